@@ -154,7 +154,7 @@ class Aggregate(ABC):
         """Yield a violation for each name that leads to no suitable event, or unknown choice."""
         for reference in self.references():
             if fault := self._reference_fault(reference):
-                yield Violation(reference.entry, fault, (self.view.canonical(reference.name),))
+                yield Violation(reference.entry, fault, (self.view.name_for_alias(reference.name),))
         for adoption in self.view.of(InterpretationAdopted):
             for fault in choice_faults(self.form, [(adoption.event.name, adoption.event.choice)]):
                 yield Violation(adoption, fault)

@@ -87,7 +87,7 @@ class Market(NamedTuple):
     zone: timezone  # a fixed offset from UTC
     day_starts: time  # the time of day at which each Trading Day begins
 
-    def opening(self, trading_day: date) -> datetime:
+    def start_of_trading_day(self, trading_day: date) -> datetime:
         """Return the time at which a Trading Day begins."""
         return datetime.combine(trading_day, self.day_starts)
 

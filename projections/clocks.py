@@ -1,6 +1,7 @@
 """Defines a deadline, and works out whether it is open, met or missed.
 
-A contract's and a facility's `deadlines` modules subclass `DeadlineMaker` to list their own deadlines.
+A contract's and a facility's `deadlines` modules subclass `DeadlineMaker` to list their own
+deadlines.
 
 A `Clock` is a kind of deadline, such as paying an invoice. An aggregate is one contract or one
 facility. Its view is its recorded events up to the time that a report is for, and an `Entry` is
@@ -49,10 +50,10 @@ class DeadlineMaker:
     def __init__(self, aggregate: Aggregate) -> None:
         self._view = aggregate.view
         self._clauses = aggregate.form.clauses
-        # Subclasses call `_after(day, count)` for the day that is `count` Business Days later.
-        self._after = aggregate.business_days.after
+        # Subclasses call this with a day and a count of Business Days.
+        self._business_days_after = aggregate.business_days.after
 
-    def _clock(
+    def _deadline(
         self,
         what: Clock,
         subject: str | None,

@@ -56,7 +56,7 @@ def oldest_first(duties: Iterable[PendingDuty]) -> list[PendingDuty]:
 
 def answered_by_aemo(aggregate: Aggregate) -> set[str]:
     """Return the names of the events that AEMO has answered with a logged communication."""
-    replies_by_event = aggregate.view.naming(CommunicationLogged, "concerns")
+    replies_by_event = aggregate.view.grouped_by_reference(CommunicationLogged, "concerns")
     return {name for name, replies in replies_by_event.items() if any(map(_is_from_aemo, replies))}
 
 
@@ -67,7 +67,7 @@ def unanswered_requests(
 
     `provider_duty` is the duty to answer AEMO, which has another code for a facility.
     """
-    replies_by_event = aggregate.view.naming(CommunicationLogged, "concerns")
+    replies_by_event = aggregate.view.grouped_by_reference(CommunicationLogged, "concerns")
     for request in _logged_requests(aggregate):
         aemo_asked = _is_from_aemo(request)
         replies = replies_by_event.get(request.name, ())

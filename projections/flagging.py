@@ -51,7 +51,7 @@ def flag_events_out_of_order(aggregate: Aggregate) -> Findings:
         target = view.find(target_name)
         # A target that isn't in the view is dated after the time of the report.
         if target is None or target.at.date() > entry.at.date():
-            shown_name = view.canonical(target_name)
+            shown_name = view.name_for_alias(target_name)
             message = f"It is dated before {shown_name}, which it names."
             yield flag(entry, aggregate.clause_of(entry), message, shown_name)
 

@@ -14,7 +14,7 @@ from ncess_domain.calendar import TICK
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_start
-from ncess_domain.meter import Blocks, Meter
+from ncess_domain.meter import Blocks
 from projections.contract.analyses.decisions import judged_alike_until
 from projections.contract.analyses.pending import pending
 from projections.contract.delivery.reuse import Measurements
@@ -66,16 +66,6 @@ def end_of_course(aggregate: AnyAggregate, now: datetime) -> datetime:
     if isinstance(aggregate, Contract):
         return max(last_event_at, term(aggregate).ends_at)
     return year_start(aggregate.year_of(max(last_event_at, now)) + 1) - TICK
-
-
-def aggregate_of(replay: AnyReplay) -> AnyAggregate:
-    """Return the contract or the facility that was replayed."""
-    return replay.contract if isinstance(replay, Replay) else replay.facility
-
-
-def meter_of(replay: AnyReplay) -> Meter:
-    """Return the meter readings that are in force in a replay."""
-    return replay.meter if isinstance(replay, Replay) else replay.levels.meter
 
 
 def has_ended(replay: AnyReplay) -> bool:

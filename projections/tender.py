@@ -104,7 +104,7 @@ def describe_scales(criteria: Criteria) -> dict[str, str]:
     if not criteria.weights:
         return {"cost": f"No score. The lowest {criteria.cost_basis} ranks first."}
     capped = f", both capped at {criteria.size_cap_mw} MW" if criteria.size_cap_mw else ""
-    return dict.fromkeys(criteria.judged, "The evaluator's own mark out of 100.") | {
+    return dict.fromkeys(criteria.evaluator_mark_names, "The evaluator's own mark out of 100.") | {
         "size": f"100 × its MW ÷ the largest eligible MW{capped}.",
         "cost": f"100 × the lowest eligible {criteria.cost_basis} ÷ its own.",
     }
@@ -192,7 +192,9 @@ def _is_eligible(reasons: Iterable[_Reason]) -> bool | None:
 
 def _lacking_for_a_rank(submission: Submission, criteria: Criteria) -> list[str]:
     """Name the marks and the cost that must be given before a submission can be ranked."""
-    lacking = [f"scores: {name}" for name in criteria.judged if name not in submission.scores]
+    lacking = [
+        f"scores: {name}" for name in criteria.evaluator_mark_names if name not in submission.scores
+    ]
     if submission.cost is None:
         lacking.append("cost")
     return lacking
@@ -243,14 +245,17 @@ def _with_sort_keys(
     evaluators_marks = {submission.name: submission.scores for submission in tender.submissions}
     for outcome in eligible:
         name = outcome.submission
-        is_fully_marked = all(criterion in evaluators_marks[name] for criterion in criteria.judged)
+        is_fully_marked = all(
+            criterion in evaluators_marks[name] for criterion in criteria.evaluator_mark_names
+        )
         if name not in costs or not is_fully_marked:
             continue
         if not criteria.weights:
             yield costs[name], outcome
             continue
         marks = {
-            criterion: Fraction(evaluators_marks[name][criterion]) for criterion in criteria.judged
+            criterion: Fraction(evaluators_marks[name][criterion])
+            for criterion in criteria.evaluator_mark_names
         }
         marks["size"] = 100 * sizes[name] / largest_size
         marks["cost"] = 100 * lowest_cost / costs[name]

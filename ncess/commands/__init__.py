@@ -13,7 +13,8 @@ Each kind of write joins that path at its own stage:
 
     An append goes the whole way.                                       append.plan_events
     An import makes its own proposals, from readings or windows.        imports, readings, windows
-    A what-if stops after the Admission, and stores nothing.            what_if.supposing
+    A what-if stops after the Admission, and stores nothing.            what_if.with_what_if
 
+`contract_import` makes one contract's events from the readings of an import.
 `advice` words the commands and flags that an Admission's refusals recommend.
 """

@@ -20,7 +20,7 @@ from ncess.commands.receipts import Effects, effects_of, recorded_events, unknow
 from ncess.intake.attachments import AttachedFiles
 from ncess.intake.draft_event import Draft
 from ncess.logs import log
-from ncess.queries.added_points import shared_point_warnings
+from ncess.queries.shared_points import shared_point_warnings
 from ncess.results import FileLayout, Receipt, RecordedEvent
 from ncess.store.clock import StoreClock
 from ncess.store.journal import Conflict, Journal

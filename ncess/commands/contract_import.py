@@ -18,8 +18,8 @@ import numpy as np
 from ncess.intake.meter.departed import DepartedPoints
 from ncess.intake.meter.files import GivenFile
 from ncess.intake.meter.incoming import Arrival, IncomingReadings
+from ncess.intake.meter.layout_records import as_json
 from ncess.intake.meter.notes import ImportNotes, name_sorted
-from ncess.intake.meter.records import as_json
 from ncess.intake.meter.revision_messages import (
     DoubtfulFiles,
     meter_change_warnings,

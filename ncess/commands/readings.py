@@ -19,10 +19,10 @@ from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.files import GivenFile, Progress, read_files
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.layout_records import describe_layout
 from ncess.intake.meter.lengths import StoredLengths
 from ncess.intake.meter.notes import ImportNotes, name_sorted
-from ncess.intake.meter.records import describe_layout
-from ncess.intake.meter.stages import IMPORT_ENERGY, ONLY_REGISTERED
+from ncess.intake.meter.table_import import IMPORT_ENERGY, ONLY_REGISTERED
 from ncess.intake.text import FilePath
 from ncess.results import FileLayout
 from ncess_domain.calendar import Market

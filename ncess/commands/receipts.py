@@ -13,13 +13,12 @@ from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from itertools import chain
 
-from ncess.queries.diff import REMARKS
 from ncess.queries.next_step import spell_command
 from ncess.queries.options import ViewOptions
 from ncess.queries.viewpoint import NotYet, Viewpoint, market_of
 from ncess.render.content import Dollars
 from ncess.reports.commencement import conditions_not_given, describe_commencement, unmet_conditions
-from ncess.reports.sheet import present
+from ncess.reports.exact_values import present
 from ncess.results import (
     CallCost,
     Cost,
@@ -49,7 +48,7 @@ from projections.replays import new_findings
 
 @dataclass
 class Effects:
-    """Effects holds a receipt's rows, apart from the events. `_BeforeAndAfter` explains each list."""
+    """Holds a receipt's rows, apart from the events. `_BeforeAndAfter` explains each list."""
 
     flags: list[NewFinding] = field(default_factory=list)
     status_changes: list[StatusChange] = field(default_factory=list)
@@ -157,7 +156,7 @@ class _BeforeAndAfter:
         Yield nothing for a facility, for a new contract, or for events that are only remarks.
         """
         replays = self._contract_replays()
-        if replays is None or all(isinstance(event, REMARKS) for event in self._new_events):
+        if replays is None or all(event.is_remark for event in self._new_events):
             return
         before, after = replays
         yield {

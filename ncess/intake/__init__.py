@@ -6,7 +6,7 @@ and nothing here is part of the public API.
 
 What can be read. Start with `drafts` and `events`:
 
-    drafts, events      events: first as they were written, and then with typed fields
+    drafts, events      events: first as they were written (`draft_event`), then with typed fields
     register/           a team's own spreadsheet of events
     meter/              meter readings and temperatures
     attachments         files kept with an event as proof (checked by `folders` and `store_files`)
@@ -17,12 +17,14 @@ What can be read. Start with `drafts` and `events`:
 The layers that those readers share, from bytes up to typed fields:
 
     text, decoding      open a file and decode it
-    documents           parse YAML or JSON (`yaml_documents`, `json_documents`, `nodes`)
+    documents           parse YAML or JSON (`yaml_documents`, `json_documents`, `document_tree`)
     tables              find the header and rows of a CSV file (`csv_rows`, `decimal_marks`) or a
                         workbook (`workbooks`, `sheet_xml`, `cells`), and check the rows
                         (`row_fitting`, `table_limits`)
     numbers, times, zones, nmis, date_order
                         parse one value, with the helpers in `spelling`
-    kinds, list_items   choose the parser for a field from its type annotation
-    models, event_types match the names that a user wrote to a model's fields and to event types
+    field_readers, list_items
+                        choose the parser for a field from its type annotation
+    model_fields, event_types
+                        match the names that a user wrote to a model's fields and to event types
 """

@@ -18,8 +18,8 @@ from hashlib import sha256
 from itertools import chain
 from pathlib import Path
 
+from ncess.intake.field_readers import read_name
 from ncess.intake.folders import leads_outside
-from ncess.intake.kinds import read_name
 from ncess.intake.spelling import Unreadable, quoted
 from ncess.intake.store_files import holds_a_store
 from ncess.intake.text import MEGABYTE, file_name, open_binary

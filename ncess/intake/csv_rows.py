@@ -74,7 +74,7 @@ def semicolon_rows(
     decimal_marks = DecimalMarks.used_in(chunks, delimiter=";")
     lines_again = chain.from_iterable(StringIO(chunk) for chunk in chunks)
     for line, cells in strict_rows(lines_again, ";", file, first_line):
-        yield line, decimal_marks.marked(cells)
+        yield line, decimal_marks.mark_commas(cells)
 
 
 def _allow_long_cells() -> None:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from ncess.intake.kinds import reader_for
+from ncess.intake.field_readers import reader_for
 from ncess.intake.numbers import parse_number
 from ncess.intake.table_limits import TableAllowance
 from ncess.intake.tables import Table, read_cells, read_tables

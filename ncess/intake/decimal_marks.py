@@ -40,7 +40,7 @@ class DecimalMarks(NamedTuple):
             has_points = has_points or any(map(_POINT_DECIMAL.fullmatch, clear_cells))
         return cls(commas=has_commas, points=has_points)
 
-    def marked(self, cells: Iterable[object]) -> list[object]:
+    def mark_commas(self, cells: Iterable[object]) -> list[object]:
         """Return a row's cells, with a wrapper on each number that the parser must be warned of."""
         return [self._mark_cell(cell) for cell in cells]
 

@@ -1,9 +1,9 @@
 """Parsing a file that may be YAML or JSON, for the readers of events, tenders and layouts.
 
 A document is one top-level value: YAML separates them with "---", and JSON Lines has one on each
-line. Scalars are left as text, and each mapping is a `LocatedMapping`, a dict that remembers the line of
-each key. A mistake that stops the parsing raises a Refusal. One that doesn't, such as a repeated
-key, is added to the caller's list of `faults`.
+line. Scalars are left as text, and each mapping is a `LocatedMapping`, a dict that remembers the
+line of each key. A mistake that stops the parsing raises a Refusal. One that doesn't, such as a
+repeated key, is added to the caller's list of `faults`.
 """
 
 import re
@@ -12,8 +12,8 @@ from functools import lru_cache
 from pathlib import PurePath
 from typing import Any
 
+from ncess.intake.document_tree import LocatedMapping, repeated_key
 from ncess.intake.json_documents import parse_json
-from ncess.intake.nodes import LocatedMapping, repeated_key
 from ncess.intake.spelling import snake_case
 from ncess.intake.text import MARKDOWN_FENCE, markdown_fence_fault
 from ncess_domain.faults import Fault, Refusal

@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from ncess.intake.kinds import read_name
-from ncess.intake.models import is_blank
+from ncess.intake.field_readers import read_name
+from ncess.intake.model_fields import is_blank
 from ncess.intake.spelling import Unreadable
 from ncess_domain.faults import Fault
 from ncess_domain.history.proposal import Source

@@ -9,7 +9,7 @@ from datetime import date, datetime
 from functools import cache, lru_cache
 from typing import Any, get_args
 
-from ncess.intake.models import field_names, is_blank
+from ncess.intake.model_fields import field_names, is_blank
 from ncess.intake.spelling import Unreadable, quoted, squashed, value_as_text
 from ncess_domain.events.base import Event
 from ncess_domain.faults import suggest

@@ -13,10 +13,10 @@ from datetime import datetime
 from typing import TypeVar
 
 from ncess.intake.draft_event import Draft
-from ncess.intake.drafts import drafts_from, drafts_in_file
+from ncess.intake.drafts import drafts_in_file
 from ncess.intake.event_types import event_type, every_field
-from ncess.intake.kinds import read_name
-from ncess.intake.models import TypedFields, field_names, is_blank, read_fields
+from ncess.intake.field_readers import read_name
+from ncess.intake.model_fields import TypedFields, field_names, is_blank, read_fields
 from ncess.intake.register.dates import with_dates_exchanged
 from ncess.intake.register.layout import NO_LAYOUT, RegisterLayout
 from ncess.intake.spelling import Unreadable, snake_case
@@ -25,15 +25,6 @@ from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, EventRetracted, Import
 from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, has_too_many_faults
 from ncess_domain.history.proposal import Amendment, Proposal, Source
-
-__all__ = [
-    "drafts_from",
-    "event_type",
-    "propose",
-    "propose_or_amend",
-    "read_drafts",
-    "typed_fields",
-]
 
 T = TypeVar("T")
 

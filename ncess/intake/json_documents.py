@@ -13,7 +13,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from ncess.intake.nodes import (
+from ncess.intake.document_tree import (
     COLLECTIONS,
     ITEMS,
     NESTING,
@@ -39,8 +39,8 @@ _ObjectLines = list[int]
 def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
     """Return the top-level values in the text: one for JSON, and one a line for JSON Lines.
 
-    Each object is a `LocatedMapping`, a dict that has its keys' lines. A repeated key is added to `faults`.
-    Bad syntax, or a file past a limit, raises a Refusal.
+    Each object is a `LocatedMapping`, a dict that has its keys' lines. A repeated key is added to
+    `faults`. Bad syntax, or a file past a limit, raises a Refusal.
     """
     comma_count = text.count(",")
     if comma_count + text.count('":') > VALUES:

@@ -5,7 +5,8 @@ registers, obligation windows and meter tables each describe their layout as a p
 load it with `load_layout`. Most of this module turns pydantic's errors into faults in plain words,
 each with its file, line and key. A validator can give its own words by raising `Unreadable`.
 
-The parsed file is a tree of text, lists and `LocatedMapping`, which are dicts that know their keys' lines.
+The parsed file is a tree of text, lists and `LocatedMapping`, which are dicts that know their keys'
+lines.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -14,7 +15,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
 
 from ncess.intake import documents
-from ncess.intake.nodes import LocatedMapping, repeated_key
+from ncess.intake.document_tree import LocatedMapping, repeated_key
 from ncess.intake.spelling import Unreadable, quoted, snake_case, squashed
 from ncess.intake.text import MEGABYTE, FilePath, file_name, open_text
 from ncess_domain.faults import Fault, Refusal, has_too_many_faults, suggest

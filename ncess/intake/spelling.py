@@ -1,8 +1,8 @@
 """Helpers that every parser of a user's values shares.
 
-`Unreadable` is the error that those parsers raise. `value_as_text` and `tidy` turn a value into clean
-text for parsing. `snake_case` and `squashed` put names into a form in which they can be compared.
-`quoted` and `list_numbers` format what a user wrote for a message.
+`Unreadable` is the error that those parsers raise. `value_as_text` and `tidy` turn a value into
+clean text for parsing. `snake_case` and `squashed` put names into a form in which they can be
+compared. `quoted` and `list_numbers` format what a user wrote for a message.
 """
 
 import re

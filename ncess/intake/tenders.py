@@ -15,8 +15,8 @@ from functools import partial
 from typing import Any
 
 from ncess.intake import documents
-from ncess.intake.kinds import Reader, reader_for
-from ncess.intake.models import is_blank, read_fields
+from ncess.intake.field_readers import Reader, reader_for
+from ncess.intake.model_fields import is_blank, read_fields
 from ncess.intake.spelling import Unreadable, quoted, squashed, value_as_text
 from ncess.intake.text import MEGABYTE, FilePath, file_name, open_text
 from ncess_domain.faults import Fault, Refusal, has_too_many_faults, suggest
@@ -117,7 +117,7 @@ def _read_submissions(
             typed_sections = {
                 "eligibility": sections.answers("eligibility", criteria.eligibility),
                 "gates": sections.answers("gates", criteria.gates),
-                "scores": sections.scores(criteria.judged),
+                "scores": sections.scores(criteria.evaluator_mark_names),
             }
             submissions.append(values | typed_sections)
     return submissions

@@ -16,7 +16,7 @@ from typing import Annotated, NamedTuple
 from pydantic import PlainValidator
 
 from ncess.intake.date_order import HOW_TO_SETTLE_DATE_ORDER, exchanged
-from ncess.intake.kinds import Reader, read_name
+from ncess.intake.field_readers import Reader, read_name
 from ncess.intake.layout_files import LayoutModel, load_layout
 from ncess.intake.register.headings import zone_in_titles
 from ncess.intake.register.layout import StatedOrder, read_date_order

@@ -1,11 +1,11 @@
 """Parsing YAML with every scalar kept as text, so that 17:30, 3.7 and "no" stay as written.
 
-The result is a tree of text, None, lists and `LocatedMapping`, which are dicts that know their keys' lines.
-It is built here from the stream of "events" that PyYAML's parser gives: one for each scalar, alias,
-and start or end of a list or mapping. PyYAML's own builder isn't used, because deep nesting crashes
-it in C, and it neither limits aliases (*name, a repeat of the value marked &name) nor notices a
-repeated key. The limits on a file's size are NESTING, VALUES, LINES, COLLECTIONS (lists and
-mappings) and ITEMS (in any one of those).
+The result is a tree of text, None, lists and `LocatedMapping`, which are dicts that know their
+keys' lines. It is built here from the stream of "events" that PyYAML's parser gives: one for each
+scalar, alias, and start or end of a list or mapping. PyYAML's own builder isn't used, because deep
+nesting crashes it in C, and it neither limits aliases (*name, a repeat of the value marked &name)
+nor notices a repeated key. The limits on a file's size are NESTING, VALUES, LINES, COLLECTIONS
+(lists and mappings) and ITEMS (in any one of those).
 """
 
 import re
@@ -17,7 +17,7 @@ from typing import Any
 
 import yaml
 
-from ncess.intake.nodes import (
+from ncess.intake.document_tree import (
     COLLECTIONS,
     ITEMS,
     LINES,

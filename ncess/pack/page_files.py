@@ -38,7 +38,7 @@ def page_files(
     """
     queue = _FileQueue(pages, other_files)
     frame = frame_of(pages)
-    frame.banners = [*frame.banners, *clock_doubts(pages.heading, pages.seen.options)]
+    frame.banners = [*frame.banners, *clock_doubts(pages.heading, pages.viewpoint.options)]
     from_front = _RelativeAddresses(queue, is_front=True, in_portfolio=in_portfolio)
     from_inner_page = _RelativeAddresses(queue, is_front=False, in_portfolio=in_portfolio)
     yield STYLES, stylesheet().encode()
@@ -66,7 +66,7 @@ class _FileQueue:
         self._paths: dict[Place, str | None] = {}
         self._queued_paths: set[str] = set()
         # A metered site's file is numbered, since the site's name may be unfit for a file.
-        sites = sorted(pages.seen.aggregate.points_ever)
+        sites = sorted(pages.viewpoint.aggregate.points_ever)
         self._site_numbers = {site: number for number, site in enumerate(sites, 1)}
         self.waiting: deque[tuple[Place, str]] = deque()
 
@@ -95,7 +95,7 @@ class _FileQueue:
             return place
         day = place.name
         if ":" in day:  # the market's Trading Day needn't start at midnight
-            day = str(self._pages.seen.market.trading_day(datetime.fromisoformat(day)))
+            day = str(self._pages.viewpoint.market.trading_day(datetime.fromisoformat(day)))
         return place._replace(name=day) if day in self._pages.notable_days else None
 
     def _path(self, place: Place) -> str | None:

@@ -1,9 +1,9 @@
 """This module decides which of a contract's pages, reports and attachments go in its audit pack.
 
 A server makes any page on request, but a pack is a folder in which every page is written ahead, so
-a long history needs limits. `page_files` writes what is chosen here. `self.seen` is the contract as
-at the pack's time, and its `replay` holds all that is worked out from the events. An activation is
-a call on the provider to deliver, and a point is a metered site.
+a long history needs limits. `page_files` writes what is chosen here. `self.viewpoint` is the
+contract as at the pack's time, and its `replay` holds all that is worked out from the events. An
+activation is a call on the provider to deliver, and a point is a metered site.
 """
 
 from collections.abc import Collection, Mapping
@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ncess.pack.contents import shortened_reports
-from ncess.pages.site import ContractPages
+from ncess.pages.contract_pages import ContractPages
 from ncess.queries.catalogue import reports_for
 from ncess.queries.viewpoint import Viewpoint
 from ncess.reports.scope import Scope
@@ -53,7 +53,7 @@ class PackedAttachment(NamedTuple):
 class PackedPages(ContractPages):
     """This class offers those of a contract's pages that a pack has room for."""
 
-    unhurried = True  # nobody is waiting at a browser, so pages may include slow figures
+    may_be_slow = True  # nobody is waiting at a browser, so pages may include slow figures
 
     def __init__(self, viewpoint: Viewpoint, withheld: Collection[str]) -> None:
         """Take the view to show, and the digests of attached files that must be left out."""
@@ -74,7 +74,7 @@ class PackedPages(ContractPages):
     @cached_property
     def report_names(self) -> Collection[str]:
         """Return the reports to include. Bulky ones are included only if there are few points."""
-        aggregate = self.seen.aggregate
+        aggregate = self.viewpoint.aggregate
         has_few_points = len(aggregate.points_ever) <= POINTS_WITH_A_PAGE
         # A year of `readings` can be millions of rows, and readings.csv has those that count.
         return [
@@ -87,7 +87,7 @@ class PackedPages(ContractPages):
     def attachments(self) -> Mapping[str, PackedAttachment]:
         """Return each attached file that isn't withheld, by its digest."""
         packed = {}
-        for record in self.seen.stored.records:
+        for record in self.viewpoint.stored.records:
             for attachment in record.event.attached:
                 if attachment.digest not in self.withheld:
                     path = _attachment_path(attachment)
@@ -98,7 +98,7 @@ class PackedPages(ContractPages):
     def paged_events(self) -> Collection[str]:
         """Return the names of the events that have a page: the latest, and the opening event."""
         latest = list(self.records)[-EVENTS_WITH_A_PAGE:]
-        return {*latest, self.seen.view.opening.name}
+        return {*latest, self.viewpoint.view.opening.name}
 
     @cached_property
     def notable_days(self) -> Collection[str]:
@@ -108,7 +108,7 @@ class PackedPages(ContractPages):
         """
         if not self.contract:
             return ()
-        trading_day = self.seen.market.trading_day
+        trading_day = self.viewpoint.market.trading_day
         deliveries = self.contract.deliveries.values()
         days = {trading_day(delivery.activation.start) for delivery in deliveries}
         ledger = self.contract.ledger
@@ -122,7 +122,7 @@ class PackedPages(ContractPages):
     @cached_property
     def _explained_events(self) -> Collection[str]:
         """Return the names of all activations or tests, and the latest decisions and revisions."""
-        replay = self.seen.replay
+        replay = self.viewpoint.replay
         always = replay.contract.activations if isinstance(replay, Replay) else replay.tests
         # Decisions come last, so that a year of revisions can't crowd them out.
         candidates = [

@@ -16,7 +16,7 @@ These modules each build one kind of page:
 
 These serve the others:
 
-- `site`: `ContractPages`, which holds what the pages share, and knows what links where.
+- `contract_pages`: what the pages share, and what links where.
 - `frame`: the heading, banners and menus around each page.
 - `event_words`: an event's type and fields in plain words.
 - `pictures`: the charts.
@@ -25,7 +25,7 @@ These serve the others:
 from collections.abc import Callable
 
 from ncess.pages import event, explanations, history, overview, reports, terms
-from ncess.pages.site import ContractPages
+from ncess.pages.contract_pages import ContractPages
 from ncess.render.blocks import Page, Place, PlaceKind
 from ncess_domain.faults import Fault, NotFound
 

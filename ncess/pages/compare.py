@@ -9,9 +9,9 @@ same blocks.
 from collections.abc import Iterator
 from datetime import datetime
 
+from ncess.pages.contract_pages import ContractPages
 from ncess.pages.history import history_rows
 from ncess.pages.reports import paged_table
-from ncess.pages.site import ContractPages
 from ncess.queries.diff import diff
 from ncess.render.blocks import (
     Input,
@@ -91,4 +91,4 @@ def _links_to_earlier_appends(pages: ContractPages) -> Iterator[Linked]:
     for recorded_at in reversed(earlier_times[-_MOST_APPENDS_OFFERED:]):
         version = f"v{version_by_time[recorded_at]}"
         text = f"{version}, {format_time(viewpoint.market.local(recorded_at))}"
-        yield Linked(text, Place("compare").asking(since=version))
+        yield Linked(text, Place("compare").with_options(since=version))

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from ncess.pages import explanations
+from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import FieldChange, changed_fields, type_in_words, worded_fields
 from ncess.pages.pictures import activations, facility
-from ncess.pages.site import ContractPages
 from ncess.queries.explain import explain
 from ncess.render.blocks import (
     Facts,
@@ -117,13 +117,13 @@ def _related_links(pages: ContractPages, name: str, record: Record) -> Iterator[
         yield from _links_to_ground_cited(pages.contract, record)
     if type(event) in DOCUMENTS:
         # With no as-at, a document is drafted as things stood when the event was received.
-        document = Place("documents", name).asking(as_at="")
+        document = Place("documents", name).with_options(as_at="")
         yield Linked("Its document", document)
         yield Linked("Its document, for Word", document._replace(format="docx"))
     if record.version == 1:  # the first record is the one that sets the terms
         yield Linked("The terms in full", Place("terms"))
     elif record.hash:
-        before_and_after = Place("compare").asking(
+        before_and_after = Place("compare").with_options(
             since=f"v{record.version - 1}", known_at=f"v{record.version}", as_at=view.as_at
         )
         yield Linked("Every figure that moved when it was recorded", before_and_after)

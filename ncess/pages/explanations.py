@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
+from ncess.pages.contract_pages import ContractPages
 from ncess.pages.pictures import activations, availability, money
-from ncess.pages.site import ContractPages
 from ncess.queries.explain import explain
 from ncess.render.blocks import (
     Facts,
@@ -27,8 +27,8 @@ from ncess.render.blocks import (
 from ncess.render.cells import readable
 from ncess.render.content import Content
 from ncess.render.page import notices, working_tables
+from ncess.reports.condensed import availability_runs
 from ncess.reports.scope import Scope
-from ncess.reports.shapes import availability_runs
 from ncess_domain.calendar import DAY, add_months, format_time
 from ncess_domain.codes import Ground
 from ncess_domain.events.base import Event
@@ -185,7 +185,7 @@ def _for_month(pages: ContractPages, replay: Replay, first: date) -> _Additions:
 def _for_site(connection_point: str) -> _Additions:
     """Return the title of one of the provider's sites, and links to its readings and the others."""
     links = [
-        Linked("Its readings", Place("reports", "readings").asking(point=connection_point)),
+        Linked("Its readings", Place("reports", "readings").with_options(point=connection_point)),
         Linked("Every site", Place("reports", "sites")),
     ]
     return _Additions(f"The site {connection_point}", links=links)

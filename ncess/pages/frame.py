@@ -7,7 +7,7 @@ of reports. A `Place` names a page, and a `Linked` is text that links to one.
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from ncess.pages.site import ContractPages
+from ncess.pages.contract_pages import ContractPages
 from ncess.render.blocks import Frame, Linked, Menu, Place, Remark
 from ncess.render.cells import label
 from ncess.render.page import banners
@@ -64,13 +64,13 @@ def _link_to_report(name: str) -> Linked:
     """Return a menu's link to a report. Payments open by month, which gives a short table."""
     place = Place("reports", name)
     if name == "payments":
-        place = place.asking(by="month")
+        place = place.with_options(by="month")
     return Linked(report_title(name), place)
 
 
 def _banners_with_way_back(pages: ContractPages) -> Iterator[Remark]:
     """Yield the page's banners. One that warns of a what-if gains a link to the real figures."""
-    without_what_if = Place("overview").asking(assume="", what_if="")
+    without_what_if = Place("overview").with_options(assume="", what_if="")
     for banner in banners(pages.heading):
         links = [Linked("Back to the record", without_what_if)] if banner.tone == "bad" else []
         yield replace(banner, links=links)
@@ -105,4 +105,4 @@ def _narrow_readings_link(pages: ContractPages, menus: Iterable[Menu]) -> None:
     for menu in menus:
         for link in menu.links:
             if link.place.name == "readings":
-                link.place = link.place.asking(**{"from": last_day, "to": last_day})
+                link.place = link.place.with_options(**{"from": last_day, "to": last_day})

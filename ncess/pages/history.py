@@ -7,10 +7,10 @@ Each record's hash covers the one before, so the last hash, the "head", vouches 
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import changed_fields, summarise_event, type_in_words
 from ncess.pages.frame import report_title
 from ncess.pages.reports import paged_table
-from ncess.pages.site import ContractPages
 from ncess.render.blocks import (
     Facts,
     Linked,
@@ -54,7 +54,7 @@ def history_page(pages: ContractPages, place: Place) -> Page:
     blocks: list[PageBlock] = [Facts(log.summary)]
     if later_records:
         text = f"The store also holds {counted(len(later_records), 'event')} dated after the as-at."
-        link = Linked("See them.", Place("history").asking(later=1))
+        link = Linked("See them.", Place("history").with_options(later=1))
         blocks.append(Remark(f"{text} They count for nothing here.", links=[link]))
     blocks.append(paged_table("", history_rows(pages, records_so_far), place))
     return Page("History", blocks, "Every event, in the order in which it was recorded.", log)

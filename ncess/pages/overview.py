@@ -9,8 +9,8 @@ Credits, and must verify in each period that it can supply them.
 
 from collections.abc import Iterator
 
+from ncess.pages.contract_pages import ContractPages
 from ncess.pages.pictures import availability, facility, money, timeline
-from ncess.pages.site import ContractPages
 from ncess.render.blocks import (
     Linked,
     Page,
@@ -61,7 +61,7 @@ def overview_page(pages: ContractPages, place: Place) -> Page:
             facility.draw_tests(replay, list(replay.tests.values())),
         ]
     tiles.append(_deadlines_tile(pages))
-    if pages.unhurried:  # findings are too slow to count for a served page
+    if pages.may_be_slow:  # findings are too slow to count for a served page
         findings = pages.report("findings").rows
         if findings:
             links.append(Linked(counted(len(findings), "finding"), Place("reports", "findings")))
@@ -146,7 +146,7 @@ def _availability_tile(replay: Replay, status: Report) -> Tile | None:
 def _earned_tile(replay: Replay) -> Tile:
     """Return the total earned so far, with a warning if it may yet change."""
     earned = total(replay.payments)
-    place = Place("reports", "payments").asking(by="month")
+    place = Place("reports", "payments").with_options(by="month")
     if earned.final:
         return Tile("Earned", format_dollars(earned.total), "Without GST", place=place)
     reasons = " and ".join(caveat.words for caveat in earned.caveats)

@@ -11,9 +11,9 @@ from math import ceil
 
 from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable
+from ncess.pages.contract_pages import ContractPages
 from ncess.pages.frame import report_title
 from ncess.pages.pictures import activations, availability, facility, money, timeline
-from ncess.pages.site import ContractPages
 from ncess.queries.catalogue import reports_for
 from ncess.queries.options import read_scope
 from ncess.render.blocks import Facts, Input, Linked, Listing, Page, PageBlock, Place, Question
@@ -134,7 +134,7 @@ def paged_table(
     """
     last_page = max(1, ceil(len(rows) / ROWS_ON_A_PAGE))
     page = _page_number(place, last_page)
-    source = None if own_download else place.asking(page=None)
+    source = None if own_download else place.with_options(page=None)
     skipped = (page - 1) * ROWS_ON_A_PAGE
     shown_rows = rows[skipped : skipped + ROWS_ON_A_PAGE]
     if last_page == 1:
@@ -161,7 +161,7 @@ def _links_to_other_pages(place: Place, page: int, last_page: int) -> Iterator[L
     targets = {"First": 1, "Previous": page - 1, "Next": page + 1, "Last": last_page}
     for text, target in targets.items():
         if target != page and 1 <= target <= last_page:
-            yield Linked(text, place.asking(page=target if target > 1 else None))
+            yield Linked(text, place.with_options(page=target if target > 1 else None))
 
 
 def _pictures(pages: ContractPages, report: Content) -> Iterator[PageBlock]:

@@ -7,8 +7,8 @@ way, and a choice is one of the answers. A reader may assume another choice, to 
 
 from collections.abc import Iterator
 
+from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import worded_fields
-from ncess.pages.site import ContractPages
 from ncess.render.blocks import Linked, Listing, Page, PageBlock, Place
 from ncess.render.content import Row
 
@@ -40,7 +40,9 @@ def _interpretation_rows(pages: ContractPages) -> Iterator[Row]:
     aggregate = pages.viewpoint.aggregate
     for name, choice in aggregate.choices.items():
         links_to_alternatives = [
-            Linked(alternative.words, Place("overview").asking(assume=f"{name}={alternative}"))
+            Linked(
+                alternative.words, Place("overview").with_options(assume=f"{name}={alternative}")
+            )
             for alternative in aggregate.form.choices[name].values()
             if alternative is not choice
         ]

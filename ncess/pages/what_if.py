@@ -12,8 +12,8 @@ from datetime import datetime
 import yaml
 
 from ncess.pages.compare import difference_blocks
+from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import field_label, type_in_words
-from ncess.pages.site import ContractPages
 from ncess.queries.diff import diff, end_of_histories
 from ncess.queries.reference import added_fields, field_rows, meaning_of
 from ncess.queries.viewpoint import Viewpoint
@@ -69,14 +69,14 @@ def _effect_blocks(
 ) -> Iterator[PageBlock]:
     """Yield what the supposed events move, and the file that would append them in earnest."""
     if viewpoint.options.as_at:
-        link = Linked("Price it to the end.", Place("what-if").asking(as_at=""))
+        link = Linked("Price it to the end.", Place("what-if").with_options(as_at=""))
         yield Remark("It is priced only as far as the as-at.", "warn", links=[link])
     yield from difference_blocks(effect, place)
     # In an address, a date alone means the end of that day.
     priced_as_at = readable(effect.as_at).removeprefix("the end of ")
     yield RelatedLinks(
         [
-            Linked("See the contract with it", Place("overview").asking(as_at=priced_as_at)),
+            Linked("See the contract with it", Place("overview").with_options(as_at=priced_as_at)),
             Linked("Download the event file", Place("what-if", format="yaml")),
         ]
     )
@@ -109,7 +109,7 @@ def event_form(pages: ContractPages, place: Place) -> Iterator[PageBlock]:
         f"{meaning_of(chosen_type)} [{clause_by_type[chosen_type]}] For example: {example}."
     )
     inputs = list(_field_inputs(viewpoint, place, chosen_type))
-    yield Question(Place("what-if").asking(type=chosen_name), inputs, button="Price it")
+    yield Question(Place("what-if").with_options(type=chosen_name), inputs, button="Price it")
 
 
 def _field_inputs(viewpoint: Viewpoint, place: Place, event_type: type[Event]) -> Iterator[Input]:

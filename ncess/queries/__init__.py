@@ -17,7 +17,7 @@ Some entries of the catalogue have a step of their own.
 
     portfolio        gives `status` a row for each contract
     sampling         draws one `sample` from all contracts together
-    added_points     finds the connection points that two contracts share, for `findings`
+    shared_points    finds the connection points that two contracts share, for `findings`
 
 `explain`, `diff` and `log` aren't in the catalogue, but use the same views and headings.
 `verify`, `attachments`, `handover` and `departed_readings` read the store without a report's view.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ncess.queries.next_step import spell_command
 from ncess.queries.viewpoint import market_of
 from ncess.render.content import Display
-from ncess.reports.sheet import exact_report, presented
+from ncess.reports.exact_values import exact_report, presented
 from ncess.results import Report
 from ncess_domain.attachments import Attachment
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest

@@ -9,12 +9,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from ncess.queries import portfolio
-from ncess.queries.added_points import with_shared_points
 from ncess.queries.catalogue_entry import CatalogueEntry, OwnCombination, R
 from ncess.queries.sampling import SAMPLE_OF_ALL
+from ncess.queries.shared_points import with_shared_points
 from ncess.render.content import Display
 from ncess.reports import (
-    ahead,
+    condensed,
     facility,
     facility_status,
     money,
@@ -22,22 +22,23 @@ from ncess.reports import (
     readings,
     sample,
     service,
-    shapes,
     sites,
     status,
+    upcoming,
 )
+from ncess.reports.answers import Answer
 from ncess.reports.calendar import calendar_entries
+from ncess.reports.exact_values import exact_report, presented
 from ncess.reports.moves import WatchedFigures
-from ncess.reports.sheet import exact_report, presented
 from ncess.reports.totals import Totals, availability_pct, uninvoiced_remark
 from ncess.results import Report
 from ncess_domain.faults import Fault, NotFound, suggest
 from projections.clocks import Deadline
 from projections.contract.analyses.decisions import Decision
+from projections.contract.analyses.meter_shortages import Shortage
 from projections.contract.analyses.outlook import DayAhead
 from projections.contract.analyses.roster import RosterRow
 from projections.contract.analyses.sensitivity import Alternative
-from projections.contract.analyses.shortages import Shortage
 from projections.contract.availability.service_tests import TestOrRight
 from projections.contract.replay import Replay
 from projections.contract.security.position import Movement
@@ -68,7 +69,7 @@ def _readings(replay: type[R]) -> CatalogueEntry[R]:
 CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     CatalogueEntry(
         "status", "Whether AEMO may terminate, what Security is at stake, and what is due next.",
-        Replay, status.status, status.Answer, options=(), sentences=True,
+        Replay, status.status, Answer, options=(), sentences=True,
         watched=(WatchedFigures("state starts_at ends_at msq_mw eligible"),),
         own_combination=OwnCombination(portfolio.standing, portfolio.portfolio_report),
     ),
@@ -91,7 +92,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     ),
     CatalogueEntry(
         "availability", "Each interval that was owed, and why any was unavailable.",
-        Replay, service.availability, service.LedgerRow, reshape=shapes.availability_runs,
+        Replay, service.availability, service.LedgerRow, reshape=condensed.availability_runs,
         watched=(WatchedFigures("state causes msq_mw", key="start"),),
         totals=Totals(
             "intervals unavailable provisional owed_mwh unavailable_mwh",
@@ -164,7 +165,9 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         brief="from availability activation pre_activation termination total final gst "
         "security_recovered",
         watched=(
-            WatchedFigures("availability activation pre_activation termination", key="from", by="day"),
+            WatchedFigures(
+                "availability activation pre_activation termination", key="from", by="day"
+            ),
             WatchedFigures("total"),
         ),
         totals=Totals(
@@ -194,7 +197,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     ),
     CatalogueEntry(
         "sensitivity", "The money and dates that each other interpretation would move.",
-        Replay, money.sensitivity, Alternative, reshape=shapes.sensitivity_lines,
+        Replay, money.sensitivity, Alternative, reshape=condensed.sensitivity_lines,
         totals=Totals("total forfeited", every="final"), within_term=True,
     ),
     CatalogueEntry(
@@ -205,18 +208,18 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     ),
     CatalogueEntry(
         "outlook", "Each day to the end, if outages run their course and nothing else happens.",
-        Replay, ahead.outlook, DayAhead, reshape=ahead.outlook_runs, looks_ahead=True,
+        Replay, upcoming.outlook, DayAhead, reshape=upcoming.outlook_runs, looks_ahead=True,
         totals=Totals("remaining_availability", earliest="ground_opens worst_ground_opens"),
     ),
     CatalogueEntry(
         "roster", "Who can be called in the next Service Period, for how much, and by when.",
-        Replay, ahead.roster, RosterRow, reshape=ahead.roster_lines, options=("--day",),
-        order=ahead.roster_order, left_out=ahead.not_on_the_roster, looks_ahead=True,
+        Replay, upcoming.roster, RosterRow, reshape=upcoming.roster_lines, options=("--day",),
+        order=upcoming.roster_order, left_out=upcoming.not_on_the_roster, looks_ahead=True,
         totals=Totals(megawatts="callable_mw"),
     ),
     CatalogueEntry(
         "status", "The credits held, whether they are verified, and what is due next.",
-        FacilityReplay, facility_status.status, status.Answer, options=(), sentences=True,
+        FacilityReplay, facility_status.status, Answer, options=(), sentences=True,
         watched=(WatchedFigures("state credits_mw"),),
     ),
     CatalogueEntry(

@@ -14,9 +14,9 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from ncess.queries.gathered import Gathered
 from ncess.queries.heading import noting_if_cut_short
 from ncess.render.content import CalendarEntry, Display, Reshape, Row
+from ncess.reports.exact_values import with_notices
 from ncess.reports.moves import WatchedFigures
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import with_notices
 from ncess.reports.totals import NO_TOTALS, Totals
 from ncess.results import Report
 from ncess.store.journal import Journal

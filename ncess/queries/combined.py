@@ -30,9 +30,9 @@ from ncess.render.content import (
     Row,
 )
 from ncess.render.streamed import Streamed
+from ncess.reports.exact_values import ExactRows, presented_rows
 from ncess.reports.readings import point_named
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import ExactRows, presented_rows
 from ncess.reports.totals import megawatt_totals
 from ncess.results import Report
 from ncess_domain.faults import Damaged, Fault

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.queries.added_points import contracts_mentioning
+from ncess.queries.shared_points import contracts_mentioning
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import format_time

@@ -17,32 +17,21 @@ from ncess.queries.viewpoint import Viewpoint, as_known, load_viewpoint
 from ncess.render.content import Display
 from ncess.reports.call_costs import call_sentences
 from ncess.reports.commencement import unmet_conditions
+from ncess.reports.condensed import diff_runs, log_lines
 from ncess.reports.contract_moves import with_causes_and_grounds
+from ncess.reports.exact_values import exact_report
 from ncess.reports.log import lay_out_log
 from ncess.reports.moves import Move
 from ncess.reports.scope import Scope
-from ncess.reports.shapes import diff_runs, log_lines
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess.store.journal import Journal
-from ncess_domain.events import administration as admin
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.openings import build_aggregate
 from projections.contract.analyses.call_costs import changed_calls
 from projections.contract.replay import Replay
-from projections.replays import AnyReplay, aggregate_of, end_of_course
-
-# These events move no figure, so they are never named as a cause.
-REMARKS = (
-    admin.NoteAdded,
-    admin.EquipmentChanged,
-    admin.InformationRequested,
-    admin.InformationProvided,
-    admin.DisputeRaised,
-    admin.DisputeResolved,
-)
+from projections.replays import AnyReplay, end_of_course
 
 
 def diff_report(
@@ -129,7 +118,7 @@ class _ChangedEvents:
         changed_names = (
             entry.name
             for entry in (*before.view.entries, *after.view.entries)
-            if self._has_changed(entry.name) and not isinstance(entry.event, REMARKS)
+            if self._has_changed(entry.name) and not entry.event.is_remark
         )
         self.possible_causes = list(dict.fromkeys(changed_names))
 
@@ -155,7 +144,7 @@ def _moved_figures(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
 
 def _compare_reports(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
     """Lay out each watched report from both replays, and yield the figures that differ."""
-    for name, catalogue_entry in reports_for(aggregate_of(after)).items():
+    for name, catalogue_entry in reports_for(after.aggregate).items():
         for watched in catalogue_entry.watched:
             scope = Scope(by=watched.by)
             old_report = catalogue_entry.lay_out(before, scope)

@@ -12,7 +12,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from ncess.queries.heading import Heading
 from ncess.queries.options import ContractFilter, ViewOptions, read_cutoff
-from ncess.reports.sheet import with_notices
+from ncess.reports.exact_values import with_notices
 from ncess.reports.totals import BY_SERVICE
 from ncess.results import Report
 from ncess_domain.calendar import WEM, Market

@@ -12,8 +12,8 @@ from itertools import chain
 from typing import Any
 
 from ncess.queries.options import Supposed
+from ncess.reports.exact_values import presented, with_notices
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import presented, with_notices
 from ncess.results import Report
 from ncess_domain.calendar import Market, last_moment, start_of
 from ncess_domain.exact import counted

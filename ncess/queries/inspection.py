@@ -21,15 +21,15 @@ from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.files import NotReadings, read_files
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import JOULES, MeterLayout, stated_fields
+from ncess.intake.meter.layout_records import LayoutRecord, as_yaml, describe_layout
 from ncess.intake.meter.lengths import StoredLengths
 from ncess.intake.meter.nem12 import QUALITIES
 from ncess.intake.meter.notes import ImportNotes
-from ncess.intake.meter.records import LayoutRecord, as_yaml, describe_layout
 from ncess.intake.meter.temperatures import TEMPERATURE
 from ncess.intake.text import FilePath, file_name
 from ncess.queries.registers import inspect_register
 from ncess.render.content import Display
-from ncess.reports.sheet import exact_report, presented
+from ncess.reports.exact_values import exact_report, presented
 from ncess.results import Report, keeping_sources
 from ncess_domain.faults import Refusal
 from ncess_domain.meter.channels import Channel, ChannelRegister

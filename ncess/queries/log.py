@@ -18,9 +18,9 @@ from ncess.queries.options import LAST_DAY_ASKED, ViewOptions
 from ncess.queries.viewpoint import Viewpoint, load_history, market_of
 from ncess.queries.workers import Workers
 from ncess.render.content import Display, Row
+from ncess.reports.condensed import store_log_lines
+from ncess.reports.exact_values import presented_rows
 from ncess.reports.log import LogRow, lay_out_log, log_summary
-from ncess.reports.shapes import store_log_lines
-from ncess.reports.sheet import presented_rows
 from ncess.results import Report
 from ncess.store import chain
 from ncess.store.journal import Journal

@@ -15,16 +15,15 @@ from typing import NamedTuple
 from ncess.queries.catalogue_entry import ViewedHistory
 from ncess.queries.gathered import UNREADABLE, ContractAnswer, Gathered
 from ncess.render.content import Display, Row
+from ncess.reports.condensed import portfolio_lines
+from ncess.reports.exact_values import ExactRows, present
 from ncess.reports.scope import Scope
-from ncess.reports.shapes import portfolio_lines
-from ncess.reports.sheet import ExactRows, present
 from ncess.reports.totals import BY_SERVICE, Totals, megawatt_totals
 from ncess.results import Report
 from projections.contract.analyses.roster import roster_row
 from projections.contract.replay import Replay
 from projections.portfolio.headlines import Headlines, headlines
 from projections.portfolio.shared_points import Designation, designations, shared_points
-from projections.replays import aggregate_of
 
 OVERDUE_NAMED = 5  # of each contract's deadlines, the oldest first
 _TOTALS = Totals(
@@ -60,7 +59,7 @@ def standing(viewed: ViewedHistory) -> _Standing:
     figures = {
         "contract": contract,
         **viewed.lay_out("status", Scope()).summary,
-        "clause": aggregate_of(replay).clause_of(opening),
+        "clause": replay.aggregate.clause_of(opening),
         "events": [opening.name],
         "version": viewed.version,
         "head": viewed.head,

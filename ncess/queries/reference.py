@@ -16,7 +16,7 @@ from pydantic.fields import FieldInfo
 
 from ncess.intake.event_types import event_type
 from ncess.intake.spelling import Unreadable
-from ncess.reports.sheet import exact_report, presented
+from ncess.reports.exact_values import exact_report, presented
 from ncess.results import Report
 from ncess_domain.contract.terms import COMMON_TERMS
 from ncess_domain.events.base import Event, Import

@@ -7,7 +7,7 @@ heading means. `inspection` calls this module to guess one, which the user then 
 from ncess.intake.register.guess import guess_sheets, layout_text
 from ncess.intake.register.layout import SKIP
 from ncess.intake.text import FilePath, file_name
-from ncess.reports.sheet import exact_report, presented
+from ncess.reports.exact_values import exact_report, presented
 from ncess.results import Report
 from ncess_domain.faults import Refusal
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from ncess.intake.tenders import read_tender
 from ncess.render.content import Display
-from ncess.reports.sheet import exact_report, presented
+from ncess.reports.exact_values import exact_report, presented
 from ncess.results import Report, keeping_sources
 from ncess_domain.exact import NO_MONEY
 from projections.tender import describe_scales, evaluate

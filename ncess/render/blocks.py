@@ -27,7 +27,7 @@ class Place(NamedTuple):
     format: str = ""  # a download's format, such as "csv"; empty for a page
     contract: str | None = None  # None means the contract of the page that has the link
 
-    def asking(self, **options: object) -> "Place":
+    def with_options(self, **options: object) -> "Place":
         """Return this place with some options added or replaced. None removes an option."""
         merged = sorted({**dict(self.query), **options}.items())
         query = tuple((name, str(value)) for name, value in merged if value is not None)

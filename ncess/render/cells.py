@@ -1,8 +1,8 @@
 """This module spells a report's values as text, for all the renderers.
 
 `exact` is for files that programs read, and loses nothing. `readable` is for people: it writes
-"yes" for True and "$1,200.00" for money. `stored_value_text` is for the fields of a stored event, which are
-plain JSON values. `printable` makes text that a user typed safe to show.
+"yes" for True and "$1,200.00" for money. `stored_value_text` is for the fields of a stored event,
+which are plain JSON values. `printable` makes text that a user typed safe to show.
 """
 
 import re

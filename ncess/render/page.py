@@ -2,8 +2,8 @@
 files.
 
 A `Page` is a list of blocks, such as tables and remarks, and a `Frame` is the heading, banners and
-menus around them. `page_html` draws any page; the other functions make the blocks that show a report.
-"The record" is what the store holds, and a what-if report supposes something else. An
+menus around them. `page_html` draws any page; the other functions make the blocks that show a
+report. "The record" is what the store holds, and a what-if report supposes something else. An
 interpretation is a chosen way to read an ambiguous clause of the contract.
 """
 

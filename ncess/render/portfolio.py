@@ -91,7 +91,7 @@ def _service_and_spend_tiles(report: Content, query: tuple[tuple[str, str], ...]
             note += f" for {readable(service['direction'])}"
         yield Tile(name, f"{page_text(service['callable_mw'])} MW", note, place=roster)
     note = "Without GST, and not final" if totals["provisional"] else "Without GST"
-    months = Place("reports", "payments", query).asking(by="month")
+    months = Place("reports", "payments", query).with_options(by="month")
     yield Tile("Spend to date", page_text(totals["spend_to_date"]), note, place=months)
     yield Tile("Spend forecast", page_text(totals["spend_forecast"]), "To each contract's end")
     if totals["delivered_mwh"] is not None:

@@ -8,7 +8,7 @@ A contract's reports:
     obligations             conditions, msq, termination, deadlines, pending, findings, decisions
     service                 availability, baselines, delivery, tests, coverage
     money                   security, payments, invoices, liability, sensitivity
-    ahead                   outlook, roster
+    upcoming                outlook, roster
     sites, sample           the reports of those names
     settlement              the rows of `ncess settle`, and the invoices that it drafts
 
@@ -17,8 +17,8 @@ A facility's reports are in `facility_status` and `facility`. Contracts and faci
 
 Shared by the layouts:
     scope                   the options that narrow or group the rows
-    sheet                   makes a report of exact values, and rounds it for a user
-    shapes                  condenses long or wide reports for people to read
+    exact_values            makes a report of exact values, and rounds it for a user
+    condensed               condenses long or wide reports for people to read
     totals                  adds up the summaries of several contracts
 
 For comparisons and receipts:

@@ -15,14 +15,14 @@ from itertools import groupby
 
 from ncess.render.content import CalendarEntry, Row
 from ncess.reports import obligations
+from ncess.reports.exact_values import presented_rows
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import presented_rows
 from ncess.store.withheld import Withheld
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Import
 from ncess_domain.history.records import History, Record
 from ncess_domain.history.view import View
-from projections.replays import AnyReplay, aggregate_of
+from projections.replays import AnyReplay
 
 # How far back to look for deadlines that have gone. Each append costs a replay. Imports of meter
 # data are counted apart, so that daily files don't crowd out the other appends.
@@ -73,7 +73,7 @@ def _earlier_deadlines(
     history: History, replay: AnyReplay, replay_of: Callable[[View], AnyReplay]
 ) -> dict[str, Row]:
     """Return, by key, the deadlines that stood just before any of the recent appends."""
-    market = aggregate_of(replay).market
+    market = replay.aggregate.market
     deadlines: dict[str, Row] = {}
     for first_record in _starts_of_recent_appends(history):
         just_before = market.local(first_record.recorded_at) - TICK

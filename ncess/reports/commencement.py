@@ -58,7 +58,7 @@ def _exempt_condition(contract: Contract) -> str | None:
 def _describe_start(replay: Replay) -> str:
     """Say when service starts, what it waits for, or why it never will, with no full stop."""
     contract, term = replay.contract, replay.term
-    earliest = contract.market.opening(contract.dates.last.earliest_start)
+    earliest = contract.market.start_of_trading_day(contract.dates.last.earliest_start)
     if term.starts_at is None:
         unmet = ", ".join(condition.name for condition in replay.conditions if not condition.met)
         if not unmet:
@@ -77,7 +77,10 @@ def _describe_start(replay: Replay) -> str:
         reason = "the last of its conditions was met on that day"
     else:
         reason = "that is the earliest start, and its conditions were met by then"
-    return f"Service starts at {format_time(term.starts_at)} and is paid for from then, because {reason}"
+    return (
+        f"Service starts at {format_time(term.starts_at)} and is paid for from then, because "
+        f"{reason}"
+    )
 
 
 def _describe_omissions(contract: Contract) -> Iterator[str]:

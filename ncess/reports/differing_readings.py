@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ncess.reports.sheet import ExactRows
+from ncess.reports.exact_values import ExactRows
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from projections.reconciliation.readings import ComparedSeries, differing_intervals
 

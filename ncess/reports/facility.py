@@ -14,8 +14,8 @@ from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple, get_args
 
+from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY, NEVER, TICK, last_moment
 from ncess_domain.codes import Clock, Topic
@@ -256,7 +256,7 @@ def _period_of_levels(replay: FacilityReplay, scope: Scope) -> tuple[datetime, d
 
     Refuse a period that is too long to list.
     """
-    start_of_trading_day = replay.facility.market.opening
+    start_of_trading_day = replay.facility.market.start_of_trading_day
     start, end = replay.levels.metered(datetime.min, NEVER)
     if scope.first:
         start = start_of_trading_day(scope.first)

@@ -16,8 +16,8 @@ from ncess.reports.answers import (
     duty_summary,
     pending_answers,
 )
+from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import format_time
 from ncess_domain.codes import Clock, Duty

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from ncess.render.cells import stored_value_text
 from ncess.render.content import Display, Row
-from ncess.reports.shapes import log_lines
-from ncess.reports.sheet import exact_report
+from ncess.reports.condensed import log_lines
+from ncess.reports.exact_values import exact_report
 from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import NEVER, start_of
@@ -151,7 +151,10 @@ def _describe_changes(old: Event, new: Event) -> Iterator[str]:
     before, after = _comparable_fields(old), _comparable_fields(new)
     for name in before | after:
         if before.get(name) != after.get(name):
-            yield f"{name}: {stored_value_text(before.get(name))} -> {stored_value_text(after.get(name))}"
+            yield (
+                f"{name}: {stored_value_text(before.get(name))} -> "
+                f"{stored_value_text(after.get(name))}"
+            )
 
 
 def _comparable_fields(event: Event) -> dict[str, object]:

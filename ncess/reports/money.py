@@ -17,8 +17,8 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import NamedTuple
 
+from ncess.reports.exact_values import exact_report, with_notices
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report, with_notices
 from ncess.results import Report
 from ncess_domain.codes import Caveat, Rule, Topic
 from ncess_domain.contract.aggregate import Contract

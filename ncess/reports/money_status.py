@@ -42,7 +42,10 @@ def concerns(replay: Replay) -> Iterator[Concern]:
     yield from _invoice_concerns(contract, replay.balances)
     weak_test = None if replay.term.ended else best_test_if_short(contract)
     if weak_test:
-        text = f"The best reached {format_quantity(weak_test.event.mw)} MW of {format_quantity(contract.msq.last)} MW."
+        text = (
+            f"The best reached {format_quantity(weak_test.event.mw)} MW of "
+            f"{format_quantity(contract.msq.last)} MW."
+        )
         clause = contract.clause_of(weak_test)
         yield Concern("best test below the reserve", "Reserve test", text, clause, [weak_test.name])
 

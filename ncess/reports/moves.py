@@ -1,8 +1,8 @@
 """Finds the figures of a report that differ between two versions of it, for `ncess diff`.
 
 A report has a summary and rows, and each row cites a clause and names the events behind it. The
-catalogue of reports gives each report some `WatchedFigures` values, which say what is worth comparing.
-Each figure that differs becomes a `Move`.
+catalogue of reports gives each report some `WatchedFigures` values, which say what is worth
+comparing. Each figure that differs becomes a `Move`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

@@ -15,8 +15,8 @@ from datetime import date, datetime
 from fractions import Fraction
 from typing import Any, NamedTuple, get_args
 
+from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY, TICK, last_moment
 from ncess_domain.codes import Caveat, Clock, Ground

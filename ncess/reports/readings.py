@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from ncess.render.streamed import Streamed
 from ncess.reports.end_values import END_VALUES_TITLE, EndValueRow, end_value_rows
+from ncess.reports.exact_values import ExactRows, exact_report
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import ExactRows, exact_report
 from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.exact import JOULES_PER_MWH
@@ -27,7 +27,7 @@ from ncess_domain.meter.points import Quality
 from ncess_domain.meter.series import METER_DATA
 from ncess_domain.points import point_name
 from projections.contract.delivery.departures import absences_of
-from projections.replays import AnyReplay, aggregate_of, meter_of
+from projections.replays import AnyReplay
 
 
 class ReadingRow(NamedTuple):
@@ -47,7 +47,7 @@ class ReadingRow(NamedTuple):
 
 def readings(replay: AnyReplay, scope: Scope) -> Report:
     """Report each reading in force. The scope's days are calendar days, as a meter file's are."""
-    aggregate, meter = aggregate_of(replay), meter_of(replay)
+    aggregate, meter = replay.aggregate, replay.meter
     points = points_asked(aggregate, scope)
     absences = absences_of(aggregate, replay.blocks)  # the times at which a point doesn't count
     days = [day for day in meter.days(points) if scope.covers(day)]

@@ -12,9 +12,9 @@ from fractions import Fraction
 from math import ceil
 from typing import NamedTuple
 
+from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
 from ncess.reports.service import ledger_rows
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.codes import Topic
 from ncess_domain.exact import NO_MONEY, cents

@@ -15,12 +15,12 @@ from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple
 
+from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.codes import Cause, Topic
 from ncess_domain.history.view import distinct
-from projections.contract.analyses.shortages import Shortage, shortages
+from projections.contract.analyses.meter_shortages import Shortage, shortages
 from projections.contract.availability.ledger import IntervalState
 from projections.contract.availability.service_tests import TestOrRight
 from projections.contract.delivery.baselines import Baseline

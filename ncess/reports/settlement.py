@@ -14,7 +14,7 @@ from itertools import chain, count
 from typing import NamedTuple
 
 from ncess.render.content import Display
-from ncess.reports.sheet import exact_report
+from ncess.reports.exact_values import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import start_of
 from ncess_domain.codes import Caveat, Topic

@@ -14,10 +14,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ncess.render.content import Dollars, Row
+from ncess.reports.exact_values import exact_report
 from ncess.reports.readings import points_asked
 from ncess.reports.scope import Scope
 from ncess.reports.service import deliveries_in_scope
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.codes import Topic
 from ncess_domain.exact import NO_MONEY

@@ -21,8 +21,8 @@ from ncess.reports.answers import (
     duty_summary,
     pending_answers,
 )
+from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import NEVER, format_time
 from ncess_domain.codes import Cause, Ground, Rule, Topic
@@ -38,8 +38,6 @@ from projections.contract.replay import Replay
 from projections.contract.termination.grounds import Occurrence, Standing, grounds_of
 from projections.contract.termination.rolling import Window
 from projections.duties import PendingDuty
-
-__all__ = ["Answer", "status"]
 
 _FIRST_INTERVAL = range(1)  # the positions of a ledger that holds only the next interval
 
@@ -205,7 +203,10 @@ def _window_answer(replay: Replay, window: Window | None) -> Iterator[Answer]:
         margin = f"{window.over:,} over the {window.tolerated:,} allowed"
     else:
         margin = f"{window.to_spare:,} to spare"
-    text = f"{format_quantity(window.availability_pct, 2)}% available: {_describe_losses(window)}, {margin}."
+    text = (
+        f"{format_quantity(window.availability_pct, 2)}% available: {_describe_losses(window)}, "
+        f"{margin}."
+    )
     if provisional := ledger.tally(window.positions).provisional:
         text += f" {counted(provisional, 'provisional interval')} may yet be lost."
     if window.short:
@@ -298,7 +299,10 @@ def _next_interval_answer(replay: Replay, upcoming: Ledger) -> Answer:
         why = ", ".join(cause.words for cause in run.causes)
         text = f"OUT: {why}, {since} {format_time(start)}, {until}."
     else:
-        text = f"Nothing is recorded against the service from {format_time(upcoming.intervals.start(0))}."
+        text = (
+            "Nothing is recorded against the service from "
+            f"{format_time(upcoming.intervals.start(0))}."
+        )
     clause = ", ".join(distinct(replay.contract.form.clauses[key] for key in run.cites))
     return Answer("Now", text, clause, run.events or (replay.contract.opening.name,))
 
@@ -332,7 +336,10 @@ def _security_phrases(replay: Replay) -> Iterator[str]:
         if security.return_state == "held" and security.return_due:
             yield "recover that first, and then return the guarantee promptly"
     elif security.outstanding < 0:
-        yield f"AEMO is to repay {format_dollars(-security.outstanding)} that it recovered beyond that"
+        yield (
+            f"AEMO is to repay {format_dollars(-security.outstanding)} that it recovered beyond "
+            "that"
+        )
     if security.return_state == "returned":
         yield "the guarantee has been returned"
     elif security.return_state == "due-promptly":

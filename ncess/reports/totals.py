@@ -84,8 +84,8 @@ def uninvoiced_remark(summary: Row) -> Iterator[str]:
     """Yield a remark for the report `invoices`, if more is owed than its `unpaid` figure shows."""
     if earned := summary.get("not_yet_invoiced"):
         yield (
-            f"{format_dollars(summary['unpaid'])} is unpaid on invoices. A further {format_dollars(earned)}, "
-            "before GST, is earned and isn't invoiced yet."
+            f"{format_dollars(summary['unpaid'])} is unpaid on invoices. A further "
+            f"{format_dollars(earned)}, before GST, is earned and isn't invoiced yet."
         )
 
 

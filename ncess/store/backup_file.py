@@ -20,9 +20,9 @@ from ncess.store.backup import (
     withheld_from_backup,
     write_backup,
 )
+from ncess.store.backup_replacement import objection_to_replacing
 from ncess.store.journal import Journal
 from ncess.store.location import Location
-from ncess.store.replaced import objection_to_replacing
 from ncess.store.sqlite import SQLiteLocation
 from ncess_domain.history.records import Record
 

@@ -163,7 +163,7 @@ class Journal(Application[str]):
         """
         return [(row.topic, row.state) for row in self._rows(history.id)[: history.version]]
 
-    def holds_just(self, contract: str, stored: Sequence[tuple[str, bytes]]) -> bool:
+    def rows_are_unchanged(self, contract: str, stored: Sequence[tuple[str, bytes]]) -> bool:
         """Say whether a contract's rows are still what `as_stored` returned, with none added."""
         return [(row.topic, row.state) for row in self._rows(contract)] == stored
 

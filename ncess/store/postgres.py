@@ -1,4 +1,4 @@
-"""Opens and creates a store that is one PostgreSQL schema. `PostgresLocation` is the way in, for `locate`.
+"""Opens and creates a store that is one PostgreSQL schema. Start at `PostgresLocation`.
 
 Opening a store changes nothing. Writers take turns by one advisory lock. No wait is unlimited: the
 limits on a silent server and on a stalled writer are multiples of the time allowed to connect.

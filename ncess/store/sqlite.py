@@ -29,7 +29,7 @@ from ncess.gate.access import readers_of, restrict
 from ncess.gate.files import why_it_failed
 from ncess.store import database
 from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, DiskFull, Row
-from ncess.store.shares import is_on_a_share
+from ncess.store.network_shares import is_on_a_share
 from ncess_domain.faults import Fault, Refusal
 
 APPLICATION_ID = int.from_bytes(b"NCES")  # in the file's header, it marks the file as a store

@@ -9,7 +9,7 @@
 - `contract` or `portfolio`, which answers about one contract, or about them all.
 - `page_request`, which sends the answer as HTML, as a download, or as a page of faults.
 
-`contract_cache` keeps recently read contracts in memory, `supposition` reads and writes the
+`contract_cache` keeps recently read contracts in memory, `what_if_text` reads and writes the
 what-if in an address, `headers` has the security headers, and times.js works the time sliders.
 The pages themselves are built by `ncess.pages`.
 """

@@ -118,7 +118,7 @@ class _StorePages:
         with self._contracts.locked(page_request.contract_id, journal) as cached:
             response = contract.answer(page_request, cached, journal)
         if response.is_streamed:
-            response.response = cached.in_turn(response.iter_encoded(), journal)
+            response.response = cached.stream_under_lock(response.iter_encoded(), journal)
         return response
 
 

@@ -16,9 +16,9 @@ from ncess.pack.contract import pack_files
 from ncess.pack.manifest import with_manifest
 from ncess.pages import page_at
 from ncess.pages.compare import compare_page
+from ncess.pages.contract_pages import ContractPages
 from ncess.pages.frame import frame_of
 from ncess.pages.reports import scope_of
-from ncess.pages.site import ContractPages
 from ncess.pages.what_if import TypedEvents, event_file, event_form, what_if_page
 from ncess.queries.attachments import find_attachment
 from ncess.queries.viewpoint import Viewpoint, market_of
@@ -27,7 +27,7 @@ from ncess.render.links import Slider
 from ncess.results import Document
 from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
-from ncess.web import supposition
+from ncess.web import what_if_text
 from ncess.web.contract_cache import CachedContract
 from ncess.web.headers import DOCUMENT_HEADERS
 from ncess.web.page_request import PageRequest, day_slider, fault_remark, file_response
@@ -44,7 +44,7 @@ def answer(request: PageRequest, cached: CachedContract, journal: Journal) -> Re
     request.frame = Frame(owner=Linked(contract_id, Place("overview")))
     _set_sliders(request, cached, viewpoint=None)
 
-    typed_events = supposition.read_events(request.view.get("what_if"))
+    typed_events = what_if_text.read_events(request.view.get("what_if"))
     options = with_what_if(journal, request.options, typed_events, request.now, contract_id)
     viewpoint = cached.viewpoint(options, request.now)
     _set_sliders(request, cached, viewpoint)
@@ -88,7 +88,7 @@ def _answer_what_if(
         contract_id = pages.viewpoint.history.id
         text = event_file(contract_id, typed_events)
         return file_response(text.encode(), f"{contract_id}-events.yaml")
-    if new_event := supposition.submitted_event(request.place):
+    if new_event := what_if_text.submitted_event(request.place):
         return _try_what_if(request, pages, journal, [*typed_events, new_event])
     return request.send_page(what_if_page(pages, request.place, typed_events, request.now), pages)
 
@@ -97,10 +97,10 @@ def _try_what_if(
     request: PageRequest, pages: ContractPages, journal: Journal, typed_events: TypedEvents
 ) -> Response:
     """Redirect to the what-if with these events or, if they are refused, show the form again."""
-    what_if_text = supposition.written(typed_events)
+    text = what_if_text.write_events(typed_events)
     try:
         # Reading the text back applies the limits that the redirected request will meet.
-        events = supposition.read_events(what_if_text)
+        events = what_if_text.read_events(text)
         with_what_if(journal, request.options, events, request.now, request.contract_id)
     except (Damaged, Unavailable):  # the store is at fault, so mending the form wouldn't help
         raise
@@ -110,7 +110,7 @@ def _try_what_if(
         page = Page("What if", blocks, "An append would refuse it.")
         return request.send_page(page, pages, status=400)
     # With no as-at, the events are priced to the contract's end.
-    address = request.urls.of(Place("what-if").asking(what_if=what_if_text, as_at=""))
+    address = request.urls.of(Place("what-if").with_options(what_if=text, as_at=""))
     return Response(status=303, headers={"Location": str(address)})
 
 

@@ -26,12 +26,12 @@ CONTRACTS_KEPT = 4  # few, because one contract's decoded readings can take much
 class CachedContract:
     """This holds one contract's history, decoded readings and baselines between requests.
 
-    It isn't safe for two threads at once, so a thread must hold the lock `turn` to use it.
+    It isn't safe for two threads at once, so a thread must hold the lock `lock` to use it.
     """
 
     def __init__(self, journal: Journal, contract_id: str) -> None:
         """Start with an empty history, which `refresh` loads."""
-        self.turn = Lock()
+        self.lock = Lock()
         self.history = History(contract_id)
         self._journal = journal  # that of the request which holds the lock
         self._blocks = Blocks(self._read_block)
@@ -45,7 +45,7 @@ class CachedContract:
         Comparing bytes notices a new event, an edited event, and a store that has been replaced.
         """
         self._journal = journal
-        if self._stored_events and journal.holds_just(self.history.id, self._stored_events):
+        if self._stored_events and journal.rows_are_unchanged(self.history.id, self._stored_events):
             return
         history = journal.load(self.history.id)
         stored_events = journal.as_stored(history)
@@ -64,7 +64,7 @@ class CachedContract:
         )
         return self._last_viewpoint
 
-    def in_turn(self, pieces: Iterable[bytes], journal: Journal) -> Iterator[bytes]:
+    def stream_under_lock(self, pieces: Iterable[bytes], journal: Journal) -> Iterator[bytes]:
         """Yield the pieces of a long download, holding the lock only while each one is made.
 
         Making a piece uses the shared readings. Sending it doesn't, so a slow reader holds up
@@ -72,7 +72,7 @@ class CachedContract:
         """
         remaining_pieces = iter(pieces)
         while True:
-            with self.turn:
+            with self.lock:
                 self._journal = journal
                 piece = next(remaining_pieces, None)
             if piece is None:
@@ -109,6 +109,6 @@ class ContractCache:
             contract.refresh(journal)
             with self._lock:
                 contract = self._contracts.setdefault(contract_id, contract)
-        with contract.turn:
+        with contract.lock:
             contract.refresh(journal)
             yield contract

@@ -55,8 +55,8 @@ class RequestJournal(Journal):
 class Journals:
     """This gives each request its own journal, and holds no connection itself.
 
-    The journals share one cache, `MentionsCache`. It records the names, such as those of sites, that
-    each contract's events mention, which would otherwise take a search of the whole store.
+    The journals share one cache, `MentionsCache`. It records the names, such as those of sites,
+    that each contract's events mention, which would otherwise take a search of the whole store.
     """
 
     def __init__(self, location: Location) -> None:

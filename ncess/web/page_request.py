@@ -89,7 +89,9 @@ class PageRequest:
     ) -> None:
         """Give the page its form for the as-at and the known-at, with any sliders."""
         # The form leads back to this page, at its first rows, and supplies both times itself.
-        without_times = self.place.asking(page=None, as_at="", known_at="")._replace(format="")
+        without_times = self.place.with_options(page=None, as_at="", known_at="")._replace(
+            format=""
+        )
         _, hidden_fields = self.urls.form(without_times)
         self.urls.controls = TimeControls(
             as_at=self.view.get("as_at", ""),
@@ -154,8 +156,10 @@ class PageRequest:
         if contract_was_found:
             if view_was_accepted:
                 yield Linked(f"{self.contract_id} at these times", Place("overview"))
-            yield Linked(f"{self.contract_id} now", Place("overview").asking(**cleared_view))
-        yield Linked("Every contract, as it stands now", Place("portfolio").asking(**cleared_view))
+            yield Linked(f"{self.contract_id} now", Place("overview").with_options(**cleared_view))
+        yield Linked(
+            "Every contract, as it stands now", Place("portfolio").with_options(**cleared_view)
+        )
 
     def _table_as_report(self, page: Page, block_number: str) -> Content | None:
         """Return a page's block, counted from 1, as a report; None unless it is a table of rows."""

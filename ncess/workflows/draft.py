@@ -172,9 +172,13 @@ def _cautions(viewpoint: Viewpoint, latest: Replay, entry: Entry[Event]) -> Iter
 
 def _caution_if_overtaken(latest: Replay, entry: Entry[Event]) -> Iterator[str]:
     """Yield a caution if an Activation Notice has since been cancelled, or an invoice replaced."""
-    cancellations = latest.view.naming(ActivationNoticeCancelled, "activation").get(entry.name)
+    cancellations = latest.view.grouped_by_reference(ActivationNoticeCancelled, "activation").get(
+        entry.name
+    )
     if cancellations:
-        yield f"It was cancelled by {cancellations[0].name}, from {format_time(cancellations[0].at)}."
+        yield (
+            f"It was cancelled by {cancellations[0].name}, from {format_time(cancellations[0].at)}."
+        )
     for account in latest.accounts.values():
         *superseded, current = account.figures
         if entry.name in names_of(*superseded):

@@ -198,13 +198,13 @@ class _RegisterReconciliation(Reconciliation):
         listed = (pair for pair in self.pairs if type(pair.either.event) in self._listed_types)
         return sum(pair.agreed for pair in listed)
 
-    def _their_chain(self) -> Mapping[str, object]:
+    def _their_chain_summary(self) -> Mapping[str, object]:
         """Leave blank the summary's figures about their hash chain, because a file has none."""
         return dict.fromkeys(("same_chain", "their_version", "their_head"))
 
-    def _of_events(self, pair: Pair, their_label: str) -> Difference:
+    def _describe_event(self, pair: Pair, their_label: str) -> Difference:
         """Describe a difference, naming their event only by its ref, as a file has no versions."""
-        row = super()._of_events(pair, their_label)
+        row = super()._describe_event(pair, their_label)
         return row._replace(theirs=pair.theirs.event.ref if pair.theirs else None)
 
 

@@ -22,9 +22,9 @@ from ncess.queries.viewpoint import Viewpoint
 from ncess.render.cells import stored_value_text
 from ncess.render.content import Display, Lines, Row
 from ncess.reports.differing_readings import SERIES, differing_readings
+from ncess.reports.exact_values import exact_report
 from ncess.reports.log import own_fields
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import start_of
 from ncess_domain.events.base import Event
@@ -122,7 +122,7 @@ class Reconciliation:
             **self._money_summary(rows),
             "agreed": self._agreed(),
             "differences": len(rows),
-            **self._their_chain(),
+            **self._their_chain_summary(),
         }
         tables = {
             title: table
@@ -143,7 +143,7 @@ class Reconciliation:
         """Count the events that both records have alike."""
         return sum(pair.agreed for pair in self.pairs)
 
-    def _their_chain(self) -> Mapping[str, object]:
+    def _their_chain_summary(self) -> Mapping[str, object]:
         """Return the summary's keys that identify their record by its last version and hash."""
         return {
             "same_chain": _is_same_chain(self.ours.stored, self.theirs.stored),
@@ -205,7 +205,7 @@ class Reconciliation:
         self, differing_pairs: Sequence[Pair], their_record: str
     ) -> list[Difference]:
         """Describe and price every difference, and return the rows in order of time."""
-        rows = [self._of_events(pair, their_record) for pair in differing_pairs]
+        rows = [self._describe_event(pair, their_record) for pair in differing_pairs]
         mismatches = []
         for series in self.series:
             for mismatch in readings.group_mismatches(series.mismatches):
@@ -247,7 +247,7 @@ class Reconciliation:
                 termination_changes=[Worded(ground.worded, ground.words) for ground in grounds],
             )
 
-    def _of_events(self, pair: Pair, other: str) -> Difference:
+    def _describe_event(self, pair: Pair, other: str) -> Difference:
         """Describe an event that differs, with no price. `other` is the word for their record."""
         return Difference(
             type=type(pair.either.event).__name__,
@@ -368,7 +368,10 @@ def _both_values(ours: object, theirs: object, their_record: str) -> str:
     ):
         only_ours = sorted(set(ours) - set(theirs))
         only_theirs = sorted(set(theirs) - set(ours))
-        return f"only ours has {stored_value_text(only_ours)}, only {their_record} {stored_value_text(only_theirs)}"
+        return (
+            f"only ours has {stored_value_text(only_ours)}, only {their_record} "
+            f"{stored_value_text(only_theirs)}"
+        )
     return f"ours {stored_value_text(ours)}, {their_record} {stored_value_text(theirs)}"
 
 

@@ -211,7 +211,7 @@ def _would_miscount(new: Event, old: Event) -> bool:
     if isinstance(new, OpenPeriod | MaintenanceApproved) and isinstance(old, Period):
         # Overlapping periods count once, so the old one does no harm if the new one covers it.
         return not (new.start <= old.start and old.end <= new.end)
-    return new.adds_up
+    return new.is_cumulative
 
 
 def _miscount_fault(name: str) -> Fault:

@@ -87,7 +87,7 @@ def activations(view: View, step: timedelta) -> dict[str, Activation]:
     A cancellation lets the interval that is running finish. An activation that was cancelled
     before it began is left out.
     """
-    cancellations = view.naming(ActivationNoticeCancelled, "activation")
+    cancellations = view.grouped_by_reference(ActivationNoticeCancelled, "activation")
     standing = []
     for entry in view.of(ActivationNoticeIssued, DispatchInstructionIssued, DemonstrationHeld):
         start = entry.event.start
@@ -111,7 +111,7 @@ def pre_activations(view: View) -> Iterator[list[Entry[PreActivationIssued]]]:
 
     Revisions are in order of time, except that none comes before the instruction that it revises.
     """
-    revisions = view.naming(PreActivationIssued, "revises")
+    revisions = view.grouped_by_reference(PreActivationIssued, "revises")
     for entry in view.of(PreActivationIssued):
         if entry.event.revises and view.find(entry.event.revises):
             continue  # it is a revision, so it belongs in its original's list

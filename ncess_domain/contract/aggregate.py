@@ -227,9 +227,9 @@ class Contract(ContractState):
     def violations(self) -> Iterator[Violation]:
         """Yield a violation for each event that breaks an invariant of any stage."""
         yield from self.common_violations()
-        guards = [invariant for stage in self.life for invariant in stage.guarded_by]
-        for invariant in sorted(guards, key=invariants.place_in_a_refusal):
-            yield from invariant(self)
+        for stage in self.life:
+            for invariant in stage.guarded_by:
+                yield from invariant(self)
 
     def date_violations(self, new: Iterable[Entry[Event]], today: date) -> Iterator[Violation]:
         """Yield a violation for each date of a new event that lies far outside the contract."""

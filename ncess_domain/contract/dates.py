@@ -62,7 +62,7 @@ class DatesState(NoticeState):
         if any(name not in self.conditions_met for name in self.terms.conditions or ()):
             return None
         days_met = (entry.at.date() for entry in self.conditions_met.values())
-        return self.market.opening(max([earliest_start, *days_met]))
+        return self.market.start_of_trading_day(max([earliest_start, *days_met]))
 
     @cached_property
     def dates(self) -> Steps[Dates]:
@@ -115,7 +115,7 @@ class DatesState(NoticeState):
 
     def _earliest_ending(self, notices: Iterable[Entry[TerminationNoticeIssued]]) -> Ending:
         """Return the earliest of the End Date and the ends that these notices set."""
-        full_term_end = self.market.opening(self.dates.last.end_date)
+        full_term_end = self.market.start_of_trading_day(self.dates.last.end_date)
         earliest = Ending(at=full_term_end, paid_until=full_term_end, notice=None)
         for notice in notices:
             ending = self._ending_set_by(notice)
@@ -127,7 +127,7 @@ class DatesState(NoticeState):
         """Return the end that one notice sets: after the last day that it states, or on receipt."""
         received = self.received(notice)
         last_day = notice.event.date
-        stated = self.market.opening(last_day + DAY) if last_day else received
+        stated = self.market.start_of_trading_day(last_day + DAY) if last_day else received
         ends_at = stated if self.form.has(Rule.ENDS_ON_STATED_DATE) else max(received, stated)
         paid_until = stated if self.form.has(Rule.UNPAID_AFTER_DATE) else ends_at
         return Ending(ends_at, paid_until, notice)

@@ -137,7 +137,7 @@ def revisions_are_not_circular(contract: ContractState) -> Violations:
 def points_set_aside_are_designated(contract: ContractState) -> Violations:
     """Refuse to leave a point out of an activation that wouldn't have included it."""
     for entry in contract.view.of(activation.ConnectionPointsSetAside):
-        target = contract.activations.get(contract.view.canonical(entry.event.activation))
+        target = contract.activations.get(contract.view.name_for_alias(entry.event.activation))
         if target is None:
             continue
         _, designated, set_by = contract.points.step_at(target.start)
@@ -197,7 +197,10 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
     for before, (_, mw, entry) in pairwise(contract.msq_notified):
         if isinstance(entry.event, quantity.MSQVaried):
             continue  # the parties may agree any quantity
-        in_force = f"the MSQ then in force ({format_quantity(before.value)} MW, set by {before.entry.name})"
+        in_force = (
+            f"the MSQ then in force ({format_quantity(before.value)} MW, set by "
+            f"{before.entry.name})"
+        )
         problem = None
         if isinstance(entry.event, quantity.MSQReduced):
             if mw >= before.value:
@@ -206,8 +209,9 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
             problem = f"An increase to {format_quantity(mw)} MW isn't more than {in_force}."
         elif mw > (agreed := contract.agreed_msq(entry)):
             problem = (
-                f"{format_quantity(mw)} MW is more than the original MSQ ({format_quantity(agreed)} MW). "
-                "Only the parties' agreement (MSQVaried) can raise it further."
+                f"{format_quantity(mw)} MW is more than the original MSQ "
+                f"({format_quantity(agreed)} MW). Only the parties' agreement (MSQVaried) can "
+                "raise it further."
             )
         if problem:
             remedy = "Check the figures and dates."
@@ -260,7 +264,7 @@ def waivers_name_a_real_subject(contract: ContractState) -> Violations:
             if not target or not isinstance(target.event, _WAIVER_SUBJECTS.get(ground, ())):
                 problem = f"The ground {ground} has no subject named {subject}."
                 remedy = "Check the name, or leave it out."
-                yield _violation(waiver, "subject", problem, remedy, view.canonical(subject))
+                yield _violation(waiver, "subject", problem, remedy, view.name_for_alias(subject))
 
 
 def only_remediable_matters_are_extended(contract: ContractState) -> Violations:
@@ -340,36 +344,3 @@ def varied_prices_are_in_the_form(contract: ContractState) -> Violations:
 def removed_points_were_designated(contract: ContractState) -> Violations:
     """Refuse to remove a connection point that isn't designated at that time."""
     return removals_of_undesignated(contract.points)
-
-
-# A refusal lists its faults by line, and those of one line in this order. A new invariant needs no
-# place here: it comes last.
-_ORDER_IN_A_REFUSAL: tuple[Invariant, ...] = (
-    points_set_aside_are_designated,
-    determinations_have_an_end,
-    conditions_are_in_the_terms,
-    extensions_stop_at_the_final_date,
-    dates_move_as_the_terms_allow,
-    reductions_use_a_power_of_the_form,
-    msq_moves_as_its_notice_says,
-    declarations_fit_the_msq,
-    recoveries_stay_within_the_security,
-    windows_suit_the_form,
-    activations_fit_the_intervals,
-    activations_do_not_overlap,
-    revisions_are_not_circular,
-    removed_points_were_designated,
-    capacity_credits_have_a_price,
-    varied_prices_are_in_the_form,
-    pre_activations_have_a_price,
-    grounds_are_in_the_form,
-    waivers_name_a_real_subject,
-    only_remediable_matters_are_extended,
-)
-
-
-def place_in_a_refusal(invariant: Invariant) -> int:
-    """Return a sort key that puts invariants in the order in which their faults are listed."""
-    if invariant in _ORDER_IN_A_REFUSAL:
-        return _ORDER_IN_A_REFUSAL.index(invariant)
-    return len(_ORDER_IN_A_REFUSAL)

@@ -61,7 +61,9 @@ class MSQState(DatesState):
         received = self.received(notice)
         stated_start = vars(notice.event).get("from_") or received  # not every notice has one
         holds_from = max(received, start_of(stated_start))
-        agreed_earlier = (entry for entry in variations if self.turn(entry) < self.turn(notice))
+        agreed_earlier = (
+            entry for entry in variations if self.effect_order(entry) < self.effect_order(notice)
+        )
         return Steps(self._signed_msq(), map(self._msq_step, agreed_earlier)).at(holds_from)
 
     def _signed_msq(self) -> Step[Fraction]:
@@ -80,7 +82,7 @@ class MSQState(DatesState):
         if self._is_cut_after_a_test(change.event):
             # The test showed what the reserve had always been, so the cut covers the whole term.
             first_day, _ = self.terms.period
-            return min(self.opening.at, self.market.opening(first_day))
+            return min(self.opening.at, self.market.start_of_trading_day(first_day))
         return max(self.received(change), start_of(change.event.from_ or change.at))
 
     def _is_cut_after_a_test(self, event: Event) -> bool:
@@ -108,7 +110,7 @@ class MSQState(DatesState):
     def _timed_cut(self, cut: Entry[MSQReduced]) -> _TimedCut:
         """Work out when a cut is received, when it starts to apply, and why it was made."""
         return _TimedCut(
-            order=self.turn(cut),
+            order=self.effect_order(cut),
             holds_from=self._holds_from(cut),
             reason=self.form.reduction_for(cut.event),
             entry=cut._replace(at=self.received(cut)),

@@ -103,7 +103,7 @@ class NoticeState(Aggregate):
             return start_of(self.business_days.after(day, 1))
         return sent
 
-    def turn(self, entry: Entry[Event]) -> EffectOrder:
+    def effect_order(self, entry: Entry[Event]) -> EffectOrder:
         """Return a sort key that puts events in the order in which they take effect."""
         return self.received(entry), start_of(entry.event.at), entry.place
 
@@ -111,7 +111,7 @@ class NoticeState(Aggregate):
         """Return the entries received so far, in order of effect, dated at receipt [16.1(d)]."""
         redated = (entry._replace(at=self.received(entry)) for entry in entries)
         received = (entry for entry in redated if entry.at <= self.view.as_at)
-        return sorted(received, key=self.turn)
+        return sorted(received, key=self.effect_order)
 
     @property
     def in_transit(self) -> Sequence[Entry[FormalNotice]]:

@@ -17,7 +17,6 @@ from functools import cached_property
 from ncess_domain.calendar import DAY, TICK
 from ncess_domain.codes import Rule
 from ncess_domain.contract.activations import Activation, activations
-from ncess_domain.contract.dates import Dates
 from ncess_domain.contract.msq import MSQState
 from ncess_domain.contract.prices import Prices
 from ncess_domain.designation import designated_points
@@ -27,8 +26,6 @@ from ncess_domain.forms.interpretations import OffsetDays, PriceDivisor
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import View
 from ncess_domain.values import window_minutes
-
-__all__ = ["ContractState", "Dates"]
 
 
 class ContractState(MSQState):

@@ -123,7 +123,7 @@ class ActivationNonComplianceDetermined(Event):
 class PreActivationIssued(Event):
     """AEMO told the provider to be ready."""
 
-    adds_up = True
+    is_cumulative = True
     example = "ref: PRE-1, mw: 90"
     reaches_back = ReachesBack.TO_ANY_TIME
     moves_payment = True

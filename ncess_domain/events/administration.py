@@ -1,8 +1,8 @@
 """Defines the events that vary a contract, and those that record requests, disputes and notes.
 
 The parties are AEMO, the market operator, and the provider of the service. An interpretation is a
-place where the contract can be read in more than one way. A field marked `RefersTo` holds the name of
-another event, and `faults` yields the reasons for refusing an event.
+place where the contract can be read in more than one way. A field marked `RefersTo` holds the name
+of another event, and `faults` yields the reasons for refusing an event.
 
 A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
 are facts about the type: `reaches_back` says whether it can bear on a time before it was given,

@@ -79,7 +79,7 @@ class Event(BaseModel):
     schema_version: ClassVar[int] = 1  # raising it needs an upcaster in the store
     may_predate_signing: ClassVar[bool] = False  # True allows dates over a year before signing
     alters_the_contract: ClassVar[bool] = False  # True refuses any `at` before signing
-    adds_up: ClassVar[bool] = False  # True if a second copy would count the same money again
+    is_cumulative: ClassVar[bool] = False  # True if a second copy would count the same money again
     is_remark: ClassVar[bool] = False  # True if it is kept for the record, and moves no figure
 
     at: Moment = about("When it was notified, decided or received")

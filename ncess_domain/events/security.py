@@ -54,7 +54,7 @@ class SecurityForfeitureNotified(FormalNotice):
 class SecurityRecovery(SecurityMovement):
     """This is the base of the events in which AEMO receives money under the Security."""
 
-    adds_up = True
+    is_cumulative = True
 
     amount: Payment = about("What AEMO received")
 

@@ -76,7 +76,7 @@ class InvoiceRevised(InvoiceEvent):
 class PaymentMade(InvoiceEvent):
     """AEMO paid on an invoice."""
 
-    adds_up = True
+    is_cumulative = True
     example = "invoice: INV-OCT, amount: 99200"
 
     amount: SignedMoney | None = about("Without GST; negative if the provider repaid it", None)

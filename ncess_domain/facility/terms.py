@@ -28,7 +28,7 @@ _TERMS_ONLY_OF = {
 
 def year_start(year: int) -> datetime:
     """Return the time at which a Capacity Year starts."""
-    return WEM.opening(date(year, 10, 1))
+    return WEM.start_of_trading_day(date(year, 10, 1))
 
 
 def year_name(year: int) -> str:

@@ -113,7 +113,7 @@ class View:
             selections[types] = selections[present_types]
         return selections[types]
 
-    def canonical(self, name: str) -> str:
+    def name_for_alias(self, name: str) -> str:
         """Return an event's name, given any alias of it. An unknown name is returned as it is."""
         return self._aliases.get(name, name)
 
@@ -123,9 +123,11 @@ class View:
 
     def find(self, name: str) -> Entry[Event] | None:
         """Return the entry with this name or alias, or None if the view has no such entry."""
-        return self._by_name.get(self.canonical(name))
+        return self._by_name.get(self.name_for_alias(name))
 
-    def naming(self, event_type: type[E], field: str) -> Mapping[str, Sequence[Entry[E]]]:
+    def grouped_by_reference(
+        self, event_type: type[E], field: str
+    ) -> Mapping[str, Sequence[Entry[E]]]:
         """Group the entries of a type by the event that their `field` refers to.
 
         For example, group payments by the name of the invoice that each one pays.
@@ -133,7 +135,7 @@ class View:
         groups: dict[str, list[Entry[E]]] = {}
         for entry in self.of(event_type):
             if name := getattr(entry.event, field):
-                groups.setdefault(self.canonical(name), []).append(entry)
+                groups.setdefault(self.name_for_alias(name), []).append(entry)
         return groups
 
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "View":

@@ -1,9 +1,10 @@
 """Opening and adding up, a day at a time, the readings that some imports hold for some points.
 
-`Meter` makes a `StoredReadings` for each set of connection points that it is asked about, and an import
-makes one to compare its readings with. Each import event has a version (its place in the history),
-a block of readings for each day, and an index of those blocks. A channel is one series of readings
-at a point, and is in service from its first value to its last. Day n starts at minute n × 1440.
+`Meter` makes a `StoredReadings` for each set of connection points that it is asked about, and an
+import makes one to compare its readings with. Each import event has a version (its place in the
+history), a block of readings for each day, and an index of those blocks. A channel is one series of
+readings at a point, and is in service from its first value to its last. Day n starts at minute n ×
+1440.
 
 Reports look at many views of one history, which differ in only a few imports. So whatever is
 costly is cached in the shared `Blocks`, under a key that spells out all that it depends on.

@@ -201,7 +201,7 @@ class Meter:
             ordinals = map(date.toordinal, days)
             self._holdings(points).precompute_totals(ordinals, self._era_by_version)
 
-    def expect_views_as_at(self, moments: Iterable[datetime]) -> None:
+    def prepare_views_as_at(self, moments: Iterable[datetime]) -> None:
         """Have `expect` also prepare the readings as they stood at these moments, again for speed.
 
         The moments cut time into eras, and each import belongs to the era in which it is dated.
@@ -277,7 +277,7 @@ class Meter:
 
     def _import_name(self, version: int) -> str:
         """Return the name by which reports cite the import event with this version."""
-        return self._view.canonical(f"v{version}")
+        return self._view.name_for_alias(f"v{version}")
 
 
 class Temperatures:

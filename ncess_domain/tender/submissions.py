@@ -127,6 +127,6 @@ class Criteria(NamedTuple):
     core_months: Mapping[Region, tuple[int, ...]] = {}
 
     @property
-    def judged(self) -> tuple[str, ...]:
+    def evaluator_mark_names(self) -> tuple[str, ...]:
         """Return the names of the marks that the evaluator gives. ncess works out size and cost."""
         return tuple(name for name in self.weights if name not in ("size", "cost"))

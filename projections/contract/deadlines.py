@@ -1,7 +1,7 @@
 """Answer the question: what does each party to a contract have to do, and by when?
 
 `Replay.deadlines` calls `deadlines`. A `Clock` is a type of duty, and a `Deadline` is one such duty
-with its due date and state. The base class's `_clock(what, subject, due, done, *events)` makes a
+with its due date and state. The base class's `_deadline(what, subject, due, done, *events)` makes a
 deadline, and judges it open, overdue, met or late by `done`: the event that fulfilled it, if any.
 A duty that has lost its purpose is "lapsed". Numbers in brackets are clauses of the contract.
 """
@@ -81,7 +81,7 @@ class _ContractClocks(DeadlineMaker):
     def conditions(self, conditions: Sequence[Condition]) -> Iterator[Deadline]:
         """Yield the provider's deadline for meeting each Condition Precedent [3.2]."""
         for condition in conditions:
-            deadline = self._clock(
+            deadline = self._deadline(
                 Clock.CONDITION, condition.name, condition.due, condition.met, *condition.events
             )
             if condition.met and not condition.late:  # a waiver counts, even after the due date
@@ -99,7 +99,9 @@ class _ContractClocks(DeadlineMaker):
             if isinstance(entry.event, ConditionPrecedentEvidenceProvided):
                 pending_evidence[name] = entry
                 met = contract.conditions_met.get(name)
-                if met and contract.turn(met) < contract.turn(entry):  # AEMO had ruled already
+                if met and contract.effect_order(met) < contract.effect_order(
+                    entry
+                ):  # AEMO had ruled already
                     yield self._determination(name, pending_evidence.pop(name), ruling=met)
             elif name in pending_evidence:
                 is_ruling = not isinstance(entry.event, ConditionPrecedentDateExtended)
@@ -112,8 +114,8 @@ class _ContractClocks(DeadlineMaker):
         self, condition: str, evidence: Entry[Event], ruling: Entry[Event] | None
     ) -> Deadline:
         """Return the deadline for ruling on one piece of evidence."""
-        due = self._after(evidence.at.date(), self._allowed.determine_days)
-        return self._clock(Clock.CONDITION_DETERMINE, condition, due, ruling, evidence.name)
+        due = self._business_days_after(evidence.at.date(), self._allowed.determine_days)
+        return self._deadline(Clock.CONDITION_DETERMINE, condition, due, ruling, evidence.name)
 
     def progress_reports(self) -> Iterator[Deadline]:
         """Yield the provider's deadlines for reporting progress until the start [Schedule 2]."""
@@ -140,7 +142,9 @@ class _ContractClocks(DeadlineMaker):
             due = due_date(number)
             if due >= owed_until:
                 return
-            deadline = self._clock(Clock.PROGRESS_REPORT, None, due, next_report, started_by.name)
+            deadline = self._deadline(
+                Clock.PROGRESS_REPORT, None, due, next_report, started_by.name
+            )
             yield deadline if self._term.starts_at else self._lapsed_if_ended(deadline)
             if next_report:
                 is_last = next_report.at.date() <= due_date(number + 1)
@@ -159,7 +163,7 @@ class _ContractClocks(DeadlineMaker):
             owed += forfeiture.amount
             paid_by = received.first_to_reach(owed)
             name = forfeiture.notice.name
-            yield self._clock(Clock.FORFEITURE_PAY, name, forfeiture.due, paid_by, name)
+            yield self._deadline(Clock.FORFEITURE_PAY, name, forfeiture.due, paid_by, name)
 
     def security_return(self, security: Security) -> Iterator[Deadline]:
         """Yield AEMO's deadline for returning the Security, if one has been set [11.3]."""
@@ -168,7 +172,7 @@ class _ContractClocks(DeadlineMaker):
             # Meeting the conditions starts the clock. With no conditions, signing does.
             started_by = [entry.name for entry in self._contract.conditions_met.values()]
             events = started_by or [self._contract.opening.name]
-            yield self._clock(Clock.SECURITY_RETURN, None, due, returned, *events)
+            yield self._deadline(Clock.SECURITY_RETURN, None, due, returned, *events)
 
     def guarantee_expiry(self, security: Security) -> Iterator[Deadline]:
         """Yield the day on which the guarantee expires, while AEMO may yet need to draw on it."""
@@ -176,7 +180,9 @@ class _ContractClocks(DeadlineMaker):
         if guarantee and guarantee.event.expires and security.is_claimable:
             clause = self._clauses.get(Clock.SECURITY_EXPIRY) or self._contract.clause_of(guarantee)
             due = guarantee.event.expires
-            yield self._clock(Clock.SECURITY_EXPIRY, None, due, None, guarantee.name, clause=clause)
+            yield self._deadline(
+                Clock.SECURITY_EXPIRY, None, due, None, guarantee.name, clause=clause
+            )
 
     def remedies(self, defaults: Sequence[DefaultToRemedy]) -> Iterator[Deadline]:
         """Yield the provider's deadline for remedying each breach or insolvency [13.1(a)]."""
@@ -184,14 +190,14 @@ class _ContractClocks(DeadlineMaker):
             name = default.entry.name
             if isinstance(default.entry.event, InsolvencyApplicationMade):
                 last_day = default.arises - DAY
-                dismissal = self._clock(
+                dismissal = self._deadline(
                     Clock.INSOLVENCY_APPLICATION, name, last_day, default.remedy, name
                 )
                 yield self._lapsed_if_ended(dismissal)
                 if dismissal.state in ("open", "met"):
                     continue  # the application hasn't become an Insolvency Event to be remedied
             if default.dues:
-                deadline = self._clock(
+                deadline = self._deadline(
                     _REMEDY_CLOCKS[default.ground],
                     name,
                     default.dues.last,
@@ -203,13 +209,13 @@ class _ContractClocks(DeadlineMaker):
 
     def information_requests(self) -> Iterator[Deadline]:
         """Yield the provider's deadline for each request for information that set one [4.3]."""
-        answers = self._view.naming(InformationProvided, "request")
+        answers = self._view.grouped_by_reference(InformationProvided, "request")
         for request in self._view.of(InformationRequested):
             if due := request.event.due:
                 name = request.name
                 answer = next(iter(answers.get(name, ())), None)
                 clause = self._contract.clause_of(request)
-                deadline = self._clock(Clock.INFORMATION, name, due, answer, name, clause=clause)
+                deadline = self._deadline(Clock.INFORMATION, name, due, answer, name, clause=clause)
                 # A request that was already overdue when the contract ended stays overdue.
                 fell_due_in_term = due < self._term.ends_at.date()
                 yield deadline if fell_due_in_term else self._lapsed_if_ended(deadline)
@@ -221,7 +227,7 @@ class _ContractClocks(DeadlineMaker):
                 name = requirement.name
                 test = first_test_after(self._contract, requirement)
                 clause = self._contract.clause_of(requirement)
-                deadline = self._clock(Clock.SERVICE_TEST, name, due, test, name, clause=clause)
+                deadline = self._deadline(Clock.SERVICE_TEST, name, due, test, name, clause=clause)
                 yield self._lapsed_if_ended(deadline)
 
     def reserve_test(self) -> Iterator[Deadline]:
@@ -232,7 +238,9 @@ class _ContractClocks(DeadlineMaker):
         contract = self._contract
         if due := contract.terms.test_by:
             first_test = next(iter(self._view.of(ReserveTested)), None)
-            deadline = self._clock(Clock.RESERVE_TEST, None, due, first_test, contract.opening.name)
+            deadline = self._deadline(
+                Clock.RESERVE_TEST, None, due, first_test, contract.opening.name
+            )
             is_moot = self._term.ended or contract.reductions(Reduction.RESERVE_TEST)
             yield deadline._replace(state="lapsed") if is_moot and not first_test else deadline
 

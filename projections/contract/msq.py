@@ -1,9 +1,10 @@
 """Answer the question: how many MW are owed, and what changed that quantity?
 
 The MSQ (Maximum Service Quantity) is the MW that the provider has to keep available. AEMO may
-reduce it in place of terminating, for a missed condition [3.7] or for poor performance [13.4], and
-may restore it later. The parties may also agree to vary it [16.5]. Numbers in brackets are clauses.
-The contract itself works out when each change holds from; this module tells that history.
+reduce it (MSQReduced) in place of terminating, for a missed condition [3.7] or for poor performance
+[13.4], and may restore it later (MSQIncreased). The parties may also agree to vary it (MSQVaried)
+[16.5]. Numbers in brackets are clauses. The contract itself works out when each change holds from;
+this module tells that history.
 
 A reserve agreement calls the quantity its reserve. The provider has to show the reserve in a test,
 or AEMO may cut it to what the best test reached [C, Availability Charge (i)].
@@ -11,21 +12,14 @@ or AEMO may cut it to what the best test reached [C, Availability Charge (i)].
 
 from datetime import datetime
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ncess_domain.calendar import NEVER
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
-from ncess_domain.events.quantity import MSQIncreased, MSQReduced, MSQVaried, ReserveTested
+from ncess_domain.events.quantity import MSQChange, MSQVaried, ReserveTested
+from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.history.view import Entry
-
-MSQCause = Literal["original", "reduction", "increase", "variation"]
-
-_CAUSES: dict[type[Event], MSQCause] = {
-    MSQReduced: "reduction",
-    MSQIncreased: "increase",
-    MSQVaried: "variation",
-}
 
 
 class MSQStep(NamedTuple):
@@ -34,7 +28,7 @@ class MSQStep(NamedTuple):
     start: datetime
     end: datetime  # when the next step starts; NEVER for the last step
     mw: Fraction
-    cause: MSQCause
+    cause: str  # "original", "reduction", "increase" or "variation"
     clause: str  # the clause under which the quantity was set
     in_effect: bool  # False until its start, as while its notice is in the post
     set_by: Entry[Event]
@@ -48,13 +42,19 @@ def msq_history(contract: Contract) -> list[MSQStep]:
             start=step.start,
             end=end,
             mw=step.value,
-            cause=_CAUSES.get(type(step.entry.event), "original"),
+            cause=_cause(step.entry.event),
             clause=contract.clause_of(step.entry),
             in_effect=step.start <= contract.view.as_at,
             set_by=step.entry,
         )
         for step, end in zip(contract.msq, ends, strict=True)
     ]
+
+
+def _cause(event: Event) -> str:
+    """Return the word for what an event did to the MSQ."""
+    assert isinstance(event, ContractExecuted | MSQChange | MSQVaried)
+    return event.msq_change
 
 
 def best_test_if_short(contract: Contract) -> Entry[ReserveTested] | None:

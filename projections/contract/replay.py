@@ -75,6 +75,11 @@ class Replay:
         self._measurements = measurements or Measurements()
         self._bills_by_grouping: dict[str | None, Sequence[Bill]] = {}
 
+    @property
+    def aggregate(self) -> Contract:
+        """Return the contract, for code that takes either its replay or a facility's."""
+        return self.contract
+
     # When does the service run, and how many MW are owed?
 
     @cached_property

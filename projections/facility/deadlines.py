@@ -6,8 +6,8 @@ running or by a test. AEMO, the market operator, then determines each test's res
 kind of deadline, and an `Entry` is a recorded event. Numbers such as [6.1.1] are steps of the
 procedure.
 
-Most deadlines come from `DeadlineMaker._clock(kind, subject, due, done, *causes)`, where `done` is the
-event that met the deadline, or None. `_after(day, count)` counts Business Days.
+Most deadlines come from `DeadlineMaker._deadline(kind, subject, due, done, *causes)`, where `done`
+is the event that met the deadline, or None. `_after(day, count)` counts Business Days.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -101,7 +101,10 @@ class _FacilityClocks(DeadlineMaker):
 
     def _first_replies(self, event_type: type[Event], field: str) -> dict[str, Entry[Event]]:
         """Map each event's name to the first event of a type that refers to it in `field`."""
-        return {name: replies[0] for name, replies in self._view.naming(event_type, field).items()}
+        return {
+            name: replies[0]
+            for name, replies in self._view.grouped_by_reference(event_type, field).items()
+        }
 
     def _once_held(self, test: Test | None) -> Entry[Event] | None:
         """Return a test's event, dated when it was held, or None if it hasn't been held yet."""
@@ -137,9 +140,9 @@ class _FacilityClocks(DeadlineMaker):
         for notice in self._view.of(events.ObservationCutOffNotified):
             first_notices.setdefault(Season.of(notice.event.day), notice)
         for season in seasons:
-            due = self._after(season.first_day, DAYS_TO_NOTIFY_THE_CUT_OFF)
+            due = self._business_days_after(season.first_day, DAYS_TO_NOTIFY_THE_CUT_OFF)
             if season in first_notices or opening.at.date() <= due:
-                yield self._clock(
+                yield self._deadline(
                     Clock.OBSERVATION_CUT_OFF,
                     str(season.first_day),
                     due,
@@ -158,7 +161,7 @@ class _FacilityClocks(DeadlineMaker):
         for request in self._view.of(events.RetestRequested):
             retest = self._once_held(testing.sequels.get(request.name))
             due = retest_due(request)
-            yield self._clock(Clock.RETEST, request.name, due, retest, request.name)
+            yield self._deadline(Clock.RETEST, request.name, due, retest, request.name)
 
     def _second_test(self, first: Test, second: Test | None) -> Deadline:
         """Return the deadline to hold a second test after a failed first one [5.1.4]."""
@@ -167,7 +170,7 @@ class _FacilityClocks(DeadlineMaker):
             # A test that takes the place of an invalid one takes its date too.
             done = done._replace(at=second.replaces.event.start)
         causes = (entry.name for entry in (first.entry, *first.determinations))
-        return self._clock(Clock.SECOND_TEST, first.name, second_test_due(first), done, *causes)
+        return self._deadline(Clock.SECOND_TEST, first.name, second_test_due(first), done, *causes)
 
     def _result(self, test: Test) -> Deadline:
         """Return AEMO's deadline to determine a test, once it and its data are in [5.2.1]."""
@@ -179,9 +182,9 @@ class _FacilityClocks(DeadlineMaker):
         for name in imports:
             if entry := self._view.find(name):
                 ready_at = max(ready_at, entry.at)
-        due = self._after(ready_at.date(), DAYS_TO_DETERMINE)
+        due = self._business_days_after(ready_at.date(), DAYS_TO_DETERMINE)
         done = test.determinations[0] if test.determinations else None
-        return self._clock(Clock.TEST_RESULT, test.name, due, done, test.name, *imports)
+        return self._deadline(Clock.TEST_RESULT, test.name, due, done, test.name, *imports)
 
     def publications(self, listings: Sequence[ListedTest]) -> Iterator[Deadline]:
         """Yield AEMO's deadline to publish each quarterly list of tests [5.5.2]."""
@@ -190,7 +193,9 @@ class _FacilityClocks(DeadlineMaker):
             lists.setdefault((listing.quarter, listing.due), []).append(listing)
         for (quarter, due), listed_tests in lists.items():
             names = (listing.test.name for listing in listed_tests)
-            yield self._clock(Clock.PUBLICATION, quarter, due, listed_tests[-1].published, *names)
+            yield self._deadline(
+                Clock.PUBLICATION, quarter, due, listed_tests[-1].published, *names
+            )
 
     def reviews(self) -> Iterator[Deadline]:
         """Yield AEMO's deadline to answer each request for a review that names a day [7.1.3]."""
@@ -198,7 +203,7 @@ class _FacilityClocks(DeadlineMaker):
         for request in self._view.of(events.ReviewRequested):
             if due := request.event.due:
                 name = request.name
-                yield self._clock(Clock.REVIEW, name, due, answers.get(name), name)
+                yield self._deadline(Clock.REVIEW, name, due, answers.get(name), name)
 
     def curves(self) -> Iterator[Deadline]:
         """Yield the deadlines to submit a generator's temperature curve, and each update [3.1]."""
@@ -216,14 +221,14 @@ class _FacilityClocks(DeadlineMaker):
         # An acceptance shows that a curve came in time, but can't show that it came late.
         cannot_tell = not first_submissions and accepted and accepted.at.date() > due
         if not cannot_tell:
-            yield self._clock(Clock.CURVE_SUBMIT, None, due, done, self._facility.opening.name)
+            yield self._deadline(Clock.CURVE_SUBMIT, None, due, done, self._facility.opening.name)
         for update in updates:
             due = self._curve_due(Season.of(update.at.date()).following)
-            yield self._clock(Clock.CURVE_UPDATE, update.name, due, update)
+            yield self._deadline(Clock.CURVE_UPDATE, update.name, due, update)
 
     def _curve_due(self, season: Season) -> date:
         """Return the last day on which to submit a curve for a season."""
-        return self._after(season.first_day, -DAYS_BEFORE_A_PERIOD_FOR_A_CURVE)
+        return self._business_days_after(season.first_day, -DAYS_BEFORE_A_PERIOD_FOR_A_CURVE)
 
     def _unrejected_curves(self) -> list[Entry[Event]]:
         """Return the submissions of a curve that weren't rejected, in order.
@@ -237,7 +242,7 @@ class _FacilityClocks(DeadlineMaker):
             if not isinstance(entry.event, events.TemperatureCurveRejected):
                 submissions[entry.name] = entry
             elif entry.event.submission:
-                submissions.pop(self._view.canonical(entry.event.submission), None)
+                submissions.pop(self._view.name_for_alias(entry.event.submission), None)
             elif submissions:
                 submissions.popitem()
         return list(submissions.values())
@@ -247,14 +252,14 @@ class _FacilityClocks(DeadlineMaker):
         answers = self._first_replies(events.CalibrationAnswered, "calibration")
         for notice in self._view.of(events.CalibrationProposed):
             name = notice.name
-            due = self._after(notice.at.date(), DAYS_TO_ANSWER_A_CALIBRATION)
-            yield self._clock(Clock.CALIBRATION_ANSWER, name, due, answers.get(name), name)
+            due = self._business_days_after(notice.at.date(), DAYS_TO_ANSWER_A_CALIBRATION)
+            yield self._deadline(Clock.CALIBRATION_ANSWER, name, due, answers.get(name), name)
         passed_on = self._first_replies(events.CalibrationResultsProvided, "calibration")
         receipts = self._first_replies(events.CalibrationResultsReceived, "calibration")
         for name, receipt in receipts.items():
-            due = self._after(receipt.at.date(), DAYS_TO_PASS_ON_A_CALIBRATION)
+            due = self._business_days_after(receipt.at.date(), DAYS_TO_PASS_ON_A_CALIBRATION)
             done = passed_on.get(name)
-            yield self._clock(Clock.CALIBRATION_RESULTS, name, due, done, receipt.name)
+            yield self._deadline(Clock.CALIBRATION_RESULTS, name, due, done, receipt.name)
 
     def notices(self) -> Iterator[Deadline]:
         """Yield the deadline for giving each of a programme's notices [4.3.1, 6.1.2]."""
@@ -265,7 +270,7 @@ class _FacilityClocks(DeadlineMaker):
         for clock, notice_type in notice_types.items():
             for notice in self._view.of(notice_type):
                 due = notice_due(self._facility, notice)
-                yield self._clock(clock, notice.name, due, notice)
+                yield self._deadline(clock, notice.name, due, notice)
 
     def verification_tests(self, testing: CapacityTesting) -> Iterator[Deadline]:
         """Yield a programme's deadline for its Verification Test, in each year with credits."""
@@ -281,4 +286,4 @@ class _FacilityClocks(DeadlineMaker):
                 due = max(last_day for _, last_day in verification_windows(facility, year))
                 done = self._once_held(first_test_by_year.get(year))
                 cause = credits.entry.name
-                yield self._clock(Clock.VERIFICATION_TEST, year_name(year), due, done, cause)
+                yield self._deadline(Clock.VERIFICATION_TEST, year_name(year), due, done, cause)

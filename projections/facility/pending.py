@@ -79,7 +79,7 @@ class _Duties:
 
         If it gives both a clause and an event, then both must match.
         """
-        if message.concerns and self._view.canonical(message.concerns) not in names:
+        if message.concerns and self._view.name_for_alias(message.concerns) not in names:
             return False
         if message.clause:
             return message.clause.partition("(")[0].strip() == clause  # 5.2.3(a) counts as 5.2.3
@@ -172,10 +172,10 @@ class _Duties:
         """Yield the duty to determine a test again, once a review has found an error in it."""
         requests = {entry.name: entry for entry in self._view.of(events.ReviewRequested)}
         for answer in self._view.of(events.ReviewConcluded):
-            request = requests.get(self._view.canonical(answer.event.review))
+            request = requests.get(self._view.name_for_alias(answer.event.review))
             if not (answer.event.error_found and request and request.event.test):
                 continue
-            test = self._replay.tests.get(self._view.canonical(request.event.test))
+            test = self._replay.tests.get(self._view.name_for_alias(request.event.test))
             if test is None:
                 continue
             redeterminations = test.determinations[1:]
@@ -196,7 +196,7 @@ class _Duties:
             if not isinstance(entry.event, answer_types):
                 unanswered_curves[entry.name] = entry
             elif entry.event.submission:
-                unanswered_curves.pop(self._view.canonical(entry.event.submission), None)
+                unanswered_curves.pop(self._view.name_for_alias(entry.event.submission), None)
             elif unanswered_curves:
                 unanswered_curves.popitem()
         for name, submission in unanswered_curves.items():
@@ -232,7 +232,7 @@ class _Duties:
 
     def calibration_costs(self) -> Duties:
         """Yield the duty to pay for each calibration whose results have arrived."""
-        received = self._view.naming(events.CalibrationResultsReceived, "calibration")
+        received = self._view.grouped_by_reference(events.CalibrationResultsReceived, "calibration")
         for name, receipts in received.items():
             first_receipt = receipts[0]
             since = first_receipt.at.date()

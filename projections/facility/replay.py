@@ -60,7 +60,7 @@ class FacilityReplay:
     @cached_property
     def open_reviews(self) -> Sequence[Entry[Event]]:
         """Return the requests for a review that haven't been concluded."""
-        concluded = self.view.naming(ReviewConcluded, "review")
+        concluded = self.view.grouped_by_reference(ReviewConcluded, "review")
         return [
             request for request in self.view.of(ReviewRequested) if request.name not in concluded
         ]

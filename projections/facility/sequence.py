@@ -73,7 +73,7 @@ class CapacityTesting:
 
         self._determinations: dict[str, list[Entry[results.Determination]]] = defaultdict(list)
         for determination in view.of(*results.RESULTS):
-            test_name = view.canonical(determination.event.test)
+            test_name = view.name_for_alias(determination.event.test)
             self._determinations[test_name].append(determination)
 
         entries: Sequence[Entry[Period]] = view.of(
@@ -292,7 +292,7 @@ class CapacityTesting:
             day = facility.business_days.after(day, DAYS_TO_TAKE_EFFECT)
         else:
             day += DAYS_TO_TAKE_EFFECT * DAY
-        return max(test.end, facility.market.opening(day))
+        return max(test.end, facility.market.start_of_trading_day(day))
 
     def _queue_change(self, test: Test, adjustment: CreditsChange) -> None:
         """Queue a test's change to the credits, unless it would come too late.

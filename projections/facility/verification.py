@@ -65,7 +65,7 @@ class Season(NamedTuple):
     @property
     def start(self) -> datetime:
         """Return the time at which the season's first Trading Day opens."""
-        return WEM.opening(self.first_day)
+        return WEM.start_of_trading_day(self.first_day)
 
     @property
     def end(self) -> datetime:

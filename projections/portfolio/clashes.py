@@ -113,7 +113,9 @@ def _parts_of_term(contract: Contract) -> Iterator[_PartOfTerm]:
     """Yield the term as signed, and each stretch that a later event added before or after it."""
 
     def opens_at(trading_day: date) -> datetime:
-        return contract.market.opening(trading_day).replace(tzinfo=contract.market.zone)
+        return contract.market.start_of_trading_day(trading_day).replace(
+            tzinfo=contract.market.zone
+        )
 
     first_day, end_date = contract.terms.period
     yield _PartOfTerm(contract.opening, opens_at(first_day), opens_at(end_date))

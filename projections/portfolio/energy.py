@@ -1,8 +1,8 @@
 """Adds up the energy that a provider delivered, so that every report counts it the same way.
 
 An activation is a call on the provider to deliver for some intervals. A `Delivery` is what the
-meter shows of one activation, and a `MeasuredInterval` is one of its intervals. Demonstrations, and tests
-under some contracts, are at the provider's own cost, and so aren't part of the service.
+meter shows of one activation, and a `MeasuredInterval` is one of its intervals. Demonstrations, and
+tests under some contracts, are at the provider's own cost, and so aren't part of the service.
 """
 
 from collections.abc import Iterable

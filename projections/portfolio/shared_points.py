@@ -50,7 +50,9 @@ def designations_since(name: str, contract: Contract, since: datetime) -> Iterat
     """
     term = term_of(contract)
     zone = contract.market.zone
-    service_starts = term.starts_at or contract.market.opening(contract.dates.last.earliest_start)
+    service_starts = term.starts_at or contract.market.start_of_trading_day(
+        contract.dates.last.earliest_start
+    )
 
     # Each step of `contract.points` is one set of points, which lasts until the next change.
     starts = [service_starts, *contract.points.changes_at]

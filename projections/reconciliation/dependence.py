@@ -150,7 +150,10 @@ class _LinkFinder:
                 | termination.RemedyPeriodExtended(matter=default_name)
             ):
                 # The records may name the default differently, so it is known by its pair.
-                yield "remedy", self._indexes[contract].get(contract.view.canonical(default_name))
+                yield (
+                    "remedy",
+                    self._indexes[contract].get(contract.view.name_for_alias(default_name)),
+                )
 
     def _matters_relied_on_by(self, event: Event) -> Iterator[_Matter]:
         """Yield each matter without which an event would make no sense."""
@@ -201,7 +204,7 @@ class _LinkFinder:
         """Link each event of a record with any that it names, as a cancellation does its notice."""
         index_of = self._indexes[contract]
         for entry in contract.view.entries:
-            for name in map(contract.view.canonical, named_events(entry.event).values()):
+            for name in map(contract.view.name_for_alias, named_events(entry.event).values()):
                 if name in index_of:
                     yield [index_of[entry.name], index_of[name]]
 

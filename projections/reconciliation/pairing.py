@@ -141,7 +141,7 @@ class _Pairing:
 
     def _is_ready(self, theirs: Entry[Event]) -> bool:
         """Say whether every event that one of theirs names has been dealt with."""
-        names = map(self._theirs.view.canonical, named_events(theirs.event).values())
+        names = map(self._theirs.view.name_for_alias, named_events(theirs.event).values())
         return not any(name in self.their_unpaired for name in names)
 
     def _pair_by_facts(
@@ -216,10 +216,12 @@ class _Pairing:
 
     def _our_name_for(self, their_name: str) -> str:
         """Translate the name of one of their events. One that isn't paired yet keeps its name."""
-        return self._our_name_by_theirs.get(self._theirs.view.canonical(their_name), their_name)
+        return self._our_name_by_theirs.get(
+            self._theirs.view.name_for_alias(their_name), their_name
+        )
 
     def _our_facts(self, entry: Entry[Event]) -> _Facts:
-        return _facts(self._ours, entry.event, self._ours.view.canonical)
+        return _facts(self._ours, entry.event, self._ours.view.name_for_alias)
 
     def _their_facts(self, entry: Entry[Event]) -> _Facts:
         return _facts(self._theirs, entry.event, self._our_name_for)
@@ -319,7 +321,7 @@ def distance(side: Aggregate, one: Entry[Event], other: Entry[Event]) -> timedel
 
 def _described(record: Aggregate, entry: Entry[Event]) -> _Described:
     """Return an entry with its facts, under its own record's names."""
-    return _Described(entry, _facts(record, entry.event, record.view.canonical))
+    return _Described(entry, _facts(record, entry.event, record.view.name_for_alias))
 
 
 def _subject(described: _Described) -> tuple[Hashable, ...]:

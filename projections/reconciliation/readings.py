@@ -4,8 +4,9 @@
 
 A point is a metered site. Its net injection is the energy that it sent to the grid, less what it
 drew, in whole joules. A record has up to three series: energy, the MW at each interval's end, and
-temperatures. `ImportEventTypes` names a series by the two types of event that import it, and `Blocks` is where
-those imports' readings are stored. A day is an ordinal, as `date.toordinal` gives it.
+temperatures. `ImportEventTypes` names a series by the two types of event that import it, and
+`Blocks` is where those imports' readings are stored. A day is an ordinal, as `date.toordinal` gives
+it.
 """
 
 from collections import defaultdict

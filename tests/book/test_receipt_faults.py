@@ -6,7 +6,7 @@ from support import TERMS
 
 from ncess.cli import run
 from ncess.commands import receipts
-from ncess.queries import added_points, viewpoint
+from ncess.queries import shared_points, viewpoint
 
 
 def broken(*_, **__):
@@ -52,7 +52,7 @@ def test_other_contracts_keep_their_effects(store, monkeypatch):
 
 
 def test_a_fault_in_looking_for_shared_points_is_only_a_warning(store, monkeypatch):
-    monkeypatch.setattr(added_points, "claims", broken)
+    monkeypatch.setattr(shared_points, "claims", broken)
     receipt = store.append([TERMS], contract="A")
     assert "couldn't be checked against other contracts" in receipt.warnings[0]
     assert store.contracts() == ["A"]

@@ -21,7 +21,7 @@ from store.servers import free_port
 from support import ROOT, TERMS, WINDOWS
 
 import ncess
-from ncess.web import supposition
+from ncess.web import what_if_text
 
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
 NAME, SECRET = "ncess.example.org", "a-made-up_Secret-0123"
@@ -147,7 +147,7 @@ def test_a_what_if_works_up_to_its_limit_and_is_explained_past_it(proxy, charact
         return f"/ncess/contracts/C/what-if?{urlencode({'type': 'NoteAdded', **fields})}"
 
     monkeypatch.setattr(http.client, "_MAXLINE", 2**18)  # as much as a browser takes
-    room = supposition.LONGEST - len(supposition.written([note(0)]))
+    room = what_if_text.MOST_CHARACTERS - len(what_if_text.write_events([note(0)]))
     longest = room // (len(json.dumps(character, ensure_ascii=False)) - 2)
     status, headers, _ = proxy.get(form(longest))
     assert status == 303

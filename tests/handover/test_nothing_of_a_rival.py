@@ -14,7 +14,7 @@ import ncess
 from ncess.commands import imports
 from ncess.commands import readings as import_plans
 from ncess.pack import contract as contract_pack
-from ncess.queries import added_points, departed_readings
+from ncess.queries import departed_readings, shared_points
 from ncess.store import backup
 from projections.reconciliation import readings as compared_readings
 
@@ -175,9 +175,9 @@ def test_the_marks_are_found_in_the_rivals_own_handovers(book, tmp_path):
 
 
 def test_it_fails_if_findings_name_the_holder(book, tmp_path, monkeypatch):
-    findings = added_points.clash_findings
+    findings = shared_points.clash_findings
     monkeypatch.setattr(
-        added_points, "clash_findings", lambda *given: findings(*given, name_holders=True)
+        shared_points, "clash_findings", lambda *given: findings(*given, name_holders=True)
     )
     assert ("workbook.xlsx", "text") in leaks(pack(book, tmp_path))
 

@@ -442,8 +442,8 @@ def test_a_store_that_cannot_give_the_time_gets_a_helpful_page(store, tmp_path, 
 
 def test_a_long_download_takes_its_turn_with_other_readers(store):
     kept = contract_cache.CachedContract(store._journal, "C")
-    made = (b"in turn" if kept.turn.locked() else b"out of turn" for _ in range(2))
-    sent = [(piece, kept.turn.locked()) for piece in kept.in_turn(made, store._journal)]
+    made = (b"in turn" if kept.lock.locked() else b"out of turn" for _ in range(2))
+    sent = [(piece, kept.lock.locked()) for piece in kept.stream_under_lock(made, store._journal)]
     assert sent == [(b"in turn", False)] * 2
 
 

@@ -14,11 +14,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ncess.intake import drafts, nodes
+from ncess.intake import document_tree, drafts
 from ncess.intake.drafts import drafts_from
 from ncess.intake.events import propose, read_drafts
-from ncess.intake.kinds import reader_for
-from ncess.intake.models import field_names
+from ncess.intake.field_readers import reader_for
+from ncess.intake.model_fields import field_names
 from ncess.intake.yaml_documents import parse_yaml
 from ncess_domain.calendar import NEM, WEM
 from ncess_domain.events.base import Import
@@ -278,9 +278,9 @@ def test_nesting_may_reach_its_limit_and_not_pass_it(read, name):
     def nested(levels):
         return f'{{"type": {"[" * (levels - 1)}{"]" * (levels - 1)}}}'
 
-    assert len(read(nested(nodes.NESTING), name)) == 1
+    assert len(read(nested(document_tree.NESTING), name)) == 1
     with pytest.raises(Refusal, match="nested deeper"):
-        read(nested(nodes.NESTING + 1), name)
+        read(nested(document_tree.NESTING + 1), name)
 
 
 def test_events_may_reach_their_limit_and_not_pass_it(read, monkeypatch):

@@ -12,8 +12,8 @@ import ncess
 from ncess.intake import (
     curves,
     drafts,
+    field_readers,
     json_documents,
-    kinds,
     table_limits,
     tables,
     text,
@@ -114,7 +114,9 @@ def test_the_points_of_a_curve(tmp_path):
         curves.read_curve(path)
 
 
-@pytest.mark.parametrize(("module", "limit"), [(drafts, "EVENTS_IN_A_CALL"), (kinds, "ITEMS")])
+@pytest.mark.parametrize(
+    ("module", "limit"), [(drafts, "EVENTS_IN_A_CALL"), (field_readers, "ITEMS")]
+)
 def test_events_from_a_program(monkeypatch, opened, module, limit):
     note = {"type": "NoteAdded", "at": "2026-01-05", "evidence": ["a", "b", "c"]}
     notes = [{**note, "description": word} for word in ("one", "two", "three")]

@@ -25,7 +25,7 @@ from store.servers import IS_ROOT, NOBODY
 from support import WINDOWS, needs_file_limits, run_ncess
 
 import ncess
-from ncess.store import shares, sqlite
+from ncess.store import network_shares, sqlite
 
 
 @pytest.fixture
@@ -257,9 +257,9 @@ def test_a_network_mount_is_a_share(tmp_path, monkeypatch):
         "/dev/a / ext4 rw 0 0\n//s/t /the\\040team cifs rw 0 0\nx /the\\040team/own tmpfs rw 0 0"
     )
     (tmp_path / "mounts").write_text(mounts)
-    monkeypatch.setattr(shares, "_MOUNTS", tmp_path / "mounts")
+    monkeypatch.setattr(network_shares, "_MOUNTS", tmp_path / "mounts")
     paths = "/the team/a/b.db", "/the team/own/b.db", "/the teams/b.db"
-    assert [shares.is_on_a_share(Path(path)) for path in paths] == [True, False, False]
+    assert [network_shares.is_on_a_share(Path(path)) for path in paths] == [True, False, False]
 
 
 def test_a_store_in_onedrive_keeps_no_log(tmp_path, monkeypatch):

@@ -12,7 +12,9 @@ how times are written. Built-in layouts are in `portals`, and the meanings of he
   check    checks/                                    refuse rows that are probably misread
   add      whole_days, adding_up, temperatures        add whole days to the import (`incoming`)
 
-`cells` and `amounts` parse single cells and columns of numbers. `nem12_dialects`, `nem12_fields`
-and `asexml` serve `nem12`. `notes` gathers faults and warnings, and `records` reports how a file
-was read.
+`cells` and `amounts` parse single cells and columns of numbers. The other `nem12_` modules and
+`asexml` serve `nem12`. `incoming` keeps its rows in `row_store`, chooses among `repeats`, and drops
+those of `departed` points. `context` holds what the store knows and the file doesn't. `notes`
+gathers faults and warnings, `layout_records` reports how a file was read, and `revision_messages`
+words what the import does to stored readings, which `ncess_domain.meter.revision` decides.
 """

@@ -50,8 +50,8 @@ class DepartedPoints:
             until = "" if absence.end == NEVER else f" until {format_time(absence.end)}"
             notes.warn(
                 f"Skipped {counted(count, 'reading')} of {points} from "
-                f"{format_time(absence.start)}{until}, because {absence.reason}. They may be another "
-                "provider's. If that is wrong, correct it and import the file again."
+                f"{format_time(absence.start)}{until}, because {absence.reason}. They may be "
+                "another provider's. If that is wrong, correct it and import the file again."
             )
 
     def _remove_absence(self, absence: Absence, arrival: Arrival) -> Arrival:

@@ -12,10 +12,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, groupby
 from typing import Any
 
-from ncess.intake.meter import words
+from ncess.intake.document_tree import LocatedMapping
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.batches import check_size
 from ncess.intake.meter.headers import HeaderTests
-from ncess.intake.nodes import LocatedMapping
 from ncess.intake.spelling import snake_case, squashed
 from ncess.intake.tables import Row, Table
 from ncess_domain.faults import Fault, Refusal
@@ -32,8 +32,13 @@ SECTIONS = re.compile(r"\s*\[\w+\][,\s]*\n")
 # A JSON object passes these keys down to the readings nested in it, as {"nmi": ..., "data": [...]}
 # does.
 _INHERITED_KEYS = {
-    *(*words.POINT_HEADINGS, *words.CHANNEL_HEADINGS, *words.METER_HEADINGS, *words.UNIT_HEADINGS),
-    *(*words.LENGTH_HEADINGS, "timezone"),
+    *(
+        *vocabulary.POINT_HEADINGS,
+        *vocabulary.CHANNEL_HEADINGS,
+        *vocabulary.METER_HEADINGS,
+        *vocabulary.UNIT_HEADINGS,
+    ),
+    *(*vocabulary.LENGTH_HEADINGS, "timezone"),
 }
 
 # The first cells of a C/I/D row say what kind of row it is.

@@ -32,16 +32,16 @@ from ncess.intake.meter.batches import (
     text_batches,
 )
 from ncess.intake.meter.context import ImportContext
-from ncess.intake.meter.dialects import joined, nem12_delimiter, plain_lines
 from ncess.intake.meter.headers import HeaderTests, day_columns, day_row_header
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import IGNORE, ChannelUse, Layout, stated_fields
+from ncess.intake.meter.layout_records import LayoutRecord
 from ncess.intake.meter.market_time import fixed_shift
 from ncess.intake.meter.nem12 import read_nem12
+from ncess.intake.meter.nem12_dialects import join_cells, nem12_delimiter, plain_lines
 from ncess.intake.meter.notes import TooManyFaults
-from ncess.intake.meter.records import LayoutRecord
-from ncess.intake.meter.stages import import_table
 from ncess.intake.meter.table import load_table
+from ncess.intake.meter.table_import import import_table
 from ncess.intake.spelling import quoted, snake_case, tidy
 from ncess.intake.tables import MOST_TITLE_ROWS, IsHeader, Row, find_header, sheet_tables
 from ncess.intake.text import (
@@ -436,7 +436,7 @@ def _rewindable(member: IO[bytes], size: int) -> IO[bytes]:
 
 def _as_lines(rows: Iterable[Row]) -> Iterator[tuple[int, str]]:
     """Turn a sheet's rows into numbered lines of comma-separated text, for the NEM12 reader."""
-    return ((line, joined(_as_texts(cells))) for line, cells in rows)
+    return ((line, join_cells(_as_texts(cells))) for line, cells in rows)
 
 
 def _as_texts(cells: Sequence[object]) -> list[str]:

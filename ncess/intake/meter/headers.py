@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.layout import JOULES, Layout, Role
 from ncess.intake.meter.portals import portal_of
 from ncess.intake.spelling import squashed
@@ -62,13 +62,13 @@ class HeaderTests:
             self._flagged_headings = set()
         self._has_date_flag = bool(flags.date_column)
         if role == "temperature":
-            self._standard_headings = {*words.TIME_HEADINGS, words.TEMPERATURE_HEADING}
+            self._standard_headings = {*vocabulary.TIME_HEADINGS, vocabulary.TEMPERATURE_HEADING}
             example = "temperature_c"
         else:
             self._standard_headings = {
-                *words.TIME_HEADINGS,
-                *words.ENERGY_HEADINGS,
-                *words.END_VALUE_HEADINGS,
+                *vocabulary.TIME_HEADINGS,
+                *vocabulary.ENERGY_HEADINGS,
+                *vocabulary.END_VALUE_HEADINGS,
             }
             example = "a value such as withdrawal_kwh"
         # This completes the refusal "No row is a header with ...".
@@ -110,15 +110,15 @@ class HeaderTests:
             has_values = any("temp" in name for name in headings)
         else:
             has_values = any(
-                words.could_be_energy(name) or _VALUE_WORDS.search(name) for name in headings
+                vocabulary.could_be_energy(name) or _VALUE_WORDS.search(name) for name in headings
             )
         return has_times and has_values
 
 
 def _is_surely_energy(name: str) -> bool:
     """Say whether a heading is energy, and not a bare "MW", which a list of outages also has."""
-    has_energy_unit = words.unit_named(name) in JOULES and words.could_be_energy(name)
-    return has_energy_unit or words.names_a_channel_or_nmi(name)
+    has_energy_unit = vocabulary.unit_named(name) in JOULES and vocabulary.could_be_energy(name)
+    return has_energy_unit or vocabulary.names_a_channel_or_nmi(name)
 
 
 class DayRowHeader(NamedTuple):
@@ -179,7 +179,7 @@ def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
         if all(minute % step == 1 for minute in minutes.values()):  # as in 00:01 - 00:30
             minutes = {place: minute - 1 for place, minute in minutes.items()}
         return DayRowHeader(minutes, step, "start")
-    ends = {words.interval_end_named(names[place]) for place in minutes}
+    ends = {vocabulary.interval_end_named(names[place]) for place in minutes}
     return DayRowHeader(minutes, step, ends.pop() if len(ends) == 1 else None)
 
 

@@ -307,9 +307,9 @@ class IncomingReadings:
         absent = self._listed_until.keys() - self.spans.keys()
         if names := [" ".join(self.register.channels[number]) for number in absent]:
             self.notes.warn(
-                f"The NMI's configuration lists a channel that the files lack: {name_sorted(names)}. "
-                "The point's readings will be missing until it is imported too. If it isn't in "
-                "use, give --channel SUFFIX=ignore."
+                "The NMI's configuration lists a channel that the files lack: "
+                f"{name_sorted(names)}. The point's readings will be missing until it is imported "
+                "too. If it isn't in use, give --channel SUFFIX=ignore."
             )
 
     def by_day(self) -> Iterator[tuple[int, list[Arrival]]]:

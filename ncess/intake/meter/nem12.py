@@ -15,19 +15,23 @@ from collections.abc import Iterable, Set
 from datetime import timezone
 from itertools import dropwhile
 
-from ncess.intake.meter.dialects import with_commas
-from ncess.intake.meter.fields import day_number, day_or_zero, is_words, update_time, whole_number
 from ncess.intake.meter.incoming import LEFT_OUT, SPOILT, IncomingReadings
 from ncess.intake.meter.layout import JOULES
 from ncess.intake.meter.nem12_channels import ChannelLedger
-from ncess.intake.meter.nem12_days import ROUNDED, ChannelDetails, TextDay, hand_over_days
+from ncess.intake.meter.nem12_days import ChannelDetails, TextDay, hand_over_days
+from ncess.intake.meter.nem12_dialects import restore_commas
+from ncess.intake.meter.nem12_fields import (
+    day_number,
+    day_or_zero,
+    is_description,
+    update_time,
+    whole_number,
+)
 from ncess.intake.spelling import Unreadable, quoted
 from ncess.intake.zones import LOCAL_TIME, UNCLEAR_ZONE, as_fixed_zone, zone_named, zones_in
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter import grid
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL
-
-__all__ = ["QUALITIES", "ROUNDED", "read_nem12"]
 
 QUALITIES = {
     "A": grid.ACTUAL,
@@ -163,7 +167,7 @@ class _Nem12Reader:
             elif row_type == "400":
                 self.read_interval_qualities(cells)
         except Unreadable as error:
-            self.note_fault(with_commas(error.problem), error.remedy, self.line)
+            self.note_fault(restore_commas(error.problem), error.remedy, self.line)
             self.is_under_fault = True
             self.day = None
         self.previous_type = row_type
@@ -176,7 +180,7 @@ class _Nem12Reader:
         ]
         is_unclear = not zones and (LOCAL_TIME.search(text) or UNCLEAR_ZONE.search(text))
         if self.assumed_zone and (other_zones or is_unclear):
-            claim = other_zones[0] if other_zones else with_commas(text).strip(",")
+            claim = other_zones[0] if other_zones else restore_commas(text).strip(",")
             problem = f"The text above the rows says {quoted(claim)}, which may not be market time."
             remedy = "Say which zone its times are in, as in --zone UTC or --zone +10:00."
             self.note_fault(problem, remedy, self.line)
@@ -207,7 +211,7 @@ class _Nem12Reader:
         self.channel = None
         padded = cells + "," * 7  # so that a short row still has eight cells
         nmi, configuration, _, suffix, _, _, unit, length, *_ = padded.split(",")
-        point = self.incoming.point(with_commas(nmi))
+        point = self.incoming.point(restore_commas(nmi))
         suffix = suffix.upper()
         joules = JOULES.get(unit.lower(), 0)
         is_counted = self.is_counted(suffix)
@@ -282,7 +286,7 @@ class _Nem12Reader:
         """Return the update time from the cells after a quality: 0 if none, or SPOILT."""
         after_reason = tail.rstrip(",").split(",")[2:]  # a reason has a code and a description
         # Words where the time should be are the rest of a description with commas in it.
-        times = list(dropwhile(is_words, after_reason))
+        times = list(dropwhile(is_description, after_reason))
         if len(times) > 2:  # only the time of loading may follow
             raise _too_many_fields()
         if not times or not times[0]:

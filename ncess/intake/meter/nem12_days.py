@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess.intake.meter.amounts import read_amounts
-from ncess.intake.meter.dialects import with_commas
 from ncess.intake.meter.incoming import LEFT_OUT, IncomingReadings, Rows
+from ncess.intake.meter.nem12_dialects import restore_commas
 from ncess.intake.spelling import Unreadable
 from ncess_domain.faults import Fault
 from ncess_domain.meter.grid import DAY_MINUTES, NULL, Codes, Ints
@@ -110,7 +110,10 @@ def _interval_qualities(days: Sequence[TextDay], day_qualities: Ints, intervals:
 
 def _value_fault(error: Unreadable, day: TextDay, column: int, file_name: str) -> Fault:
     """Describe a value that isn't a number, at its line and interval."""
-    # Commas inside a quoted cell were masked when the line was read. `with_commas` restores them.
-    cell = with_commas(day.values.split(",")[column])
+    # Commas inside a quoted cell were masked when the line was read. `restore_commas` restores
+    # them.
+    cell = restore_commas(day.values.split(",")[column])
     remedy = _NO_COMMAS if "," in cell else error.remedy
-    return Fault(with_commas(error.problem), remedy, file_name, day.line, f"interval {column + 1}")
+    return Fault(
+        restore_commas(error.problem), remedy, file_name, day.line, f"interval {column + 1}"
+    )

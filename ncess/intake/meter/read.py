@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import unit_in
 from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.incoming import IncomingReadings
@@ -221,14 +221,20 @@ class _ColumnReader:
         channel = row_channel or column_channel
         # A name such as E1 is a channel of AEMO's NEM12 format, if it alone names the series and
         # the direction is the one that NEM12 gives it.
-        is_nem12 = words.direction_of(channel) == direction and not (row_channel and column_channel)
+        is_nem12 = vocabulary.direction_of(channel) == direction and not (
+            row_channel and column_channel
+        )
         series = Series(
             point=point,
             direction=direction,
             channel=self.spellings.setdefault(squashed(channel), channel),
-            suffix=words.suffix_in(channel) if is_nem12 else None,
+            suffix=vocabulary.suffix_in(channel) if is_nem12 else None,
             circuit=" ".join(
-                [direction, words.circuit_of(row_channel), words.circuit_of(column_channel)]
+                [
+                    direction,
+                    vocabulary.circuit_of(row_channel),
+                    vocabulary.circuit_of(column_channel),
+                ]
             ),
             meter="" if meter_cell is None else str(meter_cell),
             column=column.label,
@@ -245,7 +251,7 @@ class _ColumnReader:
 
     def direction_of(self, channel: str) -> str | None:
         """Return the layout's direction for a channel, by its whole name or else its suffix."""
-        suffix = squashed(words.suffix_in(channel) or "")
+        suffix = squashed(vocabulary.suffix_in(channel) or "")
         return self.directions.get(squashed(channel)) or self.directions.get(suffix)
 
     def interval_lengths(self, series: Indexes, minutes: Ints, order: Ints | slice) -> Ints:

@@ -133,8 +133,8 @@ def meter_change_warnings(changes: MeterChanges) -> Iterator[str]:
     for channels, state in (removed, "removed"), (added, "not yet installed"):
         if channels:
             yield (
-                f"A channel has no rows, and is taken as {state}: {name_sorted(channels)}. The point's "
-                "readings stand without it, so if it was in service, import it too."
+                f"A channel has no rows, and is taken as {state}: {name_sorted(channels)}. The "
+                "point's readings stand without it, so if it was in service, import it too."
             )
 
 

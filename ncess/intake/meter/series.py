@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.table import Indexes
 from ncess.intake.spelling import Unreadable, value_as_text
@@ -65,14 +65,14 @@ def point_of(cell: object, arrivals: IncomingReadings) -> str:
     point = arrivals.point(value_as_text(cell, "the point"))
     if point in (arrivals.designated or ()):
         return point  # a contract names it so, however much its end looks like a suffix
-    nmi, _ = words.point_and_suffix(point)
+    nmi, _ = vocabulary.point_and_suffix(point)
     return arrivals.point(nmi)
 
 
 def channel_of(point_cell: object, channel_cell: object) -> str:
     """Return a row's channel, from its own cell or from after its NMI, or "" if it has none."""
     if channel_cell is None:
-        _, suffix = words.point_and_suffix(str(point_cell))
+        _, suffix = vocabulary.point_and_suffix(str(point_cell))
         return suffix or ""
     try:
         return value_as_text(channel_cell)

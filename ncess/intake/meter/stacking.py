@@ -14,7 +14,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import unit_in
 from ncess.intake.meter.headers import DayRowHeader
 from ncess.intake.meter.table import MeterColumn, MeterTable
@@ -89,7 +89,7 @@ def _interleaved(name: str, columns: Sequence[MeterColumn]) -> MeterColumn:
     for place, column in enumerate(columns):
         new_indexes = [lookup.setdefault((type(cell), cell), len(lookup)) for cell in column.cells]
         indexes[:, place] = np.array(new_indexes, np.int32)[column.indexes]
-    units = {words.unit_named(column.name) or unit_in(column.subheading) for column in columns}
+    units = {vocabulary.unit_named(column.name) or unit_in(column.subheading) for column in columns}
     merged_lines = [column.merged_at for column in columns if column.merged_at]
     return MeterColumn(
         heading=name,
@@ -138,7 +138,7 @@ def _interval_qualities(
         if len(columns) < _FEWEST_QUALITIES:
             continue
         texts = {text.casefold() for column in columns for text in column.texts()}
-        if not (_QUALITY_HEADING.search(columns[0].name) or any(map(words.quality_of, texts))):
+        if not (_QUALITY_HEADING.search(columns[0].name) or any(map(vocabulary.quality_of, texts))):
             continue
         if len(columns) == len(value_columns):
             return columns

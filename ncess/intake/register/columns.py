@@ -11,7 +11,7 @@ A column's heading is as it was written ("Out from"), and its name is our spelli
 from collections.abc import Iterator, Sequence
 
 from ncess.intake.event_types import ENVELOPE_KEYS, every_field, holds_cents, type_if_known
-from ncess.intake.models import field_names
+from ncess.intake.model_fields import field_names
 from ncess.intake.register.contents import column_content
 from ncess.intake.register.headings import conflicting_unit, is_zone_column
 from ncess.intake.register.layout import (

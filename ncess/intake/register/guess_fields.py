@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from ncess.intake.event_types import ENVELOPE_KEYS, holds_dates
 from ncess.intake.layout_files import UNDECIDED
-from ncess.intake.models import field_names
+from ncess.intake.model_fields import field_names
 from ncess.intake.register.layout import FIRST_DAY_BACK, word_key
 from ncess.intake.register.samples import Column
 from ncess.intake.register.statuses import NO, YES, choice_meant

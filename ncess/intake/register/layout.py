@@ -10,7 +10,8 @@ A register is a workbook or CSV file with a row for each event. This is a layout
 
 The models below are that file's shape. Their validators forgive spelling, and raise `Unreadable`
 for a bad value, to which `load_layout` adds the file and the line. Names are stored in a plain
-spelling for looking up: `snake_case` gives "out_from" for "Out from", and `squashed` gives "outfrom".
+spelling for looking up: `snake_case` gives "out_from" for "Out from", and `squashed` gives
+"outfrom".
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -19,7 +20,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from ncess.intake.event_types import ENVELOPE_KEYS, event_type, every_field, holds_dates
-from ncess.intake.kinds import read_text, reader_for
+from ncess.intake.field_readers import read_text, reader_for
 from ncess.intake.layout_files import LayoutModel, load_layout
 from ncess.intake.spelling import Unreadable, quoted, snake_case, squashed, tidy
 from ncess.intake.text import FilePath

@@ -4,8 +4,8 @@ A register is a team's own spreadsheet of events. Its extra columns are kept in 
 which no calculation reads. So if one says that the row was called off, or was only a test, storing
 the row as it stands would be wrong. The register's reader asks here, and then asks the user.
 
-Most patterns match text as `snake_case` spells it: in lower case, with an underscore for each gap. A
-`column` argument is a heading that is already spelt so.
+Most patterns match text as `snake_case` spells it: in lower case, with an underscore for each gap.
+A `column` argument is a heading that is already spelt so.
 """
 
 import re

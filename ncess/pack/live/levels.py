@@ -13,7 +13,7 @@ from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
 from ncess.render.xlsx_writer import Formula
-from ncess.reports.sheet import exact_report
+from ncess.reports.exact_values import exact_report
 from ncess_domain.facility.curve import RATED_AT, Curve
 from ncess_domain.forms.interpretations import Above45
 from projections.facility.levels import INTERVAL, Interval

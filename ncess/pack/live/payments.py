@@ -16,8 +16,8 @@ from ncess.pack.live.grid import Grid, in_cents
 from ncess.pack.live.prices import LivePrices
 from ncess.render.content import Dollars
 from ncess.render.xlsx_writer import Formula
+from ncess.reports.exact_values import present
 from ncess.reports.money import finality
-from ncess.reports.sheet import present
 from ncess_domain.calendar import DAY
 from ncess_domain.codes import Rule
 from ncess_domain.exact import format_quantity
@@ -153,7 +153,7 @@ class LivePayments:
     def _add_remainder(self, charge: Charge) -> None:
         """Add the cents of a lump sum that are left when it is paid in rounded daily amounts."""
         contract = self._replay.contract
-        start = contract.market.opening(charge.day)
+        start = contract.market.start_of_trading_day(charge.day)
         days = len(contract.prices.service_days)
         mw = format_quantity(
             contract.service_quantity.at(start), 20

@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ncess.pack.live.grid import Grid, or_missing
-from ncess.reports.sheet import exact_report
+from ncess.reports.exact_values import exact_report
 from ncess.results import Report
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.history.spans import Span, merged

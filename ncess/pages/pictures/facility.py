@@ -18,7 +18,7 @@ from ncess.pages.pictures.timeline import AS_AT, FAILED, MET, UNDECIDED
 from ncess.render.blocks import Place, Tone
 from ncess.render.cells import readable
 from ncess.render.markup import page_text
-from ncess.reports.explain.story import during
+from ncess.reports.explain.explanation import during
 from ncess_domain.calendar import DAY, format_time
 from ncess_domain.exact import format_quantity
 from ncess_domain.facility.terms import year_start

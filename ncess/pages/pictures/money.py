@@ -163,7 +163,10 @@ def _draw_movement(chart: Chart, movement: Movement, row_top: int, is_returned: 
                 top=bar_top,
                 bottom=bar_top + _BAR_HEIGHT,
                 look=look,
-                hover=f"{_BALANCE_LABELS[look]}: {format_dollars(balance)} ({', '.join(movement.events)})",
+                hover=(
+                    f"{_BALANCE_LABELS[look]}: {format_dollars(balance)} "
+                    f"({', '.join(movement.events)})"
+                ),
                 link=Place("events", movement.events[-1]),
             )
             left_dollars += float(balance)

@@ -22,7 +22,7 @@ from ncess.pages.pictures.drawing import (
     box_keys,
 )
 from ncess.render.blocks import Place
-from ncess.reports.explain.story import during
+from ncess.reports.explain.explanation import during
 from ncess_domain.calendar import DAY, format_time, start_of
 from ncess_domain.events.base import FormalNotice
 from ncess_domain.events.termination import InsolvencyEventOccurred, RightWaived

@@ -46,7 +46,8 @@ def demand_forfeited_security(drafter: Drafter[Event]) -> None:
         drafter.say(forfeiture_working(drafter.replay, forfeiture))
         drafter.say(
             f"Under {drafter.cite(Clock.FORFEITURE_PAY)}, AEMO demands "
-            f"{format_dollars(forfeiture.amount)} in cleared funds by {long_date(forfeiture.due)}, to ",
+            f"{format_dollars(forfeiture.amount)} in cleared funds by "
+            f"{long_date(forfeiture.due)}, to ",
             Blank("AEMO's bank account"),
             f". {_recourse_if_unpaid(drafter, forfeiture)}",
         )
@@ -65,9 +66,9 @@ def _limits_on_earlier_demands(drafter: Drafter[Event]) -> list[str]:
         if earlier.notice.at <= drafter.contract.received(notice) and amount_now < earlier.amount:
             sentences.append(
                 f"AEMO's notice {drafter.reference(earlier.notice)}, of "
-                f"{long_date(earlier.notice.event.at)}, demanded {format_dollars(earlier.amount)}. This "
-                f"notice limits that demand to {format_dollars(amount_now)}, which is payable by "
-                f"{long_date(earlier.due)}."
+                f"{long_date(earlier.notice.event.at)}, demanded "
+                f"{format_dollars(earlier.amount)}. This notice limits that demand to "
+                f"{format_dollars(amount_now)}, which is payable by {long_date(earlier.due)}."
             )
     return sentences
 

@@ -31,9 +31,9 @@ def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_
     party = other_party[0].upper() + other_party[1:]  # `capitalize` would spoil "AEMO"
     drafter.heading("Where the two records differ")
     drafter.say(
-        f"For this period, our record gives {format_dollars(summary['ours'])}. {party}'s record, at "
-        f"version {summary['their_version']}, gives {format_dollars(summary['theirs'])}. The last column "
-        "is how our figure would change if that one row went your way."
+        f"For this period, our record gives {format_dollars(summary['ours'])}. {party}'s record, "
+        f"at version {summary['their_version']}, gives {format_dollars(summary['theirs'])}. The "
+        "last column is how our figure would change if that one row went your way."
     )
     groups = [group for group in _priced_together(report.rows) if group[0]["total_change"] != 0]
     if any(len(group) > 1 for group in groups):

@@ -109,7 +109,8 @@ def _state_smaller_reserve(drafter: Drafter[quantity.MSQChange]) -> None:
         new_charge = cents(Fraction(agreed_charge) * Fraction(new_mw) / Fraction(terms.msq_mw))
         drafter.say(
             f"The availability charge falls in proportion: {format_dollars(agreed_charge)} × "
-            f"{format_quantity(new_mw)} ÷ {format_quantity(terms.msq_mw)} = {format_dollars(new_charge)}, before GST."
+            f"{format_quantity(new_mw)} ÷ {format_quantity(terms.msq_mw)} = "
+            f"{format_dollars(new_charge)}, before GST."
         )
 
 
@@ -172,7 +173,7 @@ def _state_end(drafter: Drafter[termination.TerminationNoticeIssued]) -> None:
         drafter.say(f"This notice names no later date, so {ending}")
         return
     drafter.say(f"The date of termination is {long_date(termination_date)}, and {ending}")
-    unpaid_from = contract.market.opening(termination_date + DAY)
+    unpaid_from = contract.market.start_of_trading_day(termination_date + DAY)
     if contract.form.has(Rule.UNPAID_AFTER_DATE) and unpaid_from < ends_at:
         drafter.say(
             f"Under {drafter.cite(Rule.UNPAID_AFTER_DATE)}, the Service earns nothing from "
@@ -187,13 +188,15 @@ def _state_charge_for_convenience(drafter: Drafter[Event]) -> None:
     at_the_end = replay.narrowed(lambda _: True, max(replay.view.as_at, replay.term.ends_at))
     amount = sum((payment.termination for payment in at_the_end.payments), NO_MONEY)
     drafter.say(
-        f"AEMO does so for convenience, and will pay a charge of {format_dollars(amount)}, before GST."
+        f"AEMO does so for convenience, and will pay a charge of {format_dollars(amount)}, before "
+        "GST."
     )
     for charge in at_the_end.charges:
         if charge.kind == "termination" and charge.quantity != 1:  # the quantity is a share
             drafter.say(
-                f"That is {format_quantity(100 * charge.quantity, 2)}% of {format_dollars(cents(charge.price))}, "
-                "the share of the period's days that are left."
+                f"That is {format_quantity(100 * charge.quantity, 2)}% of "
+                f"{format_dollars(cents(charge.price))}, the share of the period's days that are "
+                "left."
             )
 
 
@@ -212,7 +215,7 @@ def condition_extension(drafter: Drafter[conditions.ConditionPrecedentDateExtend
 def remedy_extension(drafter: Drafter[termination.RemedyPeriodExtended]) -> Letter:
     """Draft the letter that gives the provider longer to remedy a breach or an insolvency."""
     drafter.begin("Approval of a longer period for a remedy")
-    matter = drafter.replay.view.canonical(drafter.event.matter)
+    matter = drafter.replay.view.name_for_alias(drafter.event.matter)
     drafter.say(
         f"Under {drafter.event_clause}, AEMO allows until the end of "
         f"{long_date(drafter.event.due)} to remedy {matter}."
@@ -246,5 +249,5 @@ def _describe_waived_right(replay: Replay, event: termination.RightWaived) -> st
     elif ground is Ground.CONDITION_MISSED:
         subject = f" ({event.subject})"
     else:  # the subject is an event, which may be known by several names
-        subject = f" ({replay.view.canonical(event.subject)})"
+        subject = f" ({replay.view.name_for_alias(event.subject)})"
     return f"its right to terminate for {ground.words}{subject}, as it has arisen so far"

@@ -97,7 +97,7 @@ def _is_tax_invoice(drafter: Drafter[Event], bill: Bill) -> bool:
     contract = drafter.contract
     if contract.form.registered and bill.period.by == "week":
         return False
-    period_start = contract.market.opening(bill.earned.first)
+    period_start = contract.market.start_of_trading_day(bill.earned.first)
     return contract.provider_status.at(period_start) != "market-participant"
 
 

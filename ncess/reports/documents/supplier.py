@@ -58,4 +58,4 @@ def name_each_supplier(drafter: Drafter[Event], bill: Bill) -> None:
 
 def _provider_on(contract: Contract, day: date) -> Step[str]:
     """Return the provider that supplies a day, which is the one with the contract as it opens."""
-    return contract.provider.step_at(contract.market.opening(day))
+    return contract.provider.step_at(contract.market.start_of_trading_day(day))

@@ -2,8 +2,8 @@
 
 An activation is a call from AEMO, the market operator, to deliver some MW. Delivery is the meter's
 distance from a baseline, which estimates what the meter would have shown without the call. A
-`Delivery` holds that measurement for a whole activation, and a `MeasuredInterval` for one interval. Some
-contracts measure by an "end value": the MW that SCADA telemetry showed at the interval's end.
+`Delivery` holds that measurement for a whole activation, and a `MeasuredInterval` for one interval.
+Some contracts measure by an "end value": the MW that SCADA telemetry showed at the interval's end.
 
 Each `_state_` function adds statements to the `Explanation` that it is given.
 """
@@ -13,8 +13,8 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from ncess.reports.explain.baseline import signed_text, state_baseline
+from ncess.reports.explain.explanation import Explanation, during
 from ncess.reports.explain.prices import format_number
-from ncess.reports.explain.story import Explanation, during
 from ncess.reports.service import with_shown_sign
 from ncess_domain.calendar import format_time
 from ncess_domain.codes import Topic
@@ -39,7 +39,10 @@ def explain(replay: Replay, name: str) -> Explanation:
     activation = replay.contract.activations[name]
     clause = replay.contract.clause_of(activation.entry)
     explanation = Explanation(subject="activation", activation=name, purpose=activation.purpose)
-    text = f"Dated {format_time(activation.entry.at)}, it runs {during(activation.start, activation.end)}."
+    text = (
+        f"Dated {format_time(activation.entry.at)}, it runs "
+        f"{during(activation.start, activation.end)}."
+    )
     explanation.say("Activation", text, clause, activation.events)
 
     delivery = replay.deliveries.get(name)
@@ -57,7 +60,9 @@ def explain(replay: Replay, name: str) -> Explanation:
 def explain_cancelled(replay: Replay, entry: Entry[Event]) -> Explanation:
     """Explain an activation that was cancelled before it began, and so has nothing to measure."""
     explanation = Explanation(subject="activation", activation=entry.name)
-    cancellations = replay.view.naming(ActivationNoticeCancelled, "activation")[entry.name]
+    cancellations = replay.view.grouped_by_reference(ActivationNoticeCancelled, "activation")[
+        entry.name
+    ]
     text = f"Dated {format_time(entry.at)}, it was cancelled before it began."
     events = [entry.name, cancellations[0].name]
     explanation.say("Activation", text, replay.contract.clause_of(entry), events)
@@ -88,8 +93,9 @@ def delivery_statement(replay: Replay, delivery: Delivery, interval: MeasuredInt
         )
     outcome = _OUTCOME_PHRASES[interval.outcome].format(excuse=delivery.excuse(interval.start))
     return (
-        f"{requirement} {comparison}, so {format_quantity(interval.delivered_mw)} MW was delivered, "
-        f"{outcome}: the least is {format_quantity(delivery.tolerance * required_mw)} MW."
+        f"{requirement} {comparison}, so {format_quantity(interval.delivered_mw)} MW was "
+        f"delivered, {outcome}: the least is {format_quantity(delivery.tolerance * required_mw)} "
+        "MW."
     )
 
 
@@ -130,7 +136,10 @@ def _state_payment(explanation: Explanation, replay: Replay, delivery: Delivery)
             for price, mwh in mwh_by_price.items()
         ]
         working = f": {' + '.join(products)}" if products else ""
-        text = f"{format_quantity(total_mwh)} MWh is paid for, which earns {format_dollars(amount)}{working}."
+        text = (
+            f"{format_quantity(total_mwh)} MWh is paid for, which earns "
+            f"{format_dollars(amount)}{working}."
+        )
         if form.activations_are_paid and not delivery.earns_at(activation.start):
             text += f" {ShortNotice.VOIDS.sentence}"
     explanation.say("Money", text, form.clauses[Topic.PAYMENT], activation.events)
@@ -148,7 +157,9 @@ def _state_finality(explanation: Explanation, replay: Replay, delivery: Delivery
         explanation.say(
             "Not final", doubts_in_words(doubts), clause, [doubt.event for doubt in doubts]
         )
-    for acceptance in replay.view.naming(EvidenceAccepted, "activation").get(activation.name, ()):
+    for acceptance in replay.view.grouped_by_reference(EvidenceAccepted, "activation").get(
+        activation.name, ()
+    ):
         text = f"On {acceptance.at.date()}, AEMO decided to settle it on the readings then held."
         explanation.say("Accepted", text, contract.clause_of(acceptance), [acceptance.name])
 

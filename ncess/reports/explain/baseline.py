@@ -15,7 +15,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from fractions import Fraction
 
-from ncess.reports.explain.story import Explanation, during
+from ncess.reports.explain.explanation import Explanation, during
 from ncess.reports.service import with_shown_sign
 from ncess_domain.calendar import format_time
 from ncess_domain.codes import Topic
@@ -94,8 +94,9 @@ def _state_accuracy(
         verdict = "is flagged" if accuracy.flagged else f"is under {accuracy.limit_pct}%"
         interpretation = RrmseDenominator.interpretation
         text = (
-            f"Against {accuracy.days} ordinary days the RRMSE is {format_quantity(accuracy.rrmse_pct)}%, "
-            f"which {verdict}. {contract.choices[interpretation].sentence}"
+            f"Against {accuracy.days} ordinary days the RRMSE is "
+            f"{format_quantity(accuracy.rrmse_pct)}%, which {verdict}. "
+            f"{contract.choices[interpretation].sentence}"
         )
         events.append(contract.settled_by(interpretation))
     else:

@@ -11,7 +11,7 @@ from datetime import datetime
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date, parse_moment
 from ncess.reports.explain import activation, event, grounds, money, security, site
-from ncess.reports.explain.story import Explanation
+from ncess.reports.explain.explanation import Explanation
 from ncess.reports.readings import point_named
 from ncess.results import Report
 from ncess_domain.events.activation import ActivationEvent
@@ -31,7 +31,7 @@ def explain(replay: Replay, subject: str) -> Report:
 
 def _choose_explanation(replay: Replay, subject: str) -> Explanation:
     contract = replay.contract
-    event_name = replay.view.canonical(subject)  # an event can be known by several names
+    event_name = replay.view.name_for_alias(subject)  # an event can be known by several names
     entry = replay.view.find(subject)
     if event_name in contract.activations:
         return activation.explain(replay, event_name)

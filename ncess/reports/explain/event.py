@@ -15,9 +15,9 @@ from itertools import pairwise
 from typing import cast
 
 from ncess.render.cells import readable, stored_value_text
+from ncess.reports.explain.explanation import Explanation, during
 from ncess.reports.explain.imports import state_import
 from ncess.reports.explain.security import state_forfeiture
-from ncess.reports.explain.story import Explanation, during
 from ncess.reports.log import own_fields
 from ncess_domain.calendar import format_time
 from ncess_domain.codes import Rule, Topic
@@ -38,7 +38,7 @@ from ncess_domain.history.view import Entry, names_of
 from projections.contract.analyses.decisions import decisions
 from projections.contract.analyses.moved_grounds import moved_grounds
 from projections.contract.replay import Replay
-from projections.replays import AnyReplay, aggregate_of, findings_of
+from projections.replays import AnyReplay, findings_of
 
 _DATE_NAMES = {
     "earliest_start": "The earliest start",
@@ -49,7 +49,7 @@ _DATE_NAMES = {
 
 def explain(replay: AnyReplay, entry: Entry[Event]) -> Explanation:
     """Explain one event of a contract or a facility."""
-    aggregate, event = aggregate_of(replay), entry.event
+    aggregate, event = replay.aggregate, entry.event
     clause = aggregate.clause_of(entry)
     explanation = Explanation(
         subject="event", event=entry.name, type=type(event).__name__, at=event.at
@@ -146,7 +146,7 @@ def _describe_price_offset(contract: Contract, assigned: CapacityCreditsAssigned
     """Say how far Capacity Credits, which the market pays for apart, lower the contract's price."""
     capacity_year_starts = date(assigned.year, 10, 1)
     contract_starts = contract.terms.period[0]
-    start = contract.market.opening(max(capacity_year_starts, contract_starts))
+    start = contract.market.start_of_trading_day(max(capacity_year_starts, contract_starts))
     price = contract.prices.availability(start)
     view_without = contract.view.narrowed(
         lambda entry: entry.event is not assigned, contract.view.as_at
@@ -154,10 +154,11 @@ def _describe_price_offset(contract: Contract, assigned: CapacityCreditsAssigned
     full_price = Contract(view_without, contract.assume).prices.availability(start)
     share = f", {format_quantity(100 * price / full_price, 2)}% of" if full_price else " against"
     return (
-        f"{format_quantity(assigned.mw)} MW of Capacity Credits earn {format_dollars(assigned.price or NO_MONEY)} "
-        f"each in {year_name(assigned.year)}. What they pay for the contracted capacity is taken "
-        f"off the availability price, which leaves ${format_quantity(price)} for each MW and interval{share} "
-        f"the agreed ${format_quantity(full_price)}."
+        f"{format_quantity(assigned.mw)} MW of Capacity Credits earn "
+        f"{format_dollars(assigned.price or NO_MONEY)} each in {year_name(assigned.year)}. What "
+        "they pay for the contracted capacity is taken off the availability price, which leaves "
+        f"${format_quantity(price)} for each MW and interval{share} the agreed "
+        f"${format_quantity(full_price)}."
     )
 
 

@@ -14,7 +14,7 @@ from fractions import Fraction
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_moment
 from ncess.reports.explain import event, site
-from ncess.reports.explain.story import Explanation, during
+from ncess.reports.explain.explanation import Explanation, during
 from ncess.reports.readings import point_named
 from ncess.results import Report
 from ncess_domain.calendar import format_time
@@ -42,7 +42,7 @@ def explain(replay: FacilityReplay, subject: str) -> Report:
 
     Raise NotFound, with a suggestion, if it names none of those.
     """
-    if test := replay.tests.get(replay.view.canonical(subject)):
+    if test := replay.tests.get(replay.view.name_for_alias(subject)):
         return _explain_test(replay, test).report()
     if moment := _time_named(subject):
         return _explain_interval(replay, replay.facility.market.local(moment)).report()
@@ -167,7 +167,10 @@ def _state_effect_on_credits(explanation: Explanation, replay: FacilityReplay, t
     elif adjustment := replay.testing.adjustments.get(test.name):
         effect = _EFFECTS[adjustment.change].format(mw=format_quantity(adjustment.mw))
         credits_mw = replay.credits.at(adjustment.start).mw
-        text = f"{effect}: {format_quantity(credits_mw)} MW is held from {format_time(adjustment.start)}."
+        text = (
+            f"{effect}: {format_quantity(credits_mw)} MW is held from "
+            f"{format_time(adjustment.start)}."
+        )
         explanation.say(
             "Effect", text, clauses[TOPIC_OF_CHANGE[adjustment.change]], adjustment.events
         )
@@ -209,7 +212,10 @@ def _explain_interval(replay: FacilityReplay, moment: datetime) -> Explanation:
     """Explain the Required Level of the interval around a moment. Refuse if it hasn't ended."""
     start = interval_start(moment)
     if start + INTERVAL > replay.view.ended_by:
-        problem = f"As at {format_time(replay.view.as_at)}, the interval at {format_time(start)} hasn't ended."
+        problem = (
+            f"As at {format_time(replay.view.as_at)}, the interval at {format_time(start)} hasn't "
+            "ended."
+        )
         raise Refusal(Fault(problem, "Give a later --as-at."))
     (interval,) = replay.levels.between(start, start + INTERVAL)
     explanation = Explanation(
@@ -244,7 +250,10 @@ def _programme_level_working(interval: Interval, credits_mw: Fraction) -> str:
     if required_mw is None:
         return "Not known: no Relevant Demand has been determined for that time."
     demand = format_quantity(required_mw + credits_mw)
-    return f"Relevant Demand of {demand} less {format_quantity(credits_mw)} is {format_quantity(required_mw)} MW."
+    return (
+        f"Relevant Demand of {demand} less {format_quantity(credits_mw)} is "
+        f"{format_quantity(required_mw)} MW."
+    )
 
 
 def _generator_level_working(
@@ -270,7 +279,10 @@ def _generator_level_working(
         interpretation = facility.choices[Above45.interpretation]
         return f"{lookup}, which is the level (above-45={interpretation})."
     rated = format_quantity(curve.rated_mw)
-    scaling = f"{format_quantity(credits_mw)} × {format_quantity(curve_mw)} ÷ {rated} = {format_quantity(interval.required_mw)}"
+    scaling = (
+        f"{format_quantity(credits_mw)} × {format_quantity(curve_mw)} ÷ {rated} = "
+        f"{format_quantity(interval.required_mw)}"
+    )
     return f"{lookup}, and at 41 °C {rated}: {scaling} MW."
 
 
@@ -282,7 +294,10 @@ def _describe_reading(replay: FacilityReplay, interval: Interval) -> str:
     text = f"{quantity} was {format_quantity(interval.metered_mw)} MW"
     if interval.capability_mw is not None:
         verdict = "reaches" if interval.reached else "doesn't reach"
-        text += f", a capability of {format_quantity(interval.capability_mw)} MW. It {verdict} the level"
+        text += (
+            f", a capability of {format_quantity(interval.capability_mw)} MW. It {verdict} the "
+            "level"
+        )
     return f"{text}."
 
 

@@ -10,7 +10,7 @@ the MW that the contract buys instead of terminating.
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ncess.reports.explain.story import Explanation, during
+from ncess.reports.explain.explanation import Explanation, during
 from ncess_domain.calendar import DAY, format_time, last_moment
 from ncess_domain.codes import Ground, Reduction, Topic
 from ncess_domain.events.termination import RightWaived

@@ -11,7 +11,7 @@ from itertools import islice
 
 from ncess.reports.differing_readings import differing_readings
 from ncess.reports.end_values import END_VALUES_TITLE, EndValueRow, end_value_rows
-from ncess.reports.explain.story import Explanation, during
+from ncess.reports.explain.explanation import Explanation, during
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Import

@@ -14,8 +14,8 @@ from datetime import date, datetime, timedelta
 from fractions import Fraction
 
 from ncess.reports.explain.activation import delivery_statement
+from ncess.reports.explain.explanation import Explanation, during
 from ncess.reports.explain.prices import format_number, price_working, priced_at
-from ncess.reports.explain.story import Explanation, during
 from ncess.reports.money import finality
 from ncess_domain.calendar import format_time
 from ncess_domain.codes import Cause, Rule, Topic
@@ -62,7 +62,9 @@ def explain_day(replay: Replay, trading_day: date) -> Explanation:
     """Explain a Trading Day's earnings and intervals. Refuse if no service was owed on it."""
     payments = [payment for payment in replay.payments if payment.first == trading_day]
     if not payments:
-        raise Refusal(_not_in_ledger(replay, replay.contract.market.opening(trading_day)))
+        raise Refusal(
+            _not_in_ledger(replay, replay.contract.market.start_of_trading_day(trading_day))
+        )
     explanation = _explain_earnings(replay, "day", str(trading_day), payments)
     intervals = replay.ledger.intervals
     for run in replay.ledger.runs(intervals.between(trading_day, trading_day)):
@@ -146,8 +148,8 @@ def _explain_earnings(
     charges = [charge for charge in replay.charges if earned.first <= charge.day <= earned.last]
     _state_charges(explanation, replay, charges)
     text = (
-        f"With each Trading Day's amounts rounded to cents, {name} earns {format_dollars(earned.total)}, "
-        f"and {format_dollars(earned.gst)} of GST on top."
+        f"With each Trading Day's amounts rounded to cents, {name} earns "
+        f"{format_dollars(earned.total)}, and {format_dollars(earned.gst)} of GST on top."
     )
     explanation.say("Total", text, clauses[Topic.PAYMENT], earned.events)
     if not earned.final:
@@ -184,7 +186,10 @@ def _state_charges(explanation: Explanation, replay: Replay, charges: Sequence[C
 
 def _multiplication(quantity: Fraction, unit: str, price: Fraction) -> str:
     """Write a product such as "6 MW × $2.5 = $15"."""
-    return f"{format_number(quantity)} {unit} × ${format_number(price)} = ${format_number(quantity * price)}"
+    return (
+        f"{format_number(quantity)} {unit} × ${format_number(price)} = "
+        f"${format_number(quantity * price)}"
+    )
 
 
 def _tabulate_outages(

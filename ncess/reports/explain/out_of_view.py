@@ -6,7 +6,7 @@ retracted, the retraction itself, and one dated after the "as-at", the moment th
 """
 
 from ncess.render.cells import readable, stored_value_text
-from ncess.reports.explain.story import Explanation
+from ncess.reports.explain.explanation import Explanation
 from ncess.reports.log import own_fields
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import EventRetracted

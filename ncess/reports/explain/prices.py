@@ -24,7 +24,7 @@ def format_number(value: Fraction) -> str:
 
 def priced_at(contract: Contract, day: date, price: Fraction) -> datetime:
     """Find a moment in a Trading Day at which this was the price, which can vary within a day."""
-    day_start = contract.market.opening(day)
+    day_start = contract.market.start_of_trading_day(day)
     for moment in contract.prices.quotes.changes_at:
         if day_start < moment < day_start + DAY and contract.prices.availability(moment) == price:
             return moment

@@ -8,7 +8,7 @@ The letter that demands the money quotes `forfeiture_working` too, so that the t
 
 from fractions import Fraction
 
-from ncess.reports.explain.story import Explanation
+from ncess.reports.explain.explanation import Explanation
 from ncess_domain.calendar import start_of
 from ncess_domain.codes import Clock, Topic
 from ncess_domain.contract.aggregate import Contract
@@ -119,7 +119,10 @@ def _state_return(explanation: Explanation, replay: Replay) -> None:
     security, clauses = replay.security, replay.contract.form.clauses
     events = [replay.contract.opening.name]
     if security.return_state == "held" and security.outstanding > 0:
-        text = f"AEMO keeps the guarantee until it has recovered {format_dollars(security.outstanding)}."
+        text = (
+            "AEMO keeps the guarantee until it has recovered "
+            f"{format_dollars(security.outstanding)}."
+        )
         explanation.say("Return", text, clauses[Clock.FORFEITURE_PAY], events)
     elif security.return_state == "due-promptly":
         text = "AEMO is to return the guarantee promptly."

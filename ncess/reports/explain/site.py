@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import pairwise
 from operator import attrgetter
 
-from ncess.reports.explain.story import Explanation
+from ncess.reports.explain.explanation import Explanation
 from ncess.reports.scope import Scope
 from ncess.reports.sites import INDICATIVE, SiteRow, sites
 from ncess_domain.aggregate import Aggregate

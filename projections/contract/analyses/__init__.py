@@ -8,7 +8,7 @@ What should be done next?
 - `pending`: the duties that have no fixed day, and are still to be done.
 - `roster`: whether the service can be called, for how much, and by when.
 - `settlement`: whether each invoice should be issued, revised or left.
-- `shortages`: the meter readings that are missing, and the activations that wait for them.
+- `meter_shortages`: the meter readings that are missing, and the activations that wait for them.
 
 What would happen if...?
 

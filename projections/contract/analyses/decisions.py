@@ -165,7 +165,7 @@ def _judge_notices(replay: Replay, since: datetime) -> Iterator[Decision]:
     received = replay.contract.received
     all_notices = replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued)
     notices = [notice for notice in all_notices if last_moment(received(notice).date()) >= since]
-    replay.meter.expect_views_as_at(notice.at for notice in notices)  # so that they share work
+    replay.meter.prepare_views_as_at(notice.at for notice in notices)  # so that they share work
     for notice in notices:
         yield _judge_notice(replay, notice)
 
@@ -297,7 +297,10 @@ def _cut_matches_best_test(cut: MSQReduced, replay: Replay) -> Verdict:
     best = max(replay.view.of(ReserveTested), key=lambda test: test.event.mw, default=None)
     if best is None:
         return Verdict(holds=False, why="No test had been held.")
-    why = f"The best test reached {format_quantity(best.event.mw)} MW, and the cut is to {format_quantity(cut.mw)} MW."
+    why = (
+        f"The best test reached {format_quantity(best.event.mw)} MW, and the cut is to "
+        f"{format_quantity(cut.mw)} MW."
+    )
     return Verdict(holds=best.event.mw == cut.mw, why=why, events=(best.name,))
 
 

@@ -205,7 +205,7 @@ def forecast_spend(replay: Replay) -> Decimal:
     if replay.ahead.term.starts_at or term.ended:
         return replay.ahead.earned
     soonest_day = max(contract.dates.last.earliest_start, replay.view.today + DAY)
-    soonest_start = min(contract.market.opening(soonest_day), term.ends_at)
+    soonest_start = min(contract.market.start_of_trading_day(soonest_day), term.ends_at)
     # Keep every event, move the clock to the end, and supply a start before anything is worked out.
     ahead = replay.narrowed(lambda _entry: True, term.ends_at)
     ahead.deliveries = replay.deliveries

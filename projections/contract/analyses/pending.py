@@ -68,7 +68,7 @@ def _tests_to_determine(replay: Replay) -> Iterator[PendingDuty]:
 
 def _disputes_to_resolve(contract: Contract) -> Iterator[PendingDuty]:
     """Yield both parties' duty to resolve each dispute that is still open."""
-    resolutions = contract.view.naming(admin.DisputeResolved, "dispute")
+    resolutions = contract.view.grouped_by_reference(admin.DisputeResolved, "dispute")
     for dispute in contract.view.of(admin.DisputeRaised):
         if dispute.name not in resolutions:
             yield duty_raised_by(contract, Duty.DISPUTE, dispute)
@@ -177,7 +177,7 @@ def _tests_to_call(contract: Contract) -> Iterator[PendingDuty]:
 
 def _information_to_provide(contract: Contract) -> Iterator[PendingDuty]:
     """Yield the provider's duty to answer each question. One with a due date is a deadline."""
-    answers = contract.view.naming(admin.InformationProvided, "request")
+    answers = contract.view.grouped_by_reference(admin.InformationProvided, "request")
     for request in contract.view.of(admin.InformationRequested):
         if not request.event.due and request.name not in answers:
             yield duty_raised_by(contract, Duty.INFORMATION_PROVIDE, request)

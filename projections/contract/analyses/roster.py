@@ -139,7 +139,10 @@ def _is_active(replay: Replay, day: date | None) -> bool:
     if day is None:
         return not replay.term.ended and term.starts_at.date() <= replay.view.today
     market = replay.contract.market
-    return term.starts_at < market.opening(day + DAY) and market.opening(day) < term.ends_at
+    return (
+        term.starts_at < market.start_of_trading_day(day + DAY)
+        and market.start_of_trading_day(day) < term.ends_at
+    )
 
 
 def _next_service_day(replay: Replay) -> date | None:

@@ -63,7 +63,7 @@ def settlement(replay: Replay, bill: Bill, provisional: bool) -> Settlement:
 
     With `provisional`, money that isn't final is invoiced as it stands, and not waited for.
     """
-    next_period_opens = replay.contract.market.opening(bill.period.last + DAY)
+    next_period_opens = replay.contract.market.start_of_trading_day(bill.period.last + DAY)
     closes_at = min(next_period_opens, replay.term.ends_at)
     if replay.view.ended_by < closes_at:
         return Settlement(bill, "wait", f"It runs until {format_time(closes_at)}.")

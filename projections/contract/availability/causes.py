@@ -172,7 +172,7 @@ def cleared_from(contract: Contract, clearance: Entry[Change]) -> datetime:
     """
     event = clearance.event
     if isinstance(event, ServiceTestPassed) and event.activation and not event.from_:
-        test = contract.activations.get(contract.view.canonical(event.activation))
+        test = contract.activations.get(contract.view.name_for_alias(event.activation))
         if test:
             return test.start
     return event.start
@@ -184,7 +184,7 @@ def cleared_from(contract: Contract, clearance: Entry[Change]) -> datetime:
 def _notices_not_complied_with(contract: Contract) -> Iterator[Span]:
     """Yield the whole of each activation that AEMO determined wasn't complied with [5.3(b)(i)]."""
     for ruling in contract.view.of(ActivationNonComplianceDetermined):
-        activation = contract.activations.get(contract.view.canonical(ruling.event.activation))
+        activation = contract.activations.get(contract.view.name_for_alias(ruling.event.activation))
         if activation:
             yield Span(activation.start, activation.end, (*activation.events, ruling.name))
 

@@ -148,7 +148,7 @@ class ServiceTests:
         view = self._contract.view
         for ruling in view.of(ServiceTestFailed, ServiceTestPassed):
             if ruling.event.activation:
-                yield Determination(ruling, view.canonical(ruling.event.activation))
+                yield Determination(ruling, view.name_for_alias(ruling.event.activation))
                 continue
             moment = _counts_from(ruling)
             test = self._last_test_begun_by(moment)
@@ -276,7 +276,10 @@ class ServiceTests:
                 test=test.name,
                 indicated="passed" if test.event.mw >= reserve_mw else "failed",
                 determined=None,
-                detail=f"It reached {format_quantity(test.event.mw)} MW of {format_quantity(reserve_mw)} MW.",
+                detail=(
+                    f"It reached {format_quantity(test.event.mw)} MW of "
+                    f"{format_quantity(reserve_mw)} MW."
+                ),
                 clause=self._contract.clause_of(test),
                 events=(test.name,),
             )
@@ -298,7 +301,10 @@ class ServiceTests:
         for activation, interval in self._intervals_called_by_aemo():
             delivered, required = interval.delivered_mw, interval.required_mw
             if delivered is not None and delivered < share * required:
-                detail = f"{format_quantity(delivered)} MW of {format_quantity(required)} MW is under {100 * share}%."
+                detail = (
+                    f"{format_quantity(delivered)} MW of {format_quantity(required)} MW is under "
+                    f"{100 * share}%."
+                )
                 yield _right_to_test(interval.start, detail, clause, activation.events)
 
     def _rights_from_idleness(self) -> Iterator[TestOrRight]:

@@ -82,8 +82,8 @@ class LookBack:
         self.method = contract.form.baseline or BaselineMethod()  # how many days, what cap, etc.
 
         # AEMO's decisions, by the name of the activation that each is about.
-        self.substitutes = contract.view.naming(BaselineRedetermined, "activation")
-        self.set_aside = contract.view.naming(ConnectionPointsSetAside, "activation")
+        self.substitutes = contract.view.grouped_by_reference(BaselineRedetermined, "activation")
+        self.set_aside = contract.view.grouped_by_reference(ConnectionPointsSetAside, "activation")
 
         # Once the service has started, the provider's own demonstration leaves a day ordinary.
         started = contract.commencement(contract.dates.last.earliest_start) or NEVER

@@ -82,7 +82,7 @@ def _earliest_read(contract: Contract, blocks: Blocks, joins_at: datetime) -> da
     days_read = [joins_on - method.look_back_days * DAY]
     days_read += islice(look_back.ordinary_days_before(joins_on), method.days_compared)
     for ruling in contract.view.of(BaselineRedetermined):  # AEMO may select any days that it likes
-        activation = contract.activations.get(contract.view.canonical(ruling.event.activation))
+        activation = contract.activations.get(contract.view.name_for_alias(ruling.event.activation))
         if activation and activation.start >= joins_at:
             days_read += ruling.event.selected_days or ()
     return start_of(min(days_read) - DAY)  # the hours that are read may start the evening before

@@ -41,7 +41,7 @@ def pre_activations_with_followers(contract: Contract) -> Iterator[PreActivation
     Those are the activations that name it, and those that start within 24 hours of it or of its
     latest revision, but before the next instruction.
     """
-    notices_naming = contract.view.naming(ActivationNoticeIssued, "pre_activation")
+    notices_naming = contract.view.grouped_by_reference(ActivationNoticeIssued, "pre_activation")
     calls = [call for call in contract.activations.values() if call.purpose == "service"]
     call_starts = [call.start for call in calls]
     chains = list(pre_activations(contract.view))

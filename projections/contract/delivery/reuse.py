@@ -176,7 +176,7 @@ def _rulings_by_day(contract: Contract) -> list[tuple[datetime, Entry[Event]]]:
     """
     rulings = []
     for entry in contract.view.of(*_event_types_naming_an_activation()):
-        name = contract.view.canonical(vars(entry.event)["activation"])
+        name = contract.view.name_for_alias(vars(entry.event)["activation"])
         if activation := contract.activations.get(name):
             rulings.append((start_of(activation.start.date()), entry))
     return sorted(rulings)

@@ -49,7 +49,7 @@ def _invoiced_period_in_each_year(
     """Yield the start and end of the invoice's period, moved to each year that may be meant."""
     for _, first, last in invoice.days_of_service():
         for year in _candidate_years(contract):
-            start = contract.market.opening(first + relativedelta(year=year))
+            start = contract.market.start_of_trading_day(first + relativedelta(year=year))
             yield start, start + (last - first) + DAY
 
 

@@ -56,7 +56,7 @@ class OpenQuestions:
     @cached_property
     def intervals(self) -> Mapping[Doubt, Sequence[Span]]:
         """Return each doubt about an activation, with the intervals that it leaves unproven."""
-        acceptances = self._contract.view.naming(EvidenceAccepted, "activation")
+        acceptances = self._contract.view.grouped_by_reference(EvidenceAccepted, "activation")
         spans_by_doubt: dict[Doubt, list[Span]] = defaultdict(list)
         for name, delivery in self._deliveries.items():
             if delivery.at_own_cost:  # it earns nothing, and leaves the ledger alone

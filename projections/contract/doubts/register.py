@@ -140,8 +140,8 @@ class Doubts(OpenQuestions):
         """Hold the intervals that an event with a mistyped date could bear on, once corrected."""
         contract = self._contract
         # The whole term counts, since a wrong date may be what keeps days out of the ledger.
-        term_opens = contract.market.opening(contract.dates.last.earliest_start)
-        term_closes = contract.market.opening(contract.dates.last.end_date)
+        term_opens = contract.market.start_of_trading_day(contract.dates.last.earliest_start)
+        term_closes = contract.market.start_of_trading_day(contract.dates.last.end_date)
         # `service_period` gives only whole intervals. Widening a time by just under one interval
         # takes in those that the event only partly touches.
         margin = self._ledger.intervals.length - timedelta(seconds=1)

@@ -83,13 +83,19 @@ def _broken_limitations(contract: Contract, call: Activation) -> Iterator[str]:
     mw_by_interval = call.instructed() or ()
     least_mw = terms.min_activation_mw
     if least_mw and min(mw_by_interval) < least_mw:
-        yield f"It asks for {format_quantity(min(mw_by_interval))} MW; the least is {format_quantity(least_mw)} MW."
+        yield (
+            f"It asks for {format_quantity(min(mw_by_interval))} MW; the least is "
+            f"{format_quantity(least_mw)} MW."
+        )
     # A facility that is registered in the market may rightly be dispatched beyond the service.
     if not contract.form.registered:
         for start, mw in zip(call.starts(), mw_by_interval, strict=True):
             msq = contract.quantity_owed(call, start)
             if mw > msq:
-                yield f"It asks for {format_quantity(mw)} MW, which is more than the MSQ ({format_quantity(msq)} MW)."
+                yield (
+                    f"It asks for {format_quantity(mw)} MW, which is more than the MSQ "
+                    f"({format_quantity(msq)} MW)."
+                )
                 break
 
 

@@ -53,7 +53,7 @@ def _unreliable_baselines(replay: Replay) -> Findings:
 def _acceptances_of_missing_readings(replay: Replay) -> Findings:
     """Flag each decision to settle on an activation's readings while some are still missing."""
     for acceptance in replay.view.of(EvidenceAccepted):
-        delivery = replay.deliveries.get(replay.view.canonical(acceptance.event.activation))
+        delivery = replay.deliveries.get(replay.view.name_for_alias(acceptance.event.activation))
         if delivery and any(delivery.unmeasured()):
             message = (
                 f"Some readings for {delivery.activation.name} are missing, and only readings that "

@@ -195,6 +195,8 @@ def _communications_by_matter(contract: Contract) -> list[list[Entry[Communicati
     for entry in contract.view.of(CommunicationLogged):
         event = entry.event
         if event.channel:
-            subject = contract.view.canonical(event.concerns) if event.concerns else entry.at.date()
+            subject = (
+                contract.view.name_for_alias(event.concerns) if event.concerns else entry.at.date()
+            )
             by_matter[event.party, event.clause, subject].append(entry)
     return list(by_matter.values())

@@ -49,7 +49,10 @@ def _rising_termination_charges(contract: Contract) -> Findings:
     for previous_day, day in pairwise(sorted(charge_by_day)):
         charge = charge_by_day[day]
         if charge > charge_by_day[previous_day]:
-            message = f"The termination charge is to reduce, but rises to {format_dollars(charge)} on {day}."
+            message = (
+                f"The termination charge is to reduce, but rises to {format_dollars(charge)} on "
+                f"{day}."
+            )
             yield flag(contract.opening, contract.form.clauses[Rule.CONVENIENCE], message)
 
 

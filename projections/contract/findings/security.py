@@ -189,8 +189,8 @@ def _demands_without_a_guarantee(replay: Replay) -> Findings:
         else:
             continue
         message = (
-            f"It demands {format_dollars(forfeiture.amount)}, but the guarantee {fate}, so AEMO can't "
-            "draw on it. The provider still owes the amount."
+            f"It demands {format_dollars(forfeiture.amount)}, but the guarantee {fate}, so AEMO "
+            "can't draw on it. The provider still owes the amount."
         )
         # `notice` is dated at its receipt, but the finding belongs where it was sent.
         as_sent = view.find(notice.name) or notice

@@ -78,8 +78,8 @@ def _wrong_lengths_and_late_demonstrations(replay: Replay) -> Findings:
             yield flag(activation.entry, form.clauses[Topic.TEST_LENGTH], message)
         if activation.is_demonstration and starts_at and activation.start >= starts_at:
             message = (
-                f"It was held after the start ({format_time(starts_at)}), when only an Activation Notice "
-                "makes an Activated Day."
+                f"It was held after the start ({format_time(starts_at)}), when only an Activation "
+                "Notice makes an Activated Day."
             )
             yield flag(activation.entry, form.clauses[Topic.DEMONSTRATION], message)
 
@@ -96,5 +96,8 @@ def _failures_dated_before_their_test(replay: Replay) -> Findings:
         is_plainly_earlier = last_moment(stated_from) < test.start
         # The test's own date, with no time, is too early only if that costs an interval.
         if is_plainly_earlier or replay.ledger.intervals.touching(counts_from, test.start):
-            message = f"It counts from {format_time(counts_from)}, before {test.name} ({format_time(test.start)})."
+            message = (
+                f"It counts from {format_time(counts_from)}, before {test.name} "
+                f"({format_time(test.start)})."
+            )
             yield flag(determination, replay.contract.clause_of(determination), message, test.name)

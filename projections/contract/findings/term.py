@@ -140,8 +140,8 @@ def _unregistered_equipment(contract: Contract) -> Findings:
         point_count = len(step.value)
         if point_count > 0 and mw > form.registration_mw * point_count:
             message = (
-                f"It has {format_quantity(mw)} MW at {counted(point_count, 'point')}, and equipment above "
-                f"{form.registration_mw} MW has to be registered."
+                f"It has {format_quantity(mw)} MW at {counted(point_count, 'point')}, and "
+                f"equipment above {form.registration_mw} MW has to be registered."
             )
             yield flag(step.entry, form.clauses[Rule.EQUIPMENT_REGISTERS], message)
 

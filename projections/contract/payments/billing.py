@@ -144,7 +144,7 @@ class Billing:
         return period.by in self.ways_billed(period.first, period.last)
 
     def _is_unregistered(self, day: date) -> bool:
-        day_opens = self._contract.market.opening(day)
+        day_opens = self._contract.market.start_of_trading_day(day)
         return self._contract.provider_status.at(day_opens) != "market-participant"
 
     def _one_day_of_each_status(self, first: date, last: date) -> list[date]:

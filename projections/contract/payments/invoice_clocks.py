@@ -4,8 +4,9 @@ AEMO both issues the invoice and pays it; the provider may disagree, and AEMO th
 `Account` holds the events about one billing period's invoice. Its `figures` are the invoice and
 then each revision. Numbers in brackets are clauses of the contract.
 
-The base class's `_clock(what, subject, due, done, *events)` makes a deadline, and judges it open,
-overdue, met or late by `done`: the event that fulfilled it, if any. `_after` adds Business Days.
+The base class's `_deadline(what, subject, due, done, *events)` makes a deadline, and judges it
+open, overdue, met or late by `done`: the event that fulfilled it, if any. `_after` adds Business
+Days.
 """
 
 from collections.abc import Iterator, Mapping
@@ -57,7 +58,7 @@ class InvoiceClocks(DeadlineMaker):
         """Return AEMO's deadline for issuing a month's invoice [10.5(b)]."""
         invoice = account.figures[0] if account else None
         signing = self._contract.opening.name
-        return self._clock(Clock.INVOICE_ISSUE, str(month), due, invoice, signing)
+        return self._deadline(Clock.INVOICE_ISSUE, str(month), due, invoice, signing)
 
     def _deadlines_to_pay(self, account: Account) -> Iterator[Deadline]:
         """Yield AEMO's deadline to pay an invoice, and each revision that raises it [10.5(g)]."""
@@ -68,17 +69,17 @@ class InvoiceClocks(DeadlineMaker):
             owed = min(figure.event.amount, account.invoiced)
             if owed > most_owed:
                 most_owed = owed
-                due = self._after(figure.at.date(), self._allowed.invoice_pay_days)
+                due = self._business_days_after(figure.at.date(), self._allowed.invoice_pay_days)
                 paid_by = received.first_to_reach(owed)
                 subject = _subject(figure, account)
-                yield self._clock(Clock.INVOICE_PAY, subject, due, paid_by, figure.name)
+                yield self._deadline(Clock.INVOICE_PAY, subject, due, paid_by, figure.name)
 
     def _deadline_to_disagree(self, account: Account) -> Deadline:
         """Return the provider's deadline to disagree. It is a right, so it lapses if unused."""
         invoice = account.figures[0]
         earliest = min(account.disagreements, key=self._lodged_at, default=None)
-        due = self._after(invoice.at.date(), self._allowed.disagreement_days)
-        deadline = self._clock(
+        due = self._business_days_after(invoice.at.date(), self._allowed.disagreement_days)
+        deadline = self._deadline(
             Clock.DISAGREEMENT_LODGE, invoice.name, due, earliest, invoice.name, missed="lapsed"
         )
         # Unlike other deadlines, this one closes at a time of day [10.5(d)].
@@ -95,7 +96,7 @@ class InvoiceClocks(DeadlineMaker):
             due = add_months(self._contract.received(disagreement).date(), 1)
             answer = first_after(account.answers, disagreement)
             subject = _subject(disagreement, account)
-            yield self._clock(Clock.DISAGREEMENT_ANSWER, subject, due, answer, disagreement.name)
+            yield self._deadline(Clock.DISAGREEMENT_ANSWER, subject, due, answer, disagreement.name)
 
     def _lodged_at(self, notice: Entry[DisagreementLodged]) -> datetime:
         """Return when a disagreement was lodged: when a letter arrived, or an e-mail was sent."""

@@ -154,7 +154,7 @@ def accounts(contract: Contract) -> Mapping[BillingPeriod, Account]:
     }
     # Revisions go first, because another event may name a revision in place of the invoice.
     for entry in (*view.of(InvoiceRevised), *view.of(InvoiceEvent)):
-        if period := period_of_event.get(view.canonical(entry.event.invoice)):
+        if period := period_of_event.get(view.name_for_alias(entry.event.invoice)):
             period_of_event[entry.name] = period
 
     def by_period(entries: Iterable[Entry[E]]) -> Mapping[BillingPeriod | None, list[Entry[E]]]:

@@ -57,7 +57,7 @@ def _all_intervals(contract: Contract, term: Term) -> Intervals:
     An early termination shortens them only if the contract is read that way.
     """
     dates = contract.dates.last
-    start = term.starts_at or contract.market.opening(dates.earliest_start)
+    start = term.starts_at or contract.market.start_of_trading_day(dates.earliest_start)
     if contract.reads(CapPeriod.TO_TERMINATION):
         return service_period(contract, start, term.ends_at)
-    return service_period(contract, start, contract.market.opening(dates.end_date))
+    return service_period(contract, start, contract.market.start_of_trading_day(dates.end_date))

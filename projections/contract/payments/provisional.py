@@ -2,7 +2,8 @@
 
 A doubt is something unproven that a day's money rests on, such as a missing meter reading; its
 caveat is its type. `Replay.payments` prices the contract again under the best and the worst outcome
-of the doubts, and `with_doubts` records the range. Reports print `describe_not_final` beside such money.
+of the doubts, and `with_doubts` records the range. Reports print `describe_not_final` beside such
+money.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -77,7 +77,7 @@ def _first_positions_of_stretches(contract: Contract, intervals: Intervals) -> I
     days = intervals.trading_days
     years = range(capacity_year(min(days)), capacity_year(max(days)) + 1)
     changes = [
-        *(contract.market.opening(date(year, month=10, day=1)) for year in years),
+        *(contract.market.start_of_trading_day(date(year, month=10, day=1)) for year in years),
         *contract.service_quantity.changes_at,
         *contract.prices.quotes.changes_at,
     ]

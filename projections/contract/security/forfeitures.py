@@ -78,7 +78,9 @@ def msq_reduced_from(contract: Contract, cut: Entry[MSQReduced]) -> Fraction:
         if step.entry.name == cut.name:
             break
         is_variation = isinstance(step.entry.event, MSQVaried)
-        is_backdated = is_variation and contract.turn(step.entry) > contract.turn(cut)
+        is_backdated = is_variation and contract.effect_order(step.entry) > contract.effect_order(
+            cut
+        )
         if not is_backdated:
             mw_before = step.value
     return mw_before
@@ -185,7 +187,7 @@ def _misses_addressed_by(
     day_began = start_of(sent.date())
     when_sent: Turn = (sent, sent, notice.place)
     as_the_day_began: Turn = (day_began, day_began, 0)
-    for turn in (when_sent, as_the_day_began, contract.turn(notice)):
+    for turn in (when_sent, as_the_day_began, contract.effect_order(notice)):
         if misses := _misses_at(contract, conditions, turn):
             return misses
     return set()
@@ -199,7 +201,7 @@ def _misses_at(contract: Contract, conditions: Sequence[Condition], turn: Turn) 
     moment, _, _ = turn
     day = moment.date()
     waivers = contract.view.of(ConditionPrecedentWaived)
-    waived = {waiver.event.condition for waiver in waivers if contract.turn(waiver) < turn}
+    waived = {waiver.event.condition for waiver in waivers if contract.effect_order(waiver) < turn}
     misses = set()
     for condition in conditions:
         due = due_before(contract, condition.dues, turn)

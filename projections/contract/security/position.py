@@ -16,8 +16,7 @@ from ncess_domain.codes import Clock, Reduction, Rule, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.security import (
-    SecurityCompensationPaid,
-    SecurityDrawn,
+    SecurityMovement,
     SecurityProvided,
     SecurityRecovery,
     SecurityReturned,
@@ -29,13 +28,6 @@ from projections.contract.term.conditions import Condition
 
 MovementKind = Literal["required", "provided", "forfeited", "paid", "drawn", "returned"]
 ReturnState = Literal["held", "due", "due-promptly", "returned"]  # "due" has a date
-
-_MOVEMENTS: dict[type[Event], MovementKind] = {
-    SecurityProvided: "provided",
-    SecurityCompensationPaid: "paid",
-    SecurityDrawn: "drawn",
-    SecurityReturned: "returned",
-}
 
 
 class Movement(NamedTuple):
@@ -191,13 +183,14 @@ def _movements(contract: Contract, all_forfeitures: Sequence[Forfeiture]) -> Ite
     yield row(contract.opening, "required", contract.security, clauses[Topic.SECURITY])
     by_notice = {forfeiture.notice.name: forfeiture for forfeiture in all_forfeitures}
     notices = (forfeiture.notice for forfeiture in all_forfeitures)
-    for entry in contract.in_effect([*contract.view.of(*_MOVEMENTS), *notices]):
+    for entry in contract.in_effect([*contract.view.of(SecurityMovement), *notices]):
         if forfeiture := by_notice.get(entry.name):
             unforfeited -= forfeiture.amount
             outstanding += forfeiture.amount
             movement = row(entry, "forfeited", forfeiture.amount, clauses[Clock.FORFEITURE_PAY])
             yield movement._replace(events=names_of(entry, forfeiture.reduction))
             continue
+        assert isinstance(entry.event, SecurityMovement)
         if isinstance(entry.event, SecurityRecovery):
             if contract.form.has(Rule.SECURES_REPAYMENT):  # it is drawn without being forfeited
                 unforfeited -= entry.event.amount
@@ -205,4 +198,4 @@ def _movements(contract: Contract, all_forfeitures: Sequence[Forfeiture]) -> Ite
                 outstanding -= entry.event.amount
             recovered += entry.event.amount
         amount = getattr(entry.event, "amount", None)
-        yield row(entry, _MOVEMENTS[type(entry.event)], amount, contract.clause_of(entry))
+        yield row(entry, entry.event.movement, amount, contract.clause_of(entry))

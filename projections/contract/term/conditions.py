@@ -6,7 +6,8 @@ by being satisfied or waived. Missing it lets AEMO terminate [3.5], or cut the M
 date for any condition.
 
 A due date can move, so it is kept as `Steps`: each value, from when, and the event that set it.
-`contract.turn(entry)` gives an event's place in the order of taking effect, which is by receipt.
+`contract.effect_order(entry)` gives an event's place in the order of taking effect, which is by
+receipt.
 """
 
 from collections.abc import Iterable
@@ -31,8 +32,8 @@ from ncess_domain.history.view import Entry, names_of
 
 ConditionState = Literal["open", "overdue", "satisfied", "waived"]
 
-# What `Contract.turn` returns: when an event was received, when it was sent, and its place in the
-# order of recording. Events take effect in the order of their turns.
+# What `Contract.effect_order` returns: when an event was received, when it was sent, and its place
+# in the order of recording. Events take effect in the order of their turns.
 Turn = tuple[datetime, datetime, int]
 
 
@@ -78,7 +79,7 @@ def due_before(contract: Contract, dues: Steps[date], turn: Turn) -> date:
     original, *changes = dues
     due = original.value
     for change in changes:
-        if contract.turn(change.entry) < turn:
+        if contract.effect_order(change.entry) < turn:
             due = change.value
     return due
 
@@ -95,9 +96,9 @@ def ground_of(
     received = contract.received(notice)
     if received > contract.ending.at:
         return None
-    turn = contract.turn(notice)
+    turn = contract.effect_order(notice)
     for condition in conditions:
-        was_met = condition.met and contract.turn(condition.met) < turn
+        was_met = condition.met and contract.effect_order(condition.met) < turn
         if was_met or not condition.last_days:
             continue
         if due_before(contract, condition.last_days, turn) < received.date():
@@ -134,7 +135,7 @@ def _due_dates(
     shortenings = []
     for entry in _events_moving_the_date(contract, name):
         final_date = contract.dates.at(entry.at).final_cp_date
-        is_unmet = not met or contract.turn(met) > contract.turn(entry)
+        is_unmet = not met or contract.effect_order(met) > contract.effect_order(entry)
         match entry.event:
             case ConditionPrecedentDateExtended(due=extended) if extended < due_in_writing:
                 shortenings.append(Shortening(entry, due_in_writing))

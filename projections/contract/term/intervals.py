@@ -114,14 +114,14 @@ class Intervals:
 
     def between(self, first: date | None, last: date | None) -> range:
         """Return the positions in the Trading Days `first` to `last`. None sets no bound."""
-        start = self._market.opening(first) if first else datetime.min
-        end = self._market.opening(last + DAY) if last else datetime.max
+        start = self._market.start_of_trading_day(first) if first else datetime.min
+        end = self._market.start_of_trading_day(last + DAY) if last else datetime.max
         return self.touching(start, end)
 
     @cached_property
     def trading_days(self) -> Mapping[date, range]:
         """Return the positions of each Trading Day's intervals, for the days that have any."""
-        first_opening = seconds(self._market.opening(_EPOCH))
+        first_opening = seconds(self._market.start_of_trading_day(_EPOCH))
         day_numbers = (self.starts - first_opening) // SECONDS_IN_A_DAY  # one for each interval
         firsts = np.flatnonzero(_differs_from_previous(day_numbers))  # one for each day
         ordinals = day_numbers[firsts] + _EPOCH.toordinal()

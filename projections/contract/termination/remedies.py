@@ -40,10 +40,10 @@ class DefaultToRemedy(NamedTuple):
 def defaults(contract: Contract) -> Sequence[DefaultToRemedy]:
     """Return every breach and insolvency on record, whether or not it has been remedied."""
     # Both of these are keyed by the name of the default that an event is about.
-    extensions = contract.view.naming(events.RemedyPeriodExtended, "matter")
+    extensions = contract.view.grouped_by_reference(events.RemedyPeriodExtended, "matter")
     remedies = {
-        **contract.view.naming(events.BreachRemedied, "breach"),
-        **contract.view.naming(events.InsolvencyRemedied, "insolvency"),
+        **contract.view.grouped_by_reference(events.BreachRemedied, "breach"),
+        **contract.view.grouped_by_reference(events.InsolvencyRemedied, "insolvency"),
     }
     days_allowed = contract.form.allows.remedy_days
     all_defaults = []

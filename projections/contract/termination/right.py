@@ -228,7 +228,7 @@ class Termination:
             subject = waiver.event.subject
             if subject is None:  # a waiver that names no subject covers them all
                 return waiver
-            if occurrence.subject in (subject, self._contract.view.canonical(subject)):
+            if occurrence.subject in (subject, self._contract.view.name_for_alias(subject)):
                 return waiver
         return None
 

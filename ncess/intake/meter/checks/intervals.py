@@ -120,8 +120,8 @@ def _could_be_longer(rows: Readings, row: int, length: int) -> Suspicion:
     """Word the suspicion that a row is `length` minutes long."""
     length_as_read = rows.lengths[row]
     problem = (
-        f"The row near {format_time(moment_of(rows.starts[row]))} could be one of {length} minutes among "
-        f"those of {length_as_read}."
+        f"The row near {format_time(moment_of(rows.starts[row]))} could be one of {length} "
+        f"minutes among those of {length_as_read}."
     )
     if length in LENGTHS:
         if_longer = "If it is, give --accept longer-rows, or give each row both its ends."

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.checks.suspicion import Suspicion, rows_by_series
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, UNITS
 from ncess.intake.meter.read import TableReadings
@@ -103,7 +103,7 @@ def find_reversed_signs(readings: TableReadings) -> Iterator[Suspicion]:
         directions_at[series.point].add(series.direction)
     for series, rows in rows_by_series(readings):
         # A net value may well be negative, so only a series of just one direction is suspect.
-        is_named_so = words.direction_of(series.channel or series.column) == series.direction
+        is_named_so = vocabulary.direction_of(series.channel or series.column) == series.direction
         is_one_way = is_named_so or len(directions_at[series.point]) > 1
         if not is_one_way or rows.values.min() >= 0:
             continue

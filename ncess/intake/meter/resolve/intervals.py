@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import is_length
 from ncess.intake.meter.lengths import HALF_HOUR
 from ncess.intake.meter.market_time import TableClock, offset_at
@@ -50,7 +50,7 @@ def assign_length_column(draft: DraftLayout) -> None:
     if draft.column_with("end", "length") or draft.context.role == "temperature":
         return
     for column in draft.unassigned():
-        if column.word in words.LENGTH_HEADINGS and any(map(is_length, column.cells)):
+        if column.word in vocabulary.LENGTH_HEADINGS and any(map(is_length, column.cells)):
             draft.assign(column, "length")
             return
 
@@ -67,7 +67,7 @@ def settle_stamps(draft: DraftLayout) -> None:
     ):
         draft.settings["stamps"] = "start"
         return
-    in_heading = header.stamps if header else words.interval_end_named(time_column.name)
+    in_heading = header.stamps if header else vocabulary.interval_end_named(time_column.name)
     stamps = draft.reconcile("stamps", draft.flags.stamps, in_heading or _stamps_in_titles(draft))
     # A temperature is taken at an instant, so there is no other end to mistake it for.
     if not stamps and draft.context.role != "temperature":
@@ -92,7 +92,7 @@ def _stamps_in_titles(draft: DraftLayout) -> str | None:
     ends = set()
     for title in draft.table.titles:
         for match in _TITLE_ABOUT_STAMPS.finditer(title):
-            ends.add(words.interval_end_named((match[1] or match[2]).lower()))
+            ends.add(vocabulary.interval_end_named((match[1] or match[2]).lower()))
     return ends.pop() if len(ends) == 1 else None
 
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import is_number, is_time_of_day, unit_in
 from ncess.intake.meter.resolve.draft_layout import DraftLayout
 from ncess.intake.meter.table import MeterTable
@@ -35,7 +35,7 @@ def nmis_in(texts: Iterable[str]) -> set[str]:
     nmis = set()
     for text in texts:
         for nmi_list in _LABELLED_NMIS.findall(snake_case(text)):
-            for nmi in filter(words.looks_like_nmi, nmi_list.split("_")):
+            for nmi in filter(vocabulary.looks_like_nmi, nmi_list.split("_")):
                 nmis.add(nmi[:10].upper())  # without any checksum
     return nmis
 
@@ -56,7 +56,9 @@ def set_aside(draft: DraftLayout) -> None:
         repeats_header = [snake_case(str(cell or "")) for cell in cells] == headings
         if not texts or repeats_header:
             continue
-        has_figures = any(is_number(cell) and not words.looks_like_nmi(str(cell)) for cell in cells)
+        has_figures = any(
+            is_number(cell) and not vocabulary.looks_like_nmi(str(cell)) for cell in cells
+        )
         extends_header = row < first_reading and len(texts) > 1
         if has_figures and not any(map(_SUMMARY_ROW.match, texts)):
             is_reading[row] = True  # it has lost its time, and is kept so that it will be refused
@@ -97,13 +99,13 @@ def _ask_if_new_section(draft: DraftLayout, remark: str, line: int) -> None:
     has_point_column = (
         draft.flags.point_column
         or draft.column_with("point")
-        or any(column.word in words.POINT_HEADINGS for column in draft.table.columns)
+        or any(column.word in vocabulary.POINT_HEADINGS for column in draft.table.columns)
     )
     if other_nmis and not has_point_column:
         problem = f"The row names another NMI, {min(other_nmis)}, and no column gives the point."
         remedy = "Put each NMI's rows in a file of their own, or add a column called nmi."
         draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)
-    elif words.names_a_channel_or_nmi(snake_case(remark)) or snake_case(remark) in (
+    elif vocabulary.names_a_channel_or_nmi(snake_case(remark)) or snake_case(remark) in (
         "import",
         "export",
     ):

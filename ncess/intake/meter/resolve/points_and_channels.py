@@ -12,7 +12,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import are_plain_numbers, unit_in
 from ncess.intake.meter.layout import IGNORE, SIGNS
 from ncess.intake.meter.resolve.draft_layout import (
@@ -42,7 +42,7 @@ def assign_identifying_columns(draft: DraftLayout) -> None:
     else:
         point_column = (
             draft.column_with("point")
-            or draft.column_headed(*words.POINT_HEADINGS)
+            or draft.column_headed(*vocabulary.POINT_HEADINGS)
             or _column_of_points(draft)
         )
     if point_column:
@@ -53,13 +53,15 @@ def assign_identifying_columns(draft: DraftLayout) -> None:
     else:
         channel_column = (
             draft.column_with("channel")
-            or draft.column_headed(*words.CHANNEL_HEADINGS)
+            or draft.column_headed(*vocabulary.CHANNEL_HEADINGS)
             or _ask_for_channels(draft)
         )
     if channel_column:
         draft.assign(channel_column, "channel")
 
-    if meter_column := draft.column_with("meter") or draft.column_headed(*words.METER_HEADINGS):
+    if meter_column := draft.column_with("meter") or draft.column_headed(
+        *vocabulary.METER_HEADINGS
+    ):
         draft.assign(meter_column, "meter")
     if unit_column := draft.column_with("unit") or _column_of_units(draft):
         draft.assign(unit_column, "unit")
@@ -68,7 +70,7 @@ def assign_identifying_columns(draft: DraftLayout) -> None:
 def _column_of_units(draft: DraftLayout) -> MeterColumn | None:
     """Return any column of units. A "Unit" may be a generator or a flat, so its cells decide."""
     for column in draft.unassigned():
-        if column.word in words.UNIT_HEADINGS and any(map(unit_in, column.cells)):
+        if column.word in vocabulary.UNIT_HEADINGS and any(map(unit_in, column.cells)):
             return column
     return None
 
@@ -77,8 +79,8 @@ def _column_of_points(draft: DraftLayout) -> MeterColumn | None:
     """Return any column that has a designated point, or NMIs under a heading such as Site."""
     designated = {point.casefold() for point in draft.incoming.designated or ()}
     for column in draft.unassigned():
-        names = {words.point_and_suffix(text)[0] for text in column.texts()}
-        nmis = set(filter(words.looks_like_nmi, names))
+        names = {vocabulary.point_and_suffix(text)[0] for text in column.texts()}
+        nmis = set(filter(vocabulary.looks_like_nmi, names))
         if nmis and SITE_HEADING.search(column.name):
             return column
         names |= {nmi[:10] for nmi in nmis}  # an eleventh character is only a checksum
@@ -93,10 +95,10 @@ def channels_named(column: MeterColumn) -> set[tuple[str | None, str]]:
     if are_plain_numbers(column.cells):
         return channels
     for text in column.texts():
-        direction = words.direction_of(text) if len(text) > 1 else None
+        direction = vocabulary.direction_of(text) if len(text) > 1 else None
         is_reactive = direction == IGNORE and text[-1].isdigit()  # such as Q1
         if direction in SIGNS or is_reactive or squashed(text) in ("import", "export"):
-            channels.add((direction, words.circuit_of(text)))
+            channels.add((direction, vocabulary.circuit_of(text)))
     return channels
 
 
@@ -124,7 +126,7 @@ def has_row_channels(draft: DraftLayout) -> bool:
     point_column = draft.column_with("point")
     if point_column is None:
         return False
-    return any(words.point_and_suffix(text)[1] for text in point_column.texts())
+    return any(vocabulary.point_and_suffix(text)[1] for text in point_column.texts())
 
 
 def settle_point_and_directions(draft: DraftLayout) -> None:
@@ -143,7 +145,7 @@ def _settle_point(draft: DraftLayout) -> None:
     flagged = draft.flags.point
     point = flagged or draft.context.only_point
     # A facility is known by its code, whatever NMI its meter has.
-    if point and not words.looks_like_nmi(point):
+    if point and not vocabulary.looks_like_nmi(point):
         return
     if flagged:
         titles_disagree = nmis_in_titles and flagged[:10].upper() not in nmis_in_titles
@@ -171,9 +173,12 @@ def _settle_directions(draft: DraftLayout) -> None:
     undirected = set()  # "" stands for rows with a blank channel
     for channels in _channels_of_each_point(draft):
         for channel in channels:
-            if squashed(channel) in flagged_names or words.suffix_in(channel) in flagged_directions:
+            if (
+                squashed(channel) in flagged_names
+                or vocabulary.suffix_in(channel) in flagged_directions
+            ):
                 continue
-            if direction := words.direction_of(channel):
+            if direction := vocabulary.direction_of(channel):
                 directions_by_name[channel] = direction
                 continue
             # The column's direction serves if each column has its own, or for a point's only
@@ -214,7 +219,7 @@ def _channels_of_each_point(draft: DraftLayout) -> list[set[str]]:
     pairs, _ = draft.table.combinations(draft.column_with("point"), draft.column_with("channel"))
     channels_at = defaultdict(set)
     for point_cell, channel_cell in pairs:
-        point, _ = words.point_and_suffix(str(point_cell))
+        point, _ = vocabulary.point_and_suffix(str(point_cell))
         channels_at[point].add(channel_of(point_cell, channel_cell))
     return list(channels_at.values())
 

@@ -10,7 +10,7 @@ import re
 from contextlib import suppress
 from functools import partial
 
-from ncess.intake.meter import stacking, words
+from ncess.intake.meter import stacking, vocabulary
 from ncess.intake.meter.layout import Role
 from ncess.intake.meter.resolve.draft_layout import (
     MOST_QUESTIONS,
@@ -74,7 +74,7 @@ def assign_quality_columns(draft: DraftLayout) -> None:
 
 def _holds_energy(column: MeterColumn) -> bool:
     """Say whether a column such as "Estimated kWh" holds amounts, and not yes or no."""
-    if not (_YES_OR_NO_HEADING.search(column.name) and words.unit_named(column.name)):
+    if not (_YES_OR_NO_HEADING.search(column.name) and vocabulary.unit_named(column.name)):
         return False
     return not all(map(_is_yes_or_no, column.texts()))
 
@@ -132,7 +132,7 @@ def _add_meanings(draft: DraftLayout, column: MeterColumn, meanings: dict[str, s
         if is_bureaus:
             meanings[word] = _BUREAU_LETTERS[word]
             continue
-        meaning = words.quality_of(word)
+        meaning = vocabulary.quality_of(word)
         if meaning is None or (word == "n" and _n_could_mean_no(column, column_words)):
             unknown_words.append(word)
         meanings[word] = meaning or "missing"

@@ -11,7 +11,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 
-from ncess.intake.meter import stacking, words
+from ncess.intake.meter import stacking, vocabulary
 from ncess.intake.meter.cells import is_time_of_day, times_of_day
 from ncess.intake.meter.headers import TIME_WORDS, DayRowHeader, day_columns, day_row_header
 from ncess.intake.meter.layout import ColumnRule
@@ -102,10 +102,10 @@ def _choose_time_column(draft: DraftLayout) -> MeterColumn | None:
     if draft.flags.time_column:
         return draft.flagged_column(draft.flags.time_column)
     column = draft.column_with("time", "interval-number") or draft.column_headed(
-        *words.TIME_HEADINGS
+        *vocabulary.TIME_HEADINGS
     )
     has_date_column = draft.flags.date_column or any(
-        candidate.word in words.DATE_HEADINGS for candidate in draft.table.columns
+        candidate.word in vocabulary.DATE_HEADINGS for candidate in draft.table.columns
     )
     if column is None and has_date_column:
         column = draft.column_headed("time")
@@ -164,7 +164,7 @@ def _assign_date(draft: DraftLayout, flagged_name: str | None) -> None:
     else:
         column = (
             draft.column_with("date")
-            or draft.column_headed(*words.DATE_HEADINGS)
+            or draft.column_headed(*vocabulary.DATE_HEADINGS)
             or _ask_for_date(draft)
         )
     if column is None:

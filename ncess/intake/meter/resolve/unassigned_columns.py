@@ -10,7 +10,7 @@ and `draft` is the table's layout so far.
 import re
 from typing import NamedTuple
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import is_number
 from ncess.intake.meter.resolve.draft_layout import (
     DraftLayout,
@@ -82,7 +82,7 @@ def _could_hold_readings(draft: DraftLayout, column: MeterColumn) -> _Question |
     # An unknown heading matters only where nothing but headings has said which are the readings.
     any_heading_counts = draft.has_guessed_values or not column.heading
     is_nonzero = column.rows_where(lambda cell: is_number(cell) and re.search("[1-9]", str(cell)))
-    if not ((words.could_be_energy(column.name) or any_heading_counts) and is_nonzero.any()):
+    if not ((vocabulary.could_be_energy(column.name) or any_heading_counts) and is_nonzero.any()):
         return None
     remedy = f"Give --channel {flag_argument(column, 'injection')}, or =withdrawal, or =ignore."
     if "total" in column.name:
@@ -108,10 +108,12 @@ def _could_hold_points(draft: DraftLayout, column: MeterColumn) -> _Question | N
     if draft.column_with("point") or _OTHER_NUMBER_HEADING.search(column.name):
         return None
     texts = column.texts()
-    has_nmis = all(words.looks_like_nmi(words.point_and_suffix(text)[0]) for text in texts)
+    has_nmis = all(
+        vocabulary.looks_like_nmi(vocabulary.point_and_suffix(text)[0]) for text in texts
+    )
     is_of_sites = SITE_HEADING.search(column.name) and "status" not in column.name
     only_point = draft.context.only_point
-    is_facility = only_point and not words.looks_like_nmi(only_point)
+    is_facility = only_point and not vocabulary.looks_like_nmi(only_point)
     has_another_code = is_facility and all(map(_FACILITY_CODE.fullmatch, texts))
     if not (has_nmis or (is_of_sites and (len(texts) > 1 or has_another_code))):
         return None
@@ -139,7 +141,7 @@ def _could_hold_qualities(draft: DraftLayout, column: MeterColumn) -> _Question 
         has_repeated_heading and draft.column_with("quality")
     ):
         return None
-    meanings = {text: words.quality_of(text.casefold()) for text in column.texts()}
+    meanings = {text: vocabulary.quality_of(text.casefold()) for text in column.texts()}
     # A lone letter could be anything, unless the heading or the letters beside it say otherwise.
     has_quality_words = any(
         meaning and _TELLING_WORD.fullmatch(text) for text, meaning in meanings.items()

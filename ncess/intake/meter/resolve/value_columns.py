@@ -10,7 +10,7 @@ and the step goes on with a stand-in so that other questions can be found.
 import re
 from itertools import pairwise
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import CELSIUS, are_plain_numbers, is_number, unit_in
 from ncess.intake.meter.layout import IGNORE, UNITS, Role
 from ncess.intake.meter.resolve.draft_layout import (
@@ -51,9 +51,11 @@ def could_be_readings(column: MeterColumn) -> bool:
     """Say whether a column has numbers, and a heading that doesn't rule out energy."""
     if _PRICE_HEADING.search(column.heading):
         return False
-    if words.could_be_energy(column.name):
+    if vocabulary.could_be_energy(column.name):
         return has_numbers(column)
-    is_something_else = words.unit_named(column.name) or _NON_READING_HEADING.search(column.name)
+    is_something_else = vocabulary.unit_named(column.name) or _NON_READING_HEADING.search(
+        column.name
+    )
     return not is_something_else and has_numbers(column) and not _numbers_its_rows(column)
 
 
@@ -71,12 +73,12 @@ def assign_energy_columns(draft: DraftLayout) -> None:
     _apply_channel_flags(draft)
     standard_columns = []  # headed as withdrawal_kwh is
     for column in list(draft.unassigned()):
-        if column.word in words.END_VALUE_HEADINGS:
+        if column.word in vocabulary.END_VALUE_HEADINGS:
             draft.assign(
-                column, "end-value", direction=words.END_VALUE_HEADINGS[column.word], unit="mw"
+                column, "end-value", direction=vocabulary.END_VALUE_HEADINGS[column.word], unit="mw"
             )
         elif (
-            column.word in words.ENERGY_HEADINGS
+            column.word in vocabulary.ENERGY_HEADINGS
             and not is_flagged
             and column.label not in draft.rules
         ):
@@ -109,7 +111,7 @@ def _assign_flagged(draft: DraftLayout, role: Role) -> bool:
     column = draft.flagged_column(draft.flags.value_column)
     if column is None:
         return True
-    if column.word in words.END_VALUE_HEADINGS and not draft.flags.accepts("labels"):
+    if column.word in vocabulary.END_VALUE_HEADINGS and not draft.flags.accepts("labels"):
         problem = (
             f"The {describe_column(column)} holds end-of-interval values, which aren't energy."
         )
@@ -151,18 +153,18 @@ def _apply_channel_flags(draft: DraftLayout) -> None:
 
 def _is_headed_by_channel(column: MeterColumn, channel: str) -> bool:
     """Say whether a heading names this channel, as "8001000001 E1 (kWh)" names E1."""
-    return squashed(words.value_heading(column.name).channel or "") == squashed(channel)
+    return squashed(vocabulary.value_heading(column.name).channel or "") == squashed(channel)
 
 
 def _assign_channel(draft: DraftLayout, column: MeterColumn, direction: str | None) -> None:
     """Make a column one channel's values, taking the channel and any point from its heading."""
-    point, channel, _ = words.value_heading(column.name)
-    if column.word in words.ENERGY_HEADINGS:
+    point, channel, _ = vocabulary.value_heading(column.name)
+    if column.word in vocabulary.ENERGY_HEADINGS:
         channel = None
     elif not (point or channel):
         channel = column.label
     if channel:
-        channel = words.suffix_in(channel) or channel
+        channel = vocabulary.suffix_in(channel) or channel
     if draft.column_with("point"):
         point = None
     draft.assign(column, "value", direction=direction, channel=channel, point=point)
@@ -172,7 +174,7 @@ def _ask_about_duplicates(draft: DraftLayout, standard_columns: list[MeterColumn
     """Ask about two columns of one direction, such as withdrawal_kwh and withdrawal_mw."""
     first_by_direction: dict[str, MeterColumn] = {}
     for column in standard_columns:
-        direction, _ = words.ENERGY_HEADINGS[column.word]
+        direction, _ = vocabulary.ENERGY_HEADINGS[column.word]
         first = first_by_direction.setdefault(direction, column)
         if first is not column:
             draft.ask(
@@ -187,19 +189,20 @@ def _assign_by_channel_headings(draft: DraftLayout) -> None:
     """Use the columns whose headings name a channel, as "E1 (kWh)" and "Generation kWh" do."""
     columns = []
     for column in draft.unassigned():
-        if not words.names_a_channel_or_nmi(column.name):
+        if not vocabulary.names_a_channel_or_nmi(column.name):
             continue
-        if has_numbers(column) or (words.unit_named(column.name) and not column.texts()):
+        if has_numbers(column) or (vocabulary.unit_named(column.name) and not column.texts()):
             columns.append(column)
-    headings = [words.value_heading(column.name) for column in columns]
+    headings = [vocabulary.value_heading(column.name) for column in columns]
     # All must be headed in one style: "Consumption" beside "E1", or an NMI, may be their total.
     styles = {
-        (bool(heading.point), bool(words.suffix_in(heading.channel or ""))) for heading in headings
+        (bool(heading.point), bool(vocabulary.suffix_in(heading.channel or "")))
+        for heading in headings
     }
     if len(styles) != 1 or (draft.column_with("point") and headings[0].point):
         return
     for column, heading in zip(columns, headings, strict=True):
-        _assign_channel(draft, column, words.direction_of(heading.channel or ""))
+        _assign_channel(draft, column, vocabulary.direction_of(heading.channel or ""))
     draft.has_guessed_values = True
 
 
@@ -211,7 +214,7 @@ def _assign_sole_candidate(draft: DraftLayout) -> None:
         draft.ask(problem, _NAME_THEM)
         return
     column = candidates[0]
-    if not words.unit_named(column.name) or _PEAK_HEADING.search(column.name):
+    if not vocabulary.unit_named(column.name) or _PEAK_HEADING.search(column.name):
         draft.ask(
             problem,
             f"If it is {describe_column(column)}, give --value-column {flag_argument(column)}.",
@@ -221,9 +224,9 @@ def _assign_sole_candidate(draft: DraftLayout) -> None:
 
 def _settle_headed_point(draft: DraftLayout, column: MeterColumn) -> None:
     """Take the NMI in a column's heading as its point, unless the contract's is a facility code."""
-    point = words.value_heading(column.name).point
+    point = vocabulary.value_heading(column.name).point
     only_point = draft.context.only_point
-    is_facility = only_point and not words.looks_like_nmi(only_point)
+    is_facility = only_point and not vocabulary.looks_like_nmi(only_point)
     if point and not (draft.column_with("point") or draft.flags.point or is_facility):
         draft.amend(column, point=draft.rules[column.label].point or point)
 
@@ -231,13 +234,14 @@ def _settle_headed_point(draft: DraftLayout, column: MeterColumn) -> None:
 def _units_written(column: MeterColumn) -> set[str]:
     """Return the units in a column's heading, in a row of units, and after its values."""
     units: list[str | None] = []
-    if column.word in words.ENERGY_HEADINGS:
-        _, unit = words.ENERGY_HEADINGS[column.word]
+    if column.word in vocabulary.ENERGY_HEADINGS:
+        _, unit = vocabulary.ENERGY_HEADINGS[column.word]
         units.append(unit)
     else:
-        units.append(words.unit_named(column.name))
+        units.append(vocabulary.unit_named(column.name))
     units += [
-        unit_in(text) or words.unit_named(snake_case(text)) for text in column.subheading.split()
+        unit_in(text) or vocabulary.unit_named(snake_case(text))
+        for text in column.subheading.split()
     ]
     if not are_plain_numbers(column.cells):
         units += [
@@ -294,7 +298,7 @@ def _ask_if_titles_contradict_heading(
 ) -> None:
     """Ask if the titles plainly state units, and no column has any of them."""
     column_units = written_units | {
-        words.unit_named(any_column.name) for any_column in draft.table.columns
+        vocabulary.unit_named(any_column.name) for any_column in draft.table.columns
     }
     titles = "\n".join(draft.table.titles)
     title_units = {title_unit.lower() for title_unit in _STATED_UNIT.findall(titles)}
@@ -324,9 +328,9 @@ def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -
     """
     in_rule = draft.rules[column.label].direction
     positive = draft.flags.positive
-    in_heading = words.END_VALUE_HEADINGS.get(column.word)
-    if column.word in words.ENERGY_HEADINGS:
-        in_heading, _ = words.ENERGY_HEADINGS[column.word]
+    in_heading = vocabulary.END_VALUE_HEADINGS.get(column.word)
+    if column.word in vocabulary.ENERGY_HEADINGS:
+        in_heading, _ = vocabulary.ENERGY_HEADINGS[column.word]
     if is_alone and draft.has_guessed_values:  # its rule came from its heading
         direction = draft.reconcile("positive", positive, in_rule)
     elif is_alone:
@@ -345,7 +349,7 @@ def assign_temperature_column(draft: DraftLayout) -> None:
     is_flagged = _assign_flagged(draft, "temperature")
     column = draft.column_with("temperature")
     if column is None and not is_flagged:
-        column = draft.column_headed(words.TEMPERATURE_HEADING)
+        column = draft.column_headed(vocabulary.TEMPERATURE_HEADING)
     if column is None:
         if not is_flagged:
             draft.ask("No value column is called temperature_c.", "Name it with --value-column.")

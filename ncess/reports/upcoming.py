@@ -15,8 +15,8 @@ from itertools import groupby
 
 from ncess.render.cells import readable
 from ncess.render.content import Dollars, Row
+from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY
 from ncess_domain.exact import NO_MONEY, format_quantity

@@ -1,9 +1,9 @@
 """Finds connection points that two contracts hold at once, which no one history can show.
 
-The `findings` report calls `with_shared_points`, and an append calls `shared_point_warnings` for its
-warnings. A connection point is a metered site. A "claim" is some points that one event gave a
-contract for a time, and a "clash" is an overlap between the claims of two contracts. Of two
-claims that clash, the one that "gives way" is flagged: an addition of points, or else the later.
+The `findings` report calls `with_shared_points`, and an append calls `shared_point_warnings` for
+its warnings. A connection point is a metered site. A "claim" is some points that one event gave a
+contract for a time, and a "clash" is an overlap between the claims of two contracts. Of two claims
+that clash, the one that "gives way" is flagged: an addition of points, or else the later.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -14,8 +14,8 @@ from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 from ncess.logs import log
+from ncess.reports.exact_values import ExactRows
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import ExactRows
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.contract.aggregate import Contract

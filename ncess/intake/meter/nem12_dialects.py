@@ -54,7 +54,7 @@ def plain_lines(
     chunks = list(chunks)
     marks = DecimalMarks.used_in(chunks, delimiter)
     rows = (_cells(line.strip(_PADDING), delimiter) for line in lines_of(chunks))
-    return enumerate((joined(marks.marked(cells)) for cells in rows), first_line)
+    return enumerate((join_cells(marks.mark_commas(cells)) for cells in rows), first_line)
 
 
 def _plain_chunk(chunk: str) -> Iterable[str]:
@@ -64,7 +64,7 @@ def _plain_chunk(chunk: str) -> Iterable[str]:
     if not untidy_bytes:
         return lines
     stripped = (line.strip(_PADDING) for line in lines)
-    return (joined(_cells(line, ",")) if _UNTIDY.search(line) else line for line in stripped)
+    return (join_cells(_cells(line, ",")) if _UNTIDY.search(line) else line for line in stripped)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -73,7 +73,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [tidy(cell) for cell in cells]
 
 
-def joined(cells: Sequence[object]) -> str:
+def join_cells(cells: Sequence[object]) -> str:
     """Join a row's cells with commas, and leave none within a cell."""
     return ",".join(map(_without_comma, cells))
 
@@ -88,6 +88,6 @@ def _without_comma(cell: object) -> str:
     return text.replace(",", _INNER_COMMA)
 
 
-def with_commas(text: str) -> str:
-    """Put back the commas that `joined` took out of cells, in a cell or a message about one."""
+def restore_commas(text: str) -> str:
+    """Put back the commas that `join_cells` took out of cells, in a cell or a message about one."""
     return text.replace(_INNER_COMMA, ",")

@@ -10,13 +10,13 @@ import json
 import re
 from collections.abc import Mapping
 
-from ncess.intake.models import field_names
+from ncess.intake.model_fields import field_names
 from ncess.pages.what_if import INPUT_PREFIX, TypedEvents
 from ncess.render.blocks import Place
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms import EVENT_TYPES
 
-LONGEST = 6_000  # characters in a what-if, since proxies refuse a URL of much more
+MOST_CHARACTERS = 6_000  # characters in a what-if, since proxies refuse a URL of much more
 _CURVE_WRITTEN_OUT = re.compile(r"[-\d\s.,:{}]*")  # such as {0: 151, 41: 110}
 
 
@@ -24,8 +24,8 @@ def read_events(text: str | None) -> TypedEvents:
     """Return the events in a what-if's text. Refuse one that is too long or malformed."""
     if not text:
         return []
-    if len(text) > LONGEST:
-        problem = f"A what-if in a browser may have {LONGEST:,} characters."
+    if len(text) > MOST_CHARACTERS:
+        problem = f"A what-if in a browser may have {MOST_CHARACTERS:,} characters."
         raise Refusal(Fault(problem, "Put the events in a file, and give it to --what-if."))
     try:
         events = json.loads(text)
@@ -43,7 +43,7 @@ def read_events(text: str | None) -> TypedEvents:
     return events
 
 
-def written(events: TypedEvents) -> str:
+def write_events(events: TypedEvents) -> str:
     """Return events as the text of a what-if, with no spaces, to keep the address short."""
     return json.dumps(events, separators=(",", ":"), ensure_ascii=False)
 

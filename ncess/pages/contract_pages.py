@@ -18,8 +18,8 @@ from ncess.queries.viewpoint import Viewpoint
 from ncess.render.blocks import Linked, Place
 from ncess.render.content import Row
 from ncess.render.links import Subjects, period_working
+from ncess.reports.exact_values import ExactRows, exact_report
 from ncess.reports.scope import Scope
-from ncess.reports.sheet import ExactRows, exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY, format_time
 from ncess_domain.events.base import Event
@@ -41,11 +41,10 @@ class ContractPages(Subjects):
 
     # Whether pages may include figures that are slow to work out. A pack's may, but a served page
     # must keep up with a reader who drags the time slider.
-    unhurried = False
+    may_be_slow = False
 
     def __init__(self, viewpoint: Viewpoint) -> None:
         self.viewpoint = viewpoint
-        self.seen = viewpoint  # the name by which ncess.pack reads it
         self.activation_charts: dict[str, Chart] = {}  # by name, since several pages show each
         self._reports: dict[tuple[str, Scope], Report] = {}
         self._footnotes: dict[str, Row] = {}
@@ -122,7 +121,7 @@ class ContractPages(Subjects):
         """Return the events in force that refer to each event, by that event's name."""
         referrers: dict[str, list[Entry[Event]]] = {}
         for reference in self.viewpoint.aggregate.references():
-            target_name = self.viewpoint.view.canonical(reference.name)
+            target_name = self.viewpoint.view.name_for_alias(reference.name)
             referrers.setdefault(target_name, []).append(reference.entry)
         return referrers
 
@@ -177,7 +176,7 @@ class ContractPages(Subjects):
         if report not in self.report_names:
             return []
         days = {"from": first, "to": min(last, self.viewpoint.view.today)}
-        return [Linked(text, Place("reports", report).asking(**days))]
+        return [Linked(text, Place("reports", report).with_options(**days))]
 
     # What the renderer asks, as it writes a table
 

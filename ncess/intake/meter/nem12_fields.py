@@ -16,7 +16,7 @@ from ncess.intake.times import parse_date, parse_moment
 _SPOILT_TIME = re.compile(r"[0-9].*E\+[0-9]+", re.IGNORECASE)  # with any decimal mark
 
 
-def is_words(text: str) -> bool:
+def is_description(text: str) -> bool:
     """Say whether a cell is part of a description, and not an update time, whole or spoilt."""
     if text.isdigit() or update_time(text) or _SPOILT_TIME.fullmatch(text):
         return False

@@ -13,9 +13,9 @@ from ncess.intake.meter.checks import check
 from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import Layout, Role
+from ncess.intake.meter.layout_records import LayoutRecord, record_layout
 from ncess.intake.meter.notes import TooManyFaults
 from ncess.intake.meter.read import TableReadings, read
-from ncess.intake.meter.records import LayoutRecord, record_layout
 from ncess.intake.meter.resolve import resolve
 from ncess.intake.meter.table import MeterTable
 from ncess.intake.meter.temperatures import add_temperatures, read_temperatures

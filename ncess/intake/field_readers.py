@@ -21,9 +21,9 @@ from pathlib import PurePath
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+from ncess.intake.document_tree import ITEMS
 from ncess.intake.list_items import mapping_in, split_list, split_list_of_prose
 from ncess.intake.nmis import parse_point
-from ncess.intake.nodes import ITEMS
 from ncess.intake.numbers import parse_bool, parse_int, parse_number
 from ncess.intake.spelling import Unreadable, quoted, squashed, value_as_text
 from ncess.intake.times import parse_date, parse_moment, parse_month, parse_window

@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ncess.render.content import Display
-from ncess.reports.sheet import ExactRows, exact_report
+from ncess.reports.exact_values import ExactRows, exact_report
 from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import NEVER, format_time

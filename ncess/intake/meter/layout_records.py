@@ -13,7 +13,7 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from typing import NamedTuple
 
-from ncess.intake.meter import words
+from ncess.intake.meter import vocabulary
 from ncess.intake.meter.incoming import IncomingReadings
 from ncess.intake.meter.layout import (
     IGNORE,
@@ -110,7 +110,7 @@ def record_layout(
         distinct_rows, _ = table.combinations(point_column, table.column(layout, "channel"))
         for point_cell, channel_cell in distinct_rows:
             channel = channel_of(point_cell, channel_cell)
-            note_words(point_cell, squashed(channel), squashed(words.suffix_in(channel) or ""))
+            note_words(point_cell, squashed(channel), squashed(vocabulary.suffix_in(channel) or ""))
 
     for quality_column, rule in table.having(layout, *QUALITY_ROLES):
         # The qualities of one point's column say nothing of the other points.

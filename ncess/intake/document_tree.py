@@ -1,7 +1,7 @@
 """What the YAML and JSON parsers share: their type of mapping, their limits, and their faults.
 
-Both parsers produce a tree of text, lists and `LocatedMapping`. The limits sit far above any real file.
-They are there so that a damaged or hostile file is refused before it can exhaust the memory.
+Both parsers produce a tree of text, lists and `LocatedMapping`. The limits sit far above any real
+file. They are there so that a damaged or hostile file is refused before it can exhaust the memory.
 """
 
 from collections.abc import Collection

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from ncess.intake.kinds import Reader, UnreadableItems, reader_for
+from ncess.intake.field_readers import Reader, UnreadableItems, reader_for
 from ncess.intake.spelling import Unreadable, quoted, squashed
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, has_too_many_faults, suggest
