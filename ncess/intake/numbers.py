@@ -50,6 +50,10 @@ class DoubtfulComma(str):
     """This text is a number such as 1,234 whose comma could be either mark, so it is refused."""
 
 
+class NotANumber(Unreadable):
+    """The text is no number at all, where other errors are about how a number is written."""
+
+
 def parse_number(value: object) -> Decimal:
     """Parse a number exactly, with or without a dollar sign and thousands separators."""
     text = value if type(value) is str else value_as_text(value, "a number")
@@ -89,7 +93,7 @@ def _parse_formatted(text: str) -> Decimal:
 
 
 def _not_a_number(text: str) -> Unreadable:
-    return Unreadable(f"{quoted(text)} is not a number.", "Write digits, as in 1200.50.")
+    return NotANumber(f"{quoted(text)} is not a number.", "Write digits, as in 1200.50.")
 
 
 def _within_limits(number: Decimal, text: str) -> Decimal:

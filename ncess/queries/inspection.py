@@ -31,7 +31,7 @@ from ncess.queries.registers import inspect_register
 from ncess.render.content import Display
 from ncess.reports.exact_values import exact_report, presented
 from ncess.results import Report, keeping_sources
-from ncess_domain.faults import Refusal
+from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.channels import Channel, ChannelRegister
 from ncess_domain.meter.grid import NULL, SILENT, Block, is_estimated
 
@@ -145,6 +145,9 @@ def _channels_report(contents: _FileContents, name: str) -> Report:
             not_energy.add(channel)
     readings.gather_notes()
     readings.notes.refuse_if_faulty()
+    if not tallies:
+        problem = " ".join(["Every row is left out.", *readings.notes.warnings])
+        raise Refusal(Fault(problem, "Check the file, and any flags that describe it.", name))
 
     rows = [
         _channel_row(channel, tallies[channel], is_energy=channel not in not_energy)

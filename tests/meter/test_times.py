@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from meter.kit import FILES, Site, at, channel, counts, day, nem12, table, warned
 
+import ncess
 from ncess_domain.calendar import WEM
 
 SYDNEY = "Australia/Sydney"
@@ -207,3 +208,10 @@ def test_a_time_within_a_second_of_an_edge_is_that_edge(site, second, is_read):
         assert site.used(count=2) == [1, 2]
     else:
         assert "whole minute" in str(site.refusal(text))
+
+
+def test_inspecting_a_file_whose_rows_are_all_left_out_says_why(tmp_path):
+    rows = (f"2026-04-05 02:{minute:02},1.5" for minute in range(0, 60, 5))
+    (file := tmp_path / "hour.csv").write_text("\n".join(["interval_start,import_kwh", *rows]))
+    with pytest.raises(ncess.Refusal, match="Every row is left out"):
+        ncess.inspect_file(file, ncess.MeterLayout(zone="Australia/Sydney"))

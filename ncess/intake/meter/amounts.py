@@ -25,6 +25,10 @@ _COMMA, _POINT, _MINUS, _ZERO = b",.-0"  # their byte values
 _NOT_DIGITS = bytes({*range(256)} - {*b",0123456789"})
 
 
+class TooLarge(Unreadable):
+    """The cell holds a number, but one that is too large to store."""
+
+
 class Amounts(NamedTuple):
     """This holds the values that were read from some cells."""
 
@@ -124,7 +128,7 @@ def _read_slowly(text: str, factor: int, amounts: Amounts, cell: int) -> None:
         return
     if abs(exact) > LARGEST_VALUE:
         problem = f"{quoted(text)} is past the limit of {LARGEST_VALUE // factor:,} in its unit."
-        amounts.faults[cell] = Unreadable(problem, "Check the value and the unit.")
+        amounts.faults[cell] = TooLarge(problem, "Check the value and the unit.")
         return
     amounts.values[cell] = int(rounded(exact, 0))
     amounts.inexact[cell] = exact.denominator != 1

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ncess.intake.meter.adding_up import without_repeats
+from ncess.intake.meter.amounts import TooLarge
 from ncess.intake.meter.cells import CELSIUS
 from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.incoming import IncomingReadings
@@ -59,9 +60,7 @@ def read_temperatures(
     quality[cells.is_missing[column.indexes]] = NULL
     # A number too large to hold is only implausible, and is dropped below.
     unreadable = {
-        index: error
-        for index, error in cells.errors.items()
-        if "past the limit" not in error.problem
+        index: error for index, error in cells.errors.items() if not isinstance(error, TooLarge)
     }
     if faults := table.faults(column, unreadable, quality != NULL):
         raise Refusal(*faults)

@@ -17,7 +17,7 @@ from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.cells import are_plain_numbers, plain_value, unit_in
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.table import MeterColumn, MeterTable
-from ncess.intake.numbers import parse_bool
+from ncess.intake.numbers import NotANumber, parse_bool
 from ncess.intake.spelling import Unreadable, quoted, value_as_text
 from ncess_domain.meter import grid
 from ncess_domain.meter.grid import Codes, Ints, Mask
@@ -89,7 +89,7 @@ def _plain_text(
         return plain_value(cell, unit)
     except Unreadable as error:
         errors[index] = error
-        if isinstance(cell, str) and "not a number" in error.problem:
+        if isinstance(cell, str) and isinstance(error, NotANumber):
             remedy = f"{error.remedy} If it means no reading, give --missing {quoted(cell)}."
             errors[index] = Unreadable(error.problem, remedy)
         return ""
