@@ -147,6 +147,21 @@ def test_the_api_has_each_name_that_its_page_lists():
     assert names == {*ncess.__all__, *methods} - {"Store", "Document", "__version__"}
 
 
+def test_a_cut_is_followed_to_its_forfeiture(tmp_path):
+    (tmp_path / "cut.yaml").write_text(blocks("docs/one-event.md", "yaml"), encoding="utf-8")
+    said = follow(blocks("docs/one-event.md", "sh"), tmp_path)
+    assert "forfeited $100,000.00 $300,000.00 $100,000.00 $0.00 11.4 CUT-1" in said
+
+
+@pytest.mark.parametrize("page", ["architecture.md", "one-event.md", "speed.md"])
+def test_the_code_that_a_page_points_to_is_there(page):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    paths = re.findall(r"`(\w+/[\w/.]*)`", text)
+    homes = ROOT, ROOT / "ncess", ROOT / "ncess_domain"
+    assert paths
+    assert [path for path in paths if not any((home / path).exists() for home in homes)] == []
+
+
 def test_the_python_example_runs(tmp_path):
     subprocess.run(
         [sys.executable, "-c", blocks("docs/python.md", "python")], cwd=tmp_path, check=True

@@ -214,4 +214,4 @@ def test_inspecting_a_file_whose_rows_are_all_left_out_says_why(tmp_path):
     rows = (f"2026-04-05 02:{minute:02},1.5" for minute in range(0, 60, 5))
     (file := tmp_path / "hour.csv").write_text("\n".join(["interval_start,import_kwh", *rows]))
     with pytest.raises(ncess.Refusal, match="Every row is left out"):
-        ncess.inspect_file(file, ncess.MeterLayout(zone="Australia/Sydney"))
+        ncess.inspect_file(file, ncess.MeterLayout(zone="Australia/Sydney", positive="withdrawal"))
