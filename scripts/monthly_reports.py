@@ -13,15 +13,17 @@ import sys
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
+from urllib.parse import quote
 
 import ncess
 
-# Each of these lists what happened on the month's days. A contract has some, and a facility others.
+# `ncess report` says what each of these holds. A store has contracts for a service, and may also
+# have power stations ("facilities") whose capacity is tested. Each has only some of the reports.
 REPORTS_OF_THE_MONTH = (
     "availability",
     "delivery",
     "tests",
-    "msq",
+    "msq",  # the Maximum Service Quantity: the MW contracted for
     "security",
     "termination",
     "payments",
@@ -42,17 +44,19 @@ def month(text: str) -> tuple[date, date]:
 def reports_of(
     store: ncess.Store, contract: str | None, first: date, last: date
 ) -> Iterator[ncess.Report]:
-    """Yield the status on the month's last day, and then each report of the month's days."""
+    """Yield the status, and then each report, limited to the days from `first` to `last`.
+
+    The status is as at the last day or, if that is still to come, as at the present.
+    """
     status = store.status(contract, as_at=last)
     if status.future:
-        # A status as at a day to come would be a forecast, so the present one stands in.
         status = store.status(contract)
     yield status
     for name in REPORTS_OF_THE_MONTH:
         try:
             yield store.report(name, contract, from_=first, to=last)
         except ncess.NotFound:
-            print(f"Left out {name}, which the form doesn't have.")
+            print(f"Left out {name}, which doesn't apply.")
 
 
 def main() -> None:
@@ -66,14 +70,15 @@ def main() -> None:
     options = parser.parse_args()
     first, last = options.month
 
-    # Every report is made before any is saved, so that a refusal leaves no part of a set.
+    # Every report is made before any is saved, so that a refused request writes no files.
     with ncess.Store.open(options.store) as store:
         reports = list(reports_of(store, options.contract, first, last))
 
     options.output.mkdir(parents=True, exist_ok=True)
-    unreadable: set[str] = set()
+    unreadable: set[str] = set()  # the contracts whose stored events are damaged
     for report in reports:
-        subject = report.contract or "all contracts"
+        # A contract's name may hold characters, such as /, that a file's name can't.
+        subject = quote(report.contract or "all contracts", safe=" ")
         path = options.output / f"{first:%Y-%m} {subject} {report.name}.{options.format}"
         report.save(path)
         print(f"Wrote {path}")

@@ -8,7 +8,7 @@ from urllib.request import urlopen
 
 import pytest
 from handover.reader import serving
-from support import ROOT, run_ncess
+from support import ROOT, TERMS, run_ncess
 
 import ncess
 from ncess_domain.forms import all_forms
@@ -155,3 +155,10 @@ def test_monthly_reports_writes_nothing_for_a_misspelt_contract(demo, tmp_path):
     options = "--contract", "PEAK-1", "-o", tmp_path / "out", "--store", demo / "ncess.db"
     assert "PEAK-01" in script("monthly_reports.py", "2026-01", *options, status=1).stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_monthly_reports_keeps_an_odd_name_inside_the_folder(store, tmp_path):
+    store.append([TERMS], contract="../A")
+    options = "--contract", "../A", "-o", tmp_path / "out", "--store", tmp_path / "store.db"
+    script("monthly_reports.py", "2025-10", *options)
+    assert (tmp_path / "out" / "2025-10 ..%2FA payments.xlsx").exists()
