@@ -1,13 +1,14 @@
 """An event-sourced state engine for AEMO's reserve and demand response contracts.
 
-A store keeps what happened under each contract as events, and every figure is worked out by
+AEMO is Australia's energy market operator, and pays providers to keep megawatts ready. A store is a
+database that keeps what happened under each contract as events, and every figure is worked out by
 replaying them. Start with `Store`:
 
     with ncess.Store.open("ncess.db") as store:
-        print(store.status("PEAK-01").render())
+        print(store.status("PEAK-01").render())  # PEAK-01 is a contract's name
 
-The names in `__all__` are the whole public API. Every module but `ncess.events` is private, here
-and in `ncess_domain` and `projections`.
+The names in `__all__` are the whole public API. `ncess.events` is the only public submodule. All
+the others are private, as are the packages `ncess_domain` and `projections`.
 """
 
 from importlib import import_module

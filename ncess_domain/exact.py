@@ -17,7 +17,7 @@ def rounded(value: Fraction | Decimal | int, places: int) -> Decimal:
     # This is floor(|value| × 10^places + 1/2), worked in integers so that nothing is lost.
     magnitude = (2 * abs(numerator) * 10**places + denominator) // (2 * denominator)
     scaled = magnitude if numerator > 0 else -magnitude
-    return Decimal(f"{scaled}E-{places}")
+    return Decimal(f"{scaled}E-{places}")  # built from text, so that no precision limit applies
 
 
 def cents(value: Fraction | Decimal | int) -> Decimal:
@@ -28,7 +28,8 @@ def cents(value: Fraction | Decimal | int) -> Decimal:
 def format_quantity(value: Fraction | Decimal | int, places: int = 6) -> str:
     """Format a quantity without trailing zeros or an exponent, as in "2.5" or "1200".
 
-    `places`, the most decimal places to show, must be at least 1.
+    `places`, the most decimal places to show, must be at least 1. With no decimal point, the zeros
+    of a whole number would be stripped too.
     """
     return f"{rounded(value, places):f}".rstrip("0").rstrip(".")
 
@@ -46,5 +47,5 @@ def counted(count: int, noun: str) -> str:
 
 
 def clamp(value: Fraction, least: Fraction | int, most: Fraction | int) -> Fraction:
-    """Return the value if it lies between `least` and `most`, or else the limit that it passes."""
+    """Return the value if it lies between `least` and `most`, or else the nearer limit."""
     return Fraction(max(least, min(value, most)))

@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Append event files, but only if a dry run flags nothing: for a scheduled job, say.
+"""Append files of contract events to a store, but only if a dry run raises no flags.
+
+A flag marks an event that can be stored but breaks a clause of its contract, such as a late notice.
+This script suits a scheduled job, which should stop and let a person look at any flag.
 
 python scripts/append_events.py november.yaml [--store ncess.db] [--accept-flags]
 """
@@ -11,7 +14,7 @@ import ncess
 
 
 def main() -> None:
-    """Try the files in a dry run, and append them if it raises no flag."""
+    """Try the files in a dry run, and append them if it raises no flag or flags are accepted."""
     parser = argparse.ArgumentParser(description="Append event files, unless they raise a flag.")
     parser.add_argument("files", nargs="+")
     parser.add_argument("--store", help="default: NCESS_STORE, else ncess.db")
@@ -28,6 +31,8 @@ def main() -> None:
 
     for warning in receipt.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
+    # Skipped events were already in the store. A head is the hash of a contract's latest event,
+    # which can be kept to show later that the history hasn't been altered.
     print(f"Recorded {len(receipt.recorded)}, skipped {receipt.skipped}.")
     for contract, head in receipt.heads.items():
         print(f"Head of {contract}: {head}")
@@ -36,5 +41,5 @@ def main() -> None:
 if __name__ == "__main__":
     try:
         main()
-    except ncess.Refusal as refusal:
+    except ncess.Refusal as refusal:  # bad input, of which nothing is stored
         sys.exit(str(refusal))

@@ -3,7 +3,8 @@
 Each is a Typer command. Its docstring is its --help, and a parameter whose type is a class of
 options stands for all the options of that class. They take `common` only for its logging flags.
 A "register" is a user's own spreadsheet of events, and a "layout" is YAML that says how to read
-a register or a meter file.
+a register or a meter file. A "form" is a standard kind of contract. `output.output` is the path
+given with -o, if any, and `force` allows a file to be overwritten.
 """
 
 import json
@@ -45,6 +46,7 @@ def events(
         return
     document = json.dumps(event_schema(type, form=form), indent=2)
     if output.output:
+        # REPORT is the rule for overwriting: the file may replace only an earlier report.
         write_file(output.output, f"{document}\n".encode(), REPORT)
     else:
         print(document)
@@ -74,13 +76,17 @@ def inspect(
     report, layout = inspect_with_layout(file, columns.meter_layout())
     if save_layout:
         data = layout.encode()
+        # Without --force, this refuses to replace an existing file whose content differs.
         write_file(Path(save_layout), data, same_bytes(data, force))
     _show_inspection(report, output, force)
 
 
 def _show_inspection(report: "Report", output: OutputOptions, force: bool) -> None:
-    """Show the report; or for a register, unless a format is asked for, just the drafted YAML."""
-    is_of_a_register = report.name == "layout"
+    """Show an inspection's report.
+
+    For a register, show only the drafted layout's YAML, unless --format asks for the whole report.
+    """
+    is_of_a_register = report.name == "layout"  # a meter file's report is named "inspect"
     if output.format or not is_of_a_register:
         show_report(report, output)
     elif output.output:

@@ -1,6 +1,8 @@
 """Defines `ncess serve`, which serves a store as pages and opens them in a browser.
 
-The function is a Typer command, and its docstring is its --help. `ncess.web` is the server.
+The function is a Typer command, and its docstring is its --help. `ncess.web` is the server. A store
+is the database of contracts, and `common` holds the options that every command has, such as which
+store to open.
 """
 
 from contextlib import ExitStack, suppress
@@ -36,7 +38,10 @@ def serve(
             """Print the address and open it, once the server is listening."""
             say(f"Serving at {address} until you press Ctrl-C.")
             if browser and is_at_a_desktop():
-                with suppress(OSError):  # on a full disk, the printed address still works
+                # The browser is opened through a temporary file, which `cleanup` removes when the
+                # server stops. If that file can't be written, the printed address still works.
+                with suppress(OSError):
                     cleanup.enter_context(opened_in_browser(address))
 
+        # This blocks until Ctrl-C. `hosts` are extra names to accept in a request's Host header.
         store.serve(port=port, hosts=host or (), ready=announce)

@@ -1,9 +1,11 @@
 """`--what-if`: checking events as an append would, so that a report can show their effect.
 
-The events take the same path as an append's: files are read into drafts, and `admit` makes an
-Admission (the checked decision) for each contract. But the new records are never stored. They go
-into the report's `ViewOptions`, and are laid over the stored history when the report loads it.
-"Known-at" is the option that makes a report use only what the store held at some time or version.
+A what-if is a set of hypothetical events. They take the same path as events that are really
+appended to the store (`journal`): files are parsed into unchecked drafts, and `admit` validates the
+drafts. It returns an `Admission` for each contract, with the new records (`admitted`) and a count
+of the duplicates (`skipped`). But the new records are never stored. They go into the report's
+`ViewOptions`, and are laid over the stored history when the report loads it. "Known-at" is the
+option that makes a report use only what the store held at some time or version.
 """
 
 import os
@@ -39,14 +41,15 @@ def with_what_if(
     """Return the options with a what-if's events laid over the view. Refuse as an append would.
 
     `what_if` is a path or an event, or a list of those. `contract` is the one being reported on,
-    or None for all of them. Events given in Python are that contract's, unless each names its own.
+    or None for all of them. Events that are given as Python objects belong to that contract, unless
+    every one of them names a contract.
     """
     paths, events = _paths_and_events(what_if)
     if not paths and not events:
         return options
     files, reading_faults = read_files(paths)
     if reading_faults:
-        _refuse_meter_files(paths)
+        _refuse_meter_files(paths)  # `admit` refuses any other unreadable file
     python_drafts = _drafts_of_events(events, contract)
 
     find_history = partial(_history_as_known, journal, options, contract)
@@ -84,7 +87,10 @@ def _drafts_of_events(events: Sequence[Any], contract: str | None) -> list[Draft
 def _history_as_known(
     journal: Journal, options: ViewOptions, reported_contract: str | None, contract: str
 ) -> History:
-    """Return the history that a contract's what-if events follow: what was held at the known-at."""
+    """Return a contract's stored history, cut off at the known-at, to add what-if events to.
+
+    `contract` is any that the what-if has events for, and needn't be the one reported on.
+    """
     history = journal.find(contract)
     is_reported = contract == reported_contract
     if not is_reported and version_named(options.known_at) is not None:
@@ -92,11 +98,12 @@ def _history_as_known(
     if not history.records:
         return history
     try:
-        return as_known(history, options.known_at)[0]
+        known_history, _cutoff = as_known(history, options.known_at)
+        return known_history
     except NotYet:  # the contract was first recorded after the known-at
         if is_reported:
             raise
-        return History(contract)
+        return History(contract)  # an empty history
 
 
 def _warnings(admissions: Sequence[Admission], contract: str | None) -> list[str]:
@@ -128,7 +135,10 @@ def _contracts_mentioned(
 
 
 def _refuse_meter_files(paths: Iterable[FilePath]) -> None:
-    """Refuse a file of readings as that, and not as a table of events with the wrong headings."""
+    """Raise a clear refusal if one of the files holds meter readings.
+
+    Otherwise the user would be told only that it is a table of events with the wrong headings.
+    """
     from ncess.queries.inspection import inspect_file  # the meter readers are slow to import
 
     for path in paths:

@@ -2,8 +2,9 @@
 
 A command, or a call of the API, runs within `tracking`. Whatever opens a file or a store calls
 `note_file` or `note_store`. When the result is written out, `files.py` and `folders.py` ask for the
-`current` sources, so that the output replaces none of them, and is closed to anyone who can't read
-them all. Each thread has its own current sources.
+`current` sources, for two reasons. The output mustn't overwrite a source. And its file permissions
+must let a user read it only if that user can read every source. Each thread has its own current
+sources.
 """
 
 import os
@@ -21,7 +22,7 @@ class Sources:
     files: set[Path] = field(default_factory=set)  # those read, including SQLite stores
     has_server: bool = False  # whether a PostgreSQL store was read
     has_standard_input: bool = False  # whether input was piped in
-    written: set[Path] = field(default_factory=set)  # so that no output replaces an earlier one
+    written: set[Path] = field(default_factory=set)  # outputs so far, not to be overwritten
 
     def __or__(self, other: "Sources") -> "Sources":
         """Return the two sets of sources combined, leaving both as they are."""
@@ -38,7 +39,7 @@ _current: ContextVar[Sources | None] = ContextVar("sources", default=None)
 
 @contextmanager
 def tracking() -> Iterator[None]:
-    """Note what is read within the block. A block within another adds to the outer one."""
+    """Note what is read within the block. A nested block shares the outer block's sources."""
     token = _current.set(current())
     try:
         yield
@@ -48,7 +49,7 @@ def tracking() -> Iterator[None]:
 
 @contextmanager
 def untracked() -> Iterator[None]:
-    """Keep what is read within the block out of the sources of the work around it."""
+    """Suspend tracking, so that nothing read within the block counts as a source."""
     token = _current.set(None)
     try:
         yield
@@ -57,7 +58,7 @@ def untracked() -> Iterator[None]:
 
 
 def current() -> Sources:
-    """Return the sources being tracked. Outside `tracking`, return empty ones that aren't kept."""
+    """Return the sources being tracked. Outside `tracking`, return a throwaway `Sources`."""
     return _current.get() or Sources()
 
 

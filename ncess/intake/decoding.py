@@ -3,9 +3,9 @@
 Importing this module registers the codec, so that `io.TextIOWrapper(stream, CODEC)` reads UTF-8,
 Windows-1252 or UTF-16 without being told which. The library charset-normalizer does the detecting.
 
-UTF-16 ("wide") shows in a file's first bytes. The other two agree about ASCII, so the decoder
-passes ASCII straight through, and chooses between them at the first chunk that has any other byte.
-A large file is therefore never held whole or read twice.
+UTF-16 ("wide") shows in a file's first bytes. UTF-8 and Windows-1252 ("narrow") encode ASCII alike,
+so the decoder passes ASCII straight through, and chooses between them at the first chunk that has
+any other byte. A large file is therefore never held whole or read twice.
 """
 
 import codecs
@@ -29,18 +29,19 @@ def has_wide_characters(first_bytes: bytes) -> bool:
 
 def _detect_encoding(sample: bytes, is_wide: bool) -> str:
     """Return the name of the sample's encoding. Raises UnicodeDecodeError if none fits."""
-    from charset_normalizer import from_bytes  # Most files are ASCII, and needn't wait for it.
+    from charset_normalizer import from_bytes  # slow to import, and ASCII doesn't need it
 
     # The library scores how much each decoding looks like prose, which a table doesn't: "°C" in
-    # UTF-8 would lose to "Â°C". A chunk of one byte and no threshold turn the scoring off, so that
-    # the first encoding that is valid wins. Only UTF-16's byte order is left to the score.
+    # UTF-8 would lose to "Â°C". Scoring one chunk (`steps`) of one byte, with no threshold, turns
+    # the scoring off, so that the first valid encoding in the list wins. UTF-16 is scored on 512
+    # bytes, because only the score can tell its two byte orders apart.
     match = from_bytes(
         sample,
-        cp_isolation=_WIDE_ENCODINGS if is_wide else _NARROW_ENCODINGS,
+        cp_isolation=_WIDE_ENCODINGS if is_wide else _NARROW_ENCODINGS,  # try only these
         steps=1,
         chunk_size=512 if is_wide else 1,
         threshold=math.inf,
-        preemptive_behaviour=False,
+        preemptive_behaviour=False,  # ignore any encoding that the text itself declares
     ).best()
     if match is None:
         raise UnicodeDecodeError(CODEC, b"", 0, 0, "no encoding fits")
@@ -77,6 +78,8 @@ class _DetectingDecoder(codecs.IncrementalDecoder):
         sample = data
         if self._is_wide and len(data) % 2 == 1:
             sample = data[:-1]
+        # An ASCII byte is never part of a longer UTF-8 character. Two are checked because that is
+        # the size of a UTF-16 unit. If they aren't ASCII, wait for the next chunk.
         ends_on_a_whole_character = sample[-2:].isascii()
         if not (final or ends_on_a_whole_character or len(sample) > _LONGEST_SAMPLE):
             self._held_back = data

@@ -17,7 +17,7 @@ _SQLITE_SIGNATURE = b"SQLite format 3\0"
 _BACKUP_SIGNATURE = b"ncess backup "  # The number of the backup's format follows it.
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _ZIP_SIGNATURE = b"PK\x03\x04"
-# SQLite's logs hold pages of a database without saying whose they are, so all are refused.
+# SQLite's logs don't say which program owns their database, so every such log is refused.
 _WRITE_AHEAD_LOG_SIGNATURES = (b"\x37\x7f\x06\x82", b"\x37\x7f\x06\x83")
 _ROLLBACK_JOURNAL_SIGNATURE = b"\xd9\xd5\x05\xf9\x20\xa1\x63\xd7"
 
@@ -38,6 +38,7 @@ def _is_store_header(header: bytes) -> bool:
     if header.startswith(_SQLITE_SIGNATURE):
         return header[_APPLICATION_ID_BYTES] == _OUR_APPLICATION_ID
     if header.startswith(_BACKUP_SIGNATURE):
+        # Requiring a digit keeps a text that merely starts "ncess backup " from matching.
         return header.removeprefix(_BACKUP_SIGNATURE)[:1].isdigit()
     return header.startswith((*_WRITE_AHEAD_LOG_SIGNATURES, _ROLLBACK_JOURNAL_SIGNATURE))
 
@@ -54,10 +55,14 @@ def _file_headers(data: bytes) -> Iterator[bytes]:
 
 
 def _zip_member_headers(data: bytes) -> Iterator[bytes]:
-    """Yield the first bytes of each file in a zip, skipping any that is damaged or encrypted."""
+    """Yield the first bytes of each file in a zip, up to `_MOST_ZIP_MEMBERS`.
+
+    Skip a file that is damaged, encrypted, or compressed by any method but deflate.
+    """
     with ZipFile(BytesIO(data)) as archive:
         for member in archive.infolist()[:_MOST_ZIP_MEMBERS]:
-            # Other methods of compression inflate without a bound, however little is asked for.
+            # Skip bzip2 and LZMA. Python unpacks them with no limit on size, even to read a few
+            # bytes, so a zip bomb could exhaust memory.
             if member.compress_type in (ZIP_STORED, ZIP_DEFLATED):
                 with suppress(*_ARCHIVE_ERRORS), archive.open(member) as unpacked:
                     yield unpacked.read(_HEADER_LENGTH)

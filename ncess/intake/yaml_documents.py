@@ -35,7 +35,7 @@ from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 # Aliases may repeat this many values, and one more for each character of the file. Without a
 # limit, a few lines of aliases of aliases could expand to billions of values.
 ALIASED_VALUES = 1_000_000
-_CHARACTERS_PER_VALUE = 32  # Toward the limits, long text counts as several values.
+_CHARACTERS_PER_VALUE = 32  # Long text counts as one more value for each 32 characters.
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # The C parser is faster, if installed.
 _MERGE_KEY = "<<"  # "<<: *name" copies in the entries of another mapping.
@@ -71,10 +71,12 @@ def parse_yaml(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
 
 
 def _estimate_value_count(text: str) -> int:
-    """Count keys and values by the marks between them, in a thousandth of the time of parsing."""
+    """Estimate the number of keys and values from punctuation, to refuse a huge file unparsed."""
     key_count = text.count(": ")
+    # Each key has a value, and in [a, b] or {a: 1, b: 2} there is about one value for each comma.
     value_count = max(key_count, text.count(","))
-    return text.count("- ") + key_count + value_count
+    list_item_count = text.count("- ")
+    return list_item_count + key_count + value_count
 
 
 class _TreeBuilder:
@@ -164,7 +166,7 @@ class _TreeBuilder:
         previous_name = ""
         key_event: Any
         while type(key_event := self._next_event()) is not yaml.MappingEndEvent:
-            name = self._build_value(key_event, depth) or ""
+            name = self._build_value(key_event, depth) or ""  # a null key becomes ""
             if type(name) is not str:
                 problem = "A key is a list or a mapping."
                 raise self._refusal(key_event, problem, "Write name: value.")
@@ -176,6 +178,7 @@ class _TreeBuilder:
             if name == _MERGE_KEY:
                 mappings_to_merge += value if isinstance(value, list) else [value]
                 continue
+            # Rejoin a number that YAML has split at a comma, as in {amount: $1,200.50}.
             is_bare_key_in_braces = value is None and start.flow_style
             if is_bare_key_in_braces and _is_split_number(fields.get(previous_name), name):
                 fields[previous_name] += f",{name}"
@@ -189,6 +192,7 @@ class _TreeBuilder:
             if value_event.anchor and type(value_event) is not yaml.AliasEvent:
                 anchored_names.append(name)
 
+        # A key whose value has an anchor may exist only to be reused, so readers may ignore it.
         if anchored_names:
             fields.anchored = frozenset(anchored_names)
         for mapping in mappings_to_merge:
@@ -196,7 +200,7 @@ class _TreeBuilder:
         return fields
 
     def _merge_into(self, fields: LocatedMapping, mapping: object, start: Any) -> None:
-        """Copy in the entries of a mapping that "<<" named, except those that `fields` has."""
+        """Copy in the entries of a mapping that "<<" named. A key already in `fields` wins."""
         if not isinstance(mapping, LocatedMapping):
             raise self._refusal(start, "<< merges mappings only.", "Write <<: *name.")
         for name, value in mapping.items():
@@ -225,7 +229,7 @@ class _TreeBuilder:
 
 def _may_be_null(scalar_event: Any) -> bool:
     """Say whether a scalar is bare or is tagged !!null. In quotes, "null" is only text."""
-    is_bare, _ = scalar_event.implicit
+    is_bare, _is_quoted = scalar_event.implicit  # PyYAML's flags for a scalar with no tag
     return bool(is_bare) or str(scalar_event.tag).endswith("null")
 
 
@@ -242,12 +246,15 @@ def _is_split_number(previous_value: object, name: str) -> bool:
 def _editor_line_numbers(text: str) -> Sequence[int]:
     """Return a table from the parser's line indexes, from 0, to an editor's line numbers, from 1.
 
-    They drift apart if the text has soft line breaks, as text from a word processor may. The table
-    runs past the end, because the parser may report an error on the line after the last.
+    The parser also ends a line at characters such as U+2028, which a word processor may leave in
+    pasted text, and an editor doesn't. The table runs past the end, because the parser may report
+    an error on the line after the last.
     """
     if text.isascii() and "\r" not in text:
+        # The two agree, so index n is line n + 1. There can't be more lines than this range has.
         return range(1, len(text) + 3)
     ends_an_editor_line = (ending.endswith("\n") for ending in _YAML_LINE_BREAK.findall(text))
+    # The editor's line number goes up by one only at the breaks that an editor shows.
     line_numbers = array("L", accumulate(ends_an_editor_line, initial=1))
     line_numbers.append(line_numbers[-1])
     return line_numbers

@@ -1,4 +1,4 @@
-"""This module writes an audit pack's manifest, and uses it to tell a pack's files from any others.
+"""This module writes an audit pack's manifest, and uses it to find added or edited files.
 
 A pack is a folder of one contract's records. Its manifest lists every other file with its SHA-256,
 as `sha256sum` does. Before a new pack replaces an old one, `pack.folder` asks here whether anyone
@@ -26,7 +26,7 @@ def with_manifest(files: Mapping[str, bytes]) -> dict[str, bytes]:
 
 
 def manifest_digest(folder: Path) -> str:
-    """Return the one digest that vouches for every file of a pack."""
+    """Return the manifest's own SHA-256, which changes if any file that it lists does."""
     return _digest(folder / MANIFEST)
 
 
@@ -36,10 +36,10 @@ def is_a_pack(folder: Path) -> bool:
 
 
 def foreign_files(folder: Path) -> Iterator[Path]:
-    """Yield what a folder holds that no pack wrote, or that has been changed since."""
+    """Yield each file that no manifest lists, or that has been edited since it was listed."""
     digests = _read_manifest(folder)
     if digests:
-        # A portfolio has a pack for each contract within it, and each has its own manifest.
+        # A pack of several contracts has a subfolder for each, with a manifest of its own.
         for inner_pack in folder.glob("pack-*"):
             digests |= _read_manifest(inner_pack)
     yield from _unexpected_files(folder, digests)
@@ -55,14 +55,20 @@ def _unexpected_files(folder: Path, digests: Mapping[Path, str]) -> Iterator[Pat
 
 
 def _is_expected(path: Path, digests: Mapping[Path, str]) -> bool:
-    """Say whether a file is as its manifest lists it, or is clutter such as Thumbs.db."""
+    """Say whether a file is as its manifest lists it, or is clutter such as Thumbs.db.
+
+    A symbolic link is never expected.
+    """
     if not _is_plain_file(path):
         return False
     return path.name in SYSTEM_FILES or (path in digests and _digest(path) == digests[path])
 
 
 def _read_manifest(folder: Path) -> dict[Path, str]:
-    """Return each file's digest, the manifest's too; or nothing if the folder has no pack."""
+    """Return the digest of each listed file, and of the manifest itself.
+
+    Return {} if the manifest is missing, or doesn't look like one that ncess wrote.
+    """
     manifest = folder / MANIFEST
     if not _is_plain_file(manifest) or manifest.stat().st_size > LONGEST_MANIFEST:
         return {}

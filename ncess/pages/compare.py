@@ -2,8 +2,12 @@
 
 The page compares the contract with itself as the store knew it earlier. The reader names that
 earlier point as a time, or as a version: v12 is the contract when it had 12 records. An append is
-one write to the store, which may add several records. The page What if shows its effect with the
-same blocks.
+one write to the store, which may add several records. The page What if, which tries hypothetical
+events, reuses `difference_blocks`.
+
+A `Place` is a page's address, with its query options. `pages.viewpoint` is the contract as the
+reader asked to see it. A page is a list of blocks, such as a form (`Question`), a table (`Listing`)
+or headline figures (`Tiles`).
 """
 
 from collections.abc import Iterator
@@ -51,7 +55,7 @@ def compare_page(pages: ContractPages, place: Place, now: datetime) -> Page:
         *difference_blocks(difference, place),
         Listing("Recorded since", history_rows(pages, records_since)),
     ]
-    return Page(title, blocks, about, difference)
+    return Page(title, blocks, about, difference)  # the report that the page shows
 
 
 def difference_blocks(difference: Report, place: Place) -> Iterator[PageBlock]:
@@ -67,9 +71,10 @@ def difference_blocks(difference: Report, place: Place) -> Iterator[PageBlock]:
         ]
     )
     if figures_moved:
+        # The report's display merges the rows of consecutive intervals that changed alike.
         shown_rows = difference._display.rows(difference.rows)
         rows = [{**row, "figure": label(row["figure"])} for row in shown_rows]
-        rows.sort(key=lambda row: row["report"] not in _REPORTS_LISTED_FIRST)
+        rows.sort(key=lambda row: row["report"] not in _REPORTS_LISTED_FIRST)  # False sorts first
         yield paged_table("What moved", rows, place)
 
 
@@ -77,6 +82,8 @@ def _payments_tile(difference: Report) -> Tile:
     """Return the change in total payments, with its sign, and a warning if it isn't final."""
     change = difference.summary["total_change"]
     signed_change = f"+{readable(change)}" if change > 0 else readable(change)
+    # Money is final once no doubt, such as a missing reading, can move it. A facility (a tested
+    # plant, and not a contract) has no payments, so its report lacks this key.
     if difference.summary.get("final", True):
         return Tile("Payments", signed_change, "Without GST")
     return Tile("Payments", signed_change, "Without GST, and not final", "warn")

@@ -3,6 +3,10 @@
 The terms are the fields of the contract's opening event. Its form is the standard text that it
 was written on. An interpretation is a question on which that text can be read in more than one
 way, and a choice is one of the answers. A reader may assume another choice, to see its effect.
+
+`pages.viewpoint` is the contract as the reader asked to see it: its `view` holds the events, and
+its `aggregate` is the state that they add up to. A `Place` is a page's address, and a `Listing` is
+a table with a title, rows and a note.
 """
 
 from collections.abc import Iterator
@@ -14,10 +18,14 @@ from ncess.render.content import Row
 
 
 def terms_page(pages: ContractPages, place: Place) -> Page:
-    """Build a page with a table of the terms, and one of the interpretations if there are any."""
+    """Build a page with a table of the terms, and one of the interpretations if there are any.
+
+    Every page's builder is given its `place`, but this page has no options to read from it.
+    """
     opening_name = pages.viewpoint.view.opening.name
     link = Linked(f"See {opening_name}.", Place("events", opening_name))
     note = "As first recorded, with any correction. Later events may have varied them."
+    # `turns` is a table's row of links, which is normally for paging.
     blocks: list[PageBlock] = [Listing("", list(_term_rows(pages)), note, turns=[link])]
     if interpretation_rows := list(_interpretation_rows(pages)):
         note = "Where the instrument can be read in more than one way."
@@ -31,12 +39,13 @@ def _term_rows(pages: ContractPages) -> Iterator[Row]:
     for field in worded_fields(viewpoint.view.opening.event):
         if field.name == "interpretations":  # these have a table of their own
             continue
+        # `field.items` is the value as a list of texts, with one item unless it is a collection.
         value = viewpoint.aggregate.form.title if field.label == "Form" else field.items
         yield {"term": field.label, "value": value, "meaning": field.meaning}
 
 
 def _interpretation_rows(pages: ContractPages) -> Iterator[Row]:
-    """Yield each choice in use, what settled it, and links that assume each other choice."""
+    """Yield each choice in use, the event that settled it, and links to try the alternatives."""
     aggregate = pages.viewpoint.aggregate
     for name, choice in aggregate.choices.items():
         links_to_alternatives = [
@@ -48,6 +57,8 @@ def _interpretation_rows(pages: ContractPages) -> Iterator[Row]:
         ]
         is_assumed = name in aggregate.assume
         yield {
+            # The two `words` make one sentence, such as "The annual price is spread over" and
+            # "every interval of the year".
             "in_use": f"{choice.interpretation.words} {choice.words}.",
             "settled_by": "Only assumed" if is_assumed else aggregate.settled_by(name),
             "could_instead_be": links_to_alternatives,

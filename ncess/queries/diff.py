@@ -1,10 +1,12 @@
 """Answers `diff`: which figures moved since an earlier state of the record, and what moved them.
 
-It compares two viewpoints of one contract or facility. A viewpoint is a history as it was stored
-by some time or version ("known-at"), describing some moment ("as-at"). `before` has only what was
-stored by `since`. `after` has the rest too, and any "what-if": events that are supposed but not
-stored. Both have the same as-at, so only their records differ. The catalogue of reports says
-which figures are watched, and a `Move` is one watched figure that differs.
+It compares two viewpoints of one contract or facility. A viewpoint uses only the events that were
+stored by some time or version ("known-at"), and describes the state at some moment ("as-at"). Its
+`stored` history lacks any hypothetical events, its `history` has them, and its `replay` holds the
+figures. `before` has only what was stored by `since`. `after` has the rest too, and any "what-if":
+hypothetical events that aren't stored. Both have the same as-at, so only their records differ. Each
+report in the catalogue lists the figures to compare (`watched`), and a `Move` is one such figure
+that differs.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -37,8 +39,12 @@ from projections.replays import AnyReplay, end_of_course
 def diff_report(
     journal: Journal, contract: str, since: When | int | None, options: ViewOptions, now: datetime
 ) -> Report:
-    """Load a contract and report what moved. With no as-at, a what-if is priced to the end."""
+    """Load a contract and report what moved.
+
+    If there is a what-if and no as-at, report as at the contract's end, to show its whole cost.
+    """
     if options.what_if and options.as_at is None:
+        # Load once as at the latest date allowed, to find the end with and without the what-if.
         everything = load_viewpoint(journal, contract, options._replace(as_at=LAST_DAY_ASKED), now)
         end = end_of_histories(
             [everything.stored, everything.history], everything.market.local(now)
@@ -48,7 +54,7 @@ def diff_report(
 
 
 def end_of_histories(histories: Iterable[History], now: datetime) -> datetime:
-    """Return the first moment at which every event counts, and all these histories have ended.
+    """Return the first moment by which all these histories have had every event, and ended.
 
     A facility has no end, so it is followed to the end of the Capacity Year.
     """
@@ -65,6 +71,7 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
     `since` may be None if `after` has a what-if, which is then all that differs.
     """
     before = _earlier_viewpoint(after, since, now)
+    # The log has a row for each version, so this skips the rows that `before` has.
     new_log_rows = lay_out_log(after.history, after.aggregate).rows[before.history.version :]
     changed_events = _ChangedEvents(before, after)
     moves = [
@@ -82,6 +89,7 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
     }
     notices: list[str] = []
     if isinstance(after.replay, Replay):  # a contract's replay: a facility has no payments
+        # `waiting` names the events that leave some money in doubt, as missing readings do.
         summary["final"] = not after.replay.waiting
         if isinstance(before.replay, Replay) and changed_events.possible_causes:
             notices += _money_not_in_the_total(before.replay, after.replay)
@@ -90,10 +98,11 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
         Move._fields,
         moves,
         tables={"Supposed" if since is None else "Recorded since": new_log_rows},
+        # For people, merge consecutive intervals that moved alike, and condense the log.
         display=Display(reshape=diff_runs, reshape_workings=log_lines),
         notices=notices,
     )
-    return after.headed("diff", report)
+    return after.headed("diff", report)  # adds the report's name, as-at and known-at
 
 
 def _earlier_viewpoint(after: Viewpoint, since: When | int | None, now: datetime) -> Viewpoint:
@@ -105,6 +114,7 @@ def _earlier_viewpoint(after: Viewpoint, since: When | int | None, now: datetime
         raise Refusal(Fault(problem, "Use `ncess report payments` with the same --what-if."))
     as_known(after.stored, since, "--since")  # refuses a bad `since` under that option's name
     options = ViewOptions(as_at=after.view.as_at, known_at=since, assume=after.aggregate.assume)
+    # `blocks` holds the meter readings, and `like` lets the two viewpoints share their work.
     return Viewpoint(after.stored, after.blocks, options, now, like=after)
 
 
@@ -115,6 +125,7 @@ class _ChangedEvents:
         # An event keeps its name when it is corrected, but takes the correction's version.
         self._old_versions = {entry.name: entry.version for entry in before.view.entries}
         self._new_versions = {entry.name: entry.version for entry in after.view.entries}
+        # A remark, such as a note, can't move a figure, so it is never a cause.
         changed_names = (
             entry.name
             for entry in (*before.view.entries, *after.view.entries)
@@ -166,6 +177,8 @@ def _money_not_in_the_total(before: Replay, after: Replay) -> Iterator[str]:
     """Say what money the total change leaves out, so that $0.00 isn't read as costing nothing."""
     if calls := list(changed_calls(before, after)):
         yield " ".join([*call_sentences(calls), "The total change counts only what is measured."])
+    # Service, and so payment, starts only once the contract's conditions are met. Warn if it was
+    # still waiting on them both before and after the change.
     if not unmet_conditions(before):
         return
     if still_unmet := unmet_conditions(after):

@@ -1,9 +1,9 @@
 """Holds the options that a user gives to a query, and reads the times among them.
 
-A history has two time axes. "As-at" is the moment in the contract's life to report on, and
-"known-at" is how much of the record to use: what had been stored by some time, or up to some
-version. An assumption picks another interpretation of the contract's text, and a what-if lays
-events over the history without storing them.
+A history has two time axes. "As-at" is the moment in the contract's life to report on. "Known-at"
+is a cutoff on when events were stored: a report ignores those stored after that time, or after that
+version (an event's number in its history). An assumption picks another interpretation of the
+contract's text. A what-if is a set of hypothetical events, which a report uses but never stores.
 """
 
 import os
@@ -20,8 +20,10 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import VERSION_NAME, Record
 from projections.contract.payments.earnings import PeriodLength
 
-LAST_DAY_ASKED = date(2999, 12, 31)  # the latest as-at, by which every event counts
-_MOST_VERSION_DIGITS = 18  # more than any history needs; Python refuses to read a huge number
+LAST_DAY_ASKED = date(2999, 12, 31)  # the latest date that a user may give; no event is later
+# `int` refuses thousands of digits, so a version is cut to this many. It is still too large to
+# exist.
+_MOST_VERSION_DIGITS = 18
 
 When = str | date | datetime
 _FileOrEvent = str | os.PathLike[str] | Event | Mapping[str, object]
@@ -32,12 +34,16 @@ class Supposed(NamedTuple):
     """Holds a what-if's events as an append would record them. `what_if.supposing` makes one."""
 
     files: Sequence[str]
-    records: Mapping[str, tuple[Record, ...]]  # by contract; they have no hash
+    records: Mapping[str, tuple[Record, ...]]  # the hypothetical events, by contract
     warnings: Sequence[str]
-    subjects: Mapping[str, Collection[str | None]]  # the contracts of each file and each warning
+    # For each file name and each warning, the contracts that it is about.
+    subjects: Mapping[str, Collection[str | None]]
 
     def about(self, contract: str) -> "Supposed":
-        """Leave out all that concerns only other contracts, which a provider mustn't see."""
+        """Leave out all that concerns only other contracts, which a provider mustn't see.
+
+        A file or warning that is about no contract in particular is kept.
+        """
 
         def is_shown(text: str) -> bool:
             return not self.subjects.get(text) or contract in self.subjects[text]
@@ -72,7 +78,7 @@ class ViewOptions(NamedTuple):
 class ContractFilter(NamedTuple):
     """Holds `--form` and `--provider`, which choose among all the contracts of a store."""
 
-    form: str | None = None
+    form: str | None = None  # the name of a standard form of contract
     provider: str | None = None  # any part of the provider's name, in any case
 
     def matches(self, form: str, provider: str | None) -> bool:
@@ -91,7 +97,7 @@ NO_FILTER = ContractFilter()
 
 
 def read_moment(value: object, flag: str) -> date | datetime:
-    """Return the date or time that a user gave, or refuse it in the name of `flag`."""
+    """Return the date or time that a user gave, or raise a refusal that names the `flag`."""
     try:
         return parse_moment(value, last_year=LAST_DAY_ASKED.year)
     except Unreadable as error:
@@ -106,14 +112,15 @@ def read_cutoff(value: When, market: Market, flag: str) -> datetime:
 def read_scope(
     first: When | None, last: When | None, by: str | None, day: When | None = None
 ) -> Scope:
-    """Return the scope that `--from`, `--to`, `--by` and `--day` ask for, or refuse them."""
+    """Return a report's days and grouping, from `--from`, `--to`, `--day` and `--by`, or refuse."""
+    # This is `by` if that is "day", "week" or "month", and otherwise None.
     period = next((length for length in get_args(PeriodLength) if length == by), None)
     scope = Scope(
         _read_day(first, "--from"), _read_day(last, "--to"), period, day=_read_day(day, "--day")
     )
     if scope.first and scope.last and scope.last < scope.first:
         raise Refusal(Fault(f"--to ({scope.last}) is before --from ({scope.first}).", "Swap them."))
-    if by != period:
+    if by is not None and period is None:
         raise Refusal(Fault(f"There is no period {by}.", "Use day, week or month.", field="--by"))
     return scope
 

@@ -2,7 +2,7 @@
 
 What is written:  `content` holds a report's values, `streamed` holds rows that are too many
                   for memory, and `cells` spells one value as text.
-The formats:      `FORMATS` names the module for each. `xlsx_writer` serves `workbook`.
+The formats:      `FORMATS` names the module for each. `workbook` saves through `xlsx_writer`.
 HTML pages:       `blocks` lists the parts of a page and `links` finds their addresses. `page`
                   fills the templates, with `markup`, `cell_writer`, `table_plan` and `portfolio`.
 Other files:      `letter` and `word` write drafted letters, and `event_files` drafted events.
@@ -16,7 +16,8 @@ from ncess.render.content import Content
 from ncess.render.streamed import Streamed
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 
-# Each format's module has `render(report)` or `stream(report)`, and is imported when asked for.
+# The module that writes each format, which is imported only when it is needed. The CSV and JSON
+# modules have `stream(report)`, and the others have `render(report)`.
 FORMATS = {
     "json": "document",
     "table": "table",
@@ -27,7 +28,8 @@ FORMATS = {
 }
 
 
-# These limits apply only to a report whose rows are `Streamed`, because they are so many.
+# These limits apply only to `Streamed` rows, which are produced on demand because there are very
+# many of them, as in a report of meter readings.
 ROWS_SHOWN = 1_000  # a terminal or a page shows the first rows, since nobody would read more
 MOST_ROWS_IN_A_WORKBOOK = 250_000  # a workbook is built in memory
 
@@ -38,7 +40,10 @@ def render(report: Content, format: str) -> bytes:
 
 
 def stream(report: Content, format: str) -> Iterable[bytes]:
-    """Return the file's bytes in pieces. CSV and JSON hold only a few rows at a time."""
+    """Return the file's bytes in pieces.
+
+    CSV and JSON hold only a few rows in memory at a time. Any other format comes as one piece.
+    """
     if format not in FORMATS:
         raise NotFound(Fault(f"There is no format named {format}.", suggest(format, FORMATS)))
     module = import_module(f"{__name__}.{FORMATS[format]}")

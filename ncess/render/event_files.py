@@ -1,4 +1,4 @@
-"""This module writes drafted events to a YAML, JSON or CSV file.
+"""This module renders proposed ("drafted") events as the bytes of a YAML, JSON or CSV file.
 
 Some commands propose events without recording them. The user checks the file, and then records its
 events with `ncess append`. Each event here is a mapping from its fields' names to their values.
@@ -27,9 +27,12 @@ def render_events(events: Sequence[Mapping[str, object]], path: Path) -> bytes:
         case ".json":
             return f"{json.dumps(events, indent=2)}\n".encode()
         case ".csv":
+            # Events of different types share one table, so it has every field that any event has.
             field_names = [name for event in events for name in event]
             columns = distinct(["contract", "type", *field_names])
             rows = [{column: event.get(column) for column in columns} for event in events]
-            return b"".join(delimited.stream(Content(name="events", columns=columns, rows=rows)))
+            table = Content(name="events", columns=columns, rows=rows)
+            csv_chunks = delimited.stream(table)
+            return b"".join(csv_chunks)
     remedy = "End its name with .yaml, .json or .csv."
     raise Refusal(Fault("A draft can't be written in this format.", remedy, str(path)))

@@ -2,7 +2,9 @@
 
 A report may have more columns than a screen has room for. So empty columns are dropped, a column
 that is the same in every row is stated once in the caption, and columns of notes go on a line
-beneath each row. In a row of money, `final` is true once the amount can't change any more.
+beneath each row. A row may cite what it rests on, in the columns `clause` (of the contract) and
+`events`. In a row of money, `final` is true once the amount can't change any more. Until then,
+`waiting` names the events in doubt, and `caveats` gives the reasons.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,12 +18,17 @@ from ncess.render.cells import is_number, label, printable_lines, readable
 from ncess.render.content import Row
 from ncess.render.markup import PROSE, page_text, places_shown
 
-NAME = 16  # a column with no cell longer than this is kept on one line
+NAME = 16  # characters; a column with no longer cell holds short names, and isn't wrapped
 COLUMNS_AT_A_DESK = 8  # a wider table has its constant columns stated once, above it
-COLUMNS_ON_A_PHONE = 3  # a wider table has each row stacked there
+COLUMNS_ON_A_PHONE = 3  # a wider table shows each row's cells one under another on a phone
 
 # The stylesheet's classes for columns. They are short because every cell repeats one.
-NUMBERS, ONE_LINE, WRAPPING, SENTENCES, CLAUSES, EVENTS = "n", "d", "w", "p", "c", "e"
+NUMBERS = "n"
+ONE_LINE = "d"  # dates and short names
+WRAPPING = "w"  # text of up to PROSE characters
+SENTENCES = "p"  # longer text
+CLAUSES = "c"
+EVENTS = "e"
 
 _IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting", "caveats")
 # The columns that a wide table puts beneath each row, with the words that introduce them there.
@@ -53,7 +60,8 @@ def plan_table(rows: Sequence[Row]) -> TablePlan:
     for key in in_caption:
         del classes[key]
     beneath = {}
-    if len(classes) > COLUMNS_AT_A_DESK + 1:  # leave the width to the figures
+    # If it is still more than one column too wide, move the notes down to leave room for figures.
+    if len(classes) > COLUMNS_AT_A_DESK + 1:
         beneath = {key: lead for key, lead in _INTRODUCTIONS.items() if key in classes}
     columns = []
     for key, css_class in classes.items():
@@ -76,7 +84,8 @@ def _classes_by_column(rows: Sequence[Row]) -> dict[str, str]:
     all_final = all(row.get("final") is True for row in rows)
     first_row = without_idle_figures(rows[0]) if all_final else rows[0]
     classes = {}
-    for column in sorted(first_row, key=lambda column: column in ("clause", "events")):
+    citations_last = sorted(first_row, key=lambda column: column in ("clause", "events"))
+    for column in citations_last:
         if css_class := _css_class(column, [row[column] for row in rows]):
             classes[column] = css_class
     return classes
@@ -85,7 +94,8 @@ def _classes_by_column(rows: Sequence[Row]) -> dict[str, str]:
 def _columns_to_state_once(columns: Sequence[str], rows: Sequence[Row]) -> list[str]:
     """Choose constant columns for the caption, from the right, until the table is narrow enough.
 
-    A clause that several rows all cite goes there even if the table has room.
+    If there are several rows and all cite one clause, `clause` goes there even if the table has
+    room. `events` never does.
     """
     chosen: list[str] = []
     for column in reversed(columns[2:]):  # the first two columns identify the row
@@ -97,7 +107,10 @@ def _columns_to_state_once(columns: Sequence[str], rows: Sequence[Row]) -> list[
 
 
 def _places_to_pad_to(column: str, rows: Sequence[Row]) -> int:
-    """Return how many decimal places make the points of a column's quantities line up."""
+    """Return how many decimal places to pad a column to, so that its decimal points line up.
+
+    That is the most that any cell shows, up to the column's limit. Only plain Decimals count.
+    """
     quantities = {row[column] for row in rows if type(row[column]) is Decimal}
     decimals = (page_text(quantity, column).partition(".")[2] for quantity in quantities)
     return min(max(map(len, decimals), default=0), places_shown(column))
@@ -107,7 +120,8 @@ def _css_class(column: str, values: Sequence[object]) -> str | None:
     """Return a column's class in the stylesheet, or None to drop a column with nothing in it."""
     filled = [value for value in values if value not in (None, [], "")]
     if not filled:
-        # A missing measurement must be seen to be missing. A column may be named for a time: 17:30.
+        # Keep an empty column of measurements, so that the reader sees that they are missing. Its
+        # name ends in a unit, or is a time of day such as 17:30.
         is_measurement = column.endswith(("_mw", "_mwh")) or ":" in column
         return NUMBERS if is_measurement else None
     if all(map(is_number, filled)):

@@ -4,6 +4,10 @@ Service starts, and is paid for, only once the Conditions Precedent (CP1, CP2 an
 ncess waits only for the conditions that the recorded terms list, so terms that leave some out would
 start the payments too soon. The receipt therefore compares the terms with the form, which is the
 kind of contract. A form may number its conditions in its Schedule 1, or only describe them.
+
+A `Replay` holds all that is worked out from the contract's events. Its `term` is the span of
+service, whose `starts_at` is None until the start is certain. A condition's `met` is the event by
+which AEMO, the market operator, found it satisfied or waived it, or None.
 """
 
 import re
@@ -31,7 +35,8 @@ def describe_commencement(replay: Replay) -> str:
 def unmet_conditions(replay: Replay) -> list[str]:
     """Name the conditions that keep service from starting. The list is empty if it will start.
 
-    `replay.ahead` runs on to the contract's end, so it counts a waiver that is still in the post.
+    `replay.ahead` is the contract as it will be at its end if nothing more is recorded. So it
+    counts a waiver that has been sent, but takes effect only when it is received.
     """
     if replay.term.starts_at or replay.ahead.term.starts_at:
         return []
@@ -50,7 +55,11 @@ def conditions_not_given(contract: Contract) -> list[str]:
 
 
 def _exempt_condition(contract: Contract) -> str | None:
-    """Name the condition of registration if the contract has too few MW to need it, else None."""
+    """Name the form's condition that this contract is exempt from, or return None.
+
+    One condition is to register in the market. It applies only if the contracted MW (`msq_mw`)
+    reach the form's threshold.
+    """
     form = contract.form
     return form.registration_condition if contract.terms.msq_mw < form.registration_mw else None
 
@@ -58,7 +67,8 @@ def _exempt_condition(contract: Contract) -> str | None:
 def _describe_start(replay: Replay) -> str:
     """Say when service starts, what it waits for, or why it never will, with no full stop."""
     contract, term = replay.contract, replay.term
-    earliest = contract.market.start_of_trading_day(contract.dates.last.earliest_start)
+    current_dates = contract.dates.last  # after any variations
+    earliest = contract.market.start_of_trading_day(current_dates.earliest_start)
     if term.starts_at is None:
         unmet = ", ".join(condition.name for condition in replay.conditions if not condition.met)
         if not unmet:
@@ -69,7 +79,7 @@ def _describe_start(replay: Replay) -> str:
             f"Service starts once AEMO has recorded {unmet} as satisfied or waived, and not "
             f"before {format_time(earliest)}. Nothing is payable until then"
         )
-    if contract.terms.first_day:
+    if contract.terms.first_day:  # only a reserve agreement's terms fix a first day
         reason = "that is the first day of the reserve period, and this form has no conditions"
     elif not replay.conditions:
         reason = "that is the earliest start, and the terms give no conditions to wait for"

@@ -6,7 +6,9 @@ nothing, such as a missing meter reading, can still move it. Amounts are without
 otherwise. A form is a kind of contract, and some columns exist only under some forms.
 
 Each report takes a `Replay`, which holds those figures, and a `Scope`, which gives the days wanted.
-Every row cites the clause of the contract, and names the events, that it rests on.
+Every row cites the clause of the contract, and names the events, that it rests on. `exact_report`
+builds a report from its summary, its columns' names and its rows. A `Payment` is what was earned
+from its `first` day to its `last`, and `replay.payments` has one for each day.
 """
 
 from collections import defaultdict
@@ -51,7 +53,8 @@ class PaymentRow(NamedTuple):
     to: date
     availability: Decimal
     activation: Decimal
-    pre_activation: Decimal  # this and the next only under a form that has them
+    # Only some forms have these two: pay for getting ready for a call, and for an early end.
+    pre_activation: Decimal
     termination: Decimal
     total: Decimal
     gst: Decimal
@@ -62,9 +65,9 @@ class PaymentRow(NamedTuple):
     final: bool
     may_rise_by: Decimal
     may_fall_by: Decimal
-    may_also_fall_by: Decimal  # only under a form with a non-delivery period
+    may_also_fall_by: Decimal  # always zero, and only under some forms: see `finality`
     waiting: Sequence[str]  # the events that keep the money from being final
-    caveats: Sequence[Caveat]  # why they do
+    caveats: Sequence[Caveat]  # the reasons, such as an estimated reading
 
 
 class InvoiceRow(NamedTuple):
@@ -83,13 +86,13 @@ class InvoiceRow(NamedTuple):
     week: date | None  # its first day; None for a month
     from_: date
     to: date
-    billed_by: Sequence[BilledBy]
+    billed_by: Sequence[BilledBy]  # how its days ought to be billed: "month", "week" or both
     gst: Decimal | None  # on what is invoiced
     invoiced_with_gst: Decimal | None
     final: bool
     may_rise_by: Decimal
     may_fall_by: Decimal
-    may_also_fall_by: Decimal  # only under a form with a non-delivery period
+    may_also_fall_by: Decimal  # always zero, and only under some forms: see `finality`
     waiting: Sequence[str]
     caveats: Sequence[Caveat]
 
@@ -100,7 +103,7 @@ class LiabilityRow(NamedTuple):
     max_contract_amount: Decimal
     contract_value: Decimal | None  # at signing, where the form uses it
     provider_cap: Decimal | None  # the limit on the provider's liability
-    intervals: int
+    intervals: int  # how many intervals of service the maximum amount pays for
     clause: str
     events: Sequence[str]
 
@@ -116,7 +119,9 @@ class _Recovery(NamedTuple):
 def security(replay: Replay, scope: Scope) -> Report:
     """Report each movement of the Security.
 
-    `forfeited` and `recovered` total the scope's movements. `outstanding` is the closing balance.
+    `forfeited` and `recovered` total the scope's movements. `outstanding` is what was forfeited but
+    not yet recovered, at the scope's end. The provider may pay a forfeit ("paid"), or AEMO may take
+    it from the guarantee ("drawn").
     """
     position = replay.security
     rows = [row for row in position.ledger if scope.covers(row.at)]
@@ -148,7 +153,8 @@ def payments(replay: Replay, scope: Scope) -> Report:
     for start, recovered in recovered_by_period.items():
         all_recovered += recovered
         # A recovery gets a row even in a period that has no day of service.
-        earned_by_period.setdefault(start, Payment(min(recovered).day, max(recovered).day))
+        nothing_earned = Payment(first=min(recovered).day, last=max(recovered).day)
+        earned_by_period.setdefault(start, nothing_earned)
 
     rows = []
     for start, payment in sorted(earned_by_period.items()):
@@ -158,6 +164,7 @@ def payments(replay: Replay, scope: Scope) -> Report:
                 payment.first,
                 payment.last,
                 *_amounts(contract, payment, recovered).values(),
+                # A row with no events of its own exists only for a recovery.
                 contract.form.clauses[Topic.PAYMENT if payment.events else Topic.SECURITY],
                 (*payment.events, *(recovery.event for recovery in recovered)),
                 *finality(contract, payment).values(),
@@ -207,13 +214,14 @@ def finality(contract: Contract, earned: Payment) -> dict[str, object]:
         "may_fall_by": earned.may_fall_by,
     }
     if contract.form.has(Rule.NON_DELIVERY_PERIOD):
-        # Programs are promised this key. It is zero, since `may_fall_by` is the whole fall.
+        # Under such a form, a shortfall in delivery also costs the days around it. `may_fall_by`
+        # includes that cost, so this key is zero. It stays because the output format promises it.
         figures["may_also_fall_by"] = NO_MONEY
     return figures | {"waiting": earned.waiting, "caveats": earned.caveats}
 
 
 def _with_finality(report: Report, contract: Contract, earned: Payment) -> Report:
-    """Add the finality to a report's summary, and name in a notice the events that it waits on."""
+    """Add `finality` to a report's summary. The `waiting` events go in a notice instead."""
     figures = finality(contract, earned)
     del figures["waiting"]
     report = replace(report, summary={**report.summary, **figures})
@@ -247,6 +255,7 @@ def invoices(replay: Replay, scope: Scope) -> Report:
 
 def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:
     period, earned, account = bill.period, bill.earned, bill.account
+    # If an overpayment of this bill was repaid from the Security, cite the drawings too.
     drawings = names_of(*contract.view.of(SecurityDrawn)) if bill.drawn else ()
     return InvoiceRow(
         month=str(period) if period.by == "month" else None,
@@ -275,7 +284,10 @@ def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:
 
 
 def liability(replay: Replay, scope: Scope) -> Report:
-    """Report the most that the whole contract can pay, and the cap on the provider's liability."""
+    """Report the most that the whole contract can pay, and the cap on the provider's liability.
+
+    `scope` is ignored, because these figures are for the whole contract.
+    """
     summary = replay.liability._asdict()
     events = summary.pop("events")
     clause = replay.contract.form.clauses[Topic.LIABILITY]

@@ -4,6 +4,10 @@ A bill is one billing period, a month or a week, with what it earned (its entitl
 account (the invoices and payments recorded for it). Each bill gets an action: "issue" an invoice,
 "revise" one, "wait", or "none". A draft is a mapping of an event's fields, which the caller writes
 to a file for a person to check and append. Nothing is stored here. Amounts are without GST.
+
+A `Replay` holds a contract's figures as at some time, and its `History` is every stored event, even
+later ones. Money is "final" once nothing, such as a missing meter reading, can still move it. A ref
+is the name that an event is recorded under.
 """
 
 from collections import Counter
@@ -36,11 +40,15 @@ from projections.contract.payments.invoices import Account, Bill, accounts
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
+# `brief` lists the columns that a terminal shows.
 DISPLAY = Display(brief="contract period action amount change why")
 
 
 class SettlementOptions(NamedTuple):
-    """Holds what `settle` is asked for. With no month or week, that is every outdated invoice."""
+    """Holds what `settle` is asked for.
+
+    With no month or week, it settles every bill whose invoice differs from what it now earns.
+    """
 
     month: date | None  # its first day
     week: date | None  # any day in it
@@ -76,20 +84,24 @@ class ContractSettlement(NamedTuple):
 
     rows: Sequence[SettlementRow]
     drafts: Sequence[Mapping[str, object]]
-    weekly: Sequence[str] = ()  # the contract's name, if weekly bills in the month were left out
+    # This holds the contract's name if weekly bills in the month were left out, and is otherwise
+    # empty.
+    weekly: Sequence[str] = ()
 
 
 def settle_contract(
-    replay: Replay, history: History, closing: SettlementOptions
+    replay: Replay, history: History, options: SettlementOptions
 ) -> ContractSettlement:
     """Decide what to do about each bill that is asked for, and draft the invoices to record."""
-    bills, left_weeks_out = _bills_asked_for(replay, closing)
-    # The replay stops at its as-at, but an invoice dated after that must not be duplicated.
+    bills, left_weeks_out = _bills_asked_for(replay, options)
+    # The replay can't see an invoice that is dated after its own time, and so might issue it again.
+    # Take the accounts from the whole history, and make such a bill wait.
     all_accounts = accounts(Contract(history.view())) if bills else {}
     used_refs = {record.name for record in history.records}
     rows, drafts = [], []
     for bill in bills:
-        _, action, why = settlement(replay, bill, closing.provisional)
+        decision = settlement(replay, bill, options.provisional)
+        action, why = decision.action, decision.why
         latest = _latest_overlapping_invoice(bill, all_accounts)
         if latest and latest.at > replay.view.as_at and action != "none":
             action = "wait"
@@ -98,7 +110,7 @@ def settle_contract(
         if action in ("issue", "revise"):
             ref = _unused_ref(bill, used_refs)
             used_refs.add(ref)
-            drafts.append(_draft_invoice(history, bill, ref, closing.at))
+            drafts.append(_draft_invoice(history, bill, ref, options.at))
             invoiced = bill.invoiced or NO_MONEY
             row = row._replace(
                 ref=ref, change=bill.earned.total - invoiced, gst=bill.earned.gst - gst_on(invoiced)
@@ -107,14 +119,14 @@ def settle_contract(
     return ContractSettlement(rows, drafts, weekly=[history.id] if left_weeks_out else [])
 
 
-def _bills_asked_for(replay: Replay, closing: SettlementOptions) -> tuple[Sequence[Bill], bool]:
+def _bills_asked_for(replay: Replay, options: SettlementOptions) -> tuple[Sequence[Bill], bool]:
     """Return the bills to settle, and whether any weekly bills of the month were left out."""
-    if closing.month:
-        all_bills = bills_ending_in_month(replay, closing.month)
-        bills = [bill for bill in all_bills if closing.with_weeks or bill.period.by == "month"]
+    if options.month:
+        all_bills = bills_ending_in_month(replay, options.month)
+        bills = [bill for bill in all_bills if options.with_weeks or bill.period.by == "month"]
         return bills, len(bills) < len(all_bills)
-    if closing.week:
-        return bills_for_week(replay, closing.week), False
+    if options.week:
+        return bills_for_week(replay, options.week), False
     return moved_since_invoiced(replay), False
 
 
@@ -123,9 +135,11 @@ def _latest_overlapping_invoice(
 ) -> Entry[Event] | None:
     """Find the latest invoice that affects the bill, or return None if there is none.
 
-    For the bill's own period, that is the latest revision. For a period that only overlaps, it is
-    the first invoice, which decides how the days are divided between the two.
+    For the bill's own period, that is the latest revision. A week may also overlap an invoiced
+    month, or the reverse. For that other period only its first invoice matters, since that decides
+    which period bills the shared days.
     """
+    # An account's `figures` are its first invoice and then each revision. Entries sort by time.
     invoices = []
     for period, account in accounts_by_period.items():
         if period == bill.period:
@@ -159,11 +173,11 @@ def _bill_row(contract: Contract, name: str, bill: Bill, action: Action, why: st
     )
 
 
-def nothing_to_settle(replay: Replay, name: str, closing: SettlementOptions) -> SettlementRow:
+def nothing_to_settle(replay: Replay, name: str, options: SettlementOptions) -> SettlementRow:
     """Return a row that says why a contract, which was asked for by name, has no bill to settle."""
     contract = replay.contract
-    if day := closing.month or closing.week:
-        period = BillingPeriod.around(contract, day, "month" if closing.month else "week")
+    if day := options.month or options.week:
+        period = BillingPeriod.around(contract, day, "month" if options.month else "week")
         period_name = str(period)
         if any(period.first <= payment.first <= period.last for payment in replay.payments):
             why = "Its days are billed in another period."
@@ -224,7 +238,7 @@ def _draft_invoice(history: History, bill: Bill, ref: str, at: date) -> Mapping[
     period, earned = bill.period, bill.earned
     if bill.account:
         first_invoice, latest_invoice = bill.account.figures[0], bill.account.figures[-1]
-        # A bare date is its day's first moment, which could put it before what it revises.
+        # A date alone means 00:00, which could put the revision before the invoice that it revises.
         if start_of(at) < latest_invoice.at:
             at = latest_invoice.at
         event_type = "InvoiceRevised"

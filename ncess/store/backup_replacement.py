@@ -4,8 +4,12 @@ A backup holds events, and blocks: meter readings or attached files, each named 
 contract's head is the hash of its last event, which vouches for every event before it. So the
 earlier backup loses nothing if the store has all of its heads and blocks.
 
-A backup of chosen contracts (`--contract`) may be meant for an outsider, so it mustn't gain other
-contracts. It also withholds retracted blocks, so it mustn't replace a whole backup that has them.
+A backup of chosen contracts (`--contract`) may be meant for an outsider, so its replacement mustn't
+add other contracts. Such a backup also leaves out ("withholds") the blocks of retracted events, so
+it mustn't replace a backup of the whole store that has those blocks.
+
+The `journal` is the store's log of events. In its rows, `originator_id` is the contract, and
+`state` is the event's stored bytes.
 """
 
 import os
@@ -49,7 +53,7 @@ class _EarlierBackup:
 
     heads: dict[str, _Head] = field(default_factory=dict)  # by contract
     blocks: set[str] = field(default_factory=set)  # their digests
-    is_marked_as_chosen: bool = False
+    is_marked_as_chosen: bool = False  # whether it says that it was made with --contract
 
 
 def objection_to_replacing(
@@ -60,6 +64,7 @@ def objection_to_replacing(
     `withheld` has the digests of the blocks that the new backup would leave out.
     """
     with path.open("rb") as file:
+        # The test is this way round so that an empty or truncated backup counts as a backup.
         if not MAGIC.startswith(file.read(len(MAGIC))):
             problem = "Something other than a backup has this name, and this would destroy it."
             return Fault(problem, "Choose another file.")
@@ -68,14 +73,13 @@ def objection_to_replacing(
     if earlier is None:
         problem = "The backup that is there can't be read, and may hold history of its own."
         return Fault(f"{problem} {NOT_WRITTEN}", "Choose another file, or move that one.")
-    with journal.database.explained(NOT_WRITTEN):
+    with journal.database.explained(NOT_WRITTEN):  # a database error becomes a refusal
         if lost := _lost_history(earlier, journal, contracts):
             problem = f"The backup that is there has history that this one would lack: {lost}."
             remedy = "Check --store and --contract, or choose another file."
             return Fault(f"{problem} {NOT_WRITTEN}", remedy)
-        if not earlier.blocks.isdisjoint(withheld) and not _is_of_chosen_contracts(
-            earlier, journal
-        ):
+        would_drop_blocks = not earlier.blocks.isdisjoint(withheld)
+        if would_drop_blocks and not _is_of_chosen_contracts(earlier, journal):
             problem = (
                 "The backup that is there is of the whole store, and has retracted files or "
                 "readings that this one would withhold."
@@ -108,12 +112,14 @@ def _skim_backup(file: BinaryIO) -> _EarlierBackup | None:
                 break
             case [*_, int(length)] if not 0 <= length <= LARGEST_ENTRY:
                 return None
+            # A contract's events are in order, so the last whole hash read is its head.
             case ["event", str(contract), int(version), str(), int(length)]:
                 first_bytes = file.read(min(length, _BYTES_WITH_THE_HASH))
                 if len(first_bytes) == _BYTES_WITH_THE_HASH:
                     earlier.heads[contract] = _Head(version, chain.hash_of(first_bytes))
                 file.seek(length - len(first_bytes) + 1, os.SEEK_CUR)
             case ["block", str(digest), int(length)]:
+                # A backup made with --contract has a marker block before its first event.
                 if digest == CHOSEN_DIGEST and not earlier.heads:
                     earlier.is_marked_as_chosen = True
                     file.seek(length + 1, os.SEEK_CUR)
@@ -124,7 +130,7 @@ def _skim_backup(file: BinaryIO) -> _EarlierBackup | None:
                 file.seek(length - len(first_bytes) + 1, os.SEEK_CUR)
             case _:
                 return None
-    return None if file.read(1) else earlier
+    return None if file.read(1) else earlier  # bytes left over mean that it is garbled
 
 
 def _lost_history(earlier: _EarlierBackup, journal: Journal, contracts: Collection[str]) -> str:
@@ -160,10 +166,12 @@ def _is_indexed(journal: Journal, contract: str, head: _Head) -> bool:
 
 
 def _is_of_chosen_contracts(earlier: _EarlierBackup, journal: Journal) -> bool:
-    """Say whether a backup was made with --contract, which earlier releases didn't mark.
+    """Say whether a backup was made with --contract.
 
-    A backup of the whole store has every append up to some point, so it passes over no contract,
-    and never stops in the middle of an append. The events of one append share their recorded time.
+    Earlier releases didn't mark such a backup, so an unmarked one is compared with the store. A
+    backup of the whole store with N events holds the store's first N, and never stops in the middle
+    of an append (one write, whose events share a recorded time). So if any of those events, or of
+    the rest of that append, is of a contract that the backup lacks, the contracts were chosen.
     """
     if earlier.is_marked_as_chosen:
         return bool(earlier.heads)
@@ -172,7 +180,7 @@ def _is_of_chosen_contracts(earlier: _EarlierBackup, journal: Journal) -> bool:
     for position, row in enumerate(journal.in_order(outcome=NOT_WRITTEN)):
         try:
             recorded_at = chain.recorded_at_of(row.state or b"")
-        except ValueError:  # the backup itself will name the damage
+        except ValueError:  # writing the new backup will report this damaged event
             recorded_at = None
         if position >= event_count and recorded_at != last_recorded_at:
             break

@@ -1,4 +1,8 @@
-"""Opens and creates a store that is one SQLite file. `SQLiteLocation` is the way in, for `locate`.
+"""Opens and creates a store that is one SQLite file. Start at `SQLiteLocation`.
+
+A store has two append-only tables: `stored_events`, and `blocks` for meter readings and attached
+files. The base class `Database` has the SQL that is shared with PostgreSQL. Within its
+`explained()` context, a database error becomes a `Refusal` that a user can act on.
 
 SQLite keeps recent commits in a log beside the file (`-wal`), with an index of it (`-shm`). On a
 network share it uses a rollback journal (`-journal`) instead. A user who can't write there, or
@@ -43,8 +47,8 @@ _CANNOT_INDEX_THE_LOG = (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMS
 _INDEX_IS_BEING_MADE = (sqlite3.SQLITE_READONLY_RECOVERY, sqlite3.SQLITE_READONLY_CANTINIT)
 _LEAST_ROOM = 32 * 1024  # bytes, which the log's index takes
 _READ_ATTEMPTS = 200  # about five seconds of pauses, for a reader that writers keep disturbing
-# Finds a view or a generated column that stands in for our tables. In another party's file, one
-# could make rows without end.
+# Finds a view or a generated column that stands in for our tables. A hostile file from another
+# party could use one to produce endless rows.
 _FIND_COMPUTED_TABLES = """SELECT 1 FROM sqlite_master AS m
     WHERE lower(m.name) IN ('stored_events', 'blocks') AND (m.sql NOT LIKE 'CREATE TABLE%'
     OR EXISTS (SELECT 1 FROM pragma_table_xinfo(m.name) WHERE hidden))"""
@@ -65,6 +69,7 @@ _SCHEMA = (
         WHEN EXISTS (SELECT 1 FROM stored_events WHERE rowid = NEW.rowid)
         OR EXISTS (SELECT 1 FROM stored_events WHERE originator_id = NEW.originator_id
             AND originator_version = NEW.originator_version) {_REFUSE}""",
+    # A block is named by its content's hash, so inserting it again is ignored, and isn't an error.
     """CREATE TRIGGER blocks_no_replace BEFORE INSERT ON blocks
         WHEN EXISTS (SELECT 1 FROM blocks WHERE digest = NEW.digest OR rowid = NEW.rowid)
         BEGIN SELECT RAISE(IGNORE); END""",
@@ -79,7 +84,7 @@ class SQLiteLocation:
     def __init__(self, path: Path) -> None:
         self._label = str(path)  # as the user typed it, for messages
         self._unresolved_path = path.absolute()  # with its links not yet followed
-        self.path = Path(os.path.realpath(path))  # the same for a process in another folder
+        self.path = Path(os.path.realpath(path))  # absolute, with links followed
 
     def __str__(self) -> str:
         return self._label
@@ -122,7 +127,7 @@ class SQLiteLocation:
 
     @contextmanager
     def creating(self) -> Iterator[Database]:
-        """Yield a new store to fill. It is built aside, and moved here if all goes well."""
+        """Yield a new store to fill. It is built as a temporary file, and then moved here."""
         try:
             if self.holds_something():
                 raise FileExistsError
@@ -131,6 +136,7 @@ class SQLiteLocation:
                     problem = f"{log.name} is left from an earlier store, and may hold its events."
                     raise Refusal(Fault(problem, "Move it, or choose another path.", self._label))
             with drafted(self.path, replace=False) as draft:
+                # Only users who can read the files that it is made from may read the new store.
                 restrict(draft, readers_of(sources.current()))
                 with (
                     closing(_SQLite(draft, self._label)) as new,
@@ -149,6 +155,8 @@ class _SQLite(Database):
     """Supplies `Database` with a SQLite connection, which is read-only if it has to be."""
 
     remedy = "Check its permissions and free space, since its disk may be full. Then try again."
+    # These fill in `Database`'s SQL: the column that orders rows by insertion, a cast to bytes, and
+    # a way to read the events without trusting their index.
     _position_column = "rowid"
     _as_bytes = "CAST({} AS BLOB)"
     _unindexed_events = "stored_events NOT INDEXED"
@@ -176,19 +184,21 @@ class _SQLite(Database):
     @contextmanager
     def building(self) -> Iterator[None]:
         """Create the tables, in one transaction with what the `with` block inserts."""
-        self._execute("PRAGMA journal_mode = MEMORY")  # a draft that fails is thrown away
+        self._execute("PRAGMA journal_mode = MEMORY")  # a failed draft is deleted anyway
         try:
             with self.writing():
                 for statement in _SCHEMA:
                     self._execute(statement)
                 yield
-        except database.Unsettled as error:  # so even a failed commit leaves no doubt
+        except database.Unsettled as error:
+            # `Unsettled` means that a commit may or may not have happened. The draft will be
+            # deleted either way, so report a plain failure.
             raise PersistenceError(str(error)) from error
         if not is_on_a_share(self._path):
             self._execute("PRAGMA journal_mode = WAL")  # so that readers don't wait for writers
 
     def close_to_outsiders(self) -> None:
-        """Close the file and its log to users who can't read the backup being restored."""
+        """In a restore, deny the store's files to any user who can't read the backup."""
         readers = readers_of(sources.current())
         with _translating_errors():
             for path in (self._path, _beside(self._path, "wal"), _beside(self._path, "shm")):
@@ -306,14 +316,17 @@ def _connect(path: Path, options: str) -> sqlite3.Connection:
     # Damaged text must still be readable, so that `verify` can say what is wrong.
     connection.text_factory = lambda text: text.decode(errors="replace")
     try:
-        if "vfs" in options:  # keeps the log's index in memory
+        # `_read_only_options` names a VFS only to read without locks. Exclusive mode then makes
+        # SQLite keep the log's index in memory, and not in a `-shm` file.
+        if "vfs" in options:
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
         connection.execute("PRAGMA temp_store = MEMORY")  # sorting must work on a full disk
-        connection.execute("PRAGMA cell_size_check = ON")
+        connection.execute("PRAGMA cell_size_check = ON")  # notices damaged pages sooner
         connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync stops at the drive's cache
         # People copy the file without its log, so each commit is passed on to the file at once.
         connection.execute("PRAGMA wal_autocheckpoint = 1")
-        # Some builds default to losing the last commit. This also makes the first read.
+        # Some builds' default can lose the last commit in a power cut. This is also the first
+        # statement to read the file, so a file that can't be opened fails here.
         connection.execute("PRAGMA synchronous = EXTRA")
     except BaseException:
         connection.close()
@@ -322,7 +335,10 @@ def _connect(path: Path, options: str) -> sqlite3.Connection:
 
 
 def _uri(path: PurePath) -> str:
-    """Return a path as a URI. SQLite takes no host, so a share's server goes in the path."""
+    """Return a path as a URI. SQLite allows no host, so a network server goes in the path.
+
+    For example, file://server/share/a.db becomes file:////server/share/a.db.
+    """
     uri = path.as_uri()
     return uri if uri.startswith("file:///") else f"file://{uri.removeprefix('file:')}"
 
@@ -330,7 +346,7 @@ def _uri(path: PurePath) -> str:
 def _read_only_options(path: Path) -> str:
     """Return the URI options that read every commit, and create nothing beside the store.
 
-    Even a reader writes beside a database that has a log, unless it is told how not to.
+    By default, even a read-only connection may create the `-wal` and `-shm` files.
     """
     log_size = _size(_beside(path, "wal"))
     has_indexed_log = log_size is not None and _beside(path, "shm").exists()
@@ -386,7 +402,7 @@ def _is_full(error: Exception, path: Path) -> bool:
     with suppress(OSError):
         if sys.platform != "win32":
             disk = os.statvfs(path.parent)
-            if disk.f_flag & os.ST_RDONLY:  # a disc or an image has no room, and never will have
+            if disk.f_flag & os.ST_RDONLY:  # a read-only disk has no room, but isn't "full"
                 return False
             if disk.f_files and not disk.f_favail:  # it has room for bytes, but for no more files
                 return True

@@ -1,9 +1,9 @@
-"""Reads and writes the what-if in a page's address: events that a reader wants to try out.
+"""Reads and writes the what-if in a page's URL: hypothetical events that a user wants to try.
 
-The server stores nothing, so the events travel in the option `what_if`. It is a JSON list with an
-object for each event, whose values are the text that the reader typed, such as
+The server stores nothing, so the events travel in the query parameter `what_if`. It is a JSON list
+with an object for each event, whose values are the text that the reader typed, such as
 [{"type":"MSQReduced","at":"2026-03-01","mw":"5"}]. Only that shape is checked here. The values are
-checked later, as they would be in an append.
+checked later, as if the events were really being recorded.
 """
 
 import json
@@ -17,7 +17,8 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms import EVENT_TYPES
 
 MOST_CHARACTERS = 6_000  # characters in a what-if, since proxies refuse a URL of much more
-_CURVE_WRITTEN_OUT = re.compile(r"[-\d\s.,:{}]*")  # such as {0: 151, 41: 110}
+# A generator's temperature curve, as MW by °C, such as {0: 151, 41: 110}.
+_CURVE_WRITTEN_OUT = re.compile(r"[-\d\s.,:{}]*")
 
 
 def read_events(text: str | None) -> TypedEvents:
@@ -35,8 +36,8 @@ def read_events(text: str | None) -> TypedEvents:
         problem = "The what-if in this address can't be read."
         raise Refusal(Fault(problem, "Make it again on the page What if."))
     for event in events:
-        # In an event file, a curve's points may be the name of another file. A reader in a
-        # browser mustn't be able to open this computer's files in that way.
+        # The field `points` holds a temperature curve, and in an event file it may name another
+        # file instead. A user in a browser mustn't be able to open the server's files in that way.
         if not _CURVE_WRITTEN_OUT.fullmatch(event.get("points", "")):
             remedy = "Write them as {0: 151, 41: 110}."
             raise Refusal(Fault("Give the points themselves.", remedy, field="points"))
@@ -49,7 +50,11 @@ def write_events(events: TypedEvents) -> str:
 
 
 def submitted_event(place: Place) -> Mapping[str, str] | None:
-    """Return the event that the what-if's form has put in a page's options, or else None."""
+    """Return the event that was just submitted in the page's HTML form, or None if none was.
+
+    `place` is the parsed URL. The form sends each field as a query parameter whose name starts with
+    `INPUT_PREFIX`, and the event's type as the parameter `type`.
+    """
     fields = {
         name.removeprefix(INPUT_PREFIX): text
         for name, text in place.query

@@ -1,8 +1,10 @@
 """A contract's history during an append: the stored records, and those admitted so far.
 
-Every step of an `Admission` reads this, so that an event may correct one that comes earlier in the
-same file. Records are numbered from version 1. An event is named by its ref, which a user gave it,
-or else by its first version, as in v12, and it keeps that name through any corrections.
+An append validates new events one by one, and "admits" each that passes. Every check reads this, so
+that an event may correct one that comes earlier in the same file. A record is one stored item: a
+new event, or a correction or retraction of an earlier event. Records are numbered from version 1,
+and an `Entry` is an event in its latest version. An event is named by its ref, which a user gave
+it, or else by its first version, as in v12, and it keeps that name through any corrections.
 """
 
 from ncess_domain.events.base import Event
@@ -18,11 +20,11 @@ class PendingHistory:
         self.contract = stored.id
         self.stored = stored
         self.admitted: list[Record] = []
-        # These two cover the stored records and the admitted ones alike. A fingerprint is a hash
-        # of the facts that the user gave, by which a repeat is recognised.
+        # `amendments` and `by_fingerprint` cover both the stored and the admitted records. A
+        # fingerprint is a hash of the facts that the user gave, by which a duplicate is recognised.
         self.amendments = LatestVersions(stored.records)  # the latest version of each event
         self.by_fingerprint = {record.fingerprint: record for record in stored.records}
-        # Where each event that this append adds, corrects or retracts was written, by its name.
+        # The file and line of each event that this append adds, corrects or retracts, by its name.
         self.sources: dict[str, Source] = {}
 
     @property
@@ -52,10 +54,12 @@ class PendingHistory:
 
     def name_of(self, record: Record) -> str:
         """Return the name of the event of which this record is one version."""
+        # `aliases` maps each version, such as "v15", to its event's name.
         return self.amendments.aliases[f"v{record.version}"]
 
     def record_of(self, entry: Entry[Event]) -> Record:
         """Return the stored or admitted record that holds this version of an event."""
+        # Versions count from 1, and list indexes from 0.
         if self.is_stored(entry.version):
             return self.stored.records[entry.version - 1]
         return self.admitted[entry.version - self.stored.version - 1]

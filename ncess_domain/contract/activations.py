@@ -1,10 +1,11 @@
 """Works out a contract's activations after cancellations, and its pre-activations after revisions.
 
 An activation is a run of whole meter intervals in which the provider has to deliver. AEMO, the
-market operator, calls for one by a notice or a dispatch instruction. A demonstration is one that
-the provider holds unasked. A pre-activation tells the provider to get ready.
+market operator, calls for one by a notice or a dispatch instruction. A demonstration is an
+activation that the provider holds unasked. A pre-activation tells the provider to get ready.
 
-A `View` holds the events that count, each in an `Entry` with its name and the time it was given.
+A `View` holds the contract's events as at some time, after corrections. Each is in an `Entry`, with
+its name and the time `at` which it was issued. Entries sort by that time.
 """
 
 from collections.abc import Iterator
@@ -70,8 +71,8 @@ class Activation(NamedTuple):
     ) -> tuple[Decimal, ...] | None:
         """Spread an event's figure, or list of figures, into exactly one for each interval.
 
-        The last figure fills any remaining intervals, and those of cancelled intervals are
-        dropped. None stays None.
+        A short list is padded with its last figure: over three intervals, (5, 8) gives (5, 8, 8). A
+        list that is too long, because of a cancellation, is cut. None stays None.
         """
         if figures is None:
             return None
@@ -87,6 +88,7 @@ def activations(view: View, step: timedelta) -> dict[str, Activation]:
     A cancellation lets the interval that is running finish. An activation that was cancelled
     before it began is left out.
     """
+    # The cancellations, by the name of the activation that each one cancels.
     cancellations = view.grouped_by_reference(ActivationNoticeCancelled, "activation")
     standing = []
     for entry in view.of(ActivationNoticeIssued, DispatchInstructionIssued, DemonstrationHeld):
@@ -95,8 +97,8 @@ def activations(view: View, step: timedelta) -> dict[str, Activation]:
         event_names = [entry.name]
         if entry.name in cancellations:
             first_cancellation = cancellations[entry.name][0]
-            intervals_begun, into_the_next = divmod(first_cancellation.at - start, step)
-            if into_the_next:
+            intervals_begun, remainder = divmod(first_cancellation.at - start, step)
+            if remainder:  # round up, to include the interval that was running
                 intervals_begun += 1
             end = min(end, start + intervals_begun * step)
             event_names.append(first_cancellation.name)
@@ -109,14 +111,18 @@ def activations(view: View, step: timedelta) -> dict[str, Activation]:
 def pre_activations(view: View) -> Iterator[list[Entry[PreActivationIssued]]]:
     """Yield a list for each original pre-activation: the original, and then its revisions.
 
-    Revisions are in order of time, except that none comes before the instruction that it revises.
+    A revision may itself be revised. Revisions are in order of time, except that none comes before
+    the instruction that it revises. If that instruction isn't in the view, the revision counts as
+    an original.
     """
     revisions = view.grouped_by_reference(PreActivationIssued, "revises")
     for entry in view.of(PreActivationIssued):
         if entry.event.revises and view.find(entry.event.revises):
             continue  # it is a revision, so it belongs in its original's list
         chain = []
-        ready = [entry]  # a heap, earliest first, of those whose predecessor is in the chain
+        # A heap, earliest first, of the instructions that may come next: what each one revises is
+        # already in the chain.
+        ready = [entry]
         while ready:
             instruction = heappop(ready)
             chain.append(instruction)

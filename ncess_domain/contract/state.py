@@ -1,11 +1,16 @@
-"""Defines `ContractState`: a contract's terms, as the events in view have changed them.
+"""Defines `ContractState`: a contract's terms, as later events have changed them.
 
-Invariants and reports read this state. It is the last of four layers. It inherits the timing of
-notices, the dates, and the MSQ (the MW that the provider has promised), and adds the rest.
+Reports read this state, as do the checks on new events. Its base classes supply when notices take
+effect, the contract's `dates`, and the MSQ (the MW that the provider has promised). This class adds
+activations, metered points, prices, the Security and the provider.
 
-A view is the events that count as at some time. The form is the standard contract that was used,
-and the terms are what was signed. `Steps` is a value over time, with the event that set each step.
-A state never changes once it is made, so each part is worked out once, when first asked for.
+A view is the contract's events up to some time, after corrections. The form is the standard
+contract that was used, and the terms are what was signed. `Steps` is a value over time, with the
+event that set each step. A state never changes once it is made, so each part is worked out once,
+when first asked for.
+
+Where the form's text is ambiguous, an interpretation is chosen, and `self.reads(choice)` says
+whether that choice is in use.
 """
 
 from collections.abc import Mapping
@@ -37,14 +42,15 @@ class ContractState(MSQState):
         self.metered_minutes = self.terms.interval_minutes or self.form.metered_minutes
         # The service window is the hours of each day in which the service is owed: "17:30-21:30".
         if self.form.has(Rule.AGREED_LIMITS):
-            # The agreed hours limit only AEMO's instructions. Availability is owed all day.
+            # Under such a form, the hours in the terms limit only when AEMO, the buyer, may call.
+            # Availability is owed for the form's widest window, which is the whole day.
             self.service_window = self.form.window_bounds
         else:
             self.service_window = self.terms.service_window or self.form.window_bounds
 
     @property
     def window_length(self) -> int:
-        """Return the number of minutes in the standing service window."""
+        """Return the number of minutes in the usual daily service window."""
         opens, closes = window_minutes(self.service_window)
         return closes - opens
 
@@ -70,15 +76,22 @@ class ContractState(MSQState):
             self.view,
             self.form,
             self.window_length,
+            # Whether the annual price is spread over every interval, or only the window's.
             all_day=self.reads(PriceDivisor.ALL_INTERVALS),
+            # Payments for Capacity Credits, a separate scheme, are deducted from the price. They
+            # are spread over the days of service, or with None over the whole year.
             offset_days=self._days_of_the_term() if self.reads(OffsetDays.TERM) else None,
         )
 
     def _days_of_the_term(self) -> tuple[date, date]:
-        """Return the first day of service, or else the earliest, and the day after the last."""
-        earliest_start = self.dates.last.earliest_start
+        """Return the first day of service, and the day after the last.
+
+        While the start still waits on a condition, the earliest allowed start stands in for it.
+        """
+        earliest_start = self.dates.last.earliest_start  # after any variations
         starts_at = self.commencement(earliest_start)
         first_day = starts_at.date() if starts_at else earliest_start
+        # The ending is exclusive, so step back by the smallest unit of time to find the last day.
         last_day = self.market.trading_day(self.ending_in_effect.at - TICK)
         return first_day, last_day + DAY
 
@@ -86,8 +99,9 @@ class ContractState(MSQState):
     def security(self) -> Decimal:
         """Return the Security: the dollars that the provider has to guarantee.
 
-        If the terms give no figure, some forms ask new equipment for a share of the contract's
-        value, less any security that is already lodged for the same capacity.
+        If the terms give no figure, some forms require a provider with new equipment to guarantee a
+        share of the contract's value, less any security that is already lodged for the same
+        capacity.
         """
         if self.terms.security is not None:
             return self.terms.security

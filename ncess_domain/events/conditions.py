@@ -4,10 +4,15 @@ A Condition Precedent, such as CP1, is something that the provider has to do by 
 service starts, and is paid for, only once AEMO, the market operator, has found every condition
 satisfied or has waived it. `final_cp_date` is the contract's last date for any condition.
 
-A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+A class's docstring and its `about(...)` descriptions are printed as help. The second argument of
+`about` is the field's default. A `FormalNotice` takes effect when it is received, and a `Period`
+has a start and an end. Each class also states these facts about its type:
+
+- `example` is its fields in YAML, for the help to show.
+- `reaches_back` says whether it can change what is known about an earlier time. These never do.
+- `moves_payment` says whether the provider's earnings can depend on it.
+- `cites` lists the deadlines (`Clock`) or topics that reports mention because of it. A form of
+  contract that allows the event must give a clause number for each of them.
 """
 
 from ncess_domain.codes import Clock
@@ -36,6 +41,7 @@ class ConditionPrecedentSatisfied(ConditionEvent):
     example = "condition: CP1"
     reaches_back = ReachesBack.NEVER
     moves_payment = True
+    # The deadlines for the provider to meet a condition, and for AEMO to rule on the evidence.
     cites = (Clock.CONDITION, Clock.CONDITION_DETERMINE)
 
 

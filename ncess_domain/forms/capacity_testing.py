@@ -1,12 +1,17 @@
 """Describes, as data, AEMO's Market Procedure for Reserve Capacity Testing.
 
 A facility is paid for Capacity Credits, the MW that it promises, and AEMO, the market operator,
-tests that it can reach them. The form has one variant for a generator, and one for a Demand Side
-Programme (a group of loads that can cut their demand). A clause is a step of the procedure.
+tests that it can reach them. A `Form` is a rulebook held as data. This one has a variant for a
+generator, and another for a Demand Side Programme (a group of loads that can cut their demand). A
+clause, such as "5.1.4", is a numbered step of the procedure.
+
+A facility has to reach its Required Level, either in ordinary running (an observation) or in a
+test. Failing two tests reduces its credits, and it may then request a re-test, which resets them.
 
 `events` lists the event types that a history may hold, each with the clause that calls for it, or
-"" if none does. `clauses` gives the clause that reports cite for each code. `interpretations` gives
-the default reading where the text has several. `form.py` explains every field.
+"" if none does. `clauses` gives the clause that reports cite for each subject (`Topic`), deadline
+(`Clock`) and obligation with no fixed day (`Duty`). `interpretations` gives the default choice
+wherever the text is ambiguous. `form.py` explains every field.
 """
 
 from dataclasses import replace
@@ -31,8 +36,13 @@ from ncess_domain.forms.interpretations import (
 _SHARED = Form(
     name="capacity-testing",
     title="Market Procedure: Reserve Capacity Testing",
-    market=WEM,
-    interpretations=(Capability.BEST_INTERVAL, OutOfRange.FAILED_ONLY, LateSecondTest.ALWAYS),
+    market=WEM,  # Western Australia's Wholesale Electricity Market
+    interpretations=(
+        Capability.BEST_INTERVAL,  # a test's best interval shows what the facility can do
+        OutOfRange.FAILED_ONLY,  # an extreme temperature voids only a test that wasn't passed
+        LateSecondTest.ALWAYS,  # a late second test counts as a first test, whatever delayed it
+    ),
+    # A message that is logged under this clause awaits an answer.
     communications={"3.1.3": Communication("a request for more on a curve", is_request=True)},
     clauses={
         Topic.CREDITS: "2.1.1",
@@ -40,12 +50,12 @@ _SHARED = Form(
         Clock.OBSERVATION_CUT_OFF: "2.1.2",
         Topic.OUTAGE: "5.1.2",
         Clock.SECOND_TEST: "5.1.4",
-        Topic.FIRST_AGAIN: "5.1.5",
+        Topic.FIRST_AGAIN: "5.1.5",  # a late second test counts as a first test
         Clock.TEST_RESULT: "5.2.1",
         Topic.INVALID: "5.2.5",
         Topic.REDUCTION: "5.3.1",
         Clock.RETEST: "5.4.1",
-        Topic.RESET: "5.4.3",
+        Topic.RESET: "5.4.3",  # a re-test sets the credits anew
         Clock.PUBLICATION: "5.5.2",
         Clock.REVIEW: "7.1.3",
         Topic.TEST_REQUEST: "4.1.4",
@@ -90,6 +100,7 @@ _SHARED = Form(
 GENERATOR = replace(
     _SHARED,
     variant="for a generator",
+    # Above 45 °C, the Required Level is the highest MW on the curve.
     interpretations=(*_SHARED.interpretations, Above45.HIGHEST_MW),
     clauses={
         **_SHARED.clauses,
@@ -119,10 +130,12 @@ GENERATOR = replace(
     },
 )
 
-# A programme also has a Relevant Demand to reduce from, and holds Verification Tests of its own.
+# A programme also has a Relevant Demand, the level from which its cuts are measured. It holds a
+# yearly Verification Test: a failure zeroes its credits, and a later pass restores them.
 PROGRAMME = replace(
     _SHARED,
     variant="for a Demand Side Programme",
+    # A dispatch (a real call to cut demand) can't stand in for a second test if it comes late.
     interpretations=(*_SHARED.interpretations, LateDispatch.NO_TEST),
     clauses={
         **_SHARED.clauses,

@@ -37,8 +37,8 @@ class _Overlay(NamedTuple, Generic[T]):
 class Steps(Generic[T]):
     """Steps gives a value for every moment.
 
-    The first step also covers all time before its start. Of two changes at the same moment, the
-    one that was given later wins.
+    The first step also covers all time before its start. Of two changes at the same moment, the one
+    that comes later in `changes` wins.
     """
 
     def __init__(self, first: Step[T], changes: Iterable[Step[T]] = ()) -> None:
@@ -51,6 +51,7 @@ class Steps(Generic[T]):
 
     def step_at(self, moment: datetime) -> Step[T]:
         """Return the step that is in force at a moment."""
+        # After n changes, step n is in force, because step 0 is the first value and not a change.
         return self._steps[bisect_right(self.changes_at, moment)]
 
     def at(self, moment: datetime) -> T:
@@ -66,8 +67,9 @@ class Steps(Generic[T]):
         """Return these steps with temporary values laid over them.
 
         Each span is a step and the moment at which it ends, when the value beneath shows again.
-        Where spans overlap, the one that was given later wins.
+        Where spans overlap, the one that comes later in `spans` wins.
         """
+        # The position is negated so that a later span has a lower priority number, and so wins.
         overlays = [_Overlay(-position, step, end) for position, (step, end) in enumerate(spans)]
         if not overlays:
             return self
@@ -82,6 +84,7 @@ class Steps(Generic[T]):
         for moment in sorted(moments):
             while unstarted and unstarted[0].step.start <= moment:
                 heappush(started, unstarted.popleft())
+            # Only the top matters, so an ended overlay is removed when it reaches the top.
             while started and started[0].end <= moment:
                 heappop(started)
             in_force = started[0].step if started else self.step_at(moment)

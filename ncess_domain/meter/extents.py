@@ -1,8 +1,9 @@
 """Finding which days and channels some imports cover, without opening their readings.
 
-Each import event stores a block of readings for each day, and one small index that summarises
-them. `Holdings` adds the indexes up into an `Extent`, and then opens only the days that it needs.
-A channel is one series of readings at a connection point. Days are numbered as by
+An import is an event that records a file of meter readings. It stores a block of readings for each
+day, named by its digest (hash), and one small index that summarises the blocks. `Holdings`, the
+reader of stored readings, merges the indexes into an `Extent`, and then opens only the days that it
+needs. A channel is one series of readings at a connection point. Days are numbered as by
 `date.toordinal`, and day n starts at minute n × 1440.
 """
 
@@ -23,28 +24,35 @@ class Index(NamedTuple):
     """An index summarises one import. Every array but `days` has an element for each channel."""
 
     days: Ints  # the day of each of the event's blocks, in the event's order
-    channels: Ints  # numbers in a Register
+    channels: Ints  # each channel's ID, from the store's register of channels
     first: Ints  # the minute at which the channel's first reading starts
     last: Ints  # the minute at which its last reading ends
-    withdraws: Mask  # whether any of its readings is a null, which takes a stored value away
+    withdraws: Mask  # whether any of its readings is a null, which erases an earlier import's value
 
 
 class Extent:
     """An extent is what several imports cover of some selected points.
 
-    Its arrays have an element for each of the selection's channels, and mean what an index's do.
+    `first`, `last` and `withdraws` mean what they do in `Index`. They have one element, or row, for
+    each channel of the selected points.
     """
 
     def __init__(self, selection: PointSelection) -> None:
         self._selection = selection
         channel_count = len(selection.channels)
+        # NEVER is far in the future, so the first real reading replaces both of these bounds.
         self.first = np.full(channel_count, minute_of(NEVER))
         self.last = np.zeros(channel_count, np.int64)
         self.withdraws = np.zeros(channel_count, bool)
         self.blocks_by_day: dict[int, DayBlocks] = {}
 
     def add(self, index: Index, digests: Iterable[str], version: int) -> None:
-        """Take in the next import recorded, unless it has none of the selected points."""
+        """Merge in the next import recorded, unless it has none of the selected points.
+
+        `digests` name its blocks, and `version` is the import's position in the history.
+        """
+        # For each of the import's channels, its row in our arrays, or a negative number if it has
+        # none.
         rows_or_unselected = self._selection.rows(index.channels)
         selected = np.flatnonzero(rows_or_unselected >= 0)
         if len(selected) == 0:
@@ -58,10 +66,11 @@ class Extent:
             self.blocks_by_day[day] = (*earlier_blocks, (digest, version))
 
     def extend(self, later: "Extent") -> None:
-        """Take in the extent of imports that were recorded after all of this one's."""
+        """Merge in another extent of the same points, whose imports were all recorded later."""
         np.minimum(self.first, later.first, out=self.first)
         np.maximum(self.last, later.last, out=self.last)
         self.withdraws |= later.withdraws
+        # A day that both extents have keeps the blocks of both, the earlier ones first.
         shared_days = later.blocks_by_day.keys() & self.blocks_by_day.keys()
         joined = {day: self.blocks_by_day[day] + later.blocks_by_day[day] for day in shared_days}
         self.blocks_by_day.update(later.blocks_by_day)

@@ -1,8 +1,10 @@
 """The numbers by which a tender's criteria can be settled without an evaluator's answer.
 
-A criterion may have a threshold on a named figure, such as "days_late is at most 0". Some figures
-are fields of a submission, and this module derives the others. `projections.tender` tests them.
-A figure is left out if the facts for it weren't given, and the evaluator's answer then decides.
+A tender invites offers ("submissions") of reserve electricity for a summer, which in Australia
+spans New Year. A criterion may have a threshold on a named figure, such as "days_late is at most
+0". Some figures are fields of a submission, and this module derives the others.
+`projections.tender` tests them. A figure is left out if the facts for it weren't given, and the
+evaluator's answer then decides.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,15 +21,16 @@ _JULY = 7
 def first_summer_year(tender: Tender, criteria: Criteria) -> int:
     """Return the year in which the tender's first summer starts.
 
-    If the tender doesn't say, this is the first year for which its form forecasts a shortfall.
+    If the tender doesn't say, this is the first year in `criteria.gaps`, which holds the forecast
+    shortfalls of supply by year.
     """
     return tender.year or min(criteria.gaps)
 
 
 def submission_figures(tender: Tender, criteria: Criteria) -> Iterator[dict[str, Decimal]]:
     """Yield the figures of each submission by name, in the order of the submissions."""
-    # Submissions that share a block are alternatives, of which one must be for a single year. A
-    # submission that doesn't state its term may be that one.
+    # A block is some capacity that is offered in several alternative submissions, and one of those
+    # must be for a single year. A submission that doesn't state its term is assumed to qualify.
     blocks_with_a_one_year_offer = {
         submission.block
         for submission in tender.submissions
@@ -35,13 +38,18 @@ def submission_figures(tender: Tender, criteria: Criteria) -> Iterator[dict[str,
     }
     for submission in tender.submissions:
         by_name = _stated_figures(submission) | _derived_figures(submission, tender, criteria)
+        # The criterion needs "one_year_offers" to be at least 1. Only a failure is settled here:
+        # otherwise the figure is left out, and the evaluator decides.
         if submission.block and submission.block not in blocks_with_a_one_year_offer:
             by_name["one_year_offers"] = Decimal(0)
         yield by_name
 
 
 def _stated_figures(submission: Submission) -> dict[str, Decimal]:
-    """Return the submission's numeric fields, with "mw" net of what is already in the market."""
+    """Return the submission's numeric fields by name.
+
+    "mw" is the MW offered, less any of them that are already available to the market.
+    """
     by_name = {name: value for name, value in submission if isinstance(value, Decimal)}
     if submission.net_mw is not None:
         by_name["mw"] = submission.net_mw
@@ -73,7 +81,10 @@ def _derived_figures(
 def _core_days_missed(
     first_day: date, last_day: date, core_months: Sequence[int], summer_year: int
 ) -> Decimal:
-    """Count the days of the summer's peak months that fall outside the period offered."""
+    """Count the days of the summer's core (peak) months that fall outside the period offered.
+
+    `core_months` are consecutive and in the summer's order, such as (12, 1, 2).
+    """
     core_start = _start_of_summer_month(core_months[0], summer_year)
     core_end = add_months(_start_of_summer_month(core_months[-1], summer_year), 1)
     overlap = min(core_end, last_day + DAY) - max(core_start, first_day)

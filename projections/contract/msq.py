@@ -1,13 +1,13 @@
 """Answer the question: how many MW are owed, and what changed that quantity?
 
-The MSQ (Maximum Service Quantity) is the MW that the provider has to keep available. AEMO may
-reduce it (MSQReduced) in place of terminating, for a missed condition [3.7] or for poor performance
-[13.4], and may restore it later (MSQIncreased). The parties may also agree to vary it (MSQVaried)
-[16.5]. Numbers in brackets are clauses. The contract itself works out when each change holds from;
-this module tells that history.
+The MSQ (Maximum Service Quantity) is the MW that the provider has to keep available. AEMO, the
+buyer, may reduce it (MSQReduced) in place of terminating, for a missed condition [3.7] or for poor
+performance [13.4], and may restore it later (MSQIncreased). The parties may also agree to vary it
+(MSQVaried) [16.5]. Numbers in brackets are clauses. `contract.msq` already holds each value as a
+step, with its start and the event (`entry`) that set it. This module lists those steps for reports.
 
-A reserve agreement calls the quantity its reserve. The provider has to show the reserve in a test,
-or AEMO may cut it to what the best test reached [C, Availability Charge (i)].
+A reserve agreement, which is another kind of contract, calls the MSQ its "reserve". The provider
+has to show the reserve in a test, or AEMO may cut it to what the best test reached.
 """
 
 from datetime import datetime
@@ -30,7 +30,7 @@ class MSQStep(NamedTuple):
     mw: Fraction
     cause: str  # "original", "reduction", "increase" or "variation"
     clause: str  # the clause under which the quantity was set
-    in_effect: bool  # False until its start, as while its notice is in the post
+    in_effect: bool  # False if it starts after the time that is being reported on
     set_by: Entry[Event]
 
 
@@ -52,7 +52,7 @@ def msq_history(contract: Contract) -> list[MSQStep]:
 
 
 def _cause(event: Event) -> str:
-    """Return the word for what an event did to the MSQ."""
+    """Return `MSQStep.cause` for an event: signing, a reduction or increase, or a variation."""
     assert isinstance(event, ContractExecuted | MSQChange | MSQVaried)
     return event.msq_change
 
@@ -64,6 +64,7 @@ def best_test_if_short(contract: Contract) -> Entry[ReserveTested] | None:
     """
     tests = contract.view.of(ReserveTested)
     best_test = max(tests, key=lambda test: test.event.mw, default=None)
-    if best_test and best_test.event.mw < contract.msq.last:
+    latest_reserve_mw = contract.msq.last
+    if best_test and best_test.event.mw < latest_reserve_mw:
         return best_test
     return None

@@ -3,11 +3,14 @@
 A facility is a generator, or a programme of sites that can cut their demand, and its credits are
 the MW that it is paid for. A failed first test calls for a second, 14 to 28 days later. A second
 failure cuts the credits, and the holder may then ask for a re-test. A programme also has a yearly
-Verification Test. The meter indicates a test's result, but only the determination of AEMO, the
-market operator, counts.
+Verification Test. A test has two results: `indicated` is what the meter shows, and `determined` is
+the decision of AEMO, the market operator. Only the determination moves the credits.
 
-A finding refuses nothing. `flag` makes one from the event at fault, a step of the procedure (a
-clause), a message, and the names of any other events involved.
+A test's `kind` is "first", "second", "retest", "verification", or "dispatch" for a real call on a
+programme that doesn't qualify as a test. A test `counts` unless it is invalid or of that last kind.
+
+A finding only reports a breach, and the event stays recorded. `flag` makes a finding from the event
+at fault, a step of the procedure (a clause), a message, and the names of any other events involved.
 """
 
 from collections.abc import Sequence
@@ -71,10 +74,14 @@ class _Checks:
         self._clauses = facility.form.clauses
 
     def short_notices(self, deadlines: Sequence[Deadline]) -> Findings:
-        """Flag each notice of an observation or a Verification Test that was given too late."""
+        """Flag each notice of an observation or a Verification Test that was given too late.
+
+        An observation lets a facility prove its capacity in ordinary running, without a test.
+        """
         for deadline in deadlines:
             if deadline.what not in _NOTICES or deadline.state != "late":
                 continue
+            # `met_by` is the name of the event that met the deadline, late as it was.
             if notice := self._view.find(deadline.met_by or ""):
                 message = f"Short notice: it was due by {deadline.due}, so its results don't count."
                 yield flag(notice, deadline.clause, message)
@@ -98,7 +105,7 @@ class _Checks:
             assignments[year] = mw, entry.name
 
     def calibrations(self) -> Findings:
-        """Flag an answer that would put off a proposed calibration for too long."""
+        """Flag a holder's answer that would put off AEMO's proposed calibration for too long."""
         business_days = self._facility.business_days
         for answer in self._view.of(events.CalibrationAnswered):
             proposed_day = answer.event.day
@@ -114,7 +121,7 @@ class _Checks:
         """Flag each test that was held during an outage or commissioning."""
         for test in self._testing.tests.values():
             for description, span in self._testing.outages.during(test.start, test.end):
-                if test.kind != "dispatch":
+                if test.kind != "dispatch":  # a mere dispatch isn't a test
                     message = f"It was held during {description}."
                     yield flag(test.entry, self._clauses[Topic.OUTAGE], message, *span.events)
 
@@ -159,12 +166,13 @@ class _Checks:
                 yield flag(test.entry, self._clauses[Topic.RESTORATION], message, *names)
 
     def timing(self, test: Test) -> Findings:
-        """Flag a test that was held too soon or too late after the failed first test that it
-        follows.
-        """
+        """Flag a test that was held too soon or too late after a failed first test."""
+        # `follows` is the failed test, or the request for a re-test, that called for this test.
         if not (test.follows and test.counts and test.is_capacity_test):
             return
-        if test.is_dispatch or test.replaces:  # it only stands in for a second test
+        # A dispatch, or a test that takes the place of an invalid second test, only stands in for a
+        # second test. Its timing isn't checked.
+        if test.is_dispatch or test.replaces:
             return
         first = self._testing.tests.get(test.follows.name)
         if first is None:  # it follows a request for a re-test, and not a test
@@ -196,6 +204,7 @@ class _Checks:
                 "a dispatch to the Required Level while a second test was due."
             )
             yield _flag_determination(test, decision, self._clauses[Topic.DISPATCH], message)
+        # "Provisional" means that the meter can't give a result yet, which is no disagreement.
         elif test.indicated not in (test.determined, "provisional"):
             message = f"AEMO determined {test.name} {test.determined}, but "
             if test.short_notice:
@@ -208,7 +217,11 @@ class _Checks:
         yield from self._missing_capability(test, decision)
 
     def _missing_capability(self, test: Test, decision: Entry[Event]) -> Findings:
-        """Flag a determination that should set the credits, if its tests lack some data."""
+        """Flag a determination that should set the credits, if its tests lack some data.
+
+        The new credits come from a test's capability, the MW that it showed: either a re-test's, or
+        the better of two failed tests'. `adjustments` has the tests that did change the credits.
+        """
         if test.kind == "retest":
             tests_used = [test]
             rule = Topic.RESET
@@ -225,6 +238,10 @@ class _Checks:
 
 
 def _flag_determination(test: Test, decision: Entry[Event], clause: str, message: str) -> Finding:
-    """Return a finding about a determination, under its test's name if it has no `ref`."""
+    """Return a finding about a determination.
+
+    It is listed under the `ref` (name) that the user gave the determination, or else under the
+    test's name.
+    """
     finding = flag(decision, clause, message, test.name)
     return finding if decision.event.ref else finding._replace(ref=test.name)

@@ -2,13 +2,18 @@
 
 The credits are the MW that a facility is paid for in a Capacity Year, from 1 October. A failed
 first test calls for a second on the same fuel. If that fails too, the credits fall to the better
-capability of the two, and the holder may request one re-test, which resets them. For a programme
-(sites that cut their demand), a dispatch may stand as the second test; and failing its yearly
-Verification Test zeroes the credits until it passes the next.
+capability (the MW shown) of the two, and the holder may request one re-test, which resets them. For
+a programme (sites that cut their demand), a dispatch, which is a real call to cut demand, may stand
+as the second test; and failing its yearly Verification Test zeroes the credits until it passes the
+next.
 
 The meter only indicates a result: credits move when AEMO, the market operator, determines it. An
 `Entry` is a recorded event. Numbers such as [5.1.4] are steps of AEMO's testing procedure, and
-`facility.reads(choice)` says whether an unclear step is being read in that way.
+`facility.reads(choice)` says whether an unclear step is being interpreted in that way.
+
+A test's `indicated` result is the meter's, and `determined` is AEMO's. A test `counts` unless it is
+invalid, or is an ordinary dispatch. `levels` gives each interval's output and the Required Level
+that it had to reach. A generator is tested on each of its fuels, and otherwise the fuel is None.
 """
 
 from collections import defaultdict, deque
@@ -33,7 +38,7 @@ from projections.facility.results import Result, Test, TestKind
 SECOND_TEST_FROM = 14 * DAY  # the shortest wait after a failed first test [5.1.4]
 SECOND_TEST_BY = 28 * DAY  # the longest wait after it
 RETEST_WITHIN = 7 * DAY  # of the request [5.4.1]
-DAYS_TO_TAKE_EFFECT = 2  # Business Days after a re-test, and calendar days otherwise
+DAYS_TO_TAKE_EFFECT = 2  # after a determination: Business Days for a re-test, else calendar days
 
 
 def second_test_due(first: Test) -> date:
@@ -60,15 +65,16 @@ class CapacityTesting:
         # The results.
         self.tests: dict[str, Test] = {}  # by name, in the order held
         self.adjustments: dict[str, CreditsChange] = {}  # by the name of the test that led to each
-        self.sequels: dict[str, Test] = {}  # by the name of the failure or request that it followed
+        # The test that followed each failed first test or request, by the name of that event.
+        self.sequels: dict[str, Test] = {}
         self.verification_failures: dict[int, list[Test]] = defaultdict(list)  # by year
 
-        # What the tests so far have left open.
-        self._failed_first_tests: dict[
-            str | None, Test
-        ] = {}  # by fuel, until a second test is held
-        self._invalid_second_tests: dict[str | None, Test] = {}  # by fuel, since that failure
-        self._reduced_fuels: dict[int, set[str | None]] = defaultdict(set)  # failed twice, by year
+        # The rest is working state. By fuel: a failed first test that still awaits its second.
+        self._failed_first_tests: dict[str | None, Test] = {}
+        # By fuel: a second test, since that failure, that AEMO determined to be invalid.
+        self._invalid_second_tests: dict[str | None, Test] = {}
+        # By year: the fuels that have failed both tests.
+        self._reduced_fuels: dict[int, set[str | None]] = defaultdict(set)
         self._requests = deque(view.of(events.RetestRequested))  # unanswered, oldest first
 
         self._determinations: dict[str, list[Entry[results.Determination]]] = defaultdict(list)
@@ -80,13 +86,15 @@ class CapacityTesting:
             events.CapacityTestConducted, events.VerificationTestNotified, DispatchInstructionIssued
         )
         for entry in sorted(entries, key=lambda entry: entry.event.start):
+            # Apply the changes that earlier tests queued, so that this test sees the right credits.
             credits.post_through(entry.event.end)
             self._record(self._judge(entry))
-        credits.close()
+        credits.close()  # applies the changes that are still queued
 
     def _record(self, test: Test) -> None:
         """Add a test to the results, and apply its consequences."""
-        if test.kind != "dispatch" or test.determinations:  # an ordinary dispatch isn't listed
+        # An ordinary dispatch is listed only if AEMO has treated it as a test by determining it.
+        if test.kind != "dispatch" or test.determinations:
             self.tests[test.name] = test
         if test.counts and test.is_capacity_test:
             self._apply_capacity_test(test)
@@ -96,9 +104,7 @@ class CapacityTesting:
             self._invalid_second_tests[test.fuel] = test
 
     def _judge(self, entry: Entry[Period]) -> Test:
-        """Return the test that an event records, with its kind and the result that the meter
-        indicates.
-        """
+        """Return the test that an event records, with its kind and the meter's result."""
         facility = self._facility
         event = entry.event
         intervals = list(self._levels.between(event.start, event.end))
@@ -120,7 +126,7 @@ class CapacityTesting:
             short_notice = results.is_short_notice(facility, entry)
 
         indicated: Result
-        rule: Cited
+        rule: Cited  # the key of the clause that gives this result
         if short_notice:
             indicated, rule = "invalid", Clock.VERIFICATION_NOTICE
         elif out_of_hours:
@@ -172,8 +178,8 @@ class CapacityTesting:
             return "second", first.entry
         request = self._open_request(event.start)
         reduced_fuels = self._reduced_fuels[year]
-        # A test on a fuel that cost no credits can't win any back, so it leaves the re-test unused.
-        # If no fuel has cost any, a second test that is due comes before the re-test.
+        # Once a fuel has failed twice, only a test on such a fuel can be the re-test, since no
+        # other could win credits back. If none has, a second test that is due takes priority.
         may_be_retest = (fuel in reduced_fuels) if reduced_fuels else not in_time
         if request and may_be_retest:
             return "retest", request
@@ -186,8 +192,8 @@ class CapacityTesting:
     def _is_in_time(self, first: Test, start: datetime) -> bool:
         """Say whether a test at this time is soon enough to be the second [5.1.4, 5.1.5(b)].
 
-        Where the rule is read as `after-outage`, a late test still is, unless an outage fell when
-        it was due.
+        Normally it must be held by the due day. Under the interpretation `after-outage`, a late
+        test is also the second, unless the facility had an outage on days 14 to 28.
         """
         due = second_test_due(first)
         if start.date() > due and self._facility.reads(LateSecondTest.AFTER_OUTAGE):
@@ -198,7 +204,8 @@ class CapacityTesting:
     def _test_replaced_by(self, entry: Entry[Period], fuel: str | None) -> Test | None:
         """Return the second test whose place this one takes, or None if there is none.
 
-        That is a test which was found invalid only after this one was held [5.2.7(a)].
+        Suppose that a second test is held, then this test, and only then does AEMO find the second
+        test invalid. This test then counts as the second [5.2.7(a)].
         """
         invalid_test = self._invalid_second_tests.get(fuel)
         if invalid_test is None or invalid_test.determination is None:
@@ -213,6 +220,7 @@ class CapacityTesting:
 
         Only such a dispatch can stand as a second test [5.1.6].
         """
+        # If the dispatch lists MW for each interval, only the first figure is used.
         asked_mw = dispatch.mw[0] if isinstance(dispatch.mw, tuple) else dispatch.mw
         return any(
             dispatch.start <= interval.start <= dispatch.end - INTERVAL
@@ -234,9 +242,7 @@ class CapacityTesting:
         return None
 
     def _apply_capacity_test(self, test: Test) -> None:
-        """Apply a valid Reserve Capacity Test: note a first failure, cut the credits, or reset
-        them.
-        """
+        """Apply a valid first test, second test or re-test, which may cut or reset the credits."""
         if test.follows:
             self.sequels[test.follows.name] = test
         if test.kind == "retest":
@@ -244,7 +250,9 @@ class CapacityTesting:
             self._reset_credits(test)
             return
         if test.replaces and (request := self._open_request(test.start)):
-            self.sequels[request.name] = test  # it was held as the re-test
+            # It was held as the re-test before it became the second test, so it uses up the
+            # request.
+            self.sequels[request.name] = test
             self._requests.popleft()
         self._invalid_second_tests.pop(test.fuel, None)
         first = self._failed_first_tests.pop(test.fuel, None)
@@ -271,7 +279,7 @@ class CapacityTesting:
             self._queue_change(test, CreditsChange("reset", start, test.events, mw, test.fuel))
 
     def _apply_verification_test(self, test: Test) -> None:
-        """Zero the credits on a failure, or restore them on a pass after the year's only one."""
+        """Zero the credits on a failure. Restore them on a pass after the year's only failure."""
         failures = self.verification_failures[self._facility.year_of(test.start)]
         names = (test.name, *(entry.name for entry in test.determinations))
         if test.determined == "failed":
@@ -282,9 +290,7 @@ class CapacityTesting:
             self._queue_change(test, CreditsChange("restoration", start, names))
 
     def _effective_time(self, test: Test) -> datetime:
-        """Return when a test's determination moves the credits, which is never before the test
-        ends.
-        """
+        """Return when a test's determination moves the credits: never before the test ends."""
         facility = self._facility
         assert test.determination
         day = test.determination.at.date()

@@ -5,7 +5,8 @@ measured, and may add or remove some during its term. If two contracts hold one 
 time, one response there could be paid for twice.
 
 A contract's own times are naive, in its market's time. Here they are given their UTC offset, so
-that contracts in different markets can be compared.
+that contracts in different markets can be compared. A `Replay` holds a contract as at the time of a
+report, and the portfolio is all the contracts in a store.
 """
 
 from collections import defaultdict
@@ -27,7 +28,7 @@ class Designation(NamedTuple):
     points: frozenset[str]
     start: datetime
     end: datetime  # not included
-    clause: str  # the contract's clause on sharing a point
+    clause: str  # the number of the contract's clause against sharing a point
 
 
 class SharedPoint(NamedTuple):
@@ -48,11 +49,11 @@ def designations_since(name: str, contract: Contract, since: datetime) -> Iterat
 
     A contract that hasn't started is taken to hold its points from its earliest start.
     """
-    term = term_of(contract)
+    term = term_of(contract)  # when its service starts (None if that isn't yet known) and ends
     zone = contract.market.zone
-    service_starts = term.starts_at or contract.market.start_of_trading_day(
-        contract.dates.last.earliest_start
-    )
+    current_dates = contract.dates.last  # after any variations
+    earliest_start = current_dates.earliest_start
+    service_starts = term.starts_at or contract.market.start_of_trading_day(earliest_start)
 
     # Each step of `contract.points` is one set of points, which lasts until the next change.
     starts = [service_starts, *contract.points.changes_at]
@@ -86,7 +87,8 @@ def shared_points(all_designations: Iterable[Designation]) -> Iterator[SharedPoi
 
 
 def _overlapping_contracts(in_order_of_start: Sequence[Designation]) -> dict[str, str]:
-    """Return the name and clause of each contract whose designation overlaps another of these."""
+    """Given one point's designations, map each contract that overlaps another to its clause."""
+    # One contract's designations never overlap each other, so any overlap is between contracts.
     clause_by_contract = {}
     # A designation overlaps an earlier one exactly if it starts before the latest end so far.
     last_to_end = in_order_of_start[0]

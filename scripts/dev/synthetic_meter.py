@@ -32,21 +32,25 @@ def nmis(count: int) -> list[str]:
 def write_nem12(
     path: Path | str, nmis: Sequence[str], first: date, days: int, seed: int = 0
 ) -> None:
-    """Write half-hourly kWh for each NMI, from the day `first`. A seed always gives one file."""
+    """Write half-hourly kWh for each NMI from the day `first`. Equal seeds give equal files."""
     random = np.random.default_rng(seed)
     # There is one date to spare, since a day's readings are stamped as sent on the next day.
     dates = [f"{first + timedelta(days=day):%Y%m%d}" for day in range(days + 1)]
     # Looking each reading's text up by its Wh is much quicker than formatting millions of numbers.
     kwh_texts = np.array([f"{wh // 1000}.{wh % 1000:03}" for wh in range(MOST_WH)], object)
     with Path(path).open("w", encoding="ascii", newline="\r\n") as file:
+        # The header gives the time of writing, the sender and the recipient.
         file.write(f"100,NEM12,{dates[-1]}0400,MADEUP,MADEUP\n")
         for nmi in nmis:
             for suffix, shape in (("E1", _EVENING_PEAK), ("B1", _SUNSHINE)):
+                # The fields are: NMI, all its channels, register, this channel's suffix, data
+                # stream, meter's serial number, unit, and minutes in an interval.
                 file.write(f"200,{nmi},E1B1,{suffix},{suffix},N1,MADEUP,kWh,30,\n")
-                size_wh = random.uniform(1000, 8000)
+                base_wh = random.uniform(1000, 8000)
                 noise = random.uniform(0.8, 1.2, (days, HALF_HOURS))
-                watt_hours = (size_wh * shape * noise).astype(int)  # (days, half hours)
+                watt_hours = (base_wh * shape * noise).astype(int)  # (days, half hours)
                 for day, values in enumerate(kwh_texts[watt_hours].tolist()):
+                    # After the readings come their quality (A for actual) and when they were sent.
                     file.write(f"300,{dates[day]},{','.join(values)},A,,,{dates[day + 1]}030000,\n")
         file.write("900\n")
 
@@ -65,9 +69,9 @@ def write_table(path: Path | str, nem12: Path | str) -> None:
                 nmi, suffix = fields[0], fields[3]
             elif record_type == "300":
                 day, *readings = fields
-                start = f"{nmi},{suffix},{date.fromisoformat(day)}"
+                row_prefix = f"{nmi},{suffix},{date.fromisoformat(day)}"
                 rows = zip(times, readings, strict=False)  # drops the flags after the readings
-                file.writelines(f"{start} {time},{kwh}\n" for time, kwh in rows)
+                file.writelines(f"{row_prefix} {time},{kwh}\n" for time, kwh in rows)
 
 
 def main() -> None:

@@ -22,10 +22,11 @@ CELSIUS = "°C"
 _UNIT = r"[km]?(?:wh?|varh?|vah?)|(?:[°º]|deg(?:rees)?)? ?(?:[cf]|celsius|fahrenheit)"
 # Examples: "1.5 kWh", or a unit alone, as in "(kWh)".
 _WITH_UNIT = re.compile(rf"(?P<number>.*[0-9.])? ?[(\[]?(?P<unit>{_UNIT})[)\]]?", re.IGNORECASE)
+# What files write for a missing value, in lower case. The last is \N, a database dump's NULL.
 _NO_VALUE = {"", "-", "--", "null", "na", "n/a", "#n/a", "nan", "none", "missing", "no data", "\\n"}
 # Examples: -1,200.5 or (3) or 1e-3 kWh.
 _NUMBER = re.compile(r"[-+(]?[.,]?[0-9][0-9., ]*(e[-+]?[0-9]+)?\)?( ?[km]?wh?)?", re.IGNORECASE)
-# Examples: 30, "30 min", PT30M.
+# Examples: 30, "30 min", and ISO 8601's PT30M.
 _LENGTH = re.compile(r"(?:pt)?([0-9]{1,4})(?:\.0+)? ?(?:m|mins?|minutes?)?", re.IGNORECASE)
 # Some databases write a bare time of day with this dummy date, as in "30/12/1899 17:30".
 _DAY_ZERO = re.compile(r"^(?:3[01]/12/1899|12/3[01]/1899|1899-12-3[01])[ T]")
@@ -70,7 +71,8 @@ def plain_value(cell: object, unit: str | None) -> str:
         if match and match["number"]:
             if unit_in(text) != unit:
                 raise Unreadable(f"{quoted(text)} isn't in {unit}.", "Use one unit in a column.")
-            # The type is kept, since a subclass of str marks text that has a decimal comma.
+            # Drop the unit but keep the cell's type: a subclass of str tells `parse_number` that
+            # the text has a decimal comma, as in "1,5".
             cell = type(cell)(match["number"])
     return f"{parse_number(cell):f}"
 
@@ -78,12 +80,14 @@ def plain_value(cell: object, unit: str | None) -> str:
 def are_plain_numbers(cells: Sequence[object]) -> bool:
     """Say quickly whether all cells are text of only digits, minus signs and points.
 
-    Most columns of values are, and can then skip the slow parser. A lone dash is no number, and a
-    subclass of str may mean something else by its point.
+    Most columns of values pass, and can then skip the slow parser. A cell that ends in a dash, such
+    as "-" for no value, fails. So does a subclass of str, which marks text with a decimal comma,
+    where a point may separate thousands.
     """
     if set(map(type, cells)) != {str}:
         return False
     text = ",".join(cast(Sequence[str], cells)).encode() + b","
+    # Once the allowed characters are deleted, only the comma that ends each cell should be left.
     other_characters = text.translate(None, b"-.0123456789")
     return other_characters == b"," * len(cells) and b"-," not in text
 
@@ -99,6 +103,7 @@ def minutes_in(cell: object) -> int:
     """Return an interval's length in minutes, from 30, "30 min", PT30M, 0:30 or 1800."""
     if match := _LENGTH.fullmatch(value_as_text(cell, "the interval's length")):
         number = int(match[1])
+        # LENGTHS is 5, 15 and 30 minutes. So 300, 900, 1800 and 3600 are taken to be seconds.
         is_seconds = number / 60 in (*LENGTHS, 60)
         return number // 60 if is_seconds else number
     if ":" not in value_as_text(cell):
@@ -107,7 +112,10 @@ def minutes_in(cell: object) -> int:
 
 
 def is_length(cell: object) -> bool:
-    """Say whether a cell is an interval length that meters use, even one that can't be stored."""
+    """Say whether a cell is an interval length that meters use.
+
+    That includes 10, 20 and 60 minutes, although ncess can store only the `LENGTHS`.
+    """
     try:
         return minutes_in(cell) in (*LENGTHS, 10, 20, 60)
     except Unreadable:
@@ -116,7 +124,8 @@ def is_length(cell: object) -> bool:
 
 def times_of_day(cell: object) -> list[timedelta]:
     """Return a cell's time since midnight, or both times of a range such as 17:00 - 17:30."""
-    if isinstance(cell, datetime) and cell.year <= 1900:  # how a spreadsheet holds 24:00
+    # A spreadsheet counts time from the start of 31 December 1899, so 24:00 is 1 January 1900.
+    if isinstance(cell, datetime) and cell.year <= 1900:
         return [cell - datetime(1899, 12, 31)]
     if not isinstance(cell, str):
         return [parse_time(cell)]
@@ -137,5 +146,6 @@ def whole_minutes(span: timedelta) -> int | None:
 
     The second allows for a spreadsheet's rounding, which can turn 17:30 into 17:29:59.
     """
+    # Adding a second moves the tolerance from between -1 and +1 seconds to between 0 and 2.
     minutes, rest = divmod(span + _SECOND, _MINUTE)
     return minutes if rest <= 2 * _SECOND else None

@@ -1,10 +1,11 @@
 """This module recognises the header row of a table of meter readings or temperatures.
 
-A header may lie under title rows, so `files` tries these tests on each of the first rows. Most
-tables have a row for each reading. Others have a row for each day, under a header of times, or a
-column for each day, under a header of dates. `names` is always a row's cells in lower case with
-underscores, so "00:30" is 00_30. A *place* is a column's position from 0, and *flags* are what the
-user said about the file.
+A header may lie under title rows, so the file reader tries these tests on each of the first rows.
+Most tables have a row for each reading. Others have a row for each day, under a header of times, or
+a column for each day, under a header of dates. `names` is always a row's cells in lower case with
+underscores, so "00:30" is 00_30. A *place* is a column's position from 0, and *flags* are the
+user's options or saved layout for the file. A column's *role* is what it holds, such as "time",
+"value" (energy) or "temperature". `squashed` drops a name's underscores too.
 """
 
 import re
@@ -20,7 +21,7 @@ from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS
 
 TIME_WORDS = re.compile("time(?!_?zone)|interval|period|hour|row_labels")
 
-# Examples: 0_30, 0030, 00_30_00, 5_30_pm. The groups are the hour, the minute, and any a or p.
+# Examples: 0_30, 0030, 00_30_00, 5_30_pm. Group 1 is the hour, 2 the minute, and 3 any a or p.
 _CLOCK = r"([0-9]{1,2}(?=_)|[01][0-9]|2[0-4])_?([0-5][0-9])(?:_[0-5][0-9])??(?:_?([ap])m)?"
 # Examples: 00_30, interval_ending_00_30_kwh, 00_00_to_00_30. A spreadsheet's 24:00 starts with
 # 1_day_ or 1900_01_01_.
@@ -38,8 +39,8 @@ _DAY_HEADING = re.compile(
     r"(_00?_00(_00)?)?"
 )
 _VALUE_WORDS = re.compile("usage|consumption|reading")
-_FEWEST_TIMES = 4  # that make a header a row of times
-_FEWEST_DAYS = 3  # since a title may give a period's first and last
+_FEWEST_TIMES = 4  # a header of times needs at least this many
+_FEWEST_DAYS = 3  # a header of dates needs this many, since a title may give a first and last day
 
 
 class HeaderTests:
@@ -56,9 +57,11 @@ class HeaderTests:
 
         # A flag names a column by its heading, or by its number from 1.
         self._flagged_headings = {squashed(name) for name in flagged if not name.isdecimal()}
+        # This is the highest column number that a flag gives, or 0 if no flag gives a number.
         self.last_number = max((int(name) for name in flagged if name.isdecimal()), default=0)
         if flags.shape not in (None, "row-per-reading"):
-            # Such a layout names columns that exist only once the table has been reshaped.
+            # A table with a row or column for each day is later reshaped into a row for each
+            # reading. Its layout names the reshaped columns, which this header won't have.
             self._flagged_headings = set()
         self._has_date_flag = bool(flags.date_column)
         if role == "temperature":
@@ -80,6 +83,8 @@ class HeaderTests:
     def is_sure(self, names: Sequence[str]) -> bool:
         """Say whether a row is surely a header: its headings are known, or a flag names one."""
         headings = {squashed(name) for name in names if name}
+        # A header needs two headings, for the time and the value. One is enough if the other column
+        # may have none: the first cell is blank, or a flag picks a later column by number.
         has_unnamed_column = names[:1] == ("",) or 1 < self.last_number <= len(names)
         fewest_headings = 1 if has_unnamed_column else 2
         if len(headings) < fewest_headings:
@@ -90,6 +95,7 @@ class HeaderTests:
             return True
         if {"date", "time"} <= headings and any(map(_is_surely_energy, names)):
             return True
+        # `portal_of` recognises the headings of a known retailer's or agency's download.
         return bool(day_row_header(names) or day_columns(names) or portal_of(headings, self._role))
 
     def has_named_columns(self, names: Sequence[str]) -> bool:
@@ -97,12 +103,13 @@ class HeaderTests:
         return self._flagged_headings <= set(map(squashed, names))
 
     def is_likely(self, names: Sequence[str]) -> bool:
-        """Say whether a row could head times and values. This is asked if no row is sure to."""
+        """Say whether a row could head times and values. It is the fallback for `is_sure`."""
         headings = [name for name in names if name]
         if len(names) < 2 or not headings or any(name[0].isdigit() for name in headings):
             return False
         if self.last_number:  # the flags go by number, so the headings needn't mean anything
             return True
+        # A first column with no heading often holds the times.
         has_times = not names[0] or any(
             TIME_WORDS.search(name) or "date" in name for name in headings
         )
@@ -127,7 +134,7 @@ class DayRowHeader(NamedTuple):
     minutes: dict[int, int]  # since midnight, by the column's place
     step: int  # the fewest minutes between two columns
     stamps: str | None  # whether the times are each interval's "start" or "end", if it says
-    is_numbered: bool = False
+    is_numbered: bool = False  # whether the headings number the intervals, and aren't times
 
 
 def day_row_header(names: Sequence[str]) -> DayRowHeader | None:
@@ -140,6 +147,7 @@ def day_columns(names: Sequence[str]) -> list[int]:
     days = [place for place, name in enumerate(names) if _DAY_HEADING.fullmatch(name)]
     if len(days) < _FEWEST_DAYS:
         return []
+    # Some column to the left of the days must be able to hold the times of day.
     has_times = any(not name or TIME_WORDS.search(name) for name in names[: days[0]])
     return days if has_times else []
 
@@ -148,6 +156,7 @@ def _numbered_header(names: Sequence[str]) -> DayRowHeader | None:
     """Read a header that numbers a whole day's intervals from 0 or 1, or else return None."""
     matches = enumerate(map(_NUMBERED_HEADING.fullmatch, names))
     numbers = {place: int(match[1]) for place, match in matches if match}
+    # The columns must divide a day into intervals of 5, 15 or 30 minutes (`LENGTHS`).
     if not numbers or DAY_MINUTES / len(numbers) not in LENGTHS:
         return None
     step = DAY_MINUTES // len(numbers)
@@ -167,7 +176,8 @@ def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
     minutes = _rising_minutes(clocks)
     is_ranges = all(match["until"] for match in clocks.values())
     span = max(minutes.values()) - min(minutes.values())
-    if is_ranges and span >= DAY_MINUTES:  # they are out of order, but each says its own place
+    # Ranges that seem to span a day or more are just out of order, so undo the moves to later days.
+    if is_ranges and span >= DAY_MINUTES:
         minutes = {place: minute % DAY_MINUTES for place, minute in minutes.items()}
     elif span > DAY_MINUTES:
         return None
@@ -179,8 +189,9 @@ def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
         if all(minute % step == 1 for minute in minutes.values()):  # as in 00:01 - 00:30
             minutes = {place: minute - 1 for place, minute in minutes.items()}
         return DayRowHeader(minutes, step, "start")
-    ends = {vocabulary.interval_end_named(names[place]) for place in minutes}
-    return DayRowHeader(minutes, step, ends.pop() if len(ends) == 1 else None)
+    # Each heading may say "start" or "end". Believe that only if they all say the same.
+    stamps = {vocabulary.interval_end_named(names[place]) for place in minutes}
+    return DayRowHeader(minutes, step, stamps.pop() if len(stamps) == 1 else None)
 
 
 def _rising_minutes(clocks: dict[int, re.Match[str]]) -> dict[int, int]:

@@ -1,9 +1,11 @@
 """Turning the days of a NEM12 file from text into arrays, and handing them to the import.
 
-NEM12 is the standard CSV format for interval meter data. Each of its 300 rows is one day of one
-channel (one series of one connection point), and 400 rows may follow to give the quality of each
-interval. The reader in nem12.py checks a row's outline, but leaves its values as text in a
-`TextDay`. Parsing numbers is most of the work, so it is done here for a batch of days at once.
+NEM12 is the standard CSV format for interval meter data. A row's first field is its type. A "200"
+row introduces a channel (one series of readings at one metered site, or point). Each "300" row is
+one day of that channel, and "400" rows may follow to give each interval's quality: a code such as
+actual, estimated, or NULL for no value. The reader in nem12.py checks a row's outline, but leaves
+its values as text in a `TextDay`. Parsing numbers is most of the work, so it is done here for a
+batch of days at once. `incoming` collects the whole import's readings, faults and warnings.
 """
 
 from collections.abc import Sequence
@@ -28,9 +30,9 @@ _NO_COMMAS = "Write a decimal point and no commas, as in 1200.50."
 class ChannelDetails(NamedTuple):
     """This holds what a 200 row says of the channel whose days follow it."""
 
-    number: int  # in the import's register, or LEFT_OUT if its readings aren't kept
+    number: int  # the channel's ID in this import, or LEFT_OUT if its readings aren't kept
     intervals: int  # in a day
-    joules: int  # in one of its units; 0 if it isn't active energy
+    joules: int  # per unit, as 3,600,000 for kWh; 0 for a unit that isn't energy, such as kvarh
     unwanted: bool  # whether it is left out only because no contract has its point
 
 
@@ -41,7 +43,9 @@ class TextDay:
     channel: ChannelDetails
     line: int
     day: int  # as date.toordinal counts
-    updated: int  # the update time as yyyymmddhhmmss, 0 if there is none, or SPOILT
+    # When the row was last updated, as yyyymmddhhmmss. It is 0 if the file gives no time, and -1
+    # (SPOILT) if the time has been mangled.
+    updated: int
     values: str  # each followed by a comma, so that several days' values can simply be joined
     quality: int  # of the whole day
     interval_qualities: bytearray | None = None  # from 400 rows, which override `quality`
@@ -58,11 +62,13 @@ def hand_over_days(
     joules_per_unit = days[0].channel.joules
     is_active_energy = joules_per_unit > 0
     text = "".join([day.values for day in days])
+    # Values that aren't energy are still parsed and checked, and are then zeroed below.
     amounts = read_amounts(text.encode(), joules_per_unit if is_active_energy else 1)
     for cell, error in amounts.faults.items():
         row, column = divmod(cell, intervals)
         incoming.notes.fault(_value_fault(error, days[row], column, file_name))
 
+    # Transposing these tuples gives six arrays, each with an element for each day.
     facts = [
         (day.channel.number, day.day, day.updated, day.line, day.quality, day.channel.unwanted)
         for day in days
@@ -74,28 +80,31 @@ def hand_over_days(
     quality = _interval_qualities(days, day_qualities, intervals)
     quality[amounts.blank.reshape(shape)] = NULL
     blank = quality == NULL
-    values = amounts.values.reshape(shape) * (~blank & is_active_energy)  # or else 0
+    # Multiplying by the mask zeroes blank cells, and every cell of a channel that isn't energy.
+    values = amounts.values.reshape(shape) * (~blank & is_active_energy)
     negative = values < 0
     if negative.any():
         quality[negative] = NULL
         values[negative] = 0
         incoming.with_unusable_values.update(channels[negative.any(axis=1)].tolist())
-    valued = quality != NULL
+    has_value = quality != NULL
     is_kept = channels != LEFT_OUT
 
     if is_active_energy:
-        rounded = amounts.inexact.reshape(shape) & valued
+        rounded = amounts.inexact.reshape(shape) & has_value
         for warning, cells in (_BLANK, blank), (_NEGATIVE, negative), (ROUNDED, rounded):
             warned_lines = lines[cells.any(axis=1) & is_kept]
             if len(warned_lines) > 0:
                 incoming.notes.warn(warning, file_name, int(warned_lines[0]), len(warned_lines))
 
-    incoming.unwanted += int(np.count_nonzero(valued[unwanted != 0]))
+    # Count the readings skipped for being of no contract, and refuse an import that is too large.
+    incoming.unwanted += int(np.count_nonzero(has_value[unwanted != 0]))
     incoming.reserve(int(is_kept.sum()) * intervals, file_name)
     if is_kept.any():
         arrays = (channels, ordinals, updated, lines, values, quality)
         kept_rows = Rows(*(array[is_kept] for array in arrays))
-        incoming.add(kept_rows, file_name, shift=shift_minutes * intervals // DAY_MINUTES)
+        shift_in_intervals = shift_minutes * intervals // DAY_MINUTES
+        incoming.add(kept_rows, file_name, shift=shift_in_intervals)
     incoming.on_progress()
 
 
@@ -110,8 +119,7 @@ def _interval_qualities(days: Sequence[TextDay], day_qualities: Ints, intervals:
 
 def _value_fault(error: Unreadable, day: TextDay, column: int, file_name: str) -> Fault:
     """Describe a value that isn't a number, at its line and interval."""
-    # Commas inside a quoted cell were masked when the line was read. `restore_commas` restores
-    # them.
+    # Commas inside a quoted cell were masked when the line was read, so put them back.
     cell = restore_commas(day.values.split(",")[column])
     remedy = _NO_COMMAS if "," in cell else error.remedy
     return Fault(

@@ -4,7 +4,10 @@ A weather station *reports* at instants, at any cadence, but ncess stores interv
 averaged by half hour, unless they come steadily every 5 or 15 minutes. An interval's value is its
 degrees times its minutes, in units of 10⁻⁹, so that it adds up over time as energy does. `rows` is
 a set of parallel arrays with times in minutes, and the quality NULL marks a row with no value.
-`table_import` calls the two public functions in turn.
+
+`table_import` calls the two public functions in turn. `layout` says how to read the table, and
+`incoming` collects the import's readings and warnings. Temperatures are stored as meter readings
+are, so they too have a point (a site), a direction and a channel (a series at that site).
 """
 
 import re
@@ -39,7 +42,7 @@ TEMPERATURE = "temperature"  # the channel's name when a file is inspected
 _COLDEST, _HOTTEST = -25, 60  # °C, a little beyond Australia's records
 _HOTTEST_FAHRENHEIT = 135  # anything higher is no temperature on either scale
 _SHORT_LENGTHS = LENGTHS[:-1]  # 5 and 15 minutes
-_MOST_CODES = 2  # different values, such as 99 and 99.9, that a station writes for no reading
+_MOST_CODES = 2  # a station writes at most this many error codes, such as 99 and 99.9
 _NO_FIGURE = re.compile(r"M|[*/?-]+")  # how weather stations mark a gap
 
 
@@ -48,15 +51,17 @@ def read_temperatures(
 ) -> TableReadings | None:
     """Read each report as a row of no length at its own minute, in 10⁻⁹ °C, in order of time.
 
-    Return None if no report's time has a place in market time.
+    Times are converted to the market's clock. A blank row at a time that daylight saving skipped is
+    dropped, and None is returned if that leaves no rows.
     """
     column = table.column(layout, "temperature")
     assert column
-    incoming.usable = True
+    incoming.usable = True  # the import has found a table that it can read
     gap_marks = [text for text in column.texts() if _NO_FIGURE.fullmatch(text)]
     missing_codes = [*(layout.missing or ()), *gap_marks]
     cells = cell_values(column, CELSIUS, UNITS_PER_DEGREE_MINUTE, missing_codes)
     quality = qualities_of(column, table, layout)
+    # `cells` has an entry for each distinct cell, and `column.indexes` gives each row's entry.
     quality[cells.is_missing[column.indexes]] = NULL
     # A number too large to hold is only implausible, and is dropped below.
     unreadable = {
@@ -66,7 +71,7 @@ def read_temperatures(
         raise Refusal(*faults)
 
     times = written_times(table, layout)
-    series = np.zeros(len(table.lines), np.int32)  # there is only one
+    series = np.zeros(len(table.lines), np.int32)  # every row belongs to series 0
     clock = TableClock(table, layout, context.zone, incoming.notes)
     minutes, is_placed = clock.market_times(times, series, is_filler=quality == NULL)
     values = cells.values[column.indexes]
@@ -100,6 +105,7 @@ def _blank_implausible(
     degrees = rows.values / UNITS_PER_DEGREE_MINUTE
     is_implausible = (degrees < _COLDEST) | (degrees > _HOTTEST) | is_too_large
     is_implausible &= rows.quality != NULL
+    # With `--accept codes`, the user vouches that the high values are a station's error codes.
     if _is_fahrenheit(degrees[is_implausible], len(degrees)) and not layout.accepts("codes"):
         problem = f"Many values are over {_HOTTEST}, as degrees Fahrenheit are."
         remedy = "Convert them to Celsius. If they are faults, give --accept codes."
@@ -111,7 +117,10 @@ def _blank_implausible(
 
 
 def _is_fahrenheit(implausible: NDArray[np.float64], row_count: int) -> bool:
-    """Say whether over a fifth of the rows are too warm for Celsius, and too varied for codes."""
+    """Say whether over a fifth of the rows are too warm for Celsius, yet plausible in Fahrenheit.
+
+    They must also have too many different values to be a station's error codes.
+    """
     warm = implausible[(implausible > 0) & (implausible < _HOTTEST_FAHRENHEIT)]
     return len(np.unique(warm)) > _MOST_CODES and 5 * len(warm) > row_count
 
@@ -124,7 +133,8 @@ def add_temperatures(
     point = readings.series[0].point
     times_are_ends = layout.stamps == "end"
     has_short_intervals = layout.minutes in _SHORT_LENGTHS
-    # Reports that have seconds may share a minute without being repeats.
+    # Drop duplicates, unless the times have seconds: 17:30:10 and 17:30:40 are two reports to
+    # average. Duplicate temperatures are never added together, whatever the layout says.
     if has_short_intervals or written_times(table, layout).has_seconds is None:
         never_adding = readings._replace(layout=replace(layout, repeats=None))
         rows = without_repeats(never_adding, rows, incoming.notes)
@@ -136,7 +146,10 @@ def add_temperatures(
             remedy = "Leave out --minutes."
             raise Refusal(Fault(problem, remedy, table.file, int(misaligned_lines[0])))
     else:
-        rows = _by_half_hour(rows, times_are_ends, partial(context.held.at, point))
+        stored_lengths_at = partial(context.held.at, point)
+        rows = _by_half_hour(rows, times_are_ends, stored_lengths_at)
+    # An inspection has no contract, so no designated points. An import stores the temperatures
+    # under NET, the name for a point's readings that belong to no particular meter channel.
     is_inspection = incoming.designated is None
     channel = incoming.channel(point, TEMPERATURE if is_inspection else NET)
     add_days(rows._replace(series=np.full_like(rows.series, channel)), table.file, incoming)
@@ -156,10 +169,12 @@ def _by_half_hour(
 ) -> Readings:
     """Return the mean of each half hour's reports, or shorter intervals where those can be kept.
 
-    A steady 5- or 15-minute series keeps its intervals wherever they fill a half hour, alone or
-    with intervals that are already stored, so that a later file can revise part of one.
+    If reports come every 5 or 15 minutes, a half hour keeps those short intervals when the file has
+    a value for all of them. It also keeps them when the store already has an interval of that
+    length which the file lacks, so that a later file can revise part of a half hour.
+    `stored_lengths_at(minute)` gives the lengths of the stored intervals at that minute.
     """
-    minutes = rows.starts - 1 if times_are_ends else rows.starts  # 17:30 ends the half hour before
+    minutes = rows.starts - 1 if times_are_ends else rows.starts  # so 17:30 ends 17:00-17:30
     half_hours = minutes // HALF_HOUR * HALF_HOUR
     opens_half_hour = run_starts(half_hours)
     first_rows = np.flatnonzero(opens_half_hour)
@@ -168,6 +183,7 @@ def _by_half_hour(
     has_value = rows.quality != NULL
     counts = np.add.reduceat(has_value.astype(np.int64), first_rows)
     totals = np.add.reduceat(rows.values, first_rows) * HALF_HOUR
+    # Quality codes rise from ACTUAL, the most certain, so the maximum is the worst.
     worst_quality = np.maximum.reduceat(np.where(has_value, rows.quality, ACTUAL), first_rows)
     means = rows.at(first_rows)._replace(
         starts=half_hours[first_rows],
@@ -180,6 +196,7 @@ def _by_half_hour(
     if step not in _SHORT_LENGTHS:
         return means
     intervals = _as_intervals(rows, step, times_are_ends)
+    # A stray is off the grid of `step` minutes, or has the same start as the row before it.
     is_stray = (intervals.starts % step != 0) | ~run_starts(intervals.starts)
     is_steady = np.add.reduceat(is_stray.astype(int), first_rows) == 0
     is_kept = is_steady & (counts == HALF_HOUR // step)

@@ -6,6 +6,8 @@ holds text, it is kept in each event's note. If it holds figures or looks like a
 is refused, because ignoring it might change the money. `ncess.intake.register.rows` uses this.
 
 A column's heading is as it was written ("Out from"), and its name is our spelling ("out_from").
+`table.headings` lists the first, and `table.columns` the second. `squashed` also drops the
+underscores. `ENVELOPE_KEYS` are the keys that any event may have, such as `contract` and `type`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -36,6 +38,7 @@ class Columns:
         # Whether the date in `until` is the first day after the period, and not its last day.
         self.until_is_first_day_back = False
         for name in table.columns:
+            # The layout maps a name to one or more fields. Any after the first are kept below.
             field = layout.columns[name][0] if name in layout.columns else name
             if field == FIRST_DAY_BACK:
                 self.until_is_first_day_back = True
@@ -63,7 +66,10 @@ class Columns:
         return meanings.get(word_key(cell))
 
     def type_of(self, cells: Sequence[object]) -> object:
-        """Return a row's event type, as the layout translates it. It may be SKIP or None."""
+        """Return a row's event type: its type cell as the layout translates it, or the default.
+
+        The result is SKIP for a row to leave out, and None if nothing gives a type.
+        """
         position = self._type_position
         if position is None or cells[position] is None:
             return self.layout.defaults.get("type")
@@ -77,7 +83,12 @@ class Columns:
     def settle_extra_columns(
         self, rows: Sequence[Row], faults: list[Fault], warnings: list[Fault]
     ) -> None:
-        """Make each extra column a note or skip it, and add to `faults` if it may be a field."""
+        """Decide what to do with each extra column, and update `self.fields`.
+
+        An empty column is skipped. One of text becomes a note, with a warning. One that may hold a
+        figure is skipped, with a fault. One whose name is nearly a field's is left to be refused
+        later.
+        """
         valid_fields = self._fields_of_row_types(rows)
         valid_spellings = {squashed(field) for field in valid_fields}
         noted_headings = []
@@ -89,11 +100,11 @@ class Columns:
             ]
             if not filled:
                 self.fields[position] = SKIP
-            elif is_zone_column(name):
+            elif is_zone_column(name):  # it gives the rows' time zone
                 self.fields[position] = "note"
-            # A heading can't be a slip for a field that has a column of its own.
+            # Is it a misspelt field? Fields that already have a column aren't candidates.
             elif _did_you_mean(name, valid_fields - {*ENVELOPE_KEYS, *self.fields}):
-                pass  # typing the rows will refuse each one, and name the field that this is near
+                pass  # parsing the rows into events will refuse it, and suggest the right field
             elif fault := self._fault_in_keeping_as_note(name, filled):
                 self.fields[position] = SKIP
                 faults.append(fault)
@@ -118,7 +129,11 @@ class Columns:
     def _fault_in_keeping_as_note(
         self, name: str, filled: Sequence[tuple[int, object]]
     ) -> Fault | None:
-        """Return why an extra column can't be a note, given each filled cell and its line."""
+        """Return why an extra column can't be a note, or None if it can.
+
+        It can't if it holds something other than words, or if its name is nearly an envelope key.
+        `filled` has the line and the value of each cell that isn't blank.
+        """
         content = column_content([cell for _, cell in filled])
         suggestion = _did_you_mean(name, set(ENVELOPE_KEYS) - set(self.fields))
         holds_words = content == "text" or name in self.layout.words

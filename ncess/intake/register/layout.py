@@ -8,6 +8,9 @@ A register is a workbook or CSV file with a row for each event. This is a layout
         fixed: {contract: PEAK}
         columns: {Told: at, Out: from, Back: until, Cost: skip}
 
+It says that each row of the sheet "Outages" is an UnavailabilityNotified event of the contract
+PEAK. The column "Told" gives the field `at`, and so on, and the column "Cost" is ignored.
+
 The models below are that file's shape. Their validators forgive spelling, and raise `Unreadable`
 for a bad value, to which `load_layout` adds the file and the line. Names are stored in a plain
 spelling for looking up: `snake_case` gives "out_from" for "Out from", and `squashed` gives
@@ -28,20 +31,22 @@ from ncess.intake.times import DateOrder
 from ncess_domain.faults import Refusal, suggest
 
 SKIP = "skip"  # leave out the sheet, the column or the rows
-KEEP = "keep"  # count the rows, whatever they seem to say
-FIRST_DAY_BACK = "first-day-back"  # a column for `until` whose bare date isn't itself in the period
+KEEP = "keep"  # record the rows, even though they look cancelled or are struck through
+# A date in `until` is normally the period's last day. A column that is mapped to this keyword gives
+# `until` too, but its date is the first day after the period, as under "Back in service".
+FIRST_DAY_BACK = "first-day-back"
 HOW_TO_DRAFT_A_LAYOUT = (
     "`ncess inspect FILE -o layout.yaml` drafts a layout, to give with --layout."
 )
 
 
 def word_key(word: object) -> str:
-    """Spell a cell's word for looking up. A tick or a dash has no letters, so stays as it is."""
+    """Normalise a cell's text as a lookup key. Text with no letters, such as a tick, is kept."""
     return squashed(str(word)) or str(word).strip()
 
 
 def _sheet_key(title: str) -> str:
-    """Spell a sheet's name for looking up. Punctuation stays, since a name may end in *."""
+    """Normalise a sheet's name as a lookup key. Punctuation stays, since * is a wildcard."""
     return tidy(title).casefold()
 
 
@@ -56,7 +61,7 @@ def _require_value(written: object) -> object:
 
 
 def _read_field_name(written: object) -> str:
-    """Read the name of a field that some event has, or of one beside them such as `contract`."""
+    """Read the name of any event's field, or of an envelope key such as `contract` or `type`."""
     spelling = read_text(_require_value(written))
     names = sorted({*ENVELOPE_KEYS, *every_field()})
     for name in names:
@@ -67,6 +72,7 @@ def _read_field_name(written: object) -> str:
 
 
 def _read_column_field(written: object) -> str:
+    """Read what a column is mapped to: a field's name, SKIP or FIRST_DAY_BACK."""
     for keyword in (SKIP, FIRST_DAY_BACK):
         if _is_word(written, keyword):
             return keyword
@@ -105,6 +111,7 @@ def _keys_spelt_by(spell: Callable[[str], str]) -> AfterValidator:
     return AfterValidator(lambda mapping: {spell(name): value for name, value in mapping.items()})
 
 
+# These are the types of the models' fields. `reader_for(T)` returns a lenient parser for type T.
 StatedOrder = Annotated[DateOrder, PlainValidator(reader_for(DateOrder))]
 _FieldName = Annotated[str, PlainValidator(_read_field_name)]
 _ColumnFields = Annotated[tuple[str, ...], PlainValidator(_read_column_fields)]
@@ -125,7 +132,9 @@ class _Answers(LayoutModel):
 
     cancelled: _SkipOrKeep | None = None  # for rows whose remarks say that they were called off
     struck_through: _SkipOrKeep | None = None
-    date_cells: _DateCells | None = None  # whether the spreadsheet exchanged day and month
+    # "exchanged" if the spreadsheet swapped day and month when it read the dates, or else
+    # "as-shown".
+    date_cells: _DateCells | None = None
 
 
 class SheetLayout(_Answers):
@@ -148,7 +157,11 @@ class SheetLayout(_Answers):
         return {**self.fixed, "type": self.type} if self.type else self.fixed
 
     def is_header(self, names: Sequence[str]) -> bool:
-        """Say whether a row has two meaningful headings, and half or more of `columns`."""
+        """Say whether a row, given as its cells in snake case, is this sheet's header.
+
+        At least two cells must be a field's name or a heading in `columns`, and the row must have
+        at least half of the headings in `columns`.
+        """
         meaningful_count = sum(
             name in self.columns or name in ENVELOPE_KEYS or name in every_field() for name in names
         )
@@ -167,9 +180,10 @@ class RegisterLayout(_Answers):
     sheets: Annotated[dict[str, _SheetOrSkip], _keys_spelt_by(_sheet_key)] = Field(default={})
 
     def key_for_sheet(self, title: str) -> str | None:
-        """Return a sheet's key in `sheets`: its name, else the first that fits such as "Log *".
+        """Return the key in `sheets` that matches a sheet's title.
 
-        Return None if the layout doesn't mention the sheet.
+        An exact name wins, and otherwise the first wildcard: "Log *" matches "Log 2026". Return
+        None if the layout doesn't mention the sheet.
         """
         title = _sheet_key(title)
         if title in self.sheets:
@@ -180,7 +194,7 @@ class RegisterLayout(_Answers):
         return None
 
     def with_shared_answers(self, sheet: SheetLayout) -> SheetLayout:
-        """Return a sheet's layout, with the file's answer to each doubt that it leaves open."""
+        """Return a sheet's layout, with any unset `_Answers` key taken from the whole file's."""
         unanswered = [name for name in _Answers.model_fields if getattr(sheet, name) is None]
         return sheet.model_copy(update={name: getattr(self, name) for name in unanswered})
 
@@ -192,7 +206,7 @@ NO_SHEET_LAYOUT = SheetLayout.model_construct()
 
 
 def register_layout(path: FilePath | None, dates: str | None = None) -> RegisterLayout:
-    """Load the layout in a file, if one is given. `dates` (--dates) overrides its own order."""
+    """Load the layout in a file, if one is given. `dates` (--dates) overrides its date order."""
     layout = NO_LAYOUT if path is None else load_layout(path, RegisterLayout)
     if dates is None:
         return layout

@@ -1,5 +1,4 @@
-"""This module builds the sheets of an audit pack whose formulas work out what each activation
-delivered.
+"""This module builds the spreadsheet formulas that let an auditor recompute each delivery.
 
 An activation is a call on the provider to change its load. Delivery is measured against a baseline,
 which estimates what the meter would have read without the call. The contract finds a ten-day
@@ -8,8 +7,13 @@ its accuracy, as a relative root mean squared error (RRMSE); (4) find an adjustm
 before the call; (5) add that on. Step 1 is taken from ncess, and the rest are formulas. AEMO, the
 market operator, may substitute its own figure for a step.
 
-In a formula, `[name]` is a column of the same row, and `ncess_` columns hold ncess's own figures.
-Quantities have the sign that the form of contract shows. The MSQ is the contracted MW.
+A "live" sheet has formulas, and a `Grid` builds one from its title, its columns and a note. In a
+formula, `[name]` is a column of the same row. `ncess_` columns hold ncess's own figures, to check
+the formulas against. `if_all_known(cells, count, then)` gives `then` if all `count` cells are
+numbers, and otherwise "missing". `points` are the metered sites whose readings are summed.
+
+Quantities are signed as the contract shows them, with either injection or withdrawal positive. The
+MSQ is the contracted MW.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -26,10 +30,13 @@ from projections.contract.delivery.baselines import Baseline
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.replay import Replay
 
-DAYS_IN_A_FORMULA = 120  # more would pass Excel's limit on its length; only AEMO can select more
+# Averaging more days would pass Excel's limit on a formula's length. That happens only if AEMO
+# substitutes its own days, and the cell then holds ncess's figure.
+DAYS_IN_A_FORMULA = 120
 
-# Step 1 gives a reason for each day that it considers. These reasons show that it ranked the
-# activated days by their readings, so an auditor needs those readings too.
+# Step 1 records `why` it took or left each day. If there are too few ordinary days, it ranks the
+# days that had activations by their demand, and takes the highest. These two reasons show that it
+# did so, and that an auditor needs those days' readings too. An "unranked" day lacks readings.
 _RANKED = ("unranked", "activated, with high demand")
 _ACTIVATED = ("activated", *_RANKED)
 
@@ -64,7 +71,8 @@ class LiveBaselines:
             "days', and its RRMSE. ncess selects the days; `ncess explain` says why.",
         )
         self.grids = [self._intervals, self._activations]
-        # These hold the addresses of cells that later formulas refer to, by activation's name.
+        # These hold the addresses of cells that later formulas refer to, by activation's name. An
+        # adjustment can be shared only between activations that are measured on the same points.
         self._adjustments: dict[str, str] = {}
         self._adjustments_by_points: dict[tuple[str, Points], str] = {}
         self._delivered: dict[tuple[str, datetime], str] = {}
@@ -95,7 +103,7 @@ class LiveBaselines:
     def _adjustment_cells(self, baseline: Baseline) -> Cells:
         """Return the cells of step 4. All of a day's activations share the first's adjustment."""
         first = baseline.first_of_day
-        substitute = baseline.substitute
+        substitute = baseline.substitute  # AEMO's own figures, if it gave any
         is_substituted = substitute is not None and substitute.event.adjustment_mwh is not None
         shared_cell = self._adjustments_by_points.get((first.activation.name, first.points))
         if shared_cell and not is_substituted:
@@ -129,6 +137,8 @@ class LiveBaselines:
         if not accuracy:
             return {}
         start, count = baseline.activation.start, baseline.activation.length
+        # This activation's intervals haven't been added yet, so they will be that sheet's next
+        # rows.
         preliminary = self._next_preliminary_cells(count)
         # RRMSE = 100 × √(mean of (preliminary − reading)² on the compared days) ÷ mean preliminary.
         squared_errors = ",".join(
@@ -136,7 +146,9 @@ class LiveBaselines:
             for day in baseline.compared_days
         )
         compared = accuracy.days * count
-        if self._replay.contract.reads(RrmseDenominator.LITERAL):  # as the contract prints it
+        # The contract's printed formula divides the mean by the number of days as well. `reads`
+        # says whether that literal interpretation is in use.
+        if self._replay.contract.reads(RrmseDenominator.LITERAL):
             mean = f"SUM({preliminary})/{compared}"
         else:
             mean = f"AVERAGE({preliminary})"
@@ -169,7 +181,7 @@ class LiveBaselines:
             return [{"baseline_mwh": self._shown(value)} for value in baseline.values or ()]
         if baseline.method == "fixed":
             # Baseline = the MW in the terms × the interval's hours.
-            mw = format_quantity(self._replay.contract.terms.baseline_mw or 0, 20) or "0"
+            mw = format_quantity(self._replay.contract.terms.baseline_mw or 0, places=20) or "0"
             sign = "" if self._delivery_is_upward else "-"
             return [{"baseline_mwh": Formula(f"{sign}{mw}*{self._minutes}/60")}] * count
         # Step 5: baseline = preliminary + adjustment. One missing reading spoils every interval,
@@ -235,7 +247,10 @@ class LiveBaselines:
 
 
 def _can_average_by_formula(baseline: Baseline) -> bool:
-    """Say whether the selected days are settled, and few enough for a formula to name them."""
+    """Say whether the selected days are certain, and few enough for a formula to name them.
+
+    They are uncertain while any day lacks the readings by which it would be ranked.
+    """
     is_unsettled = any(candidate.why == "unranked" for candidate in baseline.considered)
     return not is_unsettled and 0 < len(baseline.selected_days) <= DAYS_IN_A_FORMULA
 

@@ -3,8 +3,10 @@
 An activation is a spell for which AEMO, the market operator, calls on the service. The baseline
 is what the meter would have shown otherwise, so the service delivered is the gap between the two.
 A `Delivery` is an activation with the measurement of each of its intervals that has ended.
-The contract's form says which way the meter should move (`direction`), and whether quantities are
-shown as injection or as withdrawal (`shown_sign`). Each of those is 1 or -1.
+A `Replay` holds all that is worked out from a contract's events, and the contract's form is its
+standard text. Energy is calculated with injection into the grid as positive. `form.direction` is 1
+if delivering raises that figure, and -1 if it lowers it. `form.shown_sign` is 1 if readers are
+shown injection as positive, and -1 if withdrawal.
 """
 
 from collections import Counter
@@ -31,6 +33,7 @@ _MARGIN_INTERVALS = 3
 
 _CHART_HEIGHT = 120  # pixels
 _LEGEND = [
+    # Each key has a shape, a look (CSS class) and a label.
     LegendKey("line", "measured", "Meter"),
     LegendKey("line", "baseline", "Baseline"),
     LegendKey("line", "limit", "The least that is enough"),
@@ -43,7 +46,7 @@ _LEGEND = [
         }
     ),
 ]
-# Any other outcome has a look (a CSS class) of its own name.
+# A look is a CSS class. The outcomes that aren't listed here use their own name as their look.
 _LOOK_BY_OUTCOME = {"under-delivery": "short", "unmeasured": "provisional"}
 _WORD_BY_PROBLEM: dict[DeliveryOutcome, str] = {
     "under-delivery": "short",
@@ -79,13 +82,13 @@ def draw_against_baseline(
             f" {len(charts)} of the {len(deliveries):,} activations are drawn: first those that "
             "fell short or can't be measured, then the latest. Each has its own page."
         )
-    return Picture(title, note, charts, _LEGEND, panels=True)
+    return Picture(title, note, charts, _LEGEND, panels=True)  # as a set of small charts
 
 
 def _choose_to_draw(deliveries: Sequence[Delivery]) -> Iterator[Delivery]:
     """Yield the deliveries that fit the limits: first those with a problem, then the latest."""
     latest_first = list(reversed(deliveries))
-    by_priority = sorted(latest_first, key=_has_problem, reverse=True)
+    by_priority = sorted(latest_first, key=_has_problem, reverse=True)  # ties keep their order
     intervals_left = INTERVALS_DRAWN
     for delivery in by_priority[:ACTIVATIONS_DRAWN]:
         if delivery.activation.length <= intervals_left:
@@ -99,7 +102,11 @@ def _has_problem(delivery: Delivery) -> bool:
 
 
 def _draw_chart(replay: Replay, delivery: Delivery) -> Chart:
-    """Return one activation's chart: a shaded box for each interval, under three lines."""
+    """Return one activation's chart: the meter, the baseline and the least that is enough.
+
+    Each interval is shaded by its outcome. A `Step` is a flat piece of a line, from one time to
+    another.
+    """
     activation = delivery.activation
     margin = min(_MARGIN_TIME, _MARGIN_INTERVALS * activation.step)
     start, end = activation.start - margin, activation.end + margin
@@ -113,7 +120,7 @@ def _draw_chart(replay: Replay, delivery: Delivery) -> Chart:
         height=_CHART_HEIGHT,
         caption=_caption(delivery),
         tone=_caption_tone(delivery),
-        place=Place("events", activation.name),
+        place=Place("events", activation.name),  # the page that the chart links to
     )
     least_enough = list(_least_enough_line(replay, delivery))
     baseline = [
@@ -139,6 +146,7 @@ def _least_enough_line(replay: Replay, delivery: Delivery) -> Iterator[Step]:
     for interval in delivery.intervals:
         least_mwh = None
         if interval.baseline_mwh is not None:
+            # `tolerance` is the share of the required MW that counts as enough, such as 9/10.
             needed_mwh = direction * delivery.tolerance * interval.required_mw * hours
             least_mwh = interval.baseline_mwh + needed_mwh
         yield Step(interval.start, interval.end, _as_shown(replay, least_mwh))
@@ -196,7 +204,7 @@ def _caption_tone(delivery: Delivery) -> Tone:
 
 
 def _describe_interval(replay: Replay, delivery: Delivery, interval: MeasuredInterval) -> str:
-    """Return an interval's tooltip: its figures if it was delivered, or else the whole story."""
+    """Return an interval's tooltip: its figures if delivered, or else a full explanation."""
     if interval.outcome != "delivered" or interval.delivered_mw is None:
         return with_short_quantities(delivery_statement(replay, delivery, interval))
     sign = replay.contract.form.shown_sign

@@ -1,9 +1,10 @@
 """Adds a table of differences to an invoice, or to a letter that disputes or upholds one.
 
 The table comes from one of two reports. `reconcile` compares our record with the other party's, and
-prices each difference as the change in our total if it went their way. `diff` compares our record
-with an earlier version of itself. A `Bill` is the week or month in question, and the `Drafter`
-builds the document.
+prices each difference: its `total_change` is how our total would move if we took their side of it.
+`diff` compares our record with an earlier version of itself. A `Bill` is the week or month in
+question. The `Drafter` builds the document, and its `figures` argument gives the positions of a
+table's columns of numbers.
 """
 
 import re
@@ -39,6 +40,7 @@ def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_
     if any(len(group) > 1 for group in groups):
         drafter.say("Differences that depend on one another share a row, and are priced together.")
     rows = [_table_row(group) for group in groups]
+    # Differences are priced one by one, so their prices may not add up to the whole difference.
     if summary["unexplained"]:
         rows.append(
             ("", "", "Overlap between these differences", format_dollars(summary["unexplained"]))
@@ -59,7 +61,10 @@ def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_
 
 
 def _priced_together(rows: Iterable[Row]) -> list[Sequence[Row]]:
-    """Group the differences that were priced together. The first of each group has its price."""
+    """Group the differences that were priced together. The first of each group has its price.
+
+    Differences that depend on one another share a `group` number. Any other is a group by itself.
+    """
     groups: dict[tuple[str, int], list[Row]] = {}
     for position, row in enumerate(rows):
         key = ("group", row["group"]) if row["group"] else ("alone", position)
@@ -76,7 +81,7 @@ def _table_row(group: Sequence[Row]) -> tuple[str, str, str, str]:
 
 
 def _event_names(difference: Row) -> str:
-    """Name the event as each record does, but only once if they agree or only one has it."""
+    """Return our name for the event and theirs, as "A / B", or just one if there is only one."""
     names = [name for name in (difference["ours"], difference["theirs"]) if name]
     return " / ".join(distinct(names))
 
@@ -99,7 +104,7 @@ def _list_unequal_readings(drafter: Drafter[Event], report: Report, bill: Bill) 
     period = Scope(bill.earned.first, bill.earned.last)
     rows = []
     for title, table in report.tables.items():
-        if not title.startswith("Readings"):  # temperatures, for example
+        if not title.startswith("Readings"):  # skip other tables, such as temperatures
             continue
         for row in table:
             point, start, our_kwh, their_kwh = row.values()
@@ -128,6 +133,7 @@ def list_changes(drafter: Drafter[Event], report: Report, bill: Bill) -> None:
         and period.covers(change["subject"])
     ]
     if rows:
+        # "Through" lists the events that caused the change.
         columns = ("Day or interval", "Figure", "Was", "Is", "Through")
         drafter.add_long_table(columns, rows, figures=[2, 3])
     else:

@@ -5,7 +5,9 @@ distance from a baseline, which estimates what the meter would have shown withou
 `Delivery` holds that measurement for a whole activation, and a `MeasuredInterval` for one interval.
 Some contracts measure by an "end value": the MW that SCADA telemetry showed at the interval's end.
 
-Each `_state_` function adds statements to the `Explanation` that it is given.
+A `Replay` holds all that is worked out from one contract's events, and the contract's `form` is its
+standard text. Each `_state_` function adds statements to an `Explanation`, by calling
+`explanation.say(heading, text, clause cited, names of the events behind it)`.
 """
 
 from collections import Counter, defaultdict
@@ -60,9 +62,8 @@ def explain(replay: Replay, name: str) -> Explanation:
 def explain_cancelled(replay: Replay, entry: Entry[Event]) -> Explanation:
     """Explain an activation that was cancelled before it began, and so has nothing to measure."""
     explanation = Explanation(subject="activation", activation=entry.name)
-    cancellations = replay.view.grouped_by_reference(ActivationNoticeCancelled, "activation")[
-        entry.name
-    ]
+    by_activation = replay.view.grouped_by_reference(ActivationNoticeCancelled, "activation")
+    cancellations = by_activation[entry.name]
     text = f"Dated {format_time(entry.at)}, it was cancelled before it began."
     events = [entry.name, cancellations[0].name]
     explanation.say("Activation", text, replay.contract.clause_of(entry), events)
@@ -80,7 +81,8 @@ def delivery_statement(replay: Replay, delivery: Delivery, interval: MeasuredInt
 
     estimated = " (estimated)" if interval.estimated else ""
     if delivery.has_end_value(interval) and interval.baseline_mwh is not None:
-        hours = delivery.look_back.hours  # in one interval
+        # An end value is held as the MWh that it would give over the interval, so convert it back.
+        hours = delivery.look_back.hours  # the length of one interval
         comparison = (
             f"SCADA shows {signed_text(replay, interval.metered_mwh / hours)} MW{estimated} at the "
             "interval's end, against a baseline of "
@@ -91,6 +93,7 @@ def delivery_statement(replay: Replay, delivery: Delivery, interval: MeasuredInt
             f"The meter shows {signed_text(replay, interval.metered_mwh)} MWh{estimated} against a "
             f"baseline of {signed_text(replay, interval.baseline_mwh)} MWh"
         )
+    # `tolerance` is the share of the required MW that counts as enough, such as 9/10.
     outcome = _OUTCOME_PHRASES[interval.outcome].format(excuse=delivery.excuse(interval.start))
     return (
         f"{requirement} {comparison}, so {format_quantity(interval.delivered_mw)} MW was "
@@ -140,6 +143,7 @@ def _state_payment(explanation: Explanation, replay: Replay, delivery: Delivery)
             f"{format_quantity(total_mwh)} MWh is paid for, which earns "
             f"{format_dollars(amount)}{working}."
         )
+        # The only reason left for earning nothing is that short notice voids the payment.
         if form.activations_are_paid and not delivery.earns_at(activation.start):
             text += f" {ShortNotice.VOIDS.sentence}"
     explanation.say("Money", text, form.clauses[Topic.PAYMENT], activation.events)
@@ -148,6 +152,8 @@ def _state_payment(explanation: Explanation, replay: Replay, delivery: Delivery)
 def _state_finality(explanation: Explanation, replay: Replay, delivery: Delivery) -> None:
     """State any reason why the figures may still change, and any decision to settle regardless."""
     contract, activation = replay.contract, delivery.activation
+    # A doubt is such a reason, as an estimated reading is, and its caveat is a code for it. Take
+    # the doubts about this activation, and then any others about the same time.
     doubts = [doubt for doubt in replay.doubts.all if doubt.event == activation.name]
     concurrent_doubts = replay.doubts.during(activation.start, activation.end)
     doubts += [doubt for doubt in concurrent_doubts if doubt not in doubts]
@@ -157,17 +163,21 @@ def _state_finality(explanation: Explanation, replay: Replay, delivery: Delivery
         explanation.say(
             "Not final", doubts_in_words(doubts), clause, [doubt.event for doubt in doubts]
         )
-    for acceptance in replay.view.grouped_by_reference(EvidenceAccepted, "activation").get(
-        activation.name, ()
-    ):
+    acceptances = replay.view.grouped_by_reference(EvidenceAccepted, "activation")
+    for acceptance in acceptances.get(activation.name, ()):
         text = f"On {acceptance.at.date()}, AEMO decided to settle it on the readings then held."
         explanation.say("Accepted", text, contract.clause_of(acceptance), [acceptance.name])
 
 
 def _tabulate_intervals(explanation: Explanation, replay: Replay, delivery: Delivery) -> None:
-    """Add a table of each interval that has ended, from its baseline to its outcome."""
+    """Add a table of each interval that has ended, from its baseline to its outcome.
+
+    Energy has the sign that the form uses: some forms show injection as positive, and others
+    withdrawal.
+    """
     baseline = delivery.baseline
-    # Only a ten-day baseline has a preliminary figure, which is the figure before its adjustment.
+    # A ten-day baseline is the mean of recent ordinary days (the preliminary figure), adjusted for
+    # the hours before the call. Other methods have no preliminary figure.
     preliminary = baseline.preliminary if baseline.method == "ten-day" else None
     columns = "start preliminary_mwh baseline_mwh metered_mwh required_mw delivered_mw outcome"
     rows = (

@@ -6,7 +6,11 @@ was owed. A "position" is an interval's index in it, and a `Run` is consecutive 
 alike. A `Charge` is an exact quantity at a price, and a `Payment` is a Trading Day's charges in
 cents. A `Bill` is a week's or a month's earnings, with its invoice if it has one.
 
-Each `_state_` function adds statements to the `Explanation` that it is given.
+A `Replay` holds all of that for one contract. A Trading Day is the market's day, such as 08:00 to
+08:00. A `Payment` has a `first` and a `last` day, which are the same until payments are totalled.
+
+Each `_state_` function adds statements to an `Explanation`, by calling `explanation.say(heading,
+text, clause cited, names of the events behind it)`.
 """
 
 from collections.abc import Sequence
@@ -116,7 +120,7 @@ def _explain_period(replay: Replay, period: BillingPeriod) -> Explanation:
 
 def _describe_invoice(bill: Bill) -> str:
     """Compare what is invoiced with what the bill earned, and say what is paid or repayable."""
-    if bill.account is None or bill.difference is None:
+    if bill.account is None or bill.difference is None:  # an account opens with the first invoice
         text = "No invoice has been issued."
         if bill.issue_due:
             text += f" It is due on {bill.issue_due}."
@@ -131,7 +135,7 @@ def _describe_invoice(bill: Bill) -> str:
         comparison = "equal to"
     invoiced, paid = format_dollars(bill.account.invoiced), format_dollars(bill.account.paid)
     text = f"{invoiced} is invoiced, {comparison} that, and {paid} is paid."
-    if bill.drawn:
+    if bill.drawn:  # the Security is the provider's guarantee, from which the buyer may draw
         text += f" {format_dollars(bill.drawn)} was repaid from the Security."
     if bill.repayable:
         text += f" {format_dollars(bill.repayable)} is repayable."
@@ -166,6 +170,7 @@ def _state_charges(explanation: Explanation, replay: Replay, charges: Sequence[C
     groups: dict[tuple[str, Fraction], list[Charge]] = {}
     remainders = []
     for charge in charges:
+        # A remainder is the few cents left of a lump sum after its daily shares are rounded.
         if charge.is_remainder:
             remainders.append(charge)
         else:
@@ -175,7 +180,8 @@ def _state_charges(explanation: Explanation, replay: Replay, charges: Sequence[C
         quantity = sum((charge.quantity for charge in group), Fraction(0))
         text = f"{_multiplication(quantity, _UNITS.get(charge_kind, 'of the charge'), price)}."
         if charge_kind == "availability":
-            text += f" {price_working(contract, priced_at(contract, group[0].day, price))}"
+            moment_at_this_price = priced_at(contract, group[0].day, price)
+            text += f" {price_working(contract, moment_at_this_price)}"  # how it is derived
         events = (event for charge in group for event in charge.events)
         explanation.say(charge_kind.replace("_", "-").capitalize(), text, clause, events)
     for remainder in remainders:
@@ -195,6 +201,7 @@ def _multiplication(quantity: Fraction, unit: str, price: Fraction) -> str:
 def _tabulate_outages(
     explanation: Explanation, replay: Replay, first_day: date, last_day: date
 ) -> None:
+    """Add a table of the runs that were unavailable, which are those that have causes."""
     intervals = replay.ledger.intervals
     rows = [
         (*intervals.span(run.positions), len(run.positions), run.causes, run.events)
@@ -215,12 +222,16 @@ def _state_availability(explanation: Explanation, replay: Replay, run: Run, subj
         verdict = "is available: it lies in approved maintenance."
     else:
         verdict = "is available: nothing says otherwise."
+    # `run.cites` has the keys of the clauses that apply. List each clause once.
     clause = ", ".join(dict.fromkeys(clauses[key] for key in run.cites))
     explanation.say("State", f"{subject} {verdict}", clause, run.events or replay.term.events)
     for cause in run.causes:
         for outage in replay.ledger.spans_over(cause, run.positions):
+            heading = cause.worded
             text = cause.explanation(during(outage.start, outage.end))
-            explanation.say(cause.worded, text, clauses[cause], outage.events)
+            explanation.say(heading, text, clauses[cause], outage.events)
+    # The contract is unclear about when an outage begins if it was notified late, so say which
+    # interpretation is in use.
     if Cause.NOTIFIED in run.causes:
         explanation.state_interpretation(replay.contract, LateOutageNotice, clauses[Cause.NOTIFIED])
 
@@ -244,7 +255,8 @@ def _state_availability_payment(
     """State what one interval earns for being available, and put that in the summary."""
     contract, clauses = replay.contract, replay.contract.form.clauses
     start = replay.ledger.intervals.start(position)
-    _, mw, quantity_event = contract.service_quantity.step_at(start)
+    quantity_step = contract.service_quantity.step_at(start)
+    mw, quantity_event = quantity_step.value, quantity_step.entry
     price = contract.prices.availability(start)
     working = f"{_multiplication(mw, 'MW', price)}. {price_working(contract, start)}"
     events = [entry.name for entry in (*contract.prices.sources(start), quantity_event)]
@@ -256,7 +268,7 @@ def _state_availability_payment(
     elif run.state == "unavailable":
         text = f"It earns nothing for availability. It would have earned {working}"
         explanation.say("Money", text, clauses[Topic.PAYMENT], events)
-    else:
+    else:  # available but unpaid: a termination notice arrived after the date that it set
         text = "It earns nothing: it falls after the date in the termination notice."
         explanation.say("Money", text, clauses[Rule.UNPAID_AFTER_DATE], replay.term.events)
 

@@ -1,11 +1,12 @@
-"""Finding earlier imports that took other readings from the very same source.
+"""Finding earlier imports that read the same source file differently from the new import.
 
-The same bytes can be read in two ways, as when the user corrects their time zone. A revision only
-replaces the intervals that it covers, so readings that were first put at the wrong times would stay
-there, and count twice. The earlier import has to be retracted instead.
+A user may import a file, notice that the time zone was wrong, and import it again. The new
+("arriving") readings replace only the intervals that they cover, so readings that were first put at
+the wrong times would stay there, and count twice. The earlier import has to be retracted instead.
 
-A source is known here only by its digest, which each import event records. A channel is one series
-of readings at a connection point, and a block is one day of an import's readings.
+A source is known here only by its digest (hash), and `digests` are those of the new import's
+sources. `blocks` loads the stored readings, and its register names each numbered channel. A channel
+is one series of readings at a connection point, and a block is one day of an import's readings.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence, Set
@@ -28,7 +29,9 @@ def find_misread(
     coverage_on: Callable[[Collection[int]], Coverage],
     blocks: Blocks,
 ) -> list[Entry[ReadingsImport]]:
-    """Return the imports, wholly of these sources, that stored readings which no longer arrive.
+    """Return the earlier imports that stored readings which the new import doesn't give.
+
+    Only an import whose sources are all being imported again is considered.
 
     `coverage_on` gives the arriving coverage of some days. It is costly, and seldom needed.
     """
@@ -42,20 +45,27 @@ def find_misread(
         for entry in candidates
         if _has_stray_readings(entry.event, arriving, coverage, blocks)
     }
-    # One reading of a source may have made two events, of new and of changed readings. Both go.
+    # Importing a file once may have made two events, one of new readings and one of revised
+    # readings. If either has strays, return both.
     return [entry for entry in candidates if entry.event.file_digests in misread_sources]
 
 
 def _has_stray_readings(
     event: ReadingsImport, arriving: ArrivingChannels, coverage: Coverage, blocks: Blocks
 ) -> bool:
-    """Say whether an import stored a channel that is now left out, or a time that now has none."""
+    """Say whether an earlier import stored a channel, or a time, that the new import lacks.
+
+    Points that the new import doesn't have at all are ignored.
+    """
     for block in map(blocks.block, event.blocks):
+        # For each channel, mark the five-minute intervals (LENGTHS[0]) that have a stored value.
         stored_rows = repeat_columns(has_value(block.quality), block.minutes // LENGTHS[0])
         for number, stored in zip(block.channels.tolist(), stored_rows, strict=True):
             point, suffix = blocks.register.channels[number]
             if point not in arriving.points:
                 continue
+            # `listed_until` has every channel that the new import lists. NET stands for a point's
+            # readings that belong to no named channel, so only their times are compared.
             if suffix != NET and number not in arriving.listed_until:
                 return True
             covered = coverage.get((point, block.day))
@@ -71,15 +81,16 @@ def find_partly_reread(
     points_gaining: Set[str],
     blocks: Blocks,
 ) -> Entry[ReadingsImport] | None:
-    """Return an import that may have been misread, but can't be mended without its other sources.
+    """Return an earlier import that may be misread but can't be replaced, or None if none is.
 
-    `imports` each share a source with this one. `points_gaining` get new readings from a source
-    that was imported before, which shows that it is being read differently. An event doesn't say
-    which of its sources gave what, so it takes all of them to replace it.
+    Each of `imports` shares a source with the new import. `points_gaining` get new readings from a
+    source that was imported before, which shows that it is now being read differently. An event
+    doesn't say which of its sources gave which readings, so it can be replaced only if all of its
+    sources are imported again.
     """
     for entry in imports:
         if digests >= set(entry.event.file_digests):
-            continue
+            continue  # all its sources are here, so `find_misread` deals with it
         channels = blocks.index(entry.event.index).channels
         points = {blocks.register.channels[number][0] for number in channels}
         if points & points_gaining:

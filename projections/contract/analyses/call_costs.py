@@ -1,4 +1,6 @@
-"""Estimates what changed calls will cost, for the receipt of an append and for `ncess diff`.
+"""Estimates how new or changed calls will alter what a contract pays.
+
+The estimate is shown by `ncess diff`, and in the receipt that is printed when events are recorded.
 
 A call, or activation, tells the provider to deliver some MW for some intervals. It earns nothing
 until its meter readings arrive, so a new call moves no payment yet. This module prices the
@@ -55,20 +57,23 @@ def _costs_if_delivered(replay: Replay, names: Collection[str]) -> dict[str, Dec
     """Return the cost of each named call's unmeasured intervals. A call with none is left out."""
     activations = replay.contract.activations
     calls = [activations[name] for name in names if name in activations]
-    calls = [call for call in calls if not call.is_demonstration]  # a demonstration is unpaid
+    calls = [call for call in calls if not call.is_demonstration]  # the provider's unpaid trial
     if not calls:
         return {}
 
-    # The ledger must reach a call's intervals to say whether they would be paid for, so keep
-    # every event and move the clock on.
+    # The ledger must reach a call's intervals to say whether they would be paid for. So if a call
+    # ends after the replay's time, replay again as at that end. (`narrowed` takes a filter of
+    # events, which here keeps them all, and the new time.)
     last_end = max(call.end for call in calls)
     if last_end > replay.view.ended_by:
         replay = replay.narrowed(lambda _entry: True, last_end)
 
+    # `awaited` lists the start and the required MW of each interval that has no measurement yet.
     unmeasured_by_call = {call.name: replay.deliveries[call.name].awaited for call in calls}
     if not any(unmeasured_by_call.values()):
         return {}
-    fully_delivered = replay.at_best()
+    fully_delivered = replay.at_best()  # as if every unmeasured interval were delivered in full
+    # An activation charge pays for one interval, and its `span` is that interval's start and end.
     charge_by_start = {
         charge.span[0]: charge
         for charge in fully_delivered.charges

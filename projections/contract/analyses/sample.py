@@ -44,10 +44,11 @@ def earnings(replay: Replay, positions: range) -> Iterator[Earned]:
 
     # Each piece is a run of intervals with one quantity and one price, which is worked out once.
     changes = [*contract.service_quantity.changes_at, *contract.prices.quotes.changes_at]
-    for _day, piece in intervals.pieces(changes):
+    for _day, piece in intervals.pieces(changes):  # ranges of positions, cut at days and changes
         start = intervals.start(piece.start)
         per_interval = contract.prices.availability(start) * contract.service_quantity.at(start)
-        for position in range(max(piece.start, positions.start), min(piece.stop, positions.stop)):
+        wanted_in_piece = range(max(piece.start, positions.start), min(piece.stop, positions.stop))
+        for position in wanted_in_piece:
             availability = per_interval if is_paid[position] else _NOTHING
             activation = activation_payments.get(position, _NOTHING)
             if availability or activation:
@@ -57,12 +58,13 @@ def earnings(replay: Replay, positions: range) -> Iterator[Earned]:
 def _activation_payments(replay: Replay, is_paid: Flags) -> dict[int, Fraction]:
     """Return the activation payment of each ledger interval that has one, by position.
 
-    A metered interval may span several of the ledger's. Its charge is then shared equally among
-    those that are paid for availability, or among them all if none is.
+    An activation is charged by the meter's interval, which may span several of the ledger's
+    intervals. Its charge is then shared equally among those that are paid for availability, or
+    among them all if none is.
     """
     payments: dict[int, Fraction] = {}
     for charge in replay.charges:
-        if not charge.span:  # only the charge for an activated interval has one
+        if not charge.span:  # only an activation's charge has a span: its start and end
             continue
         spanned = replay.ledger.intervals.touching(*charge.span)
         sharers = [position for position in spanned if is_paid[position]] or spanned
@@ -74,9 +76,13 @@ def _activation_payments(replay: Replay, is_paid: Flags) -> dict[int, Fraction]:
 def draw(weights: Sequence[int], size: int, seed: int) -> list[int]:
     """Return the sorted indexes of `size` different items, each drawn by its weight.
 
-    Draw n takes SHA-256 of "seed:n", as a number, modulo the total weight, so that an auditor can
-    repeat it anywhere. An item that is drawn again is passed over. Once the items drawn hold half
-    of the weight they are taken out, so that the rest are reached quickly.
+    The weights are positive, and are laid end to end. Draw n takes SHA-256 of "seed:n", as a
+    number, modulo the total weight, and picks the item at that point. An auditor can repeat that
+    anywhere.
+
+    An item that is drawn again is passed over. Once the items drawn hold half of the weight, most
+    draws would be such repeats, so the weights are laid out afresh without those items. If there
+    are no more than `size` items, all are returned.
     """
     if size >= len(weights):
         return list(range(len(weights)))

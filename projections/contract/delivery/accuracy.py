@@ -1,4 +1,4 @@
-"""Measure how well a baseline would have foretold ordinary days (Schedule 4, step 3).
+"""Measure how well a baseline predicts ordinary days (the contract's Schedule 4, step 3).
 
 A baseline predicts what a meter would have read had the service not been called. Its accuracy is
 the RRMSE, or relative root mean squared error. With b the prediction for an interval, and c what
@@ -20,11 +20,11 @@ _ROOT_SCALE = 10**12  # a root is kept to 12 decimal places, far more than any r
 
 
 class Accuracy(NamedTuple):
-    """This holds an RRMSE as its square, so that a root's rounding can't decide the threshold."""
+    """This holds an RRMSE as its exact square, so that rounding can't affect `flagged`."""
 
     squared_pct: Fraction  # the square of the RRMSE as a percentage
     days: int  # how many days it was compared with
-    limit_pct: int
+    limit_pct: int  # the contract's limit, at or above which the baseline is flagged
 
     @property
     def rrmse_pct(self) -> Fraction:
@@ -46,8 +46,11 @@ def accuracy_of(
 ) -> Accuracy:
     """Compare a prediction for some intervals with each day's readings in those intervals.
 
-    With `as_printed`, follow the schedule to the letter: it divides the mean of b by the number of
-    days as well, which makes the RRMSE that many times larger.
+    `days_joules` has a sequence for each day, with a reading for each predicted interval. The mean
+    prediction mustn't be zero.
+
+    The formula that is printed in the contract also divides the mean of b by the number of days,
+    which makes the RRMSE that many times larger. `as_printed` chooses that literal formula.
     """
     day_count = len(days_joules)
     readings_by_interval = zip(*days_joules, strict=True)

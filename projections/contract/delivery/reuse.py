@@ -1,12 +1,14 @@
-"""Cache measurements, so that replays of one history share those that they can't disagree about.
+"""Cache measurements of activations, so that replays of one history needn't repeat them.
 
 A replay is the contract worked out from some of its events, as at some time. Judging a decision or
 writing a receipt makes many replays, and most of the time goes on measuring activations (calls for
-the service). A `Delivery` is one such measurement, and a `LookBack` holds all that it reads.
+the service). A `Delivery` is one such measurement: the meter is compared with a baseline, which is
+estimated from earlier ordinary days. A `LookBack` holds all the inputs to one replay's
+measurements.
 
 An activation is measured from what came before its end. So if two replays agree on all that a
 measurement reads up to some time, each activation that ended by then is the same in both.
-`_first_differences` has to cover all that is read: tests/rules/test_reuse.py holds it to that.
+`_first_differences` has to compare every input, and tests/rules/test_reuse.py checks that it does.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -44,7 +46,7 @@ class _CachedReplay(NamedTuple):
 
 
 class Measurements:
-    """This keeps the deliveries of the last few replays that measured anything or were of use."""
+    """This caches the deliveries of a few replays, preferring the newest and the last reused."""
 
     def __init__(self) -> None:
         self._cache: list[_CachedReplay] = []
@@ -55,7 +57,9 @@ class Measurements:
         as_at = contract.view.as_at
         begun = [call for call in contract.activations.values() if call.start <= as_at]
 
-        # Borrow the earliest activations, trying first the replays that have the most to lend.
+        # Reuse ("borrow") cached deliveries, from the earliest activation onwards. Each cached
+        # replay carries on where the last one stopped, and those with the most deliveries are tried
+        # first.
         borrowed: list[Delivery] = []
         lenders = []
         unused = []
@@ -100,8 +104,9 @@ def _reusable_deliveries(
 
 def _prefetch_readings(look_back: LookBack, deliveries: Sequence[Delivery]) -> None:
     """Tell the meter which days these deliveries will read, so that it can load them together."""
-    if deliveries and look_back.contract.view.of(Import):
+    if deliveries and look_back.contract.view.of(Import):  # with no import, there are no readings
         all_baselines = (delivery.baseline for delivery in deliveries)
+        # A baseline reads some metered points on the ordinary days selected, and on its own day.
         for points, baselines in groupby(all_baselines, attrgetter("points")):
             days_read = ((*baseline.selected_days, baseline.day) for baseline in baselines)
             look_back.meter.expect(points, chain.from_iterable(days_read))
@@ -113,34 +118,43 @@ def _first_differences(our_look_back: LookBack, their_look_back: LookBack) -> It
     if _timeless_settings(ours) != _timeless_settings(theirs):
         yield datetime.min
         return
-    # Neither replay knows anything after its own as-at.
+    # Neither replay knows anything after the time that it describes, which is `ended_by`.
     yield ours.view.ended_by
     yield theirs.view.ended_by
 
     start = attrgetter("start")
-    yield from _where_they_part(ours.activations.values(), theirs.activations.values(), start)
-    yield from _where_they_part(ours.points, theirs.points, start)
-    yield from _where_they_part(ours.msq, theirs.msq, start)
-    yield from _where_they_part(ours.service_quantity, theirs.service_quantity, start)
-    yield from _where_they_part(
+    # Compare the activations, the metered points, the contracted MW (`msq`) and the MW owed.
+    yield from _starts_of_first_mismatch(
+        ours.activations.values(), theirs.activations.values(), start
+    )
+    yield from _starts_of_first_mismatch(ours.points, theirs.points, start)
+    yield from _starts_of_first_mismatch(ours.msq, theirs.msq, start)
+    yield from _starts_of_first_mismatch(ours.service_quantity, theirs.service_quantity, start)
+    yield from _starts_of_first_mismatch(
         _declared_quantities(ours), _declared_quantities(theirs), attrgetter("event.start")
     )
-    yield from _where_they_part(_rulings_by_day(ours), _rulings_by_day(theirs), itemgetter(0))
-    yield from _where_they_part(
-        _calls_that_mark_a_day(our_look_back), _calls_that_mark_a_day(their_look_back), start
+    yield from _starts_of_first_mismatch(
+        _events_about_activations(ours), _events_about_activations(theirs), itemgetter(0)
+    )
+    yield from _starts_of_first_mismatch(
+        _calls_that_exclude_their_day(our_look_back),
+        _calls_that_exclude_their_day(their_look_back),
+        start,
     )
     for day, _ in our_look_back.exclusions.items() ^ their_look_back.exclusions.items():
         yield start_of(day)  # a day that only one of them excludes from baselines
     yield from _starts_measured_from_later_days(our_look_back)
+    # This is the time from which the readings differ, at any point that the contract ever has.
     yield our_look_back.meter.differs_from(their_look_back.meter, ours.points_ever)
 
 
-def _where_they_part(
+def _starts_of_first_mismatch(
     ours: Iterable[T], theirs: Iterable[T], start: Callable[[T], datetime]
 ) -> list[datetime]:
-    """Return the start of each series' first item that the other lacks; [] if they are equal.
+    """Find the first position at which two series differ, and return their items' starts there.
 
-    Both series are in time order.
+    Both series are in time order. The result has two times, or one if a series has run out, or none
+    if the series are equal.
     """
     both = (list(ours), list(theirs))
     # This finds the first unequal pair without a Python loop, as the series can be long.
@@ -153,33 +167,40 @@ def _timeless_settings(contract: Contract) -> object:
     """Return what bears on every measurement, whatever its time, as something to compare."""
     choices = contract.choices.values()
     interpretations = [choice for choice in choices if choice.bears_on in _MEASUREMENT_TOPICS]
-    return contract.opening, interpretations, contract.business_days.holidays
+    signed_terms = contract.opening
+    return signed_terms, interpretations, contract.business_days.holidays
 
 
 def _declared_quantities(contract: Contract) -> list[Entry[ServiceQuantityDeclared]]:
-    """Return every declaration, since one that is replaced still binds the notices under it."""
+    """Return every declaration of the MW that the provider offers, in order of start.
+
+    Even a declaration that has been replaced still applies to the calls that were made under it.
+    """
     return sorted(contract.view.of(ServiceQuantityDeclared), key=lambda entry: entry.event.start)
 
 
-def _calls_that_mark_a_day(look_back: LookBack) -> Iterator[Activation]:
+def _calls_that_exclude_their_day(look_back: LookBack) -> Iterator[Activation]:
     """Return the activations that keep their day out of baselines.
 
-    Whether a demonstration does so turns on when the service starts, so replays can differ on it.
+    A demonstration (the provider's own trial) does so only if it is held before the service starts.
+    Two replays may disagree about that start, even if they have the same activations.
     """
     return chain.from_iterable(look_back.activated.values())
 
 
-def _rulings_by_day(contract: Contract) -> list[tuple[datetime, Entry[Event]]]:
-    """Return each event about an activation, in order, dated from the start of that one's day.
+def _events_about_activations(contract: Contract) -> list[tuple[datetime, Entry[Event]]]:
+    """Return each event that names an activation, with the start of that activation's day.
 
-    It can bear on the whole day, since a day's activations share one adjustment to their baselines.
+    The pairs are in time order. Such an event can bear on the whole day, since a day's activations
+    share one adjustment to their baselines.
     """
-    rulings = []
+    dated_events = []
     for entry in contract.view.of(*_event_types_naming_an_activation()):
+        # The event's `activation` field may give an alias, such as a version, for the name.
         name = contract.view.name_for_alias(vars(entry.event)["activation"])
         if activation := contract.activations.get(name):
-            rulings.append((start_of(activation.start.date()), entry))
-    return sorted(rulings)
+            dated_events.append((start_of(activation.start.date()), entry))
+    return sorted(dated_events)
 
 
 @cache
@@ -191,7 +212,8 @@ def _event_types_naming_an_activation() -> tuple[type[Event], ...]:
 def _starts_measured_from_later_days(look_back: LookBack) -> Iterator[datetime]:
     """Yield the start of each activation for whose baseline AEMO selected its own or a later day.
 
-    Such a measurement doesn't rest only on what came before it, so it is never shared.
+    AEMO, the market operator, may substitute its own choice of days for a baseline, and its latest
+    choice counts. If those days aren't all earlier, the measurement is never shared.
     """
     for name, substitutes in look_back.substitutes.items():
         activation = look_back.contract.activations.get(name)

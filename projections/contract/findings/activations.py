@@ -6,7 +6,9 @@ Limitations are the agreed bounds on a call's notice, length and size. The Servi
 hours of each day in which the service is owed. The MSQ is the contracted MW.
 
 A `Replay` holds all that is worked out from one contract's events. An `Entry` is one of those
-events, and its `at` is when it was issued or notified.
+events, and its `at` is when it was issued or notified. The contract's `form` is its standard text,
+and its `term` is its span of service. `flag` makes a finding from the event at fault, the clause
+broken, a message, and the names of any related events.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -42,13 +44,14 @@ def activation_findings(replay: Replay) -> Findings:
 def _calls_outside_the_limits(replay: Replay, calls: Sequence[Activation]) -> Findings:
     """Flag each call that lies outside the Service Limitations or the Service Period."""
     contract, term = replay.contract, replay.term
-    # A contract that hasn't started has no such intervals.
+    # If the service hasn't started, this span is empty, so every call lies outside it.
     service_intervals = service_period(contract, term.starts_at or term.ends_at, term.ends_at)
     limitations_clause = contract.form.clauses.get(Topic.SERVICE_LIMITATIONS)
     for call in calls:
         clause = limitations_clause or contract.clause_of(call.entry)
         for message in _broken_limitations(contract, call):
             yield flag(call.entry, clause, message)
+        # Under some forms a test is unpaid, and may then be held outside the Service Period.
         is_providers_own_test = call.purpose == "test" and contract.form.has(Rule.TESTS_AT_OWN_COST)
         if not is_providers_own_test and not _lies_within(service_intervals, call):
             message = "Not all of it lies in the Service Period of the contract's term."
@@ -57,7 +60,7 @@ def _calls_outside_the_limits(replay: Replay, calls: Sequence[Activation]) -> Fi
 
 def _lies_within(intervals: Intervals, call: Activation) -> bool:
     """Say whether these intervals cover all of a call, with no gap."""
-    positions = intervals.touching(call.start, call.end)
+    positions = intervals.touching(call.start, call.end)  # of the intervals that overlap the call
     if len(positions) * intervals.length < call.end - call.start:
         return False
     first_start, last_end = intervals.span(positions)
@@ -80,7 +83,7 @@ def _broken_limitations(contract: Contract, call: Activation) -> Iterator[str]:
     if terms.max_activation_intervals and length > terms.max_activation_intervals:
         yield f"It runs for {length} intervals; the most is {terms.max_activation_intervals}."
 
-    mw_by_interval = call.instructed() or ()
+    mw_by_interval = call.instructed() or ()  # only a demonstration has no MW asked of it
     least_mw = terms.min_activation_mw
     if least_mw and min(mw_by_interval) < least_mw:
         yield (
@@ -96,7 +99,7 @@ def _broken_limitations(contract: Contract, call: Activation) -> Iterator[str]:
                     f"It asks for {format_quantity(mw)} MW, which is more than the MSQ "
                     f"({format_quantity(msq)} MW)."
                 )
-                break
+                break  # one finding is enough for the call
 
 
 def _calls_during_known_outages(replay: Replay, calls: Sequence[Activation]) -> Findings:
@@ -115,6 +118,7 @@ def _calls_during_known_outages(replay: Replay, calls: Sequence[Activation]) -> 
             if cause is Cause.FAILED_TEST and call.purpose == "test":
                 continue  # a retest is the way to end a failure
             issued_at = seconds(call.entry.at)
+            # Use the end that AEMO knew of when it called: the actual end only if it had been told.
             expected_ends = np.where(end_notified_at <= issued_at, actual_ends, stated_ends)
             overlaps_call = (starts < seconds(call.end)) & (expected_ends > seconds(call.start))
             was_known = notified_at <= issued_at
@@ -130,7 +134,11 @@ def _calls_during_known_outages(replay: Replay, calls: Sequence[Activation]) -> 
 
 
 def _foreseeable_unavailability(replay: Replay) -> Iterator[tuple[Cause, Iterable[Span]]]:
-    """Yield each cause of unavailability that can be known ahead, with the times that it covers."""
+    """Yield each cause of unavailability that can be known ahead, with the times that it covers.
+
+    The service may be out because the provider notified an outage, AEMO determined that it was out,
+    a test was failed, equipment was being commissioned, or its telemetry was lost.
+    """
     for cause in (Cause.NOTIFIED, Cause.DETERMINED, Cause.FAILED_TEST, Cause.COMMISSIONING):
         yield cause, replay.ledger.spans(cause)
     yield Cause.NO_VISIBILITY, lost_communication(replay.contract)
@@ -150,14 +158,18 @@ def _outages(view: View, spans: Iterable[Span]) -> Iterator[_Outage]:
     """Yield each span's outage. A span names the event that began it, then any that ended it."""
     for span in spans:
         notice = view.find(span.events[0])
-        last_word = view.find(span.events[-1])
-        if notice and last_word:
+        last_event = view.find(span.events[-1])
+        if notice and last_event:
             stated_end = notice.event.end if isinstance(notice.event, Period) else NEVER
-            yield _Outage(notice, span.start, stated_end, span.end, last_word.at)
+            yield _Outage(notice, span.start, stated_end, span.end, last_event.at)
 
 
 def _rules_out(notice: Entry[Event], call: Activation) -> bool:
-    """Say whether an outage forbids a call. One that leaves some MW allows a call for that much."""
+    """Say whether an outage forbids a call.
+
+    Most do. But a provider may advise that some MW are still available, and then only a call for
+    more than those MW is forbidden.
+    """
     if isinstance(notice.event, ReserveAvailabilityAdvised):
         return any(mw > notice.event.mw for mw in call.instructed() or ())
     return True

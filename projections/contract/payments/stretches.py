@@ -1,11 +1,13 @@
 """Cut the ledger's intervals into stretches, within which each interval earns the same amount.
 
-An available interval earns its MW × the price. Those change rarely, so `earnings` and `charges`
-count a day's paid intervals in each stretch, where pricing each interval would be slow. A stretch
-ends where the quantity or the agreed price changes, or where a Capacity Year begins (1 October),
-since an annual price is spread over that year's days.
+The ledger lists every interval in which a contract's service was owed. An available interval earns
+its MW × the price. Those change rarely, so the payment code multiplies a count of intervals by
+their stretch's rate, which is much faster than pricing each interval. A stretch ends where the
+quantity or the agreed price changes, or where a Capacity Year begins (1 October), since an annual
+price is spread over that year's days.
 
-A position is an interval's index in the ledger. A Trading Day is the market's day.
+A position is an interval's index in the ledger, and names that end in `firsts` are arrays of the
+positions at which things begin. A Trading Day is the market's day, such as 08:00 to 08:00.
 """
 
 from collections import defaultdict
@@ -56,9 +58,10 @@ def stretches_by_day(
     edges = sorted_unique(np.concatenate([day_firsts, stretch_firsts, [len(intervals)]]))
     piece_firsts = edges[:-1]
 
-    # These have one element for each piece.
+    # For each piece, find the last day and the last stretch that begin at or before it.
     day_numbers = day_firsts.searchsorted(piece_firsts, "right") - 1
     stretch_numbers = stretch_firsts.searchsorted(piece_firsts, "right") - 1
+    # `running_count(is_paid)[n]` is the number of paid intervals before position n.
     paid_counts = np.diff(running_count(is_paid)[edges])
 
     parts_by_day: dict[date, DayParts] = defaultdict(tuple)
@@ -78,15 +81,17 @@ def _first_positions_of_stretches(contract: Contract, intervals: Intervals) -> I
     years = range(capacity_year(min(days)), capacity_year(max(days)) + 1)
     changes = [
         *(contract.market.start_of_trading_day(date(year, month=10, day=1)) for year in years),
-        *contract.service_quantity.changes_at,
-        *contract.prices.quotes.changes_at,
+        *contract.service_quantity.changes_at,  # when the MW owed change
+        *contract.prices.quotes.changes_at,  # when the agreed price changes
     ]
+    # A change applies from the first interval that starts at or after it, if there is one.
     firsts = sorted_unique(intervals.starts.searchsorted(all_seconds(changes)))
     return firsts[firsts < len(intervals)]
 
 
 def _stretch_at(contract: Contract, start: datetime) -> Stretch:
     """Return the quantity and the price that are in force at a time."""
+    # The step's `value` is the MW, and its `entry` is the event that set them.
     quantity = contract.service_quantity.step_at(start)
     events = names_of(*contract.prices.sources(start), quantity.entry)
     return Stretch(quantity.value, contract.prices.availability(start), events)

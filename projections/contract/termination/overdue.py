@@ -1,12 +1,15 @@
 """Find the grounds for termination that arise because a date passed with something undone.
 
-They are a missed Condition Precedent [3.5], and a breach or an insolvency that isn't remedied in
+A ground is a reason for which AEMO, the buyer, may end a contract, and an occurrence is one run of
+days on which a ground held. The grounds here are a missed Condition Precedent (something that the
+provider must do before service starts) [3.5], and a breach or an insolvency that isn't remedied in
 time [13.1(a)]. Numbers in brackets are clauses. `Termination` gathers the occurrences from here.
 
 A ground is judged at the end of each calendar day, on what had happened by then. A due date can be
 extended, so it is kept as `Steps`: each value, with the time from which it held. The verdict can
-change only on a few "turning" days, so only those days are judged. An occurrence that has closed is
-GONE if it was undone, or PASSED if it merely stopped and AEMO may still rely on it.
+change only on a few "turning" days, so only those days are judged. An occurrence that has closed
+has a standing. It is GONE if the lateness was cured, as by an extension or a waiver. It is PASSED
+if the duty was merely done late, so that AEMO may still rely on it.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -25,7 +28,7 @@ from projections.contract.termination.remedies import DefaultToRemedy
 
 
 class OverdueGrounds:
-    """This judges the grounds that turn on a due date, from one day until a last moment."""
+    """This judges the grounds that depend on a due date, from `first_day` to `judged_until`."""
 
     def __init__(self, first_day: date, judged_until: datetime) -> None:
         self._first_day = first_day
@@ -33,6 +36,8 @@ class OverdueGrounds:
 
     def missed_condition(self, condition: Condition) -> Iterator[Occurrence]:
         """Yield each run of days on which a condition was unmet after its last day."""
+        # `last_days` is the deadline over time. `met` is the event that satisfied or waived the
+        # condition, or None.
         last_days, met = condition.last_days, condition.met
         if last_days is None:  # this form of contract doesn't make missing it a ground
             return
@@ -54,7 +59,9 @@ class OverdueGrounds:
                     closed_by=ClosedBy.WAIVER if was_waived else ClosedBy.SATISFACTION,
                     standing=Standing.PASSED if condition.late else Standing.GONE,
                 )
-            else:  # the date moved
+            else:
+                # The deadline moved, by an extension or because AEMO reduced the contracted MW (the
+                # MSQ) in place of terminating, which also gives the provider more time.
                 moved_by = last_days.step_at(self._judged_at(closed)).entry.event
                 was_cut = isinstance(moved_by, MSQReduced)
                 yield occurrence._replace(
@@ -64,6 +71,8 @@ class OverdueGrounds:
 
     def unremedied_default(self, default: DefaultToRemedy) -> Iterator[Occurrence]:
         """Yield each run of days on which a breach or an insolvency was past its time to remedy."""
+        # A "default" is a breach or an insolvency. `dues` is None if no time is allowed to remedy
+        # it, and `remedy` is the event that remedied it, or None.
         dues, remedy = default.dues, default.remedy
 
         def holds(day: date) -> bool:
@@ -79,6 +88,7 @@ class OverdueGrounds:
             if closed is None:
                 yield occurrence
             elif remedy and self._had_happened(remedy, closed):
+                # `dues.last` is the deadline after every extension, even one granted afterwards.
                 in_time = dues is not None and remedy.at.date() <= dues.last
                 standing = Standing.GONE if in_time else Standing.PASSED
                 yield occurrence._replace(closed_by=ClosedBy.REMEDY, standing=standing)
@@ -91,7 +101,8 @@ class OverdueGrounds:
         """Yield each day on which a ground opened, with the day it closed (None if it hasn't)."""
         last_day = self._judged_until.date()
         opened = None
-        for day in sorted({max(day, first_day) for day in (first_day, *turning_days)}):
+        later_turning_days = (day for day in turning_days if day > first_day)
+        for day in sorted({first_day, *later_turning_days}):
             if day > last_day:
                 break
             if opened is None and holds(day):
@@ -112,7 +123,10 @@ class OverdueGrounds:
 
 
 def _turning_days(dues: Steps[date] | None, done: Entry[Event] | None) -> Iterator[date]:
-    """Yield the days on which a due date was set or had just passed, and when the duty was done."""
+    """Yield each day on which the verdict may change.
+
+    Those are the day on which a due date was set, the day after it fell, and the day of `done`.
+    """
     for step in dues or ():
         yield step.start.date()
         yield step.value + DAY

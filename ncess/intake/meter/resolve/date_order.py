@@ -1,8 +1,11 @@
-"""This step of `resolve` settles whether a meter table's dates put the day or the month first.
+"""This module settles whether the dates in a table of meter readings put the day or month first.
 
 Dates are read day first, as Australians write them. But readings come on consecutive days, so if
-the dates run on better when read another way, the user is asked. `draft` is the table's layout so
-far, and `draft.ask` notes a question, which refuses the import until --dates answers it.
+another order gives more consecutive days, the user is asked. For example, 01/03, 02/03 and 03/03
+are consecutive, but 03/01, 03/02 and 03/03 probably have the month first.
+
+`draft` holds what is known so far about how to read the table, and `draft.flags` are the user's
+options. `draft.ask` notes a question, which refuses the import until --dates answers it.
 """
 
 import re
@@ -25,7 +28,10 @@ _MONTHS = 12
 
 
 def settle_date_order(draft: DraftLayout) -> None:
-    """Ask if the days make better sense in another order, and record if they prove day first."""
+    """Ask the user if the dates make better sense in another order.
+
+    If instead they prove to be day first, as 25/03/2026 does, record that in the draft's settings.
+    """
     column = draft.column_with("date") or draft.column_with("time")
     if draft.flags.dates or column is None:
         return
@@ -35,8 +41,9 @@ def settle_date_order(draft: DraftLayout) -> None:
     }
     text_days, days_with_short_years = _days_in_numbers(column)
     days = cell_days | text_days
-    line = int(draft.table.lines.min())
+    line = int(draft.table.lines.min())  # a question points at the first row
     year_first = _read_year_first(days_with_short_years)
+    # Year first is possible only if every date has a short year, and is still valid when reread.
     if len(year_first) == len(days) and _count_consecutive(year_first) > _count_consecutive(days):
         problem = "Its days follow one another only if each date starts with its year."
         draft.ask(problem, f"Write years with four digits, as in 2025-11-24. {_IF_RIGHT}", line)
@@ -57,7 +64,11 @@ def settle_date_order(draft: DraftLayout) -> None:
 
 
 def _spreadsheet_seems_to_have_exchanged(cell_days: set[date], text_days: set[date]) -> bool:
-    """Say whether the days lie closer together if the date cells' days and months change places."""
+    """Say whether a spreadsheet seems to have swapped day and month in its date cells.
+
+    It seems so if swapping them back gives more consecutive days, or if the dates lie whole months
+    apart. A date that it couldn't parse, such as 13/03/2026, stays as text and isn't swapped.
+    """
     if not _could_be_exchanged(cell_days):
         return False
     days = cell_days | text_days
@@ -66,12 +77,12 @@ def _spreadsheet_seems_to_have_exchanged(cell_days: set[date], text_days: set[da
 
 
 def _days_in_numbers(column: MeterColumn) -> tuple[set[date], set[date]]:
-    """Return the days written as 02/03/2026, and those of them with a year of two digits."""
+    """Return the dates that are text such as 02/03/2026, and the subset with two-digit years."""
     matches = (_NUMERIC_DATE.match(cell) for cell in column.cells if isinstance(cell, str))
     days = set()
     with_short_years = set()
     for text, century in {(match["date"], match["century"]) for match in matches if match}:
-        with suppress(Unreadable):  # reading the times refuses it, with its line
+        with suppress(Unreadable):  # a later step reports a bad date, with its line
             day = parse_date(text)
             days.add(day)
             if not century:
@@ -80,7 +91,7 @@ def _days_in_numbers(column: MeterColumn) -> tuple[set[date], set[date]]:
 
 
 def _read_year_first(days: Iterable[date]) -> list[date]:
-    """Reread dates such as 25/11/24 as year, month and day, leaving out any that can't be."""
+    """Reread dates such as 25/11/24 as year, month and day, leaving out any that become invalid."""
     reread = []
     for day in days:
         with suppress(ValueError):
@@ -107,11 +118,12 @@ def _count_consecutive(days: Iterable[date]) -> int:
 def _months_apart(days: Collection[date]) -> str:
     """Name two days that differ only in their month, which suggests that the month came first.
 
-    Return "" if there are none, or if the days run on better as they are.
+    Return "" if there are none, if day and month can't be swapped, or if swapping them gives fewer
+    consecutive days.
     """
-    if not _could_be_exchanged(days) or _count_consecutive(_exchanged(days)) < _count_consecutive(
-        days
-    ):
+    if not _could_be_exchanged(days):
+        return ""
+    if _count_consecutive(_exchanged(days)) < _count_consecutive(days):
         return ""
     first_by_year_and_day: dict[tuple[int, int], date] = {}
     for day in sorted(days):

@@ -1,10 +1,20 @@
-"""These steps of `resolve` find a meter table's columns of readings, with units and directions.
+"""This module finds a meter table's columns of readings, with their units and directions.
+
+`draft` holds what is known so far about how to read the table. `draft.rules` has each column's
+role, unit and direction, and `draft.flags` are the user's options or saved layout. The flag
+`--accept labels` says to trust the flags wherever the file's own words contradict them.
 
 A column's role is "value" for energy, "end-value" for the MW at each interval's end, or
 "temperature". Its *direction* is withdrawal from the grid or injection into it. A *channel* is one
-of a metered point's streams of readings, such as E1, and an *NMI* identifies a point. A unit or a
-direction is never guessed: `draft.ask` notes a question for the user, which will refuse the import,
-and the step goes on with a stand-in so that other questions can be found.
+of a metered point's streams of readings, such as E1, and an *NMI* identifies a point. If nothing
+states a unit or a direction, `draft.ask` notes a question for the user, which will refuse the
+import, and the step goes on with a stand-in so that other questions can be found. The one exception
+is that end values default to MW.
+
+A column's `heading` is as written, such as "Withdrawal kWh". Its `name` is withdrawal_kwh, its
+`word` is withdrawalkwh, and its `label` is the heading or, if that is blank or shared, its number.
+`vocabulary.ENERGY_HEADINGS` maps each standard `word` to a direction and a unit, and
+`END_VALUE_HEADINGS` to a direction.
 """
 
 import re
@@ -29,6 +39,7 @@ _NON_READING_HEADING = re.compile(
     r"|^(meter|account|date|time|day|period|interval|[qk][0-9])$"
 )
 _PRICE_HEADING = re.compile(r"[$¢]|/ ?[km]wh", re.IGNORECASE)
+# A maximum or a running total has a unit of energy or power, but may not be interval readings.
 _PEAK_HEADING = re.compile("peak|max|capacity|cumul")
 # Examples, in a title: "Units: kWh", "Values are in MW".
 _STATED_UNIT = re.compile(
@@ -53,9 +64,8 @@ def could_be_readings(column: MeterColumn) -> bool:
         return False
     if vocabulary.could_be_energy(column.name):
         return has_numbers(column)
-    is_something_else = vocabulary.unit_named(column.name) or _NON_READING_HEADING.search(
-        column.name
-    )
+    has_another_unit = vocabulary.unit_named(column.name)
+    is_something_else = has_another_unit or _NON_READING_HEADING.search(column.name)
     return not is_something_else and has_numbers(column) and not _numbers_its_rows(column)
 
 
@@ -71,7 +81,7 @@ def assign_energy_columns(draft: DraftLayout) -> None:
     is_declared = bool(draft.column_with("value"))
     is_flagged = _assign_flagged(draft, "value")
     _apply_channel_flags(draft)
-    standard_columns = []  # headed as withdrawal_kwh is
+    standard_columns = []  # those with a standard heading, such as withdrawal_kwh
     for column in list(draft.unassigned()):
         if column.word in vocabulary.END_VALUE_HEADINGS:
             draft.assign(
@@ -105,7 +115,11 @@ def assign_energy_columns(draft: DraftLayout) -> None:
 
 
 def _assign_flagged(draft: DraftLayout, role: Role) -> bool:
-    """Make the column that --value-column names the only one. Say whether that flag applies."""
+    """Give `role` to the column that --value-column names, and ignore others that had the role.
+
+    Return whether the flag applies, even if it names no column (which raises a question). It
+    applies only to a table with a row for each reading.
+    """
     if not draft.flags.value_column or draft.settings["shape"] != "row-per-reading":
         return False
     column = draft.flagged_column(draft.flags.value_column)
@@ -124,12 +138,17 @@ def _assign_flagged(draft: DraftLayout, role: Role) -> bool:
 
 
 def _apply_channel_flags(draft: DraftLayout) -> None:
-    """Apply each --channel that names a column, and keep those that may name a row's channel."""
+    """Apply each `--channel NAME=WAY`, where WAY is "withdrawal", "injection" or "ignore".
+
+    NAME may be a column, or a channel that is named in the rows' own cells. A flag that may be of
+    the second sort is saved in the settings, for when the rows are read.
+    """
     rows_name_channels = has_row_channels(draft)
     candidates = [*draft.unassigned(), *draft.columns_with("value", "end-value", "quality")]
     row_channel_flags = {}
     for name, way in (draft.flags.channels or {}).items():
-        # Where rows name channels, a number is a register's name and not a column's place.
+        # Where rows name channels, a number is a channel's name (a meter's "register"), and not a
+        # column's position.
         is_register = rows_name_channels and name.isdecimal()
         named_columns = [] if is_register else draft.table.columns_named(name)
         columns = [column for column in named_columns if column in candidates]
@@ -137,7 +156,7 @@ def _apply_channel_flags(draft: DraftLayout) -> None:
             columns = [column for column in candidates if _is_headed_by_channel(column, name)]
         if rows_name_channels or not columns:
             row_channel_flags[name] = way
-        # A saved layout, which has a shape, may name channels that this file lacks.
+        # A saved layout may name channels that this file lacks. Only such a layout sets `shape`.
         may_be_absent = rows_name_channels or way == IGNORE or draft.flags.shape
         if not (columns or may_be_absent):
             draft.flagged_column(name)  # this asks about a name that no column has
@@ -158,15 +177,15 @@ def _is_headed_by_channel(column: MeterColumn, channel: str) -> bool:
 
 def _assign_channel(draft: DraftLayout, column: MeterColumn, direction: str | None) -> None:
     """Make a column one channel's values, taking the channel and any point from its heading."""
-    point, channel, _ = vocabulary.value_heading(column.name)
+    point, channel, _unit = vocabulary.value_heading(column.name)
     if column.word in vocabulary.ENERGY_HEADINGS:
-        channel = None
+        channel = None  # a heading such as withdrawal_kwh names a direction, and no channel
     elif not (point or channel):
         channel = column.label
     if channel:
-        channel = vocabulary.suffix_in(channel) or channel
+        channel = vocabulary.suffix_in(channel) or channel  # 4027#E1 becomes E1
     if draft.column_with("point"):
-        point = None
+        point = None  # each row names its own point
     draft.assign(column, "value", direction=direction, channel=channel, point=point)
 
 
@@ -199,6 +218,7 @@ def _assign_by_channel_headings(draft: DraftLayout) -> None:
         (bool(heading.point), bool(vocabulary.suffix_in(heading.channel or "")))
         for heading in headings
     }
+    # Give up, too, if both the headings and a column name the points.
     if len(styles) != 1 or (draft.column_with("point") and headings[0].point):
         return
     for column, heading in zip(columns, headings, strict=True):
@@ -223,7 +243,11 @@ def _assign_sole_candidate(draft: DraftLayout) -> None:
 
 
 def _settle_headed_point(draft: DraftLayout, column: MeterColumn) -> None:
-    """Take the NMI in a column's heading as its point, unless the contract's is a facility code."""
+    """Take the NMI in a column's heading as the column's point, unless something else names it.
+
+    A column of points or --point does so. So does a contract whose only point isn't an NMI, but the
+    code of a facility such as a power station.
+    """
     point = vocabulary.value_heading(column.name).point
     only_point = draft.context.only_point
     is_facility = only_point and not vocabulary.looks_like_nmi(only_point)
@@ -243,6 +267,8 @@ def _units_written(column: MeterColumn) -> set[str]:
         unit_in(text) or vocabulary.unit_named(snake_case(text))
         for text in column.subheading.split()
     ]
+    # A cell such as "1.5 kWh" has a unit. Plain numbers are the usual case, and are skipped
+    # quickly.
     if not are_plain_numbers(column.cells):
         units += [
             unit_in(cell)
@@ -262,7 +288,8 @@ def _settle_unit(draft: DraftLayout, column: MeterColumn) -> None:
         listed_units = " and in ".join(sorted(written_units))
         problem = f"The {describe_column(column)} is said to be in {listed_units}."
         draft.ask(problem, "Use one unit in a column, or give --unit with --accept labels.")
-    written_unit = min(written_units) if len(written_units) == 1 else None
+    written_unit = next(iter(written_units)) if len(written_units) == 1 else None
+    # `reconcile` prefers the flag's value to the file's, and asks if the two differ.
     unit = draft.reconcile("unit", flagged_unit, written_unit)
     if unit not in (None, *UNITS):
         draft.ask(
@@ -296,7 +323,7 @@ def _ask_if_rows_contradict(draft: DraftLayout, unit: str, unit_column: MeterCol
 def _ask_if_titles_contradict_heading(
     draft: DraftLayout, unit: str, column: MeterColumn, written_units: set[str]
 ) -> None:
-    """Ask if the titles plainly state units, and no column has any of them."""
+    """Ask if the titles (the lines above the header) state units that no column has."""
     column_units = written_units | {
         vocabulary.unit_named(any_column.name) for any_column in draft.table.columns
     }
@@ -310,7 +337,7 @@ def _ask_if_titles_contradict_heading(
 def _ask_if_titles_contradict_flag(draft: DraftLayout, unit: str) -> None:
     """Ask if the titles mention units, but not the one that --unit gives."""
     title_words = [word for title in draft.table.titles for word in snake_case(title).split("_")]
-    # After a number, as in "5 kW system", a unit is only a rating's or a total's.
+    # Skip a unit that follows a number, as in "5 kW system", since it isn't the readings' unit.
     title_units = {
         word
         for before, word in pairwise(["", *title_words])
@@ -322,9 +349,10 @@ def _ask_if_titles_contradict_flag(draft: DraftLayout, unit: str) -> None:
 
 
 def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -> None:
-    """Give a column the direction of its positive values. Ask if nothing says it, or two differ.
+    """Give a column the direction of its positive values. Ask if it is unknown or disputed.
 
-    --positive overrules a column's own rule only if the column `is_alone` in holding readings.
+    The direction may come from --positive, from the column's rule, or from a standard heading.
+    --positive overrules the rule only if this is the table's only column of readings (`is_alone`).
     """
     in_rule = draft.rules[column.label].direction
     positive = draft.flags.positive
@@ -355,9 +383,8 @@ def assign_temperature_column(draft: DraftLayout) -> None:
             draft.ask("No value column is called temperature_c.", "Name it with --value-column.")
         return
     draft.assign(column, "temperature")
-    has_another_unit = _NOT_CELSIUS_HEADING.search(column.name) or _units_written(column) - {
-        CELSIUS
-    }
+    other_units = _units_written(column) - {CELSIUS}
+    has_another_unit = _NOT_CELSIUS_HEADING.search(column.name) or other_units
     if has_another_unit and not draft.flags.accepts("labels"):
         problem = f"The {describe_column(column)} isn't in degrees Celsius."
         draft.ask(problem, f"Convert it to Celsius. {IF_MISLABELLED}")
