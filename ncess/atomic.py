@@ -1,10 +1,10 @@
 """Builds files aside and then moves them into place, so that a crash can't leave half of one.
 
 The work is done in a workspace: a hidden folder beside the destination, named like
-`.ncess-1a2b3c4d.part`. A run keeps a lock file in its workspace locked while it lives, so a later
-run can tell that a workspace was abandoned, and remove it. Where several moves must happen
-together, they are first listed in the workspace, so that whoever removes it can undo an unfinished
-set.
+`.ncess-1a2b3c4d.part`. A run (one process) holds a lock on a file in its workspace while it lives,
+so a later run can tell that a workspace was abandoned, and remove it. Where several renames must
+happen together, they are first listed in a journal file in the workspace. If the run dies partway,
+whoever removes the workspace uses that list to roll the renames back.
 
 `ncess.gate` and the SQLite store write their files through this module.
 """
@@ -70,7 +70,7 @@ def workspace(folder: Path) -> Iterator[Path]:
             raise
         try:
             _take_lock(lock, wait=True)
-            if (work_folder / _LOCK).exists():
+            if (work_folder / _LOCK).exists():  # if not, it was removed while we waited: try again
                 yield work_folder
                 return
         finally:
@@ -90,7 +90,8 @@ def workspace_name() -> str:
 def move_together(work_folder: Path, moves: Sequence[Move]) -> None:
     """Make some moves, all or none, within the folder that holds a workspace.
 
-    They are listed in the workspace first. Unless the last is made, clearing it undoes the rest.
+    The moves are listed in the workspace first. The last move is the commit: if it hasn't happened
+    when the workspace is cleared, the earlier moves are reversed.
     """
     folder = work_folder.parent
     plan = [
@@ -111,7 +112,11 @@ def tidy(folder: Path) -> None:
 
 
 def may_write(file: Path) -> bool:
-    """Say whether we may write to a file, without opening it where that would drop its locks."""
+    """Say whether we may write to a file.
+
+    The file is opened only on Windows. On POSIX, closing any descriptor of a file releases the
+    record locks that this process holds on it, such as SQLite's.
+    """
     if not os.access(file, os.W_OK):
         return False
     if os.name != "nt":
@@ -139,14 +144,20 @@ def _remove_if_abandoned(work_folder: Path) -> None:
             stack.callback(os.close, lock)
             if not _take_lock(lock, wait=False):
                 return
-        if names:  # an empty one may be a live run's, which is about to make its lock
+        # An empty workspace may belong to a live run that is about to make its lock. So it only
+        # gets `rmdir`, which fails if the lock has appeared. If `rmdir` wins, that run starts
+        # again.
+        if names:
             _clear_workspace(work_folder)
             (work_folder / _LOCK).unlink(missing_ok=True)
         work_folder.rmdir()
 
 
 def _take_lock(descriptor: int, *, wait: bool) -> bool:
-    """Lock a file until it is closed. Return False if it is held, or the disk has no locks."""
+    """Lock a file until it is closed. Return False if it is held, or the disk has no locks.
+
+    On Windows this does nothing and returns True, since an open file can't be deleted there.
+    """
     if sys.platform != "win32":
         import fcntl  # Windows has no such module
 
@@ -214,8 +225,10 @@ def _move_without_replacing(draft: Path, path: Path) -> None:
         draft.rename(path)  # which never replaces a file there
         return
     try:
-        path.hardlink_to(draft)
-    except OSError:  # the name is taken, which `touch` finds too, or the disk has no links
+        path.hardlink_to(draft)  # unlike a rename, this fails if the path exists
+    except OSError:
+        # Either the path exists, and `touch` raises FileExistsError, or the disk has no hard links.
+        # Then `touch` reserves the name, and the draft replaces that empty file.
         path.touch(0o600, exist_ok=False)
         draft.replace(path)
 

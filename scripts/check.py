@@ -25,7 +25,7 @@ def passes(name: str) -> bool:
 
 
 if __name__ == "__main__":
-    prepare("dev")
+    prepare("dev")  # installs the project and its "dev" extra into .venv, whose Python is PYTHON
     failed = [name for name in CHECKS if not passes(name)]
     if failed:
         sys.exit(f"Failed: {', '.join(failed)}")

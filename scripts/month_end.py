@@ -3,6 +3,9 @@
 
 python scripts/month_end.py 2026-01 [--meter january.zip] [--draft january.yaml]
 python scripts/month_end.py PEAK-01 2026-01 [-o january.xlsx]
+
+An entitlement is what a contract earned in a billing period (a month or a week), whatever has been
+invoiced for it. The draft is a file of invoice events, which the user records with `ncess append`.
 """
 
 import argparse
@@ -29,7 +32,7 @@ def is_same_file(one: Path, another: Path) -> bool:
 
 
 def read_options() -> argparse.Namespace:
-    """Read the command line, and refuse an output that would replace another of its files."""
+    """Read the command line, and refuse an output path that is also an input or other output."""
     parser = argparse.ArgumentParser(description="Close a Trading Month.")
     parser.add_argument("contract", nargs="?", help="default: every contract")
     parser.add_argument("month", type=month, help="such as 2026-01")
@@ -72,25 +75,25 @@ def main() -> None:
         settled = store.settle(
             contract,
             month=first,
-            with_weeks=True,
+            with_weeks=True,  # also settle each weekly billing period that ends in the month
             at=options.at,
             draft=options.draft,
             force=options.force,
         )
-    if not payments.rows:
+    if not payments.rows:  # no contract's ledger (its list of service intervals) reaches the month
         sys.exit(f"No ledger has a day in {first:%Y-%m}.")
 
     print(settled.render())
     for row in settled.rows:
-        invoiced = row["invoiced"]
+        entitlement, invoiced = row["amount"], row["invoiced"]  # None if there is no invoice yet
         if invoiced is not None:
-            left = row["amount"] - invoiced
+            left = entitlement - invoiced
             print(
                 f"{row['contract']}, {row['period']}: Invoiced {invoiced:,}, which leaves {left:,}."
             )
     if options.output:
         payments.save(options.output)
-    if unreadable := settled.summary.get("unreadable"):
+    if unreadable := settled.summary.get("unreadable"):  # contracts whose records are damaged
         sys.exit(f"{', '.join(unreadable)} can't be read. Run `ncess verify`.")
 
 

@@ -4,6 +4,11 @@
 parameter whose type is a dataclass stands for all the options of that class. Other people's
 tables come in many shapes, so a "layout" says how to read one: which column is which, in what
 unit, and so on. It is worked out from the file where it can be, and the flags here give the rest.
+
+AEMO is the market operator. NEM12 is its format for meter data, and SCADA is its telemetry of
+generators. A point is a metered site, identified by an NMI, and a channel is one of its series,
+such as withdrawal (energy imported) or injection (energy exported). A reading's quality says
+whether it is actual or estimated. A window is the hours of a day in which the service is owed.
 """
 
 import os
@@ -68,6 +73,7 @@ class ColumnFlags:
     day_starts: Annotated[
         str | None, value_option("--day-starts", "TIME", "When a Trading Date starts, as 08:00.")
     ] = None
+    # Whether an end time of "3 March 00:00" is the midnight that opens 3 March, or that closes it.
     midnight: Annotated[
         Literal["opens", "closes"] | None, Option(help="What an end at 00:00 does to its date.")
     ] = None
@@ -84,6 +90,7 @@ class ColumnFlags:
     missing: Annotated[
         list[str] | None, value_option("--missing", "VALUE", "A value that means no reading.")
     ] = None
+    # A suspicious file is refused with the name of the doubt. Giving that name overrides the check.
     accept: Annotated[
         list[str] | None, value_option("--accept", "DOUBT", "What a refusal doubted, and is right.")
     ] = None
@@ -119,6 +126,7 @@ class MeterColumnFlags(ColumnFlags):
     point: Annotated[
         str | None, value_option("--point", "NMI", "Whose a table is, if it doesn't say.")
     ] = None
+    # Several rows for one interval are either parts to sum, or duplicates to count once.
     repeats: Annotated[
         Literal["add", "once"] | None, Option(help="Whether rows of one interval add up.")
     ] = None
@@ -156,6 +164,7 @@ def meter(
         raise Misuse("Name a contract and then its files, or give --all and files.")
     layout = columns.meter_layout()
     with common.open() as store, _progress_bar() as progress:
+        # Catch a user who forgot the contract, so that the first file was taken for its name.
         if contract and _is_a_file(contract) and contract not in store.contracts():
             problem = f"{contract} is a file, and not a contract."
             raise NotFound(Fault(problem, "Name a contract before the files, or give --all."))
@@ -199,6 +208,7 @@ def windows(
     contract: ContractArgument,
     file: Annotated[str, typer.Argument(help="The file.", show_default=False)],
     common: CommonOptions,
+    # The file may have a Component column. If its components' windows differ, this picks one.
     component: Annotated[
         str | None, value_option("--component", "NAME", "Needed if they differ.")
     ] = None,
@@ -228,7 +238,7 @@ def windows(
 
 def _is_a_file(name: str) -> bool:
     """Say whether a name, or the first match of a wildcard, is an existing file."""
-    first_match = expand_wildcards([name])[0]
+    first_match = expand_wildcards([name])[0]  # a name that matches nothing comes back as it is
     return os.path.isfile(first_match)  # noqa: PTH113 (Path raises if the name is too long)
 
 

@@ -3,6 +3,9 @@
 The function is a Typer command that calls `Store.settle`. Its docstring is its --help, and a
 parameter whose type is a class of options stands for all the options of that class. A draft is a
 file of invoice events, which the user checks and then records with `ncess append`.
+
+A period's entitlement is what it earned on today's data, which may have changed since it was
+invoiced. The as-at is the time up to which the contract is worked out.
 """
 
 from pathlib import Path
@@ -76,11 +79,11 @@ def settle(
             draft=draft,
             force=force,
             provisional=provisional,
-            **view.keywords,
-            **vars(filters),
-            **vars(parallel),
+            **view.keywords,  # which state of the record to use, such as --as-at
+            **vars(filters),  # which contracts to include
+            **vars(parallel),  # how many processes to use
         )
-    show_report_of_all(report, output)
+    show_report_of_all(report, output)  # prints or saves a report that may cover many contracts
     if draft:
         invoice_count = report.summary["to_issue"] + report.summary["to_revise"]
         _say_what_was_drafted(draft, invoice_count, common)
@@ -95,4 +98,4 @@ def _say_what_was_drafted(draft: Path, invoice_count: int, common: CommonOptions
     say_on_stderr(
         f"Wrote {counted(invoice_count, 'event')} to {draft}. Check it, then run: {next_step}"
     )
-    remind_of_the_store(common)
+    remind_of_the_store(common)  # if --store was given, say that the next command needs it too

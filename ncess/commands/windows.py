@@ -4,6 +4,7 @@ A window is the hours of a day in which the provider has to be available, such a
 The market operator publishes them for many days at once, and a contract keeps only the days near
 its own term. `ncess import windows` calls this module, and appends the Proposal that it returns.
 A proposal is skipped as a repeat if its fingerprint (a hash of its facts) is stored already.
+A `Proposal` is an event that is yet to be checked and stored. A `Fault` is a message with a remedy.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -41,8 +42,9 @@ def propose_windows(
         f"its end. It takes days from {first_day} to {last_day}."
     )
 
-    # An earlier import may have kept more days, under an older release or another end date.
-    # Proposing just those days makes the same file a repeat of that import.
+    # An earlier import of this file may have kept more days than are allowed now, because an older
+    # release of ncess stored it or the contract's end date has changed. Proposing exactly those
+    # days gives the same fingerprint, so the file is skipped as a duplicate and isn't stored twice.
     days = _days_imported_before(history, file, allowed_days, at) or allowed_days
     if not days:
         problem = f"Its days, from {min(file.windows)} to {max(file.windows)}, are all {too_far}"
@@ -62,7 +64,10 @@ def propose_windows(
 def _days_imported_before(
     history: History, file: WindowsFile, allowed_days: set[date], at: date | None
 ) -> set[date] | None:
-    """Return the days of a stored import of this file that has every allowed day, or else None."""
+    """Return the days that an earlier import of this same file stored, or None if there is none.
+
+    An earlier import counts only if it included every day that is allowed now.
+    """
     for record in history.records:
         if not isinstance(record.event, ServiceWindowsPublished):
             continue
@@ -76,6 +81,7 @@ def _days_imported_before(
 
 
 def _proposal_for_days(file: WindowsFile, days: Collection[date], at: date | None) -> Proposal:
+    """Propose an event with the file's windows for just these days."""
     windows = {day: window for day, window in file.windows.items() if day in days}
     fields = {"at": at or min(windows), "days": windows}
     return Proposal(ServiceWindowsPublished, fields, Source(file.name))

@@ -4,14 +4,17 @@ People write by hand or export from spreadsheets, so the readers take any spelli
 one meaning, and refuse the rest with a file, a line and a remedy. Nothing here writes to a store,
 and nothing here is part of the public API.
 
-What can be read. Start with `drafts` and `events`:
+This file only maps the package. The first list has the modules that read each sort of input. Start
+with `drafts` and `events`, which read the events (things that happened under a contract):
 
-    drafts, events      events: first as they were written (`draft_event`), then with typed fields
+    drafts, events      `drafts` reads events with their values as written (see `draft_event`), and
+                        `events` then parses those values into typed fields
     register/           a team's own spreadsheet of events
     meter/              meter readings and temperatures
     attachments         files kept with an event as proof (checked by `folders` and `store_files`)
-    windows, curves     a facility's daily obligation hours, and its output at each temperature
-    tenders             a tender and its submissions
+    windows, curves     the hours of each day in which a service is owed; and a generator's output
+                        at each temperature
+    tenders             a call for offers, and the offers that were submitted
     layout_files        a user's description of how one of their tables is laid out
 
 The layers that those readers share, from bytes up to typed fields:
@@ -22,7 +25,7 @@ The layers that those readers share, from bytes up to typed fields:
                         workbook (`workbooks`, `sheet_xml`, `cells`), and check the rows
                         (`row_fitting`, `table_limits`)
     numbers, times, zones, nmis, date_order
-                        parse one value, with the helpers in `spelling`
+                        parse one value, with the helpers in `spelling` (an NMI identifies a meter)
     field_readers, list_items
                         choose the parser for a field from its type annotation
     model_fields, event_types

@@ -2,6 +2,7 @@
 
 Both parsers produce a tree of text, lists and `LocatedMapping`. The limits sit far above any real
 file. They are there so that a damaged or hostile file is refused before it can exhaust the memory.
+A `Fault` is an error message for the user: a problem, a remedy, and the file and line concerned.
 """
 
 from collections.abc import Collection
@@ -18,7 +19,7 @@ LINES = 5_000_000  # the most lines in a YAML file
 
 
 class LocatedMapping(dict[str, Any]):
-    """This dict remembers where it was written, so that a message can point to the right line."""
+    """This dict remembers its lines in the source file, so that an error can point to them."""
 
     __slots__ = ("anchored", "line", "lines")
 
@@ -29,7 +30,7 @@ class LocatedMapping(dict[str, Any]):
 
 
 def repeated_key(name: str, file: str | None, line: int | None) -> Fault:
-    """Return the fault for a key that one mapping has twice."""
+    """Return the fault for a duplicate key in a mapping."""
     remedy = 'Keep one. If the second starts another item of a YAML list, put "- " before it.'
     return Fault(f"{quoted(name)} is given twice.", remedy, file, line)
 

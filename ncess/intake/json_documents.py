@@ -3,8 +3,9 @@
 Numbers stay as text, so that none passes through a float. Lines are wanted for messages, but the
 json module gives no positions. So a second, simple scan of the text finds the lines of each object,
 in the order in which the objects close. The json module calls its hook for objects in that same
-order, which lets the two be paired. The scan also enforces the limits on a file's size: NESTING,
-VALUES, COLLECTIONS (lists and objects) and ITEMS (keys in one object).
+order, which lets the two be paired. The module also enforces limits on a file's size: NESTING,
+VALUES, COLLECTIONS (lists and objects) and ITEMS (keys in one object). A `Fault` is an error
+message with a remedy, and a `Refusal` is the exception that carries faults.
 """
 
 import json
@@ -29,7 +30,8 @@ from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 # This matches a bracket, or a whole string with any colon that makes it a key, as in "mw":.
 # It never backtracks.
 _BRACKET_OR_STRING = re.compile(r'[][{}]|"[^"\\]*(?:\\.[^"\\]*)*"?(?P<colon>\s*:)?', re.DOTALL)
-# A document starts at anything but white space or a byte-order mark, which joined files repeat.
+# A document starts at anything but white space or a byte-order mark, which can appear in the
+# middle of the text if several files were concatenated.
 _DOCUMENT_START = re.compile(r"[^\s\ufeff]")
 
 # The line of an object's opening brace, followed by the line of each of its keys.
@@ -43,9 +45,12 @@ def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
     `faults`. Bad syntax, or a file past a limit, raises a Refusal.
     """
     comma_count = text.count(",")
+    # Estimate the values cheaply: one for each comma, and one for each key, which ends in '":'.
     if comma_count + text.count('":') > VALUES:
         raise Refusal(too_many_fault(file, VALUES, "values"))
     object_lines = _scan_object_lines(text, file)
+    # ITEMS is the lowest limit on a count, so a text with fewer commas and brackets is within them
+    # all.
     may_pass_a_limit = comma_count + text.count("[") + text.count("{") >= ITEMS
     if may_pass_a_limit:
         # Run the whole scan first, so that it can refuse the file before the decoder fills memory.
@@ -75,7 +80,7 @@ def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
         documents = _decode_documents(decoder, text, file)
     except json.JSONDecodeError as error:
         raise Refusal(_syntax_fault(error, file)) from None
-    except RecursionError:
+    except RecursionError:  # the text is nested too deeply for the decoder
         _finish_scan(object_lines)  # which normally raises a refusal that has the right line
         raise Refusal(too_deep_fault(file, line=1)) from None
     _finish_scan(object_lines)
@@ -90,6 +95,8 @@ def _decode_documents(decoder: json.JSONDecoder, text: str, file: str | None) ->
     while start := _DOCUMENT_START.search(text, position):
         document, position = decoder.raw_decode(text, start.start())
         documents.append(document)
+        # This limit is reused, since bare values such as numbers have no brackets for the scan to
+        # count.
         if len(documents) > COLLECTIONS:
             raise Refusal(too_many_fault(file, COLLECTIONS, "lines"))
     return documents
@@ -148,6 +155,6 @@ def _syntax_fault(error: json.JSONDecodeError, file: str | None) -> Fault:
         remedy = "Remove the comma after the last item."
     else:
         remedy = "Check the commas, double quotes and brackets there."
-    cause = error.msg.removesuffix(" at")
+    cause = error.msg.removesuffix(" at")  # as in "Unterminated string starting at"
     problem = f"It isn't valid JSON: {cause[0].lower()}{cause[1:]} at column {error.colno}."
     return Fault(problem, remedy, file, error.lineno)

@@ -28,7 +28,7 @@ class TableAllowance:
         self._cell_count = 0
 
     def rows(self, table: Table) -> Iterator[Row]:
-        """Yield the table's rows, and raise PastLimit as soon as the file passes a limit."""
+        """Yield the table's rows, and raise TableTooLarge as soon as the file passes a limit."""
         named_columns = [name for name in table.columns if name]
         if len(named_columns) > COLUMNS:
             raise _past_limit(table, COLUMNS, "columns", "Delete those that aren't needed.")
@@ -48,14 +48,16 @@ class TableAllowance:
 
 
 def _refuse_oversized_sheet(table: Table) -> None:
-    """Refuse a worksheet from a quick count of its size, since parsing to a limit takes a minute.
+    """Refuse an oversized worksheet early, from a quick count of its rows and filled cells.
 
-    There is no such count for a CSV file or a small sheet, which are quick to read in any case.
+    Parsing rows until a limit was reached would take about a minute. `table.measure` makes the
+    count. There is none for a CSV file or a small sheet, which are quick to read in any case.
     """
     size = table.measure() if table.measure else None
     if size is None:
         return
     # The count includes the header and any titles above it, and the limits don't.
+    # `table.line` is the header's row number.
     rows_above_data = min(table.line, MOST_TITLE_ROWS + 1)
     if size.rows > ROWS + rows_above_data:
         raise _past_limit(table, ROWS, "rows")

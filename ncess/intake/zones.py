@@ -1,8 +1,8 @@
 """Looking up a time zone by its name, and finding the zones that a title or a heading mentions.
 
 A file's times may not be in the market's own zone, and often the only clue is a few words, such as
-"Time (UTC)" or "All times are Perth time". The readers of meter files and registers call `zones_in`
-to find such clues, and `zone_named` to turn a name into a tzinfo.
+"Time (UTC)" or "All times are Perth time". The readers of meter files and spreadsheets call
+`zones_in` to find such clues, and `zone_named` to turn a name into a tzinfo.
 
 Australia's zones are AWST (+08:00), ACST (+09:30) and AEST (+10:00), with ACDT and AEDT in summer.
 The western electricity market (WEM) keeps AWST, and the eastern one (NEM) keeps AEST all year.
@@ -61,7 +61,10 @@ _FILE_WAS_MADE = re.compile(
 
 
 def zone_named(text: str) -> tzinfo:
-    """Return the zone for text such as "AEST", "+10:00" or "Australia/Sydney", or refuse it."""
+    """Return the zone for text such as "AEST", "+10:00" or "Australia/Sydney".
+
+    Raise Unreadable, with a suggested spelling where there is one, if it isn't a zone.
+    """
     text = tidy(text)
     remedy = "Write UTC, +10:00 or a name such as Australia/Sydney."
     if _ABBREVIATION_OR_OFFSET.fullmatch(text):
@@ -81,7 +84,11 @@ def zone_named(text: str) -> tzinfo:
 
 
 def _fixed_offset(text: str) -> timezone | None:
-    """Return the offset that the parser of times reads from this text, or None if it reads none."""
+    """Return the fixed offset for text such as "AEST" or "+10:00", or None if it isn't one.
+
+    The text is appended to a dummy time, so as to reuse the offsets that `parse_moment`
+    understands.
+    """
     try:
         moment = parse_moment(f"2000-01-01 12:00 {text}")
     except Unreadable:
@@ -127,8 +134,11 @@ def zones_in(text: str) -> Iterator[tuple[str, bool]]:
 
 
 def _standard_name(mention: re.Match[str]) -> str:
-    """Respell a match of ZONE_MENTION as `zone_named` takes it, if it is a real zone."""
-    style = mention.lastgroup or ""
+    """Convert a match of ZONE_MENTION to a name for `zone_named`, as "Perth" to Australia/Perth.
+
+    The result may not be a real zone, so the caller checks it.
+    """
+    style = mention.lastgroup or ""  # the name of the one group that matched
     words = mention[style]
     match style:
         case "place":
@@ -148,7 +158,7 @@ def _standard_name(mention: re.Match[str]) -> str:
 
 def _is_doubtful(text_before: str) -> bool:
     """Say whether the words that lead up to a zone deny it, or tie it to one particular time."""
-    clause = re.split(r"[.;] ", text_before)[-1]
+    clause = re.split(r"[.;] ", text_before)[-1]  # only the sentence that the zone is in
     if re.search(r"\bnot\b", clause, re.IGNORECASE):  # "Times are not UTC"
         return True
     if _ENDS_WITH_A_TIME.search(clause):  # "As at 09:00 UTC"

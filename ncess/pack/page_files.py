@@ -1,9 +1,13 @@
 """This module writes an audit pack's HTML pages as files, by following links from the front page.
 
-A `Place` identifies a page or a download. When a page is drawn, it asks for the address of each
-place that it links to. If the pack has room for that place, the place is given a file's path and
-queued to be drawn in its turn; if not, the link becomes plain text. So no link can be broken, and
-no page is written that nothing leads to. `PackedPages` says what the pack has room for.
+An audit pack is a folder from which an auditor can check one contract's figures offline. A `Place`
+identifies a page or a download. When a page is drawn, it asks for the address of each place that
+it links to. If the pack includes that place, the place is given a file's path and queued to be
+drawn in its turn; if not, the link becomes plain text. So no link is broken, and no page is
+unreachable.
+
+To keep a pack small, only some days (`PackedPages.notable_days`) and some events (`paged_events`)
+get a page. A place of the kind "explain" shows the working for a day, a month, a site or the like.
 """
 
 import re
@@ -35,9 +39,12 @@ def page_files(
     """Yield the path and bytes of the stylesheet, each page, and each download that they link to.
 
     `other_files` are the paths that the pack already has: pages link to them, but don't make them.
+    `in_portfolio` says that this pack is a subfolder of a pack of many contracts, and links up to
+    it.
     """
     queue = _FileQueue(pages, other_files)
-    frame = frame_of(pages)
+    frame = frame_of(pages)  # the header and menus around every page
+    # Add a warning banner if the computer's clock was behind the time of the last record.
     frame.banners = [*frame.banners, *clock_doubts(pages.heading, pages.viewpoint.options)]
     from_front = _RelativeAddresses(queue, is_front=True, in_portfolio=in_portfolio)
     from_inner_page = _RelativeAddresses(queue, is_front=False, in_portfolio=in_portfolio)
@@ -46,10 +53,11 @@ def page_files(
     queue.path_for(Place("overview"))  # queues the front page, whose links queue the rest
     while queue.waiting:
         place, path = queue.waiting.popleft()
-        if place.format:
+        if place.format:  # a download, such as a CSV file, and not a page
             yield path, render(pages.report(place.name, scope_of(place)), place.format)
             continue
         page = page_at(pages, place)
+        # A report that is too long for a pack was shortened to its latest days.
         if place.kind == "reports" and (scope := pages.shortened.get(place.name)):
             text = f"Days before {scope.first} are left out, here and in the CSV."
             page.blocks = [Remark(text, "warn"), *page.blocks]
@@ -66,7 +74,7 @@ class _FileQueue:
         self._paths: dict[Place, str | None] = {}
         self._queued_paths: set[str] = set()
         # A metered site's file is numbered, since the site's name may be unfit for a file.
-        sites = sorted(pages.viewpoint.aggregate.points_ever)
+        sites = sorted(pages.viewpoint.aggregate.points_ever)  # including any since removed
         self._site_numbers = {site: number for number, site in enumerate(sites, 1)}
         self.waiting: deque[tuple[Place, str]] = deque()
 
@@ -88,7 +96,11 @@ class _FileQueue:
         return path
 
     def _page_that_covers(self, place: Place) -> Place | None:
-        """Send an interval to its day's page, or to None if the day has none. Keep other places."""
+        """Return the place to link to in place of this one, since a pack has no page per interval.
+
+        An interval or a day gives that day's page, or None if the day has no page. Any other place
+        is returned unchanged.
+        """
         if place.kind != "explain" or place.name in self._site_numbers:
             return place
         if not _DAY_OR_INTERVAL.fullmatch(place.name):
@@ -107,6 +119,8 @@ class _FileQueue:
         options = dict(place.query)
         page_number = options.pop("page", None)
         suffix = f"-{page_number}.html" if page_number else ".html"
+        # A report is included only unfiltered or grouped by month, and only if the pack has its
+        # CSV.
         if place.kind == "reports" and options in ({}, {"by": "month"}):
             if f"reports/{place.name}.csv" not in self._other_files:
                 return None

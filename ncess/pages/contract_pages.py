@@ -2,9 +2,11 @@
 
 The server makes a `ContractPages` for each request, and an audit pack makes one for all its files.
 Either passes it to the functions that build pages, and then to the renderer, which asks it what
-each table cell is about. A viewpoint is the contract's history as it was known at one time and
-stood at another, the as-at. It may instead be the history of a facility, which earns no payments.
+each table cell is about. A viewpoint is the contract's history under two cutoffs: it has only the
+events recorded by one time, and is worked out up to another time, the as-at. It may instead be the
+history of a facility (a generator or a group of loads), for which no payments are worked out.
 A `Place` names a page, such as Place("explain", "2026-02") for the working of a month's money.
+A Trading Day is the market's day. An audit pack is a folder of saved pages, and uses a subclass.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -66,10 +68,11 @@ class ContractPages(Subjects):
     @cached_property
     def heading(self) -> Report:
         """Return an empty report, whose heading says which viewpoint the pages show."""
-        return self.viewpoint.headed("view", exact_report({}, (), ()))
+        empty_report = exact_report({}, (), ())  # no summary, columns or rows
+        return self.viewpoint.headed("view", empty_report)
 
     def table_rows(self, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Sequence[Row]:
-        """Return rows of exact values as a report would present them, keyed by column."""
+        """Turn tuples of raw values, such as Fractions, into display rows keyed by column name."""
         return ExactRows(columns, rows).presented(self.viewpoint.market.zone)
 
     def event_rows(self, entries: Iterable[Entry[Event]]) -> Sequence[Row]:
@@ -94,12 +97,19 @@ class ContractPages(Subjects):
         return replay if isinstance(replay, Replay) else None
 
     def explains(self, event: str) -> bool:
-        """Say whether an event's page works out what it moved. A pack limits this slow work."""
+        """Say whether an event's page should show which figures the event changed.
+
+        That is slow to work out, so an audit pack overrides this to allow it for fewer events.
+        """
         return True
 
     @cached_property
     def amendments(self) -> LatestVersions:
-        """Return the corrections and retractions. Its `aliases` map a ref or version to a name."""
+        """Return an index of which events have been corrected or retracted.
+
+        Its `aliases` map any way of citing an event (a user's ref, or a version such as "v12") to
+        the event's one name.
+        """
         return LatestVersions(self.viewpoint.history.records)
 
     @cached_property
@@ -127,13 +137,14 @@ class ContractPages(Subjects):
 
     @cached_property
     def superseded_by(self) -> Mapping[str, str]:
-        """Return the name of the revision that stands, by the name of each invoice it replaced."""
+        """Map the name of each invoice that has been revised to the name of its latest revision."""
         if self.contract is None:
             return {}
         revision_names = {}
         for account in self.contract.accounts.values():
-            for replaced in account.figures[:-1]:
-                revision_names[replaced.name] = account.figures[-1].name
+            invoice_and_revisions = account.figures  # of one billing period, oldest first
+            for replaced in invoice_and_revisions[:-1]:
+                revision_names[replaced.name] = invoice_and_revisions[-1].name
         return revision_names
 
     # The pages of days and periods
@@ -143,7 +154,7 @@ class ContractPages(Subjects):
         """Return the Trading Days that earned or could have earned. Only these have a page."""
         if self.contract is None:
             return set()
-        return {payment.first for payment in self.contract.payments}
+        return {payment.first for payment in self.contract.payments}  # each covers one day
 
     @cached_property
     def _months(self) -> Collection[str]:
@@ -192,13 +203,14 @@ class ContractPages(Subjects):
 
     def earnings(self, by: str, first: date, row: Row) -> Place | None:
         """Return the page of the day, week or month that a row of payments starts in, if any."""
+        # `by` is "day", "week" or "month". `row` is unused here, but is part of the interface.
         return period_working(by, first) if first in self.days else None
 
     def caveat(self, event: str) -> str:
         """Return the word of warning to show wherever an event is cited, or "" if it needs none."""
         if event in self.amendments.retracted:
             return "retracted"
-        if not self.records[event][-1].hash:  # only a stored record has a hash
+        if not self.records[event][-1].hash:  # a what-if event, tried but never stored, has no hash
             return "supposed"
         return "superseded" if event in self.superseded_by else ""
 
@@ -226,6 +238,7 @@ class ContractPages(Subjects):
             return Place("reports", text)
         if self.contract is None:
             return None
+        # A ground is a reason for terminating. The form (the standard contract) lists its grounds.
         if column in ("ground", "open_grounds") and self.contract.contract.form.ground_named(text):
             return Place("explain", text)
         if column == "topic" and text == "Security":
@@ -251,8 +264,9 @@ class ContractPages(Subjects):
             return None
         start = time.replace(tzinfo=None)
         if self.contract:
+            # A contract's interval has a page only if the service was owed in it.
             intervals = self.contract.ledger.intervals
             has_page = bool(intervals.touching(start, start + timedelta(seconds=1)))
-        else:
+        else:  # a facility's interval has a page once it is over
             has_page = start + FACILITY_INTERVAL <= self.viewpoint.view.ended_by
         return Place("explain", format_time(start)) if has_page else None

@@ -2,8 +2,9 @@
 
 The reader chooses a type of event, and fills in a form made from that type's fields. The server
 adds the event to the page's address, and from then on it is "supposed": the viewpoint (the
-contract as the pages show it) includes it. This page then shows what the supposed events move.
-The as-at is the moment up to which the contract is worked out.
+contract as the pages show it) includes it. This page then shows which figures the supposed events
+change, which it calls "pricing" them. The as-at is the moment up to which the contract is worked
+out. A `Place` is a page's address with its options, and a `Question` is an HTML form.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -56,23 +57,25 @@ def what_if_page(
 
 
 def _price_supposed_events(viewpoint: Viewpoint, now: datetime) -> Report:
-    """Return what the supposed events move by the contract's end, or by an as-at if one is set."""
+    """Report what the supposed events change by the contract's end, or by any as-at that is set."""
     if viewpoint.options.as_at is None:
+        # `stored` lacks the supposed events and `history` has them. Take the later of their ends.
         end = end_of_histories([viewpoint.stored, viewpoint.history], viewpoint.market.local(now))
         options = viewpoint.options._replace(as_at=end)
         viewpoint = Viewpoint(viewpoint.stored, viewpoint.blocks, options, now)
+    # With no earlier version to compare with, `diff` compares with and without the supposed events.
     return diff(viewpoint, since=None, now=now)
 
 
 def _effect_blocks(
     viewpoint: Viewpoint, place: Place, effect: Report, typed_events: TypedEvents
 ) -> Iterator[PageBlock]:
-    """Yield what the supposed events move, and the file that would append them in earnest."""
+    """Yield the figures that the supposed events change, and a file for storing them for real."""
     if viewpoint.options.as_at:
         link = Linked("Price it to the end.", Place("what-if").with_options(as_at=""))
         yield Remark("It is priced only as far as the as-at.", "warn", links=[link])
     yield from difference_blocks(effect, place)
-    # In an address, a date alone means the end of that day.
+    # `readable` may give "the end of 2026-03-31". In an address, the date alone means the same.
     priced_as_at = readable(effect.as_at).removeprefix("the end of ")
     yield RelatedLinks(
         [
@@ -86,7 +89,7 @@ def _effect_blocks(
 def event_form(pages: ContractPages, place: Place) -> Iterator[PageBlock]:
     """Yield a form to choose a type of event and, once one is chosen, a form for its fields."""
     viewpoint = pages.viewpoint
-    clause_by_type = viewpoint.aggregate.form.events
+    clause_by_type = viewpoint.aggregate.form.events  # the event types that this contract allows
     # An import needs a meter file, and a contract can be opened only once.
     types_by_name = {
         event_type.__name__: event_type
@@ -104,7 +107,7 @@ def event_form(pages: ContractPages, place: Place) -> Iterator[PageBlock]:
         raise NotFound(Fault(f"This contract can't have a {chosen_name}.", "Choose another type."))
 
     chosen_type = types_by_name[chosen_name]
-    example = chosen_type.example or "at alone"
+    example = chosen_type.example or "at alone"  # a type with no example needs only its date, `at`
     yield Remark(
         f"{meaning_of(chosen_type)} [{clause_by_type[chosen_type]}] For example: {example}."
     )
@@ -114,6 +117,8 @@ def event_form(pages: ContractPages, place: Place) -> Iterator[PageBlock]:
 
 def _field_inputs(viewpoint: Viewpoint, place: Place, event_type: type[Event]) -> Iterator[Input]:
     """Yield an input for each of an event's fields, holding whatever the reader last typed."""
+    # Offer the type's own fields, and four that every event has: its date, its name, the event that
+    # it corrects and a reason. `field_rows` describes each in words, as the reference manual does.
     field_names = ["at", *added_fields(event_type), "ref", "corrects", "reason"]
     fields = field_rows(event_type, field_names, [viewpoint.aggregate.form])
     for name, accepted_values, required, meaning in fields:

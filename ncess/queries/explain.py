@@ -1,6 +1,9 @@
-"""Answers `explain`: the reasons for an interval, a period, a ground or an event.
+"""Answers `ncess explain`, which shows the working behind one subject.
 
-A viewpoint is one contract's or facility's history, as the user's options show it.
+The subject is text that names an interval, a period, an event, or a ground for termination. A
+viewpoint is the history of one contract, or of one facility (a generator or group of loads), as at
+the time that the user chose. Its `view` has the events that count then, and its `replay` has the
+figures worked out from them.
 """
 
 from ncess.queries.viewpoint import Viewpoint
@@ -14,12 +17,14 @@ def explain(viewpoint: Viewpoint, subject: str) -> Report:
     """Explain a subject. For a recorded event that doesn't count in this view, say why not."""
     replay, view = viewpoint.replay, viewpoint.view
     try:
-        if isinstance(replay, Replay):
+        if isinstance(replay, Replay):  # `Replay` is the class for contracts
             report = contract.explain(replay, subject)
         else:
             report = facility.explain(replay, subject)
     except NotFound:
-        if view.find(subject) or not view.has_used(subject):
+        # An event is left out of the view if it is retracted, is a retraction, or is dated later.
+        is_left_out_event = not view.find(subject) and view.has_used(subject)
+        if not is_left_out_event:
             raise
         report = out_of_view.explain(viewpoint.history, viewpoint.aggregate, subject).report()
-    return viewpoint.headed("explain", report)
+    return viewpoint.headed("explain", report)  # adds the contract, times and version as a heading

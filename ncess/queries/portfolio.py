@@ -1,8 +1,11 @@
 """Makes `status` over all contracts: a row for each contract, and what they come to together.
 
 `standing` is run for each contract, perhaps in another process, and `portfolio_report` joins the
-results. A "designation" is a time for which a contract has a connection point, so two that
-overlap show a point that two contracts share.
+results. The store may also hold facilities: generators or groups of loads that are paid for
+Capacity Credits (`credits_mw`), and have no spend or delivery. A "designation" is a period during
+which a contract includes a connection point (a metered site), so two overlapping designations show
+that two contracts share the point. A "service" is a market and a direction (more supply or more
+demand). MW of different services are never added together.
 """
 
 from collections.abc import Mapping, Sequence
@@ -25,7 +28,9 @@ from projections.contract.replay import Replay
 from projections.portfolio.headlines import Headlines, headlines
 from projections.portfolio.shared_points import Designation, designations, shared_points
 
-OVERDUE_NAMED = 5  # of each contract's deadlines, the oldest first
+OVERDUE_NAMED = 5  # the most overdue deadlines to list for each contract, the oldest first
+# How columns are combined across contracts. Each string lists column names: `add` sums them, `some`
+# is true if any contract's value is, and `megawatts` are summed separately for each service.
 _TOTALS = Totals(
     add="spend_to_date spend_forecast delivered_mwh credits_mw",
     some="provisional",
@@ -49,29 +54,32 @@ class _Standing(NamedTuple):
     figures: Row  # its row, with exact values
     overdue: Sequence[_OverdueRow]
     designations: Sequence[Designation]
-    megawatts: Mapping[str, Fraction]  # only the figures whose totals it has a share in
+    megawatts: Mapping[str, Fraction]  # MW to add to the totals; a key is absent if none apply
 
 
 def standing(viewed: ViewedHistory) -> _Standing:
     """Work out where one contract or facility stands."""
     contract, replay = viewed.history.id, viewed.replay
-    opening = replay.view.opening
+    opening = replay.view.opening  # the first event: the signing, or a facility's registration
+    own_status = viewed.lay_out("status", Scope())  # an empty Scope filters nothing out
     figures = {
         "contract": contract,
-        **viewed.lay_out("status", Scope()).summary,
+        **own_status.summary,
         "clause": replay.aggregate.clause_of(opening),
         "events": [opening.name],
         "version": viewed.version,
-        "head": viewed.head,
+        "head": viewed.head,  # the hash of its latest event
     }
     overdue = [
         _OverdueRow(contract, deadline.due, deadline.title, deadline.clause, deadline.events)
         for deadline in replay.deadlines
         if deadline.state == "overdue"
     ][:OVERDUE_NAMED]
-    if not isinstance(replay, Replay):
+    if not isinstance(replay, Replay):  # a facility, since `Replay` is the class for contracts
         return _Standing(figures, overdue, designations=(), megawatts={})
 
+    # What the operator could call on in the next service window, or None if the contract is
+    # inactive.
     next_call = roster_row(replay)
     own_headlines = headlines(replay, next_call)
     megawatts = {}
@@ -85,10 +93,11 @@ def standing(viewed: ViewedHistory) -> _Standing:
 
 def portfolio_report(gathered: Gathered[_Standing]) -> Report:
     """Join the contracts' standings in one report. A damaged contract has a row too."""
-    # Each row is presented here, because its times are in its own contract's market.
+    # `present` converts exact values for output. It runs row by row, because each contract's times
+    # are in the zone of its own market.
     rows = [present(answer.value.figures, answer.market.zone) for answer in gathered.answers]
     rows += [_unreadable_row(name, problems) for name, problems in gathered.unreadable.items()]
-    columns = tuple(dict.fromkeys(chain(["contract"], *rows)))
+    columns = tuple(dict.fromkeys(chain(["contract"], *rows)))  # every row's keys, each once
     rows = [{column: row.get(column) for column in columns} for row in rows]
     summary = {
         "contracts": len(rows),
@@ -107,6 +116,7 @@ def portfolio_report(gathered: Gathered[_Standing]) -> Report:
 
 
 def _unreadable_row(contract: str, problems: Sequence[str]) -> Row:
+    """Return the placeholder row of a contract whose stored events are damaged."""
     return {
         "contract": contract,
         "form": "unknown",
@@ -119,8 +129,10 @@ def _unreadable_row(contract: str, problems: Sequence[str]) -> Row:
 def _totals(answers: Sequence[ContractAnswer[_Standing]]) -> Row:
     """Total the contracts' headline figures, and list the connection points that they share."""
     totals = _TOTALS.of({answer.contract: answer.value.figures for answer in answers})
-    shares = [(answer.service, answer.value.megawatts) for answer in answers if answer.service]
-    totals |= megawatt_totals(_TOTALS.megawatts.split(), shares)
+    services_and_mw = [
+        (answer.service, answer.value.megawatts) for answer in answers if answer.service
+    ]
+    totals |= megawatt_totals(_TOTALS.megawatts.split(), services_and_mw)
     all_designations = chain.from_iterable(answer.value.designations for answer in answers)
     return {
         **{key: totals.get(key) for key in (*Headlines._fields, "credits_mw", BY_SERVICE)},

@@ -21,7 +21,7 @@ PlaceKind = Literal[
 class Place(NamedTuple):
     """A place identifies a page or a download. A server and a pack each give it an address."""
 
-    kind: PlaceKind
+    kind: PlaceKind  # the sort of page; "explain" shows a figure's working
     name: str = ""  # which report, event or file, where the kind has several
     query: tuple[tuple[str, str], ...] = ()  # options, as (name, value)
     format: str = ""  # a download's format, such as "csv"; empty for a page
@@ -96,7 +96,10 @@ class Facts(PageBlock):
 
 @dataclass
 class Sentences(PageBlock):
-    """This block explains in words. Each row has a topic, a sentence, a clause and events."""
+    """This block explains in words. Each row has a topic and a sentence.
+
+    A row also cites the contract's clause, and the recorded events, that the sentence rests on.
+    """
 
     rows: Sequence[Row]
     key: str  # the column that holds the sentence
@@ -145,7 +148,7 @@ class Input(NamedTuple):
 
 @dataclass
 class Question(PageBlock):
-    """This block is a form that leads to `place`. It is left out where no server can answer."""
+    """This block is a form that leads to `place`. Saved pages omit it, as it needs a server."""
 
     place: Place
     inputs: Sequence[Input]
@@ -195,7 +198,7 @@ class Menu(NamedTuple):
 class Frame:
     """A frame holds what surrounds a page: its contract, its times, banners and menus."""
 
-    view: Content | None = None  # a report, whose times and version the page states
+    view: Content | None = None  # a report, used only for its cutoff times and record version
     owner: Linked | None = None  # a link to the contract that the page belongs to
     subtitle: str = ""
     banners: Sequence[Remark] = ()

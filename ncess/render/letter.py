@@ -51,8 +51,9 @@ class Letter:
     """A letter holds a document's parts, in the order in which they are printed."""
 
     title: str = ""
-    cautions: list[str] = field(default_factory=list)  # printed before anything else
-    parties: dict[str, list[Line]] = field(default_factory=dict)  # From and To
+    cautions: list[str] = field(default_factory=list)  # warnings to the signer, printed first
+    # The lines of each party's address, by its label, such as "From" or "To".
+    parties: dict[str, list[Line]] = field(default_factory=dict)
     # Labelled details that go under the parties, such as the date.
     particulars: list[tuple[str, str | Blank]] = field(default_factory=list)
     body: list[Heading | Paragraph | Schedule] = field(default_factory=list)
@@ -77,20 +78,22 @@ class Letter:
     def _lines(self) -> Iterator[Line]:
         """Yield every line that may hold a blank."""
         yield from (line for lines in self.parties.values() for line in lines)
-        yield from self.particulars
+        yield from self.particulars  # each (label, value) pair serves as a line of two parts
         yield from (block.parts for block in self.body if isinstance(block, Paragraph))
         yield from self.signature
 
 
 def as_html(letter: Letter) -> bytes:
-    # Imported late, so that commands which write no HTML needn't wait for Jinja.
     """Return the letter as one printable HTML file, with its blanks highlighted."""
+    # Imported late, so that commands which write no HTML needn't wait for Jinja.
     from jinja2 import Environment, StrictUndefined
 
     environment = Environment(
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
+        # Clean control characters from each plain string. Subclasses, such as markup, are left
+        # alone.
         finalize=lambda value: printable_lines(value) if type(value) is str else value,
     )
     # These let the template ask, for example, `{% if part is blank %}`.

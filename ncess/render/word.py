@@ -71,7 +71,11 @@ def as_docx(letter: Letter) -> bytes:
 
 
 def _set_file_properties(document: Any, letter: Letter) -> None:
-    """Replace what python-docx's template says about itself: its dates, picture and version."""
+    """Replace the metadata that python-docx's blank template comes with.
+
+    This sets the title, language and dates, removes the template's thumbnail and its statistics
+    (the "extended properties"), and marks the file as one for a modern version of Word.
+    """
     properties = document.core_properties
     properties.title, properties.author, properties.comments = letter.title, "", ""
     properties.language = "en-AU"
@@ -117,8 +121,9 @@ def _new_a4_document() -> Any:
 def _add_footer(document: Any, letter: Letter) -> None:
     """Say on every page which version of the record was used, and number the pages."""
     footer = document.sections[0].footer.paragraphs[0]
-    _write(footer, [f"{letter.witness} Page "])
-    footer._p.append(_element("w:fldSimple", instr="PAGE"))
+    record_version_and_hash = letter.witness
+    _write(footer, [f"{record_version_and_hash} Page "])
+    footer._p.append(_element("w:fldSimple", instr="PAGE"))  # Word fills in the page's number
 
 
 def _add_parties_and_particulars(document: Any, letter: Letter) -> None:
@@ -152,7 +157,8 @@ def _add_body(document: Any, letter: Letter) -> None:
 
 def _add_table(document: Any, widths_mm: Sequence[float]) -> Any:
     """Add and return a table with no rows yet, whose columns have these fixed widths."""
-    *_, last_block, _section = document.element.body
+    # The body's XML always ends with the page settings, so the last content comes just before.
+    *_, last_block, _page_settings = document.element.body
     if last_block.tag == qn("w:tbl"):
         # Word joins two tables into one unless a paragraph stands between them.
         document.add_paragraph(style="Address")
@@ -167,20 +173,22 @@ def _add_schedule(document: Any, schedule: Schedule) -> None:
     """Add a ruled table, whose header is shaded and is repeated on each page."""
     rows = [schedule.columns, *schedule.rows]
     table = _add_table(document, _column_widths_mm(rows))
+    total_row_count = schedule.totals  # the last rows are totals
+    numeric_columns = schedule.figures  # by index
     for number, texts in enumerate(rows):
         is_header = number == 0
-        is_total = number >= len(rows) - schedule.totals
+        is_total = number >= len(rows) - total_row_count
         stays_with_next = number < min(len(rows) - 1, ROWS_KEPT_TOGETHER)
         row = table.add_row()
         row_properties = row._tr.get_or_add_trPr()
-        row_properties.append(_element("w:cantSplit"))
+        row_properties.append(_element("w:cantSplit"))  # no page break within a row
         if is_header:
             row_properties.append(_element("w:tblHeader"))
         for column, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             paragraph = cell.paragraphs[0]
             _write(paragraph, [text], "Cell", bold=is_header or is_total)
             paragraph.paragraph_format.keep_with_next = stays_with_next or None
-            if column in schedule.figures:
+            if column in numeric_columns:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             borders = _element("w:tcBorders")
             borders.append(_element("w:bottom", val="single", sz="4", color="C9D2DA"))
@@ -191,7 +199,10 @@ def _add_schedule(document: Any, schedule: Schedule) -> None:
 
 
 def _column_widths_mm(rows: Sequence[Sequence[str]]) -> list[float]:
-    """Give each column room for its longest word, and share the rest by length of text."""
+    """Give each column room for its longest word, and share the rest by length of text.
+
+    If the longest words alone overfill the page, the share is negative and the columns shrink.
+    """
     padding_mm, narrowest_mm = 5, 10
     wide_letter_mm, usual_letter_mm = 2.15, 1.9
     needed, extra_wanted = [], []
@@ -226,9 +237,8 @@ def _write(paragraph: Any, parts: Line, style: str | None = None, bold: bool = F
         paragraph.style = style
     for part in parts:
         run = paragraph.add_run(_NOT_XML.sub("\ufffd", printable_lines(str(part))))
-        run.bold = (
-            bold or None
-        )  # None leaves it to the style, whereas False would override the style
+        # None leaves it to the style, whereas False would override the style.
+        run.bold = bold or None
         if isinstance(part, Blank):
             run.font.highlight_color = WD_COLOR_INDEX.YELLOW
 

@@ -3,6 +3,10 @@
 Each public function takes the rows of one report, as mappings by column, and returns the rows to
 show in their place. JSON and CSV keep the report's own rows. `Lines` is a cell of several lines,
 and `readable` writes any value as text.
+
+The log lists stored events, each with a version number and a name: the user's "ref", or else
+its version, as in v12. `msq_mw` is the MW contracted. A facility is a generator or a group of loads
+that is paid for credits (MW), and is "verified" once it has shown that it can deliver them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -26,7 +30,11 @@ def availability_runs(rows: Sequence[Row]) -> Iterator[Row]:
     """Yield one row for each run of consecutive intervals that are alike in `availability`."""
 
     def likeness(row: Row) -> tuple[object, ...]:
-        """Return what a run's intervals share. Different events part only unavailable ones."""
+        """Return the key that a run's intervals share.
+
+        Only an unavailable interval has causes. Its events are part of the key, so that two outages
+        in a row stay apart, whereas available intervals merge whichever events they cite.
+        """
         outage_events = row["events"] if row["causes"] else None
         return row["state"], row["causes"], row["msq_mw"], outage_events
 
@@ -44,7 +52,7 @@ def availability_runs(rows: Sequence[Row]) -> Iterator[Row]:
 
 
 def diff_runs(rows: Sequence[Row]) -> Iterator[Row]:
-    """Merge the rows of `diff` for intervals or days that changed alike, through the same events.
+    """Merge the rows of `diff` that show the same change, for different intervals or days.
 
     A row's subject says what changed: a day, an interval, or something else that is never merged.
     """
@@ -59,12 +67,16 @@ def diff_runs(rows: Sequence[Row]) -> Iterator[Row]:
         line = {column: value for column, value in group[0].items() if column != "clause"}
         if len(group) > 1:
             first, last = readable(group[0]["subject"]), readable(group[-1]["subject"])
+            # Three lines, such as "12 from", "2026-01-05 to" and "2026-01-20".
             line["subject"] = Lines([f"{len(group):,} from", f"{first} to", last])
         yield line
 
 
 def sensitivity_lines(rows: Sequence[Row]) -> Iterator[Row]:
-    """Yield each other interpretation of a clause in words, above its spelling for `--assume`."""
+    """Yield a line for each alternative meaning of an ambiguous clause, with what it would change.
+
+    The first cell names the alternative in words, and then as name=choice for the `--assume` flag.
+    """
     for row in rows:
         name, choice = row["name"], row["choice"]
         other_changes = [*map(readable, row["termination_changes"]), *row["other_changes"]]
@@ -79,14 +91,15 @@ def sensitivity_lines(rows: Sequence[Row]) -> Iterator[Row]:
 def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
     """Return the lines of one contract's log, with corrections and retractions under their events.
 
-    Each record has a version, and a correction has the name of the event that it corrects.
+    Each record has a version, and a correction has the name of the event that it corrects. A
+    retraction's "retracts" is the version that it cancels.
     """
     first_version_by_name: dict[str, int] = {}
     listed_under: dict[int, int] = {}  # from each version to the first version of its event
     for row in rows:
         version, retracted = row["version"], row["retracts"]
         listed_under[version] = first_version_by_name.setdefault(row["name"], version)
-        if retracted:
+        if retracted:  # that version may have been filtered out of `rows`, hence the fallback
             listed_under[version] = listed_under.get(retracted) or retracted
     return map(_log_line, sorted(rows, key=lambda row: listed_under[row["version"]]))
 
@@ -114,7 +127,7 @@ def _log_line(row: Row) -> dict[str, object]:
 
 def _recording_details(row: Row) -> Iterator[str]:
     """Yield when a record was stored, how late, and by whom."""
-    if not row["hash"]:  # it is only supposed, and was never stored
+    if not row["hash"]:  # a hypothetical event, which was never stored
         yield "WHAT-IF"
         return
     yield format_time(row["recorded_at"])
@@ -125,7 +138,11 @@ def _recording_details(row: Row) -> Iterator[str]:
 
 
 def _record_contents(row: Row) -> Iterator[str]:
-    """Yield a record's standing, its fields or what it changed, and its notes and attachments."""
+    """Yield the phrases that describe a record in the log.
+
+    They say whether it corrects another or has been superseded, give its fields (or for a
+    correction, its changes), and end with its notes and attachments.
+    """
     if row["replaces"]:
         yield f"CORRECTS v{row['replaces']}"
     if row["standing"] != "in force":
@@ -155,6 +172,7 @@ def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
             "contract": Lines([row["contract"], row["form"]]),
             "state": Lines([row["state"], *_facility_standing(row)]),
             "available": _availability(row),
+            # The reasons to terminate that hold today, or else a plain yes or no.
             "may_terminate": row.get("open_grounds") or row.get("eligible"),
             "security_at_risk": row.get("security_at_risk"),
             "due_next": _due_next(row),
@@ -163,7 +181,11 @@ def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
 
 
 def _availability(row: Row) -> str | None:
-    """Show the rolling window's availability, which termination turns on, or else the term's."""
+    """Show the percentage of intervals that were available.
+
+    Prefer the figure for the recent rolling window, since it decides the right to terminate. If
+    there is none, use the figure for the whole contract so far.
+    """
     pct = row.get("window_availability_pct")
     if pct is None:
         pct = row.get("availability_pct")
@@ -171,7 +193,10 @@ def _availability(row: Row) -> str | None:
 
 
 def _due_next(row: Row) -> Lines | None:
-    """Show what is due next. For a contract that is a duty, and not a right about to lapse."""
+    """Show the date and title of the next deadline, or None if there is none.
+
+    For a contract, only duties count. Deadlines by which a party merely may act are skipped.
+    """
     is_contract = row.get("msq_mw") is not None  # a facility has credits in place of these MW
     if is_contract:
         due, what = row.get("next_duty_due"), row.get("next_duty")

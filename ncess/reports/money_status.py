@@ -4,6 +4,9 @@ Only what needs someone's attention is mentioned, so a contract in good order ha
 is the market operator, which pays the provider. A period's entitlement is what it earned by the
 record, which may differ from what was invoiced. A reserve test measures the MW that the provider
 can really give, against the MW contracted (the MSQ, or Maximum Service Quantity).
+A `Replay` holds all that is worked out from one contract's events. A `Balance` compares one
+period's invoice with its entitlement and payments. A disagreement is the provider's objection to an
+invoice.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -28,18 +31,21 @@ class Concern(NamedTuple):
     attention: str  # a few words for the summary of `status`
     topic: str  # the label of its row
     answer: str  # the row's sentence
-    clause: str
-    events: Sequence[str]
+    clause: str  # the contract's clause to cite
+    events: Sequence[str]  # the names of the events to cite
 
 
 def concerns(replay: Replay) -> Iterator[Concern]:
     """Yield a concern for money that may still move, unsettled invoices and a weak reserve test."""
     contract = replay.contract
-    if doubts := replay.doubts.all:
+    if doubts := replay.doubts.all:  # reasons why money may change, such as estimated readings
         clause = contract.form.clauses[Topic.PAYMENT]
         text = f"Some money isn't final. {doubts_in_words(doubts)}"
-        yield Concern("money not final", "Not final", text, clause, replay.waiting)
+        events_in_doubt = replay.waiting
+        yield Concern("money not final", "Not final", text, clause, events_in_doubt)
     yield from _invoice_concerns(contract, replay.balances)
+    # If even the best test fell short of the latest MSQ, AEMO may cut the MSQ while the contract
+    # runs.
     weak_test = None if replay.term.ended else best_test_if_short(contract)
     if weak_test:
         text = (
@@ -62,6 +68,7 @@ def _invoice_concerns(contract: Contract, balances: Sequence[Balance]) -> Iterat
         text = f"The entitlement differs from the invoice for {name_a_few(gaps, MOST_NAMED)}."
         yield Concern("invoice differs", "Invoices", text, clause, _events_of(differing))
 
+    # `open_disagreement` is None where there is none, and `names_of` skips those.
     unanswered = names_of(*(balance.account.open_disagreement for balance in balances))
     if unanswered:
         text = f"AEMO hasn't answered {name_a_few(unanswered, MOST_NAMED)}."

@@ -4,6 +4,9 @@ A site is one connection point. An activation, or call, tells the provider to de
 response is how far its meter moved, in the direction that the contract buys, from its baseline:
 what it would have shown without the call. The contract measures all the sites together, so the
 split is only an estimate. It helps a provider with many sites to find those that don't respond.
+
+A `Replay` holds everything worked out from a contract's events, and a `Delivery` is one activation
+with its measurement. A `Scope` is the user's filters, such as dates or one point.
 """
 
 from collections import defaultdict
@@ -45,7 +48,7 @@ class SiteRow(NamedTuple):
 
 def sites(replay: Replay, scope: Scope) -> Report:
     """Report each site's response to each measured activation, or only that of `scope.point`."""
-    points = points_asked(replay.contract, scope)
+    points = points_asked(replay.contract, scope)  # the one in the scope, or else all of them
     deliveries = deliveries_in_scope(replay, scope)
     if scope.point is not None:
         deliveries = [delivery for delivery in deliveries if points & delivery.baseline.points]
@@ -69,7 +72,9 @@ def _site_rows(
     """Yield a row for each of `points` in each of the deliveries that has been measured."""
     form = replay.contract.form
     clause = form.clauses[Topic.BASELINE]
-    shows_withdrawal = form.shown_sign < 0  # the calculations count injection as positive
+    # The calculations count exported energy as positive. Some forms (standard contracts) show
+    # consumption, or "withdrawal", as positive, so the signs are flipped for those.
+    shows_withdrawal = form.shown_sign < 0
     for split in splits(replay, deliveries):
         activation = split.delivery.activation
         for site in split.sites:
@@ -89,7 +94,7 @@ def _site_rows(
 
 
 def weakest_first(rows: Sequence[Row]) -> Iterator[Row]:
-    """Condense the report for people into a line for each site, the weakest responder first."""
+    """Condense the report's rows for display: a line for each site, the weakest responder first."""
     calls_by_site = defaultdict(list)
     for row in rows:
         calls_by_site[row["point"]].append(row)

@@ -2,12 +2,13 @@
 
 An event's bytes, its `state`, are one JSON object. The first four members have fixed widths, so
 they are read by slicing. "previous" is the hash of the version before, and a head is the hash of a
-chain's last event.
+chain's last event. "fingerprint" is a separate hash of the event's facts, used to spot duplicates.
 
     {"hash":"…","previous":"…","recorded_at":"…","fingerprint":"…","event":{…}}
 
 The hash is SHA-256 over the contract, version and topic (the event's type), each with a line feed,
-and then the stored bytes from "previous" on. Nothing is ever serialised again to be hashed.
+and then the stored bytes from "previous" on. A check hashes the bytes as stored, and never
+serialises the event again.
 """
 
 from collections.abc import Callable
@@ -19,9 +20,9 @@ from eventsourcing.persistence import StoredEvent
 from ncess_domain.events.base import Event
 from ncess_domain.history.records import Record
 
-GENESIS = "0" * 64  # what the first event follows
+GENESIS = "0" * 64  # the "previous" hash of a contract's first event
 
-# Where each member's value lies in a state.
+# Where each member's value lies in a state. A hash has 64 hex digits, and the time 32 characters.
 _HASH = slice(9, 73)
 _PREVIOUS = slice(87, 151)
 _RECORDED_AT = slice(168, 200)

@@ -34,17 +34,18 @@ _SHAPES = {
 
 
 class Url:
-    """Holds a URL's connection settings, by libpq's names. Making one refuses a doubtful URL."""
+    """Holds a URL's connection settings, by libpq's names. A doubtful URL raises Refusal."""
 
     def __init__(self, text: str) -> None:
-        text = _USER_AT.sub(r"\1%40", text)  # else libpq may take it for the end of a password
+        # Escape the @ in "?user=me@example.org", or libpq may take it for the end of a password.
+        text = _USER_AT.sub(r"\1%40", text)
         try:
             self.settings = {key: str(value) for key, value in conninfo_to_dict(text).items()}
         except (psycopg.Error, ValueError):
             self.settings = {}
             is_sound = False
         else:
-            is_sound = _has_one_reading(text) and all(
+            is_sound = _is_unambiguous(text) and all(
                 _is_plausible(key, value) for key, value in self.settings.items()
             )
         if not is_sound:
@@ -70,7 +71,7 @@ class Url:
     def scrubbed(self, text: str) -> str:
         """Return the text with *** in place of each of the URL's secrets.
 
-        A password may be the same as a user's or a database's name, which messages do give.
+        Error messages include the user's and the database's names, and a password may equal one.
         """
         for key in _SECRETS:
             if secret := self.settings.get(key):
@@ -79,8 +80,11 @@ class Url:
         return text
 
 
-def _has_one_reading(text: str) -> bool:
-    """Say whether a URL is unambiguous: its only @, if any, must end the user and password."""
+def _is_unambiguous(text: str) -> bool:
+    """Say whether a URL can be split in only one way.
+
+    It may have at most one @, which must be the one between the credentials and the host.
+    """
     if "\0" in text:  # libpq would stop reading there
         return False
     after_scheme = text.partition("://")[2]

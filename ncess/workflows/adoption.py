@@ -3,9 +3,14 @@
 "Ours" is our record of a contract, and "theirs" is the other party's. Nothing is stored here: the
 user edits the files, and then loads them. One file has events to append: new events, corrections
 and retractions. Beside it is a CSV table of their readings for each series that differs (meter
-data, end-of-interval values or temperatures). An import can add or replace a reading but can't
-remove one, so an import of ours with a reading that they lack is retracted whole, and the table
-then has all their readings for its days. Days are numbered as `date.toordinal` counts.
+data, end-of-interval values or temperatures).
+
+An import can add or replace a reading, but can't remove one. So if we have a reading that they
+lack, our whole import is retracted, and the table gives all their readings for that import's days.
+
+A `Pair` is one event as the two records have it. A mismatch is a point (a metered site) and day
+whose readings differ. `series.kinds` says which of the three series it is. Days are numbered as
+`date.toordinal` counts.
 """
 
 import csv
@@ -48,7 +53,7 @@ class _FileToWrite(NamedTuple):
 
 
 def check_adoption_path(path: Path) -> None:
-    """Refuse a draft's name if it isn't YAML's or JSON's."""
+    """Refuse a path for the file of events unless it ends in .yaml, .yml or .json."""
     if path.suffix.lower() not in (".yaml", ".yml", ".json"):
         problem = "The events are written as YAML or JSON."
         raise Refusal(Fault(problem, "Name it adopt.yaml.", field="--adopt"))
@@ -75,7 +80,7 @@ def write_adoption(reconciliation: Reconciliation, draft: DraftFile) -> list[str
             commands.append(_import_command(reconciliation, series, file.path))
     if events:
         commands.insert(0, spell_command("append", draft.path))
-    # It is written even if empty, so that an earlier one can't be appended by mistake.
+    # The file of events is written even if empty, so that a stale file isn't appended by mistake.
     event_file = render_events([{"contract": contract, **event} for event in events], draft.path)
     files.append(_FileToWrite(draft.path, event_file, draft.rule))
 
@@ -93,16 +98,19 @@ def _event_adopting(pair: Pair, source: str) -> dict[str, object]:
 
     It is a retraction if only we have the event, a correction if both do, and otherwise new.
     """
-    adopted = pair.adopted  # their event, under our names
+    adopted = pair.adopted  # their event, rewritten to use our names for events
     if adopted is None:
-        return _retraction(pair.either.name, source)
+        return _retraction(pair.either.name, source)  # only we have it, so `either` is our event
     event = adopted.event
     event_type = type(event).__name__
+    # COMMENTARY names the fields about the record and not the facts, such as ref, note and reason.
     fields = event.model_dump(mode="json", exclude=set(COMMENTARY), exclude_defaults=True)
     if pair.ours:
         return {"type": event_type, "corrects": adopted.name, **fields, "reason": source}
     new_event = {"type": event_type, "ref": adopted.name, **fields, "note": source}
-    if event.reason and not event.corrects:  # a letter may quote the event's own reason
+    # Keep their reason, since a drafted letter may quote it. A correction's reason is dropped, as
+    # it says only why they mended their record.
+    if event.reason and not event.corrects:
         new_event["reason"] = event.reason
     return new_event
 
@@ -133,7 +141,7 @@ def _table_of_their_readings(
         for day in series.ours.days[name]:
             points_by_day[day] = set(series.theirs.points)
     for mismatch in series.mismatches:
-        day = min(mismatch.days)  # until they are grouped, each mismatch has just one day
+        day = min(mismatch.days)  # each mismatch of a series has exactly one day
         points_by_day.setdefault(day, set()).update(mismatch.points)
     rows = list(_table_rows(series, series.theirs, points_by_day))
     if not rows:
@@ -144,7 +152,7 @@ def _table_of_their_readings(
 
 
 def _readings_file(series: ComparedSeries, table: bytes, draft: DraftFile) -> _FileToWrite:
-    """Place a table of readings beside the file of events."""
+    """Choose a table's path beside the file of events, and the rule for overwriting it."""
     path = draft.path.with_name(f"{draft.path.stem}{_FILE_ENDINGS[series.kinds]}.csv")
     rule = FORCED if draft.force else WritingRule(partial(_objection_to_replacing, series))
     return _FileToWrite(path, table, rule)
@@ -159,7 +167,10 @@ def _import_command(reconciliation: Reconciliation, series: ComparedSeries, path
 
 
 def _objection_to_replacing(series: ComparedSeries, existing: Path) -> Fault | None:
-    """Object to replacing a file, unless it is a table of readings that we have stored too."""
+    """Return a fault if overwriting a file could lose data, or None if it is safe.
+
+    It is safe only if the file is a table like ours whose readings are all in our store already.
+    """
     with suppress(ValueError, IndexError, csv.Error):  # then it isn't one of our tables
         header, *rows = csv.reader(io.StringIO(existing.read_text(encoding="utf-8-sig")))
         starts = (row[-2] for row in rows)  # such as "2026-01-20 17:30"
@@ -188,6 +199,7 @@ def _table_rows(
             point = side.points[point_index]
             if point not in points_by_day[day]:
                 continue
+            # Every series is stored as "joules", which this converts to kWh, MW or °C.
             value = series.in_table_units(int(joules[point_index, interval])) or 0
             cells = [
                 format_time(side.start(day, interval)),

@@ -2,7 +2,8 @@
 
 A history is the stored events of one contract or facility. A proposal is an event that a user asks
 to append, and its fingerprint is a hash of its facts. A ref is a name that a user gives an event.
-`ncess.commands` makes an `Admission` for every write. It stores nothing itself, and asks in turn:
+`ncess.commands` makes an `Admission` for every write. It stores nothing itself. It uses these
+submodules to ask in turn:
 
     amendments       Does the proposal give only some changes? Then fill in the rest.
     repeats, skips   Is it stored already? Then skip it, and warn if the store has changed it since.
@@ -10,6 +11,12 @@ to append, and its fingerprint is a hash of its facts. A ref is a name that a us
     corrections      Which event does it correct or retract, and may it?
     edits            Could it be an edited copy of a stored event, which would then count twice?
     invariants       Does the contract accept the history with all the new events in it?
+
+A `Fault` is a message with a remedy. One in `faults` refuses the whole append, and one in
+`warnings` doesn't. A proposal's `target` is the event that it corrects or retracts, and its
+`doubts` are the file reader's suspicions about its row. The opening is a history's first event.
+`Advice` words the remedies. `_pending` is the stored history together with the events admitted so
+far.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -31,7 +38,7 @@ from ncess_domain.history.records import History, Record
 from ncess_domain.history.view import Entry
 from ncess_domain.openings import AGGREGATES
 
-# Looking for the name that a misspelt one is near is slow, so only the first faults get that help.
+# Finding a "did you mean" for a misspelt name is slow, so only the first faults get a suggestion.
 _FAULTS_WITH_SUGGESTIONS = 20
 
 
@@ -54,6 +61,7 @@ class Admission:
         self._pending = PendingHistory(history)
         self._repeats = RepeatFinder(self._pending.amendments, self._pending.by_fingerprint)
         self._edits = EditDetector(self._pending, advice)
+        # This warns of stored events whose rows seem to have been deleted from a file.
         self._deleted_rows = DeletedRows(self._pending, advice)
         self._invariants = InvariantCheck(self._pending, now)
         self._refused_refs: set[str] = set()
@@ -135,9 +143,13 @@ class Admission:
         """
         if issubclass(proposal.type, Import):
             return None  # an import has compared its readings with the stored ones already
+        # Use the match only if no earlier row of this file has corrected that event since.
         if equal_entry and self._pending.amendments.latest[equal_entry.name] is equal_entry:
             is_retracted = self._pending.is_retracted(equal_entry.name)
             is_standing_correction = bool(equal_entry.event.corrects) and not is_retracted
+            # A file may be edited and appended again, so its row repeats any event with equal
+            # facts. A proposal from elsewhere does so only if it equals a correction that is in
+            # force.
             if proposal.source.is_in_a_file or is_standing_correction:
                 return self._pending.record_of(equal_entry)
         return self._pending.by_fingerprint.get(fingerprint)
@@ -145,12 +157,14 @@ class Admission:
     def _skip(self, proposal: Proposal, repeated: Record, file: FileContents) -> None:
         """Count a repeat, and warn if the store doesn't have the event as the file does."""
         self.skipped += 1
+        # An ordinary row (not a correction) that is stored already shows that this file was
+        # appended before. So look out for stored events of this type that the file no longer has.
         if proposal.is_plain_row and self._pending.is_stored(repeated.version):
             self._deleted_rows.watch(proposal.type, proposal.source.file)
         self.warnings += skip_warnings(proposal, repeated, file, self._pending, self._advice)
 
     def _refuse_doubts(self, doubts: Sequence[Fault]) -> None:
-        """Make a fault of each doubt about what a new event's file means."""
+        """Add a new event's doubts to `faults`, except any that another row has reported."""
         for doubt in doubts:
             if doubt not in self._reported_doubts:
                 self.faults.append(doubt)
@@ -184,6 +198,8 @@ class Admission:
                 problem = f"It amends {target.name} without a reason."
                 warning = Fault(problem, "Auditors will want one.")
                 self.warnings.append(proposal.source.locate(warning))
+            # If the target is new in this same append, the final check won't see it, so check it
+            # now.
             self.faults += self._invariants.faults_in_superseded(target)
 
         name = target.name if target else record.name
@@ -202,18 +218,23 @@ class Admission:
         """Return the proposal's event with its defaults filled in, or refuse an unsound event."""
         defaults: dict[str, object] = {"actor": self._actor}
         if target:
-            defaults["at"] = target.event.at
+            defaults["at"] = target.event.at  # keep the target's date, unless another is given
         event = proposal.type.model_validate({**defaults, **proposal.given})
         if faults := list(event.faults()):
             raise Refusal(*faults)
         if isinstance(event, Opening):
+            # The contract or facility class validates the terms, and fills in their defaults.
             event = AGGREGATES[type(event)].accept_opening(event)
             if target:
                 corrections.check_same_market(target, event, self._pending)
         return event
 
     def _note_refusal(self, proposal: Proposal | Amendment, refusal: Refusal) -> None:
-        """Keep a refused proposal's faults, and its ref so that later mentions add no more."""
+        """Keep a refused proposal's faults, with its file and line.
+
+        Its ref is noted too, so that later events which refer to it don't each report it as
+        unknown.
+        """
         for fault in refusal.faults:
             self.faults.append(fault if fault.line else proposal.source.locate(fault))
         if isinstance(proposal, Proposal):

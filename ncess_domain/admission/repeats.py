@@ -6,7 +6,10 @@ stored from it. A row also repeats an event if both were changed in the same way
 edit, and the event by a correction. Finding those takes a comparison of their fields.
 
 An event is named by its ref, which a user gave it, or else by its first version, as in v12.
-An Entry is the latest version of one event.
+An Entry is the latest version of one event. A `Proposal` is a whole event, with its fields in
+`given`, whereas an `Amendment` gives only the fields to change in a stored event. The `target` of
+either is the event that it corrects or retracts, if any. In `LatestVersions`, `aliases` maps any
+ref or version to the event's name, and `latest` maps that name to its Entry.
 """
 
 from collections import defaultdict
@@ -41,7 +44,7 @@ class Row(NamedTuple):
 
 
 class FileContents(NamedTuple):
-    """FileContents says what one file has, which shows whether a stored event's row has gone."""
+    """This lists what one file holds, so that callers can tell if a row was edited or deleted."""
 
     fingerprints: set[str]  # of all the file's rows
     names: set[str]  # of the events that its rows repeat, correct or retract
@@ -63,7 +66,7 @@ class RepeatFinder:
         return self._amendments.aliases[f"v{record.version}"]
 
     def match(self, rows: Sequence[Row]) -> dict[int, Entry[Event]]:
-        """Return the event that each row equals, by the row's position. A new row has no item.
+        """Map each row's position to the stored event that it equals. New rows are left out.
 
         Corrections, retractions and imports are never matched.
         """
@@ -79,7 +82,8 @@ class RepeatFinder:
             else:
                 unmatched[position] = row
 
-        # A row's ref claims its event, whether or not the row has been edited.
+        # Each stored event may match only one row. A row with a ref reserves the event of that
+        # name, even if the row was edited, so that a row without a ref can't be matched to it.
         claimed_names = {self._name_for_ref(row) for row in unmatched.values()}
         claimed_names.update(entry.name for entry in matches.values())
         for position, row in unmatched.items():
@@ -89,7 +93,10 @@ class RepeatFinder:
         return matches
 
     def contents_of(self, rows: Sequence[Row], matches: Iterable[Entry[Event]]) -> FileContents:
-        """Return what a file has, given its rows and the events that `match` found for them."""
+        """Return a file's fingerprints, and the names of the stored events that it mentions.
+
+        `matches` are the events that `match` found for the rows.
+        """
         fingerprints = {row.fingerprint for row in rows}
         names = {entry.name for entry in matches}
         aliases = self._amendments.aliases
@@ -106,7 +113,7 @@ class RepeatFinder:
 
     def note_admitted(self, entry: Entry[Event]) -> None:
         """Index a version that has just been admitted, so that a later file can repeat it."""
-        if self._names_by_time is not None:
+        if self._names_by_time is not None:  # an index that is built later will include it anyway
             self._names_by_time[type(entry.event), entry.at].append(entry.name)
 
     def _unchanged_entry(self, fingerprint: str) -> Entry[Event] | None:
@@ -156,6 +163,7 @@ def as_event(proposal: Proposal) -> Event:
     event = proposal.type.model_validate(proposal.given)
     if not isinstance(event, Opening):
         return event
+    # An opening event, such as a contract's signing, also gets the defaults of its standard terms.
     try:
         return AGGREGATES[type(event)].accept_opening(event)
     except Refusal:
@@ -182,6 +190,7 @@ def _comparable_value(event: Event, attribute: str) -> object:
     value = getattr(event, attribute)
     if value is None:
         return None
+    # A period from 1 March until 2 March runs from the start of the 1st to the end of the 2nd.
     if attribute == "from_":
         return start_of(value)
     if attribute == "until":
@@ -190,7 +199,7 @@ def _comparable_value(event: Event, attribute: str) -> object:
 
 
 def duplicate_row_fault(first: Source) -> Fault:
-    """Return the fault of a row whose own file has the same event already, at `first`."""
+    """Return the error for a row that duplicates an earlier row, at `first`, of the same file."""
     where = f"the one on line {first.line}" if first.line else "an earlier one"
     remedy = "If both happened, give each its own ref; otherwise keep one."
     return Fault(f"This event is just like {where}.", remedy)

@@ -5,7 +5,10 @@ Everything that happens is an event. An invariant is a check on the whole histor
 violation for each event that breaks it. To append events, the caller builds the contract as it
 would then be, and refuses them if it has a violation that it didn't have before.
 
-Each stage names the package of `projections.contract` that works out what its events add up to.
+The stages group the invariants by topic, and the contract doesn't move through them as states: all
+are always checked. In each stage's comment, "See `term`" or the like names the part of
+`projections.contract` that calculates from its events. The form is the standard contract that was
+used. A connection point is a metered site, and is "designated" while the contract includes it.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -38,7 +41,7 @@ from ncess_domain.history.view import Entry
 class Stage(NamedTuple):
     """Holds one part of a contract's life: what can happen in it, and what guards it."""
 
-    events: tuple[type[Event], ...]  # its main types; a base class stands for its subclasses
+    events: tuple[type[Event], ...]  # its main types, as a guide; `violations` doesn't use them
     guarded_by: tuple[invariants.Invariant, ...]
 
 
@@ -211,7 +214,10 @@ class Contract(ContractState):
 
     @staticmethod
     def market_of(opening: Mapping[str, object]) -> Market:
-        """Return the market in whose time zone to read an opening event's unchecked fields.
+        """Return the contract's market, given the raw fields of the event that records its signing.
+
+        The market's time zone is needed to parse those fields, so this runs before they are
+        validated.
 
         An unknown form gets Western Australia's market (WEM), and is refused later.
         """
@@ -226,13 +232,16 @@ class Contract(ContractState):
 
     def violations(self) -> Iterator[Violation]:
         """Yield a violation for each event that breaks an invariant of any stage."""
-        yield from self.common_violations()
+        yield from self.common_violations()  # such as a reference to an event that doesn't exist
         for stage in self.life:
             for invariant in stage.guarded_by:
                 yield from invariant(self)
 
     def date_violations(self, new: Iterable[Entry[Event]], today: date) -> Iterator[Violation]:
-        """Yield a violation for each date of a new event that lies far outside the contract."""
+        """Yield a violation for each date of a new event that lies far outside the contract.
+
+        Such a date is probably a typing mistake. Events that are stored already aren't checked.
+        """
         allowed_dates = plausible_dates(self)
         for entry in new:
             for fault in allowed_dates.faults(entry.event, today):

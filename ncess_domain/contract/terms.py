@@ -5,6 +5,10 @@ standard contract that was used, and says which terms are required and which are
 are stored with the terms, so that a later change to a default moves no past figure.
 
 A `Fault` is one thing that is wrong, with its remedy, and a `Refusal` is raised with the faults.
+`msq_mw` is the MW contracted. A condition is a task due before the service starts, and
+`final_cp_date` is the last day for any of them. An interpretation is a choice between meanings of
+an ambiguous clause. `terms.at` is the date of signing, and `terms.period` is the first day of
+service and the day after the last.
 """
 
 from collections.abc import Iterator
@@ -39,7 +43,7 @@ _TERMINATION_CHARGES = ("termination_charge", "termination_schedule")
 
 def form_of(terms: ContractExecuted) -> ContractForm:
     """Return the form that the terms name. Raise NotFound if there is no such form."""
-    if form := contract_form(terms.form, terms.equipment):
+    if form := contract_form(terms.form, terms.equipment):  # the equipment picks a form's variant
         return form
     remedy = suggest(terms.form, (form.name for form in CONTRACT_FORMS))
     raise NotFound(Fault(f"There is no form named {terms.form}.", remedy, field="form"))
@@ -67,7 +71,8 @@ def with_defaults(terms: ContractExecuted) -> ContractExecuted:
 def _default_holidays(terms: ContractExecuted) -> tuple[date, ...]:
     """Return the state's public holidays, for every year that the contract could need."""
     first, until = terms.period
-    # A baseline looks back before the start, and a dispute's deadlines run on after the end.
+    # Extra years are needed because usual demand is estimated from days before the start, and a
+    # dispute's deadlines run on after the end. Terms with no region are for Western Australia.
     first_year = min(terms.at.year, first.year) - 1
     last_year = until.year + 2
     return public_holidays(terms.region or "WA", first_year, last_year)
@@ -78,7 +83,8 @@ def _missing_or_extra_terms(terms: ContractExecuted, form: ContractForm) -> Iter
     allowed = {*Event.model_fields, *COMMON_TERMS, *form.required_terms, *form.optional_terms}
     for name in ContractExecuted.model_fields:
         value = getattr(terms, name)
-        # False says that a term doesn't apply, which is true under a form that lacks the term.
+        # False counts as not given, so `force_majeure: false` is fine under a form without that
+        # term.
         is_given = value is not None and value is not False
         if is_given and name not in allowed:
             yield Fault(f"The form {form} has no such term.", "Leave it out.", field=name)
@@ -90,7 +96,7 @@ def _missing_or_extra_terms(terms: ContractExecuted, form: ContractForm) -> Iter
             problem = f"Both {usual} and {alternative} are given."
             yield Fault(problem, "Keep one.", field=alternative)
 
-    # A form that takes either price can require neither, so the check above misses their absence.
+    # A form that accepts either price lists both as optional, so check here that one is given.
     annual, per_interval = _AVAILABILITY_PRICES
     has_a_price = any(getattr(terms, name) is not None for name in _AVAILABILITY_PRICES)
     if per_interval in allowed and not has_a_price:
@@ -105,7 +111,7 @@ def _value_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault
         yield from window_faults(terms.service_window, form, "service_window")
     if form.msq_range:
         least_mw, most_mw = form.msq_range
-        if terms.msq_mw < least_mw:  # too many MW is only flagged, in a report
+        if terms.msq_mw < least_mw:  # exceeding `most_mw` is accepted, and flagged in a report
             problem = f"The form {form.name} is for {least_mw} to {most_mw} MW."
             yield Fault(problem, "Check the quantity.", field="msq_mw")
     if terms.reserve_type == "load" and terms.baseline_mw is not None:
@@ -130,7 +136,10 @@ def _condition_faults(terms: ContractExecuted) -> Iterator[Fault]:
 
 
 def period_faults(signed: date, first: date, until: date, field: str) -> Iterator[Fault]:
-    """Yield a fault, against `field`, if the days from `first` to `until` are none or too many."""
+    """Yield a fault, against `field`, if the contract's period is empty or too long.
+
+    `until` is the day after the last. The length counts from signing, or from `first` if earlier.
+    """
     if until <= first:
         yield Fault("The contract would end before it starts.", "Check both dates.", field=field)
     elif until > add_months(min(start_of(signed).date(), first), 12 * limits.CONTRACT_YEARS):

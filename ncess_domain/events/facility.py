@@ -4,9 +4,15 @@ A facility is a generator, or a Demand Side Programme (a group of loads that can
 Its owner, the participant, is paid for Capacity Credits: MW that it promises for a Capacity Year.
 AEMO, the market operator, checks them by observing normal running or by holding tests, and cuts
 them after failures. A generator's output is adjusted for heat by its Temperature Dependence Curve.
-A programme's reduction is measured from its Relevant Demand.
+A programme's reduction is measured from its Relevant Demand, which is its usual demand.
 
-A class's docstring, its `example` and its `about(...)` descriptions are printed as help. A `Period`
+A Reserve Capacity Test checks the full credits, and an ordinary instruction to run (a "dispatch")
+can stand in for one. A Verification Test is a smaller yearly test of a programme. A facility that
+is seen to reach its credits in normal running is "verified" for that testing period without a test.
+
+A class's docstring, its `example` and its `about(...)` descriptions are printed as help.
+`about(description, default)` declares a field, which is required if it has no default. Every event
+has `at` (when it happened), and may have a `ref` (its name), a `reason` and `evidence`. A `Period`
 or an `ActivationEvent` has `from` and `until`, and a `Change` has only `from`.
 """
 

@@ -6,7 +6,10 @@ Everything that happens is an event. An invariant is a check on the whole histor
 violation for each event that breaks it. To append events, the caller builds the facility as it
 would then be, and refuses them if it has a violation that it didn't have before.
 
-Each stage names the module of `projections.facility` that works out what its events add up to.
+The stages group the invariants by topic, and the facility doesn't move through them as states: all
+are always checked. In each stage's comment, "See `levels`" or the like names the module of
+`projections.facility` that calculates from its events. A connection point is a metered site, and is
+"designated" while the facility includes it. A dispatch is an instruction from AEMO to run.
 """
 
 from collections.abc import Iterator, Mapping
@@ -25,7 +28,7 @@ from ncess_domain.facility.terms import with_defaults
 class Stage(NamedTuple):
     """Holds one part of a facility's life: what can happen in it, and what guards it."""
 
-    events: tuple[type[Event], ...]  # its main types; a base class stands for its subclasses
+    events: tuple[type[Event], ...]  # its main types, as a guide; `violations` doesn't use them
     guarded_by: tuple[invariants.Invariant, ...]
 
 
@@ -42,8 +45,8 @@ CREDITS = Stage(
 )
 
 # The Required Level is what the meter must show. A generator's depends on its curve of output
-# against temperature, and is shown on each fuel. A programme's depends on its usual demand. See
-# `levels`.
+# against temperature, and it must reach the level on each of its fuels. A programme's depends on
+# its usual demand. See `levels`.
 REQUIRED_LEVEL = Stage(
     events=(
         events.TemperatureCurveSubmitted,
@@ -114,7 +117,10 @@ class Facility(FacilityState):
 
     @staticmethod
     def market_of(opening: Mapping[str, object]) -> Market:
-        """Return Western Australia's market (WEM), which is the only one that has facilities."""
+        """Return Western Australia's market (WEM), which is the only one that has facilities.
+
+        `opening` is unused. It is there because a contract's market depends on its first event.
+        """
         return WEM
 
     @staticmethod
@@ -125,7 +131,7 @@ class Facility(FacilityState):
 
     def violations(self) -> Iterator[Violation]:
         """Yield a violation for each event that breaks an invariant of any stage."""
-        yield from self.common_violations()
+        yield from self.common_violations()  # such as a reference to an event that doesn't exist
         for stage in self.life:
             for invariant in stage.guarded_by:
                 yield from invariant(self)

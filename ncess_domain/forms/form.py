@@ -7,7 +7,12 @@ report fails later for want of a clause.
 
 The MSQ is the MW that the provider has promised, and the Security is its guarantee. The ledger is
 the list of intervals in which the service is owed. A baseline estimates what a meter would have
-read without an activation. An interpretation is a place where the text has several readings.
+read without an activation. An interpretation is an ambiguous clause, and each of its possible
+meanings is a `Choice`. An activation is a call to deliver. A Condition Precedent is a task due
+before the service starts.
+
+A code (`Cited`) is an enum member that a report cites a clause for: a `Topic`, a `Rule` (optional
+behaviour), a `Clock` (a kind of deadline), a `Cause` of unavailability or a `Ground` to terminate.
 """
 
 from collections.abc import Iterator, Mapping
@@ -44,9 +49,9 @@ class Form:
     name: str
     title: str
     market: Market
-    events: Mapping[type[Event], str]  # each event type that it has, with its clause or ""
+    events: Mapping[type[Event], str]  # each event type that it allows, with its clause or ""
     rules: frozenset[Rule | Clock] = frozenset()  # the optional rules and clocks that it turns on
-    clauses: Mapping[Cited, str]  # what reports cite for each code, which turns nothing on
+    clauses: Mapping[Cited, str]  # each code's clause number; used only for citations
     interpretations: tuple[Choice, ...]  # the default choice of each interpretation that it has
     communications: Mapping[str, Communication] = field(default_factory=dict)  # by clause
     variant: str = ""  # tells forms of one name apart: "for a Registered Facility"
@@ -81,20 +86,22 @@ class Form:
         """Return each interpretation's choices by their codes, with the default first."""
         choices: dict[str, Mapping[str, Choice]] = {}
         for default in self.interpretations:
-            default_first = (default, *type(default))  # an interpretation is an enum of choices
+            # The default's class is an enum of all the choices. The dict drops the default's
+            # repeat.
+            default_first = (default, *type(default))
             choices[default.interpretation] = {str(choice): choice for choice in default_first}
         return choices
 
     @property
     def default_choices(self) -> dict[str, str]:
-        """Return the code of each interpretation's default, as an opening event stores it."""
+        """Return the code of each interpretation's default, as stored with the signed terms."""
         return {str(default.interpretation): str(default) for default in self.interpretations}
 
     def _citations_needed(self) -> Iterator[Cited]:
         """Yield each code that a report may cite under this form. Some may come twice."""
         yield from self.rules
         for default in self.interpretations:
-            yield default.bears_on
+            yield default.bears_on  # the topic whose clause is ambiguous
 
     def _faults(self) -> Iterator[str]:
         """Yield each thing that is wrong with the form, worded to follow "The form NAME"."""
@@ -121,7 +128,7 @@ class BaselineMethod(NamedTuple):
 
     look_back_days: int = 60  # how far before an activation its days may be taken from
     business_days_only: bool = False
-    exclusions_in_advance: bool = False  # True if AEMO has to exclude a day beforehand
+    exclusions_in_advance: bool = False  # True if excluding a day counts only when done beforehand
     days_wanted: int = 10  # how many days are averaged, if there are that many
     days_needed: int = 5  # with fewer than this, days that had an activation make up the number
     days_compared: int = 60  # how many days the baseline's accuracy is tested on
@@ -173,7 +180,11 @@ _ALWAYS_CITED: tuple[Cited, ...] = (
 
 @dataclass(frozen=True, kw_only=True)
 class ContractForm(Form):
-    """A contract form describes one standard contract. Most defaults are the Reliability one's."""
+    """A contract form describes one standard contract.
+
+    Most of the defaults below are the values in AEMO's standard contract for the Reliability
+    service.
+    """
 
     # Terms, which are fields of ContractExecuted, beyond those that every contract has.
     required_terms: tuple[str, ...]
@@ -184,13 +195,13 @@ class ContractForm(Form):
 
     # Conditions Precedent. A form may number them, or describe them and let each contract do so.
     numbered_conditions: Mapping[str, str] = field(default_factory=dict)  # what each is about
-    registration_condition: str | None = None  # the one that applies only from registration_mw up
+    registration_condition: str | None = None  # the condition to register, from registration_mw up
     described_conditions: str = ""  # what they are about, if the form doesn't number them
     proofs: Mapping[str, Proof] = field(default_factory=dict)  # by condition
 
     # The service.
     direction: Literal[1, -1] = 1  # 1 is more generation or less load, and -1 is the reverse
-    shown_sign: Literal[1, -1] = 1  # -1 shows quantities as demand
+    shown_sign: Literal[1, -1] = 1  # 1 shows exports as positive, and -1 shows consumption
     ledger_minutes: int = 30  # the length of an interval in which availability is judged
     metered_minutes: int = 30  # the length of an interval in which delivery is measured
     window_bounds: Window = "08:00-24:00"  # a day's service window has to lie within these
@@ -222,12 +233,16 @@ class ContractForm(Form):
     availability_window: Length = field(default=Length(days=90))  # that rolling window
     longest_outage: Length = field(default=Length(days=30))  # a longer outage is a ground
     longest_term: Length | None = None  # in months
-    # These two narrow when a missed condition is a ground.
+    # Where these are True, a missed condition is a ground only after the final date for conditions,
+    # or only if the contract has a Security.
     missed_only_after_final_date: bool = False
     missed_only_with_security: bool = False
 
     def reduction_for(self, event: Event) -> Reduction | None:
-        """Return why an event cuts the MSQ, or None if it isn't a cut that this form allows."""
+        """Return why an event cuts the MSQ, going by the clause that its notice cites.
+
+        Return None if it isn't a cut, or if this form allows no cut under that clause.
+        """
         if isinstance(event, MSQReduced):
             return self.reductions.get(event.clause)
         return None
@@ -247,10 +262,12 @@ class ContractForm(Form):
             yield Topic.TEST_LENGTH
         if self.longest_term:
             yield Topic.LONGEST_TERM
-        if "test_by" in self.optional_terms:
+        if "test_by" in self.optional_terms:  # the term that sets a deadline for testing
             yield Clock.RESERVE_TEST
         for event_type in self.events:
-            yield from getattr(event_type, "cites", ())  # `_faults` reports a type that has none
+            # `cites` lists the codes that reports on such an event need. `_faults` reports its
+            # absence.
+            yield from getattr(event_type, "cites", ())
         if self.has(Rule.DEEMED_RECEIPT):
             yield Topic.RECEIPT_BY_POST
         if self.has(Clock.INVOICE_PAY):
@@ -261,7 +278,7 @@ class ContractForm(Form):
         """Yield each thing that is wrong with the form, worded to follow "The form NAME"."""
         yield from super()._faults()
         for event_type in self.events:
-            if unstated := event_type.unstated_facts():
+            if unstated := event_type.unstated_facts():  # required class variables that it omits
                 yield (
                     f"lists {event_type.__name__}, whose class has to set {', '.join(unstated)} "
                     "(its base classes in ncess_domain/events/ say what each means)"

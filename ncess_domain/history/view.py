@@ -1,11 +1,15 @@
 """A view of a contract's history: the events that count, which is all that a projection reads.
 
+A history is every event ever stored for a contract, numbered from 1 by "version". A projection is
+a calculation from those events, such as the payments.
+
 In a View, each correction has replaced the event that it corrects, retracted events are gone, and
 the clock is stopped at the "as-at" time. Each remaining event is an Entry. Entries are in replay
 order: by when they happened, and then by when they were first recorded.
 
 An event is named by its ref, which a user gave it, or else by its first version, as in v12. The ref
-or version of any of its corrections is an alias for that name.
+or version of any of its corrections is an alias for that name. `aliases` maps every alias, and the
+name itself, to the name.
 """
 
 from collections import defaultdict
@@ -70,8 +74,8 @@ class View:
         self.recorded_at = recorded_at or {}  # when the store took each version
         self.as_at = as_at
         self.today = as_at.date()
-        # A period is over if its end is no later than this. The extra tick means that, as at the
-        # last moment of a day, an interval that ends at midnight is over.
+        # A period is over if its end is no later than this. TICK is the smallest step of time,
+        # so as at 23:59:59.999999 an interval that ends at midnight counts as over.
         self.ended_by = as_at + TICK
         self._aliases = aliases
         self._cached_selections: dict[tuple[type[Event], ...], Sequence[Entry[Event]]] = {}
@@ -103,7 +107,8 @@ class View:
         """Return the entries of these event types and their subclasses, in replay order."""
         selections = self._cached_selections
         if types not in selections:
-            # Different requests may come to the same types in this view, and share one sorted list.
+            # The list is also cached under the concrete types that were found. So asking for a base
+            # class, or for its only subclass in this view, reuses one sorted list.
             present_types = tuple(
                 event_type for event_type in self._by_type if is_one_of(event_type, types)
             )
@@ -118,7 +123,7 @@ class View:
         return self._aliases.get(name, name)
 
     def has_used(self, name: str) -> bool:
-        """Say whether any event has had this name, even one that is retracted or out of view."""
+        """Say whether any event has had this name, even if retracted or dated after as-at."""
         return name in self._aliases
 
     def find(self, name: str) -> Entry[Event] | None:
@@ -130,7 +135,8 @@ class View:
     ) -> Mapping[str, Sequence[Entry[E]]]:
         """Group the entries of a type by the event that their `field` refers to.
 
-        For example, group payments by the name of the invoice that each one pays.
+        For example, group payments by the name of the invoice that each one pays. Entries whose
+        field is empty are left out.
         """
         groups: dict[str, list[Entry[E]]] = {}
         for entry in self.of(event_type):

@@ -18,24 +18,27 @@ Mask = NDArray[np.bool_]
 BigInts = NDArray[np.object_]  # of Python's integers, for sums that might not fit 64 bits
 
 DAY_MINUTES = 1440
-LENGTHS = (5, 15, 30)  # of intervals. Each divides the next, so readings never straddle others
+# The allowed lengths of intervals. Each divides the next, so a short one lies within one long one.
+LENGTHS = (5, 15, 30)
 DISPATCH_MINUTES = 5  # a value in MW at an interval's end is held as a reading of this length
 LARGEST_VALUE = 10**15  # joules, so that all of one point's channels add up within 64 bits
-_ROWS_IN_A_16_BIT_SUM = 257  # 257 × 255 = 65,535. numpy adds narrow numbers several times as fast
+# The most bytes that can be summed in a uint16, as 257 × 255 = 65,535. numpy sums uint16 several
+# times as fast as int64, so rows are added in batches of this size.
+_ROWS_IN_A_16_BIT_SUM = 257
 
 # Qualities, as blocks store them. From ACTUAL to ESTIMATED, a higher one is less certain.
 SILENT = 0  # nothing is said of this interval
 ACTUAL = 1
 FINAL = 2  # a substitute that won't be replaced
-SUBSTITUTED = 3
+SUBSTITUTED = 3  # supplied by the meter data provider in place of an actual reading
 ESTIMATED = 4
 NULL = 5  # said to have no value
-ENDED = 6  # never stored: overlapped by a later reading of another sort or length
+ENDED = 6  # only in memory: displaced by a later reading of another length or form (net or not)
 MISSING = 7  # has no value, though its channel is in service
 
 # A temperature is held multiplied by its interval's minutes, so that it adds up as energy does.
 UNITS_PER_DEGREE_MINUTE = 10**9
-SITE = "site"  # the one point that temperatures have
+SITE = "site"  # temperatures belong to no connection point, so they are held under this name
 
 
 class Block(NamedTuple):
@@ -43,13 +46,13 @@ class Block(NamedTuple):
 
     day: int
     minutes: int  # in each interval
-    channels: Ints  # (rows,): numbers in a Register
+    channels: Ints  # (rows,): each channel's number in a ChannelRegister
     updated: Ints  # (rows,): the provider's update time as yyyymmddhhmmss, or 0 if unknown
     values: Ints  # (rows, intervals): joules in the channel's own direction, or 0 if none
     quality: Codes  # (rows, intervals)
 
     def only(self, cells: Mask) -> "Block":
-        """Return a block that is silent but for the marked cells, without any row left empty."""
+        """Keep only the marked cells. The others become SILENT, and empty rows are dropped."""
         if cells.all():
             return self
         rows = cells.any(axis=1)
@@ -99,6 +102,7 @@ class PackedBlock(NamedTuple):
         sums = self._signed_sums(rows, signs, counted)
         plane_weights = [self.scale << (8 * place) for place in range(len(self.planes))]
         weights = [self.base, *plane_weights]
+        # Each sum is less than 256 × rows. If the total might overflow, use Python's integers.
         fits_64_bits = 256 * len(rows) * sum(map(abs, weights)) < 2**63
         total: BigInts = np.dot(np.array(weights, np.int64 if fits_64_bits else object), sums)
         return total.astype(object)
@@ -114,9 +118,9 @@ class PackedBlock(NamedTuple):
                 batch = positions[start : start + _ROWS_IN_A_16_BIT_SUM]
                 ones = counted_as_bytes.take(batch, axis=0)  # (batch, intervals)
                 planes = self.planes.take(rows[batch], axis=1)  # (bytes, batch, intervals)
-                planes *= ones
+                planes *= ones  # zeroes the cells that aren't counted
                 accumulate(plane_sums, np.add.reduce(planes, 1, np.uint16), out=plane_sums)
-                if self.base:
+                if self.base:  # Σ sign is only ever multiplied by the base, so skip it if that is 0
                     accumulate(sign_sums, np.add.reduce(ones, 0, np.uint16), out=sign_sums)
         return sums
 

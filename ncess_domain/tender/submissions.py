@@ -3,7 +3,8 @@
 The market operator, AEMO, calls a tender to buy a service, and providers answer with submissions.
 A tender's "form" names the published document ("instrument") that called for it, which fixes its
 `Criteria`. A submission must pass the eligibility questions, and then the pass-or-fail "gates" of
-the evaluation. Those that pass are scored and ranked.
+the evaluation. Those that pass are scored and ranked. The evaluator is the person who assesses the
+submissions, and writes the answers and marks in the tender file.
 
 The file reader builds a `Tender`, and `projections.tender` evaluates it. In the models,
 `about(description, default)` declares a field, which is required if it has no default.
@@ -43,10 +44,11 @@ class Submission(BaseModel):
     supply_contingency_mw: Megawatts | None = about("The Injection that one failure loses", None)
     load_contingency_mw: Megawatts | None = about("The Withdrawal that one failure loses", None)
 
-    # Submissions that name the same block are alternatives. Every form allows this.
+    # Submissions that give the same block name are alternative offers, and at most one is accepted.
     block: Name | None = about("What it shares with its alternatives, of which one is taken", None)
 
-    # These describe an offer of emergency reserve, which is held outside the market.
+    # These describe an offer of emergency reserve, which is held outside the market. `market_mw` is
+    # the part of the offer that is already available to the market, and so adds no reserve.
     hours: Annotated[Number, Gt(0)] | None = about("How long it can be sustained", None)
     region: Region | None = about("Where it improves reserves", None)
     market_mw: Megawatts | None = about("The Market Capacity, which is netted off mw", None)
@@ -102,7 +104,7 @@ class Criterion(NamedTuple):
     paragraph: str  # where the instrument states it
     requirement: str  # what is true of a submission that passes
     conditional: bool = False  # It concerns only some submissions, so "n/a" is an answer.
-    threshold: Threshold | None = None  # This settles it, if the submission has the figure.
+    threshold: Threshold | None = None  # If the submission has this number, it gives the answer.
     advisory: bool = False  # A submission that fails is flagged, but not excluded.
     optional: bool = False  # A submission that leaves it unanswered may still be ranked.
 
@@ -120,7 +122,7 @@ class Criteria(NamedTuple):
     maximum_mw: int | None = None  # the most to be bought from all providers together
     size_cap_mw: int | None = None  # MW above this earn no more marks for size.
     cost_basis: Literal["cost per MW", "total cost"] = "cost per MW"  # how costs are compared
-    facts: tuple[str, ...] = ()  # the fields of a tender or submission that only this form uses
+    facts: tuple[str, ...] = ()  # the names of Tender or Submission fields special to this form
     # The forecast shortfall in MW, by year and region, which is the least that AEMO wants to buy.
     gaps: Mapping[int, Mapping[Region, int]] = {}
     # The peak months of each region's summer, in order, which an offer should cover.
@@ -128,5 +130,9 @@ class Criteria(NamedTuple):
 
     @property
     def evaluator_mark_names(self) -> tuple[str, ...]:
-        """Return the names of the marks that the evaluator gives. ncess works out size and cost."""
+        """Return the names of the marks that the evaluator has to give.
+
+        The marks for "size" and "cost" are left out, as they are calculated from the MW and the
+        cost.
+        """
         return tuple(name for name in self.weights if name not in ("size", "cost"))

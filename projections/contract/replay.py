@@ -7,6 +7,8 @@ the ways to get a variant replay: at another time, or under another assumption.
 The MSQ is the MW that the provider owes. An activation is a call by AEMO, the market operator, to
 deliver them. A doubt is something unproven that a figure rests on, such as a missing reading.
 A Trading Day is the market's day, for which money is rounded. [16.1] is a clause of the contract.
+A Condition Precedent is a task that is due before the service starts. The Security is a guarantee
+that the provider lodges, and forfeits by missing a condition. A ground is a reason to terminate.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -120,6 +122,8 @@ class Replay:
     def security(self) -> Security:
         """Return what is forfeited, recovered and at risk of the provider's Security."""
         position = security(self.contract, self.conditions)
+        # Under some standard contracts, the Security also covers overpayments that are to be
+        # repaid.
         if position.amount and self.contract.form.has(Rule.SECURES_REPAYMENT):
             repayable = sum((balance.repayable for balance in self.balances), NO_MONEY)
             return position.with_repayment_at_risk(repayable)
@@ -158,7 +162,10 @@ class Replay:
 
     @cached_property
     def amounts(self) -> Sequence[Payment]:
-        """Return `payments` without their doubts. Never show these, because each looks final."""
+        """Return each Trading Day's money, without the slow work of attaching its doubts.
+
+        Reports must show `payments` instead, since a day with no doubts attached appears final.
+        """
         return daily_payments(self.contract, self.term, self.ledger, self._other_charges)
 
     @cached_property
@@ -172,6 +179,7 @@ class Replay:
         if not self.doubts.all:
             return self.amounts
         doubts_by_day = self.doubts.by_day
+        # Work out the doubtful days' totals under each best and worst case, to give each a range.
         possible_totals = (
             daily_totals(
                 replay.contract, replay.term, replay.ledger, replay._other_charges, doubts_by_day
@@ -193,7 +201,7 @@ class Replay:
 
     @cached_property
     def waiting(self) -> tuple[str, ...]:
-        """Return the names of the events that some money waits on. With none, `earned` is final."""
+        """Return the names of the events that have a doubt. With none, `earned` is final."""
         return distinct(doubt.event for doubt in self.doubts.all)
 
     # What has been invoiced and paid, and what is due?
@@ -209,7 +217,11 @@ class Replay:
         return self.invoices_by(None)
 
     def invoices_by(self, by: BilledBy | Literal["as-billed"] | None) -> Sequence[Bill]:
-        """Return `invoices`, with the days that have no invoice yet grouped in a chosen way."""
+        """Return `invoices`, with the days that have no invoice yet grouped in a chosen way.
+
+        `by` is "month", "week", or "as-billed" for the period in which each day ought to be billed.
+        None means months, until the contract has a weekly invoice.
+        """
         if by not in self._bills_by_grouping:
             self._bills_by_grouping[by] = bills(self.contract, self.payments, self.accounts, by)
         return self._bills_by_grouping[by]
@@ -245,7 +257,7 @@ class Replay:
             self.accounts,
         )
 
-    # Variants of this replay. Assigning to a cached property stops it from being worked out.
+    # Variants of this replay. Some assign to a cached property, which overrides its calculation.
 
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> "Replay":
         """Return a replay of only the events that `keep` accepts, as at another time."""
@@ -263,15 +275,21 @@ class Replay:
     @property
     def ahead(self) -> "Replay":
         """Return the replay as at the contract's end, if nothing more were to be recorded."""
-        # Caching `self` would make a cycle, and keep every contract of a portfolio in memory.
+        # This isn't a cached property, because caching `self` would make a reference cycle. That
+        # would keep each finished replay in memory during a report on many contracts.
         return self if self.term.ended else self._run_to_the_end
 
     @cached_property
     def _run_to_the_end(self) -> "Replay":
-        """Lay today's causes of unavailability over the whole term. Measure nothing new."""
+        """Return a replay as at the contract's end that has only today's events and measurements.
+
+        Its ledger covers the whole term, so an outage that is still open runs on into the future.
+        """
         ahead = self.narrowed(lambda _: True, self.term.ends_at)
         ahead.deliveries = self.deliveries
-        # Use the later replay's term, since a waiver that is in the post may start the service.
+        # Take the dates from `ahead`. A waiver of the last condition may still be in the post
+        # today, and will start the service when it arrives. If the service never starts, the span
+        # is empty.
         end = ahead.term.ends_at
         start = ahead.term.starts_at or end
         ahead.ledger = self.ledger.over(service_period(self.contract, start, end))
@@ -287,6 +305,7 @@ class Replay:
         The doubts are an argument so that `ahead` can be given the doubts of the present.
         """
         deliveries = doubts.supposing("none delivered", self.view.as_at)
+        # These are the tests that may yet be ruled failed, each with the time that would be lost.
         failures = [time_lost for _, time_lost in doubts.failures]
         ledger = self.ledger.supposing(self.contract, self.term, deliveries.values(), failures)
         return self._with_outcome(deliveries, ledger)
@@ -300,7 +319,11 @@ class Replay:
         return variant
 
     def with_dates_corrected(self) -> Iterator["Replay"]:
-        """Yield this replay as it would be after each likely correction of its wrong dates."""
+        """Yield this replay as it would be after each likely correction of its wrong dates.
+
+        A date is taken to be wrong if it is far outside the contract. With none, nothing is
+        yielded.
+        """
         if self.doubts.misdated:
             for view in corrected_views(self.contract):
                 contract = Contract(view, self.contract.assume)
@@ -311,5 +334,6 @@ class Replay:
         for replay in chain([self], self.with_dates_corrected()):
             doubts = replay.doubts
             yield replay.at_best()
+            # A worst case needs a doubtful interval, or a test whose result is still in doubt.
             if doubts.intervals or doubts.failures or doubts.passes:
                 yield replay.at_worst(doubts)

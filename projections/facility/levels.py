@@ -6,6 +6,10 @@ least its credits × TDC(temperature) ÷ TDC(41 °C), where TDC is its curve of 
 A programme, which is a group of sites that cut their demand, must consume at most its Relevant
 Demand (its usual demand) less its credits. Tests, verification and reports all read their intervals
 from here.
+
+A `Steps` value, such as `facility.points` (its metered sites), changes over time. `.at(t)` gives
+the value then, and `.step_at(t)` gives it with the event (`entry`) that set it. `blocks` is the
+stored meter data. TICK is the smallest step of time.
 """
 
 from collections.abc import Iterator
@@ -80,16 +84,15 @@ class Interval(NamedTuple):
 
 
 class RequiredLevels:
-    """Combines a facility's readings, temperatures and credits into an `Interval` for each half
-    hour.
-    """
+    """Builds each half hour's `Interval` from a facility's readings, temperatures and credits."""
 
     def __init__(self, facility: Facility, blocks: Blocks, credits: CreditsLedger) -> None:
         self._facility = facility
         self._credits = credits
         self.meter = Meter(facility.view, blocks)
         self._temperatures = Temperatures(facility.view, blocks)
-        # The rule above 45 °C is unclear. Unless it is read as scaled, it takes the highest MW.
+        # The procedure is ambiguous above 45 °C, so the user chooses an interpretation. The level
+        # is either the curve's highest MW, or is scaled by the credits as at other temperatures.
         self._scaled_when_hot = facility.reads(Above45.SCALED)
 
     def metered(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
@@ -102,11 +105,12 @@ class RequiredLevels:
             first, last = widen_to_intervals(*span)
         else:
             first, last = end, start  # there are no readings, so leave nothing of the span
+        # Leave out the interval that is still running at the time being reported on.
         ended = interval_start(self._facility.view.ended_by)
         return max(start, first), min(end, last, ended)
 
     def between(self, start: datetime, end: datetime) -> Iterator[Interval]:
-        """Yield each interval that a span touches. A day is read only when it is reached."""
+        """Yield each interval that a span touches. Readings are loaded lazily, by the day."""
         if start >= end:
             return
         start, end = widen_to_intervals(start, end)
@@ -134,9 +138,11 @@ class RequiredLevels:
         start = interval.start
         basis = facility.curve if facility.is_generator else facility.relevant_demand
         points = facility.points.step_at(start)
-        names = [self._credits.at(start).events[0], basis.step_at(start).entry.name]
-        if points.entry is not facility.opening:
+        event_setting_credits = self._credits.at(start).events[0]
+        names = [event_setting_credits, basis.step_at(start).entry.name]
+        if points.entry is not facility.opening:  # the points have changed since registration
             names.append(points.entry.name)
+        # These are the imports that supplied the interval's reading and its temperature.
         names += self.meter.sources(points.value, start, start + INTERVAL)
         names += self._temperatures.sources(start, start + INTERVAL)
         return distinct(names)
@@ -151,16 +157,15 @@ class RequiredLevels:
         share = curve.share(celsius)
         if share is None:  # it is below 0 °C
             return Interval(start, celsius, output, required_mw=None)
-        if curve.has_ended(celsius) and not self._scaled_when_hot:
+        is_above_curve = curve.has_ended(celsius)  # too hot for the curve to apply
+        if is_above_curve and not self._scaled_when_hot:
             return Interval(start, celsius, output, curve.highest_mw, share)
         return Interval(start, celsius, output, self._credits.at(start).mw * share, share)
 
     def _programme_interval(
         self, start: datetime, celsius: Fraction | None, injection: Fraction | None
     ) -> Interval:
-        """Return a programme's interval. `injection` is MW into the grid, so is negative for a
-        load.
-        """
+        """Return a programme's interval. `injection` is MW exported, so a load's is negative."""
         demand = self._facility.relevant_demand.at(start)
         consumption = None if injection is None else -injection
         required = None if demand is None else demand - self._credits.at(start).mw

@@ -2,10 +2,15 @@
 
 A facility is a generator, or a programme of sites that can cut their demand. It is verified once
 its meter reaches its Required Level, which is the MW that it is paid for, adjusted for the
-conditions. There are three means: observation of an ordinary half hour, before the season's first
-valid test; a review that upholds such a half hour; or a test that AEMO, the market operator,
-determines as passed. Numbers such as [2.1] are steps of AEMO's testing procedure. A Trading Day
-starts at 08:00.
+conditions. The MW that it is paid for are its credits. There are three means of verification:
+
+- observation: the meter reaches the level in normal running, before the season's first valid test;
+- review: AEMO, the market operator, rules on request that some half hour did verify the facility;
+- test: AEMO determines that a test was passed.
+
+Numbers such as [2.1] are steps of AEMO's testing procedure. The WEM is Western Australia's market,
+whose Trading Day starts at 08:00. Credits are for a year from 1 October, which `running_year`
+finds.
 """
 
 from collections import defaultdict
@@ -83,7 +88,7 @@ class Verification(NamedTuple):
     by: Means | None
     observed_until: datetime | None  # the start of the season's first valid test, if it has one
     clause: str  # the step of the procedure that applies
-    events: tuple[str, ...]  # the names of the events that it rests on; a passed test's is first
+    events: tuple[str, ...]  # names of the supporting events, starting with any passed test
 
     @property
     def subject(self) -> str:
@@ -103,12 +108,13 @@ class _Proof(NamedTuple):
 def seasons(facility: Facility) -> Iterator[Season]:
     """Yield each season that has begun in a year with credits.
 
-    A programme is tested only in the summer's, from October to March.
+    A programme is tested only in the Australian summer season, from October to March.
     """
     as_at = facility.view.as_at
     for year in range(facility.first_year, running_year(as_at) + 1):
         summer = Season(date(year, 10, 1))
-        if facility.original(year).value:
+        assigned_mw = facility.original(year).value  # the year's credits, before any cuts
+        if assigned_mw:
             yield summer
             if facility.is_generator and summer.end <= as_at:
                 yield summer.following
@@ -123,7 +129,7 @@ def verifications(
     ]
     valid_tests: dict[Season, list[Test]] = defaultdict(list)
     for test in held_tests:
-        if test.counts:
+        if test.counts:  # it isn't invalid, at short notice or outside the available hours
             valid_tests[Season.of(WEM.trading_day(test.start))].append(test)
     observer = _Observer(facility, levels, held_tests)
 
@@ -146,7 +152,7 @@ def _verify_season(
         if test.determined == "passed":
             proofs.setdefault(test.fuel, _Proof(test.start, "test", test.events))
 
-    for fuel in facility.fuels:
+    for fuel in facility.fuels:  # a facility without fuels has the single fuel None
         proof = proofs.get(fuel)
         state: VerificationState
         if proof:
@@ -156,6 +162,7 @@ def _verify_season(
         else:
             state = "missed" if season.end <= facility.view.ended_by else "open"
             rule = Clock.VERIFICATION
+            # With no proof, cite the event that assigned the year's credits, and the tests held.
             assignment = facility.original(running_year(season.start)).entry
             events = (assignment.name, *(test.name for test in valid_tests))
         yield Verification(
@@ -200,19 +207,24 @@ class _Observer:
                 yield self._facility.fuel.at(start), _Proof(start, "review", (review.name,))
 
     def _counts(self, start: datetime) -> bool:
-        """Say whether an interval counts: not under test, rejected on review, or out of hours."""
+        """Say whether an interval may serve as an observation.
+
+        It may not if it was part of a test, was rejected on review, or lies outside the hours in
+        which the facility has to be available.
+        """
         review = self._reviews.get(start)
         if start in self._under_test or (review and not review.event.verified):
             return False
         return self._facility.is_available(start, INTERVAL)
 
     def first_on_each_fuel(self, start: datetime, end: datetime) -> dict[str | None, _Proof]:
-        """Return each fuel's first interval in a span that counts, and reached the level."""
+        """Return a proof for each fuel, from its first eligible interval that reached the level."""
         proofs: dict[str | None, _Proof] = {}
-        for interval in self._observed_intervals(*self._levels.metered(start, end)):
+        metered_start, metered_end = self._levels.metered(start, end)  # the part that has readings
+        for interval in self._observed_intervals(metered_start, metered_end):
             if not interval.reached or not self._counts(interval.start):
                 continue
-            fuel_in_use = self._facility.fuel.step_at(interval.start)
+            fuel_in_use = self._facility.fuel.step_at(interval.start)  # with the event that set it
             fuel = fuel_in_use.value
             if fuel not in proofs:
                 notices = self._notices_of(interval)

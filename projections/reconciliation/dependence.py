@@ -1,13 +1,17 @@
 """Groups the differences between two records of a contract that have to be priced together.
 
-`ncess reconcile` prices a difference by taking the other party's side of it. For some differences,
-doing that alone would make a record that neither party holds: a condition that is never met, or an
-outage that never ends. So those are linked, and each connected group is priced as one. Differences
-that merely cover the same intervals aren't linked.
+`ncess reconcile` prices a difference by recalculating our record with their version of it. For some
+differences, doing that alone would make a record that neither party holds: a condition that is
+never met, or an outage that never ends. So those are linked, and each connected group is priced as
+one. Differences that merely cover the same intervals aren't linked.
 
 A `Pair` is one event as the two records have it; one that is `agreed` is no difference. A
 `Mismatch` is some points (metered sites) and days whose readings differ. Each is known here by its
 index in a list of the pairs followed by the mismatches. The opening event holds the signed terms.
+
+An activation is a call on the provider to deliver, and a pre-activation is an instruction to get
+ready for one. A condition is a task due before the service starts. A default is a breach or an
+insolvency. `contract.msq` is the contracted MW over time, and `.last` is such a value's latest.
 """
 
 from collections import defaultdict
@@ -29,7 +33,8 @@ from projections.reconciliation.pairing import Pair, named_events
 from projections.reconciliation.readings import Mismatch
 
 # A matter is something that one event settles and another may rely on. It is a kind and a
-# subject, such as ("point", "8001000001").
+# subject. For example, adding a site to the contract settles ("point", "8001000001"), and that
+# site's meter readings rely on it.
 _Matter = tuple[str, Hashable]
 # A link is the indexes of some differences that go together.
 _Link = Sequence[int]
@@ -62,7 +67,8 @@ def priced_together(
             if smaller is not larger:
                 larger.extend(smaller)
                 group_of.update(dict.fromkeys(smaller, larger))
-    groups = [group for index, group in group_of.items() if index == group[0]]  # each list once
+    # A group's list is stored under every member, so take it only under its first member.
+    groups = [group for index, group in group_of.items() if index == group[0]]
     return [[differences[index] for index in sorted(group)] for group in groups]
 
 
@@ -149,11 +155,9 @@ class _LinkFinder:
                 | termination.InsolvencyRemedied(insolvency=default_name)
                 | termination.RemedyPeriodExtended(matter=default_name)
             ):
-                # The records may name the default differently, so it is known by its pair.
-                yield (
-                    "remedy",
-                    self._indexes[contract].get(contract.view.name_for_alias(default_name)),
-                )
+                # The records may name the default differently, so its pair's index identifies it.
+                name_in_record = contract.view.name_for_alias(default_name)
+                yield "remedy", self._indexes[contract].get(name_in_record)
 
     def _matters_relied_on_by(self, event: Event) -> Iterator[_Matter]:
         """Yield each matter without which an event would make no sense."""
@@ -169,6 +173,8 @@ class _LinkFinder:
             case conditions.ForceMajeureAccepted():
                 yield "term", "force_majeure"
             case conditions.ConditionPrecedentDateExtended():
+                # A condition can't be extended past the final date. If this extension passes
+                # either record's final date, it relies on whatever moved that date.
                 our_final_date = self._ours.dates.last.final_cp_date
                 their_final_date = self._theirs.dates.last.final_cp_date
                 if event.due > min(our_final_date, their_final_date):
@@ -186,7 +192,10 @@ class _LinkFinder:
     def _links_between_successive_changes(
         self, steps_of: Callable[[Contract], Steps[Any]]
     ) -> Iterator[_Link]:
-        """Link the changes to one value, except across a change that both records agree on."""
+        """Link the changes to one value, except across a change that both records agree on.
+
+        For example, if price changes 1, 2 and 4 differ but 3 is agreed, only 1 and 2 are linked.
+        """
         timeline = []
         signed_values = set()
         for contract, index_of in self._indexes.items():
@@ -201,7 +210,7 @@ class _LinkFinder:
                 yield list(run)
 
     def _links_to_named_events(self, contract: Contract) -> Iterator[_Link]:
-        """Link each event of a record with any that it names, as a cancellation does its notice."""
+        """Link each event of a record with any that it refers to, such as a cancelled notice."""
         index_of = self._indexes[contract]
         for entry in contract.view.entries:
             for name in map(contract.view.name_for_alias, named_events(entry.event).values()):
@@ -241,9 +250,10 @@ def _matters_on_which_terms_differ(ours: Contract, theirs: Contract) -> Iterator
 
 
 def _matters_relied_on_by_readings(mismatch: Mismatch) -> Iterator[_Matter]:
-    """Yield the points and the days' activations, without which extra readings are worth nothing.
+    """Yield the matters that a mismatch relies on, if one record has readings that the other lacks.
 
-    Readings that both records have, with unequal values, can be priced by themselves.
+    Such readings earn nothing unless their point is in the contract and their day has an
+    activation. Readings that both records have, with unequal values, can be priced by themselves.
     """
     if mismatch.only_ours or mismatch.only_theirs:
         yield from (("point", point) for point in mismatch.points)
@@ -266,7 +276,9 @@ def _outage_endings(contract: Contract) -> Iterator[tuple[str, str]]:
             outages.append(advice)
             continue
         restorations.append(advice)
-        if advice.event.mw < contract.terms.msq_mw:  # it would be an outage, but for a cut in MW
+        # Advice below the signed MW would be an outage if the MW hadn't since been cut. So the
+        # latest cut is treated as the event that ends that outage.
+        if advice.event.mw < contract.terms.msq_mw:
             last_cut = contract.msq.step_at(datetime.max).entry
             yield advice.name, last_cut.name
 
@@ -281,7 +293,10 @@ def _outage_endings(contract: Contract) -> Iterator[tuple[str, str]]:
 
 
 def _failed_test_endings(contract: Contract) -> Iterator[tuple[str, str]]:
-    """Yield the name of each failed test's result, with that of the first event to clear it."""
+    """Yield the name of each failed test's result, with that of the first event to clear it.
+
+    A failure makes the service unavailable until a pass, or a ruling that it is available again.
+    """
     view = contract.view
     clearing_events = view.of(activation.ServiceTestPassed, availability.AvailabilityDetermined)
     clearances = sorted((cleared_from(contract, entry), entry.name) for entry in clearing_events)

@@ -7,6 +7,11 @@ A row is one day of one channel, and a block is a day's rows of one interval len
 one series of one connection point: a NEM12 suffix such as E1, or a table's net value. A point is
 designated if a contract names it. An NMI is a point's national identifier. A source is a file or a
 member of a zip. Injection is energy exported, and Withdrawal is energy imported.
+
+The register gives each channel a number. Active energy is ordinary kWh, as opposed to reactive
+energy. A row's "turn" is its order of precedence, and later turns revise earlier ones. Each file
+has two turns: one for its rows, and the next for any parts that a time zone shifts into the next
+day.
 """
 
 from collections import defaultdict
@@ -30,7 +35,7 @@ from ncess_domain.meter.revision.evidence import ArrivedExtent, ArrivingChannels
 
 INTERVALS_IN_AN_IMPORT = 150_000_000  # each takes 9 bytes of memory
 LEFT_OUT = -1  # stands for the number of a channel that isn't being imported
-SPOILT = -1  # stands for an update time that a file once had, and has lost
+SPOILT = -1  # stands for an unreadable update time, such as one that a spreadsheet has rounded
 
 
 class Rows(NamedTuple):
@@ -55,7 +60,7 @@ class _TableLines(NamedTuple):
 class Origins(NamedTuple):
     """This says where each row of an arriving block was read."""
 
-    facts: RowFacts
+    facts: RowFacts  # a structured array: each row's channel, day, updated, line, source and turn
     incoming: "IncomingReadings"
 
     @property
@@ -73,13 +78,16 @@ class Origins(NamedTuple):
         return self.incoming.source_name(self.facts["source"][row])
 
     def line(self, row: int, start: int) -> int:
-        """Return the line of a row's reading that starts at some minute, or else of its day."""
+        """Return the file's line for the reading that starts at minute `start`.
+
+        If that reading has no line of its own, return the line of the row's whole day.
+        """
         channel = int(self.facts["channel"][row])
         own_line = self.incoming.line_of(self.file_name(row), channel, start)
         return own_line or int(self.facts["line"][row])
 
     def directions(self, row: int) -> frozenset[int]:
-        """Return the directions, as signs, that arrive together with a row for its point."""
+        """Return which of Injection (1) and Withdrawal (-1) the import has for a row's point."""
         return self.incoming.directions(int(self.facts["channel"][row]), self.facts["source"][row])
 
 
@@ -125,16 +133,15 @@ class IncomingReadings:
         self.file = 0  # the number of the file being read
         self.on_progress: Callable[[], None] = lambda: None
         self.rows_read = 0
-        self.usable = False  # whether the file being read has active energy, at whatever point
+        self.usable = False  # whether the current file has any active energy, designated or not
         self.recognised = False  # whether any file has been NEM12, or had a header of readings
-        self.has_day_rows = False  # whether a table has a row for each day, and so names no value
+        self.has_day_rows = False  # whether a table has a row per day, with times as headings
         self.zoned = False  # whether any time had a zone, and so depends on the market
         self.unwanted = 0  # how many readings were of points that aren't designated
         self.inactive: set[int] = set()  # channels that aren't active energy
         self.with_unusable_values: set[int] = set()  # channels in which some values became nulls
-        self.net_values: list[
-            NetChannelCount
-        ] = []  # how many channels each table added up at each point
+        # How many channels each table added up to make each point's net value.
+        self.net_values: list[NetChannelCount] = []
 
         self.points: set[str] = set()  # those that are kept
         self.undesignated_points: set[str] = set()
@@ -186,9 +193,10 @@ class IncomingReadings:
         return self.register.number(point, name)
 
     def configure(self, point: str, name: str, until: int, since: int | None = None) -> None:
-        """Note that a file lists a channel among its point's, between two minutes.
+        """Note that a NEM12 file's configuration says that a point has this channel.
 
-        Without `since`, the channel is listed from its own first row.
+        The channel's readings are then expected from the minute `since` to the minute `until`.
+        Without `since`, they are expected from the channel's own first row.
         """
         number = self.channel(point, name)
         if number == LEFT_OUT:
@@ -200,7 +208,8 @@ class IncomingReadings:
     def declare_direction(self, channel: int, file_name: str, sign: int) -> None:
         """Note that a table adds Injection (1) or Withdrawal (-1) into a point's net value.
 
-        Its values alone can't show that when they are all zero, or when one direction outweighs.
+        The net values alone may not show this. For example, a site that always imports more than it
+        exports has only negative net values, although the table gives both directions.
         """
         self._declared_signs[channel, file_name].add(sign)
 
@@ -233,7 +242,7 @@ class IncomingReadings:
             self.rows.add(facts, rows.values, rows.quality)
             return
 
-        # Each row straddles two days, so it is padded with silent cells to two days' width and cut
+        # Each row straddles two days, so it is padded with empty cells to two days' width and cut
         # at midnight. The second part takes a later turn, so that each keeps its own update time.
         padding = (0, 0), (shift, intervals_a_day - shift)
         values = np.pad(rows.values, padding)
@@ -264,11 +273,11 @@ class IncomingReadings:
 
     @cached_property
     def spans(self) -> dict[int, ArrivedExtent]:
-        """Return how far the rows reach, for the number of each channel that has any."""
+        """Return the span of time that each channel's rows cover, by the channel's number."""
         return self.rows.extents()
 
     def describe_channels(self) -> ArrivingChannels:
-        """Return what the rules of revision need to know of the channels that were read."""
+        """Summarise the channels that were read, for the code that compares them with the store."""
         return ArrivingChannels(
             register=self.register,
             points=self.points,
@@ -279,9 +288,11 @@ class IncomingReadings:
         )
 
     def directions(self, channel: int, source: int) -> frozenset[int]:
-        """Return the directions, as signs, of what arrives together with one of a point's channels.
+        """Return which of Injection (1) and Withdrawal (-1) the import has for a channel's point.
 
-        A net value comes from one table. NEM12 channels add up, whichever files they come from.
+        For a net value, only the table numbered `source` counts. For NEM12, all the point's
+        channels count, from any file: a suffix that starts with E is Withdrawal, and the rest are
+        Injection.
         """
         point, name = self.register.channels[channel]
         if name == NET:
@@ -295,12 +306,13 @@ class IncomingReadings:
 
     @cached_property
     def _signs_of_values(self) -> dict[tuple[int, int], set[int]]:
+        """Return the signs that occur among the values, by (channel, source)."""
         return self.rows.signs_of_values()
 
     def warn_of_absent_channels(self) -> None:
         """Warn of listed channels that have no rows, if the files are only being inspected.
 
-        An import may find them in the store, so it warns later of whatever is left missing.
+        A real import may find those channels' readings in the store, so it gives its warning later.
         """
         if self.designated is not None:
             return
@@ -320,6 +332,8 @@ class IncomingReadings:
         )
         repeated_rows = RepeatedRows(self.register, self._source_names, self.notes)
         for day, rows_by_length in self.rows.by_day():
+            # Resolve duplicate rows, and refuse a point that has both a net value and NEM12
+            # channels.
             repeated_rows.settle(rows_by_length)
             repeated_rows.refuse_nets_beside_channels(rows_by_length, point_by_channel)
             yield day, list(self._make_blocks(day, rows_by_length, point_by_channel))
@@ -330,7 +344,8 @@ class IncomingReadings:
         """Group a day's rows into the fewest blocks that keep each point's files in order.
 
         The first round has every point's first file, the second every point's second, and so on.
-        So a thousand files of one point each make just one block.
+        So a thousand files, each for a different point, make just one block. A round has a separate
+        block for each interval length.
         """
         all_facts = np.concatenate([rows.facts for rows in rows_by_length])
         rounds = _rank_turns(point_by_channel[all_facts["channel"]], all_facts["turn"])
@@ -338,7 +353,8 @@ class IncomingReadings:
         rounds_by_length = np.split(rounds, boundaries)
         for this_round in range(rounds.max() + 1):
             for rows, row_rounds in zip(rows_by_length, rounds_by_length, strict=True):
-                chosen = (row_rounds == this_round) & rows.quality.any(axis=1)  # and not silent
+                # Skip any row whose cells are all silent (quality 0), as it says nothing.
+                chosen = (row_rounds == this_round) & rows.quality.any(axis=1)
                 if not chosen.any():
                     continue
                 facts = rows.facts[chosen]

@@ -2,8 +2,8 @@
 
 NEM12 is AEMO's format for meter data. It is comma-separated, and each row starts with a record
 type: 100 for the file's header, 200 for a channel, 300 for a day's values. Real files also come
-with other delimiters, quotes, padding and decimal commas. `files` has them made plain here, so that
-the NEM12 reader can simply split each line at its commas.
+with other delimiters, quotes, padding and decimal commas. The module `files` passes such text
+through `plain_lines`, so that the NEM12 reader can simply split each line at its commas.
 """
 
 import csv
@@ -17,8 +17,9 @@ from ncess.intake.meter.batches import lines_of
 from ncess.intake.numbers import DecimalComma, parse_number
 from ncess.intake.spelling import Unreadable, tidy
 
+# White space, a no-break space, a zero-width space, a byte-order mark and DOS's end-of-file mark.
 _PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
-_INNER_COMMA = "\N{RAISED COMMA}"  # stands for a comma within a cell, and is in no number
+_INNER_COMMA = "\N{RAISED COMMA}"  # replaces a comma within a cell; never parses as a number
 _UNTIDY = re.compile(r"[^!#-~]")  # a quote, a space, or anything that isn't plain ASCII
 # These are the bytes that need no cleaning: line ends, and the characters that _UNTIDY doesn't
 # match.
@@ -50,7 +51,8 @@ def plain_lines(
     """
     if delimiter == ",":
         return enumerate(chain.from_iterable(map(_plain_chunk, chunks)), first_line)
-    # Beside other delimiters, a comma may be a decimal mark.
+    # With another delimiter, a comma may be a decimal mark, as in "1,5". The whole file is scanned
+    # to decide that, and `mark_commas` then wraps each such number as a `DecimalComma` string.
     chunks = list(chunks)
     marks = DecimalMarks.used_in(chunks, delimiter)
     rows = (_cells(line.strip(_PADDING), delimiter) for line in lines_of(chunks))
@@ -60,7 +62,7 @@ def plain_lines(
 def _plain_chunk(chunk: str) -> Iterable[str]:
     """Return the lines of a comma-separated chunk, cleaning only those that need it."""
     lines = lines_of([chunk])
-    untidy_bytes = chunk.encode(errors="ignore").translate(None, _TIDY)
+    untidy_bytes = chunk.encode(errors="ignore").translate(None, _TIDY)  # deletes tidy bytes
     if not untidy_bytes:
         return lines
     stripped = (line.strip(_PADDING) for line in lines)
@@ -81,9 +83,11 @@ def join_cells(cells: Sequence[object]) -> str:
 def _without_comma(cell: object) -> str:
     """Write a cell without commas: a number as plain decimals, and other text with a stand-in."""
     text = str(cell)
-    # 2,02E+13 is a timestamp that a spreadsheet has rounded, and mustn't pass for a true one.
+    # A cell with an exponent isn't converted. 2,02E+13 is a timestamp that a spreadsheet has
+    # rounded, and written out as 20200000000000 it could be mistaken for a real timestamp.
     if ("," in text or isinstance(cell, DecimalComma)) and "E" not in text.upper():
-        with suppress(Unreadable):  # words, or a doubtful number that its row will be refused for
+        # Words and ambiguous numbers fall through. The reader later refuses such a number's row.
+        with suppress(Unreadable):
             return f"{parse_number(cell):f}"
     return text.replace(",", _INNER_COMMA)
 

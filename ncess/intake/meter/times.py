@@ -3,7 +3,8 @@
 The table's `Layout` says which columns hold dates, times, ends, lengths and zones, and whether a
 time marks (*stamps*) the start or the end of its interval. A time is held as a count of minutes:
 the date's ordinal times 1,440, plus the minute of the day. `market_time` later converts zones. A
-column keeps each distinct cell once, and `column.indexes` gives each row's cell.
+column keeps each distinct cell once in `column.cells`, and `column.indexes` has each row's index
+into that list. `exchanged` swaps a date's day and month, since the parsers expect the day first.
 """
 
 import re
@@ -112,7 +113,8 @@ class _TimeReader:
         if layout.stamps == "end":
             minute_of_day = times.minutes % DAY_MINUTES
             times.minutes[minute_of_day == DAY_MINUTES - 1] += 1  # 23:59 stands for 24:00
-            if layout.midnight == "closes":  # and so does 00:00
+            # In some files, an end time of "3 March 00:00" means the midnight that closes 3 March.
+            if layout.midnight == "closes":
                 times.minutes[minute_of_day == 0] += DAY_MINUTES
         return times
 
@@ -131,7 +133,8 @@ class _TimeReader:
     def minutes_until(self, end_column: MeterColumn, starts: Ints, offsets: Ints | None) -> Ints:
         """Return the minutes from each row's start to its end, which may lack a date."""
         if not any(map(has_date, end_column.cells)):
-            return (self.parse_rows(end_column, _last_second) // 60 - starts) % DAY_MINUTES
+            end_minute_of_day = self.parse_rows(end_column, _last_second) // 60
+            return (end_minute_of_day - starts) % DAY_MINUTES  # so 23:30 to 00:00 gives 30
         ends = self.parse_moments(end_column)
         lengths = ends.minutes[end_column.indexes] - starts
         if offsets is not None and (ends.offsets != NO_OFFSET).all():
@@ -174,7 +177,7 @@ class _TimeReader:
 
     def numbered_starts(self, column: MeterColumn) -> Ints:
         """Return how many minutes into its day each row starts, from its interval's number."""
-        length = self.layout.minutes or LENGTHS[-1]
+        length = self.layout.minutes or LENGTHS[-1]  # by default the longest, 30 minutes
         count = DAY_MINUTES // length
 
         def start(cell: object) -> int:
@@ -189,8 +192,8 @@ class _TimeReader:
     def parse_moments(self, column: MeterColumn) -> _Moments:
         """Parse each distinct date and time in a column, noting the rows that can't be read."""
         parse = _packed_moment_month_first if self.layout.dates == "month-first" else _packed_moment
-        packed, errors = column.parsed(parse)
-        every_row = np.ones(len(column.indexes), bool)
+        packed, errors = column.parsed(parse)  # see `_packed_moment`, which is undone below
+        every_row = np.ones(len(column.indexes), bool)  # report an error in whichever row it is
         self.faults += self.table.faults(column, errors, every_row)
         seconds, raised_offsets = np.divmod(packed, _OFFSET_RANGE)
         return _Moments(
@@ -211,9 +214,10 @@ _OFFSET_RANGE = 2**14  # more than any offset plus a day, even NO_OFFSET
 
 
 def _packed_moment(cell: object, month_first: bool = False) -> int:
-    """Put a moment's second and its offset in one number, so that a cell is parsed only once.
+    """Pack a cell's time and its UTC offset into one integer, as a column caches one per cell.
 
-    A day is added to the offset, so that it is never negative.
+    The result is seconds × _OFFSET_RANGE + offset in minutes. A day's worth of minutes is added to
+    the offset, so that it is never negative.
     """
     moment = moment_in(cell, month_first)
     utc_offset = moment.utcoffset()
@@ -223,7 +227,8 @@ def _packed_moment(cell: object, month_first: bool = False) -> int:
     return second * _OFFSET_RANGE + DAY_MINUTES + offset
 
 
-# A column caches its parsed cells by function, so the month-first parsers are named, not partial.
+# A column's cache is keyed by the parsing function. A new `partial` on each call would miss that
+# cache, so the month-first parsers are functions of their own.
 def _packed_moment_month_first(cell: object) -> int:
     return _packed_moment(cell, month_first=True)
 
@@ -237,12 +242,13 @@ def _day_number_month_first(cell: object) -> int:
 
 
 def _whole_seconds(span: timedelta) -> int:
-    """Count a span's seconds. Within a second of a whole minute, it is that minute."""
+    """Count a span's seconds, rounding to a whole minute if it is within a second of one."""
     minutes = whole_minutes(span)
     return int(span.total_seconds()) if minutes is None else 60 * minutes
 
 
 def _times_of_day(cell: object) -> list[timedelta]:
+    """Return a cell's one time, or both ends of its range, as spans since midnight."""
     return [cell] if isinstance(cell, timedelta) else times_of_day(cell)
 
 

@@ -1,9 +1,10 @@
 """Judging what a register's cells hold: dates, times, numbers or text.
 
 A register is a team's own spreadsheet of events. Its reader uses this to tell a column of remarks,
-which is safe to keep as a note, from a column of figures that it would be wrong to ignore. The
-drafting of a layout uses it to guess each column's field. Nothing here gives a value that is
-stored.
+which is safe to keep as a note, from a column of figures that it would be wrong to ignore. It is
+also used to guess which event field each column holds, when ncess suggests a layout (a description
+of the columns). These are only guesses: stored values are parsed elsewhere. A parser raises
+`Unreadable` for a value that it can't read.
 """
 
 import re
@@ -30,7 +31,11 @@ _TOTAL_LABEL = re.compile(r"\b(sub-?)?totals?\b|^sum\b", re.IGNORECASE)  # "Gran
 
 
 def column_content(values: Sequence[object]) -> Content:
-    """Say what a column holds, given its filled cells."""
+    """Say what a column holds, given its filled cells.
+
+    Any date makes it "dates". Otherwise it is "text" if it is empty or over half text, "times" if
+    it has any time, and "numbers" if not.
+    """
     contents = [cell_content(value) for value in values]
     if "dates" in contents:
         return "dates"  # one is enough, since the other rows may say "TBC"
@@ -59,7 +64,8 @@ def is_total(values: Sequence[object]) -> bool:
     if not labels:
         return False
     sums = [value for value in values if value not in labels]
-    # A cell is Unreadable if its formula has an error, as a sum may well have.
+    # A cell with a formula error, such as #REF!, holds an Unreadable object. It may be a broken
+    # sum.
     return all(isinstance(cell, Unreadable) or cell_content(cell) == "numbers" for cell in sums)
 
 
@@ -67,11 +73,13 @@ def _is_date(value: object) -> bool:
     """Say whether a value looks like a date, even one that is month first or lacks its year."""
     if not isinstance(value, str):
         return _can_parse(parse_moment, value)
+    # The parser expects the day first, so swap the day and month of a date such as 1/16/2026.
     day_first = exchanged(value) if _MONTH_FIRST_DATE.match(value) else value
     return _can_parse(parse_moment, day_first) or bool(_DATE_WITHOUT_YEAR.fullmatch(value))
 
 
 def _parse_quantity(value: object) -> object:
+    """Parse a number that may be followed by a unit, such as "2 MW"."""
     return parse_number(_UNIT_AT_END.sub("", value_as_text(value)))
 
 

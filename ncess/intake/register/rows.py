@@ -2,9 +2,12 @@
 
 A register is a team's own workbook or CSV file of events, and its layout says what its headings and
 words mean. `ncess.intake.drafts` calls this for each table. Totals are passed over. Then each row's
-cells become fields, and the row is judged. A row that may not mean what it seems gets a "doubt",
-which is a fault that refuses it unless it is stored already. A row that the layout says doesn't
-count is "left out".
+cells become fields, and the row is judged. A suspicious row, such as one marked "Cancelled" or
+struck through, gets a "doubt". That is a fault (an error with a remedy) which refuses the row,
+unless its event is stored already. A row that the layout says doesn't count is "left out".
+
+A spreadsheet may have misread typed dates, taking 3/4 for 4 March. A layout can say that such date
+cells are "exchanged", and their day and month are then swapped back.
 """
 
 from collections.abc import Iterator, Sequence
@@ -31,7 +34,9 @@ def table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> list
     """Return a draft for each row that is an event, and add the table's faults to `faults`."""
     rows: list[Row] = []
     try:
-        rows.extend(table.rows)  # the sound rows come first, and then a refusal of any others
+        # The iterator yields all the well-formed rows, and then raises Refusal for any malformed
+        # ones.
+        rows.extend(table.rows)
     except TableTooLarge:
         raise
     except Refusal as refusal:
@@ -41,7 +46,8 @@ def table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> list
     drafts = reader.drafts(faults)
     faults += reader.table_faults
     if drafts:
-        # The first draft that counts carries the table's warnings, or else the first of all.
+        # Warnings reach the user through a draft. Attach the table's to the first draft that isn't
+        # left out, or to the very first if all of them are.
         counting = (position for position, draft in enumerate(drafts) if not draft.is_left_out)
         carrier = next(counting, 0)
         drafts[carrier] = drafts[carrier]._replace(warnings=reader.warnings)
@@ -60,6 +66,7 @@ class _TableReader:
         self._columns = Columns(table, layout)
         self._zones = TableZones(self._columns)
         self._rows = list(self._event_rows(rows))
+        # A column that matches no field becomes a note, is skipped, or is reported as a fault.
         self._columns.settle_extra_columns(self._rows, self.table_faults, self.warnings)
         self.table_faults += self._columns.heading_faults()
 
@@ -67,12 +74,14 @@ class _TableReader:
         self._shared_doubts = list(doubts_about_every_row(self._columns, self._zones.named))
         self._date_cells_doubt = doubt_about_date_cells(self._columns, self._rows)
         # Most tables have one column for each field, under its own name, and are read far faster.
+        # A layout can rename `columns`, give fields `defaults`, and translate `types` and `words`.
+        # `_zones.named` is the time zones that the table's titles or headings mention.
         has_layout = layout.columns or layout.defaults or layout.types or layout.words
         headings_are_fields = self._columns.fields == list(dict.fromkeys(table.columns))
         self._is_plain = headings_are_fields and not has_layout and not self._zones.named
 
     def drafts(self, faults: list[Fault]) -> list[Draft]:
-        """Return the rows' drafts, and add to `faults` for each contract's name that is unsound."""
+        """Return the rows' drafts. Add to `faults` for each row with an invalid contract name."""
         drafts = []
         left_out_lines = []
         for line, cells in self._rows:
@@ -109,7 +118,7 @@ class _TableReader:
             if is_total(filled_beside_contract) or is_total(filled):
                 problem = "This row is a total and not an event, so it is passed over."
                 self.warnings.append(Fault(problem, file=file, line=line))
-            elif index == 0 and is_row_of_units(filled_beside_contract):
+            elif index == 0 and is_row_of_units(filled_beside_contract):  # such as "MW", "$"
                 self.table_faults.append(row_of_units_fault(file, line))
             else:
                 yield line, cells
@@ -117,6 +126,7 @@ class _TableReader:
     def _draft(self, line: int, cells: Sequence[object], faults: list[Fault]) -> Draft | None:
         """Return one row's draft, or None if the row gives no field."""
         dates_as_shown = None
+        # The fast path is for rows of text. A SheetRow is a row from a workbook.
         if self._is_plain and not isinstance(cells, SheetRow):
             named_cells = zip(self._table.columns, cells, strict=True)
             fields = {name: cell for name, cell in named_cells if cell}
@@ -130,6 +140,7 @@ class _TableReader:
 
         is_left_out = False
         doubts: Sequence[Fault] = self._shared_doubts
+        # A doubt about day and month applies only to rows that swapping them would change.
         if self._date_cells_doubt and with_date_cells_exchanged(cells) != cells:
             doubts = [self._date_cells_doubt, *doubts]
         if self._judge.has_anything_to_judge(cells):
@@ -139,7 +150,8 @@ class _TableReader:
 
         source = Source(self._table.file, line)
         if is_left_out:
-            # Such a row only shows which types its file lists, so nothing in it is a fault.
+            # Keep only its contract and type, so that the append can warn if the row's event is
+            # stored already. Faults in such a row are discarded.
             identity = {"contract": fields.get("contract"), "type": fields.get("type")}
             draft = make_draft(identity, source, shared_contract=None, faults=[])
             return draft._replace(doubts=doubts, is_left_out=True)
@@ -151,16 +163,20 @@ class _TableReader:
     def _with_date_cells_exchanged(
         self, fields_as_shown: dict[str, object], cells: Sequence[object]
     ) -> tuple[dict[str, object], dict[str, object]]:
-        """Return a row's fields with day and month exchanged, and the changed ones as they were.
+        """Return a row's fields with day and month swapped, and the changed fields' old values.
 
-        An earlier append may have stored the row as it was shown, and then needs correcting.
+        An earlier append may have stored the old values. They let that event be found and
+        corrected.
         """
         fields = row_fields(with_date_cells_exchanged(cells), self._columns, self._zones)
         changed = {name: value for name, value in fields_as_shown.items() if value != fields[name]}
         return fields, changed
 
     def _with_amounts_as_shown(self, line: int, cells: Sequence[object]) -> Sequence[object]:
-        """Round each sum of money that its cell shows to the cent, with a warning."""
+        """Round amounts of money to the cent where the sheet displays them so, with a warning.
+
+        `ShownInCents` is a float with hidden decimals, such as 10.004 in a cell that shows 10.00.
+        """
         if ShownInCents not in map(type, cells):
             return cells
         rounded_cells = list(cells)

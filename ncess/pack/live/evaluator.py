@@ -4,6 +4,10 @@ An XLSX file stores a result beside each formula, and a preview shows only that 
 workbook's purpose is to check ncess's figures, so each result is the formula's own, in floating
 point. Were it copied from ncess's figure, the checks would say ok whatever the formulas did. Values
 are as in Excel: every number or date is a float, and a range of cells is a list.
+
+An audit pack is a folder from which an auditor can check a contract's figures. A `Grid` is one
+sheet, with named columns. A formula refers to a cell of its own row by the column's name, as in
+[price], which parses as `InThisRow`. Columns are counted from 0, and rows as the sheet shows them.
 """
 
 import math
@@ -52,7 +56,11 @@ class Evaluator:
         return rows
 
     def with_result(self, value: object) -> object:
-        """Add the result to a formula that isn't on any grid. Return other values as they are."""
+        """Add the result to a formula that isn't on any grid. Return other values as they are.
+
+        Such a formula has no row of its own to refer to, so its sheet and row are only
+        placeholders.
+        """
         if isinstance(value, Formula):
             return value._replace(result=self._evaluate(self._parse(value.text), sheet="", row=0))
         return value
@@ -90,7 +98,7 @@ class Evaluator:
     def _evaluate(self, expression: Expression, sheet: str, row: int) -> Any:
         """Return the value of a parsed formula that sits in this sheet and row."""
         match expression:
-            case CellRange():
+            case CellRange():  # `last` is None for a single cell
                 return self._range(expression) if expression.last else self._range(expression)[0]
             case InThisRow(first, last):
                 names = self._grids[sheet].columns
@@ -98,7 +106,7 @@ class Evaluator:
                     return self._cell(sheet, names.index(first), row)
                 columns = range(names.index(first), names.index(last) + 1)
                 return [self._cell(sheet, column, row) for column in columns]
-            case Operation("IF", (test, then, otherwise)):  # the branch not taken may be an error
+            case Operation("IF", (test, then, otherwise)):  # lazy, as the other branch may fail
                 return self._evaluate(
                     then if self._evaluate(test, sheet, row) else otherwise, sheet, row
                 )
@@ -108,7 +116,7 @@ class Evaluator:
                 return _FUNCTIONS[name](
                     *(self._evaluate(argument, sheet, row) for argument in arguments)
                 )
-        return expression
+        return expression  # a literal number or text
 
     def _sum_where(self, arguments: Sequence[Expression], sheet: str, row: int) -> float:
         """Work out SUMIFS(amounts, range, criterion, ...): sum the rows that meet all criteria."""
@@ -116,7 +124,8 @@ class Evaluator:
         _, *other_ranges = pairs[0::2]
         first, *other_criteria = map(_criterion, pairs[1::2])
 
-        # The first range is looked up in an index, so that a sum for each day isn't quadratic.
+        # A sheet may have a SUMIFS for every day. To save each from scanning all the rows, the
+        # first criterion is looked up in a cached index of its range, which is `arguments[1]`.
         index = self._index(cast(CellRange, arguments[1]))
         if first.compare is operator.eq:
             keys = [first.wanted]
@@ -165,11 +174,14 @@ def _numbers(*arguments: Any) -> list[float]:
 
 def _arithmetic(operation: Callable[[float, float], float]) -> Callable[[Any, Any], float]:
     """Wrap an operator so that text raises TypeError. Python would join or repeat the text."""
+    # Adding 0.0 changes no number, but fails for a string.
     return lambda left, right: operation(left + 0.0, right + 0.0)
 
 
 def _round(number: float, places: float) -> float:
     """Round as Excel does, with halves going away from zero."""
+    # `repr` gives the shortest decimal, so 2.675 rounds up although its float is slightly less.
+    # Adding 0.0 raises TypeError for text.
     return float(rounded(Decimal(repr(number + 0.0)), int(places)))
 
 

@@ -4,7 +4,8 @@ The ledger lists every interval in which the service is owed, as available, unav
 causes) or provisional (awaiting meter data). A position is an interval's index in the ledger.
 A ground is a reason for which AEMO, the market operator, may terminate, and an occurrence is a
 spell in which a ground held. The ground of availability holds while the share lost in a rolling
-window is over a limit, "the line". A "look" is a shape's CSS class.
+window is over a limit, "the line". A "look" is a shape's CSS class. `in_details` also lists a
+shape's tooltip in the chart's text version. The form is the standard contract that was used.
 """
 
 from collections.abc import Iterator, Sequence
@@ -40,6 +41,7 @@ _SHARE_LOST_HEIGHT = 220  # pixels
 _ROOM_ABOVE_THE_LINE = 1.2  # the scale reaches at least this multiple of the limit
 _HIGHEST_PCT = 25  # so that a long outage doesn't flatten what happens near the line
 
+# The legend's entries. A cause's `words` are its name in plain English.
 _LABEL_BY_LOOK = {
     "available": "Available",
     "provisional": "Provisional: awaits meter data",
@@ -135,6 +137,7 @@ def _draw_divided_cell(chart: Chart, replay: Replay, day: date, positions: range
             left + (run.positions.stop - positions.start) * interval_width,
             top=top,
             bottom=top + _CELL_HEIGHT,
+            # Causes come in a fixed order, and the last of them gives the colour.
             look=str(run.causes[-1]) if run.causes else run.state,
             hover=_describe_run(replay, day, run),
             link=link,
@@ -153,7 +156,7 @@ def _describe_run(replay: Replay, day: date, run: Run) -> str:
 
 
 def draw_share_lost(replay: Replay) -> Picture:
-    """Return a picture of the share of intervals lost as judged on each day, over any grounds.
+    """Return a line chart of the share of intervals lost, shaded on days when a ground held.
 
     If the contract has a rolling limit, the share is that of each day's window. If it hasn't, the
     share is that of all the days so far.
@@ -175,11 +178,12 @@ def draw_share_lost(replay: Replay) -> Picture:
     else:
         counts = list(_counts_so_far(replay))
         axis_title = "Unavailable so far"
-        main_ground = Ground.NON_DELIVERY
+        main_ground = Ground.NON_DELIVERY  # the ground to highlight, for want of a rolling limit
         highest_pct = 100
     start, end = counts[0].day, counts[-1].day + DAY
     peak_pct = max(count.pct for count in counts)
     scale_pct = min(max(limit_pct * _ROOM_ABOVE_THE_LINE, peak_pct), highest_pct)
+    # Keep the occurrences that overlap the chart. `closed` is None while a ground still holds.
     occurrences = [
         occurrence
         for occurrence in replay.termination.occurrences
@@ -219,6 +223,7 @@ def _counts_so_far(replay: Replay) -> Iterator[_Count]:
     """Yield the count from the start of the service to the end of each day."""
     lost_so_far = replay.ledger.unavailable.cumsum()
     for day, positions in replay.ledger.intervals.trading_days.items():
+        # Positions count from 0, so `positions.stop` is the number of intervals to the day's end.
         yield _Count(day, unavailable=int(lost_so_far[positions[-1]]), intervals=positions.stop)
 
 
@@ -281,5 +286,6 @@ def _note_on_the_limit(replay: Replay, main_ground: Ground) -> str:
     clause = form.clauses.get(main_ground, form.clauses[Topic.AVAILABLE])
     if main_ground is not Ground.AVAILABILITY:
         return f"This form has no rolling limit [{clause}]."
+    # This is how the contract is interpreted before a full window of service has passed.
     rule_for_early_days = replay.contract.choices[EarlyWindow.interpretation]
     return f"Above the line, AEMO may terminate [{clause}]. {rule_for_early_days.sentence}"

@@ -5,7 +5,9 @@ A drafting function calls `begin` for the title and parties, then `say`, `headin
 for the body, and `finish` for the receipt, deadlines and signature. Whatever the record doesn't
 say is left as a `Blank` for a person to fill in. A caution warns the signer against sending the
 document as it is. Under some contracts a notice counts as received some time after it is sent,
-and deadlines run from then.
+and deadlines run from then. Such a notice is a `FormalNotice`. The form is the standard contract
+that was used. An `Entry` is a recorded event with its name, which is the user's "ref" or else its
+version. An ABN is an Australian Business Number.
 """
 
 import re
@@ -31,7 +33,7 @@ Party = Literal["AEMO", "provider"]
 
 ROWS_LISTED = 40  # about a page of a table
 _TIME_ZONES = {"WEM": "AWST", "NEM": "AEST"}  # by market; neither has daylight saving
-_LETTERED_SECTION = re.compile("[A-Z], (?P<heading>.+)")  # "B, Payment", which has no numbers
+_LETTERED_SECTION = re.compile("[A-Z], (?P<heading>.+)")  # "B, Payment": cited by heading
 
 
 def long_date(day: date) -> str:
@@ -46,7 +48,8 @@ def number(value: Fraction) -> str:
 
 def cite_clause(clause: str) -> str:
     """Word a clause for a sentence: "3.7" becomes "clause 3.7", and "3, 4" "clauses 3 and 4"."""
-    if clause.startswith("Contract "):  # a specification that falls back on the main contract
+    # A form that is only a service specification cites the main contract's clauses as "Contract 9".
+    if clause.startswith("Contract "):
         return f"{cite_clause(clause.removeprefix('Contract '))} of the NCESS Contract"
     if section := _LETTERED_SECTION.fullmatch(clause):
         return f"the terms headed “{section['heading']}”"
@@ -75,7 +78,8 @@ class Drafter(Generic[E_co]):
         self.event = entry.event
         self.differences = differences
         self.event_clause = cite_clause(self.contract.clause_of(entry))  # such as "clause 3.7"
-        # A reserve contract counts whole days, not intervals, and has its own word for its MW.
+        # Only a contract for emergency reserve judges availability by whole days. It calls its MW
+        # "the reserve", where the others say "Maximum Service Quantity".
         self.counts_days = self.contract.form.ledger_minutes == DAY_MINUTES
         self.quantity_name = "reserve" if self.counts_days else "Maximum Service Quantity"
         self.letter = Letter()
@@ -125,7 +129,7 @@ class Drafter(Generic[E_co]):
 
         An entry keeps the name under which it was first recorded, whatever ref a correction has.
         """
-        # Escaping keeps the contract A/B with the ref C apart from the contract A with B/C.
+        # Without escaping, contract "A/B" with ref "C" would clash with contract "A" and ref "B/C".
         contract = self.contract_name.replace("%", "%25").replace("/", "%2F")
         return f"{contract}/{entry.name}"
 
@@ -176,7 +180,9 @@ class Drafter(Generic[E_co]):
             )
 
     def give_reason(self, lead: str, blank: str | None = None) -> None:
-        """Quote the event's reason after `lead`. With none, leave the `blank` if one is named.
+        """Add a paragraph of the words `lead`, followed by the event's recorded reason.
+
+        If there is no reason, add a blank that `blank` describes, or nothing if `blank` is None.
 
         A correction's reason says why the record was mended, so it isn't quoted.
         """
@@ -194,6 +200,7 @@ class Drafter(Generic[E_co]):
 
         `noun` is what the document calls itself.
         """
+        # List the deadlines that arise from this event, but not any that the event itself meets.
         deadlines = [
             (long_date(deadline.due), deadline.title.words, deadline.clause)
             for deadline in self.replay.deadlines
@@ -219,14 +226,14 @@ class Drafter(Generic[E_co]):
         """Say when the document counts as received, and why."""
         if not self.contract.form.has(Rule.DEEMED_RECEIPT):
             return f"This {noun} takes effect when it is given."
-        limits = self.contract.form.allows
+        limits = self.contract.form.allows  # has the days for post, and the close of business
         is_posted = isinstance(self.event, FormalNotice) and self.event.posted
         sent = start_of(self.event.at)
         received = self.contract.arrival(sent, is_posted)
         day = long_date(received)
         if is_posted:
             when = f"on {day}, {limits.post_days} Business Days after it is posted"
-        elif received != sent:
+        elif received != sent:  # it was sent after hours, or on a weekend or holiday
             when = f"on {day}, the next Business Day"
         elif isinstance(self.event.at, datetime):
             when = f"at {self.long_time(received)}"

@@ -9,6 +9,11 @@ without the call. The baseline may be fixed by the terms, or worked out by the "
 4. Work out an adjustment from the hours before the day's first activation. It is capped at a share
    of the MW contracted (the MSQ).
 5. Add the adjustment to the preliminary quantity.
+
+`explanation.say(label, text, clause, events)` adds one line, which cites a clause and the names of
+events. A connection point is a metered site, and is "designated" while the contract includes it.
+The form is the standard contract that was used, and AEMO is the market operator. Injection is
+energy exported, and Withdrawal is energy imported.
 """
 
 from collections.abc import Iterable, Sequence
@@ -44,13 +49,14 @@ def state_baseline(explanation: Explanation, replay: Replay, baseline: Baseline)
         text = f"The sum of {points}, in MWh, with {positive} positive."
     else:
         text = "No point is designated."
+    # This is the event that set the list of points in force when the activation started.
     designation = contract.points.step_at(baseline.activation.start).entry
     explanation.say("Points", text, clause, [designation.name])
 
-    for decision in baseline.set_aside:
+    for decision in baseline.set_aside:  # AEMO's decisions to leave some points out
         text = f"AEMO set aside {', '.join(decision.event.points)} for this activation."
         explanation.say("Set aside", text, contract.clause_of(decision), [decision.name])
-    if baseline.substitute:
+    if baseline.substitute:  # the event in which AEMO replaced calculated figures with its own
         text = "AEMO has substituted figures."
         explanation.say("Redetermined", text, clause, [baseline.substitute.name])
     if baseline.method == "fixed":
@@ -87,7 +93,11 @@ def _state_preliminary_quantity(
 def _state_accuracy(
     explanation: Explanation, replay: Replay, baseline: Baseline, clause: str
 ) -> None:
-    """State step 3: the RRMSE, and which reading of its ambiguous formula was used."""
+    """State step 3: the RRMSE, and which interpretation of its ambiguous formula was used.
+
+    The RRMSE "is flagged" if it reaches the limit. The line also cites the event that chose the
+    interpretation of the formula's denominator.
+    """
     contract, accuracy = replay.contract, baseline.accuracy
     events = [baseline.activation.name]
     if accuracy:
@@ -109,9 +119,10 @@ def _state_adjustment(
 ) -> None:
     """State step 4, with the readings behind it, which are those of the day's first activation."""
     if adjustment := baseline.adjustment:
+        # `adjustment.source` names the activation for which the adjustment was worked out.
         text = _describe_adjustment(replay, baseline, adjustment)
         explanation.say("Step 4", text, clause, [adjustment.source])
-    first = baseline.first_of_day
+    first = baseline.first_of_day  # the baseline of the day's first activation
     days = [*first.selected_days, first.day]
     _tabulate_readings(
         explanation, replay, "Step 4: readings", first, first.adjustment_window, days
@@ -120,10 +131,8 @@ def _state_adjustment(
 
 def _describe_adjustment(replay: Replay, baseline: Baseline, adjustment: Adjustment) -> str:
     """Say where the adjustment came from, and whether it was capped or is an earlier call's."""
-    uncapped, applied = (
-        signed_text(replay, adjustment.uncapped),
-        signed_text(replay, adjustment.mwh),
-    )
+    uncapped = signed_text(replay, adjustment.uncapped)
+    applied = signed_text(replay, adjustment.mwh)
     if baseline.substitute and baseline.substitute.event.adjustment_mwh is not None:
         text = "AEMO set it."
     else:
@@ -162,9 +171,10 @@ def _tabulate_readings(
     rows: list[tuple[date | str, Sequence[Fraction | None]]]
     rows = [(day, baseline.readings(day, period)) for day in days]
     if means := baseline.means(period):
+        # The mean goes under the selected days, and so above step 4's row for the activation's day.
         rows.insert(len(baseline.selected_days), ("mean", means))
     start, end = period
-    length = baseline.activation.step
+    length = baseline.activation.step  # of one interval
     interval_starts = [start + index * length for index in range((end - start) // length)]
     is_split = len(interval_starts) > INTERVALS_PER_TABLE
     for first in range(0, len(interval_starts), INTERVALS_PER_TABLE):

@@ -8,6 +8,13 @@ A block is a day's readings, with a row for each channel (one series of one conn
 column for each interval. A point's readings are of two kinds, which replace one another: channels
 from a NEM12 file, or one net value from a table. A null is a cell that is said to have no value.
 Injection is energy exported, and has the sign 1. Withdrawal is energy imported, and has -1.
+
+Each cell has a quality code. SILENT means that nothing is said of the cell, and MISSING that a
+value was expected but is absent. Among cells with values, a higher code is less certain, up to
+ESTIMATED. `stored` is the day's readings now in force, in columns of `stored.step` minutes. Its
+`selection` describes its rows: `is_net` marks the rows of net values, `point` gives each row's
+point, and `is_mixed` says whether any point has both kinds. `service` says when each channel is in
+use.
 """
 
 from typing import NamedTuple
@@ -41,7 +48,7 @@ class DatedDay(Day):
     def lay(self, block: Block | PackedBlock, version: int) -> None:
         """Put a block's readings in force, with their update times."""
         super().lay(block, version)
-        layer = self.layers[-1]
+        layer = self.layers[-1]  # says which rows of the block went to which rows of this day
         is_stated = repeat_columns(
             block.quality[layer.block_rows] != SILENT, block.minutes // self.step
         )
@@ -63,9 +70,10 @@ class Revision(NamedTuple):
     over_other_kind: Mask  # a net value in the place of channels, or the reverse
     estimates_over_actuals: Mask  # doubtful, because the estimate isn't shown to be the later
 
-    # The changes and undated nulls that an update time would have decided, had their row one.
+    # Changes and nulls that have no update time although the stored reading has one, so that it is
+    # unknown which is the later.
     unordered: Mask
-    # 1 or -1, where a change replaces a point's whole reading of net Injection or Withdrawal.
+    # Where a change replaces a point's whole reading, the sign of that old reading. Elsewhere, 0.
     replaced_direction: Ints
 
 
@@ -76,7 +84,8 @@ def revise(stored: DatedDay, service: TimeInService, block: Block) -> Revision:
     is_null = block.quality == NULL
     is_dated = (block.updated > 0)[:, None]  # (rows, 1)
 
-    # A provider dates a whole day, so the latest time that the row overlaps decides for all of it.
+    # An update time belongs to a whole row. So the row is older if its time is before the latest
+    # stored time under any of its values or nulls. Multiplying by the mask zeroes the other cells.
     stored_times = overlap.update_times() * (is_value | is_null)
     is_older = is_dated & (block.updated < stored_times.max(axis=1))[:, None]
     values = is_value & ~is_older
@@ -88,19 +97,21 @@ def revise(stored: DatedDay, service: TimeInService, block: Block) -> Revision:
     same = values & overlap.is_equal(service)
     replacing = values & occupied & ~same
 
-    # Only the provider's own dated word takes a value away. A blank in a table says nothing.
+    # A null removes a stored value only if it has an update time, as a provider's NEM12 row does. A
+    # blank in a table has none, and leaves the value alone.
     nulls_over_values = nulls & overlap.with_own_channel(has_value(stored.quality))
     withdrawn = nulls_over_values & is_dated
     changed = replacing | withdrawn
 
-    # Most blocks have neither doubt, and are spared the look at what is stored.
+    # Find the two sorts of doubtful change. The `any()` tests only save time, as most blocks have
+    # none.
     is_estimate = block.quality == ESTIMATED
     estimates_over_actuals = replacing & is_estimate
     if estimates_over_actuals.any():
         estimates_over_actuals &= overlap.has_actual_that_is_not_earlier()
     unordered = (replacing | nulls_over_values) & ~is_dated
     if unordered.any():
-        # An actual reading is the sequel to an estimate, so it needs no time to show their order.
+        # An actual reading naturally follows an estimate, so it needs no update time.
         follows_estimate = is_value & ~is_estimate & overlap.has_only_estimates()
         unordered &= (stored_times > 0) & ~follows_estimate
 
@@ -121,7 +132,8 @@ def revise(stored: DatedDay, service: TimeInService, block: Block) -> Revision:
 def loses_a_direction(arriving_directions: frozenset[int], replaced_direction: int) -> bool:
     """Say whether readings of one direction alone would replace a reading of the other.
 
-    They are then more likely the other half of the point's readings than a revision of them.
+    For example, a file of only exports arrives for an interval stored as a net import. The file is
+    then more likely the other half of the point's readings than a revision of them.
     """
     return arriving_directions == {-replaced_direction}
 
@@ -140,17 +152,20 @@ class _Overlap:
         self._width = block.minutes // stored.step  # stored columns under one arriving interval
 
     def with_own_channel(self, cells: Mask) -> Mask:
-        """Mark the arriving cells that overlap any of these in their own channel."""
+        """Mark each arriving cell that overlaps a marked stored cell of the same channel."""
         return merge_columns(np.logical_or, cells[self._rows], self._width)
 
     def with_other_kind(self, cells: Mask) -> Mask:
-        """Mark the arriving cells that overlap any of these in the point's other kind."""
+        """Mark each arriving cell that overlaps a marked stored cell of its point's other kind.
+
+        `rivals` moves marks from a point's NEM12 channels to its net value, and the reverse.
+        """
         if not self._selection.is_mixed:
             return np.zeros(self._block.quality.shape, bool)
         return self.with_own_channel(self._selection.rivals(cells))
 
     def with_either_kind(self, cells: Mask) -> Mask:
-        """Mark the arriving cells that would replace any of these."""
+        """Mark each arriving cell that would replace a marked stored cell, of either kind."""
         if self._selection.is_mixed:
             cells = cells | self._selection.rivals(cells)
         return self.with_own_channel(cells)
@@ -165,7 +180,10 @@ class _Overlap:
         return self.with_own_channel(estimates) & ~self.with_own_channel(self._actuals())
 
     def has_actual_that_is_not_earlier(self) -> Mask:
-        """Mark the arriving cells over an actual that no pair of update times shows as earlier."""
+        """Mark each arriving cell that overlaps a stored actual which isn't provably older.
+
+        It is provably older only if both have update times, and the stored time is the earlier.
+        """
         actuals = self._actuals()
         stored_times = self._stored.updated[self._rows]
         is_earlier = (stored_times > 0) & (stored_times < self._block.updated[:, None])
@@ -181,14 +199,19 @@ class _Overlap:
         return actuals
 
     def is_equal(self, service: TimeInService) -> Mask:
-        """Mark where the readings in force, at this length or finer, come to the arriving one."""
+        """Mark each arriving cell that only repeats what is stored, in both value and quality.
+
+        Shorter stored intervals are summed for the comparison. A longer one never counts as equal.
+        """
         stored, block, selection = self._stored, self._block, self._selection
         values = stored.values
         usable = has_value(stored.quality) & (stored.minutes <= block.minutes)
         least_certain = merge_columns(np.maximum, stored.quality[self._rows], self._width)
         same_quality = least_certain == block.quality
         if selection.is_mixed:
-            # A net value is set against the net of the channels, whatever their quality.
+            # Where a net value arrives and none is stored, compare it with the net of the point's
+            # channels, ignoring quality. `known` marks where that net has all the channels it
+            # needs.
             same_quality |= selection.is_net[self._rows] & ~self._wholly_over(usable)
             has_net = stored.known(service, block.minutes)
             values = np.where(selection.is_net, stored.net()[selection.point], values)
@@ -198,13 +221,14 @@ class _Overlap:
         return equal
 
     def _wholly_over(self, cells: Mask) -> Mask:
-        """Mark the arriving cells that overlap nothing but these in their own channel."""
+        """Mark each arriving cell that overlaps only marked stored cells, in its own channel."""
         return merge_columns(np.logical_and, cells[self._rows], self._width)
 
     def direction_of_whole_reading(self, replacing: Mask) -> Ints:
-        """Return the sign of the net Injection that each of these cells replaces whole, or 0.
+        """Return the sign of the stored reading that each `replacing` cell would wipe out, or 0.
 
-        A net value replaces all of a point's readings. A channel does so only to a net value.
+        An arriving net value wipes out the point's whole reading, of either kind. An arriving NEM12
+        channel wipes out a stored net value. Revising one NEM12 channel with another gives 0.
         """
         stored, selection = self._stored, self._selection
         if not (selection.is_net.any() and replacing.any()):

@@ -1,12 +1,15 @@
 """Judges whether each of AEMO's decisions had its ground, both at the time and with hindsight.
 
 AEMO, the market operator, may cut the MSQ (the MW that the provider has promised), forfeit the
-provider's Security, determine a test, or terminate. A ground is a reason that entitles it to, such
-as poor availability, and an occurrence is one spell in which a ground held.
+provider's Security (a guarantee), rule that a test passed or failed, or terminate. A ground is a
+reason that entitles AEMO to act, such as poor availability or a missed condition (a task due before
+the service starts). An occurrence is one spell in which a ground held. AEMO "answers" an occurrence
+by cutting the MSQ for it, in place of terminating. The form is the standard contract that was used.
 
 A `Replay` works out everything about a contract from a view: the events that count as at some time.
 Each decision is judged on two narrower replays. One has only what was known then. The other adds
-the later events that reach back, such as revised readings, but none of the parties' later acts.
+the later events that "reach back", meaning that they are facts about an earlier time, such as
+revised meter readings. It leaves out the parties' later acts, such as a waiver.
 Entries compare by time, so `entry < decision` means that the entry came first.
 """
 
@@ -47,7 +50,7 @@ class Decision(NamedTuple):
     detail: str  # the reasons for both verdicts, in words
     clause: str
     events: tuple[str, ...]  # the names of the events that the verdicts rest on
-    answered_by: str | None = None  # a reduction that AEMO had already made in place of this
+    answered_by: str | None = None  # for a termination, an earlier cut for the same occurrence
 
 
 class Verdict(NamedTuple):
@@ -72,7 +75,10 @@ _Judge = Callable[[Replay], Verdict]
 
 
 def decisions(replay: Replay, since: datetime = datetime.min) -> list[Decision]:
-    """Judge each decision, in order of time. Skip notices received on a day before `since`."""
+    """Judge each decision, in order of time.
+
+    Notices received on a day before `since` are skipped. Rulings on tests are always included.
+    """
     judged = [*_judge_notices(replay, since), *_judge_test_determinations(replay)]
     return sorted(judged, key=lambda decision: decision.at)
 
@@ -86,6 +92,7 @@ def judged_alike_until(one: Replay, other: Replay) -> datetime:
     other_entries = {entry.version: entry for entry in other.view.entries}
     versions_in_only_one = entries.keys() ^ other_entries.keys()
     differing = [entries.get(version) or other_entries[version] for version in versions_in_only_one]
+    # The time before which both replays measure the same deliveries from their meter readings.
     readings_alike_until = measured_alike_until(
         LookBack(one.contract, one.meter), LookBack(other.contract, other.meter)
     )
@@ -96,12 +103,12 @@ def _earliest_time_affected(entry: Entry[Event]) -> datetime:
     """Return the time of the earliest decision that an event could bear on."""
     event = entry.event
     if isinstance(event, Import):
-        return entry.at  # the caller compares the readings themselves
+        return entry.at  # `judged_alike_until` compares the imported readings separately
     if event.reaches_back is ReachesBack.NEVER:
         return entry.at
     if event.reaches_back is ReachesBack.TO_ITS_START and isinstance(event, Period | Change):
         return min(entry.at, event.start)
-    return datetime.min
+    return datetime.min  # it could bear on any earlier time
 
 
 # The two replays on which a decision is judged
@@ -111,7 +118,8 @@ def _as_it_stood(replay: Replay, decision: Entry[Event]) -> Replay:
     """Return the replay of what was known at a decision, without the decision itself."""
 
     def was_known(entry: Entry[Event]) -> bool:
-        # Events with a bare date share a time, so a fact of that day may be listed afterwards.
+        # Events dated without a time of day all sort at 00:00, in the order recorded. So a fact
+        # with the decision's own time counts as known, even if it was recorded after the decision.
         return entry < decision or (entry.at == decision.at and _reaches_back(entry))
 
     return replay.narrowed(was_known, _judged_at(replay, decision))
@@ -132,8 +140,9 @@ def _reaches_back(entry: Entry[Event]) -> bool:
 def _judged_at(replay: Replay, decision: Entry[Event]) -> datetime:
     """Return the moment as at which a decision is judged, which is usually when it was made.
 
-    An earlier notice may then have been on its way. If it arrives no later than the decision does,
-    it takes effect first, so the decision is judged once it has arrived.
+    A notice takes effect on receipt, which may be days after it is sent. An earlier notice that is
+    still in the post takes effect first if it arrives no later than the decision's own notice. The
+    decision is then judged as at that arrival.
     """
     received = replay.contract.received
     decision_arrives = received(decision)
@@ -165,7 +174,7 @@ def _judge_notices(replay: Replay, since: datetime) -> Iterator[Decision]:
     received = replay.contract.received
     all_notices = replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued)
     notices = [notice for notice in all_notices if last_moment(received(notice).date()) >= since]
-    replay.meter.prepare_views_as_at(notice.at for notice in notices)  # so that they share work
+    replay.meter.prepare_views_as_at(notice.at for notice in notices)  # only for speed
     for notice in notices:
         yield _judge_notice(replay, notice)
 
@@ -186,6 +195,8 @@ def _judge_notice(replay: Replay, notice: Entry[Event]) -> Decision:
         )
         decision = decision._replace(detail=detail, answered_by=answered_by)
 
+    # The ground may be unproven if an unavailable interval could yet turn out to be available, or
+    # if an event's date looks mistyped.
     contract_has_doubts = replay.doubts.may_regain_intervals or replay.doubts.misdated
     if contract_has_doubts and now.occurrence:
         doubts = GroundDoubts(hindsight).of(now.occurrence)
@@ -207,6 +218,7 @@ def _basis_and_judge(replay: Replay, notice: Entry[Event]) -> tuple[_Basis, _Jud
         if reason is Reduction.MISSED_CONDITION:
             basis = _Basis("reduction", Ground.CONDITION_MISSED, clause)
             return basis, partial(_any_ground_holds, [Ground.CONDITION_MISSED])
+        # A missed condition has its own kind of cut, above. Any other ground justifies this one.
         grounds = [ground for ground in form.grounds if ground is not Ground.CONDITION_MISSED]
         return _Basis("reduction", "any", clause), partial(_any_ground_holds, grounds)
 
@@ -217,6 +229,7 @@ def _basis_and_judge(replay: Replay, notice: Entry[Event]) -> tuple[_Basis, _Jud
         if ground := ground_of(replay.contract, replay.conditions, termination):
             basis = _Basis("termination", ground, form.clauses[ground])
             return basis, partial(_any_ground_holds, [ground])
+        # The notice doesn't show which ground it relies on, so any of them will do.
         return _Basis("termination", "any", clause), partial(_any_ground_holds, form.grounds)
 
     return _Basis("forfeiture", Ground.CONDITION_MISSED, clause), _a_condition_was_late
@@ -236,6 +249,8 @@ def _any_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
         why = f"The ground of {first.ground.words} had held since {first.opened}."
         return Verdict(holds=True, why=why, events=first.events, occurrence=first)
 
+    # None holds today. An occurrence that has ended is still `usable` if it was neither waived nor
+    # answered, and the contract is interpreted as letting such grounds survive.
     if usable := _of_grounds(grounds, replay.termination.usable):
         last = usable[-1]
         why = (
@@ -256,6 +271,9 @@ def _why_no_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
         none_held = f"The ground of {grounds[0].words} didn't hold"
     else:
         none_held = "No ground held"
+    # A `surviving` occurrence has ended, and was neither waived nor answered. It doesn't count
+    # under the interpretation in use, so the verdict is False, but the reason says that it is
+    # arguable.
     if passed := _of_grounds(grounds, replay.termination.surviving):
         last = passed[-1]
         why = (
@@ -281,7 +299,10 @@ def _no_ground_needed(_: Replay) -> Verdict:
 
 
 def _a_condition_was_late(replay: Replay) -> Verdict:
-    """Judge a forfeiture, which needs a late condition or a recent cut for a missed one."""
+    """Judge a forfeiture, which needs a late condition or a recent cut for a missed one.
+
+    A cut is recent while there is still time to pay the share of the Security that it forfeits.
+    """
     for condition in replay.conditions:
         if condition.late:
             why = f"{condition.name} had missed {condition.due}."
@@ -293,7 +314,7 @@ def _a_condition_was_late(replay: Replay) -> Verdict:
 
 
 def _cut_matches_best_test(cut: MSQReduced, replay: Replay) -> Verdict:
-    """Judge a cut after a test of the reserve, which has to be to the best result reached."""
+    """Judge a cut that follows tests of the provider's MW. It must be to the best result."""
     best = max(replay.view.of(ReserveTested), key=lambda test: test.event.mw, default=None)
     if best is None:
         return Verdict(holds=False, why="No test had been held.")
@@ -309,6 +330,7 @@ def _cut_matches_best_test(cut: MSQReduced, replay: Replay) -> Verdict:
 
 def _judge_test_determinations(replay: Replay) -> Iterator[Decision]:
     """Judge each of AEMO's determinations of a test against the meter readings."""
+    # `test` names the test that was ruled on. If it is None, neither replay has readings to check.
     for entry, test in replay.tests.determinations:
         outcome = outcome_of(entry)
         now = _meter_agrees(replay, test, outcome)
@@ -319,6 +341,7 @@ def _judge_test_determinations(replay: Replay) -> Iterator[Decision]:
 
 def _meter_agrees(replay: Replay, test: str | None, determined: Indication) -> Verdict:
     """Judge whether the readings of the named test give the result that AEMO determined."""
+    # This is the result that the readings give, or "provisional" if they don't settle it yet.
     indicated, why = replay.tests.indicated(test)
     if not test or indicated == "provisional":
         return Verdict(holds=None, why=why)

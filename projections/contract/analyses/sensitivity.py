@@ -1,8 +1,9 @@
-"""Prices each other reading of a contract's ambiguous clauses, for the `sensitivity` report.
+"""Prices the other possible meanings of a contract's ambiguous clauses, for `sensitivity`.
 
-Where a clause bears more than one reading, the question is an interpretation and each reading is
-a `Choice`. A contract uses one choice for each. This module works the contract out again under
-every other choice, one at a time, and reports what moves.
+Each ambiguity is called an interpretation, and each of its possible meanings is a `Choice`. The
+form (the standard contract) lists the choices, and a contract uses one for each interpretation.
+This module works the contract out again under every other choice, one at a time, and reports what
+changes.
 
 A `Replay` holds all that is worked out from one contract's events. The Security is a sum that the
 provider may forfeit. A baseline estimates what a meter would have read without an activation, and
@@ -24,17 +25,17 @@ from projections.contract.replay import Replay
 class Alternative(NamedTuple):
     """This is a choice that isn't in use, with what it would change: a row of the report."""
 
-    name: Worded  # of the interpretation
+    name: Worded  # the interpretation's code, which also carries its name in words
     choice: Choice
     instead_of: Choice  # the choice in use
     total_change: Decimal  # dollars more that the provider would earn
     forfeited_change: Decimal  # dollars more of the Security that it would forfeit
     unavailable_change: int  # more intervals that would be unavailable
-    flagged_baselines_change: int
+    flagged_baselines_change: int  # more baselines that would be flagged
     termination_changes: tuple[str, ...]  # the grounds for termination whose dates would move
-    clause: str
+    clause: str  # the ambiguous clause
     events: tuple[str, ...]  # the event that settled the choice in use
-    other_changes: tuple[str, ...]  # as at today, whatever the period
+    other_changes: tuple[str, ...]  # changes to today's rights and risks, whatever the period
 
 
 class _Figures(NamedTuple):
@@ -59,6 +60,8 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
                 continue
             supposed_replay = replay.assuming(interpretation, code)
             supposed = _figures(supposed_replay, first, last)
+            # A ground is a reason to terminate. These are the grounds that would hold on other
+            # dates.
             moves = moved_grounds(replay, supposed_replay)
             yield Alternative(
                 name=choice.interpretation,
@@ -93,11 +96,12 @@ def _figures(replay: Replay, first: date | None, last: date | None) -> _Figures:
             if is_in_period(baseline.day) and baseline.accuracy and baseline.accuracy.flagged:
                 flagged_baselines += 1
 
-    ledger = replay.ledger
+    ledger = replay.ledger  # every interval in which the service was owed
+    intervals_in_period = ledger.intervals.between(first, last)
     return _Figures(
         earned=replay.earned_between(first, last),
         forfeited=forfeited,
-        unavailable_intervals=ledger.tally(ledger.intervals.between(first, last)).unavailable,
+        unavailable_intervals=ledger.tally(intervals_in_period).unavailable,
         flagged_baselines=flagged_baselines,
     )
 
@@ -112,7 +116,11 @@ def _changes_of_position(before: Replay, after: Replay) -> tuple[str, ...]:
 
 
 def _position_in_words(replay: Replay) -> dict[str, str]:
-    """Return the rights and exposures that belong to no period, by their printed names."""
+    """Return three facts about today, by their printed names.
+
+    They are whether the operator has a usable ground to terminate, how much of the Security could
+    yet be forfeited, and the cap on the provider's liability.
+    """
     return {
         "may terminate": "yes" if replay.termination.usable else "no",
         "Security at risk": format_dollars(replay.security.at_risk),

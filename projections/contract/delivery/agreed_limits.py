@@ -1,8 +1,11 @@
 """Tell when a call for the service goes beyond the limits that a reserve agreement sets.
 
+Under a reserve agreement, a provider keeps some MW ready for the market operator to call on.
 An agreement may limit the number of activations (calls), their days, their hours and their length.
 The provider needn't deliver beyond a limit, so `Delivery` excuses a shortfall there, and the
 findings flag the call. Whether there was enough notice is judged by `Delivery`, not here.
+`Delivery` is the class that measures an activation. Only some forms (standard contracts) have
+limits.
 """
 
 from datetime import datetime
@@ -18,7 +21,8 @@ from ncess_domain.values import window_minutes
 def beyond_the_limits(contract: Contract, activation: Activation, start: datetime) -> str | None:
     """Say how the activated interval at `start` goes beyond a limit, or return None if it doesn't.
 
-    The words follow a subject, as in "... falls on a public holiday". A test has no limits.
+    The result completes a sentence, as in "falls on a public holiday", and names only the first
+    limit that is passed. A test has no limits.
     """
     terms = contract.terms
     if not contract.form.has(Rule.AGREED_LIMITS) or activation.purpose == "test":
@@ -26,6 +30,7 @@ def beyond_the_limits(contract: Contract, activation: Activation, start: datetim
     most_calls = terms.max_activations
     if most_calls is not None and not _is_among_the_first(contract, activation, most_calls):
         return f"comes after the {counted(most_calls, 'activation')} agreed"
+    # None means that the terms are silent on holidays, which sets no limit.
     if terms.works_holidays is False and start.date() in contract.business_days.holidays:
         return "falls on a public holiday"
     if terms.service_window:
@@ -33,7 +38,7 @@ def beyond_the_limits(contract: Contract, activation: Activation, start: datetim
         minute_of_day = start.hour * 60 + start.minute
         if not opens <= minute_of_day < closes:
             return f"lies outside the agreed hours ({terms.service_window})"
-    most_intervals = terms.max_activation_intervals
+    most_intervals = terms.max_activation_intervals  # each lasts `activation.step`
     if most_intervals and start >= activation.start + most_intervals * activation.step:
         return f"comes after the {counted(most_intervals, 'interval')} agreed"
     return None

@@ -12,7 +12,7 @@ from ncess_domain.codes import Caveat
 from ncess_domain.history.view import distinct
 from ncess_domain.wording import name_a_few
 
-_EVENTS_NAMED = 5  # a sentence counts the rest, so that it stays readable
+_EVENTS_NAMED = 5  # the most events that a sentence names; it gives only a count of the rest
 
 
 class Doubt(NamedTuple):
@@ -36,7 +36,8 @@ def doubts_in_words(doubts: Iterable[Doubt], with_remedy: bool = True) -> str:
     sentences = []
     for caveat in caveats_of(all_doubts):
         events = distinct(doubt.event for doubt in all_doubts if doubt.caveat is caveat)
-        sentences.append(caveat.doubt(name_a_few(events, _EVENTS_NAMED)))
+        event_names = name_a_few(events, _EVENTS_NAMED)
+        sentences.append(caveat.doubt(event_names))  # the caveat's sentence, with the names put in
         if with_remedy:
             sentences.append(caveat.remedy)
     return " ".join(sentences)

@@ -5,6 +5,8 @@ contract's connection points (its sites), less a baseline: an estimate of what t
 read anyway, made from the same hours of some selected earlier days. The RRMSE (relative root mean
 square error) says how badly the baseline would have predicted ordinary days. A channel is one
 stream of a meter's readings. A `Replay` holds all that is worked out from one contract's events.
+A finding is a warning about one event, which `flag` makes. A delivery is an activation's
+measurement.
 """
 
 from collections.abc import Sequence
@@ -31,13 +33,19 @@ def measurement_findings(replay: Replay) -> Findings:
 
 
 def _unreliable_baselines(replay: Replay) -> Findings:
-    """Flag each activation whose baseline is inaccurate, or was read on different channels."""
+    """Flag each activation whose baseline is inaccurate, or isn't comparable with its readings.
+
+    They aren't comparable if a meter channel was added or removed between the baseline's selected
+    days and the activation.
+    """
     if not replay.has_readings:
         return
     clause = replay.contract.form.clauses[Topic.BASELINE]
     for delivery in replay.deliveries.values():
         baseline = delivery.baseline
         entry = delivery.activation.entry
+        # `values` is None if the baseline couldn't be worked out. `flagged` means RRMSE >= the
+        # limit.
         if baseline.values and baseline.accuracy and baseline.accuracy.flagged:
             error_pct = format_quantity(baseline.accuracy.rrmse_pct, 2)
             limit_pct = baseline.accuracy.limit_pct
@@ -51,7 +59,11 @@ def _unreliable_baselines(replay: Replay) -> Findings:
 
 
 def _acceptances_of_missing_readings(replay: Replay) -> Findings:
-    """Flag each decision to settle on an activation's readings while some are still missing."""
+    """Flag each acceptance of an activation's readings as final while some are still missing.
+
+    An `EvidenceAccepted` event can make estimated readings final, but can't stand in for absent
+    ones.
+    """
     for acceptance in replay.view.of(EvidenceAccepted):
         delivery = replay.deliveries.get(replay.view.name_for_alias(acceptance.event.activation))
         if delivery and any(delivery.unmeasured()):
@@ -70,6 +82,8 @@ def _added_points_without_readings(replay: Replay) -> Findings:
     look_back = LookBack(contract, replay.meter)
     if look_back.is_fixed:  # the terms give the baseline, so it needs no earlier readings
         return
+    # `contract.points` is the history of the set of points: each step has the whole set as its
+    # `value`, from its `start`, and the event that made the change as its `entry`.
     for previous, change in pairwise(contract.points):
         added_points = change.value - previous.value
         if not added_points or change.start >= term.ends_at:
@@ -92,6 +106,8 @@ def _added_points_without_readings(replay: Replay) -> Findings:
 
 def _days_selected_for(look_back: LookBack, day: date) -> list[date]:
     """Return the days that a baseline for an activation on `day` would use, latest first."""
+    # Walk back from `day` as far as the method allows, skipping days such as those with
+    # activations.
     candidates = islice(look_back.before(day), look_back.method.look_back_days)
     ordinary_days = (candidate.day for candidate in candidates if candidate.selected)
     return list(islice(ordinary_days, look_back.method.days_wanted))
@@ -104,7 +120,8 @@ def _points_lacking_readings(
     if not days:
         return []
     minutes = replay.contract.metered_minutes
-    # This counts missing intervals, with a row for each day and a column for each point by name.
+    # This counts missing intervals, with a row for each day and a column for each point. The
+    # columns are in sorted order of the points' names.
     missing = [replay.meter.shortfall(points, day, minutes).missing for day in days]
     missing_by_point = np.sum(missing, axis=0).tolist()
     return [point for point, count in zip(sorted(points), missing_by_point, strict=True) if count]

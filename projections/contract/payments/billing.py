@@ -1,9 +1,11 @@
 """Say which month or week each Trading Day (the market's day) is billed in, and when.
 
-AEMO invoices an unregistered provider by the month [10.5]. A provider that is registered as a
-Market Participant is settled by the week, through the market, with no invoice of AEMO's own [10.4].
-Numbers in brackets are clauses. A provider's status can change during the contract, so one month
-can hold days that are billed both ways. `invoices` and `invoice_clocks` use this module.
+AEMO, the market operator, settles with an unregistered provider by a monthly invoice [10.5]. A
+provider that is registered as a Market Participant is settled by the week, through the market, with
+no invoice of AEMO's own [10.4]. Numbers in brackets are clauses. A provider's status can change
+during the contract, so one month can hold days that are billed both ways. The form is the standard
+contract that was used. Under a form without monthly billing, every day is billed weekly. The
+modules `invoices` and `invoice_clocks` use this one.
 """
 
 from bisect import bisect_right
@@ -61,7 +63,8 @@ class Billing:
         self._first_day = first_day
         self._last_day = last_day
         # A day takes the status that the provider has when it opens, so a change of status counts
-        # from the first Trading Day that opens at or after it.
+        # from the first Trading Day that opens at or after it. Subtracting TICK, the smallest step
+        # of time, makes a change exactly at a day's opening count from that same day.
         self._days_status_changes = [
             contract.market.trading_day(moment - TICK) + DAY
             for moment in contract.provider_status.changes_at
@@ -88,7 +91,7 @@ class Billing:
         """
         position = 0
         while position < len(days):
-            day = days[position].first
+            day = days[position].first  # a daily payment's first day is its only day
             last_day = min(
                 BillingPeriod.around(self._contract, day, "week").last,
                 BillingPeriod.around(self._contract, day, "month").last,
@@ -103,8 +106,10 @@ class Billing:
     ) -> BillingPeriod | None:
         """Return the period whose invoice pays for a day, or None if no invoice does.
 
-        An invoice covers the days of its period that are billed its way. If no day is, as when a
-        weekly payer's month is recorded whole, it covers those that no earlier invoice does.
+        Normally a monthly invoice covers only the month's monthly-billed days, and a weekly invoice
+        only the week's weekly-billed days. But a user may record a monthly invoice for a month that
+        is all billed weekly, or the reverse. That invoice can cover any day of its period. If two
+        invoices could cover a day, the one that was issued first does.
         """
         usual = self.period_of(day)
         opposite_way: BilledBy = "week" if usual.by == "month" else "month"
@@ -114,7 +119,8 @@ class Billing:
             candidates.append(unusual)
 
         def order_of_issue(period: BillingPeriod) -> tuple[date, int]:
-            return invoices[period].at.date(), invoices[period].place
+            invoice = invoices[period]
+            return invoice.at.date(), invoice.place  # `place` is its order in the record
 
         return min(candidates, key=order_of_issue, default=None)
 
@@ -124,10 +130,11 @@ class Billing:
         They do if the invoice covers a day on which the provider was unregistered [10.5(a)].
         """
         if self._contract.form.registered and period.by == "week":
-            return False  # the market's own rules settle it
+            return False  # the form is for a registered facility, whose weeks the market settles
         days = self._one_day_of_each_status(period.first, period.last)
-        billed_its_way = [day for day in days if self.billed_by(day) == period.by]
-        return any(self._is_unregistered(day) for day in billed_its_way or days)
+        # As in `invoice_covering`, an invoice with no days of its own kind covers all its days.
+        covered_days = [day for day in days if self.billed_by(day) == period.by] or days
+        return any(self._is_unregistered(day) for day in covered_days)
 
     def issue_due(self, period: BillingPeriod) -> date | None:
         """Return when AEMO has to issue a period's invoice, or None if it needn't issue one."""
@@ -136,6 +143,7 @@ class Billing:
             return None
         if not self._has_days_billed_its_way(period):
             return None
+        # January's invoice is due on, say, the sixth Business Day after the end of February.
         next_month_ends = add_months(period.first, 2) - DAY
         return self._contract.business_days.after(next_month_ends, form.allows.invoice_issue_day)
 

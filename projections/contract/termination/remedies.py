@@ -1,9 +1,10 @@
 """List the provider's defaults, and the time allowed to remedy each [13.1(a)(iii), (iv)].
 
-A default is a breach that AEMO has notified, or an Insolvency Event. If it isn't remedied in time,
-AEMO may terminate. The grounds for termination and the deadlines are both worked out from this
-list. AEMO can extend the time, so the due date is kept as `Steps`: each value, from when it held,
-and the event that set it. Numbers in brackets are clauses of the contract.
+A default is a breach that AEMO (the market operator) has notified, or an Insolvency Event. If it
+isn't remedied in time, AEMO may terminate. The grounds for termination and the deadlines are both
+worked out from this list. AEMO can extend the time, so the due date is kept as `Steps`: each value,
+from when it held, and the event that set it. Numbers in brackets are clauses of the contract. An
+`Entry` is a recorded event with its name and its time, `at`.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,7 +28,7 @@ class DefaultToRemedy(NamedTuple):
     entry: Entry[Event]  # the event that records the default
     arises: date  # the day on which the notice was received, or of the Insolvency Event
     dues: Steps[date] | None  # the last day for a remedy; None if no time is allowed for one
-    remedy: Entry[Event] | None
+    remedy: Entry[Event] | None  # the first event that records a remedy, whether in time or not
     shortenings: Sequence[Shortening]  # "extensions" to an earlier date, which have no effect
 
     @property
@@ -45,13 +46,15 @@ def defaults(contract: Contract) -> Sequence[DefaultToRemedy]:
         **contract.view.grouped_by_reference(events.BreachRemedied, "breach"),
         **contract.view.grouped_by_reference(events.InsolvencyRemedied, "insolvency"),
     }
-    days_allowed = contract.form.allows.remedy_days
+    days_allowed = contract.form.allows.remedy_days  # Business Days, or None for no time
     all_defaults = []
     for ground, entry, arises in _defaults_on_record(contract):
         dues = None
         shortenings: list[Shortening] = []
+        # A breach notice may say that the breach can't be remedied, and then there is no due date.
         if days_allowed and events.is_remediable(entry.event):
             first_due = Step(entry.at, contract.business_days.after(arises, days_allowed), entry)
+            # An extension takes effect on receipt, so any that is still in the post is left out.
             received_extensions = contract.in_effect(extensions.get(entry.name, ()))
             dues, shortenings = _apply_extensions(first_due, received_extensions)
         remedy = remedies[entry.name][0] if entry.name in remedies else None
@@ -66,7 +69,8 @@ def _defaults_on_record(contract: Contract) -> Iterator[tuple[Ground, Entry[Even
     for insolvency in contract.view.of(events.InsolvencyEventOccurred):
         yield Ground.INSOLVENCY, insolvency, insolvency.at.date()
     for application in contract.view.of(events.InsolvencyApplicationMade):
-        # An application is an Insolvency Event once the time to have it dismissed is up [1.2].
+        # An application to have the provider declared insolvent becomes an Insolvency Event once
+        # the time to have it dismissed is up [1.2]. That day may still be in the future.
         last_day_to_dismiss = application.at.date() + contract.form.allows.dismissal_days * DAY
         yield Ground.INSOLVENCY, application, last_day_to_dismiss + DAY
 

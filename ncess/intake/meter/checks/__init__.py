@@ -1,9 +1,10 @@
 """This package checks the readings of a table for signs that the table has been misread.
 
 `table_import` calls `check` before anything is stored. A check looks at every row, and yields a
-*suspicion* for whatever is more likely a misreading than true. That refuses the import, and names
-the flag with which the user can settle it. `values` has the checks on the numbers, and `intervals`
-those on the times.
+*suspicion* for any pattern that suggests a mistake, such as values that only ever rise and so look
+like a running total. Each suspicion becomes a `Fault`, an error that refuses the import. Its remedy
+names the command-line flag with which the user can correct or confirm how the table is read.
+`values` has the checks on the numbers, and `intervals` those on the times.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,7 +15,7 @@ from ncess.intake.meter.checks.suspicion import Suspicion
 from ncess.intake.meter.read import TableReadings
 from ncess_domain.faults import Fault
 
-_MOST_FAULTS = 5  # from one check, since one flag settles them all
+_MOST_FAULTS = 5  # the most to report from one check, since a single flag fixes all of them
 
 # The checks depend on what was read: energy ("value"), MW at each interval's end, or temperature.
 _CHECKS_BY_ROLE: dict[str, tuple[Callable[[TableReadings], Iterator[Suspicion]], ...]] = {

@@ -3,8 +3,12 @@
 A *layout* gives each column a *rule*, whose *role* says what it holds, and has other *settings*,
 such as the zone. The draft starts from the user's *flags*, laid over any built-in layout for the
 *portal* (a retailer's or agency's download) that the headings identify. A *question* is a fault
-that asks the user for a flag. A column's `label` is its heading, or its number if that is blank or
-shared.
+that asks the user for a flag. A *fault* is an error message with a remedy, and any question makes
+the import fail.
+
+A column's `heading` is its text in the file, such as "Interval Start", and its `word` is that text
+in lower case with no separators: "intervalstart". Its `label` is its heading, or its number if the
+heading is blank or a duplicate.
 """
 
 from collections.abc import Iterator
@@ -24,10 +28,11 @@ from ncess_domain.faults import Fault, suggest
 from ncess_domain.meter.grid import Ints
 
 IF_MISLABELLED = "If the file's own words are wrong, add --accept labels."
-MOST_QUESTIONS = 50  # about the words of one column
+MOST_QUESTIONS = 50  # the most questions to ask about unknown words in one column's cells
 
 _ROLES_OF_TIME = ("time", "date", "end", "interval-number")
 # Several columns may have one of these roles. Any other role belongs to one column at most.
+# "ignore" is a decision to skip a column. An "unused" column is checked again in each file.
 _SHARED_ROLES = ("value", "end-value", "quality", "estimated", "substituted", "unused", "ignore")
 # These fields of a layout aren't copied to the settings. They become columns' rules, or only
 # identify a portal.
@@ -49,6 +54,7 @@ class DraftLayout:
         portal = _portal_for(table, flags, context)
         # A portal's zone is kept apart, so that a flag which contradicts it can be questioned.
         self.portal_zone = portal.zone
+        # Start from the portal's layout without its zone or table shape, and let flags override it.
         self.flags = overlaid(replace(portal, zone=None, shape=None), flags)
         self.settings = {
             name: value
@@ -58,7 +64,8 @@ class DraftLayout:
         self.rules: dict[str, ColumnRule] = {}  # by the column's label
         self.questions: list[Fault] = []
         self.day_header: DayRowHeader | None = None  # if the table has a row for each day
-        self.has_guessed_values = False  # whether only their headings chose the value columns
+        # Whether the value columns were guessed from their headings, and not named by the user.
+        self.has_guessed_values = False
         self.assign_declared_roles()
 
     @property
@@ -70,7 +77,11 @@ class DraftLayout:
 
     @cached_property
     def times(self) -> WrittenTimes:
-        """Read every row's time. This is cached, so settle the date order and midnight first."""
+        """Parse every row's time.
+
+        The result is cached. So before using it, decide the settings that affect it, such as
+        whether dates are day first, and which date an end time of 00:00 belongs to.
+        """
         return written_times(self.table, self.layout)
 
     @cached_property
@@ -79,7 +90,7 @@ class DraftLayout:
         return sorted_distinct(self.times.minutes)
 
     def assign_declared_roles(self) -> None:
-        """Apply the rules that the flags give by name. One for an absent column is passed over."""
+        """Apply the flags' rules for named columns, skipping any name that the table lacks."""
         for name, rule in (self.flags.columns or {}).items():
             columns = self.table.columns_named(name)
             if len(columns) > 1 and rule.role not in ("ignore", "unused"):
@@ -133,7 +144,7 @@ class DraftLayout:
         return columns[0]
 
     def column_headed(self, *headings: str) -> MeterColumn | None:
-        """Return the unassigned column with the earliest of these headings, or None for none.
+        """Try each heading in turn, and return the first unassigned column that has it, or None.
 
         The headings are in lower case with no separators, as in intervalstart.
         """
@@ -160,6 +171,7 @@ class DraftLayout:
 
     def reconcile(self, flag: str, flagged: str | None, written: str | None) -> str | None:
         """Return the flag's value, or else what the header says. Ask if the two differ."""
+        # With `--accept labels` the user says that the file's headings are wrong, so the flag wins.
         if flagged and written and flagged != written and not self.flags.accepts("labels"):
             self.ask(
                 f"The header says {written}, but --{flag} says {flagged}.",
@@ -189,6 +201,7 @@ def _portal_for(table: MeterTable, flags: Layout, context: ImportContext) -> Lay
 
     If a flag names another column of times, what the portal says about times is left out.
     """
+    # `context.role` is the kind of reading being imported, such as energy or temperature.
     portal = portal_of((column.heading for column in table.columns), context.role)
     if not portal:
         return Layout()
@@ -198,7 +211,8 @@ def _portal_for(table: MeterTable, flags: Layout, context: ImportContext) -> Lay
     if flags.time_column:
         flagged_names.append(flags.time_column)
     flagged_times = {column.word for name in flagged_names for column in table.columns_named(name)}
-    if flagged_times <= portal_times:
+    if flagged_times <= portal_times:  # the flags name no time column but the portal's own
         return portal
     other_rules = {name: rule for name, rule in rules.items() if rule.role not in _ROLES_OF_TIME}
+    # `stamps` says whether a time marks the start or the end of its interval.
     return replace(portal, columns=other_rules, stamps=None, zone=None)

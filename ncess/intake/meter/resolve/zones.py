@@ -4,6 +4,7 @@ A zone may come from --zone, a column, a heading, a title, or the built-in layou
 retailer's download) that wrote the file. With none, times are in the market's own zone. Two zones
 count as the same if they have the same offset from UTC on all the table's days. `draft` is the
 table's layout so far, and `draft.ask` notes a question for the user, which will refuse the import.
+`draft.flags` are the user's options, with any portal's defaults. A title is text above the header.
 """
 
 import re
@@ -26,21 +27,25 @@ from ncess_domain.meter.grid import DAY_MINUTES, Ints, moment_of
 
 _ZONE_HEADING = re.compile("time_?zone|^(zone|tz)$|offset")
 _LEAVE_OUT = "Leave out --zone, and any zone in a layout file."
+# Jemena and AusNet are electricity distributors whose portals export meter data.
 _IF_CLOCKS_MOVED = (
     "If they did, as Jemena's do, give your city's zone, as in --zone Australia/Melbourne. "
     "If they didn't, as AusNet's don't, give their offset, as in --zone +10:00."
 )
-_DAYLIGHT_SAVING_ZONE = (
-    "Australia/Sydney"  # every state that has daylight saving changes on its days
-)
+# Every Australian state with daylight saving changes its clocks on the same days as Sydney.
+_DAYLIGHT_SAVING_ZONE = "Australia/Sydney"
 
 
 def assign_zone_column(draft: DraftLayout) -> None:
-    """Find any column that gives each row's zone. Ask about one that is only headed so."""
+    """Give the role "zone" to the first column whose cells are all time zones.
+
+    Without a heading such as "Time zone", the cells must be unmistakable, as "AEST" is. If a column
+    has such a heading but a cell that isn't a zone, ask the user, unless --zone was given.
+    """
     for column in list(draft.unassigned()):
         if draft.column_with("zone"):
             return
-        texts = column.texts()
+        texts = column.texts()  # its distinct values
         if not texts:
             continue
         is_headed_zone = _ZONE_HEADING.search(column.name)
@@ -73,7 +78,7 @@ class _TableDays:
 
 def settle_zone(draft: DraftLayout) -> None:
     """Use the zone that the file names. Ask if it names several, or if a flag contradicts it."""
-    row_offsets = draft.times.offsets
+    row_offsets = draft.times.offsets  # each row's own offset from UTC, as in 17:30+10:00
     every_row_has_offset = row_offsets is not None and (row_offsets != NO_OFFSET).all()
     zone_column = draft.column_with("zone")
     if every_row_has_offset and not zone_column:
@@ -84,6 +89,7 @@ def settle_zone(draft: DraftLayout) -> None:
     named_zones = []
     if zone_column:
         named_zones = sorted(zone_column.texts())
+        # The flag must agree with one of the column's zones, compared on the table's first day.
         if flagged and days.offsets(flagged)[0] not in {
             days.offsets(zone)[0] for zone in named_zones
         }:
@@ -95,6 +101,7 @@ def settle_zone(draft: DraftLayout) -> None:
     elif draft.portal_zone:
         named_zones = [draft.portal_zone]
     texts = _texts_about_times(draft)
+    # A doubtful mention, such as "Saved at 09:00 UTC", may not be about the times in the table.
     mentions = [mention for text in texts for mention in zones_in(text)]
     named_zones += [zone for zone, is_doubtful in mentions if not is_doubtful]
     # A place's name comes before a fixed offset, since it stays right when the clocks change.
@@ -105,6 +112,7 @@ def settle_zone(draft: DraftLayout) -> None:
         is_contradicted = (
             len(distinct_offsets) == 1 and days.offsets(flagged) not in distinct_offsets
         )
+        # With `--accept labels` the user says that the file's own words are wrong.
         if is_contradicted and not draft.flags.accepts("labels"):
             problem = f"The file says {named_zones[0]}, but --zone says {flagged}."
             draft.ask(problem, f"{_LEAVE_OUT} {IF_MISLABELLED}")
@@ -120,7 +128,7 @@ def settle_zone(draft: DraftLayout) -> None:
 def _ask_about_hints(
     draft: DraftLayout, days: _TableDays, texts: list[str], doubtful_zones: list[str]
 ) -> None:
-    """Ask about a file that clearly names no zone, if it hints that it isn't in market time."""
+    """Handle a file that names no zone for certain: ask if it hints at not being in market time."""
     market = draft.context.zone
     for zone in doubtful_zones:
         if market and days.offsets(zone) != days.offsets(market):
@@ -135,6 +143,7 @@ def _ask_about_hints(
     has_daylight_saving_days = days.offsets(_DAYLIGHT_SAVING_ZONE) != days.offsets("AEST")
     # Western Australia, whose market is the WEM, has no daylight saving.
     says_local_time = market != WEM.zone and any(map(LOCAL_TIME.search, texts))
+    # A portal's layout sets `needs_zone` if its files may follow daylight saving without saying so.
     if has_daylight_saving_days and (draft.flags.needs_zone or says_local_time):
         problem = "It has dates in daylight saving, and its times may have moved with the clocks."
         _ask_for_zone(draft, problem, _IF_CLOCKS_MOVED)
