@@ -2,9 +2,9 @@
 
 The story is `examples/story.yaml`, a list of steps. Each step has the time at which the store
 learnt of it (`on`), a sentence for the user (`says`), and the example files to load. The store's
-clock is set to each step's time, so that `--known-at` has a past to look at. There are two
-stores, because AEMO (the market operator) and the provider each keep a record of the contract.
-Running the demo again in the same folder stores nothing new.
+clock is set to each step's time, so that the option `--known-at` can show what had been recorded by
+a past date. There are two stores, because AEMO (the market operator) and the provider each keep a
+record of the contract. Running the demo again in the same folder stores nothing new.
 """
 
 import shutil
@@ -51,12 +51,16 @@ def store_story(folder: Path) -> Iterator[tuple[datetime, str]]:
 
 
 def write_letters(folder: Path) -> Path:
-    """Write the provider's reconciliation and both sides' letters, and return their folder."""
+    """Write both sides' letters and the provider's reconciliation, and return their folder.
+
+    The reconciliation lists where the provider's record differs from the backup that AEMO sent.
+    """
     letters = folder / "letters"
     letters.mkdir(exist_ok=True)
     sent = folder / SENT_BACKUP
     with Store.open(folder / PROVIDERS_STORE) as store:
         store.reconcile(CONTRACT, sent, as_at="2026-04-20").save(letters / "reconciliation.html")
+        # DIS-1 is the story's event in which the provider disputes an invoice.
         _save_once(store.draft(CONTRACT, "DIS-1", against=sent), letters / "disagreement.docx")
     with Store.open(folder / STORE_NAME) as store:
         for event, name in _AEMOS_LETTERS.items():
@@ -65,7 +69,7 @@ def write_letters(folder: Path) -> Path:
 
 
 def _refuse_a_real_store(folder: Path) -> None:
-    """Refuse a folder with someone's own store, from which no made-up event could be removed."""
+    """Refuse a folder that has a real store, since the demo's events could never be deleted."""
     is_demo_folder = (folder / "examples" / "story.yaml").exists()
     for store in (folder / STORE_NAME, folder / PROVIDERS_STORE):
         if store.exists() and not is_demo_folder:
@@ -94,8 +98,9 @@ def _store_step(step: dict[str, Any], recorded_at: datetime, examples: Path, fol
             store.append_files(*paths(names))
         for contract, names in step.get("meter", {}).items():
             store.import_meter(contract, *paths(names))
+        # A facility is a generator whose tested capacity depends on the air temperature.
         for facility, names in step.get("temperature", {}).items():
             store.import_temperature(facility, *paths(names))
         for contract, name in step.get("backup", {}).items():
-            if not (folder / name).exists():  # a second run would back up what came later
+            if not (folder / name).exists():  # on a rerun, the store has later steps too
                 store.backup(folder / name, contracts=[contract])

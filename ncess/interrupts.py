@@ -1,8 +1,8 @@
-"""Ignores Ctrl-C from a commit until its receipt is printed, so nothing is stored in silence.
+"""Ignores Ctrl-C between a database commit and its receipt, so the user learns what was stored.
 
-A receipt is the output that tells the user what was stored. The command line runs each command
-within `awaiting_receipt`, and the store calls `committing` just before it commits. Until then,
-Ctrl-C stops the command as usual, and nothing is stored.
+A receipt is the output that tells the user what was stored. The command line runs each command that
+writes within `awaiting_receipt`, and the store calls `committing` just before it commits. Until
+then, Ctrl-C stops the command as usual, and nothing is stored.
 """
 
 import signal
@@ -21,7 +21,8 @@ def awaiting_receipt() -> Iterator[None]:
     Only the command line uses this. A program that uses the API keeps its own handling of signals.
     """
     original_handler = signal.getsignal(signal.SIGINT)
-    # Only the main thread may set a handler, and one that Python didn't set can't be put back.
+    # Only the main thread may set a handler. And `getsignal` gives None for a handler that was set
+    # outside Python, which couldn't be restored. In either case, leave Ctrl-C alone.
     can_restore_handler = (
         original_handler is not None and threading.current_thread() is threading.main_thread()
     )

@@ -1,7 +1,9 @@
 """Tracks and checks the connection points at which a contract or a facility is metered.
 
-A connection point is one meter's place on the network. A point is designated while its readings
-count. The opening event lists the first points, and `ConnectionPointsChanged` adds or removes some.
+A facility is a plant whose capacity is tested. A connection point is one meter's place on the
+network, and is *designated* while its readings count. A `View` is a history's events up to some
+time. Its first event, `view.opening`, lists the first points, and each `ConnectionPointsChanged`
+adds or removes some.
 
 `Steps` is a value over time: each `Step` has a start, a value, and the entry (the event) that set
 it. A `Violation` is a reason to refuse an event, with the names of the other events involved.
@@ -19,7 +21,7 @@ from ncess_domain.history.view import View
 
 
 def designated_points(view: View, original: Iterable[str]) -> Steps[frozenset[str]]:
-    """Return the designated points over time, from the original ones and the changes in view."""
+    """Return the designated points over time, from the original points and the changes since."""
     designated = frozenset(original)
     first_step = Step(view.opening.at, designated, view.opening)
     later_steps = []
@@ -44,11 +46,13 @@ def removals_of_undesignated(points: Steps[frozenset[str]]) -> Iterator[Violatio
 def excess_points(
     points: Steps[frozenset[str]], stored_points: Callable[[], Steps[frozenset[str]] | None]
 ) -> Violation | None:
-    """Find the first event that designates too many points, at one time or in all, or return None.
+    """Return a violation for the first event that designates too many points, or else None.
 
-    `points` are as they would be after an append. `stored_points` gives them as they were before
-    it, or None for a new history, and is called only if needed. A stored history that is already
-    past a limit may keep as many points as it has.
+    There are two limits: on the points designated at one time, and on all points ever designated.
+    `points` include the events that are being appended. `stored_points` returns the points without
+    those events, or None for a new history, and is called only if a limit is passed. A stored
+    history that is already over a limit isn't refused, as long as the new events don't raise its
+    count.
     """
     for count_points, limit, scope in (
         (_counts_at_one_time, limits.POINTS_AT_ONE_TIME, "at one time"),

@@ -1,4 +1,4 @@
-"""The types with which the pydantic models of events and tenders declare their fields.
+"""The types with which the pydantic models of events and tenders (bids) declare fields.
 
 Each type is a Python type, annotated with its bounds and a `Kind`. The models are strict: they
 take a Decimal, say, and never the text "$1,200". The file readers look at a field's `Kind` to
@@ -43,7 +43,7 @@ Text = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("text")]  # any number of
 File = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("file")]  # a file attached to the event
 # A metered connection to the grid, by its National Metering Identifier or its facility's code.
 Point = Annotated[str, Len(1, limits.NAME_LENGTH), Kind("NMI or facility code")]
-# The number of a clause under which some form of contract lets the contracted MW be reduced.
+# The number of the contract's clause under which the contracted MW are reduced, such as "3.7".
 ReductionClause = Annotated[str, Kind("reduction clause")]
 
 # Plain numbers
@@ -52,7 +52,7 @@ Number = Annotated[Decimal, Kind("number")]
 
 # Money. A price may have fractions of a cent, and the other amounts may not.
 Money = Annotated[Decimal, Ge(0), Kind("dollars and cents")]
-Payment = Annotated[Decimal, Gt(0), Kind("dollars and cents")]
+Payment = Annotated[Decimal, Gt(0), Kind("dollars and cents")]  # unlike Money, it can't be zero
 SignedMoney = Annotated[Decimal, Kind("dollars and cents")]
 Price = Annotated[Decimal, Ge(0), Kind("dollars")]
 

@@ -4,9 +4,9 @@ A finding is a warning about an event that was recorded although it shouldn't ha
 as a late payment. It changes no figure. The `findings` modules of contracts and of facilities
 make theirs with `flag`.
 
-An aggregate is one contract or one facility. Its view is its recorded events up to the time that
-a report is for, and an `Entry` is one of those events with its name and date. The opening event
-is the first: the signed terms, or the facility's registration.
+An aggregate is one contract, or one facility (a plant whose capacity is tested). Its view is its
+recorded events up to the time that a report is for, and an `Entry` is one of those events with its
+name and date. The opening event is the first: the signed terms, or the facility's registration.
 """
 
 from collections.abc import Iterable, Iterator
@@ -38,15 +38,19 @@ def flag(entry: Entry[Event], clause: str, message: str, *others: str) -> Findin
 
 
 def flag_events_out_of_order(aggregate: Aggregate) -> Findings:
-    """Flag each event that is dated before one that it follows from, as after a mistyped year."""
+    """Flag each event that is dated before the opening event, or before an event that it names.
+
+    The usual cause is a mistyped year.
+    """
     view = aggregate.view
     opened_on = view.opening.at.date()
     for entry in view.entries:
-        # Meter readings may rightly be older than the contract.
+        # An import of meter readings may rightly be older than the contract.
         if entry.at.date() < opened_on and not isinstance(entry.event, Import):
             message = f"It is dated before the opening event ({opened_on})."
             yield flag(entry, aggregate.clause_of(entry), message, view.opening.name)
 
+    # A reference is a field that names another event, as a payment names its invoice.
     for entry, _field, target_name, _allowed_types in aggregate.references():
         target = view.find(target_name)
         # A target that isn't in the view is dated after the time of the report.
@@ -59,12 +63,14 @@ def flag_events_out_of_order(aggregate: Aggregate) -> Findings:
 def flag_late_events(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Findings:
     """Flag each event that fulfilled a deadline after its day."""
     for deadline in deadlines:
+        # "late" means that it was met, but after its day. `met_by` names the event that met it.
         if deadline.state != "late" or not deadline.met_by:
             continue
         entry = aggregate.view.find(deadline.met_by)
         if entry is None:
             continue
         message = f"Late: it was due on {deadline.due} ({deadline.title.words})."
+        # A formal notice counts from when it is deemed to be received, which may be days later.
         received_on = aggregate.received(entry).date()
         if entry.at.date() <= deadline.due < received_on:
             message += f" It was sent in time, but counts from its receipt on {received_on}."

@@ -2,6 +2,10 @@
 """Replay a contract to a past date, and print how it stood.
 
 python scripts/replay_to_date.py PEAK-01 2026-02-16 [--known-at 2026-03-03] [--store ncess.db]
+
+A contract is stored as a numbered list of events. To replay it is to work out its state from the
+events dated up to a given day. The output starts with the version (the number of the last stored
+event used) and the head (that event's hash), which identify the record that gave the answer.
 """
 
 import argparse

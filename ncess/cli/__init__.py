@@ -2,7 +2,8 @@
 
 `main` prepares the process, and `run` carries out one command and turns any failure into a
 message and an exit status. `app` says which module has each command. The commands share
-`options`, and print through `output` and `receipt`.
+`options`, and print through `output` and `receipt`. A receipt tells the user what a command has
+stored.
 """
 
 import gc
@@ -44,8 +45,9 @@ def _tune_for_a_short_run() -> None:
     gc.set_threshold(200_000, 50, 100)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # ncess does no linear algebra
-    # glibc maps fresh pages for each large array, until it has seen a larger one freed. So
-    # allocate 16 MiB, and drop it at once.
+    # glibc's malloc asks the kernel for fresh memory for each large array, which is slow. Once a
+    # large block has been freed, it serves smaller ones from its heap instead. So allocate 16 MiB,
+    # and free it at once.
     bytes(16 * 2**20)
 
 
@@ -55,7 +57,7 @@ def _flush_output(status: int) -> int:
         if sys.stdout:  # None if it was closed
             sys.stdout.flush()
     except OSError as error:
-        if not status:
+        if not status:  # a command that failed has already printed its own error
             print(f"Failed: {error}.", file=sys.stderr)
         # Python would flush again as it exits, and complain, so point the output at nothing.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -67,18 +69,19 @@ def _prepare_streams() -> None:
     """Make standard output buffered, and make both streams able to print any character."""
     stdout = sys.stdout
     if isinstance(stdout, io.TextIOWrapper) and isinstance(stdout.buffer, io.RawIOBase):
-        # Unbuffered, a write that is cut short raises no error.
+        # Python is running unbuffered (-u). A partial write, as to a full disk, would then raise no
+        # error, and output would be lost silently.
         sys.stdout = io.TextIOWrapper(io.BufferedWriter(stdout.buffer), stdout.encoding)
-    # Reports are UTF-8 everywhere, and on Windows a pipe would get the rest in a code page.
+    # Reports are always UTF-8. On Windows, other piped text would default to a legacy code page.
     encoding = "utf-8" if os.name == "nt" and "PYTHONIOENCODING" not in os.environ else None
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a narrow locale must not stop a message
+        if isinstance(stream, io.TextIOWrapper):  # escape what the encoding can't represent
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def run(arguments: list[str]) -> int:
     """Run one command, and return its exit status. No traceback gets out."""
-    # These are slow to import, and a Ctrl-C meanwhile must be handled like any other.
+    # These are slow to import. Importing them here lets `main` catch a Ctrl-C during the wait.
     from ncess.cli.app import application
     from ncess.cli.output import print_refusal, say_on_stderr
     from ncess.interrupts import awaiting_receipt
@@ -88,6 +91,7 @@ def run(arguments: list[str]) -> int:
     if _has_a_stray_url(arguments):
         say_on_stderr("Error: A store's URL goes after --store, or in NCESS_STORE.")
         return _WRONG_USAGE
+    # The arguments aren't parsed yet, so any of them could be the command's name.
     writes = not _COMMANDS_THAT_WRITE.isdisjoint(arguments)
     try:
         # Once events are stored, Ctrl-C is held back until their receipt has been printed.
@@ -98,7 +102,7 @@ def run(arguments: list[str]) -> int:
         if writes and exit_.code == _INTERRUPTED:
             say_on_stderr("Interrupted. Nothing was stored.")
         return int(exit_.code or 0)
-    except Refusal as refusal:
+    except Refusal as refusal:  # an expected error, such as bad input
         print_refusal(refusal)
     except OSError as error:
         say_on_stderr(f"Failed: {error}.")

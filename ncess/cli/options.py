@@ -3,6 +3,9 @@
 Typer wants each option as a parameter of the command's function. To save repeating them, related
 options are the fields of a dataclass, which is called a group. A command takes a whole group by
 having one parameter of that type, and `with_groups_spread` shows Typer the separate options.
+
+A store is the database of events. A facility is a plant whose capacity is tested, and a form is a
+standard text of contract.
 """
 
 import inspect
@@ -29,7 +32,7 @@ Force = Annotated[bool, Option("--force", help="Replace a file even if what it h
 
 
 class Misuse(typer.BadParameter):
-    """Reports wrong usage that is no one value's fault, so isn't called an invalid value."""
+    """Reports wrong usage that isn't about one value, such as two options that conflict."""
 
     def format_message(self) -> str:
         """Return the message alone, without Typer's "Invalid value" before it."""
@@ -50,7 +53,8 @@ KnownAt = Annotated[
 class CommonOptions:
     """Holds the options that every command takes, before its name or after it."""
 
-    # Those that came before the command's name, which Typer reads separately.
+    # In `ncess --store x.db status`, Typer parses the options before `status` separately. They are
+    # kept here, on the class, so that the command's own options can fall back on them.
     before_the_command: ClassVar["CommonOptions | None"] = None
 
     store: Annotated[
@@ -85,7 +89,7 @@ class CommonOptions:
 
 @dataclass
 class ViewFlags:
-    """Holds the options that choose which view of a history a command reads."""
+    """Holds the options that choose the time, the events and the interpretations for a report."""
 
     as_at: Annotated[
         str | None, value_option("--as-at", "TIME", "How things stood then. A date means its end.")
@@ -176,7 +180,8 @@ def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
         for name, group_class in group_classes.items():
             values = {member: arguments.pop(member) for member in members[name]}
             arguments[name] = group_class(**values)
-        with sources.tracking():  # so that no output replaces what the command has read
+        # Note each file that the command reads, so that its output can't overwrite an input.
+        with sources.tracking():
             command(**arguments)
 
     # Typer reads the signature and the annotations. The parameters are made keyword-only, so that

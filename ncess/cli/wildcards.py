@@ -18,7 +18,10 @@ def expand_wildcards(patterns: Iterable[str]) -> list[str]:
 
 
 def _files_matching(pattern: str) -> list[str]:
-    """Return the files that a wildcard matches, or none if the pattern is simply a file's name."""
+    """Return the files that a wildcard matches, except Excel's lock files.
+
+    Return none if the pattern has no wildcard, or if a file has exactly that name.
+    """
     has_wildcard = "*" in pattern or "?" in pattern
     if os.path.lexists(pattern) or not has_wildcard:
         return []

@@ -3,11 +3,19 @@
 An event gives paths in `attachments`. Each is replaced by an Attachment, which is the file's name
 and its digest (SHA-256 hash), and the store keeps the bytes under that digest.
 
-Attachments are later handed to the contract's provider, and an event file may have been written by
-someone else. So a new event may not attach a file from outside its event file's folder, nor a copy
-of a store, nor a "withheld" file: one that only retracted or corrected events name. Those faults
-are held back until `faults` is called, because an event that is skipped as a repeat attaches
-nothing.
+An *append* adds a batch of events to a store, which is the database of contracts. A `Proposal` is
+an event that has yet to be accepted, and an `Admission` holds those accepted for one contract.
+
+Attachments are later sent to the other party, and an event file may have been written by someone
+else. So, to prevent leaks, a new event may not attach:
+
+- a file from outside its event file's folder;
+- a copy of a store, which would reveal other contracts;
+- a *withheld* file, by its digest alone. A file is withheld from the other party if all the events
+  that attached it were retracted or corrected, since it may have been attached by mistake.
+
+These faults are reported by `faults`, after admission, and not by `attach`. That is because an
+event that *repeats* a stored one is skipped, and so attaches nothing.
 """
 
 import os
@@ -43,14 +51,14 @@ class AttachedFiles:
     """AttachedFiles gathers the files that the events of one append attach."""
 
     def __init__(self, store_path: Path | None, is_stored: Callable[[str], bool]) -> None:
-        """Take the store's own file, if it is one, and a test of whether it holds a digest."""
+        """Take the store's SQLite file (None for a server), and a test for a stored digest."""
         self._store_path = store_path
         self._is_stored = is_stored
         self._contents: dict[str, bytes] = {}  # by digest
         self._total_bytes = 0
         self._by_path: dict[Path, Attachment] = {}
         self._copies_of_stores: set[Attachment] = set()
-        self._barred: dict[Attachment, Fault] = {}  # files that only a repeat may name, and why
+        self._barred: dict[Attachment, Fault] = {}  # files that no new event may attach, and why
         self._has_event_files = False  # as opposed to events given by a program or a command
 
     def attach(
@@ -59,12 +67,13 @@ class AttachedFiles:
         """Return the proposal with each path replaced by its file's name and digest, or refuse.
 
         Paths start from `folder`, which is the event file's, or None if there is no event file.
-        `stored_files` are the contract's, and may be named as `ncess log` prints them.
+        `stored_files` are the contract's existing attachments. In place of a path, an event may
+        give one of those as "NAME sha256:DIGEST".
         """
         if folder is not None:
             self._has_event_files = True
         paths = proposal.given.get(_FIELD)
-        if not isinstance(paths, tuple):
+        if not isinstance(paths, tuple):  # the event gives no list of attachments
             return proposal
         attachments = []
         faults = []
@@ -93,6 +102,7 @@ class AttachedFiles:
                 if attachment in self._barred:
                     yield self._barred[attachment]
                 elif attachment.digest in withheld and attachment.digest not in self._contents:
+                    # This append read no such file, so the event gave only the digest.
                     yield from self._faults_in_attaching_again(attachment, record)
 
     def contents_to_store(self, admissions: Iterable[Admission]) -> dict[str, bytes]:
@@ -105,7 +115,11 @@ class AttachedFiles:
         return contents
 
     def _faults_in_attaching_again(self, attachment: Attachment, record: Record) -> Iterator[Fault]:
-        """Keep a withheld file from being handed over to someone who knows only its digest."""
+        """Yield a fault if a withheld file can't be attached again by its digest alone.
+
+        It can't if the store lacks its bytes. Nor can it from an event file, whose author could
+        otherwise obtain the file just by knowing its digest. A command or a program is trusted to.
+        """
         event_name = record.event.corrects or record.name
         subject = f"{record.contract} {event_name} would attach {attachment.name} again"
         if not self._is_stored(attachment.digest):
@@ -130,7 +144,8 @@ class AttachedFiles:
         placeholder = Attachment(name, sha256(file_name(path).encode()).hexdigest())
 
         if folder and leads_outside(path, folder):
-            # It is opened only if its event may be a repeat, which has to be told by its digest.
+            # The file is barred, so normally it isn't read. But if a stored file has the same name,
+            # the event may be a harmless repeat, and recognising that takes the real digest.
             may_be_stored = any(file.name == name for file in stored_files)
             if may_be_stored and not self._is_own_store(path):
                 with suppress(Unreadable):
@@ -178,7 +193,7 @@ def path_from_new_folder(text: str, old_folder: Path, new_folder: Path) -> str:
     """Return an attachment's path as an event file in another folder has to give it."""
     if _DIGEST.fullmatch(Attachment.parse(text).digest):
         return text  # it names a stored file, and isn't a path
-    if leads_outside(old_folder / text, old_folder):  # from the new folder, it might not seem to
+    if leads_outside(old_folder / text, old_folder):  # or moving it could evade this check
         raise Refusal(_outside_folder_fault(text))
     path = (old_folder / text).resolve()
     start = new_folder.resolve()

@@ -1,4 +1,4 @@
-"""Parsing a file that may be YAML or JSON, for the readers of events, tenders and layouts.
+"""Parsing a file that may be YAML or JSON, such as a file of events or of import settings.
 
 A document is one top-level value: YAML separates them with "---", and JSON Lines has one on each
 line. Scalars are left as text, and each mapping is a `LocatedMapping`, a dict that remembers the
@@ -40,7 +40,7 @@ def parse_documents(text: str, file: str, faults: list[Fault]) -> list[Any]:
     try:
         return _parse_json_or_yaml(text.rstrip(_DOS_END_OF_FILE), file, faults)
     except Refusal:
-        # If the text was pasted with its Markdown fence, saying so beats any syntax error.
+        # If the text was pasted with a Markdown code fence (```), report that as the real mistake.
         fence = _FENCE_LINE.search(text)
         if fence is None:
             raise
@@ -49,7 +49,10 @@ def parse_documents(text: str, file: str, faults: list[Fault]) -> list[Any]:
 
 
 def _parse_json_or_yaml(text: str, file: str, faults: list[Fault]) -> list[Any]:
-    """Parse JSON if the file's name says so. Otherwise try JSON if it looks so, and then YAML."""
+    """Parse a file with a JSON suffix as JSON, and any other as YAML.
+
+    If the other file's text starts like JSON, try JSON first.
+    """
     if file_suffix(file) in JSON_SUFFIXES:
         return parse_json(text, file, faults)
     json_refusal = None
@@ -89,7 +92,7 @@ def named_fields(
             faults.append(repeated_key(name, file, lines.get(name)))
         fields[name] = value
     if lines == written_lines:
-        lines = written_lines  # so that a long file doesn't hold two copies for each event
+        lines = written_lines  # no key was renamed, so share the existing dict to save memory
     first_line = mapping.line if isinstance(mapping, LocatedMapping) else None
     return fields, Source(file, first_line, lines or None)
 

@@ -1,9 +1,9 @@
 """Loading a layout file: YAML or JSON in which a user says how one of their tables is to be read.
 
-A layout might say which column has the time, or that dates are month first. The readers of event
-registers, obligation windows and meter tables each describe their layout as a pydantic model, and
-load it with `load_layout`. Most of this module turns pydantic's errors into faults in plain words,
-each with its file, line and key. A validator can give its own words by raising `Unreadable`.
+A layout might say which column has the time, or that dates are month first. Each reader of tables
+describes its layout as a pydantic model, and loads it with `load_layout`. Most of this module turns
+pydantic's errors into faults: a problem and a remedy in plain words, with the file, line and key.
+A model's validator can supply its own problem and remedy by raising `Unreadable`.
 
 The parsed file is a tree of text, lists and `LocatedMapping`, which are dicts that know their keys'
 lines.
@@ -66,7 +66,8 @@ class LayoutModel(BaseModel):
 def load_layout(path: FilePath, model: type[Model]) -> Model:
     """Read a layout file into the model, or raise a Refusal that lists all its faults.
 
-    A key with a blank value counts as absent. A model nested in another should be a `LayoutModel`.
+    A key with a blank value counts as absent. Only the top-level keys are normalised here, so a
+    nested model should be a `LayoutModel`, which normalises its own.
     """
     file = file_name(path)
     faults: list[Fault] = []
@@ -98,7 +99,7 @@ def explain_validation_error(error: Mapping[str, Any], model: type) -> tuple[str
         unknown_key = str(error["loc"][-1]).replace("_", "-")
         valid_keys = [name.replace("_", "-") for name in _valid_keys_at(error["loc"], model)]
         return f"A layout has no key {quoted(unknown_key)} here.", suggest(unknown_key, valid_keys)
-    if error["input"] is None:
+    if error["input"] is None:  # the value was left blank
         return _UNFILLED
     if error["type"] not in _MESSAGES_BY_ERROR_TYPE:
         return f"{error['msg']}.", "Check the value."
@@ -117,7 +118,7 @@ def _with_field_names(mapping: LocatedMapping) -> dict[str, object]:
 
 
 def _unfilled_and_repeated_keys(node: object, file: str) -> Iterator[Fault]:
-    """Yield a fault for each "?" at any depth, and for each key repeated in another spelling."""
+    """Yield a fault for each "?" at any depth, and each key that repeats, such as A-b and a_b."""
     if not isinstance(node, LocatedMapping):
         return
     earlier_keys = set()
@@ -135,9 +136,10 @@ def _unfilled_and_repeated_keys(node: object, file: str) -> Iterator[Fault]:
 
 
 def _comparable_key(name: str) -> str:
-    """Return a key in snake_case, unless that would drop a mark that changes its meaning.
+    """Return a key in snake_case, unless that would leave nothing or drop a meaningful mark.
 
-    A key may be a value from the user's table: "-1" isn't "1", and the pattern "A*" isn't "A".
+    Some keys are cell values that the user is giving a meaning to. Among those, "-1" must stay
+    distinct from "1", and the wildcard pattern "A*" from "A".
     """
     if name.lstrip().startswith(("-", "+")) or name.rstrip().endswith("*"):
         return name
@@ -149,7 +151,8 @@ def _add_validation_faults(
 ) -> None:
     """Add pydantic's errors to `faults`, but no second fault for any one key.
 
-    Otherwise a "?" would be reported twice, and a bad value once for each member of its union.
+    Otherwise a "?" would be reported twice. And for a field of type `A | B`, pydantic reports a bad
+    value once for A and once for B.
     """
     places_reported = {(fault.line, fault.field) for fault in faults}
     for error in invalid.errors():
@@ -188,6 +191,7 @@ def _key_as_written(mapping: LocatedMapping, field_name: str) -> str | None:
     """Return the user's own spelling of a field's name, or None if the mapping lacks that field."""
     if field_name in mapping:
         return field_name
+    # `squashed` keeps only letters and digits, in lower case.
     return next((name for name in mapping if squashed(name) == squashed(field_name)), None)
 
 
@@ -197,7 +201,7 @@ def _label(name: str) -> str:
 
 
 def _valid_keys_at(location: Location, model: type) -> Collection[str]:
-    """Return the field names of the model, perhaps a nested one, in which this location ends."""
+    """Return the keys that are allowed beside the last key of a location, in its nested model."""
     fields = getattr(model, "__pydantic_fields__", {})
     for step in location[:-1]:
         if step in fields:

@@ -9,7 +9,9 @@ asked about each of the first rows, with its cells in snake_case. `wanted` descr
 and completes the message "No row is a header with ...". `name` is what messages call the file.
 
 A cell is stripped text, None if it is empty, or a spreadsheet's own number or date. A cell that
-shows an error holds an `Unreadable`, which is raised by any parser that is given it.
+shows an error such as #REF! holds an `Unreadable` exception, which any parser given the cell
+raises. A `Fault` is a problem, its remedy and its place in the file. A `Refusal` is raised with
+faults.
 """
 
 import re
@@ -43,10 +45,10 @@ IsHeader = Callable[[Sequence[str]], bool]
 MOST_TITLE_ROWS = 100  # the most rows that may stand above a header
 BLANK_LINES = 1_100_000  # the most in a file: a spreadsheet may save all its 1,048,576 rows
 LINE_CHARACTERS = 2_000_000  # the longest line of a text file
-MOST_ROW_FAULTS = limits.FAULTS_LISTED + 1  # enough faults for a refusal to say that there are more
+MOST_ROW_FAULTS = limits.FAULTS_LISTED + 1  # one extra, so a refusal can say "and more"
 
 _DELIMITERS = ",;\t|"
-# The sample is the start of a file. It is split by each delimiter, and all four results are held.
+# The sample is the start of a file. It is kept small, since it is parsed once for each delimiter.
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 2_000_000
 _HEADING_CHARACTERS = 200  # A longer heading or title is cut to this.
@@ -73,12 +75,14 @@ class Table(NamedTuple):
     file: str  # the file's name, with the sheet's if the workbook has several
     line: int  # the header's line
     columns: tuple[str, ...]  # the headings in snake_case, with "" where a column has none
-    # Each row is as wide as `columns`. Rows that can't be made so raise a Refusal after the last.
+    # Each row is as wide as `columns`. Rows that don't fit are left out, and the iterator raises a
+    # Refusal that lists them when it reaches the end.
     rows: Iterator[Row]
     headings: tuple[str, ...] = ()  # the headings as they were written
     warnings: Sequence[Fault] = ()  # complete only once all the rows have been read
     titles: Sequence[str] = ()  # the rows above the header, each joined into one text
-    measure: Callable[[], SheetSize | None] | None = None  # counts a large worksheet quickly
+    # For a large worksheet, this function finds its size quickly, without reading each row.
+    measure: Callable[[], SheetSize | None] | None = None
 
 
 def read_tables(
@@ -94,7 +98,7 @@ def read_tables(
 
 def tables_in(stream: IO[bytes], name: str, is_header: IsHeader, wanted: str) -> Iterator[Table]:
     """Yield the tables in an open file. Read each one's rows before asking for the next table."""
-    if is_zip(stream):
+    if is_zip(stream):  # an .xlsx workbook is a zip archive
         from ncess.intake.workbooks import read_sheets  # openpyxl is slow to import.
 
         yield from sheet_tables(read_sheets(stream, name), name, is_header, wanted)
@@ -138,7 +142,10 @@ def read_cells(
 
 
 def is_row_of_units(values: Sequence[object]) -> bool:
-    """Say whether a row's filled cells give units: none has a quantity, and half are units."""
+    """Say whether filled cells are a row of units: all are text with no number, such as "(MW)".
+
+    At least half of them must be recognised as a unit or a format.
+    """
     unit_count = 0
     for value in values:
         if not isinstance(value, str) or _HAS_A_QUANTITY.search(value):
@@ -149,7 +156,7 @@ def is_row_of_units(values: Sequence[object]) -> bool:
 
 
 def row_of_units_fault(file: str, line: int) -> Fault:
-    """Return the fault for a row of units, which isn't skipped since the units may be wrong."""
+    """Return the fault for a row of units. Skipping the row could hide a wrong unit, such as kW."""
     remedy = "Delete it, after checking that the columns are in the units that ncess expects."
     return Fault("This is a row of units, and not of values.", remedy, file, line)
 
@@ -181,7 +188,8 @@ def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str
     lines_from_header = chain(sample[header.line - 1 :], lines)
     rows: Iterator[Row]
     if header.delimiter == ";":
-        # This skips the header lazily, because the first row costs a reading of the whole file.
+        # A file with semicolons may have decimal commas, so `semicolon_rows` reads all of the file
+        # before it yields a row. `islice` puts that off until the caller asks for a row.
         rows = islice(semicolon_rows(lines_from_header, name, header.line), 1, None)
     else:
         rows = strict_rows(lines_from_header, header.delimiter, name, header.line)
@@ -206,7 +214,7 @@ def _take_sample(lines: Iterator[str]) -> list[str]:
 def _possible_delimiters(sample: Sequence[str]) -> str:
     """Return the delimiter that the file's first line states, or else all the usual ones."""
     stated = _STATED_DELIMITER.match(sample[0]) if sample else None
-    if stated and stated["delimiter"] not in '"\n':
+    if stated and stated["delimiter"] not in '"\n':  # neither of these can be a delimiter
         return stated["delimiter"]
     return _DELIMITERS
 
@@ -238,7 +246,8 @@ def _lines_within_limits(lines: Iterable[str], name: str) -> Iterator[str]:
                 if blank_count > BLANK_LINES:
                     raise too_many_blanks_refusal(name, number)
             yield line
-    except UnicodeDecodeError:  # The caller reads the rows, so `as_text` never sees this error.
+    except UnicodeDecodeError:
+        # Lines are decoded as the table's user iterates, outside `as_text`'s own error handling.
         raise undecodable_refusal(name) from None
 
 
@@ -258,9 +267,11 @@ def sheet_tables(
     wanted: str,
     allow_struck: bool = False,
 ) -> Iterator[Table]:
-    """Yield the table on each sheet that has the header, and refuse to drop any data in silence.
+    """Yield the table on each sheet that has the header, so that no data is silently left out.
 
-    A row that is struck through is refused, unless `allow_struck` leaves it to the caller.
+    Refuse if a sheet with the header is hidden, if no sheet has the header, or if a visible sheet
+    seems to hold data but lacks the header. Unless `allow_struck` is set, also refuse rows that are
+    formatted as struck through, since their author may have meant to delete them.
     """
     header_widths = []
     headerless_sheets: list[tuple[str, list[Row]]] = []  # each visible one's name and top rows
@@ -283,7 +294,8 @@ def sheet_tables(
     if not header_widths:
         searched = headerless_sheets or [(name, [])]  # If no sheet has rows, the file is empty.
         raise Refusal(*(_no_header_fault(rows, place, wanted) for place, rows in searched))
-    # A cover or a page of notes is passed over, but not what could be more of the data.
+    # A cover sheet or a page of notes is ignored. But a headerless sheet with two or more rows that
+    # are wide enough to be data may be a continuation of the table, so it is refused.
     data_width = min(_TABLE_LIKE_WIDTH, *header_widths)
     for sheet_name, top_rows in headerless_sheets:
         wide_rows = [row for row in top_rows if _filled_width(row) >= data_width]
@@ -320,7 +332,7 @@ def refusing_struck_rows(rows: Iterator[Row], name: str) -> Iterator[Row]:
 
 
 def find_header(rows: Iterable[Row], is_header: IsHeader) -> Row | None:
-    """Return the first header that has at most TITLE_ROWS rows above it, or else None."""
+    """Return the first header that has at most MOST_TITLE_ROWS rows above it, or else None."""
     for line, cells in islice(rows, MOST_TITLE_ROWS + 1):
         if is_header(_column_names(cells)):
             return line, cells

@@ -1,9 +1,13 @@
 """This module decides which of a contract's pages, reports and attachments go in its audit pack.
 
-A server makes any page on request, but a pack is a folder in which every page is written ahead, so
-a long history needs limits. `page_files` writes what is chosen here. `self.viewpoint` is the
-contract as at the pack's time, and its `replay` holds all that is worked out from the events. An
-activation is a call on the provider to deliver, and a point is a metered site.
+An audit pack is a folder of static pages and CSV files. A server can make any page on request, but
+a pack has them all written in advance, so a long history needs limits. `page_files` writes what is
+chosen here.
+
+`self.viewpoint` is the history at the pack's time, and its `replay` holds all that is worked out
+from the events. The history is of a contract, or of a facility (a plant whose capacity is tested).
+`self.contract` is a contract's replay, and is None for a facility. An activation is a call on the
+provider to deliver, and a point is a metered site.
 """
 
 from collections.abc import Collection, Mapping
@@ -24,11 +28,12 @@ from ncess_domain.events.metering import EndValuesRevised, MeterDataRevised
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from projections.contract.replay import Replay
 
-# Past each limit, the latest have pages. The CSV files hold everything.
+# If there are more events or days than a limit allows, the latest are chosen. The CSV files hold
+# everything.
 EVENTS_WITH_A_PAGE = 2_000
 DAYS_WITH_A_PAGE = 200  # of those with an activation, or an interval that wasn't available
-EVENTS_EXPLAINED = 40  # besides activations and tests: each takes a replay
-POINTS_WITH_A_PAGE = 20  # with more, a pack has nothing for each site
+EVENTS_EXPLAINED = 40  # besides activations and tests; each needs the history worked out again
+POINTS_WITH_A_PAGE = 20  # with more points than this, the per-site reports are left out
 
 # These events record a decision, so their pages are worth the time that it takes to explain them.
 _DECISIONS: tuple[type[Event], ...] = (
@@ -38,6 +43,7 @@ _DECISIONS: tuple[type[Event], ...] = (
     ServiceTestFailed,
     ServiceTestPassed,
 )
+# A browser runs no scripts in these types of file, as it would in HTML or SVG.
 _HARMLESS_SUFFIXES = frozenset({
     "pdf", "eml", "msg", "docx", "xlsx", "csv", "txt", "png", "jpg", "jpeg", "tif", "tiff", "zip",
 })  # fmt: skip
@@ -59,10 +65,11 @@ class PackedPages(ContractPages):
         """Take the view to show, and the digests of attached files that must be left out."""
         super().__init__(viewpoint)
         self.withheld = withheld
+        # For each report that is too long to include whole, this has the range of days to keep.
         self.shortened = shortened_reports(viewpoint.replay)
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
-        """Return a report. If the whole is asked for and is too long, return its latest days."""
+        """Return a report for a range of days (a scope). With no range, shorten a long report."""
         if scope is None or scope == Scope():
             scope = self.shortened.get(name)
         return super().report(name, scope)
@@ -73,10 +80,10 @@ class PackedPages(ContractPages):
 
     @cached_property
     def report_names(self) -> Collection[str]:
-        """Return the reports to include. Bulky ones are included only if there are few points."""
+        """Return the reports to include. A `bulky` one, with rows per point, needs few points."""
         aggregate = self.viewpoint.aggregate
         has_few_points = len(aggregate.points_ever) <= POINTS_WITH_A_PAGE
-        # A year of `readings` can be millions of rows, and readings.csv has those that count.
+        # The `readings` report can have millions of rows. The pack has readings.csv instead.
         return [
             name
             for name, entry in reports_for(aggregate).items()
@@ -102,9 +109,11 @@ class PackedPages(ContractPages):
 
     @cached_property
     def notable_days(self) -> Collection[str]:
-        """Return the days that have a page: the latest with an activation or a doubtful interval.
+        """Return the days that have a page, or none for a facility.
 
-        A facility has no such days.
+        Those are the latest days with an activation, or with an interval that was unavailable or is
+        provisional (still awaiting meter data). The ledger has the state of each interval of
+        service.
         """
         if not self.contract:
             return ()
@@ -123,8 +132,10 @@ class PackedPages(ContractPages):
     def _explained_events(self) -> Collection[str]:
         """Return the names of all activations or tests, and the latest decisions and revisions."""
         replay = self.viewpoint.replay
+        # A contract's replay is a `Replay`. A facility's is another class, which has tests.
         always = replay.contract.activations if isinstance(replay, Replay) else replay.tests
-        # Decisions come last, so that a year of revisions can't crowd them out.
+        # Only the end of this list is kept, so decisions go last, where revisions of meter data
+        # can't crowd them out. End values are a generator's MW at the end of each interval.
         candidates = [
             *replay.view.of(MeterDataRevised, EndValuesRevised),
             *replay.view.of(*_DECISIONS),

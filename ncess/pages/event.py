@@ -1,9 +1,17 @@
-"""Builds the page of one event: whether it counts, what it moved, what it says, and any changes.
+"""Builds the page of one event: its status, its effect on figures, its fields and corrections.
 
 A record is one entry in a contract's history, and its version is its position there, from 1. An
 event has one record, and another for each correction, and the last is the one that stands. The
 as-at is the moment that the pages describe, and the view holds the events in force at that moment.
-A "supposed" event belongs to a what-if, and isn't stored. A page is a list of blocks, and a helper
+A "supposed" event is hypothetical, and isn't stored. An event's name is its ref (a label that the
+user chose), or else its first version, such as v12.
+
+The history is of a contract, or of a facility (a plant whose capacity is tested). `pages.contract`
+is the contract's `Replay`, which holds all that is worked out from its events, and is None for a
+facility. An activation is a call on the provider to deliver, and its measurement is in
+`replay.deliveries`.
+
+A `Place` identifies a page. A page is a list of blocks, such as tables and remarks, and a helper
 here yields no block when the event has nothing of that kind to show.
 """
 
@@ -48,7 +56,7 @@ _CORRECTION_COLUMNS = ("version", "recorded", "changed", "was", "became", "reaso
 
 def event_page(pages: ContractPages, place: Place) -> Page:
     """Build the page of the event that a place names by its ref or its version, such as v12."""
-    name = pages.amendments.aliases.get(place.name)
+    name = pages.amendments.aliases.get(place.name)  # any ref or version -> the event's name
     if name is None:
         contract_id = pages.viewpoint.history.id
         problem = f"{contract_id} has no event named {place.name}, as it was then known."
@@ -60,7 +68,7 @@ def event_page(pages: ContractPages, place: Place) -> Page:
     blocks: list[PageBlock] = list(_warnings(pages, name, latest))
     if explanation:
         blocks.append(explanations.key_figures(explanation))
-        blocks.append(Sentences(explanation.rows, "statement"))
+        blocks.append(Sentences(explanation.rows, "statement"))  # the column to print from each row
     blocks.append(RelatedLinks(list(_related_links(pages, name, latest))))
     blocks.extend(_pictures(pages, name))
     if explanation:
@@ -76,10 +84,14 @@ def event_page(pages: ContractPages, place: Place) -> Page:
 
 
 def _explain_event(pages: ContractPages, name: str) -> Report | None:
-    """Return what an event moved, or None if it isn't in force or isn't to be explained."""
+    """Return a report of the figures that an event changed, or None if there is none to show.
+
+    There is none for an event that isn't in force, or that `pages` chooses not to explain.
+    """
     if not (pages.viewpoint.view.find(name) and pages.explains(name)):
         return None
-    # Ask by version, since a ref may look like a day or the name of a ground.
+    # Ask by version. `explain` takes free text, and could mistake a ref such as "2026-01" for a
+    # month.
     first_version = pages.records[name][0].version
     try:
         return explain(pages.viewpoint, f"v{first_version}")
@@ -90,7 +102,9 @@ def _explain_event(pages: ContractPages, name: str) -> Report | None:
 def _warnings(pages: ContractPages, name: str, record: Record) -> Iterator[Remark]:
     """Yield a warning if an event is retracted, still to come, superseded or only supposed."""
     if retraction_version := pages.amendments.retracted.get(name):
-        retraction = pages.viewpoint.history.records[retraction_version - 1]
+        retraction = pages.viewpoint.history.records[
+            retraction_version - 1
+        ]  # versions count from 1
         text = f"It counts for nothing. The reason given: {retraction.event.reason or 'none'}."
         link = Linked("See the retraction.", Place("events", retraction.name))
         yield Remark(text, "warn", "Retracted.", [link])
@@ -116,13 +130,14 @@ def _related_links(pages: ContractPages, name: str, record: Record) -> Iterator[
         yield from _links_to_periods_billed(pages, pages.contract, name)
         yield from _links_to_ground_cited(pages.contract, record)
     if type(event) in DOCUMENTS:
-        # With no as-at, a document is drafted as things stood when the event was received.
+        # This type of event has a letter. Clear the page's as-at from the link, so that the letter
+        # is drafted as things stood when the event was received.
         document = Place("documents", name).with_options(as_at="")
         yield Linked("Its document", document)
         yield Linked("Its document, for Word", document._replace(format="docx"))
     if record.version == 1:  # the first record is the one that sets the terms
         yield Linked("The terms in full", Place("terms"))
-    elif record.hash:
+    elif record.hash:  # it is stored, so the history can be compared with and without it
         before_and_after = Place("compare").with_options(
             since=f"v{record.version - 1}", known_at=f"v{record.version}", as_at=view.as_at
         )
@@ -136,7 +151,8 @@ def _links_to_days_covered(
     viewpoint = pages.viewpoint
     start = start_of(event.from_)
     end = event.end if isinstance(event, Period) else event.until
-    # These are calendar days: a day's service lies within one, and so does a meter file's day.
+    # Calendar days will do, since neither a day's service hours nor a meter's day crosses midnight.
+    # TICK is a microsecond, so a span that ends at midnight doesn't take in the next day.
     first_day = start.date()
     last_day = min(end - TICK, viewpoint.view.as_at).date()
     yield from explanations.links_to_day_and_month(pages, first_day)
@@ -144,7 +160,7 @@ def _links_to_days_covered(
     if is_activation:
         trading_day = viewpoint.market.trading_day(start)
         yield from explanations.links_to_measurements(pages, trading_day, max(first_day, last_day))
-    elif first_day <= last_day:
+    elif first_day <= last_day:  # it has begun by the as-at
         if isinstance(event, Import):
             yield from pages.links_to_report("Readings", "readings", first_day, last_day)
         else:
@@ -172,7 +188,7 @@ def _links_to_ground_cited(replay: Replay, record: Record) -> Iterator[Linked]:
 def _pictures(pages: ContractPages, name: str) -> Iterator[PageBlock]:
     """Yield a chart of the meter, if the event is a contract's activation or a facility's test."""
     replay = pages.viewpoint.replay
-    if isinstance(replay, Replay):
+    if isinstance(replay, Replay):  # a contract's; otherwise it is a facility's
         if name in replay.deliveries:
             delivery = replay.deliveries[name]
             yield activations.draw_against_baseline(replay, [delivery], pages.activation_charts)
@@ -193,6 +209,7 @@ def _split_between_sites(pages: ContractPages, name: str) -> Iterator[Listing]:
         if row["activation"] == name:
             rows.append({column: row[column] for column in _SITE_COLUMNS})
     if rows:
+        # The note says that the split is only a guide.
         yield Listing("Sites", rows, note=INDICATIVE)
 
 
@@ -203,6 +220,7 @@ def _recorded_facts(pages: ContractPages, record: Record) -> Facts:
     fields_that_name_events.add("target")  # of a retraction
     aliases = pages.amendments.aliases
     facts: dict[str, object] = {"Dated": event.at}
+    # Each field has a `label` to show, and its value both as one `text` and as a list of `items`.
     for field in worded_fields(event):
         if field.name in fields_that_name_events and field.text in aliases:
             facts[field.label] = Linked(field.text, Place("events", aliases[field.text]))
@@ -222,7 +240,10 @@ def _recorded_facts(pages: ContractPages, record: Record) -> Facts:
 
 
 def _attachment_links(pages: ContractPages, record: Record) -> list[Linked | str]:
-    """Return a link to each file attached to a record. A withheld file shows only its digest."""
+    """Return a link to each file attached to a record.
+
+    A file of a retracted or corrected event may be withheld. Only its digest is shown then.
+    """
     links: list[Linked | str] = []
     for attachment in record.event.attached:
         if attachment.digest in pages.withheld:
@@ -243,6 +264,7 @@ def _corrections_table(pages: ContractPages, records: Sequence[Record]) -> Itera
         reason = correction.event.reason
         had_attached = _attachment_links(pages, replaced)
         for change in changes:
+            # `change` unpacks to the columns "changed", "was" and "became".
             rows.append((correction.version, recorded_at, *change, reason, had_attached))
     if rows:
         yield Listing("Corrections", pages.table_rows(_CORRECTION_COLUMNS, rows))

@@ -1,8 +1,12 @@
 """Holds the answers that all the contracts of a store gave to one question.
 
-`every_contract` gathers them, and the report that joins them takes its heading from here. A
-contract whose stored history is damaged gives no answer, and the report names it as unreadable.
-"As-at" is the moment that a report describes, and "known-at" is how much of the record it used.
+The module `every_contract` gathers the answers and joins them into one report. This module adds
+that report's heading and notices. A contract whose stored history is damaged gives no answer, and
+the report names it as unreadable.
+
+"As-at" is the moment that a report describes. "Known-at" is a cutoff, given as a time or a version
+number: events that were recorded after it are left out. A "what-if" adds hypothetical events, and
+`assume` tries other interpretations of ambiguous clauses. WEM is Western Australia's market.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,9 +38,11 @@ class ContractAnswer(NamedTuple, Generic[T]):
     value: T
     market: Market
     known_at: datetime
-    version: int | None  # None for a contract that exists only in a what-if
-    head: str | None  # the hash of the last stored record in view
-    service: MarketService | None  # its market and direction; a facility has none
+    version: int | None  # the number of the last stored event used; None if it is all a what-if
+    head: str | None  # that event's hash
+    # Its market, and whether it raises or lowers demand. None for a facility, which is a plant
+    # whose capacity is tested, and which sells no service.
+    service: MarketService | None
 
 
 class Gathered(NamedTuple, Generic[T]):
@@ -58,14 +64,15 @@ class Gathered(NamedTuple, Generic[T]):
     def as_at(self) -> datetime:
         """Return the as-at in market time. It defaults to the known-at, and then to now."""
         asked = self.options.known_at if self.options.as_at is None else self.options.as_at
-        if asked is None or isinstance(asked, int):
+        if asked is None or isinstance(asked, int):  # an int is a version, which gives no time
             return self.market.to_the_second(self.now)
-        return read_cutoff(asked, self.market, "--as-at")
+        return read_cutoff(asked, self.market, "--as-at")  # an error would name this option
 
     def headed(self, name: str, report: Report) -> Report:
-        """Head a report over all these contracts. Its summary gains the key `unreadable`."""
+        """Return the joined report with its name, heading, notices and list of unreadable ones."""
         warnings = []
-        if any(self.contract_filter) and not self.answers:
+        has_filter = any(self.contract_filter)  # a tuple of the values of --form and --provider
+        if has_filter and not self.answers:
             warnings.append("No contract that has this report matches --form and --provider.")
         report = with_notices(report, self._notices(report), warnings)
         report = replace(report, summary={**report.summary, UNREADABLE: list(self.unreadable)})
@@ -81,7 +88,7 @@ class Gathered(NamedTuple, Generic[T]):
         return heading.put_on(name, report)
 
     def _notices(self, report: Report) -> Iterator[str]:
-        """Say which contracts the report leaves out, and where its contracts are unlike."""
+        """Say which contracts are left out, and whether the rest differ in market or service."""
         if self.unreadable:
             yield f"INCOMPLETE: it leaves out {', '.join(self.unreadable)}, which can't be read."
         filters = self.contract_filter._asdict()
@@ -92,6 +99,6 @@ class Gathered(NamedTuple, Generic[T]):
             first = elsewhere[0]
             others = " and others in its market" if len(elsewhere) > 1 else ""
             yield f"The times of {first.contract}{others} are in {first.market.zone}."
-        services = report.summary.get(BY_SERVICE)
+        services = report.summary.get(BY_SERVICE)  # an MW total for each market and direction
         if isinstance(services, list) and len(services) > 1:
             yield _MIXED_SERVICES

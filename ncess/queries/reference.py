@@ -3,7 +3,11 @@
 Everything is read from the events' pydantic models, so it can't fall out of date. A "form" is a
 standard text of contract, such as `reliability-contract`. Each form allows some event types, and
 cites a clause for each. `ContractExecuted` is the event that holds a contract's terms, and which
-of its fields are required depends on the form.
+of its fields are required depends on the form. COMMON_TERMS are those that every form has.
+
+An event's `at` is its date. A correction names an earlier event in `corrects`, and restates all of
+it. An amendment names one in `amends`, gives only the fields that change, and lists in `clears` any
+to remove.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -39,7 +43,7 @@ class FieldRow(NamedTuple):
 
 
 def _forms_named(name: str | None) -> list[Form]:
-    """Return each version of the form with this name, or all forms given None. Refuse if none."""
+    """Return the forms with this name, or all forms given None. A form's variants share a name."""
     forms = [form for form in all_forms() if name in (None, form.name)]
     if not forms:
         remedy = suggest(str(name), (form.name for form in all_forms()))
@@ -70,9 +74,10 @@ def describe_events(type: str | None = None, *, form: str | None = None) -> Repo
     rows = []
     for name, event_class in EVENT_TYPES.items():
         if clauses := list(clauses_of(event_class, forms).values()):
-            rows.append((name, meaning_of(event_class), clauses[0]))
+            rows.append((name, meaning_of(event_class), clauses[0]))  # the first form's clause
     summary = {"form": form or "any", "types": len(rows)}
-    return presented(exact_report(summary, ("type", "meaning", "clause"), rows), "events")
+    report = exact_report(summary, ("type", "meaning", "clause"), rows)
+    return presented(report, name="events")  # this converts its values to the types that users get
 
 
 def _describe_one_type(event_class: type[Event], form: str | None) -> Report:
@@ -80,7 +85,8 @@ def _describe_one_type(event_class: type[Event], form: str | None) -> Report:
     forms = _forms_named(form)
     shown_example = example_event(event_class)
     if event_class is ContractExecuted and form and f"form: {form}," not in event_class.example:
-        shown_example = f"examples/{form}/ has one"  # the class's example has another form's terms
+        # The class's one example is for another form, so point to this form's example files.
+        shown_example = f"examples/{form}/ has one"
     summary = {
         "type": event_class.__name__,
         "meaning": meaning_of(event_class),
@@ -88,11 +94,11 @@ def _describe_one_type(event_class: type[Event], form: str | None) -> Report:
         "example": shown_example,
     }
     rows = field_rows(event_class, [*added_fields(event_class), *Event.model_fields], forms)
-    return presented(exact_report(summary, FieldRow._fields, rows), "events")
+    return presented(exact_report(summary, FieldRow._fields, rows), name="events")
 
 
 def example_event(event_class: type[Event]) -> str | None:
-    """Return an example event as one line of YAML, or None for an import, which no one types."""
+    """Return an example event as one line of YAML, or None for a generated meter import."""
     if issubclass(event_class, Import):
         return None
     fields = [f"type: {event_class.__name__}", f"at: {EXAMPLE_TIME}"]
@@ -104,7 +110,7 @@ def example_event(event_class: type[Event]) -> str | None:
 def event_schema(type: str | None = None, *, form: str | None = None) -> dict[str, Any]:
     """Return the JSON Schema for one event in canonical JSON: of one `type`, or of any.
 
-    An event with `amends` isn't whole, and has a schema of its own at `#/$defs/amendment`.
+    An amendment lacks required fields, so it has a separate schema at `#/$defs/amendment`.
     """
     if type:
         event_classes = [_event_class_named(type, form)]
@@ -122,7 +128,7 @@ def event_schema(type: str | None = None, *, form: str | None = None) -> dict[st
             "amends": {"type": "string"},
             "clears": {"type": "array", "items": {"type": "string"}},
         },
-        "additionalProperties": not type,
+        "additionalProperties": not type,  # with no one type, the fields can't be listed
     }
     body["$defs"] = {**body.get("$defs", {}), "amendment": amendment}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
@@ -186,11 +192,12 @@ def _default_in_brackets(default: object) -> str:
 
 
 def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
-    """Say which forms require a term, as in "yes under a; optional under b".
+    """Say which forms require a term, as in "yes under FORM-A; optional under FORM-B".
 
     The answer is empty if none of the forms has the term.
     """
     # Each key is whether the term is required, and the words for its default.
+    # Each value is a dict that serves as an ordered set of names.
     form_names_by_need: dict[tuple[bool, str], dict[str, None]] = {}
     for form in forms:
         if term in form.required_terms:
@@ -205,7 +212,7 @@ def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
     for (is_required, default), form_names in form_names_by_need.items():
         if form_names.keys() == all_form_names:
             answers.append("yes" if is_required else f"no{default}")
-        else:  # "no under a" would be taken to mean that the form lacks the term
+        else:  # say "optional", since "no under X" would suggest that form X lacks the term
             answer = "yes" if is_required else f"optional{default}"
             answers.append(f"{answer} under {', '.join(form_names)}")
     return "; ".join(answers)

@@ -1,8 +1,11 @@
 """This module writes the `deadlines` report as iCalendar, with an all-day event for each deadline.
 
 A deadline keeps its UID when its date moves, so importing a later file updates the user's calendar
-and makes no duplicates. A what-if is a report that supposes events or interpretations which aren't
-recorded; its entries are marked, and kept apart from the real ones.
+and makes no duplicates. A "what-if" report includes hypothetical events or interpretations. Its
+entries are labelled WHAT-IF and have separate UIDs.
+
+Each `CalendarEntry` has a deadline (a row of the report), a `key` that stays the same when the date
+moves, and a `revision` number. `printable` makes text safe to display.
 """
 
 from datetime import UTC, datetime, timedelta
@@ -20,7 +23,7 @@ _NAMESPACE = UUID("6f1d0c52-93b7-4c0e-8a41-5be7d2a9c3f4")
 
 def render(report: Content) -> bytes:
     """Return the report's deadlines as an .ics file. Refuse any other report."""
-    entries = report._calendar
+    entries = report._calendar  # only the deadlines report has these
     if entries is None:
         problem = f"Only deadlines can be a calendar, and this is the report {report.name}."
         raise Refusal(Fault(problem, "Use `ncess report deadlines`, or another format."))
@@ -33,7 +36,8 @@ def render(report: Content) -> bytes:
         event = _all_day_event(report, entry)
         # A what-if has UIDs of its own, so that importing it never moves a real deadline.
         event.add("uid", str(uuid5(_NAMESPACE, _what_if_prefix(report) + entry.key)))
-        event.add("sequence", entry.revision)
+        event.add("sequence", entry.revision)  # a higher number supersedes an earlier import
+        # `known_at` is the cutoff for the recorded events that the report used.
         event.add("dtstamp", (report.known_at or datetime.now(UTC)).astimezone(UTC))
         calendar.add_component(event)
     if not calendar.subcomponents:
@@ -60,14 +64,18 @@ def _what_if_prefix(report: Content) -> str:
 
 
 def _all_day_event(report: Content, entry: CalendarEntry) -> Event:
-    """Build one deadline's calendar event. A deadline that has vanished is cancelled."""
+    """Build one deadline's calendar event.
+
+    A deadline that used to exist but no longer does is `gone`. It is written as cancelled, as is
+    one that has lapsed, so that importing the file cancels it in the user's calendar.
+    """
     contract, deadline = entry.contract, entry.deadline
     state = "cancelled" if entry.gone else deadline["state"]
     state_suffix = "" if state == "open" else f" [{state}]"
     lines = [
         f"For {deadline['party']}, under {deadline['clause']}. It is {state}.",
         f"Events: {readable(deadline['events'])}.",
-        f"{', '.join(provenance(report))}.",
+        f"{', '.join(provenance(report))}.",  # which version of the record the report used
     ]
     event = Event()
     event.add(

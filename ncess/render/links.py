@@ -1,9 +1,12 @@
-"""This module defines the two questions that a page asks in order to draw a link.
+"""This module defines the two classes that a page uses in order to draw a link.
 
-`Subjects` says which `Place` (a page or a download) a value is about, and `Addresses` gives that
-place's URL. The classes here are the defaults, which suit a page saved as a single file. The web
-server and the audit pack subclass them. A served page also has controls for its two times: the time
-that it describes (as-at), and the time by which its events had been recorded (known-at).
+`Subjects` says which `Place` (a page or a download) a table's cell should link to, and `Addresses`
+gives that place's URL. The classes here are the defaults, which suit a page saved as a single file.
+The web server and the audit pack (a folder of static pages) subclass them.
+
+A served page also has controls for its two times: the time that it describes (as-at), and the time
+by which its events had been recorded (known-at). A *working* is the page that shows how a figure
+was calculated.
 """
 
 from collections.abc import Collection, Sequence
@@ -52,7 +55,10 @@ class Addresses:
         return None
 
     def form(self, place: Place) -> tuple[str, Sequence[tuple[str, str]]]:
-        """Return the URL and the hidden fields of a form that leads to a place."""
+        """Return the URL and the hidden fields of an HTML form that leads to a place.
+
+        Only a subclass that sets `answers_questions` needs to implement this.
+        """
         raise NotImplementedError
 
 
@@ -75,9 +81,11 @@ class Subjects:
         contract = row.get("contract")
         if not isinstance(contract, str):
             return None
-        is_payment = row.get("entitled")  # only a period that earned money has a working
+        # "entitled" is the dollars that the row's period earned. Without any, it has no working.
+        is_payment = row.get("entitled")
         if isinstance(value, str):
-            is_logged_event = column == "name" and "version" in row
+            is_logged_event = column == "name" and "version" in row  # a row of the event log
+            # These other columns hold events' names too, such as the event that met a deadline.
             if is_logged_event or column in ("events", "ref", "activation", "met_by"):
                 return Place("events", value, contract=contract)
             # A ground is a reason for which the contract may be terminated.
@@ -89,11 +97,11 @@ class Subjects:
 
     def earnings(self, by: str, first: date, row: Row) -> Place | None:
         """Return the page that explains a row of payments, or None if it earned nothing."""
-        # A row that earned nothing may be only a recovery of Security, which has no such working.
+        # A row with no total may only record money recovered from the provider's guarantee.
         return period_working(by, first, row.get("contract")) if row["total"] else None
 
     def caveat(self, event: str) -> str:
-        """Return a warning to show wherever an event is cited, such as "superseded", or ""."""
+        """Return a label to show wherever an event is cited, such as "superseded", or ""."""
         return ""
 
     def described(self, events: Collection[str]) -> Sequence[Row]:

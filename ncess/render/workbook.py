@@ -1,8 +1,8 @@
 """This module lays a report out as an Excel workbook. `xlsx_writer` writes the cells.
 
 The first sheet has the report's rows. Each table of workings (supporting calculations) has a sheet
-of its own, and the last sheet has the summary and says where the figures came from. An audit pack's
-workbook is built with the same helpers.
+of its own, and the last sheet has the summary and says where the figures came from. The workbook of
+an audit pack (a folder of evidence for an auditor) is built with the same helpers.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,11 +23,12 @@ def render(report: Content) -> bytes:
     for heading, rows in report.tables.items():
         if rows:
             add_rows(book, heading, list(rows[0]), rows)
+    # These are caveats, such as that the figures include hypothetical events.
     notes = (("read_first", text) for text in notices_to_read_first(report))
     sections = {
         "Summary": chain(notes, flattened(report.summary)),
         "Made from": iter([("report", report.name), *made_from(report)]),
-        "Interpretations": flattened(report.assumptions),
+        "Interpretations": flattened(report.assumptions),  # how ambiguous clauses were read
     }
     book.pairs("Summary", title(report), sections)
     return book.close()
@@ -44,13 +45,13 @@ def made_from(report: Content) -> Pairs:
     """Return what is needed to make the report again. Facts that don't apply are left out."""
     facts = {
         "contract": report.contract,
-        "as_at": report.as_at,
+        "as_at": report.as_at,  # the time that the report describes
         "future": report.future or None,  # stated only if the as-at time was still to come
-        "known_at": report.known_at,
+        "known_at": report.known_at,  # events that were recorded after this are left out
         "time_zone": f"{report.as_at:UTC%z}" if report.as_at else None,
-        "version": report.version,
-        "head": report.head,
-        "engine": report.engine,
+        "version": report.version,  # the number of the last stored event that was used
+        "head": report.head,  # that event's hash
+        "engine": report.engine,  # the release of ncess
     }
     return ((key, value) for key, value in facts.items() if value is not None)
 
@@ -63,7 +64,7 @@ def flattened(values: Mapping[str, object]) -> Pairs:
     for key, value in values.items():
         if isinstance(value, Mapping):
             yield from ((f"{key}: {inner}", item) for inner, item in flattened(value))
-        elif is_listing(value):
+        elif is_listing(value):  # a list of mappings, each of which gets a line under the same key
             yield from ((key, item) for item in value)
         else:
             yield key, value

@@ -30,8 +30,10 @@ class WatchedFigures(NamedTuple):
 
     figures: str  # columns or keys of the summary, with spaces between them
     key: str = ""  # the columns that identify a row, with spaces; empty to compare the summary
-    by: PeriodLength | None = None  # how the caller should group the rows before comparing
-    steps: bool = False  # each row is itself a change, so a new row matters even if it is zero
+    by: PeriodLength | None = None  # such as "month"; the caller totals the report by this period
+    # True if each row sets a new value from some time on, as in a list of changes to the MW
+    # contracted. A row that appears or disappears is then reported even if its value is zero.
+    steps: bool = False
 
     def moves(self, report: str, before: Report, after: Report) -> Iterator[Move]:
         """Yield each watched figure that differs between two versions of the named report."""
@@ -50,7 +52,11 @@ class WatchedFigures(NamedTuple):
                 yield Move(report, key, figure, old_value, new_value, clause, events)
 
     def _rows_by_key(self, report: Report) -> Mapping[object, Row]:
-        """Index the rows by their key columns. With no key, the summary is the only row."""
+        """Index the rows by their key columns. If there is one key column, skip rows that lack it.
+
+        With no key, the summary is the only row. It cites the first row's clause and every row's
+        events.
+        """
         rows = list(report.rows)
         match self.key.split():
             case []:

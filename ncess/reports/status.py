@@ -1,10 +1,19 @@
 """Lays out `ncess status` for a contract: any right to terminate, the Security, and what is due.
 
 AEMO, the market operator, pays a provider to keep some MW, the Maximum Service Quantity (MSQ),
-available in set intervals. The ledger holds the state of each interval. A ground is a right of
-AEMO's to terminate, and an `Occurrence` is one run of days on which a ground held. The main ground
-opens when too many intervals in a rolling `Window` of days were unavailable. The Security is a
-guarantee that the provider can forfeit. The `Replay` holds all this as at one moment, the "as-at".
+available in set intervals. The `Replay` holds the contract's state at one moment, the "as-at":
+
+- `term` says when the service starts and ends. It starts once certain conditions are met.
+- `ledger` has the state of each interval, and `tally()` counts them. A *provisional* interval
+counts
+  as available until meter data shows what was delivered in it.
+- `termination` has the *grounds*, which are AEMO's rights to terminate. An `Occurrence` is one run
+of
+  days on which a ground held. The main ground opens when too many intervals in a rolling `Window`
+  of days were unavailable. A ground has *passed* once it stops holding. It then *survives*, unless
+  AEMO waived it or *answered* it by reducing the MSQ.
+- `security` is the Security, a sum that the provider can forfeit. It is backed by a guarantee.
+- `contract.form` is the contract's standard text, with its limits and its clause numbers.
 
 The summary is for programs. Each row is an `Answer`: a topic and a sentence for people. A function
 that yields an answer yields nothing when it has nothing to say.
@@ -39,7 +48,7 @@ from projections.contract.termination.grounds import Occurrence, Standing, groun
 from projections.contract.termination.rolling import Window
 from projections.duties import PendingDuty
 
-_FIRST_INTERVAL = range(1)  # the positions of a ledger that holds only the next interval
+_FIRST_INTERVAL = range(1)  # ledger methods take a range of positions; this is position 0 alone
 
 
 class _Situation(NamedTuple):
@@ -52,11 +61,11 @@ class _Situation(NamedTuple):
     next_interval: Ledger | None  # a ledger of the next interval; None if no more service is owed
     outage_causes: Sequence[Cause]  # why the next interval is unavailable; empty if it isn't
     coming_ground: Occurrence | None  # one that will open if the known outages run their course
-    concerns: Sequence[money_status.Concern]
+    concerns: Sequence[money_status.Concern]  # matters of invoices and payments that need attention
 
 
 def status(replay: Replay, scope: Scope) -> Report:
-    """Report where the contract stands at the as-at. The scope is not used."""
+    """Report where the contract stands at the as-at. `scope` (a range of days) is ignored."""
     situation = _assess(replay)
     return exact_report(_summary(replay, situation), Answer._fields, _answers(replay, situation))
 
@@ -71,6 +80,7 @@ def _assess(replay: Replay) -> _Situation:
         window=grounds.window_on(grounds.last_day),
         duties=pending(replay),
         next_interval=upcoming,
+        # `runs` groups consecutive intervals that are in the same state.
         outage_causes=next(upcoming.runs(_FIRST_INTERVAL)).causes if upcoming else (),
         coming_ground=None if term.ended else Outlook(replay).opened_by_an_outage,
         concerns=list(money_status.concerns(replay)),
@@ -89,7 +99,7 @@ def _summary(replay: Replay, situation: _Situation) -> dict[str, object]:
         "ends_at": term.ends_at,
         "msq_mw": contract.msq.at(as_at),
         "availability_pct": replay.ledger.tally().availability_pct,
-        "eligible": bool(grounds.usable),
+        "eligible": bool(grounds.usable),  # whether AEMO may terminate today
         "open_grounds": grounds_of(grounds.open),
         "intervals_to_spare": window.to_spare if window and not term.ended else None,
         "security_at_risk": replay.security.at_risk,
@@ -97,7 +107,7 @@ def _summary(replay: Replay, situation: _Situation) -> dict[str, object]:
         **deadline_summary(replay.deadlines),
         "attention": list(_reasons_for_attention(replay, situation)),
         "window_availability_pct": window.availability_pct if window else None,
-        "intervals_over": window.over if window else None,
+        "intervals_over": window.over if window else None,  # unavailable intervals over the limit
         "surviving_grounds": grounds_of(grounds.surviving),
         "unavailable_now": situation.outage_causes,
         **duty_summary(replay.deadlines, situation.duties),
@@ -127,7 +137,7 @@ def _answers(replay: Replay, situation: _Situation) -> Iterator[Answer]:
 def _reasons_for_attention(replay: Replay, situation: _Situation) -> Iterator[str]:
     """Yield, in a few words each, whatever someone should look at."""
     form, term, security = replay.contract.form, replay.term, replay.security
-    if situation.doubts_by_ground:
+    if situation.doubts_by_ground:  # it has a key for every usable ground, even one with no doubts
         yield "may be terminated"
     elif situation.window and _is_close_to_the_limit(situation.window) and not term.ended:
         yield f"close to the {form.unavailable_limit_pct}% line"
@@ -156,13 +166,15 @@ def _reasons_for_attention(replay: Replay, situation: _Situation) -> Iterator[st
 
 def _is_close_to_the_limit(window: Window) -> bool:
     """Say whether intervals have been lost, and less than an average day's worth is to spare."""
+    # This is to_spare < intervals ÷ days, without the division.
     return window.unavailable > 0 and window.to_spare * window.days < window.intervals
 
 
 def _days_until_guarantee_expires(replay: Replay) -> int | None:
     """Count the days to the guarantee's expiry, which are negative once it has expired.
 
-    Return None if no guarantee expires, or if AEMO can have no more need to draw on it.
+    Return None if there is no expiry date, or if the expiry no longer matters. It matters while the
+    guarantee is held for a running contract, or while any of the Security is at risk or unpaid.
     """
     security, guarantee = replay.security, replay.security.guarantee
     secures_service = security.return_state == "held" and not replay.term.ended
@@ -210,8 +222,10 @@ def _window_answer(replay: Replay, window: Window | None) -> Iterator[Answer]:
     if provisional := ledger.tally(window.positions).provisional:
         text += f" {counted(provisional, 'provisional interval')} may yet be lost."
     if window.short:
+        # Under one interpretation (WAIT), AEMO can't terminate until a whole window has run.
         waits = ", so the ground can't hold yet" if contract.reads(EarlyWindow.WAIT) else ""
         text += f" The window reaches back before the start{waits}."
+    # Every row cites some event. If nothing has happened, it cites the contract's signing.
     events = ledger.events(window.positions) or (contract.opening.name,)
     topic = f"Last {contract.form.availability_window}"
     yield Answer(topic, text, contract.form.clauses[Ground.AVAILABILITY], events)
@@ -253,7 +267,7 @@ def _why_no_termination(replay: Replay) -> Answer:
 
     passed = [ground for ground in grounds.occurrences if ground.standing is Standing.PASSED]
     if passed:
-        # A surviving ground, which AEMO neither waived nor acted on, matters more than the others.
+        # Prefer a surviving ground, since AEMO may arguably still rely on it.
         latest = max(grounds.surviving or passed, key=lambda ground: ground.closed or ground.opened)
         text = f"No ground holds today. Earlier, {_describe_ground(latest)}"
         return Answer(topic, text, latest.clause, latest.events)
@@ -268,6 +282,7 @@ def _describe_ground(ground: Occurrence) -> str:
         unwaived = "" if ground.answered_by else ", and wasn't waived"
         text = f"{ground.title.words} held until {ground.closed}{unwaived}."
     else:
+        # A short window is one that reached back before the start of the service.
         short = " (on a short window)" if ground.short_window else ""
         text = f"{ground.title.words}, since {ground.opened}{short}."
         if waiver := ground.after_waiver:
@@ -303,7 +318,8 @@ def _next_interval_answer(replay: Replay, upcoming: Ledger) -> Answer:
             "Nothing is recorded against the service from "
             f"{format_time(upcoming.intervals.start(0))}."
         )
-    clause = ", ".join(distinct(replay.contract.form.clauses[key] for key in run.cites))
+    clauses = [replay.contract.form.clauses[cause_or_topic] for cause_or_topic in run.cites]
+    clause = ", ".join(distinct(clauses))
     return Answer("Now", text, clause, run.events or (replay.contract.opening.name,))
 
 
@@ -353,7 +369,8 @@ def _security_phrases(replay: Replay) -> Iterator[str]:
 def _msq_answer(replay: Replay) -> Answer:
     """Give the MSQ in force, and the MSQ at signing if that was different."""
     contract = replay.contract
-    _, mw, set_by = contract.msq.step_at(replay.view.as_at)
+    in_force = contract.msq.step_at(replay.view.as_at)
+    mw, set_by = in_force.value, in_force.entry  # `set_by` is the event that set this MSQ
     text = f"{format_quantity(mw)} MW"
     if mw != contract.terms.msq_mw:
         text += f", from {format_quantity(contract.terms.msq_mw)} at signing"
@@ -365,6 +382,7 @@ def _whole_term_answer(replay: Replay, has_window: bool) -> Iterator[Answer]:
     contract, tally = replay.contract, replay.ledger.tally()
     if tally.availability_pct is None:
         return
+    # If a rolling window is shown too, make clear that the limit applies only to the window.
     untested = " over the whole term, which no ground tests" if has_window else ""
     text = f"{format_quantity(tally.availability_pct, 2)}%{untested}: {_describe_losses(tally)}"
     if tally.provisional:

@@ -2,8 +2,11 @@
 
 A record is a stored event. Each is dated later than all before it, so one append under a fast clock
 would push every later record into the future, for good. So before an append, a long gap since the
-store was last written brings a warning, and an implausible gap a refusal. `--known-at` is the
-option that shows a contract as it was recorded at some time, which wrong dates would upset.
+store was last written brings a warning, and an implausible gap a refusal. Dates matter because the
+option `--known-at` shows a contract as it had been recorded by some time.
+
+The `Journal` is the store's log of records. `database.explained()` turns a database driver's errors
+into messages for the user.
 """
 
 import os
@@ -15,11 +18,13 @@ from ncess_domain.faults import Damaged, Fault, Refusal
 
 WallClock = Callable[[], datetime]  # gives the present, with its offset
 
-DRIFT = timedelta(minutes=5)  # between clocks that are both taken as right
-LONG_GAP = timedelta(days=270)  # longer than the months between two summers
+DRIFT = timedelta(minutes=5)  # two clocks may differ by this much and both be right
+LONG_GAP = timedelta(days=270)  # long enough that a store used only each summer gets no warning
 IMPLAUSIBLE_GAP = timedelta(days=731)  # two years
-# A file's date may have come from the same wrong clock, and a server has none, so there is a wider
-# limit on the time since the last record. History loaded earlier counts as from this release.
+# The gap is normally measured from the database file's modification time. But that time may come
+# from the same wrong clock, and a server has no file. So there is also a wider limit on the time
+# since the last record. Records dated before ncess was RELEASED are backdated history, so for that
+# limit they count as made on the release date.
 IMPLAUSIBLE_SILENCE = timedelta(days=1827)  # five years
 RELEASED = datetime(2027, 1, 1, tzinfo=UTC)
 CONFIRMATION = "NCESS_TODAY"  # a user sets this variable to today's date to vouch for the clock
@@ -49,7 +54,8 @@ class StoreClock:
         """Yield a warning if the store's last record is dated ahead of the clock."""
         try:
             last = self._journal.last_recorded_at()
-        except Damaged:  # in another contract's page, perhaps: whatever reads that will say so
+        except Damaged:
+            # The last record may be another contract's. A command that reads it reports the damage.
             return
         if last is None:
             return
@@ -64,7 +70,7 @@ class StoreClock:
 
     def check_before_writing(self) -> list[str]:
         """Return any warnings about the clock. Refuse if it has jumped implausibly far ahead."""
-        if self._callers_clock:  # it is trusted to jump, so that a program can load history
+        if self._callers_clock:  # a program may set its own clock to load past events
             return list(self.warnings())
         with self._journal.database.explained():
             file_written_at = self._journal.database.last_touched()

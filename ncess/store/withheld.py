@@ -1,10 +1,12 @@
 """Makes the note that stands in for a withheld block, and the words that tell a user of it.
 
 A block is an attached file or some meter readings, stored under its SHA-256 digest. A backup of
-chosen contracts is for handing over, so it withholds the blocks of events that were retracted or
-corrected, and has a note for each. In the restored store, the note tells a withheld block from a
-lost one. A note is an ordinary block under its own digest, so the withheld block can still be
-stored later.
+chosen contracts is meant to be handed to another party. So it withholds the blocks of events that
+were retracted or corrected, which may have been attached by mistake.
+
+The backup has a small note in place of each withheld block, so that a store which is restored from
+it can tell a withheld block from a lost one. The note is stored under the digest of its own text.
+That leaves the withheld block's digest free, in case the real block is supplied later.
 """
 
 from hashlib import sha256
@@ -34,7 +36,7 @@ def note_for(digest: str) -> Note:
 
 
 def withheld(description: str) -> Withheld:
-    """Return the refusal for a withheld block, which is described as in "attachment mail.pdf"."""
+    """Return the error for a withheld block. `description` is such as "attachment mail.pdf"."""
     problem = (
         f"The {description} was withheld from the backup that this store came from, because its "
         "event had been retracted or corrected."
@@ -49,7 +51,8 @@ def withheld(description: str) -> Withheld:
 def describe_withheld(record: Record, digest: str) -> str:
     """Return a sentence that says which of a record's files or readings was withheld.
 
-    Every block of one import of readings gives the same sentence.
+    A digest that isn't an attachment's is a block of readings. The sentence then names only the
+    import, so it is the same for each of that import's blocks.
     """
     file_names = {attachment.digest: attachment.name for attachment in record.event.attached}
     event_label = f"{record.contract} v{record.version}"

@@ -4,9 +4,12 @@
 This module chooses the moment whose figures it quotes (the "as-at"), and adds its "cautions":
 reasons not to send it as it is, such as that later events have overtaken it.
 
-A viewpoint is a contract's history as at one moment, and its replay is what is worked out from
-that. A "what-if" is an event that is supposed but not yet stored. A "ground" is the fact that
-entitles AEMO, the market operator, to make a decision such as to terminate.
+A viewpoint is a contract's history as at one moment. Its `view` has the events, and its replay is
+what is worked out from them. `viewpoint.stored.version` is the number of the last stored event. A
+"what-if" adds hypothetical events, which are numbered after that. A "ground" is the fact that
+entitles AEMO, the market operator, to make a decision such as to terminate. The Security is a
+guarantee that the provider can forfeit. An event counts from when it is received, which may be
+after it was sent.
 """
 
 from collections.abc import Iterator
@@ -38,7 +41,7 @@ from projections.contract.replay import Replay
 from projections.replays import findings_of
 
 _NO_GROUND = "Its ground doesn't hold"  # how the gravest cautions start, which are listed first
-_MOST_NAMES_SEARCHED = 2000  # for one that is like a misspelt name; searching more would be slow
+_MOST_NAMES_SEARCHED = 2000  # when suggesting a correction for a misspelt name, which is slow
 
 
 class DifferencesFrom(NamedTuple):
@@ -61,6 +64,8 @@ def draft(
 
     With no as-at, its figures are those at the end of the day on which the event is received.
     """
+    # First find the event. Unless the user gave an as-at, look at all events, even future ones.
+    # LAST_DAY_ASKED is the latest as-at that is allowed, in the year 2999.
     widest_options = options._replace(as_at=options.as_at or LAST_DAY_ASKED)
     widest_view = load_viewpoint(journal, contract, widest_options, now)
     entry = _event_with_a_document(widest_view, name)
@@ -76,7 +81,7 @@ def draft(
     latest = _latest_replay(viewpoint, widest_view, now)
     cautions = [*_cautions(viewpoint, latest, entry), *letter.cautions]
     letter.cautions[:] = sorted(cautions, key=lambda caution: not caution.startswith(_NO_GROUND))
-    letter.witness = _source_of_figures(viewpoint, entry)
+    letter.witness = _source_of_figures(viewpoint, entry)  # printed in the footer
     letter.drafted_at = now
 
     warnings = list(_what_if_warnings(viewpoint, entry))
@@ -85,7 +90,7 @@ def draft(
     return Document(
         title=letter.title,
         cautions=letter.cautions,
-        blanks=letter.blanks,
+        blanks=letter.blanks,  # what a person has still to fill in
         warnings=warnings,
         _letter=letter,
     )
@@ -118,7 +123,8 @@ def _contract_replay(viewpoint: Viewpoint) -> Replay:
 def _latest_replay(viewpoint: Viewpoint, widest_view: Viewpoint, now: datetime) -> Replay:
     """Replay the contract as far as the present, to see what has happened since the document.
 
-    It goes no further than an as-at that the user gave, and no less far than the document's own.
+    Stop earlier if the user gave an earlier as-at. If the document's own as-at is in the future,
+    use that instead. `narrowed(keep, as_at)` replays only the events that pass `keep`.
     """
     present = widest_view.market.local(now)
     if present <= viewpoint.view.as_at:
@@ -146,7 +152,8 @@ def _differences(
         raise Refusal(Fault(problem, "Leave out --against and --since."))
     if against is None:
         return diff_report(journal, viewpoint.history.id, since, viewpoint.options, now)
-    bill = settlement.bill_of(_contract_replay(viewpoint), entry)[0]
+    # Compare only the days that the invoice covers. The letter calls their record "yours".
+    bill, _account = settlement.bill_of(_contract_replay(viewpoint), entry)
     billed_days = Scope(bill.earned.first, bill.earned.last)
     return reconcile(viewpoint, against, their_name, billed_days, now, their_record="yours")
 
@@ -154,6 +161,7 @@ def _differences(
 def _cautions(viewpoint: Viewpoint, latest: Replay, entry: Entry[Event]) -> Iterator[str]:
     """Yield each reason not to send the document as it is."""
     replay = _contract_replay(viewpoint)
+    # A decision is judged twice: on what was known when it was made, and on today's data.
     own_decisions = [decision for decision in decisions(latest) if decision.ref == entry.name]
     for decision in own_decisions:
         if decision.held_then is False:  # None means that it can't be judged
@@ -162,7 +170,7 @@ def _cautions(viewpoint: Viewpoint, latest: Replay, entry: Entry[Event]) -> Iter
             yield f"{_NO_GROUND} on today's data. {decision.detail}"
     yield from _caution_if_overtaken(latest, entry)
     yield from _caution_if_demand_has_fallen(replay, latest, entry)
-    # A finding that only repeats what was judged above isn't given a second time.
+    # A finding is a warning that an event broke a rule. Skip any that repeats a caution above.
     decision_details = tuple(decision.detail for decision in own_decisions)
     for finding in findings_of(replay):
         if finding.ref == entry.name and not finding.message.endswith(decision_details):
@@ -180,7 +188,7 @@ def _caution_if_overtaken(latest: Replay, entry: Entry[Event]) -> Iterator[str]:
             f"It was cancelled by {cancellations[0].name}, from {format_time(cancellations[0].at)}."
         )
     for account in latest.accounts.values():
-        *superseded, current = account.figures
+        *superseded, current = account.figures  # a period's invoice and its revisions, oldest first
         if entry.name in names_of(*superseded):
             yield f"It was replaced by {current.name}, on {long_date(current.at)}."
 
@@ -188,7 +196,7 @@ def _caution_if_overtaken(latest: Replay, entry: Entry[Event]) -> Iterator[str]:
 def _caution_if_demand_has_fallen(
     then: Replay, latest: Replay, entry: Entry[Event]
 ) -> Iterator[str]:
-    """Yield a caution if a notice forfeits less of the Security than its letter demands."""
+    """Yield a caution if later events have reduced the Security that this notice forfeits."""
     for demanded in then.security.forfeitures:
         if demanded.notice.name != entry.name:
             continue
@@ -202,7 +210,10 @@ def _caution_if_demand_has_fallen(
 
 
 def _caution_if_supposing(viewpoint: Viewpoint, entry: Entry[Event]) -> Iterator[str]:
-    """Yield a caution if the figures rest on `--assume`, or on other events of a what-if."""
+    """Yield a caution if the figures rest on other hypothetical events, or on `--assume`.
+
+    `--assume` tries out a different interpretation of an ambiguous clause.
+    """
     contract = viewpoint.aggregate
     if contract.assume:
         choices = " ".join(contract.choices[name].sentence for name in contract.assume)
@@ -218,7 +229,9 @@ def _what_if_warnings(viewpoint: Viewpoint, entry: Entry[Event]) -> Iterator[str
         yield from viewpoint.options.what_if.warnings
     if entry.version > viewpoint.stored.version:
         yield f"{entry.name} is a what-if. Append it once the document is sent."
-    # An event with no ref is named for its version, such as v12, which another append may take.
+    # An event with no ref (a name that the user chose) is named for its version, such as v12, which
+    # another event may take first. `place` is the version at which an event first appeared, so a
+    # hypothetical correction of a stored event isn't new.
     is_new_event = entry.place > viewpoint.stored.version
     if is_new_event and VERSION_NAME.fullmatch(entry.name):
         yield (
@@ -230,7 +243,7 @@ def _what_if_warnings(viewpoint: Viewpoint, entry: Entry[Event]) -> Iterator[str
 def _source_of_figures(viewpoint: Viewpoint, entry: Entry[Event]) -> str:
     """Return the sentences that tie the document to one version and hash of the record."""
     text = f"Figures as at {long_date(viewpoint.view.as_at)}"
-    if viewpoint.version:
+    if viewpoint.version:  # None if the whole contract is hypothetical
         text += (
             f", from the record of {viewpoint.history.id} at version {viewpoint.version}, whose "
             f"head hash is {viewpoint.head}"

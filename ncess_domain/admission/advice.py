@@ -9,18 +9,21 @@ from typing import NamedTuple, Protocol
 
 
 class DateOrderClash(NamedTuple):
-    """A DateOrderClash is a row that equals a stored event if its day and month are exchanged."""
+    """Describes a file's row that would duplicate a stored event if its day and month were swapped.
+
+    For example, the row says 1/4/2026, and the stored event is the same but for being on 4 January.
+    """
 
     stored_name: str  # the stored event's name, such as OUT-1 or v12
-    order_stated: bool = False  # whether the user said which comes first in the row's file
-    could_be_two_events: bool = False  # as with one outage on 4 January and another on 1 April
+    order_stated: bool = False  # whether the user said that the file is day or month first
+    could_be_two_events: bool = False  # whether both may be real, such as two separate outages
 
 
 class Advice(Protocol):
     """Advice tells a user how to take a step that a refusal or a warning recommends."""
 
     def how_to_reconcile(self, contract: str) -> str:
-        """Return a clause, to go inside a sentence, on making the store match an edited file."""
+        """Return a phrase, to go inside a sentence, on making the store match an edited file."""
 
     def how_to_retract_copy(self, contract: str, name: str) -> str:
         """Return the command that retracts the named event, which is a copy of another."""
@@ -29,4 +32,4 @@ class Advice(Protocol):
         """Return a sentence that says where to find the names of a contract's events."""
 
     def how_to_settle_date_order(self, clash: DateOrderClash) -> str:
-        """Return the sentences that tell a user how to say which reading of a row is right."""
+        """Return sentences that tell a user how to state whether a row's dates are day first."""

@@ -1,10 +1,16 @@
 """Warnings for a file that is appended again, where the file and the store have drifted apart.
 
-An `Admission` skips each row that repeats a stored event, and calls this module so that the user
-isn't misled. The event may have been corrected or retracted since, so that the row doesn't count.
-Or a row may have been deleted from the file, while its event goes on counting. Nothing here refuses
-an append. A Proposal is the row, a Record is one stored version of an event, and a Fault holds the
-words of a warning.
+Users keep events in a file, and append the whole file again as it grows. An `Admission`, which
+decides what to store, skips each row that repeats a stored event. It calls this module so that the
+user isn't misled. The event may have been corrected or retracted since, so that the row no longer
+counts. Or a row may have been deleted from the file, while its event goes on counting. Nothing here
+refuses an append.
+
+A `Proposal` is the row, and `given` has its fields. A `Record` is one stored version of an event,
+and `repeated` is the record that the row matches. The `PendingHistory` is the stored history plus
+the events accepted so far. Its `amendments.latest` has each event's latest version, and
+`amendments.aliases` maps any ref or version to the event's name. A `Fault` holds the words of a
+warning.
 """
 
 from collections.abc import Iterable, Iterator
@@ -41,12 +47,13 @@ def skip_warnings(
     name = pending.name_of(repeated)
     if change := _later_change(name, repeated, pending):
         remedy = f"To make it count, {_how_to_store_again(name, repeated)}."
-        if proposal.is_plain_row:
+        if proposal.is_plain_row:  # an ordinary row of a file, and not a correction
             remedy += f" Or {advice.how_to_reconcile(pending.contract)}."
         yield _skipped(proposal, repeated, change, remedy)
         return
 
-    # A doubt, such as a row that says "cancelled", would refuse a new event. This one is stored.
+    # A doubt is something suspicious in the row, such as the word "cancelled". It would refuse a
+    # new event, but this event is already stored, so it only brings a warning.
     for doubt in proposal.doubts:
         problem = f"Skipped, but already stored and counting. {doubt.problem}"
         reconcile = advice.how_to_reconcile(pending.contract)
@@ -77,14 +84,15 @@ def _has_other_remarks(proposal: Proposal, repeated: Record, file: FileContents)
     note = proposal.given.get("note")
     evidence = proposal.given.get("evidence", ())
     if note is None and evidence == () and repeated.fingerprint not in file.fingerprints:
-        # The row was edited to match a correction, whose own remarks it can't be expected to have.
+        # A fingerprint is a hash of an event's facts. No row has this record's own, so the row was
+        # edited to match a stored correction. It can't be expected to have the correction's note.
         return False
     return note != repeated.event.note or evidence != repeated.event.evidence
 
 
 def _how_to_store_again(name: str, repeated: Record) -> str:
     """Return the advice for turning a repeat into a new correction of the named event."""
-    if repeated.event.corrects and repeated.event.reason:
+    if repeated.event.corrects and repeated.event.reason:  # the record is itself a correction
         return f"give a new `reason`, with `corrects: {name}` or `amends`"
     return f"add `corrects: {name}` and a new `reason`"
 

@@ -1,11 +1,18 @@
 """Works out when a contract's service starts and ends.
 
-This is the second layer of a contract's state, on top of `notices`. The service starts once every
-Condition Precedent is met, and ends on the End Date unless a termination notice ends it sooner.
+A contract's state is a chain of subclasses, and `DatesState` builds on `NoticeState`. From that it
+has `received(notice)`, the time from which a notice counts, and `in_effect(entries)`, which keeps
+the entries received so far and dates each at its receipt.
 
-`self.view` holds the events that count as at some time (its `as_at`). `Steps` is a value over time,
-with the event that set each step. A Trading Day starts at the market's opening time, which needn't
-be midnight. Numbers such as [2.1] are clauses of the Reliability contract.
+The service starts once every Condition Precedent (a prerequisite, such as a demonstration) is met.
+It ends on the End Date, unless a termination notice ends it sooner. Force majeure is a delay beyond
+the provider's control.
+
+`self.view` holds the events that count as at some time (its `as_at`). `self.form` is the contract's
+standard text, and `self.terms` has the values agreed. `Steps` is a value over time, with the event
+that set each step; `last` is its latest value. A Trading Day starts at the market's opening time,
+which needn't be midnight. Numbers such as [2.1] are clauses of the Reliability contract, the main
+form.
 """
 
 from collections.abc import Iterable, Mapping
@@ -41,7 +48,9 @@ class Ending(NamedTuple):
     """Says when and why a contract ends."""
 
     at: datetime
-    paid_until: datetime  # earlier than `at` if a notice came after its own date [13.2(b)]
+    # This is earlier than `at` if a notice was received after the last day that it states
+    # [13.2(b)].
+    paid_until: datetime
     notice: Entry[TerminationNoticeIssued] | None  # None if the contract runs to its End Date
 
 
@@ -88,7 +97,10 @@ class DatesState(NoticeState):
         return Steps(original, changes)
 
     def _delayed_by_force_majeure(self, agreed: Dates, delays: Iterable[Span]) -> Dates:
-        """Put the final and end dates off by the whole days of delay, up to the form's limit."""
+        """Postpone the conditions' deadline and the End Date by the whole days of delay.
+
+        Neither moves by more than the number of months that the form allows.
+        """
         total_delay = sum((span.end - span.start for span in delays), timedelta())
         whole_days = timedelta(days=total_delay.days)
 
@@ -101,7 +113,8 @@ class DatesState(NoticeState):
     def ending(self) -> Ending:
         """Return the end that is foreseen, counting every termination notice sent [13.1(b)].
 
-        A notice may still be on its way, so no figure may rest on this. Use `ending_in_effect`.
+        A notice may not have been received yet, so calculations must use `ending_in_effect`
+        instead.
         """
         return self._earliest_ending(self.view.of(TerminationNoticeIssued))
 
@@ -128,6 +141,8 @@ class DatesState(NoticeState):
         received = self.received(notice)
         last_day = notice.event.date
         stated = self.market.start_of_trading_day(last_day + DAY) if last_day else received
+        # If the notice is received after the end that it states, the contract normally runs until
+        # receipt. Some forms end it on the stated date anyway, and some stop paying from that date.
         ends_at = stated if self.form.has(Rule.ENDS_ON_STATED_DATE) else max(received, stated)
         paid_until = stated if self.form.has(Rule.UNPAID_AFTER_DATE) else ends_at
         return Ending(ends_at, paid_until, notice)

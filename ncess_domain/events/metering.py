@@ -2,10 +2,12 @@
 
 Only `ncess import` makes these events. An event summarises its readings, which are stored apart in
 blocks: compressed pieces that are named by their SHA-256 digests. A point is a connection point,
-where a meter is, and SCADA is a facility's telemetry. Each kind of reading has one type for new
-readings and one for readings that replace stored ones.
+where a meter is, and a channel is one series of readings there. SCADA is a power plant's telemetry,
+which gives its MW at the end of each interval. Each kind of reading has one event type for new
+readings, and one for readings that replace stored ones.
 
-A class's docstring and its `about(...)` descriptions are printed as help.
+`about(description, default)` declares a pydantic field. `from_field` does the same for the field
+that users write as `from`, a Python keyword. Docstrings and descriptions are printed as help.
 """
 
 from collections.abc import Iterator
@@ -33,8 +35,11 @@ class ReadingsImport(Import):
     file_digests: tuple[Digest, ...] = about("Those files' digests, so that a repeat is known")
     index: Digest = about("The block that says which days and channels it covers")
     blocks: tuple[Digest, ...] = about("The blocks that hold its readings, a day in each")
-    # These two default to None, which isn't stored. An empty tuple would change the stored bytes.
+    # These two default to None, because None is left out when an event is serialised. A default of
+    # () would be written, and would change the stored form of events that lack these fields.
     layouts: tuple[LayoutText, ...] | None = about("How its files were read, in JSON", None)
+    # A table's channels are stored as one net value. Each text here records how many were added up
+    # for one point over one span, so that tables with different channels can be noticed.
     net_of: tuple[Text, ...] | None = about(
         "Where a table's channels were added into one value: how many, from, until, and the point",
         None,

@@ -31,7 +31,11 @@ class Curve:
     """Joins points of temperature and MW with straight lines. The points cover 0 to 45 °C."""
 
     def __init__(self, points: Mapping[Decimal, Decimal], to_its_end: bool = False) -> None:
-        """Take the MW at each temperature. Points above 45 °C are followed only if `to_its_end`."""
+        """Take the MW at each temperature.
+
+        The curve ends at 45 °C (HOTTEST) or, with `to_its_end`, at its hottest point. The procedure
+        can be interpreted either way.
+        """
         self._hottest = Fraction(max(points) if to_its_end else HOTTEST)
         self.points = sorted(points.items())
         self.highest_mw = Fraction(max(points.values()))
@@ -47,8 +51,9 @@ class Curve:
         return celsius > self._hottest
 
     def mw(self, celsius: Fraction) -> Fraction | None:
-        """Return the MW at a temperature: None below 0 °C, and the highest MW beyond the curve's
-        end.
+        """Return the MW at a temperature, or None below 0 °C (COOLEST).
+
+        Above the end of the curve, return the highest MW that any of its points has.
         """
         if celsius < COOLEST:
             return None

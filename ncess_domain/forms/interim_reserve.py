@@ -1,12 +1,14 @@
 """Describes, as data, an Interim Reliability Reserve agreement in the National Electricity Market.
 
 AEMO, the market operator, pays a lump sum for MW that are held in reserve over a period, and pays
-again when it calls on them. The form follows section C and Schedule 6 of AEMO's invitation to
-tender. The agreement itself isn't public, so each contract's terms give what it would settle.
+again when it calls on them. A *form* is ncess's model of a standard contract. This one follows
+section C and Schedule 6 of AEMO's invitation to tender. The agreement itself isn't public, so any
+detail that the invitation leaves open is a term that each contract has to state.
 
 `events` lists the event types that a history may hold, each with the clause that calls for it, or
-"" if none does. `clauses` gives the clause that reports cite for each code. `interpretations` gives
-the default reading where the text has several. `form.py` explains every field.
+"" if none does. `clauses` gives the clause number that a report cites for each topic, rule,
+deadline (`Clock`), cause of unavailability and ground for termination. `interpretations` gives the
+default choice wherever the text is ambiguous. `form.py` explains every field.
 """
 
 from ncess_domain.calendar import NEM
@@ -45,20 +47,20 @@ INTERIM_RESERVE = ContractForm(
         "region",
         "first_day",
         "last_day",
-        "availability_charge",
-        "activation_price",
-        "non_delivery_days_before",
+        "availability_charge",  # the lump sum
+        "activation_price",  # for each MWh that is delivered when AEMO calls
+        "non_delivery_days_before",  # a shortfall loses the pay of this many days before it
         "non_delivery_days_after",
     ),
     optional_terms={  # each with its default, or None
         "service_days": "all",
         "interval_minutes": 30,
-        "pre_activation_price": None,
+        "pre_activation_price": None,  # for being told to stand ready
         "termination_charge": None,
         "termination_schedule": None,
         "security": None,
         "reserve_type": "load",
-        "baseline_mw": None,
+        "baseline_mw": None,  # a generator's usual output, above which delivery is measured
         "test_by": None,
         "service_window": None,
         "notice_minutes": None,
@@ -66,37 +68,38 @@ INTERIM_RESERVE = ContractForm(
         "max_activations": None,
         "works_holidays": None,
     },
-    shown_sign=-1,  # quantities are shown as demand
+    shown_sign=-1,  # reports show consumption as positive, and generation as negative
     ledger_minutes=24 * 60,  # availability is judged a whole day at a time
-    window_bounds="00:00-24:00",
+    window_bounds="00:00-24:00",  # the service may be required at any hour
+    # A baseline estimates, from recent days, what a site would have used had it not been called.
     baseline=BaselineMethod(look_back_days=45, business_days_only=True, exclusions_in_advance=True),
-    reductions={"test": Reduction.RESERVE_TEST},
-    liability_basis=None,
+    reductions={"test": Reduction.RESERVE_TEST},  # only a test can reduce the contracted MW
+    liability_basis=None,  # there is no basis for working out a cap on liability
     interpretations=(
-        LateOutageNotice.STATED_START,
-        RrmseDenominator.MEAN,
-        ActivatedDayRank.THIS_ACTIVATION,
+        LateOutageNotice.STATED_START,  # an outage that is notified late counts from its start
+        RrmseDenominator.MEAN,  # a baseline's error is taken as a share of its mean
+        ActivatedDayRank.THIS_ACTIVATION,  # past days are ranked by demand in this call's hours
     ),
     longest_term=Length(months=36),
     grounds=(Ground.NON_DELIVERY,),
     rules=frozenset(
         {
-            Rule.NON_DELIVERY_PERIOD,
-            Rule.INSTRUCTION_BINDS,
-            Rule.USAGE_REGARDLESS,
-            Rule.PRE_ACTIVATION,
-            Rule.CONVENIENCE,
-            Rule.ENDS_ON_STATED_DATE,
-            Rule.TESTS_AT_OWN_COST,
-            Rule.SECURES_REPAYMENT,
-            Rule.AGREED_LIMITS,
-            Rule.OPEN_DETERMINATIONS,
+            Rule.NON_DELIVERY_PERIOD,  # a shortfall also costs the days around it
+            Rule.INSTRUCTION_BINDS,  # all that AEMO calls for is due, even above the contracted MW
+            Rule.USAGE_REGARDLESS,  # delivered energy is paid for even on an unavailable day
+            Rule.PRE_ACTIVATION,  # AEMO pays the provider to stand ready
+            Rule.CONVENIENCE,  # AEMO may terminate without a ground, for a charge
+            Rule.ENDS_ON_STATED_DATE,  # a termination notice's date holds even if it arrives later
+            Rule.TESTS_AT_OWN_COST,  # a test earns nothing, and loses nothing
+            Rule.SECURES_REPAYMENT,  # the provider's guarantee covers only what it has to repay
+            Rule.AGREED_LIMITS,  # a shortfall outside the agreed hours, days or counts is excused
+            Rule.OPEN_DETERMINATIONS,  # AEMO may declare the reserve unavailable with no end date
         }
     ),
     clauses={
         Ground.NON_DELIVERY: _NON_DELIVERY,
         Topic.TERM: _PAYMENT,
-        Topic.GENERAL: "Agreement",  # for what the tender leaves to it
+        Topic.GENERAL: "Agreement",  # for matters that only the unpublished agreement covers
         Topic.AVAILABLE: _CHARGE,
         Cause.NOTIFIED: _ADVICE,
         Cause.DETERMINED: _ADVICE,

@@ -1,8 +1,9 @@
 """Choosing the stored files that are left out when a history is handed to another party.
 
-An event names its attachments, and its blocks of meter readings, by their digests (SHA-256 hashes).
-If the event was retracted or corrected, the mistake may be that those files were someone else's.
-So backups and audit packs withhold each file that only such events name.
+An event refers to its attachments, and to its blocks of meter readings, by their digests (SHA-256
+hashes). An event may have been retracted or corrected because it had the wrong files, such as
+another customer's. So backups and audit packs withhold a file unless a *standing* record refers to
+it. A record is one stored version of an event, and stands unless it was retracted or corrected.
 """
 
 from collections.abc import Iterator
@@ -29,15 +30,17 @@ def standing_digests(history: History) -> set[str]:
     }
     digests: set[str] = set()
     for record in history.records:
-        # A retraction always stands, and so does any proof that is attached to it.
-        is_retraction = amendments.aliases[record.name] not in amendments.latest
+        # A retraction always stands, and so does any proof that is attached to it. `aliases` maps
+        # each record to its event's name, and `latest` has every event except the retractions.
+        event_name = amendments.aliases[record.name]
+        is_retraction = event_name not in amendments.latest
         if is_retraction or record.version in standing_versions:
             digests.update(digests_named(record.event))
     return digests
 
 
 def withheld_digests(*histories: History) -> set[str]:
-    """Return the digests that, in all these histories, only retracted or corrected events name."""
+    """Return the digests that these histories name, but that no standing record in any names."""
     digests: set[str] = set()
     for history in histories:
         for record in history.records:

@@ -1,13 +1,18 @@
-"""Opening and adding up, a day at a time, the readings that some imports hold for some points.
+"""Loads stored meter readings a day at a time, and adds them up over a set of connection points.
 
-`Meter` makes a `StoredReadings` for each set of connection points that it is asked about, and an
-import makes one to compare its readings with. Each import event has a version (its place in the
-history), a block of readings for each day, and an index of those blocks. A channel is one series of
-readings at a point, and is in service from its first value to its last. Day n starts at minute n ×
-1440.
+`Meter` makes a `StoredReadings` for each set of points (metered sites) that it is asked about. A
+new import also makes one, to compare its readings with those stored.
 
-Reports look at many views of one history, which differ in only a few imports. So whatever is
-costly is cached in the shared `Blocks`, under a key that spells out all that it depends on.
+Each import event has a version (its position in the history), a compressed *block* of readings for
+each day, and a small *index* that lists its days and channels. Blocks and indexes are fetched by
+digest. To *open* a day is to decompress its blocks and lay each over the earlier ones. A *channel*
+is one series of readings at a point, and is *in service* from its first value to its last. A
+*selection* lists the chosen points' channels, and gives each a row in the arrays here. An `Extent`
+merges the indexes of several imports. Day n starts at minute n × 1440.
+
+A *view* is the history as at one time. Reports look at many views, which differ in only a few
+imports. So whatever is costly is cached in the shared `Blocks`, under a key made of all that it
+depends on.
 """
 
 from bisect import bisect_left, bisect_right
@@ -38,7 +43,9 @@ from ncess_domain.meter.grid import (
 )
 from ncess_domain.meter.totals import DayTotal
 
-VERSIONS_A_RUN = 32  # imports are summarised in runs, most of which all views have in common
+# Imports are grouped into runs by version, and each run's extent is cached. Two views that differ
+# by one import then share the extents of all the other runs.
+VERSIONS_A_RUN = 32
 
 # With fewer days or channels than these, starting threads costs more than it saves.
 DAYS_WORTH_THREADS = 8
@@ -62,7 +69,7 @@ class StoredReadings:
             tuple(map(_import_key, run))
             for _, run in groupby(in_order, lambda entry: entry.version // VERSIONS_A_RUN)
         ]
-        # A selection has rows only for the channels that have been met, so the indexes come first.
+        # Reading the indexes tells `blocks` which channels exist, so it must precede the selection.
         blocks.read_indexes(map(_index_digest, chain.from_iterable(runs)))
         self.selection = blocks.selection(frozenset(points))
         self._extent = Extent(self.selection)
@@ -70,7 +77,7 @@ class StoredReadings:
             self._extent.extend(self._extent_of_run(run))
         self._blocks_by_day = self._extent.blocks_by_day
         self._totals_by_day: dict[int, DayTotal] = {}
-        self._service_keys: dict[Hashable, bytes] = {}
+        self._service_keys: dict[Hashable, bytes] = {}  # a cache for `_total_key`
 
     def _extent_of_run(self, run: tuple[_ImportKey, ...]) -> Extent:
         """Return the days and channels that a run of imports covers."""
@@ -107,7 +114,7 @@ class StoredReadings:
         return in_force
 
     def prefetch(self, days: Sequence[int]) -> Iterable[int]:
-        """Give back days that are about to be opened in order, loading large ones ahead of time."""
+        """Return the same days in order. For a large job, threads load their blocks in advance."""
         if len(days) < DAYS_WORTH_THREADS or len(self.selection.channels) < CHANNELS_WORTH_THREADS:
             return days
         return self._blocks.prefetch([(day, self._blocks_by_day.get(day, ())) for day in days])
@@ -126,11 +133,12 @@ class StoredReadings:
         )
 
     def _total_key(self, day: int, day_blocks: DayBlocks) -> Hashable:
-        """Return all that a day's total depends on: the points, the blocks and the service."""
+        """Return a cache key for a day's total: the points, the blocks and the times in service."""
         changes_by_start = bisect_right(self._service_changes, day * DAY_MINUTES)
         changes_by_end = bisect_left(self._service_changes, (day + 1) * DAY_MINUTES)
         changes_within_day = changes_by_start < changes_by_end
-        # All the whole days between two changes have the same service, so it is worked out once.
+        # On all days between two consecutive changes, the same channels are in service all day. So
+        # those days share a cache entry. A day with a change inside it needs an entry to itself.
         period = day if changes_within_day else (changes_by_start, changes_by_end)
         if period not in self._service_keys:
             self._service_keys[period] = self.service.clipped_to(day).tobytes()
@@ -144,9 +152,9 @@ class StoredReadings:
     def precompute_totals(self, days: Iterable[int], era_by_version: Mapping[int, int]) -> None:
         """Cache these days' totals together, which is quicker than one at a time.
 
-        Imports are of different eras if some view is expected to have one and not the next. That
-        view will want the day as the earlier imports left it, so that total is cached too, while
-        the day's blocks are open.
+        `era_by_version` gives each import an era, such that each view which the caller will soon
+        ask for has the imports up to the end of some era. So wherever the era rises between two of
+        a day's blocks, the total of the blocks so far is cached too, while they are at hand.
         """
         uncached_days = [
             day
@@ -162,11 +170,12 @@ class StoredReadings:
             self.total(day)
 
     def differs_from(self, other: "StoredReadings") -> int:
-        """Return a minute before which both have the same blocks and channels in service."""
+        """Return the first minute at which the two may differ, in blocks or channels in service."""
         if self.selection is not other.selection:
-            return minute_of(datetime.min)  # their rows don't line up, so nothing can be promised
+            return minute_of(datetime.min)  # their rows don't line up, so all may differ
         our_blocks, their_blocks = self._blocks_by_day, other._blocks_by_day
         days = sorted({*our_blocks, *their_blocks})
+        # This finds the first day whose blocks differ, or NEVER, with no Python-level loop.
         blocks_differ = map(ne, map(our_blocks.get, days), map(their_blocks.get, days))
         first_differing_day = next(compress(days, blocks_differ), NEVER.toordinal())
 
@@ -183,12 +192,14 @@ class StoredReadings:
     def service(self) -> TimeInService:
         """Return when each channel is in service.
 
-        The indexes show that, except for a channel whose values at either end may have been
-        withdrawn by nulls. For those, days are opened from each end until something is left.
+        Usually the indexes give the answer. But an import can withdraw a stored value with a null,
+        which may shorten a channel's service. `extent.withdraws` marks the channels that have
+        nulls. For those, search inwards from each end for the first interval that isn't null.
         """
         extent = self._extent
         service = TimeInService(extent.first.copy(), extent.last.copy())
         if extent.withdraws.any():
+            # Start from "never in service", which stands if all of a channel's values are null.
             service.first[extent.withdraws] = minute_of(NEVER)
             service.last[extent.withdraws] = 0
             days = self.days
@@ -201,9 +212,10 @@ class StoredReadings:
     def _first_days_not_withdrawn(
         self, days: Iterable[int]
     ) -> Iterator[tuple[Mask, tuple[Ints, Ints]]]:
-        """Search days in order for the first on which each channel with nulls has anything else.
+        """For each channel that has nulls, find the first of these days that has more than nulls.
 
-        For each day opened, yield the channels found on it, and every row's first and last minute.
+        For each day opened, yield a mask of the channels that were found on it, and two arrays with
+        the minutes at which each channel's readings start and end that day.
         """
         still_sought = self._extent.withdraws.copy()
         indexed = TimeInService(self._extent.first, self._extent.last)
@@ -212,7 +224,7 @@ class StoredReadings:
             if not (still_sought & may_be_on_day).any():
                 continue
             quality = self.day(day).quality
-            shows_service = (quality != SILENT) & (quality != NULL)
+            shows_service = (quality != SILENT) & (quality != NULL)  # SILENT: no import covers it
             found_rows = still_sought & shows_service.any(axis=1)
             yield found_rows, marked_span(shows_service, day)
             still_sought &= ~found_rows

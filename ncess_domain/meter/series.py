@@ -1,10 +1,15 @@
 """Answering questions about meter readings and temperatures, as one view of a history has them.
 
-Projections and reports ask `Meter` for the readings of a set of connection points. A view is a
-contract's events as they stood at some moment, its as-at: an interval that hadn't ended by then
-has no reading. Where imports overlap, the one recorded last is in force. Energy is net Injection
-(exported less imported), in joules. A channel is one series at a point: a meter's own, such as E1,
-or the net value from a table. Inside this module, day n starts at minute n × 1440.
+Reports ask `Meter` for the readings of a set of connection points (metered sites). A view is a
+contract's events as they stood at some moment, its as-at: an interval that hadn't ended by then has
+no reading. Where imports overlap, the one recorded last is *in force*. Energy is net Injection
+(exported less imported), in joules.
+
+A *channel* is one series at a point, and is *in service* from its first value to its last. A file
+in the market's standard format keeps the meter's own channels, such as E1. A *table* (any other
+file) has its channels added up into one *net* channel. A `selection` lists some points' channels,
+one to a row of the arrays here. An `Absence` is a time for which a point isn't part of the
+contract. Inside this module, day n starts at minute n × 1440.
 """
 
 from bisect import bisect_left
@@ -48,7 +53,7 @@ TEMPERATURES: ImportEventTypes = (metering.TemperaturesReceived, metering.Temper
 
 
 class Shortfall(NamedTuple):
-    """This counts a day's imperfect intervals. Each array has the points in order of name."""
+    """This counts a day's missing or estimated intervals for each point, in order of name."""
 
     missing: Ints
     estimated: Ints  # or substituted
@@ -66,7 +71,7 @@ class Meter:
         self._blocks = blocks
         self._imports = view.of(*event_types)
         self._ended_by = minute_of(view.ended_by)
-        self._era_by_version: Mapping[int, int] = {}  # see expect_views_as_at
+        self._era_by_version: Mapping[int, int] = {}  # see prepare_views_as_at
         self._holdings_by_points: dict[frozenset[str], StoredReadings] = {}
         self._readings_by_request: dict[Hashable, list[Reading | None]] = {}
 
@@ -83,11 +88,12 @@ class Meter:
     ) -> list[Reading | None]:
         """Return the points' total in each interval of `minutes`, from `start` to `until`.
 
-        An interval has None if there are no points, or any point's reading is missing or longer.
+        An interval has None if there are no points, or if any point's reading is missing or covers
+        more than `minutes`. A long reading is never divided.
         """
         if not self._imports:
             return [None] * max(0, (minute_of(until) - minute_of(start)) // minutes)
-        # The baselines of activations at one time of day ask for the same spans many times.
+        # Cached, because baselines (averages of past days) ask for the same spans many times.
         request = points, start, until, minutes
         if request not in self._readings_by_request:
             self._readings_by_request[request] = self._join_days(*request)
@@ -100,7 +106,7 @@ class Meter:
         holdings = self._holdings(points)
         readings: list[Reading | None] = []
         for day, opens, closes in _split_at_midnights(minute_of(start), minute_of(until)):
-            wanted = intervals_touched(opens, closes, minutes)
+            wanted = intervals_touched(opens, closes, minutes)  # a slice of the day's intervals
             ended_count = self._count_ended_intervals(day, minutes)
             if ended_count > wanted.start:
                 whole_day = holdings.total(day).readings(minutes)
@@ -114,15 +120,16 @@ class Meter:
     ) -> frozenset[Channel]:
         """Return the points' channels that are in service at some time in the span.
 
-        A table's net value counts as a channel only at a point that has no other, so that mending
-        an hour by hand doesn't look like a change of meter.
+        A net channel counts only at a point that has no other channel in service. Otherwise,
+        correcting one hour from a table would look as if the point had gained a meter.
         """
         if not self._imports:
             return frozenset()
         holdings = self._holdings(points)
         selection = holdings.selection
         in_service = holdings.service.during(minute_of(start), minute_of(until))[:, None]
-        if selection.is_mixed:
+        if selection.is_mixed:  # some point has both a net channel and its meter's own
+            # `rivals` marks the channels whose point has a channel of the other sort in service.
             is_net_beside_others = selection.is_net & selection.rivals(in_service)
             in_service &= ~is_net_beside_others
         return selection.channels_in(in_service)
@@ -130,7 +137,10 @@ class Meter:
     def unevenly_netted(
         self, points: frozenset[str], spans: Sequence[tuple[datetime, datetime]]
     ) -> list[str]:
-        """Return the points whose net values in these spans add up unlike numbers of channels."""
+        """Return the points whose net values weren't all summed from the same number of channels.
+
+        For example, one table gave E1 and B1 for one span, and another gave only E1 for the next.
+        """
         suspects = sorted(points & self._varying_nets.keys())
         return [point for point in suspects if len(self._channel_counts(point, spans)) > 1]
 
@@ -146,6 +156,7 @@ class Meter:
 
     @cached_property
     def _varying_nets(self) -> Mapping[str, NetsByImport]:
+        """Return, by point and then by import, each span's channel count, where counts vary."""
         return varying_nets(self._imports, self._blocks)
 
     def sources(self, points: frozenset[str], start: datetime, until: datetime) -> tuple[str, ...]:
@@ -177,7 +188,7 @@ class Meter:
     ) -> dict[tuple[datetime, datetime], Ints]:
         """Return each span's energy at each point, with the points in order of name.
 
-        A missing reading counts as 0, so ask only about spans that are known to have none.
+        A missing reading counts as 0, so ask only about spans that are known to be complete.
         """
         holdings = self._holdings(points)
         selection = holdings.selection
@@ -192,6 +203,7 @@ class Meter:
             for opens, closes, span_total in pieces_by_day[day]:
                 columns = intervals_touched(opens, closes, in_force.step)
                 joules_by_channel = in_force.values[:, columns].sum(axis=1)
+                # Add each channel to its point's total: + for Injection, and − for Withdrawal.
                 np.add.at(span_total, selection.point, joules_by_channel * selection.sign)
         return totals
 
@@ -205,6 +217,7 @@ class Meter:
         """Have `expect` also prepare the readings as they stood at these moments, again for speed.
 
         The moments cut time into eras, and each import belongs to the era in which it is dated.
+        `expect` then also caches each day's total as it was at the end of each era.
         """
         in_order = sorted(moments)
         self._era_by_version = {
@@ -229,7 +242,7 @@ class Meter:
     def span(self, points: frozenset[str]) -> tuple[datetime, datetime] | None:
         """Return when the points' first reading starts and their last ends, or None if none do."""
         service = self._holdings(points).service
-        if not service.last.any():
+        if not service.last.any():  # `last` is 0 for a channel with no readings
             return None
         return moment_of(service.first.min()), moment_of(service.last.max())
 
@@ -241,9 +254,10 @@ class Meter:
         selection = holdings.selection
         in_force = holdings.day(day.toordinal())
         # The masks have the shape (points, intervals of `minutes`).
-        if in_force.step > minutes:  # every reading is too long to use
+        if in_force.step > minutes:  # `step` is the day's shortest reading, so all are too long
             known = estimated = np.zeros((len(points), DAY_MINUTES // minutes), bool)
         else:
+            # `merge_columns` combines each `width` columns into one interval of `minutes`.
             width = minutes // in_force.step
             known = merge_columns(np.logical_and, in_force.known(holdings.service, minutes), width)
             has_estimate = selection.by_point(np.logical_or, is_estimated(in_force.quality))
@@ -283,7 +297,7 @@ class Meter:
 class Temperatures:
     """This gives the site's temperatures in a view, by half hour. Finer ones are averaged."""
 
-    _POINTS = frozenset({SITE})
+    _POINTS = frozenset({SITE})  # temperatures are stored under one made-up point
     _MINUTES = 30
 
     def __init__(self, view: View, blocks: Blocks) -> None:

@@ -1,12 +1,13 @@
-"""Finds a facility's notices that lack something, and its curves that came at the wrong time.
+"""Finds a facility's notices that are incomplete or late, and its late temperature curves.
 
-`findings.py` adds these to its other breaches of AEMO's testing procedure, whose steps are cited as
-[3.1.2]. `flag` makes a finding from the event at fault, a step, a message, and any other events'
-names.
+`findings.py` adds these to its other breaches of the market operator's testing procedure, whose
+steps are cited as [3.1.2]. `flag` makes a finding from the event at fault, a step, a message, and
+any other events' names.
 
-A facility is a generator or a programme of sites that can cut their demand, and its credits are the
-MW that it is paid for. It is tested in each six-month `Season`, unless it is seen to reach its
-capacity before a cut-off day. A generator's curve gives its MW at each temperature.
+A facility is a generator, or a *programme* of sites that can cut their demand. Its *credits* are
+the MW that it is paid for in a Capacity Year, which starts on 1 October. It is tested in each
+six-month `Season`, unless it is *observed* to reach its capacity before a *cut-off* day. A
+generator's *curve* gives its MW at each temperature.
 """
 
 from datetime import datetime
@@ -34,7 +35,7 @@ def notice_findings(facility: Facility, credits: CreditsLedger) -> Findings:
 
 
 def _faulty_programme_notices(facility: Facility) -> Findings:
-    """Flag a notice of an observation or a test that gives no MW, or runs out of hours."""
+    """Flag a programme's notice of an observation or a test with no MW, or at the wrong hours."""
     has_limited_hours = facility.terms.available_hours or facility.terms.available_days
     for notice in facility.view.of(events.ObservationNotified, events.VerificationTestNotified):
         if notice.event.mw is None:
@@ -54,6 +55,7 @@ def _out_of_hours(facility: Facility, notice: Entry[Period]) -> Findings:
             f"{len(outside)} of its {len(starts)}."
         )
         is_observation = isinstance(notice.event, events.ObservationNotified)
+        # A `Clock` names a deadline. Here it serves only to look up the step to cite.
         rule = Clock.VERIFICATION if is_observation else Clock.VERIFICATION_TEST
         yield flag(notice, facility.form.clauses[rule], message, facility.opening.name)
 
@@ -62,7 +64,8 @@ def _incomplete_calibrations(facility: Facility) -> Findings:
     """Flag a proposal of a calibration that leaves out some of the details it must give."""
     for notice in facility.view.of(events.CalibrationProposed):
         details = ["day", "consultant", "cost"]
-        # A record with neither may date from before they could be recorded, and shows no breach.
+        # Older records had no fields for the time and the place, so lacking both proves nothing.
+        # If one of the two is given, the other is required.
         if notice.event.time_of_day or notice.event.place:
             details += ["time_of_day", "place"]
         if lacking := [name for name in details if getattr(notice.event, name) is None]:
@@ -73,7 +76,7 @@ def _late_cut_offs(facility: Facility) -> Findings:
     """Flag a cut-off so late in its season that a failed test couldn't be followed by a second."""
     for notice in facility.view.of(events.ObservationCutOffNotified):
         last_day = Season.of(notice.event.day).last_day
-        if last_day - notice.event.day < SECOND_TEST_FROM:
+        if last_day - notice.event.day < SECOND_TEST_FROM:  # the least wait between two tests
             message = f"It leaves too little time for a first and a second test by {last_day}."
             yield flag(notice, facility.clause_of(notice), message)
 
@@ -81,7 +84,8 @@ def _late_cut_offs(facility: Facility) -> Findings:
 def _late_curves(facility: Facility, credits: CreditsLedger) -> Findings:
     """Flag an updated curve that came too late.
 
-    An update has to come before its season [3.1.2], unless the credits have changed [3.1.7].
+    A new curve is submitted, and then accepted with a start date. An update has to be submitted
+    before the season in which it starts [3.1.2], unless the credits have changed [3.1.7].
     """
     view = facility.view
     latest_submission: Entry[Event] | None = None  # since the last acceptance
@@ -91,10 +95,11 @@ def _late_curves(facility: Facility, credits: CreditsLedger) -> Findings:
             latest_submission = entry
             continue
         submission = latest_submission
-        if entry.event.submission:
+        if entry.event.submission:  # the acceptance names the submission that it accepts
             submission = view.find(entry.event.submission)
         start = entry.event.start
         season = Season.of(start.date())
+        # Seasons before the facility's first Capacity Year don't count.
         starts_mid_season = start > season.start >= year_start(facility.first_year)
         if is_update and submission and starts_mid_season:
             submitted_mid_season = submission.at.date() >= season.first_day
@@ -110,13 +115,16 @@ def _late_curves(facility: Facility, credits: CreditsLedger) -> Findings:
 
 
 def _credits_changed(facility: Facility, credits: CreditsLedger, moment: datetime) -> bool:
-    """Say whether, by this time, a change of credits within its Capacity Year had been decided."""
+    """Say whether a mid-year change of credits in that Capacity Year was decided by `moment`."""
     year = running_year(moment)
+    # Each holding is the credits from some time on, and its first event is the one that set them.
+    # The original credits, and those that open a new year, aren't mid-year changes.
     causes: list[Entry[Event] | None] = [
         facility.view.find(holding.events[0])
         for holding in credits.changes
         if holding.change not in ("original", "new-year") and running_year(holding.from_) == year
     ]
+    # An assignment of credits also counts, if it was made during the year that it is for.
     causes += [
         entry
         for entry in facility.view.of(CapacityCreditsAssigned)

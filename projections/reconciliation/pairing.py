@@ -1,15 +1,20 @@
 """Pairs each event in our record of a contract or a facility with the other party's version of it.
 
-This is the first step of `ncess reconcile`. An `Aggregate` is one party's record, and an `Entry` is
-one of its events with its name: the ref that the party gave it, or else its version, such as v12.
-The parties needn't use the same names, so events are paired in three passes:
+This is the first step of `ncess reconcile`. A facility is a plant whose capacity is tested. An
+`Aggregate` is one party's record. Its `view` lists the events, of which `view.opening` is the
+first. An `Entry` is one event with its name: the ref (a label that the party chose), or else its
+version (its position in the record), such as v12. `view.name_for_alias` turns any ref or version of
+an event into that one name. The parties needn't use the same names, so events are paired in three
+passes:
 
 1. by ref, where both used the same one for an event of the same type;
-2. by facts, which are an event's fields less commentary and differences of spelling;
+2. by *facts*: an event's fields, without comments, and normalised so that equal meanings are equal;
 3. by nearness in time, among events of one type about one subject, such as one invoice.
 
-An event may name another, as a cancellation names its notice. Their names are translated into ours
-before facts are compared, so an event is paired only after those that it names.
+An event may refer to another by name, as a cancellation refers to its notice. The other party's
+names are translated into ours before facts are compared, so an event is paired only after the
+events that it refers to. An event's `at` is when it was given, and its `from` is when it takes
+effect.
 """
 
 from collections import defaultdict
@@ -29,7 +34,7 @@ from projections.contract.payments.earnings import less_gst, period_start
 
 # Fields in which a party comments on its own record, which the other's needn't match.
 COMMENTARY = frozenset({"ref", "corrects", "reason", "note", "evidence", "actor", "attachments"})
-# Fields that say what an event without a period is about.
+# Fields that say what an event is about. A `Period` event, such as an outage, has its span instead.
 _SUBJECT_FIELDS = ("condition", "month", "week", "day", "year", "name", "party", "role", "ground")
 # Fields that hold a list whose order means nothing.
 _UNORDERED_FIELDS = (
@@ -55,7 +60,7 @@ class Pair(NamedTuple):
 
     ours: Entry[Event] | None  # None if our record lacks it
     theirs: Entry[Event] | None
-    adopted: Entry[Event] | None  # theirs as it would stand in our record, with our names
+    adopted: Entry[Event] | None  # their entry, renamed as it would be if we copied it
     fields: tuple[str, ...] = ()  # those that differ, where both have it
 
     @property
@@ -72,7 +77,7 @@ class Pair(NamedTuple):
 
 
 def pairs(ours: Aggregate, theirs: Aggregate) -> list[Pair]:
-    """Return a pair for each event of either record, in time order. Imports are left out."""
+    """Return a pair for each event of either record, in time order, except meter imports."""
     pairing = _Pairing(ours, theirs)
     pairing.pair_by_ref()
     while pairing.their_unpaired:
@@ -88,7 +93,7 @@ class _Described(NamedTuple):
 
 
 class _Pairing:
-    """This holds the state of a pairing: the matches so far, and each record's other events."""
+    """This holds the state of a pairing: the matches so far, and the events still unpaired."""
 
     def __init__(self, ours: Aggregate, theirs: Aggregate) -> None:
         self._ours = ours
@@ -110,7 +115,10 @@ class _Pairing:
                 self._match(ours, theirs)
 
     def pair_next_round(self) -> None:
-        """Deal with each of their events that names no event which is still unpaired."""
+        """Run passes 2 and 3 on each of their events whose references have all been resolved.
+
+        An event that still has no match is recorded as one that we lack.
+        """
         ready = [entry for entry in self.their_unpaired.values() if self._is_ready(entry)]
         if not ready:  # the rest name one another in a circle
             ready = list(self.their_unpaired.values())
@@ -127,7 +135,8 @@ class _Pairing:
             yield Pair(ours=entry, theirs=None, adopted=None)
         our_last_version = max(entry.version for entry in self._ours.view.entries)
         for ours, theirs in self._matches:
-            # An entry's place breaks ties in time. An event that we lack comes after all of ours.
+            # An entry's `place` is its position in its record, which orders events with the same
+            # time. An event that we lack is placed after all of ours.
             place = ours.place if ours else our_last_version + theirs.place
             adopted = Entry(
                 at=theirs.at,
@@ -228,7 +237,7 @@ class _Pairing:
 
 
 def _pairable_by_name(view: View) -> dict[str, Entry[Event]]:
-    """Return a record's entries by name, without the imports, whose readings are compared apart."""
+    """Return a record's entries by name, except imports, whose readings are compared separately."""
     return {entry.name: entry for entry in view.entries if not isinstance(entry.event, Import)}
 
 
@@ -252,9 +261,11 @@ def _facts(record: Aggregate, event: Event, rename: _Rename) -> _Facts:
     """Return an event's fields in a form that is equal for two events that mean the same."""
     fields = {field: value for field, value in vars(event).items() if field not in COMMENTARY}
     fields |= _renamed(event, rename)
-    if isinstance(event, Opening):  # a later release stores defaults that an earlier one lacked
+    if isinstance(event, Opening):
+        # `interpretations` says how to read each ambiguous clause. Fill in the defaults, because a
+        # record made by an older release of ncess may lack some that a newer release stores.
         fields["interpretations"] = record.form.default_choices | (fields["interpretations"] or {})
-    if isinstance(event, Change):  # which starts at its `at` if it gives no `from`
+    if isinstance(event, Change):  # `start` is its `from`, or its `at` if it gives no `from`
         fields["from_"] = event.start
     if isinstance(record, Contract):
         fields |= _billing_facts(record, event, rename)
@@ -310,12 +321,12 @@ def _comparable(field: str, value: object) -> Hashable:
 
 
 def subject_of(side: Aggregate, entry: Entry[Event]) -> Hashable:
-    """Return what another version of this event would share with it, within one record."""
+    """Return an event's type and what it is about, for finding its duplicates in one record."""
     return _subject(_described(side, entry))
 
 
 def distance(side: Aggregate, one: Entry[Event], other: Entry[Event]) -> timedelta | None:
-    """Return how far apart two of a record's events start, or None if they can't be versions."""
+    """Return how far apart two of a record's events start, or None if they can't be the same."""
     return _time_apart(_described(side, one), _described(side, other))
 
 
@@ -334,10 +345,10 @@ def _subject(described: _Described) -> tuple[Hashable, ...]:
 
 
 def _time_apart(first: _Described, second: _Described) -> timedelta | None:
-    """Return how far apart two events of one subject start, or None if they can't be versions.
+    """Return how far apart two events of one subject start, or None if they can't be the same.
 
-    Periods must overlap. Other events must be near in time, unless they are about something
-    particular, such as one invoice.
+    Two periods can be the same happening only if they overlap. Other events must be within a week
+    of each other, unless they name a particular subject, such as one invoice.
     """
     first_event, second_event = first.entry.event, second.entry.event
     if isinstance(first_event, Period) and isinstance(second_event, Period):

@@ -1,9 +1,11 @@
 """This module lists each legal instrument's provisions, and what in ncess covers each one.
 
-reference.py prints the list as docs/clause-map.md. A `Form` is ncess's model of one instrument,
-such as a standard contract, and an instrument may have several variants. A form cites a clause for
-each of its events, clocks (deadlines), grounds, causes and interpretations. The other provisions
-are listed in docs/clauses/FORM*.txt, a line for each:
+An instrument is a standard contract or a testing procedure. reference.py prints the list as
+docs/clause-map.md. A `Form` is ncess's model of an instrument, and one instrument may have several
+variants, which share a name. A form cites a clause for each of its event types, and for each of its
+*codes*: clocks (deadlines), duties (obligations with no fixed date), grounds (reasons to terminate)
+and causes (of unavailability). It also cites one for each interpretation of an ambiguous text. The
+other provisions are listed in docs/clauses/FORM*.txt, a line for each:
 
     clause | what it provides | what else covers it | a note, or why nothing can
 
@@ -83,7 +85,8 @@ def provisions(variants: Sequence[Form]) -> list[Provision]:
 def known_names(variants: Sequence[Form]) -> Collection[str]:
     """Return every name that this instrument's rows may use, so that a test can catch typos."""
     names = {f"command:{name.replace(' ', '-')}" for name in _COMMANDS}
-    names |= {f"duty:{duty}" for duty in Duty}  # some take the clause of the event behind them
+    # All duties are allowed, since some have no clause in a form, and cite that of their event.
+    names |= {f"duty:{duty}" for duty in Duty}
     for form in variants:
         names |= {citation.name for citation in _citations(form)}
         for event_type in form.events:
@@ -95,7 +98,7 @@ def known_names(variants: Sequence[Form]) -> Collection[str]:
             subject = "contract"
             terms = [*COMMON_TERMS, *form.required_terms, *form.optional_terms]
         else:
-            subject = "facility"
+            subject = "facility"  # a plant under the testing procedure, whose terms are its details
             terms = _field_names(FacilityRegistered)
         names |= {f"term:{term}" for term in terms}
         for report in CATALOGUE:
@@ -123,9 +126,11 @@ def _citations(form: Form) -> Iterator[_Citation]:
         yield _Citation(clause, event_type.__name__, first_sentence)
     for code, clause in form.clauses.items():
         if isinstance(code, Clock | Duty | Ground | Cause):
-            capitalised = code.words[0].upper() + code.words[1:]
+            capitalised = code.words[0].upper() + code.words[1:]  # `words` is its description
             yield _Citation(clause, f"{_CODE_PREFIXES[type(code)]}:{code}", capitalised)
     for default_choice in form.interpretations:
+        # `bears_on` is the code whose clause is ambiguous. The question's words start a sentence,
+        # and the default choice's words finish it.
         question = default_choice.interpretation
         yield _Citation(
             clauses=form.clauses[default_choice.bears_on],
@@ -148,4 +153,5 @@ def _clause_order(row: Provision) -> list[tuple[int, str]]:
     """Return a key that sorts 3.7 before 3.10, and numbered clauses before schedules."""
     first = _split_clauses(row.clause)[0]
     parts = re.findall(r"\d+|[A-Za-z]+", first)
+    # A word gets the number 1000, which is higher than any clause's, so that it sorts last.
     return [(int(part), "") if part.isdigit() else (1000, part) for part in parts]

@@ -1,10 +1,12 @@
 """This module defines a layout: all that must be known to read a meter or temperature file.
 
-Command-line flags, a layout file and a built-in layout for a retailer's portal each give part of
-one, and the `resolve` package completes it. None means "not said". A *point* is a metered
-connection, and a *channel* is one of its streams of readings, such as E1. *Withdrawal* is energy
-taken from the grid, and *injection* is energy sent to it. Pydantic validates every key.
-`layout_files` is imported inside functions, to keep YAML out of every command's start-up.
+Command-line flags, a layout file and a built-in layout for a known website's downloads each give
+some of the settings, and the `resolve` package infers the rest. None means "not stated". A
+*point* is a metered connection, and a *channel* is one of its streams of readings, such as E1.
+*Withdrawal* is energy taken from the grid, and *injection* is energy sent to it. A reading's
+*quality* says whether it was measured or estimated. Pydantic validates every key.
+
+`layout_files` is imported inside functions, so that other commands needn't load a YAML parser.
 """
 
 from collections.abc import Mapping
@@ -27,6 +29,7 @@ UNITS = (*JOULES, *JOULES_A_MINUTE)
 SIGNS = {"withdrawal": -1, "injection": 1}  # in a point's net value
 IGNORE: Final = "ignore"
 
+# How the readings are arranged. NEM12 is the market operator's standard format for meter data.
 Shape = Literal["row-per-reading", "row-per-day", "column-per-day", "nem12"]
 # A role says what a column holds.
 Role = Literal[
@@ -34,8 +37,8 @@ Role = Literal[
     "date",
     "interval-number",  # in place of a time of day
     "end",  # where `time` holds the starts
-    "length",
-    "zone",
+    "length",  # of the interval
+    "zone",  # the time zone
     "point",
     "channel",
     "meter",
@@ -46,11 +49,12 @@ Role = Literal[
     "quality",
     "estimated",  # yes or no
     "substituted",  # yes or no
-    "unused",  # holds nothing that matters, and is looked at again in each file
-    "ignore",  # whatever it holds
+    "unused",  # had nothing that mattered in this file, but is checked again in the next file
+    "ignore",  # is never read, whatever it holds
 ]
-# What a user may say is right, though a check doubts it.
-# A doubt is something suspicious in a file, which the user may vouch for with --accept.
+# A doubt is something suspicious in a file, which stops the import unless the user overrides it
+# with
+# --accept. Each comment says what the user asserts by accepting that doubt.
 Doubt = Literal[
     "codes",  # numbers such as -9999 are real values
     "cut-short",  # the last row is whole, though the report doesn't end properly
@@ -75,7 +79,8 @@ def _lower_case(value: object) -> str:
 def _as_whole_number(value: object) -> object:
     """Turn digits into a number, and leave other text for pydantic to refuse."""
     text = value_as_text(value).strip()
-    return int(text) if text.isdecimal() and len(text) < 10 else text
+    is_short_number = text.isdecimal() and len(text) < 10  # `int` raises on a huge number
+    return int(text) if is_short_number else text
 
 
 def _checked_name(value: object) -> str:
@@ -92,7 +97,7 @@ def _checked_zone(value: object) -> str:
 
 
 def _as_clock_time(value: object) -> str:
-    """Write a time of day as HH:MM."""
+    """Write a time of day as HH:MM. 24:00 becomes 00:00."""
     minutes = parse_time(value) // timedelta(minutes=1)
     return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
 
@@ -115,7 +120,7 @@ def _as_mapping(value: object) -> object:
 
 
 def _as_column_rule(value: object) -> object:
-    """Expand a column that is given by its role alone, or by its direction alone."""
+    """Expand shorthand for a `ColumnRule`: a role alone, or a value column's direction alone."""
     if not isinstance(value, str):
         return value
     if _lower_case(value) in SIGNS:
@@ -130,7 +135,7 @@ Name = Annotated[str, BeforeValidator(_checked_name)]
 Direction = Annotated[Literal["withdrawal", "injection"], _LOWER]
 Unit = Annotated[Literal["wh", "kwh", "mwh", "kw", "mw"], _LOWER]
 Minutes = Annotated[Literal[5, 15, 30], BeforeValidator(_as_whole_number)]
-# This is what a channel counts as.
+# A channel's readings count as energy in one direction, or are ignored.
 ChannelUse = Annotated[Literal["withdrawal", "injection", "ignore"], _LOWER]
 Quality = Annotated[Literal["actual", "final", "substituted", "estimated", "missing"], _LOWER]
 
@@ -144,7 +149,7 @@ class ColumnRule:
     unit: Unit | None = None  # unless its row has one
     channel: Name | None = None  # if the whole column is one channel's
     point: Name | None = None  # if the whole column is one point's
-    of: Name | None = None  # the one column of values that a quality speaks for
+    of: Name | None = None  # for a column of qualities: the one value column that it describes
     optional: bool | None = None  # if true, a wholly blank column is unused, and not missing data
 
 
@@ -153,14 +158,15 @@ class Layout:
     """This says how to read a file. A column is named by its heading, or by its number from 1."""
 
     name: Name | None = None  # of the portal or report that writes such files
-    known_by: tuple[tuple[Name, ...], ...] | None = None  # any one of these sets of headings
+    # A built-in layout is chosen for a file that has all the headings in any one of these sets.
+    known_by: tuple[tuple[Name, ...], ...] | None = None
     shape: Annotated[Shape, _LOWER] | None = None
     columns: (
         Annotated[Mapping[Name, Annotated[ColumnRule, BeforeValidator(_as_column_rule)]], _MAPPING]
         | None
     ) = field(default=None, hash=False)
 
-    # These are short for parts of `columns`, and a complete layout has none of them.
+    # These are shorthand for entries in `columns`. `resolve` expands them, and then drops them.
     time_column: Name | None = None
     date_column: Name | None = None
     value_column: Name | None = None
@@ -170,7 +176,7 @@ class Layout:
     unit: Unit | None = None
     positive: Direction | None = None  # the direction of a positive value
 
-    point: Name | None = None  # where no column names it
+    point: Name | None = None  # the point that all readings belong to, if no column says
     # This gives each channel's direction. The flag is --channel, so that spelling is taken too.
     channels: Annotated[
         Annotated[Mapping[Name, ChannelUse], _MAPPING] | None,
@@ -186,15 +192,16 @@ class Layout:
     ] = field(default=None, hash=False)
     missing: Annotated[tuple[Name, ...], _LIST] | None = None  # values that mean no reading
 
-    stamps: Annotated[Literal["start", "end"], _LOWER] | None = None  # which end a time marks
+    # This says whether each row's time is the start or the end of its interval.
+    stamps: Annotated[Literal["start", "end"], _LOWER] | None = None
     minutes: Minutes | None = None  # every interval's length
-    step: Minutes | None = None  # the smallest step between times, where nothing gives a length
+    step: Minutes | None = None  # the least gap between rows, from which lengths are inferred
     zone: Annotated[str, BeforeValidator(_checked_zone)] | None = None  # None is market time
-    needs_zone: bool | None = None  # whether such files may follow daylight saving
+    needs_zone: bool | None = None  # True if such files' times may follow daylight saving
     dates: Annotated[Literal["day-first", "month-first"], _LOWER] | None = None
     # A date may stand for a market's Trading Day, which starts at this time and runs past midnight.
     day_starts: Annotated[str, BeforeValidator(_as_clock_time)] | None = None
-    # This says whether an end at 00:00 opens the date that it is written under, or closes it.
+    # An interval that ends at "5 May 00:00" may end as 5 May opens, or as it closes (at 24:00).
     midnight: Annotated[Literal["opens", "closes"], _LOWER] | None = None
     accept: Annotated[tuple[Annotated[Doubt, _LOWER], ...], _LIST] | None = None
 
@@ -239,7 +246,7 @@ def stated_fields(layout: Layout | ColumnRule) -> dict[str, Any]:
 
 
 def overlaid(under: Layout, over: Layout) -> MeterLayout:
-    """Combine two layouts. `over` prevails, except that lists and mappings are joined."""
+    """Combine two layouts. `over` wins, except that mappings, `missing` and `accept` are merged."""
     settings = stated_fields(under)
     for name, value in stated_fields(over).items():
         if isinstance(value, Mapping):
@@ -260,7 +267,7 @@ def _joined_mappings(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[
 
 
 def as_document(layout: Layout) -> dict[str, Any]:
-    """Return the layout as a layout file has it, in plain mappings, lists and text."""
+    """Return the layout as plain mappings, lists and text, to be saved without its `known_by`."""
     return {
         name.replace("_", "-"): _as_plain(value)
         for name, value in stated_fields(replace(layout, known_by=None)).items()

@@ -13,11 +13,15 @@ from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date, parse_moment
 
-_SPOILT_TIME = re.compile(r"[0-9].*E\+[0-9]+", re.IGNORECASE)  # with any decimal mark
+_SPOILT_TIME = re.compile(r"[0-9].*E\+[0-9]+", re.IGNORECASE)  # 2.02E+13, or 2,02E+13
 
 
 def is_description(text: str) -> bool:
-    """Say whether a cell is part of a description, and not an update time, whole or spoilt."""
+    """Say whether a cell holds words, rather than an update time (even a spoilt one).
+
+    A row's free-text description comes just before its update time. If the description has commas,
+    it spills into further cells, which the reader must skip. Two adjacent letters count as a word.
+    """
     if text.isdigit() or update_time(text) or _SPOILT_TIME.fullmatch(text):
         return False
     return bool(re.search("[A-Za-z]{2}", text))
@@ -44,7 +48,8 @@ def day_number(text: str) -> int:
 def day_or_zero(text: str) -> int:
     """Return a date's ordinal, or 0 if it is invalid.
 
-    The quick parser uses this, and leaves a row with 0 for the slow parser to report.
+    The reader's fast path uses this. It hands a row that gives 0 to the slower, row-by-row parser,
+    which reports the error.
     """
     try:
         return day_number(text)
@@ -59,6 +64,7 @@ def update_time(text: str) -> int:
         if text.isdigit() and len(text) in (12, 14):  # without seconds, or with them
             datetime.fromisoformat(f"{text[:8]}T{text[8:]}")  # raises if there is no such time
             return int(text.ljust(14, "0"))
+        # Otherwise it may have been reformatted, as in 2025-12-01 08:30.
         return int(f"{parse_moment(text):%Y%m%d%H%M%S}")
-    except ValueError:
+    except ValueError:  # which includes Unreadable
         return 0

@@ -1,8 +1,15 @@
 """Wording what an import did to a contract's stored meter readings, as warnings and refusals.
 
-The rules in `ncess_domain.meter.revision` know nothing of files or flags, and return typed results.
-`ContractImport` passes those here. An outcome, such as a reading that was skipped, becomes a
-warning. A doubtful change becomes a refusal, which names its file and line and says how to go on.
+The rules in `ncess_domain.meter.revision` compare new readings with those *held* (already stored).
+They know nothing of files or flags, so `ContractImport` passes their results here to be worded. An
+`Outcome`, such as a reading that was skipped, becomes a warning. A `Doubt` about a change becomes a
+refusal, which names its file and line and says how to go on.
+
+A point is a metered connection. A channel is one series of readings there, named by a suffix such
+as E1. Withdrawal is energy taken from the grid, and injection is energy sent to it. NEM12 is the
+market's standard file format, in which each day has an *update time*; any other file is a *table*.
+A *null* states that an interval has no value. A `Place` is a reading's point, start time and
+channel.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -20,7 +27,7 @@ from ncess_domain.meter.revision.evidence import MeterChanges
 
 
 class _RefusalText(NamedTuple):
-    """This holds what a refusal says. `_fill` completes the problem."""
+    """This holds what a refusal says. `_fill` fills in the problem's placeholders."""
 
     problem: str
     remedy: str
@@ -95,7 +102,11 @@ class DoubtfulFiles:
         self._by_doubt_and_file: dict[tuple[Doubt, str], _DoubtsInFile] = {}
 
     def add(self, changes: Iterable[DoubtfulChange], arrivals: Sequence[Arrival]) -> None:
-        """Trace a day's doubtful changes to their files, through the blocks that were compared."""
+        """Count one day's doubtful changes under the files that they came from.
+
+        `arrivals` are the day's blocks of new readings. Each change gives a block and a row in it,
+        and the block's `origins` know the file and line of each row.
+        """
         for change in changes:
             origins = arrivals[change.block_index].origins
             key = change.doubt, origins.file_name(change.row)
@@ -118,12 +129,12 @@ class DoubtfulFiles:
 def outcome_warnings(outcomes: Mapping[Outcome, Tally]) -> Iterator[str]:
     """Yield a warning for each outcome that any reading had."""
     for outcome, tally in outcomes.items():
-        if tally.first is not None:
+        if tally.first is not None:  # the place of the first reading with this outcome
             yield _fill(_WARNINGS[outcome], tally.count, tally.first)
 
 
 def meter_change_warnings(changes: MeterChanges) -> Iterator[str]:
-    """Yield a warning for the channels taken as removed, and one for those installed late."""
+    """Warn of channels whose rows stop early or start late, which is taken as a change of meter."""
     removed = [
         f"{point} {suffix} from {format_time(time)}" for (point, suffix), time in changes.removed
     ]

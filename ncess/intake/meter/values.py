@@ -1,9 +1,10 @@
 """This module reads a table's column of values exactly, and the quality of each value.
 
-`read` and `temperatures` call it. A column keeps each distinct cell once, in `cells`, and `indexes`
-gives each row's cell. A *missing-value code* is what a file writes for no reading, such as -9999. A
-*quality* says how a value was got. Its codes rise from actual, the most certain, to NULL, which
-means no value.
+The modules `read` and `temperatures` call it. A column keeps each distinct cell once, in `cells`,
+and `indexes` says which of those cells each row has. A *missing-value code* is what a file writes
+for no reading, such as -9999. A *quality* says whether a value was measured or estimated. Qualities
+are stored as numbers, which rise from ACTUAL, the most certain, to NULL, which means no value. The
+`Layout` holds the settings for reading the file, including each column's role.
 """
 
 from collections.abc import Mapping, Sequence
@@ -39,14 +40,15 @@ class CellValues(NamedTuple):
 
     values: Ints  # 0 where missing
     is_missing: Mask
-    is_rounded: Mask
+    is_rounded: Mask  # the value × the factor wasn't a whole number
     errors: dict[int, Unreadable]  # by the cell's index
 
 
 def cell_values(column: MeterColumn, unit: str, factor: int, missing: Sequence[str]) -> CellValues:
     """Read each distinct cell as a number in `unit`, and multiply it by `factor`.
 
-    `missing` lists the missing-value codes.
+    `factor` converts `unit` to the whole units that are stored, such as kWh to joules. `missing`
+    lists the missing-value codes.
     """
     errors: dict[int, Unreadable] = {}
     all_texts: list[str] = []
@@ -60,6 +62,7 @@ def cell_values(column: MeterColumn, unit: str, factor: int, missing: Sequence[s
                 _plain_text(cell, index, unit, missing, errors)
                 for index, cell in enumerate(cells, first)
             ]
+        # `read_amounts` parses many numbers at once, from text in which each ends with a comma.
         amounts = read_amounts(f"{','.join(texts)},".encode(), factor)
         errors |= {first + index: error for index, error in amounts.faults.items()}
         all_texts += texts
@@ -67,7 +70,9 @@ def cell_values(column: MeterColumn, unit: str, factor: int, missing: Sequence[s
     values = np.concatenate([batch.values for batch in batches])
     is_missing = np.concatenate([batch.blank for batch in batches])
     is_rounded = np.concatenate([batch.inexact for batch in batches])
-    is_missing[list(errors)] = False  # these were passed on as blanks, but are faults
+    is_missing[list(errors)] = False  # an unreadable cell became "", but isn't missing
+    # Codes have been matched as text. Now match them by value, which also clears any error, such as
+    # a code being too large for a reading.
     if codes := _numeric_codes(missing, unit):
         is_code = np.array([_as_decimal(text) in codes for text in all_texts])
         is_missing |= is_code
@@ -106,7 +111,7 @@ def _numeric_codes(codes: Sequence[str], unit: str) -> set[Decimal]:
     numbers = set()
     for code in codes:
         with suppress(Unreadable):
-            if text := plain_value(code, unit_in(code) or unit):
+            if text := plain_value(code, unit_in(code) or unit):  # a code may be "-9999 kWh"
                 numbers.add(Decimal(text))
     return numbers
 
@@ -116,14 +121,15 @@ def quality_word(cell: object) -> str:
     try:
         return value_as_text(cell).casefold()
     except Unreadable:
-        return "error"  # a spreadsheet's own, such as #REF!
+        return "error"  # the cell shows a spreadsheet error, such as #REF!
 
 
 def qualities_of(value_column: MeterColumn, table: MeterTable, layout: Layout) -> Codes:
-    """Return the quality code of each row's value. The least certain column prevails."""
+    """Return each row's quality code. If several columns give one, the least certain wins."""
     meanings = {word.casefold(): quality for word, quality in (layout.qualities or {}).items()}
     codes = np.full(len(table.lines), grid.ACTUAL, np.uint8)
     for column, rule in table.having(layout, *QUALITY_ROLES):
+        # `rule.of` ties a column of qualities to one value column. Without it, it applies to all.
         speaks_for_these_values = rule.of is None or rule.of == value_column.label
         if speaks_for_these_values:
             qualities = [_quality_of_cell(cell, rule.role, meanings) for cell in column.cells]
@@ -133,7 +139,11 @@ def qualities_of(value_column: MeterColumn, table: MeterTable, layout: Layout) -
 
 
 def _quality_of_cell(cell: object, role: str, meanings: Mapping[str, str]) -> str:
-    """Return the quality that a cell gives. A yes gives the one that its column's role names."""
+    """Return the quality that a cell gives. A blank cell means "actual".
+
+    In a yes-or-no column, yes gives the column's role, such as "estimated", and no gives "actual".
+    Any other word is looked up in `meanings`.
+    """
     if cell is None:
         return "actual"
     if role != "quality":

@@ -35,8 +35,11 @@ _NUMERIC_DATE = re.compile(r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.][0-9]{2}")  # 20 
 def in_date_order(drafts: list[Draft], order: DateOrder | None, faults: list[Fault]) -> list[Draft]:
     """Return the drafts with their dates day first, given the order that the user stated, if any.
 
-    Each draft is marked if an earlier append could have read it in the other order. If the dates
-    make sense only month first, and that wasn't stated, add to `faults`.
+    If the dates make sense only month first, and that wasn't stated, add to `faults`.
+
+    Set each draft's `date_order` to "stated" if the user gave an order, or to "doubtful" if the
+    file could be read either way. In both cases, an earlier run may have stored the same event with
+    its day and month swapped, so the caller must check for such a duplicate.
     """
     if order == "month-first":
         drafts = [draft._replace(fields=with_dates_exchanged(draft.fields)) for draft in drafts]
@@ -60,6 +63,7 @@ def with_dates_exchanged(fields: Mapping[str, object]) -> dict[str, object]:
 
 
 def _written_dates(drafts: Iterable[Draft]) -> Iterator[object]:
+    """Yield the value of every date field, as it was written."""
     for draft in drafts:
         for name, value in draft.fields.items():
             if holds_dates(name):
@@ -67,6 +71,7 @@ def _written_dates(drafts: Iterable[Draft]) -> Iterator[object]:
 
 
 def _with_doubt_if_affected(draft: Draft, doubt: Fault) -> Draft:
+    """Add the doubt to a draft, unless its dates are the same in either order."""
     if with_dates_exchanged(draft.fields) == draft.fields:
         return draft  # such as 3/3/2026, which is the same either way
     return draft._replace(doubts=[*draft.doubts, doubt])
@@ -79,6 +84,7 @@ def _month_first_doubt(drafts: Sequence[Draft]) -> Fault | None:
     """
     periods: list[tuple[Source, PeriodLengths]] = []
     for draft in drafts:
+        # This gives the time from `from` to `until` under each order.
         if lengths := period_lengths(draft.fields.get("from"), draft.fields.get("until")):
             periods.append((draft.source, lengths))
     if any(lengths.month_first <= _NO_TIME for _, lengths in periods):
@@ -106,6 +112,7 @@ def _long_notice_doubt(drafts: Iterable[Draft]) -> Fault | None:
     """Doubt the first event that is notified months before it starts, but only days month first."""
     for draft in drafts:
         fields = draft.fields
+        # `at` is when notice was given, and `from` is when the event starts.
         notice = period_lengths(fields.get("at"), fields.get("from"), includes_last_day=False)
         if notice and notice.month_first > _NO_TIME and notice.suggests_month_first:
             problem = (
@@ -139,7 +146,9 @@ def exchanged_cells_doubt(cells: Sequence[tuple[object, Source]]) -> Fault | Non
     """Return a doubt if a sheet's dates look as if Excel had exchanged some, or else None.
 
     When Excel expects the other order, it makes a wrong date of 5/1/2026, and leaves 20/1/2026
-    as text. `cells` has every cell in the sheet's columns of dates, each with its place.
+    as text. So the sign is that every date cell has a day of 12 or less, while every date in text
+    has a number over 12. `cells` has every cell in the sheet's columns of dates, each with its
+    place.
     """
     dates = [(cell, source) for cell, source in cells if isinstance(cell, date)]
     if not dates or any(day.day > _MONTHS_IN_A_YEAR for day, _ in dates):
@@ -150,7 +159,7 @@ def exchanged_cells_doubt(cells: Sequence[tuple[object, Source]]) -> Fault | Non
         return None
 
     for day, source in dates:
-        if day.day != day.month:
+        if day.day != day.month:  # quote the first date that an exchange would have altered
             problem = (
                 "Its dates are text where the day is over 12, and date cells where it isn't. A "
                 "spreadsheet does that when it exchanges day and month."

@@ -1,8 +1,9 @@
 """Sampling the columns of a workbook or CSV file whose headings mean nothing to ncess yet.
 
-`ncess inspect` drafts a layout for a team's own register of events. This module finds each sheet's
-header, and reads the first rows under it. `ncess.intake.register.guess` then guesses from those
-samples which field each column gives.
+A register is a team's own spreadsheet of events, such as outages. `ncess inspect` drafts a layout
+for it, which is a file that says which event field each column gives. This module finds each
+sheet's header, and reads the first rows under it. `ncess.intake.register.guess` then guesses the
+fields from those samples.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,7 +21,7 @@ from ncess.intake.text import FilePath, file_name, is_zip, open_binary
 if TYPE_CHECKING:
     from ncess.intake.workbooks import Worksheet
 
-_SAMPLE_ROWS = 500  # enough to meet each word that a column uses, and quick to read
+_SAMPLE_ROWS = 500  # enough to see a column's usual values, and quick to read
 _FEWEST_HEADINGS = 3  # a row with fewer words may be a title
 _ANY_HEADER = "headings"  # this completes the refusal "No row is a header with ..."
 
@@ -31,11 +32,11 @@ class Column(NamedTuple):
     heading: str  # as it was written
     content: Content  # whether it holds dates, times, numbers or text
     values: Sequence[object]  # its filled cells
-    table_has_struck_rows: bool = False  # whether any sampled row is struck through
+    table_has_struck_rows: bool = False  # whether any sampled row is formatted as crossed out
 
     @property
     def name(self) -> str:
-        """Return the heading as patterns match it: in lower case, with underscores for gaps."""
+        """Return the heading in snake_case, which is the form that `guess` matches."""
         return snake_case(self.heading)
 
 
@@ -43,7 +44,7 @@ def sample_sheets(path: FilePath) -> Iterator[tuple[str, list[Column]]]:
     """Yield each sheet's title and columns. A CSV file is one sheet, named after the file."""
     file = file_name(path)
     with open_binary(path) as stream:
-        if is_zip(stream):
+        if is_zip(stream):  # an .xlsx workbook is a zip archive
             from ncess.intake.workbooks import read_sheets  # slow to load, so only if needed
 
             for sheet in read_sheets(stream, file):
@@ -57,7 +58,7 @@ def _sample_sheet(sheet: "Worksheet", file: str) -> list[Column]:
     """Return a sheet's columns, or none if the sheet is hidden or has no header."""
     if sheet.hidden:
         return []
-    sheet, top_rows = peek_at_top_rows(sheet)
+    sheet, top_rows = peek_at_top_rows(sheet)  # the new `sheet` still yields all of its rows
     if not find_header(top_rows, _is_header):
         return []
     tables = sheet_tables([sheet], file, _is_header, _ANY_HEADER, allow_struck=True)
@@ -65,7 +66,7 @@ def _sample_sheet(sheet: "Worksheet", file: str) -> list[Column]:
 
 
 def _is_header(names: Sequence[str]) -> bool:
-    """Say whether a row has several different words, and no date or number."""
+    """Say whether a row has several different names, and none starts with a digit as data would."""
     words = {name for name in names if name}
     return len(words) >= _FEWEST_HEADINGS and not any(word[0].isdigit() for word in words)
 
@@ -76,7 +77,7 @@ def _sample_table(table: Table) -> list[Column]:
     has_struck_rows = any(isinstance(row, SheetRow) and row.is_struck for row in rows)
     columns = []
     for position, heading in enumerate(table.headings):
-        if snake_case(heading):
+        if snake_case(heading):  # empty if the heading is blank or only punctuation
             values = [row[position] for row in rows if row[position] is not None]
             columns.append(Column(heading, column_content(values), values, has_struck_rows))
     return columns

@@ -1,9 +1,10 @@
 """This module defines `Grid`, a worksheet of an audit pack whose formulas refer to columns by name.
 
-In a formula, `[price]` means the column "price" in the same row. A column called `ncess_price`
-holds the figure that ncess itself found, and the column `check` is given a formula that compares
-each such pair. So an auditor's spreadsheet shows whether it agrees with ncess. A figure that can't
-be known is the word "missing", and never zero.
+An audit pack lets an auditor check ncess's figures, so its workbook recalculates them with
+formulas. In a formula, `[price]` means the column "price" in the same row. A column called
+`ncess_price` holds the figure that ncess itself calculated, and the column `check` is given a
+formula that compares each such pair. A figure that can't be known is the word "missing", and never
+zero. The second argument of `Formula` names the cell's number format.
 """
 
 import re
@@ -18,7 +19,7 @@ from ncess_domain.faults import Fault, Refusal
 
 MISSING = "missing"
 DIFFERS = "DIFFERS"
-TOLERANCE = "0.000001"  # reports are right to six places; money must match to the cent
+TOLERANCE = "0.000001"  # ncess reports figures to six decimal places
 FIRST_ROW = 2  # a sheet counts its rows from 1, and row 1 is the header
 
 _IN_THIS_ROW = re.compile(r"\[(\w+)\]")  # such as [price]
@@ -42,7 +43,7 @@ class Grid:
 
     def add(self, **cells: object) -> int:
         """Add a row from cells named by column, and return its number. Other cells stay empty."""
-        if len(self.rows) == ROWS_IN_A_SHEET:  # a formula can't follow it on to another sheet
+        if len(self.rows) == ROWS_IN_A_SHEET:  # spilling onto a second sheet would break formulas
             problem = f"The sheet {self.name} would have more rows than Excel's limit."
             raise Refusal(Fault(problem, "Give an earlier --as-at, or write reports one by one."))
         row = self.next_row
@@ -83,7 +84,8 @@ def if_all_known(cells: str, count: int, then: str) -> Formula:
 def in_cents(amount: str) -> Formula:
     """Return a formula that rounds an amount to cents.
 
-    It first rounds to seven places, to take off binary noise that could tip an exact half cent.
+    It first rounds to seven places, since floating-point error could make an exact half cent round
+    down.
     """
     return Formula(f"ROUND(ROUND({amount},7),2)", "money")
 
@@ -91,7 +93,8 @@ def in_cents(amount: str) -> Formula:
 def count_checks(grids: Iterable[Grid]) -> list[tuple[str, object]]:
     """Return labelled formulas that count the rows checked, and the rows that differ.
 
-    The first count is there so that a workbook which was never worked out can't pass for sound.
+    Showing the rows checked guards against a viewer that doesn't calculate formulas, where "0 rows
+    differ" alone would look like success.
     """
     check_columns = [grid.whole("check") for grid in grids if "check" in grid.columns]
     if not check_columns:
@@ -111,11 +114,11 @@ def _check_formula(columns: tuple[str, ...]) -> Formula | None:
     agreements = []
     for column in columns:
         if column.startswith("ncess_"):
-            ours = f"[{column}]"
-            theirs = f"[{column.removeprefix('ncess_')}]"
+            from_ncess = f"[{column}]"
+            from_formula = f"[{column.removeprefix('ncess_')}]"
             # Two numbers agree if they are within the tolerance. Anything else must be equal.
             agreements.append(
-                f"IF(COUNT({theirs},{ours})=2,ABS({theirs}-{ours})<{TOLERANCE},{theirs}={ours})"
+                f"IF(COUNT({from_formula},{from_ncess})=2,ABS({from_formula}-{from_ncess})<{TOLERANCE},{from_formula}={from_ncess})"
             )
     if not agreements:
         return None

@@ -77,8 +77,9 @@ class Chart:
     ) -> None:
         """Start an empty plot, `height` pixels high, that runs from `left` to `right`.
 
-        A chart that is one of many small panels is headed by its title, which links to `place`,
-        and by its caption, which is coloured by `tone`.
+        The last three arguments are for a chart that is shown as one of many small panels. The
+        panel's title links to `place`, and `caption` is shown with it. `tone` names the caption's
+        colour, such as "warn".
         """
         self.title = title
         self.caption = caption
@@ -91,7 +92,7 @@ class Chart:
         self._left = left
         self._right = right
         self._left_number = _as_number(left)
-        self._width = (_as_number(right) - self._left_number) or 1  # it is a divisor
+        self._width = (_as_number(right) - self._left_number) or 1  # avoid dividing by zero
         self._value_at_bottom = 0.0
         self._value_at_top = 1.0
         self._elements: list[tuple[str, Place | None]] = []  # markup, and the page it links to
@@ -99,7 +100,7 @@ class Chart:
     def x_percent(self, x: XValue) -> float:
         """Return how far across the plot `x` lies, clamped to between 0 and 100."""
         share = (_as_number(x) - self._left_number) / self._width
-        # Edges are rounded, and widths found from them, so that boxes that meet leave no seam.
+        # Rounding here, before a box's width is worked out, leaves no gap between adjacent boxes.
         return round(100 * min(1, max(0, share)), 2)
 
     def y_pixels(self, value: float) -> float:
@@ -120,7 +121,7 @@ class Chart:
         step = round_step(_range_to_show(lowest, highest) / spaces_that_fit)
         first_multiple = floor(round(lowest / step, _PLACES_ABOVE_FLOAT_ERROR))
         last_multiple = ceil(round(highest / step, _PLACES_ABOVE_FLOAT_ERROR))
-        last_multiple = max(last_multiple, first_multiple + 1)
+        last_multiple = max(last_multiple, first_multiple + 1)  # the scale must have some height
         self._value_at_bottom = first_multiple * step
         self._value_at_top = last_multiple * step
         for multiple in range(first_multiple, last_multiple + 1):
@@ -159,7 +160,10 @@ class Chart:
         link: Place | None = None,
         in_details: bool = True,
     ) -> None:
-        """Draw a rectangle. `top` and `bottom` are in pixels, and may be either way round."""
+        """Draw a rectangle. `top` and `bottom` are in pixels, and may be either way round.
+
+        With `in_details`, its hover is also listed under the chart.
+        """
         left = self.x_percent(start)
         width = self.x_percent(end) - left
         y = min(top, bottom)
@@ -233,6 +237,7 @@ class Chart:
 
     def draw_row_label(self, y: float, text: str) -> None:
         """Write a label in the left margin. A long label is cut short, and is whole on hovering."""
+        # The class "end" aligns the text to the right, against the plot.
         attributes = f'class="end" x="-{_ROW_LABEL_GAP}" y="{y + _HALF_TEXT_HEIGHT:.5g}"'
         if len(text) > _LONGEST_ROW_LABEL:
             shortened = f"{text[: _LONGEST_ROW_LABEL - 1]}…"
@@ -278,7 +283,7 @@ class Chart:
         text: str = "",
         link: Place | None = None,
     ) -> None:
-        """Add an SVG element. All text comes in this way, so this is where it is escaped."""
+        """Add an SVG element. All text passes through here, so it is escaped here."""
         content = ""
         if hover:
             content += f"<title>{escape(printable_lines(hover))}</title>"
@@ -315,7 +320,10 @@ def step_values(steps: Iterable[Step]) -> list[float]:
 
 
 def _range_to_show(lowest: float, highest: float) -> float:
-    """Return the range of values for a scale to cover, which is never zero or nearly zero."""
+    """Return the range for a scale to cover: at least a thousandth of the highest value.
+
+    If all values are equal, return their size, or 1 if they are zero.
+    """
     if highest > lowest:
         return max(highest - lowest, abs(highest) / 1000)
     return abs(highest) or 1

@@ -1,8 +1,10 @@
-"""Works out what the subject of `ncess explain` names under a contract, and has it explained.
+"""Works out what the user has asked `ncess explain` about, and calls the module that explains it.
 
 The subject is free text. It may name an activation (a call to deliver), a ground (a right to
-terminate), a connection point, the Security, a period, or any event. If it could be read in more
-than one way, the first in that order wins.
+terminate), a connection point (a meter, known by its NMI), the Security (the provider's guarantee),
+a period, or any event. If it could mean more than one of those, the first in that order wins.
+
+A `Replay` holds all that is worked out from a contract's events, and its `view` has those events.
 """
 
 import re
@@ -21,7 +23,7 @@ from projections.contract.replay import Replay
 
 _MONTH = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")  # 2026-01
 _WEEK = re.compile(r"(?:the )?week (?:of )?(?P<day>.+)")  # week 2026-01-18, the week of 2026-01-18
-_NAMES_SEARCHED = 2000  # of the latest events, since looking for a near match is slow
+_NAMES_SEARCHED = 2000  # suggestions come from only the latest events, since matching is slow
 
 
 def explain(replay: Replay, subject: str) -> Report:
@@ -31,11 +33,12 @@ def explain(replay: Replay, subject: str) -> Report:
 
 def _choose_explanation(replay: Replay, subject: str) -> Explanation:
     contract = replay.contract
-    event_name = replay.view.name_for_alias(subject)  # an event can be known by several names
+    event_name = replay.view.name_for_alias(subject)  # "v12" may be an alias of "ACT-1"
     entry = replay.view.find(subject)
     if event_name in contract.activations:
         return activation.explain(replay, event_name)
-    if entry and isinstance(entry.event, ActivationEvent):  # but not among those that stand
+    if entry and isinstance(entry.event, ActivationEvent):
+        # It is an activation's notice, yet `contract.activations` lacks it, so it was cancelled.
         return activation.explain_cancelled(replay, entry)
     if ground := contract.form.ground_named(subject):
         return grounds.explain(replay, ground)
@@ -63,7 +66,7 @@ def _explain_period(replay: Replay, subject: str) -> Explanation | None:
         return None
     if week:
         return money.explain_week(replay, moment)
-    if isinstance(moment, datetime):
+    if isinstance(moment, datetime):  # a time of day means the interval, and a bare date the day
         return money.explain_interval(replay, replay.contract.market.local(moment))
     return money.explain_day(replay, moment)
 

@@ -1,9 +1,11 @@
-"""Words the sum that turns an agreed availability price into the price of one MW for one interval.
+"""Describes how an agreed availability price becomes the price of one MW for one interval.
 
-A `Quote` is the price as it was agreed: for a year, for a half-hour Trading Interval, or as one
-charge for the whole contract. `contract.prices` does the arithmetic, and this module only describes
-it, for `ncess explain`. If the provider also holds Capacity Credits, which the market pays for
-apart, what those earn is taken off the price.
+The provider is paid for each interval in which its MW are available. A `Quote` is the price as it
+was agreed: for a year, for a half-hour Trading Interval, or as one charge for the whole contract.
+`contract.prices` does the arithmetic, and this module only puts it in words, for `ncess explain`.
+
+The provider may also hold Capacity Credits, which the market pays for separately. What those earn
+is taken off the price. A Trading Day is the market's day, and a Capacity Year starts on 1 October.
 """
 
 from datetime import date, datetime
@@ -18,12 +20,16 @@ from ncess_domain.exact import counted, format_quantity
 
 
 def format_number(value: Fraction) -> str:
-    """Write a number with commas and up to six decimal places. Only a day's total is in cents."""
+    """Write a number with commas and up to six decimal places. Prices aren't rounded to cents."""
     return f"{Decimal(format_quantity(value)):,f}"
 
 
 def priced_at(contract: Contract, day: date, price: Fraction) -> datetime:
-    """Find a moment in a Trading Day at which this was the price, which can vary within a day."""
+    """Find a moment in a Trading Day at which the availability price was `price`.
+
+    If the price changed to `price` during the day, return that time. Otherwise return the day's
+    start.
+    """
     day_start = contract.market.start_of_trading_day(day)
     for moment in contract.prices.quotes.changes_at:
         if day_start < moment < day_start + DAY and contract.prices.availability(moment) == price:
@@ -37,9 +43,11 @@ def price_working(contract: Contract, start: datetime) -> str:
     year = capacity_year(contract.market.trading_day(start))
     quote = prices.quotes.at(start)
     division = _describe_division(contract, quote, year)
-    agreed_price, price = prices.rate(quote, year), prices.availability(start)
+    agreed_price = prices.rate(quote, year)  # for one MW in one interval, before any deduction
+    price = prices.availability(start)  # after any deduction
+    events_behind_price = prices.sources(start)
     has_credits = any(
-        isinstance(entry.event, CapacityCreditsAssigned) for entry in prices.sources(start)
+        isinstance(entry.event, CapacityCreditsAssigned) for entry in events_behind_price
     )
     if has_credits and price != agreed_price:
         return (
@@ -50,11 +58,12 @@ def price_working(contract: Contract, start: datetime) -> str:
 
 
 def _describe_division(contract: Contract, quote: Quote, year: int) -> str:
-    """Word the sum in `Prices.rate`, such as "$90,000 a year ÷ 365 days ÷ 8 intervals a day"."""
-    minutes = contract.form.ledger_minutes  # in one interval
+    """Describe the division, such as "$90,000 a year ÷ 365 days ÷ 8 intervals a day"."""
+    minutes = contract.form.ledger_minutes  # the length of each interval that is paid for
     quoted = f"${format_number(quote.dollars)}"
     if quote.per == "year":
-        intervals = counted(contract.prices.priced_minutes // minutes, "interval")
+        paid_minutes_a_day = contract.prices.priced_minutes
+        intervals = counted(paid_minutes_a_day // minutes, "interval")
         return f"{quoted} a year ÷ {days_in_capacity_year(year)} days ÷ {intervals} a day"
     if quote.per == "trading-interval":
         if minutes == TRADING_INTERVAL_MINUTES:
@@ -63,6 +72,6 @@ def _describe_division(contract: Contract, quote: Quote, year: int) -> str:
         return f"{quoted} a Trading Interval ÷ {parts} intervals of {minutes} minutes"
     # Otherwise the terms give one charge for the whole contract.
     charge = format_number(Fraction(contract.terms.availability_charge or 0))
-    mw = format_number(Fraction(contract.terms.msq_mw))
+    mw = format_number(Fraction(contract.terms.msq_mw))  # the MW contracted for
     service_days = counted(len(contract.prices.service_days), "service day")
     return f"the charge of ${charge} ÷ {mw} MW ÷ {service_days}"

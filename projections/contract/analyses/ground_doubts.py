@@ -2,10 +2,12 @@
 
 A ground is a reason for which the buyer may terminate, such as poor availability. An `Occurrence`
 is one run of days on which a ground held, and its standing says whether it can still be used.
-A `Doubt` is one unproven thing about one event, such as an estimated meter reading.
+A `Doubt` is one unproven thing about one event, and its `caveat` says what sort. It may be an
+estimated meter reading, a test whose result isn't decided yet, or a date that looks mistyped.
 
-A `Replay` holds all that is worked out from one contract's events. The method is to make another,
-in which the doubts turn out the provider's way, and to see whether the occurrence survives.
+A `Replay` holds all that is worked out from one contract's events. To test an occurrence, this
+module makes another replay, in which the doubts turn out in the provider's favour. If the
+occurrence is still there, it is proven.
 """
 
 from collections.abc import Iterable, Iterator
@@ -19,7 +21,7 @@ from projections.contract.termination.grounds import Occurrence
 
 
 class GroundDoubts:
-    """This finds the doubts behind one contract's grounds, and keeps the replays that it makes."""
+    """This finds the doubts behind one contract's grounds, and caches the extra replays."""
 
     def __init__(self, replay: Replay) -> None:
         self._replay = replay
@@ -29,14 +31,17 @@ class GroundDoubts:
         return [*self._doubtful_readings_and_tests(occurrence), *self._doubtful_dates(occurrence)]
 
     def _doubtful_readings_and_tests(self, occurrence: Occurrence) -> Iterator[Doubt]:
-        """Yield the doubts about the occurrence's events, if it would fall away without them."""
+        """Yield the doubts about the occurrence's events, unless it survives even the best case."""
         doubts = self._replay.doubts
+        # The first test is a shortcut: could any unavailable interval turn out to be available?
         if not doubts.may_regain_intervals or _survives_in(self._at_best, occurrence):
             return
         for doubt in doubts.intervals:
             # An unmeasured interval counts as available, so no ground rests on it.
             if doubt.event in occurrence.events and doubt.caveat is not Caveat.UNMEASURED:
                 yield doubt
+        # A failed test makes the service unavailable until a retest is passed. `passes` has each
+        # undecided retest, with the time that passing it would make available again.
         for doubt, regained_time in doubts.passes:
             failure_that_the_retest_would_end = regained_time.events[0]
             if failure_that_the_retest_would_end in occurrence.events:

@@ -1,9 +1,13 @@
 """Chooses the bills that `ncess settle` covers, and says what to do about each one's invoice.
 
-A contract is billed by month or by week. A `Bill` sets what one such period earned beside its
-account, which holds the invoice and any revisions (its `figures`), or is None if nothing has been
-invoiced. Money isn't final while it rests on something unproven, such as estimated meter readings.
-A `Replay` holds all that is worked out from one contract's events.
+A contract is billed by month or by week. A `Bill` has what one such period `earned`, and the
+period's `account`, which is None if nothing has been invoiced. `account.figures` lists the invoice
+and then its revisions. `bill.difference` is the amount earned less the amount invoiced. Money isn't
+final while it rests on something unproven, such as estimated meter readings.
+
+A `Replay` holds all that is worked out from one contract's events. `invoices_by("as-billed")` gives
+its bills, with uninvoiced days grouped by month or by week as the contract requires. A Trading Day
+is the market's day, which needn't start at midnight.
 """
 
 from datetime import date
@@ -40,7 +44,7 @@ def bills_ending_in_month(replay: Replay, month: date) -> list[Bill]:
 
 
 def bills_for_week(replay: Replay, any_day: date) -> list[Bill]:
-    """Return the bill of the week that has this day. The list is empty if it is billed by month."""
+    """Return the bill of the week that has this day. Return none if billing is by month."""
     week = BillingPeriod.around(replay.contract, any_day, "week")
     return [bill for bill in replay.invoices_by("as-billed") if bill.period == week]
 
@@ -54,7 +58,9 @@ def moved_since_invoiced(replay: Replay) -> list[Bill]:
 
 def last_day(replay: Replay, bill: Bill) -> date:
     """Return the last day of a bill's period, or the contract's last day if that cuts it short."""
-    contracts_last_day = replay.contract.market.trading_day(replay.term.ends_at - TICK)
+    last_instant = replay.term.ends_at - TICK  # one microsecond before the contract ends
+    contracts_last_day = replay.contract.market.trading_day(last_instant)
+    # If the whole period is after the contract's end, this gives the period's first day.
     return max(bill.period.first, min(bill.period.last, contracts_last_day))
 
 
@@ -65,7 +71,7 @@ def settlement(replay: Replay, bill: Bill, provisional: bool) -> Settlement:
     """
     next_period_opens = replay.contract.market.start_of_trading_day(bill.period.last + DAY)
     closes_at = min(next_period_opens, replay.term.ends_at)
-    if replay.view.ended_by < closes_at:
+    if replay.view.ended_by < closes_at:  # the period is still running at the report's time
         return Settlement(bill, "wait", f"It runs until {format_time(closes_at)}.")
 
     why_not_final = "" if bill.earned.final else describe_not_final(bill.earned)

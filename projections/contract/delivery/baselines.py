@@ -3,15 +3,19 @@
 An activation is a call for the service, and what it delivered is measured from this baseline. The
 "ten-day" method of the contract's Schedule 4 has five steps:
 
-1. Select the latest ten ordinary days: those on which nothing was called, and AEMO didn't exclude.
+1. Select the latest ten *ordinary* days: days with no activation, which AEMO hasn't excluded.
 2. Take their mean for each time of day. That is the *preliminary* quantity.
-3. Measure how well that would have foretold other ordinary days.
-4. Work out an *adjustment*: how far the hours before the start lay from those days' mean.
+3. Measure how accurately the preliminary quantity predicts the readings of recent ordinary days.
+4. Work out an *adjustment*: the gap between the meter and the mean in the hours before the start.
 5. Add the adjustment to the preliminary quantity.
 
-Some contracts have a "fixed" baseline instead. AEMO may also *redetermine* any step, by a
-*substitute* event with its own days or figures. Quantities are MWh in an interval, with Injection
-(export) positive and Withdrawal negative; the meter gives joules. The MSQ is the MW contracted for.
+Some contracts have a "fixed" baseline of so many MW instead. AEMO, the market operator, may also
+*redetermine* any step, by a *substitute* event that gives AEMO's own days or figures.
+
+Quantities are MWh in an interval, with Injection (export) positive and Withdrawal (import)
+negative. The meter gives joules. The MSQ is the MW contracted for. `contract.form` is the standard
+text that the contract follows, and `contract.terms` has the values that were filled in. Where the
+text is ambiguous, `contract.reads(choice)` says whether that interpretation is the one in use.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -77,22 +81,29 @@ class LookBack:
         self.contract = contract
         self.meter = meter
         self.hours = Fraction(contract.metered_minutes, 60)  # the length of one interval
-        looks_back = contract.form.baseline or contract.terms.baseline_method == "ten-day"
-        self.is_fixed = not looks_back or contract.terms.reserve_type == "generation"
+        # The ten-day method applies if the form prescribes it or the terms choose it. A reserve
+        # that generates has a fixed baseline regardless: its delivery is its output above a stated
+        # MW.
+        uses_ten_days = contract.form.baseline or contract.terms.baseline_method == "ten-day"
+        self.is_fixed = not uses_ten_days or contract.terms.reserve_type == "generation"
         self.method = contract.form.baseline or BaselineMethod()  # how many days, what cap, etc.
 
-        # AEMO's decisions, by the name of the activation that each is about.
+        # AEMO's decisions, by the name of the activation that each is about. To "set aside" a
+        # metered site (a connection point) is to leave it out of that activation's measurement.
         self.substitutes = contract.view.grouped_by_reference(BaselineRedetermined, "activation")
         self.set_aside = contract.view.grouped_by_reference(ConnectionPointsSetAside, "activation")
 
-        # Once the service has started, the provider's own demonstration leaves a day ordinary.
-        started = contract.commencement(contract.dates.last.earliest_start) or NEVER
+        # The activations that stop a day from being ordinary. A demonstration, which the provider
+        # holds with no call from AEMO, counts only if it came before the service started.
+        current_dates = contract.dates.last
+        started = contract.commencement(current_dates.earliest_start) or NEVER
         self.activated: dict[date, list[Activation]] = {}
         for activation in contract.activations.values():
             if activation.start < started or not activation.is_demonstration:
                 self.activated.setdefault(activation.start.date(), []).append(activation)
 
-        # Each day that AEMO excluded, with the name of the event that did so.
+        # Each day that AEMO excluded, with the name of the event that did so. Some forms ignore an
+        # exclusion unless it was given before the day.
         self.exclusions: Mapping[date, str] = {
             exclusion.event.day: exclusion.name
             for exclusion in contract.view.of(BaselineDayExcluded)
@@ -129,11 +140,14 @@ class Baseline:
     def __init__(
         self, look_back: LookBack, activation: Activation, borrower: Activation | None = None
     ) -> None:
-        """A `borrower` is a later activation of the day that needs this one's adjustment."""
+        """Start the worksheet. A day's later activations reuse the adjustment of its first.
+
+        If the worksheet is made only to supply that adjustment, `borrower` is the later activation.
+        """
         self._look_back = look_back
         self._contract = look_back.contract
         self.activation = activation
-        self.variables = look_back.method
+        self.variables = look_back.method  # the method's settings, such as how many days to average
         self.day = activation.start.date()
         self.adjustment_window = (
             activation.start - ADJUSTMENT_FROM,
@@ -174,6 +188,7 @@ class Baseline:
             ordinary_count += considered.selected
             if ordinary_count == self.variables.days_wanted:
                 break
+        # `days_wanted` (ten) is the aim, and `days_needed` (five) is the least that will do.
         days_short = self.variables.days_needed - ordinary_count
         return self._topped_up_with_activated_days(days, days_short) if days_short > 0 else days
 
@@ -207,7 +222,8 @@ class Baseline:
     def ranking_windows(self, day: date) -> list[TimeRange]:
         """Return the windows whose Withdrawal ranks an activated day.
 
-        They are this activation's times of day or, if the contract is read so, that day's own.
+        By default, that is this activation's times of day. Under the other interpretation, it is
+        the times of the activations that were held on the ranked day.
         """
         if not self._contract.reads(ActivatedDayRank.OWN_ACTIVATION):
             return [(self.activation.start, self.activation.end)]
@@ -215,7 +231,7 @@ class Baseline:
         return [(call.start + shift, call.end + shift) for call in self._look_back.activated[day]]
 
     def days_ranked(self) -> Iterator[tuple[date, TimeRange]]:
-        """Yield each activated day with each of its windows, if step 1 had to choose among them."""
+        """Yield each activated day with each of its windows, if step 1 had to select such days."""
         if any(considered.why == "activated, with high demand" for considered in self.considered):
             for considered in self.considered:
                 if considered.why in ("activated", "activated, with high demand"):
@@ -240,7 +256,10 @@ class Baseline:
         return self._substituted("preliminary_mwh") or self.means()
 
     def means(self, window: TimeRange | None = None) -> Sequence[Fraction] | None:
-        """Return the selected days' mean MWh in each interval of the activation, or of a window."""
+        """Return the selected days' mean MWh in each interval of the activation, or of a window.
+
+        Return None if no day is selected, or if missing readings prevent the selection or the mean.
+        """
         if any(considered.why == "unranked" for considered in self.considered):
             return None
         days_joules = []
@@ -257,7 +276,10 @@ class Baseline:
 
     @cached_property
     def accuracy(self) -> Accuracy | None:
-        """Return how well the preliminary quantity foretells ordinary days, if that can be told."""
+        """Return the preliminary quantity's relative root mean square error (RRMSE) on past days.
+
+        Return None for another method, or if there is nothing to compare or to divide by.
+        """
         if self.method != "ten-day" or not self.preliminary:
             return None
         if sum(self.preliminary) == 0 or not self.compared_days:  # the error is relative to the sum
@@ -266,12 +288,13 @@ class Baseline:
             self.preliminary,
             self.compared_days.values(),
             self.variables.rrmse_limit_pct,
+            # Taken literally, the schedule's formula divides by the number of days once more.
             as_printed=self._contract.reads(RrmseDenominator.LITERAL),
         )
 
     @cached_property
     def compared_days(self) -> Mapping[date, Sequence[int]]:
-        """Return the joules of the latest ordinary days. A day that lacks any is just dropped."""
+        """Return the joules of the latest ordinary days. An incomplete day isn't replaced."""
         days = islice(self._look_back.ordinary_days_before(self.day), self.variables.days_compared)
         readings = ((day, self._joules_if_complete(day)) for day in days)
         return {day: joules for day, joules in readings if joules is not None}
@@ -293,12 +316,17 @@ class Baseline:
         if first.start >= self.activation.start:
             return self
         worksheet = Baseline(self._look_back, first, borrower=self.activation)
-        if worksheet.method == "redetermined":  # AEMO's whole baseline has no adjustment to lend
+        if worksheet.method == "redetermined":
+            # AEMO replaced that whole baseline, which leaves no adjustment to reuse. So work the
+            # adjustment out from the meter, as if there were no substitute.
             worksheet.substitute = None
         return worksheet
 
     def _own_adjustment(self) -> Adjustment | None:
-        """Return the mean of (meter − selected days' mean) before the start, within its cap."""
+        """Return the mean of (meter − selected days' mean) before the start, within its cap.
+
+        If AEMO gave an adjustment, return that instead, with no cap.
+        """
         source = self.activation.name
         if substituted := self._substituted("adjustment_mwh"):
             mwh = substituted[0]
@@ -327,6 +355,7 @@ class Baseline:
         if self.method == "redetermined":
             return self._substituted("baseline_mwh")
         if self.method == "fixed":
+            # `direction` gives the stated MW its sign: 1 for Injection, and -1 for Withdrawal.
             mw = self._contract.form.direction * Fraction(self._contract.terms.baseline_mw or 0)
             return [mw * self._look_back.hours] * self.activation.length
         if self.adjustment is None or self.preliminary is None:
@@ -338,7 +367,8 @@ class Baseline:
     def events(self) -> tuple[str, ...]:
         """Return the name of every event behind the worksheet, with the imports of its readings."""
         activation = self.activation
-        names = [*activation.events, self._contract.points.step_at(activation.start).entry.name]
+        event_that_set_the_points = self._contract.points.step_at(activation.start).entry
+        names = [*activation.events, event_that_set_the_points.name]
         for considered in self.considered:
             names += considered.events
         first_read = activation.start
@@ -377,7 +407,10 @@ class Baseline:
         return lacking
 
     def channels(self, day: date) -> frozenset[tuple[str, str]]:
-        """Return each (point, channel) in service on a day, at the activation's times of day."""
+        """Return each (point, channel) that was being metered on a day, at the activation's times.
+
+        A channel is one series of readings from a point's meter, such as E1.
+        """
         shift = day - self.day
         start, end = self.activation.start + shift, self.activation.end + shift
         return self._look_back.meter.channels(self.points, start, end)
@@ -422,5 +455,5 @@ class Baseline:
         figures = self.activation.each_interval(getattr(self.substitute.event, field))
         if figures is None:
             return None
-        sign = self._contract.form.shown_sign  # some forms state Withdrawal as positive
+        sign = self._contract.form.shown_sign  # -1 if the form states Withdrawal as positive
         return [sign * Fraction(figure) for figure in figures]

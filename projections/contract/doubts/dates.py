@@ -1,8 +1,9 @@
 """Works out which money a mistyped date puts in doubt, and what the date may have meant.
 
 A stored event is misdated if one of its dates lies far outside the contract, such as 2062 for 2026.
-Money that could change when it is corrected isn't final. `times_at_stake` bounds that money in
-time, and `corrected_views` offers likely corrections, so that a caller can see what they move.
+Money that could change when the date is corrected isn't final. `times_at_stake` gives the spans of
+time whose earnings could change. `corrected_views` offers likely corrections, so that a caller can
+see which figures they would change.
 
 A `Misdated` holds the event's entry, and a fault for each wrong field. A view is the events that
 count as at some time (its `as_at`). An event's `at` is when it was given.
@@ -26,16 +27,18 @@ from ncess_domain.history.view import Entry, View, replay_order
 def times_at_stake(contract: Contract, misdated: Misdated) -> Iterator[tuple[datetime, datetime]]:
     """Yield the start and end of each time whose money could change when the event is corrected."""
     event = misdated.entry.event
-    if not event.moves_payment:
+    if not event.moves_payment:  # this type of event never affects what is earned
         return
     wrong_fields = {fault.field for fault in misdated.faults}
     if isinstance(event, InvoiceIssued):
         if wrong_fields - {"at"}:
-            # The period that was meant looks as if it had no invoice, and mustn't get a second.
+            # The invoiced month or week is wrong. The period that was meant now looks uninvoiced,
+            # and mustn't be invoiced twice. A wrong date of issue (`at`) alone changes no money.
             yield from _invoiced_period_in_each_year(contract, event)
     elif isinstance(event, Period) and not isinstance(event, ActivationEvent):
-        # A period bears only on its own time, but a wrong end could be anywhere. An activation is
-        # different, because it also alters the baselines of other days.
+        # A period, such as an outage, affects only the time that it covers, but a mistyped start or
+        # end could have meant any time. An activation (a call to deliver) is excluded because it
+        # also affects other days, by changing which days their usual demand is estimated from.
         start = datetime.min if "from" in wrong_fields else event.start
         end = NEVER if "until" in wrong_fields else event.end
         yield start, end
@@ -47,16 +50,17 @@ def _invoiced_period_in_each_year(
     contract: Contract, invoice: InvoiceIssued
 ) -> Iterator[tuple[datetime, datetime]]:
     """Yield the start and end of the invoice's period, moved to each year that may be meant."""
-    for _, first, last in invoice.days_of_service():
+    for _field, first, last in invoice.days_of_service():  # the invoiced month or week
         for year in _candidate_years(contract):
             start = contract.market.start_of_trading_day(first + relativedelta(year=year))
             yield start, start + (last - first) + DAY
 
 
 def _candidate_years(contract: Contract) -> range:
-    """Return the years that a wrong date may have meant: the term's, and the year before."""
+    """Return the years that a wrong date may have meant: the contract's, and the one before."""
     first_day, _ = contract.terms.period
-    return range(first_day.year - 1, contract.dates.last.end_date.year + 1)
+    end_date = contract.dates.last.end_date  # after any extensions
+    return range(first_day.year - 1, end_date.year + 1)
 
 
 def corrected_views(contract: Contract) -> Iterator[View]:
@@ -71,9 +75,10 @@ def corrected_views(contract: Contract) -> Iterator[View]:
 
 
 def _groups_to_correct(contract: Contract) -> list[list[Misdated]]:
-    """Return the misdated events of each type, and then all of them if there are several types.
+    """Group the misdated events by type. If there are several types, add a group of them all.
 
-    They are corrected together because one may hide the effect of another.
+    Events are corrected in groups because one wrong date may hide the effect of correcting another.
+    The opening event, which holds the contract's terms, is never corrected.
     """
     opening = contract.view.opening
     all_misdated = [event for event in misdated_events(contract) if event.entry is not opening]
@@ -103,13 +108,13 @@ def _moved_to_year(misdated: Misdated, year: int) -> Entry[Event] | None:
         elif isinstance(value, int):  # the field is itself a year
             changes[name] = year
     moved = event.model_copy(update=changes)
-    if not changes or any(moved.faults()):
+    if not changes or any(moved.faults()):  # such as a period that now ends before it starts
         return None
     return misdated.entry._replace(at=start_of(moved.at), event=moved)
 
 
 def _view_with(view: View, taken_out: Sequence[Misdated], put_in: Sequence[Entry[Event]]) -> View:
-    """Return the view without some events, and with those of `put_in` that it can see by then."""
+    """Return the view less `taken_out`, plus any entries of `put_in` dated up to its as-at."""
     names_taken_out = {misdated.entry.name for misdated in taken_out}
     entries = [entry for entry in view.entries[1:] if entry.name not in names_taken_out]
     entries += [entry for entry in put_in if entry.at <= view.as_at]

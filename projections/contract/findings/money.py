@@ -1,9 +1,12 @@
 """Flags invoices and payments that don't agree with the contract, for its `findings` report.
 
+A finding is a warning about a recorded event. `flag` makes one from the event at fault, a clause, a
+message, and the names of any other events involved.
+
 A `Replay` holds all that is worked out from one contract's events. It has a bill for each billing
-period, which sets what the period earned beside its account. The account holds what was recorded:
-the invoice and its revisions (its `figures`, oldest first), and the payments. Money isn't final
-while it rests on something unproven, such as estimated meter readings.
+period, with what the period `earned` and its account. The account holds what was recorded: the
+invoice and its revisions (its `figures`, oldest first), and the payments. Money isn't final while
+it rests on something unproven, such as estimated meter readings.
 """
 
 from ncess_domain.codes import Topic
@@ -31,20 +34,22 @@ def _faults_in_account(bill: Bill, account: Account, clause: str) -> Findings:
     first_invoice = account.figures[0]
     latest_figure = account.figures[-1]
     invoiced = format_dollars(account.invoiced)
-    if bill.difference:
+    if bill.difference:  # the amount earned less the amount invoiced
         message = (
             f"It is for {invoiced}, but {bill.period} earned {format_dollars(bill.earned.total)}."
         )
         yield flag(latest_figure, clause, message)
     if not bill.earned.final:
         message = f"It is for {bill.period}. {describe_not_final(bill.earned)}"
-        yield flag(latest_figure, clause, message, *bill.earned.waiting)
-    # What was drawn on the provider's guarantee has already repaid that much.
+        unproven_events = bill.earned.waiting
+        yield flag(latest_figure, clause, message, *unproven_events)
+    # The buyer can recover an overpayment from the provider's guarantee. `drawn` is what it has
+    # recovered in that way, so that much is no longer overpaid.
     if account.paid > account.invoiced + bill.drawn:
         message = f"{format_dollars(account.paid)} is paid on an invoice for {invoiced}."
         yield flag(account.payments[-1], clause, message, latest_figure.name)
     for later_figure in account.figures[1:]:
-        if isinstance(later_figure.event, InvoiceIssued):  # and not a revision, as it should be
+        if isinstance(later_figure.event, InvoiceIssued):  # it should have been a revision
             period = str(bill.period).capitalize()
             message = f"{period} already had an invoice ({first_invoice.name})."
             yield flag(later_figure, clause, message, first_invoice.name)
@@ -55,7 +60,7 @@ def _unpriced_events(replay: Replay) -> Findings:
     contract = replay.contract
     clause = contract.form.clauses[Topic.PAYMENT]
     for activation in contract.activations.values():
-        # A demonstration is unpaid.
+        # An activation is a call to deliver. A demonstration is the provider's own unpaid trial.
         if not activation.is_demonstration and lacks_activation_price(contract, activation.start):
             message = "It can't be priced: the terms have no activation_price."
             yield flag(activation.entry, clause, message)

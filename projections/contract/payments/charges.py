@@ -5,8 +5,11 @@ activation, which is a call for the service [10.3]. Some forms of contract also 
 pre-activation (an instruction to stand ready), and for being terminated at AEMO's convenience.
 Numbers in brackets are clauses of the contract.
 
-The ledger lists the intervals in which the service was owed, and `is_paid` has a flag for each.
-A `Delivery` is the measurement of one activation. Each charge names the events that it rests on.
+AEMO is the market operator, which buys the service. The ledger lists the intervals in which the
+service was owed, and `is_paid` has a flag for each. The `Term` says when the service starts and
+ends. A `Delivery` is the measurement of one activation. A `Charge` is a day, a kind, a quantity, a
+price and the events that it rests on. For a value that changes over time, `step_at(time)` gives the
+`value` then and the `entry` (the event) that set it.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -30,7 +33,10 @@ from projections.contract.term.intervals import Flags, Intervals, all_seconds, s
 def availability_charges(
     contract: Contract, intervals: Intervals, is_paid: Flags
 ) -> Iterator[Charge]:
-    """Yield MW × paid intervals at a price, for each part of a day in which neither changes."""
+    """Yield the charges for being available: one for each day and stretch.
+
+    A stretch is a series of intervals in which neither the MW nor the price changes.
+    """
     stretches, parts_by_day = stretches_by_day(contract, intervals, is_paid)
     for day, parts in parts_by_day.items():
         for stretch_number, paid_intervals in parts:
@@ -55,9 +61,10 @@ def other_charges(
 def _lump_sum_remainder(
     contract: Contract, intervals: Intervals, is_paid: Flags
 ) -> Iterator[Charge]:
-    """Yield the cents that make a lump sum's rounded days add up to it, on the last service day.
+    """Yield a rounding correction on the last service day, if availability is paid as a lump sum.
 
-    Yield nothing unless availability is priced as a lump sum, and that last day has been earned.
+    The lump sum is spread over the days, and each is rounded to cents. So $100 over three days pays
+    $33.33 a day, and this adds the last cent. Yield nothing until the last day has been earned.
     """
     if contract.terms.availability_charge is None or len(is_paid) == 0 or not is_paid[-1]:
         return
@@ -66,6 +73,7 @@ def _lump_sum_remainder(
     if last_start.date() != service_days[-1]:
         return
     quantity = contract.service_quantity.step_at(last_start)
+    # This is one day's unrounded pay, since a lump-sum contract's intervals are whole days.
     exact_day = quantity.value * contract.prices.availability(last_start)
     day_count = len(service_days)
     remainder = cents(exact_day * day_count) - cents(exact_day) * day_count
@@ -95,7 +103,7 @@ def _activation_charges(
     paid_minutes = _paid_minutes(contract, term, intervals, is_paid, starts)
     for (delivery, interval, delivered_mw), minutes in zip(payable, paid_minutes, strict=True):
         price = contract.prices.activation.step_at(interval.start)
-        if minutes and price.value is not None:
+        if minutes and price.value is not None:  # the terms may give no activation price
             yield Charge(
                 contract.market.trading_day(interval.start),
                 "activation",
@@ -111,8 +119,10 @@ def _payable_intervals(
 ) -> Iterator[tuple[Delivery, MeasuredInterval, Fraction]]:
     """Yield each interval that delivered something payable: its delivery, itself, and its MW."""
     for delivery in deliveries:
+        # The provider bears the cost of its own demonstrations and, under some forms, of tests.
         if delivery.has_readings and not delivery.at_own_cost:
             for interval in delivery.intervals:
+                # Under one interpretation, an interval that was called at short notice isn't paid.
                 if interval.delivered_mw and delivery.earns_at(interval.start):
                     yield delivery, interval, interval.delivered_mw
 
@@ -122,10 +132,11 @@ def _paid_minutes(
 ) -> list[int]:
     """Return how many minutes are paid for, in each activated interval that starts at these times.
 
-    Usually those are the minutes that the ledger pays for, whose intervals may be shorter than the
-    meter's. Some forms pay for all delivery within the term, whatever the ledger says.
+    Usually a minute is paid for only if the service counted as available in it. The ledger's
+    intervals may be shorter than the meter's, so part of a metered interval may be paid. A form
+    with the rule USAGE_REGARDLESS pays for all delivery within the term, available or not.
     """
-    start_seconds = all_seconds(starts)
+    start_seconds = all_seconds(starts)  # an array of times, as counts of seconds
     end_seconds = start_seconds + contract.metered_minutes * 60
     if contract.form.has(Rule.USAGE_REGARDLESS):
         has_started = start_seconds >= seconds(term.starts_at or NEVER)
@@ -140,6 +151,7 @@ def _pre_activation_charges(
 ) -> Iterator[Charge]:
     """Yield one charge for each pre-activation. It is for 0 MW if a call after it fell short."""
     for pre_activation in pre_activations_with_followers(contract):
+        # Its followers are the activations that it led to. Only those begun have a delivery.
         begun = (name for name in pre_activation.followers if name in deliveries)
         fell_short = [name for name in begun if any(deliveries[name].shortfalls())]
         yield Charge(
@@ -147,18 +159,19 @@ def _pre_activation_charges(
             "pre_activation",
             quantity=Fraction(0) if fell_short else pre_activation.mw,
             price=Fraction(contract.terms.pre_activation_price or 0),
+            # The chain is the instruction and its revisions.
             events=(*names_of(*pre_activation.chain), *fell_short),
         )
 
 
 def _termination_charge(contract: Contract, term: Term) -> Iterator[Charge]:
-    """Yield the charge for a termination for convenience, on the last day, once that has ended."""
+    """Yield the charge for a no-fault termination (for "convenience"), once the contract ends."""
     notice = term.notice
     if not notice or notice.event.ground != "convenience" or term.ends_at > contract.view.ended_by:
         return
     last_day = (term.ends_at - TICK).date()
     if schedule := contract.terms.termination_schedule:
-        # The whole of the latest scheduled amount is due, or of the first if none has begun.
+        # The schedule maps dates to amounts. Use the latest date reached, or else the first date.
         in_force_from = max((day for day in schedule if day <= last_day), default=min(schedule))
         share = Fraction(1)
         price = schedule[in_force_from]

@@ -1,14 +1,20 @@
 """Work out how much of the Security each of AEMO's notices forfeits [3.7(a), 11.4(a)].
 
-The Security is a guarantee that the provider will meet its Conditions Precedent on time. After
-a condition is missed, AEMO may send any of three notices (numbers in brackets are clauses):
+The Security is a guarantee that the provider will meet its Conditions Precedent (prerequisites for
+starting the service) on time. After a condition is missed, AEMO, the market operator, may send any
+of three notices (numbers in brackets are clauses):
 
 - A reduction, or "cut", of the MSQ (the MW contracted for) forfeits the same share of the Security.
 - A forfeiture notice forfeits all the rest. But 11.4 is subject to 3.7, so if a cut answers the
   same miss, the notice forfeits only that cut's share.
 - A termination for the missed condition forfeits all the rest, whatever has been cut.
 
-A notice counts from its receipt. Its "turn" is its place in the order of taking effect.
+By default, a cut also moves a missed condition's due date to the final date for all conditions. A
+*variation* is a change of MSQ that both parties agree, and forfeits nothing. A date *stands missed*
+if it passed unmet, and hasn't been extended or waived.
+
+A notice counts from its receipt. Its *turn*, which `contract.effect_order` gives, is the sort key
+for the order of taking effect: (time received, time sent, `place` in the order of recording).
 """
 
 from collections.abc import Iterator, Sequence
@@ -67,19 +73,20 @@ def forfeitures(contract: Contract, conditions: Sequence[Condition]) -> Iterator
 
 
 def msq_reduced_from(contract: Contract, cut: Entry[MSQReduced]) -> Fraction:
-    """Return the MSQ of which a cut is a share. No variation that is agreed later moves it.
+    """Return the MSQ against which a cut's share is measured.
 
-    That is the agreed MSQ or, if the contract is read that way, the MSQ just before the cut.
+    By default, that is the MSQ as agreed, ignoring earlier cuts. Under the interpretation CURRENT,
+    it is the MSQ just before this cut. Either way, ignore a variation that was agreed after the
+    cut, even if it is backdated to before it.
     """
     if not contract.reads(ForfeitureBase.CURRENT):
         return contract.agreed_msq(cut)
     mw_before = Fraction(contract.terms.msq_mw)
-    for step in contract.msq:
+    for step in contract.msq:  # each change of the MSQ, in order of the time from which it applies
         if step.entry.name == cut.name:
             break
-        is_variation = isinstance(step.entry.event, MSQVaried)
-        is_backdated = is_variation and contract.effect_order(step.entry) > contract.effect_order(
-            cut
+        is_backdated = isinstance(step.entry.event, MSQVaried) and (
+            contract.effect_order(step.entry) > contract.effect_order(cut)
         )
         if not is_backdated:
             mw_before = step.value
@@ -89,9 +96,11 @@ def msq_reduced_from(contract: Contract, cut: Entry[MSQReduced]) -> Fraction:
 def recent_cut(
     contract: Contract, conditions: Sequence[Condition], day: date
 ) -> Entry[MSQReduced] | None:
-    """Return the latest cut for a miss whose share there was still time to pay on a day, if any.
+    """Return the latest cut for a miss that had been sent by `day`, and wasn't yet past due.
 
-    AEMO has to give notice of the miss as well [11.4(a)(i)], and may send that just after the cut.
+    AEMO also has to give notice of the miss [11.4(a)(i)], and may send that just after the cut. So
+    a notice that is sent while the cut's share can still be paid is taken to be about the same
+    miss.
     """
     for cut in reversed(contract.reductions(Reduction.MISSED_CONDITION)):
         is_recent = _sent_at(cut).date() <= day <= _last_day_to_pay(contract, cut)
@@ -148,7 +157,12 @@ def _cut_that_sets_the_share(
 def _cut_answering_the_same_miss(
     contract: Contract, conditions: Sequence[Condition], notice: Entry[Event]
 ) -> Entry[MSQReduced] | None:
-    """Return the cut that limits a forfeiture notice, or None if no cut does."""
+    """Return the cut that limits a forfeiture notice, or None if no cut does.
+
+    A later cut limits the notice if they are about a common condition, or if the cut is about a
+    miss and the notice about none. An earlier cut limits it only if the cut covered all of its
+    misses.
+    """
     notified = _misses_addressed_by(contract, conditions, notice)
     for cut in contract.reductions(Reduction.MISSED_CONDITION):
         answered = _misses_addressed_by(contract, conditions, cut)
@@ -180,8 +194,8 @@ def _misses_addressed_by(
 ) -> set[Miss]:
     """Return the misses that a notice is taken to be about.
 
-    Those are what stood missed when it was sent; failing that, as that day began; failing that,
-    on its receipt.
+    Try three moments, and use the first at which any date stood missed: when the notice was sent,
+    the start of that day, and when the notice was received.
     """
     sent = _sent_at(notice)
     day_began = start_of(sent.date())
@@ -204,10 +218,11 @@ def _misses_at(contract: Contract, conditions: Sequence[Condition], turn: Turn) 
     waived = {waiver.event.condition for waiver in waivers if contract.effect_order(waiver) < turn}
     misses = set()
     for condition in conditions:
-        due = due_before(contract, condition.dues, turn)
+        due = due_before(contract, condition.dues, turn)  # as extended up to this turn
         unmet_until = min(day, condition.met_on or day)
         if due < unmet_until and condition.name not in waived:
-            # A condition that stays overdue after a cut is missed again on the final date for all.
+            # The contract also has one final date for all conditions. If that passed too while this
+            # condition was unmet, it is a fresh miss, which a cut for the first doesn't answer.
             final_date = contract.dates.at(moment).final_cp_date
             missed_again = due < final_date < unmet_until
             misses.add(Miss(condition.name, final_date if missed_again else due))

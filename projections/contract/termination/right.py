@@ -1,13 +1,19 @@
 """Say whether AEMO may terminate the contract, today or on an earlier day, and on what grounds.
 
-A ground is a reason that the contract accepts, and an occurrence is an unbroken run of days on
-which a ground held. `Termination` gathers the occurrences, and then applies what came after each:
-the contract's end, AEMO's waiver, or its *answer*, which is a reduction of the MW contracted for
-that is made in place of terminating.
+AEMO is the market operator, which buys the service. A *ground* is a reason for which the contract
+lets it terminate, and an *occurrence* is an unbroken run of days on which a ground held.
+`Termination` gathers the occurrences, and then applies what came after each: the contract's end,
+AEMO's waiver, or AEMO's *answer*, which is a reduction (a *cut*) of the MW contracted for, in place
+of terminating.
 
 An occurrence is *open* while it holds. One that has *passed* has stopped holding; it *survives* if
 it was neither waived nor answered, and whether AEMO may still use it is a matter of interpretation
-[16.2, 16.3]. Numbers in brackets are clauses. The as-at is the time at which all this is asked.
+[16.2, 16.3]. Numbers in brackets are clauses. An occurrence is *gone* if it was undone, as by
+extending a missed date. Its `standing` is one of open, passed, gone, waived or ended.
+
+The as-at is the time at which all this is asked. The `form` is the contract's standard text. A
+*default* is a breach or an insolvency. The ledger has each interval's availability, and a
+`Delivery` measures one call on the service.
 """
 
 from bisect import bisect_left
@@ -125,7 +131,11 @@ class Termination:
         return [occurrence for occurrence in self.occurrences if occurrence.standing is standing]
 
     def _passed_grounds_count_on(self, day: date) -> bool:
-        """Say whether the contract is read as letting passed grounds survive, and was running."""
+        """Say whether AEMO could use a surviving ground on a day.
+
+        The contract must still have been running, and be interpreted as letting such grounds
+        survive.
+        """
         was_running = not self._term.ended or day < self.last_day
         return was_running and self._contract.reads(PassedGround.SURVIVES)
 
@@ -133,11 +143,14 @@ class Termination:
 
     @property
     def rolling(self) -> Rolling | None:
-        """Return each day's window of availability; None before the start, or if none is tested."""
+        """Return the availability over a window before each day, such as three months.
+
+        Return None before the service starts, or if the form has no such test.
+        """
         return self._unavailability.rolling if self._unavailability else None
 
     def window_on(self, day: date) -> Window | None:
-        """Return one day's window of availability; None before the start, or if none is tested."""
+        """Return one day's figures from `rolling`, or None if there are none."""
         return self._unavailability.window_on(day) if self._unavailability else None
 
     @property
@@ -162,11 +175,13 @@ class Termination:
         """Yield the runs of days on which one ground held, before any waiver or answer."""
         match ground:
             case Ground.CONDITION_MISSED:
-                judge = OverdueGrounds(self._contract.opening.at.date(), self._judged_until)
+                signed_on = self._contract.opening.at.date()
+                judge = OverdueGrounds(signed_on, self._judged_until)
                 for condition in self._conditions:
                     yield from judge.missed_condition(condition)
             case Ground.BREACH | Ground.INSOLVENCY:
                 yield from self._unremedied_defaults(ground)
+            # These two need the waivers, since they can arise again from what is lost after one.
             case Ground.AVAILABILITY:
                 if self._unavailability:
                     yield from self._unavailability.poor_availability(self._waivers)
@@ -179,7 +194,7 @@ class Termination:
                 raise NotImplementedError(f"Nothing judges the ground {ground}.")
 
     def _unremedied_defaults(self, ground: Ground) -> Iterator[Occurrence]:
-        """Yield the breaches or the insolvencies. Most forms count them only from the start."""
+        """Yield the breaches or the insolvencies. Most forms count none before service starts."""
         counts_from_signing = self._contract.form.has(Rule.DEFAULTS_BEFORE_START)
         first_day = self._contract.opening.at.date() if counts_from_signing else self.started
         if first_day:
@@ -220,12 +235,13 @@ class Termination:
         """Return the first waiver of an occurrence since it arose, or None if there is none."""
         arose = occurrence.opened
         if occurrence.ground is Ground.NON_DELIVERY:
-            # It never closes, so a shortfall after a waiver has to revive it [16.3(b)].
+            # This ground has one occurrence, which never closes. A waiver covers only the
+            # shortfalls before it [16.3(b)], so it counts only if it follows the latest shortfall.
             arose = max(self.shortfall_days)
         for waiver in self._waivers:
             if waiver.event.ground != str(occurrence.ground) or waiver.at.date() < arose:
                 continue
-            subject = waiver.event.subject
+            subject = waiver.event.subject  # one condition or default, by any of its names
             if subject is None:  # a waiver that names no subject covers them all
                 return waiver
             if occurrence.subject in (subject, self._contract.view.name_for_alias(subject)):
@@ -233,7 +249,11 @@ class Termination:
         return None
 
     def _answer_to(self, occurrence: Occurrence) -> Entry[MSQReduced] | None:
-        """Return the first reduction for the matching reason since an occurrence opened, if any."""
+        """Return the first cut of the matching kind since an occurrence opened, if any.
+
+        A missed condition has its own kind of cut. Every other ground is answered by a cut for poor
+        performance.
+        """
         if occurrence.ground is Ground.CONDITION_MISSED:
             cuts = self._contract.reductions(Reduction.MISSED_CONDITION)
         else:

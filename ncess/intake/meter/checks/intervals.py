@@ -1,10 +1,18 @@
 """These checks look for rows of a meter table whose lengths or times have been misread.
 
-Each `find_...` yields suspicions, which refuse the import until a flag settles them. A *series* is
-what one column gives for one metered point and channel. A *step* is the minutes from one of its
-rows to the next. Unless the user gave `layout.minutes`, lengths were inferred from the steps, and
-`layout.step` is the smallest. `rows` is a set of parallel arrays in order of series and then of
-time, with times as counts of minutes. The quality NULL marks a row with no value.
+Each `find_...` yields suspicions, which stop the import until the user gives a flag that settles
+them.
+
+A *series* is what one column gives for one metered point and channel. A *step* is the minutes from
+one row of a series to the next. The `layout` says how the file was read. Unless the user gave
+`layout.minutes`, the rows' lengths were inferred from the steps, of which `layout.step` is the
+smallest. That inference can be wrong: rows 30 minutes apart in a five-minute file may be half-hour
+readings, or five-minute readings with gaps between them.
+
+`rows` is a set of parallel arrays in order of series and then of time, with times as counts of
+minutes. The quality NULL marks a row with no value. `run_starts` marks each element of an array
+that differs from the one before. A `SteadyRun` is rows `first` to `last` with equal steps between
+them. It is *open* before or after if a long gap, or the end of its series, lies on that side.
 """
 
 from collections.abc import Iterator
@@ -30,7 +38,7 @@ from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL, Ints, moment_of
 _HOUR = 60
 _TWO_AM = 2 * _HOUR  # daylight saving skips or repeats the hour from here
 _THREE_AM = 3 * _HOUR
-_METER_LENGTHS = (10, 15, 20, 30, 60)  # that meters use, though only LENGTHS can be stored
+_METER_LENGTHS = (10, 15, 20, 30, 60)  # minutes that meters use; LENGTHS has those we can store
 _SIMILAR_POWER = 0.75  # two rows are alike if the smaller has over this share of the larger's power
 _AS_DAYLIGHT_SAVING = "as daylight saving does."
 _GIVE_A_ZONE = (
@@ -46,11 +54,13 @@ def find_longer_rows(readings: TableReadings) -> Iterator[Suspicion]:
         return
     if layout.step == HALF_HOUR and np.diff(rows.starts).max(initial=0) <= HALF_HOUR:
         return  # there is no gap, and no longer length that could be stored
-    is_distinct = run_starts(rows.series) | run_starts(rows.starts)
+    is_distinct = run_starts(rows.series) | run_starts(rows.starts)  # drops repeats of a time
     if not is_distinct.all():
         rows = rows.at(is_distinct)
     times = rows.starts
-    if layout.stamps == "end":  # backwards in time, an end is a start
+    if layout.stamps == "end":
+        # The file gives end times, so a row's length is the step before it. Reversing the rows and
+        # negating the times makes that the step after it, so the same checks apply.
         rows = rows.at(slice(None, None, -1))
         times = -(rows.starts + rows.lengths)
     steps = steps_after(rows.series, times)
@@ -62,11 +72,12 @@ def find_longer_rows(readings: TableReadings) -> Iterator[Suspicion]:
 def _longer_runs(rows: Readings, times: Ints, steps: Ints) -> Iterator[Suspicion]:
     """Find rows with gaps after them that are spaced just as longer intervals would be."""
     has_gap_after = steps > rows.lengths
-    if not (has_gap_after & (steps < NO_NEIGHBOUR)).any():
+    if not (has_gap_after & (steps < NO_NEIGHBOUR)).any():  # the step after a series' last row
         return
     steps_over_gaps = np.where(has_gap_after, steps, 0)
     for length in _METER_LENGTHS:
-        # Two steps of half an hour are ten rows left out in just the right places.
+        # STEADY_STEPS equal steps are too regular to be chance gaps. For half hours two are enough,
+        # since ten five-minute rows would have to be missing in exactly the right places.
         fewest_steps = 2 if length == HALF_HOUR else STEADY_STEPS
         for run in runs_of(length, steps_over_gaps, times):
             stands_alone = length in LENGTHS and run.is_open_before and run.is_open_after
@@ -77,17 +88,25 @@ def _longer_runs(rows: Readings, times: Ints, steps: Ints) -> Iterator[Suspicion
 def _lone_half_hours(
     rows: Readings, times: Ints, steps: Ints, has_mixed_lengths: bool
 ) -> Iterator[Suspicion]:
-    """Find short rows that may be half hours, where a gap or the series' end hides the step."""
+    """Find short rows that may be half hours, where a gap or the series' end hides the step.
+
+    Such a row is suspect if its energy suits a half hour. In a file that has rows of several
+    lengths, it is also suspect if there is a gap before it too.
+    """
     could_be_half_hour = (steps > HALF_HOUR) & (rows.lengths < HALF_HOUR) & (times % HALF_HOUR == 0)
     is_after_gap = run_starts(rows.series) | (np.roll(steps, 1) > HALF_HOUR)
     for row in np.flatnonzero(could_be_half_hour).tolist():
-        run = SteadyRun(row, row + 1, is_open_before=True, is_open_after=True)
+        run = SteadyRun(first=row, last=row + 1, is_open_before=True, is_open_after=True)
         if (has_mixed_lengths and is_after_gap[row]) or _has_energy_of(HALF_HOUR, run, rows):
             yield _could_be_longer(rows, row, HALF_HOUR)
 
 
 def _has_energy_of(length: int, run: SteadyRun, rows: Readings) -> bool:
-    """Say whether a run's rows would match their neighbours' power, were they `length` long."""
+    """Say whether a run's rows would match their neighbours' power, were they `length` long.
+
+    For example, 6 kWh between five-minute rows of 1 kWh looks like a half hour. The rows tested are
+    those from `run.first` up to but excluding `run.last`, which serves as the neighbour after them.
+    """
     series = rows.series[run.first]
     before = _energy_at(rows, run.first - 1, series)
     after = _energy_at(rows, run.last, series)
@@ -95,13 +114,17 @@ def _has_energy_of(length: int, run: SteadyRun, rows: Readings) -> bool:
     if not neighbours or min(neighbours) == 0:
         return False
     mean_energy = abs(rows.values[run.first : run.last].mean())
+    # If the rows were really `length` long, a row of the length that was read would hold this much.
     energy_of_short_row = mean_energy * rows.lengths[run.first] / length
 
+    # It is enough to resemble any one of these energies.
     yardsticks = [max(neighbours)]
-    # A run's last row has no step of its own, so before a gap it may be one of the long ones.
+    # If a gap follows the run, its last row may itself be a long row, and so a misleading
+    # neighbour. Compare with the row before the run too.
     if before is not None and run.is_open_after and run.steps > 1:
         yardsticks.append(before)
-    if mean_energy * _SIMILAR_POWER > max(neighbours):  # it stands out from a changing load
+    # If the run is well above both neighbours, try their average, in case the load was changing.
+    if mean_energy * _SIMILAR_POWER > max(neighbours):
         yardsticks.append(sum(neighbours) // len(neighbours))
     return any(
         _SIMILAR_POWER < energy_of_short_row / yardstick < 1 / _SIMILAR_POWER
@@ -137,11 +160,13 @@ def find_half_hours_among_blanks(readings: TableReadings) -> Iterator[Suspicion]
         return
     if not (readings.rows.quality == NULL).any():
         return
-    for _, rows in rows_by_series(readings):
+    for _, rows in rows_by_series(readings):  # this leaves out the blank rows
         steps_half_an_hour = (np.diff(rows.starts) == HALF_HOUR) & (rows.lengths[:-1] < HALF_HOUR)
-        opens_three = steps_half_an_hour[:-2] & steps_half_an_hour[1:-1] & steps_half_an_hour[2:]
-        if opens_three.any():
-            row = opens_three.argmax()
+        starts_three_such_steps = (
+            steps_half_an_hour[:-2] & steps_half_an_hour[1:-1] & steps_half_an_hour[2:]
+        )
+        if starts_three_such_steps.any():
+            row = starts_three_such_steps.argmax()
             yield Suspicion(
                 "There is one value in each half hour here, with blanks between.",
                 "If each is the half hour's, give --minutes 30. If not, give --minutes "
@@ -151,13 +176,17 @@ def find_half_hours_among_blanks(readings: TableReadings) -> Iterator[Suspicion]
 
 
 def find_short_days(readings: TableReadings) -> Iterator[Suspicion]:
-    """Find a day's line that stops early, and may be a whole day with its values pushed left."""
+    """In a table with a line for each day, find lines whose only blanks are at their end.
+
+    Such a line may be a whole day that has fewer values: either its intervals are longer, or
+    daylight saving skipped an hour. Its values would then be read at the wrong times.
+    """
     rows, layout = readings.rows, readings.layout
     has_value = rows.quality != NULL
     if layout.shape != "row-per-day" or has_value.all():
         return
     length_is_stated = layout.minutes or readings.table.column(layout, "length")
-    # Each of these has an entry for each line of the file.
+    # Each cell of a line became one of `rows`. These arrays have an entry for each line.
     first_rows = np.flatnonzero(run_starts(rows.series) | run_starts(rows.lines))
     value_counts = np.add.reduceat(has_value.astype(int), first_rows)
     cell_counts = np.diff(first_rows, append=len(has_value))
@@ -174,6 +203,8 @@ def find_short_days(readings: TableReadings) -> Iterator[Suspicion]:
                 f"short, give --minutes {minutes}.",
                 rows.lines[first],
             )
+        # `is_zoned` means that the times' zone is known. `clock_change_on` gives 1 on the day that
+        # Australia's clocks go forward, -1 on the day that they go back, and otherwise 0.
         clocks_go_forward = not readings.is_zoned and clock_change_on(int(rows.starts[first])) > 0
         if clocks_go_forward and count * minutes == DAY_MINUTES - _HOUR:
             yield Suspicion(
@@ -190,7 +221,9 @@ def find_clock_changes(readings: TableReadings) -> Iterator[Suspicion]:
         return
     first_day = int(readings.rows.starts.min()) // DAY_MINUTES
     last_day = int(readings.rows.starts.max()) // DAY_MINUTES
-    sundays = range(first_day + -first_day % 7, last_day + 1, 7)  # their ordinals divide by 7
+    # Clocks change on Sundays, whose day numbers are multiples of 7.
+    days_to_sunday = -first_day % 7
+    sundays = range(first_day + days_to_sunday, last_day + 1, 7)
     midnights = [day * DAY_MINUTES for day in sundays if clock_change_on(day * DAY_MINUTES)]
     if not midnights:
         return
@@ -203,7 +236,7 @@ def find_clock_changes(readings: TableReadings) -> Iterator[Suspicion]:
             written_times = (
                 day.starts + day.lengths if readings.layout.stamps == "end" else day.starts
             )
-            if clock_change_on(midnight) < 0:
+            if clock_change_on(midnight) < 0:  # the clocks go back
                 suspicion = _repeated_hour(day, written_times)
             else:
                 suspicion = _skipped_hour(day, written_times) or _hour_of_zeros(day)
@@ -240,7 +273,7 @@ def _skipped_hour(day: Readings, written_times: Ints) -> Suspicion | None:
 
 
 def _hour_of_zeros(day: Readings) -> Suspicion | None:
-    """Suspect zeros from 02:00 to 03:00 between other values: a retailer may pad the day so."""
+    """Suspect zeros from 02:00 to 03:00 between other values, which may pad the skipped hour."""
     hour_rows = np.flatnonzero(day.starts % DAY_MINUTES // _HOUR == _TWO_AM // _HOUR)
     if not len(hour_rows):
         return None

@@ -1,10 +1,20 @@
-"""These steps of `resolve` work out how the times in a meter table bound its intervals.
+"""This module works out where each interval of a meter table starts and ends.
 
-They settle three things: *stamps*, whether a time marks its interval's start or end; *midnight*,
-whether an end at 00:00 opens the date that it is written under or closes it, as 24:00; and the
-*step*, the fewest minutes between times. Times are counts of minutes. Each step records its answer
-in the `DraftLayout`. Where it can't tell, `draft.ask` notes a question for the user, which will
-refuse the import. A bare `raise Refusal` stops with the questions so far.
+The `resolve` package infers a layout, which is the settings for reading a file. This module
+settles:
+
+- *stamps*: whether a row's time marks its interval's start or its end;
+- *midnight*: whether an end at "5 May 00:00" is when 5 May opens, or when it closes (24:00);
+- the *step*: the fewest minutes between times, which are all held as counts of minutes.
+
+Each function reads `draft.flags`, which the user gave, and writes its answer in `draft.settings`.
+`draft.day_header` is set if the table has a row for each day, with times as its headings.
+`draft.context.role` says whether energy or temperatures are being imported.
+
+Where a function can't tell, `draft.ask` notes a question for the user, which will refuse the
+import. A bare `raise Refusal` stops at once, with the questions so far. `flags.accepts("labels")`
+means that the user gave `--accept labels`, to say that the flags are right even where the file
+contradicts them.
 """
 
 import re
@@ -50,7 +60,8 @@ def assign_length_column(draft: DraftLayout) -> None:
     if draft.column_with("end", "length") or draft.context.role == "temperature":
         return
     for column in draft.unassigned():
-        if column.word in vocabulary.LENGTH_HEADINGS and any(map(is_length, column.cells)):
+        heading = column.word  # in lower case, with no spaces or punctuation
+        if heading in vocabulary.LENGTH_HEADINGS and any(map(is_length, column.cells)):
             draft.assign(column, "length")
             return
 
@@ -59,7 +70,8 @@ def settle_stamps(draft: DraftLayout) -> None:
     """Settle which end of its interval a time marks, from a flag, a heading or a title."""
     time_column = draft.column_with("time")
     header = draft.day_header
-    # Numbered intervals, and those with both ends given, are read by their starts in any case.
+    # Use starts if there is no column of times, if each row gives both ends, or if a day's header
+    # says that its times are starts.
     if (
         time_column is None
         or _gives_both_ends(draft, time_column)
@@ -68,6 +80,7 @@ def settle_stamps(draft: DraftLayout) -> None:
         draft.settings["stamps"] = "start"
         return
     in_heading = header.stamps if header else vocabulary.interval_end_named(time_column.name)
+    # `reconcile` prefers the flag to what the file says, and asks the user if the two conflict.
     stamps = draft.reconcile("stamps", draft.flags.stamps, in_heading or _stamps_in_titles(draft))
     # A temperature is taken at an instant, so there is no other end to mistake it for.
     if not stamps and draft.context.role != "temperature":
@@ -97,11 +110,12 @@ def _stamps_in_titles(draft: DraftLayout) -> str | None:
 
 
 def settle_midnight(draft: DraftLayout) -> None:
-    """Settle whether an end at 00:00 is written under the date that it closes."""
+    """Settle whether an end at 00:00 means 24:00 of its date. If nothing is set, it doesn't."""
+    # `day_starts` is set if the file's dates are market days, which may start at 08:00.
     has_calendar_dates = draft.flags.day_starts in (None, "00:00")
     if draft.settings["stamps"] != "end" or draft.day_header or not has_calendar_dates:
         return
-    literal_layout = replace(draft.layout, midnight=None, stamps=None)
+    literal_layout = replace(draft.layout, midnight=None, stamps=None)  # takes 00:00 as written
     minutes = written_times(draft.table, literal_layout).minutes
     is_midnight = minutes % DAY_MINUTES == 0
     if not is_midnight.any():
@@ -130,13 +144,14 @@ class _MidnightSigns(NamedTuple):
 def _count_midnight_signs(draft: DraftLayout, minutes: Ints) -> _MidnightSigns:
     """Weigh where each 00:00 is written among the rows of its own date and channel.
 
-    It closes the date if it is beside the latest time, and opens it if beside the earliest.
+    A 00:00 that is next to its date's latest time (23:30, then 00:00) is a sign of closing. One
+    that is next to the earliest time (00:00, then 00:30) is a sign of opening.
     """
     # Group the rows by channel and date, keeping the file's order within each group.
     identifying_columns = draft.columns_with("point", "channel", "meter", "unit")
     _, channel_of_row = draft.table.combinations(*identifying_columns)
     days, minute_of_day = np.divmod(minutes, DAY_MINUTES)
-    group_keys = channel_of_row.astype(np.int64) << 32 | days
+    group_keys = channel_of_row.astype(np.int64) << 32 | days  # both numbers packed into one
     order = np.argsort(group_keys, kind="stable")
     minute_of_day = minute_of_day[order]
     is_midnight = minute_of_day == 0
@@ -153,7 +168,9 @@ def _count_midnight_signs(draft: DraftLayout, minutes: Ints) -> _MidnightSigns:
     # 00:00 can close only a date whose rows reach its last half hour.
     could_close = is_midnight & (latest >= DAY_MINUTES - HALF_HOUR)
     opening = int((is_midnight & ~could_close).sum())
-    if (latest[is_midnight] == 0).any():  # a date has nothing else, so the day before ends there
+    if (latest[is_midnight] == 0).any():
+        # Some date has only a 00:00 row. That must be the end of the previous day's last interval,
+        # so in this file 00:00 opens its date.
         return _MidnightSigns(closing=0, opening=opening)
     closing = 0
     # Look at the row before and then the row after, since a file may run newest first.
@@ -169,12 +186,13 @@ def settle_step(draft: DraftLayout) -> None:
     """Find the smallest step between times, unless the rows or a flag give the length."""
     if draft.context.role == "temperature":
         return
-    saved_step = draft.settings.pop("step", None)  # a saved layout's, which this file may not share
+    # A step from a saved layout was found in another file, so it is only a fallback.
+    saved_step = draft.settings.pop("step", None)
     if draft.day_header:
         draft.settings["step"] = draft.day_header.step
         return
     times = draft.times
-    # Times that aren't on whole minutes are refused when they are read.
+    # `has_seconds` is set if any time isn't on a whole minute. That is refused later, so stop here.
     if draft.flags.minutes or times.lengths is not None or times.has_seconds is not None:
         return
     if times.offsets is None:
@@ -183,7 +201,8 @@ def settle_step(draft: DraftLayout) -> None:
     else:
         minutes = _in_utc(draft, times.minutes, times.offsets)
         instants = sorted_distinct(minutes)
-    # Other points' rows show the step only if the import's own have but one time.
+    # A file may have rows for metered points that aren't being imported. Ignore those rows, unless
+    # the wanted rows have only one time, and so no step.
     is_wanted = wanted_rows(draft)
     if is_wanted.any() and not is_wanted.all():
         wanted_instants = sorted_distinct(minutes[is_wanted])
@@ -203,7 +222,11 @@ def settle_step(draft: DraftLayout) -> None:
 
 
 def _in_utc(draft: DraftLayout, minutes: Ints, offsets: Ints) -> Ints:
-    """Take each row's offset from its time. A row with none gets the table's usual offset."""
+    """Convert times to UTC by subtracting each row's offset.
+
+    A row with no offset uses that of the layout's or the market's zone, or else the least in the
+    table.
+    """
     zone = zone_named(draft.settings["zone"]) if "zone" in draft.settings else draft.context.zone
     usual_offset = offset_at(zone, moment_of(minutes.min())) if zone else offsets.min()
     return minutes - np.where(offsets == NO_OFFSET, usual_offset, offsets)
@@ -216,15 +239,21 @@ def _remedy_for_step(instants: Ints, step: int) -> str:
             "If the times of day are in another column, give --date-column for the dates "
             "and --time-column for those. A day's total is never spread."
         )
-    if step > LENGTHS[0]:
+    if step > LENGTHS[0]:  # NEVER_SPREAD says that a long reading is never split into short ones
         return f"{NEVER_SPREAD} If rows are only left out, give --minutes."
     return "Check the times."
 
 
 def _step_of_lone_time(draft: DraftLayout) -> int:
-    """Take a table's only time for a half hour if stored readings near it are, or else refuse."""
+    """Return 30 minutes for a table with only one time, if that is safe to assume, or else refuse.
+
+    It is safe if the time is on a half hour, and each point's stored readings near it are half
+    hours.
+    """
     clock = TableClock(draft.table, draft.layout, draft.context.zone, ImportNotes())
     row_count = len(draft.table.lines)
+    # Only the time is wanted. So treat all rows as one series, and mark them as filler, which stops
+    # a time that daylight saving skips from being refused here.
     minutes, _ = clock.market_times(
         draft.times, series=np.zeros(row_count, np.int32), is_filler=np.ones(row_count, bool)
     )
