@@ -102,9 +102,8 @@ def _explain_event(pages: ContractPages, name: str) -> Report | None:
 def _warnings(pages: ContractPages, name: str, record: Record) -> Iterator[Remark]:
     """Yield a warning if an event is retracted, still to come, superseded or only supposed."""
     if retraction_version := pages.amendments.retracted.get(name):
-        retraction = pages.viewpoint.history.records[
-            retraction_version - 1
-        ]  # versions count from 1
+        # Versions count from 1.
+        retraction = pages.viewpoint.history.records[retraction_version - 1]
         text = f"It counts for nothing. The reason given: {retraction.event.reason or 'none'}."
         link = Linked("See the retraction.", Place("events", retraction.name))
         yield Remark(text, "warn", "Retracted.", [link])
