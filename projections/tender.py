@@ -1,7 +1,8 @@
 """Evaluates a tender for `ncess tender`, by screening, ranking and awarding its submissions.
 
-A submission offers some MW at some cost. The `Criteria` come from the instrument that called for
-the tender, and each cites its paragraph. `evaluate` takes three steps:
+A submission offers some MW at some cost. The `Criteria` come from the document that called for the
+tender, and each cites its paragraph. The evaluator is the person who assesses submissions.
+`evaluate` takes three steps:
 
 1. Screen: each pass-or-fail question is settled by a figure, or by the evaluator's answer.
 2. Rank: eligible submissions are put in order by a weighted score, or else by cost alone.
@@ -73,6 +74,7 @@ class _Reason(NamedTuple):
 def evaluate(tender: Tender) -> Evaluation:
     """Screen and rank a tender's submissions, and award the MW that it seeks."""
     criteria = TENDER_CRITERIA[tender.form]
+    # A submission's figures are its numbers by name, such as "mw" or "days_late".
     with_figures = zip(tender.submissions, submission_figures(tender, criteria), strict=True)
     screened = [
         _screen(tender, submission, its_figures, criteria)
@@ -89,10 +91,11 @@ def evaluate(tender: Tender) -> Evaluation:
     awarded: dict[Region, Fraction] = {}
     uncovered: dict[Region, Fraction] = {}
     if any(outcome.region for outcome in screened):
-        regions = criteria.core_months.keys()
+        regions = criteria.core_months.keys()  # this table has an entry for each region tendered
         for region in regions:
             awards = (outcome.awarded_mw for outcome in ranked if outcome.region == region)
             awarded[region] = sum(awards, Fraction(0))
+        # The gaps are the MW by which each region is forecast to fall short, for each summer.
         shortfalls_mw = criteria.gaps.get(first_summer_year(tender, criteria), {})
         for region, shortfall_mw in shortfalls_mw.items():
             uncovered[region] = max(Fraction(0), shortfall_mw - awarded[region])
@@ -100,7 +103,7 @@ def evaluate(tender: Tender) -> Evaluation:
 
 
 def describe_scales(criteria: Criteria) -> dict[str, str]:
-    """Say in words how each criterion is marked. The instruments give weights, but no scales."""
+    """Say in words how each criterion is marked. Tender documents give weights, but no scales."""
     if not criteria.weights:
         return {"cost": f"No score. The lowest {criteria.cost_basis} ranks first."}
     capped = f", both capped at {criteria.size_cap_mw} MW" if criteria.size_cap_mw else ""
@@ -118,6 +121,7 @@ def _screen(
 ) -> Outcome:
     """Return a submission's outcome before ranking: its eligibility, and its unit costs."""
     reasons = [
+        # The MW offered is judged from its figure alone. Two rounds of questions follow.
         *_reasons_against([criteria.quantity], its_figures, answers={}),
         *_reasons_against(criteria.eligibility, its_figures, submission.eligibility),
         *_reasons_against(criteria.gates, its_figures, submission.gates),
@@ -130,7 +134,7 @@ def _screen(
     reasons = [reason for reason in reasons if reason.verdict != "Unchecked"]
 
     eligible = _is_eligible(reasons)
-    if eligible is not False:
+    if eligible is not False:  # there is no need to ask for marks once it has failed
         for fact in _lacking_for_a_rank(submission, criteria):
             reasons.append(_Reason("Unanswered", criteria.paragraph, fact))
 
@@ -171,7 +175,7 @@ def _reasons_against(
             elif answer is None:
                 answer = "pass"
 
-        is_binding = not question.advisory
+        is_binding = not question.advisory  # an advisory question can't exclude a submission
         if answer == "fail":
             verdict: _Verdict = "Fails" if is_binding else "Flagged"
             text = f"{question.name}: the test is that {question.requirement}{evidence}"
@@ -225,9 +229,11 @@ def _rank(eligible: Sequence[Outcome], tender: Tender, criteria: Criteria) -> It
 def _with_sort_keys(
     eligible: Sequence[Outcome], tender: Tender, criteria: Criteria
 ) -> Iterator[tuple[Fraction, Outcome]]:
-    """Score each outcome that lacks no fact, and yield it with a key that is lowest for the best.
+    """Score each outcome that can be ranked, and yield it with a key that is lowest for the best.
 
-    The key is the negated score, or the cost if the criteria have no weights.
+    The key is the negated score, or the cost if the criteria have no weights. Size and cost are
+    marked here, relative to the best submission. The evaluator gives the other marks, which
+    `evaluator_mark_names` lists. An outcome that lacks its MW, its cost or a mark is left out.
     """
     sizes: dict[str, Fraction] = {}
     costs: dict[str, Fraction] = {}
@@ -285,8 +291,8 @@ def _award(
 
     for outcome in ranked:
         assert outcome.mw  # or it wouldn't be ranked
-        limits = [region for region in mw_left if region in (None, outcome.region)]
-        exceeded = [region for region in limits if outcome.mw > mw_left[region]]
+        applicable_limits = [region for region in mw_left if region in (None, outcome.region)]
+        exceeded = [region for region in applicable_limits if outcome.mw > mw_left[region]]
         if outcome.block in taken_by_block:
             yield _passed_over(
                 outcome, f"its alternative {taken_by_block[outcome.block]} was taken"
@@ -296,7 +302,7 @@ def _award(
             where = f" in {region}" if region else ""
             yield _passed_over(outcome, f"{format_quantity(mw_left[region])} MW was left{where}")
         else:
-            for region in limits:
+            for region in applicable_limits:
                 mw_left[region] -= outcome.mw
             if outcome.block:
                 taken_by_block[outcome.block] = outcome.submission

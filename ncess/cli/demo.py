@@ -1,7 +1,9 @@
 """Defines `ncess demo`, which shows a new user around.
 
-`ncess.demo` builds the stores from a made-up story. This command prints the story as it goes,
-shows one report, writes an audit pack, and suggests what to try next. Its docstring is its --help.
+A store is a database of contracts' events. `ncess.demo` builds two from a made-up story: one kept
+by AEMO (the market operator, which buys the service), and one kept by a provider. This command
+prints the story as it goes, shows one report, writes an audit pack (a folder of evidence), and
+suggests what to try next. The docstring of `demo` is printed as its --help.
 """
 
 import os
@@ -36,9 +38,11 @@ _TO_TRY = (
 )
 
 
-@untracked()  # each step has its own sources, and the example files aren't secret
+# Normally, a file that a command writes is made as private as every file that the command has read.
+# That is turned off here: each step tracks what it reads, and the example files aren't secret.
+@untracked()
 def demo(
-    common: CommonOptions,
+    common: CommonOptions,  # options such as --store, which every command accepts
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(
         "ncess-demo"
     ),
@@ -65,6 +69,7 @@ def demo(
         front_page = store.pack(CONTRACT, folder / "pack")
     letters = write_letters(folder)
 
+    # This suggestion has the provider compare its own store with the backup that AEMO sent it.
     as_the_provider = ["--store", folder / PROVIDERS_STORE, "--as-at", "2026-04-20"]
     suggestions = [
         *_shell_set_up(folder / STORE_NAME, powershell=os.name == "nt"),

@@ -3,7 +3,8 @@
 A `Receipt` holds the facts, and this module only words them. On a dry run nothing is stored, so
 the wording says what would happen. A "flag" is something that happened but shouldn't have, a
 "head" is the hash of a contract's last record, and a number in brackets, such as [3.7], is a
-clause of the contract.
+clause of the contract. An append stores a batch of events, and an import stores meter readings. GST
+is Australia's sales tax.
 """
 
 from __future__ import annotations
@@ -54,9 +55,10 @@ def print_receipt(receipt: Receipt, format: str) -> None:
 
 def _print_in_words(receipt: Receipt) -> None:
     """Print each part of a receipt that has anything to say."""
-    if receipt.readings:
+    if receipt.readings:  # an import's four counts, in the order below
         new, held, changed, skipped = (f"{count:,}" for count in receipt.readings.values())
         say(f"Readings: {new} new, {held} already held, {changed} changed, {skipped} skipped.")
+        # Each layout is a sentence on how one file's columns were read.
         _print_list("{file}: {how}".format_map(layout) for layout in receipt.layouts)
     _print_recorded_events(receipt)
     if receipt.flags:
@@ -125,10 +127,13 @@ def _status_change_line(change: StatusChange) -> str:
 
 
 def _rounded_percentage(percentage: object) -> object:
-    """Round to two places, but never onto a whole number, which may be a threshold such as 90."""
+    """Round to two places, unless that gives a whole number: then return the value unrounded.
+
+    A whole number may be a threshold, so 89.999 mustn't be shown as 90.
+    """
     if not isinstance(percentage, Decimal):
         return percentage
-    rounded = format_quantity(percentage, 2)
+    rounded = format_quantity(percentage, 2)  # text, without trailing zeros
     return rounded if "." in rounded else percentage
 
 
@@ -146,7 +151,14 @@ def _consequences(receipt: Receipt, contract: str) -> Iterator[str]:
 def _moved_date(moved: MovedDate) -> str | None:
     """Say how a date moves: of Capacity Credits, a deadline, or a right to terminate.
 
-    Return None for a deadline, or the end of a right, that goes away. They need no mention.
+    `moved["figure"]` says which date it is:
+
+    - "from": when a facility's Capacity Credits (the MW it is paid for) become `subject` MW.
+    - "due": a deadline, which `what` names.
+    - "opened" or "closed": when a right to terminate starts or ends, for the reason in `what`.
+
+    `before` is None for a new date, and `after` is None for a date that no longer applies. A "due"
+    or "closed" date that no longer applies isn't worth a sentence, so return None for it.
     """
     figure, before, after = moved["figure"], moved["before"], moved["after"]
     if figure == "from":
@@ -166,6 +178,7 @@ def _money_sentences(receipt: Receipt, contract: str) -> Iterator[str]:
     from ncess.reports.call_costs import call_sentences
     from projections.contract.analyses.call_costs import ChangedCall
 
+    # A call is paid only once it is metered, so its cost is listed apart from the payments.
     calls = [
         ChangedCall(call["activation"], call["before"], call["after"], call["price_missing"])
         for call in receipt.call_costs
@@ -183,7 +196,10 @@ def _money_sentences(receipt: Receipt, contract: str) -> Iterator[str]:
 
 
 def _payment_change(cost: Cost, unstarted: Unstarted | None, dry_run: bool) -> Iterator[str]:
-    """Say how far payments move. `unstarted` is given if conditions still hold the service back."""
+    """Say how much payments rise or fall.
+
+    `unstarted` is None unless the service hasn't started, because conditions are still unmet.
+    """
     verb = "rise" if cost["total_change"] > 0 else "fall"
     if dry_run:
         verb = f"would {verb}"

@@ -5,7 +5,9 @@ that designate, or name, their connection points. It stores nothing itself. The 
 blocks, which are compressed days that the proposed events name by digest.
 
 Meter files may give two series: energy, and end-of-interval values (the MW at each interval's end),
-which only a Registered Facility's contract takes. Files are numbered in the command's order.
+which only the contract of a Registered Facility (a plant registered in the market) takes. Files are
+numbered in the order in which the command gives them. A point is a metered site, and it has
+"departed" once it has left its contract. A `Proposal` is an event that is yet to be stored.
 """
 
 from collections import Counter, defaultdict
@@ -55,10 +57,11 @@ class ImportPlan(NamedTuple):
     new: int
     held: int  # the same as those stored
     changed: int
-    skipped: int  # undesignated, departed, older than those stored, or changes from a repeated file
+    skipped: int  # of undesignated or departed points, or overruled by what is stored
     warnings: Sequence[str]
     layouts: Sequence[FileLayout]  # how each file was read
-    # Each contract, with the last day skipped because a point had left it, or else date.min.
+    # For each contract, the last day on which it skipped a departed point's readings. The day is
+    # date.min if it skipped none.
     last_departed: Sequence[tuple[str, date]]
 
 
@@ -71,24 +74,27 @@ def plan_import(
 ) -> ImportPlan:
     """Read the files, and compare each destination's share with what it has stored.
 
-    `named_elsewhere` says whether some other contract of the store has any of some points.
+    `named_elsewhere(points)` says whether any of those points belongs to some other contract in the
+    store. If so, a file that has them is treated as shared, and its name is kept private.
     """
     _refuse_energy_options_for_temperatures(request)
     notes = ImportNotes()
     market = destinations[0].market
     incoming, files = _read_in_market_time(request, destinations, market, blocks, notes)
     series_read = _series_in(incoming, request)
+    # The takers are the contracts that have a use for something in the files.
     takers = [taker for taker in destinations if any(map(taker.takes, series_read))]
 
-    # Times that have a zone fall differently in the other market, so its contracts read again.
-    abroad = [taker for taker in takers if incoming.zoned and taker.market != market]
-    at_home = [taker for taker in takers if taker not in abroad]
-    series_and_takers = [(series, at_home) for series in series_read]
-    if abroad:
+    # There are two markets, in different time zones, and readings are stored in market time. If the
+    # files' times state a zone, they must be read again for the contracts of the other market.
+    to_reread = [taker for taker in takers if incoming.zoned and taker.market != market]
+    already_read = [taker for taker in takers if taker not in to_reread]
+    series_and_takers = [(series, already_read) for series in series_read]
+    if to_reread:
         reread, _ = _read_in_market_time(
-            request, destinations, abroad[0].market, blocks, ImportNotes()
+            request, destinations, to_reread[0].market, blocks, ImportNotes()
         )
-        series_and_takers += [(series, abroad) for series in _series_in(reread, request)]
+        series_and_takers += [(series, to_reread) for series in _series_in(reread, request)]
 
     imports: list[ContractImport] = []
     for series, candidates in series_and_takers:
@@ -150,6 +156,7 @@ def _read_in_market_time(
         zone=market.zone,
         role="temperature" if request.event_types is TEMPERATURES else "value",
         only_point=min(points) if len(points) == 1 else None,
+        # If a file is too short to show its interval length, the stored readings supply it.
         held=StoredLengths(stored_readings),
     )
     files = read_files(request.paths, request.layout, context, incoming, request.progress)
@@ -171,7 +178,10 @@ def _series_in(incoming: IncomingReadings, request: ImportRequest) -> list[Serie
 def _compare_each_day(
     series: SeriesRead, imports: Sequence[ContractImport], notes: ImportNotes
 ) -> None:
-    """Pass each day to every contract. After a fault, go on only to find the files' others."""
+    """Have every contract compare each day's arriving readings with its stored readings.
+
+    After a fault, stop comparing but keep iterating, since `by_day` finds more faults as it goes.
+    """
     for day, arrivals in series.incoming.by_day():
         if not notes.faulty:
             for contract_import in imports:
@@ -236,7 +246,11 @@ def _gather_warnings(
 
 
 def _report_unwanted_end_values(energy: IncomingReadings, *, is_anything_taken: bool) -> None:
-    """Warn of points whose end values no contract takes, or refuse if nothing else is stored."""
+    """Warn of points whose end-of-interval values no contract takes.
+
+    Refuse instead if nothing at all would be stored, and some of those points belong to a contract
+    that needs energy readings.
+    """
     end_values = energy.end_values
     if end_values is None or not end_values.undesignated_points:
         return
@@ -262,8 +276,10 @@ def _assemble_plan(
     comparisons = [contract_import.comparison for contract_import in imports]
     encoded_blocks: dict[str, bytes] = {}
     for comparison in comparisons:
+        # `new` and `changed` each gather readings, and `stored` has their encoded blocks by digest.
         encoded_blocks.update(comparison.new.stored)
         encoded_blocks.update(comparison.changed.stored)
+    # These readings are older than the stored ones, or are changes from a file imported before.
     overruled = sum(comparison.skipped_count for comparison in comparisons)
     departed = sum(contract_import.departed.skipped_count for contract_import in imports)
     undesignated = sum(series.incoming.unwanted for series in series_read)

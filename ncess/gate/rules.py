@@ -19,7 +19,9 @@ class WritingRule(NamedTuple):
     """Holds how one kind of output treats a file that is already there, and isn't empty."""
 
     objection: Callable[[Path], Fault | None]  # says why to keep that file, or gives None
-    is_for_backups: bool = False  # nothing else replaces a backup, and a backup is never a pipe
+    # True if the output is a backup. Only a backup may replace a backup file, and unlike other
+    # output, a backup can't be written to a pipe.
+    is_for_backups: bool = False
 
 
 def _object_unless_a_report(path: Path) -> Fault | None:
@@ -36,16 +38,15 @@ FORCED = WritingRule(lambda _: None)  # for --force, which objects to nothing
 
 
 def letter(force: bool) -> WritingRule:
-    """Return the rule for a letter, which replaces no file unless it is forced to."""
+    """Return the rule for a drafted letter, which replaces an existing file only with --force."""
     problem = "A file has this name already, and may be a letter that was edited or signed."
     return FORCED if force else WritingRule(lambda _: Fault(problem, OR_FORCE))
 
 
 def same_bytes(data: bytes, force: bool = False) -> WritingRule:
-    """Return the rule for a file that, unless it is forced, replaces only a copy of itself.
+    """Return a rule that replaces a file only if it already holds `data`, or with --force.
 
-    It is for an attachment that is taken out of the store, or a file that describes a table's
-    layout.
+    It is used to save a stored attachment, or a description of a meter table's columns.
     """
 
     def objection(path: Path) -> Fault | None:

@@ -1,9 +1,9 @@
-"""Deciding whether "1,234" is a thousand and more, or one and a bit, in a delimited file.
+"""Deciding whether "1,234" means 1234 or 1.234, in a delimited file such as a CSV.
 
 A file whose cells are separated by semicolons often comes from a country that writes a decimal
 comma. "1,234" alone can't show that, but another number in the file, such as "0,5" or "0.5", can.
 So the table readers first survey the whole file with `DecimalMarks.used_in`. They then pass each
-row through `marked`, which wraps numbers in subclasses of str that tell the number parser what
+row through `mark_commas`, which wraps numbers in subclasses of str that tell the number parser what
 their commas mean.
 """
 
@@ -48,11 +48,11 @@ class DecimalMarks(NamedTuple):
         """Wrap a number as a DecimalComma or a DoubtfulComma, or return the cell unchanged."""
         if not isinstance(cell, str) or not _NUMERAL.fullmatch(cell):
             return cell
-        if self.points and not self.commas:  # This is what the parser assumes.
+        if self.points and not self.commas:  # The parser assumes decimal points by default.
             return cell
         if self.commas and not self.points:
             if _AMBIGUOUS.fullmatch(cell) or _COMMA_DECIMAL.fullmatch(cell):
-                return DecimalComma(cell)
+                return DecimalComma(cell)  # so "1,234" is 1.234, and "1.234" is 1234
             return cell
         # The file shows both marks or neither, so the parser must refuse "1,234" and not guess.
         if "," in cell and _AMBIGUOUS.fullmatch(cell):

@@ -50,7 +50,7 @@ _BOUND_TESTS = {
 
 
 class UnreadableItems(Unreadable):
-    """Items of a list or mapping are unreadable. `errors` has them all; the first is the text."""
+    """Items of a list or mapping are unreadable. The message is that of the first of `errors`."""
 
     def __init__(self, errors: Sequence[Unreadable]) -> None:
         super().__init__(errors[0].problem, errors[0].remedy)
@@ -148,7 +148,10 @@ def _read_capacity_year(value: object) -> int:
 
 
 def _read_reduction_clause(value: object) -> object:
-    """Read the number of a clause under which some form of contract lets its MW be reduced."""
+    """Read a clause number, which must be one that lets the buyer reduce a contract's MW.
+
+    The field's contract isn't known here, so the clauses of every standard contract are accepted.
+    """
     clauses: list[object] = []
     for form in CONTRACT_FORMS:
         clauses += [clause for clause in form.reductions if clause not in clauses]
@@ -191,7 +194,8 @@ def _scalar_reader(python_type: type, markers: Sequence[object]) -> Reader:
 def _with_limits(read: Reader, markers: Sequence[object], length_unit: str) -> Reader:
     """Wrap a reader so that it enforces the bounds and lengths that the markers state.
 
-    The model checks these again. Checking here lets one refusal list them with the other faults.
+    Pydantic checks these again later. Checking them here too lets the user see these errors
+    together with the parsing errors. `length_unit` is the noun for a message about length.
     """
     bounds = []
     for attribute, (passes, words) in _BOUND_TESTS.items():
@@ -247,7 +251,10 @@ def _choice_key(value: object) -> Decimal | str:
 
 
 def _union_reader(options: Sequence[Any], markers: Sequence[object]) -> Reader:
-    """Return the reader for a union: an optional type, a date or a time, or a value or a list."""
+    """Return the reader for a union, whose `options` have had None removed.
+
+    Only three shapes are supported: `X | None`, `date | datetime`, and `X | tuple[X, ...]`.
+    """
     if len(options) == 1:
         return reader_for(options[0], markers)
     if set(options) == {date, datetime}:
@@ -259,6 +266,7 @@ def _union_reader(options: Sequence[Any], markers: Sequence[object]) -> Reader:
     read_list = reader_for(list_type)
 
     def read_single_or_list(value: object) -> Any:
+        # This gives None for a single item. It tries the reader to tell "1,200" from a list.
         if split_list(value, read_single) is None:
             return read_single(value)
         return read_list(value)
@@ -270,11 +278,12 @@ def _list_reader(item_type: Any) -> Reader:
     """Return a reader that gives a tuple. It takes a single value as a list of one."""
     read_item = reader_for(item_type)
     item_markers = get_args(item_type)
+    # Free text and file names may contain commas, so they aren't split at commas.
     items_are_prose = Kind("text") in item_markers or Kind("file") in item_markers
 
     def read_list(value: object) -> tuple[Any, ...]:
         items = split_list_of_prose(value) if items_are_prose else split_list(value, read_item)
-        if items is None:
+        if items is None:  # it isn't a list
             items = [value]
         return tuple(_read_every_item(read_item, items))
 
@@ -297,7 +306,8 @@ def _mapping_reader(read_key: Reader, read_value: Reader) -> Reader:
             except Unreadable as error:
                 raise Unreadable(f"For {name}: {error.problem}", error.remedy) from None
 
-        _read_every_item(add_entry, mapping_in(value).items())
+        unparsed = mapping_in(value)  # the user may have written the mapping as text
+        _read_every_item(add_entry, unparsed.items())
         return result
 
     return read_mapping
@@ -305,7 +315,7 @@ def _mapping_reader(read_key: Reader, read_value: Reader) -> Reader:
 
 def _read_every_item(read_item: Reader, items: Collection[object]) -> list[Any]:
     """Read each item, carrying on past bad ones so that UnreadableItems can report them all."""
-    if len(items) > ITEMS:
+    if len(items) > ITEMS:  # the limit for any one list or mapping
         raise Unreadable(f"It has {len(items):,} items, and the limit is {ITEMS:,}.", "Shorten it.")
     results = []
     errors = []

@@ -2,8 +2,8 @@
 
 Each parser takes text, a spreadsheet's cell or a Python value. It returns an exact result, which
 never passes through a float, or raises `Unreadable` with a problem and a remedy for the user.
-A comma is taken to separate thousands, unless the reader of a table has found otherwise and has
-wrapped the text in one of the two subclasses of str below.
+A comma is taken to separate thousands. Code that has surveyed a whole table, and knows better,
+wraps a cell's text in `DecimalComma` or `DoubtfulComma` before passing it here.
 """
 
 import re
@@ -29,7 +29,8 @@ _FORMATTED_NUMBER = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _LONGEST_NUMBER = 200  # characters; longer text isn't worth matching
-# What a number's signs and brackets mean when they are joined. Any other mixture is an error.
+# Maps a number's signs and brackets, joined in order, to its sign: "(3)" gives "()", and so "-".
+# Any other combination, such as "(-3)", is an error.
 _SIGN_MEANINGS = {"": "", "+": "", "-": "-", "()": "-"}
 # The digits have no separators, or the same one between all groups of three: 1,200.5 or 1'200.
 _WELL_GROUPED_DIGITS = re.compile(
@@ -51,13 +52,13 @@ class DoubtfulComma(str):
 
 
 class NotANumber(Unreadable):
-    """The text is no number at all, where other errors are about how a number is written."""
+    """The text isn't a number at all, as opposed to an ambiguous or overlong number."""
 
 
 def parse_number(value: object) -> Decimal:
     """Parse a number exactly, with or without a dollar sign and thousands separators."""
     text = value if type(value) is str else value_as_text(value, "a number")
-    # The exact type is tested so that the two subclasses above never take the quick path.
+    # Not isinstance: a DecimalComma or a DoubtfulComma is a str too, but needs the full parser.
     if type(text) is str and _PLAIN_NUMBER.fullmatch(text):
         number = Decimal(text)
     else:

@@ -34,7 +34,8 @@ class Unreadable(ValueError):
     """A value can't be parsed. The error says what is wrong and how to mend it, but not where.
 
     The workbook reader also uses an instance as the value of a cell that shows an error such as
-    #REF!. `value_as_text` raises it, so such a cell is a fault only if something tries to read it.
+    #REF!. `value_as_text` raises the error when it is given such a cell. So a broken cell matters
+    only if it is in a column that is read.
     """
 
     def __init__(self, problem: str, remedy: str = "") -> None:
@@ -55,7 +56,7 @@ class Unreadable(ValueError):
 def value_as_text(value: object, wanted: str = "one value") -> str:
     """Return a single value as the text that a person would type for it: 5.0 becomes "5".
 
-    Raises Unreadable for None, a list and so on. The remedy then asks for `wanted`, as "a date".
+    Raises Unreadable for None, a list and so on. `wanted` goes in the remedy: "Give a date."
     """
     match value:
         case str():
@@ -65,7 +66,8 @@ def value_as_text(value: object, wanted: str = "one value") -> str:
         case bool():
             return str(value).lower()
         case float():
-            return repr(float(value)).removesuffix(".0")  # float() strips a subclass's own repr.
+            # A subclass, such as numpy's float64, has its own repr, so convert to a plain float.
+            return repr(float(value)).removesuffix(".0")
         case int() if value.bit_length() > _MOST_INTEGER_BITS:
             raise Unreadable("The number is far too large.", "Check it.")
         case int() | Decimal() | date() | time() | timedelta():
@@ -84,7 +86,10 @@ def value_as_text(value: object, wanted: str = "one value") -> str:
 
 
 def tidy(text: str) -> str:
-    """Return text with plain dashes, single plain spaces, and no invisible characters."""
+    """Return text with plain dashes, single plain spaces, and no invisible characters.
+
+    Full-width letters and digits become ASCII, and spaces at either end are dropped.
+    """
     if not text.isascii():
         text = text.translate(_TO_PLAIN_CHARACTERS)
     return " ".join(text.split())

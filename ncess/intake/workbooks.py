@@ -64,7 +64,7 @@ class Worksheet(NamedTuple):
     hidden: bool
     rows: Iterator[tuple[int, Sequence[object]]]  # the line and cells of each row that has a value
     title: str  # the name on its tab
-    warnings: list[Fault]  # of hidden rows and columns; filled once all the rows have been read
+    warnings: list[Fault]  # about hidden rows and columns; filled once all rows are read
     measure: Callable[[], SheetSize | None]  # counts a large sheet quickly; None for a small one
 
 
@@ -189,7 +189,7 @@ class _SheetReader:
 
     def _parse_rows(self) -> Iterator[tuple[int, SheetRow]]:
         """Yield the rows unguarded, and after the last, warn of hidden rows and columns."""
-        size = self._measure()
+        size = self._measure()  # so that an oversized sheet is refused before the slow parsing
         if size is not None:
             self._check_size(size.rows, size.cells)
         parser = SheetParser(self._sheet)
@@ -199,6 +199,7 @@ class _SheetReader:
         hidden_lines = []
         for line, is_hidden, cells in parser.rows():
             row = self._row_of_values(cells)
+            # `row` includes gaps between values, and `cells` includes empty cells. Take the larger.
             cell_count += max(len(row), len(cells))
             self._check_size(line, cell_count)
             if not row:
@@ -206,7 +207,7 @@ class _SheetReader:
             self._fill_merged_cells(line, row, merges_by_line.get(line, ()))
             if is_hidden:
                 hidden_lines.append(line)
-            if struck_styles:
+            if struck_styles:  # note whether any of the row's values is struck through
                 filled_cells = (cell for cell, _ in cells if cell["value"] is not None)
                 row.is_struck = any(cell["style_id"] in struck_styles for cell in filled_cells)
             yield line, row
@@ -224,7 +225,7 @@ class _SheetReader:
     def _row_of_values(self, cells: Iterable[ParsedCell]) -> SheetRow:
         """Return the values that a row's cells show, up to the last cell that has one."""
         row = SheetRow()
-        for attributes, formula_result in cells:
+        for attributes, formula_result in cells:  # the result is None unless it is a formula
             cell = ReadOnlyCell(self._sheet, **attributes)
             value = _shown_value(cell)
             if formula_result is not None:
@@ -250,8 +251,9 @@ class _SheetReader:
     ) -> None:
         """Copy into this row the value of each merged range that comes down from above.
 
-        Only a range's first column is filled. The row notes the other columns in `spans`, to be
-        filled once the header is known, so that a title isn't spread across a whole table.
+        Only a range's first column is filled, by `row.cover`. A range's sideways extent is only
+        noted, in `row.spans`. The table's reader fills those columns once it has found the header,
+        so that a title above the header isn't copied into every column.
         """
         open_merges = [
             (merge, value) for merge, value in self._open_merges if line <= merge.last_line
@@ -279,7 +281,7 @@ def _shown_value(cell: Any) -> object:
     value = cell.value
     if value is None:
         return None
-    if cell.data_type == "e":
+    if cell.data_type == "e":  # an error, such as #REF!
         return Unreadable(f"Cell {cell.coordinate} holds the error {value}.", "Mend the cell.")
     if isinstance(value, str):
         # _x000D_ is how Excel escapes a carriage return.
@@ -288,7 +290,8 @@ def _shown_value(cell: Any) -> object:
         # A spreadsheet shows 15 digits at most, so 0.30000000000000004 looks like 0.3.
         looks_like_whole_cents = round(value, 2) == float(f"{value:.15g}")
         if looks_like_whole_cents or _shows_only_cents(cell.number_format):
-            return ShownInCents(value)  # so that a field of money may round it, as the sheet does
+            # This is the same number, tagged so that a money field may round it as the sheet does.
+            return ShownInCents(value)
         return value
 
     # Times are held as binary fractions of a day, so each is rounded to the nearest second.
@@ -298,7 +301,9 @@ def _shown_value(cell: Any) -> object:
             return moment
         if moment.time() == time.min:
             return moment.date()
-        return HiddenTime.combine(moment, moment.time())  # so that a field of dates may take it
+        # The cell has a time that its format hides. This subclass of datetime records that, so that
+        # a field which wants only a date may accept it.
+        return HiddenTime.combine(moment, moment.time())
     if isinstance(value, time):
         return (datetime.combine(date.min, value) + _HALF_SECOND).time().replace(microsecond=0)
     if isinstance(value, timedelta):

@@ -1,5 +1,7 @@
 """This module puts an audit pack in a folder, which then holds that pack and nothing else.
 
+An audit pack is a set of files from which an auditor can check a contract's figures.
+
 A pack is handed to outsiders whole, so no other file may be mixed in. Writing one replaces the
 folder's contents, so it is refused if that would destroy anything but an untouched earlier pack. A
 pack's manifest lists each of its files with a digest, which is how an untouched pack is known.
@@ -36,17 +38,19 @@ def writing(folder: Path) -> Iterator[NewFolder]:
             if is_a_pack(parent):
                 problem = f"This is inside the pack in {parent}, and would be handed over with it."
                 raise Refusal(Fault(problem, "Choose a folder outside that one.", str(folder)))
+    # If files have to be moved into place one at a time, the manifest is moved last.
     with writing_folder(folder, _reasons_not_to_replace, last=MANIFEST) as new_folder:
         yield new_folder
 
 
 def _reasons_not_to_replace(folder: Path) -> list[Fault]:
-    """Return a fault for each file that would be lost, or none if it is safe to go on."""
+    """Return a fault for each of the first few files that would be lost. It may be empty."""
     if is_a_pack(folder):
         problem = "This was added or edited since the last pack, and a new pack would destroy it."
         remedy = "Move it out, or choose another folder."
     else:
         problem = "This isn't from an earlier pack, and a pack's folder holds that pack alone."
         remedy = "Choose a new or empty folder."
+    # A file is foreign unless the folder's manifest lists it, with its present digest.
     paths = islice(foreign_files(folder), _MOST_FILES_NAMED)
     return [Fault(problem, remedy, str(path)) for path in paths]

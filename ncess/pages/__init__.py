@@ -1,18 +1,21 @@
 """Builds a contract's linked pages, which `ncess serve` serves and an audit pack writes as files.
 
 A `Place` names a page, and `page_at` returns that `Page`: a title and a list of blocks, such as
-tables, tiles and pictures. `ncess.render` turns it into HTML. Nothing here is public API.
+tables, tiles and pictures. `ncess.render` turns it into HTML. An audit pack is a folder of evidence
+for an auditor. Nothing here is public API.
 
 These modules each build one kind of page:
 
 - `overview`: the front page.
 - `reports`: any report in the catalogue.
-- `explanations`: the working of an interval, a day, a week, a month, a ground or the Security.
+- `explanations`: how the result was reached for an interval, a day, a week, a month, a ground
+  for termination, or the Security (the provider's guarantee).
 - `event`: one event.
 - `terms`: the terms as signed, and the interpretations in use.
 - `history`: every record, and how to check them.
-- `compare` and `what_if`: what has moved since an earlier time, and what an event would move.
-  These two answer a reader's form, so only the server has them, and it calls them directly.
+- `compare` and `what_if`: what has changed since an earlier time, and what a hypothetical event
+  would change. These two need input from a web form, so only the server has them. It calls them
+  directly, and not through `page_at`.
 
 These serve the others:
 
@@ -36,7 +39,7 @@ _PAGE_BUILDERS: dict[PlaceKind, Callable[[ContractPages, Place], Page]] = {
     "events": event.event_page,
     "history": history.history_page,
     "terms": terms.terms_page,
-    "record": history.check_it_yourself_page,
+    "record": history.check_it_yourself_page,  # how to verify the stored records
 }
 
 

@@ -4,7 +4,8 @@ A tile is a box with one headline answer and a note. Its tone colours it, and it
 that explains it. A replay holds everything worked out from a history's events. A ground is a
 reason for which AEMO, the market operator, may terminate a contract. The Security is a sum that
 the provider lodges, and forfeits if it defaults. A facility has none of those: it holds Capacity
-Credits, and must verify in each period that it can supply them.
+Credits (the MW that it is paid for), and must verify in each period that it can supply them. A
+`Place` is a page's address, and a finding is something that happened but shouldn't have.
 """
 
 from collections.abc import Iterator
@@ -41,10 +42,10 @@ _ANSWER_AND_TONE_BY_VERIFICATION: dict[str, tuple[str, Tone]] = {
 
 
 def overview_page(pages: ContractPages, place: Place) -> Page:
-    """Build the front page, which downloads as the status report."""
+    """Build the front page. Its download links give the `status` report."""
     status = pages.report("status")
     replay = pages.viewpoint.replay
-    if isinstance(replay, Replay):
+    if isinstance(replay, Replay):  # a contract; a facility's replay is of another class
         tiles = _contract_tiles(replay, status)
         links = list(_links_for_an_auditor(replay))
         pictures = [
@@ -61,14 +62,14 @@ def overview_page(pages: ContractPages, place: Place) -> Page:
             facility.draw_tests(replay, list(replay.tests.values())),
         ]
     tiles.append(_deadlines_tile(pages))
-    if pages.may_be_slow:  # findings are too slow to count for a served page
+    if pages.may_be_slow:  # true when writing files; a browser shouldn't wait for findings
         findings = pages.report("findings").rows
         if findings:
             links.append(Linked(counted(len(findings), "finding"), Place("reports", "findings")))
     blocks: list[PageBlock] = [
         *notices(status),
         Tiles(tiles),
-        Sentences(status.rows, "answer"),
+        Sentences(status.rows, "answer"),  # each row's sentence is in its column "answer"
         RelatedLinks(links),
         *pictures,
     ]
@@ -98,6 +99,7 @@ def _state_tile(replay: Replay) -> Tile:
 def _termination_tile(replay: Replay) -> Tile:
     """Return a tile that says whether AEMO may terminate today, and on which grounds."""
     question = "May AEMO terminate?"
+    # An occurrence is a run of days on which a ground held. The usable ones let AEMO end it today.
     if occurrences := replay.termination.usable:
         answer = "Yes" if _is_any_ground_proven(replay) else "Not proven"
         ground_names = dict.fromkeys(occurrence.ground.words for occurrence in occurrences)
@@ -107,19 +109,24 @@ def _termination_tile(replay: Replay) -> Tile:
     place = Place("reports", "termination")
     if replay.term.ended:
         return Tile(question, "No", "It has ended", place=place)
-    if replay.termination.surviving:
+    if replay.termination.surviving:  # grounds that no longer hold, but were never waived
         return Tile(question, "Not today", "A past ground may still be relied on", "warn", place)
     return Tile(question, "No", "No ground holds", "good", place)
 
 
 def _is_any_ground_proven(replay: Replay) -> bool:
-    """Say whether any ground that AEMO could use would stand however doubtful data turns out."""
+    """Say whether some usable ground is free of doubts, such as missing meter readings."""
     doubts = GroundDoubts(replay)
     return any(not doubts.of(occurrence) for occurrence in replay.termination.usable)
 
 
 def _availability_tile(replay: Replay, status: Report) -> Tile | None:
-    """Return the availability in the rolling window, or else so far; None if nothing is judged."""
+    """Return a tile of the share of intervals in which the service was available.
+
+    Some contracts may be terminated if too many intervals are lost in a rolling window of recent
+    days. For those, show the latest window and its margin from that limit. Otherwise show the whole
+    contract so far, or return None if no interval has been owed yet.
+    """
     if window := replay.termination.window_on(replay.termination.last_day):
         pct = status.summary["window_availability_pct"]
         if window.over:
@@ -130,14 +137,14 @@ def _availability_tile(replay: Replay, status: Report) -> Tile | None:
             name=f"Available, last {replay.contract.form.availability_window}",
             value="-" if pct is None else f"{page_text(pct, 'pct')}%",
             note=f"{counted(window.unavailable, 'interval')} lost; {margin}",
-            tone="bad" if window.holds else "",
+            tone="bad" if window.holds else "",  # `holds`: the ground for termination is met
             place=Place("explain", "availability"),
         )
     tally = replay.ledger.tally()
     if not tally.intervals:
         return None
     note = f"{tally.unavailable:,} of {tally.intervals:,} {availability.ledger_unit(replay)}s lost"
-    if tally.provisional:
+    if tally.provisional:  # counted as available, until meter readings can show whether they were
         note += f", {tally.provisional:,} provisional"
     share = f"{page_text(status.summary['availability_pct'], 'pct')}%"
     return Tile("Available", share, note, place=Place("reports", "availability"))
@@ -155,7 +162,10 @@ def _earned_tile(replay: Replay) -> Tile:
 
 
 def _security_tile(replay: Replay) -> Tile | None:
-    """Return the Security at risk, or else that forfeited; None if the contract has no Security."""
+    """Return a tile of the Security at risk or, if none is, of the amount forfeited so far.
+
+    Return None if the contract has no Security.
+    """
     security = replay.security
     note = f"Of {format_dollars(security.amount)}"
     place = Place("explain", "security")
@@ -216,7 +226,10 @@ def _tests_tile(pages: ContractPages) -> Tile:
 
 
 def _deadlines_tile(pages: ContractPages) -> Tile:
-    """Return what is overdue, or else the next duty to fall due, or else the next right to end."""
+    """Return a tile of the overdue deadlines, or else of the next duty to fall due.
+
+    With no duty open, show the next day on which a party's optional right expires, if any does.
+    """
     deadlines = pages.viewpoint.replay.deadlines  # these are in order of date
     place = Place("reports", "deadlines")
     if overdue := [deadline for deadline in deadlines if deadline.state == "overdue"]:

@@ -4,6 +4,9 @@ A new report needs nothing here, unless it is to have a picture. A `Place` names
 the options in its address, such as `from`, `by` and `page`. A `Scope` is the days and the grouping
 that those options ask of the report. `Subjects` knows which page a value should link to. The pages
 about every contract at once use these functions too.
+
+A page is a list of blocks: `Facts` (labelled values), a `Question` (a web form), a `Listing` (a
+table) or a picture. A "working" shows how a figure was calculated.
 """
 
 from collections.abc import Iterator, Sequence
@@ -34,8 +37,8 @@ _INPUT_BY_OPTION = {
     "to": Input("to", "To", type="date"),
     "by": Input("by", "By", choices={"": "", "day": "Day", "week": "Week", "month": "Month"}),
     "day": Input("day", "Day", type="date"),
-    "point": Input("point", "NMI"),
-    "form": Input("form", "Form", choices={"": "", **FORM_TITLES}),
+    "point": Input("point", "NMI"),  # the identifier of a metered site
+    "form": Input("form", "Form", choices={"": "", **FORM_TITLES}),  # a kind of contract
 }
 
 
@@ -43,8 +46,10 @@ def report_page(pages: ContractPages, place: Place) -> Page:
     """Build the page of the report that a place names, narrowed by the place's options."""
     report = pages.report(place.name, scope_of(place))
     catalogue_entry = reports_for(pages.viewpoint.aggregate)[place.name]
-    # A picture shows the whole contract, so it would mislead above a narrowed or a later page.
+    # A picture shows the whole contract, so it is drawn only if the address has no options. It
+    # would mislead above rows that are filtered, or above a later page of rows.
     pictures = list(_pictures(pages, report)) if place == Place("reports", place.name) else []
+    # The catalogue entry has the flags that the report accepts, and a sentence on its meaning.
     blocks = report_body(report, place, catalogue_entry.options, pages, pictures)
     return Page(report_title(place.name), blocks, catalogue_entry.meaning, report)
 
@@ -55,7 +60,7 @@ def scope_of(place: Place) -> Scope:
         place.option("from"), place.option("to"), place.option("by"), place.option("day")
     )
     return scope._replace(
-        size=_whole_number_option(place, "size"),
+        size=_whole_number_option(place, "size"),  # size and seed are for a random sample
         seed=_whole_number_option(place, "seed"),
         point=place.option("point"),
     )
@@ -86,6 +91,7 @@ def report_body(
     blocks: list[PageBlock] = [*notices(report), Facts(report.summary), *pictures]
     if flags:
         blocks.append(options_form(place, flags))
+    # Some reports reshape their rows for people. Otherwise a page shows every column.
     rows = display.rows(report.rows) if display.reshape else report.rows
     if report.name == "invoices":
         rows = [_with_period_for_days(row) for row in rows]
@@ -104,11 +110,12 @@ def options_form(place: Place, flags: Sequence[str]) -> Question:
         name = flag.removeprefix("--")
         blank_input = _INPUT_BY_OPTION.get(name) or Input(name, name.capitalize())
         inputs.append(blank_input._replace(value=place.option(name) or ""))
+    # The form is submitted to the same page, without its present options.
     return Question(place._replace(query=()), inputs, button="Show")
 
 
 def _with_period_for_days(row: Row) -> Row:
-    """Return an invoice's row with its month or week first, and without the days that implies."""
+    """Return an invoice's row with its month or week first, in place of "from" and "to"."""
     leading = {column: row[column] for column in ("contract", "month", "week") if column in row}
     rest = {column: value for column, value in row.items() if column not in ("from", "to")}
     return leading | rest
@@ -117,10 +124,11 @@ def _with_period_for_days(row: Row) -> Row:
 def _with_link_to_working(row: Row, period_length: str, subjects: Subjects) -> Row:
     """Return a row of payments with its first day linked to the working of its period.
 
-    The renderer can't add this link, because a row's days don't tell a part month from a week.
+    `period_length` is "day", "week" or "month". The general table renderer can't add this link,
+    because from a row's dates alone it can't tell a partial month from a week.
     """
     working = subjects.earnings(period_length, row["from"], row)
-    if working is None:
+    if working is None:  # nothing was earned, so there is no working
         return row
     return {**row, "from": Linked(str(row["from"]), working)}
 
@@ -167,7 +175,7 @@ def _links_to_other_pages(place: Place, page: int, last_page: int) -> Iterator[L
 def _pictures(pages: ContractPages, report: Content) -> Iterator[PageBlock]:
     """Yield the picture that goes with a contract's or a facility's report, if it has one."""
     replay = pages.viewpoint.replay
-    if isinstance(replay, Replay):
+    if isinstance(replay, Replay):  # a contract's figures; a facility's are of another class
         match report.name:
             case "availability":
                 yield availability.draw_calendar(replay)

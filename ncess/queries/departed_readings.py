@@ -2,9 +2,11 @@
 
 They exist when a meter file was imported before the point's departure was recorded, and they may
 by then be a rival provider's data. Reports leave them out. A backup can't, because readings are
-stored in "blocks", each of one day and many points, which are hashed whole. So `handover` uses
-this module to refuse a backup, or to warn about it. An "absence" is a time for which a point was
-out of the contract, and a "designation" is a time for which a contract had some points.
+stored in "blocks", each of one day and many points, which are hashed whole. So when a backup is
+made for another party, the module `handover` uses this one to refuse it, or to warn about it. An
+"absence" is a time for which a point was out of the contract, and a "designation" is a time for
+which a contract had some points. An `Aggregate` is a contract or a facility, and the `Journal` is
+the store of all their events.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -40,6 +42,7 @@ class DepartedReadings(NamedTuple):
 
 def departed_readings(aggregate: Aggregate, blocks: Blocks) -> Iterator[DepartedReadings]:
     """Yield the readings of departed points, from each import that hasn't been retracted."""
+    # These are the event types that import energy, and MW at the ends of intervals.
     imports = aggregate.view.of(*METER_DATA, *END_VALUES)
     if not imports:
         return
@@ -54,12 +57,14 @@ def _readings_during(
 ) -> Iterator[DepartedReadings]:
     """Yield the readings of one import that fall within these absences."""
     first_absent_day = min(minute_of(absence.start) for absence in absences) // DAY_MINUTES
+    # An import names one block for each day, by digest. Its index gives those days' numbers.
     days = blocks.index(entry.event.index).days.tolist()
     for day, digest in zip(days, entry.event.blocks, strict=True):
         if day < first_absent_day:
             continue
         block = blocks.block(digest)
-        # A block has a row for each channel, and a channel is a pair of (point, name).
+        # A block has a row for each channel, which is one series of a point. It names channels by
+        # number, and the register maps each number to a pair of (point, channel name).
         points = [blocks.register.channels[number][0] for number in block.channels.tolist()]
         # Its shape is (channels, intervals). It is true where an absent point has a reading.
         is_departed = absent_cells(absences, points, day, block.minutes) & has_value(block.quality)
@@ -81,10 +86,11 @@ def faults_for_rivals_readings(
 ) -> Iterator[Fault]:
     """Yield a fault for each other provider's contract that held a point during these readings.
 
-    `name` and `aggregate` are of the contract that has the readings. A contract that is itself
-    among those `backed_up` is no rival.
+    `name` and `aggregate` are of the contract that has the readings. Contracts that are named in
+    `backed_up` are passed over, because the backup includes their data in any case.
     """
     zone = aggregate.form.market.zone
+    # A provider can change over time, so `.last` gives the latest. A facility has no provider.
     provider = aggregate.provider.last.casefold() if isinstance(aggregate, Contract) else None
 
     def covers(designation: Designation, readings: DepartedReadings) -> bool:

@@ -25,7 +25,7 @@ def _quoted(word: str, powershell: bool) -> str:
     if _NEEDS_NO_QUOTES.fullmatch(to_inspect):
         return word
     if not _ACTS_WITHIN_DOUBLE_QUOTES.search(to_inspect):
-        return f'"{word}"'  # which Command Prompt understands too
+        return f'"{word}"'  # double quotes work in Windows' Command Prompt too, unlike single ones
     if powershell:
         escaped = word.replace("'", "''")
         return f"'{escaped}'"

@@ -6,6 +6,9 @@ last records (the "tail") were cut off, or that the whole chain was made anew. O
 was kept elsewhere shows that, so the user may give one as the expected head.
 
 A backup for the other party "withholds" the files of retracted events. That isn't damage.
+
+The `Journal` reads the store's records. A record's version is its number in its history, from 1. A
+block is one day of imported meter readings, and blocks and attachments are named by their digests.
 """
 
 import re
@@ -48,11 +51,12 @@ def verify(
     """
     expected_head = None if expect_head is None else _read_head(expect_head)
     sizes = _sizes_to_verify(journal, contract, expected_head)
+    # This calls the function with (journal, contract, size) for each contract, perhaps in parallel.
     verdicts = workers.map(partial(_verify_contract, expected_head=expected_head), journal, sizes)
 
     faults = [fault for verdict in verdicts for fault in verdict.faults]
     if expected_head and _is_head_missing(journal, verdicts, expected_head):
-        if contract and not faults:
+        if contract and not faults:  # one intact history was checked, so the fault can name it
             faults.append(_tail_cut_fault(verdicts[0], expected_head))
         else:
             faults.append(_head_missing_fault(expected_head))
@@ -123,8 +127,9 @@ def _rehash_blocks(journal: Journal, history: History) -> tuple[int, list[str]]:
     """Return how many blocks were rehashed, and a sentence for each thing that was withheld."""
     rehashed: set[str] = set()
     notices = []
-    # This is worked out only if something turns out to be withheld.
-    may_be_withheld = cache(partial(withheld_digests, history))
+    # Returns the digests that a backup may rightly leave out. It is cached, and is called only if
+    # something turns out to be withheld.
+    withholdable_digests = cache(partial(withheld_digests, history))
     for record in history.records:
         attachments = {attachment.digest: attachment for attachment in record.event.attached}
         for digest in digests_named(record.event):
@@ -138,7 +143,7 @@ def _rehash_blocks(journal: Journal, history: History) -> tuple[int, list[str]]:
                     journal.block(digest)
                 rehashed.add(digest)
             except Withheld:
-                if digest not in may_be_withheld():
+                if digest not in withholdable_digests():
                     why = "It is marked as withheld, but an event that stands needs it"
                     raise _lost_data(record, digest, why) from None
                 notices.append(describe_withheld(record, digest))
@@ -156,7 +161,10 @@ def _lost_data(record: Record, digest: str, why: str) -> Damaged:
 
 
 def _is_head_missing(journal: Journal, verdicts: Sequence[_Verdict], expected_head: str) -> bool:
-    """Say whether the expected head is surely in no history, not even a damaged one."""
+    """Say whether the expected head is certainly absent from the histories that were checked.
+
+    A damaged history has no head in its verdict, so its stored hashes are searched instead.
+    """
     if any(verdict.expected_head_version for verdict in verdicts):
         return False
     damaged_contracts = [verdict.contract for verdict in verdicts if verdict.faults]
@@ -176,6 +184,7 @@ def _database_faults(journal: Journal) -> Iterator[Fault]:
     except Damaged as refusal:
         yield from refusal.faults
         return
+    # `sizes` counts events by contract name. A name that isn't text means tampering or damage.
     nameless_events = sum(size for name, size in sizes.items() if not isinstance(name, str))
     if nameless_events:
         problems.append(f"the contract's name was edited out of {nameless_events:,} of its events")
@@ -196,6 +205,7 @@ def _intact_report(verdicts: Sequence[_Verdict], *, is_of_one_contract: bool) ->
             summary["events_since"] = verdict.version - verdict.expected_head_version
             break
     heads = [(verdict.contract, verdict.version, verdict.head) for verdict in verdicts]
+    # A report on one contract also gives its name, version and head in the report's heading.
     heading = dict(zip(_COLUMNS, heads[0], strict=True)) if is_of_one_contract else {}
     warnings = [notice for verdict in verdicts for notice in verdict.withheld_notices]
     return heads_report("verify", heads, summary, warnings=warnings, **heading)
@@ -211,7 +221,7 @@ def _tail_cut_fault(verdict: _Verdict, expected_head: str) -> Fault:
 
 
 def _head_missing_fault(expected_head: str) -> Fault:
-    """Return the fault for an expected head that is missing, from no contract in particular."""
+    """Return the fault for an expected head that is missing, without naming a contract."""
     problem = (
         f"The head {expected_head} isn't there: its contract was removed, had its tail cut, or "
         "was rewritten."

@@ -11,12 +11,13 @@ from ncess.render.cells import as_text
 from ncess.render.content import Content
 from ncess.render.streamed import Streamed, batches
 
-# The report's fields that the object always has, in order, and those that it has unless empty.
+# The report's attributes that are always written, in order. They say how it was made (such as the
+# time that it describes, `as_at`), and then give its figures. `Content` describes each one.
 _KEYS = (
     "contract", "as_at", "known_at", "future", "version", "head", "engine", "assumptions",
     "what_if", "summary", "rows",
 )  # fmt: skip
-_OPTIONAL_KEYS = ("tables", "warnings")
+_OPTIONAL_KEYS = ("tables", "warnings")  # written only if they aren't empty
 
 
 def stream(report: Content) -> Iterator[bytes]:
@@ -33,6 +34,7 @@ def stream(report: Content) -> Iterator[bytes]:
     del document["rows"]
     unclosed = json.dumps(document, indent=2, default=as_text).removesuffix("\n}")
     encode = json.JSONEncoder(default=as_text).encode
+    # The opening goes out with the first batch, and a comma goes before each later batch.
     prefix = f'{unclosed},\n  "rows": ['
     for batch in batches(report.rows):
         lines = ",".join(f"\n    {encode(row)}" for row in batch)

@@ -3,6 +3,10 @@
 It prints a heading, the summary, the rows, and then any workings (tables of supporting
 calculations). No value is ever cut short. A table that is too wide has its text wrapped, and if
 that isn't enough its last columns are dropped, with a note that says where to find them.
+
+A report's `_display` says how people are shown it. `display.rows` picks the main columns or, if
+`reshape` is set, builds different rows for reading. `display.sentences` is true if the rows are
+sentences that make the summary redundant.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -31,7 +35,7 @@ def _lines(report: Content, width: int) -> Iterator[str]:
     """Yield every line of the report's text."""
     display = report._display
     yield from _heading_lines(report, width)
-    # A notice has already named any contract that can't be read.
+    # "unreadable" lists contracts that couldn't be loaded, which the heading's notices have named.
     summary = {key: value for key, value in report.summary.items() if key != "unreadable"}
     if summary and not display.sentences:
         yield ""
@@ -53,10 +57,11 @@ def _lines(report: Content, width: int) -> Iterator[str]:
 def _heading_lines(report: Content, width: int) -> Iterator[str]:
     """Yield the title, the report's times, and any notices that must be read first."""
     title_parts = [title(report)]
-    if report._display.sentences:  # such a report's summary isn't printed, so these go here
+    if report._display.sentences:  # no summary is printed, so the title has its main facts
         summary = report.summary
         title_parts += [summary[key] for key in ("provider", "form") if summary.get(key)]
-    times = ", ".join(provenance(report))
+    times = ", ".join(provenance(report))  # such as "As at ..., known at ..., v12"
+    # `_unusual` has a sentence for each non-default interpretation of the contract that is in use.
     for text in [", ".join(title_parts), times, *notices_to_read_first(report), *report._unusual]:
         if text:
             yield from _wrapped(printable(text), width)
@@ -74,7 +79,7 @@ def _summary_lines(summary: Row, width: int) -> Iterator[str]:
     """Yield the summary as labels on the left, with their values wrapped on the right."""
     indent = max(len(label(key)) for key in summary) + GAP
     for key, value in summary.items():
-        if is_listing(value):
+        if is_listing(value):  # a list of mappings, each of which gets its own line
             value = Lines(map(_labelled, value))
         for number, line in enumerate(_wrapped(_cell_text(key, value), width - indent)):
             margin = label(key) if number == 0 else ""
@@ -82,7 +87,7 @@ def _summary_lines(summary: Row, width: int) -> Iterator[str]:
 
 
 def _labelled(item: Mapping[str, object]) -> str:
-    """Spell one item of a summary's listing in words, as a page does."""
+    """Write a mapping on one line, as in "Name: A; Count: 3"."""
     return "; ".join(f"{label(key)}: {readable(value)}" for key, value in item.items())
 
 
@@ -95,7 +100,7 @@ class _Column:
         self.is_numeric = all(is_number(value) or value is None for value in values)
         self.has_times = any(isinstance(value, datetime) for value in values)
         longest_line = self._longest_part(separator="\n")
-        longest_word = self._longest_part(separator=None)
+        longest_word = self._longest_part(separator=None)  # None splits at any whitespace
         self.width = min(longest_line, WIDEST)
         self.min_width = min(longest_word, LONGEST_UNBROKEN)
 
@@ -121,7 +126,7 @@ def _fit_columns(rows: Sequence[Row], width: int) -> Mapping[str, _Column]:
     def narrowest_table() -> int:
         return sum(column.min_width + GAP for column in columns.values()) - GAP
 
-    # A figure is never folded: where even the longest words don't fit, the last columns go.
+    # Rather than split a number or a word across lines, drop columns from the right until it fits.
     while narrowest_table() > width and len(columns) > 1:
         columns.popitem()
     _narrow(list(columns.values()), room=width - GAP * (len(columns) - 1))
@@ -174,6 +179,7 @@ def _narrow(columns: Sequence[_Column], room: int) -> None:
 def _notes_on_omitted_columns(report: Content, shown: Collection[str]) -> Iterator[str]:
     """Say what the table leaves out, so that no one takes it for the whole."""
     omitted = [column for column in report.columns if column not in shown]
+    # Reshaped rows have columns of their own, which can't be compared with the report's.
     if not omitted or report._display.reshape:
         return
     yield ""
@@ -217,6 +223,7 @@ def _wrapped(text: str, width: int) -> list[str]:
             if _screen_width(joined) <= width:
                 lines[-1] = joined
                 continue
+            # The word starts a new line, so drop the current line if it is still empty.
             if not lines[-1]:
                 lines.pop()
             lines.extend(_split_long_word(word, width))

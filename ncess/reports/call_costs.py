@@ -1,9 +1,11 @@
-"""Words the cost of new or changed calls, for the receipt of an append and for `ncess diff`.
+"""Describes the cost of new or changed calls, for the receipt of an append and for `ncess diff`.
 
 A call is an activation: an instruction to the provider to deliver. It is paid for only once meter
 readings measure it, so a new call moves no payment yet. These sentences tell the user what it will
-cost if it is delivered in full. A `ChangedCall` has that cost before and after the change, and
-None on a side where the call has no unmeasured intervals.
+cost if it is delivered in full. A `ChangedCall` has that cost `before` and `after` the change.
+Either is None if the call then has no intervals waiting to be measured: so `before` is None for a
+new call, and `after` for a cancelled one. An append is the storing of a batch of events, and GST is
+sales tax.
 """
 
 from collections.abc import Sequence

@@ -28,8 +28,8 @@ _UNCHANGED_TYPES = frozenset({str, int, bool, date, type(None)})
 class ExactRows(Sequence[Row]):
     """Holds rows of exact values as tuples, and reads each one as a mapping by column.
 
-    A mapping is made only when a row is read, so a long report makes one for each row, not two.
-    A column that is spelt `from_`, as a NamedTuple's field must be, is named `from`.
+    Mappings are made only on demand, because `presented` makes its own straight from the tuples.
+    Columns are often a NamedTuple's fields, so a trailing underscore is dropped: `from_` is `from`.
     """
 
     def __init__(self, columns: Iterable[str], rows: Iterable[Sequence[object]]) -> None:
@@ -80,10 +80,11 @@ def exact_report(
     notices: Sequence[str] = (),
     warnings: Sequence[str] = (),
 ) -> Report:
-    """Return a report of exact values, which has no name or heading yet.
+    """Return a report of exact values, which `presented` will later name and round.
 
-    Each row has a value for each column, in order. `tables` are the workings, by title, and
-    `display` says how people are shown the rows. Notices and warnings are printed with the report.
+    Each row has a value for each column, in order. `tables` are supporting calculations, by title.
+    `display` says how terminals and web pages show the rows. Notices are sentences to read before
+    the figures, and warnings are also printed with the report.
     """
     exact_rows = ExactRows(columns, rows)
     return Report(
@@ -124,7 +125,10 @@ def presented_rows(rows: Sequence[Row], zone: tzinfo | None) -> Sequence[Row]:
 
 
 def _listed_if_short(rows: Sequence[Row]) -> Sequence[Row]:
-    """Read streamed rows into a list if they fit, so that they outlive the open store."""
+    """Read streamed rows into a list, unless there are too many to hold in memory.
+
+    Streamed rows can be read only while the database is open, but a list can be used afterwards.
+    """
     if isinstance(rows, Streamed) and len(rows) <= streamed.MOST_HELD:
         return list(rows)
     return rows
@@ -137,16 +141,16 @@ def present(value: object, zone: tzinfo | None) -> Any:
             return value
         case datetime():
             return value if value.tzinfo else value.replace(tzinfo=zone)
-        case Decimal():
-            return Dollars(cents(value))
+        case Decimal():  # in an exact report, a Decimal is always money
+            return Dollars(cents(value))  # rounded, and marked so that it is shown as money
         case tuple() | list():
             return [
                 item if type(item) in _UNCHANGED_TYPES else present(item, zone) for item in value
             ]
         case Fraction():
             return _in_digits(*value.as_integer_ratio())
-        case Code():
-            return value.worded
+        case Code():  # an enum member
+            return value.worded  # its code as a str, which also carries plain words for people
         case Mapping():
             return {key: present(item, zone) for key, item in value.items()}
     return value

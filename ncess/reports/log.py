@@ -3,7 +3,8 @@
 A history is the list of one contract's or facility's records, numbered by version from 1. A record
 is never altered: a later record corrects it or retracts it, and the log shows both. An event has
 two times: `at`, when it happened, and `recorded_at`, when it was stored. The "as-at" is the moment
-that a user asked about, and a what-if is an event that is supposed but not stored.
+that a user asked about, and a what-if is a hypothetical event, which isn't stored. The `Aggregate`
+is the contract or facility as at that moment. A ref is a name that the user gave to an event.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -41,7 +42,7 @@ class LogRow(NamedTuple):
     note: str | None
     evidence: tuple[str, ...]
     actor: str | None
-    clause: str
+    clause: str  # of the contract, which provides for this type of event
     hash: str | None  # None for a what-if
     retracts: int | None  # the version that this record retracts
     days_late: int  # from `at` to its recording, in calendar days
@@ -51,7 +52,7 @@ class LogRow(NamedTuple):
 class _Links(NamedTuple):
     """Holds how the records of a history amend one another. The maps are keyed by version."""
 
-    names: Mapping[str, str]  # from any name of a record to the name of its event
+    names: Mapping[str, str]  # from a record's ref, or a version such as v9, to its event's name
     standings: Mapping[int, str]  # only for records that aren't simply in force
     corrected: Mapping[int, Record]  # the record that each correction replaces
     retracted: Mapping[int, int]  # the version that each retraction withdraws
@@ -60,22 +61,24 @@ class _Links(NamedTuple):
 def lay_out_log(history: History, aggregate: Aggregate, whole: bool = True) -> Report:
     """Lay out the whole log, or only the events that are dated up to the as-at."""
     as_at = NEVER if whole else aggregate.view.as_at
-    return _log_report([line for line in _lines(history, aggregate) if start_of(line.at) <= as_at])
+    return _log_report([row for row in _log_rows(history, aggregate) if start_of(row.at) <= as_at])
 
 
 def lay_out_marked_log(history: History, aggregate: Aggregate) -> Report:
     """Lay out the whole log, marking the events that don't count because they follow the as-at."""
-    lines = []
-    for line in _lines(history, aggregate):
-        if line.standing == IN_FORCE and start_of(line.at) > aggregate.view.as_at:
-            line = line._replace(standing=STILL_TO_COME)
-        lines.append(line)
-    return _log_report(lines)
+    rows = []
+    for row in _log_rows(history, aggregate):
+        if row.standing == IN_FORCE and start_of(row.at) > aggregate.view.as_at:
+            row = row._replace(standing=STILL_TO_COME)
+        rows.append(row)
+    return _log_report(rows)
 
 
-def _log_report(lines: Sequence[LogRow]) -> Report:
-    summary = log_summary([line._asdict() for line in lines])
-    return exact_report(summary, LogRow._fields, lines, display=Display(reshape=log_lines))
+def _log_report(rows: Sequence[LogRow]) -> Report:
+    summary = log_summary([row._asdict() for row in rows])
+    # People are shown each correction or retraction under its event. CSV and JSON keep these rows.
+    display = Display(reshape=log_lines)
+    return exact_report(summary, LogRow._fields, rows, display=display)
 
 
 def log_summary(rows: Sequence[Row]) -> dict[str, int]:
@@ -87,8 +90,8 @@ def log_summary(rows: Sequence[Row]) -> dict[str, int]:
     }
 
 
-def _lines(history: History, aggregate: Aggregate) -> Iterator[LogRow]:
-    """Yield a line for each record, in the order of recording."""
+def _log_rows(history: History, aggregate: Aggregate) -> Iterator[LogRow]:
+    """Yield a row for each record, in the order of recording."""
     links = _link_amendments(history)
     for record in history.records:
         event = record.event
@@ -117,14 +120,15 @@ def _lines(history: History, aggregate: Aggregate) -> Iterator[LogRow]:
 
 
 def _link_amendments(history: History) -> _Links:
-    """Match each correction or retraction with the record that spoke for its event until then."""
+    """Match each correction or retraction with its event's latest record before it."""
     amendments = LatestVersions()
     standings: dict[int, str] = {}
     corrected: dict[int, Record] = {}
     retracted: dict[int, int] = {}
 
     def latest_version_of(name: str) -> int:
-        return amendments.latest[amendments.aliases[name]].version
+        event_name = amendments.aliases[name]  # `name` may be a ref, or a version such as v9
+        return amendments.latest[event_name].version
 
     for record in history.records:
         event, version = record.event, record.version
@@ -136,7 +140,7 @@ def _link_amendments(history: History) -> _Links:
         elif event.corrects:
             old_version = latest_version_of(event.corrects)
             standings[old_version] = f"corrected by v{version}"
-            corrected[version] = history.records[old_version - 1]
+            corrected[version] = history.records[old_version - 1]  # versions count from 1
         amendments.apply(version, event)
     return _Links(amendments.aliases, standings, corrected, retracted)
 

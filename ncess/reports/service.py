@@ -6,7 +6,9 @@ activation is a call to deliver. Delivery is the meter's distance from a baselin
 what the meter would have shown without the call.
 
 Each report takes a `Replay`, which holds those figures, and a `Scope`, which gives the days wanted.
-Every row cites the clause of the contract, and names the events, that it rests on.
+Every row cites the clause of the contract, and names the events, that it rests on. `exact_report`
+makes a report from a summary, the column names and the rows. A demonstration is a trial activation
+that is held before the service starts.
 """
 
 from collections import Counter
@@ -94,7 +96,8 @@ def _owed_and_unavailable_mwh(replay: Replay, positions: range) -> tuple[Fractio
     ledger, quantity = replay.ledger, replay.contract.service_quantity
     hours = Fraction(replay.contract.form.ledger_minutes, 60)
     owed_mwh = unavailable_mwh = Fraction(0)
-    # The MW are constant within a piece, so its intervals need only be counted.
+    # Split the ledger by day, and wherever the MW owed changes. Each piece is a range of positions
+    # with constant MW, so its intervals need only be counted.
     for _, piece in ledger.intervals.pieces(quantity.changes_at):
         overlap = range(max(piece.start, positions.start), min(piece.stop, positions.stop))
         if overlap:
@@ -108,28 +111,30 @@ def _owed_and_unavailable_mwh(replay: Replay, positions: range) -> tuple[Fractio
 def ledger_rows(replay: Replay, positions: range) -> Iterator[LedgerRow]:
     """Yield a row for each of these positions, naming the events that decided its state."""
     contract, intervals = replay.contract, replay.ledger.intervals
-    window_notices = published_windows(contract)
+    window_notices = published_windows(contract)  # by day, any event that set that day's hours
     delivery_events = _delivery_events_by_position(replay, positions)
     for run in replay.ledger.runs(positions):  # consecutive intervals that are alike
-        clause = ", ".join(distinct(contract.form.clauses[key] for key in run.cites))
+        clause = ", ".join(distinct(contract.form.clauses[topic] for topic in run.cites))
+        # Delivery decided the state only if the run is available, or under-delivery is its sole
+        # cause.
         turns_on_delivery = run.causes in ((), (Cause.UNDER_DELIVERY,))
         for position in run.positions:
             start = intervals.start(position)
-            _, mw, quantity_event = contract.service_quantity.step_at(start)
+            quantity = contract.service_quantity.step_at(start)  # the MW, and the event that set it
             if turns_on_delivery and position in delivery_events:
                 events: Sequence[str] = distinct([*run.events, *delivery_events[position]])
             elif run.events:
                 events = run.events
             else:
                 # With nothing against it, an interval rests on the events that made it owed.
-                owed_by = (quantity_event, window_notices.get(start.date()))
+                owed_by = (quantity.entry, window_notices.get(start.date()))
                 events = tuple(entry.name for entry in owed_by if entry)
             end = start + intervals.length
-            yield LedgerRow(start, end, run.state, run.causes, mw, clause, events)
+            yield LedgerRow(start, end, run.state, run.causes, quantity.value, clause, events)
 
 
 def _delivery_events_by_position(replay: Replay, positions: range) -> dict[int, list[str]]:
-    """Name the notices and readings that decide delivery in each activated one of `positions`."""
+    """Map each of `positions` that was activated to the names of its notices and meter imports."""
     events: dict[int, list[str]] = {}
     for measurement in replay.deliveries.values():
         activation = measurement.activation
@@ -173,11 +178,12 @@ def baselines(replay: Replay, scope: Scope) -> Report:
 
 
 def _baseline_row(replay: Replay, baseline: Baseline) -> BaselineRow:
+    """Lay out one baseline. Its `values`, the MWh of each interval, are None if data is missing."""
     adjustment = baseline.adjustment if baseline.values else None
     accuracy = baseline.accuracy if baseline.values else None
     passed_over = [
         f"{candidate.day} ({candidate.why})"
-        for candidate in reversed(baseline.considered)
+        for candidate in reversed(baseline.considered)  # the days looked at, now oldest first
         if not candidate.selected
     ]
     return BaselineRow(
@@ -231,7 +237,9 @@ def delivery(replay: Replay, scope: Scope) -> Report:
 def tests(replay: Replay, scope: Scope) -> Report:
     """Report each test of the service, and each right of the market operator to require a test.
 
-    A "difference" is a test whose determined result is the opposite of what the meter indicates.
+    Each test has two results: the one that the meter readings show (`indicated`), and the one that
+    the operator decided (`determined`). A "difference" is a test where one is a pass and the other
+    a failure. A row's `test` is the test's name, or None in the row of a right.
     """
     rows = [row for row in replay.tests.rows() if scope.covers(row.start)]
     tests_held = [row for row in rows if row.test]
@@ -250,14 +258,15 @@ def tests(replay: Replay, scope: Scope) -> Report:
 
 def coverage(replay: Replay, scope: Scope) -> Report:
     """Report missing and estimated meter readings, and the activations that wait on readings."""
+    # Each row is a run of days on which one metered point has missing or estimated readings.
     rows = list(shortages(replay, scope.first, scope.last))
     waiting = [
         measurement.activation.name
         for measurement in deliveries_in_scope(replay, scope)
-        if any(measurement.unmeasured())
+        if any(measurement.unmeasured())  # some of its past intervals lack a reading or a baseline
     ]
     summary = {
-        "points": len(replay.contract.points_ever),
+        "points": len(replay.contract.points_ever),  # every site that the contract has had
         "missing_intervals": sum(row.intervals for row in rows if row.state != "estimated"),
         "estimated_intervals": sum(row.intervals for row in rows if row.state == "estimated"),
         "waiting_activations": waiting,

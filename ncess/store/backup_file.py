@@ -1,8 +1,11 @@
 """Makes a backup file and restores from one, for the `backup` and `restore` commands and the API.
 
-`backup.py` knows the format. This adds the care that any written file gets from `ncess.gate`: what
-was read is noted as a source, so that the copy is closed to users who can't read the original. A
-backup of chosen contracts withholds the attachments and readings of retracted events.
+`backup.py` knows the format. This module protects the copy's privacy. Within `sources.tracking()`,
+each store or file that is read is noted, and a file that is then written is made unreadable to any
+user who can't read those originals.
+
+The `Journal` is the store of every contract's events. A backup of chosen contracts "withholds", or
+leaves out, the attachments and meter readings of retracted events. A backup of all keeps them.
 """
 
 import os
@@ -32,12 +35,16 @@ def back_up(
 ) -> list[Record]:
     """Write a backup of these contracts, or of all for None, and return each one's last record.
 
-    Refuses to replace any file but an earlier backup whose whole history the new one has.
+    An existing file is replaced only if it is an earlier backup, and the new backup has all of its
+    history.
     """
     path = backup_path(destination)
-    sizes = count_events_to_copy(journal, contracts)
-    withheld = () if contracts is None else withheld_from_backup(journal, sizes)
-    objection = partial(objection_to_replacing, journal=journal, contracts=sizes, withheld=withheld)
+    event_counts = count_events_to_copy(journal, contracts)  # by contract
+    withheld = () if contracts is None else withheld_from_backup(journal, event_counts)
+    # Given an existing file, this returns a reason to keep it, or None.
+    objection = partial(
+        objection_to_replacing, journal=journal, contracts=event_counts, withheld=withheld
+    )
     with sources.tracking():
         sources.note_store(journal.location)
         with writing(path, WritingRule(objection, is_for_backups=True)) as file:
@@ -50,7 +57,8 @@ def restore_from(source: str | os.PathLike[str], location: Location) -> list[str
     If the store is a SQLite file, it is open only to those who can read the backup.
     """
     if isinstance(location, SQLiteLocation):
-        # Creating a store clears up after a killed run, but that run may have created it already.
+        # Remove any temporary files of a run that was killed. Creating a store does that too, but
+        # no store will be created now if the killed run had got as far as creating it.
         tidy(location.path.parent)
     with sources.tracking():
         sources.note_file(backup_path(source))

@@ -1,5 +1,9 @@
 """Opens and creates a store that is one PostgreSQL schema. Start at `PostgresLocation`.
 
+A store holds an append-only table of events, and a table of compressed blocks of meter readings.
+The base class `Database` has the queries that SQLite shares, with `?` for each parameter. Its
+`explained()` turns database errors into a `Refusal` for the user, and `writing()` is a transaction.
+
 Opening a store changes nothing. Writers take turns by one advisory lock. No wait is unlimited: the
 limits on a silent server and on a stalled writer are multiples of the time allowed to connect.
 Every message from the server is scrubbed of the URL's password before it is passed on.
@@ -23,9 +27,7 @@ from ncess_domain.faults import Fault, Refusal
 
 CONNECT_SECONDS = 10  # unless the URL gives connect_timeout, which the other waits follow too
 SILENCE_MULTIPLE = 3  # a connected server may say nothing for this many times the wait to connect
-STALL_MULTIPLE = (
-    6  # the server drops a writer that idles with the lock for this many times that wait
-)
+STALL_MULTIPLE = 6  # the server drops a writer that idles with the lock for this many such waits
 STATEMENT_BYTES = 2**20  # a large append is sent in statements of about this size
 WRITERS_LOCK = int.from_bytes(b"NCES")  # the advisory lock's key, which all writers must share
 
@@ -107,7 +109,7 @@ class _Silent(psycopg.OperationalError):
 
 
 class _Dropped(OperationalError):
-    """Reports that the connection broke, and that another might do better."""
+    """Reports that the connection broke, so the statement may succeed on a new connection."""
 
 
 class _Busy(OperationalError):
@@ -146,8 +148,10 @@ class _Postgres(Database):
     """Supplies `Database` with a PostgreSQL connection."""
 
     remedy = "Check that the server is up and has this database, and your role and its privileges."
-    _position_column = "notification_id"
-    _as_bytes = "{}"
+    # The base class builds its queries from these three pieces of SQL.
+    _position_column = "notification_id"  # orders all the store's events
+    _as_bytes = "{}"  # a template to select column {} as bytes; bytea needs no cast
+    # The events, read without the primary index, so that a damaged index can be detected.
     _unindexed_events = "(SELECT * FROM stored_events ORDER BY notification_id) AS in_order"
 
     def __init__(self, url: Url) -> None:
@@ -164,7 +168,9 @@ class _Postgres(Database):
         return self._read("SELECT to_regclass('ncess_format')::text")[0][0] is not None
 
     def origin(self) -> Row:
-        """Return the transaction that built the store, and when its server started."""
+        """Return the ID of the transaction that built the store, and when its server started."""
+        # xmin is the transaction that inserted a row, and this table's one row is inserted by
+        # `build`.
         started = "extract(epoch FROM pg_postmaster_start_time())::text"
         return self._read(f"SELECT max(xmin::text), {started} FROM ncess_format")[0]
 
@@ -186,7 +192,8 @@ class _Postgres(Database):
 
     def build(self) -> None:
         """Create the tables and their triggers. Refuse if the schema has a store already."""
-        # Only the schema that would be built in: a later one in the search path may have a store.
+        # Unlike `has_store`, look only in the schema where the tables would be created. A store in
+        # a later schema of the search path is no obstacle.
         taken = "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = ?"
         if self._execute(taken, ["ncess_format"]):
             raise database.already_exists(self.label)
@@ -212,7 +219,8 @@ class _Postgres(Database):
         """Start a transaction that holds the writers' lock, and whose commit waits for the disk.
 
         The lock is advisory, because LOCK TABLE would need the privilege to update. It is awaited
-        in short spells, so that a long queue isn't taken for a silent server.
+        in short spells, so that a long queue isn't taken for a silent server. A server's setting of
+        "remote_apply" is kept, because it is a stronger guarantee of a commit than "on".
         """
         give_up = time.monotonic() + database.LOCK_WAIT_SECONDS
         stall_seconds = STALL_MULTIPLE * self._connect_seconds

@@ -50,7 +50,8 @@ def choose_secret() -> str:
 def behind_secret(application: WSGIApplication, secret: str) -> WSGIApplication:
     """Wrap an application so that it is served under /SECRET/, and any other address gets 404.
 
-    The application is never told the secret, so it can't repeat it to a proxy's readers.
+    The application is never told the secret, so no page can contain it. That matters if a proxy
+    adds the secret on behalf of readers who mustn't learn it.
     """
 
     def guarded(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
@@ -67,7 +68,7 @@ def behind_secret(application: WSGIApplication, secret: str) -> WSGIApplication:
         if not slash:
             redirect = _redirect_to_add_slash(secret, environ.get("QUERY_STRING"))
             return redirect(environ, start_response)
-        # A program may join "/contracts" onto an address that already ends in a slash.
+        # Collapse extra slashes, which a client makes by adding "/contracts" to "/SECRET/".
         path = "/" + route.lstrip("/")
 
         def start_and_log(status_line: str, *other_arguments: Any) -> Callable[[bytes], object]:

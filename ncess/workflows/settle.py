@@ -1,9 +1,13 @@
 """Answers `settle`: says which invoices to issue or revise, for one contract or for all.
 
-The user closes a month or a week, or asks for "revisions": every invoice whose entitlement has
-moved since it was issued. `reports.settlement` works out each contract's rows, and drafts its
+The user closes a month or a week, or asks for "revisions": every invoice whose period is now known
+to earn a different amount. `reports.settlement` works out each contract's rows, and drafts its
 invoices as events. This module reads the request, gathers the contracts' answers, and writes the
 drafts to a file for a person to check and append. It stores nothing.
+
+The `Journal` is the store of events. A `Viewpoint` is one history as at a chosen time (`--as-at`),
+and its `replay` holds the figures worked out from it. A history is a contract's or a facility's,
+and a facility (a plant whose capacity is tested) has no invoices.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -50,7 +54,7 @@ class _RequestedDates(NamedTuple):
 
     month: date | None  # its first day
     week: date | None
-    invoiced_at: date | None  # a date or a time; None means the moment in view
+    invoiced_at: date | None  # a date or a time; None means the time that the report is as at
 
 
 def settle(
@@ -69,23 +73,24 @@ def settle(
     """
     _check_request(request, options, is_drafted=draft_file is not None)
     dates = _read_dates(request, options)
-    if options.as_at is None:  # the figures are those of the moment that the invoices are dated
+    if options.as_at is None:  # by default, work out the figures as at the invoices' date
         options = options._replace(as_at=dates.invoiced_at)
 
     if contract is None:
         contracts = EveryContract(journal, options, now, workers, contract_filter)
+        # Run this on each contract, and gather the results. `headed` adds the report's heading.
         gathered = contracts.ask(partial(_settle_contract, request=request, dates=dates))
         settlements = [answer.value for answer in gathered.answers]
         rows = [row for settled in settlements for row in settled.rows]
         report = gathered.headed("settle", settlement_report(rows))
     else:
         viewpoint = load_viewpoint(journal, contract, options, now)
-        only = _settle_contract(viewpoint, request, dates, explain_if_empty=True)
-        if only is None:
+        settlement = _settle_contract(viewpoint, request, dates, explain_if_empty=True)
+        if settlement is None:
             problem = f"{contract} is a facility, which has no invoices."
             raise Refusal(Fault(problem, "Name a contract."))
-        settlements = [only]
-        report = viewpoint.headed("settle", settlement_report(only.rows))
+        settlements = [settlement]
+        report = viewpoint.headed("settle", settlement_report(settlement.rows))
 
     if draft_file:
         draft_file.write([invoice for settled in settlements for invoice in settled.drafts])
@@ -93,7 +98,11 @@ def settle(
 
 
 def _check_request(request: SettleRequest, options: ViewOptions, *, is_drafted: bool) -> None:
-    """Refuse a request that hasn't just one period, or would draft from what isn't recorded."""
+    """Refuse a request unless it has exactly one of --month, --week and --revisions.
+
+    Also refuse to draft invoices from anything hypothetical: an interpretation of the contract that
+    is only assumed (--assume), or events that aren't stored (--what-if).
+    """
     periods_asked = [request.month is not None, request.week is not None, request.revisions]
     if sum(periods_asked) != 1:
         raise Refusal(Fault("It needs one period.", "Give --month, --week or --revisions."))
@@ -141,12 +150,14 @@ def _settle_contract(
     invoiced_at = dates.invoiced_at or viewpoint.view.as_at
     if isinstance(invoiced_at, datetime):
         invoiced_at = viewpoint.market.to_the_second(invoiced_at)
-    closing = SettlementOptions(
+    settlement_options = SettlementOptions(
         dates.month, dates.week, invoiced_at, request.provisional, request.with_weeks
     )
-    settled = settle_contract(replay, viewpoint.history, closing)
+    settled = settle_contract(replay, viewpoint.history, settlement_options)
     if explain_if_empty and not settled.rows:
-        return settled._replace(rows=[nothing_to_settle(replay, viewpoint.history.id, closing)])
+        return settled._replace(
+            rows=[nothing_to_settle(replay, viewpoint.history.id, settlement_options)]
+        )
     return settled
 
 
@@ -156,6 +167,7 @@ def _warnings(
     """Warn of invoices dated ahead, of weekly contracts left out, or that nothing is billed."""
     if report.future and any(settled.drafts for settled in settlements):
         yield "It is dated in the future, and supposes that nothing more happens first."
+    # `weekly` has the contract's name if it bills by week and was left out, and is otherwise empty.
     billed_weekly = [name for settled in settlements for name in settled.weekly]
     if billed_weekly:
         yield (

@@ -1,8 +1,12 @@
 """Checking a history, with an append's new events in it, against the rules of its contract.
 
-This is the last step of an `Admission`. A View is the events that count, after corrections and
-retractions, and an Entry is one of them. The aggregate is the Contract or Facility that is built
-from a view, and it reports each Violation of its invariants.
+An append adds a batch of events to a history, and this is the last step of its `Admission`, the
+process that accepts or refuses them. `pending` is the stored history plus the events admitted so
+far, and `pending.sources` maps each new event's name to the file and line that it came from.
+
+A Record is an event as stored, numbered by its version. A View is the events that count, after
+corrections and retractions, and an Entry is one of them. The aggregate is the Contract or Facility
+that is built from a view, and it reports each Violation of its invariants.
 
 Only a violation that the stored history doesn't already have refuses the append. So a history that
 an earlier release accepted stays open to further events, while a rule that is broken indirectly, by
@@ -36,7 +40,8 @@ class InvariantCheck:
         self._now = now
         # The opening event (the contract's terms) as it stood when each new version was admitted.
         self._opening_by_version: dict[int, Entry[Event] | None] = {}
-        # No view shows a retraction, so those with a date of their own are kept to be checked.
+        # A retraction normally has the date of the event that it retracts. Views leave retractions
+        # out, so any that has a different date is kept here, to have that date validated.
         self._dated_retractions: list[Entry[Event]] = []
 
     def note_admitted(self, record: Record, target: Entry[Event] | None) -> None:
@@ -44,26 +49,39 @@ class InvariantCheck:
         self._opening_by_version[record.version] = self._pending.opening
         event = record.event
         if target and isinstance(event, EventRetracted) and event.at != target.event.at:
-            entry = Entry(start_of(event.at), record.version, target.name, record.version, event)
+            entry = Entry(
+                at=start_of(event.at),
+                place=record.version,
+                name=target.name,
+                version=record.version,
+                event=event,
+            )
             self._dated_retractions.append(entry)
 
     def faults_in_superseded(self, target: Entry[Event]) -> list[Fault]:
         """Return the faults of a new event that the same append goes on to correct or retract.
 
-        `faults` never sees such an event, but a report on an earlier version of the history would.
-        So the event is checked by itself against the terms. A stored event has no faults here.
+        The method `faults` never sees such an event, but a report on an earlier version of the
+        history would. So the event is validated in a view that has only it and the terms.
+        Violations that involve other events are ignored. If `target` was stored by an earlier
+        append, or is the terms themselves, return no faults.
         """
         opening = self._opening_by_version.pop(target.version, None)
         if opening is None or opening is target:
             return []
-        violations = _violations(View([opening, target], NEVER, {}))
+        two_event_view = View([opening, target], NEVER, {})  # NEVER: no cutoff time
+        violations = _violations(two_event_view)
         source = self._pending.sources[target.name]
         return [
             source.locate(violation.fault) for violation in violations if not violation.involves
         ]
 
     def faults(self, refused_refs: set[str]) -> list[Fault]:
-        """Return a fault for each new violation, except those that involve a refused event."""
+        """Return a fault for each new violation, except those that involve a refused event.
+
+        `refused_refs` names the events of this append that were refused already. Too many events,
+        implausible dates and too many points are checked first, and each is reported by itself.
+        """
         last_version = self._pending.next_version - 1
         if last_version > limits.EVENTS_IN_A_HISTORY:
             problem = (
@@ -84,7 +102,7 @@ class InvariantCheck:
         )
 
     def _implausible_dates(self, view: View) -> Iterable[Violation]:
-        """Find new events whose dates look mistyped. Stored events are never asked again."""
+        """Find new events whose dates look mistyped. Stored events aren't checked again."""
         stored_version = self._pending.stored.version
         new_entries = [entry for entry in view.entries if entry.version > stored_version]
         contract = build_aggregate(view)
@@ -94,7 +112,7 @@ class InvariantCheck:
     def _excess_points(self, view: View) -> Violation | None:
         """Find where this append takes the number of connection points (sites) past a limit.
 
-        This isn't an invariant, because a stored history may have more, and has to stay sound.
+        This isn't an invariant, because a stored history that is past the limit must stay valid.
         """
         may_add_points = Opening | ConnectionPointsChanged | EventRetracted
         events = (record.event for record in self._pending.admitted)
@@ -117,7 +135,10 @@ class InvariantCheck:
         return [new for new in violations if (new.entry.version, new.fault) not in tolerated]
 
     def _faults_for(self, violations: Iterable[Violation]) -> list[Fault]:
-        """Return the violations' faults. One past a refusal's limit shows that there are more."""
+        """Return the faults of as many violations as a refusal can list, and of one more.
+
+        The extra fault lets the refusal say that its list is incomplete.
+        """
         listed = islice(violations, limits.FAULTS_LISTED + 1)
         return [self._located_fault(violation) for violation in listed]
 
@@ -127,6 +148,7 @@ class InvariantCheck:
         sources = self._pending.sources
         if entry.name in sources:
             return sources[entry.name].locate(fault)
+        # The event that breaks the rule was stored earlier, so blame a new event for causing that.
         problem = f"It would break {entry.name} ({type(entry.event).__name__}): {fault.problem}"
         remedy = f"Check this event, or correct or retract {entry.name} in the same append."
         source = sources[self._name_to_blame(involved_names)]
@@ -135,14 +157,16 @@ class InvariantCheck:
     def _name_to_blame(self, involved_names: Sequence[str]) -> str:
         """Choose the event of this append that most probably made a stored event break a rule.
 
-        That is the last one involved, or else one that changes a stored event, or else the first.
+        That is the last new event that the violation involves. Failing that, it is the first that
+        corrects or retracts a stored event, or else simply the first of the append.
         """
         names_in_append = self._pending.sources
         for name in reversed(involved_names):
             if name in names_in_append:
                 return name
         for name in names_in_append:
-            if self._pending.is_stored(self._pending.amendments.latest[name].place):
+            first_version = self._pending.amendments.latest[name].place
+            if self._pending.is_stored(first_version):
                 return name
         return next(iter(names_in_append))
 
@@ -150,8 +174,8 @@ class InvariantCheck:
 def _violations(view: View) -> list[Violation]:
     """List every violation in a view.
 
-    An event is foreign if the contract's form has no such type. It is reported once for that, and
-    then set aside, so that it causes no further violations.
+    An event is foreign if its type doesn't apply to this kind of contract. It is reported once for
+    that, and then set aside, so that it causes no further violations.
     """
     foreign = list(build_aggregate(view).foreign_events())
     foreign_names = {violation.entry.name for violation in foreign}

@@ -6,7 +6,8 @@ dollars per MW for one ledger interval. The MSQ is the MW that the provider has 
 
 Capacity Credits are a separate income for the same MW, for a Capacity Year that starts on
 1 October. The offset lowers the price so that those MW aren't paid for twice [Appendix B of the
-specification]. `Steps` is a value over time, with the event that set each step.
+specification]. `Steps` is a value over time, and each `Step` has a start, a value, and the `entry`
+(recorded event) that set it. A form is the standard contract that the terms are based on.
 """
 
 from collections.abc import Sequence
@@ -55,9 +56,11 @@ class Prices:
     ) -> None:
         """Read the prices from the signed terms and the variations in a view of the history.
 
-        The service is owed for `window_minutes` a day. With `all_day`, an annual price is spread
-        over the whole day instead. With `offset_days`, a first day and the day after the last,
-        Capacity Credits are set against those days' payments alone.
+        The service is owed for `window_minutes` a day. The keywords choose between interpretations
+        of the contract. An annual price is spread over the service's minutes or, with `all_day`,
+        over all 24 hours, so that each interval earns less. A year's Capacity Credit income is
+        deducted evenly over the whole year or, with `offset_days` (the contract's first day, and
+        the day after its last), over only the contract's days in that year.
         """
         opening = view.opening
         assert isinstance(opening.event, ContractExecuted)
@@ -85,14 +88,15 @@ class Prices:
 
         assignments = view.of(CapacityCreditsAssigned)
         self._credits_by_year = {entry.event.year: entry for entry in assignments}
-        # What `availability` has worked out, by the quoting event's place and the Capacity Year.
+        # What `availability` has worked out, by the quoting event's number and the Capacity Year.
         self._cached_rates: dict[tuple[int, int], Fraction] = {}
 
     def availability(self, start: datetime) -> Fraction:
         """Return the dollars per MW, after any offset, for the ledger interval that starts then."""
-        _, quote, set_by = self.quotes.step_at(start)
+        step = self.quotes.step_at(start)
+        quote = step.value
         year = capacity_year(self._form.market.trading_day(start))
-        key = (set_by.place, year)
+        key = (step.entry.place, year)
         if key not in self._cached_rates:
             self._cached_rates[key] = self.rate(quote, year) * self._share_after_offset(quote, year)
         return self._cached_rates[key]
@@ -116,7 +120,10 @@ class Prices:
         return cents(daily_interval_per_mw * intervals_a_day * Fraction(self._terms.msq_mw))
 
     def days_offset(self, year: int) -> int:
-        """Return how many days' payments a Capacity Year's credits are set against."""
+        """Return the number of days over which a Capacity Year's credit income is deducted.
+
+        That is the whole year, unless `offset_days` was given and overlaps the year.
+        """
         if self._offset_days:
             days_in_term = _days_within_capacity_year(year, *self._offset_days)
             if days_in_term > 0:
@@ -154,15 +161,17 @@ class Prices:
         msq = Fraction(self._terms.msq_mw)
         baseline = Fraction(self._terms.baseline_mw or 0)
 
-        # This is what the contract would pay on the days that the credits are set against.
+        # Find what the contract would pay in a year, and scale it to the days of the deduction. The
+        # quote is per year or per Trading Interval, since a lump-sum form has no Capacity Credits.
         payments = quote.dollars * msq
         if quote.per == "trading-interval":
             intervals_a_day = self._window_minutes // TRADING_INTERVAL_MINUTES
             payments *= intervals_a_day * days_in_capacity_year(year)
         payments *= Fraction(self.days_offset(year), days_in_capacity_year(year))
 
-        # The contract buys the MW from the baseline up to baseline + MSQ. Credits for the MW below
-        # or above that band aren't paid for twice.
+        # The baseline is the MW that the site gives without the contract, which buys the MW from
+        # there up to baseline + MSQ. Only credits within that band are paid for twice. With a
+        # baseline of 2, an MSQ of 5 and 10 credits, 2 below and 3 above are unrelated.
         unrelated_credits = baseline + max(Fraction(0), credits - baseline - msq)
         credit_income = (credits - unrelated_credits) * Fraction(assignment.price or 0)
         return clamp((payments - credit_income) / payments, 0, 1)

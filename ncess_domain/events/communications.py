@@ -3,10 +3,13 @@
 Drafted letters take their addresses from these. AEMO is the market operator, and an ABN is an
 Australian Business Number. `faults` yields the reasons for refusing an event.
 
-A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+A class's docstring, its `example`, and its fields' `about(description, default)` are printed as
+help. A field with no default is required. The other class attributes are facts about the type:
+
+- `may_predate_signing`: its dates may be more than a year before the contract was signed.
+- `reaches_back`: whether it can affect a time before it was given.
+- `moves_payment`: whether the provider's earnings can depend on it.
+- `cites`: the topics, if any, for which reports cite a contract clause because of it.
 """
 
 import re
@@ -17,7 +20,8 @@ from ncess_domain.events.base import Event, FormalNotice, ReachesBack, about
 from ncess_domain.faults import Fault
 from ncess_domain.values import Kind, Name, RefersTo, Text
 
-Party = Literal["AEMO", "provider", "participant"]  # a facility's provider is its participant
+# AEMO's counterparty is the "provider" of a contract, or the "participant" that holds a facility.
+Party = Literal["AEMO", "provider", "participant"]
 ContactRole = Literal["notices", "operational", "backup"]
 Channel = Literal["email", "phone", "post", "hand", "automated"]
 
@@ -60,6 +64,7 @@ class ContactsNotified(FormalNotice):
     party: Party = about("Whose details they are")
     role: ContactRole = about("For formal notices, or an Operational Contact Person", "notices")
     name: Text | None = about("The party's legal name", None)
+    # Kind("ABN") labels the field's type. The checksum is tested in `faults`.
     abn: Annotated[str, Kind("ABN")] | None = about("Its ABN; the checksum is tested", None)
     attention: Text | None = about("The person or title to mark it for", None)
     address: Text | None = about("The postal address", None)
@@ -91,6 +96,7 @@ class CommunicationLogged(Event):
     description: Text | None = about("Its substance", None)
     sender: Text | None = about("The person or system that gave it", None)
     recipient: Text | None = about("The person or system that took it", None)
+    # RefersTo(()) marks this as the name of another event, which may be of any type.
     concerns: Annotated[Name, RefersTo(())] | None = about(
         "The event that it conveys, or the request that it answers", None
     )

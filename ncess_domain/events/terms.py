@@ -4,10 +4,15 @@ Every contract is made on a form, one of the standard contracts of AEMO, the mar
 one class has the terms of all forms, so most fields are optional here. `contract.terms` checks
 them against the form, and fills in the form's defaults before the event is stored.
 
-A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+A class's docstring, its `example`, and its fields' `about(description, default)` are printed as
+help. The other class attributes are facts about the type: `reaches_back` says whether it can affect
+a time before it was given, and `moves_payment` whether earnings can depend on it. `cites` lists any
+topics for which reports cite a contract clause because of it.
+
+Capitalised terms are the contracts' own. The MSQ, or Maximum Service Quantity, is the MW that the
+provider must have ready, and an activation is a call to deliver it. A Condition Precedent must be
+met before the service starts. The Security is a guarantee that the provider can forfeit. A baseline
+is what the site would have used or generated without an activation.
 """
 
 from calendar import SATURDAY
@@ -46,7 +51,9 @@ class ContractExecuted(Opening):
     reaches_back = ReachesBack.NEVER
     moves_payment = True
     cites = ()
-    msq_change: ClassVar[str] = "original"  # what the report of the MSQ calls its first figure
+    # The report of changes to the MSQ labels each by the event that made it. This is the first
+    # label.
+    msq_change: ClassVar[str] = "original"
 
     # Terms that most forms share.
     form: Name = about("The standard form that it was made on")
@@ -76,7 +83,8 @@ class ContractExecuted(Opening):
     min_activation_intervals: Count | None = about("Shortest activation", None)
     max_activation_intervals: Count | None = about("Longest activation", None)
 
-    # Terms of a contract that is made on a Service Specification.
+    # Terms of a contract whose form is one of AEMO's Service Specifications. Equipment is
+    # "registered" if it is a registered facility in the market.
     equipment: Literal["unregistered", "registered"] | None = about("The kind of plant", None)
     baseline_mw: SignedMegawatts | None = about(
         "A fixed baseline, in the service's direction", None
@@ -106,9 +114,11 @@ class ContractExecuted(Opening):
     @property
     def period(self) -> tuple[date, date]:
         """Return the first day that the signed terms could cover, and the day after the last."""
+        # Western Australian forms have earliest_start and end_date, which isn't itself covered.
+        # A reserve agreement has first_day and last_day, which is covered.
         first = self.earliest_start or self.first_day
         until = self.last_day + DAY if self.last_day else self.end_date
-        assert first and until  # a form requires earliest_start and end_date, or the other pair
+        assert first and until  # every form requires one pair or the other
         return first, until
 
     def is_service_day(self, day: date) -> bool:

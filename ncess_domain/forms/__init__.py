@@ -1,9 +1,9 @@
 """Lists the forms, and the event types that they have between them.
 
-A form is the data that describes one instrument: a standard contract of AEMO, the market operator,
-or its procedure for testing a facility's capacity. It says which events, rules and clauses apply.
-Some forms have two variants of one name, for equipment that is registered in the market and for
-equipment that isn't. `form.py` defines what a form holds.
+A form is the data that describes one legal document: a standard contract of AEMO, the market
+operator, or its procedure for testing the capacity of a facility (such as a generator). It says
+which events, rules and clauses apply. Some forms have two variants of one name, for equipment that
+is registered in the market and for equipment that isn't. `form.py` defines what a form holds.
 """
 
 from ncess_domain.events.base import Event
@@ -28,7 +28,7 @@ def all_forms() -> list[Form]:
     return [*CONTRACT_FORMS, *FACILITY_FORMS.values()]
 
 
-# Each event type by its name. The store and the file readers know only the types that a form lists.
+# Each event type by its class name. A type can be stored or read only if some form lists it.
 EVENT_TYPES: dict[str, type[Event]] = {
     event_type.__name__: event_type for form in all_forms() for event_type in form.events
 }
@@ -37,7 +37,8 @@ EVENT_TYPES: dict[str, type[Event]] = {
 def contract_form(name: str, equipment: str | None = None) -> ContractForm | None:
     """Return the contract form of this name, or None if there is no such form.
 
-    `equipment` chooses the variant. If no variant suits it, the first is returned.
+    `equipment` of "registered" chooses the variant for registered equipment, and anything else
+    chooses the other. If the form lacks that variant, its only variant is returned.
     """
     variants = [form for form in CONTRACT_FORMS if form.name == name]
     is_registered = equipment == "registered"

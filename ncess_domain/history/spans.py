@@ -13,7 +13,7 @@ class Span(NamedTuple):
 
     start: datetime
     end: datetime  # the first moment after the span
-    events: tuple[str, ...]  # their names, such as OUT-1 or v12
+    events: tuple[str, ...]  # their names: a user's own, such as OUT-1, or a number, such as v12
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:

@@ -3,8 +3,15 @@
 A block is one import's readings for the day. Where blocks overlap, the last one laid is in force.
 Unless a comment says otherwise, an array has a row for each channel (one series of one connection
 point) and a column for each interval. A cell's quality says whether it has a value, and how firm
-that is: grid.py lists the codes. A point has NEM12 channels, which add up, or else a net value
-from a table. Each sort is the other's rival, and replaces it. Minute 0 of day n is n × 1440.
+that is: grid.py lists the codes. SILENT, which is 0, means that no block mentions the cell.
+
+A point is measured in one of two ways: by channels from a NEM12 meter file, which add up, or by a
+single net value from a table. The two ways are "rivals": a new reading of either kind replaces the
+point's readings of the other kind at that time.
+
+A `PointSelection` is the points being read, and gives each of their channels a row. Its
+`by_point(operation, cells)` combines each point's rows into one. Times are minute numbers, and day
+n starts at minute n × 1440.
 """
 
 from collections.abc import Iterator
@@ -88,7 +95,10 @@ class Day:
         return max(self._lengths_laid, default=self.step)
 
     def lengths_that_matter(self) -> list[int]:
-        """Return the interval lengths for which `known` may give different answers."""
+        """Return the standard interval lengths, from this day's finest to its longest.
+
+        `known` need be asked only about these, since any longer length gives the last one's answer.
+        """
         return [minutes for minutes in LENGTHS if self.step <= minutes <= self.longest]
 
     @property
@@ -105,6 +115,7 @@ class Day:
 
     def lay(self, block: Block | PackedBlock, version: int) -> None:
         """Put a block's readings in force. Where the block is silent, what lies under it stays."""
+        # The day's row for each of the block's channels, or a negative number if it isn't selected.
         rows_or_unselected = self.selection.rows(block.channels)
         block_rows = (rows_or_unselected >= 0).nonzero()[0]
         day_rows = rows_or_unselected[block_rows]
@@ -115,6 +126,7 @@ class Day:
         layer_index = len(self.layers)
         # One byte a cell will do, until a day has more than 256 layers.
         self.top_layer = self.top_layer.astype(np.min_scalar_type(layer_index), copy=False)
+        # A shortcut: no cell needs to be kept if the block states them all, or the rows are empty.
         replaces_whole_rows = is_stated.all() or not self.quality[day_rows].any()
         updates: list[tuple[NDArray[Any], Any]] = [
             (self.quality, quality),
@@ -131,8 +143,13 @@ class Day:
         self._cached_values = None
 
     def _end_overlapped(self, day_rows: Ints, is_stated: Mask, minutes: int) -> None:
-        """End the readings that arriving cells overlap but won't overwrite: rival or longer."""
+        """Mark as ENDED the earlier readings that a new block supersedes but may not overwrite.
+
+        Those are its rivals, and longer readings that it only partly covers. For example, a new
+        5-minute reading ends all six columns of an earlier 30-minute reading.
+        """
         longer_lengths = [length for length in self._lengths_laid if length > minutes]
+        # A selection is mixed if some point has both net values and NEM12 channels.
         may_have_rivals = self._lengths_laid and self.selection.is_mixed
         if not (longer_lengths or may_have_rivals):
             return
@@ -167,6 +184,7 @@ class Day:
 
     def net(self) -> Ints:
         """Return each point's net Injection (export less import) in joules: (points, columns)."""
+        # Each channel's sign is +1 for export or -1 for import.
         return self.selection.by_point(np.add, self.values * self.selection.sign[:, None])
 
     def cells_by_import(self) -> dict[int, Mask]:
@@ -181,10 +199,11 @@ class Day:
 
     def total(self) -> BigInts:
         """Return each column's net Injection over all the points, in joules."""
-        totals = np.zeros(self.quality.shape[1], object)
+        totals = np.zeros(self.quality.shape[1], object)  # Python ints, which can't overflow
         for layer, columns, is_in_force in self._readings_by_layer():
             assert isinstance(layer.block, PackedBlock)  # only stored blocks are ever added up
             signs = self.selection.sign[layer.day_rows]
+            # The block sums its own packed rows, signed, counting only the cells in force.
             totals[columns] += layer.block.total(layer.block_rows, signs, is_in_force)
         return totals
 

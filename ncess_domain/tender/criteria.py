@@ -4,10 +4,14 @@ The market operator, AEMO, publishes a document for each tender, which says what
 meet. Each `Criterion` here restates one requirement in our words. Its arguments are the name by
 which a tender file answers it, the paragraph of that document, and what a passing submission does.
 `eligibility` and `gates` are the two rounds of pass-or-fail questions, and `weights` are the
-percentages by which the survivors are scored.
+percentages by which the survivors are scored. A `Threshold` settles a criterion from a named figure
+of the submission, without an evaluator's answer. An `advisory` criterion flags a failure, but
+doesn't exclude the submission. A "form" is a kind of tender.
 
 Capitalised terms are the documents' own. The SWIS is Western Australia's main grid. Capacity
 Credits pay a facility to be available there, so a tender mustn't pay again for the same MW.
+Injection is power sent to the grid, and Withdrawal is power taken from it. A Dispatch Interval is
+five minutes. An NMI identifies a metered site.
 """
 
 from ncess_domain.tender.submissions import Criteria, Criterion, Threshold
@@ -41,7 +45,7 @@ def _if_known(
         name,
         paragraph,
         requirement,
-        conditional=True,
+        conditional=True,  # "n/a" is an answer
         threshold=threshold,
         advisory=not excludes,
         optional=True,
@@ -96,8 +100,8 @@ MINIMUM_DEMAND = Criteria(
         Criterion("provision", "7.1.1", "it is of net benefit at minimum demand"),
     ),
     weights={"size": 40, "cost": 60},
-    paragraph="7.1.1",
-    maximum_mw=114,
+    paragraph="7.1.1",  # where the document says how submissions are ranked
+    maximum_mw=114,  # the most to be bought from all providers together
 )
 
 # Western Australia: extra capacity for times of peak demand.
@@ -147,9 +151,9 @@ RELIABILITY_SPEC = Criteria(
     weights={"progression": 10, "participation": 10, "location": 20, "size": 30, "cost": 30},
     paragraph="7.1.1",
     maximum_mw=354,
-    size_cap_mw=200,
-    cost_basis="total cost",
-    facts=("supply_contingency_mw", "load_contingency_mw"),
+    size_cap_mw=200,  # MW above this earn no more marks for size
+    cost_basis="total cost",  # the other forms compare the cost per MW
+    facts=("supply_contingency_mw", "load_contingency_mw"),  # input fields that only this form has
 )
 
 # New South Wales and Victoria: emergency reserve for summer, held outside the market. Its document
@@ -250,7 +254,7 @@ INTERIM_RESERVE = Criteria(
     gates=(),
     weights={},
     paragraph="Section B, Tender evaluation",
-    facts=(
+    facts=(  # the input fields that only this form has
         "hours",
         "region",
         "market_mw",
@@ -265,12 +269,12 @@ INTERIM_RESERVE = Criteria(
         "closing_date",
         "customer_value",
     ),
-    gaps={
+    gaps={  # the forecast shortfall in MW, by the year in which a summer starts
         2024: {"NSW": 270, "VIC": 245},
         2025: {"NSW": 1040, "VIC": 335},
         2026: {"NSW": 1230, "VIC": 400},
     },
-    core_months={"NSW": (12, 1, 2), "VIC": (1, 2)},
+    core_months={"NSW": (12, 1, 2), "VIC": (1, 2)},  # the peak months, which an offer should cover
 )
 
 TENDER_CRITERIA = {

@@ -4,6 +4,11 @@
 with its due date and state. The base class's `_deadline(what, subject, due, done, *events)` makes a
 deadline, and judges it open, overdue, met or late by `done`: the event that fulfilled it, if any.
 A duty that has lost its purpose is "lapsed". Numbers in brackets are clauses of the contract.
+
+The parties are AEMO, the market operator, and the provider. A Condition Precedent must be met
+before the service starts. The Security is a sum that the provider can forfeit, backed by a bank
+guarantee. A default is a breach or an insolvency. An `Entry` is a recorded event, and
+`self._view.of(type)` lists the entries of a type in time order. A contract's form is its kind.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -81,6 +86,7 @@ class _ContractClocks(DeadlineMaker):
     def conditions(self, conditions: Sequence[Condition]) -> Iterator[Deadline]:
         """Yield the provider's deadline for meeting each Condition Precedent [3.2]."""
         for condition in conditions:
+            # `met` is the event that first satisfied or waived the condition, or None.
             deadline = self._deadline(
                 Clock.CONDITION, condition.name, condition.due, condition.met, *condition.events
             )
@@ -94,16 +100,17 @@ class _ContractClocks(DeadlineMaker):
         contract = self._contract
         # By condition. Further evidence replaces the earlier, and so starts the clock again.
         pending_evidence: dict[str, Entry[Event]] = {}
+        # A notice takes effect when it is received, so these are in order of receipt.
         for entry in contract.in_effect(self._view.of(ConditionEvent)):
             name = entry.event.condition
             if isinstance(entry.event, ConditionPrecedentEvidenceProvided):
                 pending_evidence[name] = entry
                 met = contract.conditions_met.get(name)
-                if met and contract.effect_order(met) < contract.effect_order(
-                    entry
-                ):  # AEMO had ruled already
+                # If AEMO ruled before the evidence arrived, that ruling meets the deadline.
+                if met and contract.effect_order(met) < contract.effect_order(entry):
                     yield self._determination(name, pending_evidence.pop(name), ruling=met)
             elif name in pending_evidence:
+                # Any other event about the condition is a ruling, unless it only extends the date.
                 is_ruling = not isinstance(entry.event, ConditionPrecedentDateExtended)
                 if is_ruling:
                     yield self._determination(name, pending_evidence.pop(name), ruling=entry)
@@ -131,7 +138,12 @@ class _ContractClocks(DeadlineMaker):
     def _reports_due(
         self, started_by: Entry[Event], next_report: Entry[Event] | None
     ) -> Iterator[Deadline]:
-        """Yield a deadline every few months, until the next report came or else until today."""
+        """Yield a deadline every few months after `started_by`, while reports are still owed.
+
+        They are owed until the service starts, or until the contract ends if it never does. With a
+        `next_report`, stop at the last deadline that the report missed, or at the first if it
+        missed none. Without one, stop at the first deadline that hasn't passed.
+        """
         months = self._allowed.progress_report_months
         owed_until = (self._term.starts_at or self._term.ends_at).date()
 
@@ -145,6 +157,7 @@ class _ContractClocks(DeadlineMaker):
             deadline = self._deadline(
                 Clock.PROGRESS_REPORT, None, due, next_report, started_by.name
             )
+            # A missed report lapses only if the contract ended without the service ever starting.
             yield deadline if self._term.starts_at else self._lapsed_if_ended(deadline)
             if next_report:
                 is_last = next_report.at.date() <= due_date(number + 1)
@@ -161,7 +174,7 @@ class _ContractClocks(DeadlineMaker):
         owed = NO_MONEY
         for forfeiture in security.forfeitures:
             owed += forfeiture.amount
-            paid_by = received.first_to_reach(owed)
+            paid_by = received.first_to_reach(owed)  # the recovery that covered it, or None
             name = forfeiture.notice.name
             yield self._deadline(Clock.FORFEITURE_PAY, name, forfeiture.due, paid_by, name)
 
@@ -178,6 +191,7 @@ class _ContractClocks(DeadlineMaker):
         """Yield the day on which the guarantee expires, while AEMO may yet need to draw on it."""
         guarantee = security.guarantee
         if guarantee and guarantee.event.expires and security.is_claimable:
+            # A form with no clause on expiry cites its clause on providing the guarantee instead.
             clause = self._clauses.get(Clock.SECURITY_EXPIRY) or self._contract.clause_of(guarantee)
             due = guarantee.event.expires
             yield self._deadline(
@@ -189,6 +203,8 @@ class _ContractClocks(DeadlineMaker):
         for default in defaults:
             name = default.entry.name
             if isinstance(default.entry.event, InsolvencyApplicationMade):
+                # An application to have the provider declared insolvent becomes an Insolvency Event
+                # on the day `arises`, unless it is dismissed before then.
                 last_day = default.arises - DAY
                 dismissal = self._deadline(
                     Clock.INSOLVENCY_APPLICATION, name, last_day, default.remedy, name
@@ -196,11 +212,11 @@ class _ContractClocks(DeadlineMaker):
                 yield self._lapsed_if_ended(dismissal)
                 if dismissal.state in ("open", "met"):
                     continue  # the application hasn't become an Insolvency Event to be remedied
-            if default.dues:
+            if default.dues:  # the due date over time, with extensions; None if no time is allowed
                 deadline = self._deadline(
                     _REMEDY_CLOCKS[default.ground],
                     name,
-                    default.dues.last,
+                    default.dues.last,  # the latest due date
                     default.remedy,
                     *default.events,
                     clause=self._clauses[default.ground],
@@ -233,7 +249,9 @@ class _ContractClocks(DeadlineMaker):
     def reserve_test(self) -> Iterator[Deadline]:
         """Yield the provider's deadline for testing its reserve, if the terms set one.
 
-        Any test meets it: a test that falls short lets AEMO cut the reserve, but is no default.
+        The reserve is the MW that the provider holds ready. Any test meets the deadline: a test
+        that falls short lets AEMO cut the reserve, but is no default. With no test, the duty lapses
+        once the contract has ended, or AEMO has cut the reserve under the clause on testing.
         """
         contract = self._contract
         if due := contract.terms.test_by:

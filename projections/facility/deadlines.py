@@ -7,7 +7,12 @@ kind of deadline, and an `Entry` is a recorded event. Numbers such as [6.1.1] ar
 procedure.
 
 Most deadlines come from `DeadlineMaker._deadline(kind, subject, due, done, *causes)`, where `done`
-is the event that met the deadline, or None. `_after(day, count)` counts Business Days.
+is the event that met the deadline, or None. `causes` name the events that set it, and
+`self._view.of(type)` lists the events of a type in time order.
+
+A facility's credits are the MW that it is paid for. A generator's temperature curve says how its
+output varies with the temperature, and a calibration checks its temperature sensor. A facility's
+opening event is its registration, and `as_at` is the time being reported.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -51,7 +56,11 @@ def deadlines(
     verifications: Sequence[Verification],
     listings: Sequence[ListedTest],
 ) -> Sequence[Deadline]:
-    """Return all of a facility's deadlines, met or not, in order of their days."""
+    """Return all of a facility's deadlines, met or not, in order of their days.
+
+    `blocks` holds the meter readings and temperatures. `listings` are the tests that AEMO has to
+    publish in its quarterly lists.
+    """
     clocks = _FacilityClocks(facility, blocks)
     since_registration = [
         verification
@@ -119,6 +128,7 @@ class _FacilityClocks(DeadlineMaker):
                 party=Clock.VERIFICATION.party,
                 due=verification.season.last_day,
                 state=_DEADLINE_STATES[verification.state],
+                # A passed test is listed first. Observation has no one event that meets it.
                 met_by=verification.events[0] if verification.by == "test" else None,
                 clause=self._clauses[Clock.VERIFICATION],
                 events=verification.events,
@@ -127,7 +137,9 @@ class _FacilityClocks(DeadlineMaker):
     def observation_cut_offs(self, verifications: Sequence[Verification]) -> Iterator[Deadline]:
         """Yield AEMO's deadline in each season to say when observation will end [2.1.2].
 
-        The duty lapses once observation is over. There is none if it fell before registration.
+        A missed notice is overdue only while the facility is still being observed. Once it has been
+        verified or tested, or the season has ended, the duty lapses. A deadline that fell before
+        the facility's registration is left out, unless AEMO gave the notice anyway.
         """
         opening = self._facility.opening
         seasons = dict.fromkeys(verification.season for verification in verifications)
@@ -153,6 +165,7 @@ class _FacilityClocks(DeadlineMaker):
 
     def tests(self, testing: CapacityTesting) -> Iterator[Deadline]:
         """Yield the deadlines for each test's result, and for each second test and re-test."""
+        # `sequels` maps the name of a failed test, or of a request, to the test that followed it.
         for test in testing.tests.values():
             if test.is_capacity_test and test.start <= self._view.as_at:
                 yield self._result(test)
@@ -175,6 +188,7 @@ class _FacilityClocks(DeadlineMaker):
     def _result(self, test: Test) -> Deadline:
         """Return AEMO's deadline to determine a test, once it and its data are in [5.2.1]."""
         start, end = widen_to_intervals(test.start, test.end)
+        # These are the names of the events that imported the test's data.
         imports = self._meter.sources(self._facility.points_ever, start, end)
         if self._facility.is_generator:
             imports += self._temperatures.sources(start, end)
@@ -193,9 +207,9 @@ class _FacilityClocks(DeadlineMaker):
             lists.setdefault((listing.quarter, listing.due), []).append(listing)
         for (quarter, due), listed_tests in lists.items():
             names = (listing.test.name for listing in listed_tests)
-            yield self._deadline(
-                Clock.PUBLICATION, quarter, due, listed_tests[-1].published, *names
-            )
+            # The duty is met by the first list that was published after the last of these tests.
+            published = listed_tests[-1].published
+            yield self._deadline(Clock.PUBLICATION, quarter, due, published, *names)
 
     def reviews(self) -> Iterator[Deadline]:
         """Yield AEMO's deadline to answer each request for a review that names a day [7.1.3]."""
@@ -216,13 +230,16 @@ class _FacilityClocks(DeadlineMaker):
             else:
                 first_submissions.append(submission)
 
-        due = self._curve_due(Season(date(self._facility.first_year, 10, 1)))
+        first_season = Season(date(self._facility.first_year, 10, 1))  # years start in October
+        due = self._curve_due(first_season)
         done = first_submissions[0] if first_submissions else accepted
-        # An acceptance shows that a curve came in time, but can't show that it came late.
+        # With no submission on record, an acceptance by the due date proves that one came in time.
+        # A later acceptance proves nothing either way, so no deadline is listed.
         cannot_tell = not first_submissions and accepted and accepted.at.date() > due
         if not cannot_tell:
             yield self._deadline(Clock.CURVE_SUBMIT, None, due, done, self._facility.opening.name)
         for update in updates:
+            # An update is for the season after the one in which it is submitted.
             due = self._curve_due(Season.of(update.at.date()).following)
             yield self._deadline(Clock.CURVE_UPDATE, update.name, due, update)
 
@@ -277,11 +294,11 @@ class _FacilityClocks(DeadlineMaker):
         facility = self._facility
         first_test_by_year: dict[int, Test] = {}
         for test in testing.tests.values():
-            if test.kind == "verification" and test.counts:
+            if test.kind == "verification" and test.counts:  # valid, in hours, and duly notified
                 first_test_by_year.setdefault(facility.year_of(test.start), test)
         last_year = max(facility.first_year, running_year(self._view.as_at))
         for year in range(facility.first_year, last_year + 1):
-            credits = facility.original(year)
+            credits = facility.original(year)  # the MW assigned for the year, before any cuts
             if credits.value:
                 due = max(last_day for _, last_day in verification_windows(facility, year))
                 done = self._once_held(first_test_by_year.get(year))

@@ -8,6 +8,10 @@ tenth of them.
 The meter only indicates a result. AEMO, the market operator, determines it, and only that moves the
 credits. An `Entry` is a recorded event, and an `Interval` has one half hour's figures. Numbers such
 as [5.2] are steps of AEMO's testing procedure. `sequence.py` builds each `Test`.
+
+An interval is `hot` above 45 °C and `cold` below 0 °C. Its `reached` says whether it met the
+Required Level, or is None if that can't be told. Where the procedure is ambiguous,
+`facility.reads(choice)` says whether that interpretation is in use.
 """
 
 from collections.abc import Mapping, Sequence
@@ -31,8 +35,9 @@ VERIFICATION_SHARE = Fraction(1, 10)  # of the credits, which a Verification Tes
 # A result is provisional if the test hasn't passed, and some of its data is missing.
 Result = Literal["passed", "failed", "invalid", "provisional"]
 TestKind = Literal["first", "second", "retest", "verification", "dispatch"]
-# How a sentence refers to each kind. A second test follows a failed first one, and the re-test is
-# one that the holder asks for after a cut.
+# How a sentence refers to each kind. A second test follows a failed first one. The re-test is a
+# test that the facility's holder asks for after its credits are cut. A dispatch is a real call to
+# cut demand: its kind is "second" if it serves as a second test, and otherwise "dispatch".
 TEST_KINDS: Mapping[TestKind, str] = {
     "first": "a first test",
     "second": "a second test",
@@ -62,11 +67,11 @@ class Test:
 
     entry: Entry[Period]  # the event that records it
     kind: TestKind
-    fuel: str | None
+    fuel: str | None  # the fuel that a generator was tested on, if it has fuels
     intervals: Sequence[Interval]
     indicated: Result
     capability_mw: Fraction | None  # the credits that it would justify, if they are known
-    determinations: Sequence[Entry[Determination]]  # in order; a review may add to the first
+    determinations: Sequence[Entry[Determination]]  # in order; any later ones are from reviews
     short_notice: bool  # a Verification Test that was notified too late
     follows: Entry[Event] | None  # the failed test or the request that called for it
     out_of_hours: bool  # a Verification Test with no interval in the programme's hours
@@ -113,8 +118,8 @@ class Test:
     def determination(self) -> Entry[Event] | None:
         """Return the determination that stands, or None if there is none.
 
-        That is the earliest of the last run with the same result, so a review that agrees doesn't
-        move its date.
+        A review that agrees doesn't move the date. So of the determinations failed, passed, passed,
+        the one that stands is the first "passed".
         """
         standing = None
         for entry in reversed(self.determinations):
@@ -134,7 +139,7 @@ class Test:
 
     @property
     def lacks_data(self) -> bool:
-        """Say whether an interval can't be judged for want of data, and not merely for the cold."""
+        """Say whether some interval can't be judged, other than one that was below 0 °C."""
         return any(interval.reached is None and not interval.cold for interval in self.intervals)
 
     @property
@@ -158,9 +163,10 @@ def is_short_notice(facility: Facility, notice: Entry[Period]) -> bool:
 def capacity_result(facility: Facility, intervals: Sequence[Interval]) -> Result:
     """Return the result that the meter indicates for a Reserve Capacity Test [5.2.1].
 
-    Reaching the Required Level once above 45 °C always passes. Otherwise, a temperature outside 0
-    to 45 °C makes a test invalid if it didn't pass, or even if it did, where the rule is read as
-    `any-test`.
+    A generator must reach the Required Level in two intervals, and a programme in one. But reaching
+    it once above 45 °C always passes. Otherwise, a temperature outside 0 to 45 °C makes a test
+    invalid if it didn't pass. Under the interpretation ANY_TEST, it does so even if the test
+    passed.
     """
     reached = [interval for interval in intervals if interval.reached]
     if any(interval.hot for interval in reached):
@@ -179,6 +185,8 @@ def capacity_result(facility: Facility, intervals: Sequence[Interval]) -> Result
 
 def reduction_needed(credits: CreditsLedger, interval: Interval) -> Fraction:
     """Return the MW by which a programme must cut its demand to pass a Verification Test."""
+    # A failed Verification Test sets the credits to zero. Use the credits without that, or any
+    # later test would need no reduction at all.
     return VERIFICATION_SHARE * credits.at(interval.start).before_zeroing_mw
 
 
@@ -189,7 +197,7 @@ def verification_result(credits: CreditsLedger, intervals: Sequence[Interval]) -
     """
     lacks_data = False
     for interval in intervals:
-        reduction_mw = interval.capability_mw
+        reduction_mw = interval.capability_mw  # for a programme, this is its cut in demand
         if reduction_mw is None:
             lacks_data = True
         elif reduction_mw >= reduction_needed(credits, interval):
@@ -200,8 +208,8 @@ def verification_result(credits: CreditsLedger, intervals: Sequence[Interval]) -
 def capability(facility: Facility, intervals: Sequence[Interval]) -> Fraction | None:
     """Return the MW that a test showed the facility capable of, or None for want of data.
 
-    That is its best interval's. Where the rule is read as `twice-reached`, it is the second-best
-    interval's, unless the test has only one.
+    That is the MW of its best interval. Under the interpretation TWICE_REACHED, it is the MW of its
+    second-best interval, unless the test has only one.
     """
     capabilities = (interval.capability_mw for interval in intervals)
     best_first = sorted((mw for mw in capabilities if mw is not None), reverse=True)

@@ -30,6 +30,6 @@ class MarketService(NamedTuple):
 
 def service_of(contract: Contract) -> MarketService:
     """Return the market in which a contract's MW count, and their direction."""
-    # The form, or kind of contract, gives its direction as +1 or -1.
+    # The form, or kind of contract, has a direction of +1 for more supply or -1 for more demand.
     direction = Direction.MORE_SUPPLY if contract.form.direction > 0 else Direction.MORE_DEMAND
     return MarketService(contract.market.name, direction)

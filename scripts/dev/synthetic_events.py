@@ -1,9 +1,10 @@
-"""This module makes up a two-year contract's events, for benchmarks. A seed always gives the same.
+"""This module makes up a two-year contract's events, for benchmarks. A seed makes it repeatable.
 
 Under the contract, a provider keeps 5 MW available each evening, and the market operator activates
 it from time to time. Each event is a dictionary in the shape that `Store.append` takes. A provider
-whose equipment is `registered` in the market has another form of contract, and is activated by
-dispatch instructions instead of notices.
+whose equipment is `registered` in the market has a different standard contract (its "form"), and is
+activated by dispatch instructions instead of notices. An event's `at` is when it happened, and its
+`ref` is a name by which later events can refer to it.
 """
 
 import itertools
@@ -33,12 +34,12 @@ def terms(points: Sequence[str], registered: bool = False) -> Event:
         "provider": "Example Flex Pty Ltd",
         "earliest_start": str(FIRST_DAY),
         "end_date": str(FIRST_DAY + timedelta(DAYS)),
-        "final_cp_date": "2026-10-01",
-        "msq_mw": 5,
-        "availability_price": 146000,
+        "final_cp_date": "2026-10-01",  # the last day for meeting the conditions
+        "msq_mw": 5,  # the Maximum Service Quantity: the MW to be kept available
+        "availability_price": 146000,  # dollars per MW per year
         "service_window": "17:30-21:30",
         "connection_points": list(points),
-        "conditions": {"CP1": "2025-08-01"},
+        "conditions": {"CP1": "2025-08-01"},  # to be met by this day, before service can start
     }
 
 
@@ -58,8 +59,8 @@ def history(
         *_activations(activations, registered),
         *_invoices(),
     ]
-    shortfall = max(0, count - len(events))
-    return [*events, *itertools.islice(_incidents(random), shortfall)]
+    incidents_needed = max(0, count - len(events))
+    return [*events, *itertools.islice(_incidents(random), incidents_needed)]
 
 
 def _activations(count: int, registered: bool) -> Iterator[Event]:
@@ -79,6 +80,7 @@ def _activations(count: int, registered: bool) -> Iterator[Event]:
 def _invoices() -> Iterator[Event]:
     """Yield an invoice for each month, and its payment on the same day."""
     for number in range(MONTHS):
+        # Steps of 31 days land early in each successive month, throughout the two years.
         month = (FIRST_DAY + timedelta(31 * number)).replace(day=1)
         ref = f"INV-{number}"
         at = str((month + timedelta(days=65)).replace(day=5))  # the 5th, two months on
@@ -113,7 +115,7 @@ def _incidents(random: Random) -> Iterator[Event]:
                 yield outage
             case 6 | 7:
                 yield {"type": "CommunicationLost", **period}
-            case 8:
+            case 8:  # the market operator rules that the service was unavailable
                 yield {"type": "UnavailabilityDetermined", **period, "reason": "Site offline"}
             case _:
                 yield {"type": "NoteAdded", **identity, "description": "Spoke to the site"}

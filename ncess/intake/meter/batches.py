@@ -3,7 +3,9 @@
 A *chunk* is about 100,000 characters of whole lines. A *batch* is some rows, held as columns. The
 general reader, `text_table`, copes with any CSV but is slow, so it reads the first chunk, and later
 chunks are simply split at the delimiter for as long as they are regular. `files` calls this module.
-A `name` is the file's, for messages.
+A `name` is the file's, for messages. A `Row` is a line number and its cells. A `Table` has its
+header's `line` number, its `headings` as written, the same in snake_case as `columns`, and its
+`rows`.
 """
 
 import csv
@@ -66,7 +68,9 @@ class Chunker:
                 raise Refusal(Fault(problem, "Check that it is a meter file.", name, line))
             if _may_be_mostly_blank(chunk, inner_line_ends):
                 filled_characters = len(chunk.translate(_DROP_FILLER))
-                self._blank_lines += max(0, inner_line_ends - filled_characters)  # at least
+                # Each line that isn't blank has a filled character, so at least this many are
+                # blank.
+                self._blank_lines += max(0, inner_line_ends - filled_characters)
                 if not filled_characters and '"' not in chunk:
                     chunk = "\n" * (inner_line_ends + 1)  # quicker to skip than rows of commas
             if self._blank_lines > BLANK_LINES:
@@ -79,7 +83,10 @@ class Chunker:
 
 
 def _may_be_mostly_blank(chunk: str, line_count: int) -> bool:
-    """Say cheaply whether a chunk has very short lines, or starts with little but filler."""
+    """Say cheaply whether a chunk has very short lines, or starts with little but filler.
+
+    The numbers are rough. They only choose which chunks get the slower count of blank lines.
+    """
     has_short_lines = len(chunk) < 16 * line_count
     return has_short_lines or len(chunk[:1000].translate(_DROP_FILLER)) < 100
 
@@ -119,7 +126,11 @@ def text_batches(
     is_header: IsHeader,
     headers: HeaderTests,
 ) -> tuple[Table, Iterator[Batch]]:
-    """Return the table whose header is in a text's first chunk, and all its rows in batches."""
+    """Return the table whose header is in a text's first chunk, and all its rows in batches.
+
+    `is_header` picks out the header row. `headers.wanted` describes a header, for the error if
+    there is none, and `headers.last_number` is the highest column that the user named by number.
+    """
 
     def read_slowly(lines: Iterable[str]) -> Table:
         ended_lines = (f"{line}\n" for line in lines)
@@ -136,6 +147,7 @@ def text_batches(
     # Only commas and tabs are split quickly: beside a semicolon, a comma may be a decimal mark.
     delimiters = [delimiter for delimiter in ",\t" if header.count(delimiter) == width - 1]
     ends_inside_quotes = first_chunk.count('"') % 2 == 1
+    # Quick splitting needs a name for every column, and a first chunk that ends between rows.
     if not delimiters or not all(table.columns) or ends_inside_quotes:
         table = read_slowly(chain(first_lines, lines_of(later_chunks)))
         return table, batched(table.rows)
@@ -160,10 +172,11 @@ def text_batches(
 
 
 def fill_blank_headings(header: Sequence[object], last_number: int) -> list[object]:
-    """Give each blank heading a placeholder, so that its cells aren't refused as strays.
+    """Give blank headings a placeholder, since a cell with no heading above it is refused.
 
-    Cells past the last heading are still refused, since an unquoted 1,200 makes such a cell,
-    unless a flag names a column as far along as `last_number`, which counts from 1.
+    Blanks after the last real heading are left blank. A cell there is usually a mistake, such as an
+    unquoted 1,200 that was split in two. But if the user named a column by its number, blanks are
+    filled as far as that column, `last_number`, which counts from 1. It is 0 if none was named.
     """
     named_places = {place for place, cell in enumerate(header) if str(cell or "").strip()}
     last_place = max(last_number - 1, *named_places)
@@ -201,6 +214,7 @@ def _split_columns(chunk: str, delimiter: str, width: int) -> Sequence[Sequence[
         # rows are regular, each column is then a slice, and the line ends are one more column.
         cells = chunk.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
         stride = width + 1
+        # The + 1 is the empty text after the last line end, which the slices' -1 leaves out.
         if len(cells) == row_count * stride + 1 and cells[width::stride] == ["\n"] * row_count:
             return [cells[place:-1:stride] for place in range(width)]
         return None

@@ -5,6 +5,11 @@ a zip of any of those. Inside is either NEM12, which is AEMO's standard format f
 tables, whose *layout* (what each column holds) comes from the user's flags and the headings.
 Readings, faults and warnings all gather in one `IncomingReadings`. The readers of XML and workbooks
 are imported only when needed, because they are slow to load.
+
+AEMO is the market operator. A *channel* is one series of readings at a metered *point*, and only
+channels of *active energy* (kWh, as opposed to reactive power) are imported. A `Refusal` is an
+exception that lists faults for the user. A table's header row is found by one of two tests: the
+strict `is_sure` or, if no row passes that, the looser `is_likely`.
 """
 
 import hashlib
@@ -116,7 +121,7 @@ def read_files(
     files = []
     for number, (path, size) in enumerate(sized_paths):
         incoming.file = number
-        if incoming.end_values:
+        if incoming.end_values:  # MW at the ends of intervals, which are gathered apart from energy
             incoming.end_values.file = number
         try:
             with open_binary(path, METER_FILE_BYTES) as stream:
@@ -170,7 +175,8 @@ class _FileReader:
         self.notes = incoming.notes
         self.headers = HeaderTests(layout, context.role)
         self.layouts: list[LayoutRecord] = []
-        self.unpacking_room = min(METER_FILE_BYTES, 20 * MEGABYTE + PACKING_RATIO * size)  # bytes
+        # The bytes that it may still unpack. Any file is allowed 20 MB, however small it is.
+        self.unpacking_room = min(METER_FILE_BYTES, 20 * MEGABYTE + PACKING_RATIO * size)
         self.members = 0  # of zip archives, so far
         self.chunker = Chunker()
 
@@ -188,7 +194,8 @@ class _FileReader:
         if incoming.all_rows_read == rows_before:
             remedy = "Check that it is the right file, and that the right dates were asked for."
             raise Refusal(Fault("It is empty of readings.", remedy, name))
-        # An inspection designates no points, and shows channels of any kind.
+        # `ncess inspect` asks for no particular points, so `designated` is None. It lists channels
+        # of any kind, so it needs only that some channel was found (`spans`).
         has_channels_to_show = incoming.designated is None and incoming.spans
         if not (incoming.usable or has_channels_to_show):
             problem = "None of its channels is withdrawal (E) or injection (B) of active energy."
@@ -226,7 +233,8 @@ class _FileReader:
             raise Refusal(Fault(problem, "Unpack it, and import its files.", name))
         for member in members:
             path = PurePosixPath(member.filename)
-            label = f"{name} [{quoted(member.filename)[1:-1]}]"
+            safe_filename = quoted(member.filename)[1:-1]  # escaped and shortened, without quotes
+            label = f"{name} [{safe_filename}]"
             hidden = path.name.startswith(".") or "__MACOSX" in path.parts
             if hidden or member.filename.endswith("/"):
                 continue
@@ -241,8 +249,9 @@ class _FileReader:
     def read_text(self, text: IO[str], name: str, zipped: bool) -> None:
         """Tell a text's format from how it starts, and read it.
 
-        The formats are aseXML (NEM12 inside XML), JSON, AEMO's reports of C, I and D rows, the
-        Bureau of Meteorology's AXF, NEM12, and a plain delimited table.
+        The formats are aseXML (NEM12 inside XML), JSON, AEMO's reports (whose rows start with C for
+        a comment, I for a header or D for data), the Bureau of Meteorology's AXF (tables in
+        [sections], each ended by "[$]"), NEM12, and a plain delimited table.
         """
         opening = text.read(1000)
         text.seek(0)
@@ -261,7 +270,7 @@ class _FileReader:
         first_chunk = next(chunks, "\n")
         lines = lines_of(chain([first_chunk], chunks))
         if report := embedded_tables.REPORT.match(first_chunk):
-            delimiter = report[1] or report[2]
+            delimiter = report[1] or report[2]  # captured from a C row, or else from an I row
             sections = embedded_tables.report_tables(
                 lines, delimiter, name, if_unclosed=lambda: self.report_missing_end(name)
             )
@@ -282,9 +291,10 @@ class _FileReader:
         """
         lines = [f"{line}\n" for line in lines_of([first_chunk])]
         try:
+            # This is only a trial. It refuses if no row passes, and quotes `wanted` in its message.
             tables.text_table(lines, name, self.headers.is_sure, self.headers.wanted)
         except Refusal:
-            if zipped and name.lower().endswith(".txt]"):
+            if zipped and name.lower().endswith(".txt]"):  # as in "data.zip [readme.txt]"
                 self.notes.warn(_NOT_READINGS, name)
                 return None
             with suppress(Refusal):
@@ -296,6 +306,8 @@ class _FileReader:
     def report_missing_end(self, name: str) -> None:
         """Warn that one of AEMO's reports lacks its last row, or refuse if a value may be cut."""
         text = "No END OF REPORT row ends the file, so it may have been cut short."
+        # If the last line is unfinished, its last value may have lost digits. The user can
+        # override.
         if self.chunker.ends_mid_line and not self.layout.accepts("cut-short"):
             remedy = "Get the file again. If its last row is whole, give --accept cut-short."
             raise Refusal(Fault(text, remedy, name))
@@ -334,7 +346,7 @@ class _FileReader:
                 return
         elif not headed_sheets:
             is_header = self.headers.is_likely
-        last_number = self.headers.last_number
+        last_number = self.headers.last_number  # the highest column that a flag names by number
         sheets = (
             sheet._replace(
                 rows=_with_headings(
@@ -357,13 +369,14 @@ class _FileReader:
             problem = "It is a NEM12 meter file, not a table of temperatures."
             raise Refusal(Fault(problem, "Import it with ncess import meter.", name))
         channels = self.layout.channels or {}
-        ignored = sorted(suffix.upper() for suffix, way in channels.items() if way == IGNORE)
+        ignored = sorted(suffix.upper() for suffix, use in channels.items() if use == IGNORE)
         inapplicable_flags = stated_fields(self.layout).keys() - {"shape", "zone", "channels"}
         if inapplicable_flags or len(ignored) < len(channels):
             text = (
                 "NEM12 says its own layout, so no flag applies but --zone and an ignored channel."
             )
             self.notes.warn(text, name)
+        # The minutes from the file's zone to the market's, or None if that varies with the season.
         shift = fixed_shift(self.layout, self.context.zone)
         if shift is None:
             problem = "NEM12 has the same intervals every day, so it can't follow daylight saving."
@@ -385,10 +398,12 @@ class _FileReader:
     ) -> None:
         """Load a table into memory and import it.
 
-        `merges` is filled by `_noting_merges` as the batches are read.
+        `merges` maps a column's index to the first line at which it has a number from a merged
+        cell. It starts empty, and `_noting_merges` fills it while `load_table` reads the batches.
         """
         names = ["" if name == snake_case(UNNAMED) else name for name in header.columns]
         self.incoming.recognised |= self.headers.is_sure(tuple(names))
+        # Note a table with a row for each day and a column for each interval, or the reverse.
         self.incoming.has_day_rows |= bool(day_row_header(names) or day_columns(names))
         table = load_table(header, batches, self.incoming.on_progress)
         # Rows that start with # never reach the table, but one may name its zone.
@@ -409,7 +424,7 @@ def _with_headings(
 ) -> Iterator[Row]:
     """Yield a sheet's rows, with a placeholder for each blank heading in its header."""
     header = find_header(top, is_header)
-    header_line = header[0] if header else None
+    header_line = header[0] if header else None  # a row is a line number and its cells
     for line, cells in rows:
         if line == header_line:
             yield line, fill_blank_headings(cells, last_number)
@@ -421,14 +436,17 @@ def _noting_merges(rows: Iterator[Row], merges: dict[int, int]) -> Iterator[Row]
     """Yield rows unchanged, noting by column the first line at which a number is merged."""
     for line, cells in rows:
         if isinstance(cells, SheetRow):
-            for place in cells.covered:
+            for place in cells.covered:  # the columns that were filled from a merged cell
                 if place < len(cells) and isinstance(cells[place], int | float):
                     merges.setdefault(place, line)
         yield line, cells
 
 
 def _rewindable(member: IO[bytes], size: int) -> IO[bytes]:
-    """Hold a nested archive in memory, since each step back in a member unpacks it afresh."""
+    """Return a zip inside a zip as a copy in memory, if it fits. Return any other member as it is.
+
+    Reading a zip seeks backwards, and each such seek would unpack the member again from its start.
+    """
     if size <= FILE_BYTES and is_zip(member):
         return io.BytesIO(member.read())
     return member

@@ -1,10 +1,13 @@
 """Keeping track of which channels a NEM12 file shows each connection point to have, and when.
 
 NEM12 is the standard CSV format for interval meter data. A channel is one series of a point, named
-by a suffix. Only two sorts count toward the point's energy: E (imported) and B (exported). Each 200
-row names one channel, and lists all of its point's in a configuration. The reader in nem12.py tells
-a `ChannelLedger` of each, so that a channel which the file lacks is missed, not taken as zero.
-Days are numbered as by `date.toordinal`.
+by a suffix of a letter and a number, such as E1. Only two letters count toward the point's energy:
+E (imported) and B (exported).
+
+A row that starts with "200" heads one channel's readings. It also has a "configuration", which
+lists all the channels of that point. The reader in nem12.py reports each such row to a
+`ChannelLedger`. So if the file lists a channel but lacks its readings, they are treated as missing,
+and not as zero. Days are numbered as by `date.toordinal`.
 """
 
 from collections.abc import Sequence
@@ -14,18 +17,24 @@ from ncess_domain.faults import Fault
 from ncess_domain.meter.grid import DAY_MINUTES
 
 # These are first letters of suffixes.
-_REACTIVE = ("K", "Q")  # whatever unit their row gives
-_RESTATING = ("A", "C", "D", "F", "N")  # the average, check and net of the B and E of their number
+_REACTIVE = ("K", "Q")  # reactive power, which isn't load even if its row gives a unit such as kWh
+# Average, check and net channels, which only restate the E and B channels of the same number.
+_RESTATING = ("A", "C", "D", "F", "N")
 
 
 class ChannelLedger:
-    """This follows one file's channels. Its times are `shift_minutes` behind the market's."""
+    """This tracks one file's channels, and tells `incoming`, the import, when each was in service.
+
+    Adding `shift_minutes` to one of the file's times gives the electricity market's local time.
+    """
 
     def __init__(self, file_name: str, incoming: IncomingReadings, shift_minutes: int) -> None:
         self._file_name = file_name
         self._incoming = incoming
         self._shift_minutes = shift_minutes
-        self._last_days: dict[str, dict[str, int]] = {}  # of E and B rows, by point and suffix
+        # The last day with readings of each E or B channel, by point and then by suffix.
+        self._last_days: dict[str, dict[str, int]] = {}
+        # The first line of each channel that is in units of energy but isn't E or B.
         self._uncounted_lines: dict[tuple[str, str], int] = {}  # by point and suffix
 
     def note_days(self, point: str, suffixes: Sequence[str], first_day: int, last_day: int) -> None:
@@ -42,7 +51,10 @@ class ChannelLedger:
         last_days[own_suffix] = max(last_day, last_days.get(own_suffix, 0))
 
     def extend_to_last_day(self, point: str) -> None:
-        """Keep all of a point's channels in service to its last day, in case one was cut off."""
+        """Keep all of a point's channels in service until the last day that any of them has.
+
+        If the file was cut short within one channel, the lost days then count as missing.
+        """
         last_days = self._last_days.get(point, {})
         for suffix in last_days:
             until = self._market_minute(max(last_days.values()) + 1)
@@ -53,9 +65,13 @@ class ChannelLedger:
         self._uncounted_lines.setdefault((point, suffix), line)
 
     def check_uncounted(self) -> None:
-        """Warn of each uncounted channel, or refuse if it may be load that E and B lack."""
+        """Warn of each uncounted channel, or record a fault if it may hold load that E and B omit.
+
+        A fault refuses the import. There is only a warning if the point has no E or B readings at
+        all, or if the file is merely being inspected.
+        """
         notes = self._incoming.notes
-        is_inspection = self._incoming.designated is None
+        is_inspection = self._incoming.designated is None  # no points were asked for
         for (point, suffix), line in self._uncounted_lines.items():
             counted = self._last_days.get(point, {})
             letter, number = suffix[0], suffix[1:]

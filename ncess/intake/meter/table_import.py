@@ -3,7 +3,9 @@
 The stages are: resolve (complete the *layout*, which says what each column holds), read the rows by
 that layout, check them, and add them to the import's `IncomingReadings`. A *question* is a fault
 that asks the user for a flag, where the layout can't be told from the file. An *end value* is the
-power in MW at the end of an interval, which is kept apart from energy.
+power in MW at the end of an interval, which is kept apart from energy. A column's *role* is "value"
+for energy, "end-value" or "temperature", and `context.role` says whether the user is importing
+energy or temperatures. A `Refusal` is an exception that lists faults for the user.
 """
 
 from typing import NamedTuple
@@ -45,18 +47,20 @@ def import_table(
     parts: list[_Part] = []
     row_faults: list[Fault] = []
     try:
-        if len(table.lines):
+        if len(table.lines):  # it has some rows
             parts = _read_parts(table, layout, context, incoming)
         row_faults = [fault for part in parts for fault in check(part.readings)]
-        # Adding would refuse an hour that daylight saving repeats as a mere clash of values. The
-        # checks explain it better, so nothing is added once they have found a fault.
+        # Add nothing once the checks have found a fault, since they explain it better. For example,
+        # adding would report an hour that daylight saving repeats only as two clashing values.
         if not row_faults:
             for part in parts:
                 _add_part(part, context)
-    except TooManyFaults:
+    except TooManyFaults:  # a Refusal that stops the whole import at once
         raise
     except Refusal as refusal:
-        # While there are questions, a fault in a row may only come from a wrong guess at them.
+        # If there are questions, the layout has guesses in it, and a wrong guess may have caused
+        # these faults. So they are dropped. The exception is several rows for one interval, where
+        # the user must also say whether the rows add up.
         if not questions:
             row_faults += refusal.faults
         elif isinstance(refusal, RepeatedReadings):
@@ -64,6 +68,7 @@ def import_table(
     if questions or row_faults:
         distinct_faults = dict.fromkeys([*questions, *row_faults])
         raise Refusal(*distinct_faults)
+    # Note whether any time had a time zone, since its local time then depends on the market.
     incoming.zoned |= any(part.readings.is_zoned for part in parts)
     return record_layout(table, layout, [part.readings for part in parts], incoming)
 
@@ -87,7 +92,7 @@ def _read_parts(
     if table.column(layout, "value"):
         destinations["value"] = incoming
     if table.column(layout, "end-value"):
-        if incoming.end_values:
+        if incoming.end_values:  # None unless a contract in this import takes end values
             destinations["end-value"] = incoming.end_values
         else:
             _pass_over_end_values(table, layout, incoming)
@@ -95,6 +100,7 @@ def _read_parts(
     for role, destination in destinations.items():
         if readings := read(table, layout, role, context, destination):
             parts.append(_Part(readings, destination))
+        # `usable` records that the file has readings of a kind that can be imported.
         incoming.usable |= destination.usable
     return parts
 
@@ -105,7 +111,8 @@ def _pass_over_end_values(table: MeterTable, layout: Layout, incoming: IncomingR
         problem = f"It has no column of energy. {ONLY_REGISTERED}"
         raise Refusal(Fault(problem, IMPORT_ENERGY, table.file, table.line))
     for column, rule in table.having(layout, "end-value"):
-        # AEMO's own file always has its column, so there a warning would only be noise.
+        # The built-in layout for the market operator's own files marks this column as optional.
+        # Those files always have the column, so a warning would only be noise.
         if not rule.optional:
             warning = f"The column {column.name} isn't read. {ONLY_REGISTERED}"
             incoming.notes.warn(warning, table.file, table.line)

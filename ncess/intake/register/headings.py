@@ -1,9 +1,10 @@
 """Finding the time zone and the units that a table's headings and titles give for its rows.
 
 A heading names a column, as in "Out (AEST)" or "Size (kW)". A title is a line above the headings,
-such as "All times are UTC". The readers of registers and of published windows call this module.
-A zone is "fixed" if it has one offset all year. Only those can be applied, because with daylight
-saving some times of day happen twice.
+such as "All times are UTC". The tables are users' spreadsheets of events, such as outages, or of
+published service hours. A zone is "fixed" if it has one offset all year. Only those can be applied,
+because with daylight saving some times of day happen twice. A mention of a zone is "doubtful" if it
+may not be about the rows, as in "Saved at 09:00 UTC".
 """
 
 import re
@@ -29,6 +30,7 @@ def zone_named_in(text: str) -> str | None:
 
     Of several, prefer one that is surely about the rows, and then one that is fixed.
     """
+    # `as_fixed_zone` turns a place with no daylight saving into its zone: Perth becomes AWST.
     mentions = [(as_fixed_zone(zone), is_doubtful) for zone, is_doubtful in zones_in(text)]
     if not mentions:
         return None
@@ -79,7 +81,8 @@ def in_zone(value: object, zone: str) -> object:
     """
     if not is_fixed(zone):
         return Unreadable(f"{quoted(zone)} isn't a fixed zone.", "Write AEST, AWST or +10:00.")
-    for spelling in (value, exchanged(value)):  # the order of day and month is settled later
+    # Whether the day or the month comes first is settled later, so try the value both ways round.
+    for spelling in (value, exchanged(value)):
         try:
             moment = parse_moment(str(spelling) if isinstance(spelling, datetime) else spelling)
         except Unreadable:
@@ -90,7 +93,10 @@ def in_zone(value: object, zone: str) -> object:
 
 
 def conflicting_unit(heading: str, field: str, *, is_money: bool) -> str | None:
-    """Return the unit that a heading gives if its field is in another, or else None."""
+    """Return the heading's unit if it differs from the unit of the field that the column fills.
+
+    For example, "Size (kW)" for the field msq_mw gives "kw". Return None if there is no conflict.
+    """
     if is_money:
         return "thousands or millions" if _SCALED_DOLLARS.search(heading) else None
     heading_unit = _POWER_OR_ENERGY_UNIT.search(snake_case(heading))

@@ -1,9 +1,11 @@
 """This module builds an audit pack's sheet "Readings", which the other sheets' formulas refer to.
 
-A point is a metered site, and a contract is measured on the sum over a set of points. The sheet
-lists only the readings that some figure uses, each once. They are in time order for each set of
-points, so any stretch of time is one range of cells. Injection is energy sent to the grid, and
-withdrawal is energy taken from it. The same rows also go in readings.csv, with their sources.
+An audit pack has a workbook whose formulas recompute a contract's figures from the meter readings.
+A `Grid` is one sheet of it. A point is a metered site, and a contract is measured on the sum over a
+set of points. The sheet lists only the readings that some figure uses, each once. They are in time
+order for each set of points, so any stretch of time is one range of cells. Injection is energy sent
+to the grid, and withdrawal is energy taken from it. The same rows also go in readings.csv, with
+their sources.
 """
 
 from collections import defaultdict
@@ -21,7 +23,7 @@ from ncess_domain.meter import Meter
 
 Points = frozenset[str]
 
-POINTS_NAMED = 3  # an aggregator has hundreds, and the contract's terms and events list them all
+POINTS_NAMED = 3  # a contract may have hundreds, and its terms and events list them all
 
 
 class Need(NamedTuple):
@@ -48,15 +50,16 @@ class LiveReadings:
     """This class lists the readings that are needed, and gives the addresses of their cells."""
 
     def __init__(self, meter: Meter, needs: Iterable[Need], minutes: int, sign: int) -> None:
-        """List readings of `minutes` each. A `sign` of 1 shows injection as positive, and -1
-        withdrawal.
+        """List the readings that `needs` cover, each `minutes` long.
+
+        With a `sign` of 1 the sheet shows injection as positive. With -1, withdrawal is positive.
         """
         positive = "injection" if sign > 0 else "withdrawal"
         self._column = f"{positive}_mwh"
         self._minutes = minutes
         self.grid = Grid(
             "Readings",
-            f"start {self._column} estimated points",
+            f"start {self._column} estimated points",  # the column names, between spaces
             f"Each {minutes}-minute reading that is used, summed over the points then designated, "
             f"with {positive.capitalize()} positive. Change one, and the formulas follow.",
         )
@@ -66,10 +69,10 @@ class LiveReadings:
         self._csv_rows: list[_CsvRow] = []
         spans: dict[Points, set[Span]] = defaultdict(set)
         for points, start, end in needs:
-            spans[points].add(Span(start, end, ()))
+            spans[points].add(Span(start, end, events=()))
         for points in spans:
-            for start, end, _ in merged(spans[points]):  # overlapping needs share their rows
-                rows = self._add_rows(meter, points, start, end, _describe_points(points))
+            for span in merged(spans[points]):  # overlapping needs share their rows
+                rows = self._add_rows(meter, points, span.start, span.end, _describe_points(points))
                 self._rows |= {
                     (points, interval_start): row for interval_start, row in rows.items()
                 }
@@ -77,7 +80,9 @@ class LiveReadings:
     def end_value(self, points: Points, start: datetime) -> str:
         """Add a row for the power measured at one interval's end, and return its address.
 
-        Some forms of contract judge an interval on that value, from SCADA, and not on its energy.
+        Some forms of contract judge an interval on that telemetry value, and not on its energy.
+        `meter.end_values` is a second meter, which gives each such value as the energy of a whole
+        interval at that power.
         """
         end = start + timedelta(minutes=self._minutes)
         description = f"{_describe_points(points)} (MW at the interval's end, as MWh)"
@@ -123,6 +128,7 @@ class LiveReadings:
                     interval_start, self._minutes, None, None, None, description, events=()
                 )
             self._csv_rows.append(csv_row)
+            # A missing reading is the word "missing". "estimated" is left blank unless it is true.
             cells = {self._column: or_missing(csv_row.mwh), "estimated": csv_row.estimated or None}
             rows[interval_start] = self.grid.add(start=interval_start, points=description, **cells)
         return rows

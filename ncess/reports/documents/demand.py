@@ -2,7 +2,10 @@
 
 The Security is an amount that a provider can forfeit to AEMO, the market operator, by missing a
 condition. A bank guarantee backs it: if the provider doesn't pay a demand in time, AEMO may draw on
-the guarantee. The `Drafter` holds the notice and the contract's figures, and builds the letter.
+the guarantee. The `Drafter` holds the notice and the contract's figures, and builds the letter. Its
+`entry` is the event that records this notice, and its `replay` has the figures worked out from all
+events. `say` adds a paragraph, and `caution` adds a warning for the person who will send the
+letter. A `Blank` is a gap for that person to fill in.
 """
 
 from datetime import date
@@ -43,7 +46,7 @@ def demand_forfeited_security(drafter: Drafter[Event]) -> None:
     for sentence in limits:
         drafter.say(sentence)
     for forfeiture in forfeitures:
-        drafter.say(forfeiture_working(drafter.replay, forfeiture))
+        drafter.say(forfeiture_working(drafter.replay, forfeiture))  # how the amount is calculated
         drafter.say(
             f"Under {drafter.cite(Clock.FORFEITURE_PAY)}, AEMO demands "
             f"{format_dollars(forfeiture.amount)} in cleared funds by "
@@ -59,6 +62,7 @@ def _limits_on_earlier_demands(drafter: Drafter[Event]) -> list[str]:
     amounts_now = {
         forfeiture.notice.name: forfeiture.amount for forfeiture in replay.security.forfeitures
     }
+    # Work out the forfeitures again, as if this notice had never been given.
     without_notice = replay.narrowed(lambda entry: entry.name != notice.name, replay.view.as_at)
     sentences = []
     for earlier in without_notice.security.forfeitures:
@@ -99,6 +103,8 @@ def _recourse_if_unpaid(drafter: Drafter[Event], forfeiture: Forfeiture) -> str:
 
 def _guarantee_at_demand(drafter: Drafter[Event], forfeiture: Forfeiture) -> _Guarantee:
     """Follow the guarantee's events up to the day on which the demand is received."""
+    # `forfeiture.notice` is dated at its receipt, whereas `drafter.entry` is dated when it was
+    # sent.
     received_on = forfeiture.notice.at.date()
     guarantee = _Guarantee(provided=None, returned_on=None, undrawn=NO_MONEY)
     for entry in drafter.replay.view.of(SecurityProvided, SecurityReturned, SecurityDrawn):
@@ -108,7 +114,8 @@ def _guarantee_at_demand(drafter: Drafter[Event], forfeiture: Forfeiture) -> _Gu
             guarantee = _Guarantee(entry.event, returned_on=None, undrawn=entry.event.amount)
         elif isinstance(entry.event, SecurityReturned):
             guarantee = guarantee._replace(returned_on=entry.at.date())
-        elif entry.at < drafter.entry.at:  # a later drawing may be for this very demand
+        elif entry.at < drafter.entry.at:
+            # Deduct only drawings from before the notice. A later one may be for this very demand.
             guarantee = guarantee._replace(undrawn=guarantee.undrawn - entry.event.amount)
     return guarantee
 

@@ -3,7 +3,11 @@
 An import is an event whose readings are stored apart from it, in `Blocks`. The readings are metered
 energy, temperatures, or end-of-interval values, which are the MW that telemetry showed at the end
 of each five minutes. The aggregate is the contract or facility, and its view is its list of events.
-To see the readings as they stood at an import, the view is narrowed to leave out later imports.
+Each event has a version, which is its number in the order of recording. To see the readings as they
+stood at an import, `view.narrowed(keep, as_at)` leaves out the imports with later versions.
+
+METER_DATA, TEMPERATURES and END_VALUES are each a pair of event types: one for new readings, and
+one for revisions. An `Explanation` collects the sentences and tables that `ncess explain` prints.
 """
 
 from datetime import date
@@ -47,6 +51,7 @@ def state_import(
     else:
         text = _describe_contents(event, "reading")
         _tabulate_revised_readings(explanation, aggregate, blocks, entry)
+    # The sentence has a topic, and cites a clause of the contract and the events that it rests on.
     explanation.say("Readings", text, aggregate.clause_of(entry), [entry.name])
 
 
@@ -72,11 +77,13 @@ def _tabulate_end_values(
         aggregate.view.as_at,
     )
     days = map(date.fromordinal, sorted(_day_ordinals(blocks, entry.event)))
-    absences = absences_of(aggregate, blocks)
+    absences = absences_of(aggregate, blocks)  # values from after a point left aren't shown
     meter = Meter(view_then, blocks)
     rows = end_value_rows(view_then, meter, aggregate.points_ever, days, absences)
-    own_rows = (row for row in rows if entry.name in row.events)
-    explanation.add_table(END_VALUES_TITLE, EndValueRow._fields, islice(own_rows, VALUES_LISTED))
+    rows_from_this_import = (row for row in rows if entry.name in row.events)
+    explanation.add_table(
+        END_VALUES_TITLE, EndValueRow._fields, islice(rows_from_this_import, VALUES_LISTED)
+    )
 
 
 def _tabulate_revised_readings(
@@ -86,12 +93,11 @@ def _tabulate_revised_readings(
     entry: Entry[ReadingsImport],
 ) -> None:
     """List the readings that a revision changed. An import that isn't a revision gets no table."""
-    # A series is a pair of event types: one for new readings, and one for revisions.
     series_types = METER_DATA if isinstance(entry.event, METER_DATA) else TEMPERATURES
     _, revision_type = series_types
     if not isinstance(entry.event, revision_type):
         return
-    before = _with_imports_through(aggregate, entry.version - 1)
+    before = _with_imports_through(aggregate, entry.version - 1)  # just before this import
     after = _with_imports_through(aggregate, entry.version)
     days = _day_ordinals(blocks, entry.event)
     series = compare_series((before, blocks), (after, blocks), series_types, days)
@@ -105,4 +111,5 @@ def _with_imports_through(aggregate: Contract | Facility, version: int) -> Aggre
         lambda entry: entry.version <= version or not isinstance(entry.event, Import),
         aggregate.view.as_at,
     )
+    # `assume` has the user's chosen interpretations of the contract, which stay the same.
     return type(aggregate)(view, aggregate.assume)

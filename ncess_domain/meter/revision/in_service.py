@@ -6,9 +6,14 @@ the channel's first value to its last. Where an import shows it to be in service
 stored as MISSING stretch that time. Without them, a channel that went silent would be taken as
 removed, and the load that it measured as switched off.
 
-An import claims a time for a channel by having rows for it, even of nulls (cells with no value), or
-by listing it in the point's configuration. The claim stands unless it looks like a change of meter.
-In each function, `others` are the point's other channels. Day n starts at minute n × 1440.
+An import "claims" that a channel is in service by having rows for it, even rows of nulls (cells
+with no value), or by listing it in the point's configuration (the meter file's list of the point's
+channels). The claim is believed unless the gap looks like a meter being replaced.
+
+A cell is one interval of one channel, and its quality code may say why it has no value: SILENT (no
+file mentions it), NULL (a file says that it has none), or MISSING (it has none, although the
+channel is in service). In each function, `others` are the point's other channels. Times are minute
+numbers, and day n starts at minute n × 1440.
 """
 
 from collections.abc import Sequence
@@ -31,7 +36,7 @@ from ncess_domain.meter.revision.rules import DatedDay
 
 
 class ChannelSpan(NamedTuple):
-    """A span is the time from one minute to another. It is empty unless the first is earlier."""
+    """A span runs from minute `first` up to, but not including, `last`. It may be empty."""
 
     first: int
     last: int
@@ -47,7 +52,7 @@ class ChannelEvidence(NamedTuple):
     rows: ChannelSpan | None  # what the import's rows cover, nulls and all
     claimed: ChannelSpan | None  # the same, and the days on which a configuration lists it
     has_nulls: bool  # among the import's rows
-    has_unusable_values: bool  # such as negative ones: nulls, but from a meter that was there
+    has_unusable_values: bool  # e.g. negative: stored as nulls, but they show a meter was there
 
 
 def values_after_import(
@@ -69,7 +74,10 @@ def values_after_import(
 def time_in_service(
     channel: ChannelEvidence, others: Sequence[ChannelEvidence]
 ) -> ChannelSpan | None:
-    """Return when a channel is in service, or None if its values alone show that."""
+    """Return when a channel is in service, or None if no MISSING marks are needed to show it.
+
+    A channel with no values is in service for just the time that is claimed, if any.
+    """
     values, claimed = channel.values, channel.claimed
     if values is None or claimed is None:
         return claimed
@@ -89,12 +97,14 @@ def _start_of_service(
     others: Sequence[ChannelEvidence],
 ) -> int:
     """Return the first minute that is claimed for a channel, unless it was installed later."""
-    for rival in _values_of_same_direction(channel, others):
-        stops_within_a_day = rival.last <= values.first + DAY_MINUTES and rival.last < values.last
-        if rival.first < values.first and stops_within_a_day:
+    for peer in _values_of_same_direction(channel, others):
+        stops_within_a_day = peer.last <= values.first + DAY_MINUTES and peer.last < values.last
+        if peer.first < values.first and stops_within_a_day:
             return values.first  # it took over from the other, at a change of meter
     if values.first - claimed_minute < DAY_MINUTES and not channel.has_unusable_values:
-        # A new meter's first day starts with nulls. But so may any day of an old one.
+        # Leading nulls that last less than a day may be padding on the day a meter was installed,
+        # or a real gap. They are taken as padding if the point had earlier values without this
+        # channel, or if another channel's values stop during the nulls.
         other_values = [other.values for other in others if other.values]
         was_absent_before = any(span.first < claimed_minute for span in other_values)
         old_meter_stops = any(claimed_minute < span.last <= values.first for span in other_values)
@@ -113,16 +123,15 @@ def _end_of_service(
     # At a change of meter, one channel takes over on the day when another of its direction stops.
     start_of_last_day = (values.last - 1) // DAY_MINUTES * DAY_MINUTES
     takeovers = [
-        rival.first
-        for rival in _values_of_same_direction(channel, others)
-        if rival.first > values.first
-        and rival.first >= start_of_last_day
-        and rival.last > values.last
+        peer.first
+        for peer in _values_of_same_direction(channel, others)
+        if peer.first > values.first and peer.first >= start_of_last_day and peer.last > values.last
     ]
     if takeovers:
         return min(claimed_minute, *takeovers)
     if claimed_minute - values.last < DAY_MINUTES and not channel.has_unusable_values:
-        # An old meter's last day ends with nulls, and the point's rows then go on without it.
+        # Trailing nulls that last less than a day are taken as padding on the day a meter was
+        # removed, if the import's rows for the point's other channels carry on afterwards.
         is_absent_afterwards = any(
             other.rows.last > claimed_minute for other in others if other.rows
         )
@@ -149,7 +158,10 @@ class ServedChannel(NamedTuple):
 
 
 def is_newly_removed(channel: ServedChannel, others: Sequence[ServedChannel]) -> bool:
-    """Say whether an import makes a point go on without a channel, and with no successor."""
+    """Say whether an import newly shows that a channel stops while the point's others carry on.
+
+    A channel that another of the same direction takes over from is replaced, and not removed.
+    """
     span = channel.after
     point_goes_on = any(other.after.last > span.last for other in others)
     has_successor = any(
@@ -161,7 +173,10 @@ def is_newly_removed(channel: ServedChannel, others: Sequence[ServedChannel]) ->
 
 
 def is_newly_added(channel: ServedChannel, others: Sequence[ServedChannel]) -> bool:
-    """Say whether an import makes a point start without a channel, and with no predecessor."""
+    """Say whether an import newly shows that a channel starts later than the point's others.
+
+    A channel that takes over from another of the same direction is a replacement, and not added.
+    """
     span = channel.after
     point_starts_earlier = any(other.after.first < span.first for other in others)
     has_predecessor = any(
@@ -181,7 +196,9 @@ def _takes_over(new: ChannelSpan, old: ChannelSpan) -> bool:
 def with_nulls_as_missing(block: Block, rows: Ints, expected: TimeInService) -> Block:
     """Recode a block's nulls where their channel is expected, so that it stays in service.
 
-    They become MISSING. `rows` gives the element of `expected` for each of the block's rows.
+    They become MISSING. A block is one day of an import, with a row for each channel and a column
+    for each interval of `block.minutes`. `expected` has each channel's time in service, and
+    `rows[i]` is the index in `expected` of the block's row i.
     """
     is_expected = expected.on(block.day, block.minutes)[rows]
     quality = np.where(is_expected & (block.quality == NULL), MISSING, block.quality)
@@ -191,10 +208,16 @@ def with_nulls_as_missing(block: Block, rows: Ints, expected: TimeInService) -> 
 def cells_to_mark(
     day: DatedDay, stored: TimeInService, expected: TimeInService
 ) -> tuple[Mask, Mask]:
-    """Find where a channel is expected, but what is stored doesn't put it in service.
+    """Find the cells to mark as MISSING, where a channel's time in service has to be stretched.
 
-    Return the cells of which nothing has been said, and those whose value was withdrawn.
+    `day` holds one day's readings in force. The cells lie within a channel's `expected` time in
+    service, but outside its `stored` time. Return two masks: the cells that no file mentions, and
+    the cells that a file says have no value.
     """
+    # `on` gives a mask of the day's intervals, each `day.step` minutes long, that are in service.
     unserved = expected.on(day.day, day.step) & ~stored.on(day.day, day.step)
-    unserved &= ~day.selection.rivals(has_value(day.quality))  # a table's net value fills the gap
+    # A point is measured either by its E and B channels, or by one net value from a table. Where
+    # one of those has a value, the other isn't needed.
+    is_measured_the_other_way = day.selection.rivals(has_value(day.quality))
+    unserved &= ~is_measured_the_other_way
     return unserved & (day.quality == SILENT), unserved & (day.quality == NULL)

@@ -1,7 +1,9 @@
 """Answers the further questions about a contract, each of which starts from a finished `Replay`.
 
-A `Replay` holds all that is worked out from one contract's events: its availability, Security,
-grounds for termination and payments. The modules here read one, or compare several.
+A `Replay` holds all that is worked out from one contract's events: its availability, how much of
+the provider's guarantee is forfeited, its payments, and any grounds (permitted reasons) for
+termination. The modules here read one replay, or compare several. An activation, or call, is the
+buyer's instruction to the provider to deliver electricity or cut its demand.
 
 What should be done next?
 
@@ -14,13 +16,13 @@ What would happen if...?
 
 - `outlook`: the days to the contract's end, if nothing else is recorded.
 - `call_costs`: what a new or changed activation would cost, if it were delivered in full.
-- `sensitivity`: what each other reading of an ambiguous clause would change.
-- `ground_doubts`: which grounds for termination would fall away if a doubt were settled.
+- `sensitivity`: what each other interpretation of an ambiguous clause would change.
+- `ground_doubts`: which grounds for termination depend on doubtful data, such as a missing reading.
 - `moved_grounds`: how the grounds for termination differ between two replays.
 
 Is the past right?
 
-- `decisions`: whether each of the buyer's decisions had its ground.
+- `decisions`: whether each of the buyer's decisions was justified by the facts.
 - `sample`: a repeatable choice of intervals for an audit.
 - `sites`: each site's part in an activation, and its share of the payment.
 """

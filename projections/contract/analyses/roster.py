@@ -7,7 +7,9 @@ run of slots that are free.
 
 A `Replay` holds all that is worked out from one contract's events. Its `ahead` is the same with the
 clock moved on to the contract's end, so that its ledger of intervals covers the days to come, and
-notices that are still in the post have arrived.
+notices that are still in the post have arrived. The ledger lists the intervals in which the service
+is owed, and a "position" is an index in it. A contract's `form` is its kind, with its rules and
+clauses. A Trading Day is the market's day, which may not start at midnight.
 """
 
 from collections.abc import Sequence
@@ -79,7 +81,7 @@ class _Slot(NamedTuple):
 def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
     """Return what can be called on a day, or by default in the first Service Period yet to end.
 
-    Return None if the contract isn't active on that day, or by default today.
+    Return None if the contract isn't active on `day` or, when no day is given, isn't active today.
     """
     if not _is_active(replay, day):
         return None
@@ -91,6 +93,7 @@ def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
 
     # Each step has the value that is in force at a time, and the event that set it.
     quantity_steps = [contract.service_quantity.step_at(slot.start) for slot in free_run]
+    # Quote the price at the start of the free run, or else of the period, or else as of now.
     priced_slots = free_run or slots
     priced_at = priced_slots[0].start if priced_slots else replay.view.as_at
     price_step = contract.prices.activation.step_at(priced_at)
@@ -113,6 +116,8 @@ def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
     if last_measured:
         events.append(last_measured)
     clauses = contract.form.clauses
+    # Cite the clause on the outage's cause, or else on the limits to a call. A form that lacks that
+    # clause cites its general clause on availability.
     clause_topic = why_not if isinstance(why_not, Cause) else Topic.SERVICE_LIMITATIONS
     return RosterRow(
         callable=why_not is None,
@@ -151,7 +156,7 @@ def _next_service_day(replay: Replay) -> date | None:
     for day in replay.ahead.ledger.intervals.trading_days:
         if day >= yesterday:
             _opens, closes = _callable_hours(replay, day)
-            if closes > replay.view.ended_by:
+            if closes > replay.view.ended_by:  # it hasn't ended by the time being reported
                 return day
     return None
 
@@ -159,6 +164,7 @@ def _next_service_day(replay: Replay) -> date | None:
 def _callable_hours(replay: Replay, day: date) -> tuple[datetime, datetime]:
     """Return when a day's Service Period opens and closes, within any hours that were agreed."""
     contract, intervals = replay.contract, replay.ahead.ledger.intervals
+    # `trading_days` maps a day to its positions, and `span` gives their start and end times.
     opens, closes = intervals.span(intervals.trading_days[day])
     agreed_window = contract.terms.service_window
     if contract.form.has(Rule.AGREED_LIMITS) and agreed_window:
@@ -204,10 +210,13 @@ def _barred_by_agreed_limits(contract: Contract, day: date) -> WhyNot | None:
     """Return the agreed limit that leaves nothing to call on a day, or None if none does."""
     terms = contract.terms
     calls_used = sum(
-        activation.purpose == "service" for activation in contract.activations.values()
+        # Tests and demonstrations don't use up the agreed number of activations.
+        activation.purpose == "service"
+        for activation in contract.activations.values()
     )
     if terms.max_activations is not None and calls_used >= terms.max_activations:
         return WhyNot.USED_UP
+    # None means that the terms don't say, and then a holiday is no bar.
     if terms.works_holidays is False and day in contract.business_days.holidays:
         return WhyNot.HOLIDAY
     return None
@@ -246,7 +255,8 @@ def _why_not(
     if not slots:
         return WhyNot.NO_SERVICE_PERIOD
     if not free_run:
-        return slots[-1].why_not  # the last is the least likely to be merely too late
+        # Give the last slot's reason, since earlier slots may be blocked only for being too late.
+        return slots[-1].why_not
     if len(free_run) < shortest_call:
         return WhyNot.TOO_SHORT
     return None
@@ -260,8 +270,9 @@ def _last_measured_call(replay: Replay) -> tuple[str | None, Fraction | None]:
     if not replay.has_readings:
         return None, None
     for delivery in reversed(list(replay.deliveries.values())):
-        if delivery.activation.is_demonstration:
+        if delivery.activation.is_demonstration:  # a trial, held before the service starts
             continue
+        # Skip a call that has intervals still to come, or intervals that lack meter data.
         if any(delivery.unfinished()) or any(delivery.unmeasured()):
             continue
         required = sum(interval.required_mw for interval in delivery.intervals)

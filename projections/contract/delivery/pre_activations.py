@@ -3,7 +3,7 @@
 Under a reserve agreement, AEMO may tell the provider to stand ready (a pre-activation) before it
 calls for the service (an activation). The provider is paid for standing ready, but loses that
 payment if an activation that follows falls short. So the payments need to know which activations
-followed.
+followed. An `Entry` is a recorded event, with its `name` and the time `at` which it happened.
 """
 
 from bisect import bisect_left, bisect_right
@@ -38,13 +38,15 @@ class PreActivation(NamedTuple):
 def pre_activations_with_followers(contract: Contract) -> Iterator[PreActivation]:
     """Yield each instruction that was given before the contract's end, with its followers.
 
-    Those are the activations that name it, and those that start within 24 hours of it or of its
-    latest revision, but before the next instruction.
+    The followers are the activations whose notices name the instruction or a revision of it. They
+    are also the calls for real service (not tests) that start after the instruction, no more than
+    24 hours after its latest revision, and before the next instruction.
     """
+    # From an instruction's name to the notices whose `pre_activation` field gives that name.
     notices_naming = contract.view.grouped_by_reference(ActivationNoticeIssued, "pre_activation")
     calls = [call for call in contract.activations.values() if call.purpose == "service"]
-    call_starts = [call.start for call in calls]
-    chains = list(pre_activations(contract.view))
+    call_starts = [call.start for call in calls]  # in time order
+    chains = list(pre_activations(contract.view))  # each an instruction and its revisions
     issue_times = [chain[0].at for chain in chains]
     for chain, issued_at in zip(chains, issue_times, strict=True):
         if issued_at >= contract.ending_in_effect.at:
@@ -59,5 +61,6 @@ def pre_activations_with_followers(contract: Contract) -> Iterator[PreActivation
         for instruction in chain:
             followers += [notice.name for notice in notices_naming.get(instruction.name, ())]
         followers += [call.name for call in calls[first:stop]]
-        mw = min(Fraction(chain[-1].event.mw), contract.msq.last)
+        latest_contracted_mw = contract.msq.last
+        mw = min(Fraction(chain[-1].event.mw), latest_contracted_mw)
         yield PreActivation(chain, mw, distinct(followers))

@@ -33,8 +33,9 @@ from projections.flagging import Finding, Findings, flag, flag_events_out_of_ord
 def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Finding]:
     """Return all of a contract's findings, in time order.
 
-    Judging the buyer's decisions is slow, so a caller may pass `decided_since` to skip those
-    whose verdict depends only on times up to then.
+    Checking the decisions of the buyer (the market operator) is slow. So a caller that wants only
+    what may have changed since some time can pass it as `decided_since`. A decision is then skipped
+    if its verdict depends on nothing after that time.
     """
     contract = replay.contract
     all_findings = [
@@ -55,15 +56,20 @@ def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Fin
 
 
 def _unsupported_decisions(replay: Replay, since: datetime) -> Findings:
-    """Flag each reduction, forfeiture, test result or termination that the facts don't support."""
+    """Flag each reduction, forfeiture, test result or termination that the facts don't support.
+
+    A decision needs a "ground": a reason that the contract allows. It is judged twice: on what was
+    known when it was made (`held_then`), and on today's data (`holds_with_hindsight`).
+    """
     for decision in decisions(replay, since):
-        noun = decision.decision.replace("-", " ")
+        noun = decision.decision.replace("-", " ")  # the kind of decision, in words
         # A verdict of None means that the meter can't say, which is no finding.
         if decision.held_then is False:
             message = f"This {noun} lacked its ground when it was made. {decision.detail}"
         elif decision.holds_with_hindsight is False:
             message = f"This {noun} lacks its ground on today's data. {decision.detail}"
-        elif decision.answered_by:  # the buyer had already cut the quantity, in place of this
+        elif decision.answered_by:
+            # The buyer had already dealt with this ground by cutting the contracted MW instead.
             message = f"{decision.detail} Take advice before relying on this termination."
         else:
             continue
@@ -71,7 +77,10 @@ def _unsupported_decisions(replay: Replay, since: datetime) -> Findings:
 
 
 def _impossible_dates(replay: Replay) -> Findings:
-    """Flag each stored event whose date is so far out that a new event would be refused for it."""
+    """Flag each stored event that has a date far outside the contract, such as a mistyped year.
+
+    A new event with such a date is refused, but one that is already stored can only be flagged.
+    """
     contract, view = replay.contract, replay.view
     for entry, faults in replay.doubts.misdated:
         problems = " ".join(fault.problem for fault in faults)
@@ -80,6 +89,7 @@ def _impossible_dates(replay: Replay) -> Findings:
             f"that has `amends: {entry.name}`, or retract it."
         )
         finding = flag(entry, contract.clause_of(entry), message)
-        # A finding takes its event's date, and one far in the future would put it out of sight.
+        # A finding normally has its event's date, but a date far in the future would hide it. So
+        # date it no later than the event's recording, or than the time being reported (`as_at`).
         recorded_at = contract.market.local(view.recorded_at.get(entry.version, entry.at))
         yield finding._replace(at=min(entry.at, recorded_at, view.as_at))

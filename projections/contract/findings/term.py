@@ -6,7 +6,8 @@ metered site. The MSQ is the contracted MW. A contract's form is its kind, and h
 
 A `Replay` holds all that is worked out from one contract's events, and an `Entry` is one of those
 events. `Steps` is a value that changes over time: each step has a start, a value, and the entry
-that set it.
+that set it. A finding is something that happened but shouldn't have, and `flag(entry, clause,
+message)` makes one about an event. To register is to join the electricity market formally.
 """
 
 from collections.abc import Iterator
@@ -33,7 +34,8 @@ _WORDS_FOR_NO_PROOF: dict[Proof, str] = {
     "point": "no connection point was on record",
     "demonstration": "no demonstration on record is shown by the meter to have passed",
 }
-# The date that each rule forbids a variation to put off. "cp" is for "condition precedent".
+# The date that each rule forbids a variation to postpone. The first is the final day for meeting
+# the conditions ("conditions precedent").
 _FIXED_DATES = {Rule.FIXED_FINAL_DATE: "final_cp_date", Rule.FIXED_END_DATE: "end_date"}
 
 
@@ -51,8 +53,8 @@ def _conditions_satisfied_without_proof(replay: Replay) -> Findings:
     """Flag each decision that a condition was satisfied, if the record had no proof that day."""
     contract = replay.contract
     for condition in replay.conditions:
-        proof = contract.form.proofs.get(condition.name)
-        satisfaction = condition.met
+        proof = contract.form.proofs.get(condition.name)  # the kind of proof it needs, if any
+        satisfaction = condition.met  # the event that satisfied or waived it, or None
         # A condition that was waived needs no proof.
         if not (proof and satisfaction and condition.state == "satisfied"):
             continue
@@ -69,15 +71,18 @@ def _lacks_proof(replay: Replay, proof: Proof, by: datetime) -> bool:
         was_provided = any(entry.at <= by for entry in replay.view.of(SecurityProvided))
         return is_required and not was_provided
     if proof == "point":
+        # Each step's value is the set of points that the contract had from then on.
         return not any(step.value for step in contract.points if step.entry.at <= by)
 
     results = []
     for activation in contract.activations.values():
         if activation.is_demonstration and activation.start <= by:
+            # This is the result that the meter readings show, whatever the buyer decided.
             result, _why = replay.tests.indicated(activation.name)
             results.append(result)
     if results and results[-1] == "failed":
-        return False  # accepting a failure is flagged already, as a decision without its ground
+        # The check of the buyer's decisions already flags accepting a failed demonstration.
+        return False
     return "passed" not in results
 
 
@@ -111,7 +116,10 @@ def _times_without_points(replay: Replay) -> Findings:
 
 
 def _unregistered_provider(replay: Replay) -> Findings:
-    """Flag the start of each time in which the provider is unregistered, and too large to be."""
+    """Flag each event that leaves the provider unregistered when its MSQ obliges it to register.
+
+    An unbroken breach is flagged only once, at its start.
+    """
     contract = replay.contract
     form = contract.form
     if not form.has(Rule.PROVIDER_REGISTERS):
@@ -131,7 +139,11 @@ def _unregistered_provider(replay: Replay) -> Findings:
 
 
 def _unregistered_equipment(contract: Contract) -> Findings:
-    """Flag each set of points so few that one of them must be large enough to need registering."""
+    """Flag each set of points at which some site must be large enough to need registering.
+
+    Sites' sizes aren't recorded, so the MSQ as signed is averaged over them. With 25 MW at two
+    points, one of them must be above a limit of 10 MW.
+    """
     form = contract.form
     if not form.has(Rule.EQUIPMENT_REGISTERS):
         return
@@ -151,7 +163,7 @@ def _excessive_quantity(contract: Contract) -> Findings:
     if not contract.form.msq_range:
         return
     mw = contract.terms.msq_mw
-    _least_mw, most_mw = contract.form.msq_range
+    _least_mw, most_mw = contract.form.msq_range  # terms below the range are refused outright
     if mw > most_mw:
         message = (
             f"{format_quantity(mw)} MW is more than the {most_mw} MW that the specification seeks."
@@ -160,7 +172,7 @@ def _excessive_quantity(contract: Contract) -> Findings:
 
 
 def _fixed_dates_put_off(contract: Contract) -> Findings:
-    """Flag each variation that puts off a date which the form fixes."""
+    """Flag each agreed variation that postpones a date which the form says can't be postponed."""
     for previous, change in pairwise(contract.dates):
         if not isinstance(change.entry.event, DatesVaried):  # force majeure may put them off
             continue

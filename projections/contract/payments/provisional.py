@@ -1,9 +1,10 @@
 """Work out how far money that isn't final may still move, and say so in words.
 
-A doubt is something unproven that a day's money rests on, such as a missing meter reading; its
-caveat is its type. `Replay.payments` prices the contract again under the best and the worst outcome
-of the doubts, and `with_doubts` records the range. Reports print `describe_not_final` beside such
-money.
+A doubt is something unproven that a day's money rests on, such as a missing meter reading. Its
+`caveat` says which kind of doubt it is. A `Payment` is what was earned from its `first` day to its
+last, and a daily payment covers one day. `Replay.payments` prices the contract again under the best
+and the worst outcome of the doubts, and `with_doubts` records the range. Reports print
+`describe_not_final` beside such money.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -25,7 +26,8 @@ def with_doubts(
     """Return the daily payments with their doubts, and how far each could rise or fall.
 
     Each of the `outcomes` gives the days' totals under one way in which the doubts could turn out.
-    A doubtful day that has earned nothing so far gains a payment of nothing, to carry its doubts.
+    A doubtful day that has earned nothing so far is given a payment of $0, to carry its doubts. The
+    exception is a day whose only doubt is a mistyped date, and which earns nothing in any outcome.
     """
     possible_totals: dict[date, list[Decimal]] = {day: [] for day in doubts_by_day}
     for totals in outcomes:
@@ -34,8 +36,8 @@ def with_doubts(
 
     payments_by_day = {payment.first: payment for payment in payments}
     for day, doubts in doubts_by_day.items():
-        doubted_events = distinct(doubt.event for doubt in doubts)
-        payment = payments_by_day.get(day, Payment(day, day, events=doubted_events))
+        doubted_events = distinct(doubt.event for doubt in doubts)  # their names, once each
+        payment = payments_by_day.get(day, Payment(first=day, last=day, events=doubted_events))
         amounts = [payment.total, *possible_totals[day]]
         rise = max(amounts) - payment.total
         fall = payment.total - min(amounts)

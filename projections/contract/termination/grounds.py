@@ -5,8 +5,10 @@ judged once for each calendar day, and an unbroken run of days on which it held 
 AEMO may instead *waive* the right, or *answer* the ground by reducing the MSQ (the MW contracted
 for). The other modules of this package find the occurrences; the reports show them.
 
-A member of a `Code` has a value for JSON and CSV, and then any different words for people to read.
-A `Worded` is such a pair. Numbers in brackets are clauses of the contract.
+A `Code` is an enum. Each member is declared with a value for JSON and CSV, optionally followed by
+different `words` for people to read. `Worded(value, words)` is such a pair outside an enum. A
+condition is something that the provider must do by a due date, before the service can start.
+Numbers in brackets are clauses of the contract.
 """
 
 from collections.abc import Iterable
@@ -21,11 +23,11 @@ class ClosedBy(Code):
     """This names what made a ground stop holding."""
 
     RECOVERY = "recovery"  # availability got better
-    EXTENSION = "extension"
+    EXTENSION = "extension"  # a due date was put off
     WAIVER = "waiver"
     REDUCTION = "reduction", "reduction of the MSQ"
-    SATISFACTION = "satisfaction"
-    REMEDY = "remedy"
+    SATISFACTION = "satisfaction"  # an overdue condition was met
+    REMEDY = "remedy"  # a breach or an insolvency was put right
     CONTRACT_END = "contract-end", "the contract's end"
 
 
@@ -35,7 +37,8 @@ class Standing(Code):
     OPEN = "open", "holds"
     WAIVED = "waived"  # AEMO gave the right up in writing
     GONE = "gone", "can't be relied on"  # it was undone, as by an extension of the date
-    PASSED = "passed", "may still be relied on"  # it stopped, but delay waives nothing [16.3]
+    # The ground no longer holds, but AEMO doesn't lose a right merely by delay in using it [16.3].
+    PASSED = "passed", "may still be relied on"
     ENDED = "ended", "ended with the contract"
 
 
@@ -48,11 +51,13 @@ class Occurrence(NamedTuple):
     closed: date | None  # the first day on which it no longer held; None while it holds
     closed_by: ClosedBy | None = None
     standing: Standing = Standing.OPEN
-    answered_by: str | None = None  # a reduction of the MSQ, made in place of termination
-    short_window: bool | None = None  # for availability: it opened before a full window had run
+    answered_by: str | None = None  # the name of the event that reduced the MSQ instead
+    # Poor availability is judged over a rolling window of days. This says whether the ground opened
+    # before the service had run for a whole window. It is None for other grounds.
+    short_window: bool | None = None
     clause: str = ""
     events: tuple[str, ...] = ()  # the names of the events that it rests on
-    after_waiver: str | None = None  # the waiver since which it has arisen again
+    after_waiver: str | None = None  # the name of an earlier waiver, if the ground has recurred
 
     @property
     def title(self) -> Worded:
@@ -62,7 +67,7 @@ class Occurrence(NamedTuple):
 
     @property
     def is_spent(self) -> bool:
-        """Say whether the ground has passed and been answered, so that it is of no more use."""
+        """Say whether the ground no longer holds, and AEMO has used it to reduce the MSQ."""
         return self.standing is Standing.PASSED and bool(self.answered_by)
 
     @property

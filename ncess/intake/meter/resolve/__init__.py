@@ -3,7 +3,10 @@
 A *layout* says what each column holds (its *role*), in what unit, and how times are written. Only
 this package infers anything: the reader then just follows the layout. Each step below adds to one
 `DraftLayout`. What a step can't tell becomes a *question*, a fault that names the flag that answers
-it. The step carries on with a likely answer, so that one refusal can ask everything.
+it. The step carries on with a likely answer, so that the user gets all the questions at once.
+`flags` is the part of the layout that the user gave on the command line. A *point* is a metered
+site, a *channel* is one of its series, and a *quality* says whether a reading is actual or
+estimated.
 
   draft_layout         the layout so far, starting from the flags and any built-in layout
   time_columns         the table's shape, and the columns of dates and times
@@ -54,10 +57,12 @@ def resolve(
     try:
         _resolve_columns(draft)
         has_times = draft.column_with("time", "interval-number")
+        # `context.role` is "value" (energy) or "temperature". An end value is MW at an interval's
+        # end.
         has_values = draft.column_with(context.role, "end-value")
         if not (has_times and has_values):
             raise Refusal  # the questions, which are added below, say what is lacking
-        incoming.rows_read += len(draft.table.lines)
+        incoming.rows_read += len(draft.table.lines)  # it has a line number for each row
         if len(draft.table.lines):
             _resolve_times(draft)
     except Refusal as refusal:
@@ -69,7 +74,7 @@ def _resolve_columns(draft: DraftLayout) -> None:
     """Give every column a role. Each step chooses among the columns that earlier ones left."""
     time_columns.assign_time_columns(draft)
     non_reading_rows.set_aside(draft)
-    time_columns.stack_days_into_rows(draft)
+    time_columns.stack_days_into_rows(draft)  # a table with a row per day gets one per reading
     if draft.context.role == "temperature":
         value_columns.assign_temperature_column(draft)
     else:
@@ -79,13 +84,13 @@ def _resolve_columns(draft: DraftLayout) -> None:
     qualities.assign_quality_columns(draft)
     zones.assign_zone_column(draft)
     intervals.assign_length_column(draft)
-    intervals.settle_stamps(draft)
+    intervals.settle_stamps(draft)  # does a time mark its interval's start, or its end?
     unassigned_columns.review_unassigned_columns(draft)
 
 
 def _resolve_times(draft: DraftLayout) -> None:
     """Settle how the times are to be read. Each step relies on those before it."""
     date_order.settle_date_order(draft)
-    intervals.settle_midnight(draft)
+    intervals.settle_midnight(draft)  # does an end at 00:00 mean 24:00 of its date?
     zones.settle_zone(draft)
-    intervals.settle_step(draft)
+    intervals.settle_step(draft)  # the smallest gap between times

@@ -4,7 +4,13 @@ Most are harmless, and are marked as unused. But to pass over a column of readin
 or qualities would store wrong figures in silence. So each `_could_hold_...` returns a question if
 the column may be one of those, or else None. A question refuses the import, and names the flag that
 answers it. A *point* is a metered connection, named by a ten-character *NMI* or a facility's code,
-and `draft` is the table's layout so far.
+and a *channel* is one of its series, such as E1. A reading's *quality* says whether it is actual,
+estimated or missing. Its *direction* is withdrawal from the grid, or injection into it.
+
+`draft` is the table's layout so far, and `draft.column_with(role)` finds a column that has been
+given a role, such as "value" (energy) or "end-value" (MW at the end of an interval). A column's
+`heading` is as written, its `name` is that in snake_case, and `texts()` are its distinct non-blank
+cells.
 """
 
 import re
@@ -29,12 +35,13 @@ from ncess.intake.meter.table import MeterColumn
 from ncess_domain.wording import name_a_few
 
 _STATION_HEADING = re.compile("station|^(wmo|site|location)(_(id|name|number))?$")
-_TELLING_WORD = re.compile("(?!null$|act$)[a-z]{2}.*", re.IGNORECASE)  # ACT is also a territory
+# A word of two letters or more, but not NULL (a database's blank) or ACT (also a territory).
+_TELLING_WORD = re.compile("(?!null$|act$)[a-z]{2}.*", re.IGNORECASE)
 _FAULT_WORDS = re.compile(
     r"estimat|substitut|missing|no data|offline|\bfault|\bfail", re.IGNORECASE
 )
 _FACILITY_CODE = re.compile("[A-Z][A-Z0-9_]*[0-9_][A-Z0-9_]*")  # as in COLLIE_ESR1
-# This only decides which answer is offered first, since that is the one that users copy.
+# Under such a heading, the remedy suggests withdrawal first, since users copy the first suggestion.
 _WITHDRAWAL_HEADING = re.compile("withdraw|consum|usage|import|(^|_)load")
 # Numbers under these headings may look like NMIs, but aren't.
 _OTHER_NUMBER_HEADING = re.compile(
@@ -79,7 +86,8 @@ def _could_hold_readings(draft: DraftLayout, column: MeterColumn) -> _Question |
     """Question a column of numbers, not all zero, that could be more energy."""
     if not draft.column_with("value", "end-value") or not could_be_readings(column):
         return None
-    # An unknown heading matters only where nothing but headings has said which are the readings.
+    # Usually only a heading that suggests energy raises a question. Any heading does if the value
+    # columns were chosen by their headings alone, and not by a flag. So does a blank heading.
     any_heading_counts = draft.has_guessed_values or not column.heading
     is_nonzero = column.rows_where(lambda cell: is_number(cell) and re.search("[1-9]", str(cell)))
     if not ((vocabulary.could_be_energy(column.name) or any_heading_counts) and is_nonzero.any()):
@@ -94,7 +102,7 @@ def _could_hold_readings(draft: DraftLayout, column: MeterColumn) -> _Question |
         remedy = f"Give --channel {flag_argument(column, 'withdrawal')}, or =injection, or =ignore."
     if draft.has_guessed_values:
         remedy += " If one column has all the readings, name it with --value-column."
-    if "eoi" in column.name.split("_"):
+    if "eoi" in column.name.split("_"):  # short for end of interval
         remedy = (
             "If it holds end-of-interval values, give them in MW, under the heading "
             f"injection_eoi_mw or withdrawal_eoi_mw. {advice_to_ignore(column)}"
@@ -108,21 +116,26 @@ def _could_hold_points(draft: DraftLayout, column: MeterColumn) -> _Question | N
     if draft.column_with("point") or _OTHER_NUMBER_HEADING.search(column.name):
         return None
     texts = column.texts()
+    # An NMI may be written with a channel's suffix after it, which is split off first.
     has_nmis = all(
         vocabulary.looks_like_nmi(vocabulary.point_and_suffix(text)[0]) for text in texts
     )
     is_of_sites = SITE_HEADING.search(column.name) and "status" not in column.name
-    only_point = draft.context.only_point
+    only_point = draft.context.only_point  # None unless the import is for exactly one point
     is_facility = only_point and not vocabulary.looks_like_nmi(only_point)
-    has_another_code = is_facility and all(map(_FACILITY_CODE.fullmatch, texts))
-    if not (has_nmis or (is_of_sites and (len(texts) > 1 or has_another_code))):
+    # A site column with just one value is harmless, unless that could be another facility's code.
+    has_facility_code = is_facility and all(map(_FACILITY_CODE.fullmatch, texts))
+    if not (has_nmis or (is_of_sites and (len(texts) > 1 or has_facility_code))):
         return None
     remedy = f"If it does, give --point-column {flag_argument(column)}. {advice_to_ignore(column)}"
     return _Question(f"The {describe_column(column)} could say whose the readings are.", remedy)
 
 
 def _could_hold_channels(draft: DraftLayout, column: MeterColumn) -> _Question | None:
-    """Question a column that names a channel whose direction no value column has."""
+    """Question a column of channel names, unless each agrees with a value column's direction.
+
+    For example, a cell "B1" (injection) beside values that are read as withdrawal is questioned.
+    """
     if draft.column_with("channel"):
         return None
     value_directions = {
@@ -135,18 +148,22 @@ def _could_hold_channels(draft: DraftLayout, column: MeterColumn) -> _Question |
 
 def _could_hold_qualities(draft: DraftLayout, column: MeterColumn) -> _Question | None:
     """Question a column whose words may say that some readings aren't actual."""
-    # A heading that is repeated speaks for the column before it, which isn't one of values.
+    # Some tables repeat a heading such as "Quality" after every column. Any that is still
+    # unassigned describes a column that isn't read. A column's label is its heading if that is
+    # unique, and otherwise its number.
     has_repeated_heading = column.heading and column.label != column.heading
     if _OTHER_QUALITY_HEADING.search(column.name) or (
         has_repeated_heading and draft.column_with("quality")
     ):
         return None
+    # Each text's quality, such as "actual" for "A", or None if it isn't a word for a quality.
     meanings = {text: vocabulary.quality_of(text.casefold()) for text in column.texts()}
     # A lone letter could be anything, unless the heading or the letters beside it say otherwise.
     has_quality_words = any(
         meaning and _TELLING_WORD.fullmatch(text) for text, meaning in meanings.items()
     )
-    has_only_qualities = all(meanings.values()) and set(meanings) != {"N"}
+    has_only_qualities = all(meanings.values()) and set(meanings) != {"N"}  # "N" may just mean no
+    # One unknown word in every row can't single out any readings.
     is_informative = len(meanings) > 1 or None in column.cells or any(meanings.values())
     if (
         has_quality_words
