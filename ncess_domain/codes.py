@@ -7,6 +7,11 @@ MW that the provider has promised, and the Security is the provider's guarantee.
 
 A member of a `Code` is written as a tuple: first the code that JSON and CSV give, then the words
 that people read. Each class's `__init__` names the parts, and a new member has to give them all.
+
+An activation is a call on the provider to deliver, and a baseline is what its equipment would have
+used without the call. Conditions (Conditions Precedent) must be met before the service starts. A
+facility is a plant that is paid for Capacity Credits, in MW, and its owner is the participant. To
+"determine" something is for AEMO to rule on it.
 """
 
 from enum import Enum, auto
@@ -19,15 +24,15 @@ class Rule(Enum):
 
     # A formal notice counts from when it is taken to be received, and not from when it was sent.
     DEEMED_RECEIPT = auto()
-    # All that AEMO instructed is required, even above the MSQ.
+    # The provider must deliver all the MW that AEMO instructed, even above the MSQ.
     INSTRUCTION_BINDS = auto()
     # Delivered energy is paid for even while the service is unavailable.
     USAGE_REGARDLESS = auto()
-    # A shortfall in delivery also costs the days around it.
+    # A shortfall in delivery also makes the service unavailable on the days around it.
     NON_DELIVERY_PERIOD = auto()
-    # A shortfall outside the agreed hours, days or counts is excused.
+    # A shortfall is excused if the call exceeded the agreed hours, days or number of activations.
     AGREED_LIMITS = auto()
-    # A determination of unavailability may have no end, and then lasts until a restoration.
+    # AEMO may rule the service unavailable with no end date. That lasts until it is restored.
     OPEN_DETERMINATIONS = auto()
     # A test earns nothing, and causes neither unavailability nor a ground for termination.
     TESTS_AT_OWN_COST = auto()
@@ -43,25 +48,25 @@ class Rule(Enum):
     ENDS_ON_STATED_DATE = auto()
     # Nothing is earned after the date in a termination notice.
     UNPAID_AFTER_DATE = auto()
-    # The guarantee must last well past the final date for conditions.
+    # The Security must stay in effect well past the final date for conditions.
     SECURITY_OUTLASTS = auto()
     # AEMO may require a test if the service hasn't been activated for some months.
     TEST_FOR_IDLENESS = auto()
     # AEMO may require a test after an activation that fell well short.
     TEST_FOR_SHORTFALL = auto()
-    # AEMO must move a day's service window by the evening before.
+    # If AEMO changes a day's hours of service, it must say so by the evening before.
     WINDOW_NOTICE = auto()
     # Breach and insolvency are grounds for termination from signing, before the service starts.
     DEFAULTS_BEFORE_START = auto()
     # A condition's due date may be put off past the final date for conditions.
     EXTENDS_FREELY = auto()
-    # No variation may put off the End Date.
+    # No variation (an agreed change to the terms) may postpone the End Date.
     FIXED_END_DATE = auto()
     # No variation may put off the final date for conditions.
     FIXED_FINAL_DATE = auto()
-    # The guarantee must be in effect before the earliest start.
+    # The Security must be in effect before the earliest start.
     SECURITY_BEFORE_START = auto()
-    # The guarantee must be in effect by the due date of the condition that calls for it.
+    # The Security must be in effect by the due date of the condition that calls for it.
     SECURITY_BY_CONDITION = auto()
     # A provider with a large MSQ must register as a Market Participant.
     PROVIDER_REGISTERS = auto()
@@ -70,7 +75,7 @@ class Rule(Enum):
 
 
 class Topic(Enum):
-    """A topic is a subject that reports cite a clause for. Citing it switches nothing on."""
+    """A topic is a key for looking up a clause number. Unlike a rule, it changes no behaviour."""
 
     GENERAL = auto()  # cited for an event that no clause calls for
     TEST = auto()
@@ -157,8 +162,9 @@ class Ground(Code):
     """A ground is a reason for which AEMO may terminate a contract."""
 
     def __init__(self, code: str, *wording: str) -> None:
-        # A member has to give both. The star lets mypy accept a look-up such as Ground("breach").
-        # `holds_if` ends the sentence "It holds on a day if", once a report fills in its limits.
+        # `wording` is always two strings. It is starred so that mypy accepts a look-up by code
+        # alone, such as Ground("breach"). `holds_if` is a template that ends the sentence "It holds
+        # on a day if". A report fills in its braces from the contract's form.
         words, self.holds_if = wording
         super().__init__(code, words)
 
@@ -199,6 +205,7 @@ class Caveat(Code):
         """Return a sentence that says what is in doubt, given the names of the events concerned."""
         return self._doubt.format(events)
 
+    # SCADA is the telemetry by which AEMO sees a plant's MW.
     AVERAGE_SCADA = (
         "average-scada",
         "a shortfall judged on averages",
@@ -251,7 +258,7 @@ class Reduction(Enum):
 
     MISSED_CONDITION = auto()  # the cut forfeits a share of the Security
     POOR_PERFORMANCE = auto()
-    RESERVE_TEST = auto()  # the cut applies from the contract's first day
+    RESERVE_TEST = auto()  # a test reached too few MW; the cut applies from the first day
 
 
 class Act(Code):
@@ -262,7 +269,7 @@ class Act(Code):
         self.is_right = act.startswith("may ")
         capitalised_party = party[0].upper() + party[1:]  # str.capitalize would spoil "AEMO"
         self._sentence = f"{capitalised_party} {act}"
-        super().__init__(code, self.about("…"))
+        super().__init__(code, self.about("…"))  # its general words, as in "AEMO to pay …"
 
     def about(self, subject: str | None) -> str:
         """Return the act in words, with its subject filled in: "AEMO to pay INV-OCT"."""
@@ -323,6 +330,7 @@ class Duty(Act):
     TEST_DETERMINE = "test-determine", "AEMO", "to determine the test {}"
     MSQ_REQUEST_ANSWER = "msq-request-answer", "AEMO", "to answer the request {} to raise the MSQ"
     INFORMATION_PROVIDE = "information-provide", "provider", "to answer the request {}"
+    # The party and the act join up as "Both parties to resolve the dispute".
     DISPUTE = "dispute", "both", "parties to resolve the dispute {}"
 
     # Under the capacity testing procedure, for a facility.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from ncess_domain import limits
 
 _NAMES_LISTED = 20  # A longer list of choices would bury the message.
-_CHARACTERS_COMPARED = 100  # Comparing long texts is slow, and no real name is longer.
+_CHARACTERS_COMPARED = 100  # In `suggest`: long texts are slow, and no name is longer.
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ MORE_FAULTS = Fault(
 
 
 def has_too_many_faults(faults: Sized) -> bool:
-    """Say whether a refusal would leave some of these faults out, so that the search may stop."""
+    """Say whether these are more faults than a refusal lists. If so, a checker may stop looking."""
     return len(faults) > limits.FAULTS_LISTED
 
 
@@ -50,8 +50,9 @@ class Refusal(Exception):
     """
 
     def __init__(self, *faults: Fault) -> None:
-        # The faults may come from an earlier refusal that was cut short. Its MORE_FAULTS may since
-        # have been sorted into the middle or given a line, so take it out and put it last again.
+        # A caller may catch a refusal that was cut short, add line numbers to its faults or sort
+        # them, and raise them again. So look for MORE_FAULTS anywhere, by its text, and put it
+        # last.
         listed = tuple(fault for fault in faults if fault.problem != MORE_FAULTS.problem)
         was_cut_short = len(listed) < len(faults)
         if was_cut_short or has_too_many_faults(listed):
@@ -74,7 +75,7 @@ class Damaged(Refusal):
 def suggest(unknown_name: str, valid_names: Iterable[str], otherwise: str = "") -> str:
     """Return a remedy for a name that isn't valid: "Did you mean X?", if some name is close.
 
-    If none is close, return `otherwise`. If that is empty too, list the valid names.
+    If none is close, return `otherwise`. If that is empty too, list the valid names, up to 20.
     """
     from difflib import get_close_matches  # imported late, since only a refusal needs it
 

@@ -17,7 +17,10 @@ def is_nmi(text: str) -> bool:
 
 
 def nmi_checksum(nmi: str) -> int:
-    """Return the check digit of a ten-character NMI, by Luhn's method over its ASCII codes."""
+    """Return the check digit of a ten-character NMI, by Luhn's method over its ASCII codes.
+
+    Every second code is doubled, starting with the last, and all the decimal digits are added up.
+    """
     digit_sum = 0
     for places_from_right, character in enumerate(reversed(nmi)):
         code = ord(character)

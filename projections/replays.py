@@ -1,8 +1,9 @@
 """Gives contracts and facilities one interface, so that a caller needn't ask which it has.
 
 A store holds two kinds of history: a contract for a service, and a facility that has Capacity
-Credits. An aggregate is the terms of either, as they stand at some moment. A replay holds the
-projections of an aggregate: the results that are worked out from its events and meter readings.
+Credits (a plant that is paid for the MW that it can supply). An aggregate is the state of either,
+built from its events up to some moment, which is its `view.as_at`. A replay holds the projections
+of an aggregate: the results that are worked out from its events and meter readings.
 """
 
 from collections.abc import Callable, Sequence
@@ -34,7 +35,10 @@ AnyReplay = Replay | FacilityReplay
 def replay_of(
     aggregate: AnyAggregate, blocks: Blocks, measurements: Measurements | None = None
 ) -> AnyReplay:
-    """Replay an aggregate over the readings in `blocks`, reusing any earlier `measurements`."""
+    """Make the replay of a contract or a facility. `blocks` gives the stored meter readings.
+
+    `measurements` is a cache of results that a contract's replays can share.
+    """
     if isinstance(aggregate, Contract):
         return Replay(aggregate, blocks, measurements=measurements)
     return FacilityReplay(aggregate, blocks)
@@ -46,21 +50,22 @@ def replay_type(aggregate: AnyAggregate) -> type[AnyReplay]:
 
 
 def provider_of(aggregate: AnyAggregate) -> str | None:
-    """Return the provider's name at the moment in view, or None if it isn't recorded."""
+    """Return the provider's name as at the aggregate's moment, or None if it isn't recorded."""
     if isinstance(aggregate, Contract):
         return aggregate.provider.at(aggregate.view.as_at)
     return aggregate.terms.provider
 
 
 def market_service_of(aggregate: AnyAggregate) -> MarketService | None:
-    """Return the market and direction of a contract's service, or None for a facility."""
+    """Return a contract's market, and whether its MW are supply or demand. None for a facility."""
     return service_of(aggregate) if isinstance(aggregate, Contract) else None
 
 
 def end_of_course(aggregate: AnyAggregate, now: datetime) -> datetime:
-    """Return the first moment at which every event counts and the history has run its course.
+    """Return the moment at which to view a whole history: its end, or its last event if later.
 
-    A facility has no end, so it is followed to the end of the Capacity Year.
+    A facility has no end, so use the last moment of the Capacity Year (from 1 October) that
+    contains `now`, or that contains its last event if that is later.
     """
     last_event_at = max(entry.at for entry in aggregate.view.entries)
     if isinstance(aggregate, Contract):
@@ -79,10 +84,14 @@ def findings_of(replay: AnyReplay) -> Sequence[Finding]:
 
 
 def new_findings(before: AnyReplay | None, after: AnyReplay) -> list[Finding]:
-    """Return the findings that an append has brought about. `before` is None for a new history."""
+    """Return the findings that new events have caused, given replays without and with them.
+
+    `before` is None for a new history.
+    """
     find: Callable[[Any], Sequence[Finding]] = findings_of
     if isinstance(before, Replay) and isinstance(after, Replay):
-        # A decision of AEMO's that the append can't bear on isn't judged again.
+        # Some findings come from judging the market operator's decisions. The two replays judge
+        # those alike up to some time, so save work by judging only the decisions since then.
         find = partial(findings, decided_since=judged_alike_until(before, after))
     findings_after = find(after)
     findings_before = set(find(before)) if findings_after and before else set()

@@ -25,7 +25,10 @@ _REDIRECT = """<!DOCTYPE html>
 
 
 def is_at_a_desktop() -> bool:
-    """Say whether a person is at a screen. With none, Python would start a text browser."""
+    """Say whether the command is running in a terminal, on a graphical desktop.
+
+    On Linux without a display, `webbrowser` would start a text browser in the terminal.
+    """
     has_display = "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
     return sys.stdout.isatty() and (sys.platform != "linux" or has_display)
 
@@ -34,7 +37,8 @@ def is_at_a_desktop() -> bool:
 def opened_in_browser(address: str) -> Iterator[None]:
     """Start a browser on a private file that leads to the address, and remove the file afterwards.
 
-    Every user can read a command line, so the browser is never given the address itself.
+    Any user of the computer can see a process's arguments, so the browser is never given the
+    address itself.
     """
     with TemporaryDirectory(prefix="ncess-", ignore_cleanup_errors=True) as folder:
         page = Path(folder, "open.html")

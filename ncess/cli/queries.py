@@ -3,6 +3,13 @@
 Each is a Typer command that calls the `Store` method of the same name, and shows its report. Its
 docstring is its --help. A parameter whose type is a class of options stands for all the options
 of that class, and `vars` turns those into the method's keywords, which have the same names.
+
+A history is the events of one contract, or of one facility (a plant whose capacity is tested).
+`view` holds the flags that say how to look at it: --as-at (the moment to describe), --known-at
+(ignore events recorded later), --assume (another interpretation of a clause) and --what-if
+(hypothetical events). `common.open()` opens the store. `show_report_of_all` prints a report that
+may cover every contract. In a docstring, a backslash and b stop the help from rewrapping the next
+paragraph.
 """
 
 from itertools import groupby
@@ -86,6 +93,7 @@ def report(
         show_report(list_reports(), output)
         return
     report_names = {entry.name for entry in CATALOGUE}
+    # Catch swapped arguments, as in `ncess report PEAK-01 payments`.
     if contract in report_names and name not in report_names:
         remedy = f"Run `{spell_command('report', contract, name)}`."
         raise Refusal(Fault("The report's name goes before the contract's.", remedy))
@@ -103,6 +111,7 @@ def report(
             point=point,
             **shared_keywords,
         )
+        # A long report reads its rows as they are shown, so the store must still be open.
         show_report_of_all(answer, output)
 
 

@@ -7,6 +7,9 @@ stored until the plan is carried out, so a dry run takes the same path.
 A proposal is an event that is yet to be checked, and an admission is one contract's checked
 proposals. A contract's form is its standard terms, which decide what events it can have. Readings
 are stored in blocks, beside the events that name them by digest.
+
+`build_aggregate` works out a contract's present state from its events. A "contract" here may also
+be a facility, which is a plant whose capacity is tested. A point is a metered site.
 """
 
 from collections.abc import Collection
@@ -57,7 +60,7 @@ def plan_windows(
     history = journal.load(contract)
     state = build_aggregate(history.view())
     _require_event_type(state, ServiceWindowsPublished, "published windows")
-    assert isinstance(state, Contract)  # no facility's form has that event
+    assert isinstance(state, Contract)  # a facility has no windows, so was refused just above
     event_date = _parse_event_date(at, market_of(history))
 
     def propose(date_order: DateOrder | None) -> Proposal:
@@ -69,8 +72,8 @@ def plan_windows(
     proposal = propose(layout.dates)
     can_read_again = path != "-"  # which means standard input
     if layout.dates and can_read_again:
-        # An earlier import may have read this file with day and month exchanged. Giving that
-        # reading too lets the earlier event be found and corrected.
+        # An earlier import may have read this file with day and month exchanged. Parsing it in the
+        # other order too lets the earlier event be found and corrected.
         other_order: DateOrder = "day-first" if layout.dates == "month-first" else "month-first"
         with suppress(Refusal):  # if it can't be read in that order, no import did so
             proposal = proposal._replace(exchanged=propose(other_order), order_stated=True)
@@ -96,8 +99,10 @@ def plan_readings(
         _destination(name, history, request, at, blocks) for name, history in histories.items()
     ]
 
+    # The import uses this to find the files that also hold readings of other contracts.
     named_elsewhere = partial(_is_named_by_another_contract, journal, contracts)
     planned = plan_import(request, destinations, blocks, now, named_elsewhere)
+    # Readings are skipped once their point has left a contract. This gives the last day skipped.
     for name, last_skipped in planned.last_departed:
         _refuse_mistyped_year(histories[name], last_skipped, now)
     new_blocks.update(planned.blocks)
@@ -107,7 +112,7 @@ def plan_readings(
     ]
     counts = {
         "new": planned.new,
-        "held": planned.held,
+        "held": planned.held,  # readings that are the same as those already stored
         "changed": planned.changed,
         "skipped": planned.skipped,
     }
@@ -119,21 +124,28 @@ def _destination(
 ) -> Destination:
     """Describe a contract to the import: whose readings it takes, and for what times."""
     state = build_aggregate(history.view())
+    # Each kind of import has one event type for new readings, and one for revised readings.
     received_type, _ = request.event_types
-    _require_event_type(state, received_type, "temperatures")  # every form has meter data
+    # Every form takes meter data, so only an import of temperatures can be refused here.
+    _require_event_type(state, received_type, "temperatures")
     return Destination(
         name=name,
         view=state.view,
         market=state.market,
+        # Meter data is for any point that the contract ever had. Temperatures have one dummy point.
         points=state.points_ever if request.event_types is METER_DATA else frozenset({SITE}),
         at=_parse_event_date(at, state.market),
+        # End values are the MW at the end of each interval, which only some forms use.
         takes_end_values=EndValuesReceived in state.form.events,
-        absences=absences_of(state, blocks),
+        absences=absences_of(state, blocks),  # the times when a point wasn't in the contract
     )
 
 
 def _refuse_mistyped_year(history: History, last_skipped: date, now: datetime) -> None:
-    """Refuse readings so far ahead that skipping them, as after the term, would hide a typo."""
+    """Refuse the import if a skipped reading is dated so far ahead that its year must be a typo.
+
+    Readings after a contract's end are skipped, which would otherwise hide 2062 typed for 2026.
+    """
     if last_skipped <= now.date():
         return
     contract = build_aggregate(history.view())
@@ -146,7 +158,10 @@ def _refuse_mistyped_year(history: History, last_skipped: date, now: datetime) -
 def _is_named_by_another_contract(
     journal: Journal, contracts: Collection[str], points: Collection[str]
 ) -> bool:
-    """Say whether any contract but these has ever named one of the points, or may have."""
+    """Say whether a contract outside `contracts` has ever named any of the points.
+
+    If a damaged history makes it impossible to tell, say that one has.
+    """
     event_types = ContractExecuted, FacilityRegistered, ConnectionPointsChanged
     try:
         return bool(journal.mentioning(points, *event_types).difference(contracts))

@@ -3,7 +3,9 @@
 The folder is built in a workspace: a hidden folder that a later run tidies away if this one is
 killed. If the destination is an empty folder, the files are then moved into it. Otherwise the new
 folder takes its place, provided that the caller has no objection to losing what is there.
-Everything is closed to all but its readers: the users who can read all that it was made from.
+
+The output's permissions admit only its "readers": the users who can read every file that it was
+made from. `current()` gives those source files, and `restrict` sets the permissions.
 """
 
 import errno
@@ -27,7 +29,7 @@ _RENAME_EXCHANGE = 2  # swap the two paths
 
 
 class NewFolder:
-    """Takes the files of a folder that is being built out of sight."""
+    """Lets the caller add files to the output folder, while it is still in the workspace."""
 
     def __init__(self, path: Path, readers: Readers) -> None:
         self._path = path
@@ -54,11 +56,13 @@ class NewFolder:
 def writing_folder(folder: Path, objections: Objections, last: str) -> Iterator[NewFolder]:
     """Yield a folder to fill, which then takes the place of `folder` and of all that it holds.
 
-    Where its files have to be moved in one by one, the one named `last` comes last.
+    If the files have to be moved in one by one, the file named `last` is moved last. Name one that
+    shows the folder to be complete, such as a manifest.
     """
     try:
         target = Path(os.path.realpath(folder))
         readers = readers_of(current())
+        # Clear away any workspaces that killed runs left, beside the target or within it.
         tidy(target.parent)
         tidy(target)
         _check_replaceable(folder, target, objections)
@@ -69,6 +73,7 @@ def writing_folder(folder: Path, objections: Objections, last: str) -> Iterator[
         with building as new_folder:
             yield NewFolder(new_folder, readers)
             # Someone may have saved a file there meanwhile. Filling in place checks that itself.
+            # When filling in place, the new folder is target/WORKSPACE/new.
             is_filled_in_place = new_folder.parent.parent == target
             if not is_filled_in_place:
                 _check_replaceable(folder, target, objections)
@@ -122,9 +127,8 @@ def _filling_in_place(target: Path, readers: Readers, last: str) -> Iterator[Pat
         if list(target.iterdir()) != [work_folder]:
             raise OSError(errno.ENOTEMPTY, "something else has been put in it meanwhile")
         restrict(target, readers)
-        entries = sorted(
-            new_folder.iterdir(), key=lambda path: path.name == last
-        )  # True sorts last
+        # False sorts before True, so this puts the file named `last` at the end.
+        entries = sorted(new_folder.iterdir(), key=lambda path: path.name == last)
         move_together(work_folder, [(path, target / path.name) for path in entries])
 
 
@@ -138,7 +142,9 @@ def _replacing(target: Path, readers: Readers) -> Iterator[Path]:
                 undo.callback(_remove_if_empty, parent)
         with workspace(target.parent) as work_folder:
             new_folder = work_folder / "new"
-            if target.exists():  # it starts within the old one, to inherit its access list
+            if target.exists():
+                # Make the new folder inside the old one, so that it inherits the old one's access
+                # control list, and then move it out to the workspace.
                 seed = target / workspace_name()
                 seed.mkdir(PRIVATE_FOLDER)
                 undo.callback(_remove_if_empty, seed)
@@ -150,6 +156,8 @@ def _replacing(target: Path, readers: Readers) -> Iterator[Path]:
             if not target.exists():
                 new_folder.rename(target)
             elif not _exchange(new_folder, target):
+                # Use two moves, which are undone unless both succeed. The old folder is then
+                # deleted with the workspace.
                 move_together(work_folder, [(target, work_folder / "old"), (new_folder, target)])
         undo.pop_all()  # all went well, so the parents that were made stay
 

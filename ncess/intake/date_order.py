@@ -2,7 +2,7 @@
 
 The date parser always reads 1/5/2026 day first, as 1 May. To read a file month first, its text is
 "exchanged" before it is parsed, so that 1/5/2026 becomes 5/1/2026. If the user hasn't stated an
-order, the other functions here compare the two readings, to see whether the file looks month first.
+order, the other functions here try both orders, to see whether the file looks month first.
 
 A value may be anything from a file. One that can't be read is returned as an `Unreadable` error,
 which is raised later, when its line and field are known.
@@ -23,14 +23,16 @@ HOW_TO_SETTLE_DATE_ORDER = "Give --dates month-first or --dates day-first to set
 # This matches a date's first two numbers, if a year follows. Each alternative has four groups:
 # the text before, the first number, the separator and the second number.
 _NUMERIC_DATE = re.compile(
-    # At the start of a value, after any weekday: "1/5/26", "Mon 1 5 2026".
+    # At the start of a value, after any apostrophe or weekday: "1/5/26", "Mon 1 5 2026".
     r"^('?(?:[A-Za-z]+\.?,? )?)(\d\d?)([-/. ])(\d\d?)\3(?=\d\d)"
     # Later in a list or mapping that is written as text: "{CP1: 1/5/26, CP2: 2.5.2026}".
+    # The empty group stands for the text before. With "-" or ".", the year must have four digits.
     r"|(?<![\d:/.-])()(\d\d?)(/|[-.](?=\d\d?[-.]\d{4}))(\d\d?)\7(?=\d\d)",
     re.ASCII,
 )
-_ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T \d:+Z]*")  # "2026-01-05 17:30", which has one reading
-# A few days that are misread come out as that many months: 1/5 to 1/7 is 2 days, or 2 months.
+_ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T \d:+Z]*")  # "2026-01-05 17:30", which is unambiguous
+# Reading in the wrong order turns days into months: 1/5 to 1/7 is 2 days month first, but 2 months
+# day first. So a period is suspect if, day first, it is at least a month and 5 times as long.
 _SHORTEST_MONTH = timedelta(days=28)
 _SUSPICIOUS_RATIO = 5
 
@@ -50,7 +52,8 @@ class PeriodLengths(NamedTuple):
 def exchanged(value: object) -> object:
     """Return a value with day and month exchanged in each date that is written in numbers.
 
-    Text whose first number can't be a month gives an Unreadable. Other values come back unchanged.
+    Lists and mappings are searched too. If a date's first number is over 12, an Unreadable is
+    returned in place of its text. A value with no such date comes back unchanged.
     """
     if isinstance(value, Mapping):
         return {exchanged(name): exchanged(item) for name, item in value.items()}
@@ -58,7 +61,8 @@ def exchanged(value: object) -> object:
         return [exchanged(item) for item in value]
     if type(value) is not str:
         return value
-    text = value if "\n" in value else tidy(value)  # tidying would join the lines of a list
+    # `tidy` normalises whitespace, which would join the lines of a list.
+    text = value if "\n" in value else tidy(value)
     try:
         text, date_count = _NUMERIC_DATE.subn(_with_day_first, text)
     except Unreadable as error:
@@ -67,6 +71,7 @@ def exchanged(value: object) -> object:
 
 
 def _with_day_first(match: re.Match[str]) -> str:
+    """Rewrite one month-first date. Only the four groups of one alternative have matched."""
     before, month, separator, day = (part for part in match.groups() if part is not None)
     if int(month) > 12:
         problem = f"{quoted(match.string)} can't have its month first, as --dates says it has."
@@ -75,7 +80,7 @@ def _with_day_first(match: re.Match[str]) -> str:
 
 
 def could_be_exchanged(values: Iterable[object]) -> bool:
-    """Say whether these dates can be read in either order, with some of them differing."""
+    """Say whether these dates are ambiguous: both orders are possible, and the order matters."""
     any_differs = False
     for value in values:
         if type(value) is str and _ISO_MOMENT.fullmatch(value):
@@ -98,6 +103,7 @@ def in_order_only_if_exchanged(values: Sequence[object]) -> bool:
     month_first = _readable_moments(map(exchanged, values))
     if _is_oldest_first(month_first):
         return True
+    # What is left is a file that lists its newest dates first.
     return _is_oldest_first(month_first[::-1]) and not _is_oldest_first(day_first[::-1])
 
 

@@ -1,11 +1,15 @@
-"""Typing events: from a Draft, which is an event as someone wrote it, to a Proposal.
+"""Parses the values of events, turning a Draft (an event as someone wrote it) into a Proposal.
 
 A draft's values are text or spreadsheet cells, such as "24/11/2025" and "6 MW". A proposal's are
 dates and numbers, as the annotations of its event's model ask. The commands call this module, and
 then put the proposals to the contract's history, which nothing here consults.
 
-A draft with `amends` gives only the changes to a stored event, and becomes an Amendment instead.
-A market is an electricity market, in whose time zone a contract's times are kept.
+A draft with `amends` gives only the changes to a stored event, and becomes an Amendment instead. A
+market is an electricity market, such as the WEM, in whose time zone a contract's times are kept.
+
+To "type" a value here is to parse it into its Python type. A draft's `doubts` are ambiguities in
+its file, which refuse the event unless it is stored already. A `Refusal` is an exception that lists
+faults, and `source.locate` gives a fault its file and line.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -34,7 +38,8 @@ _FIELDS_SET_BY_THE_STORE = ("recorded_at", "version")
 def read_drafts(path: FilePath, layout: RegisterLayout | None = None) -> list[Draft]:
     """Return the events in a YAML, JSON, JSON Lines, CSV or XLSX file, or standard input for "-".
 
-    A layout says what a table's own headings mean. Refuse a file that has faults in its shape.
+    A layout says what a table's own headings mean. Refuse a file with faults in its structure, such
+    as in its syntax or its columns.
     """
     drafts, shape_faults = drafts_in_file(path, layout or NO_LAYOUT)
     if shape_faults:
@@ -52,7 +57,7 @@ def _refusal_with_value_faults(shape_faults: Sequence[Fault], drafts: Sequence[D
         if has_too_many_faults(faults):
             break
         faults |= dict.fromkeys(draft.doubts)
-        if draft.is_left_out:
+        if draft.is_left_out:  # the layout says to skip this row
             continue
         try:
             propose_or_amend(draft, WEM)  # any market will do, as no fault depends on it
@@ -62,7 +67,11 @@ def _refusal_with_value_faults(shape_faults: Sequence[Fault], drafts: Sequence[D
 
 
 def propose_or_amend(draft: Draft, market: Market) -> Proposal | Amendment:
-    """Type a draft. If it has `amends`, put that off until its target's type is known."""
+    """Return a draft as a Proposal or, if it `amends` a stored event, as an Amendment.
+
+    An amendment's values are parsed later, once the type of the stored event is known. Its `clears`
+    lists the fields to be emptied. A field that is merely left blank keeps its stored value.
+    """
     if is_blank(draft.fields.get("amends")):
         return propose(draft, market)
 
@@ -113,11 +122,12 @@ def propose(draft: Draft, market: Market) -> Proposal:
 def _in_other_date_order(draft: Draft, market: Market) -> Proposal | None:
     """Return what an earlier append could have made of a draft, with day and month exchanged.
 
-    Return None if there is no such reading, or if it is the same.
+    This lets an event that was stored with the wrong date order be found. Return None if the dates
+    are unambiguous, or are the same in both orders.
     """
-    if draft.dates_as_shown:
+    if draft.dates_as_shown:  # the layout swapped some date cells, and these are the originals
         fields = {**draft.fields, **draft.dates_as_shown}
-    elif draft.date_order:
+    elif draft.date_order:  # the user stated an order, or the file could have either
         fields = with_dates_exchanged(draft.fields)
     else:
         return None
@@ -126,7 +136,7 @@ def _in_other_date_order(draft: Draft, market: Market) -> Proposal | None:
     try:
         return _typed_proposal(fields, draft.source, market)
     except Refusal:
-        return None  # so no append can have stored that reading
+        return None  # the dates are invalid in that order, so no append can have stored them
 
 
 def _typed_proposal(
@@ -143,7 +153,7 @@ def _typed_proposal(
     except Unreadable as error:
         raise Refusal(*map(source.locate, [error.fault(field="type"), *faults])) from None
 
-    if is_partial:
+    if is_partial:  # the last argument lists the optional fields, which here is all of them
         values, value_faults, our_spellings = read_fields(model, fields, field_names(model))
     else:
         values, value_faults, our_spellings = typed_fields(model, fields)
@@ -160,7 +170,7 @@ def _typed_proposal(
 
 def _is_ignored(name: str, value: object) -> bool:
     """Say whether a written field is no part of the event."""
-    if name == "amends":
+    if name == "amends":  # `propose_or_amend` has already read it
         return True
     # A table that is saved as JSON gives each event the other types' fields too, empty.
     return is_blank(value) and (name == "clears" or name in every_field())
@@ -176,7 +186,10 @@ def _type_that_users_may_write(name: object) -> type[Event]:
 
 
 def typed_fields(model: type[Event], fields: Mapping[str, object]) -> TypedFields:
-    """Type a whole event's fields. A correction or a retraction may leave `at` to its target."""
+    """Parse a whole event's fields.
+
+    A correction or a retraction may omit `at`, and then takes the time of the event that it names.
+    """
     takes_targets_time = "corrects" in fields or model is EventRetracted
     optional_fields = ("at",) if takes_targets_time else ()
     return read_fields(model, fields, optional_fields)

@@ -1,8 +1,9 @@
-"""Parsing the name of a connection point, and undoing what spreadsheets do to it.
+"""Parsing the name of a connection point (a metered site), and undoing a spreadsheet's changes.
 
-A point is named by a facility code, or by its meter's NMI (National Metering Identifier): ten
-characters, with an optional check digit. Many NMIs are all digits, so a spreadsheet takes them for
-numbers and reformats them. The readers of events and of meter files both call `parse_point`.
+A point is named by a power plant's facility code, such as COLLIE_G1, or by its meter's NMI
+(National Metering Identifier): ten characters, with an optional check digit. Many NMIs are all
+digits, so a spreadsheet takes them for numbers and reformats them. The readers of events and of
+meter files both call `parse_point`.
 """
 
 import re
@@ -10,6 +11,7 @@ import re
 from ncess.intake.spelling import Unreadable, quoted
 from ncess_domain.points import point_name
 
+# This matches ten or eleven digits, with any thousands separators and any decimal zeros, as in
 # 8,001,000,001 or 8001000001.00
 _FORMATTED_AS_A_NUMBER = re.compile(
     r"(?P<digits>[0-9]{1,2}(?:[,. ]?[0-9]{3}){3})(?:[.,]0{1,2}|\.0+)?"
@@ -36,7 +38,7 @@ def parse_point(text: str) -> str:
 
 
 def _without_text_guard(text: str) -> str:
-    """Unwrap '8001000001 or ="8001000001", by which a spreadsheet is told to keep it as text."""
+    """Strip the marks that make a spreadsheet keep digits as text: '8001000001 or ="8001000001"."""
     text = text.removeprefix("'")
     if text.startswith('="'):
         return text.removeprefix("=").strip('"')
@@ -44,7 +46,10 @@ def _without_text_guard(text: str) -> str:
 
 
 def _without_number_formatting(text: str) -> str:
-    """Recover the digits of an NMI that was formatted as a number. Other text is unchanged."""
+    """Recover the digits of an NMI that was formatted as a number. Other text is unchanged.
+
+    Raises Unreadable if scientific notation has rounded some of the digits away.
+    """
     if scientific := _SCIENTIFIC_IN_FULL.fullmatch(text):
         return scientific["first"] + scientific["rest"]
     if _SCIENTIFIC.fullmatch(text):

@@ -1,9 +1,10 @@
 """Low-level access to the XML inside an XLSX workbook, for `workbooks.py` to build rows from.
 
 An XLSX file is a zip archive with one XML part for each sheet. openpyxl's read-only sheets pad each
-row out to its last formatted cell, which can be very slow. They also keep back merged cells, hidden
-rows, and whether a value came from a formula. So this module uses the private parser beneath them,
-and searches the raw XML where that is quicker. Each `sheet` here is openpyxl's read-only worksheet.
+row out to its last formatted cell, which can be very slow. They also don't report merged cells,
+hidden rows, and whether a value came from a formula. So this module uses the private parser beneath
+them, and searches the raw XML where that is quicker. Each `sheet` here is openpyxl's read-only
+worksheet.
 
 In the XML, <row> holds cells, <c>. A cell has a value, <v>, or inline text, <is>, and perhaps a
 formula, <f>, whose <v> is the result that was last saved. The attribute r="B2" gives a position.
@@ -32,7 +33,8 @@ _NONZERO_RESULT = re.compile(
 # This matches a run of cells such as <c r="B2" s="1"/>. It must end the row, or be followed by a
 # cell that states its position, since a cell that doesn't is placed by counting those before it.
 _EMPTY_CELLS = re.compile(rb'(?:<c r="[^>]*+(?:(?<=/)>|></c>))+(?=</row>|<c r=")')
-# <row r="7"/> or <row r="7"></row>
+# This matches <row r="7"/> or <row r="7"></row>. In both patterns, [^>]*+ takes the rest of the
+# opening tag, and (?<=/)> accepts a tag that closes itself.
 _EMPTY_ROW = re.compile(rb'<row r="[^>]*+(?:(?<=/)>|></row>)')
 
 _CHUNK_OVERLAP = 100  # bytes, which is longer than the tags that are searched for
@@ -53,7 +55,7 @@ class MergedRange(NamedTuple):
 def open_worksheets(stream: IO[bytes]) -> list[Any]:
     """Open a workbook, and return its sheets without reading their rows."""
     reader: Any = ExcelReader(stream, read_only=True, data_only=True, keep_links=False)
-    reader.archive = _ArchiveWithoutEmptyCells(stream)
+    reader.archive = _ArchiveWithoutEmptyCells(stream)  # openpyxl now reads through our filter
     reader.read()
     return list(reader.wb.worksheets)
 
@@ -79,7 +81,8 @@ def count_rows_and_cells(sheet: Any) -> SheetSize:
     """
     rows = 0
     cells = 0
-    with sheet._get_source() as xml:  # Empty cells are gone, so a filled cell ends each row.
+    # This XML has had its empty cells filtered out, so a filled cell ends each row.
+    with sheet._get_source() as xml:
         while chunk := xml.read(MEGABYTE):
             rows += chunk.count(b"</v></c></row>") + chunk.count(b"</is></c></row>")
             cells += chunk.count(b"</v></c>") + chunk.count(b"</is></c>")
@@ -87,7 +90,10 @@ def count_rows_and_cells(sheet: Any) -> SheetSize:
 
 
 def has_nonzero_formula_result(sheet: Any, archive: zipfile.ZipFile) -> bool:
-    """Say whether any formula on the sheet has a saved result other than 0."""
+    """Say whether any formula on the sheet has a saved result other than 0.
+
+    Some programs save 0 as the result of every formula, without working any of them out.
+    """
     return any(_NONZERO_RESULT.search(chunk) for chunk in _overlapping_chunks(sheet, archive))
 
 
@@ -147,6 +153,7 @@ class SheetParser(WorkSheetParser):
         indexes: set[int] = set()
         for attributes in self.column_dimensions.values():
             if _is_hidden(attributes):
+                # One element describes the columns from `min` to `max`, counted from 1.
                 last_column = min(int(attributes["max"]), _EXCEL_COLUMNS)
                 indexes.update(range(int(attributes["min"]) - 1, last_column))
         return indexes
@@ -158,7 +165,7 @@ def _is_hidden(attributes: Any) -> bool:
 
 
 class _ArchiveWithoutEmptyCells(zipfile.ZipFile):
-    """This archive gives its sheets without empty cells, of which formatting can make millions."""
+    """This archive filters out its sheets' empty cells. Formatting can make millions of those."""
 
     def open(self, name: Any, *args: Any, **options: Any) -> IO[bytes]:
         """Open a part of the workbook, through the filter if the part is a sheet."""

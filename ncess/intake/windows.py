@@ -1,12 +1,14 @@
 """Reading the market operator's (AEMO's) file of the hours in which storage must be available.
 
 Those hours are a day's "window", such as "17:30-21:30". The file is a table with a row for each
-Trading Day and, optionally, for each component (a part of a facility). A row gives the start of the
-window's first half-hour interval, and the start of its last, so the window closes 30 minutes after
-the time in the End column. A row may also give its Capacity Year, which starts on 1 October.
+Trading Day (the market's day) and, optionally, for each component (a part of a power plant). A row
+gives the start of the window's first half-hour interval, and the start of its last, so the window
+closes 30 minutes after the time in the End column. A row may also give its Capacity Year, which
+starts on 1 October.
 
 The command that imports windows calls `read_windows`. Dates are read day first unless the user says
-otherwise. A spreadsheet can swap days and months in silence, so two checks here look for that.
+otherwise. A spreadsheet can swap days and months in silence, so two checks here look for that. A
+`Fault` is one problem with its remedy, and a `Refusal` is the exception that lists the faults.
 """
 
 from collections.abc import Iterator, Sequence
@@ -111,13 +113,13 @@ class _WindowFileReader:
     def read(self, path: FilePath) -> list[_WindowRow]:
         """Return the rows of every table in the file, or raise a Refusal of all their faults."""
         rows: list[_WindowRow] = []
-        allowance = TableAllowance()
+        allowance = TableAllowance()  # limits the rows and cells read, over all the file's sheets
         try:
             for table in read_tables(path, _is_header, _HEADER_WANTED):
                 self._check_time_zone(table)
                 rows += self._parse_rows(table._replace(rows=allowance.rows(table)))
                 self.warnings += table.warnings
-        except Refusal as refusal:
+        except Refusal as refusal:  # reading can't go on, but the faults so far are reported too
             raise Refusal(*self._faults, *refusal.faults) from None
         if self._stated_order is None and _are_consecutive_only_if_swapped(self._date_cells):
             problem = "Its days are whole months apart, but follow one another if month first."
@@ -146,6 +148,7 @@ class _WindowFileReader:
         columns = _columns_by_role(table.columns)
         roles_present = [role for role in parsers_by_role if columns[role]]
         parsers_by_column = {columns[role][0]: parsers_by_role[role] for role in roles_present}
+        # `read_cells` skips a row with a cell that can't be parsed, and adds its fault to the list.
         for line, parsed_cells in read_cells(table, parsers_by_column, self._faults):
             values = dict(zip(roles_present, parsed_cells, strict=True))
             day = values["day"]
@@ -166,9 +169,13 @@ class _WindowFileReader:
         return parse_date(cell)
 
     def _check_against_capacity_year(self, day: date, year: str, file: str, line: int) -> None:
-        """Add a fault if a date is in its row's year, such as "2026-27", only once swapped."""
+        """Add a fault if a date fits its row's Capacity Year only with day and month swapped.
+
+        `year` is such as "2026-27", or "" if the row has none. Other misfits are let through.
+        """
         starting_year = year[:4]
-        if day.day > 12 or starting_year == str(capacity_year(day)):
+        can_be_swapped = day.day <= 12
+        if not can_be_swapped or starting_year == str(capacity_year(day)):
             return
         swapped = day.replace(month=day.day, day=day.month)
         if starting_year == str(capacity_year(swapped)):
@@ -211,7 +218,10 @@ def _are_consecutive_only_if_swapped(date_cells: Sequence[object]) -> bool:
 
 
 def _rows_for_component(rows: list[_WindowRow], component: str, file: str) -> list[_WindowRow]:
-    """Return the rows that name this component or none. Refuse a component that the file lacks."""
+    """Return the rows that name this component, or that name none.
+
+    Refuse if the file names some components, and this isn't among them.
+    """
     names = sorted({row.component for row in rows if row.component})
     wanted = component.strip().casefold()
     if names and not any(name.casefold() == wanted for name in names):

@@ -1,7 +1,8 @@
 """This module gathers the files of one contract's audit pack, or one facility's.
 
 A pack is a folder from which someone without ncess can check every figure. It is made from a
-`Viewpoint`, which is the contract as at one time, given the events recorded by another. The
+`Viewpoint`, which is the contract as it stood at one moment, using only the events that had been
+recorded by some cutoff. A facility is a plant whose capacity is tested, and has a history too. The
 `Journal` is the store, which supplies the events' stored bytes and the files attached to them. A
 what-if pack supposes events or interpretations that aren't recorded, and must say so.
 """
@@ -24,7 +25,7 @@ from ncess_domain.history.withheld import withheld_digests
 
 
 def write_pack(viewpoint: Viewpoint, journal: Journal, folder: Path) -> Path:
-    """Write a pack and return its front page's path. The same view gives the same bytes."""
+    """Write a pack and return its index page's path. A viewpoint always gives the same bytes."""
     folders.write(folder, pack_files(viewpoint, journal))
     return folder / FRONT
 
@@ -32,21 +33,21 @@ def write_pack(viewpoint: Viewpoint, journal: Journal, folder: Path) -> Path:
 def pack_files(
     viewpoint: Viewpoint, journal: Journal, in_portfolio: bool = False
 ) -> dict[str, bytes]:
-    """Return every file but the manifest, by its path within the pack.
+    """Return every file by its path in the pack, except the manifest, which lists their hashes.
 
     With `in_portfolio`, the pages link up to the page of all contracts, in the folder above.
     """
     pages = PackedPages(viewpoint, _withheld_attachments(viewpoint, journal))
-    contents = contents_of(viewpoint)
+    contents = contents_of(viewpoint)  # the readings used, and the workbook's sheets of formulas
     reports = {name: pages.report(name) for name in pages.report_names}
-    reports["log"] = viewpoint.headed(
-        "log", lay_out_marked_log(viewpoint.history, viewpoint.aggregate)
-    )
+    # The log lists every event, and marks those that are dated after the pack's moment.
+    log = lay_out_marked_log(viewpoint.history, viewpoint.aggregate)
+    reports["log"] = viewpoint.headed("log", log)
+    # `viewpoint.stored` is the history without any hypothetical events.
+    stored_events = journal.as_stored(viewpoint.stored)
     files = {
         "workbook.xlsx": build_workbook(viewpoint, reports, contents),
-        "events.jsonl": record.events_jsonl(
-            viewpoint.history.id, journal.as_stored(viewpoint.stored)
-        ),
+        "events.jsonl": record.events_jsonl(viewpoint.history.id, stored_events),
         "check_events.py": Path(__file__).with_name("check_events.py").read_bytes(),
         "terms.json": record.terms_json(viewpoint),
         "readings.csv": render(contents.readings, "csv"),
@@ -54,17 +55,20 @@ def pack_files(
     }
     for path, attachment in pages.attachments.values():
         files[path] = journal.attachment(attachment)
-    if viewpoint.options.assume or viewpoint.supposed:  # since a CSV file has nowhere to say so
+    is_what_if = bool(viewpoint.options.assume or viewpoint.supposed)
+    if is_what_if:  # say so in a file of its own, since the CSV files have no place for a warning
         notices = "\n".join(notices_to_read_first(pages.heading))
         files["what-if.txt"] = f"{notices}\nThis pack's figures are not the record's.\n".encode()
-    return files | dict(page_files(pages, {*files, MANIFEST}, in_portfolio))
+    linkable_paths = {*files, MANIFEST}
+    html_files = dict(page_files(pages, linkable_paths, in_portfolio))
+    return files | html_files
 
 
 def _withheld_attachments(viewpoint: Viewpoint, journal: Journal) -> set[str]:
     """Return the digests of the attached files that must not be handed over.
 
-    The latest history counts too, so that a pack of an earlier time can't reveal a file that has
-    been retracted since.
+    Those are the files that only retracted or corrected events name. The latest history counts too,
+    so that a pack of an earlier time can't reveal a file that has been retracted since.
     """
     latest = journal.find(viewpoint.history.id)
     return withheld_digests(viewpoint.stored) | withheld_digests(latest)

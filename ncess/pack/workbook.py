@@ -1,5 +1,7 @@
-"""This module assembles an audit pack's workbook: the sheet About, the live sheets, then the
-reports.
+"""Assembles an audit pack's Excel workbook: the sheet "About", the live sheets, then the reports.
+
+An audit pack is a folder from which someone without ncess can check a contract's figures. The
+`Viewpoint` is the contract as it stood at the pack's time.
 
 A live sheet (a `Grid`) has formulas that work the contract's figures out again from readings and
 prices, beside the figures that ncess found, so an auditor can see that they agree. `Evaluator`
@@ -31,20 +33,23 @@ def build_workbook(
     viewpoint: Viewpoint, reports: Mapping[str, Report], contents: Contents
 ) -> bytes:
     """Return the bytes of workbook.xlsx. Live sheets that have no rows are left out."""
-    status = reports["status"]
+    status = reports["status"]  # every pack has this report, so its heading serves for the book
     title = f"{viewpoint.history.id}: audit pack"
     if status.what_if:  # the figures suppose something that isn't recorded
         title = f"WHAT-IF {title}"
+    # `as_at` is the moment described, and `known_at` is the cutoff for the events recorded.
     book = Book(title, status.known_at, status.as_at)
     live_sheets = [grid for grid in contents.live if grid.rows]
     evaluator = Evaluator(live_sheets)
+    # `pairs` adds a sheet of labels and values. `table` adds one of rows, and highlights any cell
+    # that equals `alarm`.
     book.pairs("About", title, _about_sections(viewpoint, reports, live_sheets, evaluator))
     for grid in live_sheets:
         book.table(grid.name, grid.columns, evaluator.rows_with_results(grid), alarm=DIFFERS)
     summaries = {name: flattened(report.summary) for name, report in reports.items()}
     book.pairs("Summaries", "Each report's summary", summaries)
     for name, report in reports.items():
-        if name not in contents.left_to_csv:
+        if name not in contents.left_to_csv:  # those are long, and a live sheet covers them
             add_rows(book, name, report.columns, report.rows)
     return book.close()
 
@@ -57,15 +62,17 @@ def _about_sections(
 ) -> dict[str, list[tuple[str, object]]]:
     """Return the labels and values of the first sheet, under the heading of each section."""
     status = reports["status"]
+    # These formulas count the rows that were checked, and the rows that disagree with ncess.
     checks = [(name, evaluator.with_result(count)) for name, count in count_checks(live_sheets)]
     if "payments" in reports:
         checks.append(("the money is final", reports["payments"].summary["final"]))
     return {
         "Read this first": [("notice", text) for text in notices_to_read_first(status)],
-        "Made from": list(made_from(status)),
+        "Made from": list(made_from(status)),  # which history, and at what times
         "Checks": checks,
         "How to read it": list(_HOW_TO_READ.items()),
         "Live sheets": [(grid.name, grid.about) for grid in live_sheets],
+        # The meaning chosen for each ambiguous clause, and then the contract's terms as signed.
         "Interpretations": list(status.assumptions.items()),
         "Terms": list(flattened(record.opening_terms(viewpoint))),
     }

@@ -1,4 +1,7 @@
-"""Builds two pages: History, which lists every record, and Check it yourself, about audit packs.
+"""Builds two pages: "History", which lists every record, and "Check it yourself".
+
+The second describes an audit pack: a folder from which anyone can check the figures without ncess.
+A `Place` is a page's address with its options. `pages.viewpoint` is the contract as it is shown.
 
 A record is one entry in a contract's history, numbered by its version. A correction is a new record
 that replaces an earlier record of the same event. The as-at is the moment that the pages describe.
@@ -64,6 +67,7 @@ def _later_events_page(pages: ContractPages, place: Place, records: Sequence[Rec
     """Build the list of records dated after the as-at, with a warning that they don't count."""
     text = "These are dated after the as-at, so they count for nothing in its figures."
     link = Linked("See those that count.", Place("history"))
+    # The table has no title. It downloads as just these rows, since the page has no report.
     table = paged_table("", history_rows(pages, records), place, own_download=True)
     return Page("Later events", [Remark(text, "warn", "Still to come.", [link]), table])
 
@@ -71,11 +75,11 @@ def _later_events_page(pages: ContractPages, place: Place, records: Sequence[Rec
 def _log_report(pages: ContractPages) -> Report:
     """Return the report that `ncess log` gives, which is what the page downloads as."""
     viewpoint = pages.viewpoint
-    if viewpoint.options.as_at is None:
+    if viewpoint.options.as_at is None:  # list everything, and mark events that are still to come
         log = lay_out_marked_log(viewpoint.history, viewpoint.aggregate)
-    else:
+    else:  # the reader chose an as-at, so leave out the events after it
         log = lay_out_log(viewpoint.history, viewpoint.aggregate, whole=False)
-    return viewpoint.headed("log", log)
+    return viewpoint.headed("log", log)  # adds the contract's name and the times
 
 
 def history_rows(pages: ContractPages, records: Iterable[Record]) -> list[Row]:
@@ -83,6 +87,7 @@ def history_rows(pages: ContractPages, records: Iterable[Record]) -> list[Row]:
     zone = pages.viewpoint.market.zone
     rows: list[Row] = []
     for record in records:
+        # A correction has a name of its own, but is listed under the name of the original event.
         event_name = pages.amendments.aliases[record.name]
         rows.append(
             {
@@ -99,7 +104,10 @@ def history_rows(pages: ContractPages, records: Iterable[Record]) -> list[Row]:
 
 
 def _describe_record(record: Record, records_of_event: Sequence[Record]) -> Iterator[str]:
-    """Yield lines on whether a record was corrected, what it says or changes, and its note."""
+    """Yield lines on whether a record was corrected, what it says or changes, and its note.
+
+    `records_of_event` is the event's original record, and then each of its corrections.
+    """
     event = record.event
     index = [sibling.version for sibling in records_of_event].index(record.version)
     if index + 1 < len(records_of_event):
@@ -120,8 +128,9 @@ def _describe_record(record: Record, records_of_event: Sequence[Record]) -> Iter
 def check_it_yourself_page(pages: ContractPages, place: Place) -> Page:
     """Build the page that says what an audit pack holds, and how to check it.
 
-    The page has links both to a pack's files and to the download of a pack. The renderer keeps
-    only those that have an address: the files in a pack, and the download on the server.
+    The page has links both to a pack's files and to the download of a pack. The same page is shown
+    in a pack and on the server, and the renderer drops the links that lead nowhere: a pack keeps
+    the links to its files, and the server keeps the link to the download.
     """
     file_links = {
         purpose: Linked(file_name, Place("file", file_name))

@@ -1,9 +1,14 @@
 """Makes one report over every contract that has it: the rows of each, and the totals of all.
 
-Each contract lays out its own report, which is its "part". The parts' rows are merged under a
-new column, `contract`, and their summaries are totalled as the report's catalogue entry says.
-A report such as `deadlines` has two entries, one for contracts and one for facilities. Both give
-columns and totals, and the first decides the rest.
+Each contract lays out its own report, which is its "part". The parts' rows are merged under a new
+column, `contract`, and their summaries are totalled as the report's catalogue entry says. A report
+such as `deadlines` has two entries, one for contracts and one for facilities (plants whose capacity
+is tested). Both entries supply columns and totals, and the first decides everything else.
+
+`contracts.ask(function)` calls the function with each contract's `Viewpoint`, which is the contract
+as at the moment asked for (the "as-at"), perhaps in worker processes. It gathers the answers that
+aren't None. Its optional `sizes` says how many events of each contract to read. `headed` adds a
+report's name and times. The `Scope` holds the user's options, such as --from and --to.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -47,7 +52,7 @@ class _Part(NamedTuple):
 
     summary: Row  # with exact values, so that totals are exact
     columns: Sequence[str]
-    rows: Sequence[Row]  # presented already, with times in the contract's own market
+    rows: Sequence[Row]  # ready to show, with times in the zone of the contract's own market
     notices: Sequence[str]
     warnings: Sequence[str]
     stops_at_as_at: bool  # a later as-at could give it more rows
@@ -62,13 +67,13 @@ def combined_report(contracts: EveryContract, name: str, scope: Scope) -> Report
     entries = entries_named(name)
     entry = entries[0]
     entry.check(scope)
-    if entry.own_combination:
+    if entry.own_combination:  # the report has its own way to cover all contracts
         answers = contracts.ask(entry.own_combination.ask)
         return answers.headed(name, entry.own_combination.combine(answers))
 
-    if entry.bulky:  # its rows are made as they are read, so they can't come from a worker
+    if entry.bulky:  # a huge report makes its rows on demand, so a worker can't send them back
         contracts = contracts._replace(workers=Workers(jobs=1))
-    if entry.joint_draw:
+    if entry.joint_draw:  # its rows are a random sample, drawn from all the contracts together
         draw_summary = entry.joint_draw.summarise(scope)
         gathered = _drawn_parts(contracts, name, entry.joint_draw, scope)
     else:
@@ -77,6 +82,7 @@ def combined_report(contracts: EveryContract, name: str, scope: Scope) -> Report
 
     parts = gathered.answers
     stops_at_as_at = any(part.value.stops_at_as_at for part in parts)
+    # `finish` adds the calendar, and notices such as that the as-at has cut the report short.
     report = entry.finish(
         _merged(entries, parts, scope, draw_summary),
         scope,
@@ -109,7 +115,11 @@ def _as_part(name: str, report: Report, viewpoint: Viewpoint) -> _Part:
 def _drawn_parts(
     contracts: EveryContract, name: str, joint_draw: JointDraw, scope: Scope
 ) -> Gathered[_Part]:
-    """Weigh every contract's candidate rows, draw from them all, and lay out each one's share."""
+    """Draw one weighted random sample over all contracts, and lay out each contract's share.
+
+    The first pass gets the weights of every contract's candidate rows. The second lays out the rows
+    that were drawn.
+    """
     # Both passes must read the same events, whatever is appended meanwhile.
     sizes = contracts.journal.sizes()
     weighed = contracts.ask(partial(_weights, joint_draw, scope), sizes)
@@ -141,6 +151,7 @@ def _calendar(
     contracts: EveryContract, name: str, scope: Scope, parts: _Parts
 ) -> Iterable[CalendarEntry]:
     """Return the contracts' calendar entries, from the same events that their parts came from."""
+    # A version counts stored events. It is None for a hypothetical contract, which has none.
     sizes = {part.contract: part.version or 0 for part in parts}
     calendars = contracts.ask(partial(Viewpoint.calendar, name=name, scope=scope), sizes)
     if calendars.unreadable:
@@ -153,7 +164,7 @@ def _merged(entries: _Entries, parts: _Parts, scope: Scope, draw_summary: Row) -
     entry = entries[0]
     notices = _said_once({part.contract: part.value.notices for part in parts})
     contracts_without_rows = [part.contract for part in parts if not part.value.rows]
-    if entry.left_out and contracts_without_rows:
+    if entry.left_out and contracts_without_rows:  # `left_out` words a notice that names them
         notices.insert(0, entry.left_out(contracts_without_rows))
     warnings = _said_once({part.contract: part.value.warnings for part in parts})
     if scope.point is not None and not parts:
@@ -164,7 +175,8 @@ def _merged(entries: _Entries, parts: _Parts, scope: Scope, draw_summary: Row) -
         summary={**_totals(entries, parts), **draw_summary},
         columns=columns,
         rows=_merged_rows(entry, parts, columns),
-        # A report with an order of its own has a row for each contract already.
+        # An entry has an `order` (a sort key) if its report has a row for each contract already.
+        # Any other report gets an extra table, with each contract's summary.
         tables={} if entry.order else {EACH_CONTRACT: _table_of_summaries(parts)},
         warnings=warnings,
         _notices=notices,
@@ -173,7 +185,10 @@ def _merged(entries: _Entries, parts: _Parts, scope: Scope, draw_summary: Row) -
 
 
 def _said_once(sentences_by_contract: Mapping[str, Sequence[str]]) -> list[str]:
-    """List each sentence once, after its contracts' names unless it is true of them all."""
+    """List each distinct sentence once, prefixed with the names of the contracts that gave it.
+
+    The prefix is left out if there are several contracts, and all of them gave the sentence.
+    """
     contracts_by_sentence: dict[str, list[str]] = {}
     for contract, sentences in sentences_by_contract.items():
         for sentence in sentences:
@@ -186,7 +201,10 @@ def _said_once(sentences_by_contract: Mapping[str, Sequence[str]]) -> list[str]:
 
 
 def _columns(entries: _Entries, parts: _Parts) -> tuple[str, ...]:
-    """Return the columns that any part has, in the catalogue's order; or all, if there is none."""
+    """Return the columns that any part has, with those that the catalogue declares first.
+
+    If there are no parts, return all the declared columns.
+    """
     declared = dict.fromkeys(chain.from_iterable(entry.columns for entry in entries))
     if not parts:
         return ("contract", *declared)
@@ -196,11 +214,14 @@ def _columns(entries: _Entries, parts: _Parts) -> tuple[str, ...]:
 
 def _totals(entries: _Entries, parts: _Parts) -> dict[str, object]:
     """Count the contracts, and total their summaries."""
-    # A report with an order of its own has no table of each contract, so it counts only its rows.
+    # Count only the contracts that the reader will see. A report with an `order` has no table of
+    # summaries, so it doesn't show a contract that has no rows.
     listed = [part for part in parts if part.value.rows or not entries[0].order]
     totals: dict[str, object] = {"contracts": len(listed)}
     for entry in entries:
         totals |= entry.totals.of({part.contract: part.value.summary for part in parts})
+        # MW are added only among contracts with the same `service`: the same market, and the same
+        # direction (supply or demand). A facility has no service, and is left out.
         if megawatt_keys := entry.totals.megawatts.split():
             shares = [
                 (part.service, part.value.summary if part.value.rows else {})
@@ -244,7 +265,7 @@ def _time_order(columns: Sequence[str]) -> Callable[[Row], tuple[object, ...]] |
 
 
 def _table_of_summaries(parts: _Parts) -> ExactRows:
-    """Lay out each contract's own summary as a row, with the version and hash that it is from."""
+    """Lay out each contract's own summary as a row, with its last event's version and hash."""
     keys = list(dict.fromkeys(chain.from_iterable(part.value.summary for part in parts)))
 
     def figure(part: ContractAnswer[_Part], key: str) -> object:
@@ -261,6 +282,8 @@ def _table_of_summaries(parts: _Parts) -> ExactRows:
 
 def _display(entries: _Entries) -> Display:
     """Show the merged rows as the entries show one contract's, with the contract's name first."""
+    # `brief` names the columns that fit a terminal. `reshape` turns the rows into rows for people,
+    # and `reshape_workings` does the same for the extra table of summaries.
     brief_columns = dict.fromkeys(chain.from_iterable(entry.brief.split() for entry in entries))
     entry = entries[0]
     reshape = None

@@ -1,8 +1,9 @@
 """Answers `log`: every record of one history, or of the whole store in order of recording.
 
 A record has two numbers. Its "version" counts from 1 within its own contract, and its "position"
-counts across the store, so a follower can ask for all that came after the last position it saw.
-The records of a what-if, which are supposed and not stored, have no hash and no position.
+counts across the store, so a program that polls the log can ask for all that came after the last
+position it saw. A what-if is a set of hypothetical ("supposed") events that the user wants to try
+out. They aren't stored, so their records have no hash and no position.
 
 Other reports describe the present unless they are given another moment, the "as-at". A log that
 is given no as-at lists everything, even events that are dated in the future.
@@ -46,7 +47,10 @@ def log_report(journal: Journal, contract: str, options: ViewOptions, now: datet
 
 
 def _late_enough_to_view(history: History, options: ViewOptions, now: datetime) -> ViewOptions:
-    """Move the as-at ahead if the opening event, or an event of the what-if, is in the future."""
+    """Move the as-at ahead if the opening event, or an event of the what-if, is in the future.
+
+    The opening event is a history's first, and a history can't be viewed from before it.
+    """
     supposed = options.supposed(history.id)
     with_what_if = History(history.id, (*history.records, *supposed))
     events = [with_what_if.opening, *(record.event for record in supposed)]
@@ -72,11 +76,14 @@ def store_log(
     positions, suspect_contracts = _read_positions(journal, contract, after)
 
     lists_everything = options.as_at is None
+    # LAST_DAY_ASKED is the latest as-at allowed, in the year 2999, so every event comes before it.
     view_options = options._replace(as_at=LAST_DAY_ASKED) if lists_everything else options
+    # This calls `_log_rows` for each contract. One that is damaged goes in `logs.unreadable`.
     logs = EveryContract(journal, view_options, now, Workers()).ask(
         partial(_log_rows, lists_everything), _versions_to_read(positions, options)
     )
-    # Damage is normally reported under its contract's name. This is damage to the name itself.
+    # A record with a bad hash normally makes its contract unreadable, which the report then says.
+    # If it didn't, the damage may be to the contract's name, so there is no contract to blame.
     if suspect_contracts - logs.unreadable.keys():
         raise Damaged(Fault("An event of the store is damaged.", "Run `ncess verify`."))
 
@@ -97,23 +104,31 @@ def store_log(
 def _read_positions(
     journal: Journal, contract: str | None, after: int | None
 ) -> tuple[_Positions, set[str]]:
-    """Return the wanted records' positions, and the contracts named on records with a bad hash."""
+    """Scan the store's records after the position `after`, and return two things.
+
+    The first is the position of each record of `contract`, or of every contract if that is None.
+    The second is the contracts that are named on any records whose hash is wrong.
+    """
     positions: _Positions = {}
     suspect_contracts = set()
     for stored in journal.in_order(after or None):
         name, version = str(stored.originator_id), stored.originator_version
         if not chain.is_intact(name, version, stored.topic, stored.state):
             suspect_contracts.add(name)  # even its name and version may be wrong
+        # In a damaged record, the version may not be a number.
         if contract in (None, name) and isinstance(version, int):
-            positions[name, version] = stored.id
+            positions[name, version] = stored.id  # the database's id is the position
     return positions, suspect_contracts
 
 
 def _versions_to_read(positions: _Positions, options: ViewOptions) -> dict[str, int]:
     """Return how many records of each contract to load, so that a later append is left out."""
-    last_versions = dict(sorted(positions))  # of each contract's keys, the highest comes last
+    last_versions: dict[str, int] = {}
+    for name, version in sorted(positions):
+        last_versions[name] = version  # so each contract ends up with its highest version
     if options.what_if:
         for name, supposed in options.what_if.records.items():
+            # A what-if's versions continue from the stored ones, so read those before its first.
             last_versions[name] = supposed[0].version - 1
     return last_versions
 

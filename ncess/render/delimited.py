@@ -1,6 +1,7 @@
 """This module writes a report's rows as CSV that is safe to open in a spreadsheet.
 
-The rows are a list, or else `Streamed`: too many to hold, and so written a batch at a time.
+A report's rows are usually a list. If there are too many to hold in memory, they are `Streamed`:
+made on demand, and written a batch at a time. `exact` turns any value into text, without rounding.
 """
 
 import csv
@@ -22,6 +23,8 @@ def stream(report: Content) -> Iterator[bytes]:
     columns, rows = report.columns, report.rows
     cells = ([safe_cell(row[column]) for column in columns] for row in rows)
     pieces: Iterable[bytes] = chain([_encode_rows([columns])], map(_encode_rows, batches(cells)))
+    # The file's first bytes depend on whether all of it is ASCII. Streamed rows say so in advance.
+    # Rows in a list are simply encoded in full, and then checked.
     if isinstance(rows, Streamed):
         is_ascii = rows.ascii
     else:
@@ -40,7 +43,10 @@ def _encode_rows(rows: Iterable[Sequence[str]]) -> bytes:
 
 
 def safe_cell(value: object) -> str:
-    """Spell a value for CSV. Text can't run as a formula, and negative numbers stay numbers."""
+    """Return a value as a cell's text, escaped so that a spreadsheet won't run it as a formula.
+
+    Only values that may hold text are escaped, so that a number such as -5 stays a number.
+    """
     if type(value) is str:  # the commonest case, which needs no conversion
         return _escape_formula(value)
     return _escape_formula(exact(value)) if isinstance(value, _MAY_HOLD_TEXT) else exact(value)

@@ -13,7 +13,7 @@ from typing import TypeVar, overload
 T = TypeVar("T")
 U = TypeVar("U")
 
-MOST_HELD = 50_000  # a report with no more rows than this has them in a list
+MOST_HELD = 50_000  # callers keep up to this many rows in a plain list, and stream any more
 ROWS_A_BATCH = 2_000  # enough to write efficiently, and few enough to take little memory
 
 
@@ -52,12 +52,10 @@ class Streamed(Sequence[T]):
             return []
         first, last = sorted((wanted[0], wanted[-1]))
         part = bisect_right(self._starts, first) - 1
-        skipped = self._starts[part]
-        rows = list(
-            islice(
-                self._rows_from_part(part), first - skipped, last + 1 - skipped, abs(wanted.step)
-            )
-        )
+        part_start = self._starts[part]
+        # Rows can only be made forwards, so a backward slice is read forwards and then reversed.
+        start, stop = first - part_start, last + 1 - part_start
+        rows = list(islice(self._rows_from_part(part), start, stop, abs(wanted.step)))
         return rows if wanted.step > 0 else rows[::-1]
 
     def map(self, change: Callable[[T], U]) -> "Streamed[U]":

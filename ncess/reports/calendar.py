@@ -30,7 +30,8 @@ APPENDS_RECALLED = 50
 IMPORTS_RECALLED = 5
 
 # A calendar ignores an entry whose SEQUENCE is below one that it has seen. Users' calendars may
-# hold the version plus the minutes from 1990 to the as-at, which is below this until after 2999.
+# hold entries in an older numbering: the version plus the minutes from 1990 to the as-at. Starting
+# here outranks those, for any as-at up to the year 2999.
 _FIRST_SEQUENCE = 600_000_000
 _DAYS_IN_A_VERSION = 10_000  # 27 years, which outlasts the longest contract's deadlines
 _VERSIONS_WITH_DAYS = 150_000  # SEQUENCE must be below 2**31, which leaves room for no more
@@ -61,7 +62,9 @@ def calendar_entries(
 def sequence(version: int, days_since_opening: int) -> int:
     """Return an export's SEQUENCE, the number by which a calendar tells which entry is newer.
 
-    It rises with the history's version, and then with the day, since time also changes a deadline.
+    It rises with the history's version (its count of events), and then with the day, since a
+    deadline can lapse with no new event. Each version gets a range of 10,000 numbers for its days.
+    From version 150,000 there is no room for that, and only the version counts.
     """
     if version >= _VERSIONS_WITH_DAYS:
         return _FIRST_SEQUENCE + _VERSIONS_WITH_DAYS * _DAYS_IN_A_VERSION + version
@@ -77,9 +80,11 @@ def _earlier_deadlines(
     deadlines: dict[str, Row] = {}
     for first_record in _starts_of_recent_appends(history):
         just_before = market.local(first_record.recorded_at) - TICK
+        # Take the events before this append. View them as at that time, or the as-at if earlier.
         view = history.through(first_record.version - 1).view(min(replay.view.as_at, just_before))
-        if view.opening.at <= view.as_at:
-            # The earlier view may need readings, since retracted, that this store never had.
+        if view.opening.at <= view.as_at:  # the contract had been signed by then
+            # A store that was restored from a backup may lack the readings of retracted imports.
+            # An earlier view that needs them raises Withheld, and is skipped.
             with suppress(Withheld):
                 deadlines |= _deadlines_by_key(history.id, replay_of(view))
     return deadlines
@@ -94,6 +99,7 @@ def _deadlines_by_key(contract: str, replay: AnyReplay) -> dict[str, Row]:
     deadlines: dict[str, Row] = {}
     times_seen = Counter[str]()
     for row in presented_rows(obligations.deadlines(replay, Scope()).rows, zone=None):
+        # A deadline is identified by its kind, its subject, and the first event behind it.
         identity = json.dumps([contract, row["what"], row["subject"], row["events"][:1]])
         times_seen[identity] += 1
         deadlines[f"{identity}{times_seen[identity]}"] = row
@@ -103,7 +109,8 @@ def _deadlines_by_key(contract: str, replay: AnyReplay) -> dict[str, Row]:
 def _starts_of_recent_appends(history: History) -> Sequence[Record]:
     """Return the first record of each recent append, oldest first.
 
-    The records of one append share a time. The very first append has no history before it.
+    The records of one append share a time of recording. The very first append is left out, since
+    there was no history before it.
     """
     appends = groupby(history.records, lambda record: record.recorded_at)
     starts = [next(records) for _, records in appends][1:]

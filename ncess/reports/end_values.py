@@ -22,13 +22,13 @@ END_VALUES_TITLE = "End-of-interval values"
 
 
 class EndValueRow(NamedTuple):
-    """Holds the net injection of one connection point at the end of one Dispatch Interval."""
+    """Holds the net MW that one connection point sent to the grid, at the end of one interval."""
 
     point: str
     start: datetime
     end: datetime
     injection_eoi_mw: Fraction  # "eoi" is end of interval
-    quality: Quality
+    quality: Quality  # such as actual or estimated
     file: str  # all of an import's files, if it was given several
     replaced_mw: Fraction | None  # the earlier value, if this is a revision
     events: Sequence[str]  # the name of the import
@@ -41,13 +41,15 @@ def end_value_rows(
     days: Iterable[date],
     absences: Sequence[Absence],
 ) -> Iterator[EndValueRow]:
-    """Yield each value in force at these points on these days, with the import that gave it.
+    """Yield the latest value of each interval at these points on these days, with its import.
 
-    `view` holds the import events, and `absences` are the times at which a point doesn't count.
+    An import is the event that brought in a file of values, and `view` holds those events.
+    `absences` are the times when some points weren't part of the contract, which are skipped.
     """
     imports_by_version = {entry.version: entry for entry in view.of(*END_VALUES)}
     for values_of_day in meter.end_values.at_points(points, days, absences):
         for value in values_of_day:
+            # An event's version is its number in the history. `origin` lists the value's imports.
             latest_import = imports_by_version[value.origin.versions[-1]]
             yield EndValueRow(
                 point=value.point,

@@ -1,10 +1,14 @@
 """Lays out `ncess status` for a facility: its credits, their verification, and what is due next.
 
 A facility is a generator, or a programme of loads, that is paid for the MW of Capacity Credits that
-it holds in a Capacity Year. In each testing period (a season) it must be verified, on each of its
-fuels, by being seen to reach its credits or by passing a test. AEMO, the market operator, cuts the
-credits of a facility that fails. The replay holds these figures as at one moment, the "as-at".
-The summary is for programs, and each row is an `Answer`: a topic and a sentence for people.
+it holds in a Capacity Year (from 1 October). In each testing period (a season) it must be verified,
+on each of its fuels, by being seen to reach its credits or by passing a test. AEMO, the market
+operator, cuts the credits of a facility that fails. The replay holds these figures as at one
+moment, the "as-at". The summary is for programs, and each row is an `Answer`: a topic and a
+sentence for people.
+
+A test has two results: what the meter `indicated`, and what AEMO `determined`. A deadline is due by
+a fixed day, and a pending duty is owed by no fixed day. In both, `what` says which kind it is.
 """
 
 from collections.abc import Iterator, Sequence
@@ -31,7 +35,7 @@ from projections.facility.verification import Verification
 
 
 def status(replay: FacilityReplay, scope: Scope) -> Report:
-    """Report where the facility stands at the as-at. The scope is not used."""
+    """Report where the facility stands at the as-at. Options in `scope` don't apply."""
     duties = pending(replay)
     # An unanswered review gets an answer of its own, so it isn't listed twice.
     other_duties = [duty for duty in duties if duty.what is not Duty.REVIEW_ANSWER]
@@ -53,6 +57,7 @@ def _summary(replay: FacilityReplay, duties: Sequence[PendingDuty]) -> dict[str,
     return {
         "form": facility.form.name,
         "provider": facility.terms.provider,
+        # A facility may be registered before its first Capacity Year starts.
         "state": "pending" if as_at < year_start(year) else "active",
         "kind": facility.terms.kind,
         "capacity_year": year_name(year),
@@ -75,6 +80,7 @@ def _reasons_for_attention(replay: FacilityReplay) -> list[str]:
         "credits to fall": any(
             change.from_ > as_at and change.mw < credits_mw for change in replay.credits.changes
         ),
+        # A season that ended before the facility was registered (its `opening`) is ignored.
         "verification missed": any(
             verification.state == "missed" and verification.season.end > facility.opening.at
             for verification in _verifications_this_year(replay)
@@ -82,10 +88,12 @@ def _reasons_for_attention(replay: FacilityReplay) -> list[str]:
         "second test due": Clock.SECOND_TEST in running_clocks,
         "re-test due": Clock.RETEST in running_clocks,
         "overdue": any(deadline.state == "overdue" for deadline in replay.deadlines),
+        # "provisional" means that readings are missing. A test that is invalid doesn't count.
         "awaits test data": any(
             test.indicated == "provisional" and test.counts for test in _tests_begun(replay)
         ),
-        # A generator is judged by its temperature curve, and a programme by its Relevant Demand.
+        # A generator is judged by its curve of output against temperature, and a programme by its
+        # Relevant Demand (its usual load). `last` is None if none has ever been recorded.
         "no curve": facility.is_generator and facility.curve.last is None,
         "no Relevant Demand": not facility.is_generator and facility.relevant_demand.last is None,
         "under review": bool(replay.open_reviews),
@@ -107,7 +115,8 @@ def _verifications_this_year(replay: FacilityReplay) -> list[Verification]:
 
 def _latest_verifications(replay: FacilityReplay) -> list[Verification]:
     """List the latest season's verifications. A season has one for each fuel."""
-    return _verifications_this_year(replay)[-len(replay.facility.fuels) :]
+    per_season = len(replay.facility.fuels)  # at least 1: with no fuels, the only fuel is None
+    return _verifications_this_year(replay)[-per_season:]
 
 
 def _worst_state(verifications: Sequence[Verification]) -> str | None:

@@ -15,15 +15,15 @@ class Scope(NamedTuple):
     first: date | None = None  # the first day to include
     last: date | None = None  # the last day to include
     by: PeriodLength | None = None  # whether a row stands for a day, a week or a month
-    size: int | None = None  # how many intervals a sample draws
-    seed: int | None = None  # makes a sample's draw repeatable
-    day: date | None = None  # for a report of one day
-    point: str | None = None  # for a report with rows for each connection point
+    size: int | None = None  # for the report `sample`: how many intervals to pick at random
+    seed: int | None = None  # the random seed for `sample`, so that it can be repeated
+    day: date | None = None  # which day, for a report that covers only one
+    point: str | None = None  # keeps only the rows of this connection point (a metered site)
 
     def covers(self, first: date, last: date | None = None) -> bool:
-        """Say whether the scope includes the day `first`, or any day from `first` to `last`.
+        """Say whether a day, or a range of days, overlaps the scope's own `first` to `last`.
 
-        A time stands for its calendar day.
+        Both ends are included. A datetime stands for its calendar day.
         """
         first_day, last_day = _day_of(first), _day_of(last or first)
         return (self.first or date.min) <= last_day and first_day <= (self.last or date.max)

@@ -4,9 +4,13 @@ A backup is a first line, then entries, then a checksum. An entry is a heading o
 with a length, and then that many bytes. It holds an event, or a block: meter readings or an
 attached file, named by its SHA-256 digest. Each block comes before the first event that names it.
 
-Each contract's events form a chain of hashes, which is checked both ways, in writing and restoring.
-A backup of chosen contracts is for handing over, so it withholds the blocks of retracted events,
-and has a small block, a note, in the place of each. docs/store.md lays out the format.
+Each event's hash covers the previous event of its contract. This chain is checked both in writing
+and in restoring. In a `StoredEvent`, `originator_id` is the contract's name, `originator_version`
+counts its events from 1, `topic` is the event's type, and `state` is its bytes.
+
+A backup of chosen contracts is for handing to someone else. So it withholds any block that only
+retracted or corrected events name, such as a file attached by mistake. In its place goes a "note",
+a small block that says that it was withheld. docs/store.md lays out the format.
 """
 
 import json
@@ -34,11 +38,12 @@ from ncess_domain.history.withheld import digests_named, withheld_digests
 MAGIC = b"ncess backup "  # how every backup starts
 FORMAT = b"1"
 FIRST_LINE = MAGIC + FORMAT + b"\n"
-# The first entry of a backup of chosen contracts. It is a block so that every release can read it.
+# The first entry of a backup of chosen contracts. It is written as an ordinary block, and not as a
+# new kind of entry, so that a release that doesn't know of it can still read the backup.
 CHOSEN_MARK = b"This backup holds only chosen contracts."
 CHOSEN_DIGEST = sha256(CHOSEN_MARK).hexdigest()
 LONGEST_HEADING = 4096  # bytes; the limit keeps a garbled file from being read as one line
-LARGEST_ENTRY = 10**9  # what both databases can hold in one value
+LARGEST_ENTRY = 10**9  # bytes; what both SQLite and PostgreSQL can hold in one value
 _EVENTS_AT_ONCE = 500  # a restore inserts in batches, so that it needn't hold the whole store
 NOT_WRITTEN = "No backup was written."
 
@@ -59,11 +64,11 @@ class _Chains:
 
     def __init__(self) -> None:
         self.last_records: dict[str, Record] = {}  # by contract
-        self.copied_digests: set[str] = set()  # the caller adds each block's as it copies it
+        self.copied_digests: set[str] = set()  # the caller adds to this as it copies blocks
         self._mapper = RecordMapper()
 
     def extend(self, row: StoredEvent) -> list[str]:
-        """Add an event to its chain, and return the digests that it names of uncopied blocks.
+        """Add an event to its chain. Return the digests of its blocks that aren't yet copied.
 
         Raises _Broken unless the event is intact, and is the next of its contract.
         """
@@ -71,7 +76,7 @@ class _Chains:
         if not isinstance(contract, str):
             raise _Broken("an event has lost its contract's name")
         previous = self.last_records.get(contract)
-        head = previous.hash if previous else chain.GENESIS
+        head = previous.hash if previous else chain.GENESIS  # a fixed hash that starts a chain
         version = previous.version + 1 if previous else 1
         if not chain.follows(head, contract, version, row):
             raise _Broken(f"the chain of {contract} breaks at v{version}")
@@ -90,7 +95,7 @@ def write_backup(
     sizes = count_events_to_copy(journal, contracts)
     chosen = None if contracts is None else sizes
     try:
-        with journal.database.explained(NOT_WRITTEN):
+        with journal.database.explained(NOT_WRITTEN):  # turns database errors into refusals
             for part in _backup_bytes(journal, chains, chosen):
                 checksum.update(part)
                 file.write(part)
@@ -116,7 +121,7 @@ def restore(source: str | os.PathLike[str], location: Location) -> list[str]:
             first_line = _read_first_line(file, str(path))
             with _empty_store(location) as database:
                 notices = _fill(database, _read_entries(file, first_line))
-                interrupts.committing()
+                interrupts.committing()  # ignore Ctrl-C from here, as the commit comes next
     except _Broken as error:
         problem = f"The backup is damaged: {error}. Nothing was restored."
         raise Damaged(Fault(problem, "Use another copy of it.", str(path))) from None
@@ -130,7 +135,7 @@ def restore(source: str | os.PathLike[str], location: Location) -> list[str]:
 
 
 def backup_path(name: str | os.PathLike[str]) -> Path:
-    """Return a backup's name as a path. Refuse a URL, "-", or anything else that isn't a file's."""
+    """Return a backup's name as a path. Refuse a name that can't be a file, such as a URL or -."""
     text = os.fspath(name)
     if text in ("", "-") or "\0" in text or is_like_an_address(text):
         raise Refusal(Fault("A backup is a file.", "Give its path; the store goes in --store."))
@@ -150,7 +155,7 @@ def count_events_to_copy(journal: Journal, contracts: Collection[str] | None) ->
 
 
 def withheld_from_backup(journal: Journal, sizes: Mapping[str, int]) -> set[str]:
-    """Return the digests of what a backup of these contracts, at these sizes, leaves out."""
+    """Return the digests of the blocks to withhold, given each contract's number of events."""
     return withheld_digests(*(journal.load_first(name, size) for name, size in sizes.items()))
 
 
@@ -169,10 +174,12 @@ def _backup_bytes(
 
     @cache
     def may_be_absent(contract: str) -> set[str]:
+        """Return the blocks that an earlier backup of this contract could have withheld."""
         return withheld_digests(journal.load(contract))
 
     for row in journal.in_order(outcome=NOT_WRITTEN):
-        # Events appended since the count are skipped too, as they might need a withheld block.
+        # Skip other contracts' events. Also skip any that were appended after `chosen` was counted,
+        # as they might need a block that is being withheld.
         if chosen is not None and not _is_among(row, chosen):
             continue
         for digest in chains.extend(row):
@@ -295,7 +302,7 @@ def _existing_empty_store(location: Location) -> Iterator[Database]:
         if database.max_notification_id() is not None:
             remedy = "Restore into an empty store, or one that doesn't exist yet."
             raise Refusal(Fault("The store already holds events.", remedy, database.label))
-        database.close_to_outsiders()
+        database.close_to_outsiders()  # only users who can read the backup may read the store
         yield database
 
 
@@ -308,6 +315,7 @@ def _fill(database: Database, entries: Iterator[StoredEvent | _Block]) -> list[s
         if number == 0 and entry == _Block(CHOSEN_DIGEST, CHOSEN_MARK):
             continue  # the mark describes the backup, and is no part of the store
         if isinstance(entry, StoredEvent):
+            # A block that hasn't come before its event must have had a note in its place.
             for absent_digest in chains.extend(entry):
                 if note_for(absent_digest).digest not in chains.copied_digests:
                     raise _Broken(_missing_block_phrase(entry))

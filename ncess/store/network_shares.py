@@ -1,7 +1,7 @@
 """Recognises a share: a folder that other machines write to, such as a network drive.
 
-SQLite's write-ahead log relies on memory that all of a file's users have in common, which two
-machines can't have. So `sqlite.py` asks here, and does without the log for a store on a share.
+SQLite's write-ahead log needs shared memory between all the processes that open a database, which
+is impossible across machines. So `sqlite.py` turns that log off for a database on a share.
 """
 
 import os
@@ -18,8 +18,9 @@ _ONEDRIVE_VARIABLES = ("OneDrive", "OneDriveCommercial", "OneDriveConsumer")
 
 def is_on_a_share(path: PurePath) -> bool:
     """Say whether a resolved path is on a network drive, or in a folder that OneDrive copies."""
+    # Windows' long form of a local drive, \\?\C:, also starts with two backslashes.
     if path.drive.startswith("\\\\") and not path.drive.endswith(":"):
-        return True  # a UNC path, which is also what a mapped drive resolves to
+        return True  # a UNC path (\\server\share), which is also what a mapped drive resolves to
     for variable in _ONEDRIVE_VARIABLES:
         folder = os.environ.get(variable)
         if folder and path.is_relative_to(folder):

@@ -1,8 +1,15 @@
 """Holds one request to `ncess serve`, and sends its answer as a page, a download or a refusal.
 
-A request has a place, which names a page or a download, and a view, which is four options: `as_at`
-(the moment to describe), `known_at` (how much of the record to use), `assume` (other readings of
-the contract) and `what_if` (events to try out). A frame is the heading and menus around a page.
+A request has a place, which names a page or a download, and a view, which is four options:
+
+- `as_at` is the moment to describe.
+- `known_at` is a cutoff: events that were recorded after it are ignored.
+- `assume` chooses other interpretations of the contract's ambiguous clauses.
+- `what_if` gives hypothetical events to try out.
+
+A frame is the heading and menus around a page. Its `owner` is a link to the page's contract, and
+its `view` is a report whose times the heading states. Each is None until it is known.
+
 A `Refusal` is an expected error, made of faults that each have a problem and a remedy. Faults are
 worded for the command line, so they are reworded here for a reader who sees forms and not flags.
 """
@@ -59,6 +66,7 @@ class PageRequest:
 
     def __init__(self, path: str, place: Place, query: Mapping[str, str]) -> None:
         self.contract_id = place.contract  # None if the request is about every contract
+        # In a link, a place with no contract means this page's own contract.
         self.place = place._replace(contract=None)
         self.view: dict[str, str] = {}  # the text of each option of the view that is given
         for name in VIEW_OPTIONS:
@@ -76,7 +84,7 @@ class PageRequest:
 
     @property
     def options(self) -> ViewOptions:
-        """Return the view as options, except the what-if, which must be checked by a contract."""
+        """Return the view as options. The what-if is left out until the contract can check it."""
         assumed_choices = {}
         for assumption in self.view.get("assume", "").split(","):  # NAME=CHOICE,NAME=CHOICE
             if assumption:
@@ -88,10 +96,10 @@ class PageRequest:
         self, as_at_slider: Slider | None = None, known_at_slider: Slider | None = None
     ) -> None:
         """Give the page its form for the as-at and the known-at, with any sliders."""
-        # The form leads back to this page, at its first rows, and supplies both times itself.
-        without_times = self.place.with_options(page=None, as_at="", known_at="")._replace(
-            format=""
-        )
+        # The form leads back to this page, as HTML and at its first page of rows. It supplies both
+        # times itself. None removes an option of the place, and "" clears an option of the view.
+        as_html = self.place._replace(format="")
+        without_times = as_html.with_options(page=None, as_at="", known_at="")
         _, hidden_fields = self.urls.form(without_times)
         self.urls.controls = TimeControls(
             as_at=self.view.get("as_at", ""),
@@ -99,7 +107,7 @@ class PageRequest:
             days=as_at_slider,
             versions=known_at_slider,
             kept=hidden_fields,
-            present=self.urls.of(without_times),
+            present=self.urls.of(without_times),  # a link to this page as it stands now
         )
 
     def send_page(self, page: Page, subjects: Subjects, status: int = 200) -> Response:
@@ -162,12 +170,15 @@ class PageRequest:
         )
 
     def _table_as_report(self, page: Page, block_number: str) -> Content | None:
-        """Return a page's block, counted from 1, as a report; None unless it is a table of rows."""
+        """Return one of a page's tables as a report to download, or None if there is no such table.
+
+        A page is a list of blocks, such as remarks and tables. `block_number` counts them from 1.
+        """
         blocks_by_number = {str(number): block for number, block in enumerate(page.blocks, start=1)}
         table = blocks_by_number.get(block_number)
         if not isinstance(table, Listing) or not table.rows or self.frame.view is None:
             return None
-        rows = table.all_rows or table.rows
+        rows = table.all_rows or table.rows  # the page may show only some of the rows
         # The frame's report supplies the heading, which says what view the rows come from.
         return replace(
             self.frame.view,
@@ -217,7 +228,10 @@ def _title_and_status(refusal: Refusal) -> tuple[str, int]:
 
 
 def _with_notices_reworded(page: Page) -> Page:
-    """Reword a page's subtitle and its report's notices. Other remarks may quote a user."""
+    """Reword a page's subtitle and its report's notices, for a reader of pages.
+
+    Other remarks are left alone, since they may quote a user's own words.
+    """
     notice_texts = tuple(notice.text for notice in notices(page.report)) if page.report else ()
     blocks: list[PageBlock] = []
     for block in page.blocks:
@@ -229,7 +243,10 @@ def _with_notices_reworded(page: Page) -> Page:
 
 
 def _reword_for_page(message: str) -> str:
-    """Return a message with the names of fields and pages in place of flags and commands."""
+    """Put field labels in place of flags, and page titles in place of `ncess report` commands.
+
+    Advice such as "`ncess log` lists the events." is removed.
+    """
     message = _FLAG.sub(lambda match: f"“{_FIELD_LABEL_BY_FLAG[match[0]]}”", message)
     message = _ADVICE_TO_LIST.sub("", message)
     return _REPORT_COMMAND.sub(lambda match: f"“{report_title(match[1])}”", message)

@@ -1,12 +1,14 @@
 """Lists how the other party's record of a contract differs from ours, and prices each difference.
 
-`other_record` makes a `Reconciliation`, and `own_register` extends it. There are two sorts of
-difference. A `Pair` is one event as either record has it, or as both do. A `Mismatch` is some
-connection points and days on which their readings differ.
+A record is one party's history of events. The module `other_record` makes a `Reconciliation`, and
+`own_register` subclasses it. There are two sorts of difference. A `Pair` matches one of our events
+with one of theirs, and either may be missing. A `Mismatch` is a set of connection points (metered
+sites) and days on which the meter readings differ. An import is an event that brought readings in.
 
 A difference is priced by replaying our contract with just that difference "their way", and seeing
 how far the payments move, and whether a right to terminate (a "ground") moves. Differences that
-depend on one another are priced together, as a group. A facility has no payments, so its
+depend on one another are priced together, as a group. A replay works out a contract's figures from
+its events. A facility (a plant whose capacity is tested) has a history too, but no payments, so its
 differences are listed but not priced.
 """
 
@@ -51,8 +53,8 @@ from projections.reconciliation.readings import (
     compare_series,
 )
 
-MOST_PRICED = 500  # differences of events, because each takes a replay
-_MOST_ITEMS_SPELT = 16  # of two lists together; past that, a row gives only the items that differ
+MOST_PRICED = 500  # only this many differing events are priced, because each takes a replay
+_MOST_ITEMS_SPELT = 16  # if two lists have more items between them, only those that differ show
 
 Side = Literal["ours", "theirs", "both"]
 
@@ -80,9 +82,11 @@ class Reconciliation:
     def __init__(
         self, ours: Viewpoint, history: History, blocks: Blocks, scope: Scope, now: datetime
     ) -> None:
-        """View their `history`, whose readings are in `blocks`, in the same way as ours.
+        """View their `history` at the same moment as ours, and with the same interpretations.
 
-        `scope` narrows the days whose money is counted, but not the differences that are listed.
+        `blocks` holds their meter readings. Refuse if the two records have different forms, which
+        are kinds of contract. `scope` narrows the days whose money is counted, but not the
+        differences that are listed.
         """
         their_form = build_aggregate(history.view()).form
         if their_form is not ours.aggregate.form:
@@ -94,16 +98,16 @@ class Reconciliation:
         self.ours = ours
         self.theirs = Viewpoint(history, blocks, options, now)
         self._scope = scope
-        self._measurements = Measurements()  # baselines, which the pricing replays share
+        self._measurements = Measurements()  # a cache that all the pricing replays share
 
     @cached_property
     def pairs(self) -> Sequence[Pair]:
-        """Return every event of either record but the imports, each with any counterpart."""
+        """Pair up the events of both records, whether or not they agree. Imports are left out."""
         return pairs(self.ours.aggregate, self.theirs.aggregate)
 
     @cached_property
     def series(self) -> Sequence[ComparedSeries]:
-        """Return the comparisons of meter data, end-of-interval values and temperatures."""
+        """Compare each series of readings: energy, MW at the end of an interval, temperature."""
         our_side = (self.ours.aggregate, self.ours.blocks)
         their_side = (self.theirs.aggregate, self.theirs.blocks)
         return [
@@ -137,14 +141,14 @@ class Reconciliation:
             display=Display(reshape=_rows_for_people),
             warnings=list(self._warnings(len(differing_pairs))),
         )
-        return self.ours.headed("reconcile", report)
+        return self.ours.headed("reconcile", report)  # adds the contract's name and the times
 
     def _agreed(self) -> int:
         """Count the events that both records have alike."""
         return sum(pair.agreed for pair in self.pairs)
 
     def _their_chain_summary(self) -> Mapping[str, object]:
-        """Return the summary's keys that identify their record by its last version and hash."""
+        """Identify their record by its last version and its "head", the hash of its last event."""
         return {
             "same_chain": _is_same_chain(self.ours.stored, self.theirs.stored),
             "their_version": self.theirs.history.version,
@@ -153,7 +157,7 @@ class Reconciliation:
 
     @cached_property
     def _contracts(self) -> tuple[Replay, Replay] | None:
-        """Return our replay and theirs, or None if they are a facility's, which has no money."""
+        """Return our replay and theirs, or None for a facility, since it has no payments."""
         ours, theirs = self.ours.replay, self.theirs.replay
         if isinstance(ours, Replay) and isinstance(theirs, Replay):
             return ours, theirs
@@ -180,12 +184,15 @@ class Reconciliation:
 
     @cached_property
     def _provisional_totals(self) -> dict[str, Payment]:
-        """Return each side's payments in scope if they may yet change, under "Our" or "Their"."""
+        """Return each side's total for the days in scope, but only if it isn't final.
+
+        The keys are "Our" and "Their", which start a warning's sentence.
+        """
         if self._contracts is None:
             return {}
         totals = {}
         for whose, replay in zip(("Our", "Their"), self._contracts, strict=True):
-            if replay.waiting:
+            if replay.waiting:  # some of its money depends on something unproven
                 earned = total([day for day in replay.payments if self._scope.covers(day.first)])
                 if not earned.final:
                     totals[whose] = earned
@@ -232,6 +239,7 @@ class Reconciliation:
         groups = priced_together(ours.contract, theirs.contract, self.pairs, mismatches)
         group_numbers = count(1)
         for indexes in _row_indexes_in_time_order(groups, differences, rows):
+            # Skip a group that has only events past the limit. Mismatches are always priced.
             if all(MOST_PRICED <= index < len(differing_pairs) for index in indexes):
                 continue
             group_number = next(group_numbers) if len(indexes) > 1 else None
@@ -240,6 +248,7 @@ class Reconciliation:
 
             members = [differences[index] for index in indexes]
             their_way = pricing.replay_with_their_side(ours, theirs, members, self._measurements)
+            # Each is reported as a `Worded`: a code for programs, with `words` for people.
             grounds = moved_grounds(ours, their_way)
             earliest = indexes[0]
             rows[earliest] = rows[earliest]._replace(
@@ -248,7 +257,10 @@ class Reconciliation:
             )
 
     def _describe_event(self, pair: Pair, other: str) -> Difference:
-        """Describe an event that differs, with no price. `other` is the word for their record."""
+        """Describe an event that differs, with no price. `other` is the word for their record.
+
+        `pair.either` is the event from whichever record has it.
+        """
         return Difference(
             type=type(pair.either.event).__name__,
             side=_side(in_ours=pair.ours is not None, in_theirs=pair.theirs is not None),
@@ -271,7 +283,7 @@ class Reconciliation:
         their_imports = _imports_touching(series.theirs, mismatch)
         in_ours = bool(mismatch.unequal or mismatch.only_ours)
         in_theirs = bool(mismatch.unequal or mismatch.only_theirs)
-        import_type = series.kinds[0]
+        import_type, _revision_type = series.kinds
         return Difference(
             type=import_type.__name__,
             side=_side(in_ours=in_ours, in_theirs=in_theirs),
@@ -282,7 +294,7 @@ class Reconciliation:
             termination_changes=(),
             at=date.fromordinal(min(mismatch.days)),
             detail=_readings_detail(series, mismatch, their_record),
-            clause=self.ours.aggregate.form.events[import_type],
+            clause=self.ours.aggregate.form.events[import_type],  # the clause for that type
             events=our_imports,
         )
 
@@ -335,7 +347,8 @@ def _readings_detail(series: ComparedSeries, mismatch: Mismatch, their_record: s
 
 def _event_detail(pair: Pair, their_record: str) -> str:
     """Spell out the fields that differ; or all the fields, if only one record has the event."""
-    if pair.ours and pair.adopted:  # `adopted` is their event, under our names
+    # `adopted` is their event, rewritten to refer to other events by the names that we use.
+    if pair.ours and pair.adopted:
         ours = _fields_to_show(pair.ours.event)
         theirs = _fields_to_show(pair.adopted.event)
         return "; ".join(
@@ -343,7 +356,7 @@ def _event_detail(pair: Pair, their_record: str) -> str:
             for name in pair.fields
         )
     holder = "ours" if pair.ours else their_record
-    fields = own_fields(pair.either.event)
+    fields = own_fields(pair.either.event)  # without the fields that every type of event has
     contents = "; ".join(
         f"{name} {stored_value_text(value)}" for name, value in fields.items() if value
     )
@@ -353,7 +366,8 @@ def _event_detail(pair: Pair, their_record: str) -> str:
 def _fields_to_show(event: Event) -> dict[str, object]:
     """Return an event's type and fields as JSON values."""
     fields = {"type": type(event).__name__, **event.model_dump(mode="json")}
-    # A payment is compared by its `amount` without GST, but is shown as it was recorded.
+    # A payment is compared by its `amount` without GST (sales tax), but is shown as it was
+    # recorded.
     if with_gst := fields.get("amount_with_gst"):
         fields["amount"] = f"{with_gst} with GST"
     return fields
@@ -376,7 +390,10 @@ def _both_values(ours: object, theirs: object, their_record: str) -> str:
 
 
 def _is_same_chain(ours: History, theirs: History) -> bool:
-    """Say whether the longer history continues the shorter, which proves the shorter unaltered."""
+    """Say whether one history is the start of the other, or the same as it.
+
+    Each event's hash covers all the events before it, so comparing one pair of hashes is enough.
+    """
     shorter, longer = sorted((ours.records, theirs.records), key=len)
     return bool(shorter) and shorter[-1].hash == longer[len(shorter) - 1].hash
 

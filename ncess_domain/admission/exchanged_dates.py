@@ -1,9 +1,14 @@
 """Recognising a row that an earlier append stored with its day and month exchanged.
 
 A date such as 1/4/2026 may be 1 April or 4 January. If a file is appended once in each order, every
-event would be stored twice. So a row's Proposal carries its other reading in `exchanged`, and an
-`Admission` asks here whether that reading is stored, by its fingerprint (a hash of its facts).
-If the user has stated the order, the stored event is corrected. If not, the row is refused.
+event would be stored twice. So each row's Proposal (an event that is yet to be accepted) carries
+its "other reading" in `exchanged`: the same row parsed in the other date order. An `Admission`,
+which checks an append, asks here whether that reading is stored, by its fingerprint (a hash of its
+facts).
+
+If it is, and the user has stated the order, the stored event is corrected. If the user hasn't, or
+if the two could be separate events, the row is refused. `pending` is the stored history, with the
+events that this append has accepted so far.
 """
 
 from collections.abc import Sequence
@@ -48,7 +53,8 @@ class ExchangedDates:
         self._pending = pending
         self._file = file
         self._advice = advice
-        # One such row could be a coincidence. Two or more show that the file was misread.
+        # Count the new rows whose other reading is stored. One could be a coincidence, but two or
+        # more show that the file was misread.
         self._clashing_rows = 0
         for proposal, fingerprint in rows:
             if isinstance(proposal, Amendment) or fingerprint in pending.by_fingerprint:
@@ -59,7 +65,7 @@ class ExchangedDates:
     def misreading_of(self, row: Proposal) -> Misreading | None:
         """Return the stored misreading of a row, or None if the row is a new event.
 
-        Refuse the row if only the user can say which reading is right.
+        Refuse the row if the stored event still stands, and only the user can say which is right.
         """
         if row.exchanged is None:
             return None
@@ -68,6 +74,7 @@ class ExchangedDates:
             return None
 
         name = self._pending.name_of(record)
+        # The event's latest version differs from `record` if it has been corrected since.
         latest = self._pending.amendments.latest.get(name)
         is_retracted = self._pending.is_retracted(name)
         is_current = latest is not None and latest.version == record.version and not is_retracted
@@ -81,11 +88,16 @@ class ExchangedDates:
                 clash = DateOrderClash(name, row.order_stated, could_be_two_events)
                 raise Refusal(date_order_fault(clash, self._advice))
         elif not row.order_stated and (is_retracted or could_be_two_events):
-            return None  # the other reading doesn't count, so this one can't double it
+            # The stored reading no longer stands, so adding this row counts nothing twice.
+            return None
         return Misreading(record, name, is_current, changed_fields)
 
     def _stored_record(self, other_reading: Proposal) -> Record | None:
-        """Find the stored record of a row's other reading. Return None if another row has it."""
+        """Return the record that an earlier append stored for a row's other reading, if any.
+
+        Return None if this file also has a row for that event, as stored or as since corrected. A
+        file that lists both 1/4 and 4/1 has two events, and neither is a misreading.
+        """
         record = self._pending.by_fingerprint.get(other_reading.fingerprint())
         if record is None or not self._pending.is_stored(record.version):
             return None
@@ -100,7 +112,8 @@ class ExchangedDates:
 def _could_be_chance(row: Proposal, changed_fields: Sequence[str]) -> bool:
     """Say whether a row and its other reading could be two events that both happened.
 
-    They could if the row has no ref to identify it, and the readings differ in only one day.
+    They could if the row has no `ref` (the user's own name for the event), and all the fields that
+    differ are dates or times on a single day.
     """
     if "ref" in row.given:
         return False

@@ -4,8 +4,10 @@ A new event with such a date is refused. One that is already stored stays in the
 money that it bears on isn't final until it is corrected.
 
 An event has two kinds of date. Its `at` is when it was given, and its days of service are the days
-that it is about. A view holds the events given up to some time, its as-at, each in an `Entry`, and
-keeps the others in `later`. A `Fault` is one reason for a refusal.
+that it is about. A view is the history as it stood at some time, the as-at. Its `entries` are the
+events given by then, and `later` has the others. A `Fault` is one reason for a refusal. A
+contract's `opening` is its first event, the signed terms. Its End Date may be changed by agreement
+("varied"), so `contract.dates` holds each set of dates that it has had.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -55,6 +57,7 @@ class PlausibleDates:
 
         Every report runs this over every event, so it only compares day numbers.
         """
+        # This is the signing and not `first_day`, as some events are refused any time before it.
         first = self._signed.toordinal()
         last = self.last_day.toordinal()
         for entry in entries:
@@ -73,18 +76,20 @@ class PlausibleDates:
         """Yield a fault for each date of an event that is too early or too late."""
         yield from self.faults_in_at(event, today)
         if isinstance(event, ReadingsImport):
-            # `until` may be the midnight that ends the last reading's day.
+            # An import of meter readings ends at `until`. Step back a minute, in case that is the
+            # midnight after its last day.
             last_day_read = (event.until - timedelta(minutes=1)).date()
             yield from self.reading_faults(last_day_read, today)
             return
         for field, first, last in event.days_of_service():
+            # A range of days is refused only if all of it lies outside the bounds.
             if first > self.last_day:
                 yield self._too_late_fault(field, first)
             elif last < self.first_day and not event.may_predate_signing:
                 yield self._too_early_fault(field, last)
 
     def reading_faults(self, day: date, today: date) -> Iterator[Fault]:
-        """Yield a fault if no meter can have been read on a day."""
+        """Yield a fault if a meter reading is dated too far in the future."""
         if self._is_too_far_ahead(day, today):
             problem = f"A reading is dated {day}, {self._too_far_ahead_words}"
             yield Fault(problem, "Check the years in the file.")
@@ -106,11 +111,12 @@ class PlausibleDates:
     def _early_cancellation_faults(
         self, cancellation: ActivationNoticeCancelled, day: date
     ) -> Iterator[Fault]:
-        """Yield a fault if a cancellation's day is before the activation was called for."""
+        """Yield a fault if an activation (a call on the service) is cancelled before it exists."""
         notice = self._view.find(cancellation.activation)
         if notice is None or not isinstance(notice.event, Period):
             return
-        # A dispatch may be written down afterwards, and still have been cancelled as it ran.
+        # An activation may be written down after it ran, so its `at` can be later than a true
+        # cancellation. It existed from its `at` or from its start, whichever is earlier.
         called_by = min(notice.at, notice.event.start)
         if day < called_by.date():
             problem = f"{day} is before {notice.name} was given ({notice.at.date()})."
@@ -130,6 +136,7 @@ class PlausibleDates:
         problem = (
             f"{day} is over {DAYS_AFTER_THE_END} days after the contract's end ({self._end_date})."
         )
+        # The service stops as the End Date begins, so its last day is the day before.
         remedy = (
             "Check the year. If the period really outlasts the contract, give the contract's "
             f"last day ({self._end_date - DAY})."
@@ -144,13 +151,16 @@ class PlausibleDates:
 
 @cache
 def _has_other_dates(event_type: type[Event]) -> bool:
-    """Say whether more than its own `at`, `from` and `until` decide if an event is misdated."""
-    names_other_days = event_type.days_of_service is not Event.days_of_service
-    return names_other_days or event_type is ActivationNoticeCancelled
+    """Say whether checking this type of event takes more than its `at`, `from` and `until`.
+
+    It does if the type names other days, or is a cancellation, which is checked against its notice.
+    """
+    overrides_days_of_service = event_type.days_of_service is not Event.days_of_service
+    return overrides_days_of_service or event_type is ActivationNoticeCancelled
 
 
 def plausible_dates(contract: ContractState) -> PlausibleDates:
-    """Return the dates that a new event may have, by the End Date as it has been varied."""
+    """Return the checker for a new event's dates, which uses the End Date as last varied."""
     return PlausibleDates(contract, contract.dates.last.end_date)
 
 
@@ -161,7 +171,9 @@ def service_days_allowed(contract: ContractState) -> tuple[date, date]:
 
 
 def misdated_events(contract: ContractState) -> Iterator[Misdated]:
-    """Yield each stored event that would be refused even on the latest End Date that there was.
+    """Yield each stored event whose dates would be refused if it were new.
+
+    The latest End Date ever agreed is used, so that shortening a contract makes no event misdated.
 
     Events after the as-at count too, because a mistyped `at` is what hides an event from a view.
     Only their `at` is checked.
@@ -189,7 +201,7 @@ def _failing(
     """Yield each of these stored entries in which `check` finds a fault."""
     for entry in entries:
         if isinstance(entry.event, ServiceWindowsPublished):
-            continue  # a window for a day outside the term moves nothing
+            continue  # hours of service for a day outside the contract change no figure
         # The day of recording stands for today, so that the answer doesn't change with time.
         today = view.recorded_at.get(entry.version, entry.at).date()
         if faults := tuple(check(entry.event, today)):

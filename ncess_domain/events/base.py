@@ -5,8 +5,10 @@ events in files, and the store keeps them for good. A subclass's name is the `ty
 write, and its docstring and field descriptions are printed as help.
 
 Pydantic fields are what one event says, and are stored. Class variables are what the type means,
-and are never stored. Reports read those facts from the class, and keep no lists of types.
-A `Moment` is a date or a time, and a `Fault` is one reason for refusing an event.
+and are never stored. Reports read those facts from the class, and keep no lists of types. A
+`Moment` is a date or a time, and a `Fault` is one reason for refusing an event. A form is a kind of
+standard contract, and lists the event types that it allows. An as-at view is the set of events that
+count at some moment.
 """
 
 from collections.abc import Iterator
@@ -50,13 +52,14 @@ class ServiceDays(NamedTuple):
 class ReachesBack(Enum):
     """Says whether an event can bear on a time before its `at`.
 
-    The decisions report judges each of AEMO's decisions with hindsight. That takes in the later
-    events that reach back, such as an outage that was notified late, and leaves out the others.
+    The `decisions` report asks whether each of AEMO's decisions was justified, with hindsight. So
+    it counts later events that tell of the time before the decision, such as an outage that was
+    notified late. It leaves out the other later events.
     """
 
     NEVER = auto()  # it is a party's act, such as a waiver, which can't justify an earlier decision
     TO_ITS_START = auto()  # it tells what happened from its own `start` on, and nothing earlier
-    TO_ANY_TIME = auto()  # it may change what is known of any time, as a new baseline does
+    TO_ANY_TIME = auto()  # it may change what is known of any time, as meter data does
 
 
 class Event(BaseModel):
@@ -69,14 +72,16 @@ class Event(BaseModel):
     # These facts have no default, because a wrong guess would give a wrong report. A contract form
     # refuses to list a type that leaves one out.
     reaches_back: ClassVar[ReachesBack]
-    # True if what the provider earns can depend on it. If so, a mistyped date holds up payment.
+    # True if what the provider earns can depend on such an event. If it can, and the event's date
+    # looks mistyped, the earnings that it could affect are reported as not final.
     moves_payment: ClassVar[bool]
-    # The codes that reports cite because of it. A form that lists it must give each a clause.
+    # The rules, deadlines and topics that reports quote a clause number for, once such an event
+    # exists. A form that allows this type must give a clause number for each of them.
     cites: ClassVar[tuple[Cited, ...]]
 
     # These facts have a default that suits most types.
     example: ClassVar[str] = ""  # the type's own fields in YAML, for help to show
-    schema_version: ClassVar[int] = 1  # raising it needs an upcaster in the store
+    schema_version: ClassVar[int] = 1  # to raise it, add an upcaster to convert stored events
     may_predate_signing: ClassVar[bool] = False  # True allows dates over a year before signing
     alters_the_contract: ClassVar[bool] = False  # True refuses any `at` before signing
     is_cumulative: ClassVar[bool] = False  # True if a second copy would count the same money again
@@ -89,7 +94,8 @@ class Event(BaseModel):
     note: Text | None = about("Anything worth remembering", None)
     evidence: tuple[Text, ...] = about("Document references", ())
     actor: Name | None = about("Who recorded it (default: the login name)", None)
-    # The default is None, which isn't stored. An empty tuple would change every event's bytes.
+    # The default is None, which isn't stored. An empty tuple would be stored, and so would change
+    # the bytes and the hash of every event that has no attachments.
     attachments: tuple[File, ...] | None = about("Files to keep with it, by their paths", None)
 
     @classmethod
@@ -112,7 +118,7 @@ class Event(BaseModel):
         return iter(())
 
     def days_of_service(self) -> Iterator[ServiceDays]:
-        """Yield the days that the event is about, which have to lie near the contract's term.
+        """Yield the days that the event is about. Days far outside the contract are refused.
 
         By default those are its `from` and `until`, if it has them.
         """

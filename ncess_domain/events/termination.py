@@ -4,10 +4,15 @@ AEMO, the market operator, may terminate a contract on a ground, such as poor av
 or an insolvency becomes a ground if the provider doesn't remedy it in time. A `FormalNotice` counts
 from when it is taken to be received, and a field marked `RefersTo` holds the name of another event.
 
-A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes are
+facts about the type, and aren't stored:
+
+- `example` is some of its fields in YAML, for help to show.
+- `reaches_back` says whether such an event can tell of a time before it was given.
+- `moves_payment` says whether the provider's earnings can depend on it.
+- `cites` lists any deadlines or rules that it brings into reports, which quote their clauses.
+- `may_predate_signing` allows a date more than a year before the contract was signed.
+- `alters_the_contract` refuses any date before the contract was signed.
 """
 
 from collections.abc import Iterator
@@ -68,7 +73,7 @@ class InsolvencyApplicationMade(Event):
     example = "ref: APP-1, description: Creditor's application"
     reaches_back = ReachesBack.NEVER
     moves_payment = False
-    cites = (Clock.INSOLVENCY_APPLICATION,)
+    cites = (Clock.INSOLVENCY_APPLICATION,)  # the deadline for having the application dismissed
 
     description: Text | None = about("What was applied for", None)
 
@@ -127,7 +132,7 @@ class TerminationNoticeIssued(FormalNotice):
 
 
 def is_remediable(breach_or_insolvency: Event) -> bool:
-    """Say whether the provider may remedy it. Only a breach notice can say that it may not."""
+    """Say whether the provider may remedy it: it may, unless a breach notice says otherwise."""
     if isinstance(breach_or_insolvency, BreachNotified):
         return breach_or_insolvency.remediable
     return True

@@ -3,6 +3,9 @@
 `ncess.intake` makes these from files, and an `Admission` decides whether each one is stored.
 A proposal's fingerprint is a hash of the facts that the user gave. It is stored with the event, so
 that the same row in a later append is recognised as a repeat and isn't stored twice.
+
+Stored events never change. A correction is a new event that replaces an earlier one, and a
+retraction is one that cancels it. A `Fault` is a problem with the input, and its remedy.
 """
 
 import json
@@ -20,7 +23,8 @@ from ncess_domain.exact import format_quantity
 from ncess_domain.faults import Fault
 from ncess_domain.limits import NUMBER_PLACES
 
-# These fields don't change what happened, so they are left out of a fingerprint.
+# These fields don't change what happened, so they are left out of a fingerprint. (`actor` is who
+# recorded the event, and `layouts` says how an import's files were read.)
 _COMMENTARY = frozenset({"actor", "note", "evidence", "attachments", "layouts"})
 
 
@@ -50,19 +54,21 @@ class Source(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """A Proposal is an event whose values are typed, but which no history has yet accepted."""
+    """A Proposal is an event whose values are parsed, but which no history has yet accepted."""
 
     type: type[Event]
     given: Mapping[str, object]  # only the fields that the user gave, by the names that users write
     source: Source = Source()
     warnings: Sequence[Fault] = ()  # about how its file was read
     exchanged: "Proposal | None" = None  # the same row read with day and month in the other order
-    order_stated: bool = False  # whether the user said which of those two readings is meant
-    doubts: Sequence[Fault] = ()  # about what its file means; each refuses it unless it is a repeat
+    order_stated: bool = False  # whether the user said if dates are day first or month first
+    # These are ambiguities in its file. Any of them refuses the event, unless it is stored already.
+    doubts: Sequence[Fault] = ()
 
     @property
     def target(self) -> str | None:
         """Return the name of the event that this corrects or retracts, or else None."""
+        # A correction gives the name in its field `corrects`, and a retraction in `target`.
         name = self.given.get("corrects", self.given.get("target"))
         return None if name is None else str(name)
 
@@ -93,24 +99,26 @@ class Proposal(NamedTuple):
         Commentary counts here, because a new note may be all that an amendment changes.
         """
         changes = {name: value for name, value in self.given.items() if name != "actor"}
-        changes |= dict.fromkeys(clears)
+        changes |= dict.fromkeys(clears)  # each cleared field is None
+        # `fingerprint` drops only top-level commentary, so nesting the changes keeps theirs.
         return self._replace(given={"amends": target, "changes": changes}).fingerprint()
 
 
 class Amendment(NamedTuple):
     """An Amendment is a correction that gives only the fields that change.
 
-    Its values can't be typed until its target is found, because the target gives the event type.
+    Its values can't be parsed into dates and numbers until its target is found, because the target
+    gives the event type. So it holds a function that will parse them.
     """
 
     target: str  # the name of the event to be corrected
-    changes: Callable[[type[Event], Market], Proposal]  # types the fields, given the target's type
+    changes: Callable[[type[Event], Market], Proposal]  # takes the target's type and market
     source: Source
     clears: Collection[str] = ()  # the fields to be emptied
     blanks: Collection[str] = ()  # the fields written with no value, which stay as they are
 
     def then(self, step: Callable[[Proposal], Proposal]) -> "Amendment":
-        """Return an amendment that passes its changes through `step`, once they are typed."""
+        """Return an amendment that passes its changes through `step`, once they are parsed."""
 
         def changes(event_type: type[Event], market: Market) -> Proposal:
             return step(self.changes(event_type, market))
@@ -131,6 +139,6 @@ def _canonical(value: object) -> object:
             return {_canonical(key): _canonical(item) for key, item in value.items()}
         case tuple():
             return [_canonical(item) for item in value]
-        case _ if hasattr(value, "model_dump"):
+        case _ if hasattr(value, "model_dump"):  # a pydantic model
             return value.model_dump(mode="json")
     return value

@@ -1,9 +1,10 @@
 """Numbering meter channels, and giving each channel of some chosen points a row in an array.
 
-A channel is one series of readings at a connection point. From a NEM12 file (the standard format
-for meter data), a point has channels named by suffix: E1 or E2 for Withdrawal from the grid, and B1
-for Injection into it. From a table, it has the one channel NET, which is Injection less Withdrawal.
-The two sorts measure the same energy, so they replace one another and are never added together.
+A channel is one series of readings at a connection point (a metered site). From a NEM12 file (the
+standard format for meter data), a point has channels named by suffix: E1 or E2 for Withdrawal from
+the grid, and B1 for Injection into it. From a table, it has the one channel NET, which is Injection
+less Withdrawal. The two sorts measure the same energy, so they replace one another and are never
+added together.
 """
 
 from collections.abc import Iterable
@@ -42,25 +43,30 @@ class ChannelRegister:
 
 
 class PointSelection:
-    """A selection gives a row to each channel that the register knows some points to have.
+    """A selection lays out the channels of some chosen points as the rows of an array.
 
-    The rows hold every point's first channel, then every second channel, and so on. Each of those
-    tiers has a point once at most, which lets `by_point` combine a whole tier in one step.
+    Arrays of readings have these rows, and a column for each time. A cell is one row at one time.
+
+    The rows are in tiers: every point's first channel, then every second channel, and so on. If A
+    has E1 and B1, and C has only E1, the rows are A E1, C E1, A B1. No point appears twice in a
+    tier, which lets `by_point` combine a whole tier in one step.
     """
 
     def __init__(self, register: ChannelRegister, points: Iterable[str]) -> None:
         self.points = sorted(points)
-        rows = sorted(
+        row_keys = sorted(
             (tier, point_index, number)
             for point_index, point in enumerate(self.points)
             for tier, number in enumerate(register.by_point.get(point, {}).values())
         )
-        tiers, point_indexes, numbers = np.array(rows, np.int64).reshape(-1, 3).T
-        self._tier_rows = [
-            slice(*np.searchsorted(tiers, (tier, tier + 1))) for tier in set(tiers.tolist())
-        ]
+        key_table = np.array(row_keys, np.int64).reshape(-1, 3)  # three columns, even if empty
+        tiers, point_indexes, numbers = key_table.T
+        self._tier_slices = []  # the rows of each tier
+        for tier in set(tiers.tolist()):
+            first_row, stop_row = np.searchsorted(tiers, (tier, tier + 1))
+            self._tier_slices.append(slice(first_row, stop_row))
         self._row_by_number = np.full(len(register.channels), -1)
-        self._row_by_number[numbers] = np.arange(len(rows))
+        self._row_by_number[numbers] = np.arange(len(row_keys))
 
         channels = [register.channels[number] for number in numbers.tolist()]
         # For each row: its channel, and its point as an index into `points`.
@@ -72,6 +78,7 @@ class PointSelection:
         has_rival = self.rivals(np.ones_like(self.is_net))
         self.is_mixed = bool(has_rival[self.is_net].any())  # some point has both sorts of channel
 
+        # This takes a mask as its bytes, one for each row, because an array can't be a cache's key.
         @lru_cache(_CACHED_CHANNEL_SETS)
         def marked_channels(marks: bytes) -> frozenset[Channel]:
             return frozenset(compress(channels, marks))
@@ -83,7 +90,7 @@ class PointSelection:
         return self._row_by_number[numbers]
 
     def channels_in(self, rows: Mask) -> frozenset[Channel]:
-        """Return the channels of the marked rows."""
+        """Return the channels whose rows are True in a mask."""
         return self._marked_channels(rows.tobytes())
 
     def by_point(self, operation: np.ufunc, cells: NDArray[Any]) -> NDArray[Any]:
@@ -92,17 +99,18 @@ class PointSelection:
         The shape goes from (channels, columns) to (points, columns).
         """
         combined = np.zeros((len(self.points), cells.shape[1]), cells.dtype)
-        for rows in self._tier_rows:
-            points = self.point[rows]
+        for tier in self._tier_slices:
+            points = self.point[tier]
             has_every_point = len(points) == len(self.points)
             targets = slice(None) if has_every_point else points  # a slice saves a copy
-            combined[targets] = operation(combined[targets], cells[rows])
+            combined[targets] = operation(combined[targets], cells[tier])
         return combined
 
     def rivals(self, cells: Mask) -> Mask:
-        """Mark the cells that these would replace, at the same point and time.
+        """Given a mask of cells, mark the cells of the other sort at the same points and times.
 
-        A NET cell's rivals are in the point's NEM12 channels, and a NEM12 cell's rival is in NET.
+        These rivals measure the same energy. If a point's NET cell is marked, the result marks its
+        E1 and B1 cells. If its E1 cell is marked, the result marks its NET cell.
         """
         has_net = self.by_point(np.logical_or, cells & self.is_net)
         has_nem12 = self.by_point(np.logical_or, cells & ~self.is_net)

@@ -2,7 +2,11 @@
 
 AEMO, the market operator, pays a provider to keep a number of MW available, the MSQ (Maximum
 Service Quantity), and to deliver them when it sends an activation notice. The provider lodges a
-Security, and has to meet Conditions Precedent before the service starts.
+Security (a guarantee that it may forfeit), and has to meet Conditions Precedent, such as a
+demonstration, before the service starts.
+
+A projection is a result that is worked out from the stored events. Each arrow below leads from an
+input to a projection that uses it. In the table, "..." stands for several types of event.
 
     events               projections
 
@@ -39,10 +43,10 @@ Security, and has to meet Conditions Precedent before the service starts.
 `replay.Replay` wires these together in that order, and is all that a report needs. Three more
 packages look over the results:
 
-- `doubts` finds what the figures rest on that isn't proven, and so which money isn't final.
-- `findings` flags what happened but shouldn't have.
+- `doubts` finds unproven inputs, such as estimated readings, and the payments that may yet change.
+- `findings` flags what happened but shouldn't have, such as a deadline that was met late.
 - `analyses` asks further questions of a replay, or of several: whether each of AEMO's decisions
-  had its ground, what may happen next, and what another interpretation would cost.
+  was justified, what may happen next, and what it would cost to interpret a clause another way.
 
 Numbers in brackets, such as [3.7], are clauses of the contract. docs/rules.md states the rules.
 """

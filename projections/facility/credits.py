@@ -1,12 +1,13 @@
 """Keeps the ledger of a facility's Capacity Credits: the MW that it is paid for at each time.
 
 Each Capacity Year, from 1 October, starts afresh with its original credits. The facility then holds
-the least of the original, what it chose to keep, and what tests found it capable of on each fuel.
-After a programme fails its yearly Verification Test, it holds nothing until it passes one.
+the least of the original, what it chose to keep, and what tests found it capable of on each fuel. A
+facility is a generator, or a programme of sites that can cut their demand. After a programme fails
+its yearly Verification Test, it holds nothing until it passes one.
 
 A change is decided some days before it takes effect, and each test is judged on the credits then
-held. So `sequence.Testing` queues each change with `adjust`, and calls `post_through` before each
-test.
+held. So `sequence.CapacityTesting` queues each change with `adjust`, and calls `post_through`
+before each test. To post a change is to apply it, and add a line to the ledger.
 """
 
 from bisect import bisect_right
@@ -29,12 +30,13 @@ ChangeKind = Literal[
     "original",  # the first year's credits
     "new-year",  # a later year starts afresh
     "voluntary",  # the holder gave some up
-    "reduction",  # a second test was failed
+    "reduction",  # a test was failed, and so was the second test that followed it
     "reset",  # a re-test measured the capability again
     "zeroing",  # a Verification Test was failed
     "restoration",  # the next one was passed
 ]
-# The part of AEMO's procedure to cite for a change. Other changes cite Topic.CREDITS.
+# The part of the market operator's testing procedure to cite for a change. Other changes cite
+# Topic.CREDITS.
 TOPIC_OF_CHANGE: Mapping[ChangeKind, Topic] = {
     "reduction": Topic.REDUCTION,
     "reset": Topic.RESET,
@@ -61,7 +63,7 @@ class Holding(NamedTuple):
     before_zeroing_mw: Fraction  # what would be held but for a failed Verification Test
     change: ChangeKind
     clause: str  # the step of the procedure that applies
-    events: tuple[str, ...]  # the test or assignment that set it, and then what that rests on
+    events: tuple[str, ...]  # names: the event that set it, and then any events behind that
 
 
 class _QueuedChange(NamedTuple):
@@ -83,7 +85,8 @@ class CreditsLedger:
         self._order = count()
         self._open_year(facility.first_year, facility.opening.at, "original")
         for entry in facility.view.of(CapacityCreditsReduced):
-            # The small hours of 1 October are meant for the year that opens that morning.
+            # A Capacity Year opens at 08:00 on 1 October. A reduction dated earlier on that day is
+            # meant for the new year, so it is moved to 08:00 and isn't lost when the year opens.
             start = max(entry.event.start, year_start(capacity_year(entry.event.start)))
             self.adjust(CreditsChange("voluntary", start, (entry.name,), Fraction(entry.event.mw)))
 
@@ -101,6 +104,7 @@ class CreditsLedger:
 
     def close(self) -> None:
         """Post all that has been decided, including what is yet to take effect."""
+        # Credits may already have been assigned for future years, so open those years too.
         last_assigned = year_start(self._facility.assigned_years[-1])
         queued_starts = (queued.start for queued in self._queue)
         self.post_through(max(self._facility.view.as_at, last_assigned, *queued_starts))
@@ -111,7 +115,10 @@ class CreditsLedger:
 
     @property
     def changes(self) -> Sequence[Holding]:
-        """Return the original holding, and then each one that moves the figure."""
+        """Return the original holding, and then each one that changes the MW held.
+
+        If several later holdings start at the same time, only the last of them counts.
+        """
         original, *later = self._holdings
         last_at_each_time = {holding.from_: holding for holding in later}
         runs = groupby([original, *last_at_each_time.values()], lambda holding: holding.mw)
@@ -124,13 +131,12 @@ class CreditsLedger:
 
     def _open_year(self, year: int, start: datetime, change: ChangeKind) -> None:
         """Start a year with its original credits, forgetting every change of the year before."""
-        original = self._facility.original(year)
+        original = self._facility.original(year)  # the MW assigned, and the event that did so
         self._year = year
         self._kept_mw = original.value  # the original, less what the holder has given up
         self._is_zeroed = False
-        self._capable_mw_by_fuel: dict[
-            str | None, Fraction
-        ] = {}  # only fuels that a test has limited
+        # This has only the fuels that a test has limited. The key is None if there are no fuels.
+        self._capable_mw_by_fuel: dict[str | None, Fraction] = {}
         self._record_holding(start, change, (original.entry.name,))
 
     def _post(self, adjustment: CreditsChange) -> None:
@@ -152,7 +158,7 @@ class CreditsLedger:
         """Add a line to the ledger, for the least of the limits as they now stand."""
         mw = min([self._kept_mw, *self._capable_mw_by_fuel.values()])
         clause = self._facility.form.clauses[TOPIC_OF_CHANGE.get(change, Topic.CREDITS)]
-        if self._starts:  # a misdated event can't rewrite what is posted
+        if self._starts:  # keep the ledger in order, even if an event is dated before its last line
             start = max(start, self._starts[-1])
         self._starts.append(start)
         self._holdings.append(

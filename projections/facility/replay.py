@@ -2,9 +2,11 @@
 
 A facility is a generator, or a programme of sites that can cut their demand. It is paid for
 Capacity Credits, in MW, and is tested on whether it can deliver them. A replay works out all that
-follows from its events as at one time (its view), and from its stored readings (`blocks`). Credits,
-required levels and tests rest on one another, so they are worked out together, at once. The rest
-waits until asked for.
+follows from its events as at one time (its view), and from its stored meter readings (`blocks`).
+
+A test must reach a required level, which depends on the credits held, and a failed test can reduce
+the credits. So those three are worked out together, in `__init__`. Everything else is worked out
+when it is first asked for.
 """
 
 from collections.abc import Mapping, Sequence
@@ -36,15 +38,14 @@ class FacilityReplay:
         self.credits = CreditsLedger(facility)
         self.levels = RequiredLevels(facility, blocks, self.credits)
         self.meter = self.levels.meter
-        self.testing = CapacityTesting(
-            facility, self.levels, self.credits
-        )  # this posts the credits too
+        # This judges each test in turn, and writes the resulting changes into `self.credits`.
+        self.testing = CapacityTesting(facility, self.levels, self.credits)
         self.tests: Mapping[str, Test] = self.testing.tests  # by name, in the order held
         self.blocks = blocks
 
     @property
     def aggregate(self) -> Facility:
-        """Return the facility, for code that takes either its replay or a contract's."""
+        """Return the facility. A contract's replay has this too, so code can take either."""
         return self.facility
 
     @cached_property
@@ -59,7 +60,8 @@ class FacilityReplay:
 
     @cached_property
     def open_reviews(self) -> Sequence[Entry[Event]]:
-        """Return the requests for a review that haven't been concluded."""
+        """Return the requests for a review of a result that haven't been concluded."""
+        # The keys are the names of the requests that some conclusion gives in its field `review`.
         concluded = self.view.grouped_by_reference(ReviewConcluded, "review")
         return [
             request for request in self.view.of(ReviewRequested) if request.name not in concluded

@@ -1,4 +1,4 @@
-"""Gives the few figures of one contract that the portfolio's status adds up over all contracts.
+"""Gives the few figures of one contract that are added up in the status of all contracts.
 
 A `Replay` holds all that is worked out from one contract's events, as at the time of the report.
 The MSQ (Maximum Service Quantity) is the MW that the provider has contracted to deliver. The
@@ -20,8 +20,8 @@ class Headlines(NamedTuple):
 
     contracted_mw: Fraction  # the MSQ, or 0 once the contract has ended
     callable_mw: Fraction  # what can be called in the next Service Period
-    spend_to_date: Decimal  # dollars, without GST
-    spend_forecast: Decimal  # dollars from start to end, with no more activations
+    spend_to_date: Decimal  # dollars, without GST (sales tax)
+    spend_forecast: Decimal  # dollars over the whole contract, if there are no more activations
     delivered_mwh: Fraction | None  # None if no activation has been measured
     provisional: bool  # whether any of the spend isn't final
 
@@ -41,7 +41,7 @@ def headlines(replay: Replay, next_call: RosterRow | None) -> Headlines:
         spend_to_date=replay.earned,
         spend_forecast=forecast_spend(replay),
         delivered_mwh=_delivered_so_far(replay),
-        provisional=bool(replay.waiting),
+        provisional=bool(replay.waiting),  # `waiting` names the events with unproven figures
     )
 
 
@@ -49,6 +49,7 @@ def _delivered_so_far(replay: Replay) -> Fraction | None:
     """Return the MWh delivered in all activations, or None if none has been measured."""
     if not replay.has_readings:
         return None
+    # A delivery is the measurement of one activation, interval by interval.
     intervals = (
         (delivery, interval)
         for delivery in replay.deliveries.values()

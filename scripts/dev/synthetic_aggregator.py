@@ -8,7 +8,8 @@ them substitutes (estimates), and revises the substitutes of four days before.
 
 The store keeps readings in blocks, each an array of one day's channels × intervals. `build` encodes
 those directly, since importing 365 files would take minutes. `write_nem12` writes the same readings
-as a meter provider's file, so that a test can show that both ways agree.
+as a meter provider's file (NEM12 is the standard format), so that a test can show that both ways
+agree. An NMI is a site's identifier, and an activation is a call on the sites to cut their load.
 """
 
 import argparse
@@ -87,7 +88,8 @@ class Aggregator:
     def events(self) -> Iterator[Event]:
         """Yield every event but the imports of readings.
 
-        Three outages lower the availability for a while, so that some reductions have a ground.
+        They are the terms, the meeting of one condition (CP1), the activations, three outages and
+        the reductions. The outages lower the availability, which justifies some of the reductions.
         """
         signed = self.first - SIGNED_DAYS_AHEAD * DAY
         yield {
@@ -107,11 +109,13 @@ class Aggregator:
             period = {"at": str(day), "from": str(day + DAY), "until": str(day + 4 * number * DAY)}
             yield {"type": "UnavailabilityNotified", **period, "cause": "Controller fault"}
         for number, day in enumerate(self._evenly_spread_days(self.reductions), 1):
+            # Clause 13.4 allows a cut for poor performance. The MSQ falls in equal steps to 4 MW.
             cut = {"ref": f"CUT-{number}", "at": f"{day} 10:00", "clause": "13.4"}
             yield {"type": "MSQReduced", **cut, "mw": f"{5 - number / self.reductions:.4f}"}
 
     def substituted(self, day: date) -> Ints:
         """Return the rows of `watt_hours` for the 5% of sites that first send substitutes."""
+        # Seeding by the day makes it repeatable. The 0 keeps it apart from `watt_hours`' draws.
         random = np.random.default_rng([day.toordinal(), 0])
         sites = np.sort(random.choice(self.sites, math.ceil(self.sites / 20), replace=False))
         load_rows, solar_rows = 2 * sites, 2 * sites + 1
@@ -123,6 +127,7 @@ class Aggregator:
         Unless the readings are `final`, the substitutes among them are a little too high.
         """
         # A site has the same size every day, and the total is alike for any number of sites.
+        # Together, the sites use about 700,000 Wh an interval outside the evening peak.
         size = np.random.default_rng(0).uniform(0.3, 1.7, (self.sites, 1)) * 700_000 / self.sites
         random = np.random.default_rng([day.toordinal(), 1])
         shape = (self.sites, INTERVALS)
@@ -132,9 +137,11 @@ class Aggregator:
             # On one call in ten, half of the sites don't respond. Otherwise 5% don't.
             failure_rate = 0.5 if random.random() < 0.1 else 0.05
             responds = draws > failure_rate
+            # The sites that respond cut their load by 35% during the hours called.
             load[np.ix_(responds, _CALLED)] *= 0.65
         solar = size * _SUNSHINE * random.uniform(0.1, 0.4, shape)
-        readings = np.stack([load, solar], axis=1).reshape(-1, INTERVALS).astype(np.int64)
+        by_site = np.stack([load, solar], axis=1)  # shape (sites, 2, intervals)
+        readings = by_site.reshape(2 * self.sites, INTERVALS).astype(np.int64)
         if not final:
             readings[self.substituted(day)] += 50
         return readings
@@ -175,16 +182,17 @@ class Aggregator:
                 kwh = ",".join(
                     f"{joules / JOULES_PER_KWH:.3f}" for joules in block.values[row].tolist()
                 )
+                # Quality, reason code and reason: A is actual, and S14 a substitute by method 14.
                 quality = "A,," if block.quality[row, 0] == ACTUAL else "S14,76,"
                 lines.append(f"200,{nmi},E1B1,{suffix},{suffix},N1,MADEUP,kWh,5,")
                 lines.append(f"300,{dated},{kwh},{quality},{block.updated[row]},")
         Path(path).write_text("\n".join([*lines, "900\n"]), encoding="ascii")
 
     def build(self, path: Path | str) -> None:
-        """Make the store, with an append each morning of the day before's events and readings."""
+        """Make the store, by appending each day's events and readings at 06:00 on the next day."""
         proposals_by_day = defaultdict(list)  # a proposal is an event that is yet to be checked
         for draft in drafts_from(self.events(), CONTRACT):
-            proposal = propose(draft, WEM)
+            proposal = propose(draft, WEM)  # WEM is Western Australia's market
             day_text = str(proposal.given["at"])[: len("YYYY-MM-DD")]
             proposals_by_day[day_text].append(proposal)
 
@@ -199,9 +207,11 @@ class Aggregator:
                 if day >= self.first:
                     for event_type, block in self.arrivals(day):
                         fields = self._import_fields(block, f"{day}.csv", blocks_by_digest)
+                        # New readings are dated by their own day, and revisions by their arrival.
                         at = fields["from"] if event_type is MeterDataReceived else now
                         proposals.append(Proposal(event_type, {"at": at, **fields}))
                 if proposals:
+                    # Check the proposals, and get the history with their events added.
                     extended = admit_proposals(history, now, proposals).result
                     clock = now.replace(tzinfo=WEM.zone).astimezone  # a clock stopped at `now`
                     [history] = journal.append([extended], blocks_by_digest, clock)
@@ -210,6 +220,8 @@ class Aggregator:
         self, block: Block, file: str, blocks_by_digest: dict[str, bytes]
     ) -> Mapping[str, object]:
         """Return the fields of the event that imports a block, and add its bytes to the mapping."""
+        # An import's index says which days it covers, each channel's first and last minute, and
+        # whether it withdraws any stored readings. Day n starts at minute n × 1440.
         first_minutes = np.full(len(block.channels), block.day * DAY_MINUTES)
         index = Index(
             days=np.array([block.day]),

@@ -1,9 +1,9 @@
 """Taking the NEM12 text out of an aseXML message, so that it can be read as any NEM12 file is.
 
 NEM12 is the standard CSV format for interval meter data. Market systems send it wrapped in aseXML,
-as the text of one or more CSVIntervalData elements. The file reader calls `interval_data` for any
-meter file that starts as XML does. The XML is untrusted, so its size is limited, and document types
-and entities are refused.
+the Australian energy markets' XML format, as the text of one or more CSVIntervalData elements. The
+file reader calls `interval_data` for any meter file that starts as XML does. The XML is untrusted,
+so its size is limited, and document types and entities are refused.
 """
 
 import io
@@ -18,7 +18,7 @@ from defusedxml.expatreader import DefusedExpatParser
 from ncess.intake.text import MEGABYTE, whole_text
 from ncess_domain.faults import Fault, Refusal
 
-TAGS = 500_000  # at most. A real message has a few dozen, since its readings are text
+TAGS = 500_000  # the most XML tags allowed. A real message has a few dozen, as its readings are CSV
 _DATA_ELEMENT = "CSVIntervalData"
 _ASK_FOR_NEM12 = "Ask for plain or zipped NEM12."
 _ASK_FOR_ASEXML = "Ask for an aseXML meter data notification, or for the NEM12 file."
@@ -32,13 +32,17 @@ class EmbeddedText(NamedTuple):
 
 
 def interval_data(text: IO[str], name: str) -> Iterator[EmbeddedText]:
-    """Yield each CSVIntervalData element that isn't empty. `name` is the file's, for refusals."""
+    """Yield each CSVIntervalData element that isn't empty, or refuse XML that has no such element.
+
+    `name` is the file's name, for messages.
+    """
+    # `whole_text` reads it all, or refuses with this advice if it is too large.
     elements = _parse(whole_text(text, name, "XML", _ASK_FOR_NEM12), name)
     if not elements:
         problem = f"It is XML, but has no {_DATA_ELEMENT} element."
         raise Refusal(Fault(problem, _ASK_FOR_ASEXML, name))
     for element in elements:
-        if element.text.tell() > 0:
+        if element.text.tell() > 0:  # something was written to it
             element.text.seek(0)
             yield element
 
@@ -52,7 +56,8 @@ def _parse(document: str, name: str) -> list[EmbeddedText]:
     collector = _DataCollector(parser)
     parser.setContentHandler(collector)
     try:
-        for start in range(0, len(document), MEGABYTE):  # the parser copies what it is fed
+        # The parser copies what it is fed, so feeding it in pieces saves memory.
+        for start in range(0, len(document), MEGABYTE):
             parser.feed(document[start : start + MEGABYTE])
         parser.close()
     except SAXParseException as error:

@@ -2,7 +2,10 @@
 
 In JSON, a table is a list of objects. In AEMO's C/I/D reports, each row's first cell says whether
 it is a comment (C), a header (I) or data (D). In the Bureau of Meteorology's AXF, each table is a
-section that starts with its name in brackets.
+section that starts with its name in brackets. (AEMO is the electricity market's operator.)
+
+A `Row` is a line number and a list of cells. A `Table` has a file's name, its header's line, its
+headings in snake case, its rows, and its headings as written. `name` is always the file's name.
 """
 
 import csv
@@ -22,8 +25,8 @@ from ncess_domain.faults import Fault, Refusal
 
 # Each of these three matches the start of a text. JSON starts as in: [{"
 JSON = re.compile(r'[\s\[]*\{\s*"')
-# A report has C rows and then an I row, or starts as in: I,DISPATCH,UNIT_SCADA,1, Whichever group
-# matches is the delimiter.
+# A report has C rows and then an I row, or starts with an I row such as "I,DISPATCH,UNIT_SCADA,1,".
+# Each of those two alternatives captures the delimiter: a comma, a semicolon or a tab.
 REPORT = re.compile(
     r'\s*(?:"?C"?([,;\t]).*\n\s*)+"?I"?\1|"?I"?([,;\t])(?:[^,;\t]*\2){2}"?[0-9]+"?\2'
 )
@@ -32,18 +35,18 @@ SECTIONS = re.compile(r"\s*\[\w+\][,\s]*\n")
 # A JSON object passes these keys down to the readings nested in it, as {"nmi": ..., "data": [...]}
 # does.
 _INHERITED_KEYS = {
-    *(
-        *vocabulary.POINT_HEADINGS,
-        *vocabulary.CHANNEL_HEADINGS,
-        *vocabulary.METER_HEADINGS,
-        *vocabulary.UNIT_HEADINGS,
-    ),
-    *(*vocabulary.LENGTH_HEADINGS, "timezone"),
+    *vocabulary.POINT_HEADINGS,
+    *vocabulary.CHANNEL_HEADINGS,
+    *vocabulary.METER_HEADINGS,
+    *vocabulary.UNIT_HEADINGS,
+    *vocabulary.LENGTH_HEADINGS,
+    "timezone",
 }
 
-# The first cells of a C/I/D row say what kind of row it is.
+# The first four cells of an I row identify the report, and aren't headings. These replace them.
 _RECORD_HEADINGS = ("row type", "report type", "report subtype", "version number")
 
+# A LocatedMapping is a JSON object that knows its `line` in the file.
 _Inherited = Mapping[str, object]
 _Record = tuple[LocatedMapping, _Inherited]  # a JSON object, and the keys that it inherits
 
@@ -62,6 +65,7 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
     root = documents if len(documents) > 1 else documents[0]
     records_by_keys: dict[frozenset[str], list[_Record]] = defaultdict(list)
     for objects, inherited in _lists_of_objects(root, {}):
+        # A key that the objects have themselves overrides an inherited key of the same name.
         own_keys = {snake_case(heading) for fields in objects for heading in fields}
         inherited = {
             heading: value
@@ -71,8 +75,9 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
         all_keys = frozenset({*own_keys, *inherited})
         records_by_keys[all_keys] += [(fields, inherited) for fields in objects]
     for records in records_by_keys.values():
-        mappings = chain.from_iterable(records)
-        headings = tuple(dict.fromkeys(chain.from_iterable(mappings)))
+        mappings = chain.from_iterable(records)  # each object, and then what it inherits
+        keys_with_repeats = chain.from_iterable(mappings)
+        headings = tuple(dict.fromkeys(keys_with_repeats))
         first_object, _ = records[0]
         rows = _json_rows(records, headings, name)
         yield Table(name, first_object.line, tuple(map(snake_case, headings)), rows, headings)
@@ -103,7 +108,7 @@ def _lists_of_objects(
 
 def _json_rows(records: Sequence[_Record], headings: Sequence[str], file: str) -> Iterator[Row]:
     """Yield each object as a row. A value that is itself a list or an object becomes text."""
-    check_size(len(records), len(headings), file)
+    check_size(len(records), len(headings), file)  # refuses a table too large for memory
     for fields, inherited in records:
         values = {**inherited, **fields} if inherited else fields
         cells = map(values.get, headings)
@@ -165,13 +170,17 @@ def _csv_rows(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
             raise Refusal(
                 Fault("The row is damaged.", "Get the file again.", name, number)
             ) from None
+        # Besides spaces, strip any byte order mark, and the Ctrl-Z that ends a DOS file.
         row = [cell.strip(" \ufeff\x1a") or None for cell in cells]
         if any(row):
             yield number, row
 
 
 def _fitted_table(name: str, header: Row, rows: Iterator[Row]) -> Table:
-    """Make a table that refuses, as it is read, any row that isn't as wide as its header."""
+    """Make a table that refuses, as it is read, any row that doesn't fit its header.
+
+    Blank cells after the last heading are dropped, from the header and from each row.
+    """
     header_line, header_cells = header
     width = max(place for place, cell in enumerate(header_cells, 1) if cell is not None)
 
@@ -187,7 +196,7 @@ def _fitted_table(name: str, header: Row, rows: Iterator[Row]) -> Table:
 
 
 def tables_of_readings(tables: Iterable[Table], headers: HeaderTests, name: str) -> Iterator[Table]:
-    """Yield the tables that hold readings and have the columns that flags name.
+    """Yield the tables that hold meter readings, and have any columns that the user's flags name.
 
     Refuse the file if there is no such table.
     """
@@ -195,6 +204,7 @@ def tables_of_readings(tables: Iterable[Table], headers: HeaderTests, name: str)
     widest: tuple[str, ...] = ()
     for table in tables:
         widest = max(widest, table.headings, key=len)
+        # `is_sure` says whether the headings are recognised as those of a table of readings.
         if headers.is_sure(table.columns) and headers.has_named_columns(table.columns):
             has_readings = True
             yield table

@@ -2,12 +2,17 @@
 
 A row's first cell is its type. A 100 row starts the file, a 900 row ends it, and 500s are ignored.
 
-    200,8001000001,E1B1,1,E1,N1,METER,kWh,30,     a channel (E1) of a point, and all it has (E1B1)
+    200,8001000001,E1B1,1,E1,N1,METER,kWh,30,     a point, its channels (E1B1), and this one (E1)
     300,20251001,1.5,...,2.5,A,,,20251002030000,  one day of it: values, quality and update time
     400,1,20,E52,,                                the quality of some of that day's intervals
 
-Only E (imported) and B (exported) channels count. A faulty row is noted and reading goes on, so
-that all faults are told at once. Values stay as text until nem12_days.py parses a batch of days.
+A point is a metered site, named by its NMI, and a channel is one series of its readings, named by a
+suffix. The list of all a point's channels is its configuration. A quality is A (actual), E
+(estimated), S (substituted), F (final substitute), N (null) or V (variable: see the 400 rows).
+
+Only E (imported) and B (exported) channels count towards a point's energy. A faulty row is noted
+and reading goes on, so that all faults are told at once. Values stay as text until nem12_days.py
+parses a batch of days.
 """
 
 import re
@@ -65,10 +70,11 @@ def read_nem12(
     ignored: Set[str],
     assumed_zone: timezone | None,
 ) -> None:
-    """Add a file's numbered lines to an import. Its times are `shift` minutes behind the market's.
+    """Read a file's numbered lines into `arrivals`, which collects the readings of one import.
 
-    Channels with the `ignored` suffixes are left out. If no flag gives the times' zone, it is
-    the `assumed_zone`, and a title that names another is refused.
+    The file's times are `shift` minutes behind the market's. Channels with the `ignored` suffixes
+    are left out. `assumed_zone` is None if the user has stated the file's time zone. Otherwise it
+    is the zone that we assume, and the file is refused if a title line names another zone.
     """
     _Nem12Reader(name, arrivals, shift, ignored, assumed_zone).read(lines)
 
@@ -89,6 +95,7 @@ class _Nem12Reader:
         self.shift_minutes = shift_minutes
         self.ignored_suffixes = ignored_suffixes
         self.assumed_zone = assumed_zone
+        # The ledger tracks the days on which each channel was in service, and uncounted channels.
         self.ledger = ChannelLedger(file_name, incoming, shift_minutes)
         self.batches: dict[tuple[int, int], list[TextDay]] = {}  # by intervals a day, and unit
 
@@ -98,7 +105,7 @@ class _Nem12Reader:
         # These describe the current 200 row.
         self.channel: ChannelDetails | None = None
         self.point = ""
-        self.counted_suffixes: list[str] = []  # its own, and then those of its configuration
+        self.counted_suffixes: list[str] = []  # the row's suffix, then its configuration's
         self.first_day = _LATER_THAN_ANY_DAY  # of the 300 rows under it
         self.last_day = 0
         # These describe the current 300 row.
@@ -121,7 +128,8 @@ class _Nem12Reader:
         Return False for anything else, which `read_row` then reads or explains.
         """
         # The head is "300,yyyymmdd," and the values. The tail is the quality, a reason's code and
-        # description, the update time and the load time.
+        # description, the update time and the load time. So the date is head[4:12], the values are
+        # head[13:], the quality is tail[0], and the update time is tail[3].
         head, *tail = text.rsplit(",", 5)
         if not (self.day and len(tail) == 5 and head[:4] == "300," and head[12:13] == ","):
             return False
@@ -145,6 +153,7 @@ class _Nem12Reader:
         """Read a row of any type, noting a fault if it can't be read."""
         row_type, _, cells = text.partition(",")
         row_type = row_type.removesuffix(".0")  # as a data frame writes a column of numbers
+        # NEM13 is a sister format, whose readings are in 250 rows.
         if row_type == "250" or (row_type == "100" and cells.upper().startswith("NEM13")):
             problem = "It is a NEM13 file, which has accumulated readings and no intervals."
             raise Refusal(Fault(problem, "Ask for NEM12 interval data.", self.file_name, self.line))
@@ -167,6 +176,7 @@ class _Nem12Reader:
             elif row_type == "400":
                 self.read_interval_qualities(cells)
         except Unreadable as error:
+            # Commas within cells were replaced before this reader got the line, so put them back.
             self.note_fault(restore_commas(error.problem), error.remedy, self.line)
             self.is_under_fault = True
             self.day = None
@@ -213,7 +223,7 @@ class _Nem12Reader:
         nmi, configuration, _, suffix, _, _, unit, length, *_ = padded.split(",")
         point = self.incoming.point(restore_commas(nmi))
         suffix = suffix.upper()
-        joules = JOULES.get(unit.lower(), 0)
+        joules = JOULES.get(unit.lower(), 0)  # in one unit; 0 unless it is Wh, kWh or MWh
         is_counted = self.is_counted(suffix)
         if not _SUFFIX.fullmatch(suffix):
             raise Unreadable(f"{quoted(suffix)} isn't a channel's suffix, such as E1.", _ASK_AGAIN)
@@ -224,14 +234,17 @@ class _Nem12Reader:
         if suffix not in configured:
             self.warn("The channel isn't in its NMI's configuration. It is read all the same.")
 
-        is_inspection = self.incoming.designated is None  # which shows every channel
+        # `designated` is the points that the contracts name. It is None if the user is only
+        # inspecting the file, and then every channel is kept. A channel that isn't kept, such as
+        # one at a point that no contract names, gets the number LEFT_OUT.
+        is_inspection = self.incoming.designated is None
         number = self.incoming.channel(point, suffix) if is_counted or is_inspection else LEFT_OUT
         if not joules:
-            self.incoming.inactive.add(number)
+            self.incoming.inactive.add(number)  # its unit, such as kVArh, isn't active energy
         elif not is_counted and suffix not in self.ignored_suffixes:
             self.ledger.note_uncounted(point, suffix, self.line)
-        is_unwanted = is_counted and number == LEFT_OUT
-        self.incoming.usable |= is_counted
+        is_unwanted = is_counted and number == LEFT_OUT  # no contract names its point
+        self.incoming.usable |= is_counted  # whether the file has any E or B channel at all
         if is_counted and not is_unwanted:
             self.counted_suffixes = list(filter(self.is_counted, [suffix, *configured]))
         self.point = point
@@ -242,7 +255,10 @@ class _Nem12Reader:
         return suffix[:1] in ("E", "B") and suffix not in self.ignored_suffixes
 
     def interval_length(self, cell: str, *, is_counted: bool) -> int:
-        """Return a channel's interval in minutes. One that isn't counted need only divide a day."""
+        """Return a channel's interval in minutes, which must be 5, 15 or 30 if it is counted.
+
+        For any other channel, it need only divide evenly into a day.
+        """
         minutes = whole_number(cell)
         if not minutes or DAY_MINUTES % minutes or (is_counted and minutes not in LENGTHS):
             problem = f"The interval length is {quoted(cell)}, not 5, 15 or 30 minutes."
@@ -283,7 +299,10 @@ class _Nem12Reader:
         self.last_day = max(self.last_day, day)
 
     def update_time_in(self, tail: str) -> int:
-        """Return the update time from the cells after a quality: 0 if none, or SPOILT."""
+        """Return the update time from the cells after a quality, as the number yyyymmddhhmmss.
+
+        Return 0 if the row has none, or SPOILT if it has one that can't be read.
+        """
         after_reason = tail.rstrip(",").split(",")[2:]  # a reason has a code and a description
         # Words where the time should be are the rest of a description with commas in it.
         times = list(dropwhile(is_description, after_reason))
@@ -349,6 +368,7 @@ class _Nem12Reader:
             batch.append(day)
             if len(batch) * day.channel.intervals >= _BATCH_CELLS:
                 del self.batches[batch_key]
+                # This parses the days' values, and adds them to the import.
                 hand_over_days(batch, self.file_name, self.shift_minutes, self.incoming)
 
     def finish_channel(self) -> None:
@@ -372,6 +392,8 @@ class _Nem12Reader:
         if ends_in_a_day and not self.is_under_fault and not self.day_has_quality:
             self.note_fault("The file stops within this row.", _ASK_AGAIN, self.line)
         elif self.previous_type != "900":
+            # The last point may have lost some of a channel's rows. Keep its channels in service,
+            # so that those days count as missing, and not as a channel that was removed.
             self.ledger.extend_to_last_day(self.point)
             self.warn(
                 "No 900 row ends the file, so it may have been cut short. "

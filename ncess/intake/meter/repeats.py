@@ -3,9 +3,14 @@
 `IncomingReadings` passes each day's rows here before they are compared with the store. A row is one
 day of one channel, which is one series of one connection point: a suffix such as E1 from a NEM12
 file, or a table's net value. A row with a newer update time wins, rows that agree are merged, and
-rows that disagree refuse the import. Rows are changed in place: one that loses is made SILENT.
+rows that disagree refuse the import. Rows are changed in place: a row that loses has its quality
+set to SILENT, which means "says nothing". NULL is different: it says that an interval has no value,
+and so withdraws any earlier value. NEM12 is the standard file format for meter data.
 
-Separate files aren't settled here. Each has its own turn, and revises those before it.
+Separate files aren't settled here. Each row has a "turn", which is its place in the order of
+importing, and a later turn simply revises an earlier one. A file has two turns: the second is for
+readings that a change of time zone moves into the next day. `rows_by_length` holds one day's rows,
+in a set of arrays for each length of interval.
 """
 
 from collections import defaultdict
@@ -49,9 +54,10 @@ class _Row(NamedTuple):
     quality: Codes  # for each interval; among values, a higher code is less certain
 
     def absorb(self, repeat: "_Row") -> bool:
-        """Merge in a row of the same length, and silence it. Return False if their values differ.
+        """Merge in and silence a row with the same intervals, or return False if values differ.
 
-        The less certain quality is kept, except that an estimate never replaces an actual.
+        Where both rows have a value, the less certain quality is kept. The exception is ESTIMATED,
+        which gives way to any other quality.
         """
         in_this = has_value(self.quality)
         in_repeat = has_value(repeat.quality)
@@ -83,8 +89,9 @@ class RepeatedRows:
     notes: ImportNotes
 
     def settle(self, rows_by_length: list[RowArrays]) -> None:
-        """Find each channel that has several rows in one turn of a day, and choose among them."""
+        """Find each channel that has several rows in the same turn, and choose among them."""
         facts = np.concatenate([rows.facts for rows in rows_by_length])
+        # Encode each row's turn and channel as one integer, so that NumPy can group by both.
         turn_and_channel = facts["turn"] * len(self.register.channels) + facts["channel"]
         _, group_of_row, group_sizes = np.unique(
             turn_and_channel, return_inverse=True, return_counts=True
@@ -106,6 +113,7 @@ class RepeatedRows:
         first_by_length: dict[int, _Row] = {}
         clashes = []
         for row in rows:
+            # A row with no update time has 0 or less, and isn't taken to be older.
             if 0 < row.facts["updated"] < newest_time:
                 self._warn("The file has a newer version of this day, which is used.", row)
                 row.quality[:] = SILENT
@@ -119,11 +127,12 @@ class RepeatedRows:
             elif is_given_twice:
                 self._warn("These readings are given twice, and count once.", row)
 
-        # Rows of different lengths may share a day, as when a meter is changed, but not a time.
+        # A day may have both 30-minute and 5-minute rows, as when a meter is changed. They clash
+        # only if both have a value for the same time.
         for pair in combinations(first_by_length.values(), 2):
             if pair[0].overlaps(pair[1]):
                 clashes.append(pair)
-            for row in pair:  # or one row's nulls would withdraw the other's values
+            for row in pair:  # silence the nulls, which would withdraw the other row's values
                 row.quality[row.quality == NULL] = SILENT
         self.notes.fault(*map(self._clash_fault, clashes))
 
@@ -181,6 +190,7 @@ class RepeatedRows:
         return Fault(
             f"{point} {suffix} on {day} has other values at {earlier_place}, "
             "and no later update time says which are right.",
+            # A NEM12 suffix is in capitals, as in E1, and a table's channel is "net".
             _REMEDY_FOR_NEM12 if suffix.isupper() else _REMEDY_FOR_TABLES,
             self._source_name(later),
             int(later.facts["line"]),

@@ -2,8 +2,9 @@
 
 A year of readings has millions of rows, but few distinct times, points and words. So a column keeps
 each distinct cell once, in `cells`, and an index into them for each row, in `indexes`. A cell is
-then parsed only once. A `Mask` is an array with a Boolean for each row. A `Layout` gives each
-column a *role*, such as "time" or "value".
+then parsed only once. For example, a column of A, A, B has the cells [A, B] and the indexes [0, 0,
+1]. A `Mask` is an array with a Boolean for each row. A `Layout` gives each column a *role*, such as
+"time" or "value".
 """
 
 from collections import Counter, defaultdict
@@ -41,12 +42,12 @@ class MeterColumn:
     """This is one column. A cell is tidy text, a spreadsheet's own value, or None if blank."""
 
     heading: str
-    number: int  # from 1; 0 if it was made by stacking several of the file's columns into one
+    number: int  # from 1; 0 if it was made by unpivoting several of the file's columns into one
     cells: list[object]
     indexes: Indexes  # into `cells`, for each row
     label: str  # what a layout calls it: its heading, or its number if that is blank or shared
     subheading: str = ""  # from a second row of the header, such as a row of units
-    merged_at: int | None = None  # the first line at which it has a merged number
+    merged_at: int | None = None  # the first line at which a number spans merged spreadsheet cells
     _parsed: dict[object, Parsed] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -68,7 +69,7 @@ class MeterColumn:
         return self.cells[self.indexes[row]]
 
     def parsed(self, parse: Callable[[Any], int]) -> Parsed:
-        """Parse each distinct cell, and keep the result for the next caller."""
+        """Parse each distinct cell to an integer. The result is cached for each parser."""
         if parse not in self._parsed:
             numbers = []
             errors = {}
@@ -95,6 +96,7 @@ class MeterColumn:
         is_used = np.zeros(len(self.cells), bool)
         is_used[indexes] = True
         cells = [self.cells[index] for index in np.flatnonzero(is_used).tolist()]
+        # A cell's new index is the number of cells that are kept before it.
         new_index_of_cell = np.cumsum(is_used, dtype=np.int32) - np.int32(1)
         return replace(self, cells=cells, indexes=new_index_of_cell[indexes])
 
@@ -106,7 +108,7 @@ class MeterTable:
     file: str
     line: int  # of the header
     columns: Sequence[MeterColumn]
-    lines: Indexes  # of each row
+    lines: Indexes  # each row's line number in the file
     titles: Sequence[str] = ()  # the rows above the header, and any remarks among the readings
 
     def keep_rows(self, rows: Mask) -> "MeterTable":
@@ -156,10 +158,12 @@ class MeterTable:
     ) -> tuple[list[tuple[object, ...]], Indexes]:
         """Return the distinct tuples of these columns' cells, and each row's index among them.
 
-        A column that is None counts as blank in every row.
+        A column that is None counts as blank in every row. For example, the rows (A, x), (A, x) and
+        (B, x) give the tuples [(A, x), (B, x)] and the indexes [0, 0, 1].
         """
         present_columns = [column for column in columns if column]
-        # Most files keep like rows together, so only the first row of each run is looked at.
+        # A run is consecutive rows that are equal in all these columns. Most files have long runs,
+        # so it saves time to look only at the first row of each.
         opens_run = np.zeros(len(self.lines), bool)
         opens_run[:1] = True
         for column in present_columns:
@@ -170,6 +174,8 @@ class MeterTable:
         example_rows = run_rows[:1]  # one for each combination
         combination_of_run = np.zeros(len(run_rows), np.int64)
         for column in present_columns:
+            # Encode each pair of (combination so far, this column's cell) as one integer. Then
+            # number the distinct pairs, and note the first run that has each.
             pair_keys = combination_of_run * len(column.cells) + column.indexes[run_rows]
             _, example_runs, combination_of_run = np.unique(
                 pair_keys, return_index=True, return_inverse=True
@@ -209,6 +215,7 @@ def load_table(
             buffer += _indexes_of(cells, lookup).tobytes()
         on_progress()
 
+    # Use the headings as written if the reader kept them. UNNAMED is a blank one's placeholder.
     headings = ["" if text == UNNAMED else text for text in header.headings or header.columns]
     uses_of_heading = Counter(map(squashed, headings))
     columns = []
@@ -231,6 +238,8 @@ def _tidied(cells: list[object]) -> list[object]:
 def _indexes_of(cells: Sequence[object], lookup: dict[object, int]) -> Indexes:
     """Look up each cell's index, with a short cut for cells that are all the same."""
     size = len(cells)
+    # Three cells are compared first, because that is cheaper than counting them all.
     if cells[0] == cells[-1] == cells[size // 2] and cells.count(cells[0]) == size:
         return np.full(size, lookup[cells[0]], np.int32)
-    return np.fromiter(itemgetter(*cells)(lookup), np.int32, size)
+    indexes = itemgetter(*cells)(lookup)  # a quick way to get lookup[cell] for every cell
+    return np.fromiter(indexes, np.int32, size)

@@ -5,7 +5,9 @@ goes by the words in a column's heading, and by whether its cells hold dates, ti
 text. Where there is no good guess, or where a wrong one would change the money, the field is
 UNDECIDED, which the draft shows as "?" for the user to replace.
 
-Of an event's times, `at` is when it was notified, and `from` and `until` are its period.
+Of an event's times, `at` is when it was notified, and `from` and `until` are its period. Its `ref`
+is the user's own name for it. A `Column` has its `heading` as written, its `name` in snake case, a
+sample of its `values`, and its `content`: "dates", "times", "numbers" or "text".
 """
 
 import re
@@ -73,7 +75,8 @@ def guess_fields(
     """Guess each column's field, among those of these event types, or of all if none is given."""
     possible_fields = _possible_fields(columns, event_types, has_type_column=has_type_column)
     by_spelling = {squashed(field): field for field in possible_fields}
-    # `fields` has an item for each column, which is None until there is a guess for it.
+    # `fields` has an item for each column, which is None until there is a guess for it. Start with
+    # the headings that are a field's own name, ignoring case and punctuation.
     fields = [by_spelling.get(squashed(column.heading)) for column in columns]
     _guess_from_headings(columns, fields, possible_fields)
     _share_one_date(columns, fields, possible_fields)
@@ -89,16 +92,18 @@ def guess_fields(
 def _possible_fields(
     columns: Sequence[Column], event_types: Sequence[type[Event]], *, has_type_column: bool
 ) -> set[str]:
-    fields = set(
-        ENVELOPE_KEYS
-    )  # such as `contract` and `type`, which go beside an event's own fields
+    """Return the names of the fields that these columns could give."""
+    # The envelope's keys, such as `contract` and `type`, go beside an event's own fields.
+    fields = set(ENVELOPE_KEYS)
     for event_type in event_types or EVENT_TYPES.values():
         fields.update(field_names(event_type))
-    fields.discard("note")  # which is what is left for any text
+    fields.discard("note")  # it is the fallback for text that matches no other field
     if not has_type_column:
         fields.discard("type")
     if all(column.name != "corrects" for column in columns):
-        fields.discard("reason")  # which is a correction's; on a sheet of outages it is the cause
+        # The field `reason` says why an event was corrected. In a sheet with no corrections, such
+        # as one of outages, a column headed "Reason" means the field `cause`.
+        fields.discard("reason")
     return fields
 
 
@@ -121,6 +126,7 @@ def _heading_suggests(field: str, column: Column) -> bool:
 
 
 def _contents_suit(field: str, column: Column) -> bool:
+    """Say whether a column's cells are of the kind that a field needs. An empty one suits any."""
     if not column.values or field == "month":  # a month may look like a date, a number or text
         return True
     if holds_dates(field):
@@ -133,7 +139,10 @@ def _contents_suit(field: str, column: Column) -> bool:
 def _share_one_date(
     columns: Sequence[Column], fields: list[str | None], possible_fields: set[str]
 ) -> None:
-    """Where one date stands beside several times, as in Date, Start and End, let them share it."""
+    """Handle a sheet with one column of dates and several of times, such as Date, Start and End.
+
+    Each column of times gets a field, and the dates get all of those, as in "at, from, until".
+    """
     dates = [position for position, column in enumerate(columns) if column.content == "dates"]
     times = [position for position, column in enumerate(columns) if column.content == "times"]
     if len(dates) != 1 or len(times) < 2:
@@ -155,7 +164,10 @@ def _share_one_date(
 
 
 def _join_times_to_dates(columns: Sequence[Column], fields: list[str | None]) -> None:
-    """Give a free column of times the field of a column of dates just before it."""
+    """Give an unguessed column of times the same field as a column of dates just before it.
+
+    For example, "Start date" and the "Time" beside it then give `from` together.
+    """
     for position in range(1, len(columns)):
         is_free_time = fields[position] is None and columns[position].content == "times"
         if is_free_time and columns[position - 1].content == "dates":
@@ -167,8 +179,9 @@ def question_about(
 ) -> str | None:
     """Return the choice to put to the user if a wrong guess would move money, or else None."""
     column, field = guess
-    if field == "note" and (words := guess_words(column, event_types)):
-        return f"{words.field}, or note if it isn't that"
+    # A column that was left as a note may really mark something, such as which rows are tests.
+    if field == "note" and (words_guess := guess_words(column, event_types)):
+        return f"{words_guess.field}, or note if it isn't that"
     if field == "until" and _AN_ESTIMATE.search(column.name):
         return "until if it ends the period, or expected_until if it is only an estimate"
     if field == "until" and _may_be_first_day_back(column, all_guesses):
@@ -184,7 +197,10 @@ def is_yes_or_no_for_tests(column: Column) -> bool:
 
 
 def _may_be_first_day_back(column: Column, all_guesses: Sequence[ColumnGuess]) -> bool:
-    """Say whether a column such as "Back on" has bare dates, which may be after the period."""
+    """Say whether a column such as "Back on" has any date without a time.
+
+    Such a date may be the first day after an outage, whereas `until` would include that day.
+    """
     if column.content != "dates" or not _BACK_IN_SERVICE.search(column.name):
         return False
     has_time_column = sum(guess.field == "until" for guess in all_guesses) > 1
@@ -207,8 +223,10 @@ def guess_words(column: Column, event_types: Sequence[type[Event]]) -> WordsGues
 
     For example, Yes and No under "Test?" stand for a `purpose` of "test" and of "service".
     """
-    words = {word_key(value): str(value) for value in column.values}  # one spelling of each
+    # `word_key` drops case and punctuation, so "Yes" and "YES" are kept once.
+    words = {word_key(value): str(value) for value in column.values}
     for event_type in event_types:
+        # A choice is a field and a value other than its default, such as `purpose` and "test".
         choices = {}
         for word in words.values():
             if choice := choice_meant(event_type, column.name, word):
@@ -220,10 +238,12 @@ def guess_words(column: Column, event_types: Sequence[type[Event]]) -> WordsGues
         if main_choice is None:
             continue
 
+        # Words that make a choice get its value. "No" and the default's own name get the default,
+        # and any other word is left for the user to decide.
         default = event_type.model_fields[main_choice.field].default
         values = dict.fromkeys(choices, main_choice.value)
-        for spelling, word in words.items():
-            means_default = spelling in NO or spelling == default
+        for key, word in words.items():
+            means_default = key in NO or key == default
             values.setdefault(word, default if means_default else UNDECIDED)
         return WordsGuess(main_choice.field, values)
     return None

@@ -1,10 +1,14 @@
 """This module builds an audit pack's sheet "Prices", whose formulas derive each price that is paid.
 
-The provider is paid for keeping its contracted MW (the MSQ) available in each interval of a ledger.
-That price may be agreed by the year, by the market's Trading Interval, or as a lump sum, so it is
-divided down to one MW for one ledger interval. If the same equipment also earns Capacity Credits, a
-separate payment for capacity, the price is reduced so that nothing is paid for twice. In a formula,
-`[name]` is a column of the same row. `ncess_price` is ncess's own figure.
+An audit pack's workbook repeats ncess's arithmetic in spreadsheet formulas, so that it can be
+checked. A `Grid` is one such sheet, and an address is a cell reference for other sheets to use.
+
+The provider is paid for keeping its contracted MW (the MSQ) available. The ledger lists each
+interval in which that is owed. The price may be agreed by the Capacity Year (from 1 October), by
+the market's half-hour Trading Interval, or as a lump sum, so it is divided down to one MW for one
+ledger interval. If the same equipment also earns Capacity Credits, a separate payment for capacity,
+the price is reduced so that nothing is paid for twice. In a formula, `[name]` is a column of the
+same row. `ncess_price` is ncess's own figure.
 """
 
 from collections.abc import Hashable
@@ -18,6 +22,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.contract.prices import TRADING_INTERVAL_MINUTES
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 
+# These columns work out the offset, which is the reduction in price for Capacity Credits.
 _OFFSET_COLUMNS = "credits_mw capacity_price baseline_mw msq_mw annual_amount share_left"
 
 
@@ -26,7 +31,7 @@ class LivePrices:
 
     def __init__(self, contract: Contract) -> None:
         self._contract = contract
-        self._window_minutes = contract.window_length
+        self._window_minutes = contract.window_length  # how long the service is owed each day
         assignments = contract.view.of(CapacityCreditsAssigned)
         self._credits_by_year = {entry.event.year: entry.event for entry in assignments}
         for_credits = _OFFSET_COLUMNS if self._credits_by_year else ""
@@ -41,10 +46,13 @@ class LivePrices:
     def availability(self, start: datetime) -> str:
         """Return the address of the availability price for the interval that begins at `start`."""
         contract = self._contract
-        _, quote, quoting_event = contract.prices.quotes.step_at(start)
+        in_force = contract.prices.quotes.step_at(start)
+        quote = in_force.value  # the price as agreed: so many `dollars` a MW, `per` some period
+        quoting_event = in_force.entry  # the terms, or the variation that set this price
         year = capacity_year(contract.market.trading_day(start))
         # A lump sum's price is the same in every year. Any other price has a row for each year.
-        listed_year = None if quote.per == "ledger-interval" else year
+        is_lump_sum = quote.per == "ledger-interval"
+        listed_year = None if is_lump_sum else year
         key = (quoting_event.name, listed_year)
         if key in self._addresses:
             return self._addresses[key]
@@ -87,10 +95,11 @@ class LivePrices:
             divisor = f"{TRADING_INTERVAL_MINUTES}/{minutes}"
             unit = "MW and Trading Interval: divided by the ledger's intervals in one"
         else:
+            # A yearly price is spread over each day's window or, in some contracts, the whole day.
             intervals_a_day = contract.prices.priced_minutes // minutes
             divisor = f"{intervals_a_day}*{days_in_capacity_year(year)}"
             unit = "MW and year: divided by intervals a day × days"
-        return {"agreed": agreed, "per": unit, "divisor": Formula(divisor, "plain")}
+        return {"agreed": agreed, "per": unit, "divisor": Formula(divisor, style="plain")}
 
     def _credit_offset_cells(self, per: str, year: int) -> dict[str, object]:
         """Return the cells that find the share of the price left after Capacity Credit payments.
@@ -107,11 +116,13 @@ class LivePrices:
         if per == "trading-interval":
             intervals_a_day = self._window_minutes // TRADING_INTERVAL_MINUTES
             annual += f"*{intervals_a_day}*{days_in_year}"
+        # The credits are set against the whole year or, in some contracts, its days in the term.
         days_offset = self._contract.prices.days_offset(year)
         if days_offset != days_in_year:
             annual += f"*{days_offset}/{days_in_year}"
 
-        # Credits up to the baseline, or above baseline + MSQ, are for other capacity than ours.
+        # The contract buys the band of capacity from `baseline_mw` up to that plus the MSQ. Credits
+        # below or above that band are unrelated to it, and don't reduce the price.
         unrelated = "[baseline_mw]+MAX(0,[credits_mw]-[baseline_mw]-[msq_mw])"
         # Share left = (annual amount − the remaining credits × their price) ÷ annual amount.
         left = f"(({unrelated}-[credits_mw])*[capacity_price]+[annual_amount])/[annual_amount]"
@@ -120,6 +131,6 @@ class LivePrices:
             "capacity_price": assigned.price or 0,
             "baseline_mw": terms.baseline_mw or 0,
             "msq_mw": terms.msq_mw,
-            "annual_amount": Formula(annual, "money"),
+            "annual_amount": Formula(annual, style="money"),
             "share_left": Formula(f"MAX(0,MIN(1,{left}))"),  # kept between 0 and 1
         }

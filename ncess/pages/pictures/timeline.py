@@ -1,10 +1,11 @@
 """Draws the whole life of a contract on one time line, from its signing to its end.
 
 The picture has a horizontal lane for each subject. Each lane is drawn by a function that is given
-`y`, the lane's middle in pixels from the top. The MSQ (Maximum Service Quantity) is the MW that
-the provider has contracted to supply. A Condition Precedent must be met before the service starts.
-A ground is a reason for which AEMO, the market operator, may terminate. The as-at is the moment
-that the page describes, and a "look" is a shape's CSS class.
+`y`, the lane's middle in pixels from the top. The MSQ (Maximum Service Quantity) is the MW that the
+provider has contracted to supply. A Condition Precedent must be met before the service starts. A
+ground is a reason for which AEMO, the market operator, may terminate. The as-at is the moment that
+the page describes, and a "look" is a shape's CSS class. The `Replay` holds all that is worked out
+from the contract's events. A `Place` is the page that a shape links to.
 """
 
 from collections.abc import Callable
@@ -40,7 +41,8 @@ _GAP_ABOVE_AXIS = 4
 
 _LEAST_PCT_BETWEEN_LABELS = 7  # of the chart's width; any closer, and they would overlap
 
-# A facility's pictures use these four too.
+# Each key is a marker's shape, its look, and its label in the legend. These four are public because
+# the pictures of a facility's capacity tests use them too.
 MET = LegendKey("dot", "met", "Met or passed")
 FAILED = LegendKey("cross", "failed", "Failed")
 UNDECIDED = LegendKey("dot", "undecided", "Not determined")
@@ -135,7 +137,10 @@ def _draw_msq(replay: Replay, chart: Chart, y: float) -> None:
     highest_mw = max(step.value for step in msq)
     foot = y + _HIGHEST_MSQ_BAR / 2
     last_label_pct = -inf
-    for (start, mw, set_by), replaced_at in zip(msq, [*msq.changes_at, term_end], strict=True):
+    # `msq` is a series of steps: when each starts, its MW, and the event that set it. Each lasts
+    # until the next one starts.
+    step_ends = [*msq.changes_at, term_end]
+    for (start, mw, set_by), replaced_at in zip(msq, step_ends, strict=True):
         end = min(replaced_at, term_end)
         if start >= end:
             continue
@@ -149,6 +154,7 @@ def _draw_msq(replay: Replay, chart: Chart, y: float) -> None:
             link=Place("events", set_by.name),
         )
         middle = start + (end - start) / 2
+        # Label the bar in its middle, unless that would overlap the previous label.
         if chart.x_percent(middle) - last_label_pct > _LEAST_PCT_BETWEEN_LABELS:
             chart.draw_text(middle, foot - _MSQ_LABEL_RISE, format_quantity(mw, 2), "middle strong")
             last_label_pct = chart.x_percent(middle)
@@ -156,7 +162,7 @@ def _draw_msq(replay: Replay, chart: Chart, y: float) -> None:
 
 def _draw_condition(condition: Condition, replay: Replay, chart: Chart, y: float) -> None:
     """Draw the wait for a condition, each due date that it has had, and any time overdue."""
-    if condition.met:
+    if condition.met:  # this is the event that satisfied or waived it, if there is one
         waited_until = condition.met.at
     else:
         waited_until = min(replay.view.as_at, replay.term.ends_at)
@@ -166,6 +172,7 @@ def _draw_condition(condition: Condition, replay: Replay, chart: Chart, y: float
         chart, waited_from, waited_until, y, look="waiting", hover=state, height=_THIN_BAR_HEIGHT
     )
 
+    # `dues` has each due date that the condition has had, with when and by which event it was set.
     # A due date stands from when it is set until it is moved, or until the wait is over.
     stood_until = [*condition.dues.changes_at, waited_until]
     for (set_at, due, set_by), moved_at in zip(condition.dues, stood_until, strict=True):
@@ -193,7 +200,7 @@ def _draw_activations(replay: Replay, chart: Chart, y: float) -> None:
 def _draw_tests(replay: Replay, chart: Chart, y: float) -> None:
     """Mark each test that was held, as passed, failed or not yet determined by AEMO."""
     for row in replay.tests.rows():
-        if row.test:
+        if row.test:  # the test's name. Rows without one are AEMO's rights to require a test
             key = _KEY_BY_TEST_RESULT.get(row.determined, UNDECIDED)
             result = row.determined or "not determined"
             hover = f"{row.test}, {format_time(row.start)}: {result}. {row.detail}"

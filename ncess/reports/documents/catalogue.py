@@ -1,7 +1,12 @@
 """Lists the event types that ncess can draft a document for, each with its drafting function.
 
-`ncess draft` calls the function with a `Drafter`, which holds the event and its contract, and gets
-the letter back. The pages use this list to decide which events to offer a document for.
+A document is the letter that goes with an event, such as a notice of breach or an invoice.
+`ncess draft` calls the event's function with a `Drafter`, which holds the event and its contract,
+and gets the letter back. The web pages use this list to decide which events to offer a document
+for.
+
+A Condition Precedent must be met before the service starts, and missing one may forfeit the
+provider's Security (its guarantee). The MSQ is the contracted quantity, in MW.
 """
 
 from collections.abc import Callable, Mapping

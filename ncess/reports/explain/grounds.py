@@ -4,7 +4,11 @@ A ground is a right of AEMO, the market operator, to terminate the contract, suc
 condition or a breach. An `Occurrence` is one unbroken run of days on which a ground held: it opens
 on the first, and closes on the day after the last. The ground of poor availability is judged each
 day on a rolling `Window` of the days before. AEMO may waive a ground, or "answer" it by reducing
-the MW that the contract buys instead of terminating.
+the MW that the contract buys instead of terminating. An occurrence has "passed" if it has closed.
+
+A `Replay` holds all that is worked out from a contract's events, and the contract's form is its
+kind, with its limits and clause numbers. `explanation.say` adds one statement: a topic, a sentence,
+the clause to cite, and the names of the events behind it.
 """
 
 from collections.abc import Sequence
@@ -26,7 +30,8 @@ from projections.contract.replay import Replay
 from projections.contract.termination.grounds import Occurrence, Standing, grounds_of
 from projections.contract.termination.rolling import Window
 
-# What each standing means for AEMO. Once the contract has ended, there is nothing to add.
+# An occurrence's standing is what AEMO may now do about it. GONE means that it was undone, as by
+# an extension of a date. Once the contract has ended, there is nothing to add.
 _STANDING_SENTENCES = {
     Standing.OPEN: "AEMO may terminate.",
     Standing.WAIVED: "AEMO has waived it.",
@@ -44,6 +49,7 @@ def explain(replay: Replay, ground: Ground) -> Explanation:
     explanation = Explanation(
         subject="ground",
         ground=ground,
+        # `usable` lists the occurrences on which AEMO may terminate today.
         eligible=any(occurrence.ground is ground for occurrence in grounds.usable),
         occurrences=len(occurrences),
     )
@@ -63,10 +69,11 @@ def explain(replay: Replay, ground: Ground) -> Explanation:
 def _describe_rule(replay: Replay, ground: Ground) -> str:
     """Say when the ground holds, with the limits that this form of contract sets."""
     form = replay.contract.form
-    days = form.allows.remedy_days
+    days = form.allows.remedy_days  # the time allowed to remedy a breach or an insolvency
     remedy = f" within {days} Business Days, or a longer approved period" if days else ""
     due = "the final date for conditions" if form.missed_only_after_final_date else "its due date"
     secured = ", and there is Security" if form.missed_only_with_security else ""
+    # `holds_if` is the ground's template, which uses only some of these.
     rule = ground.holds_if.format(form=form, due=due, secured=secured, remedy=remedy)
     return f"It holds on a day if {rule}"
 
@@ -75,11 +82,16 @@ def _state_interpretations(explanation: Explanation, replay: Replay, ground: Gro
     """State how the contract reads each ambiguous clause that bears on this ground."""
     contract, clauses = replay.contract, replay.contract.form.clauses
     if ground is Ground.AVAILABILITY:
+        # How to judge a window that reaches back before the service started.
         explanation.state_interpretation(contract, EarlyWindow, clauses[ground])
     if ground in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE):
+        # How to count an outage that was notified late.
         explanation.state_interpretation(contract, LateOutageNotice, clauses[ground])
     if ground is Ground.CONDITION_MISSED and contract.reductions(Reduction.MISSED_CONDITION):
+        # What becomes of a missed condition once AEMO has reduced the MW for it.
         explanation.state_interpretation(contract, ConditionAfterCut, clauses[Topic.REDUCTION])
+    # Whether AEMO may still rely on a ground that has passed, and was neither waived nor answered.
+    # Not every form asks that question.
     has_passed_unwaived = ground in grounds_of(replay.termination.surviving)
     if has_passed_unwaived and PassedGround.interpretation in contract.choices:
         explanation.state_interpretation(contract, PassedGround, clauses[Topic.DELAY])
@@ -93,7 +105,7 @@ def _state_occurrence(
     clause = form.clauses[occurrence.ground]
     text = f"{occurrence.opened}: {_why_it_opened(replay, occurrence)}"
     explanation.say("Opened", text, clause, occurrence.events)
-    if waiver := occurrence.after_waiver:
+    if waiver := occurrence.after_waiver:  # the ground was waived, and has arisen again since
         text = (
             f"The waiver {waiver} doesn't cover this. By {occurrence.opened}, the "
             "intervals lost after its receipt were enough by themselves."
@@ -112,7 +124,7 @@ def _describe_standing(occurrence: Occurrence) -> str:
     text = ""
     if occurrence.closed_by:
         text += f"{occurrence.closed}, by {occurrence.closed_by.words}."
-    if not occurrence.is_spent:
+    if not occurrence.is_spent:  # spent means both passed and answered, so of no more use
         text += f" {_STANDING_SENTENCES[occurrence.standing]}"
     if occurrence.answered_by:
         text += f" The reduction {occurrence.answered_by} answered it."
@@ -128,18 +140,20 @@ def _why_it_opened(replay: Replay, occurrence: Occurrence) -> str:
         share = f"{window.unavailable} of {window.intervals} intervals ({pct}%)"
         return f"{share} were unavailable from {window.first_day} to {opened - DAY}."
     if occurrence.ground is Ground.CONTINUOUS_OUTAGE and grounds.outages and grounds.started:
-        outage = grounds.outages[(opened - grounds.started).days]  # one for each day of service
+        # `outages` has an item for each day from the start of the service, `started`. Each is the
+        # range of intervals of the outage that was running at the end of that day.
+        outage = grounds.outages[(opened - grounds.started).days]
         return f"every interval {during(*replay.ledger.intervals.span(outage))} was unavailable."
     if occurrence.ground is Ground.CONDITION_MISSED:
         return f"{occurrence.subject} was unmet after its date."
     for default in replay.defaults:  # a default is a breach or an insolvency
         if default.entry.name == occurrence.subject:
-            if default.dues:
+            if default.dues:  # the remedy's due date over time, since AEMO may extend it
                 remedy = f"its remedy was due on {default.dues.at(last_moment(opened))}"
             else:
                 remedy = "no time was allowed for a remedy"
             return f"{occurrence.subject} counted from {default.arises}, and {remedy}."
-    return "less was delivered than was instructed."  # the one ground left
+    return "less was delivered than was instructed."  # the only ground left is non-delivery
 
 
 def _unavailable_pct(window: Window) -> Fraction | None:

@@ -1,9 +1,14 @@
-"""Gathering what an import and the store show of each channel, to find when it is in service.
+"""Works out when each meter channel is in service, from a new import and the stored readings.
 
-A channel is one series of readings at a connection point, such as E1. While it is in service, the
-point has no reading without it. Before an import is compared with the store, this module finds the
-channels that are in service but lack values, and those that seem to have been added or removed.
-The rules that it applies are in `in_service`. Times are minutes, and day n starts at n × 1440.
+A channel is one series of readings at a connection point, such as E1 (energy taken from the grid)
+or B1 (energy sent to it). A point's reading is the net of all its channels that are in service, so
+if one of them lacks a value, the point's reading is missing. Before an import is compared with the
+store, this module finds the channels that are in service but lack values, and those that seem to
+have been added or removed. The rules that it applies are in `in_service`.
+
+Times are minutes, and day n starts at n × 1440, so 0 can stand for "never". A channel has a number
+in the register, and a row in the arrays of stored readings. The `rows` of an extent, or of
+evidence, are something else: the time that the imported file's rows cover.
 """
 
 from collections.abc import Mapping, Set
@@ -43,7 +48,8 @@ class ArrivingChannels(NamedTuple):
     register: ChannelRegister
     points: Set[str]  # all those that the import has any channel of
     extents: Mapping[int, ArrivedExtent]  # of the channels that have rows
-    # A point's configuration lists its channels, whether or not they have rows.
+    # A file states each point's configuration: a list of its channels, such as E1B1. A channel
+    # may be listed there even though the file has no rows for it.
     listed_from: Mapping[int, int]  # the first minute so listed, where that is known
     listed_until: Mapping[int, int]  # the last minute so listed
     with_unusable_values: Set[int]  # channels in which values, such as negative ones, became nulls
@@ -61,16 +67,16 @@ class ArrivingChannels(NamedTuple):
 
 
 class MeterChanges(NamedTuple):
-    """These are the channels that a point's readings will stand without, for part of the time."""
+    """These are the channels that seem to have been removed from a meter, or added to one."""
 
     removed: list[tuple[Channel, datetime]]  # each with the time at which it leaves service
     added: list[tuple[Channel, datetime]]  # each with the time at which it enters service
 
 
 def may_lack_values(arriving: ArrivingChannels, points: frozenset[str]) -> bool:
-    """Say whether any listed channel of these points has nulls, or rows for only part of its time.
+    """Say whether any listed channel of these points has nulls, or lacks rows while it is listed.
 
-    Most imports have a value for all that they list, and are spared `expected_service`.
+    In most imports none does, so the caller can skip the slower `expected_service`.
     """
     for number in arriving.listed_until:
         point, _ = arriving.register.channels[number]
@@ -102,12 +108,13 @@ def find_meter_changes(
     """Find the channels that this import makes seem removed, or installed late.
 
     A download of one channel looks just like a meter from which the others have been removed, so
-    the user is warned. Money that depends on the difference waits, as `channels-changed`.
+    the user is warned. Payments that depend on which it was aren't final, and have the caveat
+    `channels-changed`. `expected` is the result of `expected_service`, or None if that was skipped.
     """
     changes = MeterChanges(removed=[], added=[])
     for point in stored.selection.points:
         if len(arriving.register.by_point[point]) < 2:
-            continue
+            continue  # a change shows only by comparison with the point's other channels
         served_by_row = _service_by_row(_evidence_by_row(point, arriving, stored), expected)
         for row, served in served_by_row.items():
             channel = stored.selection.channels[row]
@@ -129,6 +136,7 @@ def _evidence_by_row(
         stored_span = ChannelSpan(int(stored.service.first[row]), int(stored.service.last[row]))
         is_stored = stored_span.last > 0
         claimed = arriving.claimed_span(number)
+        # NET is a total that came from a table, and isn't one of the meter's own channels.
         if suffix == NET or not (claimed or is_stored):
             continue
         extent = arriving.extents.get(number)
@@ -162,6 +170,7 @@ def _service_by_row(
         if channel.values is None:
             continue
         after = channel.values
+        # A channel that lacks values may be in service for longer than its values show.
         if expected is not None and expected.last[row] > 0:
             after = ChannelSpan(int(expected.first[row]), int(expected.last[row]))
         served[row] = ServedChannel(channel.direction, before=channel.stored, after=after)

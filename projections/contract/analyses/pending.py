@@ -6,7 +6,9 @@ late, the Security is at risk: AEMO may forfeit all of it by notice, or reduce t
 only that share.
 
 A `Replay` holds all that is worked out from one contract's events. A contract's form is its kind,
-and has its rules and clause numbers.
+and has its rules and clause numbers. Its `view` is its events up to the time of the report, the
+as-at, and a period is over if it ends by `view.ended_by`. AEMO tests the service by calling an
+activation (an instruction to deliver), and then "determines" whether the test was passed.
 """
 
 from collections.abc import Iterator
@@ -41,8 +43,10 @@ def pending(replay: Replay) -> list[PendingDuty]:
     """Return the duties that are still to be done, oldest first."""
     contract = replay.contract
     duties = [*_tests_to_determine(replay), *_disputes_to_resolve(contract)]
-    if contract.form.has(Clock.FORFEITURE_PAY):  # its Security can be forfeited
+    # Only a form whose Security can be forfeited has a deadline for paying a forfeiture.
+    if contract.form.has(Clock.FORFEITURE_PAY):
         duties += _missed_conditions_to_notify(replay)
+        # An ordinary return has a due date. One that a forfeiture held up is just due "promptly".
         if replay.security.return_state == "due-promptly":
             duties.append(_duty_to_return_the_security(replay))
     if not replay.term.ended:  # requests lapse with the contract
@@ -61,7 +65,7 @@ def _tests_to_determine(replay: Replay) -> Iterator[PendingDuty]:
         return
     for test in replay.tests.undetermined:
         if test.end <= replay.view.ended_by:
-            held_on = (test.end - TICK).date()
+            held_on = (test.end - TICK).date()  # a test that ends at midnight was the day before
             clause = contract.form.clauses[Topic.TEST]
             yield pending_duty(Duty.TEST_DETERMINE, test.name, held_on, clause, *test.events)
 
@@ -80,6 +84,7 @@ def _missed_conditions_to_notify(replay: Replay) -> Iterator[PendingDuty]:
     if not replay.security.at_risk or _forfeiture_notice_is_on_its_way(contract):
         return
     clause = contract.form.clauses[Duty.CONDITION_NOTIFY]
+    # These are the missed conditions for which AEMO has sent no notice, and made no reduction.
     not_acted_on = {miss.condition for miss in unanswered_misses(contract, replay.conditions)}
     for condition in replay.conditions:
         if condition.late and condition.name in not_acted_on:
@@ -87,17 +92,17 @@ def _missed_conditions_to_notify(replay: Replay) -> Iterator[PendingDuty]:
             duty = pending_duty(
                 Duty.CONDITION_NOTIFY, condition.name, since, clause, *condition.events
             )
-            yield duty._replace(detail=_what_each_course_forfeits(replay))
+            yield duty._replace(detail=_describe_forfeiture_options(replay))
 
 
 def _forfeiture_notice_is_on_its_way(contract: Contract) -> bool:
-    """Say whether a notice that forfeits the rest has been sent, but not yet received."""
+    """Say whether a notice that forfeits the Security has been sent, but not yet received."""
     notices = contract.in_transit
     return any(isinstance(notice.event, SecurityForfeitureNotified) for notice in notices)
 
 
-def _what_each_course_forfeits(replay: Replay) -> str:
-    """Say what a notice would forfeit, and what a reduction would forfeit in its place."""
+def _describe_forfeiture_options(replay: Replay) -> str:
+    """Say what a notice would forfeit and, if AEMO may reduce the MSQ, what that would forfeit."""
     contract, security = replay.contract, replay.security
     by_notice = f"The notice alone forfeits {format_dollars(security.at_risk)}."
     reduction_clauses = [
@@ -117,14 +122,14 @@ def _what_each_course_forfeits(replay: Replay) -> str:
 
 
 def _msq_that_the_security_covers(contract: Contract) -> Fraction:
-    """Return the MW of which a reduction made now would be a share.
+    """Return the MW by which the Security is divided, to give the sum forfeited for each MW cut.
 
     The clause can be read two ways: as the MSQ in force, or as the MSQ that the parties last
     agreed, in the signed terms or by a variation.
     """
-    if contract.reads(ForfeitureBase.CURRENT):
+    if contract.reads(ForfeitureBase.CURRENT):  # the interpretation that this contract uses
         return contract.msq.at(contract.view.as_at)
-    signed, *changes = contract.msq_notified
+    signed, *changes = contract.msq_notified  # each value that the MSQ was given, and its event
     agreed_mw = signed.value
     for change in changes:
         if isinstance(change.entry.event, MSQVaried) and change.start <= contract.view.ended_by:
@@ -135,10 +140,12 @@ def _msq_that_the_security_covers(contract: Contract) -> Fraction:
 def _duty_to_return_the_security(replay: Replay) -> PendingDuty:
     """Return AEMO's duty to give the Security back, dated from whatever last freed it.
 
-    That is either the recovery of what was forfeited, or the meeting of the last condition.
+    That is either the recovery of what was forfeited, or the meeting of the last condition. A
+    contract with no conditions dates the duty from the last line in the Security's account.
     """
     security, clauses = replay.security, replay.contract.form.clauses
-    last_movement = security.ledger[-1]
+    last_movement = security.ledger[-1]  # the latest line in the Security's account
+    # A condition's `met` is the event that satisfied or waived it, or None.
     fulfilments = [condition.met for condition in replay.conditions if condition.met]
     last_met_on = max((entry.at.date() for entry in fulfilments), default=date.min)
 
@@ -146,6 +153,7 @@ def _duty_to_return_the_security(replay: Replay) -> PendingDuty:
     recovery_came_last = bool(recoveries) and recoveries[-1].at.date() >= last_met_on
     freed_by_recovery = recovery_came_last or security.forfeited == security.amount
 
+    # The clause on paying a forfeiture is also the one that requires a prompt return afterwards.
     clause = clauses[Clock.FORFEITURE_PAY if freed_by_recovery else Clock.SECURITY_RETURN]
     if fulfilments and not freed_by_recovery:
         return pending_duty(
@@ -166,7 +174,10 @@ def _msq_requests_to_answer(contract: Contract) -> Iterator[PendingDuty]:
 
 
 def _tests_to_call(contract: Contract) -> Iterator[PendingDuty]:
-    """Yield AEMO's duty to call each test that it required. One with a due date is a deadline."""
+    """Yield AEMO's duty to call each test that it required, until one is called or has a result.
+
+    A requirement with a due date is left out, since the `deadlines` report lists it instead.
+    """
     test_starts = (call.start for call in contract.activations.values() if call.purpose == "test")
     last_test_start = max(test_starts, default=datetime.min)
     for demand in contract.view.of(ServiceTestRequired):
@@ -176,7 +187,10 @@ def _tests_to_call(contract: Contract) -> Iterator[PendingDuty]:
 
 
 def _information_to_provide(contract: Contract) -> Iterator[PendingDuty]:
-    """Yield the provider's duty to answer each question. One with a due date is a deadline."""
+    """Yield the provider's duty to answer each unanswered request for information.
+
+    A request with a due date is left out, since the `deadlines` report lists it instead.
+    """
     answers = contract.view.grouped_by_reference(admin.InformationProvided, "request")
     for request in contract.view.of(admin.InformationRequested):
         if not request.event.due and request.name not in answers:

@@ -1,11 +1,14 @@
 """List the tests of the service, and the times at which AEMO gained a right to require one [9].
 
-An activation is a call for the service. A test is an activation that AEMO calls to check it, and
-a demonstration is one that the provider holds to meet a Condition Precedent. Each has two results,
-which the `tests` report sets side by side: what the meter *indicates*, and what AEMO *determined*.
-Only the determination changes the availability ledger.
+An activation is a call for the service. A test is an activation that AEMO, the buyer, calls to
+check it, and a demonstration is one that the provider holds to meet a Condition Precedent (a
+condition of starting). Each has two results, which the `tests` report sets side by side: what the
+meter *indicates*, and what AEMO *determined*. Only the determination, also called a ruling, changes
+the ledger, which says whether the service was available in each interval that was owed.
 
-The MSQ is the MW that the provider owes. Numbers in brackets are clauses of the contract.
+The MSQ is the MW that the provider owes. A `Delivery` is the measurement of one activation. An
+`Entry` is an event with its name and time. A contract's form is its kind, and has its rules.
+Numbers in brackets are clauses of the contract.
 """
 
 from bisect import bisect_right
@@ -31,7 +34,7 @@ from projections.contract.term.dates import Term
 from projections.contract.term.intervals import service_period
 from projections.fulfilment import first_after
 
-Indication = Literal["passed", "failed", "provisional"]
+Indication = Literal["passed", "failed", "provisional"]  # provisional: it can't yet be measured
 
 _NO_ACTIVATION_NAMED = "No activation is named."
 
@@ -65,7 +68,8 @@ def outcome_of(determination: Entry[Event]) -> Indication:
 def first_test_after(contract: Contract, requirement: Entry[Event]) -> Entry[Event] | None:
     """Return the event that shows that a required test was held, or None if none does.
 
-    That is the first test since the requirement, dated at its start, or else the next result.
+    That is the first test that has begun since the requirement, with its `at` changed to the test's
+    start. If no such test is recorded, it is AEMO's next ruling on a test.
     """
     for activation in contract.activations.values():
         if activation.purpose == "test" and (
@@ -105,7 +109,7 @@ class ServiceTests:
 
     @cached_property
     def results(self) -> Sequence[tuple[Entry[Event], Activation]]:
-        """Return each ruling whose test can be told, with that test.
+        """Pair each ruling with the test that it is about, leaving out any that can't be matched.
 
         A ruling that points to no activation is taken to be of the last test held before it was
         made, if that test has no result of its own.
@@ -128,6 +132,7 @@ class ServiceTests:
     @cached_property
     def undetermined(self) -> Sequence[Activation]:
         """Return each test, held or still to come, whose result AEMO has yet to determine."""
+        # Under a form that has no event for a failed test, AEMO never determines a result.
         if not self._tests or ServiceTestFailed not in self._contract.form.events:
             return []
         decided = {test.name for _, test in self.results}
@@ -144,7 +149,10 @@ class ServiceTests:
         return self._tests[begun - 1] if begun else None
 
     def _rulings_on_tests(self) -> Iterator[Determination]:
-        """Match each pass or failure to the test that it names, or else was running at its time."""
+        """Match each pass or failure to the test that it names.
+
+        If it names none, match it to any test that was running at the time from which it counts.
+        """
         view = self._contract.view
         for ruling in view.of(ServiceTestFailed, ServiceTestPassed):
             if ruling.event.activation:
@@ -161,6 +169,7 @@ class ServiceTests:
         for activation in contract.activations.values():
             event = activation.entry.event
             if isinstance(event, DemonstrationHeld):
+                # A demonstration that names no condition is for the form's usual one.
                 condition = event.condition or contract.form.demonstrated_condition
                 by_condition.setdefault(condition, []).append(activation)
         for ruling in contract.view.of(ConditionPrecedentSatisfied, ConditionPrecedentRejected):
@@ -186,15 +195,20 @@ class ServiceTests:
         """Judge a test, which passes if the service was available in every interval of it."""
         activation = delivery.activation
         positions = self._ledger.intervals.touching(activation.start, activation.end)
+        # A run is consecutive intervals with the same causes of unavailability, or with none.
         runs = list(self._ledger.runs(positions))
-        # A test is judged on 5.3 alone: otherwise the failure before it would fail it too.
+        # Only the ordinary causes count [5.3]. The service is unavailable from a failed test until
+        # a retest is passed, so counting that cause would fail every retest.
         causes = {cause for run in runs for cause in run.causes} - {Cause.FAILED_TEST}
+        # The ledger shows no shortfall for a test at the provider's own cost, or for one held when
+        # no service was owed. So the delivery itself is checked.
         is_outside_the_ledger = delivery.at_own_cost or not runs
         if is_outside_the_ledger and delivery.fell_short:
             causes = {Cause.UNDER_DELIVERY}
         if causes:
             return "failed", f"Unavailable: {', '.join(cause.words for cause in sorted(causes))}."
-        if any(delivery.unmeasured()) or len(delivery.intervals) < activation.length:
+        is_still_running = len(delivery.intervals) < activation.length  # both count intervals
+        if any(delivery.unmeasured()) or is_still_running:
             return "provisional", "Not every interval can be measured yet."
         return "passed", "Available in every interval."
 
@@ -208,8 +222,9 @@ class ServiceTests:
         outcomes = {interval.start: interval.outcome for interval in delivery.intervals}
 
         def longest_run_of(*accepted: DeliveryOutcome) -> timedelta:
+            """Return the longest unbroken time in service hours with only these outcomes."""
             longest = current = timedelta()
-            for start in activation.starts():
+            for start in activation.starts():  # of its intervals, each of which lasts one `step`
                 is_owed = service_intervals.touching(start, start + activation.step)
                 if is_owed and outcomes.get(start, "unmeasured") in accepted:
                     current += activation.step
@@ -223,6 +238,7 @@ class ServiceTests:
         detail = f"The MSQ was reached in {reached} consecutive intervals; {needed} are needed."
         if reached >= needed:
             return "passed", detail
+        # It could still pass, if the intervals that lack readings turn out to have been delivered.
         if longest_run_of("delivered", "unmeasured") >= form.demonstration_length:
             return "provisional", detail
         return "failed", detail
@@ -230,7 +246,7 @@ class ServiceTests:
     # The rows for tests
 
     def _rows_for_unmatched_rulings(self) -> Iterator[TestOrRight]:
-        """Yield a row for each ruling on a test that isn't on record as an activation."""
+        """Yield a row for each ruling whose test was never recorded as an activation."""
         for ruling, name in self.determinations:
             if name not in self._contract.activations:
                 yield TestOrRight(
@@ -267,7 +283,10 @@ class ServiceTests:
             )
 
     def _rows_for_reserve_tests(self) -> Iterator[TestOrRight]:
-        """Yield a row for each test under a reserve agreement, which states the MW it reached."""
+        """Yield a row for each test under a reserve agreement, which is another form of contract.
+
+        Its event states the MW reached, which passes if it is at least the MSQ as signed.
+        """
         reserve_mw = self._contract.terms.msq_mw
         for test in self._contract.view.of(ReserveTested):
             yield TestOrRight(
@@ -296,7 +315,7 @@ class ServiceTests:
         form = self._contract.form
         if not form.has(Rule.TEST_FOR_SHORTFALL):
             return
-        share = form.shortfall_for_a_test
+        share = form.shortfall_for_a_test  # such as 80% of the MW required
         clause = form.clauses[Rule.TEST_FOR_SHORTFALL]
         for activation, interval in self._intervals_called_by_aemo():
             delivered, required = interval.delivered_mw, interval.required_mw
@@ -330,6 +349,7 @@ class ServiceTests:
                 yield _right_to_test(arises, detail, clause, events)
 
     def _shows_the_msq(self, interval: MeasuredInterval) -> bool:
+        """Say whether the MW owed were delivered: the MSQ, or a quantity declared instead."""
         if interval.delivered_mw is None:
             return False
         return interval.delivered_mw >= self._contract.service_quantity.at(interval.start)

@@ -47,7 +47,8 @@ def gaps(
     """Return the gaps from the day `first` up to but not including `until`, in time order.
 
     `minutes` is the length of an interval. A day with both missing and estimated intervals is in a
-    gap of each state. A point lacks nothing during its `absences`, when it had left the contract.
+    gap of each state. `absences` are the times when some points weren't part of the contract, so no
+    readings count as missing then.
     """
     point_set = frozenset(points)
     dates = list(days_between(first, until))
@@ -59,6 +60,7 @@ def gaps(
     earlier_sources: list[_DaySources] = []
     # Go a day at a time, since years of counts for thousands of points would take gigabytes.
     for day in dates:
+        # This counts each point's missing and estimated intervals, and names the day's imports.
         counts = meter.shortfall(point_set, day, minutes, absences)
         missing.add_day(counts.missing, earlier_sources)
         estimated.add_day(counts.estimated, earlier_sources)
@@ -72,7 +74,10 @@ def gaps(
 
 
 class _GapTracker:
-    """This follows each point's open gap in one state, and collects the gaps that have closed."""
+    """A tracker finds the gaps in one state, missing or estimated, as it is fed one day at a time.
+
+    A point's gap is open while each new day extends it, and closes on the first day that doesn't.
+    """
 
     def __init__(self, state: GapState, points: Sequence[str], dates: Sequence[date]) -> None:
         self.closed: list[Gap] = []
@@ -91,22 +96,24 @@ class _GapTracker:
         today = len(earlier_sources)
         was_open = self._intervals > 0
         closing = np.flatnonzero(was_open & (counts == 0))  # the indexes of points
-        # Points that fail together share their days, so each run of days is searched once.
+        # Many points' gaps often start on the same day. Close those together, so that the imports
+        # of their days are listed only once.
         for first_day in set(self._first_days[closing].tolist()):
-            points = closing[self._first_days[closing] == first_day].tolist()
-            self._close_gaps(points, first_day, earlier_sources[first_day:])
+            began_that_day = self._first_days[closing] == first_day
+            point_indexes = closing[began_that_day].tolist()
+            self._close_gaps(point_indexes, first_day, earlier_sources[first_day:])
         self._intervals[closing] = 0
         self._intervals += counts
         self._first_days[~was_open] = today  # in case a gap opens today
 
     def _close_gaps(
-        self, points: Iterable[int], first_day: int, days_sources: Sequence[_DaySources]
+        self, point_indexes: Iterable[int], first_day: int, days_sources: Sequence[_DaySources]
     ) -> None:
         """Record the gap of each of these points, given the sources of each day of that gap."""
         imports = [source for sources in days_sources for source in sources.items()]
         from_ = self._dates[first_day]
         to = self._dates[first_day + len(days_sources) - 1]
-        for point in points:
+        for point in point_indexes:
             events = distinct(name for name, supplies in imports if supplies[point])
             intervals = int(self._intervals[point])
             self.closed.append(Gap(self._points[point], from_, to, self._state, intervals, events))

@@ -1,8 +1,9 @@
 """Decides what money of a contract is final. Every report asks `Doubts`, and nothing else decides.
 
-A `Doubt` is one unproven thing about one event, such as missing meter readings for an activation
-(a call on the provider to deliver). It holds the money of the times that it could move, which then
-isn't final. Money is reckoned by Trading Day, the market's own day, which needn't open at midnight.
+A `Doubt` is one unproven thing about one event, such as missing meter readings for an activation (a
+call on the provider to deliver). A doubt "holds" the earnings of each time that it could affect,
+which means that those earnings aren't final. Its `Caveat` says what kind of doubt it is. Money is
+reckoned by Trading Day, the market's own day, which needn't open at midnight.
 
 The ledger lists every interval in which the service was owed, and marks those that were
 unavailable. An interval that is unavailable however the doubts turn out earns nothing either way,
@@ -38,10 +39,14 @@ class Hold(NamedTuple):
 
 
 class Doubts(OpenQuestions):
-    """This holds a contract's doubts, with the days whose money waits on each.
+    """This lists a contract's doubts, with the days whose money waits on each.
 
-    `OpenQuestions` supplies what is unproven: the `intervals` of activations, the possible
-    `passes` and `failures` of tests, and the `misdated` events.
+    The base class supplies what is unproven:
+
+    - `intervals` maps each doubt about an activation to the spans of time that it leaves unproven.
+    - `passes` and `failures` pair each doubt about a test with the span that it could gain or lose.
+    - `misdated` lists the events with a date that can't be right.
+    - `ledger_at_best` is the ledger as it would be if every doubt went the provider's way.
     """
 
     @cached_property
@@ -85,9 +90,11 @@ class Doubts(OpenQuestions):
     def _held_by_deliveries(self) -> Iterator[Hold]:
         """Hold each activated interval whose delivery isn't proven."""
         contract, term = self._contract, self._term
+        # Some forms pay for delivered energy even in an interval that is unavailable.
         pays_while_unavailable = contract.form.has(Rule.USAGE_REGARDLESS)
         for doubt, spans in self.intervals.items():
-            # Where activations aren't paid, a measured shortfall in maintenance costs nothing.
+            # Approved maintenance excuses a shortfall. If activations aren't paid for either, a
+            # doubt about a measured delivery in that time can't change any money.
             is_free_in_maintenance = (
                 not contract.form.activations_are_paid and doubt.caveat is not Caveat.UNMEASURED
             )
@@ -96,15 +103,16 @@ class Doubts(OpenQuestions):
                     yield Hold(doubt, span.start, span.end)
                 if pays_while_unavailable and term.starts_at:
                     start = max(span.start, term.starts_at)
-                    end = min(span.end, term.ends_at, contract.view.ended_by)
+                    end = min(span.end, term.ends_at, contract.view.ended_by)  # only the past
                     if start < end:
                         yield Hold(doubt, start, end, even_if_unavailable=True)
 
     def _held_by_reserve_penalties(self) -> Iterator[Hold]:
-        """Hold what else a shortfall would cost under a reserve agreement.
+        """Hold the extra penalties for a shortfall, under the form called a reserve agreement.
 
-        It would cost the days around it, and the charge for any pre-activation (an instruction to
-        get ready) that the activation followed.
+        A shortfall there loses the payment for the days around it (its non-delivery period). It
+        also loses the payment for any pre-activation (an instruction to get ready) that the
+        activation followed. A pre-activation's `followers` are the activations that followed it.
         """
         contract = self._contract
         if not (self.intervals and contract.form.has(Rule.NON_DELIVERY_PERIOD)):
@@ -123,6 +131,7 @@ class Doubts(OpenQuestions):
         for pre_activation in pre_activations_with_followers(contract):
             deliveries = self._without_doubtful_shortfalls
             followers = [name for name in pre_activation.followers if name in deliveries]
+            # A proven shortfall has already lost the payment, whichever way the doubts turn out.
             is_forfeited_anyway = any(any(deliveries[name].shortfalls()) for name in followers)
             if is_forfeited_anyway:
                 continue
@@ -147,7 +156,7 @@ class Doubts(OpenQuestions):
         margin = self._ledger.intervals.length - timedelta(seconds=1)
         for misdated in self.misdated:
             for earliest, latest in times_at_stake(contract, misdated):
-                # Each is brought within the term first, since it may be the least or greatest time.
+                # Clip to the term before widening, since datetime.min or max would overflow.
                 start = max(earliest, term_opens + margin) - margin
                 end = min(latest, term_closes) + margin
                 end = min(end, term_closes, contract.view.ended_by)
@@ -162,7 +171,8 @@ class Doubts(OpenQuestions):
     def _held_by_missing_prices(self) -> Iterator[Hold]:
         """Hold what was earned at a price that the terms leave out, which isn't a price of $0."""
         contract, term = self._contract, self._term
-        # A variation can add a price but never remove one, so most contracts need no search.
+        # A later change to the terms can add a price, but never remove one. So if the price was
+        # there from the very start, as in most contracts, there is nothing to search for.
         if lacks_activation_price(contract, datetime.min):
             for name, delivery in self._deliveries.items():
                 if not delivery.has_readings:
@@ -174,7 +184,8 @@ class Doubts(OpenQuestions):
 
         notice = unpriced_termination(contract, term)
         if notice and term.ended:
-            # The charge for terminating belongs to the contract's last moment.
+            # This notice ends the contract for a charge, but the terms don't price that charge.
+            # The charge is earned in the contract's last moment, which is one TICK long.
             doubt = Doubt(Caveat.PRICE_MISSING, notice.name)
             yield Hold(doubt, term.ends_at - TICK, term.ends_at, even_if_unavailable=True)
 
@@ -182,11 +193,11 @@ class Doubts(OpenQuestions):
 
     @cached_property
     def _could_earn(self) -> Flags:
-        """Return a flag for each interval of the ledger, set if it is available at best."""
+        """Return a flag for each interval of the ledger, set if it could turn out available."""
         return ~self.ledger_at_best.unavailable
 
     def _with_money_at_stake(self, holds: Sequence[Hold]) -> list[Hold]:
-        """Return these holds, but for those whose intervals earn nothing in any event."""
+        """Drop the holds whose intervals earn nothing, however the doubts turn out."""
         if not holds:
             return []
         starts = all_seconds(hold.start for hold in holds)
@@ -204,6 +215,8 @@ class Doubts(OpenQuestions):
         if hold.even_if_unavailable:
             yield from days_between(trading_day(hold.start), trading_day(hold.end - TICK) + DAY)
             return
+        # A position is an index among the ledger's intervals. Yield a day only if some interval
+        # that is in both the day and the hold could earn.
         intervals = self._ledger.intervals
         hold_positions = intervals.touching(hold.start, hold.end)
         first_day = trading_day(intervals.start(hold_positions[0]))

@@ -5,7 +5,9 @@ AEMO needs a reason to require one. If it determines that a test failed, the ser
 unavailable until a retest is passed. A demonstration is the provider's own trial before the start.
 
 A `Replay` holds all that is worked out from one contract's events, and its ledger lists the
-intervals in which the service was owed. A contract's form is its kind, and has its rules.
+intervals in which the service was owed. A contract's form is its kind, and has its rules. The term
+is the time from the start of the service to the end of the contract. `flag` makes a finding from
+the event at fault, the clause to cite, a message, and the names of any other events concerned.
 """
 
 from datetime import datetime
@@ -33,11 +35,12 @@ def service_test_findings(replay: Replay) -> Findings:
 def _tests_required_without_a_right(replay: Replay) -> Findings:
     """Flag each demand for a test during the term for which the record shows no reason.
 
-    Before the start, a test serves the contract's conditions, and needs no other reason.
+    Before the service starts, a test shows that a condition of starting is met, so it needs no
+    other reason.
     """
     form = replay.contract.form
     if not (form.has(Rule.TEST_FOR_IDLENESS) or form.has(Rule.TEST_FOR_SHORTFALL)):
-        return
+        return  # this kind of contract lists no reasons to check against
     for demand in replay.view.of(ServiceTestRequired):
         # A demand that has only a date may rest on anything that happened that day.
         demanded_at = last_moment(demand.event.at)
@@ -51,12 +54,14 @@ def _tests_required_without_a_right(replay: Replay) -> Findings:
 
 def _may_require_a_test(replay: Replay, at: datetime) -> bool:
     """Say whether AEMO had any of the three reasons to require a test at this time."""
-    # The equipment or the sites were changed during the term.
+    # The equipment or the sites were changed during the term. A change counts from when it was
+    # notified (`at`) or took effect (`start`), whichever is later.
     for change in replay.view.of(EquipmentChanged, ConnectionPointsChanged):
         if change.at <= at and replay.term.covers(max(change.at, change.event.start)):
             return True
 
-    # An earlier failure still stood. Its span names the determination first.
+    # An earlier test had failed, and no retest had yet been passed. Each `failure` is the period
+    # lost to one failed test, and the first of its events is AEMO's determination.
     determinations = {entry.name for entry in replay.view.of(ServiceTestFailed) if entry.at <= at}
     for failure in replay.ledger.spans(Cause.FAILED_TEST):
         if failure.events[0] in determinations and at < failure.end:
@@ -67,7 +72,11 @@ def _may_require_a_test(replay: Replay, at: datetime) -> bool:
 
 
 def _wrong_lengths_and_late_demonstrations(replay: Replay) -> Findings:
-    """Flag each test that isn't of the set length, and each demonstration after the start."""
+    """Flag each test that isn't of the set length, and each demonstration after the start.
+
+    Lengths are counted in intervals. An "Activated Day" is the contract's term for a day on which
+    the service was called.
+    """
     form = replay.contract.form
     starts_at = replay.term.starts_at
     for activation in replay.contract.activations.values():
@@ -87,14 +96,15 @@ def _wrong_lengths_and_late_demonstrations(replay: Replay) -> Findings:
 def _failures_dated_before_their_test(replay: Replay) -> Findings:
     """Flag each determination that makes the service unavailable from before the failed test."""
     if not replay.view.of(ServiceTestFailed):
-        return
+        return  # which saves building `replay.tests`
     for determination, test in replay.tests.results:
         if not isinstance(determination.event, ServiceTestFailed):
             continue
         stated_from = determination.event.from_
         counts_from = start_of(stated_from)
         is_plainly_earlier = last_moment(stated_from) < test.start
-        # The test's own date, with no time, is too early only if that costs an interval.
+        # A determination may give just the date of the test, which counts from midnight. Flag that
+        # only if the service was owed in some interval between midnight and the test's start.
         if is_plainly_earlier or replay.ledger.intervals.touching(counts_from, test.start):
             message = (
                 f"It counts from {format_time(counts_from)}, before {test.name} "

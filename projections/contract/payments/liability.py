@@ -1,8 +1,9 @@
 """Work out the most that a contract could pay for availability, and the provider's liability cap.
 
 The maximum contract amount is what every interval from the start to the end would earn if none were
-unavailable. The cap is the most that the provider can be made to pay AEMO (clause 12.2). The form
-of contract bases the cap on that maximum or on the value at signing, and may set a ceiling.
+unavailable. The cap is the most that the provider can be made to pay AEMO, the buyer (clause 12.2).
+The contract's form (its kind) bases the cap on that maximum or on the contract's value as signed,
+and may set a ceiling in dollars. Some forms have no cap.
 """
 
 from decimal import Decimal
@@ -41,7 +42,7 @@ def liability(contract: Contract, term: Term) -> Liability:
     cap = None
     if form.liability_basis == "contract-value":
         cap = contract_value = contract.prices.contract_value()
-    elif form.liability_basis:
+    elif form.liability_basis:  # the only other basis is the maximum contract amount
         cap = maximum
     if cap is not None and form.liability_ceiling:
         cap = min(cap, form.liability_ceiling)
@@ -54,9 +55,11 @@ def liability(contract: Contract, term: Term) -> Liability:
 def _all_intervals(contract: Contract, term: Term) -> Intervals:
     """Return the service intervals from the start (or the earliest start) to the end date.
 
-    An early termination shortens them only if the contract is read that way.
+    The earliest start that the terms allow is used while the service has no start. The clause is
+    ambiguous about an early termination, so the contract's chosen interpretation, `CapPeriod`,
+    decides whether the intervals stop there.
     """
-    dates = contract.dates.last
+    dates = contract.dates.last  # as most recently agreed
     start = term.starts_at or contract.market.start_of_trading_day(dates.earliest_start)
     if contract.reads(CapPeriod.TO_TERMINATION):
         return service_period(contract, start, term.ends_at)

@@ -3,6 +3,7 @@
 The Service Period is the window of each day in which the provider has to be available, such as
 17:30 to 21:30. It is divided into intervals of equal length. A Trading Day is the market's day,
 which may open at 08:00 rather than at midnight. The availability ledger and payments use these.
+AEMO, the market operator, may publish a different window for some days.
 
 Times in arrays are whole seconds since 1970, in market time. An interval's position is its index in
 the arrays. Neighbouring intervals are picked out by a `range` of positions, or by a `first` and
@@ -62,7 +63,8 @@ def sorted_unique(numbers: Integers) -> Integers:
 
 def _differs_from_previous(ordered: Integers) -> Flags:
     """Flag the first of each run of equal numbers, in a sorted array."""
-    return np.diff(ordered, prepend=ordered[:1] - 1) > 0
+    below_the_first = ordered[:1] - 1  # so that the first number is always flagged
+    return np.diff(ordered, prepend=below_the_first) > 0
 
 
 class Intervals:
@@ -90,15 +92,18 @@ class Intervals:
         return self.start(positions[0]), self.end(positions[-1])
 
     def overlapping(self, starts: Integers, ends: Integers) -> tuple[Integers, Integers]:
-        """Return the first and the stop of the intervals that each of some periods touches."""
-        firsts = self.ends.searchsorted(starts, "right")  # the first to end after it starts
-        stops = self.starts.searchsorted(ends, "left")  # the first to start once it has ended
+        """For each period, from `starts[i]` to `ends[i]`, find the intervals that it overlaps.
+
+        They are the positions `range(firsts[i], stops[i])`.
+        """
+        firsts = self.ends.searchsorted(starts, "right")  # first interval to end after the start
+        stops = self.starts.searchsorted(ends, "left")  # first to start at or after the end
         return firsts, stops
 
     def inside(self, starts: Integers, ends: Integers) -> tuple[Integers, Integers]:
-        """Return the first and the stop of the intervals that lie wholly in each period."""
-        firsts = self.starts.searchsorted(starts, "left")  # the first to start once it has started
-        stops = self.ends.searchsorted(ends, "right")  # the first to end after it ends
+        """Do as `overlapping` does, but for the intervals that lie wholly within each period."""
+        firsts = self.starts.searchsorted(starts, "left")  # first to start at or after the start
+        stops = self.ends.searchsorted(ends, "right")  # first interval to end after the end
         return firsts, stops
 
     def count(self, flags: Flags, starts: Integers, ends: Integers) -> Integers:
@@ -121,18 +126,21 @@ class Intervals:
     @cached_property
     def trading_days(self) -> Mapping[date, range]:
         """Return the positions of each Trading Day's intervals, for the days that have any."""
+        # Number the Trading Days from the one that opened on 1 January 1970.
         first_opening = seconds(self._market.start_of_trading_day(_EPOCH))
         day_numbers = (self.starts - first_opening) // SECONDS_IN_A_DAY  # one for each interval
         firsts = np.flatnonzero(_differs_from_previous(day_numbers))  # one for each day
         ordinals = day_numbers[firsts] + _EPOCH.toordinal()
         dates = map(date.fromordinal, ordinals.tolist())
-        positions = starmap(range, pairwise([*firsts.tolist(), len(self)]))
+        boundaries = [*firsts.tolist(), len(self)]  # each day stops where the next one starts
+        positions = starmap(range, pairwise(boundaries))
         return dict(zip(dates, positions, strict=True))
 
     def pieces(self, cuts: Iterable[datetime]) -> Iterator[tuple[date, range]]:
         """Yield each Trading Day with its positions, in several pieces if a cut falls within it.
 
-        A new piece begins with the first interval that starts at or after the cut.
+        A cut is a time at which the caller needs a day to be split. A new piece begins with the
+        first interval that starts at or after the cut.
         """
         day_firsts = (positions.start for positions in self.trading_days.values())
         cut_firsts = self.starts.searchsorted(all_seconds(cuts)).tolist()
@@ -148,20 +156,20 @@ def published_windows(contract: Contract) -> dict[date, Entry[ServiceWindowsPubl
 
 def service_period(contract: Contract, start: datetime, end: datetime) -> Intervals:
     """Return the intervals of the Service Period that lie wholly between two times."""
-    minutes = contract.form.ledger_minutes
+    minutes = contract.form.ledger_minutes  # an interval's length, under this kind of contract
     first_day = start.date()
     day_count = max(0, (end.date() - first_day).days + 1)
 
     # These arrays have one element for each calendar day.
     opens, closes = _daily_windows(contract, first_day, day_count)
     interval_counts = (closes - opens) // minutes
-    if contract.terms.service_days:
+    if contract.terms.service_days:  # the service is owed only on certain days
         all_days = days_between(first_day, first_day + day_count * DAY)
         is_service_day = np.fromiter(map(contract.terms.is_service_day, all_days), bool)
         interval_counts *= is_service_day
     midnights = seconds(start_of(first_day)) + np.arange(day_count) * SECONDS_IN_A_DAY
     window_starts = midnights + opens * 60
-    day_firsts = np.cumsum(interval_counts) - interval_counts
+    day_firsts = np.cumsum(interval_counts) - interval_counts  # each day's first position
 
     # These have one for each interval: start = its window's start + its number in the day × length.
     number_in_day = np.arange(interval_counts.sum()) - np.repeat(day_firsts, interval_counts)

@@ -1,10 +1,16 @@
 """These steps of `resolve` find a meter table's shape, and its columns of dates and times.
 
 The *shape* is a row for each reading, a row for each day, or a column for each day. The last two
-are *stacked* into the first. A *Trading Day* is a market's day, which starts at 08:00 in Western
-Australia's WEM and 04:00 in the eastern NEM, and so runs past midnight. Each step gives columns
-their roles in the `DraftLayout`. Where it can't tell, `draft.ask` notes a question for the user,
-and the step goes on with a likely answer. A bare `raise Refusal` stops with the questions so far.
+are *stacked* (unpivoted) into the first. A *Trading Day* is a market's day, which starts at 08:00
+in Western Australia's WEM and 04:00 in the eastern NEM, and so runs past midnight.
+
+A *layout* says how to read a table, by giving each column a *role* such as "time" or "date". Each
+step adds roles to the `DraftLayout`, whose `flags` are what the user gave on the command line or in
+a saved layout. Where a step can't tell, `draft.ask` notes a question for the user, and the step
+goes on with a likely answer. A bare `raise Refusal` stops with the questions so far.
+
+A column's `name` is its heading in snake case (start_time), and its `word` is the same without
+separators (starttime). Its `cells` are its distinct values, and not one for each row.
 """
 
 import re
@@ -50,10 +56,11 @@ def assign_time_columns(draft: DraftLayout) -> None:
     names = [column.name for column in draft.table.columns]
     if day_row_header(names):
         shape = "row-per-day"
+        # The times of day are in the header, so either flag can only mean the column of dates.
         _assign_date(draft, draft.flags.date_column or draft.flags.time_column)
-    elif days := day_columns(names):
+    elif day_indexes := day_columns(names):
         shape = "column-per-day"
-        _assign_time_beside_days(draft, columns_before_days=draft.table.columns[: days[0]])
+        _assign_time_beside_days(draft, columns_before_days=draft.table.columns[: day_indexes[0]])
     else:
         shape = "row-per-reading"
         _assign_time_and_date(draft)
@@ -67,6 +74,7 @@ def _assign_time_beside_days(
     draft: DraftLayout, columns_before_days: Sequence[MeterColumn]
 ) -> None:
     """Find the times of day in a table with a column for each day. Their heading may be blank."""
+    # There is such a column, or `day_columns` wouldn't have recognised the shape.
     likeliest = next(
         column
         for column in columns_before_days
@@ -84,11 +92,12 @@ def _assign_time_and_date(draft: DraftLayout) -> None:
     if column is None:
         return
     if column is not draft.column_with("time", "interval-number", "end"):
-        draft.release("time", "interval-number", "end")  # the choice overrules a saved layout
+        # The chosen column overrules a saved layout, so take these roles from any other column.
+        draft.release("time", "interval-number", "end")
     if column not in draft.columns_with("end", "interval-number"):
         _assign_time(draft, column)
     if _has_dates(column):
-        draft.release("date")
+        draft.release("date")  # the times include their dates, so no date column is used
         _ask_if_dates_differ(draft, column)
         _refuse_if_only_dates(draft, column)
     elif any(map(is_time_of_day, column.cells)) or draft.column_with("interval-number"):
@@ -107,13 +116,14 @@ def _choose_time_column(draft: DraftLayout) -> MeterColumn | None:
     has_date_column = draft.flags.date_column or any(
         candidate.word in vocabulary.DATE_HEADINGS for candidate in draft.table.columns
     )
+    # A column headed just "Time" is accepted without asking only if there is a date column too.
     if column is None and has_date_column:
         column = draft.column_headed("time")
     return column or _ask_for_time(draft)
 
 
 def _assign_time(draft: DraftLayout, column: MeterColumn) -> None:
-    """Make a column the times, or the intervals' numbers if its heading and cells say so."""
+    """Give a column the role "time", or "interval-number" if it counts a day's intervals from 1."""
     has_small_numbers = any(re.fullmatch("[1-9][0-9]{0,2}", text) for text in column.texts())
     is_numbered = has_small_numbers and _INTERVAL_NUMBER_HEADING.search(column.name)
     draft.assign(column, "interval-number" if is_numbered else "time")
@@ -135,9 +145,9 @@ def _ask_for_time(draft: DraftLayout) -> MeterColumn | None:
 
 
 def _has_times(column: MeterColumn) -> bool:
-    """Say whether any cell has a time of day, alone or after a date."""
+    """Say whether any cell has a time of day. A date at 00:00 doesn't count: it may be a date."""
     return any(
-        _is_dated_after_midnight(cell) or (":" in str(cell) and is_time_of_day(cell))
+        _has_date_and_nonzero_time(cell) or (":" in str(cell) and is_time_of_day(cell))
         for cell in column.cells
         if isinstance(cell, datetime | time) or ":" in str(cell)
     )
@@ -147,7 +157,7 @@ def _has_dates(column: MeterColumn) -> bool:
     return any(map(has_date, column.cells))
 
 
-def _is_dated_after_midnight(cell: object) -> bool:
+def _has_date_and_nonzero_time(cell: object) -> bool:
     """Say whether a cell has a date, and a time of day other than 00:00."""
     for month_first in (False, True):
         try:
@@ -184,13 +194,13 @@ def _ask_for_date(draft: DraftLayout) -> MeterColumn | None:
 
 
 def _ask_if_dates_differ(draft: DraftLayout, time_column: MeterColumn) -> None:
-    """Ask if --date-column gives other dates than those that the times have of their own."""
+    """Ask the user if the dates in --date-column disagree with the dates in the time column."""
     if not draft.flags.date_column:
         return
     date_column = draft.flagged_column(draft.flags.date_column)
     if date_column and date_column is not time_column:
-        pairs, _ = draft.table.combinations(date_column, time_column)
-        if any(_date_or_none(day) != _date_or_none(moment) for day, moment in pairs):
+        cell_pairs, _ = draft.table.combinations(date_column, time_column)  # each distinct pair
+        if any(_date_or_none(day) != _date_or_none(moment) for day, moment in cell_pairs):
             described = describe_column(date_column)
             problem = f"The times have dates of their own, which differ from {described}."
             draft.ask(problem, "Leave out --date-column, or take the dates out of the times.")
@@ -205,7 +215,7 @@ def _date_or_none(cell: object) -> date | None:
 
 def _refuse_if_only_dates(draft: DraftLayout, column: MeterColumn) -> None:
     """Refuse a column of times that has only dates, if the times of day seem to be elsewhere."""
-    if any(map(_is_dated_after_midnight, column.cells)):
+    if any(map(_has_date_and_nonzero_time, column.cells)):
         return
     other_columns = list(draft.unassigned())
     clock_columns = (
@@ -227,14 +237,17 @@ def _refuse_if_only_dates(draft: DraftLayout, column: MeterColumn) -> None:
 
 
 def _assign_start_and_end(draft: DraftLayout, column: MeterColumn) -> None:
-    """Use both ends, if the column of times is one of a pair such as From and To."""
+    """If the time column is one of a pair such as From and To, give them "time" and "end".
+
+    The other column must have some values, and either both columns have dates or neither has.
+    """
     by_heading = {candidate.word: candidate for candidate in draft.unassigned()}
 
-    def partner_with(own_word: str, its_word: str) -> MeterColumn | None:
-        """Return any column whose heading is this one's with one word put for the other."""
+    def partner_with(own_word: str, partner_word: str) -> MeterColumn | None:
+        """Find the matching column: for "Start time", "start" and "end" find "End time"."""
         if own_word not in column.word:
             return None
-        return by_heading.get(column.word.replace(own_word, its_word))
+        return by_heading.get(column.word.replace(own_word, partner_word))
 
     for start_word, end_word in _START_AND_END_WORDS:
         start_column = partner_with(end_word, start_word)
@@ -251,6 +264,7 @@ def stack_days_into_rows(draft: DraftLayout) -> None:
     names = [column.name for column in draft.table.columns]
     header = day_row_header(names)
     days = day_columns(names)
+    # Stacking makes new columns, labelled INTERVAL or DAY and VALUE, which need roles too.
     if header:
         _adopt_day_header(draft, header)
         draft.table = stacking.stack_intervals(draft.table, header)
@@ -260,6 +274,7 @@ def stack_days_into_rows(draft: DraftLayout) -> None:
         draft.rules[stacking.DAY] = ColumnRule("date")
     if header or days:
         draft.assign_declared_roles()  # a layout may name the columns that stacking has made
+        # The context's role is what is being imported: "value" (energy) or "temperature".
         draft.rules.setdefault(stacking.VALUE, ColumnRule(draft.context.role))
     if draft.column_with("interval-number") and not draft.flags.minutes:
         problem = "Its intervals are numbered, and nothing says how long they are."
@@ -271,19 +286,24 @@ def _adopt_day_header(draft: DraftLayout, header: DayRowHeader) -> None:
     """Check the step of a header of times, and move numbered intervals to where the day starts."""
     draft.day_header = header
     flagged_minutes = draft.flags.minutes
+    # `step` is the minutes between columns. Energy needs 5, 15 or 30; temperatures may be hourly.
     if draft.context.role != "temperature" and header.step not in LENGTHS:
         draft.ask(f"Its times of day are {header.step} minutes apart.", NEVER_SPREAD)
         raise Refusal
     if flagged_minutes and flagged_minutes < header.step:
+        # This asks the user about the conflict between --minutes and the header.
         draft.reconcile("minutes", str(flagged_minutes), str(header.step))
     if header.is_numbered and draft.flags.day_starts:
         day_start = parse_time(draft.flags.day_starts) // timedelta(minutes=1)
-        for place in header.minutes:
-            header.minutes[place] += day_start
+        for column_index in header.minutes:  # each column's time, in minutes since midnight
+            header.minutes[column_index] += day_start
 
 
 def _ask_about_trading_days(draft: DraftLayout, has_numbered_header: bool) -> None:
-    """Ask when a Trading Day starts, if any of its times could be after midnight."""
+    """Ask when the day starts, if the dates are headed as Trading Days and no flag says when.
+
+    That matters only if intervals are numbered, or if some time is between 00:00 and 08:00.
+    """
     date_column = draft.column_with("date")
     if not date_column or "trading" not in date_column.word or draft.flags.day_starts:
         return
@@ -303,6 +323,7 @@ def _ask_about_trading_days(draft: DraftLayout, has_numbered_header: bool) -> No
 
 def _is_before_trading_day(cell: object) -> bool:
     """Say whether a cell is a time of day at which a Trading Day may not yet have started."""
-    if isinstance(cell, timedelta):
+    if isinstance(cell, timedelta):  # a time since midnight, as stacking makes
         return cell < _LATEST_TRADING_DAY_START
+    # A cell may be a range, such as "07:30 - 08:00", which is judged by its start.
     return is_time_of_day(cell) and times_of_day(cell)[0] < _LATEST_TRADING_DAY_START
