@@ -4,8 +4,9 @@ A contract's and a facility's `deadlines` modules subclass `DeadlineMaker` to li
 deadlines.
 
 A `Clock` is a kind of deadline, such as paying an invoice. An aggregate is one contract or one
-facility. Its view is its recorded events up to the time that a report is for, and an `Entry` is
-one of those events with its name and date.
+facility (a generator or a group of loads, whose capacity is tested). Its view is its recorded
+events up to the time that a report is for, and an `Entry` is one of those events with its name and
+date.
 """
 
 from datetime import date
@@ -41,7 +42,8 @@ class Deadline(NamedTuple):
     @property
     def title(self) -> Worded:
         """Return the deadline's code, with words for people such as "AEMO to pay INV-1"."""
-        return Worded(self.what, self.what.about(self.subject))
+        words = self.what.about(self.subject)
+        return Worded(self.what, words)  # a string that equals the code, and carries the words
 
 
 class DeadlineMaker:
@@ -49,7 +51,7 @@ class DeadlineMaker:
 
     def __init__(self, aggregate: Aggregate) -> None:
         self._view = aggregate.view
-        self._clauses = aggregate.form.clauses
+        self._clauses = aggregate.form.clauses  # the clause that sets each kind of deadline
         # Subclasses call this with a day and a count of Business Days.
         self._business_days_after = aggregate.business_days.after
 
@@ -67,7 +69,8 @@ class DeadlineMaker:
 
         `done` is the event that fulfilled the deadline, or None if nothing has. `events` name the
         events that set it. `clause` replaces the usual clause for this kind of deadline. `missed`
-        is the state once the day has passed with nothing done: pass "lapsed" for a mere right.
+        is the state once the day has passed with nothing done: pass "lapsed" for something that a
+        party may do but needn't, such as disputing an invoice.
         """
         state: DeadlineState
         met_by = None

@@ -1,7 +1,10 @@
 """Gathers the commands into one Typer application, for `ncess.cli.run`.
 
-Importing every command would slow each run, so the application is built for the arguments in
-hand, and has only the command that they name. `ncess --help`, or an unknown name, loads them all.
+Importing every command would slow each run, so the application has only the command that the
+command line names. `ncess --help`, or an unknown name, loads them all.
+
+A command may take a dataclass of related options, such as `CommonOptions`, as one parameter. Typer
+can't read that, so `with_groups_spread` wraps the function to take each field as a separate option.
 """
 
 from collections.abc import Callable, Sequence
@@ -50,24 +53,26 @@ def application(arguments: Sequence[str] = ()) -> typer.Typer:
     app = _new_group(
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
     )
-    app.callback()(with_groups_spread(_before_any_command))
+    register_callback = app.callback()  # Typer runs the callback before whichever command is named
+    register_callback(with_groups_spread(_before_any_command))
     import_group = _new_group(help=_IMPORT_HELP, short_help=_IMPORT_HELP)
     for name in _commands_to_load(arguments):
         command = _load_command(name)
         group = import_group if name.startswith("import ") else app
-        group.command(
+        register_command = group.command(
             name.removeprefix("import "),
             context_settings=_TAKES_ANY_OPTION if name == "record" else None,
             # Left to itself, the list of commands cuts each summary short to fit one line.
             short_help=str(command.__doc__).partition("\n")[0],
-        )(command)
+        )
+        register_command(command)
     if import_group.registered_commands:
         app.add_typer(import_group, name="import")
     return app
 
 
 def _commands_to_load(arguments: Sequence[str]) -> list[str]:
-    """Return the commands whose first word is the first argument, or all if there are none."""
+    """Return the commands whose first word is the first argument, or all if none matches."""
     first_argument = arguments[0] if arguments else None
     named = [name for name in _COMMANDS if name.split()[0] == first_argument]
     return named or list(_COMMANDS)
@@ -85,7 +90,7 @@ def _new_group(**settings: object) -> typer.Typer:
 
 
 def _load_command(name: str) -> Callable[..., None]:
-    """Import a command's function, and make it ready for Typer."""
+    """Import a command's function, and spread its dataclasses of options out for Typer."""
     module, function = _COMMANDS[name].split(".")
     return with_groups_spread(getattr(import_module(f"ncess.cli.{module}"), function))
 

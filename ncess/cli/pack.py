@@ -2,6 +2,9 @@
 
 The function is a Typer command, and its docstring is its --help. A pack is a folder, and its
 manifest lists the hash of every file in it, so the manifest's own hash vouches for them all.
+
+`ViewFlags` and `CommonOptions` each stand for several options. The first has those such as --as-at,
+which choose the time and the events that the figures are for. The second has those such as --store.
 """
 
 from pathlib import Path
@@ -32,9 +35,11 @@ def pack(
     from ncess.pack.manifest import manifest_digest
 
     with common.open() as store:
+        # With no contract, this packs every contract, under one front page that links to each.
         front_page = store.pack(contract, folder, **view.keywords)
         say(f"Wrote the pack. Open {front_page}")
         say(f"SHA-256 of its manifest: {manifest_digest(folder)}")
         say("Send that separately, so that whoever gets the pack can tell that it is unchanged.")
-        # A report would carry any warning that the store is dated ahead of the clock. A path can't.
+        # Warn if the store's last event is dated later than this computer's clock. Other commands
+        # get that warning in their report, but `store.pack` returns only a path.
         warn(store._now.warnings())

@@ -1,4 +1,4 @@
-"""The commands and flags that a refused append tells its user to try.
+"""The commands and flags to suggest when ncess refuses to append (store) a user's events.
 
 `ncess_domain.admission` decides what is wrong with a proposed event, and knows nothing of the
 command line. It is given `COMMAND_LINE_ADVICE`, and builds these words into its remedies.
@@ -12,12 +12,13 @@ class _CommandLineAdvice(Advice):
     """This Advice is in terms of the `ncess` command."""
 
     def how_to_reconcile(self, contract: str) -> str:
-        """Return a clause, to go inside a sentence, on making the store match an edited file."""
+        """Return a phrase, to go inside a sentence, on making the store match an edited file."""
         command = f'ncess reconcile "{contract}" FILE --adopt changes.yaml'
         return f"run `{command}`, and append what it writes"
 
     def how_to_retract_copy(self, contract: str, name: str) -> str:
         """Return the command that retracts the named event, which is a copy of another."""
+        # A retraction with no reason gets a warning, so the command supplies one: "Edit".
         return f'ncess record "{contract}" EventRetracted --target {name} --reason Edit'
 
     def how_to_list_names(self, contract: str) -> str:
@@ -25,10 +26,12 @@ class _CommandLineAdvice(Advice):
         return f"`ncess log {contract}` lists the names."
 
     def how_to_settle_date_order(self, clash: DateOrderClash) -> str:
-        """Advise on a row that equals a stored event if its day and month are exchanged.
+        """Advise on a file's row that would equal a stored event if its day and month were swapped.
 
-        Dates are read day first by default. So if the user stated no order for the row, the stored
-        event is the month-first reading.
+        For example, the row's 04/01 is read as 4 January, and the stored event is on 1 April. Dates
+        are read day first unless the user states an order with --dates. So if no order was stated,
+        --dates month-first makes the row match the stored event. Giving the row a ref of its own
+        marks it as a separate event.
         """
         name = clash.stored_name
         if clash.order_stated:

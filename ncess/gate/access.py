@@ -1,4 +1,4 @@
-"""Sets the permissions of a file that ncess writes, so that it shows nobody anything new.
+"""Sets the permissions of a file that ncess writes, so that it can't leak its sources' data.
 
 An output's sources are the stores and files that it was made from. `readers_of` works out who can
 read them all, and `restrict` closes the output to everyone else. An access list (a POSIX ACL) can
@@ -38,7 +38,10 @@ OWNER_ALONE = Readers()
 
 
 def readers_of(sources: Sources) -> Readers:
-    """Return the users who can read every source, and enter every folder on the way to it."""
+    """Return the users who can read every source, and enter every folder on the way to it.
+
+    On Windows this is EVERYONE, which means that nothing will be restricted.
+    """
     if os.name == "nt":
         return EVERYONE
     if sources.has_server:  # a PostgreSQL store's readers aren't this machine's users
@@ -56,9 +59,10 @@ def readers_of(sources: Sources) -> Readers:
 
 
 def restrict(path: Path, readers: Readers, replacing: Path | None = None) -> None:
-    """Close a file or folder to all but these readers.
+    """Remove the permissions on a file or folder that would admit anyone but these readers.
 
-    If it is `replacing` one that exists, it first takes that one's mode and group.
+    `replacing` is an existing file that `path` is about to overwrite. `path` first takes that
+    file's mode and group, so that the user's earlier choice of permissions is kept.
     """
     if sys.platform == "win32":
         return
@@ -66,12 +70,14 @@ def restrict(path: Path, readers: Readers, replacing: Path | None = None) -> Non
     if replacing and replacing.exists():
         earlier = replacing.stat()
         mode = stat.S_IMODE(earlier.st_mode) | stat.S_IRUSR | stat.S_IWUSR
-        with suppress(OSError):  # only a member of the group may give it a file
+        with suppress(OSError):  # this fails unless the user belongs to that group
             os.chown(path, uid=-1, gid=earlier.st_gid)  # -1 leaves the owner as it is
         if _has_access_list(replacing):  # which may have shut out someone whom the mode admits
             mode &= ~(stat.S_IRWXG | stat.S_IRWXO)
         elif path.stat().st_gid != earlier.st_gid and not mode & stat.S_IROTH:
-            mode &= ~stat.S_IRWXG  # those permissions were meant for a different group
+            # The group couldn't be kept, so its permissions would go to a different group. That is
+            # harmless only if everyone could read the old file.
+            mode &= ~stat.S_IRWXG
     if not readers.everyone:
         mode &= ~stat.S_IRWXO
         # With an access list, the group's bits also admit each user and group that it names.
@@ -85,7 +91,8 @@ def restrict(path: Path, readers: Readers, replacing: Path | None = None) -> Non
 def _users_with_permission(path: Path, group_bit: int, others_bit: int) -> Readers:
     """Return the users who have one permission on a path, given its two bits in a mode.
 
-    The bit for others doesn't apply to the file's own group, so "everyone" needs both bits.
+    The bit for others doesn't apply to the file's own group, so "everyone" needs both bits. If the
+    path can't be examined, only the owner is assumed to have the permission.
     """
     try:
         status = path.stat()

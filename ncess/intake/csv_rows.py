@@ -21,7 +21,7 @@ _LINES_IN_A_CHUNK = 1000
 
 
 def trial_rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, Sequence[object]]]:
-    """Yield a file's first rows under a delimiter that may be wrong, stopping at any error."""
+    """Yield rows leniently, so that a caller can try out a delimiter. Stop quietly at any error."""
     _allow_long_cells()
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
@@ -51,7 +51,7 @@ def strict_rows(
                     yield line, stripped_cells
             line = first_line + reader.line_num
     except csv.Error as error:
-        if "limit" in str(error):
+        if "limit" in str(error):  # csv says "field larger than field limit"
             problem = f"A value is longer than the limit of {CELL_CHARACTERS:,} characters."
             remedy = "Look for a quote that isn't closed."
         else:
@@ -63,11 +63,12 @@ def strict_rows(
 def semicolon_rows(
     lines: Iterator[str], file: str, first_line: int
 ) -> Iterator[tuple[int, Sequence[object]]]:
-    """Yield the rows of a file with semicolons, marking numbers whose commas may be decimal.
+    """Yield the rows of a file that is delimited by semicolons, and so may have decimal commas.
 
-    What "1,234" means depends on the file's other numbers, so the whole file is read first.
+    "1,234" may mean 1234 or 1.234, depending on the file's other numbers, so the whole file is read
+    first. `mark_commas` wraps such cells in a marker type, which tells the number parser of this.
     """
-    # The file is held as long chunks, which take a small part of the memory that its rows would.
+    # The file is held as long chunks, which take far less memory than parsed rows would.
     chunks = []
     while chunk := "".join(islice(lines, _LINES_IN_A_CHUNK)):
         chunks.append(chunk)

@@ -1,9 +1,9 @@
 """Reading a file of any format, or a program's values, into drafts: events that aren't yet typed.
 
-`ncess.intake.events` calls this, and then types the drafts. A file holds either tables (CSV or
-XLSX), which are called a register and may have a layout that explains their headings, or documents
-(YAML or JSON). Most functions here take a list of `faults` and add to it, rather than raising, so
-that one refusal can list all that is wrong with a file.
+`ncess.intake.events` calls this, and then converts and validates each draft's fields. A file holds
+either tables (CSV or XLSX), which are called a register and may have a layout that explains their
+headings, or documents (YAML or JSON). Most functions here take a list of `faults` and add to it,
+rather than raising, so that one refusal can list all that is wrong with a file.
 """
 
 import re
@@ -32,7 +32,7 @@ from ncess_domain.history.proposal import Source
 EVENTS_IN_A_FILE = 250_000
 EVENTS_IN_A_CALL = 1_000_000
 
-_CURVE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")  # .xls, so as to be told how to save it
+_CURVE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")  # .xls gets advice to save it as .xlsx
 # What ncess itself writes when it has no events to suggest: "[]" after any "# comments", or the
 # CSV header "contract,type". Either may follow a byte order mark.
 _EMPTY_LIST = re.compile(rb"(?:\xef\xbb\xbf)?(?:(?:\s*+#.*+)*+\s*+\[\s*+\]|contract[,;]type)\s*+")
@@ -56,6 +56,8 @@ def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft],
             for group in _draft_groups(stream, name, layout, faults):
                 if len(drafts) + len(group) > EVENTS_IN_A_FILE:
                     raise _too_many_events(name)
+                # This decides whether the group's dates put the day or the month first. It
+                # doesn't sort the drafts.
                 drafts += in_date_order(group, layout.dates, faults)
                 if has_too_many_faults(faults):
                     break
@@ -65,7 +67,7 @@ def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft],
             faults += refusal.faults
     if not drafts and not faults:
         faults.append(Fault("It holds no events.", "Check that it is the right file.", name))
-    folder = Path(path).parent
+    folder = Path(path).parent  # the paths that an event gives are relative to its file's folder
     drafts = [draft._replace(folder=folder) for draft in _with_curves(drafts, folder, faults)]
     return drafts, faults
 
@@ -77,6 +79,7 @@ def drafts_from(
 
     Where there are several events, a fault names its event by number.
     """
+    # A string is a mistake. Treating it as one item gives one fault, and not one per character.
     is_single = isinstance(events, Event | Mapping | str)
     items = [events] if is_single else list(islice(events, EVENTS_IN_A_CALL + 1))
     if len(items) > EVENTS_IN_A_CALL:
@@ -105,7 +108,10 @@ def drafts_from(
 
 
 def _fields_that_were_set(event: Event) -> dict[str, object]:
-    """Return an event as a file would give it, without defaults, so that it repeats such a file."""
+    """Return an event's type and only the fields that its caller set, as a file would give them.
+
+    Leaving out the defaults lets it be recognised as a duplicate of the same event from a file.
+    """
     fields = {name: value for name, value in event if name in event.model_fields_set}
     return {"type": type(event).__name__, **fields}
 
@@ -118,6 +124,7 @@ def _is_empty_list(stream: IO[bytes]) -> bool:
 
 
 def _too_many_events(name: str) -> TableTooLarge:
+    """Return the refusal for a file, of any format, that has too many events."""
     problem = f"It holds more than the limit of {EVENTS_IN_A_FILE:,} events."
     return TableTooLarge(Fault(problem, "Split it into smaller files.", name))
 
@@ -125,7 +132,10 @@ def _too_many_events(name: str) -> TableTooLarge:
 def _draft_groups(
     stream: IO[bytes], name: str, layout: RegisterLayout, faults: list[Fault]
 ) -> Iterator[list[Draft]]:
-    """Yield the drafts of each table, or of all the documents. Each group has one date order."""
+    """Yield a list of drafts for each table in a file, or a single list for a YAML or JSON file.
+
+    They are grouped because all the dates in one group share an order: day first, or month first.
+    """
     suffix = documents.file_suffix(name)
     is_named_as_document = suffix in (*documents.JSON_SUFFIXES, *documents.YAML_SUFFIXES)
     if is_named_as_document and not is_zip(stream):
@@ -136,19 +146,22 @@ def _draft_groups(
     tables = register_tables(stream, name, layout)
     try:
         first_table = list(islice(tables, 1))
-    except Refusal:
+    except Refusal:  # it isn't a table, so go on to read it as a document if it could be one
         if suffix in (".csv", ".tsv") or not _starts_like_a_document(stream, name):
             raise
     else:
         allowance = TableAllowance()  # the limits on size, which all the sheets share
         for table, sheet_layout in chain(first_table, tables):
             table = table._replace(rows=allowance.rows(table))
-            yield table_drafts(table, layout.with_shared_answers(sheet_layout), faults)
+            # Settings that the sheet's own layout leaves open are taken from the file's layout.
+            full_layout = layout.with_shared_answers(sheet_layout)
+            yield table_drafts(table, full_layout, faults)
         return
     yield _drafts_in_documents(stream, name, faults)
 
 
 def _starts_like_a_document(stream: IO[bytes], name: str) -> bool:
+    """Say whether a file starts as YAML or JSON would. A zip archive is a workbook, so doesn't."""
     if is_zip(stream):
         return False
     with as_text(stream, name) as text:
@@ -156,7 +169,10 @@ def _starts_like_a_document(stream: IO[bytes], name: str) -> bool:
 
 
 def _drafts_in_documents(stream: IO[bytes], name: str, faults: list[Fault]) -> list[Draft]:
-    """Return the drafts of a YAML or JSON file, up to one more than a file may hold."""
+    """Return the drafts of a YAML or JSON file.
+
+    It stops at one more than the limit, which is enough for the caller to see that it is passed.
+    """
     with as_text(stream, name) as lines:
         text = lines.read()
     # Counting `type` keys, without those such as `reserve_type`, is far quicker than parsing.
@@ -174,7 +190,8 @@ def _drafts_in_node(
 ) -> Iterator[Draft]:
     """Yield the drafts in a parsed list, a single event, or a group: `{contract, events}`.
 
-    Inside a group, `within` has the line of its `events`, and `contract` is the group's.
+    Inside a group, `within` has the line of its `events`, and `contract` is the group's. At the top
+    of a file, `within` has no line. Groups can't be nested.
     """
     is_inside_group = bool(within.line)
     items = node if isinstance(node, list) else [node]
@@ -193,10 +210,9 @@ def _drafts_in_node(
         if is_inside_group or not _is_group(fields):
             yield make_draft(fields, source, contract, faults)
             continue
-        # A spare name only holds a YAML anchor for the events to use.
-        for name in sorted(
-            fields.keys() - {"contract", "events"} - documents.ignorable_names(item)
-        ):
+        # A group may also have "$schema", and keys that only define YAML anchors for its events.
+        allowed_names = {"contract", "events"} | documents.ignorable_names(item)
+        for name in sorted(fields.keys() - allowed_names):
             if has_too_many_faults(faults):
                 return
             faults.append(source.locate(_unknown_group_field(name)))
@@ -208,6 +224,7 @@ def _drafts_in_node(
 
 def _is_group(fields: Mapping[str, object]) -> bool:
     """Say whether a mapping holds a list of events, even under a misspelt name."""
+    # An event gives its type, unless it amends an earlier event and so takes that one's type.
     if "type" in fields or "amends" in fields:
         return False
     return "events" in fields or any(map(_is_list_of_mappings, fields.values()))
@@ -218,6 +235,7 @@ def _is_list_of_mappings(value: object) -> bool:
 
 
 def _unknown_group_field(name: str) -> Fault:
+    """Return the fault for a key that a group may not have, suggesting the nearest right one."""
     remedy = suggest(name, ("contract", "events"), "It has only contract and events.")
     return Fault(f"A document has no field {quoted(name)}.", remedy, field=name[:100])
 
@@ -225,10 +243,11 @@ def _unknown_group_field(name: str) -> Fault:
 def _with_curves(
     drafts: Iterable[Draft], folder: Path | None, faults: list[Fault]
 ) -> Iterator[Draft]:
-    """Yield the drafts, with the contents of any table that `points` names in place of the name.
+    """Yield the drafts, replacing a file name in any `points` field with that file's contents.
 
-    Such a table is a facility's curve of output against temperature, and the stored event has to
-    stand alone without it. `folder` is the event file's, or None for a program's events.
+    Such a file is a generator's curve of output against temperature. Its contents go in the event,
+    so that the stored event doesn't depend on the file. If the file can't be read, its faults are
+    noted and the draft is dropped. `folder` is the event file's, or None for a program's events.
     """
     warnings: list[Fault] = []  # reading a curve adds to these, and its first draft takes them
 
@@ -249,7 +268,7 @@ def _with_curves(
             if has_too_many_faults(faults):
                 return
             continue
-        doubts = list(draft.doubts)
+        doubts = list(draft.doubts)  # a doubt refuses the event, unless it is already stored
         if folder and leads_outside(path, folder):  # it may be another facility's curve
             problem = f"{curve_name} is outside the event file's folder."
             remedy = "If the curve is this facility's, copy it into that folder."

@@ -136,7 +136,8 @@ def open_text(path: FilePath, limit: int = FILE_BYTES) -> Iterator[IO[str]]:
 def as_text(stream: IO[bytes], name: str) -> Iterator[IO[str]]:
     """Decode a seekable stream as it is read, with every line ending made a line feed."""
     _refuse_unless_text(_first_bytes(stream, _BYTES_EXAMINED), name)
-    text = io.TextIOWrapper(stream, CODEC)  # This codec detects the encoding as it goes.
+    # CODEC names ncess's own codec, which tells UTF-8, UTF-16 and Windows-1252 apart as it reads.
+    text = io.TextIOWrapper(stream, CODEC)
     try:
         yield text
     except UnicodeDecodeError:
@@ -153,6 +154,7 @@ def _refuse_unless_text(start: bytes, name: str) -> None:
             raise Refusal(Fault(problem, remedy, file=name))
     if b"\0" not in start or has_wide_characters(start):  # UTF-16 is full of zero bytes.
         return
+    # It has a zero byte (NUL), and is refused. Work out which message fits.
     without_nuls = start.replace(b"\0", b"")
     other_control_bytes = without_nuls.translate(None, delete=_TEXT_BYTES)
     if without_nuls and not other_control_bytes:  # It is text, with a stray NUL.
@@ -162,10 +164,10 @@ def _refuse_unless_text(start: bytes, name: str) -> None:
 
 
 def whole_text(text: IO[str], name: str, language: str, remedy: str) -> str:
-    """Read all of a document that can't be streamed, and refuse it if it passes FILE_BYTES.
+    """Read a whole document into memory, and refuse it if it has over FILE_BYTES characters.
 
-    The file may have been opened with a higher limit, before its `language`, such as "XML", was
-    known.
+    A caller may have opened the file with a higher limit, expecting a format that is read a line at
+    a time. `language` names the format in the message, such as "XML".
     """
     chunks = []
     length = 0

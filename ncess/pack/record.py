@@ -1,8 +1,9 @@
 """This module writes what every figure in an audit pack rests on: the events and the terms.
 
-A contract's opening event holds the terms that were agreed. An interpretation is a question that
-the contract's wording leaves open, and its choice is the answer in use. `Viewpoint` is the contract
-as at the pack's time, with any corrections to its events applied.
+An audit pack is a folder from which an auditor can check a contract's figures without the store.
+A contract's opening event, its first, holds the terms that were agreed. An interpretation is a
+question that the contract's wording leaves open, and its choice is the answer in use. `Viewpoint`
+is the contract as at the pack's time, with any corrections to its events applied.
 """
 
 import json
@@ -29,7 +30,8 @@ class Interpretation(NamedTuple):
 def events_jsonl(contract: str, stored: Iterable[tuple[str, bytes]]) -> bytes:
     """Return events.jsonl, with a line for each stored (topic, state) pair.
 
-    check_events.py rehashes these lines, and describes their layout.
+    The topic names the event's type, and the state is its fields and hashes as stored JSON bytes.
+    The pack's script check_events.py rehashes these lines to show that none has been changed.
     """
     lines = []
     for version, (topic, state) in enumerate(stored, 1):
@@ -46,6 +48,7 @@ def terms_json(viewpoint: Viewpoint) -> bytes:
         "contract": viewpoint.history.id,
         "event": viewpoint.view.opening.name,
         "at": viewpoint.view.opening.event.at,
+        # `own_fields` leaves out the fields that every event has, such as its date and note.
         "terms": own_fields(viewpoint.view.opening.event),
         "interpretations": [
             interpretation._asdict() for interpretation in _interpretations(viewpoint)
@@ -55,24 +58,30 @@ def terms_json(viewpoint: Viewpoint) -> bytes:
 
 
 def opening_terms(viewpoint: Viewpoint) -> dict[str, object]:
-    """Return the corrected terms with numbers and dates as such, for the workbook."""
+    """Return the corrected terms for the pack's spreadsheet, keeping Decimals and dates typed."""
     event = viewpoint.view.opening.event
     # `own_fields` gives numbers and dates as text, so take those from the event itself.
     figures = {key: value for key, value in event if isinstance(value, Decimal | date)}
     fields = {key: figures.get(key, value) for key, value in own_fields(event).items()}
-    fields.pop("interpretations", None)  # those in use are shown apart
+    # These are the choices at signing. The spreadsheet lists the choices now in use separately.
+    fields.pop("interpretations", None)
     return fields
 
 
 def _interpretations(viewpoint: Viewpoint) -> Iterator[Interpretation]:
-    """Yield each interpretation in use, with what settled it and the choices not taken."""
+    """Yield each interpretation in use, with what settled it and the choices not taken.
+
+    The --assume option wins, then the latest InterpretationAdopted event, then the opening event.
+    """
     aggregate, view = viewpoint.aggregate, viewpoint.view
+    # This maps each interpretation's name to the name of the last event that adopted a choice.
     adopted_by = {entry.event.name: entry.name for entry in view.of(InterpretationAdopted)}
     for name, choice in aggregate.choices.items():
         if name in aggregate.assume:
             settled_by = "--assume"
         else:
             settled_by = adopted_by.get(name, view.opening.name)
+        # The form is the kind of standard contract. `worded` is a choice's code, such as "full".
         options = aggregate.form.choices[name].values()
         other_choices = [option.worded for option in options if option is not choice]
         yield Interpretation(choice.interpretation, choice.worded, settled_by, other_choices)

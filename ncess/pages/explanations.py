@@ -5,6 +5,10 @@ them, and adds links to what they rest on, with any related pictures and tables.
 the market's day, which needn't start at midnight. An activation is a call on the service. A ground
 is a reason for which the contract may be terminated, and an occurrence is a spell in which one
 held. A replay holds everything worked out from the contract's events.
+
+A `Place` identifies a page or a file, and `Linked` is a text that links to one. `pages` builds the
+pages of one contract, or of one facility (a generator or a group of loads, whose capacity is
+tested). Its `links_to_report` gives no link to a report that the contract or facility lacks.
 """
 
 from collections.abc import Iterator, Sequence
@@ -70,12 +74,17 @@ def explanation_page(pages: ContractPages, place: Place) -> Page:
 def key_figures(explanation: Content) -> Facts:
     """Return the figures in an explanation's summary, without those that name its subject."""
     summary = explanation.summary
-    left_out = _KEYS_THAT_NAME_THE_SUBJECT | {summary.get("subject")}  # a day has a key "day"
+    # The kind of subject may be a key too: a summary whose "subject" is "day" has a key "day".
+    left_out = _KEYS_THAT_NAME_THE_SUBJECT | {summary.get("subject")}
     return Facts({key: value for key, value in summary.items() if key not in left_out})
 
 
 def links_to_measurements(pages: ContractPages, first: date, last: date) -> Iterator[Linked]:
-    """Yield links to the baselines, sites and meter readings of some days."""
+    """Yield links to the reports that show how delivery was measured on some days.
+
+    A baseline is what the sites would have used with no activation. The last link is to a file of
+    readings that isn't limited to these days, and that only an exported audit pack has.
+    """
     yield from pages.links_to_report("Baselines", "baselines", first, last)
     yield from pages.links_to_report("Sites", "sites", first, last)
     yield from pages.links_to_report("Readings", "readings", first, last)
@@ -98,7 +107,7 @@ def events_of_account(account: Account) -> Sequence[Entry[Event]]:
 def _additions_for(pages: ContractPages, subject_name: str, explanation: Content) -> _Additions:
     """Return the additions that suit the subject. One that has none gets only a title."""
     summary = explanation.summary
-    replay = pages.contract  # None for a facility, which has no money and no grounds
+    replay = pages.contract  # its replay; None for a facility, which has no money and no grounds
     plain_title = subject_name[:1].upper() + subject_name[1:]
     match summary.get("subject"):
         case "interval":
@@ -113,7 +122,7 @@ def _additions_for(pages: ContractPages, subject_name: str, explanation: Content
         case "ground" if replay:
             blocks = list(_intervals_behind_ground(pages, replay, summary["ground"]))
             return _Additions(f"The ground of {readable(summary['ground'])}", blocks=blocks)
-        case "security" if replay:
+        case "security" if replay:  # the provider's bank guarantee
             link = Linked("Each movement", Place("reports", "security"))
             return _Additions(plain_title, links=[link], blocks=[money.draw_security(replay)])
     if connection_point := summary.get("point"):
@@ -126,6 +135,7 @@ def _for_interval(pages: ContractPages, start: datetime) -> _Additions:
     day = pages.viewpoint.market.trading_day(start)
     links = [
         *links_to_day_and_month(pages, day),
+        # Only a facility has this report, which shows the MW that it had to reach in each interval.
         *pages.links_to_report("The day's intervals", "required-levels", day, day),
         *pages.links_to_report("Readings", "readings", day, day),
     ]
@@ -183,7 +193,7 @@ def _for_month(pages: ContractPages, replay: Replay, first: date) -> _Additions:
 
 
 def _for_site(connection_point: str) -> _Additions:
-    """Return the title of one of the provider's sites, and links to its readings and the others."""
+    """Return the title of one of the provider's sites, and links to its readings and all sites."""
     links = [
         Linked("Its readings", Place("reports", "readings").with_options(point=connection_point)),
         Linked("Every site", Place("reports", "sites")),
@@ -224,6 +234,7 @@ def _activation_charts(
         if first <= trading_day(delivery.activation.start) <= last
     ]
     if deliveries:
+        # `activation_charts` is a cache, since several pages show the same chart.
         yield activations.draw_against_baseline(replay, deliveries, pages.activation_charts)
 
 
@@ -239,6 +250,7 @@ def _intervals_behind_ground(
     for days in _days_behind_ground(replay, ground):
         for run in availability_runs(pages.report("availability", days).rows):
             if run["state"] != "available":
+                # Leave out the column of contracted MW.
                 rows.append({column: value for column, value in run.items() if column != "msq_mw"})
     if rows:
         yield Listing("The intervals behind it", rows, "Each row is a run of intervals alike.")
@@ -247,7 +259,8 @@ def _intervals_behind_ground(
 def _days_behind_ground(replay: Replay, ground: Ground) -> Sequence[Scope]:
     """Return the spans of days on which a ground was judged, merged where they overlap.
 
-    Each occurrence gives a span from the start of the rolling window that opened it to the day
+    Availability is judged each day over a rolling window of the days before. Each occurrence gives
+    a span from the start of the rolling window that opened it to the day
     on which it closed. If the ground has never held, the span is the latest window. A span with
     no first day starts with the service, and one with no last day runs to today.
     """
@@ -267,7 +280,7 @@ def _days_behind_ground(replay: Replay, ground: Ground) -> Sequence[Scope]:
         first_day = window.first_day if window else None
         if spans:
             previous_last_day = spans[-1].last or today
-            if first_day is None or first_day <= previous_last_day:
+            if first_day is None or first_day <= previous_last_day:  # merge with the previous span
                 first_day = spans.pop().first
         spans.append(Scope(first_day, closed))
     return spans

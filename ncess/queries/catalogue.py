@@ -1,8 +1,33 @@
-"""Lists every report. The command's help, the pages, `diff`, the pack and the manual follow it.
+"""Lists every report. The help, web pages, `ncess diff`, audit pack and manual all use this list.
 
-An entry gives a report's name and meaning, the kind of replay that it is made from (`Replay` for
-a contract, `FacilityReplay` for a facility), its layout, and the type of its rows. A name appears
-twice if both kinds have that report. `CatalogueEntry` explains each keyword.
+An entry starts with a report's name, its description, the class of the calculated state that it is
+made from (`Replay` for a contract; `FacilityReplay` for a facility, whose capacity is tested), the
+function that builds it, and the type of its rows. A name appears twice if both classes have that
+report. In the keywords that follow, a string lists columns or summary keys, separated by spaces.
+
+    options           the command-line options that it takes; by default, --from and --to
+    brief             the columns to show in a terminal
+    reshape           a function that condenses the rows for people
+    sentences         the rows are shown as prose
+    remarks           a function that gives notices about the summary
+    watched           the figures that `ncess diff` compares. `key` identifies a row (with none, the
+                      summary is compared), `by` groups the rows first, and `steps` means that
+                      each row is itself a change
+    looks_ahead       it covers days after the time that the report is for
+    within_term       it has nothing to say about days after the contract's end
+    calendar          a function that turns it into calendar entries
+    across_the_store  a function that adds what only the other contracts in the store can show
+
+These say how a report over all contracts is made:
+
+    totals            how the summaries combine. The first string's keys are added up. `every` and
+                      `some` are all() and any(), `earliest` takes the first date, `listed` and
+                      `codes` join lists, `megawatts` adds only within one market and direction,
+                      and `derived` is calculated from the other totals
+    order, left_out   a sort key for the rows; a function that names the contracts with no rows
+    bulky             it has rows for each metered point, so it may be huge
+    joint_draw        its rows are sampled from all the contracts together
+    own_combination   it has its own functions for combining contracts, in place of merging rows
 """
 
 from collections.abc import Mapping
@@ -291,6 +316,7 @@ def entries_named(name: str) -> list[CatalogueEntry[Any]]:
 
 def list_reports() -> Report:
     """List every report, with its meaning, options and columns."""
+    # The column "for" is `entry.subject`, which says if the report is for contracts or facilities.
     columns = ("report", "for", "meaning", "options", "columns")
     rows = [
         (entry.name, entry.subject, entry.meaning, entry.options, entry.columns)
@@ -298,4 +324,4 @@ def list_reports() -> Report:
     ]
     display = Display(brief="report for meaning")
     listing = exact_report({"reports": len(rows)}, columns, rows, display=display)
-    return presented(listing, "reports")
+    return presented(listing, name="reports")  # which names it, and formats its values for users

@@ -1,8 +1,12 @@
-"""Heads a report with the view that it was made from, whether of one contract or of all.
+"""Adds a heading to a report, of one contract or of all, to say what the report was made from.
 
-The heading says which moment the report describes (as-at), how much of the record it used
-(known-at), which interpretations it assumed, and which unstored events it supposed (a what-if).
-Heading a report is the last step in making it, and presents its exact values for the user.
+The heading gives:
+- as-at: the moment that the report describes;
+- known-at: a cutoff, such that events which were stored after it are ignored;
+- the interpretations: which meaning was chosen for each ambiguous clause of the contract;
+- any what-if: hypothetical events, which the report includes but which are never stored.
+
+Adding the heading is the last step in making a report, and also rounds its values for display.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,26 +26,27 @@ from ncess_domain.history.records import Record
 
 @dataclass(frozen=True, kw_only=True)
 class Heading:
-    """Holds what a report says about the view that it was made from."""
+    """Holds what a report says about the times, events and choices that it was made from."""
 
     market: Market
     now: datetime
     as_at: datetime  # naive, in market time
-    known_at: datetime | None  # None if no contract answered
+    known_at: datetime | None  # None if a report over all contracts got a result from none
     assumptions: Mapping[str, str]  # the interpretations to list, with the choice for each
-    assume: Mapping[str, str] | None  # the choices that the user asked for
-    what_if: Supposed | None
+    assume: Mapping[str, str] | None  # just the choices that the user overrode with --assume
+    what_if: Supposed | None  # the hypothetical events by contract, with their files and warnings
     # A report over all contracts has none of the next four.
     contract: str | None = None
-    version: int | None = None
-    head: str | None = None  # the hash of the last stored record in view
-    unusual: Sequence[str] = ()  # each choice in use that isn't its form's default, in words
+    version: int | None = None  # how many of the contract's stored events the report could see
+    head: str | None = None  # the hash of the last of those events
+    unusual: Sequence[str] = ()  # a sentence for each choice in use that isn't the default
 
     def put_on(self, name: str, report: Report) -> Report:
-        """Return a report of exact values as its user gets it: named, headed and presented."""
+        """Return a copy of the report with its name and this heading, ready to show to the user."""
         zone = self.market.zone
+        rounded_report = presented(report, name, zone)  # which also gives each time its zone
         return replace(
-            presented(report, name, zone),
+            rounded_report,
             contract=self.contract,
             as_at=self.as_at.replace(tzinfo=zone),
             known_at=self.known_at,
@@ -51,10 +56,11 @@ class Heading:
             assumptions=self.assumptions,
             what_if=self._what_if_field(),
             warnings=[*self._what_if_warnings(), *report.warnings],
-            _unusual=self.unusual,
+            _unusual=self.unusual,  # private to ncess, which shows it as a banner
         )
 
     def _supposed_records(self) -> list[Record]:
+        """Return the what-if's events for all contracts together, or [] with no what-if."""
         return list(chain.from_iterable(self.what_if.records.values())) if self.what_if else []
 
     def _what_if_field(self) -> dict[str, Any] | None:
@@ -81,7 +87,12 @@ class Heading:
 
 
 def noting_if_cut_short(report: Report, scope: Scope, as_at: datetime) -> Report:
-    """Add a notice and a warning if the days that were asked for run past as-at."""
+    """Add a notice and a warning if the days that were asked for run past as-at.
+
+    `scope.first` and `scope.last` are the user's --from and --to. With --to, as-at has to reach
+    the end of that day. With only --from, it has to reach the start of that day. A notice is shown
+    above the report's figures.
+    """
     last_day_asked = scope.last or scope.first
     if last_day_asked is None:
         return report

@@ -42,11 +42,11 @@ def as_text(value: object) -> str:
 
 
 def exact(value: object) -> str:
-    """Spell any value for one cell of a file. None is empty, and semicolons part a list's items."""
+    """Spell a value for one cell of a file. None is empty, and semicolons separate list items."""
     match value:
         case None:
             return ""
-        case str():
+        case str():  # `str` makes a subclass, such as a code, into plain text
             return str(value)
         case Decimal() | date():  # before Mapping, which is slow to rule out
             return as_text(value)
@@ -68,13 +68,13 @@ def readable(value: object) -> str:
             return "-"
         case bool():
             return "yes" if value else "no"
-        case Worded():
+        case Worded():  # a code such as "under-delivery", which carries its plain words
             return value.words
-        case Lines():
+        case Lines():  # a tuple of strings that are meant for separate lines
             return "\n".join(value)
-        case Dollars():
+        case Dollars():  # a Decimal that is marked as money
             return format_dollars(value)
-        case datetime() if value.time() == time.max:
+        case datetime() if value.time() == time.max:  # 23:59:59.999999
             return f"the end of {value.date()}"
         case datetime():
             seconds = f":{value.second:02}" if value.second else ""
@@ -104,12 +104,15 @@ def stored_value_text(value: object) -> str:
 
 
 def printable(text: str) -> str:
-    """Return text on one line, with nothing left in it that a terminal would act on."""
+    """Return text on one line, with nothing left in it that a terminal would act on.
+
+    Tabs and line breaks become spaces. Other control characters become the replacement character.
+    """
     return _CONTROLS.sub(lambda match: " " if match[0].isspace() else "\ufffd", text)
 
 
 def printable_lines(text: str) -> str:
-    """Remove control characters as `printable` does, but keep the line breaks."""
+    """Replace control characters as `printable` does, but keep the line breaks."""
     return str(text) if text.isprintable() else "\n".join(map(printable, text.split("\n")))
 
 
@@ -119,7 +122,10 @@ def is_number(value: object) -> bool:
 
 
 def is_listing(value: object) -> TypeGuard[list[Mapping[str, object]]]:
-    """Say whether a value is a list of mappings, which are shown on a line each."""
+    """Say whether a value is a list of mappings, judging by its first item. [] doesn't count.
+
+    Renderers show each mapping of such a list on its own line.
+    """
     return isinstance(value, list) and bool(value) and isinstance(value[0], Mapping)
 
 
@@ -135,10 +141,10 @@ def title(report: Content) -> str:
 
 
 def provenance(report: Content) -> list[str]:
-    """Return phrases that say what a report was made from, or none if it has no time.
+    """Return phrases that say what a report was made from, or [] if it has no as-at time.
 
-    They give the time that it describes (as at), the time by which the events that it uses had been
-    recorded (known at), and the number of those events (the version).
+    "As at" is the moment that the report describes. "Known at" is a cutoff: events that were stored
+    later are ignored. The version, such as v12, is how many events had been stored by that cutoff.
     """
     if report.as_at is None:
         return []

@@ -1,10 +1,13 @@
-"""This module turns a page into HTML, with the same templates for the server, audit packs and
-files.
+"""This module turns a page into HTML, for the web server, audit packs and single files alike.
 
 A `Page` is a list of blocks, such as tables and remarks, and a `Frame` is the heading, banners and
 menus around them. `page_html` draws any page; the other functions make the blocks that show a
-report. "The record" is what the store holds, and a what-if report supposes something else. An
-interpretation is a chosen way to read an ambiguous clause of the contract.
+report. "The record" is the stored events, and a what-if report adds hypothetical events or choices
+to them. An interpretation is a chosen way to read an ambiguous clause of the contract.
+
+A report's attributes with an underscore are for renderers such as this, and not for users. Its
+`_display` says how to show it. A `Remark` takes a text, a tone that colours it ("bad", "warn" or
+""), and bold words to lead with. `Facts` shows labelled values, and a `Listing` is a titled table.
 """
 
 from base64 import b64encode
@@ -35,16 +38,17 @@ _NO_LINKS_NOTE = (
 
 def render(report: Content) -> bytes:
     """Return a report as one HTML file, which needs no other file, no network and no script."""
-    if report._display.template == "portfolio.html":
+    if report._display.template == "portfolio.html":  # the status of all contracts, as cards
         page = Page("Portfolio", list(portfolio_blocks(report, notices(report))))
     else:
         page = Page(label(report.name), list(report_blocks(report)))
     page.about = _NO_LINKS_NOTE
     if report.assumptions:
+        # An interpretation's words start a sentence, and its choice finishes it.
         in_use = {f"{readable(name)}…": choice for name, choice in report.assumptions.items()}
         page.blocks = [*page.blocks, Facts(in_use, "Interpretations in use", listed=True)]
     frame = Frame(report, subtitle=report.contract or "", banners=list(banners(report)))
-    return page_html(page, frame, Addresses(), Subjects())
+    return page_html(page, frame, Addresses(), Subjects())  # these defaults make no links
 
 
 def page_html(
@@ -66,9 +70,12 @@ def report_blocks(report: Content) -> Iterator[PageBlock]:
     yield from notices(report)
     if report.summary:
         yield Facts(report.summary)
-    if display.sentences:
-        yield Sentences(report.rows, key=report.columns[1])
-    else:  # unlike a terminal, a page has room for every column
+    if display.sentences:  # each row is a topic and then a sentence about it
+        sentence_column = report.columns[1]
+        yield Sentences(report.rows, key=sentence_column)
+    else:
+        # `display.rows` condenses the rows if the report has a `reshape` function. Otherwise it
+        # would drop columns to fit a terminal, which a page has no need to do.
         yield Listing("", display.rows(report.rows) if display.reshape else report.rows)
     yield from working_tables(report)
 
@@ -77,11 +84,12 @@ def working_tables(report: Content) -> Iterator[Listing]:
     """Yield a table for each of the report's supporting calculations that has rows."""
     for name, rows in report.tables.items():
         if rows:
-            yield Listing(name, report._display.workings(rows))
+            rows_to_show = report._display.workings(rows)  # condensed, if the report asks for that
+            yield Listing(name, rows_to_show)
 
 
 def banners(report: Content) -> Iterator[Remark]:
-    """Yield a banner for whatever makes these figures other than the record's own."""
+    """Yield a banner if the report is a what-if, and one if an interpretation isn't the default."""
     if report.what_if:
         supposed = " ".join(f"This {claim}" for claim in what_if_claims(report))
         yield Remark(f"{supposed} These figures are not the record's.", "bad", WHAT_IF_LEAD)
@@ -90,7 +98,7 @@ def banners(report: Content) -> Iterator[Remark]:
 
 
 def notices(report: Content) -> Iterator[Remark]:
-    """Yield what must be read before one report's figures, apart from its banners."""
+    """Yield the report's notices and warnings, which go above its figures."""
     for text in report._notices:
         is_urgent = text[:3].isupper()  # such as "CUT SHORT: ..."
         yield Remark(text, "warn" if is_urgent else "")
@@ -114,6 +122,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
+        # The exact type is tested so that Markup, a subclass of str, is left as HTML.
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters |= {
@@ -128,6 +137,7 @@ def _environment() -> Environment:
         "engine": __version__,
         "Place": Place,
         "styles": Markup(stylesheet()),
+        # A page's Content Security Policy allows its inline CSS by this hash.
         "styles_digest": b64encode(sha256(stylesheet().encode()).digest()).decode(),
     }
     return environment

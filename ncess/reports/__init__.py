@@ -1,10 +1,11 @@
 """Lays out the results of projections as reports: a summary, and rows. Private to ncess.
 
-A projection works out figures from a contract's events. A layout, which is a function here of a
-replay and a `Scope`, only arranges those figures. `ncess.queries.catalogue` names each layout.
+A projection works out figures from a contract's events, and a replay holds all the projections of
+one contract. A layout is a function in this package that takes a replay and the user's options (a
+`Scope`), and only arranges those figures. `ncess.queries.catalogue` lists every layout.
 
-A contract's reports:
-    status                  where the contract stands, with `money_status` and `answers`
+The modules for a contract's reports, with the reports that each lays out:
+    status                  status (helped by the modules `money_status` and `answers`)
     obligations             conditions, msq, termination, deadlines, pending, findings, decisions
     service                 availability, baselines, delivery, tests, coverage
     money                   security, payments, invoices, liability, sensitivity
@@ -12,8 +13,11 @@ A contract's reports:
     sites, sample           the reports of those names
     settlement              the rows of `ncess settle`, and the invoices that it drafts
 
-A facility's reports are in `facility_status` and `facility`. Contracts and facilities both have
-`readings` (with `end_values`), `log`, and the deadlines of `calendar`.
+A facility is a generator or a group of loads whose capacity is tested, and has no contract here.
+Its reports are in `facility_status` and `facility`. These modules serve both kinds:
+    readings, end_values    meter readings of energy, and of the MW at each interval's end
+    log                     the list of stored events
+    calendar                deadlines as calendar entries
 
 Shared by the layouts:
     scope                   the options that narrow or group the rows
@@ -21,10 +25,10 @@ Shared by the layouts:
     condensed               condenses long or wide reports for people to read
     totals                  adds up the summaries of several contracts
 
-For comparisons and receipts:
+For comparisons, and for the receipt that is printed when events are stored:
     moves, contract_moves   the figures that `ncess diff` reports, and the events behind them
     differing_readings      a table of meter readings that two records disagree on
-    call_costs              what new activations would cost
+    call_costs              what new activations (calls on the service) would cost
     commencement            when service starts, and why
 
 The package `explain` says why a figure is what it is, and `documents` drafts letters and invoices.

@@ -4,6 +4,9 @@ A reading is the net energy that one connection point injected in one interval. 
 unless a later import has revised it. The aggregate is the contract or facility, which designates
 the points that count. There can be millions of readings, so the rows are streamed: they are made
 a day at a time as they are read. This module also finds the point that `--point` names.
+
+A replay holds all that is worked out from the aggregate's events, and a scope is the user's
+options. `aggregate.points_ever` is every point that has been designated at any time.
 """
 
 from collections.abc import Iterator, Sequence
@@ -41,12 +44,15 @@ class ReadingRow(NamedTuple):
     quality: Quality
     file: str  # all of an import's files, if it was given several
     replaced_kwh: Fraction | None  # the earlier figure, if this is a revision
-    clause: str
+    clause: str  # the contract's clause on meter data
     events: Sequence[str]  # the names of the imports
 
 
 def readings(replay: AnyReplay, scope: Scope) -> Report:
-    """Report each reading in force. The scope's days are calendar days, as a meter file's are."""
+    """Report each reading in force. The summary takes one pass, and the rows another.
+
+    --from and --to mean calendar days, as in a meter file, and not the market's Trading Days.
+    """
     aggregate, meter = replay.aggregate, replay.meter
     points = points_asked(aggregate, scope)
     absences = absences_of(aggregate, replay.blocks)  # the times at which a point doesn't count
@@ -65,6 +71,7 @@ def readings(replay: AnyReplay, scope: Scope) -> Report:
     }
 
     def rows_from(first_day_index: int) -> Iterator[ReadingRow]:
+        """Yield the rows from one day onwards, so that `Streamed` can skip to any row."""
         return _reading_rows(aggregate, meter, points, days[first_day_index:], absences)
 
     rows = Streamed(rows_from, readings_per_day, ascii=_names_are_ascii(aggregate, points))
@@ -106,6 +113,7 @@ def _reading_rows(
 
     @lru_cache(1_000)  # many readings come from the same imports
     def files_clause_and_events(versions: tuple[int, ...]) -> tuple[str, str, tuple[str, ...]]:
+        """Describe the import events with these version numbers, citing the last one's clause."""
         imports = [imports_by_version[version] for version in versions]
         files = distinct(file for entry in imports for file in entry.event.files)
         names = tuple(entry.name for entry in imports)
@@ -130,7 +138,10 @@ def _reading_rows(
 
 
 def _names_are_ascii(aggregate: Aggregate, points: frozenset[str]) -> bool:
-    """Say whether the rows will be all ASCII, which a renderer must know before it writes any."""
+    """Say whether the rows will be all ASCII, which the CSV writer must know before it starts.
+
+    Only the names of points, imports and files can be anything else.
+    """
     names = list(points)
     for entry in aggregate.view.of(*METER_DATA):
         names += [entry.name, *entry.event.files]
@@ -144,7 +155,10 @@ def _end_value_tables(
     absences: Sequence[Absence],
     scope: Scope,
 ) -> dict[str, ExactRows]:
-    """Lay out any end-of-interval values in a table of their own, since they are MW, not energy."""
+    """Return a table of the MW measured at each interval's end, by its title, or {} if none.
+
+    Some meter files give these as well. They are power and not energy, so they are kept apart.
+    """
     days = [day for day in meter.end_values.days(points) if scope.covers(day)]
     rows = list(end_value_rows(aggregate.view, meter, points, days, absences))
     return {END_VALUES_TITLE: ExactRows(EndValueRow._fields, rows)} if rows else {}

@@ -6,6 +6,7 @@ window of days are unavailable. The roster says who can be called to deliver in 
 Period, which is the part of a day in which service is owed.
 
 `outlook` and `roster` give exact rows. `outlook_runs` and `roster_lines` condense them for people.
+A replay holds all that is worked out from one contract's events, and a scope is the user's options.
 """
 
 from collections.abc import Iterator, Sequence
@@ -36,28 +37,38 @@ def outlook(replay: Replay, scope: Scope) -> Report:
     """
     forecast = Outlook(replay)
     rows = [row for row in forecast.days() if scope.covers(row.day)]
-    ground, worst_ground = forecast.next_ground, forecast.worst_ground
+    ground = forecast.next_ground
+    worst_ground = forecast.worst_ground  # the same, if every unproven delivery and test failed
     summary = {
         "ground": ground.title if ground else None,
         "ground_opens": ground.opened if ground else None,
         "ground_closes": ground.closed if ground else None,
-        "closed_by": ground.closed_by if ground else None,
+        "closed_by": ground.closed_by if ground else None,  # what will end it, such as a recovery
+        # How many days of service in a row could be lost from tomorrow without opening a ground.
         "days_to_spare": forecast.days_to_spare,
         "worst_ground_opens": worst_ground.opened if worst_ground else None,
+        # A row's `availability` is that day's availability payment, in dollars.
         "remaining_availability": sum((row.availability for row in rows), NO_MONEY),
     }
     warnings = []
+    # `ahead` is the replay run on to the contract's end. It has no start if some condition that
+    # has to be met before the service starts is still unmet.
     if replay.ahead.term.starts_at is None and not replay.term.ended:
         warnings.append("It hasn't started, and the outlook supposes that no condition is met.")
     return exact_report(summary, DayAhead._fields, rows, notices=[_SUPPOSITION], warnings=warnings)
 
 
 def outlook_runs(rows: Sequence[Row]) -> Iterator[Row]:
-    """Yield one line for each run of days that are alike in their grounds and in being out."""
+    """Yield one line for each run of similar days.
+
+    Days are similar if they have the same grounds, and agree on whether the service is out (has
+    any unavailable interval) and on whether there is a rolling window. `to_spare` is how many more
+    intervals the window could lose with no ground, and `over` is how far it is past that limit.
+    """
     is_out = False
 
     def likeness(day: Row) -> tuple[object, ...]:
-        """Return what the days of a run share. A day with no service is out if the last was."""
+        """Return what the days of a run share. A day with no service keeps the last `is_out`."""
         nonlocal is_out
         if day["intervals"]:
             is_out = day["unavailable"] > 0
@@ -107,14 +118,17 @@ def not_on_the_roster(contracts: Sequence[str]) -> str:
 
 
 def roster_order(row: Row) -> tuple[object, ...]:
-    """Return a key that sorts callable contracts first, and then the cheapest. No price is free."""
+    """Return a key that sorts callable contracts first, and then the cheapest.
+
+    A contract with no activation price sorts as if its price were zero.
+    """
     return not row["callable"], row["activation_price"] or 0
 
 
 def roster_lines(rows: Sequence[Row]) -> Iterator[Row]:
     """Yield each row of the roster as a short line for an operator to read."""
     for row in rows:
-        delivered_pct = row["last_delivered_pct"]
+        delivered_pct = row["last_delivered_pct"]  # of what the last measured call required
         yield {
             "callable": _whether_callable(row),
             "mw": row["mw"],
@@ -132,11 +146,11 @@ def _whether_callable(row: Row) -> str:
     """Answer yes, or no with the reason, and name any calls that the period already has."""
     if not row["callable"]:
         answer = f"no: {readable(row['why_not'])}"
-    elif row["absorbs"]:
+    elif row["absorbs"]:  # this contract takes more power when called, where most supply it
         answer = "yes, to raise demand"
     else:
         answer = "yes"
-    if row["called"]:
+    if row["called"]:  # the names of the calls already made for this Service Period
         answer += f"; has {readable(row['called'])}"
     return answer
 

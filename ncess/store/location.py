@@ -1,7 +1,8 @@
 """Turns what a user gives as `--store` into a `Location`: a SQLite file or a PostgreSQL schema.
 
-A URL may hold a password, so its text is never put in a message. For the same reason, text that
-looks like a mistyped URL is refused, and isn't taken as the name of a file.
+The store is the database of contracts' events. A URL may hold a password, so its text is never put
+in a message. For the same reason, text that looks like a mistyped URL is refused, and isn't taken
+as the name of a file.
 """
 
 import os
@@ -20,7 +21,7 @@ _LIKE_AN_ADDRESS = re.compile(
     :// | ^\W*[a-z][\w+.:-]+:[/\\]           # any scheme, though not a drive letter
     | ^\W*(postgres(ql)?|sqlite|file)(:|;|//) | ^:memory:$   # as in sqlite:ncess.db
     | (?<!^[a-z]):.*@                        # user:password@host
-    | (password|pwd|dbname)\s*=              # libpq's other way to write one
+    | (password|pwd|dbname)\s*=              # PostgreSQL's key=value connection string
     """,
     re.IGNORECASE | re.VERBOSE | re.DOTALL,
 )
@@ -32,16 +33,16 @@ class Location(Protocol):
     A location can be sent to another process, and `str` gives a name for it that is safe to show.
     """
 
-    has_password: bool
+    has_password: bool  # whether the URL that the user gave includes one
 
     def open(self) -> Database:
         """Connect to the store. Refuse if there is none, or it can't be read."""
 
     def current(self) -> "Location":
-        """Return the location that its name leads to now, since a link may have been changed."""
+        """Return the location that the path leads to now, as a symbolic link may have moved."""
 
     def identity(self, opened: Database) -> object:
-        """Return a value that differs once another store has been put in this one's place."""
+        """Return a token to compare later: it changes if this store is replaced by another."""
 
     def holds_something(self) -> bool:
         """Say whether something is there already, so that no store can be created there."""
@@ -59,15 +60,14 @@ def locate(path_or_url: str | os.PathLike[str]) -> Location:
         problem = "The store is neither a file's path nor a PostgreSQL URL."
         remedy = "Write it as contracts.db, or as postgresql://USER@HOST:PORT/DATABASE."
         raise Refusal(Fault(problem, remedy))
-    from ncess.store.sqlite import (
-        SQLiteLocation,  # here, so that only the database in use is loaded
-    )
+    # This is imported late, so that only the code for the database in use is loaded.
+    from ncess.store.sqlite import SQLiteLocation
 
     return SQLiteLocation(Path(text))
 
 
 def is_like_an_address(text: str) -> bool:
-    """Say whether text was meant as a URL, however badly typed. An existing file's name wasn't."""
+    """Say whether text looks like a URL, even a mistyped one, and names no existing file."""
     return bool(_LIKE_AN_ADDRESS.search(text)) and not os.path.lexists(text)
 
 

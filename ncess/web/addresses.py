@@ -2,8 +2,8 @@
 
 A URL looks like `contracts/PEAK-01/reports/payments.csv?by=month&as_at=2026-03-31`. That has a
 contract, a kind of page, a name, a format and options, and any may be left out. Four options
-choose the "view": the times at which the contract is seen, and any what-if. Every link carries the
-view on, so a page depends only on its URL and the store, and can be sent to someone as a link.
+make up the "view", which every link passes on, so that a page depends only on its URL and the store
+and can be sent to someone. With no contract, the front page is the portfolio of all contracts.
 """
 
 import re
@@ -16,8 +16,14 @@ from ncess.queries.options import version_named
 from ncess.render.blocks import Place, PlaceKind
 from ncess.render.links import Addresses
 
-VIEW_OPTIONS = ("as_at", "known_at", "assume", "what_if")
+VIEW_OPTIONS = (
+    "as_at",  # the moment that the page describes
+    "known_at",  # a cutoff: events stored after this time, or this version number, are ignored
+    "assume",  # other interpretations of the contract's ambiguous clauses
+    "what_if",  # hypothetical events to include
+)
 
+# Each kind maps to itself, so that a lookup turns a plain string into the Literal type.
 _PLACE_KINDS: dict[str, PlaceKind] = {name: name for name in get_args(PlaceKind)}
 # Servers and browsers treat slashes and dots as parts of the path even when they are
 # percent-encoded. So a name has them as ~ and their code in hex: "INV/1.2" is "INV~2f1~2e2".
@@ -62,10 +68,10 @@ class Urls(Addresses):
         self.stylesheet = f"{self._root}static/page.css"
         self.script = f"{self._root}static/times.js"
         # Most of a page's many links have only the view as their query, so it is encoded once.
-        self._view_query = _query_string(self._options_of(Place("overview")))
+        self._view_query = _query_string(self._options_of(Place("overview")))  # no options
 
     def of(self, place: Place) -> str | None:
-        """Return a place's URL, or None if it is a file that only an audit pack has."""
+        """Return a place's URL, or None for a "file", which only an exported audit pack holds."""
         if place.kind == "file":
             return None
         has_only_the_view = not place.query and place.contract is None and place.kind != "portfolio"
@@ -92,12 +98,16 @@ class Urls(Addresses):
         return f"{path}.{place.format}" if place.format else path
 
     def _options_of(self, place: Place) -> list[tuple[str, str]]:
-        """Return the view and the place's own options. A place clears one by giving it as ""."""
+        """Return the options for a link: this page's view, overridden by the place's own options.
+
+        An option whose value is "" is dropped, which lets a link clear part of the view.
+        """
         options = dict(self._view)
         if place.kind == "portfolio" and self._contract_id:
             # A what-if, and a version such as v12, mean something only for this page's contract.
             options.pop("what_if", None)
-            if version_named(options.get("known_at")) is not None:
+            is_version_number = version_named(options.get("known_at")) is not None
+            if is_version_number:
                 del options["known_at"]
         options.update(place.query)
         return [(name, value) for name, value in options.items() if value]

@@ -5,7 +5,9 @@ It may instead be a file of events, such as the user's own spreadsheet (a "regis
 `own_register` deals with. The other party's record is untrusted: its hashes and its events are
 checked before it is replayed, and nothing of it is stored.
 
-`ours` is our own history as the user's options show it, and `scope` is the days to price.
+`ours` is our own contract, as at the time that the user asked about. `scope` is the days for which
+each difference's effect on payments is worked out. A `Journal` is an open store, and to replay a
+history is to calculate the contract's figures from its events.
 """
 
 from collections.abc import Iterator
@@ -39,8 +41,8 @@ from ncess_domain.history.records import History
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.openings import build_aggregate
 
-# A file that is missing or damaged is judged by its suffix, so that it is refused as what it was
-# meant to be.
+# A file that is missing or damaged is classed by its suffix, so that the error suits it: a broken
+# theirs.db is reported as a bad store, and not as a bad spreadsheet.
 _EVENT_FILE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".yaml", ".yml", ".json", ".jsonl")
 _STORE_SUFFIXES = (".backup", ".db", ".sqlite")
 _STORE_SIGNATURES = (b"SQLite format", MAGIC)  # how a store and a backup start
@@ -56,7 +58,7 @@ def compare(
     layout: FilePath | None,
     dates: str | None,
 ) -> Report:
-    """Reconcile ours with a file of either sort: a register or event file, or a store or backup.
+    """Report how our record differs from a register or event file, or from a store or backup.
 
     `layout` and `dates` say how to read a register, and are refused for a store or backup.
     """
@@ -80,12 +82,14 @@ def reconcile(
 ) -> Report:
     """Report how the other party's store or backup differs from ours.
 
-    `their_name` is their name for the contract, if it isn't ours. `adopt` is where to write the
-    files that would take their side. `their_record` is the report's word for their record.
+    `their_name` is their name for the contract, if it differs from ours. `adopt` is where to write
+    files of events that, if appended, would make our record agree with theirs; the commands for
+    that are added to the warnings. `their_record` is what the report calls their record.
     """
     with _opened_store_or_backup(other_path) as journal:
         history = _load_checked_history(journal, their_name or ours.history.id)
-        reconciliation = Reconciliation(ours, history, Blocks(journal.block), scope, now)
+        their_readings = Blocks(journal.block)  # loads meter data from their store on demand
+        reconciliation = Reconciliation(ours, history, their_readings, scope, now)
         report = reconciliation.report(their_record)
         next_steps = write_adoption(reconciliation, adopt) if adopt else []
     return replace(report, warnings=[*report.warnings, *next_steps])
@@ -98,6 +102,7 @@ def _is_event_file(other_path: FilePath) -> bool:
     path = Path(other_path)
     suffix = path.suffix.lower()
     try:
+        # Recognise a SQLite database in use by its name, since opening it would drop its locks.
         if belongs_to_a_database(Path(realpath(path))):
             return False
         with path.open("rb") as file:
@@ -119,6 +124,7 @@ def _opened_store_or_backup(path: FilePath) -> Iterator[Journal]:
             problem = "There is no store or backup here."
             raise NotFound(Fault(problem, "Check the path.", str(location))) from None
         except Refusal as refusal:
+            # `Damaged` means a broken store. Any other refusal may mean that it isn't a store.
             may_be_a_backup = not isinstance(refusal, Damaged) and Path(path).is_file()
             if not may_be_a_backup:
                 raise
@@ -130,7 +136,7 @@ def _opened_store_or_backup(path: FilePath) -> Iterator[Journal]:
 
 
 def _load_checked_history(journal: Journal, name: str) -> History:
-    """Load their history. Refuse it unless it matches its hashes, and ncess could have made it."""
+    """Load their contract's events. Refuse them if a hash is wrong, or they break ncess's rules."""
     their_contracts = journal.contracts()
     if name not in their_contracts:
         remedy = f"Give --their-name. {suggest(name, their_contracts)}"
@@ -150,15 +156,17 @@ def _load_checked_history(journal: Journal, name: str) -> History:
 def _why_impossible(history: History) -> str | None:
     """Say why no append could have accepted this history, or return None if one could.
 
-    Anyone can hash a made-up history, and a replay counts on the rules that an append checks.
+    Correct hashes prove little, since anyone can hash a made-up history. The calculations rely on
+    the validation that is done when events are appended, so that validation is repeated here.
     """
     try:
         view = history.view()
         if not isinstance(view.opening.event, Opening) or len(view.of(Opening)) > 1:
             return "It doesn't have one opening event."
         contract = build_aggregate(view)
-        type(contract).accept_opening(view.opening.event)
-        # Each check counts on the one before it, so the first that fails ends the search.
+        type(contract).accept_opening(view.opening.event)  # raises a Refusal for invalid terms
+        # Check each event's own fields, then for types of event that this kind of contract doesn't
+        # have, and then the rules between events. Each check assumes that the earlier ones passed.
         faults = [fault for entry in view.entries for fault in entry.event.faults()]
         if not faults:
             faults = [violation.fault for violation in contract.foreign_events()]

@@ -2,9 +2,13 @@
 
 A stored event is never altered. A later event replaces it by naming it in `corrects` (or `amends`),
 or an EventRetracted withdraws it by naming it in `target`. Either way, the named event is called
-the target here. An `Admission` calls this module for each proposed event, and every check raises a
-Refusal if it fails. A ref is a name that a user gives an event; one without is named by its
-version, as in v12. The opening event is a history's first, and holds the contract's terms.
+the target here. (`amends` has been turned into `corrects` before this module sees it.) These checks
+run on each proposed event before it is stored, and each raises a Refusal if it fails.
+
+A ref is a name that a user gives an event. An event with no ref is named by its version, which is
+its number in the history, as in v12. The opening event is a history's first, and holds the
+contract's terms. `proposal.given` is the fields that the user wrote. `pending` is the stored
+history plus the events accepted so far in this append. `advice` words the commands to suggest.
 """
 
 from datetime import datetime
@@ -41,20 +45,21 @@ def find_target(
     `field` is where the user wrote the alias. If no event has it, the refusal offers the nearest
     name, unless `may_suggest` is false.
     """
-    latest = pending.amendments.latest
-    name = pending.amendments.aliases.get(alias)
+    latest = pending.amendments.latest  # each event's latest version, by the event's name
+    name = pending.amendments.aliases.get(alias)  # every ref and version leads to that name
     if name is None:
         remedy = advice.how_to_list_names(pending.contract)
         if may_suggest and len(latest) <= _MOST_NAMES_TO_SUGGEST_FROM:
             remedy = suggest(alias, latest, remedy)
         raise Refusal(Fault(f"No earlier event is named {alias}.", remedy, field=field))
-    if name not in latest:
+    if name not in latest:  # only a retraction has a name but no entry there
         remedy = "To reinstate the retracted event, correct that one."
         raise Refusal(Fault(f"{alias} is a retraction.", remedy, field=field))
 
     is_retracting = field == "target"
     if is_retracting and pending.is_retracted(name):
         raise Refusal(Fault(f"{name} is already retracted.", "Leave this event out.", field=field))
+    # An Import is an event that stores a file of readings, such as a meter's.
     if not is_retracting and isinstance(latest[name].event, Import):
         problem = f"{name} is an import, which can't be corrected."
         raise Refusal(Fault(problem, "Import the right readings, or retract it.", field=field))
@@ -72,9 +77,14 @@ def check_proposal(
 
 
 def check_same_market(old_terms: Entry[Event], new_terms: Opening, pending: PendingHistory) -> None:
-    """Refuse corrected terms that move a contract with other events to another market's clock."""
+    """Refuse a correction of the terms that changes the market, if the contract has other events.
+
+    Each market has its own time zone, and the other events' times were read in the old one. The
+    terms name a form (a kind of standard contract), and the form decides the market.
+    """
     has_other_events = len(pending.amendments.latest) > 1
-    market_of = AGGREGATES[type(new_terms)].market_of
+    aggregate_class = AGGREGATES[type(new_terms)]  # Contract or Facility
+    market_of = aggregate_class.market_of
     if has_other_events and market_of(vars(old_terms.event)) != market_of(vars(new_terms)):
         problem = "That form is in another market, whose time the other events weren't read in."
         raise Refusal(Fault(problem, "Open it under a new contract name.", field="form"))
@@ -96,7 +106,9 @@ def _check_ref_is_free(
         return  # a correction may repeat the ref of the event that it replaces
 
     remedy = f"To replace it, add `corrects: {ref}` and a `reason`; or choose another ref."
-    is_from_earlier_append = owner not in pending.sources
+    is_from_earlier_append = owner not in pending.sources  # which lists this append's events
+    # The user may have edited a row of a file that was appended before. Reconciling that file
+    # with the store writes the corrections for them.
     if proposal.source.is_in_a_file and is_from_earlier_append:
         remedy = f"If the row was edited, {advice.how_to_reconcile(pending.contract)}. {remedy}"
     raise Refusal(Fault(f"{ref} already names an event with other content.", remedy, field="ref"))
@@ -107,7 +119,7 @@ def _check_one_opening(
 ) -> None:
     """Refuse a proposal that would leave the history with no opening event, or with two."""
     opening = pending.opening
-    if opening is None:
+    if opening is None:  # the history is empty
         return
     if target is opening:
         if proposal.type is not type(opening.event):
@@ -122,7 +134,11 @@ def _check_one_opening(
 
 
 def _check_inherited_time(proposal: Proposal, target: Entry[Event]) -> None:
-    """Refuse a correction that takes `at` from a target with a bare date, but needs a time."""
+    """Refuse a correction that would be left without the time of day that its type requires.
+
+    A correction that omits `at`, the time of the event, inherits it from the target. The target
+    may be of another type, which allows a bare date.
+    """
     if "at" in proposal.given:
         return
     needs_time = proposal.type.model_fields["at"].annotation is datetime

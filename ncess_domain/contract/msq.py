@@ -1,11 +1,13 @@
 """Works out a contract's Maximum Service Quantity (MSQ) over time.
 
-This is the third layer of a contract's state, on top of `dates`. The MSQ is the MW that the
-provider has promised. AEMO, the market operator, may cut or restore it by notice, and the parties
-may vary it by agreement. Under one form, the provider may also declare a quantity for some hours.
+The MSQ is the MW that the provider has promised. AEMO, the market operator, may cut or restore it
+by notice (an `MSQChange`), and the parties may vary it by agreement (an `MSQVaried`). Under one
+form (kind of standard contract), the provider may also declare a different quantity for some hours.
 
-`self.view` holds the events that count as at some time (its `as_at`), each in an `Entry`. `Steps`
-is a value over time: each `Step` has a start, a value in MW, and the entry that set it.
+`self.view` holds the events dated up to the time that a report is for (`as_at`), each in an
+`Entry`. `Steps` is a value over time: each `Step` has a start, a value in MW, and the entry that
+set it. From the base class, `received(entry)` is when the contract deems a notice to be received,
+which may be days after it was sent, and `effect_order(entry)` is a key that sorts by that time.
 """
 
 from collections import defaultdict
@@ -42,6 +44,7 @@ class MSQState(DatesState):
     def msq(self) -> Steps[Fraction]:
         """Return the MSQ over time, without any change that would start after the contract ends."""
         original, *changes = self.msq_notified
+        # `ending_in_effect` is the contract's end, given the termination notices received so far.
         return Steps(original, (step for step in changes if step.start < self.ending_in_effect.at))
 
     @cached_property
@@ -51,9 +54,10 @@ class MSQState(DatesState):
         return Steps(self._signed_msq(), map(self._msq_step, changes))
 
     def agreed_msq(self, notice: Entry[Event]) -> Fraction:
-        """Return the MSQ that the parties had agreed when a notice was given, ignoring any cuts.
+        """Return the agreed MSQ at the time that a notice starts to apply, ignoring any cuts.
 
-        A variation that is agreed afterwards doesn't count, even if it reaches back.
+        That is the signed MSQ, as changed by the variations that were agreed before the notice.
+        A variation that is agreed afterwards doesn't count, even if it is backdated.
         """
         variations = self.view.of(MSQVaried)
         if not variations:
@@ -78,21 +82,26 @@ class MSQState(DatesState):
     def _holds_from(self, change: Entry[MSQChange | MSQVaried]) -> datetime:
         """Return when a new MSQ starts to apply."""
         if isinstance(change.event, MSQVaried):
-            return change.event.start  # an agreement may reach back, where a notice can't
+            return change.event.start  # an agreement may be backdated, but a notice may not
         if self._is_cut_after_a_test(change.event):
             # The test showed what the reserve had always been, so the cut covers the whole term.
-            first_day, _ = self.terms.period
+            # It starts at signing, or on the term's first day if that was earlier.
+            first_day, _end_date = self.terms.period
             return min(self.opening.at, self.market.start_of_trading_day(first_day))
         return max(self.received(change), start_of(change.event.from_ or change.at))
 
     def _is_cut_after_a_test(self, event: Event) -> bool:
-        """Say whether an event cuts the MSQ to what a test of the reserve reached."""
+        """Say whether an event cuts the MSQ to the MW that the provider reached in a test.
+
+        Only a reserve contract has such cuts, and it calls its MSQ "the reserve".
+        """
         return self.form.reduction_for(event) is Reduction.RESERVE_TEST
 
     def reductions(self, reason: Reduction) -> list[Entry[MSQReduced]]:
-        """Return the cuts for one reason that have been received and start before the end.
+        """Return the cuts for one reason that have been received, in order of receipt.
 
-        They are in order of effect, and each is dated at its receipt.
+        A cut that would start after the contract ends is left out. Each entry's `at` is changed
+        to the time of its receipt.
         """
         return self._cuts_by_reason.get(reason, [])
 
@@ -117,7 +126,11 @@ class MSQState(DatesState):
         )
 
     def clause_of(self, entry: Entry[Event]) -> str:
-        """Return the clause to cite for an event. Most cuts name their own clause."""
+        """Return the clause to cite for an event.
+
+        A cut states its own clause. A cut after a test, like any other event, gets the clause that
+        the form lists for its type.
+        """
         if isinstance(entry.event, MSQReduced) and not self._is_cut_after_a_test(entry.event):
             return entry.event.clause
         return super().clause_of(entry)
@@ -125,21 +138,25 @@ class MSQState(DatesState):
     @cached_property
     def service_quantity(self) -> Steps[Fraction]:
         """Return the MW owed over time: the MSQ, except where the provider declared a quantity."""
+        # Each declaration is a (step, end) pair, which overrides the MSQ until that end.
         return self.msq.overlaid(
             (Step(entry.event.start, Fraction(entry.event.mw), entry), entry.event.end)
             for entry in self.view.of(ServiceQuantityDeclared)
         )
 
     def quantity_owed(self, activation: Activation, start: datetime) -> Fraction:
-        """Return the most MW that an activation can require in the interval that starts then.
+        """Return the most MW that an activation can require in the interval from `start`.
 
-        A declaration that came after the activation's notice can raise that, but never lowers it.
+        An activation is AEMO's call on the provider to deliver. A declaration that the provider
+        makes after it has been called can raise the quantity owed, but never lowers it.
         """
-        _, latest_mw, set_by = self.service_quantity.step_at(start)
-        called = replay_order(activation.entry)
+        step = self.service_quantity.step_at(start)
+        latest_mw, set_by = step.value, step.entry
+        called = replay_order(activation.entry)  # a key that sorts events by when they happened
         if not isinstance(set_by.event, ServiceQuantityDeclared) or replay_order(set_by) < called:
             return latest_mw
 
+        # Find what was owed before the call: the last declaration by then, or else the MSQ.
         mw_when_called = self.msq.at(start)
         for declaration in self.view.of(ServiceQuantityDeclared):
             covers_the_interval = declaration.event.start <= start < declaration.event.end

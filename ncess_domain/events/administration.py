@@ -5,9 +5,18 @@ place where the contract can be read in more than one way. A field marked `Refer
 of another event, and `faults` yields the reasons for refusing an event.
 
 A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+describe the type of event:
+
+    example              its fields in YAML, for the help
+    reaches_back         whether it can change results for times before its own date, `at`
+    moves_payment        whether the provider's earnings can depend on it
+    cites                any deadlines or duties that it brings, whose clauses reports will cite
+    may_predate_signing  it may be dated more than a year before the contract was signed
+    alters_the_contract  it may not be dated before the signing at all
+    is_remark            it is kept only for the record, and changes no figure
+
+`about(description, default)` declares a field, which is required if it has no default. A `Change`
+is an event that also has a `from` field, the time at which it takes effect.
 """
 
 from collections.abc import Iterator
@@ -82,6 +91,7 @@ class DatesVaried(Event):
     cites = ()
 
     earliest_start: Day | None = about("The earliest Commencement Date", None)
+    # This is the last date for the Conditions Precedent, which are to be met before service starts.
     final_cp_date: Day | None = about("Conditions due on the old date move with it", None)
     end_date: Day | None = about("The End Date", None)
 

@@ -1,13 +1,22 @@
 """Defines the events by which the Security is provided, forfeited, recovered and returned.
 
 The Security is a sum that the provider guarantees to AEMO, the market operator, usually through a
-bank. Missing a Condition Precedent forfeits some or all of it. AEMO then recovers the forfeited
+bank. Missing a Condition Precedent (a task that is due before the service starts, such as CP5)
+forfeits some or all of it. AEMO then recovers the forfeited
 amount, as a payment from the provider or by drawing on the guarantee.
 
 A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+describe the type of event:
+
+    example              its fields in YAML, for the help
+    reaches_back         whether it can change results for times before its own date, `at`
+    moves_payment        whether the provider's earnings for the service can depend on it
+    cites                any deadlines or duties that it brings, whose clauses reports will cite
+    may_predate_signing  it may be dated more than a year before the contract was signed
+    alters_the_contract  it may not be dated before the signing at all
+    is_cumulative        a duplicate of the event would count the same money twice
+
+`about(description, default)` declares a field, which is required if it has no default.
 """
 
 from typing import ClassVar, Literal
@@ -38,7 +47,7 @@ class SecurityProvided(SecurityMovement):
     amount: Payment = about("What may be drawn on it")
     expires: Day | None = about("When it expires, if it does", None)
     effective: Day | None = about("Its effective date (default: the day of at)", None)
-    issuer: Text | None = about("The Security Provider", None)
+    issuer: Text | None = about("The Security Provider", None)  # the bank or other guarantor
 
 
 class SecurityForfeitureNotified(FormalNotice):
@@ -48,6 +57,7 @@ class SecurityForfeitureNotified(FormalNotice):
     example = "reason: CP5 was not satisfied"
     reaches_back = ReachesBack.NEVER
     moves_payment = False
+    # The provider's deadline to pay what is forfeited, and AEMO's duty to give this notice.
     cites = (Clock.FORFEITURE_PAY, Duty.CONDITION_NOTIFY)
 
 

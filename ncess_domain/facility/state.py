@@ -4,9 +4,10 @@ A facility is a generator, or a programme of sites that can cut their demand. It
 are the MW that it is paid for in a Capacity Year, which starts on 1 October and goes by that date's
 year. A year's original credits are those assigned, before any cut.
 
-A `View` holds the events that count as at some time, each in an `Entry`; the first, `opening`, is
-the registration. A `Step` is a value with its start and the entry that set it, and `Steps` is a
-value that changes over time. Numbers such as [2.1.1] are steps of AEMO's testing procedure.
+A `View` holds the events dated up to the time that a report is for, each in an `Entry`. The first,
+`opening`, is the registration, whose fields are the facility's `terms`. A `Step` is a value with
+its start and the entry that set it, and `Steps` is a value that changes over time. Numbers such as
+[2.1.1] are steps of AEMO's testing procedure.
 """
 
 from bisect import bisect_right
@@ -36,9 +37,10 @@ class FacilityState(Aggregate):
     terms: events.FacilityRegistered
 
     def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
+        """Read the registration. `assume` overrides the interpretations of ambiguous rules."""
         self.opening = cast(Entry[events.FacilityRegistered], view.opening)
         self.terms = self.opening.event
-        self.form = FACILITY_FORMS[self.terms.kind]
+        self.form = FACILITY_FORMS[self.terms.kind]  # the procedure's rules for this kind
         self.market = self.form.market
         self.is_generator = self.terms.kind == "generator"
         # A facility must prove its capacity on each fuel. None stands as the only fuel of a
@@ -61,11 +63,12 @@ class FacilityState(Aggregate):
     def is_available(self, start: datetime, length: timedelta) -> bool:
         """Say whether an interval lies wholly within a programme's hours and days [2.1.1(ii)].
 
-        A facility that registered no hours or days, as a generator can't, is always available.
+        A facility that registered no hours or days is always available. A generator never has any.
         """
         day = start.date()
         if not self._is_available_on(day):
             return False
+        # These are minutes after midnight.
         opens, closes = window_minutes(self.terms.available_hours or "00:00-24:00")
         since_midnight = start - start_of(day)
         return timedelta(minutes=opens) <= since_midnight <= timedelta(minutes=closes) - length
@@ -105,7 +108,10 @@ class FacilityState(Aggregate):
         return self.assigned_years[0]
 
     def original(self, year: int) -> Step[Fraction]:
-        """Return a year's original credits. With no assignment, they are the previous year's."""
+        """Return a year's original credits. A year with no assignment keeps the last one's.
+
+        A year before the first assignment gets the first assignment's credits.
+        """
         position = max(0, bisect_right(self.assigned_years, year) - 1)
         return self.assignments[self.assigned_years[position]]
 
@@ -114,6 +120,7 @@ class FacilityState(Aggregate):
 
         Until the facility's first year starts, that is the first year.
         """
+        # The market's day starts at 08:00, so an earlier time belongs to the day before.
         day = self.market.trading_day(moment) if isinstance(moment, datetime) else moment
         return max(self.first_year, capacity_year(day))
 
@@ -135,7 +142,10 @@ class FacilityState(Aggregate):
         acceptances = self.view.of(events.TemperatureCurveAccepted)
         steps: list[Step[Curve | None]] = []
         for entry in sorted(acceptances, key=lambda entry: entry.event.start):
-            curve = Curve(entry.event.points, to_its_end=self.reads(Above45.CURVE))
+            # The procedure is ambiguous above 45 °C. One interpretation follows the curve as far
+            # as it goes, and the others stop at 45 °C. Its `points` are temperatures and their MW.
+            follows_curve_above_45 = self.reads(Above45.CURVE)
+            curve = Curve(entry.event.points, to_its_end=follows_curve_above_45)
             steps.append(Step(entry.event.start, curve, entry))
         if not steps:
             steps.append(Step(self.opening.at, None, self.opening))

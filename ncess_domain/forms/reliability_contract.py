@@ -5,8 +5,10 @@ in Western Australia, pays a provider to keep some MW (the MSQ) available each e
 deliver them when called. CP1 to CP5 are the Conditions Precedent, which come before the start.
 
 `events` lists the event types that a history may hold, each with the clause that calls for it, or
-"" if none does. `clauses` gives the clause that reports cite for each code. `interpretations` gives
-the default reading where the text has several. `form.py` explains every field.
+"" if none does. `clauses` gives the clause that reports cite for each code: a `Ground` is a reason
+to terminate, a `Cause` a reason for unavailability, a `Clock` a deadline, a `Duty` an obligation
+with no due date, a `Rule` an optional behaviour, and a `Topic` any other subject. The Security is
+the provider's bank guarantee, and an activation is a call to deliver.
 """
 
 from datetime import date
@@ -73,35 +75,38 @@ RELIABILITY_CONTRACT = ContractForm(
         "CP4": "control and communication",
         "CP5": "the demonstration",
     },
-    registration_condition="CP2",
+    registration_condition="CP2",  # applies only if the MSQ is large enough to need registration
+    # What has to be on record before each of these conditions can be satisfied.
     proofs={"CP1": "security", "CP3": "point", "CP5": "demonstration"},
-    test_intervals=2,
-    demonstrations_from=date(2025, 6, 1),
+    test_intervals=2,  # a test lasts two half-hour intervals
+    demonstrations_from=date(2025, 6, 1),  # an earlier demonstration doesn't count for CP5
+    # The clauses under which AEMO may cut the MSQ, each with its reason.
     reductions={"3.7": Reduction.MISSED_CONDITION, "13.4": Reduction.POOR_PERFORMANCE},
-    liability_ceiling=Decimal(5_000_000),
-    interpretations=(
-        EarlyWindow.ELAPSED,
-        PriceDivisor.SERVICE_INTERVALS,
-        ForfeitureBase.ORIGINAL,
-        LateOutageNotice.STATED_START,
-        ShortNotice.EXCUSES,
-        RrmseDenominator.MEAN,
-        PassedGround.LAPSES,
-        ConditionAfterCut.FINAL_DATE,
-        FirstDay.WHOLE,
-        CapPeriod.TO_END_DATE,
+    liability_ceiling=Decimal(5_000_000),  # in dollars: the provider's cap is never higher
+    interpretations=(  # the default meaning of each ambiguous clause
+        EarlyWindow.ELAPSED,  # early on, availability is judged on just the intervals so far
+        PriceDivisor.SERVICE_INTERVALS,  # the annual price is spread over the hours of service
+        ForfeitureBase.ORIGINAL,  # a cut forfeits Security in proportion to the original MSQ
+        LateOutageNotice.STATED_START,  # an outage that is reported late counts from its start
+        ShortNotice.EXCUSES,  # a call at short notice excuses delivering too little
+        RrmseDenominator.MEAN,  # a baseline's error is divided by its mean
+        PassedGround.LAPSES,  # a ground that has stopped holding no longer allows termination
+        ConditionAfterCut.FINAL_DATE,  # after a cut, a missed condition is due on the final date
+        FirstDay.WHOLE,  # the whole of the day on which the last condition is met counts
+        CapPeriod.TO_END_DATE,  # termination doesn't shorten the maximum contract amount
     ),
     grounds=tuple(ground for ground in Ground if ground is not Ground.NON_DELIVERY),
     rules=frozenset(
         {
-            Rule.MONTHLY_BILLING,
-            Rule.DEEMED_RECEIPT,
-            Rule.UNPAID_AFTER_DATE,
-            Rule.SECURITY_OUTLASTS,
-            Rule.SECURITY_BY_CONDITION,
-            Rule.PROVIDER_REGISTERS,
-            Rule.TEST_FOR_IDLENESS,
-            Rule.TEST_FOR_SHORTFALL,
+            Rule.MONTHLY_BILLING,  # an unregistered provider is billed by month
+            Rule.DEEMED_RECEIPT,  # a formal notice counts from its receipt, not its sending
+            Rule.UNPAID_AFTER_DATE,  # nothing is earned after a termination notice's date
+            Rule.SECURITY_OUTLASTS,  # the guarantee must outlast the final date for conditions
+            Rule.SECURITY_BY_CONDITION,  # it must be in effect by its condition's due date
+            Rule.PROVIDER_REGISTERS,  # a provider with a large MSQ must register in the market
+            Rule.TEST_FOR_IDLENESS,  # AEMO may require a test after months with no activation
+            Rule.TEST_FOR_SHORTFALL,  # or after an activation that fell well short
+            # These are the optional deadlines that this contract has.
             Clock.PROGRESS_REPORT,
             Clock.INVOICE_ISSUE,
             Clock.INVOICE_PAY,
@@ -161,7 +166,9 @@ RELIABILITY_CONTRACT = ContractForm(
         Rule.SECURITY_BY_CONDITION: "11.2(f)",
         Rule.PROVIDER_REGISTERS: "Schedule 1, CP2",
     },
-    communications={  # what each clause asks of a message that is logged under it
+    # The messages that may be logged under each clause. `served` is how one has to be sent: in
+    # writing by default, or in any way if None. A request is pending until it is answered.
+    communications={
         "3.2(b)": Communication("a request for a condition's status", is_request=True),
         "3.2(c)": Communication("a warning that a condition will probably be missed"),
         "3.3(b)": Communication("a request for more on a condition", is_request=True),

@@ -1,7 +1,8 @@
 """Times during which a connection point didn't belong to a contract that once had it.
 
-A point that has left may have joined a rival provider. So imports skip its readings for that time,
-and reports neither show them nor count them as missing. Days are numbered as by `date.toordinal`.
+A connection point is a metered site. One that has left may have joined a rival provider. So imports
+skip its readings for that time, and reports neither show them nor count them as missing. Days are
+numbered as by `date.toordinal`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,15 +15,19 @@ from ncess_domain.meter.grid import DAY_MINUTES, Mask, minute_of
 
 
 class Absence(NamedTuple):
-    """An absence is a time, starting and ending on a half hour, for which some points had left."""
+    """An absence is a period in which some points were outside the contract.
+
+    It starts and ends on a half hour, so it never covers just part of a meter's interval.
+    """
 
     points: frozenset[str]
     start: datetime
     end: datetime  # not included
-    reason: str  # words to follow "because", such as "v7 removed the point"
+    reason: str  # words to follow "because", as in "v7 removed the point" (v7 is an event)
 
     def touches(self, day: int) -> bool:
         """Say whether the absence covers any part of a day."""
+        # `minute_of` puts a time on the same scale, on which day n starts at minute n × 1440.
         midnight = day * DAY_MINUTES
         return minute_of(self.start) < midnight + DAY_MINUTES and minute_of(self.end) > midnight
 

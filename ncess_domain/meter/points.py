@@ -3,8 +3,14 @@
 `Meter.at_points` makes these for the reports that show readings one by one. A point's reading is
 its net Injection (energy exported less energy imported), added over its channels (its separate
 series). The `Day` that it comes from is a grid with a row for each channel and a column for each
-`step` minutes, made by laying each import's block over the earlier ones: those are its layers.
-All the readings are worked out together as arrays, and become objects only when iterated.
+`step` minutes. An import is one loading of meter files, identified by its event's version number.
+Each import's block of values is laid over those of earlier imports, as a layer, and
+`day.top_layer` gives each cell's index into `day.layers`.
+
+All the readings are worked out together as arrays, and become objects only when iterated. Two
+helpers reduce a grid with a numpy function: `day.selection.by_point` merges the rows of each
+point's channels, and `merge_columns` merges each `width` columns into one longer interval.
+Quality codes rise with uncertainty, from ACTUAL to ESTIMATED.
 """
 
 from collections.abc import Iterator, Sequence
@@ -61,8 +67,10 @@ class _ReadingArrays(NamedTuple):
 class PointDay:
     """This holds one day's readings at some points, for intervals that end by minute `ended_by`.
 
-    A point that isn't absent has a reading wherever every channel in service has one. The reading
-    is as long as the longest of theirs.
+    A point has a reading for an interval if all of its channels that are in service have a value.
+    `service` gives each channel's time in service, from its first value to its last. If the
+    channels' intervals differ in length, the reading takes the longest. A point has no readings
+    during its `absences`, the times when it was outside the contract.
     """
 
     def __init__(
@@ -78,7 +86,8 @@ class PointDay:
 
     @property
     def joules(self) -> int:
-        """Add up all the readings. Their high and low halves are summed apart, lest it overflow."""
+        """Return the total of all the readings."""
+        # The total may not fit in 64 bits, so the upper and lower 32 bits are summed separately.
         high, low = np.divmod(self._readings.joules, 2**32)
         return (int(high.sum()) << 32) + int(low.sum())
 
@@ -94,7 +103,7 @@ class PointDay:
         midnight = day.day * DAY_MINUTES
         starts = [moment_of(midnight + minute) for minute in range(0, DAY_MINUTES, day.step)]
 
-        order = np.lexsort((readings.point, readings.column))
+        order = np.lexsort((readings.point, readings.column))  # the last key sorts first
         arrays = (*readings, *self._origin_runs(), *self._replaced_values())
         rows = zip(*(array[order].tolist() for array in arrays), strict=True)
         origins: dict[tuple[int, int, int], Origin] = {}
@@ -114,7 +123,7 @@ class PointDay:
 
     @cached_property
     def _readings(self) -> _ReadingArrays:
-        """Find every whole reading, taking each length of interval in turn."""
+        """Find every complete reading, taking intervals of 5, 15 and 30 minutes in turn."""
         day = self._day
         valued = has_value(day.quality)
         # These four have the shape (points, columns).
@@ -124,9 +133,10 @@ class PointDay:
         absent = absent_cells(self._absences, day.selection.points, day.day, day.step)
 
         by_length = []
-        for minutes in day.lengths_that_matter():
+        for minutes in day.lengths_that_matter():  # from the day's step to its longest interval
             width = minutes // day.step  # columns in one interval
             ended_count = max(0, (self._ended_by - day.day * DAY_MINUTES) // minutes)
+            # `known` marks where no channel in service lacks a value of at most this length.
             has_reading = (longest == minutes) & day.known(self._service, minutes) & ~absent
             is_whole = merge_columns(np.logical_and, has_reading, width)  # (points, intervals)
             points, intervals = np.nonzero(is_whole[:, :ended_count])
@@ -139,7 +149,8 @@ class PointDay:
                     quality=merge_columns(np.maximum, least_certain, width)[points, intervals],
                 )
             )
-        return _ReadingArrays(*map(np.concatenate, zip(*by_length, strict=True)))
+        arrays_by_field = zip(*by_length, strict=True)
+        return _ReadingArrays(*map(np.concatenate, arrays_by_field))
 
     def _origin_runs(self) -> tuple[Ints, Ints]:
         """Return the number of the run in which each reading starts, and in which it ends.
@@ -161,15 +172,16 @@ class PointDay:
         rows = np.flatnonzero(day.selection.point == point)
         cells = rows, slice(column, column + minutes // day.step)
         valued = has_value(day.quality[cells])
-        suffixes = [day.selection.channels[row][1] for row in rows[valued.any(axis=1)]]
+        channels = [day.selection.channels[row] for row in rows[valued.any(axis=1)]]
+        suffixes = [suffix for _point, suffix in channels]
         versions = {day.layers[index].version for index in day.top_layer[cells][valued].tolist()}
         return Origin(tuple(sorted(suffixes)), tuple(sorted(versions)))
 
     def _replaced_values(self) -> tuple[Ints, Mask]:
-        """Return each reading's joules before the latest of its imports, and whether it had any.
+        """Return each reading's joules before it was last revised, and a mask of those revised.
 
-        The day is laid again from the start. Just before each import goes on, the values so far
-        are noted for those readings whose latest import it is.
+        The day is rebuilt one layer at a time. Just before an import is laid, the grid holds the
+        values that the import replaces. They are kept for the readings that no later import sets.
         """
         day, readings, selection = self._day, self._readings, self._day.selection
         old_joules = np.zeros(len(self), np.int64)
@@ -179,19 +191,20 @@ class PointDay:
         latest_version = selection.by_point(np.maximum, cell_versions)  # (points, columns)
 
         def note_values_before(version: int, earlier: Day) -> None:
+            """Copy from `earlier` the old values of the readings that this import last set."""
             net = earlier.net()
             for minutes in day.lengths_that_matter():
                 width = minutes // day.step
                 of_length = np.flatnonzero(readings.minutes == minutes)
+                # This pair indexes a (points, intervals) array at each reading of this length.
                 intervals = readings.point[of_length], readings.column[of_length] // width
                 was_known = merge_columns(
                     np.logical_and, earlier.known(self._service, minutes), width
                 )
                 is_latest = merge_columns(np.maximum, latest_version, width)[intervals] == version
                 replaced = was_known[intervals] & is_latest
-                old_joules[of_length[replaced]] = merge_columns(np.add, net, width)[intervals][
-                    replaced
-                ]
+                earlier_joules = merge_columns(np.add, net, width)[intervals]
+                old_joules[of_length[replaced]] = earlier_joules[replaced]
                 has_old[of_length[replaced]] = True
 
         so_far = Day(selection, day.day, day.step)
@@ -199,6 +212,7 @@ class PointDay:
         for layer in day.layers:
             rows_of_its_points = np.isin(selection.point, selection.point[layer.day_rows])
             starts_an_import = layer.version != previous_version
+            # An import replaces nothing if its points' rows are still empty (quality 0).
             if starts_an_import and so_far.quality[rows_of_its_points].any():
                 note_values_before(layer.version, so_far)
             so_far.lay(layer.block, layer.version)

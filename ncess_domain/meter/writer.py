@@ -1,8 +1,14 @@
 """Encoding the readings of an import event that is being made, and building their index.
 
-An import event doesn't hold its readings. It names a block for each day, and one index of the days
-and channels covered, by their SHA-256 digests. An import adds each day's block to a `BlockWriter`,
-calls `finish` for the event's fields, and then stores the event with the bytes in `stored`.
+An import event records that a file of meter readings was loaded. It doesn't hold the readings
+itself, but only the SHA-256 digests of a block for each day and of one index. An import adds each
+block to a `BlockWriter`, calls `finish` for the event's fields, and then stores the event together
+with the bytes in `stored`.
+
+A block is a grid with a row for each channel (one series of readings at one metered point) and a
+column for each interval. A cell's quality is SILENT if the file says nothing about it, and NULL if
+the file says that it has no value. The `ChannelRegister` numbers the channels: its `channels` is a
+list of (point, channel name) pairs. Times are whole minutes, and day n starts at minute n × 1440.
 """
 
 from datetime import datetime
@@ -30,22 +36,27 @@ class BlockWriter:
 
     def __init__(self, register: ChannelRegister) -> None:
         self.readings = 0  # how many have been added
-        self.stored: dict[str, bytes] = {}  # each encoded block, by its digest
+        self.stored: dict[str, bytes] = {}  # each encoded block, and the index, by its digest
         self._register = register
         self._block_digests: list[str] = []
         self._block_days: list[int] = []
-        # By channel number. A channel with no readings here keeps a last minute of 0.
+        # These arrays are indexed by channel number. A channel that gets no readings keeps its
+        # starting values: a first minute in the far future (NEVER), and a last minute of 0.
         self._first_minute = np.full(len(register.channels), minute_of(NEVER))
         self._last_minute = np.zeros(len(register.channels), np.int64)
         self._has_nulls = np.zeros(len(register.channels), bool)
 
     def add(self, block: Block, *, counts_as_readings: bool = True) -> None:
-        """Encode a day's block. One that only marks values as missing doesn't count as readings."""
+        """Encode a day's block, and extend the time that each of its channels covers.
+
+        Pass `counts_as_readings=False` for a block that only marks values as missing, so that its
+        cells aren't added to `readings`.
+        """
         stated_count = int(np.count_nonzero(block.quality))  # SILENT is 0
         if stated_count == block.quality.size:  # as usual, every row covers the whole day
             first = np.array(block.day * DAY_MINUTES)
             last = first + DAY_MINUTES
-        else:
+        else:  # find where each row's first stated cell starts, and where its last one ends
             first, last = marked_span(block.quality != SILENT, block.day)
         channels = block.channels  # none is repeated, so no assignment overwrites another
         self._first_minute[channels] = np.minimum(self._first_minute[channels], first)
@@ -70,15 +81,16 @@ class BlockWriter:
 
     def finish(self) -> dict[str, object]:
         """Encode the index, and return the fields by which the event describes its readings."""
-        channels = np.flatnonzero(self._last_minute)
+        channels = np.flatnonzero(self._last_minute)  # those that got any readings
         index = Index(
             days=np.array(self._block_days),
             channels=channels,
             first=self._first_minute[channels],
             last=self._last_minute[channels],
-            withdraws=self._has_nulls[channels],
+            withdraws=self._has_nulls[channels],  # a NULL takes away any value stored earlier
         )
-        points = {self._register.channels[number][0] for number in channels}
+        points_and_names = (self._register.channels[number] for number in channels)
+        points = {point for point, _name in points_and_names}
         return {
             "from": self.start,
             "until": self.end,
@@ -89,7 +101,7 @@ class BlockWriter:
         }
 
     def _store(self, encoded: bytes) -> str:
-        """Keep an encoded block, and return its digest."""
+        """Keep an encoded block or index, and return its digest."""
         digest = sha256(encoded).hexdigest()
         self.stored[digest] = encoded
         return digest

@@ -1,12 +1,16 @@
-"""Lists a facility's duties that have no fixed day and are still to be done, for the `pending`
-report.
+"""Lists a facility's outstanding duties that have no due date, for the `pending` report.
 
 A facility is a generator, or a programme of sites that can cut their demand, and its credits are
 the MW that it is paid for. Under the testing procedure of AEMO, the market operator, each duty is
 owed by AEMO or by the facility's holder. Some are met by an event of their own, such as a test or
 AEMO's determination of its result. The rest are duties to tell the other party something, and are
 met by a logged communication. A clause is a step of the procedure, and an `Entry` is a recorded
-event.
+event. The replay holds everything that is worked out from the facility's events.
+
+A generator proves its credits in a Reserve Capacity Test (`is_capacity_test`), on each of its
+fuels. A programme also has a yearly Verification Test. `test.counts` is false for a test that has
+no effect, such as an invalid one, and `test.determination` is AEMO's ruling on its result. A
+generator's curve gives the MW that it can produce at each temperature.
 """
 
 from collections.abc import Iterator
@@ -61,7 +65,9 @@ class _Duties:
     ) -> Duties:
         """Yield a duty, unless its party has since logged a communication that meets it.
 
-        `names` are of the events that gave rise to it. `clause` replaces the duty's usual one.
+        `subject` is what the duty is about, such as a test, and `since` is the day that it arose.
+        `names` are the names of the events that gave rise to it. `clause` replaces its usual
+        clause.
         """
         clause = clause or self._clauses[duty]
         for entry in self._communications:
@@ -83,11 +89,12 @@ class _Duties:
             return False
         if message.clause:
             return message.clause.partition("(")[0].strip() == clause  # 5.2.3(a) counts as 5.2.3
-        # Notice of a test's result concerns that test too, but is no consultation.
+        # With no clause, naming the event is enough, except for the duty to consult about a curve.
+        # A mere notice of a test's result names the same test, and mustn't count as consulting.
         return bool(message.concerns) and duty is not Duty.CURVE_CONSULT
 
     def _outstanding(self, duty: Duty, subject: str, since: date, *names: str) -> PendingDuty:
-        """Return a duty that no communication can meet."""
+        """Return a pending duty without looking at communications, since it takes an event."""
         return pending_duty(duty, subject, since, self._clauses[duty], *names)
 
     def _is_tested_since(self, fuel: str | None, day: date) -> bool:
@@ -112,7 +119,11 @@ class _Duties:
             yield from self._unless_communicated(Duty.EVIDENCE_PROVIDE, test.name, held_on, *names)
 
     def _after_capacity_test(self, test: Test) -> Duties:
-        """Yield the duty to repeat an invalid test, or to give notice of a result and any cut."""
+        """Yield the duties that follow a Reserve Capacity Test.
+
+        A test that doesn't count has to be repeated. Otherwise, once AEMO has determined the
+        result, notice is owed of that result and of any cut in credits that it caused.
+        """
         determination = test.determination
         held_on = test.start.date()
         since = determination.at.date() if determination else held_on
@@ -134,7 +145,10 @@ class _Duties:
     def carried_tests(self) -> Duties:
         """Yield the duty to hold a test that an outage kept out of its six-month season.
 
-        The time left for tests runs from the cut-off of observation, and is at least 28 days.
+        In each season, a facility's capacity is verified by observing its ordinary output or else
+        by a test. The time for testing starts at AEMO's cut-off for observation, or 28 days
+        (`SECOND_TEST_BY`) before the season's last day if that is earlier. If the season ended
+        unverified and an outage fell in that time, the test is still owed until one is held.
         """
         notices = self._view.of(events.ObservationCutOffNotified)
         cut_offs = {Season.of(entry.event.day): entry.event.day for entry in notices}
@@ -146,7 +160,9 @@ class _Duties:
                 continue
             tests_from = min(cut_offs.get(season, date.max), season.last_day - SECOND_TEST_BY)
             outage_names: list[str] = []
-            for _, outage in self._replay.testing.outages.during(start_of(tests_from), season.end):
+            for _description, outage in self._replay.testing.outages.during(
+                start_of(tests_from), season.end
+            ):
                 outage_names += outage.events
             if outage_names:
                 yield self._outstanding(
@@ -162,7 +178,10 @@ class _Duties:
                 )
 
     def review_answers(self) -> Duties:
-        """Yield the duty to answer each open review. One with a due day is a deadline instead."""
+        """Yield the duty to answer each open request for a review.
+
+        A request that sets a due day is left out, because the `deadlines` report lists it.
+        """
         for request in self._replay.open_reviews:
             if not getattr(request.event, "due", None):
                 name = request.name
@@ -178,17 +197,17 @@ class _Duties:
             test = self._replay.tests.get(self._view.name_for_alias(request.event.test))
             if test is None:
                 continue
-            redeterminations = test.determinations[1:]
+            redeterminations = test.determinations[1:]  # all but the original determination
             if not any(entry.at >= request.at for entry in redeterminations):
                 since = answer.at.date()
                 names = (test.name, request.name, answer.name)
                 yield self._outstanding(Duty.TEST_REDETERMINE, test.name, since, *names)
 
     def curves(self) -> Duties:
-        """Yield the duties to review each unanswered temperature curve, and to give evidence for
-        it.
+        """Yield the duty to review each submitted curve that is neither accepted nor rejected.
 
-        An answer that names no submission is to the latest.
+        If the curve came with no evidence, also yield the duty to provide a report that supports
+        it. An acceptance or rejection that names no submission answers the latest unanswered one.
         """
         unanswered_curves: dict[str, Entry[Event]] = {}
         answer_types = (events.TemperatureCurveAccepted, events.TemperatureCurveRejected)
@@ -206,10 +225,10 @@ class _Duties:
                 yield from self._unless_communicated(Duty.CURVE_REPORT, name, since, name)
 
     def consultations(self) -> Duties:
-        """Yield the duty to consult on a generator's curve, after this year's last change of
-        credits.
+        """Yield the duty to consult about a generator's curve, if its credits changed this year.
 
-        A curve that has been submitted or accepted since shows that the parties spoke.
+        Only the latest change matters, and a year's ordinary assignment of credits isn't one. A
+        curve that has been submitted or accepted since the change shows that the parties consulted.
         """
         year_of = self._facility.year_of
         as_at = self._view.as_at
@@ -222,7 +241,7 @@ class _Duties:
         ]
         if not changes:
             return
-        cause_name = changes[-1].events[0]
+        cause_name = changes[-1].events[0]  # a change lists first the event that made it
         cause = self._view.find(cause_name)
         curves = self._view.of(events.TemperatureCurveSubmitted, events.TemperatureCurveAccepted)
         if cause and not any(curve.at >= cause.at for curve in curves):
@@ -232,6 +251,7 @@ class _Duties:
 
     def calibration_costs(self) -> Duties:
         """Yield the duty to pay for each calibration whose results have arrived."""
+        # This groups the results by the calibration that their `calibration` field names.
         received = self._view.grouped_by_reference(events.CalibrationResultsReceived, "calibration")
         for name, receipts in received.items():
             first_receipt = receipts[0]

@@ -1,6 +1,7 @@
 """Finds the events that gave a contract a connection point while another contract held it.
 
-The `findings` report and an append's receipt use this to flag the event that is to blame.
+The `findings` report uses this to flag the event that is to blame, as does the summary that is
+printed when new events are stored.
 
 A connection point is a metered site, which only one contract should hold at a time (clause 4.2(c)
 of the contract). A contract gets points from its signed terms, from a later addition, or from a
@@ -85,7 +86,11 @@ def claims(contract: Contract, history: History) -> list[Claim]:
     def claims_from(
         grant: Entry[Event], since: datetime, points: frozenset[str]
     ) -> Iterator[Claim]:
-        """Yield the claims on the points that the terms, or an addition, gave from `since`."""
+        """Yield the claims on the points that the terms, or an addition, gave from `since`.
+
+        A designation is a period in which the contract's set of points stays the same. There is a
+        claim for each overlap between a designation and a part of the term.
+        """
         if not points:
             return
         for designation in designations_since(history.id, contract, since):
@@ -95,11 +100,13 @@ def claims(contract: Contract, history: History) -> list[Claim]:
                 start = max(part.start, designation.start)
                 end = min(part.end, designation.end)
                 if points and start < end:
-                    # In a lengthened term, the later of the two events made the claim.
+                    # In time that was added to the term, blame whichever came later: the event that
+                    # gave the points, or the one that added the time. Entries compare by date.
                     is_as_signed = part.added_by is contract.opening
                     entry = grant if is_as_signed else max(grant, part.added_by)
                     dated = entry.at.replace(tzinfo=contract.market.zone)
-                    recorded = history.records[entry.version - 1].recorded_at
+                    record = history.records[entry.version - 1]  # versions count from 1
+                    recorded = record.recorded_at
                     yield Claim(entry, dated, recorded, points, start, end)
 
     signed_points = frozenset(contract.terms.connection_points)
@@ -113,13 +120,13 @@ def _parts_of_term(contract: Contract) -> Iterator[_PartOfTerm]:
     """Yield the term as signed, and each stretch that a later event added before or after it."""
 
     def opens_at(trading_day: date) -> datetime:
-        return contract.market.start_of_trading_day(trading_day).replace(
-            tzinfo=contract.market.zone
-        )
+        """Return when the market's day starts, which needn't be midnight, with its UTC offset."""
+        local_start = contract.market.start_of_trading_day(trading_day)
+        return local_start.replace(tzinfo=contract.market.zone)
 
-    first_day, end_date = contract.terms.period
+    first_day, end_date = contract.terms.period  # the end date is the day after the last
     yield _PartOfTerm(contract.opening, opens_at(first_day), opens_at(end_date))
-    for change in contract.dates:
+    for change in contract.dates:  # each version of the dates, with the event that set it
         dates = change.value
         if dates.earliest_start < first_day:
             yield _PartOfTerm(change.entry, opens_at(dates.earliest_start), opens_at(first_day))

@@ -5,8 +5,8 @@
 A point is a metered site. Its net injection is the energy that it sent to the grid, less what it
 drew, in whole joules. A record has up to three series: energy, the MW at each interval's end, and
 temperatures. `ImportEventTypes` names a series by the two types of event that import it, and
-`Blocks` is where those imports' readings are stored. A day is an ordinal, as `date.toordinal` gives
-it.
+`Blocks` is where those imports' readings are stored. Days are numbered as by `date.toordinal`.
+All three series are stored in one way, so "joules" here also stands for the other two's units.
 """
 
 from collections import defaultdict
@@ -37,7 +37,9 @@ from ncess_domain.meter.holdings import StoredReadings
 from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, ImportEventTypes
 from projections.contract.delivery.departures import absences_of
 
-_MOST_ROWS = 50  # each row is priced by working the contract out again, so more are grouped
+# The report shows what each mismatch is worth in money, which takes a full recalculation of the
+# contract for each. So mismatches are merged until there are no more than this many.
+_MOST_ROWS = 50
 
 
 class NetReadings:
@@ -60,7 +62,7 @@ class NetReadings:
             entry.name: set(blocks.index(entry.event.index).days.tolist()) for entry in self.imports
         }
         self._holdings = StoredReadings(self.imports, blocks, self.points)
-        self._now_in_minutes = minute_of(side.view.ended_by)
+        self._now_in_minutes = minute_of(side.view.ended_by)  # the time that the report is for
         self._absences = absences_of(side, blocks)  # times when a point wasn't this contract's
 
     def on(self, day: int) -> tuple[Ints, Mask]:
@@ -75,7 +77,9 @@ class NetReadings:
             shape = (len(self.points), DAY_MINUTES // self.minutes)
             return np.zeros(shape, np.int64), np.zeros(shape, bool)
 
+        # A point's cell is known if each channel that was in service then has a value.
         is_cell_known = cells.known(self._holdings.service, self.minutes)
+        # `merge_columns` reduces each interval's cells to one, with the function that it is given.
         is_read = merge_columns(np.logical_and, is_cell_known, cells_per_interval)
         end_minutes = day * DAY_MINUTES + np.arange(1, is_read.shape[1] + 1) * self.minutes
         has_ended = end_minutes <= self._now_in_minutes
@@ -121,7 +125,8 @@ class ComparedSeries(NamedTuple):
         """Convert a stored value to kWh, MW or °C, as suits the series. None stays None."""
         if joules is None:
             return None
-        # Every series is stored as an amount over its interval, as energy is.
+        # MW and temperatures are stored multiplied by their interval's length, so that they add up
+        # as energy does. Dividing by the length undoes that.
         divisor_by_series = {
             METER_DATA: JOULES_PER_MWH // 1000,
             END_VALUES: JOULES_PER_MWH * self.ours.minutes // 60,
@@ -153,9 +158,9 @@ def compare_series(
 
 def _mismatches(ours: NetReadings, theirs: NetReadings, days: Iterable[int]) -> list[Mismatch]:
     """Return a mismatch for each point and day on which the readings differ, in time order."""
-    our_files = [entry.event.blocks for entry in ours.imports]
-    their_files = [entry.event.blocks for entry in theirs.imports]
-    if our_files == their_files:  # the same data was imported in the same order
+    our_digests = [entry.event.blocks for entry in ours.imports]  # the hashes of their contents
+    their_digests = [entry.event.blocks for entry in theirs.imports]
+    if our_digests == their_digests:  # the same data was imported in the same order
         return []
     mismatches = []
     for day in sorted(days):
@@ -213,7 +218,7 @@ _GROUPING_KEYS: Sequence[Callable[[Mismatch], Hashable]] = (
 
 
 def group_mismatches(mismatches: Sequence[Mismatch]) -> Sequence[Mismatch]:
-    """Merge mismatches in the finest way that leaves few enough to price, or else into one."""
+    """Merge mismatches in the finest way that leaves at most `_MOST_ROWS`, or else into one."""
     mismatches = _with_missing_days_joined(mismatches)
     for key_of in _GROUPING_KEYS:
         groups: dict[Hashable, list[Mismatch]] = defaultdict(list)
@@ -225,19 +230,20 @@ def group_mismatches(mismatches: Sequence[Mismatch]) -> Sequence[Mismatch]:
 
 
 def _with_missing_days_joined(mismatches: Sequence[Mismatch]) -> list[Mismatch]:
-    """Merge the days in a row on which one record simply lacks a point's readings.
+    """Merge consecutive days on which the same record lacks a point's readings, and none differ.
 
-    An activation is measured against many earlier days, so one such day alone is worth nothing.
+    Delivery is measured against an average of many earlier days. So supplying just one of the
+    missing days would change no payment, and the days have to be priced together.
     """
     runs: list[list[Mismatch]] = []
-    open_runs: dict[Hashable, list[Mismatch]] = {}
+    open_runs: dict[Hashable, list[Mismatch]] = {}  # those that a later day may still extend
     for mismatch in mismatches:
         point_and_side = (mismatch.points, bool(mismatch.only_ours), bool(mismatch.only_theirs))
         run = open_runs.get(point_and_side)
         if mismatch.unequal:
             runs.append([mismatch])
             open_runs.pop(point_and_side, None)
-        elif run and max(run[-1].days) + 1 in mismatch.days:
+        elif run and max(run[-1].days) + 1 in mismatch.days:  # it is the very next day
             run.append(mismatch)
         else:
             new_run = [mismatch]

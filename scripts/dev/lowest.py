@@ -28,7 +28,10 @@ TESTS = (
 
 
 def oldest_requirements() -> list[str]:
-    """Return each dependency pinned to its floor: "numpy>=1.26" becomes "numpy==1.26"."""
+    """Return each dependency pinned to its floor: "numpy>=1.26" becomes "numpy==1.26".
+
+    The optional PostgreSQL dependencies are included. Exit if any dependency has no floor.
+    """
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     requirements = [*project["dependencies"], *project["optional-dependencies"]["postgres"]]
     unbounded = [requirement for requirement in requirements if ">=" not in requirement]
@@ -44,6 +47,7 @@ def run_or_exit(*command: str | Path) -> None:
 
 
 if __name__ == "__main__":
+    # PYTHON is the interpreter in the usual environment, VENV. Use the same path inside this one.
     python = LOWEST_VENV / PYTHON.relative_to(VENV)
     if not python.exists():
         run_or_exit(sys.executable, "-m", "venv", LOWEST_VENV)

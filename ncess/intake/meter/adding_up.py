@@ -7,7 +7,9 @@ those that measure the same wires. The rule is that a sum which lacks a part is 
 is NULL), and never just smaller.
 
 `rows` is a set of parallel arrays, in order of series and then of start. A higher quality code is
-less certain. `a << 32 | b` makes one sort key of two numbers.
+less certain, and NULL is higher than any value's. `a << 32 | b` makes one sort key of two numbers.
+`run_starts` marks each element that differs from the one before, and the first. A *register* is one
+of a meter's counters, and `layout.repeats` is the user's --repeats option: "add", "once" or unset.
 """
 
 from collections import defaultdict
@@ -36,7 +38,11 @@ class RepeatedReadings(Refusal):
 
 
 def without_repeats(readings: TableReadings, rows: Readings, notes: ImportNotes) -> Readings:
-    """Leave one row for each series and start. Repeats must agree, unless the layout adds them."""
+    """Leave one row for each series and start. Repeats must agree, unless the layout adds them.
+
+    Repeats that agree count once, with a warning. They are refused, though, if they could be two
+    registers that ought to be added, and the user hasn't said which they are.
+    """
     is_first = run_starts(rows.series) | run_starts(rows.starts)
     if is_first.all():
         return rows
@@ -64,7 +70,9 @@ def without_repeats(readings: TableReadings, rows: Readings, notes: ImportNotes)
 def _could_be_twin_registers(readings: TableReadings, rows: Readings, is_first: Mask) -> bool:
     """Say whether a channel repeats every row, as two of a meter's registers with one name would.
 
-    A NEM12 suffix such as E1 names only one register, and rows of zeros make no difference.
+    Only a table with a column of channels and no column of units is suspected. A channel with a
+    standard suffix such as E1 is exempt, since that names just one register. So is a channel of
+    zeros, since adding them changes nothing.
     """
     table, layout = readings.table, readings.layout
     if not table.column(layout, "channel") or table.column(layout, "unit"):
@@ -79,14 +87,15 @@ def _clash_faults(readings: TableReadings, rows: Readings, clashing_rows: Ints) 
     """Return a fault for each of these rows, which disagree with the rows before them."""
     stamped_times = rows.starts + rows.lengths if readings.layout.stamps == "end" else rows.starts
     hours = stamped_times % DAY_MINUTES // 60
+    # On a 12-hour clock with no AM or PM, every time of day appears twice.
     if (hours.min(), hours.max()) == (1, 12):
         remedy = "Its hours run from 1 to 12. Give each time AM or PM, or write 17:30."
-    elif readings.role == "value":
+    elif readings.role == "value":  # energy
         remedy = (
             f"{_IF_THEY_ADD} If a column tells their points or channels apart, name it with "
             "--point-column or --channel-column. Otherwise remove the wrong one."
         )
-    elif readings.role == "end-value":
+    elif readings.role == "end-value":  # the MW at an interval's end
         remedy = "Give a point one end-of-interval value for each time."
     else:
         remedy = "Give the site one temperature for each time."
@@ -102,7 +111,11 @@ def _clash_faults(readings: TableReadings, rows: Readings, clashing_rows: Ints) 
 
 
 def _repeats_added(rows: Readings, is_first: Mask) -> Readings:
-    """Add each interval's rows. A sum of fewer rows than its series' median is missing."""
+    """Add up the rows that each series has for the same interval.
+
+    If a series usually has two rows in an interval (by the median), an interval with only one is
+    taken to lack a part, and so is marked as missing.
+    """
     first_rows = np.flatnonzero(is_first)
     sums = rows.at(first_rows)._replace(
         values=np.add.reduceat(rows.values, first_rows),
@@ -115,6 +128,7 @@ def _repeats_added(rows: Readings, is_first: Mask) -> Readings:
         median_count = np.sort(counts)[len(counts) // 2]
         sums.quality[series_sums[counts < median_count]] = NULL
     sums.values[sums.quality == NULL] = 0
+    # A sum has its first row's length. Mark it if any of its rows is longer, or any is shorter.
     sums.lengths[np.maximum.reduceat(rows.lengths, first_rows) != sums.lengths] = MIXED_LENGTHS
     sums.lengths[np.minimum.reduceat(rows.lengths, first_rows) != sums.lengths] = MIXED_LENGTHS
     return sums
@@ -123,10 +137,10 @@ def _repeats_added(rows: Readings, is_first: Mask) -> Readings:
 def added_up(
     rows: Readings, all_series: Sequence[Series], channels: Indexes
 ) -> tuple[Readings, Mask]:
-    """Return one row for each stored channel and start, with that channel as its series.
+    """Add up the series that share a stored channel, giving one row for each channel and start.
 
-    `channels` gives each series' stored channel. Also mark the sums that have some values, but
-    are missing because they lack a part.
+    `channels` gives each series' stored channel, whose number becomes the sum's `series`. Return
+    the sums, and a mask of those that had some values but are missing because they lack a part.
     """
     sort_keys = channels[rows.series].astype(np.int64) << 32 | rows.starts
     order = np.argsort(sort_keys, kind="stable")
@@ -140,7 +154,8 @@ def added_up(
         values=np.add.reduceat(rows.values[order], sum_starts),
         quality=np.maximum.reduceat(np.where(has_value, rows.quality, ACTUAL)[order], sum_starts),
     )
-    sums.lengths[sum_of_row[rows.lengths != sums.lengths[sum_of_row]]] = MIXED_LENGTHS
+    has_other_length = rows.lengths != sums.lengths[sum_of_row]  # than its sum's first row
+    sums.lengths[sum_of_row[has_other_length]] = MIXED_LENGTHS
 
     parts = _PartsOfSums(rows.series, sum_of_row, has_value, sum_count=len(sum_starts))
     is_lacking = _incomplete_sums(
@@ -169,6 +184,8 @@ def _incomplete_sums(
     """
     is_blank = np.bincount(rows.series[parts.has_value], minlength=len(all_series)) == 0
     circuits = _circuits(rows, all_series, is_blank)
+    # `parts.lacking` widens a group's own span of rows to the bounds that it is given. These two
+    # bounds widen nothing: a start after the last sum, and an end before the first.
     from_own_first_row = np.full_like(channel_starts, parts.sum_count)
     to_own_last_row = np.zeros_like(channel_ends)
 
@@ -191,7 +208,11 @@ def _incomplete_sums(
 
 
 def net_values_of(rows: Readings, all_series: Sequence[Series]) -> list[NetChannelCount]:
-    """Return how many circuits go into each point's net value, and over what time."""
+    """Return how many circuits go into each point's net value, and over what time.
+
+    A point is stored as one net value if any of its series lacks a standard suffix such as E1.
+    Other points are left out.
+    """
     netted_points = {series.point for series in all_series if not series.suffix}
     is_blank = np.bincount(rows.series[rows.quality != NULL], minlength=len(all_series)) == 0
     circuits_at: dict[str, set[Hashable]] = defaultdict(set)
@@ -222,8 +243,10 @@ def _circuits(rows: Readings, all_series: Sequence[Series], is_blank: Mask) -> l
     circuits_in = defaultdict(set)
     for flow, series in zip(flows.tolist(), all_series, strict=True):
         circuits_in[flow].add(series.circuit)
-    concurrent_flows = set(flows[is_blank].tolist())  # a blank series never has a turn
+    # A blank series can't show that it takes turns, so its flow keeps its separate circuits.
+    concurrent_flows = set(flows[is_blank].tolist())
     if any(len(circuits) > 1 for circuits in circuits_in.values()):
+        # A (flow, start) key that appears twice means that two series have values at once.
         flows_and_starts = np.sort((flows[rows.series] << 32 | rows.starts)[rows.quality != NULL])
         repeated = flows_and_starts[~run_starts(flows_and_starts)]
         concurrent_flows.update(np.unique(repeated >> 32).tolist())
@@ -266,17 +289,19 @@ class _PartsOfSums(NamedTuple):
         group_of_row = groups[self.series]
         needed_from = np.full(group_count, self.sum_count)
         needed_until = np.zeros(group_count, np.int64)
+        # Find each group's own span of sums, and then widen it by `since` and `until`.
         np.minimum.at(needed_from, group_of_row, self.sum_of_row)
         np.maximum.at(needed_until, group_of_row, self.sum_of_row + 1)
         np.minimum.at(needed_from, groups, since)
         np.maximum.at(needed_until, groups, until)
-        needed_from = np.minimum(needed_from, needed_until)
+        needed_from = np.minimum(needed_from, needed_until)  # a group with no rows may be empty
 
         # Count the groups that each sum needs, as those that have begun less those that have ended.
         beginning = np.bincount(needed_from, minlength=self.sum_count + 1)
         ending = np.bincount(needed_until, minlength=self.sum_count + 1)
         groups_needed = np.cumsum(beginning - ending)[: self.sum_count]
 
+        # Count the groups that have a value in each sum, and compare.
         sum_of_value = self.sum_of_row[self.has_value]
         if group_count < len(groups):  # two series of one group count once
             pairs = np.unique(sum_of_value * group_count + group_of_row[self.has_value])

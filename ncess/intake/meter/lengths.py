@@ -5,6 +5,11 @@ from one row to the next of the same *series* (one channel's readings). A longer
 longer interval, as when a meter is changed, or only rows left out, so it takes a *steady run* of
 equal steps to show a longer interval. Times are counts of minutes, and arrays have an entry for
 each row.
+
+The `Layout` says how to read the table. Its `step` is the table's shortest step, `stamps` says
+whether a row's time is its interval's "start" or "end", and `minutes` is a length that was given
+for every row. `accepts("longer-rows")` means that the user has confirmed that rows which look
+longer than the rest really are.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,8 +27,10 @@ from ncess_domain.meter.holdings import StoredReadings
 
 HALF_HOUR = LENGTHS[-1]
 NO_NEIGHBOUR = 10**9  # in place of the step from a series' last row
-STEADY_STEPS = 3  # in a row, to show longer intervals where a stretch of rows starts or ends
-_STEADY_STEPS_WITHIN = 6  # and between shorter ones, where rows may just have been left out
+# How many equal steps in a row prove longer intervals. A run that has shorter intervals on both
+# sides needs more, since it may be just short intervals with some rows left out.
+STEADY_STEPS = 3
+_STEADY_STEPS_WITHIN = 6
 
 
 class StoredLengths:
@@ -78,14 +85,18 @@ def steps_after(series: Indexes, times: Ints) -> Ints:
 
 
 def runs_of(length: int, steps: Ints, times: Ints) -> Iterator[SteadyRun]:
-    """Yield the runs of rows that are spaced, and placed, as intervals of this length are."""
+    """Yield the runs of rows that are `length` minutes apart, and aligned to such intervals.
+
+    For example, 15-minute rows have to fall at :00, :15, :30 and :45.
+    """
     is_stepping = steps == length
-    # Market time may be half an hour off the clock that an hourly meter keeps.
+    # The gcd lets hourly rows fall on any half hour: a meter's time zone may be half an hour off.
     is_stepping[is_stepping] = times[is_stepping] % np.gcd(length, HALF_HOUR) == 0
     # The mask turns on at each run's first row, and off at its last.
     edges = np.flatnonzero(np.diff(is_stepping, prepend=False))
+    first_and_last_rows = edges.reshape(-1, 2).tolist()
     longest_step = max(length, HALF_HOUR)  # anything longer is a gap
-    for first, last in edges.reshape(-1, 2).tolist():
+    for first, last in first_and_last_rows:
         yield SteadyRun(
             first,
             last,
@@ -102,9 +113,11 @@ def lengths_by_steps(series: Indexes, times: Ints, layout: Layout) -> Ints:
     assert layout.step
     if layout.step == HALF_HOUR:
         return np.full(len(times), HALF_HOUR)
+    # `run_starts` marks each element that differs from the one before, and the first element.
     is_distinct = run_starts(series) | run_starts(times)
     distinct_series, distinct_times = series[is_distinct], times[is_distinct]
-    if layout.stamps == "end":  # backwards in time, an end is a start
+    if layout.stamps == "end":
+        # Reverse time, so that each interval's end becomes its start, and reverse the result back.
         lengths = _lengths_of_starts(distinct_series[::-1], -distinct_times[::-1], layout)[::-1]
     else:
         lengths = _lengths_of_starts(distinct_series, distinct_times, layout)
@@ -119,6 +132,7 @@ def _lengths_of_starts(series: Indexes, starts: Ints, layout: Layout) -> Ints:
     longer_lengths = [length for length in LENGTHS if length > layout.step]
     for length in longer_lengths:
         for run in runs_of(length, steps, starts):
+            # For row 0, index -1 is the table's last row, whose step is NO_NEIGHBOUR too.
             is_whole_series = steps[run.first - 1] == steps[run.last] == NO_NEIGHBOUR
             is_at_an_edge = run.is_open_before or run.is_open_after
             fewest_steps = STEADY_STEPS if is_at_an_edge else _STEADY_STEPS_WITHIN
@@ -127,7 +141,8 @@ def _lengths_of_starts(series: Indexes, starts: Ints, layout: Layout) -> Ints:
                 if steps[run.last] >= length:  # there is room for the last row to be as long
                     lengths[run.last] = length
     if layout.accepts("longer-rows"):
-        # A row with a gap on each side is as long as the longest rows, if it is placed as they are.
+        # A row with a gap on each side has no step to go by. Give it the table's longest length,
+        # if its start is aligned to that length.
         longest = lengths.max()
         is_alone = (steps > HALF_HOUR) & (np.roll(steps, 1) > HALF_HOUR)
         lengths[is_alone & (starts % longest == 0)] = longest
@@ -137,18 +152,22 @@ def _lengths_of_starts(series: Indexes, starts: Ints, layout: Layout) -> Ints:
 def lengths_as_written(
     lengths: Ints, written_times: Ints, lines: Indexes, table: MeterTable, layout: Layout
 ) -> Ints:
-    """Return the lengths that rows give for themselves, or refuse one that can't be stored."""
+    """Return the lengths that the rows state, mended where needed. Refuse any that isn't allowed.
+
+    `written_times` are the rows' times on the file's own clock, and `lines` their line numbers.
+    """
     allowed = [layout.minutes] if layout.minutes else LENGTHS
     is_a_minute_short = np.isin(lengths + 1, LENGTHS)  # as in 17:00 to 17:29
     lengths = lengths + is_a_minute_short
     for row in np.flatnonzero(~np.isin(lengths, allowed)):
         apparent_length = int(lengths[row])
         # An interval in which the clocks change seems an hour too long or too short.
+        # `clock_change_on` is 1 on the day that daylight saving starts, -1 when it ends, else 0.
         clock_jump = 60 * clock_change_on(int(written_times[row]))
         lengths[row] = (apparent_length - clock_jump) % DAY_MINUTES
         if lengths[row] not in allowed:
             remedy = "Longer readings are never spread: ask for intervals of 5, 15 or 30 minutes."
-            if apparent_length in LENGTHS:
+            if apparent_length in LENGTHS:  # a valid length, but not the one that the user gave
                 remedy = "Leave out --minutes."
             problem = f"The interval is {apparent_length} minutes long."
             raise Refusal(Fault(problem, remedy, table.file, int(lines[row])))

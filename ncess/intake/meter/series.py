@@ -1,9 +1,10 @@
 """The series that a table of meter readings holds, and the arrays that its values are read into.
 
 A series is all the values that one column gives for one connection point, channel and meter. A
-channel is a name that the file gives to part of a point's load, such as "Peak" or the NEM12 suffix
-E1. The table reader lists a table's series and fills one `Readings`, which later stages check and
-add up into each point's energy. An NMI is a point's national identifier.
+channel is a name that the file gives to part of a point's load, such as "Peak". In NEM12, the
+market's standard file format, a channel is named by a suffix such as E1. The table reader lists a
+table's series and fills one `Readings`, which later stages check and add up into each point's
+energy. An NMI is a point's national identifier.
 """
 
 from typing import NamedTuple
@@ -25,9 +26,10 @@ class Series(NamedTuple):
     channel: str  # as the file names it, or "" if it doesn't
     suffix: str | None  # such as E1, if it is a NEM12 channel
     # Series that take turns to measure one load, such as peak and off-peak, share a circuit.
-    circuit: str  # a reading needs a value from some series of each of its point's circuits
+    # A point's reading is complete only if each of its circuits has a value in that interval.
+    circuit: str
     meter: str  # as the file names it
-    column: str
+    column: str  # the name of the column that holds the values
 
     @property
     def name(self) -> str:
@@ -43,7 +45,7 @@ class Readings(NamedTuple):
     lengths: Ints  # of the interval, in minutes
     lines: Indexes  # of the file
     values: Ints  # joules in the series' own direction (for a temperature, degrees × minutes)
-    quality: Codes  # the codes of ncess_domain.meter.grid
+    quality: Codes  # whether each value is actual, estimated, missing and so on
 
     def at(self, rows: Ints | Mask | slice) -> "Readings":
         """Return just these readings, in the order given."""
@@ -61,10 +63,15 @@ def join_readings(parts: list[Readings]) -> Readings:
 
 
 def point_of(cell: object, arrivals: IncomingReadings) -> str:
-    """Return the point that a cell names, without any channel that is written after its NMI."""
+    """Return the point that a cell names, without any channel: 8001000001-E1 gives 8001000001.
+
+    `arrivals` is the import in progress. Its `point` tidies a name and spells it as the contract
+    does, or raises Unreadable. Its `designated` are the contracts' points, or None with no
+    contract.
+    """
     point = arrivals.point(value_as_text(cell, "the point"))
     if point in (arrivals.designated or ()):
-        return point  # a contract names it so, however much its end looks like a suffix
+        return point  # a contract has this very name, so its ending is not a channel
     nmi, _ = vocabulary.point_and_suffix(point)
     return arrivals.point(nmi)
 
@@ -76,5 +83,5 @@ def channel_of(point_cell: object, channel_cell: object) -> str:
         return suffix or ""
     try:
         return value_as_text(channel_cell)
-    except Unreadable:
+    except Unreadable:  # a cell that can't be read as text counts as naming no channel
         return ""

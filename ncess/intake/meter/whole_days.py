@@ -1,10 +1,12 @@
 """This module adds a table's checked readings to the import, as whole days of stored channels.
 
-It is a table's last stage. A *series* is what one column gives for one metered point and channel. A
-*stored channel* is what ncess keeps: either a channel of AEMO's NEM12 format, such as E1, or a
-point's *net value*, which is injection less withdrawal. Several series may add into one. `rows` is
-a set of parallel arrays in order of series and then of time, with times in minutes and values in
-joules. The quality NULL marks a row with no value.
+It is the last stage in reading a table. `incoming` collects the readings of all of an import's
+files. `readings.role` is "value" for energy, or "end-value" for MW at an interval's end. A *series*
+is what one column gives for one metered point and channel. A *stored channel* is what ncess keeps:
+either a channel of AEMO's NEM12 format, such as E1, or a point's *net value*, which is injection
+less withdrawal. Several series may add into one. `rows` is a set of parallel arrays in order of
+series and then of time, with times in minutes and values in joules. The quality NULL marks a row
+with no value.
 """
 
 from collections import defaultdict
@@ -43,12 +45,15 @@ def add_readings(readings: TableReadings, incoming: IncomingReadings) -> None:
         rows = _in_last_dispatch_interval(rows)
     rows = without_repeats(readings, rows, notes)
     channels, signs = _stored_channels(readings, rows, incoming)
-    if (signs < 0).any():
+    if (signs < 0).any():  # withdrawal counts as negative in a net value
         rows = rows._replace(values=rows.values * signs[rows.series])
     _warn_of_blank_series(readings, rows, notes)
     if readings.role == "value" and len(rows.series):
+        # Record how many circuits (separately metered loads) went into each net value, so that a
+        # later file which leaves one out can be noticed.
         incoming.net_values += net_values_of(rows, readings.series)
     each_has_own_channel = len(set(channels.tolist())) == len(channels)
+    # From here on, `rows.series` holds the numbers of stored channels.
     if each_has_own_channel:
         rows = rows._replace(series=channels[rows.series])
     else:
@@ -71,7 +76,8 @@ def warn_of_rows(
 def _in_last_dispatch_interval(rows: Readings) -> Readings:
     """Move each end value (the MW at an interval's end) to its interval's last five minutes.
 
-    It is stored as a reading of that Dispatch Interval, so it is kept and revised as energy is.
+    The market calls those five minutes a Dispatch Interval. Storing the value as an ordinary
+    five-minute reading lets the code that stores and revises energy handle it too.
     """
     starts = rows.starts + rows.lengths - DISPATCH_MINUTES
     moved = rows._replace(starts=starts, lengths=np.full_like(starts, DISPATCH_MINUTES))
@@ -81,9 +87,10 @@ def _in_last_dispatch_interval(rows: Readings) -> Readings:
 def _stored_channels(
     readings: TableReadings, rows: Readings, incoming: IncomingReadings
 ) -> tuple[Indexes, Ints]:
-    """Register the stored channel of each series, and return those numbers and the series' signs.
+    """Return each series' stored channel number, and the sign (1 or -1) to multiply its values by.
 
-    A point's channels stay apart only if all have NEM12 suffixes. Otherwise they make a net value.
+    A point's channels are stored separately only if all have NEM12 suffixes such as E1. Otherwise
+    they are added into a net value, in which withdrawal has the sign -1.
     """
     last_end_at = _last_end_by_point(readings, rows)
     netted_points = {series.point for series in readings.series if not series.suffix}
@@ -93,13 +100,17 @@ def _stored_channels(
         sign = 1
         if series.suffix and series.point not in netted_points:
             name = series.suffix
+            # Note that the point has this channel until the point's last reading, so that a
+            # channel whose rows stop early counts as missing.
             incoming.configure(series.point, name, until=last_end_at[series.point])
-        elif incoming.designated is None:  # the file is only inspected, so show each direction
+        elif incoming.designated is None:
+            # There is no contract, as under `ncess inspect`, so show each direction separately.
             name = series.direction
         else:
             name = NET
             sign = SIGNS[series.direction]
         channel = incoming.channel(series.point, name)
+        # Note which directions the file includes, which the netted values alone can't show.
         incoming.declare_direction(channel, readings.table.file, SIGNS[series.direction])
         channels.append(channel)
         signs.append(sign)
@@ -108,7 +119,9 @@ def _stored_channels(
 
 def _last_end_by_point(readings: TableReadings, rows: Readings) -> dict[str, int]:
     """Return the minute at which each point's last reading ends, or 0 for a point with none."""
-    last_rows = np.flatnonzero(np.append(run_starts(rows.series)[1:], True))  # of each series
+    is_first_of_series = run_starts(rows.series)
+    is_last_of_series = np.append(is_first_of_series[1:], True)
+    last_rows = np.flatnonzero(is_last_of_series)
     ends = rows.starts[last_rows] + rows.lengths[last_rows]
     last_end_at: dict[str, int] = defaultdict(int)
     for number, end in zip(rows.series[last_rows].tolist(), ends.tolist(), strict=True):
@@ -118,7 +131,11 @@ def _last_end_by_point(readings: TableReadings, rows: Readings) -> dict[str, int
 
 
 def _warn_of_blank_series(readings: TableReadings, rows: Readings, notes: ImportNotes) -> None:
-    """Warn of a circuit that is blank while its point's others aren't: it may just be unused."""
+    """Warn of a circuit that has no values at all, if another circuit of its point has some.
+
+    A circuit is the series that measure one load, such as its peak and off-peak. A blank circuit
+    makes all of the point's readings missing, although it may just be unused.
+    """
     value_counts = np.bincount(rows.series[rows.quality != NULL], minlength=len(readings.series))
     live_circuits = {
         (series.point, series.circuit)
@@ -138,7 +155,7 @@ def _warn_of_blank_series(readings: TableReadings, rows: Readings, notes: Import
 
 def _refuse_overlaps(rows: Readings, file: str) -> None:
     """Refuse a stored channel in which intervals of different lengths cover the same time."""
-    overlaps = rows.lengths == MIXED_LENGTHS
+    overlaps = rows.lengths == MIXED_LENGTHS  # which marks a sum of rows of different lengths
     lengths_vary = run_starts(rows.lengths)[1:].any()
     if lengths_vary:
         next_is_same_channel = ~run_starts(rows.series)[1:]
@@ -157,14 +174,14 @@ def add_days(rows: Readings, file: str, incoming: IncomingReadings) -> None:
     warn_of_rows(rows, rows.quality == NULL, text, file, incoming.notes)
     for minutes in LENGTHS:
         has_length = rows.lengths == minutes
-        if has_length.all() and len(has_length):
+        if has_length.all() and len(has_length):  # the usual case, which needs no copy
             _add_days_of(minutes, rows, file, incoming)
         elif has_length.any():
             _add_days_of(minutes, rows.at(has_length), file, incoming)
 
 
 def _add_days_of(minutes: int, rows: Readings, file: str, incoming: IncomingReadings) -> None:
-    """Lay out rows of one length as a grid, with a line for each channel's day, and add it.
+    """Lay out readings of one length as a grid, with a row for each channel's day, and add it.
 
     An interval that has no row keeps the quality 0, which means that the file says nothing of it.
     """
@@ -173,7 +190,7 @@ def _add_days_of(minutes: int, rows: Readings, file: str, incoming: IncomingRead
     opens_day = run_starts(rows.series) | run_starts(days)
     day_count = int(opens_day.sum())
     intervals_a_day = DAY_MINUTES // minutes
-    incoming.reserve(day_count * intervals_a_day, file)
+    incoming.reserve(day_count * intervals_a_day, file)  # refuses an import that is too large
     whole_days = Rows(
         channels=rows.series[opens_day].astype(np.int64),
         days=days[opens_day],
@@ -182,9 +199,11 @@ def _add_days_of(minutes: int, rows: Readings, file: str, incoming: IncomingRead
         values=np.zeros((day_count, intervals_a_day), np.int64),
         quality=np.zeros((day_count, intervals_a_day), np.uint8),
     )
+    # The running count of days, less one, is each reading's row in the grid.
     places_in_grid = (np.cumsum(opens_day) - 1) * intervals_a_day + intervals
     whole_days.values.ravel()[places_in_grid] = rows.values
     whole_days.quality.ravel()[places_in_grid] = rows.quality
     incoming.add(whole_days, file)
-    # These 32-bit arrays are only compared and shown, so they needn't be widened to 64 bits.
+    # Keep each reading's line in the file, for any later refusal to cite. The casts pass 32-bit
+    # arrays as 64-bit ones, which is safe because they are only compared and shown.
     incoming.note_lines(file, cast(Ints, rows.series), rows.starts, cast(Ints, rows.lines))

@@ -4,6 +4,11 @@ A register is a team's own spreadsheet of events. `Columns` says which field eac
 `ncess.intake.register.rows` calls this module for each row. Several cells may make one field, such
 as a date and its time, or a few remarks. The time zone that the table gives is added to each time.
 
+The layout is the user's description of the register. `layout.columns` maps a column's name to the
+fields that it gives. A column may give several, as when one Date serves both `from` and `until`:
+the first is in `columns.fields`, and the rest are in `columns.further_fields`. SKIP in place of a
+field means that the column is ignored.
+
 A value that can't be right is replaced by an `Unreadable` error, and not raised. It is raised
 later, when the fields are typed, so that one refusal lists all the faults of the file.
 """
@@ -35,14 +40,15 @@ _TIME_WITHOUT_DATE = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE) 
 class TableZones:
     """TableZones holds the time zones that a table gives.
 
-    A field's own heading comes first, then a row's cell in a "Time zone" column, and then a title
-    above the table. Only a fixed zone, which has no daylight saving, can be applied.
+    A zone in a field's own heading wins, then a row's cell in a "Time zone" column, and then a zone
+    in a title above the table. A heading's or title's zone is applied only if it is fixed, which
+    means that it has no daylight saving. A cell's zone is passed on as it is written.
     """
 
     def __init__(self, columns: Columns) -> None:
         table = columns.table
         self._title_zone = zone_in_titles(table.titles)
-        self._zone_position: int | None = None
+        self._zone_position: int | None = None  # the index of the first "Time zone" column
         heading_zones = {}  # by field
         for position, heading in enumerate(table.headings):
             for field in filter(holds_dates, columns.all_fields(position)):
@@ -61,7 +67,7 @@ class TableZones:
             self.named.add(self._title_zone)
 
     def apply(self, fields: dict[str, object], cells: Sequence[object]) -> None:
-        """Add its zone to each time in a row's fields."""
+        """Add the right time zone to each time in a row's fields, changing `fields` in place."""
         zones = self._heading_zones
         row_zone = self._zone_of_row(cells)
         if row_zone is not None:
@@ -71,6 +77,7 @@ class TableZones:
                 fields[field] = in_zone(fields[field], zone)
 
     def _zone_of_row(self, cells: Sequence[object]) -> str | None:
+        """Return the zone in the row's "Time zone" cell, or else the title's if it is fixed."""
         if self._zone_position is not None and cells[self._zone_position] is not None:
             return str(cells[self._zone_position])
         if self._title_zone and is_fixed(self._title_zone):
@@ -87,6 +94,8 @@ def row_fields(cells: Sequence[object], columns: Columns, zones: TableZones) -> 
     if not fields:
         return {}
     zones.apply(fields, cells)
+    # A bare `until` date is usually a period's last day. The layout may say that it is instead the
+    # first day after the period, which then ends as that day starts.
     if columns.until_is_first_day_back and "until" in fields:
         fields["until"] = _at_start_of_day(fields["until"])
     if event_type := columns.type_of(cells):
@@ -95,7 +104,11 @@ def row_fields(cells: Sequence[object], columns: Columns, zones: TableZones) -> 
 
 
 def _fields_in_cells(cells: Sequence[object], columns: Columns) -> dict[str, object]:
-    """Put each filled cell under its field, translated if the layout gives its word a meaning."""
+    """Return the row's filled cells, keyed by their fields.
+
+    The layout may translate a cell's word into another value; KEEP leaves it as it is. A cell that
+    goes into the note from a column with another name is prefixed with that column's heading.
+    """
     table = columns.table
     fields: dict[str, object] = {}
     for position, (cell, main_field) in enumerate(zip(cells, columns.fields, strict=True)):
@@ -122,7 +135,7 @@ def _joined(field: str, first: object, second: object) -> object:
         return f"{value_as_text(first)}; {value_as_text(second)}"
     if not holds_dates(field):
         return Unreadable("Two columns give this field.", "Leave one empty, or change the layout.")
-    if cell_content(first) == "times":
+    if cell_content(first) == "times":  # it looks like a time of day, so the other is the date
         return _date_with_time(day=second, time_of_day=first)
     return _date_with_time(day=first, time_of_day=second)
 
@@ -139,7 +152,7 @@ def _date_with_time(day: object, time_of_day: object) -> str:
 
 
 def _reject_times_without_dates(fields: dict[str, object]) -> None:
-    """Make an error of each time of day that no column gave a date."""
+    """Replace with an error each field that has only a time of day, and no date."""
     for field, value in fields.items():
         if holds_dates(field) and _TIME_WITHOUT_DATE.fullmatch(str(value)):
             remedy = "Fill in its date. To share one, write Date: [from, until] in the layout."
@@ -149,9 +162,10 @@ def _reject_times_without_dates(fields: dict[str, object]) -> None:
 def _reject_missing_end_time(
     fields: dict[str, object], cells: Sequence[object], columns: Columns
 ) -> None:
-    """Make an error of an `until` that has only a shared date, when `from` has a time of its own.
+    """Replace `until` with an error if the row has a date and a start time, but a blank end time.
 
-    The period may not have ended yet, and the shared date would end it that night.
+    This applies where one column's date is shared by several fields, including `until`. The blank
+    may mean that the period hasn't ended yet, and the date alone would end it that night.
     """
     shared_names = columns.further_fields.keys()
     if not any("until" in columns.layout.columns[name] for name in shared_names):
@@ -174,10 +188,11 @@ def _at_start_of_day(until: object) -> object:
         return until
     if isinstance(until, date):
         return datetime.combine(until, time.min)
-    for spelling in (until, exchanged(until)):  # the order of day and month is settled later
+    # Whether the file puts the day or the month first is decided later, so try the text both ways.
+    for spelling in (until, exchanged(until)):
         try:
             has_time = isinstance(parse_moment(spelling), datetime)
         except Unreadable:
             continue
         return until if has_time else f"{value_as_text(until)} 00:00"
-    return until
+    return until  # it isn't a date, which is reported when the fields are typed

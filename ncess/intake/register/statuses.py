@@ -2,7 +2,8 @@
 
 A register is a team's own spreadsheet of events. Its extra columns are kept in each event's note,
 which no calculation reads. So if one says that the row was called off, or was only a test, storing
-the row as it stands would be wrong. The register's reader asks here, and then asks the user.
+the row as it stands would be wrong. The code that reads a register calls these checks, and asks
+the user about any row that they pick out.
 
 Most patterns match text as `snake_case` spells it: in lower case, with an underscore for each gap.
 A `column` argument is a heading that is already spelt so.
@@ -18,7 +19,7 @@ from ncess_domain.events.base import Event
 YES = frozenset({"y", "yes", "x", "true", "1"})
 NO = frozenset({"n", "no", "false", "0"})
 _NOT_APPLICABLE = ("n_a", "na")
-_DASHES = "-\u2013\u2014"
+_DASHES = "-\u2013\u2014"  # a hyphen, an en dash and an em dash
 
 # These words say that a row was called off.
 _CALLED_OFF = (
@@ -52,7 +53,8 @@ _SAYS_ROW_IS_OFF = re.compile(
     f"((this|the)_)?(outage|call|event|row|entry)_((was|is)_)?({_CALLED_OFF})(_|$)"
 )
 
-_NAME_OF_A_CANCELLATION = re.compile("Cancel|Withdraw|Retract|Reject|Revoke")  # EventRetracted
+# This matches the names of event classes, such as ActivationNoticeCancelled and EventRetracted.
+_NAME_OF_A_CANCELLATION = re.compile("Cancel|Withdraw|Retract|Reject|Revoke")
 _MOST_WORDS_IN_A_LABEL = 2  # "Annual test" labels its row, but a sentence may only mention a test
 
 
@@ -68,14 +70,14 @@ def says_called_off(column: str, text: str) -> bool:
     """Say whether a cell's text, under this heading, means that its row may not count."""
     words = snake_case(text)
     if _HEADING_ASKS_IF_OFF.fullmatch(column):
-        # Any other answer means yes, even a tick or a date.
+        # Only "no", "n/a", a dash or a blank means no. Anything else, even a date, means yes.
         is_no = words in NO or words in _NOT_APPLICABLE or not text.strip(_DASHES)
         return not is_no
     if _HEADING_ASKS_IF_ON.fullmatch(column):
         return words in NO
     if _HEADING_OF_A_STATUS.search(column):
         return bool(_MENTIONS_OFF.search(words))
-    if column == "note":  # which may well tell of something else being cancelled
+    if column == "note":  # free text may be about something else, so it needs a stricter match
         return bool(re.fullmatch(_CALLED_OFF, words) or _OPENS_WITH_OFF.match(text))
     return bool(_STARTS_OR_ENDS_WITH_OFF.fullmatch(words) or _SAYS_ROW_IS_OFF.match(words))
 
@@ -91,7 +93,7 @@ def choice_meant(event_type: type[Event], column: str, text: str) -> Choice | No
     Both "Test?: Yes" and "Kind: Annual test" suggest that the event's `purpose` is "test".
     """
     for choice in _non_default_choices(event_type):
-        if choice.value in column.split("_") and squashed(text) in YES:
+        if choice.value in column.split("_") and squashed(text) in YES:  # "Yes." gives "yes"
             return choice
         words = snake_case(text).split("_")
         if choice.value in words and len(words) <= _MOST_WORDS_IN_A_LABEL:
@@ -101,7 +103,7 @@ def choice_meant(event_type: type[Event], column: str, text: str) -> Choice | No
 
 @cache
 def _non_default_choices(event_type: type[Event]) -> list[Choice]:
-    """List each choice that an event doesn't get unless its row asks for it."""
+    """List the values, other than the default, of each Literal field that has a text default."""
     choices = []
     for name, field in event_type.model_fields.items():
         if get_origin(field.annotation) is Literal and isinstance(field.default, str):

@@ -1,9 +1,10 @@
 """This module parses the formulas of an audit pack's workbook, so that `evaluator` can run them.
 
-The language is a small part of Excel's, with one addition: `[price]` means the column "price" in
-the formula's own row. `parse` returns a tree. For example, `[mw]*2` becomes `Operation("*",
-(InThisRow("mw"), 2.0))`. Only formulas that ncess wrote are parsed, so a ValueError here is a bug
-in ncess and not a user's mistake.
+An audit pack is a folder of a contract's figures for an auditor, with a spreadsheet that
+recalculates them. The language is a small part of Excel's, with one addition: `[price]` means the
+column "price" in the formula's own row. `parse` returns a tree. For example, `[mw]*2` becomes
+`Operation("*", (InThisRow("mw"), 2.0))`. Only formulas that ncess wrote are parsed, so a ValueError
+here is a bug in ncess and not a user's mistake.
 """
 
 import re
@@ -75,7 +76,11 @@ def parse(formula: str) -> Expression:
 
 
 def _take_expression(pending: list[_Token], tighter_than: int = 0) -> Expression:
-    """Take operands and operators, until an operator's precedence is `tighter_than` or lower."""
+    """Pop one expression's tokens from the stack, and return its tree, by precedence climbing.
+
+    It stops at an operator whose precedence is `tighter_than` or lower, so equal operators group
+    from the left. Any other token, such as ")" or the end, has precedence 0 and stops it too.
+    """
     left = _take_operand(pending)
     while _PRECEDENCE.get(pending[-1].text, 0) > tighter_than:
         operator = pending.pop().text

@@ -3,6 +3,9 @@
 The Security is a sum that the provider lodges with AEMO, the market operator, and forfeits if it
 defaults. A movement is a change in it, such as a lodgement, a forfeiture or a recovery. A replay
 holds everything worked out from the contract's events, and a "look" is a shape's CSS class.
+
+A `Chart` takes horizontal positions in the data's own units, and vertical positions in pixels,
+which `y_pixels` gives for a value. A `Place` is the page that a shape links to.
 """
 
 from datetime import date
@@ -39,12 +42,13 @@ _BAR_HEIGHT = 18
 _GAP_ABOVE_AXIS = 2
 _MOST_MOVEMENTS_DRAWN = 12
 
-_INVOICED = LegendKey("diamond", "invoiced", "Invoiced")
-# A charge's name is both a field of Payment and a look.
+_INVOICED = LegendKey("diamond", "invoiced", "Invoiced")  # its shape, its look and its label
+# The kinds of charge are availability, activation, pre_activation and termination. Each of those
+# names is both a field of Payment and a look.
 _CHARGE_LABELS: dict[str, str] = {
     charge: charge.replace("_", "-").capitalize() for charge in CHARGE_KINDS
 }
-_BALANCE_LABELS = {
+_BALANCE_LABELS = {  # the parts into which the Security is divided, by their looks
     "held": "Not forfeited",
     "returned": "Returned to the provider",
     "outstanding": "Forfeited, still to recover",
@@ -58,7 +62,7 @@ def draw_payments(replay: Replay) -> Picture:
     earned_by_month = payments_by_period(replay.contract, replay.payments, "month")
     if not earned_by_month:
         return Picture(title, "Nothing has been earned.")
-    invoiced_by_month = {
+    invoiced_by_month = {  # keyed as "2026-02"; weekly invoices aren't marked
         str(bill.period): bill.invoiced
         for bill in replay.invoices
         if bill.period.by == "month" and bill.invoiced is not None
@@ -111,7 +115,7 @@ def draw_security(replay: Replay) -> Picture:
     security = replay.security
     if not security.amount:
         return Picture(title, "This contract has no Security.")
-    movements = security.ledger[-_MOST_MOVEMENTS_DRAWN:]
+    movements = security.ledger[-_MOST_MOVEMENTS_DRAWN:]  # the ledger is in time order
     return_times = [row.at for row in security.ledger if row.movement == "returned"]
     whole_dollars = float(security.amount)
     chart = Chart(
@@ -138,15 +142,20 @@ def draw_security(replay: Replay) -> Picture:
 
 
 def _draw_movement(chart: Chart, movement: Movement, row_top: int, is_returned: bool) -> None:
-    """Draw a movement's date and caption, and a bar divided into the balances that it left."""
+    """Draw a movement's date and caption, and a bar divided into the balances that it left.
+
+    `is_returned` says whether AEMO had handed the guarantee back by then, which changes the look of
+    the part that wasn't forfeited.
+    """
     bar_top = row_top + _CAPTION_HEIGHT
     chart.draw_row_label(bar_top + _BAR_HEIGHT / 2, str(movement.at.date()))
-    caption = movement.movement.capitalize()
+    caption = movement.movement.capitalize()  # its kind, such as "Drawn" or "Returned"
     if movement.amount is not None:
         caption += f" {format_dollars(movement.amount)}"
     chart.draw_text(0, bar_top - _CAPTION_GAP, caption, "strong")
 
-    # `outstanding` is negative if more was recovered than is forfeited. That much less is left.
+    # `outstanding` is what is forfeited but not yet recovered. It is negative if AEMO recovered too
+    # much, and the excess then comes out of the unforfeited part, so that the bar keeps its length.
     remaining = movement.unforfeited + min(movement.outstanding, NO_MONEY)
     remaining_look = "returned" if is_returned else "held"
     balance_by_look = {

@@ -3,7 +3,7 @@
 The notice gives the MW required in each interval, measured from the baseline: what the meter would
 have shown without the call. It goes to the provider's operators by phone and email, so unlike other
 notices it takes effect when it actually arrives. The `Drafter` holds the event and its contract,
-and builds the letter.
+and builds the letter. Injection is energy sent to the grid, and Withdrawal is energy taken from it.
 """
 
 from datetime import timedelta
@@ -23,8 +23,8 @@ def activation_notice(drafter: Drafter[ActivationNoticeIssued]) -> Letter:
     """Draft the notice: what is required and when, its price, and how much warning it gives."""
     event = drafter.event
     title = "Activation Notice for a test" if event.purpose == "test" else "Activation Notice"
-    drafter.begin(title, role="operational")
-    if drafter.contract.form.direction < 0:  # the contract buys more demand
+    drafter.begin(title, role="operational")  # address it to the operators, not the legal contact
+    if drafter.contract.form.direction < 0:  # -1 buys more demand, and the usual 1 more supply
         action = "reduce Injection or increase Withdrawal"
     else:
         action = "increase Injection or reduce Withdrawal"
@@ -36,24 +36,28 @@ def activation_notice(drafter: Drafter[ActivationNoticeIssued]) -> Letter:
     )
     _list_intervals(drafter)
     _state_warning_given(drafter)
+    # Leave out the standard section on receipt, since `_state_warning_given` has written its own.
     return drafter.finish(states_receipt=False)
 
 
 def _list_intervals(drafter: Drafter[ActivationNoticeIssued]) -> None:
     """Tabulate the MW required in each interval, and state the contracted MW and the price.
 
-    Either of those gets a column of its own if it changes during the activation.
+    The contracted MW and the price each get a column if they change during the activation. No price
+    is stated for a test, or if none has been agreed.
     """
-    event, contract, quantity_name = drafter.event, drafter.contract, drafter.quantity_name
+    event, contract = drafter.event, drafter.contract
+    quantity_name = drafter.quantity_name  # "Maximum Service Quantity", or "reserve"
     length = timedelta(minutes=contract.metered_minutes)
     # The activation as this notice gave it, whatever later events did to it.
-    as_notified = Activation(drafter.entry, event.start, event.end, length, ())
+    as_notified = Activation(drafter.entry, event.start, event.end, step=length, events=())
+    required_mw = as_notified.instructed() or ()  # one for each interval; never None for a notice
     starts = list(as_notified.starts())
     columns = {
         "Day": [long_date(start) for start in starts],
         "From": [f"{start:%H:%M}" for start in starts],
         "Until": [f"{start + length:%H:%M}" for start in starts],
-        "MW": [format_quantity(mw) for mw in as_notified.instructed() or ()],
+        "MW": [format_quantity(mw) for mw in required_mw],
     }
     sentences = []
     quantities = [format_quantity(contract.service_quantity.at(start)) for start in starts]
@@ -106,7 +110,8 @@ def _write_price(price: Decimal | None) -> str:
     if price is None:
         return "None agreed"
     exact = Fraction(price)
-    return format_dollars(price) if cents(exact) == price else f"${number(exact)}"
+    is_whole_cents = cents(exact) == price  # `cents` rounds an amount of dollars to the cent
+    return format_dollars(price) if is_whole_cents else f"${number(exact)}"
 
 
 def _write_duration(total_minutes: int) -> str:

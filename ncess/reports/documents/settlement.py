@@ -1,11 +1,16 @@
 """Drafts an invoice or statement, the provider's notice of disagreement, and AEMO's answer.
 
 AEMO, the market operator, buys the service but writes the invoice itself, as a "recipient created
-tax invoice". A provider that the market's own rules settle gets a statement instead. A `Bill` is
-a week or a month, with what it earned by the record. Its `Account` lists the events about its
-invoice, among which the "figures" are the first invoice and each revision of it.
+tax invoice". A provider that is registered in the market is paid through the market's own
+settlement process, and gets only a statement. GST is Australia's sales tax.
 
-The `Drafter` holds the event and the contract's figures (the replay), and builds the document.
+A `Bill` is one week or month, and `bill.earned` is what ncess calculates that the period earned.
+The bill's `Account` lists the events about its invoice: `account.figures` is the first invoice and
+then each revision. Each event is in an `Entry`, and entries compare by their dates.
+
+The `Drafter` holds the event that the document is for, and all that is calculated from the
+contract's events (the replay). `drafter.say` adds a paragraph. `drafter.caution` warns the signer
+of a reason not to send the document. `drafter.cite` gives the clause for a topic or a rule.
 """
 
 from collections import defaultdict
@@ -62,6 +67,7 @@ def invoice(drafter: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> L
     drafter.begin(
         _invoice_title(bill, is_tax_invoice, is_revised=bool(earlier_invoices)),
         labels=("Recipient", "Supplier"),
+        # The contract may have changed hands, so name the provider that supplied this period.
         provider_as_at=supplier_as_at(drafter, bill),
     )
     drafter.say(
@@ -86,14 +92,19 @@ def invoice(drafter: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> L
         drafter.say(
             "This is not a tax invoice: a Market Participant is settled under the market's rules."
         )
-    if earlier_invoices:
+    if earlier_invoices:  # say how this revision differs from the invoice that it replaces
         state_adjustment(drafter, bill, account, replaced=earlier_invoices[-1])
     _add_supporting_detail(drafter, bill)
     return drafter.finish("invoice" if is_tax_invoice else "statement", signed=False)
 
 
 def _is_tax_invoice(drafter: Drafter[Event], bill: Bill) -> bool:
-    """Return False if the market's rules settle the period, which then has only a statement."""
+    """Say whether the bill gets a tax invoice, rather than just a statement.
+
+    It doesn't if the market's own settlement pays it. That is so for a week under a contract for
+    a facility that is registered in the market, and for any period at whose start the provider
+    was a Market Participant.
+    """
     contract = drafter.contract
     if contract.form.registered and bill.period.by == "week":
         return False
@@ -102,7 +113,10 @@ def _is_tax_invoice(drafter: Drafter[Event], bill: Bill) -> bool:
 
 
 def _invoice_title(bill: Bill, is_tax_invoice: bool, is_revised: bool) -> str:
-    """Name all that the document serves as, which may be a statement, an invoice and a note."""
+    """Return a title that lists each purpose of the document.
+
+    An example is "Weekly statement and recipient created tax invoice".
+    """
     names = []
     if bill.period.by == "week":
         names.append("weekly statement")
@@ -116,15 +130,20 @@ def _invoice_title(bill: Bill, is_tax_invoice: bool, is_revised: bool) -> str:
 
 
 def _invoice_clauses(drafter: Drafter[Event], bill: Bill) -> str:
-    """Cite the clause under which these days are paid, however the invoice was recorded."""
+    """Cite the clause for monthly billing or for weekly billing, whichever the contract requires.
+
+    That may differ from the period for which the invoice was in fact issued.
+    """
     contract = drafter.contract
+    # `billed_by` says how the bill's days ought to be billed: by "month", by "week", or both.
     all_days_monthly = bill.billed_by == ("month",)
     month_with_monthly_days = bill.period.by == "month" and "month" in bill.billed_by
     is_monthly = all_days_monthly or month_with_monthly_days
     if not (is_monthly and contract.form.has(Rule.MONTHLY_BILLING)):
         return drafter.cite(Topic.WEEKLY_INVOICE)
     if contract.clause_of(drafter.entry).startswith("Contract "):
-        # A specification says that it is monthly, and the Contract supplies the mechanism.
+        # This agreement is a specification that borrows clauses from the standard Contract. Cite
+        # both: its own clause for billing monthly, and the Contract's for issuing the invoice.
         return f"{drafter.cite(Rule.MONTHLY_BILLING)}, and {drafter.event_clause}"
     return drafter.event_clause
 
@@ -144,6 +163,7 @@ def disagreement(drafter: Drafter[events.DisagreementLodged]) -> Letter:
     )
     _state_time_limit(drafter, disputed)
     figures_show_why = shortfall != 0 or drafter.differences is not None
+    # If the event records no reason and no figures show one, leave a blank for the signer to fill.
     blank = None if figures_show_why else "the reason for disagreeing"
     drafter.give_reason("Its reason:", blank=blank)
     totals = {
@@ -163,13 +183,18 @@ def disagreement(drafter: Drafter[events.DisagreementLodged]) -> Letter:
 
 
 def _number_on_invoice(drafter: Drafter[Event], disputed: Entry[Event]) -> str:
-    """Return the number on AEMO's invoice, which the provider may have recorded as its ref."""
+    """Return the number that is printed on AEMO's invoice, such as "PEAK-01/INV-3".
+
+    `drafter.reference` makes such a number from the contract's name and the event's. An event's
+    name that has a slash is taken to be the whole number already, copied from AEMO's invoice.
+    """
     return disputed.name if "/" in disputed.name else drafter.reference(disputed)
 
 
 def _state_time_limit(drafter: Drafter[events.DisagreementLodged], disputed: Entry[Event]) -> None:
     """State the time limit for disagreeing, and say so if the post would deliver after it."""
     for deadline in drafter.replay.deadlines:
+        # Either this notice met the deadline, or the deadline is for the disputed invoice.
         is_relevant = deadline.met_by == drafter.entry.name or deadline.subject == disputed.name
         if deadline.what is not Clock.DISAGREEMENT_LODGE or not is_relevant:
             continue
@@ -181,6 +206,7 @@ def _state_time_limit(drafter: Drafter[events.DisagreementLodged], disputed: Ent
 
 
 def _warn_of_late_post(drafter: Drafter[Event], arrives: datetime, closes: datetime) -> None:
+    """Say that the notice would arrive after the time limit, and tell the signer what to do."""
     drafter.say(f"By post, it is received on {long_date(arrives)}, which is after that time.")
     if drafter.entry.at > closes:
         remedy = "That time has passed, so ask AEMO whether it will accept a late notice."
@@ -238,6 +264,7 @@ def _name_period(drafter: Drafter[Event], bill: Bill) -> str:
     first, last = bill.earned.first, bill.earned.last
     if bill.period.by == "month" and (first, last) == (bill.period.first, bill.period.last):
         return f"the Trading Month of {first:%B %Y}"
+    # `counts_days` is true of a reserve contract, which is judged by whole days, not intervals.
     days = "days" if drafter.counts_days else "Trading Days"
     return f"the {days} from {long_date(first)} to {long_date(last)}"
 
@@ -257,6 +284,7 @@ def _tabulate_supplies(
         rows.append(("Difference from the calculation above", "", format_dollars(discrepancy)))
     rows += [(label, "", format_dollars(amount)) for label, amount in totals.items()]
     columns = ("Supply", "Quantity and price", "Amount")
+    # `figures` lists the columns to align right, and `totals` counts the last rows to make bold.
     drafter.add_table(Schedule(columns, rows, figures=[2], totals=len(totals)))
 
 
@@ -281,7 +309,11 @@ def _supply_rows(drafter: Drafter[Event], bill: Bill) -> Iterator[tuple[str, str
 def _add_supporting_detail(
     drafter: Drafter[Event], bill: Bill, other_party: str = "the Service Provider"
 ) -> None:
-    """Say if the money may still change, add any comparison that was asked for, and the working."""
+    """Add the detail behind the amounts, ending with the count of available intervals.
+
+    Before that come a note if the amounts may still change, and any comparison of two records that
+    the user asked to include (`drafter.differences`).
+    """
     if not bill.earned.final:
         drafter.say(describe_not_final(bill.earned, with_remedy=False))
     if comparison := drafter.differences:
@@ -294,7 +326,7 @@ def _add_supporting_detail(
 
 def _add_working(drafter: Drafter[Event], bill: Bill) -> None:
     """Count the period's available intervals, and list each run of unavailable ones."""
-    ledger = drafter.replay.ledger
+    ledger = drafter.replay.ledger  # each interval of service, and whether it was available
     positions = ledger.intervals.between(bill.earned.first, bill.earned.last)
     tally = ledger.tally(positions)
     if drafter.counts_days:
@@ -313,7 +345,7 @@ def _add_working(drafter: Drafter[Event], bill: Bill) -> None:
     )
     rows = []
     for run in ledger.runs(positions):
-        if run.causes:
+        if run.causes:  # a run of available intervals has none
             start, end = ledger.intervals.span(run.positions)
             causes = ", ".join(cause.words for cause in run.causes)
             rows.append((format_time(start), format_time(end), f"{len(run.positions):,}", causes))

@@ -16,8 +16,8 @@ from ncess_domain.calendar import NEVER, format_time
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Worded
 
-# Programs were promised the topic "Reading". People are shown "Interpretation", because to them
-# a reading is a meter's.
+# A `Worded` is a code for JSON and CSV, paired with the words that people see. The code has to stay
+# "Reading" for programs that rely on it, but people would take that word for a meter reading.
 _INTERPRETATION = Worded("Reading", "Interpretation")
 
 
@@ -46,27 +46,31 @@ class Explanation:
     def state_interpretation(
         self, aggregate: Aggregate, question: type[Choice], clause: str
     ) -> None:
-        """Say how a contract reads an ambiguous clause, and name the event that settled that."""
-        name = question.interpretation
+        """Say which meaning of an ambiguous clause is in use, and cite the event that chose it.
+
+        `question` is an enum of the clause's possible meanings. `aggregate` is the contract or
+        facility, and its `choices` hold the meaning in use for each such question.
+        """
+        name = question.interpretation  # such as "late-outage-notice"
         sentence = aggregate.choices[name].sentence
         self.say(_INTERPRETATION, sentence, clause, [aggregate.settled_by(name)])
 
     def add_table(
         self, title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]
     ) -> None:
-        """Add a table of workings, unless it has no rows."""
+        """Add a table of supporting calculations, unless it has no rows."""
         table = ExactRows(columns, list(rows))
         if len(table) > 0:
             self._tables[title] = table
 
     def report(self) -> Report:
-        """Return the explanation as a report of exact values, with a row for each statement."""
+        """Return the explanation as a report of unrounded values, with a row for each statement."""
         return exact_report(
             self.summary,
             Statement._fields,
             self._statements,
             tables=self._tables,
-            display=Display(sentences=True),
+            display=Display(sentences=True),  # show the rows as prose, and not as a table
         )
 
 

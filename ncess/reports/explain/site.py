@@ -3,7 +3,11 @@
 A site is a connection point, and it counts only while the contract or facility designates it. An
 activation is a call to deliver. A site's response is how far its meter moved from its baseline,
 which is what it would have shown without the call. Each `_state_` function adds statements or a
-table to the `Explanation` that it is given.
+table to the `Explanation` that it is given: `say(topic, sentence, clause, events to cite)`.
+
+A facility is a generator, or a programme of loads, whose capacity is tested. A replay holds all
+that is worked out from a contract's or a facility's events. The report is for the moment
+`view.as_at`, and an interval is over if it ends by `view.ended_by`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,8 +36,9 @@ from projections.facility.replay import FacilityReplay
 def explain(replay: Replay, point: str) -> Explanation:
     """Explain a contract's site, with its share of each measured activation."""
     contract = replay.contract
-    report = sites(replay, Scope(point=point))
+    report = sites(replay, Scope(point=point))  # it has a row for each measured activation
     rows = [SiteRow(**row) for row in report.rows]
+    # Reuse that report's summary, apart from its count of sites.
     figures = {key: value for key, value in report.summary.items() if key != "sites"}
     explanation = Explanation(point=point, **figures)
     _state_designation(explanation, contract, point)
@@ -52,7 +57,7 @@ def explain(replay: Replay, point: str) -> Explanation:
 
 
 def explain_for_facility(replay: FacilityReplay, point: str) -> Explanation:
-    """Explain a facility's site. A facility is tested whole, so the site has MW but no share."""
+    """Explain a facility's site. It shows the site's MW in tests, and no share of payments."""
     facility = replay.facility
     explanation = Explanation(point=point)
     _state_designation(explanation, facility, point)
@@ -71,7 +76,10 @@ def explain_for_facility(replay: FacilityReplay, point: str) -> Explanation:
 
 
 def _tested_intervals(replay: FacilityReplay, point: str) -> Iterator[Sequence[object]]:
-    """Yield the site's MW beside the facility's, for each interval of a test that has ended."""
+    """Yield the site's MW beside the facility's, for each test interval that is over.
+
+    Intervals in which the site wasn't designated are skipped. Its MW is None with no reading.
+    """
     facility, meter = replay.facility, replay.levels.meter
     sign = 1 if facility.is_generator else -1  # a programme of loads shows its consumption
     for test in replay.tests.values():
@@ -82,9 +90,9 @@ def _tested_intervals(replay: FacilityReplay, point: str) -> Iterator[Sequence[o
             (reading,) = meter.readings(frozenset({point}), start, end, INTERVAL_MINUTES)
             site_mw = None
             if reading:
-                site_mw = (
-                    sign * Fraction(reading.joules, JOULES_PER_MWH) / Fraction(INTERVAL_MINUTES, 60)
-                )
+                injected_mwh = Fraction(reading.joules, JOULES_PER_MWH)
+                hours = Fraction(INTERVAL_MINUTES, 60)
+                site_mw = sign * injected_mwh / hours
             yield test.name, start, site_mw, interval.metered_mw
 
 
@@ -122,6 +130,7 @@ def _state_response(explanation: Explanation, contract: Contract, rows: Sequence
         text = f"In {len(unanswered):,} of them it didn't respond, or moved the wrong way."
         explanation.say("No response", text, clause, unanswered)
     share = cents(sum(row.payment for row in rows))
+    # INDICATIVE is a sentence which warns that the contract itself doesn't split payments by site.
     text = f"{format_dollars(share)} of their payments, in proportion to response. {INDICATIVE}"
     explanation.say("Share", text, contract.form.clauses[Topic.PAYMENT], activations)
     columns = ["activation", "start", "baseline_mwh", "metered_mwh", "response_mwh", "payment"]
@@ -131,7 +140,11 @@ def _state_response(explanation: Explanation, contract: Contract, rows: Sequence
 def _state_activations_left_out(
     explanation: Explanation, replay: Replay, point: str, rows: Sequence[SiteRow]
 ) -> None:
-    """Name each activation that has no row: the site was set aside, or readings are missing."""
+    """Say why an activation has no row for the site, if the site was designated for it.
+
+    Either the site was set aside (left out of that activation's baseline and measurement), or the
+    activation can't be measured yet.
+    """
     clause = replay.contract.form.clauses[Topic.BASELINE]
     measured = {row.activation for row in rows}
     for delivery in replay.deliveries.values():
@@ -161,11 +174,11 @@ def _state_meter_data(
     or after the moment that was asked about, are ignored.
     """
     view, points = aggregate.view, frozenset({point})
-    departures = (
+    departures = (  # an absence that never ends means that the site left for good
         absence.start for absence in absences if point in absence.points and absence.end == NEVER
     )
     left_at = min(departures, default=NEVER)
-    start, end = meter.span(points) or (NEVER, NEVER)
+    start, end = meter.span(points) or (NEVER, NEVER)  # from its first reading to its last
     if start > view.as_at or start >= left_at:
         explanation.say("Meter", "It has no readings.", clause, [view.opening.name])
         return
@@ -175,9 +188,11 @@ def _state_meter_data(
         f"Readings from {format_time(start)} to {format_time(end)}, on {channels}. "
         "The readings report lists each, with its file."
     )
+    # Cite just the import events that supplied the last day of readings.
     latest_imports = meter.sources(points, max(start, end - DAY), end)
     explanation.say("Meter", text, clause, latest_imports or [view.opening.name])
 
+    # Going back a microsecond (TICK) keeps an end at midnight within the day before.
     day_after_end = (end - TICK).date() + DAY
     meter_gaps = gaps(meter, points, start.date(), day_after_end, interval_minutes, absences)
     explanation.add_table(

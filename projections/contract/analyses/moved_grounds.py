@@ -1,9 +1,9 @@
-"""Compares two replays' grounds for termination, so that a report can say what a change moved.
+"""Compares two replays' grounds for termination, so that a report can say how they differ.
 
 A `Replay` holds all that is worked out from one contract's events. The two may be from before and
-after an append, or from two parties' records. A ground is a reason for which the buyer may
-terminate, such as poor availability. An `Occurrence` is one run of days on which a ground held,
-about some subject such as a missed condition. Its `closed` is None while it still holds.
+after some new events were stored, or from two parties' records. A ground is a reason for which the
+buyer may terminate, such as poor availability. An `Occurrence` is one run of days on which a ground
+held, about some subject such as a missed condition. Its `closed` is None while it still holds.
 """
 
 from collections.abc import Iterator, Mapping
@@ -34,7 +34,7 @@ class MovedGround(NamedTuple):
 
         For example, "poor availability: none becomes open since 2026-02-09".
         """
-        title = self.either.title
+        title = self.either.title  # a string that is the ground's code, with plain `words` too
         move = f"{_dates_in_words(self.before)} becomes {_dates_in_words(self.after)}"
         return Worded(f"{title}: {move}", f"{title.words}: {move}")
 
@@ -45,9 +45,10 @@ class MovedGround(NamedTuple):
 
 
 def moved_grounds(before: Replay, after: Replay) -> Iterator[MovedGround]:
-    """Yield each occurrence that the two replays don't have with the same dates.
+    """Yield each occurrence that appeared, vanished or changed its dates between two replays.
 
-    An old occurrence and a new one that overlap are taken to be one that has moved.
+    If an occurrence vanished and an overlapping one of the same ground and subject appeared, they
+    are reported together, as a change of dates.
     """
     old = _occurrences_by_identity(before)
     new = _occurrences_by_identity(after)
@@ -80,6 +81,7 @@ def _overlap(old: Occurrence, new: Occurrence) -> bool:
 
 
 def _dates_in_words(occurrence: Occurrence | None) -> str:
+    """Write an occurrence's dates, or "none" for the replay that doesn't have it."""
     if occurrence is None:
         return "none"
     if occurrence.closed is None:

@@ -6,7 +6,12 @@ is open) and the names of the events behind it. Spans may overlap.
 
 An event that is a `Period` states a start and an end. One that is a `Change` states only a start,
 and lasts until it is undone. An activation is a call by AEMO to deliver the service, and
-`contract.reads(...)` asks how an unclear clause is being read. Numbers in brackets are clauses.
+`contract.reads(choice)` says whether that interpretation of an ambiguous clause is in use. AEMO is
+the market operator, which buys the service. Numbers in brackets are clauses.
+
+`contract.view.of(...)` lists the events of some types, each in an `Entry` that has its `name` and
+the time `at` which it was notified. One event refers to another by an alias, which
+`name_for_alias` turns into that event's name. A form is a kind of standard contract.
 """
 
 from bisect import bisect_right
@@ -89,12 +94,18 @@ def until_restored(
 
 
 def _notified_outages(contract: Contract) -> Iterator[_Outage]:
-    """Yield each outage that the provider notified. Advice of less than its full MW is one too."""
+    """Yield each outage that the provider notified, ending at its stated end or a restoration.
+
+    Under a reserve contract the provider advises how many MW are available, and less than the
+    contracted MW counts as an outage. The contracted MW are taken at their final value,
+    `msq.last`, because a cut in a reserve applies to the whole term.
+    """
     advices = contract.view.of(events.ReserveAvailabilityAdvised)
     notices: list[Entry[Period | Change]] = [
         *contract.view.of(events.UnavailabilityNotified),
         *(advice for advice in reversed(advices) if advice.event.mw < contract.msq.last),
     ]
+    # Under this interpretation, an outage that is reported late starts only when it is reported.
     counts_only_from_notice = contract.reads(LateOutageNotice.NOTICE_TIME)
     for notice, span in until_restored(notices, _restorations(contract)):
         start = max(span.start, notice.at) if counts_only_from_notice else span.start
@@ -132,9 +143,13 @@ def _spans_until_restored(
 
 
 def _unmet_on_the_first_day(contract: Contract, term: Term) -> Iterator[Span]:
-    """Yield the part of the first day before a Condition Precedent was met, if that counts."""
+    """Yield the time from the start of service until each Condition Precedent was met.
+
+    Such a condition has to be met before service starts, but may be met during the first day.
+    One interpretation counts the hours before then as unavailable. The other yields nothing.
+    """
     if term.starts_at and contract.reads(FirstDay.FROM_THE_TIME):
-        for met in contract.conditions_met.values():
+        for met in contract.conditions_met.values():  # the event that met each condition
             if met.at > term.starts_at:
                 yield Span(term.starts_at, met.at, (met.name,))
 
@@ -168,7 +183,8 @@ def span_lost_to_failure(contract: Contract, start: datetime, name: str) -> Span
 def cleared_from(contract: Contract, clearance: Entry[Change]) -> datetime:
     """Return the time from which a pass, or a determination of availability, clears a failure.
 
-    A pass that states no such time counts from the start of the test that it names [9.4].
+    A pass with no `from_` counts from the start of the test activation that it names [9.4].
+    Otherwise, or if there is no such activation, the event's own start is used.
     """
     event = clearance.event
     if isinstance(event, ServiceTestPassed) and event.activation and not event.from_:
@@ -192,7 +208,10 @@ def _notices_not_complied_with(contract: Contract) -> Iterator[Span]:
 def lost_to_shortfalls(
     contract: Contract, term: Term, deliveries: Iterable[Delivery]
 ) -> list[Span]:
-    """Return the time lost by delivering too little: those intervals, or under some forms days."""
+    """Return the time that counts as unavailable because too little was delivered in activations.
+
+    That is usually just the intervals that fell short. Under some forms it is whole days.
+    """
     if contract.form.has(Rule.NON_DELIVERY_PERIOD):
         shortfalls = ((delivery.activation, list(delivery.shortfalls())) for delivery in deliveries)
         return list(non_delivery_periods(contract, term, shortfalls))
@@ -204,8 +223,9 @@ def non_delivery_periods(
 ) -> Iterator[Span]:
     """Yield the days lost to shortfalls, given each activation's intervals that fell short.
 
-    A shortfall on a weekday costs that day and the agreed days around it, unless its interval lay
-    in an outage that was notified before the activation began.
+    A shortfall on a weekday costs that day, and the number of days before and after it that the
+    terms give. It costs nothing at a weekend, outside the contract's term, or during an outage
+    that was notified before the activation began.
     """
     days_before = (contract.terms.non_delivery_days_before or 0) * DAY
     days_after = (contract.terms.non_delivery_days_after or 0) * DAY

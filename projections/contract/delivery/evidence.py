@@ -3,8 +3,12 @@
 An activation is a call for the service. It is measured against a baseline: the mean of some
 selected earlier days at the same times, plus an adjustment for the hours just before the day's
 first call. `Delivery.weaknesses` asks here for two faults, either of which keeps the money from
-being final: a reading that is still an estimate, and a meter channel that isn't there in all that
-is read.
+being final: a reading that is still an estimate, and a meter channel that is present for only
+some of the times that the measurement uses.
+
+The baseline just described is the "ten-day" method. A window is a (start, end) pair of times on the
+activation's day, and the same hours are read on each earlier day. AEMO, the market operator, may
+substitute its own figures for the mean or the adjustment, and those then depend on no readings.
 
 A point is a metered site, and a `Channel` is a (point, channel name) pair. The market's NEM12 files
 list each channel; a plain table may give only a point's net value, under the name `NET`.
@@ -36,35 +40,41 @@ def estimates_in_the_baseline(meter: Meter, baseline: Baseline) -> Iterator[Weak
     step = activation.step
     whole_activation = (activation.start, activation.end)
 
-    def estimates(
-        worksheet: Baseline, day: date, window: TimeRange
-    ) -> Iterator[tuple[int, TimeRange]]:
-        """Yield the index and the time of each estimate on a day, at a window's times of day."""
-        start, end = (moment + (day - worksheet.day) for moment in window)
-        readings = meter.readings(worksheet.points, start, end, step.seconds // 60)
+    def estimates(owner: Baseline, day: date, window: TimeRange) -> Iterator[tuple[int, TimeRange]]:
+        """Yield the index and the time of each estimate on a day, at a window's times of day.
+
+        `owner` is the baseline that the window belongs to.
+        """
+        start, end = (moment + (day - owner.day) for moment in window)
+        readings = meter.readings(owner.points, start, end, step.seconds // 60)
         for index, reading in enumerate(readings):
-            if reading and reading.unsettled:
+            if reading and reading.unsettled:  # it is an estimate, which may be replaced
                 yield index, (start + index * step, start + (index + 1) * step)
 
     # The mean is taken for each time of day, so an estimate there bears on just one interval.
-    if not baseline.has_substitute("preliminary_mwh"):
+    is_mean_substituted = baseline.has_substitute("preliminary_mwh")  # the mean before adjustment
+    if not is_mean_substituted:
         for day in baseline.selected_days:
             for index, read in estimates(baseline, day, whole_activation):
                 start = activation.start + index * step
                 yield Weakness(Caveat.ESTIMATED_READINGS, (start, start + step), read)
 
-    for worksheet, day, window in _windows_bearing_on_every_interval(baseline):
-        for _, read in estimates(worksheet, day, window):
+    for owner, day, window in _windows_bearing_on_every_interval(baseline):
+        for _, read in estimates(owner, day, window):
             yield Weakness(Caveat.ESTIMATED_READINGS, whole_activation, read)
 
 
 def _windows_bearing_on_every_interval(
     baseline: Baseline,
 ) -> Iterator[tuple[Baseline, date, TimeRange]]:
-    """Yield each (baseline, day, window) that was read to choose the days or to adjust."""
+    """Yield each (baseline, day, window) whose readings affect the whole activation.
+
+    Those are the windows that were read for the adjustment, and for ranking days. Days are ranked
+    by their demand when there are too few ordinary days, and some with activations must be used.
+    """
     for day, window in baseline.days_ranked():
         yield baseline, day, window
-    if baseline.adjustment and baseline.adjustment.measured:
+    if baseline.adjustment and baseline.adjustment.measured:  # rather than substituted by AEMO
         first = baseline.first_of_day  # a day's later activations borrow this one's adjustment
         for day in (*first.selected_days, first.day):
             yield first, day, first.adjustment_window
@@ -74,16 +84,16 @@ def _windows_bearing_on_every_interval(
 
 
 def changed_channels(meter: Meter, baseline: Baseline) -> list[Channel]:
-    """Return the channels that are in service for only some of what measures an activation.
+    """Return the channels that are present for only some of the times that a measurement reads.
 
     They matter because a channel that is left out of a file looks like load that was shed.
     """
-    if baseline.method != "ten-day" or not baseline.values:
+    if baseline.method != "ten-day" or not baseline.values:  # no values: it isn't worked out yet
         return []
     first_read = baseline.activation.start  # on the activation's own day
     if baseline.adjustment and baseline.adjustment.measured:
         first_read, _ = baseline.first_of_day.adjustment_window
-    own_channels = baseline.channels(baseline.day)
+    own_channels = baseline.channels(baseline.day)  # those of the activation itself
     return sorted(
         _differing_on_selected_days(baseline, own_channels)
         | _differing_at_the_extremes(meter, baseline, own_channels, first_read)
@@ -96,7 +106,8 @@ def _differing_on_selected_days(
 ) -> set[Channel]:
     """Return the channels that a selected day has and the activation lacks, or the reverse.
 
-    `NET` counts as a channel here: a net value can't show that it includes another day's channels.
+    `NET` is compared like any other channel. If one day has channels E1 and E2 and another has only
+    a net value, they differ, because nothing shows that the net value includes both.
     """
     differing: set[Channel] = set()
     for day in baseline.selected_days:
@@ -133,7 +144,8 @@ def _netted_from_differing_counts(
 ) -> set[Channel]:
     """Return the net values that were summed from more channels at some times than at others.
 
-    A table's unnumbered channels are stored as one value, so only their count can be compared.
+    A table's channels are stored as one net value unless they have NEM12 names, such as E1. Only
+    the number of channels in that sum is kept, so only that number can be compared.
     """
     shifts = (day - baseline.day for day in (baseline.day, *baseline.selected_days))
     times_read = [(first_read + shift, baseline.activation.end + shift) for shift in shifts]

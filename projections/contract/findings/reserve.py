@@ -44,7 +44,11 @@ def _overlong_term(contract: Contract) -> Findings:
 
 
 def _rising_termination_charges(contract: Contract) -> Findings:
-    """Flag the terms for each day on which the charge for ending early goes up, and not down."""
+    """Flag each rise in the schedule of charges that AEMO pays for ending the agreement early.
+
+    The charge is meant to fall over time. The finding is put on the opening event, which holds the
+    terms, and cites the clause that lets AEMO terminate for its own convenience.
+    """
     charge_by_day = contract.terms.termination_schedule or {}
     for previous_day, day in pairwise(sorted(charge_by_day)):
         charge = charge_by_day[day]
@@ -57,7 +61,10 @@ def _rising_termination_charges(contract: Contract) -> Findings:
 
 
 def _late_retests_and_early_cuts(contract: Contract) -> Findings:
-    """Flag a retest after the last day for one, and a cut while the provider may still retest."""
+    """Flag each retest held after the `test_by` day, and each cut in the MSQ made by that day.
+
+    Until that day ends the provider may still retest, so a cut would be premature.
+    """
     due = contract.terms.test_by
     if not due:
         return
@@ -81,7 +88,7 @@ def _faulty_pre_activations(contract: Contract) -> Findings:
         if instruction.at >= contract.ending.at:
             message = "It was issued after the agreement ended, so it earns nothing."
             yield flag(instruction, clause, message)
-        reserve_mw = contract.msq.last
+        reserve_mw = contract.msq.last  # the final MSQ, since a cut applies to the whole term
         if instruction.event.mw > reserve_mw:
             message = (
                 f"It is for {format_quantity(instruction.event.mw)} MW, "
@@ -95,18 +102,23 @@ def _activations_beyond_agreed_limits(contract: Contract) -> Findings:
     if not contract.form.has(Rule.AGREED_LIMITS):
         return
     clause = contract.form.clauses[Rule.AGREED_LIMITS]
-    # Intervals past the longest run are skipped, because `findings.activations` flags those.
-    longest_run = contract.terms.max_activation_intervals or None
+    # Check only as many intervals as an activation may last (None checks them all). Another
+    # module, `findings.activations`, flags an activation that is too long.
+    most_intervals = contract.terms.max_activation_intervals or None
     for activation in contract.activations.values():
-        starts = islice(activation.starts(), longest_run)
-        # Each is the end of a sentence, or None for an interval within the limits.
+        starts = islice(activation.starts(), most_intervals)
+        # Each breach is a phrase that completes the message below, or None if there is no breach.
         breaches = (beyond_the_limits(contract, activation, start) for start in starts)
         for breach in distinct(breach for breach in breaches if breach):
             yield flag(activation.entry, clause, f"Some or all of it {breach}.")
 
 
 def _excess_drawings(replay: Replay) -> Findings:
-    """Flag the last drawing on the provider's guarantee, if more was drawn than it has to repay."""
+    """Flag the last drawing on the provider's bank guarantee, if AEMO has drawn too much in all.
+
+    Under a reserve agreement, AEMO may draw on the guarantee (the Security) only to recover what
+    it has overpaid. `bill.drawn` is the part of the drawings that repaid one invoice's overpayment.
+    """
     form = replay.contract.form
     drawings = replay.view.of(SecurityDrawn)
     if not (drawings and form.has(Rule.SECURES_REPAYMENT)):

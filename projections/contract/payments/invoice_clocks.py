@@ -1,12 +1,12 @@
 """Work out the deadlines for issuing an invoice, paying it, and disagreeing with it [10.5].
 
-AEMO both issues the invoice and pays it; the provider may disagree, and AEMO then has to answer. An
-`Account` holds the events about one billing period's invoice. Its `figures` are the invoice and
-then each revision. Numbers in brackets are clauses of the contract.
+AEMO, the buyer, both issues the invoice and pays it; the provider may disagree, and AEMO then has
+to answer. An `Account` holds the events about one billing period's invoice. Its `figures` are the
+invoice and then each revision. Numbers in brackets are clauses of the contract.
 
 The base class's `_deadline(what, subject, due, done, *events)` makes a deadline, and judges it
-open, overdue, met or late by `done`: the event that fulfilled it, if any. `_after` adds Business
-Days.
+open, overdue, met or late by `done`: the event that fulfilled it, if any. `events` are the names of
+the events that set the deadline. `Billing` knows how each day of service is to be billed.
 """
 
 from collections.abc import Iterator, Mapping
@@ -42,11 +42,13 @@ class InvoiceClocks(DeadlineMaker):
             first_day, last_day = intervals.start(0).date(), intervals.start(-1).date()
             billing = Billing(self._contract, first_day, last_day)
             for month in _months_covering(first_day, last_day):
-                if due := billing.issue_due(month):
+                if due := billing.issue_due(month):  # None if AEMO needn't invoice this month
                     yield self._deadline_to_issue(month, due, accounts.get(month))
-        else:
+        else:  # no service is owed yet, but an invoice may still be on record, so allow any day
             billing = Billing(self._contract, date.min, date.max)
         for period, account in accounts.items():
+            # Only some kinds of contract set these deadlines, and only for an unregistered
+            # provider. The market's own rules settle a provider that is registered in it.
             if self._contract.form.has(Clock.INVOICE_PAY) and billing.has_deadlines(period):
                 yield from self._deadlines_to_pay(account)
                 yield self._deadline_to_disagree(account)
@@ -57,20 +59,21 @@ class InvoiceClocks(DeadlineMaker):
     ) -> Deadline:
         """Return AEMO's deadline for issuing a month's invoice [10.5(b)]."""
         invoice = account.figures[0] if account else None
-        signing = self._contract.opening.name
+        signing = self._contract.opening.name  # the contract itself sets this deadline
         return self._deadline(Clock.INVOICE_ISSUE, str(month), due, invoice, signing)
 
     def _deadlines_to_pay(self, account: Account) -> Iterator[Deadline]:
         """Yield AEMO's deadline to pay an invoice, and each revision that raises it [10.5(g)]."""
-        received = PaymentsReceived(account.payments, account.balances())
+        running_totals = account.balances()  # how much had been paid after each payment
+        received = PaymentsReceived(account.payments, running_totals)
         most_owed = NO_MONEY
         for figure in account.figures:
-            # A later, lower figure relieves AEMO of the excess.
+            # `account.invoiced` is the amount as last revised. AEMO needn't pay more than that.
             owed = min(figure.event.amount, account.invoiced)
             if owed > most_owed:
                 most_owed = owed
                 due = self._business_days_after(figure.at.date(), self._allowed.invoice_pay_days)
-                paid_by = received.first_to_reach(owed)
+                paid_by = received.first_to_reach(owed)  # the payment that completed it, or None
                 subject = _subject(figure, account)
                 yield self._deadline(Clock.INVOICE_PAY, subject, due, paid_by, figure.name)
 
@@ -82,7 +85,8 @@ class InvoiceClocks(DeadlineMaker):
         deadline = self._deadline(
             Clock.DISAGREEMENT_LODGE, invoice.name, due, earliest, invoice.name, missed="lapsed"
         )
-        # Unlike other deadlines, this one closes at a time of day [10.5(d)].
+        # `_deadline` judges by whole days. This deadline closes at a time of day [10.5(d)], so
+        # its state is judged again. `as_at` is the moment that the report is for.
         closes = datetime.combine(due, self._allowed.disagreements_close)
         if earliest:
             return deadline._replace(state="late" if self._lodged_at(earliest) > closes else "met")
@@ -112,7 +116,7 @@ def _months_covering(first_day: date, last_day: date) -> Iterator[BillingPeriod]
 
 
 def _subject(entry: Entry[Event], account: Account) -> str:
-    """Return what to call an event: its own reference, or else its invoice's name.
+    """Return what to call an event: the reference that a user gave it, or else its invoice's name.
 
     An event without a reference is named only by a version number, which tells a reader less.
     """

@@ -3,11 +3,12 @@
 A Condition Precedent is something that the provider has to do before the service starts. It is met
 by being satisfied or waived. Missing it lets AEMO terminate [3.5], or cut the MW contracted for
 (the MSQ) instead [3.7]. Numbers in brackets are clauses. `final_cp_date` is the contract's last
-date for any condition.
+date for any condition, called the final date. AEMO is the market operator, which buys the service.
+A ground is a reason for which it may terminate, and a form is a kind of standard contract.
 
-A due date can move, so it is kept as `Steps`: each value, from when, and the event that set it.
-`contract.effect_order(entry)` gives an event's place in the order of taking effect, which is by
-receipt.
+A due date can move, so it is kept as `Steps`. Each `Step` has a start, a value, and the entry
+(recorded event) that set it. Events take effect in the order in which they are received.
+`contract.in_effect(entries)` keeps those received so far, in that order, and dates each at receipt.
 """
 
 from collections.abc import Iterable
@@ -87,9 +88,10 @@ def due_before(contract: Contract, dues: Steps[date], turn: Turn) -> date:
 def ground_of(
     contract: Contract, conditions: Iterable[Condition], notice: Entry[TerminationNoticeIssued]
 ) -> Ground | None:
-    """Return the ground of a termination notice, or None if it has no ground that can be told.
+    """Return the ground of a termination notice, or None if no ground can be identified.
 
-    A notice that names no ground is taken to be for a condition missed at its receipt [3.5].
+    If the notice names no ground, it is taken to be for a missed condition [3.5], provided that
+    it was received by the contract's end and that some unmet condition was then past its last day.
     """
     if notice.event.ground:
         return contract.form.ground_named(notice.event.ground)
@@ -127,9 +129,15 @@ def _condition(contract: Contract, name: str, signed_due: date) -> Condition:
 def _due_dates(
     contract: Contract, name: str, signed_due: date, met: Entry[ConditionEvent] | None
 ) -> tuple[Steps[date], tuple[Shortening, ...]]:
-    """Return the history of a condition's due date, and the extensions that had no effect."""
+    """Return the history of a condition's due date, and the extensions that had no effect.
+
+    Three things move the date: an extension in writing; a cut in the MSQ after the condition was
+    missed; and a move of the final date, if the condition is due on the final date.
+    """
     due = signed_due
-    due_in_writing = signed_due  # a reduction moves `due`, but sets no date in writing
+    # An extension has no effect if it is to an earlier day than this. A cut in the MSQ moves `due`
+    # but not this date, so a later extension may still set a day before the final date.
+    due_in_writing = signed_due
     follows_final_date = signed_due == contract.terms.final_cp_date
     changes = []
     shortenings = []
@@ -144,13 +152,14 @@ def _due_dates(
                 due = due_in_writing = extended
                 follows_final_date = extended == final_date
             case MSQReduced() if is_unmet and due < entry.at.date():
-                # The reduction answers the miss, so the condition is due on the final date.
+                # AEMO cut the MSQ instead of terminating, so the provider has until the final date.
                 due = final_date
                 follows_final_date = True
             case ForceMajeureAccepted() | DatesVaried() if follows_final_date and final_date != due:
+                # The final date has moved, by agreement or force majeure, and `due` goes with it.
                 if due_in_writing == due:
                     due_in_writing = final_date
-                else:
+                else:  # `due` came from a cut, so only keep the written date from being later
                     due_in_writing = min(due_in_writing, final_date)
                 due = final_date
             case _:
@@ -167,6 +176,8 @@ def _events_moving_the_date(contract: Contract, name: str) -> Iterable[Entry[Eve
         *(extension for extension in extensions if extension.event.condition == name),
         *contract.view.of(ForceMajeureAccepted, DatesVaried),
     ]
+    # Under one interpretation of the contract, a cut leaves the condition overdue and moves no
+    # date.
     if not contract.reads(ConditionAfterCut.STILL_OVERDUE):
         entries += contract.reductions(Reduction.MISSED_CONDITION)
     return contract.in_effect(entries)
@@ -175,7 +186,8 @@ def _events_moving_the_date(contract: Contract, name: str) -> Iterable[Entry[Eve
 def _last_days_before_termination(contract: Contract, dues: Steps[date]) -> Steps[date] | None:
     """Return the day after which missing a condition is a ground, or None if it never is one.
 
-    That is the due date, unless the form of contract waits for the final date as well.
+    That is usually the due date, but under some forms it is the later of the due date and the final
+    date. Under some, a miss is a ground only if the provider has to give Security (a guarantee).
     """
     if contract.form.missed_only_with_security and not contract.security:
         return None
@@ -185,6 +197,7 @@ def _last_days_before_termination(contract: Contract, dues: Steps[date]) -> Step
     signed_due, *due_changes = dues
 
     def later_date(change_at: datetime, set_by: Entry[Event]) -> Step[date]:
+        """Return a step to the later of the due date and the final date, as they stood then."""
         final_date = contract.dates.at(change_at).final_cp_date
         return Step(change_at, max(dues.at(change_at), final_date), set_by)
 

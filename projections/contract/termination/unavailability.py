@@ -1,7 +1,8 @@
 """Find the grounds for termination that come from the ledger of unavailable intervals.
 
 They are poor availability over a rolling window [13.1(a)(i)], and one long outage [13.1(a)(ii)].
-Numbers in brackets are clauses. `Termination` gathers the occurrences from here.
+Numbers in brackets are clauses. A ground is a reason for which AEMO, the buyer, may terminate. The
+ledger lists each interval in which service was owed, and `positions` are indexes into it.
 
 Days are numbered from 0, the day on which the service started. `Rolling` and `Outages` each give
 `holds`, an array that says for each day whether its ground held. A run of such days is one
@@ -53,7 +54,7 @@ class UnavailabilityGrounds:
 
     @cached_property
     def outages(self) -> Outages:
-        """Return the outage that was running at the end of each day."""
+        """Return the outage that was running at the end of each day, as a range of positions."""
         return Outages(self._contract, self._ledger, self._started, self._day_count)
 
     def window_on(self, day: date) -> Window | None:
@@ -62,6 +63,7 @@ class UnavailabilityGrounds:
         return windows[0] if windows else None
 
     def _windows(self, first_day: date, day_count: int) -> Rolling | None:
+        """Return the windows for some days, or None if this kind of contract lacks the ground."""
         if Ground.AVAILABILITY not in self._contract.form.grounds:
             return None
         return Rolling(self._contract, self._ledger, self._started, first_day, day_count)
@@ -75,6 +77,7 @@ class UnavailabilityGrounds:
             last_window = self.rolling[spell.days[-1]]
             positions = range(first_window.positions.start, last_window.positions.stop)
             occurrence = self._occurrence(Ground.AVAILABILITY, spell, positions)
+            # A window is `short` if it reaches back before the service started.
             yield occurrence._replace(short_window=first_window.short)
 
     def continuous_outages(self, waivers: Sequence[_Waiver]) -> Iterator[Occurrence]:
@@ -86,16 +89,20 @@ class UnavailabilityGrounds:
     def _spells(
         self, ground: Ground, holds: Flags, all_waivers: Sequence[_Waiver]
     ) -> Iterator[_Spell]:
-        """Yield each run of days on which a ground held, split where it arose after a waiver."""
+        """Yield each run of days on which a ground held, split where it arose after a waiver.
+
+        A waiver forgives the intervals that were lost before it. If the intervals lost afterwards
+        are enough by themselves to give the ground, a new spell starts on the first such day.
+        """
         waivers = [waiver for waiver in all_waivers if waiver.event.ground == str(ground)]
         for run in runs_of_true(holds):
             start = run.start
             after_waiver = None
             for waiver, next_waiver in zip_longest(waivers, waivers[1:]):
-                if self._day_number(waiver) < start:
+                if self._day_number(waiver) < start:  # it was given before this spell began
                     continue
                 stop = run.stop
-                if next_waiver:  # that waiver covers all that had been lost by its own day
+                if next_waiver:  # search only to that waiver's day; the next pass does the rest
                     stop = min(stop, self._day_number(next_waiver) + 1)
                 arises = self._first_day_arising_again(ground, waiver.at, range(start + 1, stop))
                 if arises is not None:
@@ -107,12 +114,13 @@ class UnavailabilityGrounds:
     def _first_day_arising_again(
         self, ground: Ground, waived_at: datetime, days: range
     ) -> int | None:
-        """Return the first of these days that would give the ground on later losses alone.
+        """Return the first of these days on which the ground holds again, or None if it doesn't.
 
-        Only the intervals lost after the waiver count. Return None if they never suffice.
+        The ground is recalculated, counting only the intervals that were lost after `waived_at`.
         """
         contract, ledger, started = self._contract, self._ledger, self._started
         if ground is Ground.AVAILABILITY:
+            # `started` is given twice: as the service's start, and as the first day to judge.
             holds = Rolling(contract, ledger, started, started, self._day_count, waived_at).holds
         else:
             holds = Outages(contract, ledger, started, self._day_count, waived_at).holds
@@ -120,6 +128,7 @@ class UnavailabilityGrounds:
         return days.start + int(offsets[0]) if len(offsets) else None
 
     def _day_number(self, waiver: _Waiver) -> int:
+        """Return the number of the day on which a waiver was given."""
         return (waiver.at.date() - self._started).days
 
     def _occurrence(self, ground: Ground, spell: _Spell, positions: range) -> Occurrence:
@@ -134,7 +143,8 @@ class UnavailabilityGrounds:
         )
         if spell.days.stop >= self._day_count:
             return occurrence  # it still held on the last day judged
-        closed = self._started + spell.days.stop * DAY
+        closed = self._started + spell.days.stop * DAY  # the first day after the spell
+        # PASSED means that the ground has stopped holding, though AEMO may still rely on it.
         return occurrence._replace(
             closed=closed, closed_by=spell.closed_by, standing=Standing.PASSED
         )

@@ -4,6 +4,10 @@ Each `find_...` yields suspicions, which refuse the import unless the user has v
 with --accept. A *series* is what one column gives for one metered point and channel. Its
 *direction* is withdrawal from the grid or injection into it, and its *circuit* is the wires that it
 measures. `rows` is a set of parallel arrays in order of time, with values in joules.
+
+The *layout* says how the table is read. `layout.accepts("codes")` is true if the user gave
+`--accept codes`, and so on. `layout.negative` is the direction, if any, that the file writes with
+a minus sign; the reader has already reversed the signs of that direction's values.
 """
 
 import re
@@ -24,7 +28,7 @@ from ncess.intake.spelling import quoted
 from ncess_domain.meter.grid import DISPATCH_MINUTES, Ints
 
 _FEWEST_RISES = 24  # a load may rise for hours, but not for this many intervals without a dip
-_RISES_TO_A_RESET = 100  # a running total falls only when its meter is changed
+_RISES_TO_A_RESET = 100  # allow one fall in this many rises, since a new meter resets the total
 _RUNNING_TOTAL_HEADING = re.compile("cumul|accum|running|odometer|lifetime")
 
 # Loggers write numbers such as 999, 999.9 and 999.99 for no reading, with up to seven nines.
@@ -36,8 +40,8 @@ _LIKELY_CODES = [
     *map(Decimal, ("-99", "-99.9", "-99.99", "32767", "65535")),
 ]
 _LEAST_POSITIVE_CODE = 9999
-_STANDS_OUT = 3  # times any other value, for a number such as 9999 to be a code
-_LEAST_ODD_CODE = 1000  # for an unlisted number, such as -8888, to be taken for a code
+_STANDS_OUT = 3  # a likely code has to be over this many times the size of the other values
+_LEAST_ODD_CODE = 1000  # an unlisted negative number, such as -8888, has to exceed this in size
 _FAR_ABOVE_MINUS_ONE = 50  # what every other value must exceed, for -1 to be a code
 
 
@@ -48,10 +52,12 @@ def find_missing_value_codes(readings: TableReadings) -> Iterator[Suspicion]:
         return
     reported_codes = set()
     for series, rows in rows_by_series(readings):
+        # A unit of power, such as kW, needs a duration to give joules. An "end-value" is the MW at
+        # an interval's end, which is held as five minutes of energy.
         minutes = DISPATCH_MINUTES if readings.role == "end-value" else int(rows.lengths[0])
         signed_as_written = -rows.values if series.direction == layout.negative else rows.values
         column_unit = (layout.columns or {})[series.column].unit
-        possible_units = [column_unit] if column_unit else UNITS  # if each row gave its own
+        possible_units = [column_unit] if column_unit else UNITS  # try all if units vary by row
         for unit in possible_units:
             unit_joules = JOULES[unit] if unit in JOULES else JOULES_A_MINUTE[unit] * minutes
             for code in _codes_among(signed_as_written, unit_joules):
@@ -71,8 +77,10 @@ def _codes_among(values: Ints, unit_joules: int) -> Iterator[Decimal]:
     if lowest >= 0 and highest < _LEAST_POSITIVE_CODE * unit_joules:
         return
     candidates = [*_SURE_CODES, *_LIKELY_CODES, Decimal(-1)]
+    # Also try the lowest value, if it is large, dwarfs the positive values, and is the only
+    # negative number that appears.
     is_far_below = lowest < -_LEAST_ODD_CODE * unit_joules and -lowest > _STANDS_OUT * highest > 0
-    if is_far_below and (values[values < 0] == lowest).all():  # and it is the only negative number
+    if is_far_below and (values[values < 0] == lowest).all():
         candidates.append(Decimal(lowest) / unit_joules)
     for code in dict.fromkeys(candidates):
         joules = int(code * unit_joules)
@@ -103,6 +111,7 @@ def find_reversed_signs(readings: TableReadings) -> Iterator[Suspicion]:
         directions_at[series.point].add(series.direction)
     for series, rows in rows_by_series(readings):
         # A net value may well be negative, so only a series of just one direction is suspect.
+        # It is one-way if its name says so, or if its point has a series for the other direction.
         is_named_so = vocabulary.direction_of(series.channel or series.column) == series.direction
         is_one_way = is_named_so or len(directions_at[series.point]) > 1
         if not is_one_way or rows.values.min() >= 0:
@@ -148,6 +157,7 @@ def find_running_totals(readings: TableReadings) -> Iterator[Suspicion]:
 
 def _subject(series: Series) -> str:
     """Return the opening words of a message about a series, naming it if the file does."""
+    # VALUE is the name that ncess makes up for a column of values that the file doesn't name.
     return "The values" if series.name == VALUE else f"The values of {series.name}"
 
 
@@ -185,7 +195,11 @@ def find_totals_beside_parts(readings: TableReadings) -> Iterator[Suspicion]:
 
 
 def _total_of_the_rest(largest_first: list[_SeriesRows]) -> tuple[Series, int] | None:
-    """Return the largest series and its first line, if it is the rest's sum or called a total."""
+    """Return the largest series and its first line, if it seems to be a total; or else None.
+
+    It does if it is within 1% of the sum of two or more other series in each of its intervals, or
+    if "total" is in its name and another series has energy at the same time.
+    """
     all_starts = np.concatenate([rows.starts for _, rows in largest_first])
     all_values = np.concatenate([rows.values for _, rows in largest_first])
     starts, interval_of_row = np.unique(all_starts, return_inverse=True)
@@ -194,16 +208,17 @@ def _total_of_the_rest(largest_first: list[_SeriesRows]) -> tuple[Series, int] |
     sums_of_rest = interval_sums[np.searchsorted(starts, rows.starts)] - rows.values
     is_their_sum = len(largest_first) > 2 and np.allclose(sums_of_rest, rows.values, rtol=0.01)
     is_called_total = "total" in series.name.lower() and sums_of_rest.any()
-    # A channel with a standard suffix, such as E1, is a real register and never a sum.
+    # A channel with a standard suffix, such as E1, is measured directly, so a match is chance.
     if (is_their_sum and not series.suffix) or is_called_total:
         return series, rows.lines[0]
     return None
 
 
 def _overlap_in_a_circuit(largest_first: list[_SeriesRows]) -> tuple[Series, int] | None:
-    """Return a circuit's largest series and a line, if two on one meter have energy at once.
+    """Look for two series of the same circuit and meter that have energy in the same interval.
 
-    Series of one circuit, such as Peak and Off-peak, should take turns.
+    Such series, like Peak and Off-peak, should take turns. Return the largest series of that
+    circuit and the line of its first overlap (or its first line), or None if nothing overlaps.
     """
     members_of_circuit = defaultdict(list)
     for member in largest_first:
@@ -222,8 +237,9 @@ def find_merged_values(readings: TableReadings) -> Iterator[Suspicion]:
     """Find a number that is merged across a sheet's cells, and so would count in full in each."""
     if readings.layout.accepts("merged-cells"):
         return
-    for column, _ in readings.table.having(readings.layout, readings.role):
-        if column.merged_at:
+    columns_of_values = readings.table.having(readings.layout, readings.role)
+    for column, _rule in columns_of_values:
+        if column.merged_at:  # the line of its first merged cell
             yield Suspicion(
                 "A number is merged across cells, and would count in full in each.",
                 "Give each interval its own value. If each had that much, give --accept "

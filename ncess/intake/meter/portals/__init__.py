@@ -1,8 +1,8 @@
 """This package holds the built-in layouts, so that well-known meter files need no flags.
 
 A *layout* says what each column of a table holds. There is one YAML file here for each *portal*,
-which is a retailer's, network's or agency's download. Its `known_by` lists sets of headings, any
-one of which identifies such a file.
+which is a retailer's, network's or agency's download. Its `known_by` lists sets of headings, and a
+file is from that portal if it has every heading of any one set. The first match by file name wins.
 """
 
 from collections.abc import Iterable
@@ -28,7 +28,10 @@ def portal_of(headings: Iterable[str], role: str) -> Layout | None:
 
 @cache
 def _signatures(role: str) -> list[tuple[set[str], Layout]]:
-    """Pair each identifying set of headings, without case or punctuation, with its layout."""
+    """List each identifying set of headings with its layout, for layouts that have this role.
+
+    The headings are `squashed`: put in lower case, with no spaces or punctuation.
+    """
     signatures = []
     for path in sorted(Path(__file__).parent.glob("*.yaml")):
         portal = load_layout(path, Layout)

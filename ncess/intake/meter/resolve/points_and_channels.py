@@ -1,10 +1,17 @@
-"""These steps of `resolve` work out which point, channel and meter each row of a table is for.
+"""These steps work out which point, channel and meter each row of a table of readings is for.
 
 A *point* is a metered connection, named by a ten-character *NMI* or by a facility's code. The
 *designated* points are those of the contracts being imported for. A *channel* is one of a point's
 streams of readings, such as E1 or Solar, and its *direction* is withdrawal or injection. Each step
 records what it finds in the `DraftLayout`. Where it can't tell, `draft.ask` notes a question for
 the user, which will refuse the import, and the step goes on with a likely answer.
+
+The draft gives each column a *role*, such as "point", "channel", "value" (energy) or "end-value"
+(the MW at an interval's end). `draft.column_with(role)` finds a column that has a role already, and
+`draft.column_headed(...)` finds one by its heading. `draft.rules` has each column's role, point and
+direction, and `draft.settings` has what applies to the whole table. `draft.flags` are the user's
+options: `flags.accepts("labels")` is true after `--accept labels`. A file may be *inspected*
+without being imported, and then there is no contract.
 """
 
 import re
@@ -35,7 +42,10 @@ _AMBIGUOUS_DIRECTION = re.compile("import|export|deliver|receiv")
 
 
 def assign_identifying_columns(draft: DraftLayout) -> None:
-    """Find the columns of points, channels, meters and units, where the table has them."""
+    """Find the columns of points, channels, meters and units, where the table has them.
+
+    A flag decides first, then a role that is already assigned, then a heading, and then the cells.
+    """
     flags = draft.flags
     if flags.point_column:
         point_column = draft.flagged_column(flags.point_column)
@@ -59,9 +69,8 @@ def assign_identifying_columns(draft: DraftLayout) -> None:
     if channel_column:
         draft.assign(channel_column, "channel")
 
-    if meter_column := draft.column_with("meter") or draft.column_headed(
-        *vocabulary.METER_HEADINGS
-    ):
+    meter_column = draft.column_with("meter") or draft.column_headed(*vocabulary.METER_HEADINGS)
+    if meter_column:
         draft.assign(meter_column, "meter")
     if unit_column := draft.column_with("unit") or _column_of_units(draft):
         draft.assign(unit_column, "unit")
@@ -70,7 +79,8 @@ def assign_identifying_columns(draft: DraftLayout) -> None:
 def _column_of_units(draft: DraftLayout) -> MeterColumn | None:
     """Return any column of units. A "Unit" may be a generator or a flat, so its cells decide."""
     for column in draft.unassigned():
-        if column.word in vocabulary.UNIT_HEADINGS and any(map(unit_in, column.cells)):
+        bare_heading = column.word  # in lower case, with no spaces or punctuation
+        if bare_heading in vocabulary.UNIT_HEADINGS and any(map(unit_in, column.cells)):
             return column
     return None
 
@@ -79,9 +89,9 @@ def _column_of_points(draft: DraftLayout) -> MeterColumn | None:
     """Return any column that has a designated point, or NMIs under a heading such as Site."""
     designated = {point.casefold() for point in draft.incoming.designated or ()}
     for column in draft.unassigned():
-        names = {vocabulary.point_and_suffix(text)[0] for text in column.texts()}
+        names = {name for name, _channel in map(vocabulary.point_and_suffix, column.texts())}
         nmis = set(filter(vocabulary.looks_like_nmi, names))
-        if nmis and SITE_HEADING.search(column.name):
+        if nmis and SITE_HEADING.search(column.name):  # `name` is the heading in snake_case
             return column
         names |= {nmi[:10] for nmi in nmis}  # an eleventh character is only a checksum
         if designated & {name.casefold() for name in names}:
@@ -90,14 +100,19 @@ def _column_of_points(draft: DraftLayout) -> MeterColumn | None:
 
 
 def channels_named(column: MeterColumn) -> set[tuple[str | None, str]]:
-    """Return the direction and circuit of each cell that reads as a channel's name."""
+    """Return the direction and circuit of each cell that looks like a channel's name.
+
+    The circuit is the wiring that the channel measures. The direction is IGNORE for a channel of
+    reactive power, and None for "import" or "export", which could mean either direction.
+    """
     channels: set[tuple[str | None, str]] = set()
     if are_plain_numbers(column.cells):
         return channels
     for text in column.texts():
         direction = vocabulary.direction_of(text) if len(text) > 1 else None
         is_reactive = direction == IGNORE and text[-1].isdigit()  # such as Q1
-        if direction in SIGNS or is_reactive or squashed(text) in ("import", "export"):
+        is_energy = direction in SIGNS  # whose keys are "withdrawal" and "injection"
+        if is_energy or is_reactive or squashed(text) in ("import", "export"):
             channels.add((direction, vocabulary.circuit_of(text)))
     return channels
 
@@ -126,11 +141,12 @@ def has_row_channels(draft: DraftLayout) -> bool:
     point_column = draft.column_with("point")
     if point_column is None:
         return False
-    return any(vocabulary.point_and_suffix(text)[1] for text in point_column.texts())
+    points_and_channels = map(vocabulary.point_and_suffix, point_column.texts())
+    return any(channel for _point, channel in points_and_channels)
 
 
 def settle_point_and_directions(draft: DraftLayout) -> None:
-    """Settle the point of a table that has no column of them, and each channel's direction."""
+    """Decide the point, if no column or heading names one, and then each channel's direction."""
     value_columns = draft.columns_with("value", "end-value")
     headings_name_points = all(draft.rules[column.label].point for column in value_columns)
     if not (draft.column_with("point") or headings_name_points):
@@ -143,8 +159,10 @@ def _settle_point(draft: DraftLayout) -> None:
     """Take the table's one point from --point, its title or the contract, or else ask."""
     nmis_in_titles = nmis_in(draft.table.titles)
     flagged = draft.flags.point
+    # `only_point` is the point to assume for a table that names none. It is None if that is in
+    # doubt, and "" for a file that is only inspected.
     point = flagged or draft.context.only_point
-    # A facility is known by its code, whatever NMI its meter has.
+    # A point that isn't an NMI is a facility's code, which an NMI in the title can't contradict.
     if point and not vocabulary.looks_like_nmi(point):
         return
     if flagged:
@@ -154,7 +172,7 @@ def _settle_point(draft: DraftLayout) -> None:
             draft.ask(problem, f"Leave out --point. {IF_MISLABELLED}")
     elif len(nmis_in_titles) == 1:
         draft.settings["point"] = nmis_in_titles.pop()
-    # An inspection's point is "", and it needs no answer.
+    # Ask if there is no point to assume, or if the titles name several. An inspection never asks.
     elif point is None or (nmis_in_titles and point):
         draft.ask(
             "No column says which point a reading is for, and there isn't just one.",
@@ -181,8 +199,9 @@ def _settle_directions(draft: DraftLayout) -> None:
             if direction := vocabulary.direction_of(channel):
                 directions_by_name[channel] = direction
                 continue
-            # The column's direction serves if each column has its own, or for a point's only
-            # channel, unless that has a name such as Export.
+            # Nothing gives this channel a direction. That is fine if the value columns differ in
+            # direction, since the column then decides. It is also fine if the columns have a known
+            # direction and this is the point's only channel, unless it has a name such as Export.
             is_plain_and_alone = len(channels) == 1 and not _AMBIGUOUS_DIRECTION.search(
                 channel.lower()
             )
@@ -198,6 +217,9 @@ def _settle_directions(draft: DraftLayout) -> None:
             "=ignore.",
             _first_line_of(draft, channel),
         )
+    # A row with a blank channel may be a total of the others. It takes its column's direction only
+    # if that is known and the user has confirmed, with --accept overlaps, that the row adds to
+    # them.
     if "" in undirected and (None in column_directions or not draft.flags.accepts("overlaps")):
         remedy = (
             "Fill in its channel. If it adds to the others, give --positive for its direction, and "
@@ -216,6 +238,7 @@ def _settle_directions(draft: DraftLayout) -> None:
 
 def _channels_of_each_point(draft: DraftLayout) -> list[set[str]]:
     """Return a set for each point, of the channels that its rows name."""
+    # `combinations` gives the distinct pairs of cells, and each row's index among those pairs.
     pairs, _ = draft.table.combinations(draft.column_with("point"), draft.column_with("channel"))
     channels_at = defaultdict(set)
     for point_cell, channel_cell in pairs:
@@ -236,7 +259,12 @@ def _first_line_of(draft: DraftLayout, channel: str) -> int | None:
 def _settle_signs(
     draft: DraftLayout, value_column: MeterColumn, directions_by_name: dict[str, str]
 ) -> None:
-    """Reconcile a column that is said to be one direction with channels that name the other."""
+    """Deal with channels whose direction is the opposite of their value column's.
+
+    For example, a column of withdrawal has rows for a channel called Solar. If those rows are
+    negative, note that the file writes that direction with a minus sign. Otherwise, if the name of
+    every channel in use contradicts the column, ask the user which is right.
+    """
     positive = draft.rules[value_column.label].direction
     opposite = "injection" if positive == "withdrawal" else "withdrawal"
     directions = draft.settings["channels"]
@@ -248,7 +276,8 @@ def _settle_signs(
     if not is_opposite.any():
         return
     opposite_rows = is_opposite[pair_of_row]
-    signs = value_column.numbers(_sign)[opposite_rows]
+    sign_of_row = value_column.numbers(_sign)  # which applies `_sign` to each row's cell
+    signs = sign_of_row[opposite_rows]
     if signs.min() < 0 and signs.max() <= 0:  # the minus signs say what the names do
         draft.settings.setdefault("negative", opposite)
         return
@@ -271,7 +300,11 @@ def _sign(cell: object) -> int:
 
 
 def wanted_points(draft: DraftLayout) -> set[str]:
-    """Return the points of the table that the import takes."""
+    """Return the points whose readings are to be imported from this table.
+
+    A column of points gives those that are designated. Without one, each value column gives the
+    point in its heading, or else the table's one point, which is "" if it isn't known.
+    """
     if point_column := draft.column_with("point"):
         points = (_wanted_point(draft, cell) for cell in point_column.cells)
         return {point for point in points if point}
