@@ -3,8 +3,9 @@
     store.append([UnavailabilityNotified(at="2026-03-02", from_="2026-03-03")], contract="PEAK-01")
 
 A field takes a typed value, or text as it would be written in a file. A bad one raises `Refusal`.
-The stored event models take only typed values, so each class here is a subclass of a stored
-model, made when this module is imported. Imports of readings have no class: they come from files.
+The pydantic models in `ncess_domain` take only typed values, so each class here is a subclass of
+one, made when this module is imported. The events that record an import of meter readings
+(subclasses of `Import`) have no class here, because they are only ever made from meter files.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from ncess_domain.events.base import Event, Import
 from ncess_domain.faults import Refusal
 from ncess_domain.forms import EVENT_TYPES
 
-# Editors and type checkers can't see the classes made below, so they are shown the stored models.
+# Editors and type checkers can't see the classes made below, so they are shown the base models.
 # ruff: noqa: F403
 if TYPE_CHECKING:
     from ncess_domain.events.activation import *
@@ -32,14 +33,16 @@ if TYPE_CHECKING:
 
 
 def _subclass_accepting_text(model: type[Event]) -> type:
-    """Return a subclass of a stored model, of the same name, that reads fields as a file's are."""
+    """Return a subclass of a model, with the same name, whose constructor also parses text."""
 
     def initialise(self: Event, **fields: Any) -> None:
-        typed_values, faults, _ = typed_fields(model, fields)
+        typed_values, faults, _respelt_names = typed_fields(model, fields)
         if faults:
             raise Refusal(*faults)
-        # The values are checked already, so take pydantic's state from an unvalidated instance.
-        self.__setstate__(model.model_construct(**typed_values).__getstate__())
+        # Each value has just been parsed and checked. So skip pydantic's own constructor: build an
+        # instance without validation, and copy its state into this one.
+        unvalidated = model.model_construct(**typed_values)
+        self.__setstate__(unvalidated.__getstate__())
 
     members = {"__init__": initialise, "__module__": __name__, "__doc__": model.__doc__}
     return type(model.__name__, (model,), members)

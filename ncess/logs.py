@@ -34,7 +34,7 @@ def enable(as_json: bool) -> None:
 
 def log(event: str, **details: object) -> None:
     """Log that something happened, with its details. Do nothing if logs are off."""
-    # Importing structlog takes 0.2 s, and whoever has configured it has imported it already.
+    # Importing structlog takes 0.2 s, so don't. If nobody has imported it, it can't be configured.
     structlog = sys.modules.get("structlog")
     if structlog and structlog.is_configured():
         structlog.get_logger("ncess").info(event, **details)
@@ -44,7 +44,7 @@ def log(event: str, **details: object) -> None:
 def logged(operation: str) -> Iterator[None]:
     """Log how long an operation took, and why it was refused if it was.
 
-    Use it in a `with` statement, or as a decorator.
+    Use it in a `with` statement, or as a decorator. Any other exception passes without a log line.
     """
     start = time.perf_counter()
     try:

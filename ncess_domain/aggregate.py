@@ -1,11 +1,13 @@
 """Defines `Aggregate`, the base class that a contract and a facility share.
 
-An aggregate turns a view of one history into state, and says which events break its rules. A view
-is the events that count as at some time, each in an `Entry` with its name. The first is the opening
-event, which holds the terms and names the form: the standard contract or procedure that applies.
+A facility is a generator or a load whose capacity is tested. Like a contract, it has a history of
+events. An aggregate turns a view of one history into state, and says which events break its rules.
+A view is the events that are in force at some time, each in an `Entry` with its name. The first is
+the opening event, which holds the terms and names the form: the standard contract or procedure that
+applies.
 
 An interpretation is a place where the form's text can be read in several ways, and a choice is one
-reading. A `Fault` is one thing that is wrong, with its remedy.
+of those ways. A `Fault` is one thing that is wrong, with its remedy.
 """
 
 from abc import ABC, abstractmethod
@@ -65,7 +67,10 @@ class Aggregate(ABC):
     terms: Terms
 
     def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
-        """Take a view, and any choices to assume. Raise Refusal if the form lacks such a choice."""
+        """Take a view, and any choices to try out, such as {"first-day": "whole"}.
+
+        Raise Refusal if the form lacks such a choice.
+        """
         self.view = view
         self.assume = assume or {}
         if faults := list(choice_faults(self.form, self.assume.items())):
@@ -94,7 +99,8 @@ class Aggregate(ABC):
     def choices(self) -> Mapping[str, Choice]:
         """Return the choice in use for each of the form's interpretations.
 
-        An assumption outranks an adoption, which outranks the terms, which outrank the default.
+        In order of priority, it comes from `assume`, from the latest `InterpretationAdopted` event,
+        or from the terms. If none of those gives a valid choice, it is the form's first option.
         """
         chosen_codes = dict(self.terms.interpretations or {})
         for adoption in self.view.of(InterpretationAdopted):
@@ -125,7 +131,8 @@ class Aggregate(ABC):
     def clause_of(self, entry: Entry[Event]) -> str:
         """Return the clause that reports cite for an event.
 
-        If no clause calls for it, that is the form's general clause, or else the opening event's.
+        A logged communication may state its own clause. Otherwise the form gives a clause for each
+        type of event. If that is blank, use the form's general clause, or else the opening event's.
         """
         if isinstance(entry.event, CommunicationLogged) and entry.event.clause:
             return entry.event.clause
@@ -147,20 +154,24 @@ class Aggregate(ABC):
                 yield Violation(entry, Fault(problem, remedy, field="type"))
 
     def date_violations(self, new: Iterable[Entry[Event]], today: date) -> Iterator[Violation]:
-        """Yield the new events whose dates can't be right. With no End Date, any date could be."""
+        """Yield a violation for each new event whose dates can't be right.
+
+        This default yields none. A contract overrides it, because it has an end to compare with.
+        """
         return iter(())
 
     def common_violations(self) -> Iterator[Violation]:
-        """Yield a violation for each name that leads to no suitable event, or unknown choice."""
+        """Yield a violation for each bad reference to an event, and each unknown choice adopted."""
         for reference in self.references():
             if fault := self._reference_fault(reference):
-                yield Violation(reference.entry, fault, (self.view.name_for_alias(reference.name),))
+                target_name = self.view.name_for_alias(reference.name)  # an event may have several
+                yield Violation(reference.entry, fault, involves=(target_name,))
         for adoption in self.view.of(InterpretationAdopted):
             for fault in choice_faults(self.form, [(adoption.event.name, adoption.event.choice)]):
                 yield Violation(adoption, fault)
 
     def references(self) -> Iterator[Reference]:
-        """Yield each place where an event in view names another."""
+        """Yield each place where one of the view's events names another event."""
         for entry in self.view.entries:
             for field, types in reference_fields(type(entry.event)):
                 if name := getattr(entry.event, field):
@@ -204,7 +215,7 @@ def repeat_faults(names: Iterable[str], field: str) -> Iterator[Fault]:
 def reference_fields(event_type: type[Event]) -> tuple[tuple[str, tuple[str, ...]], ...]:
     """Return each field that names another event, paired with the types that it may name.
 
-    Such a field is declared as `Annotated[Name, Names(types)]`.
+    Such a field is declared as `Annotated[Name, RefersTo(types)]`.
     """
     fields = []
     for name, field in event_type.model_fields.items():

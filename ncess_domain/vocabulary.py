@@ -2,7 +2,7 @@
 
 A report's value, such as the cause of an outage, has two spellings. JSON and CSV give a stable
 code, such as "force-majeure". Tables, pages and documents give words, which are free to change.
-The rules define their sets of codes by subclassing `Code`, and reports carry each as a `Worded`.
+Each set of codes is an enum that subclasses `Code`. In a report, a code is a `Worded` string.
 """
 
 from enum import Enum
@@ -24,8 +24,8 @@ class Worded(str):
 class Code(Enum):
     """This is the base of enums whose members are declared as `NAME = "code", "plain words"`.
 
-    The words are optional. A member isn't a string, so mypy catches a comparison with a misspelt
-    one.
+    The words are optional. A member is deliberately not a string, so that mypy rejects a
+    comparison with a string literal, which might be misspelt.
     """
 
     def __new__(cls, code: str, *_other_arguments: str) -> Self:

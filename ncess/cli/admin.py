@@ -3,6 +3,10 @@
 Each public function is a Typer command. Its docstring is its --help, and a parameter whose type
 is a class of options stands for all the options of that class. A "head" is the hash of a
 contract's last record, which covers every record before it.
+
+`common` has the options that every command takes: `common.location` is the value of --store, if
+given, and `common.open()` opens that store. In a docstring, \\b stops Typer from rewrapping the
+lines after it.
 """
 
 from typing import Annotated
@@ -58,7 +62,9 @@ def verify(
       ncess verify PEAK-01
     """
     with common.open() as store:
-        show_report(store.verify(contract, expect_head=expect_head, **vars(parallel)), output)
+        # `parallel` says how the work is shared among processes.
+        report = store.verify(contract, expect_head=expect_head, **vars(parallel))
+        show_report(report, output)
 
 
 def backup(
@@ -97,7 +103,9 @@ def restore(file: BackupFile, common: CommonOptions) -> None:
     # Imported late, so that other commands start without the backup code.
     from ncess.store.backup_file import restore_from
 
-    warn(restore_from(file, locate(store_location(common.location))))
+    destination = locate(store_location(common.location))  # --store, or else the default store
+    warnings = restore_from(file, destination)
+    warn(warnings)
     with common.open() as store:
         say(f"Restored {counted(len(store.contracts()), 'contract')} into {_store_name(common)}.")
 
@@ -118,13 +126,13 @@ def attachment(
     Example:
       ncess attachment PEAK-01 guarantee.pdf -o guarantee.pdf
     """
+    # `known_at` is a cutoff: events that were recorded after it are ignored.
     with common.open() as store:
         if name is None:
             show_report(store.attachments(contract, known_at=known_at), output)
         else:
-            write_exact_bytes(
-                store.attachment(contract, name, known_at=known_at), output.output, force
-            )
+            content = store.attachment(contract, name, known_at=known_at)
+            write_exact_bytes(content, path=output.output, force=force)
 
 
 def _store_name(common: CommonOptions) -> str:

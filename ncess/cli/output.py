@@ -1,8 +1,9 @@
-"""Prints reports, warnings and refusals for the commands. `receipt` prints their receipts.
+"""Prints reports, warnings and refusals for the commands.
 
 Results go to standard output, and all else goes to standard error, so that a result can be piped.
 Stored text comes from users and may hold control characters, which a terminal would act on. So
-messages always pass through `printable`, and a report does when it goes to a terminal.
+messages always pass through `printable`, which blanks them, and so does a report that goes to a
+terminal. A refusal is the error that turns a command down, and its faults are the reasons.
 """
 
 import csv
@@ -36,8 +37,10 @@ def show_report(report: "Report", output: OutputOptions) -> None:
     """Print a report's warnings, and then save the report or print it, as the options ask."""
     warn(report.warnings)
     if report.what_if and (output.format == "csv" or output.output):
-        # The user must see that the figures are only supposed, and CSV has no place to say so.
+        # A what-if report has hypothetical figures, and the user must be told. CSV has no place to
+        # say so, and a saved file isn't shown on the screen.
         say_on_stderr(*notices_to_read_first(report))
+    # `output.output` is the path that was given with -o, if any.
     if output.output and str(output.output) != _STANDARD_OUTPUT:
         _save_report(report, output.output, output.format)
     else:
@@ -53,7 +56,10 @@ def show_report_of_all(report: "Report", output: OutputOptions) -> None:
 
 
 def _save_report(report: "Report", path: Path, format: str | None) -> None:
-    """Save a report, and warn if its file's suffix promises a format that it doesn't have."""
+    """Save a report in `format`, or else in the format of the path's suffix.
+
+    An unknown suffix, such as .pdf, gets plain text and a warning.
+    """
     report.save(path, format)
     say_on_stderr(f"Wrote {path}")
     suffix = path.suffix.removeprefix(".").lower()
@@ -76,7 +82,7 @@ def _print_report(report: "Report", format: str) -> None:
 def write_exact_bytes(data: bytes, path: Path | None, force: bool = False) -> None:
     """Write bytes exactly as they are, to a file or down a pipe. Refuse a terminal.
 
-    Without `force`, an existing file is replaced only if it has these same bytes.
+    Without `force`, refuse to replace an existing file unless it has these same bytes.
     """
     if path and str(path) != _STANDARD_OUTPUT:
         write_file(path, data, same_bytes(data, force))
@@ -109,6 +115,7 @@ def _safe_for_a_terminal(data: bytes, format: str) -> bytes:
     if format != "csv":
         return printable_lines(data.decode()).encode()
     # A line break inside a quoted cell could pass for a new row, so CSV is cleaned cell by cell.
+    # A cell may be longer than the csv module allows by default.
     csv.field_size_limit(max(csv.field_size_limit(), len(data)))
     rows = csv.reader(io.StringIO(data.decode(), newline=""))
     cleaned = io.StringIO()
@@ -146,6 +153,7 @@ def print_refusal(refusal: Refusal) -> None:
     if len(refusal.faults) == 1:
         lines = [f"Refused: {refusal}"]
     else:
+        # A list of faults that was too long ends with the marker MORE_FAULTS.
         was_cut_short = MORE_FAULTS in refusal.faults[-1:]
         reasons = "these faults and more" if was_cut_short else f"{len(refusal.faults):,} faults"
         lines = [f"Refused, for {reasons}:", *(f"  {fault}" for fault in refusal.faults)]

@@ -2,8 +2,11 @@
 
 A file is read into drafts, which are events as they were written. The drafts are sorted by
 contract, and typed into proposals. Then one `Admission` for each contract checks its proposals
-against its history in the journal (the store). An append, an import and a what-if all come through
-`run_admission`. Faults are gathered, and not raised one by one, so that one refusal lists them all.
+against its history in the journal (the store). New events, meter imports and hypothetical events
+all come through `run_admission`. Faults are gathered, so that one refusal can list them all.
+
+A contract's first event is its "opening", which holds its terms. An `Amendment` is a correction
+that gives only the fields that change. A layout says how to read a user's own spreadsheet.
 """
 
 import getpass
@@ -60,9 +63,9 @@ def admit(
 ) -> list[Admission]:
     """Return an Admission for each contract in the files, or refuse with all the faults.
 
-    `reading_faults` are those from `read_files`. `find_history` gives the history that a contract's
-    events follow, which is by default all that is stored. `attached_files` gathers the events'
-    attachments; without it they are left out, and no file is opened.
+    `reading_faults` are the faults from `read_files`. `find_history` gives the history to which a
+    contract's new events are added; by default that is all its stored events. `attached_files`
+    gathers the events' attachments; without it they are left out, and no attachment is opened.
     """
     find_history = find_history or journal.find
     faults = list(reading_faults)
@@ -74,13 +77,14 @@ def admit(
         history = find_history(contract)
         admission = start_admission(history, now)
         admissions.append(admission)
+        # A skipped row's event may have been stored earlier. If so, the admission warns of it.
         for draft in drafts.left_out:
             admission.note_left_out(_event_type(draft), draft.source)
             admission.warnings += draft.warnings
         if drafts.by_file:
             contract_files = list(drafts.by_file.values())
             faults += _admit_drafts(admission, contract_files, contract_names, attached_files)
-        else:
+        else:  # every row was skipped, but those warnings are still wanted
             run_admission(admission, files=[])
     if faults:
         raise _refusal_in_file_order(faults, files)
@@ -97,7 +101,11 @@ def run_admission(
     files: Iterable[Iterable[Proposal | Amendment]],
     unreadable_refs: Collection[str] = (),
 ) -> None:
-    """Have an Admission consider each file's proposals, and then check the whole history."""
+    """Have an Admission consider each file's proposals, and then check the whole history.
+
+    `unreadable_refs` names the events that couldn't be parsed. An event that refers to one of them
+    isn't blamed for that, so that one mistake is reported only once.
+    """
     for proposals in files:
         admission.consider(proposals, unreadable_refs)
     admission.check()
@@ -132,7 +140,7 @@ def _drafts_by_contract(
                 by_contract[draft.contract].by_file[file_number].append(draft)
             elif not has_too_many_faults(faults):
                 faults.append(draft.source.locate(NO_CONTRACT))
-    for draft in left_out:  # last, so that contracts are in the order of their events that count
+    for draft in left_out:  # added last, so that a skipped row doesn't affect the contracts' order
         if draft.contract:
             by_contract[draft.contract].left_out.append(draft)
     return by_contract
@@ -146,9 +154,10 @@ def _refusal_in_file_order(faults: Sequence[Fault], files: Sequence[Sequence[Dra
     def file_and_line(fault: Fault) -> tuple[int, int]:
         return position_of_file.get(fault.file, -1), fault.line or 0
 
-    distinct_faults = dict.fromkeys(faults)  # contracts may share one doubt about their dates
+    # A fault in a whole file, such as an unclear order of day and month, recurs for each contract.
+    distinct_faults = dict.fromkeys(faults)
     if has_too_many_faults(faults):  # so some events weren't looked at
-        distinct_faults[MORE_FAULTS] = None
+        distinct_faults[MORE_FAULTS] = None  # a note that says so
     return Refusal(*sorted(distinct_faults, key=file_and_line))
 
 
@@ -165,7 +174,7 @@ class _ContractNames:
     def fault_in_new_name(self, contract: str, *, has_opening: bool) -> Fault | None:
         """Return why a new contract can't have this name. If it can, reserve it and return None."""
         if not has_opening:
-            return self._journal.unknown(contract)
+            return self._journal.unknown(contract)  # "The store has no contract named ..."
         existing = self._by_casefold.setdefault(contract.casefold(), contract)
         if existing != contract:
             return Fault(f"{contract} differs from {existing} only in case.", f"Write {existing}.")
@@ -188,7 +197,9 @@ def _admit_drafts(
         opening = next((draft for draft in chain.from_iterable(files) if _is_opening(draft)), None)
         if fault := contract_names.fault_in_new_name(history.id, has_opening=opening is not None):
             faults.append(files[0][0].source.locate(replace(fault, field="contract")))
-        market = WEM  # any market will do for finding the faults of a contract with no terms
+        # The market gives the time zone. Without terms the contract is refused anyway, so any
+        # market will do for finding its other faults. WEM is Western Australia's.
+        market = WEM
         if opening:
             files = _with_opening_first(files, opening)
             market = _market_in_terms(opening)
@@ -207,6 +218,7 @@ def _admit_drafts(
 
 def _with_opening_first(files: list[list[Draft]], opening: Draft) -> list[list[Draft]]:
     """Move the opening event and its file to the front, because that event has to be version 1."""
+    # False sorts before True, and the sorts keep all else in order.
     files = sorted(files, key=lambda drafts: all(draft is not opening for draft in drafts))
     files[0] = sorted(files[0], key=lambda draft: draft is not opening)
     return files
@@ -229,7 +241,8 @@ class _Proposer:
             chain.from_iterable(record.event.attached for record in history.records)
         )
         self._refused_drafts: list[Draft] = []
-        self._reported_doubts: set[Fault] = set()  # many rows may share one, which is listed once
+        # A doubt is a sign that a row may have been misread. Many rows may share the same doubt.
+        self._reported_doubts: set[Fault] = set()
 
     @property
     def unreadable_refs(self) -> set[str]:
@@ -250,6 +263,7 @@ class _Proposer:
                 proposals.append(self._propose(draft))
             except Refusal as refusal:
                 self._faults += refusal.faults
+                # The admission never sees this draft, so its doubts have to be reported here.
                 self._faults += [
                     doubt for doubt in draft.doubts if doubt not in self._reported_doubts
                 ]
@@ -258,9 +272,11 @@ class _Proposer:
         return proposals
 
     def _propose(self, draft: Draft) -> Proposal | Amendment:
+        """Parse one draft and read its attachments, or raise a Refusal."""
         market = _market_in_terms(draft) if _is_opening(draft) else self._market
         proposal = propose_or_amend(draft, market)
         if isinstance(proposal, Amendment):
+            # An amendment is parsed only once its target is found, so its files are read then.
             return proposal.then(partial(self._with_attachments, draft))
         return self._with_attachments(draft, proposal)
 
@@ -283,4 +299,5 @@ def _is_opening(draft: Draft) -> bool:
 
 def _market_in_terms(opening: Draft) -> Market:
     """Return the electricity market that an opening event's terms put its contract in."""
-    return AGGREGATES[_event_type(opening)].market_of(opening.fields)
+    contract_or_facility = AGGREGATES[_event_type(opening)]
+    return contract_or_facility.market_of(opening.fields)

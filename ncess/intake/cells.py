@@ -1,7 +1,8 @@
 """Spreadsheet cells and rows that carry what a workbook shows, as well as what it holds.
 
-The workbook reader makes these, and the readers of events and of meter data consult them. Each is a
-subclass of an ordinary value or list, so code that doesn't care about formats can treat it as one.
+The workbook reader makes these, and the readers of events and of meter data consult them. The cell
+and row classes extend datetime, float and list, so code that doesn't care about formatting can
+treat them as ordinary values.
 """
 
 from collections.abc import Sequence
@@ -12,12 +13,13 @@ from typing import NamedTuple
 class HiddenTime(datetime):
     """A HiddenTime is a date and time in a cell that is formatted to show only the date.
 
-    A field that takes a time keeps the time. A field that takes a date drops it without complaint.
+    An event's field that takes a time keeps the time. A field that takes a date drops the time
+    without complaint, since the user couldn't see it.
     """
 
 
 class ShownInCents(float):
-    """A ShownInCents has more than two decimal places, in a cell that shows no more than two."""
+    """This marks a number such as 12.3456 in a cell that is formatted to show it as 12.35."""
 
 
 class SheetSize(NamedTuple):
@@ -34,8 +36,8 @@ class SheetRow(list[object]):
     Columns are numbered from 0.
     """
 
-    spans: Sequence[range] = ()  # the columns of each cell that is merged sideways
-    covered: Sequence[int] = ()  # the columns that were given a merged cell's value, latest first
+    spans: Sequence[range] = ()  # for each cell that is merged across columns, those columns
+    covered: Sequence[int] = ()  # the columns that `cover` has filled, the most recent first
     is_struck = False  # whether any of the row's values is struck through
 
     def put(self, column: int, value: object) -> None:
@@ -50,9 +52,10 @@ class SheetRow(list[object]):
         self.put(column, value)
 
     def fit(self, column_names: Sequence[str]) -> "SheetRow":
-        """Cut or pad this row to a header's width, and return it.
+        """Cut or pad this row, in place, to a header's width, and return it.
 
-        A cell that is merged sideways gives its value to each column it spans that has a name.
+        First, a cell that is merged across columns has its value copied into each of those columns,
+        except any whose heading is blank.
         """
         width = len(column_names)
         for span in self.spans:

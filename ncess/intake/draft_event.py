@@ -1,8 +1,9 @@
 """A draft: one event as it was written, before its values are typed or checked.
 
 The readers of tables, of YAML and JSON documents, and of Python values all make drafts, so that the
-rest of an append needn't know the format. `ncess.intake.events` then types them. A Fault is a
-message with a place in a file, and serves for a warning too.
+code that stores events needn't know the format. `ncess.intake.events` then parses the values. A
+Fault is a message with a place in a file, and serves for a warning too. A layout is a file in which
+the user says how to read a spreadsheet.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,24 +24,31 @@ class Draft(NamedTuple):
 
     contract: str | None  # None if neither the event nor its file names one
     fields: Mapping[str, object]  # with its `type`, and without its `contract`
-    source: Source
+    source: Source  # its file and line
     folder: Path | None = None  # its file's folder, from which the paths of attachments start
     warnings: Sequence[Fault] = ()  # the first draft of a file or sheet carries all of its warnings
-    # An earlier append may have read day and month in the other order if the user has "stated"
-    # one, or if the file could have either ("doubtful"). None means that it has only one reading.
+    # How the order of day and month, as in 5/1/2026, was decided: the user "stated" it, or it is
+    # "doubtful" because either order fits the file. In both cases the same row may already be
+    # stored with the other order, which is checked later. None means that only one order fits.
     date_order: Literal["stated", "doubtful"] | None = None
-    # If a layout exchanged day and month in date cells, these are those fields as they were.
+    # If a layout said to swap day and month in the date cells, these are the values before the
+    # swap.
     dates_as_shown: Mapping[str, object] | None = None
-    doubts: Sequence[Fault] = ()  # about its meaning; each refuses it unless it is stored already
-    is_left_out: bool = False  # if a layout says so; it then only shows which types its file lists
+    # Signs that the row may not mean what it says, such as being struck through. Any doubt refuses
+    # the event, unless the same event is already stored.
+    doubts: Sequence[Fault] = ()
+    # True if a layout says to skip the row. It isn't stored, but its type is noted, so that the
+    # user can be warned if its event was stored earlier and still counts.
+    is_left_out: bool = False
 
 
 def make_draft(
     fields: dict[str, object], source: Source, shared_contract: str | None, faults: list[Fault]
 ) -> Draft:
-    """Make a draft, taking `contract` out of the fields, and add to `faults` if that is unsound.
+    """Make a draft, removing `contract` from `fields`.
 
-    `shared_contract` is the one that was named for a whole list of events, if there is one.
+    `shared_contract` is the contract that was named for a whole list of events, if any. Add to
+    `faults` if the event's own contract name is unreadable, or differs from the shared name.
     """
     own_contract = read_contract_name(fields.pop("contract", None), source, faults)
     if own_contract and shared_contract and own_contract != shared_contract:
@@ -50,7 +58,7 @@ def make_draft(
 
 
 def read_contract_name(value: object, source: Source, faults: list[Fault]) -> str | None:
-    """Return a contract's name, or None if it is blank. An unreadable one also adds to `faults`."""
+    """Return a contract's name, or None if it is blank or unreadable (which adds a fault)."""
     if is_blank(value):
         return None
     try:

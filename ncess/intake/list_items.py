@@ -30,7 +30,8 @@ def split_list(value: object, read_item: Callable[[object], Any]) -> Sequence[ob
 
     `read_item` parses one item. It is only tried here, to learn what a comma means.
     """
-    if type(value) is not str:  # A subclass of str marks text that is known to be one number.
+    # A subclass of str, such as DecimalComma("5,4"), marks text that is one number. It isn't split.
+    if type(value) is not str:
         return _items_of_collection(value)
     text = value.strip()
     yaml_items = _items_of_yaml_list(text)
@@ -40,7 +41,8 @@ def split_list(value: object, read_item: Callable[[object], Any]) -> Sequence[ob
         return text.split()
     if not _SEPARATOR.search(text) or _NMI_WITH_COMMAS.fullmatch(text):
         return None
-    # "1,200" is one number. Any text would pass as one name, so that proves nothing for names.
+    # If the whole text parses as one number or date, as "1,200" does, it isn't a list. This test is
+    # no use if the items are strings, because "A, B" would parse as one string too.
     as_one_item = _try_to_read(text, read_item)
     if as_one_item is not None and not isinstance(as_one_item, str):
         return None
@@ -71,10 +73,10 @@ def mapping_in(value: object) -> Mapping[Any, object]:
     if isinstance(value, str) and ":" in value:
         text = value.strip()
         if "\n" not in text and not text.startswith("{"):
-            text = "{" + text + "}"  # YAML needs these round entries that share a line.
+            text = "{" + text + "}"  # YAML needs braces to read "a: 1, b: 2" as two entries.
         mapping = _parse_yaml_cell(text, "mapping", example)
     elif isinstance(value, str | list) and value in ("{}", []):
-        mapping = {}
+        mapping = {}  # Either way of writing "nothing" is an empty mapping.
     if not isinstance(mapping, Mapping):
         problem = f"{quoted(value_as_text(value, example))} is not a mapping."
         raise Unreadable(problem, f"Write it as {example}.")
@@ -91,7 +93,10 @@ def _items_of_collection(value: object) -> Sequence[object] | None:
 
 
 def _split_at_separators(text: str, read_item: Callable[[object], Any]) -> list[str]:
-    """Split text at commas, semicolons and line breaks, sparing the commas within numbers."""
+    """Split text at commas, semicolons and line breaks, but not at the comma of "1,200".
+
+    Raise `Unreadable` for numbers such as "5,4", which could be either two numbers or 5.4.
+    """
     parts = _SEPARATOR.split(text.rstrip(",;"))
     items_are_numbers = isinstance(_try_to_read(parts[0], read_item), Decimal | int)
     if items_are_numbers:
@@ -112,7 +117,10 @@ def _try_to_read(text: str, read_item: Callable[[object], Any]) -> Any:
 
 
 def _items_of_yaml_list(text: str) -> list[object] | None:
-    """Return the items of text that is written as a YAML list, or None if it is written as none."""
+    """Return the items of text that is a YAML list, or None for any other text.
+
+    Raise `Unreadable` if the text starts like a list but isn't valid YAML.
+    """
     if not (text.startswith("[") or _YAML_BLOCK_LIST.match(text)):
         return None
     items = _parse_yaml_cell(text, "list", example="[5, 4]")

@@ -4,10 +4,11 @@
     submissions:
       - {name: Jarrah Battery, mw: 70, eligibility: pass, gates: {compliance: fail, others: pass}}
 
-A tender is a call for offers, and each submission is one offer. The tender's form chooses its
-`Criteria`: the pass-or-fail questions that a submission answers in its sections `eligibility` and
-`gates`, and the marks in its section `scores`. Each mistake is added to a shared list of `faults`,
-so that one Refusal can report them all. A `Source` knows a mapping's lines, and locates its faults.
+A tender is a call for offers, and each submission is one offer. Its form (kind of contract) sets
+its `Criteria`: the pass-or-fail questions that a submission answers in its sections `eligibility`
+and `gates`, and the marks in its section `scores`. Each mistake is added to a shared list of
+`faults`, so that one Refusal can report them all. A `Source` knows a mapping's lines, and locates
+its faults.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -48,6 +49,7 @@ def read_tender(path: FilePath) -> Tender:
     """Return the tender in a file, or raise a Refusal. A question left unanswered is no fault."""
     faults: list[Fault] = []
     fields, source = _read_top_level(path, faults)
+    # Parse each field by its type in the model. `untyped` fields are passed through as written.
     typed_fields = read_fields(Tender, fields, untyped=["submissions"])
     faults.extend(map(source.locate, typed_fields.faults))
     values = typed_fields.given
@@ -79,6 +81,7 @@ def _read_top_level(path: FilePath, faults: list[Fault]) -> tuple[dict[str, obje
         raise Refusal(Fault("A tender file holds one mapping.", _HOW_TO_WRITE, file))
     document = parsed[0]
     fields, source = documents.named_fields(document, file, faults)
+    # Those keys are "$schema", and any that is there only to define a YAML anchor for reuse.
     for name in documents.ignorable_names(document) - Tender.model_fields.keys():
         del fields[name]
     return fields, source
@@ -137,7 +140,7 @@ def _fields_of_other_forms(values: Mapping[str, object], criteria: Criteria) -> 
     """Yield a fault for each field that only another form uses, since it would be ignored."""
     form_specific_fields: set[str] = set()
     for any_criteria in TENDER_CRITERIA.values():
-        form_specific_fields.update(any_criteria.facts)
+        form_specific_fields.update(any_criteria.facts)  # the fields that are special to its form
     for name in sorted(values):
         if name in form_specific_fields and name not in criteria.facts:
             problem = f"The form {criteria.form} doesn't use {name}."
@@ -146,6 +149,8 @@ def _fields_of_other_forms(values: Mapping[str, object], criteria: Criteria) -> 
 
 def _contradictions(values: Mapping[str, Any]) -> Iterator[Fault]:
     """Yield a fault for each pair of a submission's fields that can't both be right."""
+    # `market_mw` is the part of the offered `mw` that is already sold in the market. Only the rest
+    # counts as reserve, which is offered from `first_day` to `last_day`.
     if "mw" in values and "market_mw" in values and values["market_mw"] >= values["mw"]:
         yield Fault("Netted off mw, it leaves no reserve.", "Check both.", field="market_mw")
     if "first_day" in values and "last_day" in values and values["last_day"] < values["first_day"]:
@@ -162,12 +167,13 @@ class _SectionReader:
 
     def answers(self, section: str, questions: Sequence[Criterion]) -> dict[str, Answer]:
         """Return the answer to each question of a section, leaving out those that have none."""
+        # A conditional question concerns only some submissions, so it may be answered "n/a".
         readers: dict[str, Reader] = {
-            question.name: partial(_read_answer, may_not_apply=question.conditional)
+            question.name: partial(_read_answer, allows_not_applicable=question.conditional)
             for question in questions
         }
-        none_need_apply = all(question.conditional for question in questions)
-        readers[_OTHERS] = partial(_read_answer, may_not_apply=none_need_apply)
+        all_are_conditional = all(question.conditional for question in questions)
+        readers[_OTHERS] = partial(_read_answer, allows_not_applicable=all_are_conditional)
 
         content = self._submission.get(section)
         if isinstance(content, Mapping):
@@ -223,15 +229,19 @@ class _SectionReader:
         self._faults.append(self._source.locate(fault))
 
 
-def _read_answer(value: object, may_not_apply: bool) -> Answer | None:
-    """Parse an answer, or return None for a blank, "-" or "?". "n/a" needs `may_not_apply`."""
+def _read_answer(value: object, allows_not_applicable: bool) -> Answer | None:
+    """Parse an answer. Return None for no answer, such as a blank, "-", "?" or "unknown".
+
+    Refuse "n/a" unless `allows_not_applicable` is true.
+    """
     text = "" if value is None else value_as_text(value, "pass or fail")
-    # Squashing drops every symbol. A tick mustn't become a blank, so it is kept, to be refused.
+    # Squashing drops every symbol, which would make "✓" look unanswered. So keep any symbols but
+    # "-" and "?", and the lookup below refuses them.
     word = squashed(text) or text.strip("-? ")
     if word not in _ANSWERS_BY_WORD:
         raise Unreadable(f"{quoted(text)} is not an answer.", "Write pass, fail or n/a.")
     answer = _ANSWERS_BY_WORD[word]
-    if answer == "n/a" and not may_not_apply:
+    if answer == "n/a" and not allows_not_applicable:
         raise Unreadable("This applies to every submission.", "Write pass or fail, not n/a.")
     return answer
 

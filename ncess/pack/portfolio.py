@@ -1,8 +1,9 @@
 """This module writes an audit pack for every contract, beneath one page that sums them all up.
 
 A pack is a folder from which a contract's figures can be checked without ncess, and its manifest
-lists its files' digests. Each contract's pack goes in a subfolder called pack-NAME. A contract that
-is damaged in the store gets no pack: the others are written, and then the damage is reported.
+lists its files' digests. The journal is the store of all contracts' events. Each contract's pack
+goes in a subfolder called pack-NAME. A contract that is damaged in the store gets no pack: the
+others are written, and then the damage is reported.
 """
 
 import re
@@ -42,6 +43,7 @@ class _PortfolioAddresses(Addresses):
 
     def of(self, place: Place) -> str | None:
         """Return a page's relative URL, or None if no pack holds that page."""
+        # A place is a page's identity: its contract, its kind, and a name such as a report's.
         if not place.contract:
             return None
         path = {
@@ -55,9 +57,14 @@ class _PortfolioAddresses(Addresses):
 
 
 def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: Path) -> Path:
-    """Write every pack and the portfolio page, all together. Return the page's path."""
+    """Write every pack and the portfolio page, and return the page's path.
+
+    The new folder replaces `folder` only once it is complete. If any contract is damaged, raise
+    `Damaged` after writing the others.
+    """
+    # With no contract named and no limit on dates, this report has a row for every contract.
     status = answer_report(journal, "status", None, Scope(), options, now)
-    unreadable = status.summary[UNREADABLE]
+    unreadable = status.summary[UNREADABLE]  # the names of the damaged contracts
     _refuse_to_lose_last_copies(unreadable, folder)
     paths_by_contract: dict[str, Collection[str]] = {}
     manifests = {}
@@ -66,7 +73,8 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
             if row["state"] == UNREADABLE:
                 continue
             contract = row["contract"]
-            # Use the version that the portfolio page shows, even if events have been added since.
+            # A version is a count of stored events. Load just as many as the portfolio page shows,
+            # even if more have been added since.
             version = row["version"] or 0
             viewpoint = load_viewpoint_as_one_of_all(journal, contract, version, options, now)
             files = with_manifest(pack_files(viewpoint, journal, in_portfolio=True))
@@ -75,6 +83,7 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
             manifests[f"{_folder_name(contract)}/{MANIFEST}"] = files[MANIFEST]
         front = _portfolio_page(status, options, _PortfolioAddresses(paths_by_contract))
         # The top manifest lists the packs' manifests, so that its digest vouches for every file.
+        # FRONT is the name of a folder's front page, index.html.
         manifest = with_manifest({FRONT: front, **manifests})[MANIFEST]
         new_folder.add({FRONT: front, MANIFEST: manifest})
     if unreadable:
@@ -87,7 +96,8 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
 def _portfolio_page(status: Content, options: ViewOptions, addresses: Addresses) -> bytes:
     """Return the HTML of the page that shows the status of every contract."""
     page = Page("Portfolio", list(portfolio_blocks(status, notices(status))))
-    frame = Frame(status, banners=[*banners(status), *clock_doubts(status, options)])
+    slow_clock_warning = clock_doubts(status, options)  # if the last record is dated after now
+    frame = Frame(status, banners=[*banners(status), *slow_clock_warning])
     return page_html(page, frame, addresses, Subjects())
 
 

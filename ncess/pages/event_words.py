@@ -2,7 +2,7 @@
 
 Events are pydantic models. A field's annotation carries a `Kind`, such as "MW" or "dollars", which
 says how to write its value, and its description says what it means. So a new type of event needs
-nothing here.
+nothing here. A digest is a hash of stored data, which means nothing to a reader and isn't shown.
 """
 
 import re
@@ -77,7 +77,7 @@ def type_in_words(event_type: type[Event]) -> str:
 
 @cache
 def field_label(field_name: str) -> str:
-    """Return a field's label. It leaves out any unit, which is written with the value."""
+    """Return a field's label, without any "MW" or "MWh", which is written with the value."""
     field_name = field_name.rstrip("_")  # from_ has one only because `from` is a keyword
     if field_name in _FIELD_LABELS:
         return _FIELD_LABELS[field_name]
@@ -86,7 +86,7 @@ def field_label(field_name: str) -> str:
 
 
 def worded_fields(event: Event) -> Iterator[WordedField]:
-    """Yield the fields that are special to an event's type, except digests and empty ones."""
+    """Yield the fields that the event's type adds to `Event`, except digests and empty fields."""
     for name, schema in _own_field_schemas(type(event)).items():
         value = getattr(event, name)
         is_empty = value is None or value is False or value in ((), {})  # but 0 is worth showing
@@ -114,7 +114,7 @@ def changed_fields(original: Event, corrected: Event) -> Iterator[FieldChange]:
     """Yield each field that a correction changed, counting the type and the date as fields."""
     before = _text_by_label(original)
     after = _text_by_label(corrected)
-    for heading in before | after:
+    for heading in before | after:  # every label that either has, in order
         if before.get(heading) != after.get(heading):
             yield FieldChange(
                 heading, before.get(heading, "nothing"), after.get(heading, "nothing")
@@ -129,13 +129,15 @@ def _text_by_label(event: Event) -> dict[str, str]:
 
 @cache
 def _own_field_schemas(event_type: type[Event]) -> Mapping[str, _FieldSchema]:
-    """Return the schema of each field that a type adds to every event's, except its digests."""
+    """Return the schema of each field that a type adds to the base `Event`, except digests."""
     schemas = {}
     for name, field in event_type.model_fields.items():
-        # Pydantic moves a field's outermost annotations into `metadata`, so put them back.
+        # Pydantic moves a field's outermost annotations into `metadata`, so put them back. The last
+        # None is there because `Annotated` needs at least one annotation.
         kinds = list(_kinds_within(Annotated[field.annotation, *field.metadata, None]))
         if name in Event.model_fields or _DIGEST_KIND in kinds:
             continue
+        # A mapping has two kinds, its key's and then its value's. Other fields use only the last.
         schemas[name] = _FieldSchema(
             key_kind=kinds[0] if len(kinds) > 1 else "",
             value_kind=kinds[-1] if kinds else "",
@@ -154,6 +156,7 @@ def _kinds_within(annotation: object) -> Iterator[str]:
 
 def _items_in_words(field_name: str, value: object, schema: _FieldSchema) -> list[str]:
     """Return a field's value as text, with an item for each member of a list or a mapping."""
+    # A ground is a reason for termination. It is stored as a code, and shown in plain words.
     if field_name == "ground" and isinstance(value, str):
         return [_GROUND_WORDS_BY_CODE.get(value, value)]
     if isinstance(value, Mapping):

@@ -31,20 +31,23 @@ class AttachmentRow(NamedTuple):
     version: int  # the number of the record in its history
     recorded_at: datetime
     digest: str
-    withheld: bool  # it is left out of packs, pages and backups of chosen contracts
+    # True if only retracted or corrected events have this file. It may belong to another party, so
+    # it is left out of audit packs, pages and backups of chosen contracts.
+    withheld: bool
 
 
 def attachments_report(history: History) -> Report:
     """Return the report that lists a history's attached files, in order of recording."""
     rows = list(_attachment_rows(history))
     summary = {"files": len({row.digest for row in rows})}
-    display = Display(brief="name event digest")  # so that a digest fits on one line
+    # A terminal shows only these three columns, so that a whole digest fits on one line.
+    display = Display(brief="name event digest")
     listing = exact_report(summary, AttachmentRow._fields, rows, display=display)
     return replace(
-        presented(listing, "attachments"),
+        presented(listing, name="attachments"),  # converts its values to their printed form
         contract=history.id,
         version=history.version,
-        head=history.records[-1].hash,
+        head=history.records[-1].hash,  # identifies exactly which history was reported on
     )
 
 
@@ -57,6 +60,7 @@ def find_attachment(history: History, wanted: str) -> Attachment:
     matches = _rows_matching(rows, wanted)
     if not matches:
         otherwise = f"`{spell_command('attachment', history.id)}` lists them."
+        # This offers a similar name if there is one.
         remedy = suggest(wanted, (row.name for row in rows), otherwise)
         raise NotFound(Fault(f"{history.id} has no attachment named {wanted}.", remedy))
     files = {row.digest: row for row in matches}
@@ -70,14 +74,14 @@ def find_attachment(history: History, wanted: str) -> Attachment:
 def _attachment_rows(history: History) -> Iterator[AttachmentRow]:
     """Yield a row for each file of each record."""
     # A correction is listed under the name of the event that it corrects.
-    event_names = LatestVersions(history.records).aliases
+    event_name_by_record_name = LatestVersions(history.records).aliases
     zone = market_of(history).zone
     withheld = withheld_digests(history)
     for record in history.records:
         for file_name, digest in record.event.attached:
             yield AttachmentRow(
                 name=file_name,
-                event=event_names[record.name],
+                event=event_name_by_record_name[record.name],
                 version=record.version,
                 recorded_at=record.recorded_at.astimezone(zone),
                 digest=digest,
@@ -87,7 +91,7 @@ def _attachment_rows(history: History) -> Iterator[AttachmentRow]:
 
 def _rows_matching(rows: Sequence[AttachmentRow], wanted: str) -> list[AttachmentRow]:
     """Return the rows that match by digest; else by exact name; else by name in any case."""
-    digits = wanted.lower().rpartition("sha256:")[2]
+    _, _, digits = wanted.lower().rpartition("sha256:")  # that prefix is optional
     by_digest = [row for row in rows if row.digest.startswith(digits)]
     if by_digest and len(digits) >= SHORTEST_DIGEST:
         return by_digest

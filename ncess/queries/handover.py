@@ -1,9 +1,12 @@
 """Checks a backup of chosen contracts, which is meant to be handed to the other party.
 
-`Store.backup` calls `check_handover` first, so that no provider is sent a rival's data. Such a
-backup "withholds" the readings and attached files of retracted events: it has only their digests.
-Two things can't be withheld, because the hashes cover them: the text of a retracted event, and
-"departed" readings, which an import holds of a connection point that had left the contract.
+`Store.backup` calls `check_handover` first, so that no provider is sent a rival's data. An event
+may have been retracted (cancelled) because it belonged to another contract. So such a backup
+"withholds" the readings and files of retracted or corrected events: it has only their digests.
+
+Two things can't be left out, because the backup's hashes couldn't then be verified. One is the text
+of a retracted event. The other is "departed" readings: those that were imported for a metered site
+(a connection point) for a time after the site had left the contract.
 """
 
 from collections.abc import Collection, Iterator
@@ -25,13 +28,13 @@ from ncess_domain.history.withheld import digests_named, withheld_digests
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import build_aggregate
 
-_EVENTS_NAMED = 10  # of the retracted events in a warning, which keeps it to a few lines
+_EVENTS_NAMED = 10  # the most retracted events that a warning names, to keep it short
 
 
 def check_handover(journal: Journal, contracts: Collection[str]) -> list[str]:
-    """Return the warnings for a backup of these contracts, or refuse it for a rival's readings."""
-    sizes = count_events_to_copy(journal, contracts)
-    histories = [journal.load_first(name, size) for name, size in sizes.items()]
+    """Return the warnings for a backup of these contracts. Refuse if it has a rival's readings."""
+    event_counts = count_events_to_copy(journal, contracts)
+    histories = [journal.load_first(name, count) for name, count in event_counts.items()]
     warnings = _withheld_notices(histories)
     for history in histories:
         warnings += _warn_of_retracted_text(history)
@@ -42,9 +45,13 @@ def check_handover(journal: Journal, contracts: Collection[str]) -> list[str]:
 def _check_departed_readings(
     journal: Journal, history: History, backed_up: Collection[str]
 ) -> Iterator[str]:
-    """Refuse departed readings that were a rival's. Yield a warning if there are any others."""
+    """Yield a warning if a history has departed readings.
+
+    Refuse instead if the site was in another provider's contract at the time of those readings.
+    """
     contract = build_aggregate(history.view())
-    departed = list(departed_readings(contract, Blocks(journal.block)))
+    stored_readings = Blocks(journal.block)
+    departed = list(departed_readings(contract, stored_readings))
     if not departed:
         return
     faults = list(faults_for_rivals_readings(journal, history.id, contract, departed, backed_up))
@@ -69,12 +76,13 @@ def _withheld_notices(histories: Collection[History]) -> list[str]:
 
 
 def _warn_of_retracted_text(history: History) -> Iterator[str]:
-    """Yield a warning if the history has retracted events. An import's text gives nothing away."""
-    amendments = LatestVersions(history.records)
+    """Yield a warning if the history has retracted events, other than imports of readings.
+
+    A retracted import gives nothing away, because its readings are withheld.
+    """
+    versions = LatestVersions(history.records)
     names = [
-        name
-        for name in amendments.retracted
-        if not isinstance(amendments.latest[name].event, Import)
+        name for name in versions.retracted if not isinstance(versions.latest[name].event, Import)
     ]
     if names:
         yield (

@@ -15,7 +15,7 @@ _COLUMNS = ("sheet", "type", "heading", "holds", "field")
 
 
 def inspect_register(path: FilePath) -> Report | None:
-    """Return a row for each heading, with the drafted layout in the summary.
+    """Return a report with a row for each heading, and the guessed layout's YAML in its summary.
 
     Return None if the file can't be read as tables, or if no sheet plainly holds events.
     """
@@ -27,6 +27,8 @@ def inspect_register(path: FilePath) -> Report | None:
         return None
     rows = []
     for sheet in sheets:
+        # `sheet.type` is the guessed event type, or SKIP if the sheet seems to hold no events.
+        # `column.content` says whether a column has dates, times, numbers or text.
         for column, event_field in sheet.columns:
             rows.append((sheet.title, sheet.type, column.heading, column.content, event_field))
     summary = {
@@ -34,4 +36,5 @@ def inspect_register(path: FilePath) -> Report | None:
         "passed_over": [sheet.title for sheet in sheets if sheet.type == SKIP],
         "layout": layout_text(sheets),
     }
-    return presented(exact_report(summary, _COLUMNS, rows), "layout")
+    report = exact_report(summary, _COLUMNS, rows)
+    return presented(report, name="layout")  # names it, and converts its values to printed form

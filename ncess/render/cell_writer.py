@@ -4,6 +4,9 @@ The templates are given one `CellWriter` for each page, under the name `pen`. To
 asks `Subjects` which `Place` (a page or a download) the value is about, and asks `Addresses` for
 that place's URL. A value with no place or no URL stays plain text. A figure cites the recorded
 events that it rests on, by their names, in a column called "events".
+
+An export may have hundreds of pages that share one `Addresses`. Its dictionary `drawn` is a cache
+of the HTML that those pages have in common.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,6 +29,8 @@ _TONES = {
     **dict.fromkeys(("overdue", "failed", "under-delivery", "missed", "unavailable"), "bad"),
     **dict.fromkeys(("late", "provisional", "unmeasured", "excused", "invalid"), "warn"),
 }
+# The columns that may hold such a state. The last two are a test's result, as the meter shows it
+# and as the market operator decided it.
 _STATE_COLUMNS = frozenset({"state", "outcome", "indicated", "determined"})
 _SENTENCE_COLUMNS = frozenset({"detail", "message"})  # columns that ncess writes, and not its users
 
@@ -57,19 +62,19 @@ class CellWriter:
         here: Place | None,
         draw: Callable[[Sequence[Menu], Linked | None, "CellWriter"], str],
     ) -> Markup:
-        """Return the menus as the macro `draw` draws them, with the link to `here` marked.
+        """Return the menus' HTML, with the link to the current page, `here`, marked.
 
-        A pack has hundreds of pages with the same menus, so each version is drawn only once.
+        `draw` is the template macro that writes them. The result is cached for each marked link.
         """
         links = (link for menu in menus for link in menu.links)
         current = next((link for link in links if here and _is_same_page(link.place, here)), None)
-        key = (Menu, current)
+        key = (Menu, current)  # the class only keeps this key apart from the cache's other keys
         if key not in self.addresses.drawn:
             self.addresses.drawn[key] = draw(menus, current, self)
         return Markup(self.addresses.drawn[key])
 
     def event(self, name: str) -> str:
-        """Return a link to an event, drawn once for all pages, and note it as cited."""
+        """Return a link to an event, from the cache if possible, and note it as cited."""
         if name not in self.addresses.drawn:
             self.addresses.drawn[name] = self.cell(name, "events")
         place = self.subjects.place_of("events", name, row={})
@@ -88,7 +93,7 @@ class CellWriter:
         if isinstance(value, Decimal):
             return _figure_cell(str(value), isinstance(value, Dollars), column, places)
         if isinstance(value, list) and value:
-            if is_listing(value):
+            if is_listing(value):  # a list of mappings, which get a line each
                 return Markup("<br>").join(self.cell(item) for item in value)
             return self._list_cell(value, column, row)
         if isinstance(value, Linked):
@@ -96,22 +101,28 @@ class CellWriter:
         text = printable_lines(page_text(value, column)) or "-"
         if column in _SENTENCE_COLUMNS:
             text = with_short_quantities(text)
-        if column == "final" and value is False:
+        if column == "final" and value is False:  # the row's money may still change
             return Markup('<span class="tag warn">not final</span>')
         if column in _STATE_COLUMNS and isinstance(value, str) and value in _TONES:
             return Markup(f'<span class="tag {_TONES[value]}">{escape(text)}</span>')
+        # Long text will wrap, so its amounts and dates are marked to stay on one line.
         escaped = unbroken(text) if len(text) > PROSE else escape(text)
         place = None if value is None else self.subjects.place_of(column, value, row)
         html = self.link(escaped, place)
         # A place that names no contract belongs to this page's own contract.
         if place and place.kind == "events" and place.contract is None:
             self.cited[place.name] = None
-            if caveat := self.subjects.caveat(place.name):
+            if caveat := self.subjects.caveat(place.name):  # such as "superseded"
                 html += Markup(" <i>({})</i>").format(caveat)
         return html
 
     def table_body(self, rows: Sequence[Row], plan: TablePlan) -> Markup:
-        """Write a table's rows. A template's loop would make a long page two thirds slower."""
+        """Write a table's rows, each followed by a line of notes if it has any.
+
+        `plan.columns` are drawn as cells, and the columns in `plan.beneath` go in the notes. In the
+        stylesheet, "n" is for numbers and "e" for events. This is Python because a loop in a
+        template would make a long page two thirds slower.
+        """
         html = []
         for row in rows:
             html.append("<tr>")
@@ -119,7 +130,8 @@ class CellWriter:
                 if row[key] not in (None, [], ""):
                     cell = self.cell(row[key], key, row, places)
                     html.append(f'<td class="{css_class}" data-label="{heading}">{cell}</td>')
-                elif css_class == NUMBERS:  # a missing figure keeps its heading on a phone
+                elif css_class == NUMBERS:
+                    # A phone shows `data-label` beside each cell, so a missing figure is noticed.
                     html.append(f'<td class="n" data-label="{heading}">-</td>')
                 else:
                     html.append('<td class="none">-</td>')
@@ -148,6 +160,7 @@ class CellWriter:
             items.append(f"and {unlisted:,} more")
         if len(values) <= ITEMS_SHOWN:
             return Markup(", ".join(items))
+        # The last place goes to the "3 more" that unfolds the rest.
         shown, folded = items[: ITEMS_SHOWN - 1], items[ITEMS_SHOWN - 1 :]
         return Markup(
             f'{", ".join(shown)}, <details class="rest">'

@@ -17,10 +17,12 @@ from ncess.render.content import Dollars
 PROSE = 40  # a cell with more characters than this counts as a sentence, and has room to wrap
 _NO_THOUSANDS_MARK = frozenset({"version", "position", "year", "seed"})  # these aren't amounts
 _EXACT = Context(prec=200, rounding=ROUND_HALF_UP)  # enough digits for any figure
-# Matches the number in "1.234567 MW" or "90.1834%". A factor in "1.234567 MW × ..." is left
-# whole, so that the product can be checked.
+# Matches the number in "1.234567 MW" or "90.1834%". A factor in "1.234567 MW × ..." isn't matched,
+# so that the product can be checked. Nor is a sum of dollars, or a compound unit such as
+# "MW-hours".
 _LONG_QUANTITY = re.compile(r"(?<![\d.,$])\d+\.\d{4,6}(?=(?P<percent>%)|(?: MWh?\b(?! ×|-)))")
-# Matches the code of an interpretation at a sentence's end, such as " (above-45=scaled)".
+# A report may end a sentence with the setting that chose how a clause is interpreted, such as
+# " (above-45=scaled)". This matches that setting, which pages leave out.
 _CHOICE_CODE = re.compile(r" \([a-z0-9-]+=[a-z0-9-]+\)(?=\.)")
 # Matches an amount or a date, such as -$1,200.50, 2026-02 or 2026-02-17.
 _UNBROKEN = re.compile(r"-?\$[\d,]+(?:\.\d+)?|\b\d{4}-\d\d(?:-\d\d)?\b")
@@ -32,7 +34,11 @@ def places_shown(column: str) -> int:
 
 
 def shortened(value: Decimal, places: int = 3) -> Decimal:
-    """Round to fewer decimals, unless the result would pass for a round figure: 4.9996 isn't 5."""
+    """Round to `places` decimals, unless that would make an inexact figure look exact.
+
+    If rounding leaves at most one decimal place, return the value unchanged. So 4.9996 isn't shown
+    as 5.000, nor 2.5004 as 2.500.
+    """
     short = value.quantize(Decimal(10) ** -places, context=_EXACT)
     if short == value:
         return value
@@ -42,13 +48,14 @@ def shortened(value: Decimal, places: int = 3) -> Decimal:
 
 def page_text(value: object, column: str = "") -> str:
     """Spell a value as a page shows it. The column's name decides how a number is written."""
-    if type(value) is str:
+    if type(value) is str:  # a subclass of str may be a code, which `readable` puts into words
         return value
     if isinstance(value, Decimal) and not isinstance(value, Dollars):
         if "price" not in column:
             value = shortened(value, places_shown(column))
         return f"{value:,f}"
-    if is_number(value) and isinstance(value, int) and column not in _NO_THOUSANDS_MARK:
+    is_whole_number = is_number(value) and isinstance(value, int)  # `is_number` rules out a bool
+    if is_whole_number and column not in _NO_THOUSANDS_MARK:
         return f"{value:,}"
     if isinstance(value, Mapping):
         return "; ".join(
@@ -58,7 +65,7 @@ def page_text(value: object, column: str = "") -> str:
 
 
 def prose(text: str) -> Markup:
-    """Return a report's sentence as HTML, with short quantities and no codes of interpretations."""
+    """Return a report's sentence as HTML, with short quantities and no trailing setting."""
     return unbroken(with_short_quantities(_CHOICE_CODE.sub("", printable_lines(text))))
 
 

@@ -79,6 +79,7 @@ class Book:
         self._offset = as_at.utcoffset() if as_at else None
         self._data = io.BytesIO()
         self._book = Workbook(self._data, {"in_memory": True})
+        # Without `known_at`, any fixed date will do.
         created = known_at.astimezone(UTC) if known_at else datetime(1980, 1, 1)
         self._book.set_properties({"title": _UNFIT_FOR_A_NAME.sub(" ", title), "created": created})
         self._formats: dict[tuple[str, str, bool, bool], Any] = {}
@@ -96,7 +97,7 @@ class Book:
 
         Any cell whose value equals `alarm` is coloured to stand out.
         """
-        for first in range(0, max(1, len(rows)), ROWS_IN_A_SHEET):
+        for first in range(0, max(1, len(rows)), ROWS_IN_A_SHEET):  # no rows still makes a sheet
             sheet = self._add_sheet(name)
             sheet_rows = rows[first : first + ROWS_IN_A_SHEET]
             self._write_header(sheet, columns, sheet_rows)
@@ -116,7 +117,8 @@ class Book:
         self, sheet: Any, columns: Sequence[str], rows: Sequence[Sequence[object]]
     ) -> None:
         """Write and freeze the headings, and size each column to fit a sample of the rows."""
-        sample = rows[:: len(rows) // ROWS_MEASURED + 1]
+        stride = len(rows) // ROWS_MEASURED + 1
+        sample = rows[::stride]
         filter_button, padding = 3, 3  # widths in characters
         for column, heading in enumerate(columns):
             has_figures = any(_is_figure(row[column]) for row in sample)
@@ -168,7 +170,7 @@ class Book:
         sheet = self._book.add_worksheet(name)
         sheet.set_landscape()
         sheet.set_paper(9)  # A4
-        sheet.fit_to_pages(1, 0)
+        sheet.fit_to_pages(1, 0)  # one page wide, and as many pages long as it takes
         return sheet
 
     def _write(self, sheet: Any, row: int, column: int, value: Any, in_pairs: bool = False) -> None:
@@ -193,20 +195,24 @@ class Book:
             sheet.write_datetime(
                 row, column, value.replace(tzinfo=None, microsecond=0), cell_format
             )
-        elif type(value) is date and value >= _FIRST_DAY:
+        elif type(value) is date and value >= _FIRST_DAY:  # `isinstance` would let a datetime in
             sheet.write_datetime(row, column, value, self._format("date", in_pairs=in_pairs))
         else:
             self._write_text(sheet, row, column, exact(value), in_pairs)
 
     def _write_text(self, sheet: Any, row: int, column: int, whole: str, in_pairs: bool) -> None:
-        """Write a string, quoted if it starts with a sign that might begin a formula."""
+        """Write a string, unless it is empty.
+
+        If it starts with a sign such as "=", it gets Excel's hidden quote prefix, so that editing
+        the cell can't turn it into a formula.
+        """
         if text := self._fit_in_cell(whole):
             style = "text" if text[0].isalnum() else "quoted"
             cell_format = self._format("prose" if in_pairs else style, in_pairs=in_pairs)
             sheet.write_string(row, column, text, cell_format)
 
     def _fit_in_cell(self, text: str) -> str:
-        """Return the text, or if it is too long, a pointer to its copy in "Long text"."""
+        """Return the text. If it is too long, save it for "Long text" and return a pointer."""
         if len(text) <= CHARACTERS_IN_A_CELL:
             return text
         number = self._long_text[-1].text_number + 1 if self._long_text else 1
@@ -217,7 +223,7 @@ class Book:
         return f"[Text {number} of the sheet Long text] {text[:200]}…"
 
     def _zone_suffix(self, moment: datetime) -> str:
-        """Return a suffix for a time's format that names its zone, unless that is the book's."""
+        """Return text such as "UTC+1000" for a time's format, or "" if its zone is the book's."""
         offset: timedelta | None = moment.utcoffset()
         return "" if offset in (None, self._offset) else f' "{moment:UTC%z}"'
 
@@ -241,7 +247,7 @@ class Book:
 def _excel_keeps_every_digit(number: float | Decimal) -> bool:
     """Say whether Excel can store a number without rounding it."""
     if isinstance(number, float):
-        return True
+        return True  # Excel's own numbers are floats
     text = str(number)
     if len(text) <= DIGITS:
         return True
@@ -256,7 +262,7 @@ def _is_figure(value: object) -> bool:
 def _width(value: object) -> int:
     """Estimate how many characters wide a value is when Excel shows it."""
     if isinstance(value, Formula | float):
-        return 13
+        return 13  # a quantity such as 12,345.678901
     if isinstance(value, datetime):
-        return 26 if value.second else 17
+        return 26 if value.second else 17  # 2026-01-20 17:30 needs 16, and seconds need more
     return len(readable(value))

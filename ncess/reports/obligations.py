@@ -7,6 +7,9 @@ terminate; one opens when too many intervals in a rolling window of days were un
 Each report takes a replay, which holds those figures as at one moment (the "as-at"), and a `Scope`,
 which gives the days wanted. A report that takes `AnyReplay` serves facilities as well as contracts.
 Every row cites the clause of the contract, and names the events, that it rests on.
+
+`exact_report` makes a report from a summary, column names and rows. Its `notices` are sentences
+that are printed with it. A contract's form is its standard text, and has the clause numbers.
 """
 
 from collections import Counter
@@ -64,7 +67,7 @@ class TerminationRow(NamedTuple):
     short_window: bool | None  # whether the window reached back before the start of service
     clause: str
     events: Sequence[str]
-    after_waiver: str | None  # the waiver since which it has arisen again
+    after_waiver: str | None  # if AEMO waived this ground and it arose again, the waiver's name
     caveats: Sequence[Caveat]  # reasons to doubt the record behind it
 
 
@@ -84,21 +87,21 @@ def conditions(replay: Replay, scope: Scope) -> Report:
     contract = replay.contract
     in_scope = [condition for condition in replay.conditions if scope.covers(condition.due)]
     rows = [_condition_row(contract, condition) for condition in in_scope]
+    # The day by which all conditions must be met, as last varied, if the terms set such a day.
+    final_cp_date = contract.dates.last.final_cp_date if contract.terms.final_cp_date else None
     summary = {
         "conditions": len(in_scope),
         "met": sum(condition.met is not None for condition in in_scope),
         "late": sum(condition.late for condition in in_scope),
-        # The final date for all the conditions, after any extension, if the terms set one.
-        "final_cp_date": contract.dates.last.final_cp_date
-        if contract.terms.final_cp_date
-        else None,
+        "final_cp_date": final_cp_date,
     }
     return exact_report(summary, ConditionRow._fields, rows)
 
 
 def _condition_row(contract: Contract, condition: Condition) -> ConditionRow:
-    if condition.met:
-        clause = contract.clause_of(condition.met)
+    """Return a condition's row. It cites the event that met it, or else the duty to meet it."""
+    if satisfaction_or_waiver := condition.met:
+        clause = contract.clause_of(satisfaction_or_waiver)
     else:
         clause = contract.form.clauses[Clock.CONDITION]
     return ConditionRow(
@@ -127,6 +130,7 @@ def msq(replay: Replay, scope: Scope) -> Report:
             events=[step.set_by.name],
         )
         for step in replay.msq
+        # A step's end is excluded, so its last moment is one TICK (a microsecond) earlier.
         if scope.covers(step.start, max(step.start, step.end - TICK))
     ]
     moment = min(replay.view.as_at, last_moment(scope.last or replay.view.today))
@@ -142,6 +146,7 @@ def termination(replay: Replay, scope: Scope) -> Report:
         if not scope.covers(ground.opened, _last_day_held(ground, replay.view.today)):
             continue
         doubts = ground_doubts.of(ground)
+        # A row has the occurrence's own fields, with words added to the code of its standing.
         fields: dict[str, Any] = ground._asdict() | {"standing": ground.worded_standing}
         rows.append(TerminationRow(**fields, caveats=caveats_of(doubts)))
         if doubts:
@@ -152,6 +157,7 @@ def termination(replay: Replay, scope: Scope) -> Report:
 
 
 def _last_day_held(ground: Occurrence, today: date) -> date:
+    """Return the last day on which a ground held, which is today if it still holds."""
     if ground.closed:
         return max(ground.opened, ground.closed - DAY)
     return today
@@ -165,7 +171,9 @@ def _termination_summary(replay: Replay, scope: Scope) -> dict[str, object]:
     """
     grounds = replay.termination
     day = min(grounds.last_day, scope.last or replay.view.today)
-    if day == grounds.last_day:
+    # AEMO may terminate on a "usable" ground. A "surviving" ground has stopped holding, but AEMO
+    # has neither waived it nor cut the MSQ because of it.
+    if day == grounds.last_day:  # today, or the contract's last day if it has ended
         usable, surviving = grounds.usable, grounds.surviving
     else:
         usable, surviving = grounds.usable_on(day), grounds.surviving_on(day)
@@ -179,7 +187,7 @@ def _termination_summary(replay: Replay, scope: Scope) -> dict[str, object]:
         "short_window": window.short if window else None,
         "window_availability_pct": window.availability_pct if window else None,
         "intervals_over": window.over if window else None,
-        "surviving_grounds": grounds_of(surviving),  # passed, but neither waived nor acted on
+        "surviving_grounds": grounds_of(surviving),
     }
 
 
@@ -201,7 +209,7 @@ def pending(replay: AnyReplay, scope: Scope) -> Report:
 
 
 def _titled_row(duty: Deadline | PendingDuty) -> tuple[object, ...]:
-    """Return the duty's fields, with its title in words in place of the bare code in `what`."""
+    """Return the duty's fields as a row, with its readable title in the column `what`."""
     return tuple((duty._asdict() | {"what": duty.title}).values())
 
 
@@ -212,9 +220,12 @@ def findings(replay: AnyReplay, scope: Scope) -> Report:
 
 
 def decisions(replay: Replay, scope: Scope) -> Report:
-    """Report whether each of AEMO's decisions had its ground, both then and on today's record."""
+    """Report whether each of AEMO's decisions, such as a termination, was justified.
+
+    Each is judged twice: on what was known when it was made, and with hindsight.
+    """
     rows = [decision for decision in judge_decisions(replay) if scope.covers(decision.at)]
-    # A verdict of None is no verdict, so only False is counted.
+    # None means that the meter readings can't say, so only False is counted.
     summary = {
         "decisions": len(rows),
         "without_ground_then": sum(row.held_then is False for row in rows),

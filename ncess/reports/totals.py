@@ -26,10 +26,10 @@ class Totals(NamedTuple):
     add: str = ""  # a contract that has no such figure is left out; if none has, the total is None
     every: str = ""  # true if it is true of every contract
     some: str = ""  # true if it is true of any
-    earliest: str = ""  # dates, of which the first is taken
-    listed: str = ""  # lists of events' names, which are joined with their contracts' names
+    earliest: str = ""  # dates, of which the earliest is taken
+    listed: str = ""  # lists of events' names, joined into one list of items like "PEAK-01 AN-1"
     codes: str = ""  # lists of codes, which become one list that has each code once
-    megawatts: str = ""  # added only within a market and direction, by `megawatt_totals`
+    megawatts: str = ""  # `of` ignores these keys; the caller passes them to `megawatt_totals`
     derived: Mapping[str, Callable[[Row], object]] = {}  # each is a function of the other totals
 
     def of(self, by_contract: Mapping[str, Row]) -> dict[str, object]:
@@ -49,6 +49,7 @@ class Totals(NamedTuple):
             ]
         totals |= {key: derive(totals) for key, derive in self.derived.items()}
         totals = _in_order_of(summaries, totals)
+        # Lists of codes go last, and are present even if no summary has them.
         for key in self.codes.split():
             totals[key] = sorted({code for summary in summaries for code in summary.get(key) or ()})
         return totals
@@ -69,7 +70,7 @@ def _combine(
 
 
 def _in_order_of(summaries: Sequence[Row], totals: dict[str, object]) -> dict[str, object]:
-    """Order the totals as the fullest summary orders its keys, and drop any that no summary has.
+    """Put the totals in the key order of the longest summary, and drop any that no summary has.
 
     If there are no summaries, every total is kept.
     """
@@ -92,7 +93,9 @@ def uninvoiced_remark(summary: Row) -> Iterator[str]:
 def availability_pct(totals: Row) -> Fraction | None:
     """Return the percentage of the MW-hours owed that was available, or None if none were owed.
 
-    A count of intervals would weigh a 5-minute contract six times, and 1 MW as much as 100.
+    It uses MW-hours because counting intervals would be unfair between contracts. A contract with
+    5-minute intervals would count six times as much as one with half hours, and size would be
+    ignored.
     """
     owed_mwh = totals["owed_mwh"]
     return 100 - 100 * Fraction(totals["unavailable_mwh"]) / owed_mwh if owed_mwh else None
@@ -103,9 +106,12 @@ def megawatt_totals(
 ) -> dict[str, object]:
     """Total the MW figures under `keys` for each service, which is a market and a direction.
 
-    `parts` pairs each contract's service with its figures. A key also gets an overall total, which
-    is None if it would mix services. A contract lacks a key that it has no share in, as an ended
-    contract has none in the MW contracted, and so it doesn't make that total a mixed one.
+    `parts` pairs each contract's service with its figures. The result lists the totals of each
+    service under BY_SERVICE. It also has an overall total under each key, which is None if it would
+    add different services together, or if there are no contracts.
+
+    A contract whose figures lack a key is ignored for that key. For example, an ended contract has
+    no MW contracted, so its service doesn't stop that overall total from being given.
     """
     parts = list(parts)
     sums_by_service: dict[MarketService, dict[str, Fraction]] = {}

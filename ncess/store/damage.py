@@ -1,10 +1,12 @@
 """Finds the first bad event of a damaged history, and says what was done to it.
 
-A contract's stored events, its rows, have versions from 1. They form a chain: each has a hash of
-its own contract, version, topic (type) and bytes, and holds the hash of the one before. A head is
-the last hash of a chain. Because the version is hashed, trying other versions shows whether a row
-was moved or renumbered rather than edited. `Journal` calls this once it has found that a chain is
-broken.
+Each of a contract's events is a database row, with a version from 1 (`originator_version`), a type
+(`topic`) and bytes (`state`). The rows form a chain. A row's bytes include the hash of the row
+before, and the row's own hash, which covers its contract, version, topic and content. A row is
+"intact" if it matches its own hash. A head is the last hash of a chain.
+
+Because the version is hashed, trying other versions shows whether a row was moved or renumbered
+rather than edited. `Journal` calls this module once it has found that a chain is broken.
 """
 
 from collections.abc import Sequence
@@ -28,10 +30,10 @@ def damaged(contract: str, how: str) -> Fault:
 def first_bad(contract: str, rows: Sequence[StoredEvent]) -> Fault:
     """Follow a broken chain to its first bad event, and return a fault that describes it.
 
-    `rows` are all of the contract's, and their columns may hold anything at all.
+    `rows` are all the contract's rows. After tampering, a column may hold a value of any type.
     """
     rows_by_version = {row.originator_version: row for row in rows}
-    head = chain.GENESIS
+    head = chain.GENESIS  # the fixed hash that the first event follows
     version = 1
     row = rows_by_version.get(version)
     while row and chain.follows(head, contract, version, row):
@@ -52,9 +54,11 @@ def _describe_break(
     topics = {stored_row.topic for stored_row in rows}
 
     def was_written_as(number: int, state: bytes) -> bool:
+        """Say whether these bytes were hashed as this version, under any topic in the history."""
+        # Every topic is tried, because the bytes may have been moved without their topic.
         return any(chain.is_intact(contract, number, topic, state) for topic in topics)
 
-    # The event that belongs here may be whole, but stand under another number.
+    # The event that belongs here may be unchanged, but stored under another version number.
     for candidate in rows:
         follows_head = (
             isinstance(candidate.state, bytes) and chain.previous_of(candidate.state) == head
@@ -70,9 +74,12 @@ def _describe_break(
             return f"v{version} was removed"
         return f"a row was edited or added after v{version - 1}, and has no place in the chain"
     if chain.is_intact(contract, version, row.topic, row.state):
+        # This row matches its own hash, but expects a different hash before it. So the row before
+        # was changed and given a new hash. Version 1 has no row before it to blame.
         if version > 1:
             return f"v{version - 1} was edited and hashed again, so v{version} doesn't follow it"
         return "v1 was edited and hashed again"
+    # If the row was hashed as a later version, the rows were moved down to hide a removal.
     later_versions = range(version + 1, version + 1 + _WIDEST_GAP)
     if any(chain.is_intact(contract, number, row.topic, row.state) for number in later_versions):
         return f"v{version} was removed, and later events were renumbered"

@@ -9,9 +9,10 @@
 - `contract` or `portfolio`, which answers about one contract, or about them all.
 - `page_request`, which sends the answer as HTML, as a download, or as a page of faults.
 
-`contract_cache` keeps recently read contracts in memory, `what_if_text` reads and writes the
-what-if in an address, `headers` has the security headers, and times.js works the time sliders.
-The pages themselves are built by `ncess.pages`.
+`contract_cache` keeps recently read contracts in memory. `what_if_text` reads and writes the
+hypothetical events that an address may carry. `headers` has the security headers, and times.js
+works the sliders that choose which time a page shows. The pages themselves are built by
+`ncess.pages`.
 """
 
 import logging
@@ -40,13 +41,15 @@ def serve(
 ) -> None:
     """Serve the journal's store until interrupted, and call `ready` with the address first.
 
-    `hosts` are further names to answer to, such as a proxy's. The journal is closed, since each
-    request opens its own. It connects again if its owner uses it.
+    The journal is the caller's connection to the store. It is closed here, because each request
+    opens a new connection; it reconnects by itself if the caller uses it again. `hosts` are further
+    host names to answer to, such as a proxy's. `clock` replaces the system clock if it is given.
     """
     if not 0 <= port <= _HIGHEST_PORT:
         raise Refusal(Fault(f"There is no port {port}.", "Give 0 to 65535.", field="--port"))
-    secret = choose_secret()
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # waiting a turn is no fault
+    secret = choose_secret()  # part of every URL, so that other users of this computer can't browse
+    # Waitress warns whenever a request has to queue, which is normal here.
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with _listen_on(port) as listener, kept_out_of_logs(secret):
         server = create_server(
             behind_secret(build_application(journal.location, clock, hosts), secret),

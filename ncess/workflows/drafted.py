@@ -30,6 +30,7 @@ class DraftFile(NamedTuple):
     @property
     def rule(self) -> WritingRule:
         """Return the rule that says whether an existing file at the path may be replaced."""
+        # FORCED allows any replacement. The other rule allows it if the callback returns None.
         return FORCED if self.force else WritingRule(self._objection_to_replacing)
 
     def write(self, events: Sequence[Mapping[str, object]]) -> None:
@@ -37,16 +38,21 @@ class DraftFile(NamedTuple):
         write_file(self.path, render_events(events, self.path), self.rule)
 
     def _objection_to_replacing(self, existing_file: Path) -> Fault | None:
-        """Say what replacing a file would lose. Return None if appending it would add nothing."""
+        """Return a fault if replacing the file would lose anything, or None if it is safe.
+
+        To find out, rehearse appending the file to the store: `admit` checks events but stores
+        nothing. It is safe only if that succeeds, and finds no new events.
+        """
         try:
             files, reading_faults = read_files([existing_file])
             admissions = admit(self.journal, self.now, files, reading_faults)
         except Damaged:
-            raise  # the fault is the store's, and not the file's
+            raise  # the store is damaged, which says nothing about the file
         except Refusal:
             problem = "The draft would replace this file, whose contents may be kept nowhere else."
             return Fault(problem, "Choose another name, or add --force to replace it.")
 
+        # There is an admission for each contract. Its `admitted` leaves out events already stored.
         unstored_count = sum(len(admission.admitted) for admission in admissions)
         if unstored_count == 0:
             return None

@@ -1,8 +1,12 @@
 """Turning an amendment, which gives only what changes, into a correction of the whole event.
 
 A user may write `{amends: OUT-1, until: 2026-01-18}`. The store holds only whole events, so an
-`Admission` calls this module to copy every other field from the target, which is the latest version
-of the event that is amended. A blank field stays as it was: only `clears` empties one.
+`Admission` (the check of new events) calls this module to copy every other field from the target,
+which is the latest version of the event that is amended. A field that is left blank keeps its
+value. To empty a field, the user names it under `clears`.
+
+A `Proposal` is a parsed event that isn't stored yet, and its `given` holds its fields' values. A
+contract's first event is its `Opening`, which has the terms.
 """
 
 from ncess_domain.admission.pending import PendingHistory
@@ -21,12 +25,16 @@ def complete_amendment(
 ) -> tuple[Proposal, str]:
     """Return the whole correction that an amendment asks for, and its fingerprint.
 
-    The fingerprint is a hash of the changes alone. So the same amendment, given again, is known
-    for a repeat even if other corrections have come between.
+    The fingerprint is a hash of the changes alone. So if the same amendment is given again, it is
+    recognised as a duplicate even if other corrections have come between. For a duplicate, return
+    the fields that were stored the first time. `pending` is the history with the events accepted so
+    far.
     """
     assert pending.opening is not None  # a history that has a target has a first event
     opening = pending.opening.event
-    market = AGGREGATES[type(opening)].market_of(vars(opening))
+    contract_or_facility = AGGREGATES[type(opening)]
+    market = contract_or_facility.market_of(vars(opening))
+    # Parse the amendment's values, now that the event's type and the market's time zone are known.
     changes = amendment.changes(type(target.event), market)
     fingerprint = changes.fingerprint_amending(target.name, amendment.clears)
     if repeated := pending.by_fingerprint.get(fingerprint):
@@ -35,7 +43,7 @@ def complete_amendment(
 
 
 def _whole_correction(amendment: Amendment, changes: Proposal, target: Entry[Event]) -> Proposal:
-    """Return the correction that has these changes, and all else as its target has it."""
+    """Return a correction that has the changed fields, and the target's values for the rest."""
     _check_changes(amendment, changes, target)
     inherited = _inherited_fields(target.event)
     if isinstance(target.event, Opening) and _has_default_holidays(target.event):
@@ -56,7 +64,7 @@ def _whole_correction(amendment: Amendment, changes: Proposal, target: Entry[Eve
 
 
 def _check_changes(amendment: Amendment, changes: Proposal, target: Entry[Event]) -> None:
-    """Refuse an amendment that also corrects, that changes the type, or that changes nothing."""
+    """Refuse an amendment that also has `corrects`, changes the type, or changes nothing."""
     if "corrects" in changes.given:
         raise Refusal(Fault("It both amends and corrects.", "Keep one.", field="corrects"))
     if changes.type is not type(target.event):
@@ -83,7 +91,10 @@ def _check_clearable(name: str, changes: Proposal) -> None:
 
 
 def _inherited_fields(event: Event) -> dict[str, object]:
-    """Return the values that a correction takes from an event, under the names that users write."""
+    """Return the values that a correction takes from an event, under the names that users write.
+
+    A field that has its default value is left out.
+    """
     inherited = {}
     for attribute, field in type(event).model_fields.items():
         value = getattr(event, attribute)
@@ -95,5 +106,6 @@ def _inherited_fields(event: Event) -> dict[str, object]:
 def _has_default_holidays(opening: Opening) -> bool:
     """Say whether a contract's terms have just the holidays that they would get by default."""
     without_holidays = opening.model_copy(update={"holidays": None})
+    # Accepting an opening event fills in the defaults for any terms that it lacks.
     with_defaults = AGGREGATES[type(opening)].accept_opening(without_holidays)
     return bool(vars(with_defaults)["holidays"] == vars(opening)["holidays"])

@@ -1,11 +1,16 @@
-"""Defines a contract's invariants: the checks that an append must not break.
+"""Defines a contract's invariants: the checks that new events must pass before they are stored.
 
-Each is named for what has to be true. It takes the whole contract, and yields a violation for each
-event that makes it untrue. `contract.aggregate` assigns them to the stages of a contract's life.
+Each is named for what has to be true. It takes the whole contract, and yields violations that blame
+the events which make it untrue. The module `contract.aggregate` lists the checks and runs them.
 
 The contract's `view` holds its events, each in an `Entry` with its name and time. Its `form` is the
 standard contract that it was made on, and its `terms` are what was signed. The MSQ is the MW that
-the provider has promised, and a designated point is a meter at which the service is measured.
+the provider has promised, and a designated point is a meter at which the service is measured. An
+activation is a call to deliver, and a pre-activation is an instruction to stand by. A condition has
+to be met before the service starts, and a ground is a reason for which the buyer may terminate.
+
+The contract's `dates`, `points` and `msq_notified` change over time. Each is a series of steps, and
+a step has a `start`, a `value`, and the `entry` of the event that set it.
 """
 
 from collections.abc import Callable, Iterator
@@ -60,11 +65,15 @@ def _unknown_condition(contract: ContractState, entry: Entry[Event], field: str)
 
 
 def extensions_stop_at_the_final_date(contract: ContractState) -> Violations:
-    """Refuse to put a condition off past the final date then in force, unless the form allows."""
+    """Refuse to extend a condition past `final_cp_date`, the last day for meeting any condition.
+
+    The final date is the one in force when the extension is given. Some forms have no such limit.
+    """
     if contract.form.has(Rule.EXTENDS_FREELY):
         return
     for extension in contract.view.of(conditions.ConditionPrecedentDateExtended):
-        _, dates, set_by = contract.dates.step_at(extension.at)
+        step = contract.dates.step_at(extension.at)
+        dates, set_by = step.value, step.entry
         if extension.event.due > dates.final_cp_date:
             problem = f"{extension.event.due} is past final_cp_date ({dates.final_cp_date})."
             yield _violation(extension, "due", problem, "Give that day or earlier.", set_by.name)
@@ -74,7 +83,11 @@ def extensions_stop_at_the_final_date(contract: ContractState) -> Violations:
 
 
 def activations_fit_the_intervals(contract: ContractState) -> Violations:
-    """Refuse an activation that splits a meter interval, or lists too few or many figures."""
+    """Refuse an activation that splits a meter interval, or lists the wrong number of figures.
+
+    The count is also checked where the buyer gives its own figures for an activation's baseline,
+    which is what the meters would have read without the activation.
+    """
     view = contract.view
     minutes = contract.metered_minutes
     for entry in view.of(activation.ActivationEvent):
@@ -109,8 +122,8 @@ def _wrong_figure_count(
 
 def activations_do_not_overlap(contract: ContractState) -> Violations:
     """Refuse the more recently recorded of two activations that share an interval."""
-    last_to_end = None  # among the activations that start no later than this one
-    for current in contract.activations.values():
+    last_to_end = None  # among the activations seen so far
+    for current in contract.activations.values():  # in order of start
         if last_to_end and current.start < last_to_end.end:
             old, new = sorted((last_to_end.entry, current.entry), key=lambda entry: entry.version)
             problem = f"It overlaps the activation {old.name}."
@@ -123,10 +136,11 @@ def activations_do_not_overlap(contract: ContractState) -> Violations:
 def revisions_are_not_circular(contract: ContractState) -> Violations:
     """Refuse a pre-activation whose chain of revisions never leads back to an original."""
     view = contract.view
+    # Each chain is an original and all its revisions, so an event that is in no chain is in a loop.
     rooted = {entry.name for chain in pre_activations(view) for entry in chain}
     for entry in view.of(activation.PreActivationIssued):
         revised = view.find(entry.event.revises or "")
-        # The check on names already refuses a missing event, the event itself, or another type.
+        # Another check refuses a `revises` that names no event, this event, or the wrong type.
         if not revised or revised is entry or type(revised.event) is not type(entry.event):
             continue
         if entry.name not in rooted:
@@ -140,7 +154,8 @@ def points_set_aside_are_designated(contract: ContractState) -> Violations:
         target = contract.activations.get(contract.view.name_for_alias(entry.event.activation))
         if target is None:
             continue
-        _, designated, set_by = contract.points.step_at(target.start)
+        step = contract.points.step_at(target.start)
+        designated, set_by = step.value, step.entry
         for point in sorted(set(entry.event.points) - designated):
             problem = f"{point} isn't designated when {target.name} starts."
             yield _violation(entry, "points", problem, "Check it.", target.name, set_by.name)
@@ -150,7 +165,7 @@ def points_set_aside_are_designated(contract: ContractState) -> Violations:
 
 
 def windows_suit_the_form(contract: ContractState) -> Violations:
-    """Refuse a day's service window if the form doesn't allow its times or its length."""
+    """Refuse a day's hours of service (its window) if the form forbids their times or length."""
     for entry in contract.view.of(ServiceWindowsPublished):
         distinct_windows = dict.fromkeys(entry.event.days.values())
         for window in distinct_windows:
@@ -159,7 +174,7 @@ def windows_suit_the_form(contract: ContractState) -> Violations:
 
 
 def determinations_have_an_end(contract: ContractState) -> Violations:
-    """Refuse an open-ended determination of unavailability, unless the form allows those."""
+    """Refuse the buyer's ruling of unavailability if it has no end, unless the form allows that."""
     if contract.form.has(Rule.OPEN_DETERMINATIONS):
         return
     for entry in contract.view.of(UnavailabilityDetermined):
@@ -172,7 +187,10 @@ def determinations_have_an_end(contract: ContractState) -> Violations:
 
 
 def reductions_use_a_power_of_the_form(contract: ContractState) -> Violations:
-    """Refuse a cut under an unknown clause, or for another reason after a cut for performance."""
+    """Refuse a cut of the MSQ under a clause that gives the buyer no such power.
+
+    Also, once the MSQ has been cut for poor performance, refuse a later cut for any other reason.
+    """
     form = contract.form
     performance_cut = None
     for cut in contract.view.of(quantity.MSQReduced):
@@ -193,8 +211,9 @@ def reductions_use_a_power_of_the_form(contract: ContractState) -> Violations:
 
 
 def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
-    """Refuse a cut that isn't lower, or an increase that isn't higher or passes the agreed MSQ."""
-    for before, (_, mw, entry) in pairwise(contract.msq_notified):
+    """Refuse a cut that isn't lower, or an increase that isn't higher or exceeds the agreed MSQ."""
+    for before, after in pairwise(contract.msq_notified):
+        mw, entry = after.value, after.entry
         if isinstance(entry.event, quantity.MSQVaried):
             continue  # the parties may agree any quantity
         in_force = (
@@ -219,7 +238,11 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
 
 
 def declarations_fit_the_msq(contract: ContractState) -> Violations:
-    """Refuse a declared quantity that splits a meter interval, or is above the signed MSQ."""
+    """Refuse a declaration that splits a meter interval, or is above the MSQ as it was signed.
+
+    In a declaration, the provider says how many MW it offers for some intervals. A later variation
+    of the MSQ doesn't move this limit.
+    """
     signed_msq = contract.terms.msq_mw
     for declaration in contract.view.of(quantity.ServiceQuantityDeclared):
         yield from _split_intervals(declaration, contract.metered_minutes)
@@ -236,7 +259,7 @@ def grounds_are_in_the_form(contract: ContractState) -> Violations:
     form = contract.form
     codes = [str(ground) for ground in form.grounds]
     if form.has(Rule.CONVENIENCE):
-        codes.append("convenience")
+        codes.append("convenience")  # the buyer may terminate without any fault by the provider
     for entry in contract.view.of(termination.TerminationNoticeIssued, termination.RightWaived):
         ground = entry.event.ground
         if ground is not None and ground not in codes:
@@ -252,7 +275,10 @@ _WAIVER_SUBJECTS: dict[termination.GroundCode, tuple[type[Event], ...]] = {
 
 
 def waivers_name_a_real_subject(contract: ContractState) -> Violations:
-    """Refuse a waiver whose subject isn't a condition, breach or insolvency to suit its ground."""
+    """Refuse a waiver of a ground if it names a subject that doesn't suit that ground.
+
+    The subject is optional. It is a condition's name, or the name of a breach or insolvency event.
+    """
     view = contract.view
     for waiver in view.of(termination.RightWaived):
         ground = waiver.event.ground
@@ -299,7 +325,11 @@ def recoveries_stay_within_the_security(contract: ContractState) -> Violations:
 
 
 def capacity_credits_have_a_price(contract: ContractState) -> Violations:
-    """Refuse Capacity Credits with no price, since their value is set against the payments."""
+    """Refuse Capacity Credits that have no price.
+
+    The market pays for those credits separately, and their value is deducted from the contract's
+    payments. That deduction is the "offset".
+    """
     for entry in contract.view.of(CapacityCreditsAssigned):
         if entry.event.price is None:
             problem = "The offset needs the Reserve Capacity Price."
@@ -318,9 +348,13 @@ def pre_activations_have_a_price(contract: ContractState) -> Violations:
 
 
 def dates_move_as_the_terms_allow(contract: ContractState) -> Violations:
-    """Refuse new dates that make the term empty or too long, and force majeure not agreed to."""
+    """Refuse a change of dates that makes the contract's term empty or too long.
+
+    Force majeure also moves the dates, so refuse that unless the terms provide for it.
+    """
     signed = contract.terms.at
-    for _, dates, entry in contract.dates:
+    for step in contract.dates:
+        dates, entry = step.value, step.entry
         if isinstance(entry.event, DatesVaried):
             for fault in period_faults(signed, dates.earliest_start, dates.end_date, "end_date"):
                 yield Violation(entry, fault, (contract.opening.name,))

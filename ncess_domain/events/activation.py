@@ -1,13 +1,19 @@
 """Defines the events by which AEMO, the market operator, calls on the service and tests it.
 
 An activation is a run of intervals in which the provider has to deliver. Delivery is measured at
-the connection points (the meters) against a baseline, which estimates in five steps what they
-would otherwise have read. The MSQ is the most MW that the provider has promised.
+the designated connection points (the contract's meters) against a baseline, which estimates what
+they would otherwise have read. The MSQ is the most MW that the provider has promised.
 
-A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+A class's docstring is printed as help, as is each field's `about(description, default)`. Every
+event has an `at`, when it was notified. A `Period` adds `from` and `until`, and a `Change` adds
+`from`. The plain class attributes are facts about the type:
+
+- `reaches_back`: whether the event can change what is known of a time before its `at`.
+- `moves_payment`: whether the provider's earnings can depend on it.
+- `cites`: the topics that reports raise because of it. A contract must have a clause for each.
+- `may_predate_signing`: its dates may lie more than a year before the contract was signed.
+- `is_cumulative`: a duplicate of it would count the same money twice.
+- `example`: its fields in YAML, for the help.
 """
 
 from collections.abc import Iterator
@@ -56,7 +62,7 @@ class ActivationEvent(Period):
     cites: ClassVar[tuple[Cited, ...]] = ()
 
     def faults(self) -> Iterator[Fault]:
-        """Yield a fault if the period is empty, or is too long to be a real activation."""
+        """Yield a fault if the period is empty, or is so long that a date must be mistyped."""
         yield from super().faults()
         if self.end - self.start > timedelta(hours=limits.ACTIVATION_HOURS):
             yield Fault(
@@ -77,6 +83,7 @@ class ActivationNoticeIssued(ActivationEvent):
     pre_activation: APreActivation | None = about("The pre-activation that it follows", None)
 
 
+# A facility that is registered in the market is called on by dispatch, in place of a notice.
 class DispatchInstructionIssued(ActivationEvent):
     """AEMO dispatched a Registered Facility, for whole 5-minute intervals."""
 
@@ -95,6 +102,7 @@ class DemonstrationHeld(ActivationEvent):
     example = "ref: DEMO-1, from: 2026-09-15 17:30, until: 2026-09-15 21:30"
     cites = (Topic.DEMONSTRATION,)
 
+    # A condition must be met before the service starts. CP5 is the fifth Condition Precedent.
     condition: Name | None = about("The condition that it is for (default: CP5)", None)
 
 
@@ -120,6 +128,7 @@ class ActivationNonComplianceDetermined(Event):
     activation: AnInstruction = about("The notice")
 
 
+# A pre-activation is a paid instruction to stand by, which an activation may or may not follow.
 class PreActivationIssued(Event):
     """AEMO told the provider to be ready."""
 
@@ -198,10 +207,14 @@ class BaselineDayExcluded(Event):
     day: Day = about("The calendar day")
 
     def days_of_service(self) -> Iterator[ServiceDays]:
-        """Yield the excluded day, so that a mistyped year is caught."""
+        """Yield the excluded day, which the caller checks against the contract's own dates."""
         yield ServiceDays.on("day", self.day)
 
 
+# A baseline has five steps: (1) select some earlier days; (2) average them, which gives the
+# preliminary quantity; (3) test that for accuracy; (4) work out an adjustment from the hours before
+# the activation; and (5) add the average and the adjustment. Energy sent to the grid is positive,
+# so a load is negative.
 class BaselineRedetermined(Event):
     """AEMO substituted figures for one activation's baseline, signed as the reports show them."""
 
@@ -235,7 +248,7 @@ class BaselineRedetermined(Event):
             )
 
     def days_of_service(self) -> Iterator[ServiceDays]:
-        """Yield each selected day, so that a mistyped year is caught."""
+        """Yield each selected day, which the caller checks against the contract's own dates."""
         for day in self.selected_days or ():
             yield ServiceDays.on("selected_days", day)
 

@@ -4,10 +4,16 @@ The MSQ is the MW that the provider has promised, and is paid for keeping availa
 market operator, may cut it by notice, and may later restore it. Only the parties' agreement can
 take it above the figure in the Contract Details, which are the terms as signed.
 
-A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+A class's docstring is printed as help, as is each field's `about(description, default)`. Every
+event has an `at`, when it was notified. A `Period` adds `from` and `until`, and a `Change` adds
+`from`. A `FormalNotice` takes effect only when it is received. The class attributes are facts about
+the type:
+
+- `reaches_back`: whether the event counts, with hindsight, in judging a decision made before it.
+- `moves_payment`: whether the provider's earnings can depend on it.
+- `cites`: the topics that reports raise because of it. A contract must have a clause for each.
+- `alters_the_contract`: the event is refused if it is dated before the contract was signed.
+- `example`: its fields in YAML, for the help.
 """
 
 from typing import ClassVar
@@ -43,6 +49,8 @@ class MSQReduced(MSQChange):
     cites = ()
     msq_change = "reduction"
 
+    # The form is the standard contract. Its clause 3.7 is for a missed condition of starting, and
+    # 13.4 is for poor performance. "test" is for a reserve that reached too little in its test.
     clause: ReductionClause = about("The form's power that AEMO used: 3.7, 13.4 or test")
 
 
@@ -81,6 +89,7 @@ class MSQVaried(Change):
     mw: PositiveMegawatts = about("The new MSQ")
 
 
+# Some contracts let the provider offer less than the MSQ for a while, and be paid for that much.
 class ServiceQuantityDeclared(Period):
     """The provider declared its dynamic Service Quantity for some Trading Intervals."""
 
@@ -92,6 +101,7 @@ class ServiceQuantityDeclared(Period):
     mw: Megawatts = about("The quantity, at most the MSQ")
 
 
+# In a reserve contract, the MW on standby is called the reserve. A poor test lets AEMO cut the MSQ.
 class ReserveTested(Event):
     """The provider tested the reserve."""
 

@@ -1,11 +1,13 @@
-"""Holds the checks that refuse a facility's events when they can't be true. `Facility` runs them
-all.
+"""Holds the checks with which `Facility` refuses events that can't be true.
 
 A facility is a generator, or a programme of sites that can cut their demand. Its Capacity Credits
 are the MW that it is paid for, assigned for each Capacity Year from 1 October. Each check, or
 invariant, reads the whole history and yields a `Violation` for each event that breaks it, with the
 names of the other events involved. A mere breach of AEMO's testing procedure isn't refused: it is
 stored, and reported as a finding. Numbers such as [5.4.1] are steps of that procedure.
+
+`facility.view.of(Type)` lists the events of one type in time order, each as an `Entry` with its
+name. The opening event is the facility's registration.
 """
 
 from collections.abc import Callable, Iterator
@@ -26,7 +28,7 @@ Invariant = Callable[[FacilityState], Violations]
 
 
 def removed_points_were_designated(facility: FacilityState) -> Violations:
-    """Refuse the removal of a connection point that isn't one of the facility's at the time."""
+    """Refuse the removal of a metered site (a point) that the facility doesn't have at the time."""
     return removals_of_undesignated(facility.points)
 
 
@@ -35,7 +37,8 @@ def credits_are_for_a_current_year(facility: FacilityState) -> Violations:
     registration = facility.opening
     for assignment in facility.view.of(CapacityCreditsAssigned):
         year = assignment.event.year
-        if year < running_year(registration.at):
+        year_of_registration = running_year(registration.at)
+        if year < year_of_registration:
             problem = f"The Capacity Year {year_name(year)} ended before the registration."
             fault = Fault(problem, "Give the year in which it starts.", field="year")
             yield Violation(assignment, fault, involves=(registration.name,))
@@ -44,7 +47,10 @@ def credits_are_for_a_current_year(facility: FacilityState) -> Violations:
 def reductions_lower_the_credits(facility: FacilityState) -> Violations:
     """Refuse a voluntary reduction to a figure that isn't below the year's original credits."""
     for reduction in facility.view.of(events.CapacityCreditsReduced):
-        original = facility.original(facility.year_of(reduction.event.start.date()))
+        year = facility.year_of(reduction.event.start.date())
+        # This has the MW assigned before any cut (`value`), and the event that assigned it
+        # (`entry`).
+        original = facility.original(year)
         if reduction.event.mw >= original.value:
             problem = (
                 f"That isn't less than the year's original {format_quantity(original.value)} MW."
@@ -55,7 +61,7 @@ def reductions_lower_the_credits(facility: FacilityState) -> Violations:
 
 def fuels_are_registered(facility: FacilityState) -> Violations:
     """Refuse a test or a change of fuel that names a fuel which the registration doesn't list."""
-    registered_fuels = [fuel for fuel in facility.fuels if fuel]
+    registered_fuels = [fuel for fuel in facility.fuels if fuel]  # None stands for "no fuel"
     for entry in facility.view.of(events.FuelUsed, events.CapacityTestConducted):
         fuel = entry.event.fuel
         if fuel and fuel not in registered_fuels:
@@ -78,7 +84,10 @@ def tests_do_not_overlap(facility: FacilityState) -> Violations:
 
 
 def dispatches_have_one_figure(facility: FacilityState) -> Violations:
-    """Refuse a dispatch instruction that gives a list of MW, as a contract's may."""
+    """Refuse an instruction to cut demand (a dispatch) that lists several figures of MW.
+
+    Contracts share this type of event, and may give a figure for each interval. A facility may not.
+    """
     for dispatch in facility.view.of(DispatchInstructionIssued):
         if isinstance(dispatch.event.mw, tuple) and len(dispatch.event.mw) != 1:
             problem = "A programme's dispatch has one figure: the reduction asked for."
@@ -86,7 +95,7 @@ def dispatches_have_one_figure(facility: FacilityState) -> Violations:
 
 
 def one_retest_is_requested_a_year(facility: FacilityState) -> Violations:
-    """Refuse every request for a re-test but the first of its Capacity Year."""
+    """Refuse a request for a re-test if there was an earlier request in its Capacity Year."""
     first_request_by_year: dict[int, str] = {}
     for request in facility.view.of(events.RetestRequested):
         year = facility.year_of(request.event.at)

@@ -1,12 +1,17 @@
 """Lists the places where a contract or procedure can be read in more than one way.
 
-Each subclass of `Choice` is one such place, an interpretation, and its members are the readings.
-A form sets the default, a user may choose another, and calculations ask `contract.reads(choice)`.
+Each subclass of `Choice` is one such place, called an interpretation. It is an enum, whose members
+are the possible choices. Each standard contract (a form) sets a default, a user may choose another,
+and calculations ask `contract.reads(choice)`.
 
 A subclass's docstring is printed. It is the first half of a sentence that each member's words
 finish: "An outage counts from" + "the start that was stated". The comment above the class gives
-the question. The MSQ is the MW that the provider has promised, a ground is a reason for which AEMO
-may terminate, and a baseline estimates what a meter would have read without an activation.
+the question. The full stop that ends such a docstring is dropped when it is printed.
+
+AEMO buys a service from a provider, and an activation is a call to deliver it. The MSQ is the MW
+that the provider has promised, and a ground is a reason for which AEMO may terminate. A baseline
+estimates what a meter would have read without an activation. A Condition Precedent has to be met
+before the service starts.
 """
 
 from typing import ClassVar
@@ -16,10 +21,10 @@ from ncess_domain.vocabulary import Code, Worded
 
 
 class Choice(Code):
-    """A choice is one reading of an interpretation. It is written as its code and its words."""
+    """A choice is one way to read a clause. It is declared as `NAME = "code", "plain words"`."""
 
     interpretation: ClassVar[Worded]  # the interpretation's own code and words
-    bears_on: ClassVar[Cited]  # the code whose clause is being interpreted
+    bears_on: ClassVar[Cited]  # the topic in question, by which a form looks up the clause
 
     def __init_subclass__(cls, *, code: str, bears_on: Cited) -> None:
         """Take the interpretation's code from the class line, and its words from the docstring."""
@@ -28,7 +33,7 @@ class Choice(Code):
 
     @property
     def sentence(self) -> str:
-        """Return the whole reading as a sentence, with the setting that selects it in brackets."""
+        """Return the choice as a sentence, with the setting that selects it in brackets."""
         return f"{self.interpretation.words} {self.words} ({self.interpretation}={self})."
 
 
@@ -82,7 +87,8 @@ class DeliveryTolerance(Choice, code="delivery-tolerance", bears_on=Cause.UNDER_
     NINETY_PERCENT = "ninety-percent", "90% of what is required"
 
 
-# What is a baseline's relative root mean square error (RRMSE) relative to?
+# What is a baseline's relative root mean square error (RRMSE) relative to? The formula as printed
+# in the contract's schedule gives about 60 times the value that the mean gives.
 class RrmseDenominator(Choice, code="rrmse-denominator", bears_on=Topic.BASELINE):
     """A baseline's error is divided by."""
 
@@ -90,7 +96,8 @@ class RrmseDenominator(Choice, code="rrmse-denominator", bears_on=Topic.BASELINE
     LITERAL = "literal", "its sum ÷ N, as the schedule prints it"
 
 
-# May AEMO still terminate once the provider has recovered?
+# May AEMO still terminate once the provider has recovered? A ground is "answered" if AEMO cut the
+# MSQ in place of terminating.
 class PassedGround(Choice, code="passed-ground", bears_on=Topic.DELAY):
     """A ground that has stopped holding."""
 
@@ -130,7 +137,8 @@ class ActivatedDayRank(Choice, code="activated-day-rank", bears_on=Topic.BASELIN
     OWN_ACTIVATION = "own-activation", "in their own activations"
 
 
-# Other income for the same MW lowers the price. What if the contract covers only part of a year?
+# The market may pay for the same MW through Capacity Credits, by the year from 1 October, and that
+# lowers the contract's price. What if the contract covers only part of that year?
 class OffsetDays(Choice, code="offset-days", bears_on=Topic.PAYMENT):
     """Capacity Credit payments are set against the availability payments of."""
 
@@ -138,7 +146,11 @@ class OffsetDays(Choice, code="offset-days", bears_on=Topic.PAYMENT):
     TERM = "term", "that year's days within the term"
 
 
-# The rest are of the capacity testing procedure.
+# The rest concern AEMO's procedure for testing a facility, such as a generator. A facility is paid
+# for some MW of credits, and must reach a Required Level to keep them. A generator's level comes
+# from its curve of MW against temperature.
+
+
 # Which interval of a test shows what the facility can do?
 class Capability(Choice, code="capability", bears_on=Topic.REDUCTION):
     """A test's capability is."""
@@ -172,7 +184,7 @@ class LateSecondTest(Choice, code="late-second-test", bears_on=Topic.FIRST_AGAIN
     AFTER_OUTAGE = "after-outage", "only if an outage or commissioning fell in days 14 to 28"
 
 
-# A dispatch can stand in for a second test. What if it comes late?
+# A real call to run (a dispatch) can stand in for a second test. What if it comes late?
 class LateDispatch(Choice, code="late-dispatch", bears_on=Topic.DISPATCH):
     """A dispatch more than 28 days after a failure."""
 

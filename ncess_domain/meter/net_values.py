@@ -1,9 +1,11 @@
-"""Recording how many channels a table added into a point's net value, which the value can't show.
+"""Recording how many channels were added together to make each point's stored readings.
 
-A table of readings is stored as one net value for each connection point and interval, even if it
-had several channels (series) there. If one table had two channels and a later one has only one, the
-load seems to fall though nothing was switched off. `Meter.unevenly_netted` uses these counts to
-find such points, so that money which rests on comparing their readings can wait.
+A connection point is a metered site, and may have several channels, such as general load and hot
+water. When a table of readings is imported, a point's channels are added into one net value for
+each interval. If one table had two channels and a later table has only one, the load seems to fall
+though nothing was switched off. The net values can't show this, so the import event records the
+counts. `Meter.unevenly_netted` uses them to find such points, so that payments which compare the
+two tables' readings aren't treated as final.
 """
 
 from collections import defaultdict
@@ -40,15 +42,17 @@ class NetChannelCount(NamedTuple):
         return f"{self.channels} {start} {until} {self.point}"
 
 
-NetsByImport = dict[
-    str, list[NetChannelCount]
-]  # one point's counts, by the name of the import event
+# One point's counts, by the name of the import event.
+NetsByImport = dict[str, list[NetChannelCount]]
 
 
 def varying_nets(
     imports: Sequence[Entry[ReadingsImport]], blocks: Blocks
 ) -> dict[str, NetsByImport]:
-    """Return the counts at each point whose tables didn't all add up as many channels."""
+    """Return the counts of each point whose number of channels varies from table to table.
+
+    `blocks` is the store of the imports' readings.
+    """
     nets_by_point: dict[str, NetsByImport] = defaultdict(dict)
     for entry in imports:
         for net in map(NetChannelCount.parse, entry.event.net_of or ()):
@@ -56,10 +60,12 @@ def varying_nets(
     if not nets_by_point:
         return {}
 
-    # An event lists only the points at which it added several channels, so its others had one.
+    # An event's `net_of` lists only the points that had several channels. Its other points had one.
     for entry in imports:
+        # An event with no `layouts` (notes of how its files were read) was stored by a release that
+        # didn't count channels either, so its counts are unknown.
         if not entry.event.layouts:
-            continue  # it was stored by a release that didn't count channels, and shows nothing
+            continue
         for point in _points_with_net_values(entry.event, blocks):
             if point in nets_by_point:
                 one_channel = NetChannelCount(point, 1, entry.event.from_, entry.event.until)
@@ -68,9 +74,11 @@ def varying_nets(
 
 
 def _points_with_net_values(event: ReadingsImport, blocks: Blocks) -> Iterator[str]:
-    for number in blocks.index(event.index).channels.tolist():
-        point, suffix = blocks.register.channels[number]
-        if suffix == NET:
+    """Yield each point for which an import stored net values, and not separate channels."""
+    channel_numbers = blocks.index(event.index).channels.tolist()  # all that the import stored
+    for number in channel_numbers:
+        point, channel_name = blocks.register.channels[number]
+        if channel_name == NET:
             yield point
 
 

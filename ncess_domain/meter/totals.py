@@ -1,9 +1,13 @@
 """Adding up one day's meter readings over a set of connection points.
 
 Most of a contract's sums need only the total of its points in each interval. That takes a few
-kilobytes a day however many points there are, so `Holdings` caches it and lets the readings go.
+kilobytes a day however many points there are, so the total is cached and the readings are freed.
 The `Day` that is added up is a grid with a row for each channel (one series of one point), and a
-column for each `step` minutes.
+column for each `step` minutes. Its readings may have different lengths, up to `longest` minutes,
+and may come from several imports, each known by its version number in the contract's history.
+
+Where a meter gave no value, the meter provider supplies either a substitute, which stands, or an
+estimate, which is due to be replaced.
 """
 
 from typing import NamedTuple
@@ -26,21 +30,24 @@ class DayTotal:
     """This holds a day's totals, from which readings of any interval length can be made."""
 
     def __init__(self, day: Day, service: TimeInService) -> None:
+        """Add up a day. `service` says when each channel is in use, and so must have a value."""
         self._step = day.step
         self._longest = day.longest
         # Every array here has an element for each of the day's columns.
         self._joules = day.total()
-        self._estimated = np.logical_or.reduce(is_estimated(day.quality))
-        self._unsettled = np.logical_or.reduce(day.quality == ESTIMATED)
-        # By an import's version: a byte for each column, which is 1 if it gives a value there.
+        self._estimated = np.logical_or.reduce(is_estimated(day.quality))  # or substituted
+        self._unsettled = np.logical_or.reduce(day.quality == ESTIMATED)  # estimates alone
+        # For each import, a byte for each column: 1 if any value there comes from that import.
         self._columns_by_import = {
             version: cells.any(axis=0).tobytes() for version, cells in day.cells_by_import().items()
         }
-        # By interval length: whether every point has a reading that is no longer than that.
+        # For each length from `step` to `longest`, the columns in which every point has a reading
+        # of that length or shorter. A 30-minute reading can't supply a 5-minute total.
         self._is_complete: dict[int, Mask] = {}
         if day.selection.points:
             for minutes in day.lengths_that_matter():
-                self._is_complete[minutes] = np.logical_and.reduce(day.known(service, minutes))
+                has_reading = day.known(service, minutes)  # a row for each point
+                self._is_complete[minutes] = np.logical_and.reduce(has_reading)
         self._readings_by_length: dict[int, list[Reading | None]] = {}
 
     def readings(self, minutes: int) -> list[Reading | None]:
@@ -50,13 +57,16 @@ class DayTotal:
         return self._readings_by_length[minutes]
 
     def sources(self, start: int, until: int) -> list[int]:
-        """Return the versions of the imports in force between these minutes after midnight."""
+        """Return the versions of the imports that supply values in these minutes of the day."""
         columns = intervals_touched(start, until, self._step)
         return [
             version for version, marks in self._columns_by_import.items() if 1 in marks[columns]
         ]
 
     def _merge_columns(self, minutes: int) -> list[Reading | None]:
+        """Combine the columns into readings of this length, with None for an incomplete one."""
+        # Every reading fits a length beyond `longest`, so those lengths share the mask of
+        # `longest`.
         is_complete = self._is_complete.get(min(minutes, self._longest))
         if is_complete is None:  # there are no points, or all readings are longer than was asked
             return [None] * (DAY_MINUTES // minutes)

@@ -1,8 +1,9 @@
 """Works our contract out as it would be if some differences went the other party's way.
 
-`ncess reconcile` compares two parties' records of one contract, and prices each difference by how
-far this moves the money. A difference is a `Pair`, which is an event that the records have
-differently or that one lacks, or a `Mismatch`, which is some sites and days whose readings differ.
+`ncess reconcile` compares two parties' records of one contract. It prices each difference by taking
+the other party's side of it, and seeing how the payments change. There are two kinds of difference.
+A `Pair` is an event that differs between the records, or that only one record has. A `Mismatch` is
+some sites and days whose meter readings differ.
 
 A `Replay` holds all that is worked out from one record. Its view is the events, and its `Meter`
 gives the readings, summed over a set of connection points (sites).
@@ -32,20 +33,26 @@ def replay_with_their_side(
     meter = ours.meter
     for difference in differences:
         if isinstance(difference, Pair):
+            # `adopted` is their event, rewritten to use our names for events. Either side may be
+            # None, which adds or removes the event.
             view = view.replacing(difference.ours, difference.adopted)
         else:
             meter = _with_their_readings(meter, theirs.meter, difference)
-    contract = ours.contract if view is ours.view else Contract(view, ours.contract.assume)
+    interpretations = ours.contract.assume  # any that the user asked to try
+    contract = ours.contract if view is ours.view else Contract(view, interpretations)
     # What was measured on our readings can't be reused for theirs.
     measurements = shared if meter is ours.meter else None
     return Replay(contract, ours.blocks, meter, measurements)
 
 
 def _with_their_readings(ours: Meter, theirs: Meter, mismatch: Mismatch) -> Meter:
-    """Return our meter with their side of one mismatch, in whichever series it lies."""
+    """Return a meter like ours, but with their readings for one mismatch.
+
+    A meter gives energy, and has a second meter, `end_values`, for the MW at each interval's end.
+    The mismatch's `kinds` says which of the two series it is in.
+    """
     if mismatch.kinds is not END_VALUES:
         return _BlendedMeter(ours, theirs, mismatch)
-    # The MW at each interval's end are a second series, which a meter carries beside the energy.
     meter = copy(ours)
     meter.end_values = _BlendedMeter(ours.end_values, theirs.end_values, mismatch)
     return meter
@@ -67,7 +74,7 @@ class _BlendedMeter(Meter):
         """Return the points' total in each interval of `minutes`, or None where any is missing."""
         readings = self._ours.readings(points, start, until, minutes)
         their_points = points & self._mismatch.points
-        their_days = self._mismatch.days
+        their_days = self._mismatch.days  # as date ordinals
         days_asked_for = range(start.toordinal(), until.toordinal() + 1)
         if not their_points or their_days.isdisjoint(days_asked_for):
             return readings
@@ -88,7 +95,7 @@ def _sum_of(parts: Sequence[Reading | None]) -> Reading | None:
     if len(present) < len(parts):
         return None
     return Reading(
-        sum(part.joules for part in present),
-        any(part.estimated for part in present),
-        any(part.unsettled for part in present),
+        joules=sum(part.joules for part in present),
+        estimated=any(part.estimated for part in present),
+        unsettled=any(part.unsettled for part in present),  # due to be replaced
     )

@@ -1,7 +1,7 @@
 """This module makes the checkout's own virtual environment, the first time that a script needs it.
 
-run.py, check.py and benchmark.py call `prepare`, and then run their work with `PYTHON`. It runs
-before anything is installed, so it may use only the standard library.
+run.py, check.py and benchmark.py call `prepare`, and then run their work with `PYTHON`. This module
+runs before anything is installed, so it may use only the standard library.
 """
 
 import os
@@ -37,7 +37,8 @@ def prepare(extra: str = "") -> None:
     _run_or_exit(PYTHON, *pip, remedy="Check that pip can reach its packages.")
     compile_source()
     stamp.write_text(digest)
-    (VENV / "installed-ncess").write_text(digest)  # an extra includes the plain project
+    # Installing an extra installs the plain project too, so stamp that as well.
+    (VENV / "installed-ncess").write_text(digest)
 
 
 def compile_source() -> None:

@@ -6,6 +6,11 @@ tells it as a sentence, the event keeps it as JSON, and an inspection can save i
 
 One table may serve several contracts, and each contract's events are handed to its own provider.
 So an event keeps only the part of the layout that concerns its own connection points.
+
+A point is a metered site, usually named by its NMI, and a channel is one of its streams of
+readings. A quality word says whether a reading is actual or estimated. NEM12 is the industry's
+standard file format, which needs no column rules. `squashed` gives text in lower case with no
+separators.
 """
 
 import json
@@ -47,9 +52,10 @@ class LayoutRecord(NamedTuple):
     """This holds the layout that one table or NEM12 text was read by."""
 
     layout: Layout
-    # For each point that was taken, the channels and quality words of its rows. None for NEM12.
+    # For each point that was imported, the channel names and quality words that its rows use. They
+    # show which parts of the layout concern that point. None for NEM12.
     words_by_point: Mapping[str, Set[str]] | None = None
-    has_offsets: bool = False  # whether each time gives its own UTC offset, and the table no zone
+    has_offsets: bool = False  # whether the times carry UTC offsets, in place of one stated zone
 
     def share_of(self, points: Set[str]) -> Layout | None:
         """Return the layout without anything that could name or describe another contract's points.
@@ -81,11 +87,13 @@ def _own_columns(layout: Layout, own_points: Set[str]) -> dict[str, ColumnRule]:
         for label, rule in (layout.columns or {}).items()
         if rule.role not in ("unused", "ignore") and _is_own_or_unnamed(rule.point, own_points)
     }
-    # A column of qualities goes if the column of values that it speaks for has gone.
+    # A column of qualities may describe one column of values, named by `of`. Drop it with that
+    # column.
     return {label: rule for label, rule in columns.items() if rule.of is None or rule.of in columns}
 
 
 def _is_own_or_unnamed(point: str | None, own_points: Set[str]) -> bool:
+    """Say whether a point is None or is one of `own_points`, which are in lower case."""
     if point is None:
         return True
     name = point[:_NMI_LENGTH] if is_nmi(point) else point
@@ -95,14 +103,18 @@ def _is_own_or_unnamed(point: str | None, own_points: Set[str]) -> bool:
 def record_layout(
     table: MeterTable, layout: Layout, parts: Sequence[TableReadings], arrivals: IncomingReadings
 ) -> LayoutRecord:
-    """Record a table's layout, with the channels (even ignored) and quality words of each point."""
+    """Record a table's layout, and which channel names and quality words each point uses.
+
+    Channels that were ignored are included. `parts` are the readings taken from the table, and
+    `arrivals` is the import in progress, which knows how each point's name is spelt.
+    """
     points = {series.point for readings in parts for series in readings.series}
     words_by_point: dict[str, set[str]] = {point: set() for point in points}
     point_column = table.column(layout, "point")
 
     def note_words(point_cell: object, *row_words: str) -> None:
         """Give words to the point that a row names, or to all if no column names points."""
-        row_points = {point_of(point_cell, arrivals)} & points if point_column else points
+        row_points = ({point_of(point_cell, arrivals)} & points) if point_column else points
         for point in row_points:
             words_by_point[point].update(row_words)
 
@@ -110,10 +122,13 @@ def record_layout(
         distinct_rows, _ = table.combinations(point_column, table.column(layout, "channel"))
         for point_cell, channel_cell in distinct_rows:
             channel = channel_of(point_cell, channel_cell)
-            note_words(point_cell, squashed(channel), squashed(vocabulary.suffix_in(channel) or ""))
+            # A layout may name the channel 4027#E1 either in full or by its suffix, E1.
+            suffix = vocabulary.suffix_in(channel) or ""
+            note_words(point_cell, squashed(channel), squashed(suffix))
 
     for quality_column, rule in table.having(layout, *QUALITY_ROLES):
-        # The qualities of one point's column say nothing of the other points.
+        # If these qualities describe a column of values that belongs to one point (the owner),
+        # their words go to that point alone.
         values_rule = (layout.columns or {}).get(rule.of or "")
         owner = values_rule.point if values_rule else None
         distinct_rows, _ = table.combinations(point_column, quality_column)
@@ -137,11 +152,13 @@ def as_json(layout: Layout) -> str:
 def as_yaml(layouts: Sequence[Layout], flags: Layout) -> str:
     """Write the layout file that reads these tables, and later ones like them.
 
-    Where one file's tables differ, it has the user's flags and whatever the tables share.
+    It has the settings on which all the tables agree. If they differ in any setting, the user's
+    command-line options (`flags`) are included too, though the shared settings take priority.
     """
     import yaml  # slow to import, and seldom needed
 
-    # A point named in a title is that file's own, and a later file's title may name another.
+    # Save a point only if the user gave it. A point that came from this file's title would be wrong
+    # for a later file whose title names another.
     settings_by_table = [stated_fields(replace(layout, point=flags.point)) for layout in layouts]
     shared_settings = {
         key: value
@@ -160,6 +177,7 @@ def describe_layout(record: LayoutRecord) -> str:
     layout = record.layout
     zone = "at their own offsets" if record.has_offsets else f"in {layout.zone or 'market time'}"
     if layout.shape == "nem12":
+        # A NEM12 layout lists channels only in order to leave them out.
         ignored = f", without {_join_with_and(list(layout.channels))}" if layout.channels else ""
         return f"Read as NEM12, {zone}{ignored}."
 
@@ -170,6 +188,7 @@ def describe_layout(record: LayoutRecord) -> str:
     quality_columns = [_name_column(label) for label, rule in rules if rule.role in QUALITY_ROLES]
     clauses = [
         _join_with_and(values),
+        # `stamps` is "start" or "end": which end of its interval a row's time marks.
         f"times as the {layout.stamps}s of {_describe_intervals(layout)}, {zone}",
     ]
     if layout.dates == "month-first":
@@ -184,12 +203,17 @@ def describe_layout(record: LayoutRecord) -> str:
         clauses.append(f"{layout.negative} written as negative")
     if layout.repeats == "add":
         clauses.append("repeated rows added up")
-    portal = f" from {layout.name}" if layout.name else ""
+    portal = f" from {layout.name}" if layout.name else ""  # the website that writes such files
     return f"Read as {_SHAPE_NAMES[layout.shape or '']}{portal}, with {'; '.join(clauses)}."
 
 
 def _describe_intervals(layout: Layout) -> str:
-    """Say how long the intervals are. A length inferred from the times' steps is only the least."""
+    """Say how long the intervals are.
+
+    `layout.minutes` is a known length. `layout.step` is only the smallest gap between the times, so
+    some intervals may be longer. That can't happen if the gap is a half hour, which is the longest
+    interval, or if each row is a day with a column for each interval.
+    """
     minutes = layout.minutes or layout.step
     if minutes is None:
         return "their intervals"
@@ -206,6 +230,8 @@ def _describe_values(label: str, rule: ColumnRule, layout: Layout) -> str:
     unit = _UNIT_NAMES.get(rule.unit or "", "each row's unit")
     if rule.role == "end-value":
         return f"{name} as {unit} of {rule.direction} at each interval's end"
+    # The column has no single direction (withdrawal or injection) if it states none, or if it mixes
+    # channels that go different ways.
     other_directions = set((layout.channels or {}).values()) - {IGNORE, rule.direction}
     if rule.direction is None or (other_directions and not rule.channel):
         return f"{name} as {unit} in each channel's direction"

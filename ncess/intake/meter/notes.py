@@ -1,7 +1,7 @@
-"""Gathering the faults and warnings of one import of meter files, so that all are told at once.
+"""Gathering the faults and warnings of one import of meter files, to report them together.
 
 A fault refuses the import, but reading goes on so that the user can mend everything in one go. A
-warning doesn't refuse it. A warning that arises on many lines is told once, with a count.
+warning doesn't refuse it. A warning that arises on many lines is reported once, with a count.
 """
 
 from collections.abc import Iterable
@@ -13,11 +13,11 @@ from ncess_domain.wording import name_a_few
 
 
 class TooManyFaults(Refusal):
-    """This refusal ends the reading of every file, where any other ends only that of one."""
+    """This refusal stops the whole import. Any other refusal stops only the file being read."""
 
 
 class _Warning(NamedTuple):
-    """This holds a warning where it first arose, and how many more times it has."""
+    """This holds a warning's first occurrence, and the number of later occurrences."""
 
     first: Fault
     repeats: int
@@ -32,13 +32,16 @@ class ImportNotes:
         self._warnings_by_text: dict[str, _Warning] = {}
 
     def fault(self, *faults: Fault) -> None:
-        """Note what will refuse the import. Refuse at once if there are now too many to tell."""
+        """Note what will refuse the import. Refuse at once if there are now too many to list."""
         self._faults += faults
         if has_too_many_faults(self._faults):
             raise TooManyFaults(*self._faults_by_file_and_line())
 
     def fault_once(self, fault: Fault) -> None:
-        """Note a fault unless its file has had the same one, as each row of a bad point would."""
+        """Note a fault, unless the same problem has been noted for its file.
+
+        For example, a mistyped meter identifier would otherwise be reported on every row.
+        """
         if (fault.problem, fault.file) not in self._noted_once:
             self._noted_once.add((fault.problem, fault.file))
             self.fault(fault)
@@ -72,13 +75,15 @@ class ImportNotes:
         sentences = []
         for first, repeats in self._warnings_by_text.values():
             more = f"({repeats:,} more like it.)" if repeats else ""
+            # A Fault prints its place, its problem and then its remedy, so the count goes there.
             sentences.append(str(replace(first, remedy=more)))
         return sentences
 
     def include(self, other: "ImportNotes", subject: str) -> None:
-        """Add the notes from reading other columns of the same rows, with `subject` on warnings.
+        """Merge in the notes from a second pass over the same rows, which read other columns.
 
-        A note that both have, such as one about a row's time, is told once.
+        Its warnings are prefixed with `subject`, such as "End-of-interval values". A fault or a
+        warning that both passes found, such as a bad time on a row, is kept only once.
         """
         self.fault(*(fault for fault in other._faults if fault not in self._faults))
         for text, warning in other._warnings_by_text.items():

@@ -3,8 +3,11 @@
 `IncomingReadings` adds rows in whatever order the files give them, and takes them back by day. A
 row is one day of one channel (one series of one connection point). It has a value and a quality
 code for each interval, and a record of facts about it. An import may have a hundred million cells,
-so rows are appended to byte arrays, which grow without being copied. Day n starts at minute
-n × 1440.
+so rows are appended to byte arrays, which grow without being copied.
+
+Days and minutes are plain integers, and day n starts at minute n × 1440. A `ChannelRegister` gives
+each channel a number. Two quality codes matter here: SILENT means that the file says nothing of an
+interval, and NULL means that the file says the interval has no value.
 """
 
 from collections import defaultdict
@@ -39,10 +42,12 @@ ROW_FACTS = np.dtype(
         ("updated", np.int64),  # the provider's update time as yyyymmddhhmmss; 0 or less if none
         ("line", np.int64),
         ("source", np.int64),  # the number of its file, or of its member of a zip
-        ("turn", np.int64),  # rows of a later turn are taken as if imported afterwards
+        ("turn", np.int64),  # its place in the order in which rows are applied
     ]
 )
-# A file's rows have the turn 2 × its number. What a time zone moves into the next day has the next.
+# Rows with a higher turn are applied as if they were imported later. File n has the turn 2n. A
+# change of time zone may push the end of a row past midnight, and that part becomes a row of the
+# next day, with the turn 2n + 1.
 TURNS_PER_FILE = 2
 _ROWS_A_BATCH = 5_000  # so that the temporary arrays of a scan stay small
 
@@ -98,7 +103,11 @@ class RowStore:
             yield day, [rows.take(row_numbers) for rows, row_numbers in rows_by_day[day]]
 
     def extents(self) -> dict[int, ArrivedExtent]:
-        """Measure how far the rows of each channel reach, by the number of each that has any."""
+        """Return the time that each channel's rows cover, keyed by the channel's number.
+
+        An extent has the span of all that the files state (even nulls), the span of the values
+        alone, and whether there are nulls. A channel for which nothing is stated is left out.
+        """
         channel_count = len(self._register.channels)
         stated = _ChannelSpans(channel_count)
         valued = _ChannelSpans(channel_count)
@@ -109,15 +118,17 @@ class RowStore:
             rows_with_nulls = (rows.quality == NULL).any(axis=1)
             has_nulls[rows.facts["channel"][rows_with_nulls]] = True
         extents = map(ArrivedExtent, stated.spans(), valued.spans(), has_nulls.tolist())
+        # A span that was never stretched still ends at minute 0.
         return {number: extent for number, extent in enumerate(extents) if extent.rows.last > 0}
 
     def coverage_on(self, days: Collection[int]) -> dict[tuple[str, int], Mask]:
-        """Mark the five-minute intervals that have a value on these days, by point and day."""
+        """Mark the five-minute intervals in which any channel has a value, by point and day."""
         coverage: dict[tuple[str, int], Mask] = {}
         for rows in self._batches():
             is_wanted = np.isin(rows.facts["day"], list(days))
+            five_minutes_per_interval = rows.minutes // LENGTHS[0]
             valued_rows = repeat_columns(
-                has_value(rows.quality[is_wanted]), rows.minutes // LENGTHS[0]
+                has_value(rows.quality[is_wanted]), five_minutes_per_interval
             )
             channels_and_days = rows.facts[["channel", "day"]][is_wanted].tolist()
             for (channel, day), valued in zip(channels_and_days, valued_rows, strict=True):
@@ -127,7 +138,7 @@ class RowStore:
         return coverage
 
     def signs_of_values(self) -> dict[tuple[int, int], set[int]]:
-        """Return which signs, of 1 and -1, the values have, by channel and source."""
+        """Return the set of signs (1 and -1) of the nonzero values, by channel and source file."""
         signs: dict[tuple[int, int], set[int]] = defaultdict(set)
         for rows in map(self._view, self._buffers_by_length):
             rows_by_sign = {1: rows.values.max(axis=1) > 0, -1: rows.values.min(axis=1) < 0}
@@ -164,7 +175,8 @@ class _ChannelSpans:
     def stretch_over(self, cells: Mask, facts: RowFacts) -> None:
         """Widen each channel's span to take in the marked cells of its rows."""
         is_marked = cells.any(axis=1)
-        opens, closes = marked_span(cells, day=0)  # in minutes after midnight
+        # When each row's first marked cell starts and its last ends, in minutes after midnight.
+        opens, closes = marked_span(cells, day=0)
         channels = facts["channel"][is_marked]
         midnights = facts["day"][is_marked] * DAY_MINUTES
         np.minimum.at(self._first, channels, midnights + opens[is_marked])

@@ -5,6 +5,10 @@ A heading is passed in lower case with underscores, so "Withdrawal (kWh)" is wit
 point's streams of readings. In AEMO's NEM12 format its *suffix* starts with E for withdrawal from
 the grid, B for injection into it, and Q or K for reactive energy, which ncess doesn't use. A
 *quality* says whether a reading was measured, substituted or estimated.
+
+A column's *direction* is "withdrawal" or "injection", which are the keys of `SIGNS`. `JOULES` is
+keyed by the units of energy (wh, kwh, mwh), and `JOULES_A_MINUTE` by the units of power (kw, mw).
+`UNITS` has all five. A *flag* is a command-line option that says how to read a table.
 """
 
 import re
@@ -20,6 +24,7 @@ ENERGY_HEADINGS = {f"{direction}{unit}": (direction, unit) for direction in SIGN
 END_VALUE_HEADINGS = {f"{direction}eoimw": direction for direction in SIGNS}  # eoi: end of interval
 TEMPERATURE_HEADING = "temperaturec"
 DATE_HEADINGS = ("date", "intervaldate", "readdate", "readingdate", "day")
+# A facility code and a DUID identify a generator or a load in the market.
 POINT_HEADINGS = (
     *("nmi", "point", "facilitycode", "duid"),
     *("nminumber", "nmino", "nmiid", "nmicode", "nmimirn", "sitenmi", "meternmi"),
@@ -39,12 +44,14 @@ CHANNEL_HEADINGS = (
     "channel",
     "registercode",
     "register",
-    "congen",
+    "congen",  # "Con/Gen": consumption or generation
     "direction",
 )
 METER_HEADINGS = ("meterserialnumber", "meterserial", "meternumber", "devicenumber", "meter")
 UNIT_HEADINGS = ("uom", "unitofmeasure", "unit", "units")
 
+# This also matches units that ncess can't read, such as kvarh and kVA, so that it can rule them
+# out.
 _UNIT = re.compile(r"[km]?(?:wh|w|varh?|vah?)")
 # Examples: E1, 4027#E1, B.
 _SUFFIX = re.compile(r"(?:.*[#_ :/-])?([EBQK][0-9])|([EBQK][A-Z]?)", re.IGNORECASE)
@@ -52,14 +59,15 @@ _SUFFIX = re.compile(r"(?:.*[#_ :/-])?([EBQK][0-9])|([EBQK][A-Z]?)", re.IGNORECA
 _POINT_AND_SUFFIX = re.compile(
     r"([0-9A-Z]{10}[0-9]?)(?:\.?([EBQK][0-9])|[-_ /#:|(]+(\w[\w ]{0,30})\)?)", re.IGNORECASE
 )
+# A controlled load, such as hot water, is withdrawal on a separately metered circuit.
 _CONTROLLED_LOAD = re.compile(r"controlledload[0-9]?(consumption|usage)?")
 # "Import" and "export" aren't here: the market and its customers mean opposite things by them.
 _WITHDRAWAL = re.compile(
     r"(general|grid)?(withdrawal|consumption|usage|load)|general|(off|on)?peak|shoulder|anytime"
 )
 _INJECTION = re.compile(r"(solar)?(injection|generation|feedin)|solar(export)?")
-# A heading with one of these may be energy. _NEVER_ENERGY rules that out, and so does
-# _SELDOM_ENERGY unless the heading has a unit of energy.
+# A heading that matches _ENERGY_WORDS may be energy. A match of _NEVER_ENERGY rules that out. So
+# does a match of _SELDOM_ENERGY, unless the heading has a unit of energy such as kWh.
 _ENERGY_WORDS = re.compile(
     "withdraw|inject|consum|usage|generat|solar|feed_?in|import|export|deliver|receiv|sent_?out"
     "|energy|watt|batter|discharg|[km]wh|(^|_)(load|pv|grid|eoi|[eb][0-9])(_|$)"
@@ -70,7 +78,8 @@ _SELDOM_ENERGY = re.compile(
     "date|time(?<!anytime)|(^|_)(rate|per|cents|aud|max|maximum|id|no)(_|$)"
     "|tariff|type|code|factor|number|percent|emission"
 )
-# Examples: a, e52, "actual read", "final substitute". The first letter of `word` decides.
+# Examples: a, e52, "actual read", "final substitute". The first letter of the group `word` is a key
+# of _QUALITY_LETTERS. Two digits after a letter are NEM12's code for the method, and are ignored.
 _QUALITY = re.compile(
     r"(?:forward )?(?P<word>[aefsn](?:[0-9]{2})?|act(?:ual)?|est(?:imated?)?|null|final"
     r"|(?:final )?sub(?:st|stitut(?:ed?|ion))?)\.?(?: (?:read|reading|data|value))?"
@@ -78,7 +87,7 @@ _QUALITY = re.compile(
 _START_OF_GLOSS = re.compile(r" ?[-:(] ?")  # as in "S - Substituted" or "Estimated (E52)"
 _QUALITY_LETTERS = {
     "a": "actual",
-    "f": "final",
+    "f": "final",  # a substitute that won't be replaced
     "s": "substituted",
     "e": "estimated",
     "n": "missing",
@@ -102,6 +111,7 @@ class ValueHeading(NamedTuple):
 
 def unit_named(heading: str) -> str | None:
     """Return a heading's unit of energy or power, or None unless it has exactly one."""
+    # A lone "w" isn't taken for watts.
     units = {word for word in heading.split("_") if len(word) > 1 and _UNIT.fullmatch(word)}
     if not units:
         units = set(re.findall("[km]wh", heading))  # as in EnergykWh
@@ -111,6 +121,7 @@ def unit_named(heading: str) -> str | None:
 def interval_end_named(heading: str) -> str | None:
     """Return "start" or "end" as a heading of times says, or None if it says neither or both."""
     says_start = re.search("start|begin", heading)
+    # This matches end_time and intervalending, but not weekend or calendar.
     says_end = re.search("(^|_)end|(?<!week)end(ing|_?time)?($|_)", heading)
     if bool(says_start) == bool(says_end):
         return None
@@ -118,12 +129,12 @@ def interval_end_named(heading: str) -> str | None:
 
 
 def looks_like_nmi(text: str) -> bool:
-    """Say whether text is an NMI, and not a word that has its length but too few digits."""
+    """Say whether text has an NMI's form and four digits or more, unlike "GENERATION"."""
     return is_nmi(text) and sum(map(str.isdigit, text)) > 3
 
 
 def point_and_suffix(text: str) -> tuple[str, str | None]:
-    """Split 8001000001-E2 into the NMI and its channel. Any other point has no channel."""
+    """Split 8001000001-E2 into the NMI and its channel. Return other text whole, with None."""
     match = _POINT_AND_SUFFIX.fullmatch(text)
     if match and looks_like_nmi(match[1]):
         channel = match[2] or match[3]
@@ -132,7 +143,7 @@ def point_and_suffix(text: str) -> tuple[str, str | None]:
 
 
 def suffix_in(channel: str) -> str | None:
-    """Return the NEM12 suffix in a channel's name, such as E1 in 4027#E1, or None for none."""
+    """Return the NEM12 suffix in a channel's name, such as E1 in 4027#E1, or else None."""
     match = _SUFFIX.fullmatch(channel)
     if not match:
         return None
@@ -182,11 +193,12 @@ def names_a_channel_or_nmi(heading: str) -> bool:
     """
     point, channel, unit = value_heading(heading)
     if unit not in (None, *UNITS) or ("peak" in heading and unit in JOULES_A_MINUTE):
-        return False  # a peak in kW is a greatest demand, and not a tariff's energy
+        return False  # "Peak (kW)" is the maximum demand, and not energy on the peak tariff
     if channel is None:
         return point is not None
-    is_one_name = suffix_in(channel) in (None, channel.upper()) and len(channel) > 1
-    return is_one_name and direction_of(channel) in SIGNS
+    # A suffix must be the whole name: "e1" counts, but "cost e1" doesn't. Nor does a lone letter.
+    is_only_a_channel = suffix_in(channel) in (None, channel.upper()) and len(channel) > 1
+    return is_only_a_channel and direction_of(channel) in SIGNS
 
 
 def could_be_energy(heading: str) -> bool:

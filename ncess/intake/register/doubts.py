@@ -2,8 +2,12 @@
 
 A register is a team's own spreadsheet of events. A row may be struck through, or say "Cancelled" in
 a column that no calculation reads. Such a row gets a "doubt", which is a fault that refuses it
-unless its event is stored already. The register's layout file settles a doubt, by saying whether to
-`skip` or `keep` such rows. `ncess.intake.register.rows` calls this module.
+unless its event is stored already. `ncess.intake.register.rows` calls this module.
+
+A layout is a file in which the user says what the register's headings and words mean. It settles a
+doubt by saying whether to `skip` or `keep` such rows. A "remark" is a cell in a column that only
+goes into the event's note, or is skipped. A `SheetRow` is a row from a workbook, which knows its
+formatting; a CSV row is a plain list.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -34,7 +38,7 @@ class _Sign(NamedTuple):
     """A _Sign is something about a row that suggests it isn't meant to count."""
 
     problem: str  # what to tell the user if the layout has no answer
-    layout_key: str  # under which a layout answers
+    layout_key: str  # the setting of the layout file that decides such rows
     answer: str | None  # "skip", "keep", or None if the layout doesn't say
 
 
@@ -48,11 +52,18 @@ class RowJudge:
         self._remark_positions = columns.remark_positions()
 
     def has_anything_to_judge(self, cells: Sequence[object]) -> bool:
-        """Say whether a row could be left out or doubted. A CSV row with no remarks can't be."""
+        """Say whether a row could be left out or doubted, so that plain rows can skip `verdict`.
+
+        It could if the table has remarks, if the layout gives meanings to particular words in
+        cells (one may mean "skip"), or if the row has a workbook's formatting.
+        """
         return bool(self._remark_positions or self._layout.words) or isinstance(cells, SheetRow)
 
     def verdict(self, line: int, cells: Sequence[object], given_fields: Collection[str]) -> Verdict:
-        """Leave the row out if the layout says so, or else list what is in doubt about it."""
+        """Leave the row out if the layout says so, or else list what is in doubt about it.
+
+        `given_fields` are the names of the event's fields that the row already fills.
+        """
         for position, cell in enumerate(cells):
             if self._columns.meaning_of(position, cell) == SKIP:
                 return Verdict(is_left_out=True)
@@ -74,7 +85,7 @@ class RowJudge:
         )
 
     def _signs_of_not_counting(self, cells: Sequence[object]) -> Iterator[_Sign]:
-        """Yield a sign if the row is struck through, and one if a remark calls it off."""
+        """Yield a sign if the row is struck through, and one for the first "Cancelled" or such."""
         if isinstance(cells, SheetRow) and cells.is_struck:
             problem = "The row is struck through, so it may not be meant to count."
             yield _Sign(problem, "struck-through", self._layout.struck_through)
@@ -83,10 +94,10 @@ class RowJudge:
             if cell is None or not says_called_off(self._table.columns[position], str(cell)):
                 continue
             is_explained_by_layout = self._columns.meaning_of(position, cell) is not None
-            if is_explained_by_layout or is_cancellation(
-                type_if_known(self._columns.type_of(cells))
-            ):
+            if is_explained_by_layout:
                 continue
+            if is_cancellation(type_if_known(self._columns.type_of(cells))):
+                continue  # the event is itself a cancellation, so the word is to be expected
             problem = (
                 f"The row says {self._quote(position, cell)}, so it may not be meant to count."
             )
@@ -96,13 +107,18 @@ class RowJudge:
     def _choices_in_remarks(
         self, cells: Sequence[object], given_fields: Collection[str]
     ) -> Iterator[Fault]:
-        """Yield a doubt for each remark, such as "Test?: Yes", that seems to give a field."""
+        """Yield a doubt for each remark that seems to set a field which the row doesn't fill.
+
+        For example, "Yes" under "Test?" suggests that the event's `purpose` is "test".
+        """
         event_type = type_if_known(self._columns.type_of(cells))
         if event_type is None:
             return
         for position in self._remark_positions:
             name = self._table.columns[position]
             cell = cells[position]
+            # A column is plainly a remark if it is called "note", has no heading, or is in the
+            # layout.
             is_meant_as_remark = name in ("note", "") or name in self._layout.columns
             if cell is None or is_meant_as_remark:
                 continue
@@ -123,7 +139,7 @@ class RowJudge:
         if not isinstance(cells, SheetRow):
             return
         fields = self._columns.fields
-        for position in cells.covered:
+        for position in cells.covered:  # the columns whose value was copied from a merged cell
             if position < len(fields) and holds_cents(fields[position]):
                 problem = "The amount is merged with another cell's, so it would count twice."
                 remedy = "Unmerge it, and give each row its own amount."
@@ -134,7 +150,11 @@ class RowJudge:
 
 
 def doubts_about_every_row(columns: Columns, named_zones: Iterable[str]) -> Iterator[Fault]:
-    """Yield a doubt for a time zone with daylight saving, and for a title that scales amounts."""
+    """Yield the doubts that apply to a whole table.
+
+    One is a time zone, among those that the table names, whose offset may vary, such as
+    Australia/Sydney. The other is a title that gives money in some unit other than dollars.
+    """
     table = columns.table
     for zone in sorted(named_zones):
         if not is_fixed(zone):
@@ -151,7 +171,10 @@ def doubts_about_every_row(columns: Columns, named_zones: Iterable[str]) -> Iter
 
 
 def doubt_about_date_cells(columns: Columns, rows: Sequence[Row]) -> Fault | None:
-    """Return a doubt if a workbook may have exchanged day and month, and the layout doesn't say."""
+    """Return a doubt if Excel seems to have swapped day and month in some cells, or else None.
+
+    There is no doubt if the layout's `date_cells` setting says whether it did.
+    """
     if columns.layout.date_cells or not rows:
         return None
     _, first_cells = rows[0]

@@ -45,6 +45,7 @@ def register_tables(
     stream: IO[bytes], file: str, layout: RegisterLayout
 ) -> Iterator[tuple[Table, SheetLayout]]:
     """Yield each table with its layout. Read a table's rows before asking for the next table."""
+    # `layout.sheets` is empty if the user gave no layout. It maps a sheet to be skipped to None.
     if layout.sheets and is_zip(stream):
         yield from _workbook_tables(stream, file, layout)
     elif sheet_layout := _layout_for_csv(file, layout):
@@ -56,13 +57,17 @@ def register_tables(
     else:
         try:
             for table in _standard_tables(stream, file):
-                yield table, NO_SHEET_LAYOUT
+                yield table, NO_SHEET_LAYOUT  # an empty layout, which changes nothing
         except Refusal as refusal:
             raise Refusal(*map(_with_offer_of_a_layout, refusal.faults)) from None
 
 
 def _is_standard_header(names: Sequence[str]) -> bool:
-    """Say whether a row has `type` or `amends`, and enough beside it not to be a title."""
+    """Say whether a row is the standard header.
+
+    It needs `type`, or `amends` for a table of corrections. A title could have such a word too, so
+    it also needs `contract` or `at`, or at least three headings.
+    """
     if "type" not in names and "amends" not in names:
         return False
     heading_count = sum(1 for name in names if name)
@@ -76,11 +81,12 @@ def _standard_tables(stream: IO[bytes], file: str) -> Iterator[Table]:
     from ncess.intake.workbooks import read_sheets
 
     sheets = read_sheets(stream, file)
+    # `allow_struck` lets struck-through rows be read. The caller decides whether they count.
     return sheet_tables(sheets, file, _is_standard_header, _STANDARD_HEADER, allow_struck=True)
 
 
 def _with_offer_of_a_layout(fault: Fault) -> Fault:
-    """Add to the fault of a missing header that the team's own headings can be used instead."""
+    """If a fault is a missing header, extend its remedy to suggest writing a layout."""
     if not isinstance(fault, MissingHeader):
         return fault
     remedy = f"{fault.remedy} If the headings are your own, {HOW_TO_DRAFT_A_LAYOUT}"
@@ -88,9 +94,10 @@ def _with_offer_of_a_layout(fault: Fault) -> Fault:
 
 
 def _layout_for_csv(file: str, layout: RegisterLayout) -> SheetLayout | None:
-    """Return the layout of the sheet that a CSV file is named after, or else of the only sheet.
+    """Return the part of a layout that applies to a CSV file, or None if no part does.
 
-    Return None if there is neither, so that the file needs the standard header.
+    A file called Outages.csv uses the layout of the sheet "Outages". Failing that, if the layout
+    describes just one sheet, the file uses that. With None, the file needs the standard header.
     """
     if sheet_key := layout.key_for_sheet(PurePath(file).stem):
         return layout.sheets[sheet_key]
@@ -143,7 +150,8 @@ def _undescribed_sheet_tables(
 ) -> Iterator[Table]:
     """Yield a sheet's table if it has the standard header. Refuse any other that may hold events.
 
-    A cover page, an empty sheet or a hidden one is passed over.
+    A sheet may hold events if it is visible, and at least two of its top rows have several values.
+    So a cover page, an empty sheet or a hidden sheet is passed over.
     """
     if find_header(top_rows, _is_standard_header):
         yield from sheet_tables(
@@ -163,7 +171,12 @@ def _describe_header(layout: SheetLayout) -> str:
 
 
 def _check_no_heading_is_missing(table: Table, layout: SheetLayout) -> None:
-    """Refuse a table that lacks a heading which the layout needs, or its field would be empty."""
+    """Refuse a table that lacks one of the layout's headings, which would leave a field empty.
+
+    `layout.columns` maps each heading to the fields that it fills. A heading that is skipped, or is
+    only a note, may be absent. `layout.words` says what the words under some headings mean, so
+    those headings are needed too.
+    """
     needed = [name for name, fields in layout.columns.items() if fields[0] not in (SKIP, "note")]
     needed += [name for name in layout.words if name not in needed]
     if missing := [name for name in needed if name not in table.columns]:

@@ -1,5 +1,8 @@
 """This module builds the sheets of a facility's audit pack, whose formulas check its tests.
 
+An audit pack lets someone check ncess's figures in a spreadsheet. A "live" sheet works them out
+again with formulas, and a `Grid` is such a sheet, with its column names separated by spaces.
+
 A facility holds Capacity Credits, in MW, and must show that it can reach its Required Level. Its
 capability is the MW of credits that its metered output would justify. A generator's level depends
 on the temperature, by a curve of MW against °C, and its credits are rated at 41 °C. A demand side
@@ -23,17 +26,18 @@ from projections.facility.replay import FacilityReplay
 class LiveLevels:
     """This class fills the sheets "Live levels" and "Curves", and lists the readings behind them.
 
-    Only intervals that decided something are included: those of a test, and those in which the
-    facility was observed to reach its level without one.
+    Only intervals that decided a result are included. Those are the intervals of each test, and
+    each "observation": an interval of ordinary running in which the facility reached its level,
+    which verifies it for that season without a test.
     """
 
     def __init__(self, replay: FacilityReplay) -> None:
         self._replay = replay
         is_generator = replay.facility.is_generator
-        basis = "temperature_c curve_mw rated_mw" if is_generator else "relevant_demand_mw"
+        inputs = "temperature_c curve_mw rated_mw" if is_generator else "relevant_demand_mw"
         self._levels = Grid(
             "Live levels",
-            f"decides start credits_mw {basis} metered_mw required_mw capability_mw "
+            f"decides start credits_mw {inputs} metered_mw required_mw capability_mw "
             "ncess_required_mw ncess_capability_mw check",
             "A row for each interval of a test, and each observation that verified a period. "
             "reports/required-levels.csv has every other interval.",
@@ -44,13 +48,13 @@ class LiveLevels:
         readings = []
         for decides, interval in self._deciding_intervals():
             self._add_interval(decides, interval)
-            events = replay.levels.events(interval)
+            events = replay.levels.events(interval)  # the names of the events that it rests on
             readings.append(
                 (interval.start, interval.metered_mw, interval.temperature, decides, events)
             )
         metered = "injection_mw" if is_generator else "withdrawal_mw"
         columns = ("start", metered, "temperature_c", "decides", "events")
-        self.readings = exact_report({}, columns, readings)
+        self.readings = exact_report(summary={}, columns=columns, rows=readings)
 
     def _deciding_intervals(self) -> list[tuple[str, Interval]]:
         """Return each interval that decided something, with its test's name or "observation"."""
@@ -58,9 +62,9 @@ class LiveLevels:
         deciding = []
         for test in replay.tests.values():
             deciding += [(test.name, interval) for interval in test.intervals]
-        for period in replay.verifications:
-            start = period.verified_at
-            if period.by == "observation" and start:
+        for verification in replay.verifications:  # one for each season and fuel
+            start = verification.verified_at
+            if verification.by == "observation" and start:
                 (observed,) = replay.levels.between(start, start + INTERVAL)
                 deciding.append(("observation", observed))
         return sorted(deciding, key=lambda pair: pair[1].start)
@@ -82,16 +86,21 @@ class LiveLevels:
         )
 
     def _generator_cells(self, interval: Interval) -> Mapping[str, object]:
-        """Return a generator's formulas. Without a curve or a usable temperature there are none."""
+        """Return a generator's cells, and add its curve to the sheet "Curves" if it isn't there.
+
+        The results are "missing" if there is no curve or no temperature, or if it was below 0 °C
+        (`cold`), where a generator has no Required Level.
+        """
         facility = self._replay.facility
-        _, curve, entry = facility.curve.step_at(interval.start)
+        in_force = facility.curve.step_at(interval.start)
+        curve, curve_event = in_force.value, in_force.entry
         cells = {"temperature_c": or_missing(interval.temperature)}
         if curve is None or interval.temperature is None or interval.cold:
             return cells | {"required_mw": MISSING, "capability_mw": MISSING}
         if curve not in self._first_rows:
             self._first_rows[curve] = self._curves.next_row
             for celsius, mw in curve.points:
-                self._curves.add(event=entry.name, temperature_c=celsius, mw=mw)
+                self._curves.add(event=curve_event.name, temperature_c=celsius, mw=mw)
 
         # The curve's MW is read at the temperature; beyond the curve's hot end, it is the highest.
         is_beyond_curve = curve.has_ended(interval.temperature)
@@ -101,19 +110,21 @@ class LiveLevels:
         else:
             curve_mw = self._interpolation(curve, interval.temperature, "[temperature_c]")
         # Required Level = the curve's MW × credits ÷ the curve's MW at 41 °C. Beyond the curve,
-        # the interpretation in use says whether it is scaled to the credits at all.
+        # the rules can be read as asking for the highest MW unscaled. `reads` says which
+        # interpretation was chosen for this facility.
         is_scaled = not is_beyond_curve or facility.reads(Above45.SCALED)
         required = "[curve_mw]*[credits_mw]/[rated_mw]" if is_scaled else "[curve_mw]"
         # Capability = metered MW × the curve's MW at 41 °C ÷ the curve's MW at the temperature.
         capability = if_all_known(
             "[metered_mw]", count=1, then="[metered_mw]*[rated_mw]/[curve_mw]"
         )
+        can_divide = bool(interval.share)  # that is [curve_mw] ÷ [rated_mw], and may be 0
         return {
             **cells,
             "curve_mw": Formula(curve_mw),
             "rated_mw": Formula(self._interpolation(curve, Fraction(RATED_AT), str(RATED_AT))),
             "required_mw": Formula(required),
-            "capability_mw": capability if interval.share else MISSING,  # or it would divide by 0
+            "capability_mw": capability if can_divide else MISSING,
         }
 
     def _interpolation(self, curve: Curve, celsius: Fraction, temperature: str) -> str:
@@ -122,6 +133,7 @@ class LiveLevels:
         `celsius` picks the two points, and `temperature` is how the formula refers to that value.
         """
         first_hotter = bisect_right(curve.points, celsius, key=lambda point: Fraction(point[0]))
+        # A temperature at or past the last point uses the last two points.
         lower_point = min(first_hotter, len(curve.points) - 1) - 1
         row = self._first_rows[curve] + lower_point
         mw = self._curves.span("mw", row, count=2)

@@ -3,7 +3,11 @@
 A facility is a generator or a load that holds Capacity Credits, in MW, for a Capacity Year. It
 must show that it can reach its Required Level: a generator's output must rise to that level, and
 a load's consumption must fall to it. A test's result is "indicated" by the meter and "determined"
-by AEMO, the market operator, and the two may differ. A "look" is a shape's CSS class.
+by AEMO, the market operator, and the two may differ. A test's capability is the MW of credits that
+its readings would justify.
+
+A "look" is a shape's CSS class. These classes are shared with the pictures of contracts, so a name
+such as "in-service" or "delivered" only picks a colour here. A `Place` is a page to link to.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -50,8 +54,8 @@ _TONE_BY_RESULT: dict[str, Tone] = {"failed": "bad", "passed": ""}
 def draw_credits(replay: FacilityReplay) -> Picture:
     """Return a picture of the credits held over time, with the capability that each test showed."""
     title = "Capacity Credits over time"
-    as_at = replay.view.as_at
-    changes = replay.credits.changes
+    as_at = replay.view.as_at  # the time that the page describes
+    changes = replay.credits.changes  # each has the MW that is held from its `from_` on
     capabilities = [
         (test, float(test.capability_mw))
         for test in replay.tests.values()
@@ -84,15 +88,16 @@ def draw_credits(replay: FacilityReplay) -> Picture:
 def _label_credits(chart: Chart, holding: Holding, end: datetime) -> None:
     """Give one level of credits a tooltip, and write its MW above the line if there is room."""
     start = holding.from_
-    event_name = holding.events[0]
+    event_name = holding.events[0]  # the test or assignment that set these credits
     hover = (
         f"{format_quantity(holding.mw)} MW {during(start, end)}: {holding.change} ({event_name})"
     )
+    # A "probe" is a band that is there only to carry the tooltip and the link.
     chart.draw_band(start, end, look="probe", hover=hover, link=Place("events", event_name))
     if chart.x_percent(end) - chart.x_percent(start) > _NARROWEST_PCT_TO_LABEL:
         middle = start + (end - start) / 2
         y = chart.y_pixels(float(holding.mw)) - _LABEL_RISE
-        chart.draw_text(middle, y, format_quantity(holding.mw, 2), "middle strong")
+        chart.draw_text(middle, y, format_quantity(holding.mw, 2), "middle strong")  # centred, bold
 
 
 def draw_daily_best(replay: FacilityReplay, rows: Sequence[_LevelRow]) -> Picture:
@@ -157,7 +162,7 @@ def _draw_day(chart: Chart, day: date, best: _LevelRow) -> None:
 
 
 def draw_tests(replay: FacilityReplay, tests: Sequence[Test]) -> Picture:
-    """Return a picture with a small chart for each of the latest tests."""
+    """Return a picture with a small chart for each of the latest tests that has any intervals."""
     quantity = _metered_quantity(replay)
     title = f"{quantity} under test"
     if not tests:
@@ -228,7 +233,7 @@ def _level_to_reach(replay: FacilityReplay, test: Test, interval: Interval) -> F
     """Return the MW that an interval of a test had to reach, or None if that isn't known.
 
     A load's verification test asks for a reduction from its usual demand, the Relevant Demand.
-    Any other test asks for the Required Level.
+    For any other test, or if the Relevant Demand isn't known, return the Required Level.
     """
     if test.kind == "verification" and interval.relevant_demand_mw is not None:
         return interval.relevant_demand_mw - reduction_needed(replay.credits, interval)

@@ -4,8 +4,11 @@ AEMO is the market operator. The provider must meet Conditions Precedent before 
 and lodges a Security that it can forfeit by missing one. A ground is a right of AEMO's to terminate
 the contract. AEMO may instead reduce the MW that it buys, the Maximum Service Quantity (MSQ).
 
-Each public function drafts the letter for one type of event. Its `Drafter` holds that event and the
-contract's figures (the replay), and builds the letter. A `Blank` is left for a person to fill in.
+Each public function drafts the letter for one type of event. Its `Drafter` holds that event (and as
+`entry`, the event with its name) and the contract's figures (the replay), and builds the letter.
+`give_reason` quotes the event's reason, and `demand_forfeited_security` demands what the event
+forfeits; each adds nothing if there is none. A `Blank` is left for a person to fill in. A
+contract's form is its standard text, which decides the rules and events that apply.
 """
 
 from fractions import Fraction
@@ -73,7 +76,7 @@ def quantity_change(drafter: Drafter[quantity.MSQChange]) -> Letter:
     elif reduction is Reduction.POOR_PERFORMANCE:
         drafter.say("It does so in place of terminating the Contract.")
         state_grounds(drafter, set(form.grounds) - {Ground.CONDITION_MISSED})
-    elif reduction:
+    elif reduction:  # a test showed that the reserve (the MW on standby) is less than was agreed
         _state_smaller_reserve(drafter)
     drafter.give_reason("AEMO adds:")
     demand_forfeited_security(drafter)
@@ -86,9 +89,13 @@ def quantity_change(drafter: Drafter[quantity.MSQChange]) -> Letter:
 
 
 def _describe_change(drafter: Drafter[quantity.MSQChange], reduction: Reduction | None) -> str:
-    """Give the old and new MW and when they change; or only the new, if it never takes effect."""
+    """Return words such as "from 10 MW to 6 MW, with effect from ...".
+
+    If the notice never takes effect, there is no old figure or time, so return only "to 6 MW".
+    """
     new_mw = format_quantity(drafter.event.mw)
     change = f"to {new_mw} MW"
+    # Each step of the MSQ has a `start`, the MW from then on (`value`), and the event that set it.
     for old_step, new_step in pairwise(drafter.contract.msq):
         if new_step.entry.name == drafter.entry.name:
             if reduction is Reduction.RESERVE_TEST:
@@ -100,7 +107,7 @@ def _describe_change(drafter: Drafter[quantity.MSQChange], reduction: Reduction 
 
 
 def _state_smaller_reserve(drafter: Drafter[quantity.MSQChange]) -> None:
-    """Give the best test of a reserve that is reduced, and show how its lump-sum charge falls."""
+    """State the most MW that any test reached, and how the lump-sum charge falls with the MSQ."""
     if tests := drafter.replay.view.of(quantity.ReserveTested):
         best_mw = max(test.event.mw for test in tests)
         drafter.say(f"The best test of the reserve reached {format_quantity(best_mw)} MW.")
@@ -124,7 +131,8 @@ def breach(drafter: Drafter[termination.BreachNotified]) -> Letter:
     )
     drafter.say(event.description or Blank("the breach, and the term that it breaches"))
 
-    # A default is the breach as the replay tracks it. Its `dues` are the successive remedy dates.
+    # A "default" is a breach or an insolvency. Its `dues` are the first deadline for a remedy and
+    # then each extension, or None if no time is allowed. This notice gives the first deadline.
     defaults = {default.entry.name: default for default in drafter.replay.defaults}
     if due_dates := defaults[drafter.entry.name].dues:
         days = drafter.contract.form.allows.remedy_days
@@ -173,6 +181,8 @@ def _state_end(drafter: Drafter[termination.TerminationNoticeIssued]) -> None:
         drafter.say(f"This notice names no later date, so {ending}")
         return
     drafter.say(f"The date of termination is {long_date(termination_date)}, and {ending}")
+    # Under some forms, pay stops after the stated date even if a late notice ends the contract
+    # later.
     unpaid_from = contract.market.start_of_trading_day(termination_date + DAY)
     if contract.form.has(Rule.UNPAID_AFTER_DATE) and unpaid_from < ends_at:
         drafter.say(
@@ -184,15 +194,19 @@ def _state_end(drafter: Drafter[termination.TerminationNoticeIssued]) -> None:
 def _state_charge_for_convenience(drafter: Drafter[Event]) -> None:
     """Say what AEMO pays for ending the contract when the provider isn't at fault."""
     replay = drafter.replay
-    # The charge arises only at the end, so replay all the same events as at then.
-    at_the_end = replay.narrowed(lambda _: True, max(replay.view.as_at, replay.term.ends_at))
+    # The charge arises only when the contract ends, which may be in the future. So work the figures
+    # out again from the same events, as they will stand at that time.
+    once_ended = max(replay.view.as_at, replay.term.ends_at)
+    at_the_end = replay.narrowed(keep=lambda _: True, as_at=once_ended)
     amount = sum((payment.termination for payment in at_the_end.payments), NO_MONEY)
     drafter.say(
         f"AEMO does so for convenience, and will pay a charge of {format_dollars(amount)}, before "
         "GST."
     )
     for charge in at_the_end.charges:
-        if charge.kind == "termination" and charge.quantity != 1:  # the quantity is a share
+        # This charge's price is a lump sum, and its quantity is the fraction of that sum to be
+        # paid.
+        if charge.kind == "termination" and charge.quantity != 1:
             drafter.say(
                 f"That is {format_quantity(100 * charge.quantity, 2)}% of "
                 f"{format_dollars(cents(charge.price))}, the share of the period's days that are "
@@ -215,6 +229,7 @@ def condition_extension(drafter: Drafter[conditions.ConditionPrecedentDateExtend
 def remedy_extension(drafter: Drafter[termination.RemedyPeriodExtended]) -> Letter:
     """Draft the letter that gives the provider longer to remedy a breach or an insolvency."""
     drafter.begin("Approval of a longer period for a remedy")
+    # The matter is the breach or insolvency event. Use its main name, whichever alias was written.
     matter = drafter.replay.view.name_for_alias(drafter.event.matter)
     drafter.say(
         f"Under {drafter.event_clause}, AEMO allows until the end of "

@@ -5,7 +5,9 @@ that all the events give, for a contract or for a facility. To find what an even
 contract, the contract is replayed without it and the two are compared. The MSQ is the MW that the
 contract buys, and a ground is a right of AEMO, the market operator, to terminate.
 
-Each `_state_` function adds statements to the `Explanation`, or nothing if it doesn't apply.
+Each `_state_` function adds statements to the `Explanation`, or nothing if it doesn't apply. A
+statement is `say(topic, sentence, clause, names of the events that it rests on)`. The opening event
+is the first, which holds the terms.
 """
 
 from collections.abc import Iterator
@@ -58,7 +60,7 @@ def explain(replay: AnyReplay, entry: Entry[Event]) -> Explanation:
     for file in event.attached:
         text = f"{file.name}, whose SHA-256 is {file.digest}."
         explanation.say("Attached", text, clause, [entry.name])
-    if isinstance(replay, Replay):
+    if isinstance(replay, Replay):  # a contract's replay, and not a facility's
         _state_consequences(explanation, replay, entry)
     _state_deadlines_and_findings(explanation, replay, entry)
     if isinstance(event, ReadingsImport):
@@ -95,11 +97,13 @@ def _state_consequences(explanation: Explanation, replay: Replay, entry: Entry[E
     contract, event, name = replay.contract, entry.event, entry.name
     clause = contract.clause_of(entry)
     if isinstance(event, FormalNotice) and contract.form.has(Rule.DEEMED_RECEIPT):
+        # Under this rule, a notice that is posted or sent after hours counts as arriving later.
         text = f"It is taken to be received at {format_time(contract.received(entry))}."
         explanation.say("Received", text, contract.form.clauses[Rule.DEEMED_RECEIPT], [name])
     for topic, text in (*_changes_to_terms(contract, entry), *_invoice_standing(replay, entry)):
         explanation.say(topic, text, clause, [name])
-    # Judging the decisions is slow, so skip it for an event that can't be one.
+    # Only a formal notice or a test's result can be one of AEMO's decisions. Judging the decisions
+    # is slow, so skip it for any other event.
     if isinstance(event, FormalNotice | ServiceTestFailed | ServiceTestPassed):
         for decision in decisions(replay):  # each is judged on whether AEMO had grounds for it
             if decision.ref == name:
@@ -107,6 +111,7 @@ def _state_consequences(explanation: Explanation, replay: Replay, entry: Entry[E
     if replay.term.notice and replay.term.notice.name == name:
         text = f"It ends the contract at {format_time(replay.term.ends_at)}."
         explanation.say("Term", text, clause, [name])
+    # The event may be a notice that forfeits the provider's guarantee, or the MSQ cut behind one.
     for forfeiture in replay.security.forfeitures:
         if name in names_of(forfeiture.notice, forfeiture.reduction):
             state_forfeiture(explanation, replay, forfeiture)
@@ -116,6 +121,7 @@ def _state_consequences(explanation: Explanation, replay: Replay, entry: Entry[E
 
 def _changes_to_terms(contract: Contract, entry: Entry[Event]) -> Iterator[tuple[str, str]]:
     """Yield a topic and a sentence for each change the event made to the MSQ, dates or price."""
+    # These are histories of steps, each with a `start`, a `value` and the `entry` that set it.
     for old_msq, new_msq in pairwise(contract.msq):
         if new_msq.entry.name == entry.name:
             change = (
@@ -135,6 +141,7 @@ def _changes_to_terms(contract: Contract, entry: Entry[Event]) -> Iterator[tuple
 
 
 def _force_majeure_rule(contract: Contract, event: ForceMajeureAccepted) -> str:
+    """Say how a period of force majeure (events beyond the provider's control) delays the dates."""
     limit = counted(contract.form.allows.force_majeure_months, "month")
     return (
         f"Force majeure ran {during(event.start, event.end)}. Its whole days, if it began before "
@@ -143,15 +150,20 @@ def _force_majeure_rule(contract: Contract, event: ForceMajeureAccepted) -> str:
 
 
 def _describe_price_offset(contract: Contract, assigned: CapacityCreditsAssigned) -> str:
-    """Say how far Capacity Credits, which the market pays for apart, lower the contract's price."""
+    """Say how far an assignment of Capacity Credits lowers the contract's price.
+
+    The market pays for those credits separately, so the contract doesn't pay for the same MW again.
+    The price is compared with and without the assignment, on the first day that it applies.
+    """
     capacity_year_starts = date(assigned.year, 10, 1)
-    contract_starts = contract.terms.period[0]
+    contract_starts, _ = contract.terms.period
     start = contract.market.start_of_trading_day(max(capacity_year_starts, contract_starts))
     price = contract.prices.availability(start)
     view_without = contract.view.narrowed(
         lambda entry: entry.event is not assigned, contract.view.as_at
     )
-    full_price = Contract(view_without, contract.assume).prices.availability(start)
+    contract_without = Contract(view_without, contract.assume)  # with the same interpretations
+    full_price = contract_without.prices.availability(start)
     share = f", {format_quantity(100 * price / full_price, 2)}% of" if full_price else " against"
     return (
         f"{format_quantity(assigned.mw)} MW of Capacity Credits earn "
@@ -185,7 +197,7 @@ def _state_difference_made(explanation: Explanation, replay: Replay, entry: Entr
     explanation.summary |= {
         "total_change": payment_change,
         "unavailable_change": unavailable_change,
-        "final": not replay.waiting,
+        "final": not replay.waiting,  # whether no money is waiting on doubtful data
     }
     changes = []
     if payment_change:
@@ -199,4 +211,5 @@ def _state_difference_made(explanation: Explanation, replay: Replay, entry: Entr
         explanation.say("Effect", text, replay.contract.form.clauses[Topic.PAYMENT], [entry.name])
     for moved in moved_grounds(without, replay):
         text = f"Because of it, {moved.words}."
-        explanation.say("Effect", text, moved.either.clause, [entry.name])
+        ground = moved.either  # as it is without the event, or with it if the event gave rise to it
+        explanation.say("Effect", text, ground.clause, [entry.name])

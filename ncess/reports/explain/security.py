@@ -4,6 +4,10 @@ The Security is a guarantee that the provider lodges with AEMO, the market opera
 misses a condition for starting, AEMO may give a notice that forfeits all of it. AEMO may instead
 reduce the MW that the contract buys (the MSQ), which forfeits the same share of the Security.
 The letter that demands the money quotes `forfeiture_working` too, so that the two agree.
+
+A `Replay` holds all that is worked out from a contract's events. Each statement is added by
+`say(topic, sentence, clause, names of the events that it rests on)`. The opening event has the
+terms.
 """
 
 from fractions import Fraction
@@ -53,7 +57,8 @@ def state_forfeiture(explanation: Explanation, replay: Replay, forfeiture: Forfe
 
 def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
     """Say why a notice forfeits the amount that it does, with the arithmetic."""
-    contract, reduction = replay.contract, forfeiture.reduction
+    contract = replay.contract
+    reduction = forfeiture.reduction  # the cut of the MSQ that sets the share; None if all is lost
     forfeitures = replay.security.forfeitures
     earlier_forfeitures = forfeitures[: forfeitures.index(forfeiture)]
     forfeited_before = sum((earlier.amount for earlier in earlier_forfeitures), NO_MONEY)
@@ -64,12 +69,14 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
     if reduction is None:
         return f"A missed condition forfeits the whole Security of {whole}{deduction}: {amount}."
 
+    # The cut is a share of the MSQ that the parties agreed. Under the other interpretation of the
+    # clause, CURRENT, it is a share of the MSQ just before the cut.
     base_mw = msq_reduced_from(contract, reduction)
     if contract.reads(ForfeitureBase.CURRENT):
         base_name = "the previous"
         deduction = ""  # each reduction is measured from the last, so none is counted twice
     elif base_mw != contract.terms.msq_mw:
-        base_name = "the agreed"
+        base_name = "the agreed"  # the parties have varied the MSQ since signing
     else:
         base_name = "the original"
     base, cut = format_quantity(base_mw), format_quantity(base_mw - Fraction(reduction.event.mw))
@@ -78,7 +85,8 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
         f"forfeits that share of the Security: {whole} × {cut} ÷ {base}{deduction} = {amount}."
     )
     if reduction.name == forfeiture.notice.name:
-        return working
+        return working  # the reduction is itself the notice that forfeits
+    # Otherwise AEMO sent a separate notice of forfeiture, and the reduction limits what it takes.
     return (
         f"AEMO reduced the MSQ on {start_of(reduction.event.at).date()} ({reduction.name}), "
         f"which limits this notice to a share. {working}"
@@ -87,7 +95,9 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
 
 def _describe_amount(contract: Contract) -> str:
     """Say whether the terms state the amount, or how it follows from the contract's value."""
-    terms, share = contract.terms, contract.form.security_share
+    terms = contract.terms
+    # The fraction of its value that this kind of contract requires as Security for new equipment.
+    share = contract.form.security_share
     amount = format_dollars(contract.security)
     if terms.security is not None:
         return f"The terms state {amount}."
@@ -103,7 +113,7 @@ def _describe_amount(contract: Contract) -> str:
 
 
 def _state_risk(explanation: Explanation, replay: Replay) -> None:
-    """State how much AEMO could still forfeit, and name the late conditions that allow it."""
+    """State how much more AEMO could still claim, and name any late conditions that allow it."""
     contract = replay.contract
     late = [condition for condition in replay.conditions if condition.late]
     text = format_dollars(replay.security.at_risk)

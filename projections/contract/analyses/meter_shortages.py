@@ -24,14 +24,14 @@ _DaysLacking = Mapping[Delivery, set[date]]
 class Shortage(NamedTuple):
     """A shortage is a run of days on which a point lacks actual readings: a row of the report."""
 
-    point: str | None  # None where an activation has no designated point
+    point: str | None  # None if the contract had no points at all when an activation started
     from_: date
     to: date  # included
     state: GapState  # "missing" or "estimated"
     intervals: int  # how many are in that state
     waiting: tuple[str, ...]  # the activations that can't be measured without them
     clause: str
-    events: tuple[str, ...]  # the meter files in force on those days, or else the terms
+    events: tuple[str, ...]  # names of the meter imports for those days, or else of the terms
 
 
 def shortages(replay: Replay, first: date | None, last: date | None) -> list[Shortage]:
@@ -43,7 +43,7 @@ def shortages(replay: Replay, first: date | None, last: date | None) -> list[Sho
     days_lacking = {
         delivery: _days_without_readings(delivery)
         for delivery in replay.deliveries.values()
-        if any(delivery.unmeasured())
+        if any(delivery.unmeasured())  # some of its time has ended, but lacks data
     }
     days_that_matter = _first_and_last_days_that_matter(replay, days_lacking)
     if days_that_matter is None:
@@ -54,8 +54,14 @@ def shortages(replay: Replay, first: date | None, last: date | None) -> list[Sho
 
     clause = contract.form.clauses[Topic.DELIVERY]
     absences = absences_of(contract, replay.blocks)  # times when a point wasn't this contract's
+    day_after_last = last + DAY
     meter_gaps = gaps(
-        replay.meter, contract.points_ever, first, last + DAY, contract.metered_minutes, absences
+        replay.meter,
+        contract.points_ever,
+        first,
+        day_after_last,
+        contract.metered_minutes,
+        absences,
     )
     rows = [
         Shortage(
@@ -87,10 +93,11 @@ def _days_without_readings(delivery: Delivery) -> set[date]:
 def _first_and_last_days_that_matter(
     replay: Replay, days_lacking: _DaysLacking
 ) -> tuple[date, date] | None:
-    """Return the days to search between, or None if nothing has started, been read or been called.
+    """Return the first and last days on which a gap could matter.
 
-    They run from the service's start, or the first reading, to the last whole day of service so
-    far. They are widened to take in every day that an activation waits on.
+    They run from the service's start or the first reading, whichever is earlier, to the last whole
+    day of service so far. They are widened to take in every day that an activation waits on. Return
+    None if the service hasn't started, there are no readings, and no activation is waiting.
     """
     contract, term = replay.contract, replay.term
     needed_days = set[date]().union(*days_lacking.values())
@@ -98,10 +105,12 @@ def _first_and_last_days_that_matter(
     if term.starts_at:
         possible_firsts.add(term.starts_at.date())
     if span_of_readings := replay.meter.span(contract.points_ever):
-        possible_firsts.add(span_of_readings[0].date())
+        first_reading_at, _ = span_of_readings
+        possible_firsts.add(first_reading_at.date())
     if not possible_firsts:
         return None
-    last_whole_day = min(contract.view.ended_by, term.ends_at).date() - DAY
+    now = contract.view.ended_by  # the time that the report describes
+    last_whole_day = min(now, term.ends_at).date() - DAY
     return min(possible_firsts), max([last_whole_day, *needed_days])
 
 
@@ -117,14 +126,14 @@ def _activations_waiting_on(gap: Gap, days_lacking: _DaysLacking) -> tuple[str, 
 
 
 def _activations_without_points(days_lacking: _DaysLacking, clause: str) -> Iterator[Shortage]:
-    """Yield a row for each activation that can't be measured because no point is designated."""
+    """Yield a row for each activation that can't be measured because it has no points."""
     for delivery in days_lacking:
         if not delivery.baseline.points:
             activation = delivery.activation
             yield Shortage(
                 point=None,
                 from_=activation.start.date(),
-                to=(activation.end - TICK).date(),
+                to=(activation.end - TICK).date(),  # an end at midnight belongs to the day before
                 state="missing",
                 intervals=activation.length,
                 waiting=(activation.name,),

@@ -72,14 +72,17 @@ class _PointBaselines(NamedTuple):
 
 def is_measured(delivery: Delivery) -> bool:
     """Say whether an activation has ended, and has a baseline and every interval's energy."""
+    # Each of these yields spans of time: those that lack data, and those that are still to end.
     if any(delivery.unmeasured()) or any(delivery.unfinished()):
         return False
-    # The MW at an interval's end can measure delivery, but has no energy in it to share out.
-    return None not in delivery.baseline.readings(delivery.baseline.day)
+    # Some contracts measure delivery by the MW at each interval's end, so an activation can be
+    # measured with no readings of energy. But the split needs the energy.
+    energy_during_call = delivery.baseline.readings(delivery.baseline.day)
+    return None not in energy_during_call
 
 
 def splits(replay: Replay, deliveries: Iterable[Delivery]) -> Iterator[Split]:
-    """Yield the split of each of these activations, but for those that aren't wholly measured."""
+    """Yield the split of each of these activations, skipping any that isn't wholly measured."""
     components_by_delivery = {
         delivery: list(_components(delivery.baseline))
         for delivery in deliveries
@@ -95,9 +98,10 @@ def splits(replay: Replay, deliveries: Iterable[Delivery]) -> Iterator[Split]:
 def _components(baseline: Baseline) -> Iterator[_Component]:
     """Yield the weighted sums of readings that make up a baseline, with the mean first.
 
-    A baseline that is a set figure has none.
+    Yield nothing if there is no mean of earlier days, as when the baseline is a set figure.
     """
-    # Where the buyer substituted its own figures, the usual days still say how large each point is.
+    # A "redetermined" baseline is one that the buyer replaced with its own figures. The baseline
+    # that it replaced is still the best guide to how large each point is.
     if baseline.method == "redetermined":
         baseline = baseline.without_substitute()
     if baseline.means() is None:
@@ -108,11 +112,11 @@ def _components(baseline: Baseline) -> Iterator[_Component]:
 
     adjustment = baseline.adjustment
     if adjustment is None or not adjustment.measured:
-        return
+        return  # there is none, or the buyer set it, so it doesn't come from readings
     # A day's later activations reuse the adjustment of its first, which is
     #     (energy in the window - the selected days' mean in that window) × weight,
     # where the weight scales the window to the length of the call, and applies any cap.
-    first = baseline.first_of_day
+    first = baseline.first_of_day  # the baseline of the day's first activation
     window = first.adjustment_window
     weight = Fraction(_seconds_in(called_window), _seconds_in(window))
     if adjustment.mwh != adjustment.uncapped:
@@ -170,7 +174,9 @@ def _split(
 
     # The payment is shared among the points that moved the right way.
     weights = np.maximum(responses, 0)
-    if not weights.any():  # an interval may have earned all the same, so the best point takes it
+    if not weights.any():
+        # No point did over the whole call, but a single interval may still have earned money. That
+        # goes to the points that did best.
         weights = (responses == responses.max()).astype(int)
     shares = shared_out(payment, weights.tolist())
 
@@ -211,7 +217,8 @@ def _point_baselines(
     if not remainder:
         return _PointBaselines(baselines, scale, "own readings")
 
-    # What the readings don't explain is shared by the size of each point's mean, or else equally:
+    # The remainder comes from a set figure, and not from readings. It is shared in proportion to
+    # each point's mean (the first component), or equally if there are no means:
     #     baseline + remainder × size ÷ total size.
     # The division goes into the scale, so that the numbers stay whole.
     has_means = bool(parts) and parts[0].any()
@@ -224,7 +231,7 @@ def _point_baselines(
 def _joules_at_points(
     component: _Component, joules: _JoulesByWindow, points: Sequence[str]
 ) -> BigInts:
-    """Return each point's energy over a component's windows, or 0 if the component lacks it."""
+    """Return each point's energy over a component's windows, or 0 if it isn't in the component."""
     # This has a row for each window, and a column for each of the component's own points.
     table = np.array([joules[component.points, window] for window in component.windows])
     totals = table.astype(object).sum(axis=0)
@@ -233,11 +240,15 @@ def _joules_at_points(
 
 
 def _payments_by_activation(replay: Replay) -> Mapping[str, Decimal]:
-    """Return what each activation earned. A day is rounded as a whole, so its calls share that."""
+    """Return what each activation earned, in whole cents.
+
+    The contract rounds each day's total, and not each activation. So the day's rounded total is
+    shared among its activations, in proportion to their exact amounts.
+    """
     exact_by_day: dict[date, dict[str, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
     for charge in replay.charges:
         if charge.kind == "activation":
-            activation_name = charge.events[0]
+            activation_name = charge.events[0]  # a charge cites its activation first
             exact_by_day[charge.day][activation_name] += charge.amount
 
     payments: dict[str, Decimal] = defaultdict(lambda: NO_MONEY)

@@ -1,11 +1,12 @@
 """Find the times when a connection point no longer belonged to a contract or a facility.
 
 A connection point is a metered site. Once it has been removed, or the contract has ended, it may be
-serving a rival, so its readings are not this provider's business. Each such time is an `Absence`,
-which imports and reports on readings use: nothing counts as missing during an absence.
+serving a rival, so its readings are not this provider's business. Each such time is an `Absence`.
+Meter imports and reports use absences, so that no reading counts as missing during one.
 
-An absence never covers a reading that a figure needs. An activation (a call for the service) is
-measured against a baseline of earlier days, so the days before a point joins are needed too.
+An absence never covers a reading that a contract's calculations need. An activation (a call for the
+service) is measured against a baseline of earlier days, so the days before a point joins are needed
+too.
 """
 
 from collections import defaultdict
@@ -26,7 +27,7 @@ _HALF_HOUR = timedelta(minutes=30)  # the longest metered interval
 
 
 def absences_of(aggregate: Aggregate, blocks: Blocks) -> list[Absence]:
-    """Return the times after a point's removal, or the contract's end, that no figure needs.
+    """Return the times after a point's removal, or the contract's end, that need no readings.
 
     `aggregate` is the contract or the facility, and `blocks` is the store of its readings.
     """
@@ -46,7 +47,8 @@ def _after_each_removal(aggregate: Contract | Facility) -> Iterator[Absence]:
     away: dict[str, tuple[datetime, str]] = {}
     # Points that share a start, an end and a removal share one absence.
     points_by_absence: dict[tuple[datetime, datetime, str], set[str]] = defaultdict(set)
-    for before, after in pairwise(aggregate.points):  # each `value` is the set of points then
+    # Each step has a `start`, the set of points from then on (`value`), and its event (`entry`).
+    for before, after in pairwise(aggregate.points):
         added = after.value - before.value
         removed = before.value - after.value
         for point in added & away.keys():
@@ -60,7 +62,11 @@ def _after_each_removal(aggregate: Contract | Facility) -> Iterator[Absence]:
 
 
 def _without_needed_times(contract: Contract, blocks: Blocks, absence: Absence) -> Absence:
-    """Shorten an absence to spare an activation running at its start, and baselines after it."""
+    """Shorten an absence at both ends, so that it leaves out the readings that are needed.
+
+    It starts only once any running activation has ended. If the point joins again, the absence ends
+    at the first reading that a later baseline may use.
+    """
     ends_of_running_activations = [
         activation.end
         for activation in contract.activations.values()
@@ -75,14 +81,19 @@ def _without_needed_times(contract: Contract, blocks: Blocks, absence: Absence) 
 def _earliest_read(contract: Contract, blocks: Blocks, joins_at: datetime) -> datetime:
     """Return the earliest time that a baseline may read, for a point that joins at some time."""
     look_back = LookBack(contract, Meter(contract.view, blocks))
-    if look_back.is_fixed:  # a fixed baseline reads no earlier day
+    if look_back.is_fixed:  # the baseline is a set figure, so it needs no earlier readings
         return joins_at
     method = look_back.method
     joins_on = joins_at.date()
+    # A baseline chooses its days from a set number of calendar days before the activation.
     days_read = [joins_on - method.look_back_days * DAY]
+    # Its accuracy is tested on the latest ordinary days (neither activated nor excluded), which may
+    # reach further back.
     days_read += islice(look_back.ordinary_days_before(joins_on), method.days_compared)
-    for ruling in contract.view.of(BaselineRedetermined):  # AEMO may select any days that it likes
-        activation = contract.activations.get(contract.view.name_for_alias(ruling.event.activation))
+    # AEMO, the buyer, may also rule that one activation's baseline uses days of AEMO's choosing.
+    for ruling in contract.view.of(BaselineRedetermined):
+        activation_name = contract.view.name_for_alias(ruling.event.activation)
+        activation = contract.activations.get(activation_name)
         if activation and activation.start >= joins_at:
             days_read += ruling.event.selected_days or ()
     return start_of(min(days_read) - DAY)  # the hours that are read may start the evening before
@@ -90,7 +101,7 @@ def _earliest_read(contract: Contract, blocks: Blocks, joins_at: datetime) -> da
 
 def _after_the_end(contract: Contract) -> Absence:
     """Return the time after the contract's end, and after any activation that outlasts it."""
-    ending = contract.ending_in_effect
+    ending = contract.ending_in_effect  # ignores a termination notice that is still in the post
     start = max([ending.at, *(activation.end for activation in contract.activations.values())])
     if ending.notice:
         reason = f"{ending.notice.name} terminated the contract"

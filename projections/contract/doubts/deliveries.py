@@ -30,7 +30,7 @@ class SupposedDelivery(Delivery):
         Every other interval keeps its real measurement, or is left out if it has none.
         """
         activation = delivery.activation
-        super().__init__(delivery.look_back, activation)
+        super().__init__(delivery.look_back, activation)  # `look_back` has the contract and meter
 
         real_intervals = delivery.intervals if delivery.has_readings else ()
         real_by_start = {interval.start: interval for interval in real_intervals}
@@ -48,7 +48,7 @@ class SupposedDelivery(Delivery):
 
         # These replace two cached properties, which `Delivery` would work out from the meter.
         self.intervals = intervals
-        self.events = activation.events
+        self.events = activation.events  # the events that it cites, without any meter imports
 
     def _supposed_interval(
         self, start: datetime, required_mw: Fraction, extreme: Extreme
@@ -58,6 +58,7 @@ class SupposedDelivery(Delivery):
         delivered_mw = required_mw
         # An interval that requires nothing can't fall short.
         if extreme == "none delivered" and required_mw:
+            # This is "under-delivery", or "excused" if the contract forgives a shortfall here.
             outcome = self.outcome_of_too_little(start)
             delivered_mw = _NO_MW
         return MeasuredInterval(
@@ -81,5 +82,5 @@ class SupposedDelivery(Delivery):
         return ()
 
     def unfinished(self) -> Iterator[Span]:
-        """Yield no span, because the supposition leaves no interval waiting for its end."""
+        """Yield nothing: unlike a real delivery, this has no time that is still to be measured."""
         return iter(())

@@ -5,7 +5,8 @@ window is the hours of a day in which the service is owed: the terms give a stan
 may publish another for any day. A contract's form is its kind, and has its rules and clauses.
 
 A `Replay` holds all that is worked out from one contract's events. `view.of(Type)` gives the
-recorded events of a type, each as an `Entry` whose `at` is when it was sent.
+recorded events of a type, each as an `Entry` whose `at` is when it was sent. A finding is something
+that happened but shouldn't have, and `flag` makes one about an event, citing a clause.
 """
 
 from collections import defaultdict
@@ -64,7 +65,7 @@ def _excessive_msq_requests(contract: Contract) -> Findings:
 
 
 def _backdated_terminations(contract: Contract) -> Findings:
-    """Flag each termination that names a past day, under a form where that day takes effect."""
+    """Flag each termination that names a past day, if the contract then really ends on that day."""
     if not contract.form.has(Rule.ENDS_ON_STATED_DATE):
         return
     clause = contract.form.clauses[Rule.ENDS_ON_STATED_DATE]
@@ -104,22 +105,26 @@ def _windows_moved_late(contract: Contract) -> Findings:
 
 
 def _windows_of_another_length(contract: Contract) -> Findings:
-    """Flag each publication whose windows make a day of the term earn more or less than usual."""
-    first_day = contract.dates.last.earliest_start
+    """Flag each publication with a window that is longer or shorter than the standing window.
+
+    Such a day earns more or less than usual. Only days within the contract's term count, and a
+    publication is flagged once, for its first such day.
+    """
+    latest_dates = contract.dates.last  # after every variation
+    first_day = latest_dates.earliest_start
+    standing_minutes = contract.window_length
     end_date = contract.ending.at.date()
     publication_by_day = published_windows(contract)
     odd_days_by_publication: dict[str, list[date]] = defaultdict(list)
     for day, publication in sorted(publication_by_day.items()):
         is_in_term = first_day <= day < end_date
-        if is_in_term and _length_in_minutes(publication.event.days[day]) != contract.window_length:
+        if is_in_term and _length_in_minutes(publication.event.days[day]) != standing_minutes:
             odd_days_by_publication[publication.name].append(day)
 
     for day, *later_days in odd_days_by_publication.values():
         publication = publication_by_day[day]
         window = publication.event.days[day]
-        share_pct = format_quantity(
-            Fraction(100 * _length_in_minutes(window), contract.window_length), 1
-        )
+        share_pct = format_quantity(Fraction(100 * _length_in_minutes(window), standing_minutes), 1)
         message = (
             f"The window for {day} ({window}) isn't the length of the standing one "
             f"({contract.service_window}), so that day earns {share_pct}% of a usual day's "
@@ -139,7 +144,7 @@ def _msq_changes_after_the_end(replay: Replay) -> Findings:
     """Flag each change of MSQ that would take effect only once the contract has ended."""
     contract = replay.contract
     ends_at = replay.term.ends_at
-    _original, *changes = contract.msq_notified
+    _original, *changes = contract.msq_notified  # every step, even one that starts after the end
     for change in changes:
         if change.start >= ends_at:
             message = (
@@ -150,14 +155,17 @@ def _msq_changes_after_the_end(replay: Replay) -> Findings:
 
 
 def _extensions_that_shorten(replay: Replay) -> Findings:
-    """Flag each extension that gives less time to meet a condition or to remedy a default."""
-    shortenings: list[tuple[Entry[Event], date]] = []  # each with the due date that it left alone
+    """Flag each "extension" that would bring a deadline forward, and so has no effect.
+
+    The deadline is for meeting a condition, or for remedying a default (a breach or insolvency).
+    """
+    shortenings: list[tuple[Entry[Event], date]] = []  # each extension, and the date that stands
     for condition in replay.conditions:
         shortenings += condition.shortenings
     for default in replay.defaults:
         shortenings += default.shortenings
     for as_received, due in shortenings:
-        # That entry is dated at its receipt, but the finding belongs where it was sent.
+        # That copy of the entry is dated at its receipt. Date the finding when it was sent.
         extension = replay.view.find(as_received.name) or as_received
         message = f"It has no effect: an extension can't bring the date forward from {due}."
         yield flag(extension, replay.contract.clause_of(extension), message)
@@ -167,6 +175,7 @@ def _wrongly_served(contract: Contract) -> Findings:
     """Flag each logged communication that wasn't given by the channels that its clause requires."""
     for entries in _communications_by_matter(contract):
         first = entries[0]
+        # The provision says what such a message is (`what`) and how it must be sent (`served`).
         provision = contract.form.communication(first.event.clause)
         if not provision:
             continue
@@ -175,6 +184,7 @@ def _wrongly_served(contract: Contract) -> Findings:
             channels.update(entry.event.channel)
 
         if provision.served == "in writing" and channels == {"phone"}:
+            # Cite the general clause on how to give notices, if the form has one.
             clause = contract.form.clauses.get(Topic.SERVICE_OF_NOTICES, contract.clause_of(first))
         elif provision.served == "by phone and email" and not channels >= {"phone", "email"}:
             clause = contract.clause_of(first)
@@ -187,9 +197,10 @@ def _wrongly_served(contract: Contract) -> Findings:
 
 
 def _communications_by_matter(contract: Contract) -> list[list[Entry[CommunicationLogged]]]:
-    """Group the communications that state a channel, since a call and its email are logged apart.
+    """Group the log entries that are really one message, such as a phone call and its email.
 
-    A group is from one party under one clause, about one event or else on one day.
+    Entries belong together if they have the same party and clause, and concern the same event. If
+    they name no event, they must be on the same day. An entry that states no channel is left out.
     """
     by_matter: dict[object, list[Entry[CommunicationLogged]]] = defaultdict(list)
     for entry in contract.view.of(CommunicationLogged):

@@ -5,7 +5,11 @@ amount of each kind is rounded to cents once, and every longer period is a sum o
 the reports agree to the cent. Amounts leave out GST, the Australian sales tax.
 
 The ledger lists the intervals in which the service was owed, and flags the unavailable ones. A
-doubt is something unproven that money rests on. Numbers in brackets are clauses of the contract.
+doubt is something unproven that money rests on, such as an estimated meter reading. Numbers in
+brackets are clauses of the contract.
+
+The provider is paid for being available, for delivering when it is called on (an activation), for
+being told to stand by (a pre-activation), and under some contracts for early termination.
 """
 
 from collections.abc import Container, Iterable, Iterator, Sequence
@@ -46,7 +50,9 @@ class Charge(NamedTuple):
     price: Fraction  # dollars for one unit of the quantity
     events: tuple[str, ...]  # the names of the events that it rests on
     span: tuple[datetime, datetime] | None = None  # the activated interval that it pays for
-    is_remainder: bool = False  # it is the cents left of a lump sum, after its days are rounded
+    # A lump sum is spread over days, each rounded to cents. This marks the cents that are left
+    # over.
+    is_remainder: bool = False
 
     @property
     def amount(self) -> Fraction:
@@ -114,7 +120,8 @@ def daily_payments(
 ) -> list[Payment]:
     """Return each Trading Day's payment, in order.
 
-    The intervals' availability is priced here. `other_charges` are all the rest.
+    The payment for each available interval is worked out here. `other_charges` are all the rest,
+    and may include more availability, where that is paid as a lump sum.
     """
     payments = {payment.first: payment for payment in _availability_by_day(contract, term, ledger)}
     for day, charges in _charges_by_day(other_charges):
@@ -123,7 +130,7 @@ def daily_payments(
         amounts["availability"] = so_far.availability + amounts.get("availability", 0)
         events = distinct(chain(so_far.events, *(charge.events for charge in charges)))
         payments[day] = Payment(day, day, events=events, **amounts)
-    # A day also cites the events that cost it money.
+    # A day also cites the events that made any of its intervals unavailable, such as an outage.
     for day, causes_of_loss in ledger.events_by_day().items():
         events = distinct([*payments[day].events, *causes_of_loss])
         payments[day] = payments[day]._replace(events=events)
@@ -146,7 +153,7 @@ def daily_totals(
 
 
 def total(payments: Sequence[Payment]) -> Payment:
-    """Add payments that are in order into one. With none, it is for nothing, dated `date.min`."""
+    """Add payments, given in date order, into one. No payments give $0, dated `date.min`."""
     first = payments[0].first if payments else date.min
     last = payments[-1].last if payments else date.min
     money_fields: tuple[str, ...] = (*CHARGE_KINDS, "may_rise_by", "may_fall_by")
@@ -177,9 +184,11 @@ def payments_by_period(
 def recoveries(contract: Contract) -> Iterator[tuple[date, Decimal, str]]:
     """Yield the day, the amount and the event's name for each recovery of the provider's Security.
 
-    The amount is negative, because it is settled against the provider, outside the total [11.4(c)].
+    The Security is the provider's guarantee, and a recovery is money that the buyer collects from
+    it. So the amount is negative. It is settled apart from a payment's total [11.4(c)].
     """
     for recovery in contract.view.of(SecurityRecovery):
+        # A Trading Day needn't start at midnight. A bare date is taken to name the Trading Day.
         has_time_of_day = isinstance(recovery.event.at, datetime)
         day = contract.market.trading_day(recovery.at) if has_time_of_day else recovery.at.date()
         yield day, -recovery.event.amount, recovery.name
@@ -189,6 +198,8 @@ def _availability_by_day(
     contract: Contract, term: Term, ledger: Ledger, only: Container[date] | None = None
 ) -> Iterator[Payment]:
     """Yield what each day's intervals earned for being available: every day's, or `only` some."""
+    # A stretch is a run of intervals with the same MW and price. A day's parts are pairs of a
+    # stretch's number and how many paid intervals the day has in that stretch.
     stretches, parts_by_day = stretches_by_day(
         contract, ledger.intervals, paid_interval_flags(ledger, term)
     )

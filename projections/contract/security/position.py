@@ -2,8 +2,13 @@
 
 The Security is a sum that the provider guarantees to AEMO. Each dollar of it is in one of three
 states: unforfeited, outstanding (forfeited, but not yet collected), or recovered (paid by the
-provider, or drawn from the guarantee). Most forms of contract forfeit it for a late Condition
-Precedent; some use it only to secure the repayment of overpayments. [11.3] is a clause.
+provider, or drawn from the guarantee). AEMO is the buyer, and the guarantee is the document that
+the provider lodges with it.
+
+A form is a standard contract. Most forms forfeit the Security if the provider is late in meeting a
+condition for starting the service. AEMO then either gives a notice that forfeits it all, or cuts
+the contracted MW, which forfeits a share. Other forms use the Security only to secure the repayment
+of overpayments. Numbers such as [11.3] are clauses.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,7 +32,9 @@ from projections.contract.security.forfeitures import Forfeiture, forfeitures, u
 from projections.contract.term.conditions import Condition
 
 MovementKind = Literal["required", "provided", "forfeited", "paid", "drawn", "returned"]
-ReturnState = Literal["held", "due", "due-promptly", "returned"]  # "due" has a date
+# Whether AEMO has to give the guarantee back: "due" is by a set date, and "due-promptly" is as soon
+# as it can.
+ReturnState = Literal["held", "due", "due-promptly", "returned"]
 
 
 class Movement(NamedTuple):
@@ -77,9 +84,10 @@ class Security(NamedTuple):
         return due
 
     def with_repayment_at_risk(self, repayable: Decimal) -> "Security":
-        """Return this position with an overpayment at risk, up to what is left of the Security.
+        """Return a copy whose `at_risk` is an overpayment that the provider has yet to repay.
 
-        A guarantee for less than the Security yields only its amount, less the drawings on it.
+        That is capped at what is left of the Security. It is also capped at the amount of the
+        guarantee, less all that has been recovered since that guarantee was lodged.
         """
         left = NO_MONEY if self.return_state == "returned" else self.amount - self.recovered
         if guarantee := self.guarantee:
@@ -98,9 +106,10 @@ def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
 
     return_due = None
     state: ReturnState = "held"
+    form_requires_return = contract.form.has(Clock.SECURITY_RETURN)
     if not latest.unforfeited:
-        state = "due-promptly"
-    elif contract.form.has(Clock.SECURITY_RETURN) and not may_be_forfeited:
+        state = "due-promptly"  # nothing is left to secure, once any outstanding sum is collected
+    elif form_requires_return and not may_be_forfeited:
         return_due, state = _return_after_conditions(contract, conditions, ledger)
     if latest.outstanding > 0:
         state = "held"  # AEMO may yet have to draw on it [11.4(b)]
@@ -123,7 +132,8 @@ def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
 def _lateness_can_still_cost(contract: Contract, conditions: Sequence[Condition]) -> bool:
     """Say whether a late condition puts the Security at risk.
 
-    It stops doing so once the condition is met and a cut in the contracted MW has answered it.
+    A late condition stops doing so once it has been met and AEMO has chosen to cut the contracted
+    MW for it. A missed date is "unanswered" if AEMO has sent neither a cut nor a notice about it.
     """
     unanswered = {miss.condition for miss in unanswered_misses(contract, conditions)}
     was_cut = bool(contract.reductions(Reduction.MISSED_CONDITION))
@@ -137,7 +147,10 @@ def _lateness_can_still_cost(contract: Contract, conditions: Sequence[Condition]
 def _return_after_conditions(
     contract: Contract, conditions: Sequence[Condition], ledger: Sequence[Movement]
 ) -> tuple[date | None, ReturnState]:
-    """Return the due date and the state of the return that follows the last condition [11.3]."""
+    """Return when the guarantee is due back, and its state, once every condition is met [11.3].
+
+    The days count from the last condition to be met, or from signing if there are no conditions.
+    """
     if not all(condition.met for condition in conditions):
         return None, "held"
     days_met = (condition.met_on for condition in conditions if condition.met_on)
@@ -146,6 +159,8 @@ def _return_after_conditions(
     if not days_allowed:
         return None, "due-promptly"
     due = contract.business_days.after(last_met, days_allowed)
+    # If a forfeited sum was outstanding on or after that day, AEMO could wait to collect it. The
+    # return is then due promptly after the recovery, and not by the date [11.4(b)].
     waited_for_recovery = _was_outstanding_after(ledger, last_met - DAY)
     return due, "due-promptly" if waited_for_recovery else "due"
 
@@ -183,11 +198,14 @@ def _movements(contract: Contract, all_forfeitures: Sequence[Forfeiture]) -> Ite
     yield row(contract.opening, "required", contract.security, clauses[Topic.SECURITY])
     by_notice = {forfeiture.notice.name: forfeiture for forfeiture in all_forfeitures}
     notices = (forfeiture.notice for forfeiture in all_forfeitures)
+    # `in_effect` keeps the events that have been received, dates each at its receipt, and sorts
+    # them.
     for entry in contract.in_effect([*contract.view.of(SecurityMovement), *notices]):
         if forfeiture := by_notice.get(entry.name):
             unforfeited -= forfeiture.amount
             outstanding += forfeiture.amount
             movement = row(entry, "forfeited", forfeiture.amount, clauses[Clock.FORFEITURE_PAY])
+            # The row also cites the cut in MW, if one set the amount.
             yield movement._replace(events=names_of(entry, forfeiture.reduction))
             continue
         assert isinstance(entry.event, SecurityMovement)

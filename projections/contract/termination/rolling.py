@@ -1,5 +1,8 @@
 """Do the daily arithmetic for the two grounds of termination that come from unavailability.
 
+A ground is a reason for which AEMO, the buyer, may end the contract. It "holds" on the days when it
+is true.
+
 `Rolling` counts the unavailable intervals in the window before each day, such as the last 90 days
 [13.1(a)(i)]. `Outages` measures the unbroken outage that was running at each day's end
 [13.1(a)(ii)]. Numbers in brackets are clauses. Both work on all the days at once, as arrays.
@@ -36,7 +39,7 @@ class Window(NamedTuple):
     day: date  # the day judged, which is not itself in the window
     first_day: date
     positions: range  # the ledger's intervals in the window
-    intervals: int  # the number of intervals of which `unavailable` is taken as a share
+    intervals: int  # the denominator: len(positions), unless a short window is counted as full
     unavailable: int
     short: bool  # the window reaches back before the service started
     tolerated: int  # the most intervals that may be unavailable
@@ -89,9 +92,11 @@ class Rolling:
         self.intervals = self._stops - self._firsts
         self.short: Flags = self._window_starts < seconds(start_of(started))
 
-        # The contract doesn't say how to judge a short window. By default, what it holds counts.
+        # The contract doesn't say how to judge a short window, so `reads` asks which interpretation
+        # was chosen. By default only the intervals since the service started are counted.
         if contract.reads(EarlyWindow.FULL):  # count the days before the start as available
-            intervals_a_day = contract.window_length // contract.form.ledger_minutes
+            service_minutes_a_day = contract.window_length
+            intervals_a_day = service_minutes_a_day // contract.form.ledger_minutes
             days_in_window = (window_ends - self._window_starts) // SECONDS_IN_A_DAY
             self.intervals = np.where(self.short, days_in_window * intervals_a_day, self.intervals)
         self.tolerated = self.intervals * contract.form.unavailable_limit_pct // 100
@@ -131,9 +136,13 @@ class Outages:
         day_count: int,
         since: datetime | None = None,
     ) -> None:
-        """With `since`, count only the intervals that were lost from that time on."""
+        """Find the outage at the end of each of `day_count` days from `first_day`.
+
+        With `since`, count only the intervals that were lost from that time on.
+        """
         intervals = ledger.intervals
-        # An outage that runs up to a stop begins just after the last available interval before it.
+        # For each possible `stop`, find the `first` for which first:stop is the outage that ends
+        # there. It is the position just after the last available interval before `stop`.
         # For lost = [no, yes, yes, no, yes], the firsts for stops 0 to 5 are [0, 1, 1, 1, 4, 4].
         next_positions = np.arange(1, len(intervals) + 1)
         after_available = np.where(_lost_since(ledger, since), 0, next_positions)

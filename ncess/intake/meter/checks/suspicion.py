@@ -1,4 +1,4 @@
-"""This module holds what the checks on a meter table share: their result, and a walk by series.
+"""This module has the result type and the row iterator that all checks on a meter table share.
 
 A *series* is what one column of the table gives for one metered point and channel. The rows of all
 series are held together as parallel arrays, in order of series and then of time.
@@ -20,18 +20,20 @@ class Suspicion(NamedTuple):
     """A suspicion is a sign that a table has been misread, in words for the user."""
 
     problem: str
-    remedy: str  # names the flag that settles it
+    remedy: str  # names the command-line option with which the user can confirm or correct it
     line: int | np.integer  # of the file
 
 
 def rows_by_series(readings: TableReadings) -> Iterator[tuple[Series, Readings]]:
     """Yield each series with those of its rows that have values. A blank series is left out."""
     all_rows = readings.rows
-    boundaries = [*np.flatnonzero(run_starts(all_rows.series)).tolist(), len(all_rows.series)]
+    series_numbers = all_rows.series  # for each row, an index into `readings.series`
+    first_rows = np.flatnonzero(run_starts(series_numbers)).tolist()  # where each series begins
+    boundaries = [*first_rows, len(series_numbers)]
     for start, stop in pairwise(boundaries):
-        series = readings.series[all_rows.series[start]]
+        series = readings.series[series_numbers[start]]
         rows = all_rows.at(slice(start, stop))
-        has_value = rows.quality != NULL
+        has_value = rows.quality != NULL  # the quality code NULL marks a blank or missing reading
         if has_value.all():  # the usual case, which needs no copy
             yield series, rows
         elif has_value.any():

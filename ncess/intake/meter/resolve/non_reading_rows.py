@@ -2,8 +2,11 @@
 
 Those are rows of units, repeated headers, totals and remarks. What they say is kept with the
 table's titles and subheadings, where later steps look for units, zones and NMIs. An *NMI* is the
-ten-character identifier of a metered connection. `draft` is the table's layout so far, and
-`draft.ask` notes a question for the user, which will refuse the import.
+ten-character identifier of a metered connection, or *point*. A *channel* is one of a point's
+streams of readings, such as its usage.
+
+`draft` holds the table and what has been worked out about its columns. `draft.flags` are the user's
+command-line options. `draft.ask` notes a question for the user, which will refuse the import.
 """
 
 import re
@@ -31,29 +34,37 @@ _IF_HARMLESS = "If it is only a remark, give --accept remarks."
 
 
 def nmis_in(texts: Iterable[str]) -> set[str]:
-    """Return the NMIs that texts label as NMIs, since an account's number can look the same."""
+    """Return the NMIs that follow the word "NMI" in these texts.
+
+    The word is required because an account's number can look just like an NMI.
+    """
     nmis = set()
     for text in texts:
         for nmi_list in _LABELLED_NMIS.findall(snake_case(text)):
             for nmi in filter(vocabulary.looks_like_nmi, nmi_list.split("_")):
-                nmis.add(nmi[:10].upper())  # without any checksum
+                nmis.add(nmi[:10].upper())  # an eleventh character is only a checksum
     return nmis
 
 
 def set_aside(draft: DraftLayout) -> None:
-    """Take the rows that aren't readings out of the draft's table."""
+    """Take the rows that have no time out of the draft's table, and keep what they say.
+
+    A row of units, or a further row of the header, joins the columns' subheadings. A total or a
+    remark joins the table's titles. Blank rows and repeated headers are dropped. Any other row that
+    has figures stays, so that its missing time is reported. Without a column of times, do nothing.
+    """
     table = draft.table
     time_column = draft.column_with("date") or draft.column_with("time", "interval-number")
     if time_column is None or not len(table.lines):
         return
     is_reading = time_column.rows_where(_could_be_a_time)
     first_reading = int(is_reading.argmax())
-    headings = [column.name for column in table.columns]
+    snake_case_headings = [column.name for column in table.columns]
     remarks = []
     for row in np.flatnonzero(~is_reading).tolist():
         cells = [column.cell(row) for column in table.columns]
         texts = [str(cell) for cell in cells if cell is not None]
-        repeats_header = [snake_case(str(cell or "")) for cell in cells] == headings
+        repeats_header = [snake_case(str(cell or "")) for cell in cells] == snake_case_headings
         if not texts or repeats_header:
             continue
         has_figures = any(
@@ -61,23 +72,27 @@ def set_aside(draft: DraftLayout) -> None:
         )
         extends_header = row < first_reading and len(texts) > 1
         if has_figures and not any(map(_SUMMARY_ROW.match, texts)):
-            is_reading[row] = True  # it has lost its time, and is kept so that it will be refused
+            is_reading[row] = True  # a reading with no time, which a later step refuses
         elif not has_figures and (extends_header or any(map(unit_in, cells))):
             _add_to_subheadings(table, cells)
         else:
             remark = " ".join(texts)
             remarks.append(remark)
             line = int(table.lines[row])
-            if not remark.startswith("# "):
+            if not remark.startswith("# "):  # a row that is marked as a comment needs no warning
                 warning = "The row has no time, and is passed over as a total or a remark."
                 draft.incoming.notes.warn(warning, table.file, line)
-            if row > first_reading and not draft.flags.accepts("remarks"):
+            remarks_are_harmless = draft.flags.accepts("remarks")  # the user gave --accept remarks
+            if row > first_reading and not remarks_are_harmless:
                 _ask_if_new_section(draft, remark, line)
     draft.table = replace(table.keep_rows(is_reading), titles=[*table.titles, *remarks])
 
 
 def _could_be_a_time(cell: object) -> bool:
-    """Say whether a cell may be a date or time. Most that start with a digit are left unparsed."""
+    """Say whether a cell may be a date or time.
+
+    Text that starts with a digit is assumed to be, unless it is a summary such as "1,440 rows".
+    """
     if not isinstance(cell, str):
         return cell is not None
     if cell[0].isdigit():
@@ -94,21 +109,21 @@ def _add_to_subheadings(table: MeterTable, cells: list[object]) -> None:
 
 def _ask_if_new_section(draft: DraftLayout, remark: str, line: int) -> None:
     """Ask about a remark that seems to start the readings of another point or channel."""
+    # The table is about the NMIs in its titles, or else about the contract's only point.
     own_nmis = nmis_in(draft.table.titles) or {draft.context.only_point or ""}
     other_nmis = nmis_in([remark]) - own_nmis
+    # A column's `word` is its heading in lower case with no separators, as in "nminumber".
     has_point_column = (
         draft.flags.point_column
         or draft.column_with("point")
         or any(column.word in vocabulary.POINT_HEADINGS for column in draft.table.columns)
     )
+    words = snake_case(remark)
     if other_nmis and not has_point_column:
         problem = f"The row names another NMI, {min(other_nmis)}, and no column gives the point."
         remedy = "Put each NMI's rows in a file of their own, or add a column called nmi."
         draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)
-    elif vocabulary.names_a_channel_or_nmi(snake_case(remark)) or snake_case(remark) in (
-        "import",
-        "export",
-    ):
+    elif vocabulary.names_a_channel_or_nmi(words) or words in ("import", "export"):
         problem = f"The row {quoted(remark)} seems to start another channel's readings."
         remedy = "Give each row's channel in a column called channel."
         draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)
