@@ -7,6 +7,10 @@ from it, in the small dictionaries that are defined here.
 
 A report or a document remembers its "sources", the files and stores that it was made from, so
 that saving it can never replace one of them.
+
+The dictionaries use some of the contracts' terms. An activation, or call, asks the provider to
+deliver, and is "unmeasured" until its meter readings arrive. A condition must be met before the
+service can start. Capacity Credits are the MW that a power facility is paid to have available.
 """
 
 import os
@@ -33,7 +37,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, kw_only=True)
 class Report(Content):
-    """Holds the answer to a question about a store, and says which view of the store gave it.
+    """Holds the answer to a question about a store, and says which moment it describes.
 
     `summary` has its headline figures, and `rows` has a mapping from `columns` to values for each
     row. Money and quantities are Decimals, times carry their offset, and what isn't known is None.
@@ -49,13 +53,13 @@ class Report(Content):
         """Return the report as the command prints it: as table, json, csv, html or ics."""
         if format == "xlsx":
             raise Refusal(Fault("A workbook isn't text.", "Use `save`."))
-        return render(self, format).decode("utf-8-sig")
+        return render(self, format).decode("utf-8-sig")  # which drops any byte-order mark
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Write the report as table, json, csv, xlsx, html or ics: by default, as the suffix says.
 
-        An existing file is replaced only if it has a report's suffix or .txt, and the report
-        wasn't made from it.
+        An unknown suffix gives a table. An existing file is replaced only if it has a report's
+        suffix or .txt, and the report wasn't made from it.
         """
         if not format:
             suffix = _suffix_of(path)
@@ -68,8 +72,8 @@ class Document:
     """Holds a drafted notice or invoice, for a person to check and sign."""
 
     title: str
-    cautions: Sequence[str]  # why it shouldn't be sent as it is, which it says before anything else
-    blanks: Sequence[str]  # what the record doesn't say, each marked in it
+    cautions: Sequence[str]  # reasons not to send it as it is, which are printed at its top
+    blanks: Sequence[str]  # details that the store lacks, each marked in the text to be filled in
     warnings: Sequence[str]  # for whoever drafts it; they aren't printed in it
     _letter: Letter = field(repr=False)
     _sources: Sources | None = field(default=None, repr=False, compare=False)
@@ -123,7 +127,7 @@ class RecordedEvent(TypedDict):
     contract: str
     version: int  # its number in the contract's history
     type: str
-    name: str  # its ref, or else its version, such as v12
+    name: str  # the name that the user gave it, or else its version, such as v12
     at: date  # when it happened: a date or a time
     future: bool  # `at` is still to come, so it doesn't count yet
 
@@ -151,8 +155,9 @@ class Cost(TypedDict):
     """Says how far the new events move one contract's payments."""
 
     contract: str
-    total_change: Decimal  # to its payments up to its end, without GST, if nothing else happens
-    unmeasured: int  # activations that can't be priced yet, which make it provisional
+    # The change in all that the contract will pay by its end, without GST, if nothing else happens.
+    total_change: Decimal
+    unmeasured: int  # how many activations can't be priced yet, so that the change may still move
     caveats: list[Worded]  # why the contract's money isn't final, once the events are recorded
 
 
@@ -171,12 +176,12 @@ class Start(TypedDict):
 
     contract: str
     starts_at: datetime | None  # None while a condition is unmet, or if it never starts
-    conditions_not_given: list[str]  # those of the form's Schedule 1 that the terms leave out
+    conditions_not_given: list[str]  # the standard contract's conditions that the terms leave out
     message: str
 
 
 class Unstarted(TypedDict):
-    """Names a contract that pays nothing yet, so that its `Cost` supposes that service starts."""
+    """Names a contract whose service hasn't started. Its `Cost` assumes that the service starts."""
 
     contract: str
     unmet_conditions: list[str]
@@ -215,12 +220,14 @@ class Receipt:
     warnings: Sequence[str]
     flags: Sequence[NewFinding]
     status_changes: Sequence[StatusChange]
-    heads: Mapping[str, str] = field(default_factory=dict)  # each contract's new head hash
-    readings: Mapping[str, int] = field(default_factory=dict)  # new, held, changed and skipped
+    heads: Mapping[str, str] = field(default_factory=dict)  # the hash of each contract's last event
+    # How many meter readings were "new", "held" (stored already), "changed" and "skipped".
+    readings: Mapping[str, int] = field(default_factory=dict)
     layouts: Sequence[FileLayout] = ()
     costs: Sequence[Cost] = ()
     dates_moved: Sequence[MovedDate] = ()
     starts: Sequence[Start] = ()
     call_costs: Sequence[CallCost] = ()  # which `costs` leaves out, since they aren't measured
     unstarted: Sequence[Unstarted] = ()
-    effects_unknown: Sequence[str] = ()  # contracts whose flags, costs and dates are left out
+    # The contracts whose flags, costs and dates are missing, because working them out failed.
+    effects_unknown: Sequence[str] = ()

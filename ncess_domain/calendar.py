@@ -55,7 +55,7 @@ def last_moment(moment: date) -> datetime:
 
 def format_time(moment: datetime) -> str:
     """Format a time for a message, as "2026-03-03 17:30", without seconds or an offset."""
-    return moment.isoformat(" ", "minutes")[:16]
+    return moment.isoformat(" ", "minutes")[:16]  # the slice drops any offset, such as +08:00
 
 
 def add_months(moment: _DateOrDatetime, months: int) -> _DateOrDatetime:
@@ -81,7 +81,7 @@ def days_in_capacity_year(year: int) -> int:
 
 
 class Market(NamedTuple):
-    """A market is an electricity market's clock: its time zone, and when its day starts."""
+    """This holds one electricity market's time zone, and when its Trading Day starts."""
 
     name: str
     zone: timezone  # a fixed offset from UTC
@@ -122,7 +122,10 @@ class BusinessDays:
         return day.weekday() < _SATURDAY and day not in self.holidays
 
     def after(self, day: date, count: int) -> date:
-        """Return the `count`th Business Day after `day`, or before it if `count` is negative."""
+        """Return the `count`th Business Day after `day`, or before it if `count` is negative.
+
+        `day` itself is never counted. A `count` of 0 returns it, even if it isn't a Business Day.
+        """
         step = DAY if count > 0 else -DAY
         for _ in range(abs(count)):
             day += step
@@ -134,8 +137,8 @@ class BusinessDays:
 def public_holidays(state: str, first_year: int, last_year: int) -> tuple[date, ...]:
     """Return the public holidays of an Australian state, such as "WA", in date order.
 
-    A history's first event stores the answer, so a later release of the `holidays` library can't
-    move a past deadline.
+    Both years are included. The result is stored with a contract's terms, so a later release of
+    the `holidays` library can't move a past deadline.
     """
     from holidays import country_holidays  # slow to import, and seldom needed
 

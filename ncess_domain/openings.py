@@ -1,7 +1,9 @@
-"""Chooses the class that speaks for a history: `Contract` or `Facility`.
+"""Builds a `Contract` or a `Facility` from a history, which is the list of its events.
 
-A history's first event, its opening, says which of the two it is. That class, the aggregate, folds
-a view of the history (the events that count as at some time) into state, and checks new events.
+A contract buys a service from a provider. A facility is a generator, or a group of loads, whose
+capacity is tested. A history's first event, its opening, says which of the two it describes. Either
+class is an aggregate: it works out the state from a view of the history (the events that count at
+some time), and validates new events.
 """
 
 from collections.abc import Mapping
@@ -23,7 +25,8 @@ AGGREGATES: dict[type[Event], type[Contract] | type[Facility]] = {
 def build_aggregate(view: View, assume: Mapping[str, str] | None = None) -> Contract | Facility:
     """Return the contract or facility that a view describes.
 
-    `assume` overrides how unclear clauses are read. It maps an interpretation's name to a choice.
+    `assume` overrides how unclear clauses are read. It maps the name of each such question to an
+    answer, as in {"short-notice": "binds"}.
     """
     aggregate_type = AGGREGATES[type(view.opening.event)]
     return aggregate_type(view, assume)

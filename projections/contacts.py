@@ -3,7 +3,8 @@
 The parties are AEMO, which is the market operator, and the provider of the service. Each notifies
 its details piecemeal, for a role such as "notices" or "operational", and a detail stands until it
 is replaced (clause 16.1(g) and Schedule 5 of the contract). A novation hands the contract to a new
-provider, so it drops the old provider's details. An ABN is an Australian Business Number.
+provider, so it drops the old provider's details. An ABN is an Australian Business Number. An
+aggregate is one contract or one tested facility, and its `view` holds its events.
 """
 
 from datetime import datetime
@@ -20,7 +21,7 @@ from ncess_domain.events.communications import (
 )
 from ncess_domain.history.view import Entry, View
 
-# These are public, so they hold until AEMO notifies others.
+# AEMO's name and ABN are public knowledge, so they are the defaults until it notifies others.
 _AEMO_DETAILS = {"name": "Australian Energy Market Operator Limited", "abn": "94072010327"}
 # These belong to the company, so a notice for any role sets them for every role.
 _COMPANY_DETAILS = ("name", "abn")
@@ -42,7 +43,10 @@ class Contacts(NamedTuple):
 def contacts(
     aggregate: Aggregate, party: Party, at: datetime, role: ContactRole = "notices"
 ) -> Contacts:
-    """Return the latest of each detail that a party to a contract or facility had given by `at`."""
+    """Return a party's details for one role, taking the latest of each that was received by `at`.
+
+    Until it is notified, the provider's name comes from the latest novation or the first event.
+    """
     view = aggregate.view
     is_aemo = party == "AEMO"
 
@@ -54,12 +58,15 @@ def contacts(
     elif novation := _latest_novation(view, at):
         details = {"name": novation.event.provider}
         sources.append(novation.name)
+        # A notice is taken to be the new provider's from the novation's own date (`at`) or from
+        # when it took effect (`start`), whichever is earlier.
         notices_count_from = min(novation.at, novation.event.start)
     else:
-        # A facility's opening event has no such field.
+        # The first event is the signed terms or a facility's registration, which may name no one.
         details = {"name": getattr(view.opening.event, "provider", None)}
 
     for notice in sorted(view.of(ContactsNotified), key=aggregate.received):
+        # There are only two sides, so any party but AEMO is the provider.
         is_from_the_party = (notice.event.party == "AEMO") == is_aemo
         if is_from_the_party and notices_count_from <= aggregate.received(notice) <= at:
             notified = _details_for_role(notice.event, role)

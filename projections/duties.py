@@ -5,7 +5,8 @@ share the search for requests that were logged and never answered.
 
 An aggregate is one contract or one facility, and an `Entry` is one of its recorded events, with a
 name and a date. The parties are AEMO, which is the market operator, and the provider. A logged
-communication answers an earlier event by naming it in its `concerns` field.
+communication answers an earlier event by naming it in its `concerns` field. A ref is a name that a
+user gave an event, such as REQ-1. A `Duty` is the code for one kind of duty.
 """
 
 from collections.abc import Iterable, Iterator
@@ -29,7 +30,9 @@ class PendingDuty(NamedTuple):
     since: date  # the day on which the duty arose
     clause: str  # the clause that imposes it
     events: tuple[str, ...]  # the names of the events that it rests on
-    detail: str | None = None  # what each way of doing it would bring about
+    detail: str | None = (
+        None  # more words, such as how much money each of the choices would forfeit
+    )
 
     @property
     def title(self) -> Worded:
@@ -40,7 +43,7 @@ class PendingDuty(NamedTuple):
 def pending_duty(
     what: Duty, subject: str | None, since: date, clause: str, *events: str
 ) -> PendingDuty:
-    """Return a pending duty, owed by whichever party has duties of this kind."""
+    """Return a pending duty. Each kind of duty is always owed by one party, `what.party`."""
     return PendingDuty(what, subject, what.party, since, clause, distinct(events))
 
 
@@ -65,7 +68,7 @@ def unanswered_requests(
 ) -> Iterator[PendingDuty]:
     """Yield a duty for each logged request that the other party hasn't answered.
 
-    `provider_duty` is the duty to answer AEMO, which has another code for a facility.
+    `provider_duty` is the code to use when AEMO asked. A facility passes a code of its own.
     """
     replies_by_event = aggregate.view.grouped_by_reference(CommunicationLogged, "concerns")
     for request in _logged_requests(aggregate):
@@ -82,6 +85,7 @@ def _logged_requests(aggregate: Aggregate) -> Iterator[Entry[CommunicationLogged
 
     A phone call and the email that confirms it are one request. So a second communication from
     one party, on one day and under one clause, is left out unless it has a ref of its own.
+    Communications that cite no clause are never merged.
     """
     occasions = set[tuple[object, ...]]()
     for entry in aggregate.view.of(CommunicationLogged):
@@ -96,9 +100,14 @@ def _logged_requests(aggregate: Aggregate) -> Iterator[Entry[CommunicationLogged
 
 
 def _awaits_answer(aggregate: Aggregate, communication: CommunicationLogged) -> bool:
-    """Say whether a communication is a request. Its clause decides, unless it says so itself."""
+    """Say whether a communication is a request.
+
+    Its field `awaits_answer` decides, if that was given. Otherwise it is a request if the clause
+    that it cites is one for making requests, and it isn't itself a reply.
+    """
     if communication.awaits_answer is not None:
         return communication.awaits_answer
+    # The form is the standard contract or procedure. This is None for a clause that it omits.
     provision = aggregate.form.communication(communication.clause)
     is_a_reply = bool(communication.concerns)
     return provision is not None and provision.is_request and not is_a_reply

@@ -1,7 +1,9 @@
 """Defines `append` and `record`, the commands that store events, and then print a receipt.
 
 Each public function is a Typer command, and its docstring is its --help. `record` has no fixed
-options for an event's fields, which differ by type, so Typer leaves those words to be read here.
+options for an event's fields, which differ by type, so Typer leaves those words to be read here,
+from `context.args`. `CommonOptions` stands for the options that every command has, such as --store.
+A receipt says what was stored. A register is a user's own spreadsheet of events.
 """
 
 from collections.abc import Sequence
@@ -69,6 +71,7 @@ def record(
     Example:
       ncess record PEAK-01 UnavailabilityNotified --at 2026-03-02 --from 2026-03-03 --cause Trip
     """
+    # If the fields come first, Typer takes them for these two arguments.
     if contract.startswith("--") or type.startswith("--"):
         raise Misuse("Give the contract and the type before the fields.")
     event = {**_read_fields(context.args), "type": type}
@@ -104,7 +107,7 @@ def _values_by_field(words: Sequence[str]) -> dict[str, list[str | None]]:
             values.setdefault(name, []).append(value if equals_sign else None)
             awaiting_value = None if equals_sign else name
         elif awaiting_value:
-            values[awaiting_value][-1] = word
+            values[awaiting_value][-1] = word  # in place of the None that `--FIELD` added
             awaiting_value = None
         else:
             raise Misuse(f"{word!r} follows no --FIELD. Quote a value that has spaces.")
@@ -113,7 +116,7 @@ def _values_by_field(words: Sequence[str]) -> dict[str, list[str | None]]:
 
 def _is_boolean_field(name: str) -> bool:
     """Say whether any type of event has a true-or-false field of this name."""
-    # Imported late, so that --help starts without the events.
+    # Imported here, so that --help needn't wait for every event class to load.
     from ncess_domain.forms import EVENT_TYPES
 
     field_name = name.replace("-", "_")

@@ -2,7 +2,9 @@
 
 Each is a Typer command that calls the `Store` method of the same name. Its docstring is its
 --help, and a parameter whose type is a class of options stands for all the options of that class.
-A "register" is a user's own spreadsheet of events.
+`ViewFlags` are the options that choose the time to report on, and any hypothetical events
+(--what-if). `view.keywords` holds them as keyword arguments. A "register" is a user's own
+spreadsheet of events. An ABN is an Australian Business Number.
 """
 
 from pathlib import Path
@@ -66,6 +68,7 @@ def reconcile(
         )
     show_report(report, output)
     if adopt and report.rows:
+        # The report suggests appending the --adopt file, and that command needs the same --store.
         remind_of_the_store(common)
 
 
@@ -100,8 +103,9 @@ def draft(
         document = store.draft(
             contract, event, against=against, their_name=their_name, since=since, **view.keywords
         )
+    # Cautions are reasons not to send the document as it is. Warnings are only for its drafter.
     warn([*document.cautions, *document.warnings])
     document.save(file, format, force=force)
     say_on_stderr(f"Wrote {file}: {document.title}.")
-    if document.blanks:
+    if document.blanks:  # details that the store lacks, such as an address
         say_on_stderr("Fill in the marked blanks:", *(f"  {blank}" for blank in document.blanks))

@@ -1,12 +1,17 @@
 """Working out the events that an import of meter files adds to one contract.
 
 `plan_import` reads the files once, and makes a `ContractImport` for each contract that has any of
-their connection points. This picks out the contract's own readings, takes them through the rules in
-`ncess_domain.meter.revision`, and proposes events: one for new readings and one for changed ones.
-An earlier import that read the same files differently is retracted, if the user forces that.
+their connection points. That class picks out the contract's own readings, compares them with those
+stored, and proposes events: one for new readings and one for changed ones.
+
+An earlier import of the same files is "misread" if it stored readings that the files no longer
+give, as when they are now read with other settings (another layout). That refuses the new import,
+unless the user gives --force, which retracts the earlier one.
 
 A file is known by its digest, or by its number among the command's files. An arrival is a day of
-readings that has just been read. A view is a contract's events, with corrections applied.
+readings that has just been read. A view is a contract's events, with corrections applied. A channel
+is one sequence of readings at a point. It is "in service" while the meter is expected to report it.
+`Blocks` holds the stored readings, and its `register` numbers the channels.
 """
 
 from collections.abc import Sequence
@@ -48,7 +53,7 @@ from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES, Impo
 class SeriesRead(NamedTuple):
     """This is one series that the files gave: energy, end-of-interval values or temperatures."""
 
-    event_types: ImportEventTypes  # that record its new readings, and its changed ones
+    event_types: ImportEventTypes  # a pair: the event for new readings, and that for changed ones
     incoming: IncomingReadings
 
 
@@ -58,10 +63,10 @@ class Destination(NamedTuple):
     name: str
     view: View  # of its whole history
     market: Market
-    points: frozenset[str]  # all that it has ever had
+    points: frozenset[str]  # every connection point that it has ever had
     at: datetime | date | None = None  # the date for its events, if the user gives one
-    takes_end_values: bool = False  # as a Registered Facility's contract does
-    absences: Sequence[Absence] = ()  # when some of its points had left it
+    takes_end_values: bool = False  # whether it is measured on the MW at each interval's end
+    absences: Sequence[Absence] = ()  # times when some of its points weren't in the contract
 
     def takes(self, series: SeriesRead) -> bool:
         """Say whether the contract records this series, and has any of its points."""
@@ -89,6 +94,7 @@ class ContractImport:
         self.event_types = series.event_types
         self.notes = ImportNotes()
         self.file_numbers: set[int] = set()  # of the files that have readings for this contract
+        # This drops the readings of a point from the times when it wasn't in the contract.
         self.departed = DepartedPoints(destination.absences, blocks.register)
         self._destination = destination
         self._incoming = series.incoming
@@ -99,10 +105,11 @@ class ContractImport:
         self._doubts = DoubtfulFiles()
 
         imports = destination.view.of(*series.event_types)
-        arriving = series.incoming.describe_channels()
+        arriving = series.incoming.describe_channels()  # a summary of each channel in the files
         self._imports_of_these_files = [
             entry for entry in imports if not self._digests.isdisjoint(entry.event.file_digests)
         ]
+        # This function marks which intervals the files have values for, on the days asked about.
         coverage_on = series.incoming.rows.coverage_on
         self._misread = find_misread(
             self._imports_of_these_files, self._digests, arriving, coverage_on, blocks
@@ -114,10 +121,12 @@ class ContractImport:
         stored = StoredReadings(
             standing_imports, blocks, series.incoming.points & destination.points
         )
-        self._selection = stored.selection
+        self._selection = stored.selection  # the contract's points in the files, with channels
+        # Where a channel has gaps, work out when it is in service, so they can be marked missing.
         expected = None
         if may_lack_values(arriving, destination.points):
             expected = expected_service(arriving, stored)
+        # Warn of channels that this import makes seem removed from a meter, or installed late.
         for warning in meter_change_warnings(find_meter_changes(arriving, stored, expected)):
             self.notes.warn(warning)
         self.comparison = Comparison(
@@ -125,7 +134,11 @@ class ContractImport:
         )
 
     def _find_repeated_files(self) -> Mask:
-        """Mark the files that were imported before, whether for energy, end values or both."""
+        """Mark the files that were imported before.
+
+        For temperatures, only imports of temperatures count. Energy and end values count as one,
+        so a file that was imported for either is a repeat for both.
+        """
         is_weather = self.event_types is TEMPERATURES
         related_types = TEMPERATURES if is_weather else (*METER_DATA, *END_VALUES)
         imported_digests: set[str] = set()
@@ -138,6 +151,7 @@ class ContractImport:
         own_arrivals = []
         arriving_blocks = []
         for arrival in arrivals:
+            # `rows` gives -1 for a channel whose point isn't in the selection.
             is_own_row = self._selection.rows(arrival.block.channels) >= 0
             own = self.departed.remove_from(arrival.only(is_own_row))
             file_numbers = own.file_numbers
@@ -149,16 +163,17 @@ class ContractImport:
                 ArrivingBlock(
                     own.block,
                     is_repeat=self._is_repeated_file[file_numbers],
-                    has_spoilt_time=own.origins.has_spoilt_time,
-                    directions=own.origins.directions,
+                    has_spoilt_time=own.origins.has_spoilt_time,  # its update time is unreadable
+                    directions=own.origins.directions,  # which ways each point's energy flows
                 )
             )
         if arriving_blocks:
             self._doubts.add(self.comparison.compare_day(day, arriving_blocks), own_arrivals)
 
     def proposals(self, now: datetime, file_names: Sequence[str]) -> list[Proposal]:
-        """Return the events to append, or refuse if any change is doubtful.
+        """Return the events to append, or refuse if any change looks like a mistake.
 
+        An estimate that would replace an actual reading is one such change.
         `file_names` holds the name under which events are to record each of the command's files.
         """
         self._refuse_partial_rereading()
@@ -184,11 +199,12 @@ class ContractImport:
         provenance = self._provenance(file_names)
         proposals = []
         for event_type, writer in zip(self.event_types, (new, changed), strict=True):
-            if not writer.stored:
+            if not writer.stored:  # it gathered no readings
                 continue
             # New readings count from when they were metered, but a change only from its import.
             default_date = writer.start if writer is new else now
-            fields = {"at": self._destination.at or default_date, **writer.finish(), **provenance}
+            readings_fields = writer.finish()  # which say what was read, and where it is stored
+            fields = {"at": self._destination.at or default_date, **readings_fields, **provenance}
             proposals.append(Proposal(event_type, fields, Source(self._files[0].name)))
             if writer.end > now:
                 self.notes.warn(
@@ -208,19 +224,26 @@ class ContractImport:
         }
 
     def _own_layouts(self, files: Sequence[GivenFile]) -> tuple[str, ...]:
-        """Write each distinct layout of these files as JSON, without other contracts' parts."""
+        """Return each distinct layout of these files as JSON, without other contracts' points."""
         points = self._destination.points
         layouts = (record.share_of(points) for file in files for record in file.layouts)
         return tuple(dict.fromkeys(as_json(layout) for layout in layouts if layout))
 
     def _channel_counts(self) -> tuple[str, ...]:
-        """Write how many channels each table added up, at own points where any added several."""
+        """Return, as text, how many channels each table summed to get each point's net value.
+
+        Only this contract's points are listed, and only those for which some table summed several.
+        """
         nets = self._incoming.net_values
         summed_points = {net.point for net in nets if net.channels > 1} & self._destination.points
         return tuple(str(net) for net in nets if net.point in summed_points)
 
     def _refuse_partial_rereading(self) -> None:
-        """Refuse to read differently only some of the files that were once imported together."""
+        """Refuse if an earlier import seems misread, but only some of its files were given now.
+
+        A file that yields new readings on its second import is being read differently. An event
+        doesn't say which of its files gave what, so it takes all of them to replace it.
+        """
         entry = find_partly_reread(
             self._imports_of_these_files,
             self._digests,

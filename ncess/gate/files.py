@@ -1,9 +1,11 @@
-"""Writes one output file, whole or not at all, if it may take the place of what is there.
+"""Writes one output file atomically, after checking that it won't overwrite anything precious.
 
 Every report, letter, draft and backup goes through here. The sources of an output are the stores
-and files that it was made from: it is closed to anyone who can't read them all. No output ever
-replaces a source, a database, or another output of the same command, and only a backup replaces a
-backup. Beyond that, the caller's `WritingRule` decides whether an existing file may be replaced.
+and files that it was made from. The output's permissions let only those who can read all its
+sources read it. `current()` holds the files that the running command has read and written. No
+output ever replaces a source, a database, or another output of the same command, and only a backup
+replaces a backup. Beyond that, the caller's `WritingRule` decides whether an existing file may be
+replaced.
 """
 
 import errno
@@ -39,23 +41,24 @@ def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> It
     """Yield a file to fill, which becomes `path` if the `with` block ends without an error.
 
     Give `sources` for a result that was made earlier. What the current command has read counts too.
+    A pipe or a device, such as /dev/stdout, is written to directly, unless the output is a backup.
     """
-    sources = current() | (sources or Sources())
+    sources = current() | (sources or Sources())  # the union of the two
     with _refusing_on_error(path):
         if path.exists() and not path.is_file() and not rule.is_for_backups:
             with path.open("wb") as stream:  # a pipe or a device can't be replaced
                 yield stream
             return
         target = Path(os.path.realpath(path))
-        appearance_when_checked = _appearance(target)
+        stamp_when_checked = _file_stamp(target)
         check_may_write(path, rule, sources)
+        # `draft` is a temporary file, which is moved over the target when this block ends.
         with drafted(target, replace=True) as draft:
-            restrict(draft, readers_of(sources), replacing=target)
+            restrict(draft, readers_of(sources), replacing=target)  # sets its permissions
             with draft.open("wb") as file:
                 yield file
-            if (
-                _appearance(target) != appearance_when_checked
-            ):  # someone has saved a file there meanwhile
+            # Check again if someone has saved a file at the target meanwhile.
+            if _file_stamp(target) != stamp_when_checked:
                 check_may_write(path, rule, sources)
     current().written.add(target)
 
@@ -63,8 +66,8 @@ def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> It
 def check_may_write(path: Path, rule: WritingRule, sources: Sources | None = None) -> None:
     """Refuse if a file may not be written at this path.
 
-    A command that writes several files calls this for each of them first, so that a refusal leaves
-    none.
+    A command that writes several files calls this for all of them before it writes any. Then a
+    refusal can't leave it with only some of them written.
     """
     with _refusing_on_error(path):
         target = Path(os.path.realpath(path))
@@ -106,7 +109,8 @@ def _objection(target: Path, rule: WritingRule, sources: Sources) -> Fault | Non
 def belongs_to_a_database(path: Path) -> bool:
     """Say whether a path is a SQLite database in use, or one of SQLite's files beside one.
 
-    It goes by names alone, since opening the file here would drop SQLite's locks on it.
+    A database that is in use has a "-wal" file beside it. This goes by names alone, since opening
+    and closing the database here would release any locks that this process's SQLite holds on it.
     """
     stem, _, ending = path.name.rpartition("-")
     if ending.lower() in _BESIDE_A_DATABASE and (path.parent / stem).is_file():
@@ -131,8 +135,8 @@ def _is_piped_in(target: Path) -> bool:
         return False
 
 
-def _appearance(path: Path) -> tuple[int, int, int] | None:
-    """Return a value that changes when a file is replaced or edited, or None if there is none."""
+def _file_stamp(path: Path) -> tuple[int, int, int] | None:
+    """Return a value that changes when a file is replaced or edited, or None if it is absent."""
     if not path.exists():
         return None
     status = path.stat()

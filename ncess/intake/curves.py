@@ -45,10 +45,10 @@ def read_curve(path: FilePath, warnings: list[Fault] | None = None) -> dict[Deci
     """
     curve: dict[Decimal, Decimal] = {}
     faults: list[Fault] = []
-    allowance = TableAllowance()
+    size_limit = TableAllowance()  # refuses a file with too many rows or cells, over all its sheets
     try:
         for table in read_tables(path, _is_header, _HEADER_WANTED):
-            limited_table = table._replace(rows=allowance.rows(table))
+            limited_table = table._replace(rows=size_limit.rows(table))
             _add_points(limited_table, curve, faults)
             if warnings is not None:
                 warnings += table.warnings
@@ -58,14 +58,18 @@ def read_curve(path: FilePath, warnings: list[Fault] | None = None) -> dict[Deci
         raise Refusal(*faults)
     if not curve:
         raise Refusal(Fault("It holds no points.", "Check that it is complete.", file_name(path)))
-    return dict(sorted(curve.items()))
+    return {celsius: curve[celsius] for celsius in sorted(curve)}
 
 
 def _add_points(table: Table, curve: dict[Decimal, Decimal], faults: list[Fault]) -> None:
-    """Add a table's rows to the curve. A temperature may repeat only with the same MW."""
+    """Add a table's rows to the curve. A temperature may repeat only with the same MW.
+
+    A bad row is added to `faults`, but too many points raise a Refusal at once.
+    """
     columns = _find_columns(table.columns)
     assert columns is not None  # or this table's header wouldn't have been accepted
     parsers = {columns.temperature: _parse_temperature, columns.output: reader_for(Megawatts)}
+    # A row that can't be parsed is added to `faults`, and skipped.
     for line, (celsius, mw) in read_cells(table, parsers, faults):
         first_mw = curve.setdefault(celsius, mw)
         if mw != first_mw:

@@ -1,8 +1,9 @@
 """Looking up an event type by the name that a user wrote, and facts about the types' fields.
 
 The readers of event files and spreadsheets call this. They often need to know whether a column
-holds dates or money before they know the type of any row, so those questions are answered over
-all event types together. Names are compared "squashed": without letter case, spaces or marks.
+holds dates or money before they know the type of any row, so those questions are answered over all
+event types together. Names are compared "squashed": without case, spaces or punctuation. A `Kind`
+is a label in a field's annotation that says what its value means, such as "month".
 """
 
 from datetime import date, datetime
@@ -16,8 +17,9 @@ from ncess_domain.faults import suggest
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.values import Kind
 
-# These keys stand beside an event's own fields. They give its contract and its type, and for a
-# correction, the event that it amends and the fields that it clears.
+# An event in a file may have these keys besides its own fields. `contract` and `type` say where it
+# belongs and what it is. In a correction, `amends` names the event to change, and `clears` lists
+# the fields to empty.
 ENVELOPE_KEYS = ("contract", "type", "amends", "clears")
 
 _WHERE_TYPES_ARE_LISTED = "`ncess events` lists the types."
@@ -25,7 +27,10 @@ _LONGEST_NAME = 100  # Longer text is cut, so that it can't bloat the caches.
 
 
 def event_type(value: object) -> type[Event]:
-    """Return the event type that a value names, such as "msq reduced". Raises Unreadable."""
+    """Return the event type that a value names, or raise Unreadable if it names none.
+
+    Case and spacing don't matter: "invoice issued" names InvoiceIssued.
+    """
     if is_blank(value):
         raise Unreadable("The event has no type.", f"Add one. {_WHERE_TYPES_ARE_LISTED}")
     name = value_as_text(value, "an event type")
@@ -55,6 +60,7 @@ def _type_in_any_spelling(name: str) -> type[Event] | None:
 
 @lru_cache(maxsize=1024)
 def _remedy_for_unknown_type(name: str) -> str:
+    """Return "Did you mean X?" if a type's name is close, or else where the types are listed."""
     return suggest(squashed(name), EVENT_TYPES, otherwise=_WHERE_TYPES_ARE_LISTED)
 
 
@@ -89,6 +95,7 @@ def _fields_annotated_with(*types_or_kinds: object) -> frozenset[str]:
     names = set()
     for event_class in EVENT_TYPES.values():
         for attribute, field in event_class.model_fields.items():
+            # Pydantic moves the labels of an outermost Annotated[...] into `metadata`.
             if includes_one(field.annotation) or any(map(includes_one, field.metadata)):
                 names.add(squashed(field.alias or attribute))
     return frozenset(names)

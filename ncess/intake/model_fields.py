@@ -3,6 +3,8 @@
 The models are strict, and take only typed values under exact names. `read_fields` bridges the gap:
 it matches names in any spelling, parses each value as its field's annotation directs, and collects
 every mistake as a `Fault`, so that the user hears of them all at once. It doesn't build the model.
+A `Fault` is a problem and a remedy. A field's documented name is the name that users write, which
+may be an alias: users write `from` for the attribute `from_`.
 """
 
 from collections.abc import Collection, Mapping
@@ -27,7 +29,9 @@ class TypedFields(NamedTuple):
 
     given: dict[str, Any]  # the parsed values, under their fields' documented names
     faults: list[Fault]  # Each has the field as the user spelt it, but no file or line yet.
-    respelt: dict[str, str]  # from each variant that was used, such as msqmw, to its real name
+    respelt: dict[
+        str, str
+    ]  # from each loose spelling used, such as "Due Date", to the field's name
 
 
 def is_blank(value: object) -> bool:
@@ -50,7 +54,8 @@ def read_fields(
     """Parse a user's values for a model's fields. A blank value counts as absent.
 
     The fields in `optional` may be absent even if the model requires them. Those in `untyped` are
-    passed through as they were written, for the caller to parse.
+    passed through as they were written, for the caller to parse. Parsing stops early once there
+    are too many faults to report.
     """
     names = field_names(model)
     result = TypedFields(given={}, faults=[], respelt={})
@@ -72,7 +77,7 @@ def read_fields(
             result.respelt[spelling] = name
         try:
             result.given[name] = value if name in untyped else _field_reader(model, name)(value)
-        except UnreadableItems as items:
+        except UnreadableItems as items:  # a list or a mapping, with an error for each bad item
             result.faults.extend(error.fault(field=spelling) for error in items.errors)
         except Unreadable as error:
             result.faults.append(error.fault(field=spelling))
@@ -104,7 +109,7 @@ def _required_fields(model: type[BaseModel]) -> dict[str, str]:
 
 @lru_cache(maxsize=1024)
 def _name_in_any_spelling(model: type[BaseModel], spelling: str) -> str | None:
-    """Return the field name that differs from this only in case and spacing, or else None."""
+    """Return the field name that matches this but for case, spaces and punctuation, or None."""
     for name in field_names(model):
         if squashed(name) == squashed(spelling):
             return name
@@ -120,7 +125,11 @@ def _unknown_field_fault(model: type[BaseModel], spelling: str) -> Fault:
 
 
 def _loose_remedy(model: type[BaseModel], spelling: str) -> str:
-    """Name a few fields that share a word with this name or resemble it, and say where all are."""
+    """Return the fallback remedy for an unknown name, for when no field is a close match.
+
+    It names a few fields that share a word with the name or are roughly like it, if there are any,
+    and says where to find the full list.
+    """
     names = field_names(model)
     words = set(spelling.split("_"))
     sharing_a_word = [name for name in names if words.intersection(name.split("_"))]
@@ -128,7 +137,7 @@ def _loose_remedy(model: type[BaseModel], spelling: str) -> str:
     suggestions = list(dict.fromkeys(sharing_a_word + resembling))[:_MOST_SUGGESTIONS]
     if issubclass(model, Event):
         where_listed = f"`ncess events {model.__name__}` lists its fields."
-    else:
+    else:  # the only other models are those of a tender
         where_listed = "The manual's page on tenders lists the fields."
     if not suggestions:
         return where_listed

@@ -2,7 +2,8 @@
 
 A short row is padded with None, which stands for an empty cell. A row with a value under no heading
 is refused, because that usually means that an unquoted comma has shifted its values into the wrong
-columns. A row is its line's number and its cells. A workbook's cells come as a `SheetRow`.
+columns. A row is its line's number and its cells. A workbook's cells come as a `SheetRow`, which is
+a list that also knows which of its cells are merged.
 """
 
 import re
@@ -40,6 +41,7 @@ def fit_rows_to_header(
             yield line, cells  # This is the usual row of a CSV file, which needs no work.
             continue
 
+        # A line of ``` is left over from a table that was pasted from Markdown.
         if str(cells[0]).startswith(MARKDOWN_FENCE) and not any(cells[1:]):
             faults.append(markdown_fence_fault(file, line))
         elif stray := _stray_value(cells, header_cells, unnamed_columns, is_comma_separated):
@@ -47,7 +49,7 @@ def fit_rows_to_header(
             remedy = "Name its column, or put quotes round a value that has the delimiter in it."
             faults.append(Fault(problem, remedy, file, line))
         elif isinstance(cells, SheetRow):
-            yield line, cells.fit(columns)
+            yield line, cells.fit(columns)  # cuts or pads it, and fills in its merged cells
         else:
             padding = [None] * (width - len(cells))
             yield line, [*cells[:width], *padding]
@@ -76,12 +78,15 @@ def _stray_value(
         cell = cells[index] if index < len(cells) else None
         if cell is None:
             continue
-        is_mark_on_every_row = index < width and cell == header_cells[index]  # such as a final #
-        is_row_number = index == 0 and str(cell).isdigit()  # as pandas writes
+        # Two things are harmless in an unnamed column: a mark that the header has too, such as a
+        # "#" that ends every line, and the row numbers that pandas writes in the first column.
+        is_mark_on_every_row = index < width and cell == header_cells[index]
+        is_row_number = index == 0 and str(cell).isdigit()
         if not is_mark_on_every_row and not is_row_number:
             return str(cell)
 
-    # If a row's last cell is empty, an unquoted 1,200 pushes only that empty cell past the header.
+    # An unquoted 1,200 is read as two cells. If the row ends in an empty cell, only that cell is
+    # pushed past the header, and the loop above finds nothing. So look for the split number itself.
     if is_comma_separated and len(cells) > width:
         for left, right in pairwise(cells):
             rejoined = f"{left},{right}"

@@ -1,9 +1,10 @@
 """Parsing dates, times of day, months and daily windows as people write them.
 
 Each `parse_` function takes text, a spreadsheet's cell or a Python value. It returns a typed value,
-or raises `Unreadable` with a problem and a remedy for the user. A date in numbers is read year
-first (2025-11-24) or day first (24/11/2025), and never month first. dateutil's parser isn't used
-because it guesses: it tries month first when day first fails, and fills any gap from today's date.
+or raises `Unreadable` with a problem and a remedy for the user. A date in numbers is read here year
+first (2025-11-24) or day first (24/11/2025), and never month first: a file that is marked as
+month-first is dealt with by its reader. dateutil's parser isn't used because it guesses: it tries
+month first when day first fails, and fills any gap from today's date.
 
 A "moment" is a date or a datetime. The patterns match text that has been tidied and put in lower
 case. The helpers also take the `original` text, only to quote it in their messages.
@@ -38,7 +39,7 @@ _MONTH_NUMBERS = {
     for number, name in enumerate(_MONTH_NAMES, 1)
     for spelling in (name, name[:3], name[:4])  # september, sep, sept
 }
-# These are the hours ahead of UTC, for its own names and for Australia's zones.
+# The hours ahead of UTC for each zone name: three names for UTC itself, then Australia's zones.
 _ZONE_HOURS = {
     "z": 0,
     "utc": 0,
@@ -50,7 +51,8 @@ _ZONE_HOURS = {
     "aedt": 11,
 }
 
-# This matches what `fromisoformat` can be trusted with, such as 2025-11-24T17:30:00+08:00.
+# Ordinary ISO text, such as 2025-11-24T17:30:00+08:00, which goes straight to `fromisoformat`.
+# Anything else, even a negative offset, takes the slower patterns below and their checks.
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d(?:[T ][0-2]\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(?:Z|\+(?:0\d|1[0-3]):[0-5]\d)?)?",
     re.ASCII,
@@ -127,6 +129,7 @@ def parse_date(value: object) -> date:
     if moment.time() != time.min and not isinstance(value, HiddenTime):
         problem = f"{quoted(value_as_text(value))} has a time of day, and this is a date."
         raise Unreadable(problem, f"Write the date alone, as in {moment.date()}.")
+    # "2025-11-24 24:00" was parsed as 00:00 on the 25th, but may have meant either day.
     if re.search("[T ]24:00", value_as_text(value)):
         raise Unreadable(
             f"{quoted(value_as_text(value))} is between two days.", "Write the date alone."
@@ -157,8 +160,9 @@ def parse_month(value: object) -> str:
         except Unreadable:
             raise Unreadable(f"{quoted(original)} is not a month.", remedy) from None
         year, month = day.year, day.month
-        # Other days are refused, because a spreadsheet takes a typed "Jan 26" for the 26th of
-        # January this year. A far year is refused below, and adding a day to it could overflow.
+        # Only a month's first or last day is accepted. A spreadsheet turns a typed "Jan 26" into
+        # the 26th of January this year, which may not be the month that was meant. The test is
+        # skipped for a year past the limit (refused below), since it adds a day and could overflow.
         if year <= limits.LAST_YEAR and not _is_first_or_last_of_month(day):
             raise Unreadable(f"{quoted(original)} is a day, not a month.", remedy)
     if not 1 <= month <= 12:
@@ -178,7 +182,8 @@ def parse_window(value: object) -> str:
     opens = _time_since_midnight(opening_text, original)
     closes = _time_since_midnight(closing_text, original)
     # "5:30-9:30pm" is ambiguous, since it would still be a window if it opened 12 hours later.
-    only_the_close_says_pm = "p" in closing_text and "m" not in opening_text
+    opening_has_am_or_pm = "m" in opening_text
+    only_the_close_says_pm = "p" in closing_text and not opening_has_am_or_pm
     if only_the_close_says_pm and opens + timedelta(hours=12) < closes:
         problem = f"{quoted(original)} could start in the morning or the afternoon."
         raise Unreadable(problem, "Give both times AM or PM, or write it as 17:30-21:30.")
@@ -200,6 +205,7 @@ def format_window(opens: timedelta, closes: timedelta) -> str:
 
 def _parse_moment_in_any_year(value: object) -> datetime | date:
     """Parse a date or a datetime, by a quick path if it is one already or is in ISO form."""
+    # The tests are of exact types, so a subclass such as HiddenTime is parsed from its text.
     if type(value) is datetime or type(value) is date:
         return value
     original = value if type(value) is str else value_as_text(value, "a date")
@@ -257,7 +263,8 @@ def _matched_date(match: re.Match[str], original: str) -> date:
     try:
         return date(year, month, day)
     except ValueError:
-        if match.re is _DAY_FIRST_IN_NUMBERS and day <= 12 and 12 < month <= 31:
+        is_valid_if_swapped = day <= 12 and 12 < month <= 31  # as in 11/24/2025
+        if match.re is _DAY_FIRST_IN_NUMBERS and is_valid_if_swapped:
             raise Unreadable(
                 f"{quoted(original)} seems to have its month first, and dates are read day first.",
                 f"Write {year}-{day:02}-{month:02}, and check the other dates too; or for a whole "
@@ -310,7 +317,8 @@ def _time_since_midnight(text: str, original: str) -> timedelta:
     hour = int(match["hour"])
     minute = int(match["minute"] or 0)
     second = int(match["second"] or 0)
-    microsecond = int((match["fraction"] or "")[:6].ljust(6, "0"))
+    six_decimals = (match["fraction"] or "")[:6].ljust(6, "0")  # ".25" is 250000 microseconds
+    microsecond = int(six_decimals)
 
     is_possible = minute < 60 and second < 60
     if match["am_or_pm"] == "a":

@@ -1,9 +1,12 @@
 """This module chooses the parts of an audit pack that differ between a contract and a facility.
 
-A contract is paid for a service, so its workbook checks baselines and payments. A facility holds
-Capacity Credits, so its workbook checks the level of output that it was required to reach. A live
-sheet is one whose formulas work those figures out again. A replay holds all that ncess has worked
-out from the events: a `Replay` for a contract, and another type for a facility.
+A pack is a folder of reports, as CSV files and a workbook, from which an auditor can check every
+figure. A contract is paid for a service, so its workbook checks the payments and the baselines
+(what the meter would have read without a call). A facility, such as a generator, is paid for its
+capacity, so its workbook checks the level of output that it was required to reach. A live sheet is
+one whose formulas work those figures out again. A replay holds all that ncess has worked out from
+the events: a `Replay` for a contract, and another type for a facility. A `Viewpoint` holds the
+replay, and its `headed` gives a report its name and a heading with the contract and the times.
 """
 
 from collections.abc import Mapping, Sequence
@@ -36,7 +39,7 @@ class Contents(NamedTuple):
 def contents_of(viewpoint: Viewpoint) -> Contents:
     """Build the live sheets and the list of readings for a contract or a facility."""
     replay = viewpoint.replay
-    if not isinstance(replay, Replay):
+    if not isinstance(replay, Replay):  # it is a facility's
         levels = LiveLevels(replay)
         return Contents(
             readings=viewpoint.headed("readings", levels.readings),
@@ -53,15 +56,17 @@ def contents_of(viewpoint: Viewpoint) -> Contents:
 
 
 def shortened_reports(replay: AnyReplay) -> Mapping[str, Scope]:
-    """Return the days to keep of each report that is too long for a pack, by the report's name.
+    """Map the name of each report that is too long for a pack to the days of it to keep.
 
-    Only a facility's report of every interval can be too long. The latest days are kept.
+    Only a facility's report of required levels, with a row for each interval, can be too long. Its
+    latest days are kept.
     """
     if isinstance(replay, Replay):
         return {}
+    # Narrow all of time to the span from the first meter reading to the last.
     first, last = replay.levels.metered(datetime.min, NEVER)
     has_readings = first < last
     if not has_readings or (last - first).days <= MOST_DAYS_OF_LEVELS:
         return {}
     first_day_kept = last.date() - (MOST_DAYS_OF_LEVELS - 1) * DAY
-    return {_LEVELS_REPORT: Scope(first_day_kept)}
+    return {_LEVELS_REPORT: Scope(first=first_day_kept)}

@@ -1,8 +1,10 @@
-"""This module warns the reader of an audit pack that was made by a clock that seems to be slow.
+"""This module adds a warning to an audit pack if the computer's clock seemed slow when it was made.
 
-A pack describes a contract as at one time (`as_at`), which by default is read from the computer's
-clock. `known_at` is then the time of the contract's last record. If that record seems to lie in the
-future by more than `DRIFT`, one of the two times must be wrong.
+A pack is a folder of reports for an auditor. It describes a contract at one time (`as_at`), which
+by default is read from the computer's clock. `known_at` is by default the time at which the
+contract's last event was stored. An event can't have been stored in the future, so if `known_at` is
+later than `as_at`, either this clock or the clock that dated the event is wrong. A gap of up to
+`DRIFT`, a few minutes, is put down to ordinary differences between clocks.
 """
 
 from collections.abc import Iterator
@@ -17,7 +19,8 @@ from ncess.store.clock import DRIFT
 def clock_doubts(view: Content, options: ViewOptions) -> Iterator[Remark]:
     """Yield one warning if the clock was behind the last record, and otherwise nothing.
 
-    The clock isn't read again here, so the same view always gives the same pack.
+    `view` carries the two times that head the pack's reports. The clock isn't read again here, so
+    the same view always gives the same pack. A time that the user chose says nothing of the clock.
     """
     user_chose_a_time = options.as_at is not None or options.known_at is not None
     if user_chose_a_time or view.as_at is None or view.known_at is None:

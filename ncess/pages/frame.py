@@ -1,7 +1,9 @@
-"""Builds the frame around each of a contract's pages: whose it is, any banners, and the menus.
+"""Builds the frame around each of a contract's pages: its title, any banners, and the menus.
 
 The server and the audit pack both call `frame_of`. The pages about every contract reuse the menus
-of reports. A `Place` names a page, and a `Linked` is text that links to one.
+of reports. A `Place` names a page, and a `Linked` is text that links to one. A facility, such as a
+generator whose capacity is tested, has the same frame as a contract. `pages.viewpoint` holds the
+contract (its `aggregate`) and its events (its `view`) at the time that the pages describe.
 """
 
 from collections.abc import Iterable, Iterator
@@ -33,12 +35,12 @@ def frame_of(pages: ContractPages) -> Frame:
     aggregate = viewpoint.aggregate
     provider: str | None
     if isinstance(aggregate, Contract):
-        provider = aggregate.provider.at(viewpoint.view.as_at)
+        provider = aggregate.provider.at(viewpoint.view.as_at)  # a contract can change hands
     else:
         provider = aggregate.terms.provider
-    form_title = aggregate.form.title
+    form_title = aggregate.form.title  # of the standard contract or procedure that applies
     return Frame(
-        view=pages.heading,
+        view=pages.heading,  # which times the pages are for, and what they suppose
         owner=Linked(viewpoint.history.id, Place("overview")),
         subtitle=f"{provider} · {form_title}" if provider else form_title,
         banners=list(_banners_with_way_back(pages)),
@@ -69,7 +71,10 @@ def _link_to_report(name: str) -> Linked:
 
 
 def _banners_with_way_back(pages: ContractPages) -> Iterator[Remark]:
-    """Yield the page's banners. One that warns of a what-if gains a link to the real figures."""
+    """Yield the page's banners, adding a link to the real figures to any that warns of a what-if.
+
+    A what-if shows hypothetical events or assumptions. Only its banner has the tone "bad".
+    """
     without_what_if = Place("overview").with_options(assume="", what_if="")
     for banner in banners(pages.heading):
         links = [Linked("Back to the record", without_what_if)] if banner.tone == "bad" else []
@@ -95,9 +100,9 @@ def _contract_menus(pages: ContractPages) -> list[Menu]:
 
 
 def _narrow_readings_link(pages: ContractPages, menus: Iterable[Menu]) -> None:
-    """Point the link to the readings at only their last day, since a year of them is slow."""
+    """Make the link to the meter readings ask for only their last day, since a year is slow."""
     view = pages.viewpoint.view
-    meter_imports = view.of(*METER_DATA)
+    meter_imports = view.of(*METER_DATA)  # the events that brought in or revised readings
     if not meter_imports:
         return
     readings_end = min(max(entry.event.until for entry in meter_imports), view.as_at)

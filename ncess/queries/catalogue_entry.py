@@ -4,6 +4,11 @@ A replay holds the projections of one contract or facility. A layout is a functi
 replay into a report of exact values, and a scope is the days or the point that the user asked
 for. Most entries need only a layout, the type of their rows and their totals. Whatever else is
 special about a report is declared here too, so that no other query knows a report by its name.
+
+A history is the stored events of one contract or facility, and a `Journal` is the whole store. The
+as-at is the time that a report describes, and the known-at is a cutoff: events stored later are
+ignored. A report's heading says which contract and times it is for, and is added after the layout.
+"Exact values" are the figures as computed, before they are rounded and converted for the user.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -30,44 +35,46 @@ R = TypeVar("R", bound=AnyReplay)
 
 
 class ViewedHistory(Protocol):
-    """Lists what an entry may use of a `Viewpoint`, whose module imports the catalogue."""
+    """Describes one history at one as-at. It stands in for `Viewpoint`, to avoid an import loop."""
 
     history: History
-    version: int | None
-    head: str | None
+    version: int | None  # the number of the last event that is known
+    head: str | None  # the hash of that event
 
     @property
     def replay(self) -> AnyReplay:
-        """Return the projections of the history in view."""
+        """Return the projections of the history, at the as-at."""
 
     def lay_out(self, name: str, scope: Scope) -> Report:
         """Return one of the catalogue's reports, with its exact values."""
 
 
-# It is given the contract's own report, its replay and history, the store, the known-at if the
-# user gave one, and the scope. It returns the report with what only other contracts can show.
+# A function that adds to one contract's report whatever depends on other contracts, such as a site
+# that two of them hold. It is given the report, the contract's replay and history, the store, the
+# known-at if the user gave one, and the scope.
 AcrossTheStore = Callable[[Report, R, History, Journal, datetime | None, Scope], Report]
-# It is given the history, its replay, the scope, and a function that replays an earlier view.
+# A function that lists a report's deadlines for a calendar file. It is given the history, its
+# replay, the scope, and a function that replays the history as it stood earlier.
 CalendarLayout = Callable[
     [History, AnyReplay, Scope, Callable[[View], AnyReplay]], Sequence[CalendarEntry]
 ]
 
 
 class OwnCombination(NamedTuple):
-    """Makes a report over all contracts in a way of its own, and not by merging their rows."""
+    """Says how to make a report over all contracts, where simply merging their rows won't do."""
 
     ask: Callable[[ViewedHistory], Any]  # gives one contract's answer
     combine: Callable[[Gathered[Any]], Report]  # joins the answers, in a report with no heading
 
 
 class JointDraw(NamedTuple):
-    """Draws a report's rows from all contracts together, so that no one contract decides them."""
+    """Says how to draw one random sample from all contracts' rows, instead of a sample of each."""
 
     summarise: Callable[[Scope], Row]  # says how the draw is made, or refuses the scope
     weigh: Callable[[Replay, Scope], Sequence[int]]  # gives a weight for each candidate row
     # Given each contract's weights, it gives the indexes of the candidates drawn from each.
     draw: Callable[[Mapping[str, Sequence[int]], Scope], Mapping[str, Sequence[int]]]
-    lay_out: Callable[[Replay, Scope, Sequence[int]], Report]  # lays out those of one contract
+    lay_out: Callable[[Replay, Scope, Sequence[int]], Report]  # lays out one contract's drawn rows
 
 
 @dataclass(frozen=True)
@@ -75,35 +82,38 @@ class CatalogueEntry(Generic[R]):
     """Describes one report, for contracts or for facilities."""
 
     name: str
-    meaning: str
-    replay: type[R]  # a contract's, or a facility's
+    meaning: str  # its description, for the list of reports
+    replay: type[R]  # the class of replay that it needs: a contract's, or a facility's
     layout: Callable[[R, Scope], Report]
     row: type[NamedTuple]  # its fields are the columns
     options: tuple[str, ...] = ("--from", "--to")
-    watched: tuple[WatchedFigures, ...] = ()  # the figures that `diff` compares
-    remarks: Callable[[Row], Iterable[str]] | None = None  # gives notices about a summary
+    watched: tuple[WatchedFigures, ...] = ()  # the figures that `ncess diff` compares over time
+    remarks: Callable[[Row], Iterable[str]] | None = None  # turns the summary into notes to print
     looks_ahead: bool = False  # it covers days after as-at
     within_term: bool = False  # it has nothing to say of the days after the contract's end
     across_the_store: AcrossTheStore[R] | None = None
     calendar: CalendarLayout | None = None  # for a report that can be saved as a calendar
 
     # How tables and pages show it.
-    brief: str = ""  # the columns that fit a terminal; by default, all
+    brief: str = ""  # the columns to show in a terminal, separated by spaces; by default, all
     reshape: Reshape | None = None  # gives other rows to show in place of the report's own
-    sentences: bool = False  # its rows are sentences, which say what the summary does
+    sentences: bool = False  # its rows are sentences, which make the summary redundant
 
-    # How it covers all contracts.
-    totals: Totals = NO_TOTALS  # of their summaries
-    order: Callable[[Row], tuple[object, ...]] | None = None  # of their rows; by default, of time
-    left_out: Callable[[Sequence[str]], str] | None = None  # names the contracts with no rows
-    bulky: bool = False  # it has rows for each connection point, so an aggregator's is huge
+    # How the contracts' reports are merged, when the user asks about all contracts at once.
+    totals: Totals = NO_TOTALS  # which figures of their summaries to add up
+    order: Callable[[Row], tuple[object, ...]] | None = None  # a sort key; by default, the time
+    left_out: Callable[[Sequence[str]], str] | None = None  # words a note of contracts with no rows
+    bulky: bool = False  # it has rows for each metered site, and a contract may have thousands
     joint_draw: JointDraw | None = None
     own_combination: OwnCombination | None = None
 
     def __post_init__(self) -> None:
+        """Check that `brief` and `watched` name only columns that the report has."""
         named_columns = set(self.brief.split())
         for watched in self.watched:
-            if watched.key:  # without a key, its figures are the summary's
+            # `key` names the columns that identify a row. If it is empty, `figures` names keys of
+            # the summary, and not columns.
+            if watched.key:
                 named_columns.update(watched.key.split(), watched.figures.split())
         if unknown := named_columns - set(self.columns):
             raise ValueError(f"The report {self.name} has no column {min(unknown)}.")
@@ -146,7 +156,8 @@ class CatalogueEntry(Generic[R]):
     ) -> Report:
         """Add the entry's remarks and calendar to its report, of one contract or of all.
 
-        `stops_at` is the as-at, or None if a later as-at would show no more of the scope.
+        If the days that were asked for run past `stops_at`, the report gains a note that it is cut
+        short. `stops_at` is the as-at, or None if a later as-at would show nothing more.
         """
         if self.remarks:
             report = with_notices(report, self.remarks(report.summary))

@@ -1,10 +1,11 @@
 """Answers `inspect`: says what a file holds, without a store, before the user imports it.
 
 A meter file gets a row for each channel, which is one series of readings (such as energy in, or
-energy out) at one connection point. The file is read by the same readers as an import, which
-sort its readings into "blocks": arrays with a row for each channel and a column for each interval
-of one day. A "layout" says how to read a file, and the user's flags are a partial layout. A file
-that has no readings may be a register of events, which `registers` inspects.
+energy out) at one connection point. The file is read by the same readers as an import, which sort
+its readings into "blocks": arrays with a row for each channel and a column for each interval of one
+day. A "layout" says how to read a file, and the user's command-line flags are a partial layout. A
+file that has no readings may be a team's spreadsheet of events, called a register, which
+`inspect_register` describes. A `ChannelRegister` is unrelated: it gives each channel a number.
 """
 
 import re
@@ -62,11 +63,12 @@ class _FileContents(NamedTuple):
     layouts: Sequence[LayoutRecord]
 
 
-@keeping_sources
+@keeping_sources  # so that saving the report can't overwrite the file that was read
 def inspect_file(path: FilePath, layout: MeterLayout | None = None) -> Report:
-    """Say what a file of readings holds, in its own times: a row for each point and channel.
+    """Say what a file of readings holds, with a row for each point and channel.
 
-    For a register of events, give a row for each heading, and a draft as the summary's `layout`.
+    Times aren't converted to a market's zone. For a register of events, give a row for each
+    heading instead, and put a draft of its layout file in the summary, as `layout`.
     """
     report, _ = inspect_with_layout(path, layout or MeterLayout())
     return report
@@ -82,18 +84,25 @@ def inspect_with_layout(path: FilePath, flags: MeterLayout) -> tuple[Report, str
         if register_report is None:
             raise
         return register_report, register_report.summary["layout"]
-    report = presented(_channels_report(contents, file_name(path)), "inspect")
+    exact = _channels_report(contents, file_name(path))
+    report = presented(exact, "inspect")  # names the report, and converts its values for the user
     return report, as_yaml([record.layout for record in contents.layouts], flags)
 
 
 def _read_meter_data_or_temperatures(path: FilePath, flags: MeterLayout) -> _FileContents:
-    """Read a file as meter data, or else as temperatures. Refuse it as what it most resembles."""
+    """Read a file as meter data, or else as temperatures.
+
+    If both fail, raise the refusal from the attempt as meter data, unless only the attempt as
+    temperatures got as far as reading some rows.
+    """
     if _flags_mean_temperatures(flags):
         return _read_into(_no_readings(), path, flags, "temperature")
     meter_data = _no_readings()
     try:
         return _read_into(meter_data, path, flags, "value")
     except Refusal as meter_refusal:
+        # It is surely meter data if energy was found in it, if it has a row of intervals for each
+        # day, or if the user named its column of values.
         is_meter_data = meter_data.usable or meter_data.has_day_rows or flags.value_column
         if is_meter_data or path == "-":  # standard input can't be read a second time
             raise
@@ -108,7 +117,7 @@ def _read_meter_data_or_temperatures(path: FilePath, flags: MeterLayout) -> _Fil
 
 def _flags_mean_temperatures(flags: MeterLayout) -> bool:
     """Say whether the flags name a column of temperatures, and no unit or direction of energy."""
-    if flags.unit or flags.positive:
+    if flags.unit or flags.positive:  # `positive` says which way a positive value flows
         return False
     roles = {rule.role for rule in (flags.columns or {}).values()}
     return "temperature" in roles or bool(_TEMPERATURE_HEADING.search(flags.value_column or ""))
@@ -116,8 +125,9 @@ def _flags_mean_temperatures(flags: MeterLayout) -> bool:
 
 def _no_readings() -> IncomingReadings:
     """Return an empty collection that will take the readings of any point."""
+    # `designated` would be a contract's points. None accepts every point.
     readings = IncomingReadings(ChannelRegister(), designated=None, notes=ImportNotes())
-    readings.keep_end_values(None)
+    readings.keep_end_values(designated=None)  # also collect any MW at the end of each interval
     return readings
 
 
@@ -128,6 +138,7 @@ def _read_into(
     role: Literal["value", "temperature"],
 ) -> _FileContents:
     """Read the columns that have this role. After a refusal, `readings` shows how far it got."""
+    # There is no contract, so no market's time zone, no default point and no stored readings.
     context = ImportContext(zone=None, role=role, only_point="", held=StoredLengths())
     (file,) = read_files([path], flags, context, readings)
     return _FileContents(readings, file.layouts)
@@ -137,6 +148,7 @@ def _channels_report(contents: _FileContents, name: str) -> Report:
     """Return a report with a row for each channel, or refuse a file whose readings have faults."""
     readings = contents.readings
     tallies = _tally_channels(readings)
+    # `inactive` numbers the channels that aren't active energy, such as reactive energy.
     not_energy = {readings.register.channels[number] for number in readings.inactive}
     if readings.end_values:  # these are MW at the end of each interval ("eoi"), and not energy
         for (point, direction), tally in _tally_channels(readings.end_values).items():
@@ -192,8 +204,8 @@ def _channel_row(channel: Channel, tally: _ChannelTally, *, is_energy: bool) -> 
 def _tally_channels(readings: IncomingReadings) -> dict[Channel, _ChannelTally]:
     """Count every day's readings, and return the totals of each channel."""
     tallies_by_number: dict[int, _ChannelTally] = defaultdict(_ChannelTally)
-    for _, blocks in readings.by_day():
-        for block, _ in blocks:
+    for _day, arrivals in readings.by_day():
+        for block, _origins in arrivals:
             _add_block(block, tallies_by_number)
     channels = readings.register.channels
     return {channels[number]: tally for number, tally in tallies_by_number.items()}
@@ -208,9 +220,10 @@ def _add_block(block: Block, tallies_by_number: dict[int, _ChannelTally]) -> Non
         np.count_nonzero(quality == NULL, axis=1),  # NULL: the file says that it is missing
         np.count_nonzero(is_estimated(quality), axis=1),
         block.values.sum(axis=1),
-        np.bitwise_or.reduce(1 << quality, axis=1),
+        np.bitwise_or.reduce(1 << quality, axis=1),  # a bit for each quality code that occurs
     )
-    for number, intervals, missing, estimated, joules, quality_bits in np.array(totals).T.tolist():
+    row_for_each_channel = np.array(totals).T.tolist()
+    for number, intervals, missing, estimated, joules, quality_bits in row_for_each_channel:
         tally = tallies_by_number[number]
         tally.first_day = tally.first_day or block.day
         tally.last_day = block.day

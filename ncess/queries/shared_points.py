@@ -1,9 +1,13 @@
-"""Finds connection points that two contracts hold at once, which no one history can show.
+"""Finds connection points that two contracts hold at once, by searching the whole store.
 
 The `findings` report calls `with_shared_points`, and an append calls `shared_point_warnings` for
 its warnings. A connection point is a metered site. A "claim" is some points that one event gave a
-contract for a time, and a "clash" is an overlap between the claims of two contracts. Of two claims
-that clash, the one that "gives way" is flagged: an addition of points, or else the later.
+contract for a time, and a "clash" is an overlap between the claims of two contracts. A claim "gives
+way", and is the one to be flagged, if it added points to an existing contract, or if it wasn't
+plainly the earlier of the two. So one or both claims of every clash are flagged.
+
+A `History` is one contract's stored events, and the `Journal` holds every history. A finding is a
+note that something happened which shouldn't have.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -30,7 +34,7 @@ from projections.portfolio.clashes import Claim, Clash, claims, clash_findings, 
 if TYPE_CHECKING:  # a report shouldn't wait for the rules of an append to be imported
     from ncess_domain.admission import Admission
 
-MOST_WARNINGS = 10  # of one append, so that they don't bury its receipt
+MOST_WARNINGS = 10  # for one append, so that they don't bury the rest of its output
 _UNCHECKED = (
     "The connection points weren't checked against other contracts, because one is damaged. "
     "Run `ncess verify`."
@@ -45,9 +49,10 @@ def with_shared_points(
     known_at: datetime | None,
     scope: Scope,
 ) -> Report:
-    """Add to a contract's report of findings those about points that another contract holds."""
+    """Return a contract's report of findings, with added rows for points that others hold too."""
     shared = _shared_point_findings(journal, history, replay.contract, known_at)
     rows: list[Sequence[Any]] = [tuple(row.values()) for row in findings.rows]
+    # A finding is a named tuple, whose fields are the report's columns.
     rows += [finding for finding in shared if scope.covers(finding.at)]
     rows.sort(key=itemgetter(findings.columns.index("at")))
     return replace(
@@ -61,12 +66,14 @@ def _shared_point_findings(
     """Yield a finding for each claim of this contract that gives way to another contract's.
 
     The other contracts are seen at the same moment, and with only what was stored by `known_at`.
+    If one of them is damaged, yield at most one finding, which says that the check wasn't made.
     """
     our_claims = claims(contract, history)
     try:
         other_histories = contracts_mentioning(journal, _points_of(our_claims), {history.id})
     except Damaged:
-        # Only a contract that has added points says so: a damaged one mustn't flag all the rest.
+        # Report this only if our contract added points after signing. Otherwise one damaged
+        # contract would put a finding on every contract in the store.
         for claim in our_claims:
             if isinstance(claim.entry.event, ConnectionPointsChanged):
                 yield flag(claim.entry, contract.clause_of(claim.entry), _UNCHECKED)
@@ -84,7 +91,8 @@ def _shared_point_findings(
 def _claims_in_view(history: History, as_at: datetime, known_at: datetime | None) -> list[Claim]:
     """Return a contract's claims at `as_at`. It has none if it wasn't yet stored, or signed."""
     if known_at:
-        history = history.through(history.version_at(known_at))
+        last_version_known = history.version_at(known_at)
+        history = history.through(last_version_known)  # drops the events that were stored later
     if not history.records:
         return []
     view = history.view(as_at)
@@ -94,11 +102,12 @@ def _claims_in_view(history: History, as_at: datetime, known_at: datetime | None
 def shared_point_warnings(journal: Journal, admissions: Sequence["Admission"]) -> list[str]:
     """Return a warning for each overlap with another contract that an append brings about.
 
-    An admission holds one contract's history from before the append, and from after it.
+    An admission holds one contract's `history` from before the append, the events `admitted`, and
+    the `result` with them added. If the check itself fails, return one warning that says so.
     """
     try:
         return list(_overlap_warnings(journal, admissions))
-    except Exception as error:  # the events are valid, so no projection may keep them out
+    except Exception as error:  # the events are valid, so a failed check mustn't block them
         log("points not checked", exc_info=True)
         return [
             "The connection points couldn't be checked against other contracts "
@@ -113,7 +122,8 @@ def _overlap_warnings(journal: Journal, admissions: Sequence["Admission"]) -> It
     new_claims: dict[str, list[Claim]] = {}
     for admission in admissions:
         history = admission.result
-        if admission.admitted and isinstance(history.opening, ContractExecuted):
+        is_contract = isinstance(history.opening, ContractExecuted)  # the store has facilities too
+        if admission.admitted and is_contract:
             appended_to[history.id] = Contract(history.view())
             all_claims[history.id] = claims(appended_to[history.id], history)
             new_claims[history.id] = _not_held_before(all_claims[history.id], admission.history)
@@ -152,7 +162,8 @@ def _new_clashes(
     return [
         clash
         for clash in clashes(new_claims[name], their_claims)
-        # Where this append makes both claims, the warning is about the one that gives way.
+        # A clash with an old claim always counts. If both claims are new, only the claim that
+        # gives way gets the warning. `clash.holder` is the other contract's name.
         if clash.ours.gives_way_to(clash.theirs)
         or clash.theirs not in new_claims.get(clash.holder, ())
     ]

@@ -28,11 +28,14 @@ class Dollars(Decimal):
 
 
 class Lines(tuple[str, ...]):
-    """This type marks a cell of several lines. A line break in users' own text never starts one."""
+    """This type marks a cell to be shown on several lines, with one string for each line.
+
+    It is the only way to get such a cell: a newline within text that a user wrote doesn't make one.
+    """
 
 
 class CalendarEntry(NamedTuple):
-    """An entry is one deadline, with what a calendar needs to update an earlier import of it."""
+    """This is one deadline for an .ics file. Importing a newer file updates it in a calendar."""
 
     contract: str
     key: str  # identifies the deadline, and stays the same when its date moves
@@ -101,11 +104,12 @@ class Content:
     rows: Sequence[Row] = ()
     tables: Mapping[str, Sequence[Row]] = field(default_factory=dict)  # workings
     warnings: Sequence[str] = ()
-    what_if: Mapping[str, Any] | None = None  # the `files`, `events` and `assume` laid over it
+    # For a what-if: its hypothetical events, the files that they came from, and its assumptions.
+    what_if: Mapping[str, Any] | None = None  # its keys are "files", "events" and "assume"
     _display: Display = field(default=EVERY_COLUMN, repr=False, compare=False)
     # Sentences to read before the figures, such as that the report was cut short.
     _notices: Sequence[str] = field(default=(), repr=False, compare=False)
-    # Each interpretation in use that isn't its form's default, in words.
+    # A sentence for each interpretation in use that isn't the default for this type of contract.
     _unusual: Sequence[str] = field(default=(), repr=False, compare=False)
     # None unless the report can be saved as a calendar.
     _calendar: Iterable[CalendarEntry] | None = field(default=None, repr=False, compare=False)
@@ -118,10 +122,11 @@ def notices_to_read_first(report: Content) -> list[str]:
 
 
 def what_if_claims(report: Content) -> Iterator[str]:
-    """Say what a report supposes and assumes. Each claim ends a sentence that starts "This"."""
+    """Yield what a what-if supposes and assumes, each as words to follow "This"."""
     if report.what_if is None:
         return
     files, events, assumed = (report.what_if[key] for key in ("files", "events", "assume"))
+    # A what-if always says something: if it is wholly empty, that it supposes 0 events.
     if files or events or not assumed:
         source = f" from {', '.join(files)}" if files else ""
         yield f"supposes {counted(len(events), 'event')}{source} that the store doesn't hold."

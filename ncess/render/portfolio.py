@@ -3,7 +3,11 @@
 Its input is the `status` report over all contracts, which has a row for each contract or facility.
 AEMO, the market operator, buys a quantity in MW (the MSQ) under each contract, and holds a sum of
 money (the Security) against default. A ground is a reason for which AEMO may terminate, and a row
-is `eligible` while one is open. An NMI identifies a metered site.
+is `eligible` while one is open. An NMI identifies a metered site. A facility is a generator or a
+group of loads that is paid for its MW of Capacity Credits, and is "verified" each season.
+
+A `Tile` shows one figure: a title, a value and a note. A `Place` is the page that it links to. A
+tone is "good", "warn", "bad", or "" for neutral. A row's `attention` lists its reasons for concern.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -28,7 +32,7 @@ from ncess.render.content import Content, Row
 from ncess.render.markup import page_text
 from ncess_domain.forms import all_forms
 
-# The title of each form of contract. Where variants share a name, the first one's title wins.
+# The title of each form, or standard contract. Where variants share a name, the first title wins.
 FORM_TITLES = {form.name: form.title for form in reversed(all_forms())}
 _VERIFICATION = {"verified": "Yes", "open": "Not yet", "missed": "Missed"}
 
@@ -38,14 +42,15 @@ def portfolio_blocks(
 ) -> Iterator[PageBlock]:
     """Yield the page's blocks. Warnings come before the totals, and other notices after.
 
-    `among` is the query that narrowed the report to some contracts, which the totals' links keep.
+    A warning is a notice that has a tone. `among` holds any URL query parameters that narrowed the
+    report to some contracts. The totals' links carry the same parameters.
     """
     remarks = list(notices)
     yield from (remark for remark in remarks if remark.tone)
     yield Tiles([*_trouble_tiles(report, among), *_service_and_spend_tiles(report, among)])
     if asides := [remark.text for remark in remarks if not remark.tone]:
         yield Remark(" ".join(asides))
-    if unreadable := report.summary.get("unreadable"):
+    if unreadable := report.summary.get("unreadable"):  # the contracts whose records are damaged
         text = f"These counts can't speak for {readable(unreadable)}."
         yield Remark(text, "bad", "The store is damaged.")
 
@@ -78,13 +83,14 @@ def _trouble_tiles(report: Content, query: tuple[tuple[str, str], ...]) -> Itera
 def _service_and_spend_tiles(report: Content, query: tuple[tuple[str, str], ...]) -> Iterator[Tile]:
     """Yield the MW that can be called on, the spend and the energy, if the report has totals."""
     totals = report.summary
-    if totals["spend_to_date"] is None:
+    if totals["spend_to_date"] is None:  # there are no totals
         return
-    # The MW of different services can't be added together, so each service gets a tile.
+    # The MW of different services can't be added together, so each service gets a tile. A
+    # service is a market and a direction. With only one, the overall totals serve, unlabelled.
     services = totals["mw_by_service"] if len(totals["mw_by_service"]) > 1 else [totals]
     roster = Place("reports", "roster", query)
     for service in services:
-        name = "Callable next"
+        name = "Callable next"  # links to the roster of who can be called on
         note = f"Of {page_text(service['contracted_mw'])} MW contracted"
         if "market" in service:
             name += f", {service['market']}"
@@ -114,7 +120,8 @@ def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
         attention=[readable(reason) for reason in row["attention"] or ()],
         figures=list(_card_figures(report, row)),
         overdue=overdue,
-        more_overdue=(row["overdue"] or 0) - len(overdue),
+        more_overdue=(row["overdue"] or 0) - len(overdue),  # counted, but not in the table
+        # The number and the hash of the contract's latest event, which identify its record.
         head=f"v{row['version']} {row['head']}" if row.get("head") else "",
     )
 
@@ -137,6 +144,7 @@ def _card_figures(report: Content, row: Row) -> Iterator[Tile]:
     if verification := row.get("verification"):
         yield Tile("Verified", _VERIFICATION[verification], place=page("verification"))
 
+    # Prefer availability over the recent, rolling window of days to that over the whole term.
     if row.get("window_availability_pct") is not None:
         percent = f"{page_text(row['window_availability_pct'], 'pct')}%"
         explanation = page("availability", "explain")
@@ -152,6 +160,7 @@ def _card_figures(report: Content, row: Row) -> Iterator[Tile]:
             yield Tile(f"Security {name}", readable(row[key]), place=page("security"))
 
     # Something that a party must do is shown in preference to a right that will lapse.
+    # `next_duty` is the next thing to be done, and `next_deadline` is the next of either sort.
     if due := row.get("next_duty_due") or row["next_due"]:
         name = "Due next" if row.get("next_duty") else "Right ends"
         deadline = row.get("next_duty") or row["next_deadline"]

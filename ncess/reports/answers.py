@@ -1,9 +1,12 @@
-"""Holds what a contract's and a facility's `ncess status` share: rows, deadlines and duties.
+"""Builds the parts of `ncess status` that are about deadlines and pending duties.
+
+Both a contract's status and a tested facility's status use them.
 
 A deadline has a due date. It is either a duty that a party must perform, or a right that lapses if
-it isn't used. A pending duty has no due date, such as one to be done "promptly". Both are given
-here in date order. The `_summary` functions return figures for programs, and the `_answers`
-functions yield sentences for people.
+it isn't used. A pending duty has no due date, such as one to be done "promptly". Callers must pass
+both in date order. A deadline is "open" until it is met or its date passes. The `_summary`
+functions return figures for programs, and the `_answers` functions yield sentences for people. An
+item's `title` is its code, and `title.words` its English.
 """
 
 from collections.abc import Iterator, Sequence
@@ -69,11 +72,12 @@ def _select(deadlines: Sequence[Deadline], state: str, *, is_right: bool) -> lis
 def _first_few(
     topic: str, items: Sequence[Deadline | PendingDuty], most: int = ROWS_SHOWN
 ) -> Iterator[Answer]:
-    """Yield an answer for each of the first `most` items. The last also counts those left out."""
+    """Yield an answer for each of the first `most` items. If there are more, say how many."""
     left_out = max(0, len(items) - most)
     for number, item in enumerate(items[:most], start=1):
         text = _describe(item)
         if number == most:
+            # This adds " and 2 more" to the last text, or nothing if no item is left out.
             text = name_a_few([text], most=1, total=1 + left_out)
         yield Answer(topic, f"{text}.", item.clause, item.events)
 

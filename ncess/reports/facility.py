@@ -6,6 +6,8 @@ running or in a test. AEMO, the market operator, determines each result and may 
 
 Each report takes a `FacilityReplay`, which holds those figures as at one moment, and a `Scope`,
 which gives the days wanted. Every row cites the clause, and names the events, that it rests on.
+That moment is the as-at. `scope.covers` says whether a time, or any part of a period, is within the
+days wanted. A generator that has several fuels is verified on each.
 """
 
 from collections import Counter
@@ -34,7 +36,7 @@ class CreditsRow(NamedTuple):
 
     from_: datetime
     mw: Fraction  # the credits held from then
-    change: ChangeKind
+    change: ChangeKind  # why they changed, such as "reduction" or "restoration"
     in_effect: bool  # False for a change that is decided but still to come
     clause: str
     events: Sequence[str]
@@ -46,7 +48,7 @@ class TestRow(NamedTuple):
     test: str
     start: datetime
     end: datetime
-    kind: TestKind
+    kind: TestKind  # "first", "second" (after a failure), "retest", "verification" or "dispatch"
     fuel: str | None
     indicated: Result  # what the meter shows
     determined: Result | None  # what AEMO decided; None until it has
@@ -62,10 +64,11 @@ class VerificationRow(NamedTuple):
     from_: date
     to: date
     fuel: str | None
-    state: VerificationState
+    state: VerificationState  # "verified", "open" (not yet) or "missed"
     verified_at: datetime | None
-    by: str | None  # how it was verified, such as by observation
-    observed_until: datetime | None  # the start of the season's first test, if one has been held
+    by: str | None  # how it was verified, such as by observation of ordinary running
+    # When observation ended: the start of the season's first test, if one has been held.
+    observed_until: datetime | None
     clause: str
     events: Sequence[str]
 
@@ -96,19 +99,20 @@ class LevelRow(NamedTuple):
     relevant_demand_mw: Fraction | None  # the usual load, which a programme's level depends on
     required_mw: Fraction | None
     metered_mw: Fraction | None
-    capability_mw: Fraction | None
-    reached: bool | None
+    capability_mw: Fraction | None  # the credits that the metered performance would support
+    reached: bool | None  # output was at least the level, or a programme's load at most the level
     test: str | None  # the test that the interval is part of, if any
     clause: str
     events: Sequence[str]
 
 
 def credits(replay: FacilityReplay, scope: Scope) -> Report:
-    """Report each level of credits that holds on any day in the scope.
+    """Report each amount of credits that is held on any day in the scope.
 
     The summary is for the scope's last day, or for the as-at if that is earlier.
     """
     as_at, changes = replay.view.as_at, replay.credits.changes
+    # Each amount is held until just before the next change, and the last amount has no end.
     last_moments = [later.from_ - TICK for later in changes[1:]] + [NEVER]
     rows = [
         CreditsRow(
@@ -120,18 +124,21 @@ def credits(replay: FacilityReplay, scope: Scope) -> Report:
             events=change.events,
         )
         for change, holds_until in zip(changes, last_moments, strict=True)
+        # `max` keeps the period from running backwards when two changes share one moment.
         if scope.covers(change.from_, max(change.from_, holds_until))
     ]
     moment = min(as_at, last_moment(scope.last or replay.view.today))
+    # Credits are assigned for each Capacity Year. The "original" is that amount, before any cut.
+    capacity_year = replay.facility.year_of(moment)
     summary = {
-        "original_mw": replay.facility.original(replay.facility.year_of(moment)).value,
+        "original_mw": replay.facility.original(capacity_year).value,
         "credits_mw": replay.credits.at(moment).mw,
     }
     return exact_report(summary, CreditsRow._fields, rows)
 
 
 def tests(replay: FacilityReplay, scope: Scope) -> Report:
-    """Report each test. A "difference" is a determination that contradicts the meter."""
+    """Report each test. "differences" counts those where AEMO and the meter disagree on a pass."""
     rows = [_test_row(test) for test in replay.tests.values() if scope.covers(test.start)]
     results = Counter(row.determined for row in rows)
     summary = {
@@ -188,6 +195,7 @@ def publication(replay: FacilityReplay, scope: Scope) -> Report:
         test, published = listing.test, listing.published
         if not scope.covers(test.start):
             continue
+        # The events to cite: the test, AEMO's decisions on it, and the list if it is out.
         entries = (test.entry, *test.determinations, published)
         rows.append(
             PublicationRow(
@@ -257,12 +265,14 @@ def _period_of_levels(replay: FacilityReplay, scope: Scope) -> tuple[datetime, d
     Refuse a period that is too long to list.
     """
     start_of_trading_day = replay.facility.market.start_of_trading_day
-    start, end = replay.levels.metered(datetime.min, NEVER)
+    start, end = replay.levels.metered(datetime.min, NEVER)  # from the first reading to the last
     if scope.first:
         start = start_of_trading_day(scope.first)
     if scope.last:
         end = start_of_trading_day(scope.last + DAY)
-    end = min(end, replay.view.ended_by - INTERVAL + TICK)  # only intervals that have ended
+    # An interval is listed if it starts before `end`, and only if it is over by `ended_by`.
+    latest_start = replay.view.ended_by - INTERVAL
+    end = min(end, latest_start + TICK)  # TICK is a microsecond
     if end > start and (end - start).days > MOST_DAYS_OF_LEVELS:
         problem = f"That is more than the limit of {MOST_DAYS_OF_LEVELS:,} days of intervals."
         raise Refusal(Fault(problem, "Narrow it with --from and --to."))

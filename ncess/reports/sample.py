@@ -3,6 +3,10 @@
 An interval is a few minutes of service that the contract pays for. Its chance of being drawn is in
 proportion to what it earned, and the same seed gives the same draw. The steps are public because
 `ncess.queries.sampling` uses them to make one draw across several contracts.
+
+A `Replay` holds all that is worked out from one contract's events. Its ledger has a row for each
+interval, and its `payments` a row for each day. A `Scope` holds the options that the user gave: the
+first and last days, the size and the seed.
 """
 
 from collections.abc import Sequence
@@ -31,12 +35,12 @@ class SampleRow(NamedTuple):
     """Holds one interval that was drawn, with what it earned in dollars."""
 
     start: datetime
-    state: IntervalState
+    state: IntervalState  # "available", "provisional" (not yet measured) or "unavailable"
     availability: Decimal  # earned by being available
     activation: Decimal  # earned by delivering when called
     total: Decimal
-    clause: str
-    events: Sequence[str]
+    clause: str  # the contract's clause on payment
+    events: Sequence[str]  # the names of the events that decided its state
 
 
 def sample(replay: Replay, scope: Scope) -> Report:
@@ -48,7 +52,7 @@ def sample(replay: Replay, scope: Scope) -> Report:
 
 
 def size_and_seed(scope: Scope) -> tuple[int, int]:
-    """Return the size and the seed that were asked for, or refuse a size past the limits."""
+    """Return the size and the seed asked for, or their defaults. Refuse a size out of range."""
     size = USUAL_SIZE if scope.size is None else scope.size
     if not (isinstance(size, int) and 1 <= size <= LARGEST_SIZE):
         remedy = f"Give 1 to {LARGEST_SIZE:,}."
@@ -77,6 +81,7 @@ def sample_report(
         "drawn_from": len(earners),
         "drawn_from_total": cents(sum((earner.total for earner in earners), Fraction(0))),
         "sampled_total": sum((row.total for row in rows), NO_MONEY),
+        # Money is final once nothing, such as an estimated reading, is left that could change it.
         "final": all(day.final for day in replay.payments if scope.covers(day.first)),
     }
     return exact_report(summary, SampleRow._fields, rows)
@@ -84,7 +89,8 @@ def sample_report(
 
 def _sample_row(replay: Replay, earner: Earned) -> SampleRow:
     """Join an interval's earnings to its state and events in the availability ledger."""
-    (ledger_row,) = ledger_rows(replay, range(earner.position, earner.position + 1))
+    only_this_interval = range(earner.position, earner.position + 1)  # as indexes in the ledger
+    (ledger_row,) = ledger_rows(replay, only_this_interval)
     return SampleRow(
         start=ledger_row.start,
         state=ledger_row.state,

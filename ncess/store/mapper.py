@@ -4,6 +4,11 @@ A record is one event of a contract, with its version and hashes. A row holds it
 and a topic that names the event's type and the version of its fields, as in `MSQReduced.v1`. Topics
 don't name Python modules, so moving a class is safe. An upcaster converts an event's fields from an
 old version to the next as it is read.
+
+Two things are called a version. A record's `version` is its number in its contract's history, and
+an event type's `schema_version` counts the changes to that type's fields. The eventsourcing library
+calls the contract the row's "originator". Each record's hash covers the hash of the record before,
+forming a chain. `chain.seal` packs an event's JSON with its hash, and `chain.unseal` unpacks it.
 """
 
 import json
@@ -25,21 +30,26 @@ UPCASTERS: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
 
 class BrokenLink(Exception):
-    """Reports that a stored event doesn't match its hash, or doesn't follow the one before it."""
+    """Reports that a stored event doesn't match its hash, or doesn't follow the one before it.
+
+    This module checks only the hash. The code that loads a whole history checks the order.
+    """
 
 
 class RecordMapper(Mapper[str]):
     """Converts records to rows and back, for the eventsourcing library."""
 
     def __init__(self) -> None:
-        super().__init__(JSONTranscoder())  # which is unused: pydantic writes the JSON
+        # The base class requires a transcoder. It is never used, since pydantic writes the JSON.
+        super().__init__(JSONTranscoder())
 
     def to_stored_event(self, domain_event: object) -> StoredEvent:
         """Return the row that stores a `Record`, with its hash worked out."""
         record = cast(Record, domain_event)
         topic = f"{type(record.event).__name__}.v{record.event.schema_version}"
-        event = record.event.model_dump_json(exclude_none=True).encode()
-        return StoredEvent(record.contract, record.version, topic, chain.seal(record, topic, event))
+        event_json = record.event.model_dump_json(exclude_none=True).encode()
+        state = chain.seal(record, topic, event_json)
+        return StoredEvent(record.contract, record.version, topic, state)
 
     def to_domain_event(self, stored_event: StoredEvent) -> Record:
         """Return the record that a row stores.
@@ -68,8 +78,14 @@ def decoder(topic: str) -> Callable[[bytes], Event]:
     type_name, _, schema_version = topic.rpartition(".v")
     event_type = EVENT_TYPES[type_name]
     if schema_version == str(event_type.schema_version):
-        event_type.model_rebuild()  # to keep start-up quick, a validator is built only when needed
+        # To keep start-up quick, event classes put off building their validators. Build it now.
+        event_type.model_rebuild()
         return event_type.__pydantic_validator__.validate_json
     upcast = UPCASTERS[topic]
     decode_next = decoder(f"{type_name}.v{int(schema_version) + 1}")
-    return lambda data: decode_next(json.dumps(upcast(json.loads(data))).encode())
+
+    def decode_old_version(data: bytes) -> Event:
+        fields_of_next_version = upcast(json.loads(data))
+        return decode_next(json.dumps(fields_of_next_version).encode())
+
+    return decode_old_version

@@ -1,14 +1,15 @@
 """Lists the HTTP headers that limit what a browser may do with the responses of `ncess serve`.
 
-Pages quote text that other people wrote, and their address holds the secret that opens the store.
-So a page may load nothing from elsewhere, and other websites may neither embed it nor learn of it.
+Pages quote text that other people wrote, which might try to inject a script. A page's URL also
+holds a secret token, which gives access to the stored contracts. So a page may load nothing from
+elsewhere, and other websites may neither embed it nor learn its URL.
 """
 
 _PAGE_POLICY = (
     "default-src 'none'",  # anything that isn't allowed below is forbidden
     "style-src 'self'",
     "script-src 'self'",
-    "connect-src 'self'",  # the time sliders fetch pages
+    "connect-src 'self'",  # the sliders that choose a report's date fetch the new page by script
     "img-src data:",
     "form-action 'self'",
     "base-uri 'none'",
@@ -25,10 +26,10 @@ _DOCUMENT_POLICY = (
 # Every response has these.
 SECURITY_HEADERS = {
     "Content-Security-Policy": "; ".join(_PAGE_POLICY),
-    "X-Content-Type-Options": "nosniff",  # an attachment must never be taken for a page
+    "X-Content-Type-Options": "nosniff",  # a user's attached file must never be run as HTML
     "Referrer-Policy": "no-referrer",  # the address holds the secret
     "Cross-Origin-Resource-Policy": "same-origin",
-    "Cache-Control": "no-store",  # a new event must show on the next load
+    "Cache-Control": "no-store",  # an event that was just recorded must show on the next load
 }
-# A document has these in place of those with the same name above.
+# For a drafted letter or invoice, this overrides the policy in SECURITY_HEADERS.
 DOCUMENT_HEADERS = {"Content-Security-Policy": "; ".join(_DOCUMENT_POLICY)}

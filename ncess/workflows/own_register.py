@@ -6,6 +6,10 @@ make the store agree: corrections, retractions and new events. The mends are che
 would check them, but aren't stored. The report then compares "ours", the stored history, with
 "theirs", the same history with the mends, and prices each difference. With `--adopt`, the mends are
 also written to a file for the user to append. The as-at is the time that the report looks from.
+
+A layout says how to read the register, and may leave out some rows, such as cancelled ones. A row's
+`target` is the stored event that it corrects or retracts, and is None for an ordinary row. A ref is
+a name that a user gave an event. A `Viewpoint` is one stored history, as seen at the as-at.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -45,7 +49,7 @@ from projections.reconciliation.pairing import Pair
 from projections.reconciliation.readings import ComparedSeries
 from projections.reconciliation.register_rows import Mend, find_mends
 
-# A typed event that could be appended: either a whole one, or only the changes to a stored one.
+# Something to append: a Proposal is a whole event, and an Amendment only a stored event's changes.
 Change = Proposal | Amendment
 
 
@@ -71,10 +75,12 @@ def reconcile_register(
 
     register_name = Path(file_name(path)).name
     all_mends = find_mends(ours.history, rows, listed_types, register_name, COMMAND_LINE_ADVICE)
+    # `first_at` is the earliest date of the stored event or of its replacement.
     mends = [mend for mend in all_mends if mend.first_at <= ours.view.as_at]
     changes = _changes_to_append(mends, rows)
     admission = admit_proposals(ours.history, now, map(_without_attachments, changes))
-    comparison = _RegisterReconciliation(ours, admission.result, mends, listed_types, scope, now)
+    mended_history = admission.result
+    comparison = _RegisterReconciliation(ours, mended_history, mends, listed_types, scope, now)
     report = comparison.report("the file")
 
     warnings = list(report.warnings)
@@ -103,10 +109,10 @@ def _drafts_of_contract(contract: str, drafts: Sequence[Draft], file: str) -> li
 
 
 def _typed_rows(drafts: Sequence[Draft], ours: Viewpoint) -> list[Change]:
-    """Type the rows that count, or refuse with their faults.
+    """Parse the rows that the layout doesn't leave out, or refuse with their faults.
 
-    An append only warns of a doubt about what a stored row means. Here any doubt refuses, because
-    the differences depend on the answer.
+    A doubt is an open question about what a row means. An append lets a doubt pass if the row is
+    stored already. Here every doubt is a fault, because the differences depend on the answer.
     """
     rows = []
     faults: dict[Fault, None] = {}  # an ordered set, since many rows may share a doubt
@@ -126,7 +132,10 @@ def _typed_rows(drafts: Sequence[Draft], ours: Viewpoint) -> list[Change]:
 
 
 def _listed_types(drafts: Sequence[Draft], rows: Sequence[Change]) -> set[type[Event]]:
-    """Return the event types that the register lists, even in rows that its layout leaves out."""
+    """Return the event types that the register lists, even in rows that its layout leaves out.
+
+    Only a stored event of one of these types can be taken to have been deleted from the register.
+    """
     types = {row.type for row in rows if isinstance(row, Proposal) and not row.target}
     for draft in drafts:
         event_type = type_if_known(draft.fields["type"]) if draft.is_left_out else None
@@ -136,7 +145,11 @@ def _listed_types(drafts: Sequence[Draft], rows: Sequence[Change]) -> set[type[E
 
 
 def _changes_to_append(mends: Sequence[Mend], rows: Sequence[Change]) -> list[Change]:
-    """List the mends, the stored rows that go with them, and the register's own corrections."""
+    """List the mends, their lookalike rows, and the corrections written in the register itself.
+
+    A lookalike is an unchanged row that resembles a new event. Appending the two together shows
+    that the new event is a second one, and not an edited copy.
+    """
     lookalikes = {}  # by fingerprint, so that each is listed once
     for mend in mends:
         for row in mend.lookalike_rows:
@@ -148,6 +161,7 @@ def _changes_to_append(mends: Sequence[Mend], rows: Sequence[Change]) -> list[Ch
 def _without_attachments(change: Change) -> Change:
     """Drop a change's attachments, so that it can be checked without opening those files."""
     if isinstance(change, Amendment):
+        # An amendment's fields are parsed later, so `then` queues this step to follow that.
         return change.then(lambda proposal: proposal.attaching(()))
     return change.attaching(())
 
@@ -173,7 +187,7 @@ class _RegisterReconciliation(Reconciliation):
 
     @cached_property
     def pairs(self) -> Sequence[Pair]:
-        """Return each event as either side has it or both do, in time order."""
+        """Pair our version of each event with theirs, in time order. A missing side is None."""
         unpaired = {entry.name: entry for entry in self.theirs.view.entries}
         pairs = []
         for ours in self.ours.view.entries:
@@ -184,6 +198,7 @@ class _RegisterReconciliation(Reconciliation):
             if theirs and theirs.version != ours.version:
                 mended_fields = self._mended_fields.get(ours.name)
                 fields = mended_fields or changed_fields(theirs.event, ours.event)
+            # `adopted` is their event under our names. Here the two sides' names are the same.
             pairs.append(Pair(ours, theirs, adopted=theirs, fields=tuple(fields)))
         pairs += [Pair(None, theirs, adopted=theirs) for theirs in unpaired.values()]
         return sorted(pairs, key=lambda pair: replay_order(pair.either))
@@ -221,7 +236,7 @@ def _write_changes(
     """
     path = draft_file.path
     events = []
-    if admission.admitted:
+    if admission.admitted:  # at least one change is new to the store
         for fields in _as_written_events(changes, admission.result, ours):
             if attachments := fields.get("attachments"):
                 fields["attachments"] = [
@@ -257,14 +272,17 @@ def _as_written_events(
     Only the fields that the row gave are written. The stored event then has the row's fingerprint
     (the hash of its facts), so that appending the register later finds a repeat.
     """
-    amendments = LatestVersions(mended.records)
+    versions = LatestVersions(mended.records)
     stored_fingerprints = {record.fingerprint for record in ours.history.records}
     for change in changes:
         if isinstance(change, Amendment):
-            target = amendments.latest[amendments.aliases[change.target]]
+            target_name = versions.aliases[change.target]  # which may be any ref or version of it
+            target = versions.latest[target_name]
+            # Parse the changed fields, now that the event's type is known.
             proposal = change.changes(type(target.event), ours.market)
             if proposal.fingerprint_amending(target.name, change.clears) in stored_fingerprints:
                 continue
+            # `clears` names the fields that the amendment empties.
             clears = {"clears": list(change.clears)} if change.clears else {}
             yield {"amends": change.target, **clears, **to_jsonable_python(proposal.given)}
         elif not change.target or change.fingerprint() not in stored_fingerprints:

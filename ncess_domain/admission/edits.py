@@ -1,12 +1,16 @@
 """Telling a new event from an edited copy of a stored one, which would make it count twice.
 
 Teams append the same spreadsheet again and again, and sometimes edit a row in between. Unless the
-row has a ref (a name that a user gave it), nothing says which event it once was. So an `Admission`
-asks here whether a new event resembles a stored one whose row is no longer in the file.
+row has a ref (a name that a user gave it), nothing says which event it once was. So the code that
+validates an append asks here whether a new event resembles a stored one whose row is no longer in
+the file.
 
 Two events resemble each other if they share an "occasion": a key made of the things that an edit
 seldom changes, such as the type, `at` (when the event was notified) and `from` (when its period
 starts). A spreadsheet's row also resembles an event that differs only in its times of day.
+
+An event's name is its ref, or else its version, such as v12. A `PendingHistory` is the stored
+events together with those accepted so far in this append. `Advice` words the next step to take.
 """
 
 from collections import defaultdict
@@ -28,7 +32,8 @@ from ncess_domain.history.view import Entry
 
 # Fields that say what an event is about, such as the month of an invoice.
 _SUBJECT_FIELDS = ("condition", "ground", "name", "party", "role", "day", "week", "month", "year")
-# Stating a table's time zone moves its times by less than this. UTC to eastern time is 10 hours.
+# If a table is appended again with another time zone, its times all move by less than this. For
+# example, eastern Australia is 10 hours from UTC.
 _LARGEST_ZONE_SHIFT = timedelta(hours=12)
 _ONE_DAY = timedelta(days=1)
 
@@ -41,7 +46,16 @@ class EditDetector:
         self._advice = advice
 
     def check(self, new: Record, source: Source, file: FileContents) -> list[Fault]:
-        """Refuse a new event that is probably an edit. Return a warning if it only may be one."""
+        """Refuse a new event that is probably an edit. Return a warning if it only may be one.
+
+        When a stored event resembles the new one:
+
+        - A new event with no ref is refused if it comes from a file. If it was entered directly,
+          it is refused only if keeping both would make the figures wrong.
+        - A new event with a ref is accepted if the stored event has a ref too. Otherwise it is
+          refused if it comes from a file and differs in nothing but that ref.
+        - Any other case gets a warning, for the first such stored event only.
+        """
         event = new.event
         for stored in self._lookalikes(event, source, file):
             if not event.ref:
@@ -59,7 +73,7 @@ class EditDetector:
     def _lookalikes(
         self, event: Event, source: Source, file: FileContents
     ) -> Iterator[Entry[Event]]:
-        """Yield the stored events that resemble a new one, and have no row of their own."""
+        """Yield the stored events that resemble a new one, and have no row in the file."""
         if not self._pending.stored.records:
             return
         for occasion in occasions(event):
@@ -67,6 +81,7 @@ class EditDetector:
         if source.is_in_a_table and _can_be_edited(event):
             day = _main_day(event)
             subject = _subject(event)
+            # A change of time zone may have moved the event across midnight.
             for nearby_day in (day, day - _ONE_DAY, day + _ONE_DAY):
                 names = self._names_by_day.get((type(event), nearby_day, subject), [])
                 for stored in self._without_rows(names, file):
@@ -74,7 +89,7 @@ class EditDetector:
                         yield stored
 
     def _without_rows(self, names: list[str], file: FileContents) -> Iterator[Entry[Event]]:
-        """Yield those of the named events that still count, and that the file has no row for."""
+        """Yield the latest version of each named event, unless it is retracted or in the file."""
         for name in names:
             if name not in file.names and not self._pending.is_retracted(name):
                 yield self._pending.amendments.latest[name]
@@ -98,7 +113,8 @@ class EditDetector:
     def _stored_entries(self) -> Iterator[Entry[Event]]:
         """Yield the latest version of each event that was stored before this append."""
         for entry in self._pending.amendments.latest.values():
-            if self._pending.is_stored(entry.place) and _can_be_edited(entry.event):
+            first_version = entry.place
+            if self._pending.is_stored(first_version) and _can_be_edited(entry.event):
                 yield entry
 
     def _edited_row_fault(self, name: str) -> Fault:
@@ -133,7 +149,7 @@ class EditDetector:
 
 
 def occasions(event: Event) -> list[Hashable]:
-    """Return the keys of which an edited copy of this event would probably share at least one."""
+    """Return an event's occasions. An edited copy of it would probably keep at least one."""
     if not _can_be_edited(event):
         return []
     event_type = type(event)
@@ -169,7 +185,10 @@ def _subject(event: Event) -> tuple[Hashable, ...]:
 
 @cache
 def _subject_fields(event_type: type[Event]) -> list[str]:
-    """List the fields that `_subject` reads. For an event that is only words, that is them all."""
+    """List the fields that say what an event is about: any that name an event, or a subject.
+
+    A type with none of those but with a `description`, such as a note, uses all its own fields.
+    """
     if "from_" in event_type.model_fields:
         return []
     own_fields = [field for field in event_type.model_fields if field not in Event.model_fields]
@@ -186,9 +205,10 @@ def _main_day(event: Event) -> date:
 
 
 def _differs_only_in_times(new: Event, old: Event) -> bool:
-    """Say whether an event is another with times of day added, or moved as by a change of zone.
+    """Say whether the new event is the old one with only its times of day edited.
 
-    The new event may also fill in fields that the old one left empty.
+    A bare date may have gained a time, and times may all have moved by the same few hours, as in a
+    change of time zone. The new event may also fill in fields that the old one left empty.
     """
     shifts = set()
     for field in changed_fields(new, old):
@@ -211,7 +231,7 @@ def _would_miscount(new: Event, old: Event) -> bool:
     if isinstance(new, OpenPeriod | MaintenanceApproved) and isinstance(old, Period):
         # Overlapping periods count once, so the old one does no harm if the new one covers it.
         return not (new.start <= old.start and old.end <= new.end)
-    return new.is_cumulative
+    return new.is_cumulative  # true of a payment, say, whose duplicate would be added in again
 
 
 def _miscount_fault(name: str) -> Fault:

@@ -1,11 +1,12 @@
 """Works out when a contract's notices are received, and so the order in which they take effect.
 
-This is the first layer of a contract's state, on which `dates`, `msq` and `state` build. A view is
-the events that count as at some time (its `as_at`), each in an `Entry` with its name and time.
+The classes in the modules `dates`, `msq` and `state` extend `NoticeState`, in layers. A view is the
+events that count as at some time (its `as_at`), each in an `Entry` with its name and time.
 
-Under most forms of contract, a formal notice counts from its deemed receipt, which may be days
-after it was sent. Any other event counts from its own time. Numbers such as [16.1] are clauses of
-the Reliability contract.
+A form is the standard contract that was signed. Under most forms, a formal notice (of breach or
+termination, say) counts from when the contract deems it received, which may be days after it was
+sent. Any other event counts from its own time. Numbers such as [16.1] are clauses of the
+Reliability contract.
 """
 
 from collections import defaultdict
@@ -36,8 +37,8 @@ def cached_per_event(
 ) -> Callable[[State, Entry[E]], Result]:
     """Cache a method's result for each event.
 
-    `narrowed` shares this cache between states. So the result may depend only on the event, the
-    terms and the holidays, and never on which other events are in view.
+    `narrowed` shares this cache between states that hold different events. So the result may
+    depend only on the event, the terms and the holidays, and never on any other event.
     """
 
     @wraps(method)
@@ -47,7 +48,7 @@ def cached_per_event(
         if key not in results:
             # Keeping the event alive stops another object from taking its id.
             results[key] = (method(state, entry), entry.event)
-        result: Result = results[key][0]
+        result: Result = results[key][0]  # without the event that is kept beside it
         return result
 
     return cached
@@ -60,7 +61,7 @@ class NoticeState(Aggregate):
     terms: ContractExecuted
 
     def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
-        """Read the terms from the view's first event. `assume` overrides interpretations."""
+        """Read the terms from the first event. `assume` overrides how unclear clauses are read."""
         self.opening = cast(Entry[ContractExecuted], view.opening)
         self.terms = self.opening.event
         self.form = form_of(self.terms)
@@ -69,9 +70,10 @@ class NoticeState(Aggregate):
         super().__init__(view, assume)
 
     def narrowed(self, keep: Callable[[Entry[Event]], bool], as_at: datetime) -> Self:
-        """Return the state that only the events which pass `keep` would give, as at another time.
+        """Return the contract's state at another time, from only the events that pass `keep`.
 
-        Judging many notices makes many such states, so they share what they can with this one.
+        Callers use this to see how things stood when a notice was given, and may do so many times.
+        So the new state shares this state's calendar and cache, if it has the same holidays.
         """
         narrower = type(self)(self.view.narrowed(keep, as_at), self.assume)
         if narrower.view.of(HolidaysAmended) == self.view.of(HolidaysAmended):
@@ -91,10 +93,11 @@ class NoticeState(Aggregate):
         return None
 
     def arrival(self, sent: datetime, posted: bool = False) -> datetime:
-        """Return when something in writing is taken to be received, under a form that deems it.
+        """Return when something in writing is deemed to be received.
 
-        Post takes some Business Days. Anything else arrives at once in business hours, and
-        otherwise on the next Business Day.
+        Post takes `post_days` Business Days. Anything else arrives at once if it is sent on a
+        Business Day by closing time, and otherwise at the start of the next Business Day. The
+        caller must check that the form has this rule.
         """
         day = sent.date()
         if posted:
@@ -105,7 +108,8 @@ class NoticeState(Aggregate):
 
     def effect_order(self, entry: Entry[Event]) -> EffectOrder:
         """Return a sort key that puts events in the order in which they take effect."""
-        return self.received(entry), start_of(entry.event.at), entry.place
+        sent = start_of(entry.event.at)  # `entry.at` won't do, since `in_effect` redates it
+        return self.received(entry), sent, entry.place
 
     def in_effect(self, entries: Iterable[Entry[E]]) -> list[Entry[E]]:
         """Return the entries received so far, in order of effect, dated at receipt [16.1(d)]."""

@@ -5,10 +5,19 @@ Service Period. An unavailable interval earns nothing, and too many let AEMO ter
 the MW that the provider has promised. A `Period` has `from` and `until`, an `OpenPeriod` may leave
 out `until`, and a `Change` has only `from`.
 
-A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+The standing window is the contract's usual hours of service. Interim reserve is one type of
+contract. A Commissioning Test Plan covers the trial running of new or changed equipment.
+
+`about(description, default)` declares a field, which is required if it has no default. Those
+descriptions, the class's docstring and its `example` are printed as help. The other attributes are
+settings for the whole type:
+
+- `reaches_back`: whether the event counts when an earlier decision is judged with hindsight, as an
+  outage that was notified late does. TO_ITS_START means that it tells only of the time from its
+  `from` onwards. TO_ANY_TIME means that it may change what is known of any time.
+- `moves_payment`: whether earnings can depend on it. If so, an implausible date holds up payment.
+- `cites`: the causes of unavailability, or topics, for which reports quote a clause because of it.
+  Any type of contract that allows the event must supply those clauses.
 """
 
 from collections.abc import Iterator
@@ -43,7 +52,10 @@ class ServiceWindowsPublished(Event):
             yield Fault("No day is given.", "Write {2026-10-03: 16:30-20:30}.", field="days")
 
     def days_of_service(self) -> Iterator[ServiceDays]:
-        """Yield the first and last days. If both lie near the term, so do those between."""
+        """Yield the days to be checked against the contract's dates, to catch a mistyped year.
+
+        The first and the last are enough: if both are plausible, so are the days between.
+        """
         if not self.days:
             return
         for day in sorted({min(self.days), max(self.days)}):

@@ -1,13 +1,22 @@
 """Defines the events that record invoices, payments and Capacity Credits.
 
 AEMO, the market operator, both issues the invoices and pays them. An `amount` is in dollars without
-GST, the sales tax. Capacity Credits are a separate income for the same MW, which is set against the
-contract's price. They are assigned for a Capacity Year, which starts on 1 October.
+GST, the sales tax. A provider may also be paid for the same MW outside the contract, through
+Capacity Credits, and that income is deducted from the contract's price. Credits are assigned for a
+Capacity Year, which starts on 1 October.
 
-A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
-are facts about the type: `reaches_back` says whether it can bear on a time before it was given,
-`moves_payment` whether earnings can depend on it, and `cites` which codes its reports need a
-clause for. `base.Event` explains the rest.
+`about(description, default)` declares a field, which is required if it has no default. Those
+descriptions, the class's docstring and its `example` are printed as help. The other attributes are
+settings for the whole type:
+
+- `reaches_back`: whether the event can change what is known of a time before its own date, and so
+  counts when an earlier decision is judged with hindsight. None of these events can.
+- `moves_payment`: whether earnings can depend on it. If so, an implausible date holds up payment.
+- `cites`: the topics for which reports quote a clause because of it. These events add none.
+- `is_cumulative`: whether a duplicate of it would count the same money twice.
+
+`days_of_service` yields the days that an event is about, each with the field that names them, so
+that they can be checked against the contract's dates.
 """
 
 from collections.abc import Iterator
@@ -62,6 +71,7 @@ class InvoiceEvent(Event):
     moves_payment = False
     cites = ()
 
+    # `RefersTo` requires this to be the name of another event, of one of these types.
     invoice: Annotated[Name, RefersTo(("InvoiceIssued", "InvoiceRevised"))] = about("The invoice")
 
 

@@ -1,10 +1,11 @@
 """Checks a facility's registration and fills in its defaults, and names and dates Capacity Years.
 
 A facility is a generator, or a programme of sites that can cut their demand, and is paid for
-capacity by the Capacity Year. That year goes by the calendar year in which it starts, on 1 October.
-Like every Trading Day in Western Australia's market (WEM), it starts at 08:00. The defaults are
-stored with the registration, so a later release can't change a facility's results by changing a
-default.
+capacity by the Capacity Year. A Capacity Year starts on 1 October, and is numbered by the calendar
+year in which it starts. Like every Trading Day in Western Australia's market (WEM), it starts at
+08:00. A registration's `at` is its date, and its `year` is the year that its capacity is given for.
+The defaults are stored with the registration, so a later release can't change a facility's results
+by changing a default.
 """
 
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from ncess_domain.forms.capacity_testing import FACILITY_FORMS
 
 YEARS_OF_HOLIDAYS = 20  # how far ahead to store public holidays, as a facility has no end date
 
+# The fields of a registration that only one kind of facility may have.
 _TERMS_ONLY_OF = {
     "generator": ("temperature_source",),
     "programme": ("available_hours", "available_days"),
@@ -49,7 +51,7 @@ def with_defaults(terms: FacilityRegistered) -> FacilityRegistered:
     if faults := list(_faults(terms)):
         raise Refusal(*faults)
     registered_at = start_of(terms.at)
-    form = FACILITY_FORMS[terms.kind]
+    form = FACILITY_FORMS[terms.kind]  # the testing rules for this kind of facility
     defaults: dict[str, object] = {
         "year": terms.year or _year_that_starts_nearest(registered_at),
         "interpretations": form.default_choices | (terms.interpretations or {}),
@@ -69,7 +71,9 @@ def _year_that_starts_nearest(moment: datetime) -> int:
 
 def _faults(terms: FacilityRegistered) -> Iterator[Fault]:
     """Yield all that is wrong with a registration."""
-    # Before 08:00 on 1 October the calendar and the Trading Day differ; either will do.
+    # The year must be the running one or the next. Before 08:00 on 1 October, the old year is still
+    # running though the date belongs to the new one. So the lower limit goes by the time and the
+    # upper limit by the date, which accepts either view.
     running = running_year(start_of(terms.at))
     following = capacity_year(terms.at) + 1
     if terms.year and not running <= terms.year <= following:
@@ -80,7 +84,9 @@ def _faults(terms: FacilityRegistered) -> Iterator[Fault]:
     for term in _TERMS_ONLY_OF[other_kind]:
         if getattr(terms, term):
             yield Fault(f"Only a {other_kind} has this term.", "Leave it out.", field=term)
+    # No fuel or connection point may be listed twice.
     yield from repeat_faults(terms.fuels, "fuels")
     yield from repeat_faults(terms.connection_points, "connection_points")
+    # Each interpretation, and the choice made for it, must be one that the testing rules offer.
     for fault in choice_faults(FACILITY_FORMS[terms.kind], (terms.interpretations or {}).items()):
         yield replace(fault, field="interpretations")

@@ -1,13 +1,18 @@
 """Describes, as data, the contracts that are made on AEMO's two NCESS Service Specifications.
 
 AEMO, the market operator, buys more supply at the evening peak under one (Reliability), and more
-demand at midday under the other (Minimum Demand). Each has a variant for unregistered equipment
-and one for a Registered Facility. A specification only outlines a contract. Where it is silent,
-the Reliability contract applies, and is cited as "Contract 10.5(b)".
+demand at midday under the other (Minimum Demand). Each has a variant for unregistered equipment and
+one for a Registered Facility. A specification only outlines a contract. Where it is silent, the
+Reliability contract applies, and is cited as "Contract 10.5(b)". That is AEMO's full standard
+contract for Reliability, `RELIABILITY_CONTRACT`. NCESS are the services that AEMO buys by contract.
 
 `events` lists the event types that a history may hold, each with the clause that calls for it, or
-"" if none does. `clauses` gives the clause that reports cite for each code. `interpretations` gives
-the default reading where the text has several. `form.py` explains every field.
+"" if none does. `clauses` gives the clause that reports cite for each code: a `Cause` of
+unavailability, a `Ground` for termination, a `Clock` (a deadline), a `Duty` with no fixed day, a
+`Rule` or a general `Topic`. `rules` switches on the rules and deadlines that only some contracts
+have. `interpretations` gives the default choice wherever the text can be read in several ways. The
+MSQ is the MW contracted for, and the Security is the provider's guarantee. A condition (CP) must be
+met before the service starts. `form.py` explains every field.
 """
 
 from collections.abc import Mapping
@@ -57,7 +62,7 @@ def _without(clauses: Mapping[_Key, str], *dropped: _Key) -> dict[_Key, str]:
 
 
 def _borrowed(clauses: Mapping[_Key, str], *dropped: _Key) -> dict[_Key, str]:
-    """Copy a table of the Reliability contract's without `dropped`, marking each clause as its."""
+    """Copy a table from the Reliability contract, less `dropped`, citing "5" as "Contract 5"."""
     remaining = _without(clauses, *dropped)
     return {key: f"Contract {clause}" if clause else "" for key, clause in remaining.items()}
 
@@ -124,6 +129,7 @@ _SHARED_CLAUSES: dict[Cited, str] = {
     Topic.PAYMENT: "5.5",
     Topic.SHARED_POINT: "4.1.6",
 }
+# The terms that a contract may leave out, each with its default, or None if it has no default.
 _SHARED_TERMS: dict[str, object] = {
     "provider_status": "unregistered",
     "equipment": "unregistered",
@@ -137,24 +143,25 @@ _SHARED_TERMS: dict[str, object] = {
     "max_activation_intervals": 8,
 }
 _SHARED_INTERPRETATIONS = (
-    EarlyWindow.WAIT,
-    PriceDivisor.SERVICE_INTERVALS,
-    LateOutageNotice.STATED_START,
-    ShortNotice.BINDS,
-    RrmseDenominator.MEAN,
-    PassedGround.LAPSES,
-    FirstDay.WHOLE,
-    CapPeriod.TO_END_DATE,
+    EarlyWindow.WAIT,  # poor availability is no ground until a whole rolling window has passed
+    PriceDivisor.SERVICE_INTERVALS,  # the annual price is spread over only the intervals of service
+    LateOutageNotice.STATED_START,  # an outage that is notified late counts from its stated start
+    ShortNotice.BINDS,  # short notice doesn't excuse under-delivery
+    RrmseDenominator.MEAN,  # a baseline's error is measured as a share of its mean
+    PassedGround.LAPSES,  # a ground that has stopped holding no longer allows termination
+    FirstDay.WHOLE,  # all of the day on which the last condition is met counts
+    CapPeriod.TO_END_DATE,  # termination doesn't lower the cap on liability
 )
 _SHARED_RULES: frozenset[Rule | Clock] = frozenset(
     {
-        Rule.DEEMED_RECEIPT,
-        Rule.DEFAULTS_BEFORE_START,
-        Rule.FIXED_END_DATE,
-        Rule.EQUIPMENT_REGISTERS,
+        Rule.DEEMED_RECEIPT,  # a formal notice counts from its receipt, not from its sending
+        Rule.DEFAULTS_BEFORE_START,  # breach and insolvency are grounds from signing
+        Rule.FIXED_END_DATE,  # no variation may put off the end date
+        Rule.EQUIPMENT_REGISTERS,  # large equipment must be registered as a Facility
         Clock.INVOICE_PAY,
     }
 )
+# The messages that may be logged under each clause. `served=None` lets one be sent in any way.
 _SHARED_COMMUNICATIONS = {
     "3.1.3": Communication("a requirement for aggregated visibility", served=None),
     "4.1.5": Communication("a request for meter data", served=None, is_request=True),
@@ -174,7 +181,7 @@ def _registered_variant(
     payment_clause: str,
     interpretations: tuple[Choice, ...] = (),
 ) -> ContractForm:
-    """Return a form's variant for a Registered Facility, with extra events, terms and readings.
+    """Return a form's variant for a Registered Facility, adding events, terms and defaults.
 
     Such a facility is dispatched through the market, without notice. It is measured on 5-minute
     telemetry against a fixed baseline, and the contract pays nothing for its activations.
@@ -191,9 +198,9 @@ def _registered_variant(
         interpretations=(*form.interpretations, *interpretations),
         rules=form.rules - {Rule.EQUIPMENT_REGISTERS, Rule.MONTHLY_BILLING},
         optional_terms={**remaining_terms, "baseline_mw": Decimal(0), **terms},
-        ledger_minutes=5,
-        metered_minutes=5,
-        baseline=None,
+        ledger_minutes=5,  # the length of the intervals in which availability is judged
+        metered_minutes=5,  # the length of those in which delivery is measured
+        baseline=None,  # none is worked out from earlier days: the term `baseline_mw` gives it
         activations_are_paid=False,
         clauses={
             **_without(form.clauses, Topic.SERVICE_LIMITATIONS),
@@ -229,13 +236,15 @@ RELIABILITY_SPEC = ContractForm(
     described_conditions="AEMO's tests, a demonstration, and a Registered Facility's registration",
     communications=_SHARED_COMMUNICATIONS,
     demonstrations_from=date(2025, 6, 1),
-    security_share=Fraction(1, 5),
+    security_share=Fraction(1, 5),  # of the contract's value, for new equipment
     liability_basis="contract-value",
     liability_ceiling=Decimal(5_000_000),
+    # These two limit when a missed condition is a ground for termination.
     missed_only_after_final_date=True,
     missed_only_with_security=True,
+    # There is no tolerance: all that is required must be delivered.
     interpretations=(*_SHARED_INTERPRETATIONS, DeliveryTolerance.NONE),
-    allows=Allowances(security_return_days=None),
+    allows=Allowances(security_return_days=None),  # no day is fixed for returning the Security
     grounds=RELIABILITY_CONTRACT.grounds,
     rules=_SHARED_RULES
     | {
@@ -303,7 +312,7 @@ RELIABILITY_SPEC_REGISTERED = _registered_variant(
     },
     terms={"force_majeure": False},
     payment_clause="5.5.5(a)",
-    interpretations=(OffsetDays.WHOLE_YEAR,),
+    interpretations=(OffsetDays.WHOLE_YEAR,),  # income from credits offsets the whole year's pay
 )
 
 # This service has no Security (the provider's guarantee), so its events and clauses are dropped.
@@ -319,14 +328,15 @@ MINIMUM_DEMAND = ContractForm(
     communications=_SHARED_COMMUNICATIONS,
     direction=-1,  # the service is more load, or less generation
     ledger_minutes=5,
-    window_bounds="09:00-15:00",
+    window_bounds="09:00-15:00",  # each day's window of service must lie within these
     window_length=240,  # in minutes
-    availability_window=Length(months=3),
-    longest_outage=Length(months=1),
-    allows=Allowances(remedy_days=None),
+    availability_window=Length(months=3),  # the rolling period over which availability is judged
+    longest_outage=Length(months=1),  # a longer outage is a ground for termination
+    allows=Allowances(remedy_days=None),  # no time is allowed to remedy a breach or an insolvency
     missed_only_after_final_date=True,
     interpretations=_SHARED_INTERPRETATIONS,
     grounds=RELIABILITY_CONTRACT.grounds,
+    # A condition may be put off past the final date. A window must be moved by the evening before.
     rules=_SHARED_RULES | {Rule.EXTENDS_FREELY, Rule.WINDOW_NOTICE},
     clauses={
         **_without(

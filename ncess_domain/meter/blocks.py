@@ -5,8 +5,12 @@ readings at one interval length, with a row for each channel (one series of one 
 An index block says which days and channels the import covers. Either is a format byte, a type byte
 and one zlib stream. docs/stored-readings.md lays out the streams, which every release must read.
 
+A `ChannelRegister` gives each channel a number for use in memory. Blocks store the channels' names
+instead. Beside its values, a day block has each row's update time from the meter data provider
+(`updated`), and a byte for each value that says whether it is actual or estimated (`quality`).
+
 Builds of zlib deflate differently. So equal digests mean equal readings, but the same readings may
-have another digest on another machine. ISA-L does the inflating, in half of zlib's time.
+have another digest on another machine. The ISA-L library inflates, in half of zlib's time.
 """
 
 import json
@@ -41,13 +45,14 @@ CACHED_SELECTIONS = 200
 
 _DAY_TYPE = b"D"
 _INDEX_TYPE = b"I"
-_DAY_HEADER = struct.Struct("<IHqqBI")  # day, minutes, base, scale, width, bytes of names
-_INDEX_HEADER = struct.Struct("<II")  # days, bytes of names
+# The day's ordinal, minutes per interval, base, scale, bytes per value, and the size of the names.
+_DAY_HEADER = struct.Struct("<IHqqBI")
+_INDEX_HEADER = struct.Struct("<II")  # the number of days, and the size of the names
 _STORED_INTEGER = np.dtype("<i8")
 _FASTEST_DEFLATION = 1  # zlib's level
 _GREATEST_INFLATION = 1032  # no zlib stream grows by a greater factor
 _USUAL_INFLATION = 4  # a buffer this many times the stream's size seldom has to grow
-_DIVISOR_SAMPLES = 32  # so many values nearly always show the common divisor of them all
+_DIVISOR_SAMPLES = 32  # a sample of this size nearly always has the same divisor as the whole
 _BLOCK_OVERHEAD = 1000  # bytes that a decoded block takes besides its arrays, roughly
 _PREFETCH_THREADS = 2
 _PREFETCH_DAYS = 6
@@ -73,7 +78,8 @@ def encode_block(block: Block, register: ChannelRegister) -> bytes:
     base = int(values.min())
     scale, units = _factor_out_divisor(values - base)
     width = (int(units.max()).bit_length() + 7) // 8  # the bytes that the largest needs
-    planes = units.view(np.uint8).reshape(-1, 8).T[:width]  # (width, cells)
+    bytes_of_each_cell = units.view(np.uint8).reshape(-1, 8)  # (cells, 8), lowest byte first
+    planes = bytes_of_each_cell.T[:width]  # (width, cells); the higher bytes are all zero
     return _deflate(
         _DAY_TYPE,
         _DAY_HEADER.pack(block.day, block.minutes, base, scale, width, len(names)),
@@ -85,7 +91,11 @@ def encode_block(block: Block, register: ChannelRegister) -> bytes:
 
 
 def encode_index(index: Index, register: ChannelRegister) -> bytes:
-    """Return the stored form of an import's index."""
+    """Return the stored form of an import's index.
+
+    After the days, it has three numbers for each channel: the minute at which its first reading
+    starts, the minute at which its last ends, and whether the import withdraws any stored value.
+    """
     order, names = _sort_by_name(index.channels, register)
     header = _INDEX_HEADER.pack(len(index.days), len(names))
     columns = (index.days, index.first[order], index.last[order], index.withdraws[order])
@@ -95,6 +105,7 @@ def encode_index(index: Index, register: ChannelRegister) -> bytes:
 
 def _factor_out_divisor(values: Ints) -> tuple[int, Ints]:
     """Return the values' greatest common divisor (1 if all are 0), and the values divided by it."""
+    # Try the divisor of a small sample first, which is quicker than finding that of every value.
     sample = values[:: len(values) // _DIVISOR_SAMPLES + 1]
     divisor = math.gcd(*sample.tolist())
     if divisor > 1:
@@ -125,7 +136,7 @@ def _deflate(block_type: bytes, *parts: bytes) -> bytes:
 
 
 def _inflate(stream: memoryview) -> bytes:
-    """Inflate a zlib stream, or raise ValueError if it would pass LARGEST_BLOCK."""
+    """Inflate a zlib stream, or raise ValueError if the result would exceed LARGEST_BLOCK."""
     if len(stream) * _GREATEST_INFLATION < LARGEST_BLOCK:  # too short to need the slower check
         return isal_zlib.decompress(stream, bufsize=_USUAL_INFLATION * len(stream))
     inflater = isal_zlib.decompressobj()
@@ -138,8 +149,10 @@ def _inflate(stream: memoryview) -> bytes:
 class Blocks:
     """This gives out one history's blocks, decoded, and caches what is worked out from them.
 
-    Every cache is keyed by content and so never goes stale: any views and threads may share it.
-    `load` returns the stored bytes of the block with a given digest.
+    A history is the events of one contract or facility. Every cache is keyed by content and so
+    never goes stale: all reports and threads may share it. `load` returns the stored bytes of the
+    block with a given digest. Callers also cache two of their own results here: a `DayTotal` is a
+    day's readings added over some points, and an `Extent` is the time that some imports cover.
     """
 
     def __init__(self, load: Callable[[str], bytes]) -> None:
@@ -177,7 +190,8 @@ class Blocks:
         return self._cached_block(digest)
 
     def selection(self, points: frozenset[str]) -> PointSelection:
-        """Return these points with every channel of theirs that has been met so far."""
+        """Return these points, with all their channels that the register has so far."""
+        # The count is in the key because decoding another block may register more channels.
         key = points, len(self.register.channels)
         return self._cached_selection(key, partial(PointSelection, self.register, points))
 
@@ -188,6 +202,7 @@ class Blocks:
     def prefetch(self, days: Sequence[tuple[int, DayBlocks]]) -> Iterator[int]:
         """Yield each day in turn, while other threads inflate the blocks of the next few.
 
+        `days` pairs each day's ordinal with its blocks, each as (digest, version of its import).
         Reading, hashing and inflating are most of the work, and need no interpreter lock. So
         `load` is called from those threads, and mustn't wait on a lock that the caller holds.
         """
@@ -205,8 +220,9 @@ class Blocks:
 
             try:
                 start_inflating(days[:_PREFETCH_DAYS])
-                for ahead, (day, _) in enumerate(days, start=_PREFETCH_DAYS):
-                    start_inflating(days[ahead : ahead + 1])
+                for position, (day, _) in enumerate(days):
+                    ahead = position + _PREFETCH_DAYS
+                    start_inflating(days[ahead : ahead + 1])  # which is empty near the end
                     yield day
             finally:
                 decoder.prefetched.clear()
@@ -232,7 +248,7 @@ class _Decoder:
             raise _damaged(digest) from error
 
     def day_block(self, digest: str) -> PackedBlock:
-        """Decode a day block, loading it unless another thread has been asked to."""
+        """Decode a day block. If it is being prefetched, wait for that instead of loading it."""
         wait_for_body = self.prefetched.pop(digest, None)
         try:
             body = wait_for_body() if wait_for_body else self.inflated(digest, _DAY_TYPE)
@@ -266,7 +282,8 @@ class _Decoder:
         # The rest is one plane of qualities, and then `width` planes of units.
         planes = np.frombuffer(body, np.uint8, offset=names_end + updated.nbytes)
         planes = planes.reshape(1 + width, len(channels), DAY_MINUTES // minutes)
-        return PackedBlock(day, minutes, channels, updated, planes[0], base, scale, planes[1:])
+        quality, unit_planes = planes[0], planes[1:]
+        return PackedBlock(day, minutes, channels, updated, quality, base, scale, unit_planes)
 
 
 def _register_channels(register: ChannelRegister, names: bytes) -> Ints:
@@ -283,7 +300,7 @@ def _memoize(function: Callable[..., T], cache: LRUCache[Hashable, T]) -> Callab
 
 
 def _compute(_key: Hashable, work_out: Callable[[], T]) -> T:
-    """Call `work_out`. Once memoized, this lets a caller choose both a key and its value."""
+    """Call `work_out`. Memoizing this gives a "get or compute" function, cached under `_key`."""
     return work_out()
 
 

@@ -3,6 +3,10 @@
 Every three months AEMO, the market operator, must publish a list of the Reserve Capacity Tests that
 it held, and say which were delayed and why. That is step [5.5.2] of its testing procedure. The
 `publication` report and the deadlines use this. An `Entry` is a recorded event, with its time.
+
+A facility, such as a generator, is tested to show that it can supply the MW that it is paid for. A
+failed "first" test calls for a "second", and a "retest" may be requested after that. Those three
+kinds are the Reserve Capacity Tests. A test's `follows` is the failure or request that led to it.
 """
 
 from bisect import bisect_left
@@ -40,11 +44,16 @@ def listings(facility: Facility, testing: CapacityTesting) -> Iterator[ListedTes
             continue
         day = facility.market.trading_day(test.start)
         quarter = (day.month - 1) // 3 + 1
+        # This counts the lists published before the test ended, and so indexes the next list.
         lists_before = bisect_left(lists, test.end, key=lambda entry: entry.at)
         if lists_before:
-            due = _next_list_due(lists[lists_before - 1].at.date(), test.start.date())
-        else:  # whenever the last list was, one must follow by the next quarter's end
-            quarter_start = date(day.year, 3 * quarter - 2, 1)
+            previous_list = lists[lists_before - 1]
+            due = _next_list_due(previous_list.at.date(), test.start.date())
+        else:
+            # No earlier list is recorded, so the dates of AEMO's lists are unknown. Whatever they
+            # are, a list must follow the test by the end of the next quarter.
+            first_month_of_quarter = 3 * quarter - 2
+            quarter_start = date(day.year, first_month_of_quarter, 1)
             due = add_months(quarter_start, 2 * MONTHS_BETWEEN_LISTS) - DAY
         event = test.entry.event
         reason = event.delay_reason if isinstance(event, CapacityTestConducted) else None
@@ -59,9 +68,9 @@ def listings(facility: Facility, testing: CapacityTesting) -> Iterator[ListedTes
 
 
 def _next_list_due(last_published_on: date, tested_on: date) -> date:
-    """Return the first day, in steps of three months from the last list, that isn't before a test.
+    """Add three months at a time to the last list's date, until it reaches the day of the test.
 
-    There may be several steps, since lists that had no test of this facility may be unrecorded.
+    That may take several steps, since users needn't record a list with no test of this facility.
     """
     months = MONTHS_BETWEEN_LISTS
     while add_months(last_published_on, months) < tested_on:
@@ -75,4 +84,5 @@ def _missed_its_time(test: Test) -> bool:
         return False
     if test.kind == "retest":
         return test.start.date() > retest_due(test.follows)
-    return test.kind == "first"  # it followed a failure, but too late to be the second test
+    # A test that comes too long after a failure counts as a "first" test again, not a "second".
+    return test.kind == "first"

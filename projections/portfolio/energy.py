@@ -14,10 +14,11 @@ from projections.contract.delivery.measurement import Delivery, MeasuredInterval
 def delivered_mwh(
     intervals: Iterable[tuple[Delivery, MeasuredInterval]], minutes: int
 ) -> Fraction | None:
-    """Return the MWh delivered in intervals of this length, but for those at the provider's cost.
+    """Return the MWh delivered as service, where each interval is `minutes` long.
 
-    Return None, for "not known", if none of the service's intervals has been measured. If there
-    are only intervals at the provider's cost, return 0 once any of those has been measured.
+    Intervals at the provider's own cost add nothing, and nor do those that aren't measured yet.
+    Return None, for "not known", if no interval of service has been measured. There is one
+    exception: if every interval is at the provider's cost, return 0 once any has been measured.
     """
     # An interval's MW is None until its meter readings arrive.
     service_mw: list[Fraction | None] = []

@@ -6,7 +6,9 @@ ref (a name that a user gave), then an earlier version, and last mere likeness. 
 becomes a correction, a row with no event a new event, and an event with no row a retraction.
 
 An Entry is the latest version of a stored event. A fingerprint is a hash of a row's facts, and is
-stored with its event. An occasion is a key, such as type and dates, that an edit seldom changes.
+stored with its event. An occasion is a key, such as type and dates, that an edit seldom changes. An
+event's name is its ref, or else its first version, such as v12. A row's `given` holds the fields
+that the user filled in, and its `target` names any event that it corrects or retracts.
 """
 
 from collections import defaultdict
@@ -44,12 +46,13 @@ class Mend(NamedTuple):
     proposal: Proposal
     stored: Entry[Event] | None = None  # the event that it corrects or retracts
     fields: Sequence[str] = ()  # the fields that a correction changes
-    # Unchanged rows that resemble a new event. Appending them too shows that it isn't their edit.
+    # Unchanged rows that resemble this new event. They must be appended along with it, or the
+    # append would refuse the new event as an edited copy of one of them.
     lookalike_rows: Sequence[Proposal] = ()
 
     @property
     def first_at(self) -> datetime:
-        """Return the earliest time as at which a report would show this difference."""
+        """Return when the difference begins: the earlier of the stored and the proposed dates."""
         times = []
         if self.stored:
             times.append(self.stored.at)
@@ -79,7 +82,7 @@ def find_mends(
 
 
 class _Candidate(NamedTuple):
-    """A _Candidate is a row and an event that may be one. Sorting puts the likeliest first."""
+    """A _Candidate is a row, and an event that it may be an edit of. Sorting is by likeliness."""
 
     shares_no_occasion: bool
     time_apart: timedelta
@@ -102,45 +105,56 @@ class _RowPairing:
         self._history = history
         self._listed_types = listed_types
         self._file = file
-        # The version makes each round's corrections new, even if they undo or redo an earlier one.
+        # Naming the history's version makes each run's corrections differ from an earlier run's.
+        # Otherwise one that redid an earlier correction would be skipped as a duplicate.
         self._reason = f"As in {file}, compared with v{history.version}"
-        self._amendments = LatestVersions(history.records)
+        # Its `latest` has each event by name, `aliases` maps any ref or version to that name, and
+        # `retracted` has the names of the events that no longer count.
+        self._versions = LatestVersions(history.records)
         records_by_fingerprint = {record.fingerprint: record for record in history.records}
-        self._repeats = RepeatFinder(self._amendments, records_by_fingerprint)
+        self._repeats = RepeatFinder(self._versions, records_by_fingerprint)
 
         # The register's own corrections and retractions aren't paired. Only their lines are kept.
         self._amending_sources = {
-            self._amendments.aliases.get(row.target): row.source for row in rows if row.target
+            self._versions.aliases.get(row.target): row.source for row in rows if row.target
         }
         self._rows = [row for row in rows if isinstance(row, Proposal) and not row.target]
         self._fingerprints = [row.fingerprint() for row in self._rows]
         self._check_rows_are_distinct()
 
-        # Both of these map a row's position to its event.
-        self._equal_entries = self._repeats.match(list(map(Row, self._rows, self._fingerprints)))
+        # `_equal_entries` and `_paired_entries` both map a row's position to its event.
+        fingerprinted_rows = list(map(Row, self._rows, self._fingerprints))
+        self._equal_entries = self._repeats.match(fingerprinted_rows)  # the unchanged rows
         self._paired_entries = dict(self._equal_entries)
         self._paired_names = {entry.name for entry in self._paired_entries.values()}
 
     def pair_by_ref(self) -> None:
-        """Pair each row with the event that has its ref, and a row of terms with the terms."""
+        """Pair each row with the event that has its ref.
+
+        A row that gives the contract's terms (an `Opening`) is paired with the first event.
+        """
         for position, row in self._unpaired_rows():
             if issubclass(row.type, Opening):
                 self._pair(position, self._history.records[0].name)
             elif "ref" in row.given:
-                self._pair(position, self._amendments.aliases.get(str(row.given["ref"])))
+                self._pair(position, self._versions.aliases.get(str(row.given["ref"])))
 
     def pair_by_earlier_version(self) -> None:
-        """Pair each row that is as an event was before the store corrected or retracted it."""
+        """Pair each row that matches an old version of an event, since corrected or retracted."""
         for position, _ in self._unpaired_rows():
             self._pair(position, self._event_stored_from(position))
 
     def pair_by_other_date_order(self, advice: Advice) -> None:
-        """Pair rows that were stored with day and month exchanged. Refuse if no order is stated."""
+        """Pair each row that was once appended with its day and month read the other way round.
+
+        `row.exchanged` is the row as read that way, such as 3 April for 4 March. Refuse on finding
+        such a row, unless the user has said which order the register uses.
+        """
         for position, row in self._unpaired_rows():
             if row.exchanged is None:
                 continue
             name = self._repeats.name_of(row.exchanged.fingerprint())
-            if not name or name in self._paired_names or name in self._amendments.retracted:
+            if not name or name in self._paired_names or name in self._versions.retracted:
                 continue
             if not row.order_stated:
                 raise Refusal(row.source.locate(date_order_fault(DateOrderClash(name), advice)))
@@ -152,8 +166,12 @@ class _RowPairing:
             self._pair(candidate.row_position, candidate.event_name)
 
     def _candidates(self) -> Iterator[_Candidate]:
-        """Yield each unpaired row with each unpaired event that it could be an edit of."""
-        contract = build_aggregate(self._amendments.view())
+        """Yield each unpaired row with each unpaired event that it could be an edit of.
+
+        The two must share an occasion, or be close in time and share a subject: a looser key, for
+        what the event is about.
+        """
+        contract = build_aggregate(self._versions.view())
         by_occasion: dict[Hashable, dict[str, Entry[Event]]] = defaultdict(dict)
         by_subject: dict[Hashable, dict[str, Entry[Event]]] = defaultdict(dict)
         for entry in self._unpaired_entries():
@@ -163,6 +181,7 @@ class _RowPairing:
 
         for position, row in self._unpaired_rows():
             event = as_event(row)
+            # The helpers take an Entry. The row isn't stored, so it gets a dummy name and version.
             row_entry = Entry(start_of(event.at), place=0, name="", version=0, event=event)
             same_subject = by_subject[subject_of(contract, row_entry)]
             same_occasion: dict[str, Entry[Event]] = {}
@@ -194,17 +213,17 @@ class _RowPairing:
             row = self._rows[position]
             if entry.name in self._amending_sources:
                 self._check_not_also_edited(position, entry.name)
-            elif position not in self._equal_entries or entry.name in self._amendments.retracted:
+            elif position not in self._equal_entries or entry.name in self._versions.retracted:
                 fields = changed_fields(as_event(row), entry.event)
-                if "ref" in row.given and row.given["ref"] not in self._amendments.aliases:
-                    fields.append("ref")
+                if "ref" in row.given and row.given["ref"] not in self._versions.aliases:
+                    fields.append("ref")  # the row gives the event a name that it didn't have
                 yield Mend(self._as_correction(row, entry), entry, fields)
 
     def new_events(self) -> Iterator[Mend]:
         """Yield a new event for each row that has no stored one."""
         unchanged_rows: dict[Hashable, list[Proposal]] = defaultdict(list)  # by occasion
         for position, entry in self._equal_entries.items():
-            if entry.name not in self._amendments.retracted:
+            if entry.name not in self._versions.retracted:
                 for occasion in occasions(entry.event):
                     unchanged_rows[occasion].append(self._rows[position])
 
@@ -222,7 +241,7 @@ class _RowPairing:
 
     def _unused_refs(self) -> Iterator[str]:
         """Yield ROW-1, ROW-2 and so on, without any that the store or the register has."""
-        used_refs = {*self._amendments.aliases, *(row.given.get("ref") for row in self._rows)}
+        used_refs = {*self._versions.aliases, *(row.given.get("ref") for row in self._rows)}
         for number in count(1):
             ref = f"ROW-{number}"
             if ref not in used_refs:
@@ -251,9 +270,12 @@ class _RowPairing:
         return [(position, row) for position, row in rows if position not in self._paired_entries]
 
     def _unpaired_entries(self) -> Iterator[Entry[Event]]:
-        """Yield the events that count, are of a type that the register lists, and have no row."""
-        for name, entry in self._amendments.latest.items():
-            if name in self._paired_names or name in self._amendments.retracted:
+        """Yield the unretracted events that have no row, though the register lists their type.
+
+        The terms and the imports of meter readings are never among them.
+        """
+        for name, entry in self._versions.latest.items():
+            if name in self._paired_names or name in self._versions.retracted:
                 continue
             is_listed = type(entry.event) in self._listed_types
             if is_listed and not isinstance(entry.event, Opening | Import):
@@ -263,7 +285,7 @@ class _RowPairing:
         """Pair a row with the named event, unless there is none or either is paired already."""
         if name is None or name in self._paired_names or position in self._paired_entries:
             return
-        if entry := self._amendments.latest.get(name):
+        if entry := self._versions.latest.get(name):
             self._paired_entries[position] = entry
             self._paired_names.add(name)
 

@@ -4,7 +4,8 @@
 
 The pages are docs/events.md, docs/catalogue.md and docs/clause-map.md. A function yields each
 page's paragraphs as Markdown, and a test fails if the files differ from what `pages` returns. A
-form is ncess's model of one legal instrument, such as a standard contract.
+form is ncess's model of one legal instrument, such as a standard contract. A code is a fixed word
+that reports use, such as a cause of unavailability, and its `words` say the same in plain English.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -35,7 +36,7 @@ CODES: dict[str, type[Code]] = {
 
 
 def table(headings: str, rows: Iterable[Sequence[object]]) -> str:
-    """Return a Markdown table with its first column as code. Bars separate the `headings`."""
+    """Return a Markdown table, with its first column in backticks. `headings` is like "A | B"."""
     lines = [f"| `{first}` | {' | '.join(map(str, rest))} |" for first, *rest in rows]
     rule = "|---" * (headings.count("|") + 1) + "|"
     return "\n".join([f"| {headings} |", rule, *lines])
@@ -48,6 +49,7 @@ def events() -> Iterator[str]:
     yield "# Events"
     yield f"{GENERATED} `ncess events TYPE` prints one entry. The examples are made up."
     yield "## Fields of every event"
+    # The last argument is the forms to give details for. These fields are the same under all.
     yield table(headings, field_rows(Event, Event.model_fields, []))
     for name, event_type in EVENT_TYPES.items():
         clauses = (
@@ -58,7 +60,7 @@ def events() -> Iterator[str]:
             meaning_of(event_type),
             f"Forms and clauses: {'; '.join(clauses)}.",
         )
-        if own_fields := added_fields(event_type):
+        if own_fields := added_fields(event_type):  # beyond those that every event has
             yield table(headings, field_rows(event_type, own_fields, forms))
         if text := example_event(event_type):
             yield f"```yaml\n{text}\n```"
@@ -81,6 +83,7 @@ def catalogue() -> Iterator[str]:
     for heading, codes in CODES.items():
         yield table(f"{heading} | In words", [(code, code.words) for code in codes])
     # An interpretation is a question that a contract leaves open, and a choice is one answer.
+    # Each subclass of Choice is an enum of the answers to one question.
     choice_rows = []
     for choices in Choice.__subclasses__():
         for choice in choices:
@@ -101,7 +104,9 @@ def clause_map() -> Iterator[str]:
     )
     titles = {form.name: form.title for form in all_forms()}  # variants of a form share its name
     for name, title in titles.items():
-        rows = provisions([form for form in all_forms() if form.name == name])
+        variants = [form for form in all_forms() if form.name == name]
+        rows = provisions(variants)  # a row for each clause
+        # A row's `names` are the events, terms and reports that deal with its clause.
         covered = sum(bool(row.names) for row in rows)
         yield f"## {title}"
         yield f"The form `{name}`. Of {len(rows)} rows, {covered} are recorded or derived."

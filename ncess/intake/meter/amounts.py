@@ -1,9 +1,10 @@
 """This module turns millions of decimal numbers into whole joules, exactly and quickly.
 
-The NEM12 and table readers call it. Floats would be inexact and `Decimal` too slow, so numpy works
-on the bytes of the text. A *plain* cell, such as -12.5, is read as its digits (125) and its decimal
-places (1), and its value is digits × factor ÷ 10^places. Any other cell is read singly, with
-fractions. Unless a comment says otherwise, an array has an entry for each cell.
+The readers of meter files call it, with `factor` as the joules in the file's unit. Floats would be
+inexact and `Decimal` too slow, so numpy works on the bytes of the text. A *plain* cell, such as
+-12.5, is read as its digits (125) and its decimal places (1), and its value is digits × factor ÷
+10^places. Any other cell is read singly, with fractions. Unless a comment says otherwise, an array
+has an entry for each cell.
 """
 
 from fractions import Fraction
@@ -19,7 +20,7 @@ from ncess.intake.tables import MOST_ROW_FAULTS
 from ncess_domain.exact import rounded
 from ncess_domain.meter.grid import LARGEST_VALUE, Ints, Mask
 
-_WIDEST = 18  # digits that always fit 64 bits
+_WIDEST = 18  # a number of this many digits always fits in 64 bits
 _COMMA, _POINT, _MINUS, _ZERO = b",.-0"  # their byte values
 # Deleting these bytes from a text leaves only its digits and commas.
 _NOT_DIGITS = bytes({*range(256)} - {*b",0123456789"})
@@ -34,8 +35,8 @@ class Amounts(NamedTuple):
 
     values: Ints
     blank: Mask
-    inexact: Mask  # rounded to the nearest whole unit
-    faults: dict[int, Unreadable]  # by the cell's number; only the first ROW_FAULTS
+    inexact: Mask  # the value wasn't a whole number of joules, and was rounded
+    faults: dict[int, Unreadable]  # by the cell's index; reading stops at MOST_ROW_FAULTS of them
 
 
 def read_amounts(text: bytes, factor: int) -> Amounts:
@@ -52,19 +53,21 @@ def read_amounts(text: bytes, factor: int) -> Amounts:
     is_plain = (digit_counts > 0) & (digit_counts < _WIDEST)
     is_plain &= digit_counts + has_point + is_negative == lengths
 
-    places *= is_plain
+    places *= is_plain  # other cells get 0, so that `places` is always a valid index below
     if places.min() == places.max():
         places = places[:1]  # one entry is broadcast, which saves a look-up for each cell
+    # A value is its digits × numerator ÷ denominator. Both arrays are indexed by decimal places.
     numerators, denominators = _ratios(factor)
-    is_plain &= unscaled <= (2**62 // numerators)[places]  # or the product would overflow
-    values = unscaled * is_plain * numerators[places]
+    most_without_overflow = 2**62 // numerators
+    is_plain &= unscaled <= most_without_overflow[places]
+    values = unscaled * is_plain * numerators[places]  # 0 for the cells left to `_read_slowly`
     is_inexact = np.zeros(len(ends), bool)
-    if denominators[places.max()] > 1:
+    if denominators[places.max()] > 1:  # otherwise every value is whole, and needs no division
         divisors = denominators[places]
         values, remainders = np.divmod(values, divisors)
         values += 2 * remainders >= divisors  # a half rounds away from zero
         is_inexact = remainders != 0
-    is_plain &= values <= LARGEST_VALUE
+    is_plain &= values <= LARGEST_VALUE  # `_read_slowly` reports a value that is too large
     if is_negative.any():
         np.negative(values, out=values, where=is_negative)
 
@@ -80,6 +83,7 @@ def _decimal_places(characters: NDArray[np.uint8], starts: Ints, ends: Ints) -> 
     """Return how many characters follow each cell's decimal point, and whether it has one."""
     points = np.flatnonzero(characters == _POINT)  # positions in the text
     each_has_one = len(points) == len(ends) and (points < ends).all() and (points >= starts).all()
+    # Usually point n is in cell n. Otherwise search for the cell that each point is in.
     cell_of_point = slice(None) if each_has_one else np.searchsorted(ends, points)
     places = np.zeros(len(ends), np.intp)
     places[cell_of_point] = ends[cell_of_point] - points - 1
@@ -96,9 +100,10 @@ def _whole_numbers(text: bytes) -> tuple[Ints, Ints]:
     digit_counts = np.diff(ends, prepend=-1) - 1
     fewest = int(digit_counts.min())
     most = min(int(digit_counts.max()), _WIDEST)
-    numbers: NDArray[Any] = np.zeros(len(ends), np.int32 if most < 10 else np.int64)
+    numbers: NDArray[Any] = np.zeros(len(ends), np.int32 if most < 10 else np.int64)  # 9 digits fit
     # Take one digit of every cell at a time, from the most significant to the units.
     for from_end in range(most, 0, -1):
+        # Offsetting the array picks the character that is `from_end` before each cell's comma.
         digits = padded_digits[_WIDEST - from_end :].take(ends)
         if from_end > fewest:
             digits *= digit_counts >= from_end  # a shorter cell has no digit here
@@ -111,7 +116,7 @@ def _whole_numbers(text: bytes) -> tuple[Ints, Ints]:
 def _ratios(factor: int) -> Ints:
     """Return the numerators and the denominators of factor ÷ 10^places, indexed by places."""
     ratios = [Fraction(factor, 10**places).as_integer_ratio() for places in range(_WIDEST)]
-    return np.array(ratios).T
+    return np.array(ratios).T  # two rows: the numerators, and then the denominators
 
 
 def _read_slowly(text: str, factor: int, amounts: Amounts, cell: int) -> None:

@@ -1,8 +1,10 @@
-"""Keeping out of a contract's import the readings of connection points that had left it.
+"""Dropping from an import the readings of metered sites (points) that had left the contract.
 
 One meter file may cover a point both before and after it moved to a rival provider. A contract's
 record is handed to its own provider, so it mustn't store the later readings. An absence is a time
 for which some points had left. An arrival is a day of readings that has just been read from files.
+Its `block` has a row for each channel (one series at one point) and a column for each interval, and
+its `origins` say where each row came from. The register maps a channel's number to (point, name).
 """
 
 from collections import Counter, defaultdict
@@ -37,7 +39,7 @@ class DepartedPoints:
         return self._skipped_counts.total()
 
     def remove_from(self, arrival: Arrival) -> Arrival:
-        """Return an arrival without absent points' readings, or the rows that they leave empty."""
+        """Return the arrival without absent points' readings. A row left empty is dropped too."""
         for absence in self._absences:
             if absence.touches(arrival.block.day):
                 arrival = self._remove_absence(absence, arrival)
@@ -57,7 +59,8 @@ class DepartedPoints:
     def _remove_absence(self, absence: Absence, arrival: Arrival) -> Arrival:
         """Take one absence's cells out of an arrival, and count those that had values."""
         block = arrival.block
-        points = [self._register.channels[number][0] for number in block.channels.tolist()]
+        channels = (self._register.channels[number] for number in block.channels.tolist())
+        points = [point for point, _name in channels]  # one for each row
         absent = absent_cells([absence], points, block.day, block.minutes)  # (rows, intervals)
         skipped = absent & has_value(block.quality)
         if skipped.any():
@@ -66,5 +69,6 @@ class DepartedPoints:
             self._skipped_points[absence].update(points[row] for row in skipped_rows)
             self.file_numbers.update(arrival.file_numbers[skipped_rows].tolist())
             self.last_day = max(self.last_day, date.fromordinal(block.day))
+        # `block.only` drops each row that has no cell left, so the origins must drop the same rows.
         remaining_rows = np.logical_or.reduce(~absent, axis=1)
         return Arrival(block.only(~absent), arrival.origins.only(remaining_rows))

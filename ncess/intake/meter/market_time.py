@@ -4,7 +4,8 @@ Market time has a fixed offset from UTC, but a file may be in another zone, and 
 saving. Then one hour a year is skipped and another is written twice, and only the order of the rows
 tells the two apart. Times are counts of minutes, an *offset* is minutes ahead of UTC, and a *shift*
 is the minutes to add to a written time. A *series* is the readings of one channel. As in
-`datetime`, `fold=1` means the offset after the clocks change.
+`datetime`, `fold=1` means the offset after the clocks change. A `Layout` says how to read the file:
+its `zone` names the time zone, and `stamps` says whether a time is an interval's start or its end.
 """
 
 from collections import Counter
@@ -29,10 +30,14 @@ _REMEDY_FOR_SKIPPED_TIME = (
 
 
 def fixed_shift(layout: Layout, market: timezone | None) -> int | None:
-    """Return the shift from the layout's zone to the market's, or None if it varies by season."""
+    """Return the shift from the layout's zone to the market's, or None if it varies by season.
+
+    The shift is 0 if either zone isn't given.
+    """
     if layout.zone is None or market is None:
         return 0
     zone = zone_named(layout.zone)
+    # In Australia July is winter and January is summer. One sample year stands for all years.
     winter, summer = (offset_at(zone, datetime(2025, month, 1)) for month in (7, 1))
     return offset_at(market, datetime.min) - winter if winter == summer else None
 
@@ -63,7 +68,7 @@ def _split_by_series(series: Indexes, rows: Ints) -> list[Ints]:
 
 
 class TableClock:
-    """This converts one table's times. With no `market`, they go to their zone's standard time."""
+    """This converts one table's times to market time or, with no `market`, to standard time."""
 
     def __init__(
         self, table: MeterTable, layout: Layout, market: timezone | None, notes: ImportNotes
@@ -78,10 +83,12 @@ class TableClock:
     def market_times(
         self, times: WrittenTimes, series: Indexes, is_filler: Mask
     ) -> tuple[Ints, Mask]:
-        """Return each row's minute in market time, and mark the rows that have a place in it.
+        """Return each row's minute in market time, and a mask of the rows to keep ("placed").
 
         A row at a time that the clocks skipped is dropped if `is_filler` marks it as mere padding,
-        and is otherwise refused.
+        and is otherwise refused. A row in the repeated hour is dropped, with a warning, if there is
+        no telling which of the two hours it is in. `times.offsets` holds any offset that each row
+        writes beside its time, as in 17:30+10:00, and that overrides the layout's zone.
         """
         is_placed = np.ones(len(series), bool)
         if self._zone is None and times.offsets is None:
@@ -102,19 +109,23 @@ class TableClock:
         days_with_rows = np.flatnonzero(np.bincount(days - first_day)) + first_day
         for day in days_with_rows.tolist():
             shift = self._shift(day * DAY_MINUTES)
-            if shift == self._shift((day + 1) * DAY_MINUTES, fold=1):
+            shift_at_day_end = self._shift((day + 1) * DAY_MINUTES, fold=1)
+            if shift == shift_at_day_end:
                 daily_shifts[day - first_day] = shift
                 continue
             for rows in _split_by_series(series, np.flatnonzero(is_local & (days == day))):
                 minutes[rows], is_placed[rows] = self._convert_day_of_change(
                     minutes[rows].tolist(), is_filler[rows], self._table.lines[rows]
                 )
-        return minutes + daily_shifts[days - first_day] * is_local, is_placed
+        # A day of change was converted above, and its daily shift is left at 0.
+        shift_of_row = daily_shifts[days - first_day] * is_local
+        return minutes + shift_of_row, is_placed
 
     def _target_offset(self, times: WrittenTimes) -> int:
         """Return the market's offset or, with no market, that of the file's own standard time."""
         if self._market:
             return offset_at(self._market, datetime.min)
+        # Daylight saving only adds to an offset, so standard time has the smallest.
         if self._zone:
             year = moment_of(times.minutes.min()).year
             return min(offset_at(self._zone, datetime(year, month, 1)) for month in (1, 7))
@@ -138,12 +149,16 @@ class TableClock:
         Return each row's market time, and whether it could be placed.
         """
         counts = Counter(written_times)
-        copies = min(counts.values())  # more than one, if several registers share the series
+        # An ordinary time has this many rows: several, if one series holds several meter registers.
+        copies = min(counts.values())
+        # If 03:00 stands for the end of the repeated hour, looking each time up a minute early
+        # (02:59) puts it in the hour that its interval belongs to.
         lag = 1 if self._stamps_by_old_clock(counts, copies) else 0
+        # Each time's shift by the clock before the change (old), and by the clock after it (new).
         shifts = {
             time: (self._shift(time - lag), self._shift(time - lag, fold=1)) for time in counts
         }
-        clear_times = [time for time, (old, new) in shifts.items() if old == new]
+        unambiguous_times = [time for time, (old, new) in shifts.items() if old == new]
         is_newest_first = written_times[0] > written_times[-1]
 
         market_times = []
@@ -155,6 +170,7 @@ class TableClock:
             is_second_pass = False
             is_placed = True
             if old_shift > new_shift:  # the clocks went forward over this time
+                # An interval can still end at the moment of the jump, and be written as 02:00.
                 ends_at_change = self._times_are_ends and self._shift(time - 1, fold=1) == old_shift
                 is_placed = ends_at_change
                 if not (ends_at_change or is_filler[row]):
@@ -162,15 +178,18 @@ class TableClock:
                     remedy = _REMEDY_FOR_SKIPPED_TIME
                     raise Refusal(Fault(problem, remedy, self._table.file, int(lines[row])))
             elif old_shift < new_shift:  # the clocks went back, and passed this time twice
-                if not clear_times or counts[time] > copies:
-                    # The later half of this time's rows are the second pass.
+                if not unambiguous_times or counts[time] > copies:
+                    # Both passes are written, or no other time shows which one is. The later half
+                    # of this time's rows are the second pass, or the first if the file runs
+                    # backwards. A lone row can't be placed.
                     is_in_later_half = 2 * occurrences[time] > counts[time]
                     is_second_pass = is_in_later_half != is_newest_first
                     is_placed = counts[time] > 1
                 else:
-                    # Only one pass is written. It can be told if the rows start or stop in it.
-                    is_second_pass = all(clear_time > time for clear_time in clear_times)
-                    is_first_pass = all(clear_time < time for clear_time in clear_times)
+                    # Only one pass is written. It is the second if the day's rows start in the
+                    # repeated hour, and the first if they stop in it. Otherwise it is unknown.
+                    is_second_pass = all(other > time for other in unambiguous_times)
+                    is_first_pass = all(other < time for other in unambiguous_times)
                     is_placed = is_first_pass or is_second_pass
                 if not is_placed:
                     text = "The clocks passed this time twice, but it has one reading: left out."

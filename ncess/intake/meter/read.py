@@ -1,10 +1,14 @@
-"""This module reads a table's energy or end values by its complete layout, without guessing.
+"""This module reads a table's energy or end values as its layout directs, without guessing.
 
-The `Layout` gives each column a *role* and a rule. An *end value* is the MW at an interval's end. A
-*series* is what one column gives for one metered point, channel and meter, and its *direction* is
+The `Layout` says how to read the table. It gives each column a `ColumnRule`: its *role*, such as
+"value" (energy) or "point", and any unit, direction, channel or point that holds for the whole
+column. `layout.stamps` says whether a time is an interval's "start" or "end". A *channel* is the
+file's name for what is measured, such as E1 or Peak. An *end value* is the MW at an interval's end.
+A *series* is what one column gives for one metered point, channel and meter, and its *direction* is
 withdrawal from the grid or injection into it. The result is a set of parallel arrays, with times as
 minutes in market time and values in joules. The quality NULL marks a row with no value.
-`table_import` calls `read`, and then has the result checked.
+`table_import` calls `read`, and then has the result checked. `IncomingReadings` collects the whole
+import: it knows which points are wanted, and keeps the counts and the warnings.
 """
 
 from typing import NamedTuple
@@ -80,9 +84,10 @@ def read(
 def _columns_in_use(
     table: MeterTable, layout: Layout, role: Role
 ) -> list[tuple[MeterColumn, ColumnRule]]:
-    """List the columns of a role, without optional ones that are blank beside others.
+    """List the columns of a role, less any optional column that is wholly blank.
 
-    Every site withdraws, so if all its columns of withdrawal are blank, they count as missing.
+    Every site draws some energy from the grid. So if that would drop all the columns of withdrawal,
+    they are kept, and read as missing data. If it would drop every column, all are kept.
     """
     columns = table.having(layout, role)
     in_use = [(column, rule) for column, rule in columns if not rule.optional or column.texts()]
@@ -112,20 +117,23 @@ class _ColumnReader:
         self.spellings: dict[str, str] = {}  # so that "Peak" and "PEAK" are one channel
         self.times = written_times(table, layout)
         self.clock = TableClock(table, layout, context.zone, incoming.notes)
+        # The layout's direction, or IGNORE, for each channel. `squashed` drops case and spacing.
         self.directions = {squashed(name): way for name, way in (layout.channels or {}).items()}
-        # Where the columns differ in direction, a row's channel can't overrule them.
+        # With an Import column beside an Export column, say, the columns decide the direction.
+        # Only if all the columns are alike may a row's channel decide it.
         column_directions = {rule.direction for _, rule in table.having(layout, role)}
         self.rows_give_direction = len(column_directions) == 1
 
-        # A row's channel and unit are about its energy. An end value's come from its heading.
+        # Columns of channels and units describe only the energy, so end values don't use them.
         self.point_column = table.column(layout, "point")
         channel_column = None if self.is_end_value else table.column(layout, "channel")
         unit_column = None if self.is_end_value else table.column(layout, "unit")
-        # An identity is a distinct set of cells for the point, channel, meter and unit.
+        # An identity is a distinct (point, channel, meter, unit) of cells. Many rows share one,
+        # so each is worked out once. `identity_of_row` gives each row's index into `identities`.
         self.identities, self.identity_of_row = table.combinations(
             self.point_column, channel_column, table.column(layout, "meter"), unit_column
         )
-        if self.times.has_seconds is not None:
+        if self.times.has_seconds is not None:  # it is a mask of such rows, if there are any
             problem = "The time isn't on a whole minute."
             for line in table.lines[self.times.has_seconds][:MOST_ROW_FAULTS].tolist():
                 self.faults.append(
@@ -135,12 +143,13 @@ class _ColumnReader:
     def read(self, column: MeterColumn, rule: ColumnRule) -> Readings | None:
         """Read one column. Return None if none of its rows is wanted, or there are faults."""
         series, units = self.series_of_rows(column, rule)
+        # Note that the file has energy in it, even if only at points that no contract wants.
         self.incoming.usable |= bool((series != _NOT_ENERGY).any())
         is_unwanted = series == _UNWANTED
         if is_unwanted.any():
             is_filled = column.rows_where(lambda cell: cell is not None)
             self.incoming.unwanted += int((is_unwanted & is_filled).sum())
-        if self.faults or series.max() < 0:
+        if self.faults or series.max() < 0:  # a negative number marks a row that isn't read
             return None
 
         quality = qualities_of(column, self.table, self.layout)
@@ -165,7 +174,8 @@ class _ColumnReader:
             values=np.zeros_like(starts),
             quality=quality[order],
         )
-        self.fill_values(rows, column, column.indexes[order], units[order])
+        # A column keeps each distinct cell once, and `indexes` says which cell each row has.
+        self.fill_values(rows, column, cell_of_row=column.indexes[order], units=units[order])
         return self.without_misaligned(rows)
 
     def is_blank_or_zero(self, cell: object) -> bool:
@@ -209,7 +219,7 @@ class _ColumnReader:
         row_channel = "" if self.is_end_value else channel_of(point_cell, channel_cell)
         row_direction = self.direction_of(row_channel)
         is_ignored = IGNORE in (row_direction, self.directions.get(unit or ""))
-        if is_ignored or unit not in (None, *UNITS):
+        if is_ignored or unit not in (None, *UNITS):  # such as kvarh, which is reactive energy
             return _NOT_ENERGY, 0
         if unit is None:
             raise Unreadable("Nothing says the row's unit.", "Give --unit.")
@@ -219,8 +229,9 @@ class _ColumnReader:
 
         column_channel = rule.channel or ""
         channel = row_channel or column_channel
-        # A name such as E1 is a channel of AEMO's NEM12 format, if it alone names the series and
-        # the direction is the one that NEM12 gives it.
+        # NEM12, the standard meter file format, names channels by suffixes such as E1 (withdrawal)
+        # and B1 (injection). A name is taken for such a suffix only if its direction agrees, and
+        # the row and the column don't both name a channel.
         is_nem12 = vocabulary.direction_of(channel) == direction and not (
             row_channel and column_channel
         )
@@ -229,6 +240,7 @@ class _ColumnReader:
             direction=direction,
             channel=self.spellings.setdefault(squashed(channel), channel),
             suffix=vocabulary.suffix_in(channel) if is_nem12 else None,
+            # Series that take turns to measure one load, such as peak and off-peak, share this key.
             circuit=" ".join(
                 [
                     direction,
@@ -243,7 +255,11 @@ class _ColumnReader:
         return number, UNITS.index(unit)
 
     def point_for(self, rule: ColumnRule, point_cell: object) -> str:
-        """Return a row's own point, or else the column's, the table's, the contract's, or ""."""
+        """Return the point in a row's cell, if the table has a column of points.
+
+        Otherwise use the point given for this column, or for the table, or the contract's only
+        point. Return "" if there is none.
+        """
         if self.point_column:
             return point_of(point_cell, self.incoming)
         point = rule.point or self.layout.point or self.context.only_point
@@ -255,7 +271,7 @@ class _ColumnReader:
         return self.directions.get(squashed(channel)) or self.directions.get(suffix)
 
     def interval_lengths(self, series: Indexes, minutes: Ints, order: Ints | slice) -> Ints:
-        """Return each sorted row's length: as it says, as the layout says, or by its spacing."""
+        """Return each sorted row's minutes: from the row, the layout, or the gaps between times."""
         times, layout = self.times, self.layout
         if times.lengths is not None:
             lines = self.table.lines[order]
@@ -263,6 +279,7 @@ class _ColumnReader:
                 times.lengths[order], times.minutes[order], lines, self.table, layout
             )
         if layout.minutes or layout.shape == "row-per-day":
+            # In a table with a row for each day, `step` is the gap between its columns' times.
             return np.full(len(series), layout.minutes or layout.step)
         return lengths_by_steps(series, minutes, layout)
 
@@ -283,7 +300,11 @@ class _ColumnReader:
             rows.values[np.array(is_negated)[rows.series]] *= -1
 
     def conversions(self, unit: str, has_unit: Mask, lengths: Ints) -> list[tuple[Mask, int]]:
-        """Group a unit's rows by the joules in one of it. For power, that depends on the length."""
+        """Return pairs of a mask of rows, and the joules that a value of 1 means in those rows.
+
+        A unit of energy, such as kWh, needs one pair. A unit of power, such as kW, needs a pair for
+        each length of interval.
+        """
         if unit in JOULES:
             return [(has_unit, JOULES[unit])]
         if self.is_end_value:  # it is stored as five minutes at that power
@@ -349,6 +370,6 @@ def _sorting_order(series: Indexes, minutes: Ints, is_kept: Mask) -> Ints | slic
     starts_later_series = series[1:] > series[:-1]
     if is_kept.all() and (continues_series | starts_later_series).all():
         return slice(None)
-    sort_keys = series.astype(np.int64) << 32 | minutes
+    sort_keys = series.astype(np.int64) << 32 | minutes  # the series is in the high bits
     kept_rows = np.flatnonzero(is_kept)
     return kept_rows[np.argsort(sort_keys[kept_rows], kind="stable")]

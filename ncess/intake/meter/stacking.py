@@ -1,9 +1,14 @@
 """This module reshapes a table with a row or a column for each day, to have a row for each reading.
 
 This is called *stacking*: the many columns of values become one column, `value`, their headings
-become a column, `interval` or `day`, and the other columns are repeated. `resolve` does it early,
-so that every later step sees one shape. A column keeps each distinct cell once, in `cells`, and
-`indexes` gives each row's cell. A *quality* says whether a value is actual or estimated.
+become a column, `interval` or `day`, and the other columns are repeated. It is done before the
+columns are interpreted, so that every later step sees one shape. A column keeps each distinct cell
+once, in `cells`, and `indexes` gives each row's cell. A *quality* says whether a value is actual or
+estimated.
+
+A column's `heading` is as written, such as "Value Quality". Its `name` is then value_quality, and
+its `word` is valuequality. Its `label` is what a layout file calls it. Its `number` is its position
+in the file, counting from 1, or 0 for a column that stacking made.
 """
 
 import re
@@ -27,11 +32,15 @@ DAY = "day"
 QUALITY = "value quality"
 
 _QUALITY_HEADING = re.compile("quality|status|flag|estimate|substitut")
-_FEWEST_QUALITIES = 4  # columns, named alike, that can only be one for each interval
+# It takes this many like-named columns to be taken for a quality per interval. A cell of letters
+# is taken for that only if it has more letters than this.
+_FEWEST_QUALITIES = 4
+_QUALITY_LETTERS = "AEFSN"  # actual, estimated, final substitute, substituted and null
 
 
 def stack_intervals(table: MeterTable, header: DayRowHeader) -> MeterTable:
     """Stack a table that has a row for each day, and a column for each time of day."""
+    # `header.minutes` maps the index of each column of values to its minutes since midnight.
     value_columns = [table.columns[place] for place in header.minutes]
     quality_columns = _interval_qualities(table, value_columns)
     times: list[object] = [timedelta(minutes=minute) for minute in header.minutes.values()]
@@ -47,7 +56,7 @@ def stack_intervals(table: MeterTable, header: DayRowHeader) -> MeterTable:
 
 
 def stack_days(table: MeterTable, places: Sequence[int]) -> MeterTable:
-    """Stack a table whose columns at `places` are days, dropping the totals after them."""
+    """Stack a table whose columns at `places` are days. Drop later columns, such as totals."""
     value_columns = [table.columns[place] for place in places]
     days: list[object] = [column.heading for column in value_columns]
     new_columns = [
@@ -83,13 +92,14 @@ def _column_of_headings(name: str, headings: list[object], row_count: int) -> Me
 
 def _interleaved(name: str, columns: Sequence[MeterColumn]) -> MeterColumn:
     """Make one column of several, taking their cells row by row."""
-    # A cell's type is part of its key, since 1 and 1.0, or two readings of 1,234, are equal.
+    # A cell's type is part of its key, so that cells such as 1 and 1.0 stay apart though equal.
     lookup: dict[tuple[type, object], int] = {}
     indexes = np.empty((len(columns[0].indexes), len(columns)), np.int32)  # rows × columns
     for place, column in enumerate(columns):
         new_indexes = [lookup.setdefault((type(cell), cell), len(lookup)) for cell in column.cells]
         indexes[:, place] = np.array(new_indexes, np.int32)[column.indexes]
     units = {vocabulary.unit_named(column.name) or unit_in(column.subheading) for column in columns}
+    # `merged_at` is the first line at which a number is in a spreadsheet's merged cell, if any.
     merged_lines = [column.merged_at for column in columns if column.merged_at]
     return MeterColumn(
         heading=name,
@@ -103,7 +113,10 @@ def _interleaved(name: str, columns: Sequence[MeterColumn]) -> MeterColumn:
 
 
 def _repeated(column: MeterColumn, count: int) -> MeterColumn:
-    """Repeat each row's cell `count` times, or deal out a cell of quality letters, one to each."""
+    """Repeat each row's cell `count` times, once for each of the row's readings.
+
+    A cell that has a quality letter for each reading is split instead, giving each its own letter.
+    """
     has_letters = count > _FEWEST_QUALITIES and any(
         _is_quality_letters(cell, count) for cell in column.cells
     )
@@ -120,7 +133,7 @@ def _repeated(column: MeterColumn, count: int) -> MeterColumn:
 
 def _is_quality_letters(cell: object, count: int) -> bool:
     """Say whether a cell has one quality letter for each of `count` intervals, as in AASN...A."""
-    return isinstance(cell, str) and len(cell) == count and not cell.strip("AEFSN")
+    return isinstance(cell, str) and len(cell) == count and not cell.strip(_QUALITY_LETTERS)
 
 
 def _interval_qualities(
@@ -142,7 +155,8 @@ def _interval_qualities(
             continue
         if len(columns) == len(value_columns):
             return columns
-        # Numbers count from 1, so the column before is at number - 2.
+        # The counts differ, so try only the columns that directly follow a column of values.
+        # A column's own index is number - 1, so the column before it is at number - 2.
         after_values = [
             column for column in columns if table.columns[column.number - 2] in value_columns
         ]

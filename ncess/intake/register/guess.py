@@ -5,6 +5,10 @@ event type each sheet holds, and which field each column gives. `ncess inspect` 
 `guess_sheets`, and then `layout_text` writes the draft for the user to check. No guess is ever used
 to read events. Whatever can't be guessed safely is UNDECIDED, which is written as "?" and has to be
 replaced.
+
+A `Column` is a sample of one column: its `heading` as written, the same in snake case as `name`,
+and its `content`, which is the sort of values that it has. A `ColumnGuess` is a column and the
+event field guessed for it. An event's field `at` is when it happened or was notified.
 """
 
 import json
@@ -41,15 +45,17 @@ _TYPE_PATTERNS = {
     "security|guarantee": "SecurityProvided",
     "maintenance": "MaintenanceApproved",
     "progress": "ProgressReportProvided",
-    "condition|^cps?$": "ConditionPrecedentSatisfied",
+    "condition|^cps?$": "ConditionPrecedentSatisfied",  # CP is short for Condition Precedent
     "breach": "BreachNotified",
     "dispute": "DisputeRaised",
 }
 # Headings in a table of meter readings or temperatures: "kWh", "NMI" (a meter), "End time".
 _HEADING_OF_READINGS = re.compile("wh|nmi|interval|usage|consumption|temp")
+# Headings that a reading's own times might have, unlike "Notified" or "Received".
 _HEADING_OF_AN_INTERVAL = re.compile("start|end|from|to|date|time")
 
-_NEEDS_NO_QUOTES = re.compile(r"[A-Za-z][\w' .()/-]*[\w.)]|[A-Za-z]")  # "Out (AEST)", not "Test?"
+# Text that is safe in YAML without quotes. "Out (AEST)" is, but "Test?" isn't.
+_NEEDS_NO_QUOTES = re.compile(r"[A-Za-z][\w' .()/-]*[\w.)]|[A-Za-z]")
 _COMMENT_COLUMN = 36  # where the comments line up, if the headings are short enough
 _PREAMBLE = """\
 # A draft: each type and field here is a guess, so check it. Replace each "?".
@@ -65,8 +71,9 @@ class SheetGuess(NamedTuple):
     """A SheetGuess holds all that was guessed about one sheet."""
 
     title: str
-    type: str | None  # an event type's name, UNDECIDED, SKIP for no events, or None if rows give it
-    type_by_word: Mapping[str, str]  # for the team's own words in a column of types
+    # An event type's name, UNDECIDED, SKIP if it holds no events, or None if each row names a type.
+    type: str | None
+    type_by_word: Mapping[str, str]  # the type meant by each of the team's words, such as "Outage"
     columns: Sequence[ColumnGuess]
     event_types: _EventTypes  # those that the sheet seems to hold
     questions: Mapping[str, str | None]  # by heading, what to ask about an undecided column
@@ -87,7 +94,8 @@ class SheetGuess(NamedTuple):
             return False
         if self.type != UNDECIDED or all(column.content != "numbers" for column in columns):
             return True
-        # A reading has a start, an end and perhaps a date. A notice has its own time as well.
+        # What is left is a sheet of unknown type with numbers in it, which could be readings. A
+        # reading has a start, an end and perhaps a date. An event also says when it was notified.
         time_names = [column.name for column in columns if column.content in ("dates", "times")]
         has_own_time = not all(map(_HEADING_OF_AN_INTERVAL.search, time_names))
         return len(time_names) > 2 and has_own_time and self.has_column_for("at")
@@ -99,12 +107,14 @@ def guess_sheets(path: FilePath) -> list[SheetGuess]:
 
 
 def _guess_sheet(title: str, columns: Sequence[Column]) -> SheetGuess:
+    """Guess a sheet's event type, or each row's type, and then the field for each column."""
     title_type = _guess_type(title)
     if not _may_hold_events(columns, title_type):
         return SheetGuess(title, SKIP, type_by_word={}, columns=[], event_types=[], questions={})
 
     row_types = _guess_row_types(columns)
     rows_name_real_types = all(map(type_if_known, row_types))
+    # A column of types overrules a telling title only if all its words are real event types.
     has_type_column = bool(row_types) and (title_type == UNDECIDED or rows_name_real_types)
     if has_type_column:
         sheet_type = None
@@ -120,8 +130,10 @@ def _guess_sheet(title: str, columns: Sequence[Column]) -> SheetGuess:
     guesses = []
     questions = {}
     for guess in first_guesses:
+        # Where a wrong guess would move money, the user is asked, and the field is left undecided.
         question = question_about(guess, first_guesses, event_types)
         if sheet_type == UNDECIDED and is_yes_or_no_for_tests(guess.column):
+            # The column is headed "Test?". It may give an activation's field `purpose`.
             question = "purpose, with Yes as test and No as service under `words`; or note"
         questions[guess.column.heading] = question
         guesses.append(guess._replace(field=UNDECIDED) if question else guess)
@@ -163,6 +175,7 @@ def layout_text(sheets: Sequence[SheetGuess]) -> str:
 
 
 def _sheet_lines(sheet: SheetGuess) -> Iterator[str]:
+    """Yield the YAML lines for one sheet."""
     if sheet.type == SKIP:
         yield f"  {_as_yaml(sheet.title)}: {SKIP}  # no table with a column of dates was found"
         return
@@ -173,7 +186,7 @@ def _sheet_lines(sheet: SheetGuess) -> Iterator[str]:
         yield "    types:"
         for word, type_name in sheet.type_by_word.items():
             yield f"      {_as_yaml(word)}: {_as_yaml(type_name)}"
-    if not sheet.has_column_for("contract"):
+    if not sheet.has_column_for("contract"):  # `fixed` gives one value for every row
         yield f"    fixed: {{contract: {_as_yaml(UNDECIDED)}}}"
     yield "    columns:"
     for guess in sheet.columns:
@@ -188,7 +201,7 @@ def _sheet_lines(sheet: SheetGuess) -> Iterator[str]:
 def _column_line(guess: ColumnGuess, question: str | None) -> str:
     """Return a column's line, with a comment that gives its first value and any question."""
     column, field = guess
-    has_several_fields = "," in field
+    has_several_fields = "," in field  # one column may fill several, which makes a YAML list
     value = f"[{field}]" if has_several_fields else _as_yaml(field)
     line = f"      {_as_yaml(column.heading)}: {value}"
     comments = []
@@ -202,7 +215,10 @@ def _column_line(guess: ColumnGuess, question: str | None) -> str:
 
 
 def _word_lines(sheet: SheetGuess) -> Iterator[str]:
-    """Yield the `words` section, for undecided columns whose words seem to stand for values."""
+    """Yield the `words` section, which translates an undecided column's words into field values.
+
+    For example, Yes and No under the heading "Test?" may stand for "test" and "service".
+    """
     values_by_heading = {}
     for column, field in sheet.columns:
         words = guess_words(column, sheet.event_types) if field == UNDECIDED else None

@@ -1,11 +1,14 @@
-"""This module builds the sheets of an audit pack whose formulas work a contract's payments out
-again.
+"""This module builds the spreadsheets in which an auditor can recalculate a contract's payments.
 
 A provider earns for each interval in which it keeps its contracted MW (the MSQ) available, and the
 ledger records each interval's state. It also earns charges, such as for the energy that it delivers
 when activated. These are summed and rounded for each Trading Day (the market's day), and the days
 are summed into months, with GST. In a formula, `[name]` is a column of the same row, and `ncess_`
 columns hold ncess's own figures, against which the formulas are checked.
+
+A "live" sheet is one with formulas. A `Grid` is one sheet, and `grid.whole(name)` is the address of
+all of a column's rows so far. `LivePrices` and `LiveBaselines` give the addresses of cells on other
+sheets. A `Replay` holds all that ncess has worked out from the contract's events.
 """
 
 from collections.abc import Sequence
@@ -38,8 +41,9 @@ class LivePayments:
 
     def __init__(self, replay: Replay, baselines: LiveBaselines) -> None:
         self._replay, self._baselines = replay, baselines
-        # The first two kinds of payment are availability and activation. Only a form of contract
-        # with pre-activation pays the rest.
+        # The first two kinds of payment are availability and activation. The other two are for
+        # getting ready before an activation (pre-activation) and for early termination. Only
+        # contracts that have pre-activation pay those.
         self._kinds = (
             CHARGE_KINDS if replay.contract.form.has(Rule.PRE_ACTIVATION) else CHARGE_KINDS[:2]
         )
@@ -53,7 +57,7 @@ class LivePayments:
         for charge in sorted(replay.charges, key=lambda charge: charge.day):
             if charge.is_remainder:
                 self._add_remainder(charge)
-            elif charge.kind != "availability":
+            elif charge.kind != "availability":  # the ledger's sheet has the availability
                 self._add_charge(charge)
         for payment in replay.payments:
             self._add_day(payment)
@@ -63,9 +67,8 @@ class LivePayments:
         """Make the four empty sheets, each with its name, columns and description."""
         kinds = " ".join(self._kinds)
         ncess_columns = " ".join(f"ncess_{kind}" for kind in self._kinds)
-        finality_columns = " ".join(
-            self._finality_cells(total([])).keys()
-        )  # any payment gives the same names
+        empty_payment = total([])  # only the names are wanted, and any payment gives the same
+        finality_columns = " ".join(self._finality_cells(empty_payment))
         self._days = Grid(
             "Live payments",
             f"day {kinds} total {ncess_columns} check {finality_columns}",
@@ -93,12 +96,13 @@ class LivePayments:
     def _add_ledger(self) -> None:
         """Add a row for each run of a day's intervals that are in the same state."""
         contract, ledger = self._replay.contract, self._replay.ledger
-        intervals, quantity = ledger.intervals, contract.service_quantity
-        paid = paid_interval_flags(ledger, self._replay.term)
+        intervals, msq = ledger.intervals, contract.service_quantity
+        paid = paid_interval_flags(ledger, self._replay.term)  # for each interval, whether it earns
         # Intervals = the row's length in days × 1,440 minutes ÷ the minutes in an interval.
-        count = Formula(f"ROUND(([until]-[from])*1440/{contract.form.ledger_minutes},0)", "plain")
+        minutes = contract.form.ledger_minutes
+        count = Formula(f"ROUND(([until]-[from])*1440/{minutes},0)", style="plain")
         # A row has one MSQ and one price, so a day is cut wherever either changes.
-        cuts = [*quantity.changes_at, *contract.prices.quotes.changes_at]
+        cuts = [*msq.changes_at, *contract.prices.quotes.changes_at]
         for day, positions in intervals.pieces(cuts):
             for run in ledger.runs(positions):
                 start, end = intervals.span(run.positions)
@@ -108,7 +112,7 @@ class LivePayments:
                     state=run.state,
                     causes=[str(cause) for cause in run.causes],
                     paid=bool(paid[run.positions[0]]),
-                    msq_mw=quantity.at(start),
+                    msq_mw=msq.at(start),
                     price=Formula(self._prices.availability(start)),
                     # Amount = intervals × MSQ × price, or nothing if they aren't paid.
                     amount=Formula("IF([paid],[intervals]*[msq_mw]*[price],0)"),
@@ -122,10 +126,12 @@ class LivePayments:
         if charge.span:  # only a charge for delivered energy covers a span of time
             cells = self._delivery_cells(charge, start=charge.span[0])
         elif charge.kind == "termination" and not terms.termination_schedule:
-            # The share of the charge = the period's days after this one ÷ all its days.
+            # With no agreed schedule of amounts, the charge for terminating is pro rata:
+            # its share = the contract's days after this one ÷ all the contract's days.
             first, until = terms.period
             days_left = f"({_date_formula(until)}-MAX({_date_formula(first)},[day]+1))"
             cells["quantity"] = Formula(f"{days_left}/{(until - first) // DAY}")
+        # The unit that the price is quoted in, for the sheet of prices.
         per = {"activation": "MWh", "pre_activation": "MW"}.get(charge.kind, "whole charge")
         self._charges.add(
             day=charge.day,
@@ -145,19 +151,22 @@ class LivePayments:
         return {
             "start": start,
             "delivered_mw": Formula(self._baselines.delivered_mw(name, start)),
+            # Worked back from the MWh charged, since only part of an interval may be paid for.
             "minutes_paid": int(charge.quantity / interval.delivered_mw * 60),
             "quantity": Formula("[delivered_mw]*[minutes_paid]/60"),
             "events": [name],
         }
 
     def _add_remainder(self, charge: Charge) -> None:
-        """Add the cents of a lump sum that are left when it is paid in rounded daily amounts."""
+        """Add the cents of a lump sum that are left when it is paid in rounded daily amounts.
+
+        For example, $100 over three days is $33.33 a day, with a remainder of $0.01.
+        """
         contract = self._replay.contract
         start = contract.market.start_of_trading_day(charge.day)
         days = len(contract.prices.service_days)
-        mw = format_quantity(
-            contract.service_quantity.at(start), 20
-        )  # more places than a spreadsheet keeps
+        decimal_places = 20  # more than a spreadsheet keeps, so nothing is lost
+        mw = format_quantity(contract.service_quantity.at(start), decimal_places)
         # Remainder = (a day's amount × days, rounded) − (a day's amount, rounded) × days.
         a_day = f"{mw}*{self._prices.availability(start)}"
         lump_sum = in_cents(f"{a_day}*{days}").text
@@ -210,12 +219,13 @@ class LivePayments:
     def _finality_cells(self, payment: Payment) -> dict[str, object]:
         """Return the cells that say whether a payment is final, and how far it may yet move."""
         figures = finality(self._replay.contract, payment)
+        # `present` converts a value as a report would. None of these is a time, needing a zone.
         return {name: present(value, zone=None) for name, value in figures.items()}
 
     @property
     def _total_formula(self) -> Formula:
         """Return the formula that adds up a row's kinds of payment, which are side by side."""
-        return Formula(f"SUM([{self._kinds[0]}]:[{self._kinds[-1]}])", "money")
+        return Formula(f"SUM([{self._kinds[0]}]:[{self._kinds[-1]}])", style="money")
 
 
 def _sum_for_the_day(grid: Grid, kind: str | None = None) -> str:

@@ -27,7 +27,7 @@ class Tick(NamedTuple):
 
 
 def round_step(at_least: float) -> float:
-    """Return the first of ... 0.5, 1, 2, 5, 10, 20 ... that is no less than `at_least`."""
+    """Round a positive number up to 1, 2 or 5 times a power of ten: 0.3 to 0.5, and 12 to 20."""
     power_of_ten: float = 10 ** floor(log10(at_least))
     steps = (multiple * power_of_ten for multiple in (1, 2, 5, 10))
     return next(step for step in steps if step >= at_least)
@@ -62,7 +62,8 @@ def _ticks_every(step: timedelta, start: datetime, end: datetime) -> list[Tick]:
 
 def _day_ticks(start: datetime, end: datetime) -> list[Tick]:
     """Return about ten evenly spaced ticks such as "3 Mar"."""
-    step = ((end - start).days // 10 + 1) * DAY
+    days_per_tick = (end - start).days // 10 + 1
+    step = days_per_tick * DAY
     ticks = []
     midnight = start_of(start.date())
     while midnight <= end:
@@ -79,6 +80,7 @@ def _month_ticks(start: datetime, end: datetime) -> list[Tick]:
     steps_that_fit = (step for step in _STEPS_IN_MONTHS if months / step < MOST_TICKS_ACROSS)
     step = next(steps_that_fit, _MONTHS_IN_A_DECADE)
     january = datetime(start.year, 1, 1)
-    enough_months = days // 28 + 13  # to pass the end, even if the start is late in December
+    # No month is under 28 days. Add 12 for the months from January to the start, and 1 to round up.
+    enough_months = days // 28 + 13
     month_starts = (add_months(january, number) for number in range(0, enough_months, step))
     return [Tick(day, f"{day:%b %Y}") for day in month_starts if start <= day <= end]

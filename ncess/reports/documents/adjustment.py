@@ -1,9 +1,11 @@
 """Writes the section that a revised invoice adds: why it changed, by how much, and what is owed.
 
-Under the law of GST, a tax invoice is changed by an "adjustment note", which must give the reason,
-the change in price and the change in GST. A `Bill` is the week or month that is invoiced, and its
-`Account` lists the invoices, payments and disagreements about it. AEMO, the market operator, is the
-payer. The `Drafter` holds the revision, and builds the document.
+Under the law of GST, Australia's sales tax, a tax invoice is changed by an "adjustment note", which
+must give the reason, the change in price and the change in GST. A `Bill` is the week or month that
+is invoiced, and its `Account` lists the invoices, payments and disagreements about it. AEMO, the
+market operator, is the payer. The `Drafter` builds the document, and its `entry` and `event` are
+the revised invoice. An `Entry` is a recorded event with its name and time, and `replay_order` is
+its sort key in time.
 """
 
 from decimal import Decimal
@@ -35,6 +37,7 @@ def state_adjustment(
         dates = " and ".join(long_date(notice.at) for notice in answered)
         text += f", and answers the notice of disagreement of {dates}"
     drafter.say(f"{text}.")
+    # This quotes the event's reason or, if it has none, leaves a labelled blank to be filled in.
     drafter.give_reason("The reason for the adjustment:", blank="the reason for the adjustment")
     old_total, new_total = replaced.event.amount, drafter.event.amount
     drafter.say(_describe_change(old_total, new_total))
@@ -59,7 +62,7 @@ def _tabulate_balance(
 ) -> None:
     """Tabulate the two totals and what has been paid, down to what one party now owes the other."""
     old_gst, new_gst = gst_on(old_total), gst_on(new_total)
-    gst_paid = _paid_with_gst(account) - account.paid
+    gst_paid = _paid_with_gst(account) - account.paid  # `account.paid` is without GST
     rows = [
         _table_row("Earlier total", old_total, old_gst),
         _table_row("Change in price", new_total - old_total, new_gst - old_gst),
@@ -68,7 +71,9 @@ def _tabulate_balance(
     ]
     owed = new_total - account.paid
     gst_owed = new_gst - gst_paid
-    if bill.drawn:  # an overpayment that AEMO took back from the provider's guarantee
+    # AEMO may have taken an overpayment back from the provider's guarantee, the Security. That
+    # counts as repaid, so it brings a negative `owed` up towards zero.
+    if bill.drawn:
         rows.append(_table_row("Recovered from the Security", bill.drawn, gst_on(bill.drawn)))
         owed += bill.drawn
         gst_owed += gst_on(bill.drawn)
@@ -77,6 +82,7 @@ def _tabulate_balance(
     else:
         rows.append(_table_row("Still to be paid by AEMO", owed, gst_owed))
     columns = ("Amount", "Without GST", "GST", "With GST")
+    # The three columns of money are aligned right, and the last row is in bold, as a total.
     drafter.add_table(Schedule(columns, rows, figures=[1, 2, 3], totals=1))
 
 

@@ -4,6 +4,8 @@ Such a transfer is a novation. An invoice must name the company that supplied th
 not be the one that holds the contract when the invoice is written. `contract.provider` is a series
 of steps, each with a provider's name, when it took over, and the event that recorded that. A `Bill`
 is a billing period with what it earned, and the `Drafter` builds the document about it.
+`bill.earned.first` and `.last` are the period's first and last days, and `drafter.entry` is the
+event, such as an invoice, that the document is for.
 """
 
 from datetime import date, datetime
@@ -22,8 +24,10 @@ from projections.contract.payments.invoices import Bill
 def supplier_as_at(drafter: Drafter[Event], bill: Bill) -> datetime:
     """Return the moment at which to look up the name and address of the period's supplier.
 
-    That is the end of the document's day, or just before any later novation took effect or was
-    recorded, since details notified after that are those of the company taking over.
+    The supplier is the provider on the period's last day. The moment is normally the end of the day
+    on which the document is dated. If the contract has since changed hands, it is just before that
+    novation took effect or was recorded, since later details are the new company's. It is never
+    before the supplier took over.
     """
     supplier = _provider_on(drafter.contract, bill.earned.last)
     latest = last_moment(drafter.entry.at.date())
@@ -47,7 +51,7 @@ def name_each_supplier(drafter: Drafter[Event], bill: Bill) -> None:
         return
     drafter.say("The Contract changed hands during this period, so it had more than one supplier.")
     columns = ("Supplier", "From", "To", "Earned, without GST")
-    drafter.add_table(Schedule(columns, rows, figures=[3]))
+    drafter.add_table(Schedule(columns, rows, figures=[3]))  # column 3, the money, is aligned right
     addressee = _provider_on(contract, bill.earned.last).value
     drafter.caution(
         f"The period had more than one supplier, and this is addressed only to {addressee}. "
@@ -57,5 +61,5 @@ def name_each_supplier(drafter: Drafter[Event], bill: Bill) -> None:
 
 
 def _provider_on(contract: Contract, day: date) -> Step[str]:
-    """Return the provider that supplies a day, which is the one with the contract as it opens."""
+    """Return the step for whoever held the contract when a day began. Its `value` is the name."""
     return contract.provider.step_at(contract.market.start_of_trading_day(day))

@@ -5,7 +5,12 @@ must reach a Required Level. For a generator, that is its credits scaled by its 
 Dependence Curve (TDC) from the rating at 41 °C. For a programme of loads, it is the programme's
 usual consumption (Relevant Demand) less its credits. "Capability" is the MW of credits that a
 performance would support. The meter indicates a result, and AEMO, the market operator, determines
-it. A programme also has an easier Verification Test, whose `kind` is "verification".
+it. A programme also has an easier Verification Test, whose `kind` is "verification". Failing that
+sets its credits to zero ("zeroing").
+
+A `FacilityReplay` holds all that is worked out from the facility's events. An `Explanation` is
+built with `say(topic, sentence, clause, names of the events to cite)`. An interpretation is a
+setting for how an unclear rule is read: `facility.choices` holds the choice made for each.
 """
 
 from datetime import datetime
@@ -42,7 +47,8 @@ def explain(replay: FacilityReplay, subject: str) -> Report:
 
     Raise NotFound, with a suggestion, if it names none of those.
     """
-    if test := replay.tests.get(replay.view.name_for_alias(subject)):
+    event_name = replay.view.name_for_alias(subject)  # the subject may be a version, such as v12
+    if test := replay.tests.get(event_name):
         return _explain_test(replay, test).report()
     if moment := _time_named(subject):
         return _explain_interval(replay, replay.facility.market.local(moment)).report()
@@ -77,17 +83,20 @@ def _explain_test(replay: FacilityReplay, test: Test) -> Explanation:
         determined=test.determined,
         capability_mw=test.capability_mw,
     )
+    # Cite the test, the failure or request that led to it, and any invalid test that it replaces.
     related = [entry.name for entry in (test.entry, test.follows, test.replaces) if entry]
     explanation.say("Test", _describe_test(test), facility.clause_of(test.entry), related)
     explanation.say("Rule", _rule_for_passing(replay, test), rule_clause, [test.name])
+    # `test.inputs` names the events behind the test's intervals, such as imports of readings.
     explanation.say("Meter", _describe_indication(replay, test), test.clause, test.inputs)
     if test.capability_mw is not None:
+        # This says whether a test's capability is that of its best interval, or its second best.
         interpretation = facility.choices[Capability.interpretation]
         text = f"{format_quantity(test.capability_mw)} MW. {interpretation.sentence}"
         explanation.say("Capability", text, rule_clause, test.inputs)
     _state_determinations(explanation, replay, test)
     _state_effect_on_credits(explanation, replay, test)
-    for finding in replay.findings:
+    for finding in replay.findings:  # things that happened but shouldn't have
         if test.name in finding.events:
             text = f"{finding.ref}: {finding.message}"
             explanation.say("Flagged", text, finding.clause, finding.events)
@@ -121,7 +130,10 @@ def _rule_for_passing(replay: FacilityReplay, test: Test) -> str:
 
 
 def _describe_indication(replay: FacilityReplay, test: Test) -> str:
-    """Say what result the meter indicates, with the counts of intervals that lead to it."""
+    """Say what result the meter indicates, with the counts of intervals that lead to it.
+
+    For a Verification Test that was notified late or held out of hours, say only why it is invalid.
+    """
     if test.short_notice:
         return f"Invalid: notice was due by {notice_due(replay.facility, test.entry)}."
     if test.out_of_hours:
@@ -131,6 +143,7 @@ def _describe_indication(replay: FacilityReplay, test: Test) -> str:
     special_cases = {
         "above 45 °C": sum(interval.hot for interval in intervals),
         "below 0 °C": sum(interval.cold for interval in intervals),
+        # A cold interval has no Required Level, so its `reached` is None even with full data.
         "lacking data": sum(
             interval.reached is None and not interval.cold for interval in intervals
         ),
@@ -143,6 +156,7 @@ def _describe_indication(replay: FacilityReplay, test: Test) -> str:
 def _reached_level(replay: FacilityReplay, test: Test, interval: Interval) -> bool | None:
     """Say whether an interval did what this sort of test needs, or None if that isn't known."""
     if test.kind == "verification" and interval.capability_mw is not None:
+        # This test needs a cut in consumption of only 10% of the credits.
         return interval.capability_mw >= reduction_needed(replay.credits, interval)
     return interval.reached
 
@@ -162,9 +176,9 @@ def _state_determinations(explanation: Explanation, replay: FacilityReplay, test
 def _state_effect_on_credits(explanation: Explanation, replay: FacilityReplay, test: Test) -> None:
     """State how the test changed the credits, or what follows from it if it didn't."""
     clauses = replay.facility.form.clauses
-    if not test.counts:
+    if not test.counts:  # as when it is invalid
         explanation.say("Effect", "None: it is disregarded.", clauses[Topic.INVALID], [test.name])
-    elif adjustment := replay.testing.adjustments.get(test.name):
+    elif adjustment := replay.testing.adjustments.get(test.name):  # its change to the credits
         effect = _EFFECTS[adjustment.change].format(mw=format_quantity(adjustment.mw))
         credits_mw = replay.credits.at(adjustment.start).mw
         text = (
@@ -275,10 +289,12 @@ def _generator_level_working(
     lookup = (
         f"At {format_quantity(celsius)} °C the curve gives {highest}{format_quantity(curve_mw)} MW"
     )
+    # Past the curve's hot end, the level is its highest MW as it stands. Only the interpretation
+    # "scaled" goes on to scale that to the credits.
     if is_past_the_curve and not facility.reads(Above45.SCALED):
         interpretation = facility.choices[Above45.interpretation]
         return f"{lookup}, which is the level (above-45={interpretation})."
-    rated = format_quantity(curve.rated_mw)
+    rated = format_quantity(curve.rated_mw)  # the curve's MW at 41 °C
     scaling = (
         f"{format_quantity(credits_mw)} × {format_quantity(curve_mw)} ÷ {rated} = "
         f"{format_quantity(interval.required_mw)}"
@@ -304,7 +320,11 @@ def _describe_reading(replay: FacilityReplay, interval: Interval) -> str:
 def _state_what_it_counts_as(
     explanation: Explanation, replay: FacilityReplay, start: datetime
 ) -> None:
-    """State each test that an interval is part of, and each testing period that it verifies."""
+    """State each test that an interval is part of, and each testing period that it verifies.
+
+    A facility must show its capacity once in each period, or season. Reaching the level in ordinary
+    running, without a test, does that "by observation".
+    """
     for test in replay.tests.values():
         if test.start < start + INTERVAL and start < test.end:
             text = f"Part of {test.name}, {TEST_KINDS[test.kind]}."

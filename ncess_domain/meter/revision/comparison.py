@@ -7,6 +7,11 @@ else happened is tallied by `Outcome`, and changes that look like mistakes are r
 A block is a day's readings, with a row for each channel (one series of one connection point) and a
 column for each interval. A null is a cell that is said to have no value. An update time is the
 meter data provider's stamp on a row. Day n starts at minute n × 1440.
+
+A reading is "in force" if it is the latest for its interval. A channel is "in service" while its
+meter is expected to report it, and a point's reading is whole only if every such channel has a
+value. A point may instead have one net value: Injection (export) less Withdrawal (import). A row's
+source is the file that it came from. An absence is a time when some points weren't in the contract.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -34,7 +39,7 @@ from ncess_domain.meter.revision.in_service import cells_to_mark, with_nulls_as_
 from ncess_domain.meter.revision.rules import DatedDay, Revision, loses_a_direction, revise
 from ncess_domain.meter.writer import BlockWriter
 
-_UNRECORDED = 0  # stands for the version of the arriving import, which has none yet
+_UNRECORDED = 0  # stands for the event number of the arriving import, which has none yet
 
 
 class Outcome(Enum):
@@ -52,12 +57,13 @@ class Outcome(Enum):
 class Doubt(Enum):
     """A doubt is a reason to think that a change is a mistake."""
 
-    ESTIMATE_OVER_ACTUAL = auto()  # and nothing shows that the estimate is the newer
-    SPOILT_UPDATE_TIME = auto()  # the time that would have decided can't be read
+    ESTIMATE_OVER_ACTUAL = auto()  # an estimate replaces an actual, and isn't shown to be newer
+    SPOILT_UPDATE_TIME = auto()  # the update time, which would say which is newer, is unreadable
     ONLY_WITHDRAWAL_OVER_INJECTION = auto()  # energy imported alone would replace energy exported
-    ONLY_INJECTION_OVER_WITHDRAWAL = auto()
+    ONLY_INJECTION_OVER_WITHDRAWAL = auto()  # the reverse
 
 
+# By the sign of the stored reading: 1 for net Injection, and -1 for net Withdrawal.
 _DOUBT_BY_REPLACED_SIGN = {
     1: Doubt.ONLY_WITHDRAWAL_OVER_INJECTION,
     -1: Doubt.ONLY_INJECTION_OVER_WITHDRAWAL,
@@ -79,7 +85,7 @@ class Place(NamedTuple):
 
     point: str
     start: datetime
-    suffix: str | None = None  # of the channel, where that matters
+    suffix: str | None = None  # the channel's name, such as E1, where that matters
 
 
 class DoubtfulChange(NamedTuple):
@@ -104,7 +110,8 @@ class Tally:
     ) -> None:
         """Count the marked cells of a day. `points` and `suffixes` name each row."""
         if self.first is None and cells.any():
-            column, row = np.argwhere(cells.T)[0]  # the earliest interval, and then the first row
+            # Transposing makes the first hit the earliest interval, and its first marked row.
+            column, row = np.argwhere(cells.T)[0]
             minutes = DAY_MINUTES // cells.shape[1]
             start = moment_of(day * DAY_MINUTES + column * minutes)
             self.first = Place(points[row], start, suffixes[row] if suffixes else None)
@@ -114,8 +121,9 @@ class Tally:
 class Comparison:
     """A comparison gathers one contract's new and changed readings, a day at a time.
 
-    `expected` says when channels that lack values are in service, or is None if none lacks any.
-    With `insist`, no change is doubted, and a source that was imported before may make changes.
+    `expected` says when each arriving channel that has gaps is in service, so that its gaps can be
+    marked as missing. It is None if no channel has gaps. With `insist` (the user's --force), no
+    change is doubted, and a source that was imported before may make changes.
     """
 
     def __init__(
@@ -131,7 +139,8 @@ class Comparison:
         self.changed = BlockWriter(register)
         self.unchanged_count = 0  # readings that equal those stored
         self.outcomes = {outcome: Tally() for outcome in Outcome}
-        self.points_gaining_from_repeats: set[str] = set()  # new readings, from an old source
+        # Points that get new readings from a file imported before, so it is now read differently.
+        self.points_gaining_from_repeats: set[str] = set()
         self._stored = stored
         self._register = register
         self._expected = expected
@@ -157,19 +166,23 @@ class Comparison:
 
         lengths = [block.minutes for block, _ in stored_blocks]
         lengths += [arrival.block.minutes for arrival in arrivals]
+        # Build the day on a grid of the shortest interval, laying each block over the earlier ones.
         in_force = DatedDay(self._stored.selection, day, step=min(lengths))
         for stored_block, version in stored_blocks:
             in_force.lay(stored_block, version)
 
-        service = self._stored.service
-        known_before = in_force.known(service, LENGTHS[-1])
+        service = self._stored.service  # when each stored channel is in service
+        # `known` marks where each point has a whole reading, here of any length up to the longest.
+        longest_minutes = LENGTHS[-1]
+        known_before = in_force.known(service, longest_minutes)
         doubtful_changes: list[DoubtfulChange] = []
         for block_index, arrival in enumerate(arrivals):
+            # A revision has masks of the block's cells: which are new, the same, changed and so on.
             revision = revise(in_force, service, arrival.block)
             if not self._insist:
                 doubtful_changes += self._doubtful_changes(arrival, revision, block_index)
             self._apply(arrival, revision, in_force, expected)
-        lost = known_before & ~in_force.known(service, LENGTHS[-1])
+        lost = known_before & ~in_force.known(service, longest_minutes)
         self.outcomes[Outcome.LOST].add(lost, day, in_force.selection.points)
         if expected:
             self._mark_missing(in_force, expected)
@@ -194,7 +207,7 @@ class Comparison:
         self._tally(arrival, revision, may_change)
 
         block = arrival.block
-        if expected:
+        if expected:  # a null in a channel that is in service is stored as MISSING
             block = with_nulls_as_missing(block, in_force.selection.rows(block.channels), expected)
         changed = revision.changed & may_change
         _write_cells(self.new, block, revision.new)
@@ -224,7 +237,7 @@ class Comparison:
     def _doubtful_changes(
         self, arrival: ArrivingBlock, revision: Revision, block_index: int
     ) -> Iterator[DoubtfulChange]:
-        """Yield each row's doubts. A repeated row has none, since it isn't let change anything."""
+        """Yield each row's doubts. A row imported before has none, as it can change nothing."""
         block = arrival.block
         for doubt, cells in self._doubtful_cells(arrival, revision):
             if not cells.any():
@@ -240,10 +253,15 @@ class Comparison:
     ) -> Iterator[tuple[Doubt, Mask]]:
         """Yield each reason for doubt, with the cells of the block to which it applies."""
         yield Doubt.ESTIMATE_OVER_ACTUAL, revision.estimates_over_actuals
-        # A row that never had an update time is taken in the order of import, as a table is.
+        # `unordered` marks the changes that lack an update time to show that they are newer. That
+        # is doubtful only if the time was unreadable. If there never was one, the later import
+        # wins.
         unordered = revision.unordered & arrival.has_spoilt_time[:, None]
         yield Doubt.SPOILT_UPDATE_TIME, unordered & ~revision.estimates_over_actuals
 
+        # A file with only a point's Withdrawal that replaces its Injection, or the reverse, is more
+        # likely the other half of its readings than a revision. `replaced_direction` has the sign
+        # of each whole reading that is replaced. Temperatures, kept under SITE, have no direction.
         if not revision.replaced_direction.any():
             return
         for sign, doubt in _DOUBT_BY_REPLACED_SIGN.items():
@@ -259,11 +277,16 @@ class Comparison:
         return point
 
     def _mark_missing(self, in_force: DatedDay, expected: TimeInService) -> None:
-        """Write the MISSING marks that keep a channel in service where it has no values."""
+        """Write the quality MISSING wherever a channel is expected, but has no value.
+
+        The mark records that the channel is still in service, so that its point's other channels
+        aren't taken for a whole reading. Nothing is marked while a point is out of the contract.
+        """
         channels = in_force.selection.channels
         points = [point for point, _ in channels]
         suffixes = [suffix for _, suffix in channels]
         present = ~absent_cells(self._absences, points, in_force.day, in_force.step)
+        # Nothing was ever said of the `unstated` cells. A null took away the `withdrawn` values.
         unstated, withdrawn = cells_to_mark(in_force, self._stored.service, expected)
         unstated &= present
         withdrawn &= present
@@ -284,6 +307,6 @@ class Comparison:
 
 
 def _write_cells(writer: BlockWriter, block: Block, cells: Mask) -> None:
-    """Add a block's marked cells to an event, if it has any."""
+    """Give the writer a block's marked cells, if any are marked."""
     if cells.any():
         writer.add(block.only(cells))

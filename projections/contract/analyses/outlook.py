@@ -6,7 +6,8 @@ A `Replay` holds all that is worked out from one contract's events, and its `ahe
 the clock moved on to the contract's end. The ledger lists every interval in which the service is
 owed, by position, and marks those that are unavailable. A ground is a reason for which the buyer
 may terminate, and an `Occurrence` is one run of days on which it holds. The ground of poor
-availability is judged each day on a rolling window of the days before.
+availability is judged each day on a rolling window of the days before. A replay's `termination`
+holds the occurrences and the windows, and its `doubts` hold what the meter hasn't yet proven.
 """
 
 from bisect import bisect_left
@@ -58,7 +59,7 @@ class Outlook:
 
     def __init__(self, replay: Replay) -> None:
         self._replay = replay
-        self._ahead = replay.ahead
+        self._ahead = replay.ahead  # the same events, seen from the contract's end
         self.tomorrow = replay.view.today + DAY
         last_day = (replay.ahead.term.ends_at - TICK).date()
         self._day_after_the_end = last_day + DAY
@@ -80,6 +81,7 @@ class Outlook:
     def worst_ground(self) -> Occurrence | None:
         """Return what `next_ground` would be, if every unproven delivery and test went badly."""
         doubts = self._replay.doubts
+        # These are the activated intervals that are unproven, and the tests that may yet fail.
         if not (doubts.intervals or doubts.failures):
             return self.next_ground
         return next(self._future_occurrences(self._ahead.at_worst(doubts)), None)
@@ -88,7 +90,7 @@ class Outlook:
     def days_to_spare(self) -> int | None:
         """Return how many service days in a row could be lost from tomorrow, with no ground.
 
-        Return None if no service day is left.
+        Return None if no service day is left, and 0 if a ground is going to hold anyway.
         """
         positions_by_day = self._ahead.ledger.intervals.trading_days
         days_left = [
@@ -103,11 +105,13 @@ class Outlook:
             lost_positions = range(days_left[0].start, last_day_lost.stop)
             return any(self._future_occurrences(self._ahead_losing(lost_positions)))
 
-        # Losing more days never closes a ground, so search by halves for the first that opens one.
+        # Losing more days never closes a ground, so a binary search finds the first day whose loss
+        # opens one. Its index is the number of days before it, or all the days if there is none.
         return bisect_left(days_left, True, key=opens_a_ground)
 
     def days(self) -> Iterator[DayAhead]:
         """Yield a row for each day from tomorrow to the contract's last."""
+        # `amounts` has a payment for each day, and `first` is that day.
         payment_by_day = {payment.first: payment for payment in self._ahead.amounts}
         occurrences = list(self._future_occurrences(self._ahead))
         for day in days_between(self.tomorrow, self._day_after_the_end):
@@ -121,6 +125,7 @@ class Outlook:
         window = self._window_on(day)
 
         form_clauses = contract.form.clauses
+        # Cite the ground of poor availability or, if there is no such ground, the general clause.
         clauses = [form_clauses.get(Ground.AVAILABILITY) or form_clauses[Topic.AVAILABLE]]
         events: list[str] = []
         if window and window.unavailable:
@@ -142,18 +147,19 @@ class Outlook:
             grounds=[occurrence.title for occurrence in holding],
             availability=payment.availability if payment else NO_MONEY,
             clause=", ".join(distinct(clauses)),
-            events=distinct(events) or (contract.opening.name,),
+            events=distinct(events) or (contract.opening.name,),  # or else cite the signed terms
         )
 
     def _window_on(self, day: date) -> Window | None:
         """Return a day's rolling window: None before the start, or if the contract has none."""
         termination = self._ahead.termination
         if termination.rolling and termination.started and day >= termination.started:
-            return termination.rolling[(day - termination.started).days]
+            days_since_start = (day - termination.started).days
+            return termination.rolling[days_since_start]
         return None
 
     def _future_occurrences(self, ahead: Replay) -> Iterator[Occurrence]:
-        """Yield the occurrences of a replay to the end that hold on some day from tomorrow."""
+        """Yield the occurrences that hold tomorrow or later. `ahead` is a replay at the end."""
         if self.tomorrow >= self._day_after_the_end:
             return
         for occurrence in ahead.termination.occurrences:
@@ -162,6 +168,7 @@ class Outlook:
 
     def _holds_on(self, occurrence: Occurrence, day: date) -> bool:
         """Say whether an occurrence is open on a day, and hasn't been waived by then."""
+        # The buyer may waive its right to terminate. That counts from the day it is received.
         if occurrence.standing is Standing.WAIVED:
             contract = self._ahead.contract
             for waiver in contract.view.of(RightWaived):
@@ -169,7 +176,8 @@ class Outlook:
                     return False
         if day < occurrence.opened:
             return False
-        # One that only the contract's end closes still holds on that last morning.
+        # An occurrence normally doesn't hold on the day that it closes. But a contract ends partway
+        # through its last day, so an occurrence closed only by that end does hold on that day.
         if occurrence.closed is None or occurrence.closed_by is ClosedBy.CONTRACT_END:
             return True
         return day < occurrence.closed
@@ -202,12 +210,14 @@ def forecast_spend(replay: Replay) -> Decimal:
     A contract that still waits on a condition is taken to start as soon as it can.
     """
     contract, term = replay.contract, replay.term
+    # The start is unknown only while a condition, such as a demonstration, is unmet.
     if replay.ahead.term.starts_at or term.ended:
         return replay.ahead.earned
     soonest_day = max(contract.dates.last.earliest_start, replay.view.today + DAY)
     soonest_start = min(contract.market.start_of_trading_day(soonest_day), term.ends_at)
-    # Keep every event, move the clock to the end, and supply a start before anything is worked out.
+    # Make a fresh replay of every event, as at the contract's end. Its figures are worked out
+    # lazily, so replacing its term now makes them all use the supposed start.
     ahead = replay.narrowed(lambda _entry: True, term.ends_at)
-    ahead.deliveries = replay.deliveries
+    ahead.deliveries = replay.deliveries  # keep the activations as they are measured today
     ahead.term = ahead.term._replace(starts_at=soonest_start)
     return ahead.earned

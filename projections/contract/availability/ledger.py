@@ -6,7 +6,9 @@ It is provisional if an activation (a call for the service) covers it but can't 
 a provisional interval counts as available. [5.3] is a clause of the contract.
 
 A position is an interval's index in the ledger, and `Flags` are an array with one Boolean for each
-interval. Each type of span is laid over the intervals as a `_Layer`. Events are cited by name.
+interval. Each type of span is laid over the intervals as a `_Layer`. Events are cited by name. A
+`Delivery` is the measurement of one activation, and the `Term` is when the service starts and ends.
+`view.ended_by` is the cutoff: only an interval that is over by then is in the ledger.
 """
 
 from collections import defaultdict
@@ -40,7 +42,8 @@ from projections.contract.term.intervals import (
 IntervalState = Literal["available", "provisional", "unavailable"]
 SpanKind = Cause | Literal["maintenance", "unmeasured"]
 
-# These cover only the intervals that lie wholly inside them. The rest cover any that they touch.
+# A loss of communication with the equipment, or maintenance, covers only the intervals that lie
+# wholly inside it. Any other type of span covers every interval that it touches.
 _NEED_A_WHOLE_INTERVAL: tuple[SpanKind, ...] = (Cause.NO_VISIBILITY, "maintenance")
 
 
@@ -91,14 +94,16 @@ class Ledger:
         counted = [delivery for delivery in deliveries if not delivery.at_own_cost]
         unmeasured: list[Span] = []
         for delivery in counted:
-            unmeasured += delivery.unmeasured()
-            unmeasured += delivery.unfinished()
+            unmeasured += delivery.unmeasured()  # over, but lacking meter data
+            unmeasured += delivery.unfinished()  # not over yet
         spans: dict[SpanKind, Sequence[Span]] = {}
         spans.update(causes(contract, term, counted).items())
         spans["maintenance"] = periods(contract.view.of(MaintenanceApproved))
         spans["unmeasured"] = unmeasured
         end = min(term.ends_at, contract.view.ended_by)
-        self._lay_spans(spans, service_period(contract, term.starts_at or end, end))
+        start = term.starts_at or end  # a service that hasn't started has no intervals
+        intervals_owed = service_period(contract, start, end)
+        self._lay_spans(spans, intervals_owed)
 
     def _lay_spans(self, spans: Mapping[SpanKind, Sequence[Span]], intervals: Intervals) -> None:
         """Set the state of every interval from the spans that cover it."""
@@ -144,12 +149,14 @@ class Ledger:
         return self._events_behind(causes_at_work, positions)
 
     def events_by_day(self) -> Mapping[date, Sequence[str]]:
-        """Return what `events` gives for each Trading Day that lost an interval, with repeats.
+        """Return the events that made intervals unavailable, by Trading Day (the market's day).
 
+        A day with no unavailable interval is left out, and a day may list an event more than once.
         One pass over the spans is far quicker than asking `events` about each day.
         """
         trading_days = self.intervals.trading_days
         days = list(trading_days)
+        # The position of each day's first interval.
         day_firsts = np.array([positions.start for positions in trading_days.values()], np.int64)
         events: dict[date, list[str]] = defaultdict(list)
         for cause in Cause:
@@ -171,6 +178,7 @@ class Ledger:
         """Yield these intervals as runs, starting a new run wherever a span begins or ends."""
         if not positions:
             return
+        # Find the edges that lie strictly inside the range.
         first, stop = self._span_edges.searchsorted([positions.start + 1, positions.stop])
         inner_edges = self._span_edges[first:stop].tolist()
         for run_start, run_stop in pairwise([positions.start, *inner_edges, positions.stop]):
@@ -214,10 +222,11 @@ class Ledger:
         failures: Sequence[Span] = (),
         passes: Sequence[datetime] = (),
     ) -> "Ledger":
-        """Return this ledger with other outcomes for the activations and for undetermined tests.
+        """Return a hypothetical copy of this ledger, with other outcomes of activations and tests.
 
-        `failures` are the spans lost to tests that are supposed to fail. `passes` are the starts of
-        tests that are supposed to pass, each of which ends any real failure that is running.
+        Under-delivery is taken from `deliveries`. A failed test makes the service unavailable until
+        a later test is passed. `failures` are the spans that would be lost if some undecided tests
+        failed. `passes` are the starts of tests assumed to pass, which end any real failure early.
         """
         real_failures = []
         for failure in self.spans(Cause.FAILED_TEST):
@@ -248,6 +257,7 @@ def next_interval(contract: Contract, term: Term, ledger: Ledger) -> Ledger | No
     """
     if term.starts_at is None:
         return None
+    # An interval is still running if it started less than one interval's length before the cutoff.
     earliest_unfinished = contract.view.ended_by - ledger.intervals.length + timedelta(seconds=1)
     start = max(term.starts_at, earliest_unfinished)
     coming = service_period(contract, start, min(term.ends_at, start + timedelta(weeks=1)))
@@ -265,7 +275,8 @@ def _layer(intervals: Intervals, kind: SpanKind, spans: Sequence[Span]) -> _Laye
         firsts, stops = intervals.inside(starts, ends)
     else:
         firsts, stops = intervals.overlapping(starts, ends)
-    stops = np.maximum(firsts, stops)  # a span within one interval would stop before its first
+    # For a span that holds no whole interval, `inside` can give a stop that is before the first.
+    stops = np.maximum(firsts, stops)
 
     # Spans over position n = spans that have begun by n − spans that have stopped by n.
     size = len(intervals) + 1  # a span may stop just past the last interval

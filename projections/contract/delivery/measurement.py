@@ -6,9 +6,14 @@ interval,
 
     delivered MW = (metered MWh − baseline MWh) ÷ its hours, from 0 up to what is required
 
-with the sign turned for a service that lowers Injection (export). Too little is under-delivery,
-which makes the interval unavailable unless it is excused. An interval that lacks a reading or a
-baseline is unmeasured. The availability ledger and the payments read these results.
+where export (Injection) is positive. The sign is reversed for a service that lowers export. Too
+little is under-delivery, which makes the interval unavailable unless it is excused. An interval
+that lacks a reading or a baseline is unmeasured. The availability ledger and the payments read
+these results.
+
+A contract's `form` is the standard contract that it was made on: `form.has(rule)` says whether a
+rule applies under it. `contract.reads(choice)` says whether an unclear clause is interpreted that
+way. A `Span` is a stretch of time, with the names of the events behind it.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -44,7 +49,7 @@ class MeasuredInterval(NamedTuple):
     start: datetime
     end: datetime
     required_mw: Fraction
-    baseline_mwh: Fraction | None  # Injection is positive, here and in the next
+    baseline_mwh: Fraction | None  # export is positive, in this and in `metered_mwh`
     metered_mwh: Fraction | None
     delivered_mw: Fraction | None
     estimated: bool | None  # the reading is an estimate
@@ -58,7 +63,7 @@ class Delivery:
         self.look_back = look_back  # the contract, its meter, and what its baselines share
         self._contract = look_back.contract
         self.activation = activation
-        # Only the intervals that had ended by the time of this view can be measured.
+        # An interval, of length `step`, can be measured only if it is over by `view.ended_by`.
         intervals_ended = (self._contract.view.ended_by - activation.start) // activation.step
         self._ended_until = min(
             activation.end, activation.start + intervals_ended * activation.step
@@ -70,6 +75,8 @@ class Delivery:
     def required(self) -> Sequence[Fraction]:
         """Return the MW that each interval required, whether or not it has begun."""
         contract, activation = self._contract, self.activation
+        # `instructed` is the MW that the notice asks for in each interval. `owed` is the most that
+        # the contract lets it ask for, which is usually the MSQ.
         instructed: Iterable[Decimal | None] = activation.instructed() or repeat(None)
         owed = (contract.quantity_owed(activation, start) for start in activation.starts())
         required: list[Fraction] = []
@@ -83,8 +90,9 @@ class Delivery:
         """Return what the notice asked for, which under most forms can't exceed what is owed."""
         if instructed_mw is None:  # a demonstration asks for no figure, and has to show the MSQ
             return owed_mw
-        if self._contract.form.has(Rule.INSTRUCTION_BINDS):
+        if self._contract.form.has(Rule.INSTRUCTION_BINDS):  # all is required, even above the MSQ
             return Fraction(instructed_mw)
+        # Where the terms fix a baseline in MW, only the part of an instruction above it is service.
         beyond_baseline = instructed_mw - (self._contract.terms.baseline_mw or 0)
         return clamp(Fraction(beyond_baseline), 0, owed_mw)
 
@@ -101,7 +109,7 @@ class Delivery:
 
     @cached_property
     def baseline(self) -> Baseline:
-        """Return the worksheet of the activation's baseline."""
+        """Return the baseline: its metered `points`, and its `values` in MWh if they are known."""
         return Baseline(self.look_back, self.activation)
 
     @cached_property
@@ -118,8 +126,10 @@ class Delivery:
             delivered = None
             outcome: DeliveryOutcome = "unmeasured"
             if metered is not None and baseline is not None:
-                response_mwh = self._contract.form.direction * (metered - baseline)
-                delivered = clamp(response_mwh / self.look_back.hours, 0, required)
+                sign = self._contract.form.direction  # 1 to raise export, or -1 to lower it
+                response_mwh = sign * (metered - baseline)
+                hours_per_interval = self.look_back.hours
+                delivered = clamp(response_mwh / hours_per_interval, 0, required)
                 is_enough = delivered >= self.tolerance * required
                 outcome = "delivered" if is_enough else self.outcome_of_too_little(start)
             end = start + activation.step
@@ -138,7 +148,11 @@ class Delivery:
 
     @cached_property
     def _readings(self) -> Sequence[Reading | None]:
-        """Return each ended interval's reading: its end value if it has one, else its energy."""
+        """Return each ended interval's reading: its end value if it has one, else its energy.
+
+        An end value is the MW at the interval's end. It is stored as the energy that this power
+        would give over the interval, so the two sorts of reading are used alike.
+        """
         energies = self.look_back.meter.readings(
             self.baseline.points,
             self.activation.start,
@@ -153,7 +167,7 @@ class Delivery:
     def _end_values(self) -> Sequence[Reading | None]:
         """Return the telemetered (SCADA) value at each interval's end, or [] if none has one.
 
-        Only a registered facility is judged on these.
+        Only a registered facility, which is dispatched through the market, is judged on these.
         """
         if not self._contract.form.registered:
             return []
@@ -183,13 +197,16 @@ class Delivery:
 
     def earns_at(self, start: datetime) -> bool:
         """Say whether what is delivered in the interval at `start` is paid for (clause 10.3(b))."""
+        # On one interpretation, an interval that was called at short notice earns nothing.
         is_void = self._contract.reads(ShortNotice.VOIDS) and self._is_at_short_notice(start)
         return self._contract.form.activations_are_paid and not (self.at_own_cost or is_void)
 
     def excuse(self, start: datetime) -> str | None:
         """Return words for why a shortfall in the interval at `start` is excused, or else None."""
+        # Short notice is an excuse, unless the contract is interpreted as binding regardless.
         if self._is_at_short_notice(start) and not self._contract.reads(ShortNotice.BINDS):
             return "was called at short notice"
+        # Some forms also excuse a call that is outside the agreed hours, days or counts.
         return beyond_the_limits(self._contract, self.activation, start)
 
     def outcome_of_too_little(self, start: datetime) -> DeliveryOutcome:
@@ -228,7 +245,8 @@ class Delivery:
     def unfinished(self) -> Iterator[Span]:
         """Yield the activated time that is yet to end.
 
-        A ledger whose intervals are shorter than the meter's already has rows for some of it.
+        The ledger needs this because its intervals may be shorter than the meter's. Ten minutes
+        into a metered half hour, two five-minute rows of the ledger exist, but can't be measured.
         """
         if self._ended_until < self.activation.end:
             yield Span(self._ended_until, self.activation.end, self.activation.events)
@@ -244,7 +262,7 @@ class Delivery:
         return spans
 
     def _sources(self, interval: MeasuredInterval) -> tuple[str, ...]:
-        """Return the imports to cite for an interval. A subclass that supposes figures has none."""
+        """Return the imports to cite for an interval. `SupposedDelivery` overrides this."""
         return self.sources(interval.start, interval.end)
 
     # What the measurement rests on, and what is doubtful about it
@@ -255,8 +273,9 @@ class Delivery:
         names = list(self.baseline.events())
         if self._end_values:
             names += self.sources(self.activation.start, self._ended_until)
-        quantity = self._contract.service_quantity
-        names += (quantity.step_at(start).entry.name for start in self.activation.starts())
+        # Add the event that set the contracted MW for each interval.
+        mw_steps = self._contract.service_quantity
+        names += (mw_steps.step_at(start).entry.name for start in self.activation.starts())
         return distinct(names)
 
     def sources(self, start: datetime, end: datetime) -> tuple[str, ...]:
@@ -281,7 +300,11 @@ class Delivery:
 
     @cached_property
     def weaknesses(self) -> Sequence[Weakness]:
-        """Return each doubt about the readings that the measured intervals rest on."""
+        """Return each doubt about the readings that the measured intervals rest on.
+
+        In a `Weakness`, `read` is the time of the doubtful readings, and `measures` is the
+        activated time whose result could change. An interval that required 0 MW is passed over.
+        """
         if not self.has_readings:
             return []
         measured = [
@@ -295,7 +318,7 @@ class Delivery:
         for interval in measured:
             times = (interval.start, interval.end)
             reading = self._readings[self._index_of(interval)]
-            if reading and reading.unsettled:
+            if reading and reading.unsettled:  # it is an estimate that is due to be replaced
                 weaknesses.append(Weakness(Caveat.ESTIMATED_READINGS, measures=times, read=times))
             # A facility that ramped up in time can still look short on the interval's average.
             is_an_average = self._contract.form.registered and not self.has_end_value(interval)

@@ -1,13 +1,15 @@
 """Finds the deliveries, tests and dates of a contract that aren't proven, and their best outcome.
 
-`register.Doubts` extends the class here, to decide which days' money waits on each of them.
+The subclass `register.Doubts` goes on to decide which days' payments each of them could change.
 
 An activation is a call on the provider to deliver, and a `Delivery` is what the meter shows of it.
 A shortfall is an interval in which too little was delivered. The ledger lists every interval in
 which the service was owed, and marks those that were unavailable, which earn nothing. A shortfall
 makes its interval unavailable. A failed test makes every interval unavailable until a retest is
-passed, but only AEMO, the buyer, can determine a test: the meter merely indicates the result.
-A `Doubt` is one unproven thing about one event, and a `Span` is a stretch of time.
+passed, but only AEMO, the buyer, can determine a test: the meter merely indicates the result. A
+`Doubt` is one unproven thing about one event: its `caveat` says what is unproven, and its `event`
+names the activation or test. A `Span` is a stretch of time. A `SupposedDelivery` is a hypothetical
+delivery, whose doubtful intervals are taken to be either "all delivered" or "none delivered".
 """
 
 from collections import defaultdict
@@ -61,10 +63,12 @@ class OpenQuestions:
         for name, delivery in self._deliveries.items():
             if delivery.at_own_cost:  # it earns nothing, and leaves the ledger alone
                 continue
+            # This is the time that lacks meter data, and the time that isn't over yet.
             unmeasured = [*delivery.unmeasured(), *delivery.unfinished()]
             if unmeasured:
                 spans_by_doubt[Doubt(Caveat.UNMEASURED, name)] = unmeasured
-            # A weakness is some readings that can't be relied on, such as estimates.
+            # A weakness is some readings that can't be relied on, such as estimates. Its
+            # `read` is their start and end, and its `measures` is the activated time they affect.
             for weakness in delivery.weaknesses:
                 if not self._is_accepted(delivery, weakness, acceptances.get(name, ())):
                     span = Span(*weakness.measures, events=(name,))
@@ -78,6 +82,9 @@ class OpenQuestions:
 
         An acceptance covers only the meter files that AEMO had when it gave it. Those are the
         files that were stored before it, as their lower `version` shows.
+
+        The exception is a past record that was loaded in bulk, with all its events before its meter
+        files. The order of storing then means nothing, so the files' dates are compared instead.
         """
         if not acceptances:
             return False
@@ -88,7 +95,7 @@ class OpenQuestions:
             stored_later = [file for file in weak_files if file.version >= acceptance.version]
             if not stored_later:
                 return True
-            # Where a history is loaded with its events first, only dates can say what AEMO had.
+            # An acceptance stored before all of the activation's readings is the sign of that.
             events_came_first = all(file.version > acceptance.version for file in activations_files)
             if events_came_first and all(file.at <= acceptance.at for file in stored_later):
                 return True
@@ -97,7 +104,7 @@ class OpenQuestions:
     def _meter_files(
         self, delivery: Delivery, start: datetime, end: datetime
     ) -> list[Entry[Event]]:
-        """Return the imports whose readings are in force at a delivery's sites in some time."""
+        """Return the import events that supply a delivery's readings between two times."""
         files = map(self._contract.view.find, delivery.sources(start, end))
         return [file for file in files if file is not None]
 
@@ -143,9 +150,10 @@ class OpenQuestions:
         """
         possible_passes = []
         for test in self._undetermined_tests:
+            # The meter indicates "passed", "failed", or "provisional" if it can't tell yet.
             indication, _why = self._tests.indicated(test.name)
             if indication == "failed" and not self._has_doubtful_intervals(test):
-                continue
+                continue  # it failed on sound readings, so no pass is expected
             caveat = Caveat.UNMEASURED if indication == "provisional" else Caveat.TEST_UNDETERMINED
             for failure in self._ledger.spans(Cause.FAILED_TEST):
                 if failure.start < test.start < failure.end:
@@ -182,7 +190,7 @@ class OpenQuestions:
     # How the questions could turn out.
 
     def supposing(self, extreme: Extreme, until: datetime) -> Mapping[str, Delivery]:
-        """Return every delivery, with one outcome in each doubtful interval that starts by then."""
+        """Return every delivery, supposing `extreme` in doubtful intervals starting by `until`."""
         spans_by_activation: dict[str, list[Span]] = defaultdict(list)
         for doubt, doubtful in self.intervals.items():
             spans_by_activation[doubt.event] += doubtful
@@ -199,7 +207,7 @@ class OpenQuestions:
 
     @property
     def _without_doubtful_shortfalls(self) -> Mapping[str, Delivery]:
-        """Return deliveries that have only the proven shortfalls. The real ones often will do."""
+        """Return deliveries with only the proven shortfalls: the real ones, if all are proven."""
         return self.all_delivered if self._has_doubtful_shortfall else self._deliveries
 
     @property

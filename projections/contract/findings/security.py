@@ -1,12 +1,17 @@
 """Flags faults in a contract's Security and in what was recovered from it, for `findings`.
 
-The Security is a sum that the provider stakes on meeting the contract's conditions, by a final date
-at the latest. It is lodged as a guarantee, which may expire and be renewed. If a condition is
-missed, AEMO (the buyer) gives a notice that forfeits some of it. The provider then has some days to
-pay, after which AEMO may draw on the guarantee. Either way the money is "recovered".
+The Security is a sum that the provider stakes on meeting the contract's conditions, which are
+things to be done before the service starts. Each has a due date, and the "final date"
+(`final_cp_date`) is the limit for them all. The Security is lodged as a guarantee, which may expire
+and be renewed. If a condition is missed, AEMO (the buyer) gives a notice that forfeits some of it.
+The provider then has some days to pay, after which AEMO may draw on the guarantee. Either way the
+money is "recovered".
 
 A `Replay` holds all that is worked out from one contract's events. Its `security.ledger` has a row
-for each movement, with the balances after it. A contract's form is its kind, and has its rules.
+for each movement, with the balances after it: `unforfeited`, `recovered` so far, and `outstanding`
+(forfeited but not yet recovered). A row's first event is the one that made the movement. A
+contract's form is the standard contract that it follows, and `form.has` says which rules apply.
+`contract.dates` has a step for the dates as signed, and a step for each variation of them.
 """
 
 from datetime import date
@@ -34,6 +39,7 @@ def security_findings(replay: Replay) -> Findings:
 
 def _can_be_forfeited(contract: Contract) -> bool:
     """Say whether the Security can be forfeited. Under some forms it only secures repayments."""
+    # Only a form with forfeiture has a deadline (a `Clock`) for paying one.
     return contract.form.has(Clock.FORFEITURE_PAY)
 
 
@@ -59,13 +65,17 @@ def _inadequate_guarantees(replay: Replay) -> Findings:
             message = f"It expires on {expires}, but has to last until {earliest_expiry}."
             yield flag(guarantee, clause, message)
         elif guarantee is replay.security.guarantee and _can_be_forfeited(contract):
+            # This is the guarantee now in force, so it must also suit today's final date.
             yield from _too_short_since_the_final_date_moved(contract, guarantee, expires)
 
 
 def _too_short_since_the_final_date_moved(
     contract: Contract, guarantee: Entry[SecurityProvided], expires: date
 ) -> Findings:
-    """Flag the guarantee in force, if it was long enough only until the final date was put off."""
+    """Flag a guarantee that lasted long enough when lodged, but not since the final date moved.
+
+    The finding is dated at the latest move of the final date.
+    """
     final_date = contract.dates.last.final_cp_date
     earliest_expiry, clause = _earliest_expiry(contract, final_date)
     if expires >= earliest_expiry:
@@ -87,6 +97,7 @@ def _too_short_since_the_final_date_moved(
 def _earliest_expiry(contract: Contract, final_date: date) -> tuple[date, str]:
     """Return the earliest day on which a guarantee may expire, and the clause that says so."""
     form = contract.form
+    # Some forms want a margin of months and days. Under the rest it need only pass the final date.
     if not form.has(Rule.SECURITY_OUTLASTS):
         return final_date + DAY, form.clauses[Topic.SECURITY]
     business_days, months = form.allows.security_outlasts
@@ -110,6 +121,7 @@ def _late_first_guarantee(replay: Replay) -> Findings:
 
     if form.has(Rule.SECURITY_BY_CONDITION):
         for condition in replay.conditions:
+            # `proofs` says what satisfies each condition. One is met by lodging the Security.
             calls_for_the_security = form.proofs.get(condition.name) == "security"
             if calls_for_the_security and effective > condition.due:
                 message = (
@@ -120,7 +132,7 @@ def _late_first_guarantee(replay: Replay) -> Findings:
 
 
 def _drawings_after_expiry(replay: Replay) -> Findings:
-    """Flag each drawing that came after the latest guarantee before it had expired."""
+    """Flag each drawing that was made when the guarantee then in force had already expired."""
     expires = None
     guarantee_name = ""
     for entry in replay.view.of(SecurityProvided, SecurityDrawn):
@@ -135,7 +147,8 @@ def _drawings_after_expiry(replay: Replay) -> Findings:
 def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
     """Flag recovering more than was forfeited, drawing early, and returning the Security early."""
     for row in replay.security.ledger:
-        # These count from when they were sent, since one may be paid before it is deemed received.
+        # A demand is a notice of forfeiture. It counts here from when it was sent, since the
+        # provider may pay before the contract deems the notice to be received.
         demands = [
             forfeiture
             for forfeiture in replay.security.forfeitures
@@ -143,6 +156,7 @@ def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
         ]
         not_yet_overdue = [demand for demand in demands if row.at.date() <= demand.due]
         demanded = sum((demand.amount for demand in demands), NO_MONEY)
+        # AEMO may draw only for a demand whose day for payment has passed.
         drawable = demanded - sum(demand.amount for demand in not_yet_overdue)
 
         events = row.events
@@ -162,11 +176,12 @@ def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
             )
         else:
             continue
-        yield Finding(row.at, row.events[0], row.clause, message, events)
+        flagged_event = row.events[0]
+        yield Finding(row.at, flagged_event, row.clause, message, events)
 
 
 def _demands_without_a_guarantee(replay: Replay) -> Findings:
-    """Flag each forfeiture that AEMO couldn't draw, as the guarantee had expired or gone back."""
+    """Flag each forfeiture that was demanded after the guarantee had expired or been returned."""
     view = replay.view
     for forfeiture in replay.security.forfeitures:
         notice = forfeiture.notice

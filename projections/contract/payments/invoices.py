@@ -1,10 +1,14 @@
 """Set what the provider earned in each month or week against what was invoiced and paid.
 
-AEMO issues the invoice for a period, may revise it, and pays it. An `Account` is that record. A
-`Bill` puts the account beside what the period earned on today's data, which may differ: an issued
-figure changes only by a revision. A `Payment` is money *earned*, and a `PaymentMade` is money
-*paid*, or repaid if it is negative. Amounts leave out GST, the sales tax, unless they say
+AEMO, the buyer, issues the invoice for a period, may revise it, and pays it. An `Account` is that
+record. A `Bill` puts the account beside what the period earned on today's data, which may differ:
+an issued figure changes only by a revision. A `Payment` is money *earned*, and a `PaymentMade` is
+money *paid*, or repaid if it is negative. Amounts leave out GST, the sales tax, unless they say
 otherwise.
+
+A provider is billed by month until it registers in the market, and by week after that, so one
+contract may have both. `Billing` knows which applies to each day. A `Payment` covers the days from
+its `first` to its `last`. The Security is a guarantee that the provider lodges with AEMO.
 """
 
 from collections import defaultdict
@@ -64,7 +68,8 @@ class Account(NamedTuple):
     def balances(self) -> Iterator[Decimal]:
         """Yield the total paid after each payment. A payment may be recorded with GST or without.
 
-        GST comes off the running total, so that an invoice paid in parts is paid to the cent.
+        The totals are without GST. It is taken off the running sum and not off each payment, so
+        that rounding can't leave an invoice that was paid in parts a cent out.
         """
         without_gst = with_gst = NO_MONEY
         for payment in self.payments:
@@ -76,15 +81,20 @@ class Account(NamedTuple):
         """Return what AEMO has still to pay, and what the provider has still to repay.
 
         `entitled` is what the period really earned. Anything invoiced or paid beyond it is excess.
+
+        For example, $100 is invoiced and paid, but only $90 was earned. Then $10 is repayable. Once
+        that is repaid, nothing is owed either way, although only $90 of the invoice stands paid.
         """
         paid = self.paid
-        most_paid = max([NO_MONEY, *self.balances()])
+        most_paid = max([NO_MONEY, *self.balances()])  # the peak, before any repayment
         claimed = max(self.invoiced, most_paid)
         excess = max(NO_MONEY, claimed - entitled)
         excess_repaid = min(excess, most_paid - paid)
         # What was rightly repaid isn't owed again, even if the invoice was never revised.
         payable = min(self.invoiced, claimed - excess_repaid)
-        return max(NO_MONEY, payable - paid), excess - excess_repaid
+        unpaid = max(NO_MONEY, payable - paid)
+        repayable = excess - excess_repaid
+        return unpaid, repayable
 
 
 class Bill(NamedTuple):
@@ -121,7 +131,10 @@ class Bill(NamedTuple):
 
 
 class Balance(NamedTuple):
-    """A balance is what is unsettled on an invoice. Unlike a bill, it can't say if it is final."""
+    """A balance is a cut-down `Bill` for an invoiced period: what is unsettled on the invoice.
+
+    It leaves out `earned`, and with it any word on whether the earnings may still change.
+    """
 
     period: BillingPeriod
     account: Account
@@ -154,7 +167,8 @@ def accounts(contract: Contract) -> Mapping[BillingPeriod, Account]:
     }
     # Revisions go first, because another event may name a revision in place of the invoice.
     for entry in (*view.of(InvoiceRevised), *view.of(InvoiceEvent)):
-        if period := period_of_event.get(view.name_for_alias(entry.event.invoice)):
+        invoice_name = view.name_for_alias(entry.event.invoice)  # an event may have several names
+        if period := period_of_event.get(invoice_name):
             period_of_event[entry.name] = period
 
     def by_period(entries: Iterable[Entry[E]]) -> Mapping[BillingPeriod | None, list[Entry[E]]]:
@@ -181,7 +195,10 @@ def bills(
 ) -> list[Bill]:
     """Return a bill for each invoice, and for each period of the days that have no invoice.
 
-    `by` says what those periods are. By default they are months, until there is a weekly invoice.
+    `days` has what each day earned. `by` says how to group the days with no invoice: by default
+    in months, or in weeks once any invoice is weekly. If weeks are involved and the contract is
+    billed partly by month and partly by week, each day is grouped as it is billed, whatever `by`
+    is.
     """
     first_day = days[0].first if days else date.min
     last_day = days[-1].last if days else date.max
@@ -191,7 +208,7 @@ def bills(
     if by is None:
         by = "week" if has_weekly_invoice else "month"
     if (has_weekly_invoice or by == "week") and len(billing.ways_billed(first_day, last_day)) > 1:
-        by = "as-billed"  # a week among the months would hide when their invoices are due
+        by = "as-billed"  # splitting a billed month into weeks would hide when its invoice is due
 
     all_bills = [
         _bill(billing, period, its_days, invoiced.get(period))
@@ -212,6 +229,7 @@ def _days_by_period(
     invoices = {period: account.figures[0] for period, account in invoiced.items()}
 
     def period_for(day: date) -> BillingPeriod:
+        """Prefer an invoice that covers the day, then the grouping asked for, then as billed."""
         if invoices and (covering := billing.invoice_covering(day, invoices)):
             return covering
         if by != "as-billed":
@@ -221,6 +239,7 @@ def _days_by_period(
         return billing.period_of(day)
 
     days_by_period: dict[BillingPeriod, list[Payment]] = {period: [] for period in invoiced}
+    # A run is consecutive days that always fall in one bill, so its first day decides for it.
     for run in billing.runs_billed_together(days):
         days_by_period.setdefault(period_for(run[0].first), []).extend(run)
     return days_by_period
@@ -230,7 +249,7 @@ def _bill(
     billing: Billing, period: BillingPeriod, days: Sequence[Payment], account: Account | None
 ) -> Bill:
     """Add up one period's days, and set them against its account if it has one."""
-    earned = total(days) if days else Payment(period.first, period.last)
+    earned = total(days) if days else Payment(period.first, period.last)  # which is for $0
     billed_by = tuple(billing.ways_billed(earned.first, earned.last))
     issue_due = billing.issue_due(period) if days else None
     if account is None:
@@ -242,7 +261,8 @@ def _bill(
 def _less_drawings(contract: Contract, all_bills: Iterable[Bill]) -> Iterator[Bill]:
     """Yield the bills, with what AEMO drew from the Security set against the oldest overpayments.
 
-    That applies only where the provider's Security is there to secure repayment.
+    That applies only under contracts whose Security guarantees repayments. Under the others, a
+    drawing pays a forfeiture, and the bills are yielded unchanged.
     """
     drawings = contract.view.of(SecurityDrawn) if contract.form.has(Rule.SECURES_REPAYMENT) else ()
     unapplied = sum((drawing.event.amount for drawing in drawings), NO_MONEY)

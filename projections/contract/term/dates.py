@@ -2,7 +2,8 @@
 
 The service starts on the earliest start date, or when the last Condition Precedent is met if that
 is later [2.1]. It ends on the end date, or earlier by a termination notice [13.1(b)]. Numbers in
-brackets are clauses. The as-at is the time at which the contract is being looked at.
+brackets are clauses. A Condition Precedent is something that must be done before the service can
+start, such as a demonstration. The as-at is the time at which the contract is being looked at.
 """
 
 from datetime import datetime
@@ -21,7 +22,9 @@ class Term(NamedTuple):
     state: TermState
     starts_at: datetime | None  # None while a condition is unmet, or if the service never starts
     ends_at: datetime
-    paid_until: datetime  # earlier than the end if a notice came after its own date [13.2(b)]
+    # When earnings stop. It is before `ends_at` if a termination notice arrived after the date that
+    # it names: the contract runs until it arrives, but earns nothing after that date [13.2(b)].
+    paid_until: datetime
     notice: Entry[TerminationNoticeIssued] | None  # the notice that ends the contract early
     events: tuple[str, ...]  # the names of the events that set these dates
 
@@ -37,13 +40,16 @@ class Term(NamedTuple):
 
 def term(contract: Contract) -> Term:
     """Return the contract's term, and its state at the as-at."""
-    # `ending` foresees a notice that is in the post. Money goes only by notices received.
+    # `ending` counts every termination notice that was sent, even one that is still in the post.
+    # `ending_in_effect` counts only the notices received, and only those may affect money.
     ends_at = contract.ending.at
     notice = contract.ending.notice
     paid_until = min(ends_at, contract.ending_in_effect.paid_until)
 
-    starts_at = contract.commencement(contract.dates.last.earliest_start)
-    if starts_at and starts_at >= ends_at:
+    # `contract.dates` has a step for the dates as signed, and a step for each variation of them.
+    latest_dates = contract.dates.last
+    starts_at = contract.commencement(latest_dates.earliest_start)  # None if a condition is unmet
+    if starts_at and starts_at >= ends_at:  # the contract ends before the service could start
         starts_at = None
 
     state: TermState
@@ -54,6 +60,8 @@ def term(contract: Contract) -> Term:
     else:
         state = "pending"
 
-    set_by = [notice, *(step.entry for step in contract.dates), *contract.conditions_met.values()]
+    signing_and_variations = [step.entry for step in contract.dates]
+    entries_that_met_conditions = contract.conditions_met.values()
+    set_by = [notice, *signing_and_variations, *entries_that_met_conditions]
     events = tuple(entry.name for entry in set_by if entry)
     return Term(state, starts_at, ends_at, paid_until, notice, events)

@@ -1,9 +1,13 @@
-"""This step of `resolve` finds a meter table's columns of qualities, and what their words mean.
+"""This module finds a meter table's columns of qualities, and works out what their words mean.
 
 A reading's *quality* is actual, final, substituted, estimated or missing. A column with the role
 "quality" holds words or letters, and one with the role "estimated" or "substituted" holds yes or
-no. It may speak for all the columns of values, or for just one. `draft` is the table's layout so
-far, and `draft.ask` notes a question for the user, which will refuse the import.
+no. Such a column may describe all the columns of values, or just one.
+
+`draft` is the table's layout so far: what has been decided about how to read it. `draft.flags` are
+the user's command-line options. `draft.ask` notes a question for the user, and any question makes
+the import fail until it is answered. A column's `heading` is as written, and its `name` is that in
+snake case. Its `label` is its heading too, or its number if the heading is blank or repeated.
 """
 
 import re
@@ -37,10 +41,10 @@ _GENERAL_WORDS = {
     *("indicator", "kwh", "mwh", "wh", "kw", "mw", "energy", "is", "valid", "missing", "actual"),
     *("estimate", "estimated", "est", "sub", "substitute", "substituted", "substitution"),
 }
-_GENERAL_WORDS_JOINED = re.compile(
-    f"({'|'.join(sorted(_GENERAL_WORDS - {'q'}))})+"
-)  # as in QualityFlag
-# These are the Bureau of Meteorology's. Its N is "not yet checked", and its W is "wrong".
+# The same words run together, as in qualityflag.
+_GENERAL_WORDS_JOINED = re.compile(f"({'|'.join(sorted(_GENERAL_WORDS - {'q'}))})+")
+# The quality letters in temperature files from the Bureau of Meteorology, the weather service. They
+# differ from a meter's: its N is "not yet checked" rather than null, and its W is "wrong".
 _BUREAU_LETTERS = {
     "y": "actual",
     "n": "actual",
@@ -53,6 +57,7 @@ _BUREAU_LETTERS = {
 
 def assign_quality_columns(draft: DraftLayout) -> None:
     """Find the columns of qualities, and give every word in them a meaning."""
+    # These roles are energy, the MW at an interval's end, and temperature.
     value_columns = draft.columns_with("value", "end-value", "temperature")
     if draft.flags.quality_column:
         flagged_column = draft.flagged_column(draft.flags.quality_column)
@@ -63,9 +68,10 @@ def assign_quality_columns(draft: DraftLayout) -> None:
             subjects = _values_spoken_for(draft, column, value_columns)
             if subjects and not _holds_energy(column):
                 is_for_one_of_several = len(subjects) == 1 and len(value_columns) > 1
+                # `of` ties the column to one column of values. None applies it to them all.
                 subject_label = subjects[0].label if is_for_one_of_several else None
                 draft.assign(column, _role_of(column), of=subject_label)
-    flagged = draft.flags.qualities or {}
+    flagged = draft.flags.qualities or {}  # the user's own meanings, from --quality WORD=MEANING
     meanings: dict[str, str] = {word.casefold(): meaning for word, meaning in flagged.items()}
     for column in draft.columns_with("quality", "estimated", "substituted"):
         _add_meanings(draft, column, meanings)
@@ -80,7 +86,10 @@ def _holds_energy(column: MeterColumn) -> bool:
 
 
 def _role_of(column: MeterColumn) -> Role:
-    """Return a quality column's role. One headed Estimated may still hold letters A, E and S."""
+    """Return a quality column's role: "estimated" or "substituted" for yes/no, else "quality".
+
+    The heading decides, unless the cells are A, E or S (actual, estimated and substituted).
+    """
     if match := _YES_OR_NO_HEADING.search(column.name):
         quality_letters = {text.casefold() for text in column.texts()} & {"a", "e", "s"}
         if not quality_letters:
@@ -92,7 +101,8 @@ def _values_spoken_for(
     draft: DraftLayout, column: MeterColumn, value_columns: list[MeterColumn]
 ) -> list[MeterColumn]:
     """Return the value columns that a quality column is about, or [] if it is about none."""
-    if column.label == stacking.QUALITY:  # it was made together with the only value column
+    # Reshaping a table with a row for each day makes one value column, and this column beside it.
+    if column.label == stacking.QUALITY:
         return value_columns
     has_repeated_heading = column.label != column.heading
     if has_repeated_heading and draft.settings["shape"] == "row-per-reading":
@@ -111,7 +121,8 @@ def _values_spoken_for(
     namesakes = [
         values for values in value_columns if specific_words <= set(values.name.split("_"))
     ]
-    # Beside injection_eoi_mw, injection_mw_quality is the energy's alone.
+    # Prefer energy to end values. The words of injection_mw_quality match both injection_mw and
+    # injection_eoi_mw (the MW at the end of the interval), but it describes only the first.
     energy_columns = [
         values for values in namesakes if values not in draft.columns_with("end-value")
     ]
@@ -121,21 +132,23 @@ def _values_spoken_for(
 def _add_meanings(draft: DraftLayout, column: MeterColumn, meanings: dict[str, str]) -> None:
     """Add each new word of a column to `meanings`, and ask about those that aren't known."""
     cell_by_word = {quality_word(cell): cell for cell in column.cells if cell is not None}
-    if draft.rules[column.label].role != "quality":
+    if draft.rules[column.label].role != "quality":  # yes and no need no entry in a yes/no column
         cell_by_word = {
             word: cell for word, cell in cell_by_word.items() if not _is_yes_or_no(cell)
         }
     column_words = set(cell_by_word)
-    is_bureaus = draft.context.role == "temperature" and _has_bureau_letters(column, column_words)
+    uses_bureau_letters = draft.context.role == "temperature" and _has_bureau_letters(
+        column, column_words
+    )
     unknown_words = []
     for word in sorted(column_words - meanings.keys()):
-        if is_bureaus:
+        if uses_bureau_letters:
             meanings[word] = _BUREAU_LETTERS[word]
             continue
         meaning = vocabulary.quality_of(word)
         if meaning is None or (word == "n" and _n_could_mean_no(column, column_words)):
             unknown_words.append(word)
-        meanings[word] = meaning or "missing"
+        meanings[word] = meaning or "missing"  # a stand-in, as the question below stops the import
     for word in unknown_words[:MOST_QUESTIONS]:
         cell = cell_by_word[word]
         flag = quoted(f"{cell}=actual")
@@ -148,7 +161,10 @@ def _add_meanings(draft: DraftLayout, column: MeterColumn, meanings: dict[str, s
 
 
 def _has_bureau_letters(column: MeterColumn, column_words: set[str]) -> bool:
-    """Say whether a column has only the Bureau's letters, and some sign that they are its own."""
+    """Say whether a column of qualities is in the Bureau's letters.
+
+    S and N could as well be a meter's, so there must be a Y, W or I, or "temperature" in the name.
+    """
     has_telling_letter = not column_words.isdisjoint({"y", "w", "i"})
     return column_words <= _BUREAU_LETTERS.keys() and (
         has_telling_letter or "temperature" in column.name
@@ -156,7 +172,10 @@ def _has_bureau_letters(column: MeterColumn, column_words: set[str]) -> bool:
 
 
 def _n_could_mean_no(column: MeterColumn, column_words: set[str]) -> bool:
-    """Say whether N may mean no, and not null: beside a Y, or in every row of a mere "Flag"."""
+    """Say whether a column's N might mean "no", instead of its usual "null" (no reading).
+
+    It might if the column also has a Y, or if every row has N and the heading lacks "quality".
+    """
     if "y" in column_words:
         return True
     is_in_every_row = column_words == {"n"} and None not in column.cells
