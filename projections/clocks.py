@@ -3,10 +3,10 @@
 A contract's and a facility's `deadlines` modules subclass `DeadlineMaker` to list their own
 deadlines.
 
-A `Clock` is a kind of deadline, such as paying an invoice. An aggregate is one contract or one
-facility (a generator or a group of loads, whose capacity is tested). Its view is its recorded
-events up to the time that a report is for, and an `Entry` is one of those events with its name and
-date.
+A `Clock` is a kind of deadline, such as paying an invoice. It gives the party who must act: the
+provider, say, or the market operator AEMO. An aggregate is one contract or one facility (a
+generator or a group of loads, whose capacity is tested). Its view is its recorded events up to the
+time that a report is for, and an `Entry` is one of those events with its name and date.
 """
 
 from datetime import date
@@ -37,7 +37,7 @@ class Deadline(NamedTuple):
     state: DeadlineState
     met_by: str | None  # the name of the event that did it
     clause: str  # the clause that sets it
-    events: tuple[str, ...]  # the names of the events that it rests on
+    events: tuple[str, ...]  # the names of the events that set it and that fulfilled it
 
     @property
     def title(self) -> Worded:
@@ -51,8 +51,9 @@ class DeadlineMaker:
 
     def __init__(self, aggregate: Aggregate) -> None:
         self._view = aggregate.view
-        self._clauses = aggregate.form.clauses  # the clause that sets each kind of deadline
-        # Subclasses call this with a day and a count of Business Days.
+        # The form is the standard contract or testing procedure. It has a clause for each `Clock`.
+        self._clauses = aggregate.form.clauses
+        # Subclasses call this to find the day that is some number of Business Days after another.
         self._business_days_after = aggregate.business_days.after
 
     def _deadline(
@@ -83,9 +84,11 @@ class DeadlineMaker:
         else:
             state = "open"
         clause = clause or self._clauses[what]
-        return Deadline(what, subject, what.party, due, state, met_by, clause, distinct(events))
+        unique_events = distinct(events)
+        return Deadline(what, subject, what.party, due, state, met_by, clause, unique_events)
 
 
 def deadline_sort_key(deadline: Deadline) -> tuple[date, str, str]:
     """Return the key that sorts deadlines by their day, and then by kind and subject."""
-    return deadline.due, deadline.what.worded, deadline.subject or ""
+    kind_code = deadline.what.worded  # a string, such as "invoice-pay"
+    return deadline.due, kind_code, deadline.subject or ""

@@ -1,11 +1,12 @@
-"""Writes an output folder, such as an audit pack, whole or not at all.
+"""Writes an output folder, such as a set of reports for an auditor, whole or not at all.
 
 The folder is built in a workspace: a hidden folder that a later run tidies away if this one is
 killed. If the destination is an empty folder, the files are then moved into it. Otherwise the new
 folder takes its place, provided that the caller has no objection to losing what is there.
 
 The output's permissions admit only its "readers": the users who can read every file that it was
-made from. `current()` gives those source files, and `restrict` sets the permissions.
+made from. `current()` gives the files that the running command has read, and `restrict` removes any
+permission that would admit someone else. `move_together` makes several renames, all or none.
 """
 
 import errno
@@ -72,8 +73,8 @@ def writing_folder(folder: Path, objections: Objections, last: str) -> Iterator[
             building = _replacing(target, readers)
         with building as new_folder:
             yield NewFolder(new_folder, readers)
-            # Someone may have saved a file there meanwhile. Filling in place checks that itself.
-            # When filling in place, the new folder is target/WORKSPACE/new.
+            # Check again, since someone may have saved a file in the target meanwhile.
+            # `_filling_in_place`, which builds in target/WORKSPACE/new, makes its own check.
             is_filled_in_place = new_folder.parent.parent == target
             if not is_filled_in_place:
                 _check_replaceable(folder, target, objections)
@@ -88,6 +89,9 @@ def writing_folder(folder: Path, objections: Objections, last: str) -> Iterator[
 
 def _check_replaceable(folder: Path, target: Path, objections: Objections) -> None:
     """Refuse if what is at the destination must be kept.
+
+    That is so of a file, and of a folder that holds one of the command's inputs, that the caller
+    objects to losing, or that isn't empty and contains the working directory.
 
     `folder` is the destination as the user named it, and `target` is that with its links followed.
     """
@@ -122,7 +126,7 @@ def _filling_in_place(target: Path, readers: Readers, last: str) -> Iterator[Pat
     """
     with workspace(target) as work_folder:
         new_folder = work_folder / "new"
-        new_folder.mkdir(PRIVATE_FOLDER)
+        new_folder.mkdir(mode=PRIVATE_FOLDER)  # open only to its owner
         yield new_folder
         if list(target.iterdir()) != [work_folder]:
             raise OSError(errno.ENOTEMPTY, "something else has been put in it meanwhile")
@@ -136,6 +140,7 @@ def _filling_in_place(target: Path, readers: Readers, last: str) -> Iterator[Pat
 def _replacing(target: Path, readers: Readers) -> Iterator[Path]:
     """Yield a folder to build in, and then put it in the place of `target`, which may not exist."""
     with ExitStack() as undo:
+        # Make any missing parents, outermost first. `undo` removes them if a later step fails.
         for parent in reversed(target.parents):
             if not parent.exists():
                 parent.mkdir()
@@ -146,11 +151,12 @@ def _replacing(target: Path, readers: Readers) -> Iterator[Path]:
                 # Make the new folder inside the old one, so that it inherits the old one's access
                 # control list, and then move it out to the workspace.
                 seed = target / workspace_name()
-                seed.mkdir(PRIVATE_FOLDER)
+                seed.mkdir(mode=PRIVATE_FOLDER)
                 undo.callback(_remove_if_empty, seed)
                 seed.rename(new_folder)
             else:
                 new_folder.mkdir()
+            # Start from the old folder's mode and group, if there is an old folder.
             restrict(new_folder, readers, replacing=target)
             yield new_folder
             if not target.exists():

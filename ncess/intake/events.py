@@ -5,11 +5,13 @@ dates and numbers, as the annotations of its event's model ask. The commands cal
 then put the proposals to the contract's history, which nothing here consults.
 
 A draft with `amends` gives only the changes to a stored event, and becomes an Amendment instead. A
-market is an electricity market, such as the WEM, in whose time zone a contract's times are kept.
+market is an electricity market, such as Western Australia's (WEM), in whose time zone a contract's
+times are kept.
 
-To "type" a value here is to parse it into its Python type. A draft's `doubts` are ambiguities in
-its file, which refuse the event unless it is stored already. A `Refusal` is an exception that lists
-faults, and `source.locate` gives a fault its file and line.
+To "type" a value here is to parse it into its Python type. A draft's `doubts` are signs that its
+row may not mean what it says, such as being struck through. They are passed on in the proposal, and
+later refuse the event unless it is a duplicate of a stored one. A `Refusal` is an exception that
+lists faults, and `source.locate` gives a fault its file and line.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -48,10 +50,10 @@ def read_drafts(path: FilePath, layout: RegisterLayout | None = None) -> list[Dr
 
 
 def _refusal_with_value_faults(shape_faults: Sequence[Fault], drafts: Sequence[Draft]) -> Refusal:
-    """Refuse a misshapen file for its bad values too, so that the user can mend all in one go."""
+    """Return a refusal of a file's structure that lists bad values too, to be fixed in one go."""
     faults = dict.fromkeys(shape_faults)  # an ordered set, since many rows may share one doubt
     if has_too_many_faults(shape_faults):  # so the file wasn't read to its end
-        faults[MORE_FAULTS] = None
+        faults[MORE_FAULTS] = None  # a marker that tells the user that the list is incomplete
         drafts = ()
     for draft in drafts:
         if has_too_many_faults(faults):
@@ -80,9 +82,11 @@ def propose_or_amend(draft: Draft, market: Market) -> Proposal | Amendment:
     if not is_blank(draft.fields.get("clears")):
         clears = _read_field(draft, "clears", _read_field_names)
     fields = {name: value for name, value in draft.fields.items() if name != "clears"}
+    # The Amendment is told which fields were written with no value, as opposed to not written.
     blanks = [name for name, value in fields.items() if is_blank(value)]
 
     def typed_changes(target_type: type[Event], target_market: Market) -> Proposal:
+        """Parse the changes, given the type and the market of the event that is amended."""
         changes = dict(fields)
         if is_blank(changes.get("type")):
             changes["type"] = target_type.__name__
@@ -107,7 +111,13 @@ def _read_field_names(value: object) -> list[str]:
 
 
 def propose(draft: Draft, market: Market) -> Proposal:
-    """Return the draft with typed values, or refuse it with all its faults."""
+    """Return the draft with typed values, or refuse it with all its faults.
+
+    The proposal also carries the draft's warnings and doubts, and what is known of its date order:
+    whether 03/04 puts the day or the month first. `draft.date_order` is "stated" if the user chose
+    the order, "doubtful" if either order fits the file, and None if only one does. If the layout
+    swapped day and month in date cells, `draft.dates_as_shown` has their values before the swap.
+    """
     proposal = _typed_proposal(draft.fields, draft.source, market)
     if not (draft.warnings or draft.doubts or draft.date_order or draft.dates_as_shown):
         return proposal  # as most do, which saves a copy
@@ -120,10 +130,11 @@ def propose(draft: Draft, market: Market) -> Proposal:
 
 
 def _in_other_date_order(draft: Draft, market: Market) -> Proposal | None:
-    """Return what an earlier append could have made of a draft, with day and month exchanged.
+    """Return the proposal that a draft would give with its days and months exchanged.
 
-    This lets an event that was stored with the wrong date order be found. Return None if the dates
-    are unambiguous, or are the same in both orders.
+    The same row may have been appended (stored) before in the wrong date order, and this lets that
+    event be found. Return None if the dates are unambiguous, are the same in both orders, or are
+    invalid once exchanged.
     """
     if draft.dates_as_shown:  # the layout swapped some date cells, and these are the originals
         fields = {**draft.fields, **draft.dates_as_shown}
@@ -172,7 +183,8 @@ def _is_ignored(name: str, value: object) -> bool:
     """Say whether a written field is no part of the event."""
     if name == "amends":  # `propose_or_amend` has already read it
         return True
-    # A table that is saved as JSON gives each event the other types' fields too, empty.
+    # A table that is saved as JSON gives each event the other types' fields too, as blanks. A blank
+    # field that no event type has is kept, so that it is refused as unknown.
     return is_blank(value) and (name == "clears" or name in every_field())
 
 
@@ -186,9 +198,11 @@ def _type_that_users_may_write(name: object) -> type[Event]:
 
 
 def typed_fields(model: type[Event], fields: Mapping[str, object]) -> TypedFields:
-    """Parse a whole event's fields.
+    """Parse a whole event's fields, giving their values, any faults, and any respelt names.
 
-    A correction or a retraction may omit `at`, and then takes the time of the event that it names.
+    `at` is when the event happened. It may be omitted by a correction, which replaces the event
+    named in `corrects`, or by a retraction, which cancels an event. Each then takes that event's
+    time.
     """
     takes_targets_time = "corrects" in fields or model is EventRetracted
     optional_fields = ("at",) if takes_targets_time else ()

@@ -45,7 +45,7 @@ IsHeader = Callable[[Sequence[str]], bool]
 MOST_TITLE_ROWS = 100  # the most rows that may stand above a header
 BLANK_LINES = 1_100_000  # the most in a file: a spreadsheet may save all its 1,048,576 rows
 LINE_CHARACTERS = 2_000_000  # the longest line of a text file
-MOST_ROW_FAULTS = limits.FAULTS_LISTED + 1  # one extra, so a refusal can say "and more"
+MOST_ROW_FAULTS = limits.FAULTS_LISTED + 1  # bad rows to collect; the extra shows there are more
 
 _DELIMITERS = ",;\t|"
 # The sample is the start of a file. It is kept small, since it is parsed once for each delimiter.
@@ -121,11 +121,13 @@ def read_cells(
 ) -> Iterator[tuple[int, list[Any]]]:
     """Yield each row's line, and its values as parsed by `parsers`, which is keyed by column index.
 
-    The values are in the order of `parsers`. A row with a bad cell adds to `faults` and is skipped.
+    The values are in the order of `parsers`. A row with a bad cell adds to `faults` and is skipped,
+    as is a row of units. Reading stops early once there are more faults than a refusal lists.
     """
     for row_index, (line, cells) in enumerate(table.rows):
         if has_too_many_faults(faults):
             return
+        # Units, if a table has them, are written directly under the header.
         if row_index == 0 and is_row_of_units(
             [cells[column] for column in parsers if cells[column]]
         ):
@@ -144,7 +146,7 @@ def read_cells(
 def is_row_of_units(values: Sequence[object]) -> bool:
     """Say whether filled cells are a row of units: all are text with no number, such as "(MW)".
 
-    At least half of them must be recognised as a unit or a format.
+    At least half must be a known unit or format. The rest may be any words, such as "(optional)".
     """
     unit_count = 0
     for value in values:
@@ -173,7 +175,11 @@ class _HeaderCandidate(NamedTuple):
 
 
 def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str) -> Table:
-    """Return the table in lines of text. Its delimiter is whichever makes a header of some row."""
+    """Return the table in lines of text. Refuse the text if it has no header.
+
+    Each possible delimiter is tried on the first lines, without checking quotes (`trial_rows`). The
+    delimiter that reveals a header is then used to read the whole table, with quotes checked.
+    """
     lines = iter(lines)
     sample = _take_sample(lines)
     rows_by_delimiter = {
@@ -189,7 +195,8 @@ def text_table(lines: Iterable[str], name: str, is_header: IsHeader, wanted: str
     rows: Iterator[Row]
     if header.delimiter == ";":
         # A file with semicolons may have decimal commas, so `semicolon_rows` reads all of the file
-        # before it yields a row. `islice` puts that off until the caller asks for a row.
+        # before it yields a row. `islice` skips the header lazily, whereas `next` would start that
+        # reading now.
         rows = islice(semicolon_rows(lines_from_header, name, header.line), 1, None)
     else:
         rows = strict_rows(lines_from_header, header.delimiter, name, header.line)
@@ -237,6 +244,7 @@ def _lines_within_limits(lines: Iterable[str], name: str) -> Iterator[str]:
     blank_count = 0
     try:
         for number, line in enumerate(lines, 1):
+            # The newline doesn't count, but only a line that seems too long is worth stripping.
             if len(line) > LINE_CHARACTERS and len(line.rstrip("\n")) > LINE_CHARACTERS:
                 problem = f"The line is longer than the limit of {LINE_CHARACTERS:,} characters."
                 remedy = "Check that it is a table, with one row to a line."
@@ -295,7 +303,8 @@ def sheet_tables(
         searched = headerless_sheets or [(name, [])]  # If no sheet has rows, the file is empty.
         raise Refusal(*(_no_header_fault(rows, place, wanted) for place, rows in searched))
     # A cover sheet or a page of notes is ignored. But a headerless sheet with two or more rows that
-    # are wide enough to be data may be a continuation of the table, so it is refused.
+    # are wide enough to be data may be a continuation of the table, so it is refused. Wide enough
+    # is three values, or as many as the narrowest header has, if that is fewer.
     data_width = min(_TABLE_LIKE_WIDTH, *header_widths)
     for sheet_name, top_rows in headerless_sheets:
         wide_rows = [row for row in top_rows if _filled_width(row) >= data_width]
@@ -361,7 +370,7 @@ def _no_header_fault(rows: Iterable[Row], name: str, wanted: str) -> Fault:
 def _make_table(
     name: str, header: Row, rows: Iterator[Row], is_comma_separated: bool = False
 ) -> Table:
-    """Return a Table of a header and the rows below it, which are fitted to it as they are read."""
+    """Return a Table of a header and the rows below it, each cut or padded to its width."""
     line, cells = header
     columns = _column_names(cells)
     headings = tuple(tidy(_heading_text(cell)) for cell in cells)

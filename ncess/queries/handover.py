@@ -1,12 +1,14 @@
 """Checks a backup of chosen contracts, which is meant to be handed to the other party.
 
-`Store.backup` calls `check_handover` first, so that no provider is sent a rival's data. An event
-may have been retracted (cancelled) because it belonged to another contract. So such a backup
-"withholds" the readings and files of retracted or corrected events: it has only their digests.
+`Store.backup` calls `check_handover` first, so that no provider (the company that supplies a
+contract's service) is sent a rival's data. An event may have been retracted (cancelled) because it
+belonged to another contract. So such a backup "withholds" the readings and files of retracted or
+corrected events: it has only their SHA-256 digests. A history is one contract's recorded events,
+and the `Journal` is the store of all histories.
 
 Two things can't be left out, because the backup's hashes couldn't then be verified. One is the text
-of a retracted event. The other is "departed" readings: those that were imported for a metered site
-(a connection point) for a time after the site had left the contract.
+of a retracted event. The other is "departed" readings. For example, if a metered site left the
+contract in March and an import included its April readings, those readings are departed.
 """
 
 from collections.abc import Collection, Iterator
@@ -34,6 +36,7 @@ _EVENTS_NAMED = 10  # the most retracted events that a warning names, to keep it
 def check_handover(journal: Journal, contracts: Collection[str]) -> list[str]:
     """Return the warnings for a backup of these contracts. Refuse if it has a rival's readings."""
     event_counts = count_events_to_copy(journal, contracts)
+    # Check exactly the events that were counted, even if more are appended meanwhile.
     histories = [journal.load_first(name, count) for name, count in event_counts.items()]
     warnings = _withheld_notices(histories)
     for history in histories:
@@ -47,10 +50,11 @@ def _check_departed_readings(
 ) -> Iterator[str]:
     """Yield a warning if a history has departed readings.
 
-    Refuse instead if the site was in another provider's contract at the time of those readings.
+    Refuse instead if the site was in another provider's contract at the time of those readings,
+    unless that contract is among those being `backed_up`, whose data is included anyway.
     """
-    contract = build_aggregate(history.view())
-    stored_readings = Blocks(journal.block)
+    contract = build_aggregate(history.view())  # the contract's state, built from its events
+    stored_readings = Blocks(journal.block)  # loads blocks of readings by digest, on demand
     departed = list(departed_readings(contract, stored_readings))
     if not departed:
         return
@@ -80,6 +84,8 @@ def _warn_of_retracted_text(history: History) -> Iterator[str]:
 
     A retracted import gives nothing away, because its readings are withheld.
     """
+    # Correcting an event gives it a new version. `latest` has each event's last version by name,
+    # and `retracted` has the names of the cancelled events.
     versions = LatestVersions(history.records)
     names = [
         name for name in versions.retracted if not isinstance(versions.latest[name].event, Import)

@@ -6,6 +6,7 @@ The base class `Database` has the queries that SQLite shares, with `?` for each 
 
 Opening a store changes nothing. Writers take turns by one advisory lock. No wait is unlimited: the
 limits on a silent server and on a stalled writer are multiples of the time allowed to connect.
+A *role* is a PostgreSQL user, and its *search path* is the schemas in which tables are looked for.
 Every message from the server is scrubbed of the URL's password before it is passed on.
 """
 
@@ -36,6 +37,8 @@ WRITERS_LOCK = int.from_bytes(b"NCES")  # the advisory lock's key, which all wri
 _FIND_BARRED_SCHEMA = """SELECT schemaname::text FROM pg_tables WHERE tablename = 'ncess_format'
     AND NOT has_schema_privilege(schemaname, 'USAGE')
     AND schemaname = ANY (regexp_split_to_array(current_setting('search_path'), '[", ]+'))"""
+# In `stored_events`, the originator is the contract or facility, `topic` names the event's type,
+# and `state` is its serialised fields. `ncess_format` marks a schema as holding a store.
 _SCHEMA = (
     "CREATE TABLE ncess_format (format integer NOT NULL)",
     f"INSERT INTO ncess_format VALUES ({FORMAT})",
@@ -67,7 +70,7 @@ class PostgresLocation:
         return str(self._url)
 
     def current(self) -> "PostgresLocation":
-        """Return this location. Unlike a path, a URL has no links that could be changed."""
+        """Return where this location leads now. A URL has no symbolic links, so that is itself."""
         return self
 
     def identity(self, opened: Database) -> object:
@@ -82,7 +85,7 @@ class PostgresLocation:
             return server.has_store()
 
     def open(self) -> Database:
-        """Connect to the store. Refuse if it is missing, barred, or of another format."""
+        """Connect to the store. Refuse if it is missing, closed to this role, or incompatible."""
         opened = _Postgres(self._url)
         try:
             with opened.explained():
@@ -97,7 +100,7 @@ class PostgresLocation:
         """Yield a new store to fill. It is built and filled in one transaction."""
         with (
             closing(_Postgres(self._url)) as new,
-            new.explained("Nothing was created."),
+            new.explained("Nothing was created."),  # any refusal also tells the user this
             new.writing(),
         ):
             new.build()
@@ -169,14 +172,15 @@ class _Postgres(Database):
 
     def origin(self) -> Row:
         """Return the ID of the transaction that built the store, and when its server started."""
-        # xmin is the transaction that inserted a row, and this table's one row is inserted by
-        # `build`.
+        # xmin is the transaction that inserted a row, and `build` inserts this table's only row.
+        # `max` makes the query return one row, even if the table has been emptied.
         started = "extract(epoch FROM pg_postmaster_start_time())::text"
         return self._read(f"SELECT max(xmin::text), {started} FROM ncess_format")[0]
 
     def now(self) -> datetime:
         """Return the time by the server's clock, so that every writer goes by the same one."""
-        # A parameter makes the answer binary, which no DateStyle or TimeZone can upset.
+        # `_execute_once` asks for binary results only if there are parameters, so UTC is passed as
+        # one. A time sent as text would depend on the server's DateStyle and TimeZone settings.
         now: datetime = self._read("SELECT timezone(?, clock_timestamp())", ["UTC"])[0][0]
         return now.replace(tzinfo=UTC)
 
@@ -202,8 +206,10 @@ class _Postgres(Database):
 
     def _execute(self, statement: str, parameters: Row = ()) -> list[Row]:
         """Run a statement and return its rows. Outside a transaction, reconnect once if need be."""
+        # An existing connection may have been closed while idle. If so, the first attempt discards
+        # it and the second reconnects. That is safe only when no transaction is half done.
         if self._connection and not self._writing:
-            with suppress(_Dropped):  # it may have been closed while idle, and nothing is half done
+            with suppress(_Dropped):
                 return self._execute_once(statement, parameters)
         return self._execute_once(statement, parameters)
 
@@ -221,6 +227,7 @@ class _Postgres(Database):
         The lock is advisory, because LOCK TABLE would need the privilege to update. It is awaited
         in short spells, so that a long queue isn't taken for a silent server. A server's setting of
         "remote_apply" is kept, because it is a stronger guarantee of a commit than "on".
+        READ COMMITTED lets the statements that follow see what the previous writer committed.
         """
         give_up = time.monotonic() + database.LOCK_WAIT_SECONDS
         stall_seconds = STALL_MULTIPLE * self._connect_seconds
@@ -267,19 +274,20 @@ class _Postgres(Database):
             "connect_timeout": self._connect_seconds,
             "client_encoding": "UTF8",
         }
+        # `prepare_threshold=None` stops psycopg from keeping prepared statements on the server.
         connection = _Connection.connect(autocommit=True, prepare_threshold=None, **settings)
         connection.longest_silence = SILENCE_MULTIPLE * self._connect_seconds
         return connection
 
     def _translate_error(self, error: Exception) -> Exception:
-        """Return the PersistenceError for a psycopg error, in one line with no password in it.
+        """Turn a psycopg error into one that `explained()` knows, in one line with no password.
 
         If the connection is dead or silent, also drop it, so that the next statement makes another.
         """
         server_message = error.diag.message_primary if isinstance(error, psycopg.Error) else None
         first_line = (server_message or str(error)).strip().partition("\n")[0]
         message = self._url.scrubbed(" ".join(first_line.split()).removesuffix("."))
-        if isinstance(error, _Silent):
+        if isinstance(error, _Silent):  # not reported as _Dropped, so it isn't retried
             self._disconnect()
         elif self._connection and self._connection.closed:
             self._disconnect()

@@ -3,9 +3,9 @@
 A facility is a generator, or a programme of sites that can cut their demand, and is paid for
 capacity by the Capacity Year. A Capacity Year starts on 1 October, and is numbered by the calendar
 year in which it starts. Like every Trading Day in Western Australia's market (WEM), it starts at
-08:00. A registration's `at` is its date, and its `year` is the year that its capacity is given for.
-The defaults are stored with the registration, so a later release can't change a facility's results
-by changing a default.
+08:00. A registration (`terms`) has its date in `at`. Its `year` is the Capacity Year to which its
+capacity figure applies. The defaults are stored with the registration, so a later release can't
+change a facility's results by changing a default.
 """
 
 from collections.abc import Iterator
@@ -50,13 +50,15 @@ def with_defaults(terms: FacilityRegistered) -> FacilityRegistered:
     """
     if faults := list(_faults(terms)):
         raise Refusal(*faults)
-    registered_at = start_of(terms.at)
+    registered_at = start_of(terms.at)  # a date with no time of day becomes its midnight
     form = FACILITY_FORMS[terms.kind]  # the testing rules for this kind of facility
     defaults: dict[str, object] = {
         "year": terms.year or _year_that_starts_nearest(registered_at),
         "interpretations": form.default_choices | (terms.interpretations or {}),
     }
     if terms.holidays is None:
+        # Holidays decide which days are Business Days. The list starts a calendar year early, which
+        # covers all of the running Capacity Year.
         year = registered_at.year
         defaults["holidays"] = public_holidays("WA", year - 1, year + YEARS_OF_HOLIDAYS)
     return terms.model_copy(update=defaults)
@@ -65,6 +67,7 @@ def with_defaults(terms: FacilityRegistered) -> FacilityRegistered:
 def _year_that_starts_nearest(moment: datetime) -> int:
     """Return the running Capacity Year or the next, whichever starts nearer to a time."""
     running = running_year(moment)
+    # A year before FIRST_YEAR (1990) is outside the range of dates that ncess accepts.
     candidates = [year for year in (running, running + 1) if year >= limits.FIRST_YEAR]
     return min(candidates, key=lambda year: abs(year_start(year) - moment))
 
@@ -72,8 +75,8 @@ def _year_that_starts_nearest(moment: datetime) -> int:
 def _faults(terms: FacilityRegistered) -> Iterator[Fault]:
     """Yield all that is wrong with a registration."""
     # The year must be the running one or the next. Before 08:00 on 1 October, the old year is still
-    # running though the date belongs to the new one. So the lower limit goes by the time and the
-    # upper limit by the date, which accepts either view.
+    # running though the date belongs to the new one, and both views are accepted. For example, at
+    # 07:00 on 1 October 2025 `running` is 2024 and `following` is 2026, so three years are allowed.
     running = running_year(start_of(terms.at))
     following = capacity_year(terms.at) + 1
     if terms.year and not running <= terms.year <= following:

@@ -2,11 +2,13 @@
 
 A facility is a generator, or a programme of sites that can cut their demand. It is paid for
 Capacity Credits, in MW, and is tested on whether it can deliver them. A replay works out all that
-follows from its events as at one time (its view), and from its stored meter readings (`blocks`).
+follows from the facility's events up to one time (its `view`), and from its meter readings, which
+are stored in `blocks`. The testing procedure is the market operator's rules for these tests. An
+`Entry` is an event with its name and date.
 
 A test must reach a required level, which depends on the credits held, and a failed test can reduce
-the credits. So those three are worked out together, in `__init__`. Everything else is worked out
-when it is first asked for.
+the credits. So the credits, levels and tests are worked out together, in `__init__`. Everything
+else is worked out when it is first asked for.
 """
 
 from collections.abc import Mapping, Sequence
@@ -37,7 +39,7 @@ class FacilityReplay:
         self.view = facility.view
         self.credits = CreditsLedger(facility)
         self.levels = RequiredLevels(facility, blocks, self.credits)
-        self.meter = self.levels.meter
+        self.meter = self.levels.meter  # looks up the facility's readings
         # This judges each test in turn, and writes the resulting changes into `self.credits`.
         self.testing = CapacityTesting(facility, self.levels, self.credits)
         self.tests: Mapping[str, Test] = self.testing.tests  # by name, in the order held
@@ -50,7 +52,10 @@ class FacilityReplay:
 
     @cached_property
     def verifications(self) -> Sequence[Verification]:
-        """Return whether the facility proved its capacity in each testing period, on each fuel."""
+        """Return whether the facility proved its capacity, for each testing period and fuel.
+
+        A period is a six-month season. A generator is checked separately on each of its fuels.
+        """
         return verifications(self.facility, self.levels, self.tests.values())
 
     @cached_property
@@ -61,7 +66,7 @@ class FacilityReplay:
     @cached_property
     def open_reviews(self) -> Sequence[Entry[Event]]:
         """Return the requests for a review of a result that haven't been concluded."""
-        # The keys are the names of the requests that some conclusion gives in its field `review`.
+        # A conclusion names its request in the field `review`, so this is keyed by request name.
         concluded = self.view.grouped_by_reference(ReviewConcluded, "review")
         return [
             request for request in self.view.of(ReviewRequested) if request.name not in concluded

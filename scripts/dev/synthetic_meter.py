@@ -15,17 +15,17 @@ from pathlib import Path
 import numpy as np
 
 HALF_HOURS = 48  # in a day
-MOST_WH = 20_000  # no made-up reading reaches this
+MOST_WH = 20_000  # above the largest reading: a base of 8,000 Wh × a peak of 2 × noise of 1.2
 
 # These arrays have a value for each half hour. Load doubles in a bell curve around 18:30, and
 # sunshine is a cosine that peaks at noon and is zero from 18:00 to 06:00.
 _HOURS = np.arange(HALF_HOURS) / 2
-_EVENING_PEAK = 1 + np.exp(-((_HOURS - 18.5) ** 2) / 8)
+_EVENING_PEAK = 1 + np.exp(-((_HOURS - 18.5) ** 2) / 8)  # a standard deviation of 2 hours
 _SUNSHINE = np.clip(np.cos((_HOURS - 12) * np.pi / 12), 0, None)
 
 
 def nmis(count: int) -> list[str]:
-    """Return `count` made-up NMIs, each of ten digits."""
+    """Return `count` made-up NMIs, each of ten digits, counting up from 8000000000."""
     return [f"8{number:09d}" for number in range(count)]
 
 
@@ -39,18 +39,21 @@ def write_nem12(
     # Looking each reading's text up by its Wh is much quicker than formatting millions of numbers.
     kwh_texts = np.array([f"{wh // 1000}.{wh % 1000:03}" for wh in range(MOST_WH)], object)
     with Path(path).open("w", encoding="ascii", newline="\r\n") as file:
-        # The header gives the time of writing, the sender and the recipient.
+        # The header gives the time of writing (04:00 after the last day), the sender and the
+        # recipient.
         file.write(f"100,NEM12,{dates[-1]}0400,MADEUP,MADEUP\n")
         for nmi in nmis:
             for suffix, shape in (("E1", _EVENING_PEAK), ("B1", _SUNSHINE)):
-                # The fields are: NMI, all its channels, register, this channel's suffix, data
-                # stream, meter's serial number, unit, and minutes in an interval.
+                # The fields are: NMI, all its channels, the meter's own name for this channel, the
+                # standard name (suffix), the market's name for the site's net data (N1), the
+                # meter's serial number, unit, and minutes in an interval.
                 file.write(f"200,{nmi},E1B1,{suffix},{suffix},N1,MADEUP,kWh,30,\n")
                 base_wh = random.uniform(1000, 8000)
                 noise = random.uniform(0.8, 1.2, (days, HALF_HOURS))
                 watt_hours = (base_wh * shape * noise).astype(int)  # (days, half hours)
                 for day, values in enumerate(kwh_texts[watt_hours].tolist()):
-                    # After the readings come their quality (A for actual) and when they were sent.
+                    # After the readings come their quality (A for actual), two empty fields for a
+                    # reason that the quality isn't A, and when they were sent (03:00:00).
                     file.write(f"300,{dates[day]},{','.join(values)},A,,,{dates[day + 1]}030000,\n")
         file.write("900\n")
 
@@ -83,6 +86,7 @@ def main() -> None:
     options = parser.parse_args()
     if options.file.exists():
         parser.error(f"{options.file} exists, and may hold real readings. Choose a new name.")
+    # These are the NMIs that the help promises, which differ from those that `nmis` gives.
     points = [str(8001000001 + number) for number in range(options.nmis)]
     write_nem12(options.file, points, date(2025, 10, 1), options.days)
 

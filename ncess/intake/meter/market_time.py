@@ -4,8 +4,9 @@ Market time has a fixed offset from UTC, but a file may be in another zone, and 
 saving. Then one hour a year is skipped and another is written twice, and only the order of the rows
 tells the two apart. Times are counts of minutes, an *offset* is minutes ahead of UTC, and a *shift*
 is the minutes to add to a written time. A *series* is the readings of one channel. As in
-`datetime`, `fold=1` means the offset after the clocks change. A `Layout` says how to read the file:
-its `zone` names the time zone, and `stamps` says whether a time is an interval's start or its end.
+`datetime`, `fold=1` gives a skipped or repeated time the offset from after the change. A `Layout`
+says how to read the file: its `zone` names the time zone, and `stamps` says whether a time is an
+interval's start or its end.
 """
 
 from collections import Counter
@@ -39,7 +40,9 @@ def fixed_shift(layout: Layout, market: timezone | None) -> int | None:
     zone = zone_named(layout.zone)
     # In Australia July is winter and January is summer. One sample year stands for all years.
     winter, summer = (offset_at(zone, datetime(2025, month, 1)) for month in (7, 1))
-    return offset_at(market, datetime.min) - winter if winter == summer else None
+    if winter != summer:
+        return None
+    return offset_at(market, datetime.min) - winter  # The market's offset is the same on any date.
 
 
 def offset_at(zone: tzinfo, moment: datetime) -> int:
@@ -78,17 +81,18 @@ class TableClock:
         self._notes = notes
         self._zone = zone_named(layout.zone) if layout.zone else None
         self._times_are_ends = layout.stamps == "end"
-        self._target = 0  # the offset of the times that come out
+        self._target = 0  # the offset to convert to, which `market_times` sets
 
     def market_times(
         self, times: WrittenTimes, series: Indexes, is_filler: Mask
     ) -> tuple[Ints, Mask]:
         """Return each row's minute in market time, and a mask of the rows to keep ("placed").
 
-        A row at a time that the clocks skipped is dropped if `is_filler` marks it as mere padding,
-        and is otherwise refused. A row in the repeated hour is dropped, with a warning, if there is
-        no telling which of the two hours it is in. `times.offsets` holds any offset that each row
-        writes beside its time, as in 17:30+10:00, and that overrides the layout's zone.
+        A row at a time that the clocks skipped is dropped if `is_filler` marks it as only filling
+        the gap in the file's grid of times, and is otherwise refused. A row in the repeated hour is
+        dropped, with a warning, if there is no telling which of the two hours it is in.
+        `times.offsets` holds any offset that each row writes beside its time, as in 17:30+10:00,
+        and that overrides the layout's zone.
         """
         is_placed = np.ones(len(series), bool)
         if self._zone is None and times.offsets is None:
@@ -109,6 +113,7 @@ class TableClock:
         days_with_rows = np.flatnonzero(np.bincount(days - first_day)) + first_day
         for day in days_with_rows.tolist():
             shift = self._shift(day * DAY_MINUTES)
+            # `fold=1` catches a change that happens exactly at the closing midnight.
             shift_at_day_end = self._shift((day + 1) * DAY_MINUTES, fold=1)
             if shift == shift_at_day_end:
                 daily_shifts[day - first_day] = shift
@@ -118,6 +123,7 @@ class TableClock:
                     minutes[rows].tolist(), is_filler[rows], self._table.lines[rows]
                 )
         # A day of change was converted above, and its daily shift is left at 0.
+        # A row with its own offset is converted already too, so the mask makes its shift 0.
         shift_of_row = daily_shifts[days - first_day] * is_local
         return minutes + shift_of_row, is_placed
 
@@ -146,13 +152,16 @@ class TableClock:
     ) -> tuple[list[int], list[bool]]:
         """Convert one series' times on a day when the clocks change, going by their order.
 
-        Return each row's market time, and whether it could be placed.
+        Return each row's market time, and whether to keep the row. When the clocks go back, the two
+        runs through the repeated hour are called passes: in 02:00, 02:30, 02:00, 02:30, 03:00, the
+        first two rows are the first pass, and the next two are the second, an hour later.
         """
         counts = Counter(written_times)
-        # An ordinary time has this many rows: several, if one series holds several meter registers.
+        # An ordinary time has this many rows. It is more than one if the file gives a row for each
+        # of a meter's registers (separate counters) without naming them.
         copies = min(counts.values())
-        # If 03:00 stands for the end of the repeated hour, looking each time up a minute early
-        # (02:59) puts it in the hour that its interval belongs to.
+        # Some files write the end of the first pass as 03:00, so that 03:00 appears twice. Looking
+        # each time up a minute early (02:59) makes such a row count as part of the repeated hour.
         lag = 1 if self._stamps_by_old_clock(counts, copies) else 0
         # Each time's shift by the clock before the change (old), and by the clock after it (new).
         shifts = {
@@ -171,6 +180,7 @@ class TableClock:
             is_placed = True
             if old_shift > new_shift:  # the clocks went forward over this time
                 # An interval can still end at the moment of the jump, and be written as 02:00.
+                # That is so if the minute before wasn't skipped, and so has only the old shift.
                 ends_at_change = self._times_are_ends and self._shift(time - 1, fold=1) == old_shift
                 is_placed = ends_at_change
                 if not (ends_at_change or is_filler[row]):
@@ -178,8 +188,9 @@ class TableClock:
                     remedy = _REMEDY_FOR_SKIPPED_TIME
                     raise Refusal(Fault(problem, remedy, self._table.file, int(lines[row])))
             elif old_shift < new_shift:  # the clocks went back, and passed this time twice
-                if not unambiguous_times or counts[time] > copies:
-                    # Both passes are written, or no other time shows which one is. The later half
+                has_both_passes = counts[time] > copies
+                if has_both_passes or not unambiguous_times:
+                    # With no ordinary time to compare with, both passes are assumed. The later half
                     # of this time's rows are the second pass, or the first if the file runs
                     # backwards. A lone row can't be placed.
                     is_in_later_half = 2 * occurrences[time] > counts[time]

@@ -8,8 +8,9 @@ refusal, which names its file and line and says how to go on.
 A point is a metered connection. A channel is one series of readings there, named by a suffix such
 as E1. Withdrawal is energy taken from the grid, and injection is energy sent to it. NEM12 is the
 market's standard file format, in which each day has an *update time*; any other file is a *table*.
-A *null* states that an interval has no value. A `Place` is a reading's point, start time and
-channel.
+A table is usually stored as one net value for a point, and NEM12 as separate channels, so one
+replaces the other. A *null* states that an interval has no value. A `Place` is a reading's point,
+start time and channel.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -33,6 +34,8 @@ class _RefusalText(NamedTuple):
     remedy: str
 
 
+# This is the remedy when a table has only one direction. Its net values would replace the stored
+# ones, and so lose the other direction's energy.
 _ONE_TABLE = (
     "Put withdrawal and injection in one table. If these are the whole readings, give --force."
 )
@@ -104,16 +107,18 @@ class DoubtfulFiles:
     def add(self, changes: Iterable[DoubtfulChange], arrivals: Sequence[Arrival]) -> None:
         """Count one day's doubtful changes under the files that they came from.
 
-        `arrivals` are the day's blocks of new readings. Each change gives a block and a row in it,
-        and the block's `origins` know the file and line of each row.
+        The day's new readings come in blocks (`arrivals`), which are grids with a row for each
+        channel. Each change gives a block and a row in it, and the block's `origins` know the file
+        and line that each reading came from.
         """
         for change in changes:
             origins = arrivals[change.block_index].origins
             key = change.doubt, origins.file_name(change.row)
             if key not in self._by_doubt_and_file:
+                # A grid row may come from many lines of a table, so the time picks out the line.
                 line = origins.line(change.row, minute_of(change.first.start))
                 self._by_doubt_and_file[key] = _DoubtsInFile(change.first, line)
-            self._by_doubt_and_file[key].count += change.readings
+            self._by_doubt_and_file[key].count += change.readings  # how many it affects
 
     def refuse_if_any(self) -> None:
         """Refuse the import if any change was doubtful."""
@@ -134,7 +139,11 @@ def outcome_warnings(outcomes: Mapping[Outcome, Tally]) -> Iterator[str]:
 
 
 def meter_change_warnings(changes: MeterChanges) -> Iterator[str]:
-    """Warn of channels whose rows stop early or start late, which is taken as a change of meter."""
+    """Warn of channels whose rows stop early or start late, which is taken as a change of meter.
+
+    A channel that stops is taken as removed, and one that starts late as not yet installed. Either
+    way, the point's readings at those times are taken as complete without that channel.
+    """
     removed = [
         f"{point} {suffix} from {format_time(time)}" for (point, suffix), time in changes.removed
     ]
@@ -151,6 +160,7 @@ def meter_change_warnings(changes: MeterChanges) -> Iterator[str]:
 
 def _fill(template: str, count: int, first: Place) -> str:
     """Put a count of readings, and the place of the first, into a message."""
+    # A place has no suffix if it means the point's reading as a whole.
     name = f"{first.point} {first.suffix}" if first.suffix else first.point
     return template.format(
         readings=counted(count, "reading"),

@@ -6,7 +6,8 @@ is what one column gives for one metered point and channel. A *stored channel* i
 either a channel of AEMO's NEM12 format, such as E1, or a point's *net value*, which is injection
 less withdrawal. Several series may add into one. `rows` is a set of parallel arrays in order of
 series and then of time, with times in minutes and values in joules. The quality NULL marks a row
-with no value.
+with no value. A *circuit* is one separately metered load, which several series (such as peak and
+off-peak) may take turns to measure.
 """
 
 from collections import defaultdict
@@ -43,20 +44,22 @@ def add_readings(readings: TableReadings, incoming: IncomingReadings) -> None:
     notes = incoming.notes
     if readings.role == "end-value":
         rows = _in_last_dispatch_interval(rows)
-    rows = without_repeats(readings, rows, notes)
+    rows = without_repeats(readings, rows, notes)  # leaves one row for each series and start
     channels, signs = _stored_channels(readings, rows, incoming)
     if (signs < 0).any():  # withdrawal counts as negative in a net value
         rows = rows._replace(values=rows.values * signs[rows.series])
     _warn_of_blank_series(readings, rows, notes)
     if readings.role == "value" and len(rows.series):
-        # Record how many circuits (separately metered loads) went into each net value, so that a
-        # later file which leaves one out can be noticed.
-        incoming.net_values += net_values_of(rows, readings.series)
+        # Record how many circuits went into each point's net energy, so that a later file which
+        # leaves a circuit out can be noticed.
+        circuit_counts = net_values_of(rows, readings.series)
+        incoming.net_values += circuit_counts
     each_has_own_channel = len(set(channels.tolist())) == len(channels)
     # From here on, `rows.series` holds the numbers of stored channels.
     if each_has_own_channel:
         rows = rows._replace(series=channels[rows.series])
     else:
+        # Sum the series that share a channel. `is_lacking` marks the sums that are missing a part.
         rows, is_lacking = added_up(rows, readings.series, channels)
         text = "Another of the point's channels has no value here, so the reading is missing."
         warn_of_rows(rows, is_lacking, f"{text} If its value is zero, write 0.", file, notes)
@@ -90,7 +93,8 @@ def _stored_channels(
     """Return each series' stored channel number, and the sign (1 or -1) to multiply its values by.
 
     A point's channels are stored separately only if all have NEM12 suffixes such as E1. Otherwise
-    they are added into a net value, in which withdrawal has the sign -1.
+    they are added into a net value, in which withdrawal has the sign -1. With no contract to import
+    for, they are added into one channel for each direction instead.
     """
     last_end_at = _last_end_by_point(readings, rows)
     netted_points = {series.point for series in readings.series if not series.suffix}
@@ -104,7 +108,8 @@ def _stored_channels(
             # channel whose rows stop early counts as missing.
             incoming.configure(series.point, name, until=last_end_at[series.point])
         elif incoming.designated is None:
-            # There is no contract, as under `ncess inspect`, so show each direction separately.
+            # No contract designates (names) the points to keep, as under `ncess inspect`, which
+            # only describes a file.
             name = series.direction
         else:
             name = NET
@@ -133,8 +138,7 @@ def _last_end_by_point(readings: TableReadings, rows: Readings) -> dict[str, int
 def _warn_of_blank_series(readings: TableReadings, rows: Readings, notes: ImportNotes) -> None:
     """Warn of a circuit that has no values at all, if another circuit of its point has some.
 
-    A circuit is the series that measure one load, such as its peak and off-peak. A blank circuit
-    makes all of the point's readings missing, although it may just be unused.
+    A blank circuit makes all of the point's readings missing, although it may just be unused.
     """
     value_counts = np.bincount(rows.series[rows.quality != NULL], minlength=len(readings.series))
     live_circuits = {
@@ -155,7 +159,9 @@ def _warn_of_blank_series(readings: TableReadings, rows: Readings, notes: Import
 
 def _refuse_overlaps(rows: Readings, file: str) -> None:
     """Refuse a stored channel in which intervals of different lengths cover the same time."""
-    overlaps = rows.lengths == MIXED_LENGTHS  # which marks a sum of rows of different lengths
+    # `added_up` gives the length MIXED_LENGTHS to a sum whose parts had different lengths.
+    overlaps = rows.lengths == MIXED_LENGTHS
+    # `run_starts` marks the first element, and each element that differs from the one before.
     lengths_vary = run_starts(rows.lengths)[1:].any()
     if lengths_vary:
         next_is_same_channel = ~run_starts(rows.series)[1:]
@@ -172,7 +178,7 @@ def add_days(rows: Readings, file: str, incoming: IncomingReadings) -> None:
     """Add rows to `incoming` as whole days. Their `series` must be stored channels' numbers."""
     text = "The value is blank, marked as missing or unusable. The reading is missing, not zero."
     warn_of_rows(rows, rows.quality == NULL, text, file, incoming.notes)
-    for minutes in LENGTHS:
+    for minutes in LENGTHS:  # 5, 15 and 30
         has_length = rows.lengths == minutes
         if has_length.all() and len(has_length):  # the usual case, which needs no copy
             _add_days_of(minutes, rows, file, incoming)
@@ -183,7 +189,8 @@ def add_days(rows: Readings, file: str, incoming: IncomingReadings) -> None:
 def _add_days_of(minutes: int, rows: Readings, file: str, incoming: IncomingReadings) -> None:
     """Lay out readings of one length as a grid, with a row for each channel's day, and add it.
 
-    An interval that has no row keeps the quality 0, which means that the file says nothing of it.
+    An interval that has no row keeps the quality 0, which means that the file doesn't mention it.
+    That differs from NULL, where the file has a row but no value.
     """
     days = rows.starts // DAY_MINUTES
     intervals = (rows.starts - days * DAY_MINUTES) // minutes  # several times quicker than divmod
@@ -194,7 +201,7 @@ def _add_days_of(minutes: int, rows: Readings, file: str, incoming: IncomingRead
     whole_days = Rows(
         channels=rows.series[opens_day].astype(np.int64),
         days=days[opens_day],
-        updated=np.zeros(day_count, np.int64),  # a table has no update times
+        updated=np.zeros(day_count, np.int64),  # NEM12 says when a day was revised; tables don't
         lines=rows.lines[opens_day].astype(np.int64),
         values=np.zeros((day_count, intervals_a_day), np.int64),
         quality=np.zeros((day_count, intervals_a_day), np.uint8),

@@ -28,7 +28,8 @@ _SCALED_DOLLARS = re.compile(r"\$ ?['\u2019]?(000s?|[km])\b|['\u2019]000", re.IG
 def zone_named_in(text: str) -> str | None:
     """Return the zone that a heading or a title names, or None if it names none.
 
-    Of several, prefer one that is surely about the rows, and then one that is fixed.
+    Of several, prefer one whose mention isn't doubtful, and then one that is fixed. A zone that
+    isn't fixed may still be returned, and `in_zone` then refuses it.
     """
     # `as_fixed_zone` turns a place with no daylight saving into its zone: Perth becomes AWST.
     mentions = [(as_fixed_zone(zone), is_doubtful) for zone, is_doubtful in zones_in(text)]
@@ -55,6 +56,7 @@ def _is_about_rows(title: str) -> bool:
         return True
     if not _PERHAPS_ABOUT_ROWS.search(title):
         return False
+    # With only a weak word such as "time", the mention of the zone must itself be beyond doubt.
     return any(not is_doubtful for _, is_doubtful in zones_in(title))
 
 
@@ -70,6 +72,7 @@ def is_fixed(zone: str) -> bool:
 
 def is_zone_column(heading: str) -> bool:
     """Say whether a column gives each row's own time zone."""
+    # `squashed` drops case and separators, so "Time Zone" matches.
     return squashed(heading) in ("timezone", "tz")
 
 
@@ -81,9 +84,12 @@ def in_zone(value: object, zone: str) -> object:
     """
     if not is_fixed(zone):
         return Unreadable(f"{quoted(zone)} isn't a fixed zone.", "Write AEST, AWST or +10:00.")
-    # Whether the day or the month comes first is settled later, so try the value both ways round.
+    # Whether the day or the month comes first is settled later, so try the value both ways round
+    # (`exchanged` swaps them). The parse only shows whether it is a time with no offset, and so the
+    # result keeps the value as it was written.
     for spelling in (value, exchanged(value)):
         try:
+            # A spreadsheet's date cell is parsed as text, which is the form that is returned.
             moment = parse_moment(str(spelling) if isinstance(spelling, datetime) else spelling)
         except Unreadable:
             continue
@@ -95,7 +101,9 @@ def in_zone(value: object, zone: str) -> object:
 def conflicting_unit(heading: str, field: str, *, is_money: bool) -> str | None:
     """Return the heading's unit if it differs from the unit of the field that the column fills.
 
-    For example, "Size (kW)" for the field msq_mw gives "kw". Return None if there is no conflict.
+    For example, "Size (kW)" for the field msq_mw gives "kw". Money is in dollars, so a heading such
+    as "Fee ($'000)" gives "thousands or millions". Return None if there is no conflict, or if
+    either side names no unit.
     """
     if is_money:
         return "thousands or millions" if _SCALED_DOLLARS.search(heading) else None

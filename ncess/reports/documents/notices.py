@@ -7,8 +7,10 @@ the contract. AEMO may instead reduce the MW that it buys, the Maximum Service Q
 Each public function drafts the letter for one type of event. Its `Drafter` holds that event (and as
 `entry`, the event with its name) and the contract's figures (the replay), and builds the letter.
 `give_reason` quotes the event's reason, and `demand_forfeited_security` demands what the event
-forfeits; each adds nothing if there is none. A `Blank` is left for a person to fill in. A
-contract's form is its standard text, which decides the rules and events that apply.
+forfeits; each adds nothing if there is none. `event_clause` is the clause that the event is given
+under, such as "clause 3.7". `state_grounds` sets out whichever of the given grounds applied, with
+the facts. A `Schedule` is a table, and a `Blank` is left for a person to fill in. A contract's form
+is its standard text, which decides the rules and events that apply.
 """
 
 from fractions import Fraction
@@ -51,7 +53,7 @@ def _list_late_conditions(drafter: Drafter[Event]) -> None:
     """Tabulate the conditions that the record shows as late, or leave a blank if it shows none."""
     rows = []
     for condition in drafter.replay.conditions:
-        if condition.late:
+        if condition.late:  # it is overdue, or was met after its due date
             met = long_date(condition.met_on) if condition.met_on else "Not met"
             rows.append((condition.name, long_date(condition.due), met))
     if rows:
@@ -62,7 +64,8 @@ def _list_late_conditions(drafter: Drafter[Event]) -> None:
 
 def quantity_change(drafter: Drafter[quantity.MSQChange]) -> Letter:
     """Draft the notice that increases the MSQ, or that reduces it and gives the reason."""
-    form, quantity_name = drafter.contract.form, drafter.quantity_name
+    form = drafter.contract.form
+    quantity_name = drafter.quantity_name  # what this form calls the MSQ
     reduction = form.reduction_for(drafter.event)  # why it is reduced; None for an increase
     verb, noun = ("reduces", "reduction") if reduction else ("increases", "increase")
     drafter.begin(f"Notice of {noun} of the {quantity_name}")
@@ -75,12 +78,14 @@ def quantity_change(drafter: Drafter[quantity.MSQChange]) -> Letter:
         state_grounds(drafter, [Ground.CONDITION_MISSED])
     elif reduction is Reduction.POOR_PERFORMANCE:
         drafter.say("It does so in place of terminating the Contract.")
+        # Any ground but a missed condition can justify this kind of reduction.
         state_grounds(drafter, set(form.grounds) - {Ground.CONDITION_MISSED})
     elif reduction:  # a test showed that the reserve (the MW on standby) is less than was agreed
         _state_smaller_reserve(drafter)
     drafter.give_reason("AEMO adds:")
     demand_forfeited_security(drafter)
-    if reduction and quantity.MSQIncreaseRequested in form.events:
+    form_allows_restoring = quantity.MSQIncreaseRequested in form.events
+    if reduction and form_allows_restoring:
         drafter.say(
             "The Service Provider may ask in writing for the quantity to be restored. "
             f"{_RIGHTS_RESERVED}"
@@ -98,7 +103,7 @@ def _describe_change(drafter: Drafter[quantity.MSQChange], reduction: Reduction 
     # Each step of the MSQ has a `start`, the MW from then on (`value`), and the event that set it.
     for old_step, new_step in pairwise(drafter.contract.msq):
         if new_step.entry.name == drafter.entry.name:
-            if reduction is Reduction.RESERVE_TEST:
+            if reduction is Reduction.RESERVE_TEST:  # such a cut is backdated to the first day
                 when = "for the whole period"
             else:
                 when = f"from {drafter.long_time(new_step.start)}"
@@ -112,6 +117,7 @@ def _state_smaller_reserve(drafter: Drafter[quantity.MSQChange]) -> None:
         best_mw = max(test.event.mw for test in tests)
         drafter.say(f"The best test of the reserve reached {format_quantity(best_mw)} MW.")
     terms, new_mw = drafter.contract.terms, drafter.event.mw
+    # `terms` are the contract as signed, so `terms.msq_mw` is the MSQ before any change.
     if agreed_charge := terms.availability_charge:
         new_charge = cents(Fraction(agreed_charge) * Fraction(new_mw) / Fraction(terms.msq_mw))
         drafter.say(
@@ -154,15 +160,17 @@ def termination_notice(drafter: Drafter[termination.TerminationNoticeIssued]) ->
     """Draft the notice of termination, with a caution if the contract ends by then regardless."""
     contract, term = drafter.contract, drafter.replay.term
     drafter.begin("Notice of termination")
+    # `term` is the contract's period. Its `notice` is the notice that ends it early, if any does.
     is_what_ends_it = term.notice is not None and term.notice.name == drafter.entry.name
     if not is_what_ends_it:
         end = drafter.long_time(term.ends_at)
         drafter.caution(f"It changes nothing: the Contract ends at {end} anyway.")
-    ground = ground_of(contract, drafter.replay.conditions, drafter.entry)  # None if it names none
+    # This is the ground that the notice names or implies. If it is None, any ground may be stated.
+    ground = ground_of(contract, drafter.replay.conditions, drafter.entry)
     clause = drafter.cite(ground) if ground else drafter.event_clause
     drafter.say(f"AEMO terminates the Contract under {clause}.")
     _state_end(drafter)
-    if drafter.event.ground == "convenience":
+    if drafter.event.ground == "convenience":  # AEMO's own choice, with the provider not at fault
         _state_charge_for_convenience(drafter)
     else:
         state_grounds(drafter, [ground] if ground else contract.form.grounds)
@@ -181,8 +189,8 @@ def _state_end(drafter: Drafter[termination.TerminationNoticeIssued]) -> None:
         drafter.say(f"This notice names no later date, so {ending}")
         return
     drafter.say(f"The date of termination is {long_date(termination_date)}, and {ending}")
-    # Under some forms, pay stops after the stated date even if a late notice ends the contract
-    # later.
+    # A notice that arrives after its own date of termination ends the contract later than that
+    # date. Under some forms, payment still stops when the stated date's trading day ends.
     unpaid_from = contract.market.start_of_trading_day(termination_date + DAY)
     if contract.form.has(Rule.UNPAID_AFTER_DATE) and unpaid_from < ends_at:
         drafter.say(
@@ -197,7 +205,8 @@ def _state_charge_for_convenience(drafter: Drafter[Event]) -> None:
     # The charge arises only when the contract ends, which may be in the future. So work the figures
     # out again from the same events, as they will stand at that time.
     once_ended = max(replay.view.as_at, replay.term.ends_at)
-    at_the_end = replay.narrowed(keep=lambda _: True, as_at=once_ended)
+    at_the_end = replay.narrowed(keep=lambda _event: True, as_at=once_ended)
+    # Each period's payment has a part for termination, which is the charge if it falls then.
     amount = sum((payment.termination for payment in at_the_end.payments), NO_MONEY)
     drafter.say(
         f"AEMO does so for convenience, and will pay a charge of {format_dollars(amount)}, before "
@@ -262,7 +271,7 @@ def _describe_waived_right(replay: Replay, event: termination.RightWaived) -> st
     if not event.subject:
         subject = ""
     elif ground is Ground.CONDITION_MISSED:
-        subject = f" ({event.subject})"
+        subject = f" ({event.subject})"  # the subject is a condition's name
     else:  # the subject is an event, which may be known by several names
         subject = f" ({replay.view.name_for_alias(event.subject)})"
     return f"its right to terminate for {ground.words}{subject}, as it has arisen so far"

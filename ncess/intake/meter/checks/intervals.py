@@ -7,12 +7,14 @@ A *series* is what one column gives for one metered point and channel. A *step* 
 one row of a series to the next. The `layout` says how the file was read. Unless the user gave
 `layout.minutes`, the rows' lengths were inferred from the steps, of which `layout.step` is the
 smallest. That inference can be wrong: rows 30 minutes apart in a five-minute file may be half-hour
-readings, or five-minute readings with gaps between them.
+readings, or five-minute readings with gaps between them. `layout.stamps` says whether the file's
+times are the starts or the ends of intervals.
 
 `rows` is a set of parallel arrays in order of series and then of time, with times as counts of
 minutes. The quality NULL marks a row with no value. `run_starts` marks each element of an array
 that differs from the one before. A `SteadyRun` is rows `first` to `last` with equal steps between
-them. It is *open* before or after if a long gap, or the end of its series, lies on that side.
+them, and `run.steps` counts those steps. It is *open* before or after if a long gap, or the end of
+its series, lies on that side.
 """
 
 from collections.abc import Iterator
@@ -51,7 +53,7 @@ def find_longer_rows(readings: TableReadings) -> Iterator[Suspicion]:
     """Find rows that may be longer than they are read as, by their steps or by their energy."""
     layout, rows = readings.layout, readings.rows
     if layout.minutes or not layout.step or layout.shape == "row-per-day":
-        return
+        return  # the lengths weren't inferred from steps, so there is no inference to doubt
     if layout.step == HALF_HOUR and np.diff(rows.starts).max(initial=0) <= HALF_HOUR:
         return  # there is no gap, and no longer length that could be stored
     is_distinct = run_starts(rows.series) | run_starts(rows.starts)  # drops repeats of a time
@@ -65,6 +67,7 @@ def find_longer_rows(readings: TableReadings) -> Iterator[Suspicion]:
         times = -(rows.starts + rows.lengths)
     steps = steps_after(rows.series, times)
     yield from _longer_runs(rows, times, steps)
+    # With --accept longer-rows, the user has confirmed that the file mixes lengths.
     has_mixed_lengths = rows.lengths.max() > layout.step and not layout.accepts("longer-rows")
     yield from _lone_half_hours(rows, times, steps, has_mixed_lengths)
 
@@ -72,14 +75,17 @@ def find_longer_rows(readings: TableReadings) -> Iterator[Suspicion]:
 def _longer_runs(rows: Readings, times: Ints, steps: Ints) -> Iterator[Suspicion]:
     """Find rows with gaps after them that are spaced just as longer intervals would be."""
     has_gap_after = steps > rows.lengths
-    if not (has_gap_after & (steps < NO_NEIGHBOUR)).any():  # the step after a series' last row
+    # A series' last row has the huge step NO_NEIGHBOUR, which isn't a real gap.
+    if not (has_gap_after & (steps < NO_NEIGHBOUR)).any():
         return
     steps_over_gaps = np.where(has_gap_after, steps, 0)
     for length in _METER_LENGTHS:
-        # STEADY_STEPS equal steps are too regular to be chance gaps. For half hours two are enough,
-        # since ten five-minute rows would have to be missing in exactly the right places.
+        # Three (STEADY_STEPS) equal steps are too regular to be chance gaps. For half hours two are
+        # enough, since ten five-minute rows would have to be missing in exactly the right places.
         fewest_steps = 2 if length == HALF_HOUR else STEADY_STEPS
         for run in runs_of(length, steps_over_gaps, times):
+            # A run that is cut off on both sides has no short rows beside it to show its length,
+            # so even one step is suspect, provided that it is a length that can be stored.
             stands_alone = length in LENGTHS and run.is_open_before and run.is_open_after
             if run.steps >= fewest_steps or stands_alone or _has_energy_of(length, run, rows):
                 yield _could_be_longer(rows, run.first, length)
@@ -94,8 +100,10 @@ def _lone_half_hours(
     lengths, it is also suspect if there is a gap before it too.
     """
     could_be_half_hour = (steps > HALF_HOUR) & (rows.lengths < HALF_HOUR) & (times % HALF_HOUR == 0)
-    is_after_gap = run_starts(rows.series) | (np.roll(steps, 1) > HALF_HOUR)
+    steps_before = np.roll(steps, 1)
+    is_after_gap = run_starts(rows.series) | (steps_before > HALF_HOUR)
     for row in np.flatnonzero(could_be_half_hour).tolist():
+        # `_has_energy_of` leaves out a run's last row, so this run tests `row` alone.
         run = SteadyRun(first=row, last=row + 1, is_open_before=True, is_open_after=True)
         if (has_mixed_lengths and is_after_gap[row]) or _has_energy_of(HALF_HOUR, run, rows):
             yield _could_be_longer(rows, row, HALF_HOUR)
@@ -112,7 +120,7 @@ def _has_energy_of(length: int, run: SteadyRun, rows: Readings) -> bool:
     after = _energy_at(rows, run.last, series)
     neighbours = [energy for energy in (before, after) if energy is not None]
     if not neighbours or min(neighbours) == 0:
-        return False
+        return False  # there is no power to compare with
     mean_energy = abs(rows.values[run.first : run.last].mean())
     # If the rows were really `length` long, a row of the length that was read would hold this much.
     energy_of_short_row = mean_energy * rows.lengths[run.first] / length
@@ -157,11 +165,12 @@ def _could_be_longer(rows: Readings, row: int, length: int) -> Suspicion:
 def find_half_hours_among_blanks(readings: TableReadings) -> Iterator[Suspicion]:
     """Find half-hourly readings in a five-minute grid, which have blanks between them."""
     if readings.layout.minutes or not readings.layout.step:
-        return
+        return  # the lengths weren't inferred from steps
     if not (readings.rows.quality == NULL).any():
         return
     for _, rows in rows_by_series(readings):  # this leaves out the blank rows
         steps_half_an_hour = (np.diff(rows.starts) == HALF_HOUR) & (rows.lengths[:-1] < HALF_HOUR)
+        # Three steps in succession are too regular to be chance.
         starts_three_such_steps = (
             steps_half_an_hour[:-2] & steps_half_an_hour[1:-1] & steps_half_an_hour[2:]
         )
@@ -196,6 +205,7 @@ def find_short_days(readings: TableReadings) -> Iterator[Suspicion]:
         if not has_value[first : first + count].all():  # its blanks aren't all at its end
             continue
         minutes = int(rows.lengths[first])
+        # For example, 48 values on a line of 288 five-minute cells may be a day of half hours.
         if DAY_MINUTES / count in LENGTHS and not length_is_stated:
             yield Suspicion(
                 f"The row has {count} values, as a whole day of longer intervals does.",
@@ -264,7 +274,8 @@ def _skipped_hour(day: Readings, written_times: Ints) -> Suspicion | None:
     minutes_of_day = times % DAY_MINUTES
     steps = np.diff(times)
     crosses_the_hour = (minutes_of_day[:-1] <= _TWO_AM) & (minutes_of_day[1:] >= _THREE_AM)
-    skips = crosses_the_hour & (steps == steps.min(initial=_HOUR) + _HOUR)
+    usual_step = steps.min(initial=_HOUR)  # at most an hour, and defined even if there are no steps
+    skips = crosses_the_hour & (steps == usual_step + _HOUR)
     if not skips.any():
         return None
     time = times[skips.argmax()]
@@ -274,7 +285,8 @@ def _skipped_hour(day: Readings, written_times: Ints) -> Suspicion | None:
 
 def _hour_of_zeros(day: Readings) -> Suspicion | None:
     """Suspect zeros from 02:00 to 03:00 between other values, which may pad the skipped hour."""
-    hour_rows = np.flatnonzero(day.starts % DAY_MINUTES // _HOUR == _TWO_AM // _HOUR)
+    hours_of_day = day.starts % DAY_MINUTES // _HOUR
+    hour_rows = np.flatnonzero(hours_of_day == _TWO_AM // _HOUR)
     if not len(hour_rows):
         return None
     row_before = hour_rows[0] - 1

@@ -18,7 +18,8 @@ from ncess.intake.meter.table import MeterColumn
 from ncess.intake.spelling import Unreadable
 from ncess.intake.times import parse_date
 
-# Examples: 02/03/2026, "Mon, 2-3-26".
+# Examples: 02/03/2026, "Mon, 2-3-26". A spreadsheet may put an apostrophe first, to mark text.
+# `\2` repeats the first separator. `century` matches only if the year has four digits.
 _NUMERIC_DATE = re.compile(
     r"'?(?:[A-Za-z]+\.?,? )?(?P<date>[0-9]{1,2}([-/. ])[0-9]{1,2}\2[0-9]{2}(?P<century>[0-9]{2})?)"
 )
@@ -31,7 +32,9 @@ def settle_date_order(draft: DraftLayout) -> None:
     """Ask the user if the dates make better sense in another order.
 
     If instead they prove to be day first, as 25/03/2026 does, record that in the draft's settings.
+    Do nothing if the user has given --dates, if there are no dates, or if there is no evidence.
     """
+    # With no column of dates, the column of times may hold both, as in 02/03/2026 17:30.
     column = draft.column_with("date") or draft.column_with("time")
     if draft.flags.dates or column is None:
         return
@@ -60,14 +63,16 @@ def settle_date_order(draft: DraftLayout) -> None:
         )
         draft.ask(problem, _SAY_WHICH, line)
     elif text_days and not cell_days and not _could_be_exchanged(text_days):
+        # Some date has a day above 12, which can't be a month.
         draft.settings["dates"] = "day-first"
 
 
 def _spreadsheet_seems_to_have_exchanged(cell_days: set[date], text_days: set[date]) -> bool:
     """Say whether a spreadsheet seems to have swapped day and month in its date cells.
 
-    It seems so if swapping them back gives more consecutive days, or if the dates lie whole months
-    apart. A date that it couldn't parse, such as 13/03/2026, stays as text and isn't swapped.
+    For example, a US spreadsheet reads 01/03 and 02/03 as 3 January and 3 February. So a swap is
+    likely if swapping back gives more consecutive days, or if the dates lie whole months apart. A
+    date that it couldn't parse, such as 13/03/2026, stays as text and isn't swapped.
     """
     if not _could_be_exchanged(cell_days):
         return False
@@ -95,6 +100,7 @@ def _read_year_first(days: Iterable[date]) -> list[date]:
     reread = []
     for day in days:
         with suppress(ValueError):
+            # 25/11/24 was read as 25 November 2024, and becomes 24 November 2025.
             reread.append(date(2000 + day.day, day.month, day.year % 100))
     return reread
 
@@ -118,8 +124,9 @@ def _count_consecutive(days: Iterable[date]) -> int:
 def _months_apart(days: Collection[date]) -> str:
     """Name two days that differ only in their month, which suggests that the month came first.
 
-    Return "" if there are none, if day and month can't be swapped, or if swapping them gives fewer
-    consecutive days.
+    For example, 03/01 and 03/05 read day first give "2026-01-03, 2026-05-03". Read month first,
+    they are both in March. Return "" if there are none, if day and month can't be swapped, or if
+    swapping them gives fewer consecutive days.
     """
     if not _could_be_exchanged(days):
         return ""
