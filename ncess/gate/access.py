@@ -2,8 +2,8 @@
 
 An output's sources are the stores and files that it was made from. `readers_of` works out who can
 read them all, and `restrict` closes the output to everyone else. An access list (a POSIX ACL) can
-admit or shut out users whom the mode doesn't show, so wherever there is one, only the owner is
-trusted.
+admit or shut out users whom the mode bits don't show. So if a source has an access list, nobody but
+the owner is assumed to be able to read it.
 
 On Windows nothing is changed, so an output inherits its folder's access list.
 """
@@ -25,7 +25,7 @@ class Readers(NamedTuple):
     groups: frozenset[int] = frozenset()  # the ids of groups with access, if not everyone has it
 
     def shared_with(self, other: "Readers") -> "Readers":
-        """Return the users who are among both these readers and the others."""
+        """Return the intersection of these readers and `other`."""
         if self.everyone:
             return other
         if other.everyone:
@@ -69,10 +69,13 @@ def restrict(path: Path, readers: Readers, replacing: Path | None = None) -> Non
     mode = present_mode = stat.S_IMODE(path.stat().st_mode)
     if replacing and replacing.exists():
         earlier = replacing.stat()
+        # The owner can always read and write the new file, whatever the old one allowed.
         mode = stat.S_IMODE(earlier.st_mode) | stat.S_IRUSR | stat.S_IWUSR
         with suppress(OSError):  # this fails unless the user belongs to that group
             os.chown(path, uid=-1, gid=earlier.st_gid)  # -1 leaves the owner as it is
-        if _has_access_list(replacing):  # which may have shut out someone whom the mode admits
+        if _has_access_list(replacing):
+            # The list isn't copied, and it may have shut out someone whom the mode admits. So drop
+            # all permissions for the group (S_IRWXG) and for others (S_IRWXO).
             mode &= ~(stat.S_IRWXG | stat.S_IRWXO)
         elif path.stat().st_gid != earlier.st_gid and not mode & stat.S_IROTH:
             # The group couldn't be kept, so its permissions would go to a different group. That is
@@ -84,7 +87,8 @@ def restrict(path: Path, readers: Readers, replacing: Path | None = None) -> Non
         if path.stat().st_gid not in readers.groups or _has_access_list(path):
             mode &= ~stat.S_IRWXG
     if mode != present_mode:
-        with suppress(PermissionError):  # a disk such as a USB stick has one mode for all
+        # Some file systems, as on a USB stick, have no per-file permissions and refuse chmod.
+        with suppress(PermissionError):
             path.chmod(mode)
 
 
@@ -92,7 +96,7 @@ def _users_with_permission(path: Path, group_bit: int, others_bit: int) -> Reade
     """Return the users who have one permission on a path, given its two bits in a mode.
 
     The bit for others doesn't apply to the file's own group, so "everyone" needs both bits. If the
-    path can't be examined, only the owner is assumed to have the permission.
+    path can't be examined, or has an access list, only the owner is assumed to have the permission.
     """
     try:
         status = path.stat()

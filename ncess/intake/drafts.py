@@ -4,6 +4,10 @@
 either tables (CSV or XLSX), which are called a register and may have a layout that explains their
 headings, or documents (YAML or JSON). Most functions here take a list of `faults` and add to it,
 rather than raising, so that one refusal can list all that is wrong with a file.
+
+A `Source` is the file and line where an event was written, and `source.locate` adds that place to a
+fault. In a document, a *group* is a mapping `{contract, events}`, which names the contract once for
+a list of events.
 """
 
 import re
@@ -53,12 +57,12 @@ def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft],
         if _is_empty_list(stream):
             return [], []
         try:
-            for group in _draft_groups(stream, name, layout, faults):
-                if len(drafts) + len(group) > EVENTS_IN_A_FILE:
+            for batch in _draft_batches(stream, name, layout, faults):
+                if len(drafts) + len(batch) > EVENTS_IN_A_FILE:
                     raise _too_many_events(name)
-                # This decides whether the group's dates put the day or the month first. It
+                # This decides whether the batch's dates put the day or the month first. It
                 # doesn't sort the drafts.
-                drafts += in_date_order(group, layout.dates, faults)
+                drafts += in_date_order(batch, layout.dates, faults)
                 if has_too_many_faults(faults):
                     break
         except TableTooLarge:
@@ -129,30 +133,31 @@ def _too_many_events(name: str) -> TableTooLarge:
     return TableTooLarge(Fault(problem, "Split it into smaller files.", name))
 
 
-def _draft_groups(
+def _draft_batches(
     stream: IO[bytes], name: str, layout: RegisterLayout, faults: list[Fault]
 ) -> Iterator[list[Draft]]:
     """Yield a list of drafts for each table in a file, or a single list for a YAML or JSON file.
 
-    They are grouped because all the dates in one group share an order: day first, or month first.
+    The lists are kept apart because each table may write its dates day first or month first.
     """
     suffix = documents.file_suffix(name)
     is_named_as_document = suffix in (*documents.JSON_SUFFIXES, *documents.YAML_SUFFIXES)
-    if is_named_as_document and not is_zip(stream):
+    if is_named_as_document and not is_zip(stream):  # a zip is a workbook, whatever its name
         yield _drafts_in_documents(stream, name, faults)
         return
 
     # A title such as "Events: March" looks like YAML, so a table's header is looked for first.
     tables = register_tables(stream, name, layout)
     try:
-        first_table = list(islice(tables, 1))
+        first_table = list(islice(tables, 1))  # `tables` is lazy, so this is what finds a header
     except Refusal:  # it isn't a table, so go on to read it as a document if it could be one
         if suffix in (".csv", ".tsv") or not _starts_like_a_document(stream, name):
             raise
     else:
         allowance = TableAllowance()  # the limits on size, which all the sheets share
         for table, sheet_layout in chain(first_table, tables):
-            table = table._replace(rows=allowance.rows(table))
+            rows_within_limits = allowance.rows(table)  # raises TableTooLarge once past a limit
+            table = table._replace(rows=rows_within_limits)
             # Settings that the sheet's own layout leaves open are taken from the file's layout.
             full_layout = layout.with_shared_answers(sheet_layout)
             yield table_drafts(table, full_layout, faults)
@@ -175,12 +180,13 @@ def _drafts_in_documents(stream: IO[bytes], name: str, faults: list[Fault]) -> l
     """
     with as_text(stream, name) as lines:
         text = lines.read()
-    # Counting `type` keys, without those such as `reserve_type`, is far quicker than parsing.
+    # Refuse a huge file before the slow work of parsing it. Each event has a `type` key, so count
+    # those in their YAML and JSON spellings, less longer keys such as `reserve_type`.
     type_keys = text.count("type:") - text.count("_type:") + text.count('"type"')
     if type_keys > EVENTS_IN_A_FILE:
         raise _too_many_events(name)
     parsed = documents.parse_documents(text, name, faults)
-    del text  # which may be as large as all that is made from it
+    del text  # free its memory before the drafts are built
     drafts = chain.from_iterable(_drafts_in_node(node, Source(name), faults) for node in parsed)
     return list(islice(drafts, EVENTS_IN_A_FILE + 1))
 
@@ -198,7 +204,7 @@ def _drafts_in_node(
     for item in items:
         if has_too_many_faults(faults):
             return
-        if item is None:
+        if item is None:  # an empty document or list item
             continue
         if not isinstance(item, Mapping):
             shown = quoted(item) if isinstance(item, str) else "An item"
@@ -206,6 +212,7 @@ def _drafts_in_node(
             faults.append(Fault(f"{shown} is not an event.", remedy, within.file, within.line))
             continue
 
+        # `fields` is the item with its keys in snake_case.
         fields, source = documents.named_fields(item, within.file, faults)
         if is_inside_group or not _is_group(fields):
             yield make_draft(fields, source, contract, faults)
@@ -237,7 +244,8 @@ def _is_list_of_mappings(value: object) -> bool:
 def _unknown_group_field(name: str) -> Fault:
     """Return the fault for a key that a group may not have, suggesting the nearest right one."""
     remedy = suggest(name, ("contract", "events"), "It has only contract and events.")
-    return Fault(f"A document has no field {quoted(name)}.", remedy, field=name[:100])
+    shortened_name = name[:100]  # a key can be of any length, and it is printed with the fault
+    return Fault(f"A document has no field {quoted(name)}.", remedy, field=shortened_name)
 
 
 def _with_curves(
@@ -249,7 +257,9 @@ def _with_curves(
     so that the stored event doesn't depend on the file. If the file can't be read, its faults are
     noted and the draft is dropped. `folder` is the event file's, or None for a program's events.
     """
-    warnings: list[Fault] = []  # reading a curve adds to these, and its first draft takes them
+    # Reading a curve file may add warnings here. They are moved to the first draft that uses that
+    # file, so that they are shown only once.
+    warnings: list[Fault] = []
 
     @cache
     def read_once(path: Path) -> object:
@@ -268,7 +278,8 @@ def _with_curves(
             if has_too_many_faults(faults):
                 return
             continue
-        doubts = list(draft.doubts)  # a doubt refuses the event, unless it is already stored
+        # A doubt is a fault that will refuse the event later, unless it is already in the store.
+        doubts = list(draft.doubts)
         if folder and leads_outside(path, folder):  # it may be another facility's curve
             problem = f"{curve_name} is outside the event file's folder."
             remedy = "If the curve is this facility's, copy it into that folder."

@@ -49,14 +49,15 @@ class Unreadable(ValueError):
     def fault(
         self, file: str | None = None, line: int | None = None, field: str | None = None
     ) -> Fault:
-        """Return this error as a Fault, with the place where the value was written."""
+        """Return this error as a Fault (a message for the user), with the value's location."""
         return Fault(self.problem, self.remedy, file, line, field)
 
 
 def value_as_text(value: object, wanted: str = "one value") -> str:
     """Return a single value as the text that a person would type for it: 5.0 becomes "5".
 
-    Raises Unreadable for None, a list and so on. `wanted` goes in the remedy: "Give a date."
+    Raises Unreadable for None, a huge integer, a spreadsheet's error cell, or a container such as a
+    list. `wanted` completes the error's advice: "a date" makes it "Give a date."
     """
     match value:
         case str():
@@ -98,6 +99,7 @@ def tidy(text: str) -> str:
 def quoted(text: str) -> str:
     """Quote a user's text for a message: cut short, on one line, and harmless to a terminal."""
     start = text[:_MOST_CHARACTERS_QUOTED]
+    # `ascii` writes a control character as an escape, such as '\n', in quotes that are stripped.
     escaped = "".join(char if char.isprintable() else ascii(char).strip("'") for char in start)
     ellipsis = "..." if len(text) > _MOST_CHARACTERS_QUOTED else ""
     return f'"{escaped}{ellipsis}"'
@@ -106,11 +108,12 @@ def quoted(text: str) -> str:
 def list_numbers(noun: str, numbers: Sequence[int], label: Callable[[int], str] = str) -> str:
     """List rising numbers for a message, with runs shortened, as in "rows 2 to 4, 7".
 
-    `label` spells each number, for example as the letter of a column.
+    `noun` is singular, and gains an "s" if there are several numbers. `label` spells each number,
+    for example as the letter of a column. A list of too many runs is cut short with "and more".
     """
     runs: list[range] = []
     for number in numbers:
-        if runs and number == runs[-1].stop:
+        if runs and number == runs[-1].stop:  # it continues the last run
             runs[-1] = range(runs[-1].start, number + 1)
         else:
             runs.append(range(number, number + 1))

@@ -1,8 +1,9 @@
 """Lists and finds the files that are attached to a history's events, for `ncess attachment`.
 
-A history is all the stored records of one contract or facility. Nothing is ever removed from it,
-so the files of corrected and retracted events are found too. A file is stored under its digest,
-which is the SHA-256 of its bytes, and two different files may have the same name.
+A history is all the stored records of one contract or facility, and each record holds one event.
+A later record may correct or retract an event, but nothing is ever removed, so the files of such
+events are found too. A file is stored under its digest, which is the SHA-256 of its bytes, and two
+different files may have the same name.
 """
 
 from collections.abc import Iterator, Sequence
@@ -31,8 +32,8 @@ class AttachmentRow(NamedTuple):
     version: int  # the number of the record in its history
     recorded_at: datetime
     digest: str
-    # True if only retracted or corrected events have this file. It may belong to another party, so
-    # it is left out of audit packs, pages and backups of chosen contracts.
+    # True if only retracted or corrected events have this file. Such a file may have been attached
+    # by mistake and belong to another party, so it is left out of exports that others may receive.
     withheld: bool
 
 
@@ -42,9 +43,10 @@ def attachments_report(history: History) -> Report:
     summary = {"files": len({row.digest for row in rows})}
     # A terminal shows only these three columns, so that a whole digest fits on one line.
     display = Display(brief="name event digest")
-    listing = exact_report(summary, AttachmentRow._fields, rows, display=display)
+    with_raw_values = exact_report(summary, AttachmentRow._fields, rows, display=display)
+    with_printable_values = presented(with_raw_values, name="attachments")
     return replace(
-        presented(listing, name="attachments"),  # converts its values to their printed form
+        with_printable_values,
         contract=history.id,
         version=history.version,
         head=history.records[-1].hash,  # identifies exactly which history was reported on
@@ -59,12 +61,13 @@ def find_attachment(history: History, wanted: str) -> Attachment:
     rows = list(_attachment_rows(history))
     matches = _rows_matching(rows, wanted)
     if not matches:
-        otherwise = f"`{spell_command('attachment', history.id)}` lists them."
-        # This offers a similar name if there is one.
-        remedy = suggest(wanted, (row.name for row in rows), otherwise)
+        how_to_list = f"`{spell_command('attachment', history.id)}` lists them."
+        # The remedy offers a similar name if there is one.
+        remedy = suggest(wanted, (row.name for row in rows), otherwise=how_to_list)
         raise NotFound(Fault(f"{history.id} has no attachment named {wanted}.", remedy))
     files = {row.digest: row for row in matches}
     if len(files) > 1:
+        # The first 16 digits of a digest are enough to pass back as `wanted`.
         listed = ", ".join(f"{row.digest[:16]} (with {row.event})" for row in files.values())
         problem = f"{len(files)} different files are named {wanted}."
         raise Refusal(Fault(problem, f"Give the digest of one: {listed}."))
@@ -75,7 +78,7 @@ def _attachment_rows(history: History) -> Iterator[AttachmentRow]:
     """Yield a row for each file of each record."""
     # A correction is listed under the name of the event that it corrects.
     event_name_by_record_name = LatestVersions(history.records).aliases
-    zone = market_of(history).zone
+    market_time_zone = market_of(history).zone
     withheld = withheld_digests(history)
     for record in history.records:
         for file_name, digest in record.event.attached:
@@ -83,7 +86,7 @@ def _attachment_rows(history: History) -> Iterator[AttachmentRow]:
                 name=file_name,
                 event=event_name_by_record_name[record.name],
                 version=record.version,
-                recorded_at=record.recorded_at.astimezone(zone),
+                recorded_at=record.recorded_at.astimezone(market_time_zone),
                 digest=digest,
                 withheld=digest in withheld,
             )

@@ -3,10 +3,11 @@
 Each of a contract's events is a database row, with a version from 1 (`originator_version`), a type
 (`topic`) and bytes (`state`). The rows form a chain. A row's bytes include the hash of the row
 before, and the row's own hash, which covers its contract, version, topic and content. A row is
-"intact" if it matches its own hash. A head is the last hash of a chain.
+"intact" if it matches its own hash. A head is the last hash of a chain, so a copy of it that
+was kept outside the database shows whether a backup is genuine.
 
 Because the version is hashed, trying other versions shows whether a row was moved or renumbered
-rather than edited. `Journal` calls this module once it has found that a chain is broken.
+rather than edited. The store calls this module once it has found that a chain is broken.
 """
 
 from collections.abc import Sequence
@@ -36,6 +37,7 @@ def first_bad(contract: str, rows: Sequence[StoredEvent]) -> Fault:
     head = chain.GENESIS  # the fixed hash that the first event follows
     version = 1
     row = rows_by_version.get(version)
+    # A row "follows" the head if it is intact and names that head as the hash before it.
     while row and chain.follows(head, contract, version, row):
         head = chain.hash_of(row.state)
         version += 1
@@ -60,18 +62,22 @@ def _describe_break(
 
     # The event that belongs here may be unchanged, but stored under another version number.
     for candidate in rows:
-        follows_head = (
+        names_head_as_previous = (
             isinstance(candidate.state, bytes) and chain.previous_of(candidate.state) == head
         )
-        if follows_head and candidate is not row and was_written_as(version, candidate.state):
+        is_elsewhere = candidate is not row
+        if names_head_as_previous and is_elsewhere and was_written_as(version, candidate.state):
             place = candidate.originator_version
             if isinstance(place, int):
                 return f"v{version} was reordered, and now stands at v{place}"
+            # Its version column was overwritten with something that isn't a number, such as NULL.
             return f"v{version} was edited, and has lost its number"
     if row is None:
         numbers = (stored_row.originator_version for stored_row in rows)
         if any(isinstance(number, int) and number > version for number in numbers):
             return f"v{version} was removed"
+        # The chain is sound to its end and no later version exists, so the damage must be a stray
+        # row whose version is invalid, such as 0 or some text.
         return f"a row was edited or added after v{version - 1}, and has no place in the chain"
     if chain.is_intact(contract, version, row.topic, row.state):
         # This row matches its own hash, but expects a different hash before it. So the row before

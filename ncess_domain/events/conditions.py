@@ -2,17 +2,21 @@
 
 A Condition Precedent, such as CP1, is something that the provider has to do by a due date. The
 service starts, and is paid for, only once AEMO, the market operator, has found every condition
-satisfied or has waived it. `final_cp_date` is the contract's last date for any condition.
+satisfied or has waived it. `final_cp_date` is the latest due date that the contract allows for any
+condition. Force majeure is a delay beyond the provider's control, which may postpone that date. The
+MSQ (Maximum Service Quantity) is the MW contracted for. A form is a standard contract's wording.
 
 A class's docstring and its `about(...)` descriptions are printed as help. The second argument of
 `about` is the field's default. A `FormalNotice` takes effect when it is received, and a `Period`
 has a start and an end. Each class also states these facts about its type:
 
 - `example` is its fields in YAML, for the help to show.
-- `reaches_back` says whether it can change what is known about an earlier time. These never do.
+- `reaches_back` says whether the event can be evidence about a time before its own date, as late
+  meter data can. If so, it counts when an earlier decision is reviewed. None of these events can.
 - `moves_payment` says whether the provider's earnings can depend on it.
-- `cites` lists the deadlines (`Clock`) or topics that reports mention because of it. A form of
-  contract that allows the event must give a clause number for each of them.
+- `cites` lists the deadlines (`Clock`) for which reports may have to quote a clause number because
+  of this event. A form that allows the event must supply those clause numbers. It is empty if the
+  event adds no such need.
 """
 
 from ncess_domain.codes import Clock

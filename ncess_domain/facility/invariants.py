@@ -7,7 +7,9 @@ names of the other events involved. A mere breach of AEMO's testing procedure is
 stored, and reported as a finding. Numbers such as [5.4.1] are steps of that procedure.
 
 `facility.view.of(Type)` lists the events of one type in time order, each as an `Entry` with its
-name. The opening event is the facility's registration.
+name. The opening event is the facility's registration. A Capacity Year is identified by the
+calendar year in which it starts. `facility.year_of` gives the Capacity Year of a date, except that
+a date before the facility's first year counts as in that first year. AEMO is the market operator.
 """
 
 from collections.abc import Callable, Iterator
@@ -29,6 +31,7 @@ Invariant = Callable[[FacilityState], Violations]
 
 def removed_points_were_designated(facility: FacilityState) -> Violations:
     """Refuse the removal of a metered site (a point) that the facility doesn't have at the time."""
+    # A point is "designated" while it belongs to the facility. `points` is that set over time.
     return removals_of_undesignated(facility.points)
 
 
@@ -48,8 +51,8 @@ def reductions_lower_the_credits(facility: FacilityState) -> Violations:
     """Refuse a voluntary reduction to a figure that isn't below the year's original credits."""
     for reduction in facility.view.of(events.CapacityCreditsReduced):
         year = facility.year_of(reduction.event.start.date())
-        # This has the MW assigned before any cut (`value`), and the event that assigned it
-        # (`entry`).
+        # `original.value` is the MW assigned for the year, before any reduction, and
+        # `original.entry` is the event that assigned them.
         original = facility.original(year)
         if reduction.event.mw >= original.value:
             problem = (
@@ -65,14 +68,14 @@ def fuels_are_registered(facility: FacilityState) -> Violations:
     for entry in facility.view.of(events.FuelUsed, events.CapacityTestConducted):
         fuel = entry.event.fuel
         if fuel and fuel not in registered_fuels:
-            suggestion = suggest(fuel, registered_fuels)
+            suggestion = suggest(fuel, registered_fuels)  # empty if no fuels are registered
             remedy = suggestion or "It has none: leave this out, or correct its fuels."
             fault = Fault(f"{fuel} isn't one of the facility's fuels.", remedy, field="fuel")
             yield Violation(entry, fault, involves=(facility.opening.name,))
 
 
 def tests_do_not_overlap(facility: FacilityState) -> Violations:
-    """Refuse a Reserve Capacity Test that starts before an earlier one has ended."""
+    """Refuse a test of the facility's capacity that starts before an earlier one has ended."""
     tests = facility.view.of(events.CapacityTestConducted)
     last_to_end: Entry[events.CapacityTestConducted] | None = None  # of the tests so far
     for test in sorted(tests, key=lambda test: test.event.start):
@@ -86,7 +89,8 @@ def tests_do_not_overlap(facility: FacilityState) -> Violations:
 def dispatches_have_one_figure(facility: FacilityState) -> Violations:
     """Refuse an instruction to cut demand (a dispatch) that lists several figures of MW.
 
-    Contracts share this type of event, and may give a figure for each interval. A facility may not.
+    The same event type is also used for service contracts, where `mw` may be a tuple with a figure
+    for each interval. For a facility, `mw` must be a single number or a tuple of exactly one.
     """
     for dispatch in facility.view.of(DispatchInstructionIssued):
         if isinstance(dispatch.event.mw, tuple) and len(dispatch.event.mw) != 1:

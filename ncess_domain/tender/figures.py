@@ -1,4 +1,4 @@
-"""The numbers by which a tender's criteria can be settled without an evaluator's answer.
+"""Works out the numbers that decide a tender's criteria without a person's (evaluator's) answer.
 
 A tender invites offers ("submissions") of reserve electricity for a summer, which in Australia
 spans New Year. A criterion may have a threshold on a named figure, such as "days_late is at most
@@ -15,7 +15,7 @@ from ncess_domain.calendar import DAY, add_months
 from ncess_domain.tender.submissions import Criteria, Submission, Tender
 
 _CENT = Decimal("0.01")
-_JULY = 7
+_JULY = 7  # a month from July on is in a summer's first calendar year; an earlier one, its second
 
 
 def first_summer_year(tender: Tender, criteria: Criteria) -> int:
@@ -29,8 +29,9 @@ def first_summer_year(tender: Tender, criteria: Criteria) -> int:
 
 def submission_figures(tender: Tender, criteria: Criteria) -> Iterator[dict[str, Decimal]]:
     """Yield the figures of each submission by name, in the order of the submissions."""
-    # A block is some capacity that is offered in several alternative submissions, and one of those
-    # must be for a single year. A submission that doesn't state its term is assumed to qualify.
+    # Submissions with the same `block` are alternative offers of the same capacity, such as for one
+    # year or for three. The rules require each block to include a one-year offer. A submission
+    # that doesn't state its term is counted as a one-year offer.
     blocks_with_a_one_year_offer = {
         submission.block
         for submission in tender.submissions
@@ -38,8 +39,8 @@ def submission_figures(tender: Tender, criteria: Criteria) -> Iterator[dict[str,
     }
     for submission in tender.submissions:
         by_name = _stated_figures(submission) | _derived_figures(submission, tender, criteria)
-        # The criterion needs "one_year_offers" to be at least 1. Only a failure is settled here:
-        # otherwise the figure is left out, and the evaluator decides.
+        # That rule's threshold is "one_year_offers is at least 1", so 0 fails the submission. In
+        # every other case the figure is left out, and the evaluator decides.
         if submission.block and submission.block not in blocks_with_a_one_year_offer:
             by_name["one_year_offers"] = Decimal(0)
         yield by_name
@@ -50,6 +51,7 @@ def _stated_figures(submission: Submission) -> dict[str, Decimal]:
 
     "mw" is the MW offered, less any of them that are already available to the market.
     """
+    # Iterating over a submission, which is a pydantic model, gives (field name, value) pairs.
     by_name = {name: value for name, value in submission if isinstance(value, Decimal)}
     if submission.net_mw is not None:
         by_name["mw"] = submission.net_mw
@@ -85,6 +87,7 @@ def _core_days_missed(
 
     `core_months` are consecutive and in the summer's order, such as (12, 1, 2).
     """
+    # Both periods are treated as ending on the day after their last day.
     core_start = _start_of_summer_month(core_months[0], summer_year)
     core_end = add_months(_start_of_summer_month(core_months[-1], summer_year), 1)
     overlap = min(core_end, last_day + DAY) - max(core_start, first_day)

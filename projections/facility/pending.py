@@ -71,6 +71,7 @@ class _Duties:
         """
         clause = clause or self._clauses[duty]
         for entry in self._communications:
+            # There are only two sides, so any party other than AEMO is the facility's holder.
             is_from_the_party = (entry.event.party == "AEMO") == (duty.party == "AEMO")
             if entry.at.date() < since or not is_from_the_party:
                 continue
@@ -83,7 +84,9 @@ class _Duties:
     ) -> bool:
         """Say whether a communication cites a duty's clause, or concerns one of its events.
 
-        If it gives both a clause and an event, then both must match.
+        If it gives both a clause and an event, then both must match. `message.concerns` is the
+        event that it is about, by any name that the event has had; `name_for_alias` turns that
+        into the event's standard name, as used in `names`.
         """
         if message.concerns and self._view.name_for_alias(message.concerns) not in names:
             return False
@@ -94,7 +97,7 @@ class _Duties:
         return bool(message.concerns) and duty is not Duty.CURVE_CONSULT
 
     def _outstanding(self, duty: Duty, subject: str, since: date, *names: str) -> PendingDuty:
-        """Return a pending duty without looking at communications, since it takes an event."""
+        """Return a duty that only an event can meet. The caller has found no such event."""
         return pending_duty(duty, subject, since, self._clauses[duty], *names)
 
     def _is_tested_since(self, fuel: str | None, day: date) -> bool:
@@ -111,7 +114,7 @@ class _Duties:
                 yield from self._after_undetermined_verification_test(test)
 
     def _after_undetermined_verification_test(self, test: Test) -> Duties:
-        """Yield the duties to determine a programme's yearly test, and to give evidence of it."""
+        """Yield the duty to determine a programme's yearly test, and to give missing evidence."""
         held_on = test.start.date()
         names = names_of(test.entry, *test.determinations)
         yield pending_duty(Duty.TEST_DETERMINE, test.name, held_on, test.clause, *names)
@@ -121,8 +124,9 @@ class _Duties:
     def _after_capacity_test(self, test: Test) -> Duties:
         """Yield the duties that follow a Reserve Capacity Test.
 
-        A test that doesn't count has to be repeated. Otherwise, once AEMO has determined the
-        result, notice is owed of that result and of any cut in credits that it caused.
+        A test that doesn't count has to be repeated, until a valid test is held on the same fuel.
+        For a test that counts, nothing is listed until AEMO has determined the result. Notice is
+        then owed of that result, and of any reduction in credits that it caused.
         """
         determination = test.determination
         held_on = test.start.date()
@@ -146,9 +150,11 @@ class _Duties:
         """Yield the duty to hold a test that an outage kept out of its six-month season.
 
         In each season, a facility's capacity is verified by observing its ordinary output or else
-        by a test. The time for testing starts at AEMO's cut-off for observation, or 28 days
-        (`SECOND_TEST_BY`) before the season's last day if that is earlier. If the season ended
-        unverified and an outage fell in that time, the test is still owed until one is held.
+        by a test. The testing window runs to the season's end. It starts on the day when AEMO stops
+        observing (the cut-off), or 28 days before the season's last day if that is earlier. Those
+        28 days (`SECOND_TEST_BY`) are the longest wait between a failed test and the second test.
+        If the season ended unverified ("missed") and an outage or commissioning fell in the window,
+        the test is owed until one is held.
         """
         notices = self._view.of(events.ObservationCutOffNotified)
         cut_offs = {Season.of(entry.event.day): entry.event.day for entry in notices}
@@ -170,7 +176,7 @@ class _Duties:
                 )
 
     def summaries(self) -> Duties:
-        """Yield the duty to provide a summary in answer to each of AEMO's requests for a test."""
+        """Yield AEMO's duty to give a summary of results with each of its requests for a test."""
         for entry in self._communications:
             if entry.event.clause == self._clauses[Topic.TEST_REQUEST]:
                 yield from self._unless_communicated(
@@ -180,7 +186,8 @@ class _Duties:
     def review_answers(self) -> Duties:
         """Yield the duty to answer each open request for a review.
 
-        A request that sets a due day is left out, because the `deadlines` report lists it.
+        A review re-examines a result. A request whose event sets a `due` day is left out, because
+        the `deadlines` report lists it.
         """
         for request in self._replay.open_reviews:
             if not getattr(request.event, "due", None):
@@ -217,7 +224,7 @@ class _Duties:
             elif entry.event.submission:
                 unanswered_curves.pop(self._view.name_for_alias(entry.event.submission), None)
             elif unanswered_curves:
-                unanswered_curves.popitem()
+                unanswered_curves.popitem()  # removes the most recently submitted
         for name, submission in unanswered_curves.items():
             since = submission.at.date()
             yield self._outstanding(Duty.CURVE_REVIEW, name, since, name)
@@ -227,11 +234,13 @@ class _Duties:
     def consultations(self) -> Duties:
         """Yield the duty to consult about a generator's curve, if its credits changed this year.
 
-        Only the latest change matters, and a year's ordinary assignment of credits isn't one. A
-        curve that has been submitted or accepted since the change shows that the parties consulted.
+        Only the latest change matters. The first assignment of credits ("original") and each
+        year's routine assignment ("new-year") don't count as changes. A curve that has been
+        submitted or accepted since the change shows that the parties consulted.
         """
         year_of = self._facility.year_of
         as_at = self._view.as_at
+        # A holding is an amount of credits that applies from the time `from_`.
         changes = [
             holding
             for holding in self._replay.credits.changes
@@ -250,7 +259,7 @@ class _Duties:
             )
 
     def calibration_costs(self) -> Duties:
-        """Yield the duty to pay for each calibration whose results have arrived."""
+        """Yield the holder's duty to pay for each calibration whose results have arrived."""
         # This groups the results by the calibration that their `calibration` field names.
         received = self._view.grouped_by_reference(events.CalibrationResultsReceived, "calibration")
         for name, receipts in received.items():

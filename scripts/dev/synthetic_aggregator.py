@@ -97,7 +97,7 @@ class Aggregator:
             "at": str(signed),
             "provider": "Example Aggregator Pty Ltd",
             "earliest_start": str(self.first),
-            "final_cp_date": str(self.first),
+            "final_cp_date": str(self.first),  # the last day for meeting the conditions
             "end_date": str(TODAY + 365 * DAY),
             "conditions": {"CP1": str(signed + 60 * DAY)},
         }
@@ -106,10 +106,11 @@ class Aggregator:
             period = {"at": f"{day} 14:00", "from": f"{day} 17:30", "until": f"{day} 21:30"}
             yield {"type": "ActivationNoticeIssued", "ref": f"AN-{number}", **period, "mw": 4}
         for number, day in enumerate(self._evenly_spread_days(3), 1):
+            # Each outage is notified a day ahead, and lasts four days longer than the one before.
             period = {"at": str(day), "from": str(day + DAY), "until": str(day + 4 * number * DAY)}
             yield {"type": "UnavailabilityNotified", **period, "cause": "Controller fault"}
         for number, day in enumerate(self._evenly_spread_days(self.reductions), 1):
-            # Clause 13.4 allows a cut for poor performance. The MSQ falls in equal steps to 4 MW.
+            # Clause 13.4 allows a cut for poor performance. The MSQ falls evenly from 5 to 4 MW.
             cut = {"ref": f"CUT-{number}", "at": f"{day} 10:00", "clause": "13.4"}
             yield {"type": "MSQReduced", **cut, "mw": f"{5 - number / self.reductions:.4f}"}
 
@@ -119,6 +120,7 @@ class Aggregator:
         random = np.random.default_rng([day.toordinal(), 0])
         sites = np.sort(random.choice(self.sites, math.ceil(self.sites / 20), replace=False))
         load_rows, solar_rows = 2 * sites, 2 * sites + 1
+        # Interleave the rows, so that sites 3 and 7 give [6, 7, 14, 15].
         return np.column_stack([load_rows, solar_rows]).ravel()
 
     def watt_hours(self, day: date, final: bool) -> Ints:
@@ -126,8 +128,8 @@ class Aggregator:
 
         Unless the readings are `final`, the substitutes among them are a little too high.
         """
-        # A site has the same size every day, and the total is alike for any number of sites.
-        # Together, the sites use about 700,000 Wh an interval outside the evening peak.
+        # Each site uses 0.3 to 1.7 times the average, and the fixed seed keeps that the same every
+        # day. However many sites there are, they total about 700,000 Wh an interval off peak.
         size = np.random.default_rng(0).uniform(0.3, 1.7, (self.sites, 1)) * 700_000 / self.sites
         random = np.random.default_rng([day.toordinal(), 1])
         shape = (self.sites, INTERVALS)
@@ -143,7 +145,7 @@ class Aggregator:
         by_site = np.stack([load, solar], axis=1)  # shape (sites, 2, intervals)
         readings = by_site.reshape(2 * self.sites, INTERVALS).astype(np.int64)
         if not final:
-            readings[self.substituted(day)] += 50
+            readings[self.substituted(day)] += 50  # Wh, so that the revision changes the value
         return readings
 
     def arrivals(self, day: date) -> Iterator[tuple[type[ReadingsImport], Block]]:
@@ -168,12 +170,16 @@ class Aggregator:
         """Return the numbering of channels. A channel's number is its row in `watt_hours`."""
         register = ChannelRegister()
         for nmi in nmis(self.sites):
-            register.number(nmi, "E1")
+            register.number(nmi, "E1")  # gives the channel the next free number
             register.number(nmi, "B1")
         return register
 
     def write_nem12(self, path: Path | str, day: date = TODAY) -> None:
-        """Write a day's file in NEM12, where a 200 line names a channel and 300 has its day."""
+        """Write a day's file in NEM12, in which each line starts with a code for its kind.
+
+        100 is the header, with the file's time, sender and recipient. 200 names a channel, with its
+        unit and interval length. 300 has one day of that channel's readings. 900 ends the file.
+        """
         lines = [f"100,NEM12,{day + DAY:%Y%m%d}0400,MADEUP,MADEUP"]
         for _, block in self.arrivals(day):
             dated = f"{date.fromordinal(block.day):%Y%m%d}"
@@ -182,7 +188,8 @@ class Aggregator:
                 kwh = ",".join(
                     f"{joules / JOULES_PER_KWH:.3f}" for joules in block.values[row].tolist()
                 )
-                # Quality, reason code and reason: A is actual, and S14 a substitute by method 14.
+                # The three fields are quality, reason code and reason text. A is actual. S14 is a
+                # substitute made by the standard's method 14, and 76 is its reason code.
                 quality = "A,," if block.quality[row, 0] == ACTUAL else "S14,76,"
                 lines.append(f"200,{nmi},E1B1,{suffix},{suffix},N1,MADEUP,kWh,5,")
                 lines.append(f"300,{dated},{kwh},{quality},{block.updated[row]},")
@@ -199,6 +206,7 @@ class Aggregator:
         ncess.Store.create(path).close()
         history = History(CONTRACT)
         with closing(Journal(locate(str(path)))) as journal:
+            # Start on the day of signing, which is before day 0, the first day of readings.
             for number in range(-SIGNED_DAYS_AHEAD, self.days):
                 day = self.first + number * DAY
                 now = datetime.combine(day, time(6)) + timedelta(days=1)
@@ -213,7 +221,9 @@ class Aggregator:
                 if proposals:
                     # Check the proposals, and get the history with their events added.
                     extended = admit_proposals(history, now, proposals).result
-                    clock = now.replace(tzinfo=WEM.zone).astimezone  # a clock stopped at `now`
+                    # The journal calls `clock()` for the time of recording. This bound method
+                    # serves as a clock that always returns `now`.
+                    clock = now.replace(tzinfo=WEM.zone).astimezone
                     [history] = journal.append([extended], blocks_by_digest, clock)
 
     def _import_fields(
@@ -240,8 +250,9 @@ class Aggregator:
             "from": start,
             "until": start + DAY,
             "readings": block.values.size,
-            "point_count": len(block.channels) // 2,
+            "point_count": len(block.channels) // 2,  # sites, each of which has two channels
             "files": (file,),
+            # No such file exists, so the hash of its name stands in for the hash of its content.
             "file_digests": (sha256(file.encode()).hexdigest(),),
             "index": index_digest,
             "blocks": (block_digest,),

@@ -52,27 +52,32 @@ class Chunker:
 
     def __init__(self) -> None:
         self._blank_lines = 0
-        self.comments: set[str] = set()  # the lines that start with #
-        self.ends_mid_line = False  # whether the last chunk had no line end of its own
+        # The caller reads these two. Comments (lines that start with "# ") may state a time zone.
+        # If the last chunk had no line end of its own, the file may have been cut short.
+        self.comments: set[str] = set()
+        self.ends_mid_line = False
 
     def chunks(self, text: IO[str], name: str, line: int = 1) -> Iterator[str]:
         """Yield a text in chunks, each with a final line end. `line` numbers its first line."""
         while chunk := text.read(LINE_CHARACTERS):
+            # Finish the last line. Reading one character past the limit reveals an overlong line.
             chunk += text.readline(LINE_CHARACTERS + 1)
-            inner_line_ends = chunk.count("\n", 0, -1)
-            line += inner_line_ends
-            # No line can be too long but the last, which the first read stopped in.
+            inner_line_ends = chunk.count("\n", 0, -1)  # all but a line end that closes the chunk
+            line += inner_line_ends  # now the number of the chunk's last line
+            # Only the last line can be too long, since the others fitted in the first read.
             last_line_start = chunk.rfind("\n", 0, -1) + 1
             if len(chunk) - last_line_start > LINE_CHARACTERS:
                 problem = f"The line is longer than the limit of {LINE_CHARACTERS:,} characters."
                 raise Refusal(Fault(problem, "Check that it is a meter file.", name, line))
             if _may_be_mostly_blank(chunk, inner_line_ends):
                 filled_characters = len(chunk.translate(_DROP_FILLER))
-                # Each line that isn't blank has a filled character, so at least this many are
-                # blank.
+                # A non-blank line has at least one character that isn't filler. So 1,000 lines with
+                # 10 such characters between them include at least 990 blank lines.
                 self._blank_lines += max(0, inner_line_ends - filled_characters)
+                # Empty lines are quicker to skip than rows of commas. A chunk with a quote is kept
+                # as it is, since the quote may open or close a cell that spans chunks.
                 if not filled_characters and '"' not in chunk:
-                    chunk = "\n" * (inner_line_ends + 1)  # quicker to skip than rows of commas
+                    chunk = "\n" * (inner_line_ends + 1)
             if self._blank_lines > BLANK_LINES:
                 raise too_many_blanks_refusal(name, line)
             if "#" in chunk and len(self.comments) < _MOST_COMMENTS:
@@ -140,11 +145,12 @@ def text_batches(
     table = read_slowly(first_lines)
     header = first_lines[table.line - 1]
     width = len(table.columns)
-    if "" in table.headings:
+    if "" in table.headings:  # give the blank headings placeholders, and read the chunk again
         first_lines[table.line - 1] = _filled_header_line(header, width, headers.last_number)
         table = read_slowly(first_lines)
 
-    # Only commas and tabs are split quickly: beside a semicolon, a comma may be a decimal mark.
+    # The delimiter is the character that separates the header's `width` cells. Only commas and tabs
+    # qualify. A file with semicolons may write 1.5 as "1,5", so it is left to the slow reader.
     delimiters = [delimiter for delimiter in ",\t" if header.count(delimiter) == width - 1]
     ends_inside_quotes = first_chunk.count('"') % 2 == 1
     # Quick splitting needs a name for every column, and a first chunk that ends between rows.
@@ -158,9 +164,10 @@ def text_batches(
         for chunk in later_chunks:
             columns = _split_columns(chunk, delimiters[0], width)
             if columns is None:
-                # The slow reader takes over. Blanks stand in for the rows that have been read,
-                # so that line numbers stay right.
-                past_lines = chain(first_lines[: table.line], repeat("", lines_done - table.line))
+                # This chunk is irregular, so the slow reader takes over. It is given the header
+                # again, and a blank line for each row already read, to keep line numbers right.
+                lines_through_header = first_lines[: table.line]
+                past_lines = chain(lines_through_header, repeat("", lines_done - table.line))
                 remaining_lines = lines_of(chain([chunk], later_chunks))
                 yield from batched(read_slowly(chain(past_lines, remaining_lines)).rows)
                 return
@@ -194,7 +201,10 @@ def ignoring_placeholders(is_header: IsHeader) -> IsHeader:
 
 
 def _filled_header_line(header: str, width: int, last_number: int) -> str:
-    """Rewrite a header's line with placeholders, using the delimiter that gives `width` cells."""
+    """Rewrite a header's line with placeholders, using the delimiter that gives `width` cells.
+
+    Return the line unchanged if no delimiter does.
+    """
     for delimiter in ",;\t|":
         cells = next(csv.reader([header], delimiter=delimiter, skipinitialspace=True))
         if len(cells) == width:
@@ -212,12 +222,14 @@ def _split_columns(chunk: str, delimiter: str, width: int) -> Sequence[Sequence[
     if '"' not in chunk:
         # Make each line end a cell of its own, so that one split does the whole chunk. If the
         # rows are regular, each column is then a slice, and the line ends are one more column.
+        # For example, "a,b\nc,d\n" becomes ["a", "b", "\n", "c", "d", "\n", ""].
         cells = chunk.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
         stride = width + 1
         # The + 1 is the empty text after the last line end, which the slices' -1 leaves out.
         if len(cells) == row_count * stride + 1 and cells[width::stride] == ["\n"] * row_count:
             return [cells[place:-1:stride] for place in range(width)]
         return None
+    # A quoted cell may contain the delimiter, so a chunk with quotes needs a real CSV parser.
     reader = csv.reader(lines_of([chunk]), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         rows = list(reader)

@@ -1,16 +1,19 @@
 """Recording how a meter file was read: for the receipt, for the import event, and as a layout file.
 
 A layout says how to read a file: its shape, what each column holds, its units, and how its times
-are written. The reader works one out for each table, and notes it in a `LayoutRecord`. The receipt
-tells it as a sentence, the event keeps it as JSON, and an inspection can save it as YAML for reuse.
+are written. The reader works out a layout for each table, and notes it in a `LayoutRecord`. The
+receipt (the summary printed after an import) describes the layout in a sentence, and the import's
+event stores it as JSON. A user who inspects a file can also save the layout as YAML for reuse.
 
-One table may serve several contracts, and each contract's events are handed to its own provider.
-So an event keeps only the part of the layout that concerns its own connection points.
+One table may have readings for several contracts, and a contract's events may be handed to its
+provider, who mustn't learn about the others' sites. So an event keeps only the part of the layout
+that concerns its contract's points.
 
 A point is a metered site, usually named by its NMI, and a channel is one of its streams of
 readings. A quality word says whether a reading is actual or estimated. NEM12 is the industry's
-standard file format, which needs no column rules. `squashed` gives text in lower case with no
-separators.
+standard file format, which needs no column rules. A column's rule gives its role, unit and
+direction. Rules are keyed by label: the column's heading, or else its number. `squashed` gives text
+in lower case with no separators.
 """
 
 import json
@@ -60,7 +63,7 @@ class LayoutRecord(NamedTuple):
     def share_of(self, points: Set[str]) -> Layout | None:
         """Return the layout without anything that could name or describe another contract's points.
 
-        Return None if the table has none of these points.
+        Return None if the table has none of these points. A NEM12 layout is returned whole.
         """
         layout = self.layout
         if self.words_by_point is None:
@@ -74,7 +77,9 @@ class LayoutRecord(NamedTuple):
         return replace(
             layout,
             columns=_own_columns(layout, own_points),
-            channels={name: use for name, use in channels if squashed(name) in own_words},
+            channels={
+                name: direction for name, direction in channels if squashed(name) in own_words
+            },
             qualities={word: quality for word, quality in qualities if word in own_words},
             point=layout.point if _is_own_or_unnamed(layout.point, own_points) else None,
         )
@@ -114,11 +119,13 @@ def record_layout(
 
     def note_words(point_cell: object, *row_words: str) -> None:
         """Give words to the point that a row names, or to all if no column names points."""
+        # `& points` drops a row whose point wasn't imported.
         row_points = ({point_of(point_cell, arrivals)} & points) if point_column else points
         for point in row_points:
             words_by_point[point].update(row_words)
 
     if layout.channels:
+        # `combinations` lists each distinct pair of cells once. A missing column gives None cells.
         distinct_rows, _ = table.combinations(point_column, table.column(layout, "channel"))
         for point_cell, channel_cell in distinct_rows:
             channel = channel_of(point_cell, channel_cell)
@@ -140,6 +147,7 @@ def record_layout(
             elif (point := point_of(owner, arrivals)) in points:
                 words_by_point[point].add(quality_word(quality_cell))
 
+    # If the times' zone is known (`is_zoned`) though the layout states none, they carried offsets.
     has_offsets = not layout.zone and any(readings.is_zoned for readings in parts)
     return LayoutRecord(layout, words_by_point, has_offsets)
 
@@ -152,8 +160,9 @@ def as_json(layout: Layout) -> str:
 def as_yaml(layouts: Sequence[Layout], flags: Layout) -> str:
     """Write the layout file that reads these tables, and later ones like them.
 
-    It has the settings on which all the tables agree. If they differ in any setting, the user's
-    command-line options (`flags`) are included too, though the shared settings take priority.
+    It has the settings on which all the tables agree. If the tables differ in any setting, the
+    shared settings alone may not be enough to read them again. So the user's command-line options
+    (`flags`) are then included too, though the shared settings take priority.
     """
     import yaml  # slow to import, and seldom needed
 
@@ -167,7 +176,7 @@ def as_yaml(layouts: Sequence[Layout], flags: Layout) -> str:
     }
     layout = Layout(**shared_settings)
     if any(settings != shared_settings for settings in settings_by_table):
-        layout = overlaid(flags, layout)
+        layout = overlaid(under=flags, over=layout)
     document = as_document(layout)
     return yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=False)
 
@@ -193,13 +202,13 @@ def describe_layout(record: LayoutRecord) -> str:
     ]
     if layout.dates == "month-first":
         clauses.append("dates month first")
-    if layout.day_starts:
+    if layout.day_starts:  # each date means a market day that starts at this time, not at midnight
         clauses.append(f"days from {layout.day_starts}")
     if quality_columns:
         clauses.append(f"quality from {_join_with_and(quality_columns)}")
     if layout.missing:
         clauses.append(f"{_join_with_and(layout.missing)} as no reading")
-    if layout.negative:
+    if layout.negative:  # the direction that the file writes with a minus sign
         clauses.append(f"{layout.negative} written as negative")
     if layout.repeats == "add":
         clauses.append("repeated rows added up")
@@ -230,8 +239,9 @@ def _describe_values(label: str, rule: ColumnRule, layout: Layout) -> str:
     unit = _UNIT_NAMES.get(rule.unit or "", "each row's unit")
     if rule.role == "end-value":
         return f"{name} as {unit} of {rule.direction} at each interval's end"
-    # The column has no single direction (withdrawal or injection) if it states none, or if it mixes
-    # channels that go different ways.
+    # `layout.channels` maps each channel to a direction (withdrawal or injection) or to IGNORE. A
+    # column that isn't tied to one channel (`rule.channel`) may mix channels that go different
+    # ways. Such a column has no single direction, and nor has a column whose rule states none.
     other_directions = set((layout.channels or {}).values()) - {IGNORE, rule.direction}
     if rule.direction is None or (other_directions and not rule.channel):
         return f"{name} as {unit} in each channel's direction"

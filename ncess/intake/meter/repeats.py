@@ -1,11 +1,14 @@
 """Choosing among the rows, where one meter file gives the same readings more than once.
 
-`IncomingReadings` passes each day's rows here before they are compared with the store. A row is one
-day of one channel, which is one series of one connection point: a suffix such as E1 from a NEM12
-file, or a table's net value. A row with a newer update time wins, rows that agree are merged, and
-rows that disagree refuse the import. Rows are changed in place: a row that loses has its quality
-set to SILENT, which means "says nothing". NULL is different: it says that an interval has no value,
-and so withdraws any earlier value. NEM12 is the standard file format for meter data.
+An import passes each day's rows here before they are compared with the store. A row is one day of
+one channel, and a channel is one stream of readings at a metered site (a point). In NEM12, the
+standard file format, a point has separate channels for import and export, named by suffixes such as
+E1. A spreadsheet table gives a point a single "net" channel, which combines both directions.
+
+A row with a newer update time (as stated in the file) wins, rows that agree are merged, and rows
+that disagree cause the import to be refused. Rows are changed in place: a row that loses has its
+quality set to SILENT, which means "says nothing". NULL is different: it says that an interval has
+no value, and so withdraws any earlier value.
 
 Separate files aren't settled here. Each row has a "turn", which is its place in the order of
 importing, and a later turn simply revises an earlier one. A file has two turns: the second is for
@@ -54,10 +57,13 @@ class _Row(NamedTuple):
     quality: Codes  # for each interval; among values, a higher code is less certain
 
     def absorb(self, repeat: "_Row") -> bool:
-        """Merge in and silence a row with the same intervals, or return False if values differ.
+        """Merge `repeat`, a row with the same intervals, into this row, and then silence `repeat`.
 
-        Where both rows have a value, the less certain quality is kept. The exception is ESTIMATED,
-        which gives way to any other quality.
+        Return False, and change nothing, if the rows have different values for some interval.
+
+        Where both rows have a value, the less certain quality is kept: ACTUAL with SUBSTITUTED
+        gives SUBSTITUTED. The exception is ESTIMATED, which is replaced by the other row's quality:
+        ACTUAL with ESTIMATED gives ACTUAL.
         """
         in_this = has_value(self.quality)
         in_repeat = has_value(repeat.quality)
@@ -77,14 +83,16 @@ class _Row(NamedTuple):
         return bool((self._minutes_with_values() & other_row._minutes_with_values()).any())
 
     def _minutes_with_values(self) -> Mask:
-        return repeat_columns(has_value(self.quality), DAY_MINUTES // len(self.quality))
+        """Mark each of the day's 1,440 minutes that falls in an interval with a value."""
+        minutes_per_interval = DAY_MINUTES // len(self.quality)
+        return repeat_columns(has_value(self.quality), minutes_per_interval)
 
 
 @dataclass
 class RepeatedRows:
     """This settles an import's repeated rows, and adds its warnings and faults to `notes`."""
 
-    register: ChannelRegister
+    register: ChannelRegister  # `register.channels[number]` is a channel's (point, name)
     source_names: Sequence[str]  # of the files and members of zips, by number
     notes: ImportNotes
 
@@ -96,11 +104,12 @@ class RepeatedRows:
         _, group_of_row, group_sizes = np.unique(
             turn_and_channel, return_inverse=True, return_counts=True
         )
-        if group_sizes.max() == 1:
+        if group_sizes.max() == 1:  # nothing is repeated
             return
         locations = [(rows, index) for rows in rows_by_length for index in range(len(rows.facts))]
         groups: dict[int, list[_Row]] = defaultdict(list)
-        for position in np.flatnonzero(group_sizes[group_of_row] > 1).tolist():
+        is_repeated = group_sizes[group_of_row] > 1
+        for position in np.flatnonzero(is_repeated).tolist():
             rows, index = locations[position]
             row = _Row(rows.facts[index], rows.values[index], rows.quality[index])
             groups[group_of_row[position]].append(row)
@@ -110,7 +119,7 @@ class RepeatedRows:
     def _settle_channel(self, rows: list[_Row]) -> None:
         """Reduce the rows of one channel's day to one for each interval length."""
         newest_time = max(row.facts["updated"] for row in rows)
-        first_by_length: dict[int, _Row] = {}
+        first_by_length: dict[int, _Row] = {}  # keyed by the number of intervals in the day
         clashes = []
         for row in rows:
             # A row with no update time has 0 or less, and isn't taken to be older.
@@ -121,6 +130,7 @@ class RepeatedRows:
             first = first_by_length.setdefault(len(row.values), row)
             if first is row:
                 continue
+            # Rows that cover different parts of the day are merged without a warning.
             is_given_twice = first.overlaps(row)
             if not first.absorb(row):
                 clashes.append((first, row))
@@ -139,7 +149,11 @@ class RepeatedRows:
     def refuse_nets_beside_channels(
         self, rows_by_length: list[RowArrays], point_by_channel: Ints
     ) -> None:
-        """Note a fault if a file gives a point's interval both as a net value and by channel."""
+        """Note a fault if one file gives a point's interval both as a net value and by channel.
+
+        That can happen in a zip of a table and a NEM12 file, and nothing says which is right.
+        `point_by_channel` gives the number of each channel's point.
+        """
         is_net = np.concatenate([self._is_net[rows.facts["channel"]] for rows in rows_by_length])
         if is_net.all() or not is_net.any():
             return

@@ -56,13 +56,14 @@ def cell_values(column: MeterColumn, unit: str, factor: int, missing: Sequence[s
     for first in range(0, len(column.cells), _BATCH_CELLS):
         cells = column.cells[first : first + _BATCH_CELLS]
         if are_plain_numbers(cells) and set(missing).isdisjoint(cells):
-            texts = cast(list[str], cells)
+            texts = cast(list[str], cells)  # fast path: the cells are already plain decimal text
         else:
             texts = [
                 _plain_text(cell, index, unit, missing, errors)
                 for index, cell in enumerate(cells, first)
             ]
         # `read_amounts` parses many numbers at once, from text in which each ends with a comma.
+        # Its result marks the empty texts as `blank`, and the rounded numbers as `inexact`.
         amounts = read_amounts(f"{','.join(texts)},".encode(), factor)
         errors |= {first + index: error for index, error in amounts.faults.items()}
         all_texts += texts
@@ -71,10 +72,11 @@ def cell_values(column: MeterColumn, unit: str, factor: int, missing: Sequence[s
     is_missing = np.concatenate([batch.blank for batch in batches])
     is_rounded = np.concatenate([batch.inexact for batch in batches])
     is_missing[list(errors)] = False  # an unreadable cell became "", but isn't missing
-    # Codes have been matched as text. Now match them by value, which also clears any error, such as
-    # a code being too large for a reading.
-    if codes := _numeric_codes(missing, unit):
-        is_code = np.array([_as_decimal(text) in codes for text in all_texts])
+    # So far a missing-value code has matched only if it is spelt the same. Now match by value, so
+    # that -9999 also matches -9999.00. A matching cell isn't a reading, so drop any error that it
+    # got, such as for being too large.
+    if missing_numbers := _numeric_codes(missing, unit):
+        is_code = np.array([_as_decimal(text) in missing_numbers for text in all_texts])
         is_missing |= is_code
         errors = {index: error for index, error in errors.items() if not is_code[index]}
     values[is_missing] = 0
@@ -125,15 +127,20 @@ def quality_word(cell: object) -> str:
 
 
 def qualities_of(value_column: MeterColumn, table: MeterTable, layout: Layout) -> Codes:
-    """Return each row's quality code. If several columns give one, the least certain wins."""
+    """Return each row's quality as a number, which is ACTUAL if no column gives a quality.
+
+    If several columns give a quality, the least certain wins.
+    """
     meanings = {word.casefold(): quality for word, quality in (layout.qualities or {}).items()}
     codes = np.full(len(table.lines), grid.ACTUAL, np.uint8)
-    for column, rule in table.having(layout, *QUALITY_ROLES):
+    quality_columns_with_rules = table.having(layout, *QUALITY_ROLES)
+    for column, rule in quality_columns_with_rules:
         # `rule.of` ties a column of qualities to one value column. Without it, it applies to all.
         speaks_for_these_values = rule.of is None or rule.of == value_column.label
         if speaks_for_these_values:
             qualities = [_quality_of_cell(cell, rule.role, meanings) for cell in column.cells]
             code_of_cell = np.array([QUALITY_CODES[quality] for quality in qualities], np.uint8)
+            # Look up each row's code, and keep the higher (less certain) code for the row.
             np.maximum(codes, code_of_cell[column.indexes], out=codes)
     return codes
 
@@ -142,7 +149,7 @@ def _quality_of_cell(cell: object, role: str, meanings: Mapping[str, str]) -> st
     """Return the quality that a cell gives. A blank cell means "actual".
 
     In a yes-or-no column, yes gives the column's role, such as "estimated", and no gives "actual".
-    Any other word is looked up in `meanings`.
+    Any other word there, and every word in a "quality" column, is looked up in `meanings`.
     """
     if cell is None:
         return "actual"

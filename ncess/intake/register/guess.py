@@ -8,7 +8,8 @@ replaced.
 
 A `Column` is a sample of one column: its `heading` as written, the same in snake case as `name`,
 and its `content`, which is the sort of values that it has. A `ColumnGuess` is a column and the
-event field guessed for it. An event's field `at` is when it happened or was notified.
+event field guessed for it, or "note" if the column is only a remark. An event's field `at` is when
+it happened or was notified, and `contract` names its contract.
 """
 
 import json
@@ -49,7 +50,7 @@ _TYPE_PATTERNS = {
     "breach": "BreachNotified",
     "dispute": "DisputeRaised",
 }
-# Headings in a table of meter readings or temperatures: "kWh", "NMI" (a meter), "End time".
+# Headings in a table of meter readings or temperatures: "kWh", "NMI" (a meter), "Temp".
 _HEADING_OF_READINGS = re.compile("wh|nmi|interval|usage|consumption|temp")
 # Headings that a reading's own times might have, unlike "Notified" or "Received".
 _HEADING_OF_AN_INTERVAL = re.compile("start|end|from|to|date|time")
@@ -84,7 +85,10 @@ class SheetGuess(NamedTuple):
 
     @property
     def is_surely_events(self) -> bool:
-        """Say whether the sheet holds events, and couldn't as well be a table of meter readings."""
+        """Say whether the sheet clearly holds events, rather than meter readings.
+
+        `ncess inspect` takes both kinds of file, and drafts a layout only if some sheet does.
+        """
         if self.type == SKIP:
             return False
         if self.has_column_for("contract"):
@@ -94,11 +98,12 @@ class SheetGuess(NamedTuple):
             return False
         if self.type != UNDECIDED or all(column.content != "numbers" for column in columns):
             return True
-        # What is left is a sheet of unknown type with numbers in it, which could be readings. A
-        # reading has a start, an end and perhaps a date. An event also says when it was notified.
+        # What is left is a sheet of unknown type with numbers in it, which could be readings. Both
+        # readings and events have a start and an end, which take two columns. So count it as events
+        # only if it has a third time as well, such as "Notified", and some column gives `at`.
         time_names = [column.name for column in columns if column.content in ("dates", "times")]
-        has_own_time = not all(map(_HEADING_OF_AN_INTERVAL.search, time_names))
-        return len(time_names) > 2 and has_own_time and self.has_column_for("at")
+        has_non_interval_time = not all(map(_HEADING_OF_AN_INTERVAL.search, time_names))
+        return len(time_names) > 2 and has_non_interval_time and self.has_column_for("at")
 
 
 def guess_sheets(path: FilePath) -> list[SheetGuess]:
@@ -113,8 +118,11 @@ def _guess_sheet(title: str, columns: Sequence[Column]) -> SheetGuess:
         return SheetGuess(title, SKIP, type_by_word={}, columns=[], event_types=[], questions={})
 
     row_types = _guess_row_types(columns)
+    # `type_if_known` gives the event class for a real type name, such as "PaymentMade", and None
+    # for a team's own word, such as "Outage".
     rows_name_real_types = all(map(type_if_known, row_types))
-    # A column of types overrules a telling title only if all its words are real event types.
+    # If the title suggests a type, a "Type" column overrules it only if it has real type names.
+    # Otherwise the column may mean something else, such as the kind of outage.
     has_type_column = bool(row_types) and (title_type == UNDECIDED or rows_name_real_types)
     if has_type_column:
         sheet_type = None
@@ -133,7 +141,8 @@ def _guess_sheet(title: str, columns: Sequence[Column]) -> SheetGuess:
         # Where a wrong guess would move money, the user is asked, and the field is left undecided.
         question = question_about(guess, first_guesses, event_types)
         if sheet_type == UNDECIDED and is_yes_or_no_for_tests(guess.column):
-            # The column is headed "Test?". It may give an activation's field `purpose`.
+            # The column is headed "Test?" and holds Yes or No. If the sheet turns out to list
+            # activations, it gives their `purpose`, which is "test" or real "service".
             question = "purpose, with Yes as test and No as service under `words`; or note"
         questions[guess.column.heading] = question
         guesses.append(guess._replace(field=UNDECIDED) if question else guess)
@@ -186,7 +195,8 @@ def _sheet_lines(sheet: SheetGuess) -> Iterator[str]:
         yield "    types:"
         for word, type_name in sheet.type_by_word.items():
             yield f"      {_as_yaml(word)}: {_as_yaml(type_name)}"
-    if not sheet.has_column_for("contract"):  # `fixed` gives one value for every row
+    if not sheet.has_column_for("contract"):
+        # Ask the user for the contract's name. A field under `fixed` has one value for every row.
         yield f"    fixed: {{contract: {_as_yaml(UNDECIDED)}}}"
     yield "    columns:"
     for guess in sheet.columns:
@@ -194,6 +204,7 @@ def _sheet_lines(sheet: SheetGuess) -> Iterator[str]:
     yield from _word_lines(sheet)
     if _has_cancelled_rows(sheet):
         yield f"    cancelled: {_as_yaml(UNDECIDED)}  # skip or keep the rows that say they are off"
+    # Each column carries the same flag, which says that some row is formatted as crossed out.
     if any(guess.column.table_has_struck_rows for guess in sheet.columns):
         yield f"    struck-through: {_as_yaml(UNDECIDED)}  # skip or keep such rows"
 
@@ -221,9 +232,9 @@ def _word_lines(sheet: SheetGuess) -> Iterator[str]:
     """
     values_by_heading = {}
     for column, field in sheet.columns:
-        words = guess_words(column, sheet.event_types) if field == UNDECIDED else None
-        if words and words.values:
-            values_by_heading[column.heading] = words.values
+        translation = guess_words(column, sheet.event_types) if field == UNDECIDED else None
+        if translation and translation.values:  # such as {"Yes": "test", "No": "service"}
+            values_by_heading[column.heading] = translation.values
     if values_by_heading:
         yield "    words:"
     for heading, values in values_by_heading.items():
@@ -245,4 +256,5 @@ def _as_yaml(text: str) -> str:
     """Return text as a YAML value, in quotes unless it is plainly a string."""
     if _NEEDS_NO_QUOTES.fullmatch(text) and text.lower() != "null":
         return text
+    # A JSON string is also valid YAML. Non-ASCII text is escaped only if some of it is unprintable.
     return json.dumps(text, ensure_ascii=not text.isprintable())

@@ -7,7 +7,7 @@ say is left as a `Blank` for a person to fill in. A caution warns the signer aga
 document as it is. Under some contracts a notice counts as received some time after it is sent,
 and deadlines run from then. Such a notice is a `FormalNotice`. The form is the standard contract
 that was used. An `Entry` is a recorded event with its name, which is the user's "ref" or else its
-version. An ABN is an Australian Business Number.
+position in the record. An ABN is an Australian Business Number.
 """
 
 import re
@@ -47,13 +47,18 @@ def number(value: Fraction) -> str:
 
 
 def cite_clause(clause: str) -> str:
-    """Word a clause for a sentence: "3.7" becomes "clause 3.7", and "3, 4" "clauses 3 and 4"."""
-    # A form that is only a service specification cites the main contract's clauses as "Contract 9".
+    """Word a clause reference for use in a sentence.
+
+    "3.7" becomes "clause 3.7", and "3, 4" becomes "clauses 3 and 4". A lettered section such as
+    "B, Payment" is cited by its heading. Other references, such as "Schedule 4", are unchanged.
+    """
+    # Some forms only specify a service, and rely on a main contract (the "NCESS Contract") for
+    # their general terms. They refer to clause 9 of that contract as "Contract 9".
     if clause.startswith("Contract "):
         return f"{cite_clause(clause.removeprefix('Contract '))} of the NCESS Contract"
     if section := _LETTERED_SECTION.fullmatch(clause):
         return f"the terms headed “{section['heading']}”"
-    if not clause[:1].isdigit():  # such as "Schedule 4"
+    if not clause[:1].isdigit():
         return clause
     if ", " in clause:
         return f"clauses {clause.replace(', ', ' and ')}"
@@ -78,8 +83,9 @@ class Drafter(Generic[E_co]):
         self.event = entry.event
         self.differences = differences
         self.event_clause = cite_clause(self.contract.clause_of(entry))  # such as "clause 3.7"
-        # Only a contract for emergency reserve judges availability by whole days. It calls its MW
-        # "the reserve", where the others say "Maximum Service Quantity".
+        # `ledger_minutes` is the length of the intervals in which availability is judged. Only a
+        # contract for emergency reserve uses whole days, so this also identifies that kind of
+        # contract. It calls its contracted MW "the reserve", unlike the others.
         self.counts_days = self.contract.form.ledger_minutes == DAY_MINUTES
         self.quantity_name = "reserve" if self.counts_days else "Maximum Service Quantity"
         self.letter = Letter()
@@ -97,7 +103,8 @@ class Drafter(Generic[E_co]):
 
         `role` picks which of a party's contacts to use, and `labels` head the sender's and the
         recipient's addresses. Details are as at the end of the letter's day, except that the
-        provider's are as at `provider_as_at` if that is given.
+        provider's are as at `provider_as_at` if that is given. An invoice uses this to name the
+        company that supplied the service, even if the contract has since changed hands.
         """
         recipient: Party = "provider" if sender == "AEMO" else "AEMO"
         end_of_day = last_moment(self.entry.at.date())
@@ -127,7 +134,7 @@ class Drafter(Generic[E_co]):
     def reference(self, entry: Entry[Event]) -> str:
         """Return the number that an event's document bears, which is unique in the store.
 
-        An entry keeps the name under which it was first recorded, whatever ref a correction has.
+        An example is "ACME/notice-1". The number stays the same if the event is later corrected.
         """
         # Without escaping, contract "A/B" with ref "C" would clash with contract "A" and ref "B/C".
         contract = self.contract_name.replace("%", "%25").replace("/", "%2F")
@@ -183,8 +190,8 @@ class Drafter(Generic[E_co]):
         """Add a paragraph of the words `lead`, followed by the event's recorded reason.
 
         If there is no reason, add a blank that `blank` describes, or nothing if `blank` is None.
-
-        A correction's reason says why the record was mended, so it isn't quoted.
+        An event that corrects an earlier one is treated as having no reason, because its `reason`
+        says why the record was corrected, and not why the party acted.
         """
         reason = None if self.event.corrects else self.event.reason
         if reason:
@@ -198,9 +205,11 @@ class Drafter(Generic[E_co]):
     ) -> Letter:
         """Add the time of receipt, the deadlines that follow and a signature. Return the letter.
 
-        `noun` is what the document calls itself.
+        `noun` is what the document calls itself. `signed=False` leaves out the signature, and
+        `states_receipt=False` leaves out the paragraph on when the document counts as received.
         """
-        # List the deadlines that arise from this event, but not any that the event itself meets.
+        # List the deadlines that this event gave rise to (`events` names a deadline's causes). Skip
+        # any that this same event satisfied (`met_by`), since nothing remains to be done for it.
         deadlines = [
             (long_date(deadline.due), deadline.title.words, deadline.clause)
             for deadline in self.replay.deadlines
@@ -228,7 +237,7 @@ class Drafter(Generic[E_co]):
             return f"This {noun} takes effect when it is given."
         limits = self.contract.form.allows  # has the days for post, and the close of business
         is_posted = isinstance(self.event, FormalNotice) and self.event.posted
-        sent = start_of(self.event.at)
+        sent = start_of(self.event.at)  # a bare date becomes midnight; a time is unchanged
         received = self.contract.arrival(sent, is_posted)
         day = long_date(received)
         if is_posted:

@@ -1,7 +1,9 @@
 """This module finds a meter table's columns of readings, with their units and directions.
 
 `draft` holds what is known so far about how to read the table. `draft.rules` has each column's
-role, unit and direction, and `draft.flags` are the user's options or saved layout. The flag
+role, unit and direction: `draft.assign` replaces a column's rule, and `draft.amend` changes part of
+it. `draft.settings` has the facts about the whole table. `draft.flags` are the user's options,
+which may come from a *layout*, a saved description of how to read such a file. The flag
 `--accept labels` says to trust the flags wherever the file's own words contradict them.
 
 A column's role is "value" for energy, "end-value" for the MW at each interval's end, or
@@ -34,6 +36,7 @@ from ncess.intake.meter.table import MeterColumn
 from ncess.intake.spelling import snake_case, squashed
 
 _NOT_CELSIUS_HEADING = re.compile("(^|_)(f|degf|fahrenheit|kelvin)(_|$)|te?mp(erature)?f$")
+# Numeric columns that aren't readings. "pf" is power factor; Q1 and K1 are reactive channels.
 _NON_READING_HEADING = re.compile(
     "cost|price|temp|volt|factor|length|duration|(^|_)(nmi|pf|id|no|number|serial)(_|$)"
     r"|^(meter|account|date|time|day|period|interval|[qk][0-9])$"
@@ -62,8 +65,9 @@ def could_be_readings(column: MeterColumn) -> bool:
     """Say whether a column has numbers, and a heading that doesn't rule out energy."""
     if _PRICE_HEADING.search(column.heading):
         return False
-    if vocabulary.could_be_energy(column.name):
+    if vocabulary.could_be_energy(column.name):  # the heading positively suggests energy or power
         return has_numbers(column)
+    # The heading doesn't suggest energy, so any unit that it names is taken to be of another kind.
     has_another_unit = vocabulary.unit_named(column.name)
     is_something_else = has_another_unit or _NON_READING_HEADING.search(column.name)
     return not is_something_else and has_numbers(column) and not _numbers_its_rows(column)
@@ -78,7 +82,7 @@ def _numbers_its_rows(column: MeterColumn) -> bool:
 def assign_energy_columns(draft: DraftLayout) -> None:
     """Find the columns of energy and of end values, and settle each one's unit and direction."""
     # Try the surest evidence first: a layout, flags, standard headings, and then other headings.
-    is_declared = bool(draft.column_with("value"))
+    is_in_layout = bool(draft.column_with("value"))
     is_flagged = _assign_flagged(draft, "value")
     _apply_channel_flags(draft)
     standard_columns = []  # those with a standard heading, such as withdrawal_kwh
@@ -89,18 +93,18 @@ def assign_energy_columns(draft: DraftLayout) -> None:
             )
         elif (
             column.word in vocabulary.ENERGY_HEADINGS
-            and not is_flagged
-            and column.label not in draft.rules
+            and not is_flagged  # --value-column has already chosen the column of energy
+            and column.label not in draft.rules  # a layout may have marked it as unused
         ):
             draft.assign(column, "value")
             standard_columns.append(column)
     _ask_about_duplicates(draft, standard_columns)
-    if not (standard_columns or is_declared or is_flagged or has_row_channels(draft)):
+    if not (standard_columns or is_in_layout or is_flagged or has_row_channels(draft)):
         _assign_by_channel_headings(draft)
     if not (draft.column_with("value", "end-value") or is_flagged):
         _assign_sole_candidate(draft)
 
-    # With no energy in the table, the flags can only be about its end values.
+    # --unit and --positive describe the energy columns, or the end values if there is no energy.
     columns = draft.columns_with("value") or draft.columns_with("end-value")
     for column in columns:
         _settle_headed_point(draft, column)
@@ -111,7 +115,7 @@ def assign_energy_columns(draft: DraftLayout) -> None:
         if not draft.rules[column.label].direction:
             remedy = "Give it a direction in a layout file, or head it injection_eoi_mw."
             draft.ask(f"Nothing says the direction of {describe_column(column)}.", remedy)
-            draft.amend(column, direction="injection")
+            draft.amend(column, direction="injection")  # a stand-in
 
 
 def _assign_flagged(draft: DraftLayout, role: Role) -> bool:
@@ -147,25 +151,28 @@ def _apply_channel_flags(draft: DraftLayout) -> None:
     candidates = [*draft.unassigned(), *draft.columns_with("value", "end-value", "quality")]
     row_channel_flags = {}
     for name, way in (draft.flags.channels or {}).items():
-        # Where rows name channels, a number is a channel's name (a meter's "register"), and not a
-        # column's position.
-        is_register = rows_name_channels and name.isdecimal()
-        named_columns = [] if is_register else draft.table.columns_named(name)
+        # A number usually means a column's position. But if rows name their channels, then
+        # `--channel 2=injection` means the channel that is called "2".
+        is_channel_number = rows_name_channels and name.isdecimal()
+        named_columns = [] if is_channel_number else draft.table.columns_named(name)
         columns = [column for column in named_columns if column in candidates]
         if not columns:
             columns = [column for column in candidates if _is_headed_by_channel(column, name)]
         if rows_name_channels or not columns:
             row_channel_flags[name] = way
-        # A saved layout may name channels that this file lacks. Only such a layout sets `shape`.
-        may_be_absent = rows_name_channels or way == IGNORE or draft.flags.shape
+        # A saved layout is reused for many files, so it may name channels that this file lacks.
+        is_from_saved_layout = bool(draft.flags.shape)  # only a saved layout sets `shape`
+        may_be_absent = rows_name_channels or way == IGNORE or is_from_saved_layout
         if not (columns or may_be_absent):
             draft.flagged_column(name)  # this asks about a name that no column has
         for column in columns:
             if way == IGNORE:
                 draft.assign(column, "ignore")
             elif column in draft.columns_with("value") and draft.rules[column.label].channel:
-                draft.amend(column, direction=way)
+                draft.amend(column, direction=way)  # keep the channel name that it already has
             elif not rows_name_channels or has_numbers(column):
+                # If rows name channels, a column without numbers is left alone: the flag is then
+                # taken to mean a channel that is named in the rows.
                 _assign_channel(draft, column, way)
     draft.settings["channels"] = row_channel_flags
 
@@ -181,9 +188,9 @@ def _assign_channel(draft: DraftLayout, column: MeterColumn, direction: str | No
     if column.word in vocabulary.ENERGY_HEADINGS:
         channel = None  # a heading such as withdrawal_kwh names a direction, and no channel
     elif not (point or channel):
-        channel = column.label
+        channel = column.label  # the heading names nothing, so the label serves as the name
     if channel:
-        channel = vocabulary.suffix_in(channel) or channel  # 4027#E1 becomes E1
+        channel = vocabulary.suffix_in(channel) or channel  # drop a prefix: 4027#E1 becomes E1
     if draft.column_with("point"):
         point = None  # each row names its own point
     draft.assign(column, "value", direction=direction, channel=channel, point=point)
@@ -210,10 +217,13 @@ def _assign_by_channel_headings(draft: DraftLayout) -> None:
     for column in draft.unassigned():
         if not vocabulary.names_a_channel_or_nmi(column.name):
             continue
-        if has_numbers(column) or (vocabulary.unit_named(column.name) and not column.texts()):
+        is_empty_with_unit = vocabulary.unit_named(column.name) and not column.texts()
+        if is_empty_with_unit or has_numbers(column):
             columns.append(column)
     headings = [vocabulary.value_heading(column.name) for column in columns]
-    # All must be headed in one style: "Consumption" beside "E1", or an NMI, may be their total.
+    # A heading's style is whether it has an NMI, and whether it has a channel code such as E1.
+    # Give up unless all have the same style: a "Consumption" column beside "E1" and "E2" may be
+    # their total, and reading all three would count the energy twice.
     styles = {
         (bool(heading.point), bool(vocabulary.suffix_in(heading.channel or "")))
         for heading in headings
@@ -223,11 +233,14 @@ def _assign_by_channel_headings(draft: DraftLayout) -> None:
         return
     for column, heading in zip(columns, headings, strict=True):
         _assign_channel(draft, column, vocabulary.direction_of(heading.channel or ""))
-    draft.has_guessed_values = True
+    draft.has_guessed_values = True  # the columns were inferred from non-standard headings
 
 
 def _assign_sole_candidate(draft: DraftLayout) -> None:
-    """Read the only column that could be readings if its heading has a unit, and otherwise ask."""
+    """Use the only column that could be readings. Ask if there is none, or more than one.
+
+    Also ask the user to confirm it if its heading has no unit, or suggests a peak or a total.
+    """
     candidates = [column for column in draft.unassigned() if could_be_readings(column)]
     problem = "No value column is called withdrawal_kwh, injection_mw or the like."
     if len(candidates) != 1:
@@ -245,8 +258,9 @@ def _assign_sole_candidate(draft: DraftLayout) -> None:
 def _settle_headed_point(draft: DraftLayout, column: MeterColumn) -> None:
     """Take the NMI in a column's heading as the column's point, unless something else names it.
 
-    A column of points or --point does so. So does a contract whose only point isn't an NMI, but the
-    code of a facility such as a power station.
+    The heading is ignored if the table has a column of points, or if --point is given. It is also
+    ignored if the contract has a single point that is identified by a facility code (as a power
+    station is) rather than by an NMI. A point that the column's rule already has is kept.
     """
     point = vocabulary.value_heading(column.name).point
     only_point = draft.context.only_point
@@ -353,13 +367,17 @@ def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -
 
     The direction may come from --positive, from the column's rule, or from a standard heading.
     --positive overrules the rule only if this is the table's only column of readings (`is_alone`).
+    `reconcile` takes what the user said and then what the file says. It prefers the first, and
+    asks if they differ. If rows name their channels, the column needs no direction, since each
+    channel gets its own.
     """
     in_rule = draft.rules[column.label].direction
     positive = draft.flags.positive
     in_heading = vocabulary.END_VALUE_HEADINGS.get(column.word)
     if column.word in vocabulary.ENERGY_HEADINGS:
         in_heading, _ = vocabulary.ENERGY_HEADINGS[column.word]
-    if is_alone and draft.has_guessed_values:  # its rule came from its heading
+    if is_alone and draft.has_guessed_values:
+        # The rule was inferred from a heading such as "E1", so it counts as what the file says.
         direction = draft.reconcile("positive", positive, in_rule)
     elif is_alone:
         direction = draft.reconcile("positive", positive or in_rule, in_heading)
@@ -368,7 +386,7 @@ def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -
     if not (direction or has_row_channels(draft)):
         problem = "Nothing says whether a positive value is withdrawal or injection."
         draft.ask(problem, "Give --positive withdrawal or --positive injection.")
-        direction = "withdrawal"
+        direction = "withdrawal"  # a stand-in
     draft.amend(column, direction=direction)
 
 
