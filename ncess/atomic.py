@@ -6,7 +6,7 @@ so a later run can tell that a workspace was abandoned, and remove it. Where sev
 happen together, they are first listed in a journal file in the workspace. If the run dies partway,
 whoever removes the workspace uses that list to roll the renames back.
 
-`ncess.gate` and the SQLite store write their files through this module.
+The SQLite store, and `ncess.gate` for output files, write through this module.
 """
 
 import json
@@ -24,7 +24,8 @@ CANNOT_WRITE_REMEDY = (
 )
 WORKSPACES = f".ncess-{'[0-9a-f]' * 8}.part"  # a glob that matches any workspace's name
 
-# On Windows, mode 0o700 would replace the access list that the folder should inherit.
+# The mode of a folder for its owner alone. On Windows, 0o700 would replace the access list that the
+# folder should inherit, so the default mode is used there.
 PRIVATE_FOLDER = 0o777 if os.name == "nt" else 0o700
 _LOCK = "lock"  # in a workspace, the file that its run keeps locked
 _MOVES = "moves"  # in a workspace, the file that lists its planned moves as JSON
@@ -42,12 +43,13 @@ def drafted(path: Path, *, replace: bool) -> Iterator[Path]:
         draft = work_folder / "new"
         draft.touch(exist_ok=False)
         yield draft
-        _flush_to_disk(draft, os.O_RDWR)
+        _flush_to_disk(draft, os.O_RDWR)  # Windows flushes only a file that is open for writing
         if replace:
             draft.replace(path)
         else:
             _move_without_replacing(draft, path)
-        with suppress(OSError):  # not every system can flush a folder
+        # Flushing the folder makes the new name survive a power cut. Not every system can do it.
+        with suppress(OSError):
             _flush_to_disk(path.parent, os.O_RDONLY)
 
 
@@ -63,12 +65,14 @@ def workspace(folder: Path) -> Iterator[Path]:
         work_folder.mkdir(PRIVATE_FOLDER)
         try:
             lock = os.open(work_folder / _LOCK, os.O_RDWR | os.O_CREAT, 0o600)
-        except FileNotFoundError:  # another run has just taken it for abandoned
+        except FileNotFoundError:  # another run's `tidy` has just removed the empty folder
             continue
         except OSError:
             work_folder.rmdir()
             raise
         try:
+            # On a disk with no locks this fails, which is safe: `tidy` can't take the lock either,
+            # and so leaves the workspace alone.
             _take_lock(lock, wait=True)
             if (work_folder / _LOCK).exists():  # if not, it was removed while we waited: try again
                 yield work_folder
@@ -76,7 +80,7 @@ def workspace(folder: Path) -> Iterator[Path]:
         finally:
             with suppress(OSError):  # what can't be cleared now is left for the next run
                 _clear_workspace(work_folder)
-            os.close(lock)
+            os.close(lock)  # before deleting it, since Windows can't delete an open file
             with suppress(OSError):
                 (work_folder / _LOCK).unlink()
                 work_folder.rmdir()
@@ -131,14 +135,14 @@ def may_write(file: Path) -> bool:
 def _remove_if_abandoned(work_folder: Path) -> None:
     """Clear and remove a workspace, unless it is another user's or its run is still alive."""
     status = work_folder.lstat()
-    if not stat.S_ISDIR(status.st_mode):
+    if not stat.S_ISDIR(status.st_mode):  # a file or a link that only has a workspace's name
         return
     if sys.platform != "win32" and status.st_uid != os.geteuid():
         return  # another user's list of moves isn't to be trusted
     names = [path.name for path in work_folder.iterdir()]
     with ExitStack() as stack:
         if _LOCK in names and os.name == "nt":
-            (work_folder / _LOCK).unlink()  # Windows refuses this while its run has it open
+            (work_folder / _LOCK).unlink()  # raises on Windows if its run lives, so `tidy` moves on
         elif _LOCK in names:
             lock = os.open(work_folder / _LOCK, os.O_RDWR)
             stack.callback(os.close, lock)
@@ -156,7 +160,8 @@ def _remove_if_abandoned(work_folder: Path) -> None:
 def _take_lock(descriptor: int, *, wait: bool) -> bool:
     """Lock a file until it is closed. Return False if it is held, or the disk has no locks.
 
-    On Windows this does nothing and returns True, since an open file can't be deleted there.
+    On Windows this does nothing and returns True, since an open file can't be deleted there. Merely
+    keeping the file open therefore serves as the lock.
     """
     if sys.platform != "win32":
         import fcntl  # Windows has no such module
@@ -185,7 +190,7 @@ def _undo_if_unfinished(moves: Sequence[Move]) -> None:
     if not moves:
         return
     last_source, _ = moves[-1]
-    if os.path.lexists(last_source):
+    if os.path.lexists(last_source):  # still in its old place, so the last move wasn't made
         for source, target in reversed(moves):
             if os.path.lexists(target) and not os.path.lexists(source):
                 target.rename(source)
@@ -197,13 +202,18 @@ def _remove_folder(folder: Path) -> None:
         shutil.rmtree(folder)
     except PermissionError:  # someone had made parts of it read-only
         for path in (folder, *folder.rglob("*")):
+            # POSIX needs only the folders to be writable. Windows needs the files to be too.
             if not path.is_symlink() and (os.name == "nt" or path.is_dir()):
                 path.chmod(stat.S_IRWXU)
         shutil.rmtree(folder)
 
 
 def _planned_moves(work_folder: Path) -> list[Move]:
-    """Return the moves that a workspace lists, or none if the list is absent, torn or unsafe."""
+    """Return the moves that a workspace lists, which may be none.
+
+    The list is ignored if it is absent or only partly written, or if a path in it could lead out of
+    the folder. This module never writes such a path, and undoing its move could harm other files.
+    """
     try:
         plan = json.loads((work_folder / _MOVES).read_bytes())
         moves = [(Path(source), Path(target)) for source, target in plan]

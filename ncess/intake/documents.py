@@ -24,7 +24,7 @@ YAML_SUFFIXES = (".yaml", ".yml")
 
 _STARTS_LIKE_JSON = re.compile(r'[\s\[]*\{\s*"')  # {" or [{"
 _FENCE_LINE = re.compile(f"^{MARKDOWN_FENCE}", re.MULTILINE)
-_DOS_END_OF_FILE = "\x1a"
+_DOS_END_OF_FILE = "\x1a"  # Ctrl-Z, which some old programs write at the end of a text file
 
 # This turns "Start Date" into start_date. It is cached because every event repeats the same keys.
 _normalised_name = lru_cache(maxsize=1024)(snake_case)
@@ -49,9 +49,10 @@ def parse_documents(text: str, file: str, faults: list[Fault]) -> list[Any]:
 
 
 def _parse_json_or_yaml(text: str, file: str, faults: list[Fault]) -> list[Any]:
-    """Parse a file with a JSON suffix as JSON, and any other as YAML.
+    """Parse a file as JSON or as YAML, going by its suffix and by how its text starts.
 
-    If the other file's text starts like JSON, try JSON first.
+    A file with a JSON suffix is only ever JSON. Any other file is tried as JSON if it starts like
+    JSON, and is parsed as YAML if it doesn't or if that fails.
     """
     if file_suffix(file) in JSON_SUFFIXES:
         return parse_json(text, file, faults)
@@ -67,7 +68,8 @@ def _parse_json_or_yaml(text: str, file: str, faults: list[Fault]) -> list[Any]:
     try:
         return parse_yaml(text, file, faults)
     except Refusal:
-        # Report the error in the language that the author most likely meant.
+        # If both parsers failed, the text starts like JSON. So the JSON error is the one to report,
+        # unless the suffix says that YAML was meant.
         if json_refusal is not None and file_suffix(file) not in YAML_SUFFIXES:
             raise json_refusal from None
         raise
@@ -78,7 +80,9 @@ def named_fields(
 ) -> tuple[dict[str, object], Source]:
     """Return a mapping with its keys in snake_case, and a Source that has the line of each key.
 
-    Two keys that become the same are a fault. A plain dict from a Python caller has no lines.
+    A Source says where the mapping was written, so that a later fault can point there. A plain dict
+    from a Python caller has no lines. Two keys that become the same, such as "Start Date" and
+    "start-date", add a fault, and the later value is kept.
     """
     fields: dict[str, object] = {}
     lines = {}
@@ -98,11 +102,12 @@ def named_fields(
 
 
 def ignorable_names(mapping: Mapping[Any, object]) -> set[str]:
-    """Return the top-level keys, in snake_case, that a reader may ignore.
+    """Return the top-level keys, in snake_case, that needn't be reported as unknown fields.
 
     Those are "$schema", which is for editors, and any key whose value is a YAML anchor (&name),
     which may be there only to be reused further down.
     """
+    # `anchored` holds the keys whose values have an anchor.
     anchored_names = mapping.anchored if isinstance(mapping, LocatedMapping) else ()
     return {
         _normalised_name(name) for name in mapping if name in anchored_names or name == "$schema"

@@ -30,15 +30,16 @@ _MERGED_RANGE = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)[\
 _NONZERO_RESULT = re.compile(
     rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)\s*<(?:\w+:)?v>(?!0(?:\.0+)?<)[^<]+<"
 )
-# This matches a run of cells such as <c r="B2" s="1"/>. It must end the row, or be followed by a
-# cell that states its position, since a cell that doesn't is placed by counting those before it.
+# This matches a run of cells that have a style but no value, such as <c r="B2" s="1"/>. The run
+# must end the row, or be followed by a cell with an r attribute. A cell without that attribute is
+# placed by counting the cells before it, so removing those would shift it to the wrong column.
 _EMPTY_CELLS = re.compile(rb'(?:<c r="[^>]*+(?:(?<=/)>|></c>))+(?=</row>|<c r=")')
 # This matches <row r="7"/> or <row r="7"></row>. In both patterns, [^>]*+ takes the rest of the
 # opening tag, and (?<=/)> accepts a tag that closes itself.
 _EMPTY_ROW = re.compile(rb'<row r="[^>]*+(?:(?<=/)>|></row>)')
 
 _CHUNK_OVERLAP = 100  # bytes, which is longer than the tags that are searched for
-_EXCEL_COLUMNS = 16_384
+_EXCEL_COLUMNS = 16_384  # the most that a sheet can have, whatever a damaged file claims
 
 # A cell is openpyxl's dict of its column, value and style, paired with its formula's saved result.
 # That result is "" if none was saved, and None if the cell has no formula.
@@ -54,6 +55,7 @@ class MergedRange(NamedTuple):
 
 def open_worksheets(stream: IO[bytes]) -> list[Any]:
     """Open a workbook, and return its sheets without reading their rows."""
+    # `data_only` gives a formula's saved result in place of its text.
     reader: Any = ExcelReader(stream, read_only=True, data_only=True, keep_links=False)
     reader.archive = _ArchiveWithoutEmptyCells(stream)  # openpyxl now reads through our filter
     reader.read()
@@ -92,7 +94,8 @@ def count_rows_and_cells(sheet: Any) -> SheetSize:
 def has_nonzero_formula_result(sheet: Any, archive: zipfile.ZipFile) -> bool:
     """Say whether any formula on the sheet has a saved result other than 0.
 
-    Some programs save 0 as the result of every formula, without working any of them out.
+    Some programs save 0 as the result of every formula, without working any of them out. One
+    result other than 0 shows that the formulas were calculated, and so that a 0 can be trusted.
     """
     return any(_NONZERO_RESULT.search(chunk) for chunk in _overlapping_chunks(sheet, archive))
 
@@ -100,14 +103,16 @@ def has_nonzero_formula_result(sheet: Any, archive: zipfile.ZipFile) -> bool:
 def merged_ranges_by_line(sheet: Any, archive: zipfile.ZipFile) -> dict[int, list[MergedRange]]:
     """Return the sheet's merged ranges, grouped by the number of their top row.
 
-    The XML lists them after all the rows, so they are searched for before the rows are streamed.
+    The XML lists them after all the rows, but they are needed while the rows are read. So they are
+    found first, by a separate search. The set removes any that two chunks both contain.
     """
     references: set[bytes] = set()
     for chunk in _overlapping_chunks(sheet, archive):
         references.update(_MERGED_RANGE.findall(chunk))
     ranges_by_line = defaultdict(list)
     for reference in sorted(references):
-        # No edge is really None, since the pattern requires both corners.
+        # Edges count from 1. `or 0` is only for the type checker: an edge is None only in an open
+        # range such as A:B, which the pattern doesn't match.
         left, top, right, bottom = (edge or 0 for edge in range_boundaries(reference.decode()))
         ranges_by_line[top].append(MergedRange(columns=range(left - 1, right), last_line=bottom))
     return ranges_by_line
@@ -196,10 +201,15 @@ class _EmptyCellFilter(io.RawIOBase):
             xml = self._next_whole_rows()
             if not xml:
                 return 0
+            # Cells are removed first, since that may leave their row empty.
             self._filtered = io.BytesIO(_EMPTY_ROW.sub(b"", _EMPTY_CELLS.sub(b"", xml)))
 
     def _next_whole_rows(self) -> bytes:
-        """Return the next chunk of XML, cut before its last row, which may not be whole."""
+        """Return the next chunk of XML, holding back its last row, which may not be whole.
+
+        Nothing is held back at the end of the file. Nor is it if no row starts after the chunk's
+        first byte, since the result would be empty, and the caller takes that for the end.
+        """
         chunk = self._xml.read(MEGABYTE)
         xml = self._unfinished_row + chunk
         last_row_start = xml.rfind(b"<row ")

@@ -24,6 +24,8 @@ _CITIES = ("perth", "brisbane", "sydney", "melbourne", "canberra", "hobart", "ad
 _CITY_OR_STATE = "|".join([*_CITIES, *_CITY_OF_STATE])
 
 # This matches anything that could name a zone. The name of the group says how it was written.
+# In the parenthesised middle part, (?<![a-z]) and (?![a-z]) keep a match from being inside a word.
+# A `bare` offset of one digit must be +0, +8 or +9, so "Time +1" isn't taken for a zone.
 ZONE_MENTION = re.compile(
     rf"""
     (?P<place>(?:australia|pacific|asia|europe|america|etc)/[a-z_]+)        # Australia/Perth
@@ -44,16 +46,19 @@ ZONE_MENTION = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
-# This matches text that speaks of a zone without settling which: "time zone", or "EST".
+# This matches text that speaks of a zone without settling which: "time zone", or an abbreviation
+# such as "EST" (American or Australian?) or "NZDT" that isn't among those above.
 UNCLEAR_ZONE = re.compile(r"(?i:time[ _]?zone)|(?<![A-Za-z])(?:[ECP]|NZ)[SD]T(?![A-Za-z])")
 # This matches text that says that times follow a local clock: "local time", "daylight saving".
 LOCAL_TIME = re.compile(
     r"local[ _]?(date)?[ _]?time|time[ _(]*local|daylight[ _]saving", re.IGNORECASE
 )
 
+# This matches text shaped like "AEST", "+10:00" or "UTC+8".
 _ABBREVIATION_OR_OFFSET = re.compile(r"[a-z]{1,4}|(utc|gmt)? ?[-+][0-9:]{1,5}", re.IGNORECASE)
 _PLACES_WITHOUT_DAYLIGHT_SAVING = {"australia/perth": "AWST", "australia/brisbane": "AEST"}
 _SYNONYMS = {"nem": "AEST", "wem": "AWST", "wst": "AWST", "zulu": "UTC"}
+# This matches text that ends with "09:00 ", "9:00 am (" or the like.
 _ENDS_WITH_A_TIME = re.compile(r"[0-9]:[0-9]{2}(\.[0-9]+)? ?([ap]m)? ?\(?$", re.IGNORECASE)
 _FILE_WAS_MADE = re.compile(
     "generated|created|downloaded|exported|printed|extracted", re.IGNORECASE
@@ -65,7 +70,7 @@ def zone_named(text: str) -> tzinfo:
 
     Raise Unreadable, with a suggested spelling where there is one, if it isn't a zone.
     """
-    text = tidy(text)
+    text = tidy(text)  # without stray spaces
     remedy = "Write UTC, +10:00 or a name such as Australia/Sydney."
     if _ABBREVIATION_OR_OFFSET.fullmatch(text):
         offset = _fixed_offset(text)
@@ -78,6 +83,7 @@ def zone_named(text: str) -> tzinfo:
         name = names.get(text.casefold().replace(" ", "_"))
         if name is not None:
             return ZoneInfo(name)
+        # Suggest the closest real name. A city alone, such as "Sydney", is taken as Australian.
         likely_name = text if "/" in text else f"Australia/{text}"
         remedy = suggest(likely_name, names.values(), otherwise=remedy)
     raise Unreadable(f"{quoted(text)} isn't a time zone.", remedy)
@@ -117,7 +123,7 @@ def is_zone(text: str) -> bool:
 def as_fixed_zone(zone: str) -> str:
     """Return "AWST" for Perth and "AEST" for Brisbane, whose clocks never change.
 
-    Any other zone is returned unchanged.
+    For example, "Australia/Perth" gives "AWST". Any other zone is returned unchanged.
     """
     return _PLACES_WITHOUT_DAYLIGHT_SAVING.get(zone.lower(), zone)
 
@@ -153,15 +159,20 @@ def _standard_name(mention: re.Match[str]) -> str:
         case "long":  # "Western Standard" is AWST.
             region, season = re.split("[ _]", words.upper())
             return f"A{region[0]}{season[0]}T"
+    # The rest are abbreviations, markets or offsets: "aest", "NEM" or "utc + 8".
     return _SYNONYMS.get(words.lower(), words.upper().replace(" ", ""))
 
 
 def _is_doubtful(text_before: str) -> bool:
-    """Say whether the words that lead up to a zone deny it, or tie it to one particular time."""
+    """Say whether the words that lead up to a zone suggest that it isn't the table's zone.
+
+    They may deny it, attach it to one particular time, or be about when the file was made.
+    """
     clause = re.split(r"[.;] ", text_before)[-1]  # only the sentence that the zone is in
     if re.search(r"\bnot\b", clause, re.IGNORECASE):  # "Times are not UTC"
         return True
     if _ENDS_WITH_A_TIME.search(clause):  # "As at 09:00 UTC"
         return True
-    # "Exported on 3 March UTC" is about the file, and "Exported with times in UTC" is not.
+    # "Exported on 3 March UTC" is doubtful. "Exported with times in UTC" is about the table's
+    # times.
     return bool(_FILE_WAS_MADE.search(clause)) and "times" not in clause.lower()

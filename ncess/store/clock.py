@@ -3,7 +3,7 @@
 A record is a stored event. Each is dated later than all before it, so one append under a fast clock
 would push every later record into the future, for good. So before an append, a long gap since the
 store was last written brings a warning, and an implausible gap a refusal. Dates matter because the
-option `--known-at` shows a contract as it had been recorded by some time.
+option `--known-at` shows a contract using only the records that were stored by a given time.
 
 The `Journal` is the store's log of records. `database.explained()` turns a database driver's errors
 into messages for the user.
@@ -19,14 +19,11 @@ from ncess_domain.faults import Damaged, Fault, Refusal
 WallClock = Callable[[], datetime]  # gives the present, with its offset
 
 DRIFT = timedelta(minutes=5)  # two clocks may differ by this much and both be right
-LONG_GAP = timedelta(days=270)  # long enough that a store used only each summer gets no warning
-IMPLAUSIBLE_GAP = timedelta(days=731)  # two years
-# The gap is normally measured from the database file's modification time. But that time may come
-# from the same wrong clock, and a server has no file. So there is also a wider limit on the time
-# since the last record. Records dated before ncess was RELEASED are backdated history, so for that
-# limit they count as made on the release date.
-IMPLAUSIBLE_SILENCE = timedelta(days=1827)  # five years
-RELEASED = datetime(2027, 1, 1, tzinfo=UTC)
+# A longer gap gets a warning. Nine months spares a store that is used only each summer.
+LONG_GAP = timedelta(days=270)
+IMPLAUSIBLE_GAP = timedelta(days=731)  # two years; a longer gap is refused
+IMPLAUSIBLE_SILENCE = timedelta(days=1827)  # five years; the limit on the age of the last record
+RELEASED = datetime(2027, 1, 1, tzinfo=UTC)  # when ncess was released
 CONFIRMATION = "NCESS_TODAY"  # a user sets this variable to today's date to vouch for the clock
 
 
@@ -51,11 +48,15 @@ class StoreClock:
         return now
 
     def warnings(self) -> Iterator[str]:
-        """Yield a warning if the store's last record is dated ahead of the clock."""
+        """Yield a warning if the store's last record is dated more than DRIFT ahead of the clock.
+
+        An empty store, or a last record that can't be read, gives no warning.
+        """
         try:
             last = self._journal.last_recorded_at()
         except Damaged:
-            # The last record may be another contract's. A command that reads it reports the damage.
+            # The damaged record may belong to a contract that this command doesn't use, so it
+            # mustn't stop the command. Any command that does read it will report the damage.
             return
         if last is None:
             return
@@ -69,8 +70,12 @@ class StoreClock:
             )
 
     def check_before_writing(self) -> list[str]:
-        """Return any warnings about the clock. Refuse if it has jumped implausibly far ahead."""
-        if self._callers_clock:  # a program may set its own clock to load past events
+        """Return any warnings about the clock. Refuse if it has jumped implausibly far ahead.
+
+        The gap since the last write is let pass if the user has set CONFIRMATION to today's date.
+        It isn't checked under a caller's clock, which a program may set freely to load past events.
+        """
+        if self._callers_clock:
             return list(self.warnings())
         with self._journal.database.explained():
             file_written_at = self._journal.database.last_touched()
@@ -93,12 +98,21 @@ class StoreClock:
 def _gap_since_last_write(
     now: datetime, file_written_at: datetime | None, last_recorded_at: datetime | None
 ) -> timedelta:
-    """Return how long the store seems to have gone unwritten, or zero if nothing shows a gap."""
+    """Return how long the store seems to have gone unwritten, or zero if nothing shows a gap.
+
+    The gap normally runs from the database file's modification time, or from the last record if
+    that is later. But the file's time may come from the same wrong clock, and a PostgreSQL server
+    has no file. So if the last record is over five years old, its age is returned instead, which
+    is long enough to be refused.
+    """
+    # A record dated before the release is backdated history, and can't really be that old. So the
+    # five years are counted from the release at the earliest.
     if last_recorded_at and now - max(last_recorded_at, RELEASED) > IMPLAUSIBLE_SILENCE:
         return now - last_recorded_at
-    if file_written_at is None:  # a server has no file to go by
+    if file_written_at is None:
         return timedelta()
-    return now - max(file_written_at, last_recorded_at or file_written_at)
+    last_written_at = max(file_written_at, last_recorded_at or file_written_at)
+    return now - last_written_at
 
 
 def _format_in_utc(moment: datetime) -> str:

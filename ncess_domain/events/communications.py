@@ -6,10 +6,11 @@ Australian Business Number. `faults` yields the reasons for refusing an event.
 A class's docstring, its `example`, and its fields' `about(description, default)` are printed as
 help. A field with no default is required. The other class attributes are facts about the type:
 
-- `may_predate_signing`: its dates may be more than a year before the contract was signed.
-- `reaches_back`: whether it can affect a time before it was given.
+- `may_predate_signing`: exempts it from the check on dates over a year before the contract's
+signing.
+- `reaches_back`: whether the event can change a result for a time earlier than the event itself.
 - `moves_payment`: whether the provider's earnings can depend on it.
-- `cites`: the topics, if any, for which reports cite a contract clause because of it.
+- `cites`: the topics whose contract clauses a report may cite because of it. Here there are none.
 """
 
 import re
@@ -20,12 +21,14 @@ from ncess_domain.events.base import Event, FormalNotice, ReachesBack, about
 from ncess_domain.faults import Fault
 from ncess_domain.values import Kind, Name, RefersTo, Text
 
-# AEMO's counterparty is the "provider" of a contract, or the "participant" that holds a facility.
+# AEMO's counterparty is the "provider" under a contract, or the "participant" that runs a facility
+# (a generator or a group of loads) under a testing procedure.
 Party = Literal["AEMO", "provider", "participant"]
+# "notices" is the Address for Service, where formal notices go. The others are day-to-day contacts.
 ContactRole = Literal["notices", "operational", "backup"]
 Channel = Literal["email", "phone", "post", "hand", "automated"]
 
-# The fields of ContactsNotified that hold a detail, of which it has to give at least one.
+# The fields of ContactsNotified that hold contact details. An event must give at least one of them.
 CONTACT_DETAILS = ("name", "abn", "attention", "address", "email", "cc", "phone")
 
 # The Australian Business Register's checksum: take 1 from the first digit, and multiply each digit
@@ -100,6 +103,8 @@ class CommunicationLogged(Event):
     concerns: Annotated[Name, RefersTo(())] | None = about(
         "The event that it conveys, or the request that it answers", None
     )
+    # If this is None, the message is a request if its `clause` is one under which requests are
+    # made, and it isn't itself a reply.
     awaits_answer: bool | None = about("Whether it is a request (default: by its clause)", None)
 
     def faults(self) -> Iterator[Fault]:

@@ -1,6 +1,6 @@
 """Defines `Curve`, which gives the MW that a generator can produce at each air temperature.
 
-AEMO's testing procedure calls this the Temperature Dependence Curve, or TDC, in its step [3.1]. A
+The market operator's testing procedure calls this the Temperature Dependence Curve, or TDC. A
 generator's Capacity Credits are the MW that it must be able to produce at 41 °C. For a test at any
 other temperature, they are scaled by TDC(temperature) ÷ TDC(41 °C). All arithmetic is exact.
 """
@@ -28,13 +28,17 @@ class _Line(NamedTuple):
 
 
 class Curve:
-    """Joins points of temperature and MW with straight lines. The points cover 0 to 45 °C."""
+    """Joins points of temperature and MW with straight lines.
+
+    The points are known to cover at least 0 to 45 °C, as any other curve is refused on input.
+    """
 
     def __init__(self, points: Mapping[Decimal, Decimal], to_its_end: bool = False) -> None:
         """Take the MW at each temperature.
 
-        The curve ends at 45 °C (HOTTEST) or, with `to_its_end`, at its hottest point. The procedure
-        can be interpreted either way.
+        By default the curve is followed only up to 45 °C (HOTTEST), even if it has hotter points.
+        With `to_its_end`, it is followed up to its hottest point. The procedure can be interpreted
+        either way.
         """
         self._hottest = Fraction(max(points) if to_its_end else HOTTEST)
         self.points = sorted(points.items())
@@ -53,7 +57,8 @@ class Curve:
     def mw(self, celsius: Fraction) -> Fraction | None:
         """Return the MW at a temperature, or None below 0 °C (COOLEST).
 
-        Above the end of the curve, return the highest MW that any of its points has.
+        Both limits come from the procedure. It sets no level below 0 °C. Above the end of the
+        curve, it uses the highest MW of any point, and not the MW of the hottest point.
         """
         if celsius < COOLEST:
             return None
@@ -62,6 +67,7 @@ class Curve:
     def share(self, celsius: Fraction) -> Fraction | None:
         """Return the MW at a temperature ÷ the MW at 41 °C, or None below 0 °C.
 
+        This is the factor that scales the credits: 105 MW at 20 °C and 100 MW at 41 °C give 1.05.
         The answers are cached, since a year's readings ask for the same temperatures many times.
         """
         key = celsius.as_integer_ratio()  # far quicker to hash than the Fraction

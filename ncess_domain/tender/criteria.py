@@ -2,16 +2,23 @@
 
 The market operator, AEMO, publishes a document for each tender, which says what a submission must
 meet. Each `Criterion` here restates one requirement in our words. Its arguments are the name by
-which a tender file answers it, the paragraph of that document, and what a passing submission does.
-`eligibility` and `gates` are the two rounds of pass-or-fail questions, and `weights` are the
-percentages by which the survivors are scored. A `Threshold` settles a criterion from a named figure
-of the submission, without an evaluator's answer. An `advisory` criterion flags a failure, but
-doesn't exclude the submission. A "form" is a kind of tender.
+which the evaluator's input file answers it, the paragraph of that document, and a sentence that is
+true of a passing submission. The sentences are only printed, and never parsed.
+
+A "form" is a kind of tender. Its `eligibility` and then its `gates` are two rounds of pass-or-fail
+questions, so the same requirement may be asked in both. Submissions that pass are given marks, and
+`weights` has each mark's percentage of the score. A `conditional` criterion may be answered "n/a".
+An `advisory` criterion flags a failure, but doesn't exclude the submission.
+
+A `Threshold` settles a criterion from a figure, without an evaluator's answer. The figure is either
+a field of the submission, such as "mw", or is derived in `figures.py`, such as "days_late".
 
 Capitalised terms are the documents' own. The SWIS is Western Australia's main grid. Capacity
 Credits pay a facility to be available there, so a tender mustn't pay again for the same MW.
 Injection is power sent to the grid, and Withdrawal is power taken from it. A Dispatch Interval is
-five minutes. An NMI identifies a metered site.
+five minutes. An NMI identifies a metered site. Unregistered Equipment isn't registered in the
+market. A Demand Side Programme is a group of loads that are paid to cut their demand. A baseline is
+the level from which a service's MW are measured.
 """
 
 from ncess_domain.tender.submissions import Criteria, Criterion, Threshold
@@ -36,10 +43,10 @@ def _if_known(
     *,
     excludes: bool = False,
 ) -> Criterion:
-    """Return a criterion that may be left unanswered without holding up a submission's rank.
+    """Return a criterion that is optional: a submission is ranked even if it has no answer.
 
-    AEMO may accept a submission that doesn't conform, so a failure is only flagged, unless
-    `excludes` is set.
+    By default a failure is only flagged, since AEMO may accept a submission that doesn't conform.
+    With `excludes`, a failure excludes the submission.
     """
     return Criterion(
         name,
@@ -48,13 +55,13 @@ def _if_known(
         conditional=True,  # "n/a" is an answer
         threshold=threshold,
         advisory=not excludes,
-        optional=True,
+        optional=True,  # it may be left unanswered
     )
 
 
 # The two Western Australian forms share what follows. Where they give one requirement different
 # paragraph numbers, only its text is shared.
-_CAPABILITY = (
+_CAPABILITY = (  # what the equipment is, what it can do, and where it is
     Criterion("equipment", "3.1.1(a)", "it is scheduled, semi-scheduled or Unregistered Equipment"),
     Criterion("duration", "3.1.1(b)", "it can deliver for 48 Dispatch Intervals on end"),
     _if_relevant("control", "3.1.2", "Unregistered Equipment can be activated and seen"),
@@ -151,14 +158,15 @@ RELIABILITY_SPEC = Criteria(
     weights={"progression": 10, "participation": 10, "location": 20, "size": 30, "cost": 30},
     paragraph="7.1.1",
     maximum_mw=354,
-    size_cap_mw=200,  # MW above this earn no more marks for size
+    size_cap_mw=200,  # an offer of more than 200 MW gets the same mark for size as one of 200
     cost_basis="total cost",  # the other forms compare the cost per MW
     facts=("supply_contingency_mw", "load_contingency_mw"),  # input fields that only this form has
 )
 
 # New South Wales and Victoria: emergency reserve for summer, held outside the market. Its document
 # has headings in place of paragraph numbers. It seeks at least the forecast shortfall (`gaps`),
-# sets no maximum, and has no weights, so the cheapest submission ranks first.
+# sets no maximum, and has no weights, so the cheapest submission ranks first. The Short Notice
+# panel is another of AEMO's schemes for emergency reserve (RERT).
 INTERIM_RESERVE = Criteria(
     form="interim-reserve",
     quantity=Criterion(
@@ -166,7 +174,7 @@ INTERIM_RESERVE = Criteria(
         "A.2 Minimum reserves",
         "it offers at least 10 MW",
         threshold=Threshold("mw", least=10),
-        advisory=True,
+        advisory=True,  # a smaller offer is flagged, but still ranked
     ),
     eligibility=(
         Criterion(
@@ -237,6 +245,7 @@ INTERIM_RESERVE = Criteria(
         _if_known(
             "availability", "Schedule 2, items 2 and 7", "its hours, lead times and limits suit"
         ),
+        # Types 1 to 4, and Victoria's smart meters (AMI), are remotely read interval meters.
         _if_known("meter_type", "Schedule 2, item 8", "its meters are of type 1 to 4, or Vic AMI"),
         _if_known(
             "reserve_period",
@@ -257,7 +266,7 @@ INTERIM_RESERVE = Criteria(
     facts=(  # the input fields that only this form has
         "hours",
         "region",
-        "market_mw",
+        "market_mw",  # capacity that is in the market, which is subtracted from the MW offered
         "term_years",
         "first_day",
         "last_day",
@@ -267,7 +276,7 @@ INTERIM_RESERVE = Criteria(
         "sought_by_region",
         "year",
         "closing_date",
-        "customer_value",
+        "customer_value",  # what customers would pay to avoid losing a MWh of supply
     ),
     gaps={  # the forecast shortfall in MW, by the year in which a summer starts
         2024: {"NSW": 270, "VIC": 245},

@@ -2,7 +2,8 @@
 
 `findings.py` adds these to its other breaches of the market operator's testing procedure, whose
 steps are cited as [3.1.2]. `flag` makes a finding from the event at fault, a step, a message, and
-any other events' names.
+any other events' names. `facility.view` holds the facility's events in order. Each is wrapped in an
+`Entry`, which has its `name` and its time, `at`. `clause_of` gives the step that provides for one.
 
 A facility is a generator, or a *programme* of sites that can cut their demand. Its *credits* are
 the MW that it is paid for in a Capacity Year, which starts on 1 October. It is tested in each
@@ -36,6 +37,7 @@ def notice_findings(facility: Facility, credits: CreditsLedger) -> Findings:
 
 def _faulty_programme_notices(facility: Facility) -> Findings:
     """Flag a programme's notice of an observation or a test with no MW, or at the wrong hours."""
+    # Only a programme gives these notices. It may have registered the hours or days it can serve.
     has_limited_hours = facility.terms.available_hours or facility.terms.available_days
     for notice in facility.view.of(events.ObservationNotified, events.VerificationTestNotified):
         if notice.event.mw is None:
@@ -45,7 +47,8 @@ def _faulty_programme_notices(facility: Facility) -> Findings:
 
 
 def _out_of_hours(facility: Facility, notice: Entry[Period]) -> Findings:
-    """Flag a notice that takes in half hours at which the programme needn't be available."""
+    """Flag a notice that includes half hours outside the programme's available hours and days."""
+    # An INTERVAL is half an hour. A notice for 14:10 to 14:50 is widened to 14:00 to 15:00.
     first, end = widen_to_intervals(notice.event.start, notice.event.end)
     starts = [first + number * INTERVAL for number in range((end - first) // INTERVAL)]
     outside = [start for start in starts if not facility.is_available(start, INTERVAL)]
@@ -55,17 +58,19 @@ def _out_of_hours(facility: Facility, notice: Entry[Period]) -> Findings:
             f"{len(outside)} of its {len(starts)}."
         )
         is_observation = isinstance(notice.event, events.ObservationNotified)
-        # A `Clock` names a deadline. Here it serves only to look up the step to cite.
+        # A `Clock` names a deadline. Here it is only a key to `form.clauses`, the procedure's
+        # steps. Being observed is how a programme verifies its capacity without a test.
         rule = Clock.VERIFICATION if is_observation else Clock.VERIFICATION_TEST
-        yield flag(notice, facility.form.clauses[rule], message, facility.opening.name)
+        registration = facility.opening  # the first event, which states the hours and days
+        yield flag(notice, facility.form.clauses[rule], message, registration.name)
 
 
 def _incomplete_calibrations(facility: Facility) -> Findings:
-    """Flag a proposal of a calibration that leaves out some of the details it must give."""
+    """Flag a notice of a calibration of the site's thermometer that lacks a required detail."""
     for notice in facility.view.of(events.CalibrationProposed):
         details = ["day", "consultant", "cost"]
-        # Older records had no fields for the time and the place, so lacking both proves nothing.
-        # If one of the two is given, the other is required.
+        # Events stored by older versions of ncess couldn't hold a time or a place, so an event with
+        # neither may still record a complete notice. If it has one, it should have both.
         if notice.event.time_of_day or notice.event.place:
             details += ["time_of_day", "place"]
         if lacking := [name for name in details if getattr(notice.event, name) is None]:
@@ -76,7 +81,7 @@ def _late_cut_offs(facility: Facility) -> Findings:
     """Flag a cut-off so late in its season that a failed test couldn't be followed by a second."""
     for notice in facility.view.of(events.ObservationCutOffNotified):
         last_day = Season.of(notice.event.day).last_day
-        if last_day - notice.event.day < SECOND_TEST_FROM:  # the least wait between two tests
+        if last_day - notice.event.day < SECOND_TEST_FROM:  # 14 days, the least wait to retest
             message = f"It leaves too little time for a first and a second test by {last_day}."
             yield flag(notice, facility.clause_of(notice), message)
 
@@ -85,11 +90,13 @@ def _late_curves(facility: Facility, credits: CreditsLedger) -> Findings:
     """Flag an updated curve that came too late.
 
     A new curve is submitted, and then accepted with a start date. An update has to be submitted
-    before the season in which it starts [3.1.2], unless the credits have changed [3.1.7].
+    before the season in which it starts [3.1.2], unless the credits have changed [3.1.7]. An
+    update that starts exactly as its season does is never late, and nor is one whose submission
+    wasn't recorded.
     """
     view = facility.view
     latest_submission: Entry[Event] | None = None  # since the last acceptance
-    is_update = False  # the first curve to be accepted isn't one
+    is_update = False  # the first curve to be accepted is the original, and not an update
     for entry in view.of(events.TemperatureCurveSubmitted, events.TemperatureCurveAccepted):
         if not isinstance(entry.event, events.TemperatureCurveAccepted):
             latest_submission = entry
@@ -99,9 +106,10 @@ def _late_curves(facility: Facility, credits: CreditsLedger) -> Findings:
             submission = view.find(entry.event.submission)
         start = entry.event.start
         season = Season.of(start.date())
-        # Seasons before the facility's first Capacity Year don't count.
-        starts_mid_season = start > season.start >= year_start(facility.first_year)
-        if is_update and submission and starts_mid_season:
+        starts_mid_season = start > season.start
+        # Seasons before the facility's first Capacity Year aren't testing seasons for it.
+        is_testing_season = season.start >= year_start(facility.first_year)
+        if is_update and submission and starts_mid_season and is_testing_season:
             submitted_mid_season = submission.at.date() >= season.first_day
             if submitted_mid_season and not _credits_changed(facility, credits, start):
                 message = (
@@ -115,16 +123,20 @@ def _late_curves(facility: Facility, credits: CreditsLedger) -> Findings:
 
 
 def _credits_changed(facility: Facility, credits: CreditsLedger, moment: datetime) -> bool:
-    """Say whether a mid-year change of credits in that Capacity Year was decided by `moment`."""
+    """Say whether a mid-year change of credits had been decided at or before `moment`.
+
+    Only a change within the Capacity Year that contains `moment` counts.
+    """
     year = running_year(moment)
-    # Each holding is the credits from some time on, and its first event is the one that set them.
+    # The ledger's `changes` are holdings. Each gives the credits held from the time `from_`, the
+    # kind of `change`, and the names of its `events`, of which the first set those credits.
     # The original credits, and those that open a new year, aren't mid-year changes.
     causes: list[Entry[Event] | None] = [
         facility.view.find(holding.events[0])
         for holding in credits.changes
         if holding.change not in ("original", "new-year") and running_year(holding.from_) == year
     ]
-    # An assignment of credits also counts, if it was made during the year that it is for.
+    # An assignment states a year's credits. If it was made after that year began, it counts too.
     causes += [
         entry
         for entry in facility.view.of(CapacityCreditsAssigned)

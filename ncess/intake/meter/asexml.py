@@ -2,8 +2,8 @@
 
 NEM12 is the standard CSV format for interval meter data. Market systems send it wrapped in aseXML,
 the Australian energy markets' XML format, as the text of one or more CSVIntervalData elements. The
-file reader calls `interval_data` for any meter file that starts as XML does. The XML is untrusted,
-so its size is limited, and document types and entities are refused.
+file reader calls `interval_data` for any meter file that looks like XML. The XML is untrusted, so
+its size is limited, and DOCTYPEs and entities are refused: they can expand to fill the memory.
 """
 
 import io
@@ -32,12 +32,13 @@ class EmbeddedText(NamedTuple):
 
 
 def interval_data(text: IO[str], name: str) -> Iterator[EmbeddedText]:
-    """Yield each CSVIntervalData element that isn't empty, or refuse XML that has no such element.
+    """Yield each CSVIntervalData element that has text in it.
 
-    `name` is the file's name, for messages.
+    XML with no CSVIntervalData element at all is refused. If all of them are empty, nothing is
+    yielded. `name` is the file's name, for messages.
     """
-    # `whole_text` reads it all, or refuses with this advice if it is too large.
-    elements = _parse(whole_text(text, name, "XML", _ASK_FOR_NEM12), name)
+    # `whole_text` reads the whole file, or refuses with this remedy if the file is too large.
+    elements = _parse(whole_text(text, name, language="XML", remedy=_ASK_FOR_NEM12), name)
     if not elements:
         problem = f"It is XML, but has no {_DATA_ELEMENT} element."
         raise Refusal(Fault(problem, _ASK_FOR_ASEXML, name))
@@ -82,9 +83,10 @@ class _DataCollector(ContentHandler):
         """Start a new text, if this is a data element."""
         if _is_data_element(name):
             self._is_in_data = True
-            # A StringIO would take four bytes for each character.
+            # UTF-8 takes one byte for each character of CSV, where a StringIO would take four.
             text = io.TextIOWrapper(io.BytesIO(), "utf-8")
-            self.elements.append(EmbeddedText(self._parser.getLineNumber() or 1, text))
+            first_line = self._parser.getLineNumber() or 1  # its type allows None
+            self.elements.append(EmbeddedText(first_line, text))
 
     def endElement(self, name: str) -> None:
         """Stop copying, if this is a data element."""

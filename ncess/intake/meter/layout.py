@@ -4,7 +4,11 @@ Command-line flags, a layout file and a built-in layout for a known website's do
 some of the settings, and the `resolve` package infers the rest. None means "not stated". A
 *point* is a metered connection, and a *channel* is one of its streams of readings, such as E1.
 *Withdrawal* is energy taken from the grid, and *injection* is energy sent to it. A reading's
-*quality* says whether it was measured or estimated. Pydantic validates every key.
+*quality* says whether it was measured or estimated. *Market time* is the electricity market's
+clock, which has no daylight saving.
+
+Pydantic validates every key. Each `BeforeValidator` first converts what the user wrote, and may
+raise `Unreadable`, an error that carries a problem and a remedy.
 
 `layout_files` is imported inside functions, so that other commands needn't load a YAML parser.
 """
@@ -26,7 +30,7 @@ from ncess_domain.faults import Fault, Refusal
 JOULES = {"wh": 3_600, "kwh": 3_600_000, "mwh": 3_600_000_000}  # in each unit of energy
 JOULES_A_MINUTE = {"kw": 60_000, "mw": 60_000_000}  # in each unit of power
 UNITS = (*JOULES, *JOULES_A_MINUTE)
-SIGNS = {"withdrawal": -1, "injection": 1}  # in a point's net value
+SIGNS = {"withdrawal": -1, "injection": 1}  # a point's net value is injection less withdrawal
 IGNORE: Final = "ignore"
 
 # How the readings are arranged. NEM12 is the market operator's standard format for meter data.
@@ -36,7 +40,7 @@ Role = Literal[
     "time",  # a date and time, or a time of day beside a date
     "date",
     "interval-number",  # in place of a time of day
-    "end",  # where `time` holds the starts
+    "end",  # each interval's end, in a table whose "time" column has its start
     "length",  # of the interval
     "zone",  # the time zone
     "point",
@@ -47,22 +51,21 @@ Role = Literal[
     "end-value",  # MW at the interval's end
     "temperature",
     "quality",
-    "estimated",  # yes or no
-    "substituted",  # yes or no
-    "unused",  # had nothing that mattered in this file, but is checked again in the next file
+    "estimated",  # yes or no: whether the reading is an estimate
+    "substituted",  # yes or no: whether the reading was put in place of a faulty one
+    "unused",  # isn't read, but is checked for data that matters whenever the layout is reused
     "ignore",  # is never read, whatever it holds
 ]
 # A doubt is something suspicious in a file, which stops the import unless the user overrides it
-# with
-# --accept. Each comment says what the user asserts by accepting that doubt.
+# with --accept. Each comment says what the user asserts by accepting that doubt.
 Doubt = Literal[
     "codes",  # numbers such as -9999 are real values
     "cut-short",  # the last row is whole, though the report doesn't end properly
-    "labels",  # the flags are right, though the file's headings or titles say otherwise
-    "longer-rows",  # rows that lie further apart are longer intervals, and not gaps
+    "labels",  # the command-line flags are right, though headings or titles say otherwise
+    "longer-rows",  # rows 30 minutes apart among 5-minute rows, say, are longer intervals, not gaps
     "merged-cells",  # a number merged across cells counts in full in each
     "negatives",  # negative values really flow the other way
-    "overlaps",  # channels add up, though one seems to include another
+    "overlaps",  # the channels are to be summed, though one looks like a total of others
     "remarks",  # a row of words among the readings doesn't start another point or channel
     "rising-values",  # the values aren't a running total
 ]
@@ -77,7 +80,7 @@ def _lower_case(value: object) -> str:
 
 
 def _as_whole_number(value: object) -> object:
-    """Turn digits into a number, and leave other text for pydantic to refuse."""
+    """Turn up to nine digits into a number, and leave other text for pydantic to refuse."""
     text = value_as_text(value).strip()
     is_short_number = text.isdecimal() and len(text) < 10  # `int` raises on a huge number
     return int(text) if is_short_number else text
@@ -114,13 +117,17 @@ def _as_mapping(value: object) -> object:
     pairs = value if isinstance(value, list | tuple) else [value]
     meanings = {}
     for pair in pairs:
+        # A text with no "=" gives an empty name, which `_checked_name` then refuses.
         name, _, meaning = value_as_text(pair).rpartition("=")
         meanings[name] = meaning
     return meanings
 
 
 def _as_column_rule(value: object) -> object:
-    """Expand shorthand for a `ColumnRule`: a role alone, or a value column's direction alone."""
+    """Expand shorthand for a `ColumnRule`: "date" is a role, and "injection" a direction.
+
+    A direction implies the role "value". Anything but a string is returned unchanged.
+    """
     if not isinstance(value, str):
         return value
     if _lower_case(value) in SIGNS:
@@ -145,8 +152,8 @@ class ColumnRule:
     """This says what one column of a table holds."""
 
     role: Annotated[Role, _LOWER]
-    direction: Direction | None = None  # of a positive value, unless its row's channel has one
-    unit: Unit | None = None  # unless its row has one
+    direction: Direction | None = None  # of a positive value, unless the row's channel says
+    unit: Unit | None = None  # for rows that don't state their own unit
     channel: Name | None = None  # if the whole column is one channel's
     point: Name | None = None  # if the whole column is one point's
     of: Name | None = None  # for a column of qualities: the one value column that it describes
@@ -164,7 +171,7 @@ class Layout:
     columns: (
         Annotated[Mapping[Name, Annotated[ColumnRule, BeforeValidator(_as_column_rule)]], _MAPPING]
         | None
-    ) = field(default=None, hash=False)
+    ) = field(default=None, hash=False)  # a dict can't be hashed
 
     # These are shorthand for entries in `columns`. `resolve` expands them, and then drops them.
     time_column: Name | None = None
@@ -195,13 +202,16 @@ class Layout:
     # This says whether each row's time is the start or the end of its interval.
     stamps: Annotated[Literal["start", "end"], _LOWER] | None = None
     minutes: Minutes | None = None  # every interval's length
-    step: Minutes | None = None  # the least gap between rows, from which lengths are inferred
+    # Without `minutes`, lengths are inferred from the gaps between times. This is the smallest gap.
+    step: Minutes | None = None
     zone: Annotated[str, BeforeValidator(_checked_zone)] | None = None  # None is market time
-    needs_zone: bool | None = None  # True if such files' times may follow daylight saving
+    # A built-in layout sets this if its files may follow daylight saving without saying so. The
+    # user is then asked for the zone of a file that has dates in daylight saving.
+    needs_zone: bool | None = None
     dates: Annotated[Literal["day-first", "month-first"], _LOWER] | None = None
     # A date may stand for a market's Trading Day, which starts at this time and runs past midnight.
     day_starts: Annotated[str, BeforeValidator(_as_clock_time)] | None = None
-    # An interval that ends at "5 May 00:00" may end as 5 May opens, or as it closes (at 24:00).
+    # An end time of "5 May 00:00" is the start of 5 May ("opens"), or 5 May 24:00 ("closes").
     midnight: Annotated[Literal["opens", "closes"], _LOWER] | None = None
     accept: Annotated[tuple[Annotated[Doubt, _LOWER], ...], _LIST] | None = None
 
@@ -234,7 +244,8 @@ def _flag_fault(error: Mapping[str, Any]) -> Fault:
     """Turn one of pydantic's errors into a fault that names the command-line flag."""
     from ncess.intake.layout_files import explain_validation_error
 
-    name = str(error["loc"][0])
+    name = str(error["loc"][0])  # the field of the layout that is invalid
+    # A flag that gives one entry of a mapping at a time is named in the singular.
     flag = {"channels": "channel", "qualities": "quality", "columns": "column"}.get(name, name)
     return Fault(*explain_validation_error(error, Layout), field=f"--{flag.replace('_', '-')}")
 
@@ -259,6 +270,7 @@ def overlaid(under: Layout, over: Layout) -> MeterLayout:
 
 def _joined_mappings(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """Join two mappings. A name in `over` replaces its match, whatever its case or punctuation."""
+    # A name that is all punctuation, such as "?", has no snake_case form and is compared as it is.
     replaced = {snake_case(name) or name for name in over}
     remaining = {
         name: rule for name, rule in under.items() if (snake_case(name) or name) not in replaced
@@ -267,7 +279,10 @@ def _joined_mappings(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[
 
 
 def as_document(layout: Layout) -> dict[str, Any]:
-    """Return the layout as plain mappings, lists and text, to be saved without its `known_by`."""
+    """Return the layout as plain mappings, lists and text, ready to be saved in a layout file.
+
+    `known_by` is left out, since it serves only to choose among the built-in layouts.
+    """
     return {
         name.replace("_", "-"): _as_plain(value)
         for name, value in stated_fields(replace(layout, known_by=None)).items()

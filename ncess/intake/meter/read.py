@@ -6,7 +6,9 @@ column. `layout.stamps` says whether a time is an interval's "start" or "end". A
 file's name for what is measured, such as E1 or Peak. An *end value* is the MW at an interval's end.
 A *series* is what one column gives for one metered point, channel and meter, and its *direction* is
 withdrawal from the grid or injection into it. The result is a set of parallel arrays, with times as
-minutes in market time and values in joules. The quality NULL marks a row with no value.
+minutes in market time (the market's clock, with no daylight saving) and values in joules. A row's
+*quality* says whether it was measured or estimated, and the quality NULL marks a row with no value.
+
 `table_import` calls `read`, and then has the result checked. `IncomingReadings` collects the whole
 import: it knows which points are wanted, and keeps the counts and the warnings.
 """
@@ -43,7 +45,7 @@ from ncess_domain.meter.grid import DISPATCH_MINUTES, LENGTHS, NULL, Codes, Ints
 
 # Series are numbered from 0. These stand in for the number of a row that isn't read.
 _UNWANTED = -1  # no contract has its point
-_NOT_ENERGY = -2  # its channel is ignored, or is reactive energy
+_NOT_ENERGY = -2  # its channel is ignored, its unit isn't one of energy or power, or it has a fault
 
 
 class TableReadings(NamedTuple):
@@ -54,7 +56,7 @@ class TableReadings(NamedTuple):
     role: Role
     series: list[Series]  # `rows.series` indexes this
     rows: Readings
-    is_zoned: bool  # whether its times have a zone, and so aren't simply the market's
+    is_zoned: bool  # whether the layout or the rows stated a time zone
 
 
 def read(
@@ -86,8 +88,9 @@ def _columns_in_use(
 ) -> list[tuple[MeterColumn, ColumnRule]]:
     """List the columns of a role, less any optional column that is wholly blank.
 
-    Every site draws some energy from the grid. So if that would drop all the columns of withdrawal,
-    they are kept, and read as missing data. If it would drop every column, all are kept.
+    There are two exceptions, in which blank columns are kept and read as missing data. If no column
+    of withdrawal would be left, those columns are kept, since every site draws some energy from the
+    grid. If no column at all would be left, every column is kept.
     """
     columns = table.having(layout, role)
     in_use = [(column, rule) for column, rule in columns if not rule.optional or column.texts()]
@@ -114,13 +117,14 @@ class _ColumnReader:
         self.is_end_value = role == "end-value"
         self.faults: list[Fault] = []
         self.series_numbers: dict[Series, int] = {}
-        self.spellings: dict[str, str] = {}  # so that "Peak" and "PEAK" are one channel
+        # The first spelling seen of each channel, so that "Peak" and "PEAK" are one channel.
+        self.spellings: dict[str, str] = {}
         self.times = written_times(table, layout)
         self.clock = TableClock(table, layout, context.zone, incoming.notes)
         # The layout's direction, or IGNORE, for each channel. `squashed` drops case and spacing.
         self.directions = {squashed(name): way for name, way in (layout.channels or {}).items()}
         # With an Import column beside an Export column, say, the columns decide the direction.
-        # Only if all the columns are alike may a row's channel decide it.
+        # A row's channel may decide it only if the layout gives every column the same direction.
         column_directions = {rule.direction for _, rule in table.having(layout, role)}
         self.rows_give_direction = len(column_directions) == 1
 
@@ -153,13 +157,15 @@ class _ColumnReader:
             return None
 
         quality = qualities_of(column, self.table, self.layout)
-        # A filler row may be dropped, if it only pads the hour that daylight saving skips.
+        # Some files pad the hour that daylight saving skips with blanks or zeros. `market_times`
+        # drops a row in that hour if it is such filler, and otherwise refuses it. Zeros are looked
+        # for only if the layout has a zone, since otherwise no hour is skipped.
         is_filler = (series < 0) | (quality == NULL)
         if self.layout.zone:
             is_filler |= column.rows_where(self.is_blank_or_zero)
-        minutes, is_placed = self.clock.market_times(self.times, series, is_filler)
+        minutes, has_market_time = self.clock.market_times(self.times, series, is_filler)
 
-        order = _sorting_order(series, minutes, is_kept=is_placed & (series >= 0))
+        order = _sorting_order(series, minutes, is_kept=has_market_time & (series >= 0))
         series = series[order]
         minutes = minutes[order]
         if not len(series):
@@ -171,7 +177,7 @@ class _ColumnReader:
             starts=starts,
             lengths=lengths,
             lines=self.table.lines[order],
-            values=np.zeros_like(starts),
+            values=np.zeros_like(starts),  # `fill_values` sets these below
             quality=quality[order],
         )
         # A column keeps each distinct cell once, and `indexes` says which cell each row has.
@@ -184,7 +190,11 @@ class _ColumnReader:
         return text in (self.layout.missing or ()) or set(text).isdisjoint("123456789")
 
     def series_of_rows(self, column: MeterColumn, rule: ColumnRule) -> tuple[Indexes, Codes]:
-        """Return each row's series number, and its unit as an index into UNITS."""
+        """Return each row's series number, and its unit as an index into UNITS.
+
+        Rows that can't be understood are marked _NOT_ENERGY. Each distinct problem adds one fault,
+        at the first row that has it, up to MOST_ROW_FAULTS.
+        """
         series = np.zeros(len(self.identities), np.int32)
         units = np.zeros(len(self.identities), np.uint8)
         reported_problems = set[str]()
@@ -205,7 +215,11 @@ class _ColumnReader:
     def series_and_unit(
         self, column: MeterColumn, rule: ColumnRule, identity: tuple[object, ...]
     ) -> tuple[int, int]:
-        """Return the series number and unit index for a column's rows of one identity."""
+        """Return the series number and unit index for a column's rows of one identity.
+
+        For rows that aren't to be read, return _UNWANTED or _NOT_ENERGY with a dummy unit of 0.
+        Raise Unreadable if the point, the unit or the direction can't be told.
+        """
         point_cell, channel_cell, meter_cell, unit_cell = identity
         point = self.point_for(rule, point_cell)
         if not self.incoming.wants(point):
@@ -216,8 +230,10 @@ class _ColumnReader:
             raise Unreadable(
                 f"{quoted(str(unit_cell))} isn't a unit.", "Write kWh, MW or the like."
             )
+        # A channel may have its own cell, or follow the point's name, as in 8001000001-E1.
         row_channel = "" if self.is_end_value else channel_of(point_cell, channel_cell)
         row_direction = self.direction_of(row_channel)
+        # A unit's name may be given as a channel to ignore, which leaves out the rows in that unit.
         is_ignored = IGNORE in (row_direction, self.directions.get(unit or ""))
         if is_ignored or unit not in (None, *UNITS):  # such as kvarh, which is reactive energy
             return _NOT_ENERGY, 0
@@ -230,11 +246,11 @@ class _ColumnReader:
         column_channel = rule.channel or ""
         channel = row_channel or column_channel
         # NEM12, the standard meter file format, names channels by suffixes such as E1 (withdrawal)
-        # and B1 (injection). A name is taken for such a suffix only if its direction agrees, and
-        # the row and the column don't both name a channel.
-        is_nem12 = vocabulary.direction_of(channel) == direction and not (
-            row_channel and column_channel
-        )
+        # and B1 (injection). A name isn't taken for such a suffix if it is read the other way, as
+        # an E1 that the layout calls injection is. Nor is it if the row and the column both name a
+        # channel, since the row's name alone then doesn't identify the series.
+        has_two_names = bool(row_channel and column_channel)
+        is_nem12 = vocabulary.direction_of(channel) == direction and not has_two_names
         series = Series(
             point=point,
             direction=direction,
@@ -249,7 +265,7 @@ class _ColumnReader:
                 ]
             ),
             meter="" if meter_cell is None else str(meter_cell),
-            column=column.label,
+            column=column.label,  # its heading, or its number if the heading isn't unique
         )
         number = self.series_numbers.setdefault(series, len(self.series_numbers))
         return number, UNITS.index(unit)
@@ -266,12 +282,19 @@ class _ColumnReader:
         return point_of(point, self.incoming) if point else ""
 
     def direction_of(self, channel: str) -> str | None:
-        """Return the layout's direction for a channel, by its whole name or else its suffix."""
+        """Return the layout's direction for a channel, by its whole name or else its suffix.
+
+        For example, a direction given for E1 also applies to "4027#E1". Return None if none is
+        given.
+        """
         suffix = squashed(vocabulary.suffix_in(channel) or "")
         return self.directions.get(squashed(channel)) or self.directions.get(suffix)
 
     def interval_lengths(self, series: Indexes, minutes: Ints, order: Ints | slice) -> Ints:
-        """Return each sorted row's minutes: from the row, the layout, or the gaps between times."""
+        """Return the length of each sorted row's interval, in minutes.
+
+        It comes from the row itself, or else the layout, or else the gaps between the rows' times.
+        """
         times, layout = self.times, self.layout
         if times.lengths is not None:
             lines = self.table.lines[order]
@@ -294,10 +317,11 @@ class _ColumnReader:
                     self.fill_chosen(rows, is_chosen, column, cell_of_row, unit, joules)
         rows.values[rows.quality == NULL] = 0
         if self.layout.negative:  # the file writes this direction with a minus sign
-            is_negated = [
+            is_series_negated = [
                 series.direction == self.layout.negative for series in self.series_numbers
             ]
-            rows.values[np.array(is_negated)[rows.series]] *= -1
+            is_row_negated = np.array(is_series_negated)[rows.series]
+            rows.values[is_row_negated] *= -1
 
     def conversions(self, unit: str, has_unit: Mask, lengths: Ints) -> list[tuple[Mask, int]]:
         """Return pairs of a mask of rows, and the joules that a value of 1 means in those rows.
@@ -307,7 +331,7 @@ class _ColumnReader:
         """
         if unit in JOULES:
             return [(has_unit, JOULES[unit])]
-        if self.is_end_value:  # it is stored as five minutes at that power
+        if self.is_end_value:  # it is stored as the energy of five minutes at that power
             return [(has_unit, JOULES_A_MINUTE[unit] * DISPATCH_MINUTES)]
         return [
             (has_unit & (lengths == length), JOULES_A_MINUTE[unit] * length) for length in LENGTHS
@@ -323,6 +347,7 @@ class _ColumnReader:
         joules: int,
     ) -> None:
         """Set the chosen rows to their cells times `joules`, noting faults and any rounding."""
+        # This converts each distinct cell once. `is_rounded` marks those that aren't whole joules.
         cells = cell_values(column, unit, joules, self.layout.missing or ())
         np.copyto(rows.values, cells.values.take(cell_of_row), where=is_chosen)
         if cells.is_missing.any():
@@ -341,9 +366,9 @@ class _ColumnReader:
                 self.incoming.notes.warn(ROUNDED, self.table.file, first_line, len(rounded_lines))
 
     def without_misaligned(self, rows: Readings) -> Readings:
-        """Drop rows that are off their grid, such as a half hour from 17:10.
+        """Drop rows that don't start on a multiple of their length, such as a half hour from 17:10.
 
-        Each one that has a value is a fault.
+        Each one that has a value is a fault, which cites the start or the end as the file does.
         """
         is_misaligned = rows.starts % rows.lengths != 0
         if not is_misaligned.any():

@@ -5,6 +5,7 @@ time marks (*stamps*) the start or the end of its interval. A time is held as a 
 the date's ordinal times 1,440, plus the minute of the day. `market_time` later converts zones. A
 column keeps each distinct cell once in `column.cells`, and `column.indexes` has each row's index
 into that list. `exchanged` swaps a date's day and month, since the parsers expect the day first.
+`table.column(layout, role)` returns the column that has a role, such as "date", or else None.
 """
 
 import re
@@ -26,7 +27,7 @@ from ncess_domain.calendar import start_of
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, Mask
 
-NO_OFFSET = 9999  # in place of the offset of a time that has none
+NO_OFFSET = 9999  # stands in an array of UTC offsets for a time that was written without one
 MINUTE = timedelta(minutes=1)
 
 _UNIX_TIME = re.compile("1[0-9]{9}([0-9]{3})?")  # in seconds or milliseconds, from 2001 to 2033
@@ -50,9 +51,9 @@ class _Moments(NamedTuple):
 
 
 def moment_in(cell: object, month_first: bool = False) -> datetime:
-    """Read a date with any time of day, or a Unix time."""
+    """Read a date with any time of day, or a Unix time. A bare date gives its midnight."""
     if _UNIX_TIME.fullmatch(text := str(cell)):
-        return datetime.fromtimestamp(int(text[:10]), UTC)
+        return datetime.fromtimestamp(int(text[:10]), UTC)  # without any milliseconds
     return start_of(parse_moment(exchanged(cell) if month_first else cell))
 
 
@@ -68,8 +69,9 @@ def has_date(cell: object) -> bool:
 
 
 def sorted_distinct(minutes: Ints) -> Ints:
-    """Return the distinct minutes in order. Marking them is far quicker than np.unique."""
+    """Return the distinct minutes in order, as np.unique would, but far more quickly."""
     first = int(minutes.min())
+    # This has one flag for every minute from the earliest to the latest.
     is_present = np.zeros(minutes.max() - first + 1, bool)
     is_present[minutes - first] = True
     return np.flatnonzero(is_present) + first
@@ -97,13 +99,13 @@ class _TimeReader:
         table, layout = self.table, self.layout
         date_column = table.column(layout, "date")
         time_column = table.column(layout, "time", "interval-number")
-        assert time_column
+        assert time_column  # the layout was checked before it came here
         if date_column:
             times = self.read_dates_and_times(date_column, time_column)
         else:
             times = self.read_timestamps(time_column)
         length_column = table.column(layout, "length")
-        if length_column and times.lengths is None:
+        if length_column and times.lengths is None:  # lengths worked out from end times prevail
             times = times._replace(lengths=self.parse_rows(length_column, minutes_in))
         if zone_column := table.column(layout, "zone"):
             offsets = self.parse_rows(zone_column, _offset_named)
@@ -138,7 +140,8 @@ class _TimeReader:
         ends = self.parse_moments(end_column)
         lengths = ends.minutes[end_column.indexes] - starts
         if offsets is not None and (ends.offsets != NO_OFFSET).all():
-            # The clocks may have changed during the interval.
+            # The clocks may have changed during the interval: 01:30+10:00 to 03:00+11:00 is 30
+            # minutes, and not 90. That can be allowed for only if both ends have an offset.
             offset_changes = ends.offsets[end_column.indexes] - offsets
             lengths -= np.where(offsets == NO_OFFSET, 0, offset_changes)
         return lengths
@@ -146,11 +149,14 @@ class _TimeReader:
     def read_dates_and_times(
         self, date_column: MeterColumn, time_column: MeterColumn
     ) -> WrittenTimes:
-        """Read times of day, or the numbers of a day's intervals, beside a column of dates."""
+        """Read times of day, or the numbers of a day's intervals, beside a column of dates.
+
+        Rows get lengths if there is a column of ends, or if times are ranges like "17:00 - 17:30".
+        """
         layout = self.layout
         parse_day = _day_number_month_first if layout.dates == "month-first" else _day_number
         days = self.parse_rows(date_column, parse_day)
-        day_starts = parse_time(layout.day_starts or "00:00") // MINUTE
+        day_starts = parse_time(layout.day_starts or "00:00") // MINUTE  # minutes after midnight
         if self.table.column(layout, "interval-number"):
             minutes = days * DAY_MINUTES + day_starts + self.numbered_starts(time_column)
             return WrittenTimes(minutes, offsets=None, lengths=None, has_seconds=None)
@@ -158,14 +164,14 @@ class _TimeReader:
         minute_of_day, seconds = np.divmod(self.parse_rows(time_column, _first_second), 60)
         end_column = self.table.column(layout, "end")
         lengths = None
-        if end_column or any(
-            isinstance(cell, str) and is_range(cell) for cell in time_column.cells
-        ):
+        ranges = (isinstance(cell, str) and is_range(cell) for cell in time_column.cells)
+        if end_column or any(ranges):
             ends = self.parse_rows(end_column or time_column, _last_second) // 60
             lengths = (ends - minute_of_day) % DAY_MINUTES
         if day_starts:
             # The date is a market's Trading Day, which runs past midnight. If it starts at 08:00,
-            # earlier times are on the next calendar day, and so is an end at 08:00.
+            # earlier times are on the next calendar day. So is an end time of 08:00 exactly, since
+            # that closes the Trading Day's last interval.
             if layout.stamps == "end":
                 is_next_day = minute_of_day <= day_starts
             else:
@@ -204,20 +210,21 @@ class _TimeReader:
 
     def parse_rows(self, column: MeterColumn, parse: Callable[[object], int]) -> Ints:
         """Return each row's cell as a number, noting the rows that can't be read."""
-        numbers = column.numbers(parse)
+        numbers = column.numbers(parse)  # one for each row, or UNREADABLE where `parse` raised
         errors = column.parsed(parse).errors
         self.faults += self.table.faults(column, errors, numbers == UNREADABLE)
         return numbers
 
 
-_OFFSET_RANGE = 2**14  # more than any offset plus a day, even NO_OFFSET
+_OFFSET_RANGE = 2**14  # 16,384, which exceeds even NO_OFFSET + DAY_MINUTES
 
 
 def _packed_moment(cell: object, month_first: bool = False) -> int:
-    """Pack a cell's time and its UTC offset into one integer, as a column caches one per cell.
+    """Pack a cell's time and its UTC offset into one integer.
 
-    The result is seconds × _OFFSET_RANGE + offset in minutes. A day's worth of minutes is added to
-    the offset, so that it is never negative.
+    They are packed because `column.parsed` can cache only one integer for each cell. The result is
+    seconds × _OFFSET_RANGE + offset in minutes + DAY_MINUTES. Adding DAY_MINUTES keeps a negative
+    offset from borrowing from the seconds, so that `divmod` can separate the two again.
     """
     moment = moment_in(cell, month_first)
     utc_offset = moment.utcoffset()
@@ -242,13 +249,17 @@ def _day_number_month_first(cell: object) -> int:
 
 
 def _whole_seconds(span: timedelta) -> int:
-    """Count a span's seconds, rounding to a whole minute if it is within a second of one."""
+    """Count a span's seconds, rounding to a whole minute if it is within a second of one.
+
+    So 17:29:59 counts as 17:30, but 17:29:30 keeps its seconds.
+    """
     minutes = whole_minutes(span)
     return int(span.total_seconds()) if minutes is None else 60 * minutes
 
 
 def _times_of_day(cell: object) -> list[timedelta]:
     """Return a cell's one time, or both ends of its range, as spans since midnight."""
+    # A spreadsheet may hold a time of day as a duration, which needs no parsing.
     return [cell] if isinstance(cell, timedelta) else times_of_day(cell)
 
 

@@ -7,10 +7,12 @@ as a date and its time, or a few remarks. The time zone that the table gives is 
 The layout is the user's description of the register. `layout.columns` maps a column's name to the
 fields that it gives. A column may give several, as when one Date serves both `from` and `until`:
 the first is in `columns.fields`, and the rest are in `columns.further_fields`. SKIP in place of a
-field means that the column is ignored.
+field means that the column is ignored. An event's period runs from its field `from` to its field
+`until`. `holds_dates(field)` says whether a field takes dates or times. A blank cell is None.
 
-A value that can't be right is replaced by an `Unreadable` error, and not raised. It is raised
-later, when the fields are typed, so that one refusal lists all the faults of the file.
+A value that can't be right is replaced by an `Unreadable` error object. That error is raised only
+later, when the fields are converted to their types, so that one refusal lists all the faults of the
+file.
 """
 
 import re
@@ -42,7 +44,8 @@ class TableZones:
 
     A zone in a field's own heading wins, then a row's cell in a "Time zone" column, and then a zone
     in a title above the table. A heading's or title's zone is applied only if it is fixed, which
-    means that it has no daylight saving. A cell's zone is passed on as it is written.
+    means that it has no daylight saving. A cell's zone that isn't fixed makes the row's times
+    errors.
     """
 
     def __init__(self, columns: Columns) -> None:
@@ -62,7 +65,8 @@ class TableZones:
         self._heading_zones = {
             field: zone for field, zone in heading_zones.items() if is_fixed(zone)
         }
-        self.named = set(heading_zones.values())  # every zone in a heading or title, fixed or not
+        # Every zone in a heading or title, fixed or not, so that the caller can query them.
+        self.named = set(heading_zones.values())
         if self._title_zone:
             self.named.add(self._title_zone)
 
@@ -71,9 +75,11 @@ class TableZones:
         zones = self._heading_zones
         row_zone = self._zone_of_row(cells)
         if row_zone is not None:
-            zones = dict.fromkeys(filter(holds_dates, fields), row_zone) | zones
+            row_zone_by_field = dict.fromkeys(filter(holds_dates, fields), row_zone)
+            zones = row_zone_by_field | zones  # a heading's zone wins
         for field, zone in zones.items():
             if field in fields:
+                # A bare date, or a time that has its own offset, comes back unchanged.
                 fields[field] = in_zone(fields[field], zone)
 
     def _zone_of_row(self, cells: Sequence[object]) -> str | None:
@@ -98,7 +104,7 @@ def row_fields(cells: Sequence[object], columns: Columns, zones: TableZones) -> 
     # first day after the period, which then ends as that day starts.
     if columns.until_is_first_day_back and "until" in fields:
         fields["until"] = _at_start_of_day(fields["until"])
-    if event_type := columns.type_of(cells):
+    if event_type := columns.type_of(cells):  # from the row's type cell, or the layout's default
         fields["type"] = event_type
     return {**columns.layout.defaults, **fields}
 
@@ -106,8 +112,10 @@ def row_fields(cells: Sequence[object], columns: Columns, zones: TableZones) -> 
 def _fields_in_cells(cells: Sequence[object], columns: Columns) -> dict[str, object]:
     """Return the row's filled cells, keyed by their fields.
 
-    The layout may translate a cell's word into another value; KEEP leaves it as it is. A cell that
-    goes into the note from a column with another name is prefixed with that column's heading.
+    The layout may translate a cell's word into another value, or into KEEP, which means "no
+    change". Several columns may feed the free-text field `note`. Such a cell is prefixed with its
+    column's heading, unless the column is itself named "note". Cells that give the same field are
+    joined.
     """
     table = columns.table
     fields: dict[str, object] = {}
@@ -127,7 +135,10 @@ def _fields_in_cells(cells: Sequence[object], columns: Columns) -> dict[str, obj
 
 
 def _joined(field: str, first: object, second: object) -> object:
-    """Join two cells that give one field, which they may if they are notes or a date and a time."""
+    """Join two cells that give one field: either two notes, or a date and a time of day.
+
+    For any other field, return an error. If either cell is already an error, return that.
+    """
     for cell in (first, second):
         if isinstance(cell, Unreadable):
             return cell
@@ -164,12 +175,14 @@ def _reject_missing_end_time(
 ) -> None:
     """Replace `until` with an error if the row has a date and a start time, but a blank end time.
 
-    This applies where one column's date is shared by several fields, including `until`. The blank
-    may mean that the period hasn't ended yet, and the date alone would end it that night.
+    This applies where one column's date is shared by several fields, including `until`. Take
+    Date = 3 March, Start = 17:00 and a blank End. The period may not have ended yet, but `until`
+    would be just "3 March", which would wrongly end it at midnight that night.
     """
-    shared_names = columns.further_fields.keys()
+    shared_names = columns.further_fields.keys()  # the columns that give more than one field
     if not any("until" in columns.layout.columns[name] for name in shared_names):
         return
+    # With the shared Date left out, the cells for `from` and `until` are the two times of day.
     unshared_cells = {
         field: cell
         for name, field, cell in zip(columns.table.columns, columns.fields, cells, strict=True)
@@ -189,7 +202,7 @@ def _at_start_of_day(until: object) -> object:
     if isinstance(until, date):
         return datetime.combine(until, time.min)
     # Whether the file puts the day or the month first is decided later, so try the text both ways.
-    for spelling in (until, exchanged(until)):
+    for spelling in (until, exchanged(until)):  # `exchanged` swaps the day and the month
         try:
             has_time = isinstance(parse_moment(spelling), datetime)
         except Unreadable:

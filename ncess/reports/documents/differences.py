@@ -3,8 +3,9 @@
 The table comes from one of two reports. `reconcile` compares our record with the other party's, and
 prices each difference: its `total_change` is how our total would move if we took their side of it.
 `diff` compares our record with an earlier version of itself. A `Bill` is the week or month in
-question. The `Drafter` builds the document, and its `figures` argument gives the positions of a
-table's columns of numbers.
+question, and `bill.earned` has its `first` and `last` days. The `Drafter` builds the document, and
+its `figures` argument gives the positions of a table's columns of numbers. `readable` formats any
+value for people.
 """
 
 import re
@@ -27,7 +28,11 @@ _WORD_BOUNDARY = re.compile(r"(?<=.)(?=[A-Z][a-z])")
 
 
 def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_party: str) -> None:
-    """List each difference from the other party's record that moves this period's payment."""
+    """List each difference from the other party's record that moves this period's payment.
+
+    `report` is a `reconcile` report. Differences that move nothing are only counted. A table of any
+    unequal meter readings follows. The document is addressed to the other party, as "you".
+    """
     summary = report.summary
     party = other_party[0].upper() + other_party[1:]  # `capitalize` would spoil "AEMO"
     drafter.heading("Where the two records differ")
@@ -40,7 +45,8 @@ def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_
     if any(len(group) > 1 for group in groups):
         drafter.say("Differences that depend on one another share a row, and are priced together.")
     rows = [_table_row(group) for group in groups]
-    # Differences are priced one by one, so their prices may not add up to the whole difference.
+    # Two differences can cover the same intervals, as two outages may. Each is priced alone, so the
+    # prices may not add up to the whole difference. The remainder is "unexplained".
     if summary["unexplained"]:
         rows.append(
             ("", "", "Overlap between these differences", format_dollars(summary["unexplained"]))
@@ -74,20 +80,27 @@ def _priced_together(rows: Iterable[Row]) -> list[Sequence[Row]]:
 
 def _table_row(group: Sequence[Row]) -> tuple[str, str, str, str]:
     """Return a group's date, references, descriptions and price, a line for each difference."""
-    dated = format_time(start_of(group[0]["at"])).removesuffix(" 00:00")
+    moment = start_of(group[0]["at"])  # a bare date becomes its midnight
+    dated = format_time(moment).removesuffix(" 00:00")
     references = "\n".join(_event_names(difference) for difference in group)
     descriptions = "\n".join(_describe(difference) for difference in group)
     return dated, references, descriptions, readable(group[0]["total_change"])
 
 
 def _event_names(difference: Row) -> str:
-    """Return our name for the event and theirs, as "A / B", or just one if there is only one."""
+    """Return our name for the event and theirs, as "A / B".
+
+    Only one name is given if the two are the same, or if only one record has the event.
+    """
     names = [name for name in (difference["ours"], difference["theirs"]) if name]
     return " / ".join(distinct(names))
 
 
 def _describe(difference: Row) -> str:
-    """Say what differs, after the event's type unless it is meter readings that differ."""
+    """Return the event's type and then the report's sentence on what differs.
+
+    If only meter readings differ, return that sentence alone.
+    """
     if difference["fields"] == ["readings"]:
         return str(difference["detail"])
     return f"{_type_in_words(difference['type'])}. {difference['detail']}"
@@ -104,19 +117,26 @@ def _list_unequal_readings(drafter: Drafter[Event], report: Report, bill: Bill) 
     period = Scope(bill.earned.first, bill.earned.last)
     rows = []
     for title, table in report.tables.items():
-        if not title.startswith("Readings"):  # skip other tables, such as temperatures
+        # The report has extra tables of the values that differ. Skip those of temperatures, say.
+        if not title.startswith("Readings"):
             continue
         for row in table:
+            # The point is the metered connection. A kWh is None if that record has no reading.
             point, start, our_kwh, their_kwh = row.values()
             if our_kwh is not None and their_kwh is not None and period.covers(start):
                 rows.append((point, format_time(start), readable(our_kwh), readable(their_kwh)))
     if rows:
+        # Net Injection is the energy sent to the grid, less the energy taken from it.
         drafter.say("These readings are unequal. Each is net Injection, in kWh.")
         drafter.add_long_table(("Point", "Interval from", "Ours", "Yours"), rows, figures=[2, 3])
 
 
 def list_changes(drafter: Drafter[Event], report: Report, bill: Bill) -> None:
-    """List each delivery and payment of this period that has moved since an earlier version."""
+    """List each delivery and payment of this period that has moved since an earlier version.
+
+    `report` is a `diff` report. Each of its rows is one changed figure in another report, such as
+    "delivery" (of the service) or "payments". The row's "subject" is what the figure is for.
+    """
     drafter.heading(f"What has changed since version {report.summary['since_version']}")
     period = Scope(bill.earned.first, bill.earned.last)
     rows = [

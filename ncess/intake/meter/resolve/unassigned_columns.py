@@ -1,16 +1,19 @@
 """This step of `resolve` reviews the columns of a meter table that no other step has used.
 
+`resolve` works out what each column holds, for an import of energy or of temperatures.
+
 Most are harmless, and are marked as unused. But to pass over a column of readings, points, channels
 or qualities would store wrong figures in silence. So each `_could_hold_...` returns a question if
 the column may be one of those, or else None. A question refuses the import, and names the flag that
-answers it. A *point* is a metered connection, named by a ten-character *NMI* or a facility's code,
-and a *channel* is one of its series, such as E1. A reading's *quality* says whether it is actual,
-estimated or missing. Its *direction* is withdrawal from the grid, or injection into it.
+answers it. A *point* is a metered connection, named by a ten-character *NMI* or, for a facility
+such as a power station, by a code such as COLLIE_ESR1. A *channel* is one of a point's series, such
+as E1. A reading's *quality* says whether it is actual, estimated or missing. Its *direction* is
+withdrawal from the grid, or injection into it.
 
 `draft` is the table's layout so far, and `draft.column_with(role)` finds a column that has been
 given a role, such as "value" (energy) or "end-value" (MW at the end of an interval). A column's
 `heading` is as written, its `name` is that in snake_case, and `texts()` are its distinct non-blank
-cells.
+cells. `flag_argument(column, "ignore")` writes what to type after a flag, such as Total=ignore.
 """
 
 import re
@@ -34,8 +37,10 @@ from ncess.intake.meter.resolve.value_columns import could_be_readings
 from ncess.intake.meter.table import MeterColumn
 from ncess_domain.wording import name_a_few
 
+# A heading for weather stations. The WMO (World Meteorological Organization) numbers them.
 _STATION_HEADING = re.compile("station|^(wmo|site|location)(_(id|name|number))?$")
-# A word of two letters or more, but not NULL (a database's blank) or ACT (also a territory).
+# A word for a quality is good evidence only if it matches this. It must start with two letters, and
+# not be NULL (a database's blank) or ACT (short for "actual", but also an Australian territory).
 _TELLING_WORD = re.compile("(?!null$|act$)[a-z]{2}.*", re.IGNORECASE)
 _FAULT_WORDS = re.compile(
     r"estimat|substitut|missing|no data|offline|\bfault|\bfail", re.IGNORECASE
@@ -43,11 +48,12 @@ _FAULT_WORDS = re.compile(
 _FACILITY_CODE = re.compile("[A-Z][A-Z0-9_]*[0-9_][A-Z0-9_]*")  # as in COLLIE_ESR1
 # Under such a heading, the remedy suggests withdrawal first, since users copy the first suggestion.
 _WITHDRAWAL_HEADING = re.compile("withdraw|consum|usage|import|(^|_)load")
-# Numbers under these headings may look like NMIs, but aren't.
+# Numbers under these headings may look like NMIs, but aren't. An ABN is a business's number.
 _OTHER_NUMBER_HEADING = re.compile(
     "account|customer|invoice|meter|serial|device|phone|time|date|abn"
 )
-# A status or quality under these headings is about something other than the readings.
+# A status or quality under these headings is about something other than the readings, such as
+# the voltage, the account, reactive power (var, varh, vah), or weather other than temperature.
 _OTHER_QUALITY_HEADING = re.compile(
     "volt|power|nmi|account|bill|tariff|phase|direction|va(rh?|h)|wind|rain|precip|humid|press|dew"
     "|bulb|cloud|visib"
@@ -59,7 +65,7 @@ class _Question(NamedTuple):
 
     problem: str
     remedy: str
-    line: int | None = None  # None is the header's
+    line: int | None = None  # the line of the file to cite; None cites the row of headings
 
 
 def review_unassigned_columns(draft: DraftLayout) -> None:
@@ -84,13 +90,16 @@ def _first_question(draft: DraftLayout, column: MeterColumn) -> _Question | None
 
 def _could_hold_readings(draft: DraftLayout, column: MeterColumn) -> _Question | None:
     """Question a column of numbers, not all zero, that could be more energy."""
+    # The question is about a further column of readings, so it needs a first to have been found.
     if not draft.column_with("value", "end-value") or not could_be_readings(column):
         return None
-    # Usually only a heading that suggests energy raises a question. Any heading does if the value
-    # columns were chosen by their headings alone, and not by a flag. So does a blank heading.
-    any_heading_counts = draft.has_guessed_values or not column.heading
+    # If the value columns were only guessed from their headings, and not named by a flag, the guess
+    # may have missed this column. A blank heading can't rule energy out either.
+    may_be_energy = (
+        vocabulary.could_be_energy(column.name) or draft.has_guessed_values or not column.heading
+    )
     is_nonzero = column.rows_where(lambda cell: is_number(cell) and re.search("[1-9]", str(cell)))
-    if not ((vocabulary.could_be_energy(column.name) or any_heading_counts) and is_nonzero.any()):
+    if not (may_be_energy and is_nonzero.any()):
         return None
     remedy = f"Give --channel {flag_argument(column, 'injection')}, or =withdrawal, or =ignore."
     if "total" in column.name:
@@ -120,11 +129,13 @@ def _could_hold_points(draft: DraftLayout, column: MeterColumn) -> _Question | N
     has_nmis = all(
         vocabulary.looks_like_nmi(vocabulary.point_and_suffix(text)[0]) for text in texts
     )
+    # "Site" or "Location" heads a column of sites, but "Site status" doesn't.
     is_of_sites = SITE_HEADING.search(column.name) and "status" not in column.name
     only_point = draft.context.only_point  # None unless the import is for exactly one point
-    is_facility = only_point and not vocabulary.looks_like_nmi(only_point)
-    # A site column with just one value is harmless, unless that could be another facility's code.
-    has_facility_code = is_facility and all(map(_FACILITY_CODE.fullmatch, texts))
+    is_import_for_facility = only_point and not vocabulary.looks_like_nmi(only_point)
+    # A site column with just one value is harmless, unless the import is for a facility and the
+    # value looks like a facility's code. Then the file could be for a different facility.
+    has_facility_code = is_import_for_facility and all(map(_FACILITY_CODE.fullmatch, texts))
     if not (has_nmis or (is_of_sites and (len(texts) > 1 or has_facility_code))):
         return None
     remedy = f"If it does, give --point-column {flag_argument(column)}. {advice_to_ignore(column)}"
@@ -141,16 +152,17 @@ def _could_hold_channels(draft: DraftLayout, column: MeterColumn) -> _Question |
     value_directions = {
         draft.rules[values.label].direction for values in draft.columns_with("value")
     }
-    if all(direction in value_directions for direction, _ in channels_named(column)):
+    # A column that names no channels passes this test too.
+    if all(direction in value_directions for direction, _circuit in channels_named(column)):
         return None
     return _Question(*channel_question(column))
 
 
 def _could_hold_qualities(draft: DraftLayout, column: MeterColumn) -> _Question | None:
     """Question a column whose words may say that some readings aren't actual."""
-    # Some tables repeat a heading such as "Quality" after every column. Any that is still
-    # unassigned describes a column that isn't read. A column's label is its heading if that is
-    # unique, and otherwise its number.
+    # Some tables have a "Quality" column after every other column. If one of them has been assigned
+    # to the readings, the rest describe columns that aren't read, and so are harmless. A column's
+    # label is its heading if that is unique, and otherwise its number.
     has_repeated_heading = column.heading and column.label != column.heading
     if _OTHER_QUALITY_HEADING.search(column.name) or (
         has_repeated_heading and draft.column_with("quality")
@@ -158,12 +170,14 @@ def _could_hold_qualities(draft: DraftLayout, column: MeterColumn) -> _Question 
         return None
     # Each text's quality, such as "actual" for "A", or None if it isn't a word for a quality.
     meanings = {text: vocabulary.quality_of(text.casefold()) for text in column.texts()}
-    # A lone letter could be anything, unless the heading or the letters beside it say otherwise.
+    # A lone letter such as "E" could mean anything. So the column is taken for qualities only if it
+    # has a whole word such as "Estimated", or nothing but qualities, or a heading like "Quality".
     has_quality_words = any(
         meaning and _TELLING_WORD.fullmatch(text) for text, meaning in meanings.items()
     )
     has_only_qualities = all(meanings.values()) and set(meanings) != {"N"}  # "N" may just mean no
-    # One unknown word in every row can't single out any readings.
+    # The heading isn't enough if every row has the same unknown word, with no blank (None) cells,
+    # since that word can't single out any readings.
     is_informative = len(meanings) > 1 or None in column.cells or any(meanings.values())
     if (
         has_quality_words
@@ -171,7 +185,7 @@ def _could_hold_qualities(draft: DraftLayout, column: MeterColumn) -> _Question 
         or (is_informative and QUALITY_HEADING.search(column.name))
     ):
         suspect_texts = {text for text, meaning in meanings.items() if meaning != "actual"}
-    else:
+    else:  # it may be a column of remarks, such as "meter offline"
         suspect_texts = {text for text in meanings if _FAULT_WORDS.search(text)}
     # NULL is only a database's blank.
     suspect_texts = {text for text in suspect_texts if text.casefold() != "null"}
