@@ -6,8 +6,7 @@ Australian Business Number. `faults` yields the reasons for refusing an event.
 A class's docstring, its `example`, and its fields' `about(description, default)` are printed as
 help. A field with no default is required. The other class attributes are facts about the type:
 
-- `may_predate_signing`: exempts it from the check on dates over a year before the contract's
-signing.
+- `may_predate_signing`: whether its dates may be over a year before the contract was signed.
 - `reaches_back`: whether the event can change a result for a time earlier than the event itself.
 - `moves_payment`: whether the provider's earnings can depend on it.
 - `cites`: the topics whose contract clauses a report may cite because of it. Here there are none.
