@@ -1,11 +1,11 @@
 """Writes one output file atomically, after checking that it won't overwrite anything precious.
 
-Every report, letter, draft and backup goes through here. The sources of an output are the stores
-and files that it was made from. The output's permissions let only those who can read all its
-sources read it. `current()` holds the files that the running command has read and written. No
-output ever replaces a source, a database, or another output of the same command, and only a backup
-replaces a backup. Beyond that, the caller's `WritingRule` decides whether an existing file may be
-replaced.
+Every report, letter, draft and backup goes through here. The sources of an output are the databases
+and files that it was made from. A user may read the output only if they can read all its sources.
+`current()` holds the files that the running command has read and written. No output ever replaces a
+source, a database, or another output of the same command, and only a backup replaces a backup.
+Beyond that, the caller's `WritingRule` decides whether an existing file may be replaced. To
+"refuse" is to raise a `Refusal`, whose `Fault` tells the user the problem and remedy.
 """
 
 import errno
@@ -24,7 +24,7 @@ from ncess_domain.faults import Fault, Refusal
 
 _DATABASE_START = b"SQLite format 3\0"  # the bytes with which every SQLite file starts
 _BACKUP_START = b"ncess backup "  # the bytes with which every backup starts
-_BESIDE_A_DATABASE = ("wal", "shm", "journal")  # SQLite's own files end so, as in ncess.db-wal
+_BESIDE_A_DATABASE = ("wal", "shm", "journal")  # endings of SQLite's side files: ncess.db-wal
 _CHOOSE_ANOTHER = "Choose another file."
 
 
@@ -40,8 +40,11 @@ def write_file(
 def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> Iterator[BinaryIO]:
     """Yield a file to fill, which becomes `path` if the `with` block ends without an error.
 
-    Give `sources` for a result that was made earlier. What the current command has read counts too.
-    A pipe or a device, such as /dev/stdout, is written to directly, unless the output is a backup.
+    If the data was computed before the current command or API call, pass the `sources` that were
+    read then. They are added to the sources that the current command has read.
+
+    A pipe or a device, such as /dev/stdout, is written to directly, so that write isn't atomic.
+    A backup is refused such a path, because it must be an ordinary file.
     """
     sources = current() | (sources or Sources())  # the union of the two
     with _refusing_on_error(path):
@@ -49,12 +52,13 @@ def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> It
             with path.open("wb") as stream:  # a pipe or a device can't be replaced
                 yield stream
             return
-        target = Path(os.path.realpath(path))
+        target = Path(os.path.realpath(path))  # replace a symlink's target, and keep the link
         stamp_when_checked = _file_stamp(target)
         check_may_write(path, rule, sources)
         # `draft` is a temporary file, which is moved over the target when this block ends.
         with drafted(target, replace=True) as draft:
-            restrict(draft, readers_of(sources), replacing=target)  # sets its permissions
+            # Keep any existing target's permissions, less those that the sources don't allow.
+            restrict(draft, readers_of(sources), replacing=target)
             with draft.open("wb") as file:
                 yield file
             # Check again if someone has saved a file at the target meanwhile.
@@ -67,12 +71,13 @@ def check_may_write(path: Path, rule: WritingRule, sources: Sources | None = Non
     """Refuse if a file may not be written at this path.
 
     A command that writes several files calls this for all of them before it writes any. Then a
-    refusal can't leave it with only some of them written.
+    refusal can't leave it with only some of them written. `sources` defaults to `current()`.
     """
     with _refusing_on_error(path):
         target = Path(os.path.realpath(path))
         if fault := _objection(target, rule, sources or current()):
             raise Refusal(replace(fault, file=str(path)))
+        # Renaming a draft over a read-only file could succeed, so check the permission here.
         if target.exists() and not may_write(target):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
@@ -82,7 +87,7 @@ def _objection(target: Path, rule: WritingRule, sources: Sources) -> Fault | Non
     holds_history = Fault(
         "This is a database or a backup, which the output would destroy.", _CHOOSE_ANOTHER
     )
-    if belongs_to_a_database(target):
+    if belongs_to_a_database(target):  # checked first, as a "-wal" name is unsafe even if unused
         return holds_history
     if not target.exists():
         return None
@@ -97,10 +102,10 @@ def _objection(target: Path, rule: WritingRule, sources: Sources) -> Fault | Non
     if _is_among(target, sources.written):
         return Fault("This name is given for two different outputs.", "Give each its own.")
     with target.open("rb") as file:
-        first_bytes = file.read(len(_DATABASE_START))
-    if first_bytes == _DATABASE_START or (
-        first_bytes.startswith(_BACKUP_START) and not rule.is_for_backups
-    ):
+        first_bytes = file.read(len(_DATABASE_START))  # the longer of the two signatures
+    is_database = first_bytes == _DATABASE_START
+    is_backup = first_bytes.startswith(_BACKUP_START)
+    if is_database or (is_backup and not rule.is_for_backups):
         return holds_history
     with untracked():  # a rule may read the file, which doesn't make it a source
         return rule.objection(target) if first_bytes else None  # an empty file loses nothing
@@ -121,14 +126,14 @@ def belongs_to_a_database(path: Path) -> bool:
 def _is_among(target: Path, files: Iterable[Path]) -> bool:
     """Say whether the target is one of these files, under any name or link."""
     for file in files:
-        with suppress(OSError):
+        with suppress(OSError):  # such as for a file that has since been deleted
             if target.samefile(file):
                 return True
     return False
 
 
 def _is_piped_in(target: Path) -> bool:
-    """Say whether standard input is being read from the target."""
+    """Say whether standard input is redirected from the target, as by `< target` in a shell."""
     try:
         return os.path.samestat(os.fstat(0), target.stat())  # descriptor 0 is standard input
     except OSError:

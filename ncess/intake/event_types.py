@@ -18,12 +18,13 @@ from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.values import Kind
 
 # An event in a file may have these keys besides its own fields. `contract` and `type` say where it
-# belongs and what it is. In a correction, `amends` names the event to change, and `clears` lists
-# the fields to empty.
+# belongs and what it is. If it corrects some fields of an earlier event, then `amends` names
+# that event, and `clears` lists any fields to empty.
 ENVELOPE_KEYS = ("contract", "type", "amends", "clears")
 
 _WHERE_TYPES_ARE_LISTED = "`ncess events` lists the types."
-_LONGEST_NAME = 100  # Longer text is cut, so that it can't bloat the caches.
+# A user's text is cut to this many characters before it becomes a key in the two caches below.
+_LONGEST_NAME = 100
 
 
 def event_type(value: object) -> type[Event]:
@@ -49,10 +50,12 @@ def type_if_known(value: object) -> type[Event] | None:
         return None
 
 
-# Both of these are cached, because a long file may repeat one misspelling on every row.
+# The next two functions are cached, because a long file may repeat one misspelling on every row.
 @lru_cache(maxsize=1024)
 def _type_in_any_spelling(name: str) -> type[Event] | None:
+    """Return the type whose name matches once squashed, or None if there is no such type."""
     for type_name, event_class in EVENT_TYPES.items():
+        # A type's name, such as InvoiceIssued, has no spaces or punctuation to remove.
         if type_name.casefold() == squashed(name):
             return event_class
     return None
@@ -80,13 +83,19 @@ def holds_dates(name: str) -> bool:
 
 
 def holds_cents(name: str) -> bool:
-    """Say whether some event type has a field of this name for dollars and whole cents."""
+    """Say whether some event type has a field of this name for dollars and whole cents.
+
+    That is a sum of money, such as an invoice's amount, as opposed to a price per unit.
+    """
     return squashed(name) in _fields_annotated_with(Kind("dollars and cents"))
 
 
 @cache
 def _fields_annotated_with(*types_or_kinds: object) -> frozenset[str]:
-    """Return the squashed names of the fields whose annotations include any of these."""
+    """Return the squashed names of the fields whose annotations include any of these.
+
+    Each argument is a Python type, such as `date`, or a `Kind` label.
+    """
 
     def includes_one(annotation: Any) -> bool:
         """Search an annotation at any depth, so as to find the date in `tuple[date, ...]`."""
@@ -97,5 +106,6 @@ def _fields_annotated_with(*types_or_kinds: object) -> frozenset[str]:
         for attribute, field in event_class.model_fields.items():
             # Pydantic moves the labels of an outermost Annotated[...] into `metadata`.
             if includes_one(field.annotation) or any(map(includes_one, field.metadata)):
+                # Users write the alias if there is one, such as `from` for the attribute `start`.
                 names.add(squashed(field.alias or attribute))
     return frozenset(names)

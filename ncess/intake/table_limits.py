@@ -1,6 +1,7 @@
 """Limits on the size of a table whose rows are all held in memory, such as a table of events.
 
-A reader makes one `TableAllowance` for a file, and takes each table's rows through it. A file that
+A file may hold several tables, such as the sheets of a workbook. The code that reads a file makes
+one `TableAllowance` for it, and iterates over `allowance.rows(table)` for each table. A file that
 is too large is then refused before it can exhaust the memory. Meter files have limits of their own.
 """
 
@@ -12,7 +13,9 @@ from ncess_domain.faults import Fault, Refusal
 ROWS = 250_000  # the most rows in one file, over all its sheets
 COLUMNS = 1_000  # the most columns with a heading in one table
 FILLED_CELLS = 3_000_000  # the most cells with a value in one file
-CELLS = 20_000_000  # the most with empty ones counted too, since rows are padded to the header
+# The most cells in one file, filled or empty. Empty cells take memory too, because each row is
+# padded with None to the width of the header.
+CELLS = 20_000_000
 
 
 class TableTooLarge(Refusal):
@@ -28,7 +31,10 @@ class TableAllowance:
         self._cell_count = 0
 
     def rows(self, table: Table) -> Iterator[Row]:
-        """Yield the table's rows, and raise TableTooLarge as soon as the file passes a limit."""
+        """Yield the table's rows, and raise TableTooLarge as soon as the file passes a limit.
+
+        Each row is a pair of its line number and its cells.
+        """
         named_columns = [name for name in table.columns if name]
         if len(named_columns) > COLUMNS:
             raise _past_limit(table, COLUMNS, "columns", "Delete those that aren't needed.")
@@ -50,15 +56,16 @@ class TableAllowance:
 def _refuse_oversized_sheet(table: Table) -> None:
     """Refuse an oversized worksheet early, from a quick count of its rows and filled cells.
 
-    Parsing rows until a limit was reached would take about a minute. `table.measure` makes the
-    count. There is none for a CSV file or a small sheet, which are quick to read in any case.
+    Parsing rows until a limit was reached would take about a minute. `table.measure` is a function
+    that counts without parsing. It is None for a CSV file or a small sheet, which parse quickly.
     """
     size = table.measure() if table.measure else None
     if size is None:
         return
-    # The count includes the header and any titles above it, and the limits don't.
-    # `table.line` is the header's row number.
-    rows_above_data = min(table.line, MOST_TITLE_ROWS + 1)
+    # The count includes the header and any title rows above it, but the limits apply only to data.
+    # So allow for the most that those rows could add, as if every cell in them were filled.
+    header_row_number = table.line
+    rows_above_data = min(header_row_number, MOST_TITLE_ROWS + 1)  # the 1 is the header itself
     if size.rows > ROWS + rows_above_data:
         raise _past_limit(table, ROWS, "rows")
     if size.cells > FILLED_CELLS + rows_above_data * len(table.columns):

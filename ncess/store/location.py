@@ -2,7 +2,8 @@
 
 The store is the database of contracts' events. A URL may hold a password, so its text is never put
 in a message. For the same reason, text that looks like a mistyped URL is refused, and isn't taken
-as the name of a file.
+as the name of a file, which messages would then show. To "refuse" is to raise a `Refusal`, which
+tells the user the problem and its remedy.
 """
 
 import os
@@ -16,6 +17,9 @@ from ncess_domain.faults import Fault, Refusal
 
 # Matches postgres://host/database or postgresql://host/database, and captures all after the //.
 _POSTGRES = re.compile(r"postgres(?:ql)?://(.*)", re.IGNORECASE | re.DOTALL)
+# `^\W*` skips stray quotes or spaces at the start. A scheme needs two characters or more, and
+# `(?<!^[a-z])` skips a colon after one first letter, so that Windows paths such as C:\a@b don't
+# match. ":memory:" is SQLite's name for a database that has no file.
 _LIKE_AN_ADDRESS = re.compile(
     r"""
     :// | ^\W*[a-z][\w+.:-]+:[/\\]           # any scheme, though not a drive letter
@@ -33,16 +37,23 @@ class Location(Protocol):
     A location can be sent to another process, and `str` gives a name for it that is safe to show.
     """
 
-    has_password: bool  # whether the URL that the user gave includes one
+    has_password: bool  # whether the user's URL has a password, which mustn't go to a cluster
 
     def open(self) -> Database:
         """Connect to the store. Refuse if there is none, or it can't be read."""
 
     def current(self) -> "Location":
-        """Return the location that the path leads to now, as a symbolic link may have moved."""
+        """Look the path up afresh, in case a symbolic link has been pointed at another file.
+
+        The long-running web server needs this. A PostgreSQL location just returns itself.
+        """
 
     def identity(self, opened: Database) -> object:
-        """Return a token to compare later: it changes if this store is replaced by another."""
+        """Return a token to compare later: it changes if this store is replaced by another.
+
+        `opened` is a connection from `open`. The token may also change for lesser reasons, such as
+        a write to a SQLite file, or a restart of a PostgreSQL server.
+        """
 
     def holds_something(self) -> bool:
         """Say whether something is there already, so that no store can be created there."""
@@ -52,10 +63,13 @@ class Location(Protocol):
 
 
 def locate(path_or_url: str | os.PathLike[str]) -> Location:
-    """Return the location that a path or a PostgreSQL URL names, without connecting to it."""
+    """Return the location that a path or a PostgreSQL URL names, without connecting to it.
+
+    Refuse text that looks like some other address, or that has a NUL, which no path may contain.
+    """
     text = os.fspath(path_or_url)
     if url := _POSTGRES.fullmatch(text.strip()):
-        return _server(f"postgresql://{url[1]}")
+        return _server(f"postgresql://{url[1]}")  # with the scheme in its one standard spelling
     if "\0" in text or is_like_an_address(text):
         problem = "The store is neither a file's path nor a PostgreSQL URL."
         remedy = "Write it as contracts.db, or as postgresql://USER@HOST:PORT/DATABASE."

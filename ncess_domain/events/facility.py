@@ -6,14 +6,21 @@ AEMO, the market operator, checks them by observing normal running or by holding
 them after failures. A generator's output is adjusted for heat by its Temperature Dependence Curve.
 A programme's reduction is measured from its Relevant Demand, which is its usual demand.
 
-A Reserve Capacity Test checks the full credits, and an ordinary instruction to run (a "dispatch")
-can stand in for one. A Verification Test is a smaller yearly test of a programme. A facility that
-is seen to reach its credits in normal running is "verified" for that testing period without a test.
+A facility must prove its credits in each testing period, which is a fixed part of the year. It is
+"verified" without a test if its meter shows that it reached them in normal running, which is called
+an "observation". Otherwise AEMO holds a Reserve Capacity Test of the full credits. An ordinary
+instruction to run (a "dispatch") can count as that test. A Verification Test is a smaller yearly
+test of a programme. A "determination" is AEMO's recorded decision that a test passed or failed.
+
+A "calibration" is a consultant's check of the instruments that measure a generator's temperature.
+An "interpretation" is a choice between possible meanings of an ambiguous rule in AEMO's testing
+procedure. An "interval" is the span of one meter reading.
 
 A class's docstring, its `example` and its `about(...)` descriptions are printed as help.
 `about(description, default)` declares a field, which is required if it has no default. Every event
 has `at` (when it happened), and may have a `ref` (its name), a `reason` and `evidence`. A `Period`
-or an `ActivationEvent` has `from` and `until`, and a `Change` has only `from`.
+or an `ActivationEvent` (a call to deliver) also has `from` and `until`. A `Change` has only `from`,
+when its new value takes effect. An `Opening` is the first event of a facility's history.
 """
 
 from collections.abc import Iterator
@@ -40,7 +47,7 @@ from ncess_domain.values import (
     Year,
 )
 
-# The range, in °C, that a curve must cover, and within which a test is valid.
+# The range, in °C, that a curve must cover, because a test is valid at these temperatures.
 COOLEST = 0
 HOTTEST = 45
 # These limits are far above any real facility's needs. They stop a wrong file from being stored.
@@ -60,7 +67,7 @@ AvailableDay = Literal[
     "all", "weekdays", "business-days",
     "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday",
 ]  # fmt: skip
-# A curve gives the generator's output in MW at each temperature.
+# A curve gives the generator's output in MW at each temperature. `Kind` labels the keys' unit.
 CurvePoints = Annotated[
     dict[Annotated[Decimal, Kind("°C")], PositiveMegawatts], Len(0, MOST_CURVE_POINTS)
 ]
@@ -78,6 +85,7 @@ class FacilityRegistered(Opening):
         "A generator's fuels; it runs on the first until a FuelUsed says otherwise", ()
     )
     connection_points: tuple[Point, ...] = about("Where it is metered", ())
+    # The year of `capacity_credits`. By default it is the year whose start is nearest to `at`.
     year: Year | None = about(
         "The Capacity Year, running or next (default: the one that starts nearest at)", None
     )
@@ -278,6 +286,8 @@ class ReviewConcluded(Event):
 
     review: Annotated[Name, RefersTo(("ReviewRequested",))] = about("The request")
     error_found: bool = about("Whether an error had been made", False)
+    # A review of an observation has no determination event, so these two fields hold its outcome:
+    # the meter interval that AEMO looked at again, and whether that interval proves the credits.
     observed: Instant | None = about("For an observation, the interval re-determined", None)
     verified: bool | None = about("Whether that interval is now taken to verify its period", None)
 

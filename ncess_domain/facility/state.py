@@ -1,13 +1,14 @@
 """Defines `FacilityState`: what a facility registered, as its later events have changed it.
 
 A facility is a generator, or a programme of sites that can cut their demand. Its Capacity Credits
-are the MW that it is paid for in a Capacity Year, which starts on 1 October and goes by that date's
-year. A year's original credits are those assigned, before any cut.
+are the MW that it is paid for in a Capacity Year. The year numbered 2025 starts on 1 October 2025.
+A year's original credits are those assigned to it, before any reduction, such as for failed
+tests. A connection point is a place where a meter measures the facility's power.
 
 A `View` holds the events dated up to the time that a report is for, each in an `Entry`. The first,
 `opening`, is the registration, whose fields are the facility's `terms`. A `Step` is a value with
 its start and the entry that set it, and `Steps` is a value that changes over time. Numbers such as
-[2.1.1] are steps of AEMO's testing procedure.
+[2.1.1] cite the testing procedure of AEMO, the market operator.
 """
 
 from bisect import bisect_right
@@ -41,10 +42,10 @@ class FacilityState(Aggregate):
         self.opening = cast(Entry[events.FacilityRegistered], view.opening)
         self.terms = self.opening.event
         self.form = FACILITY_FORMS[self.terms.kind]  # the procedure's rules for this kind
-        self.market = self.form.market
+        self.market = self.form.market  # the electricity market's calendar
         self.is_generator = self.terms.kind == "generator"
-        # A facility must prove its capacity on each fuel. None stands as the only fuel of a
-        # programme, or of a generator that names none.
+        # A facility must prove its capacity on each fuel. A programme, or a generator that names
+        # no fuel, gets the placeholder fuel None, so that a loop over the fuels still runs once.
         self.fuels: tuple[str | None, ...] = (None,)
         if self.is_generator and self.terms.fuels:
             self.fuels = self.terms.fuels
@@ -57,23 +58,28 @@ class FacilityState(Aggregate):
 
     @cached_property
     def points(self) -> Steps[frozenset[str]]:
-        """Return the connection points whose meters count, as they change over time."""
+        """Return the connection points whose meters count, as they change over time.
+
+        They start as the registered points, and later events may add or remove points.
+        """
         return designated_points(self.view, self.terms.connection_points)
 
     def is_available(self, start: datetime, length: timedelta) -> bool:
         """Say whether an interval lies wholly within a programme's hours and days [2.1.1(ii)].
 
-        A facility that registered no hours or days is always available. A generator never has any.
+        A facility that registered no hours or days is always available. That includes every
+        generator, since only a programme may register them.
         """
         day = start.date()
         if not self._is_available_on(day):
             return False
-        # These are minutes after midnight.
-        opens, closes = window_minutes(self.terms.available_hours or "00:00-24:00")
+        opens_minute, closes_minute = window_minutes(self.terms.available_hours or "00:00-24:00")
         since_midnight = start - start_of(day)
-        return timedelta(minutes=opens) <= since_midnight <= timedelta(minutes=closes) - length
+        latest_start = timedelta(minutes=closes_minute) - length
+        return timedelta(minutes=opens_minute) <= since_midnight <= latest_start
 
     def _is_available_on(self, day: date) -> bool:
+        """Say whether a day is a registered day. Business days leave out public holidays."""
         available_days = self.terms.available_days or ("all",)
         is_weekday = day.weekday() < 5  # Monday is 0
         return (
@@ -89,7 +95,7 @@ class FacilityState(Aggregate):
 
         The registration is the first assignment. A later one for the same year replaces it.
         """
-        year = cast(int, self.terms.year)  # a default is filled in before it is stored
+        year = cast(int, self.terms.year)  # never None once the registration is stored
         registered_mw = Fraction(self.terms.capacity_credits)
         by_year = {year: Step(year_start(year), registered_mw, self.opening)}
         for entry in self.view.of(CapacityCreditsAssigned):
@@ -108,9 +114,10 @@ class FacilityState(Aggregate):
         return self.assigned_years[0]
 
     def original(self, year: int) -> Step[Fraction]:
-        """Return a year's original credits. A year with no assignment keeps the last one's.
+        """Return a year's original credits, from the latest assignment for that year or before.
 
-        A year before the first assignment gets the first assignment's credits.
+        For example, given assignments for 2025 and 2027, the year 2026 has the credits of 2025.
+        A year before any assignment, such as 2024, also gets the first assignment's credits.
         """
         position = max(0, bisect_right(self.assigned_years, year) - 1)
         return self.assignments[self.assigned_years[position]]
@@ -118,7 +125,7 @@ class FacilityState(Aggregate):
     def year_of(self, moment: date) -> int:
         """Return the Capacity Year whose credits are at stake on a day, or at a time.
 
-        Until the facility's first year starts, that is the first year.
+        A facility may register before its first year starts. Those early days count as that year.
         """
         # The market's day starts at 08:00, so an earlier time belongs to the day before.
         day = self.market.trading_day(moment) if isinstance(moment, datetime) else moment
@@ -137,15 +144,17 @@ class FacilityState(Aggregate):
     def curve(self) -> Steps[Curve | None]:
         """Return a generator's accepted curve of MW against temperature, as it changes over time.
 
-        The first curve also serves for earlier times. If none has been accepted, it is None.
+        The first curve also applies before its start. If no curve has been accepted, the value is
+        None at all times.
         """
         acceptances = self.view.of(events.TemperatureCurveAccepted)
         steps: list[Step[Curve | None]] = []
         for entry in sorted(acceptances, key=lambda entry: entry.event.start):
             # The procedure is ambiguous above 45 °C. One interpretation follows the curve as far
-            # as it goes, and the others stop at 45 °C. Its `points` are temperatures and their MW.
+            # as it goes, and the others stop at 45 °C. `reads` says whether this one is in use.
             follows_curve_above_45 = self.reads(Above45.CURVE)
-            curve = Curve(entry.event.points, to_its_end=follows_curve_above_45)
+            mw_by_temperature = entry.event.points
+            curve = Curve(mw_by_temperature, to_its_end=follows_curve_above_45)
             steps.append(Step(entry.event.start, curve, entry))
         if not steps:
             steps.append(Step(self.opening.at, None, self.opening))

@@ -3,8 +3,9 @@
 The market operator, AEMO, calls a tender to buy a service, and providers answer with submissions.
 A tender's "form" names the published document ("instrument") that called for it, which fixes its
 `Criteria`. A submission must pass the eligibility questions, and then the pass-or-fail "gates" of
-the evaluation. Those that pass are scored and ranked. The evaluator is the person who assesses the
-submissions, and writes the answers and marks in the tender file.
+the evaluation. Those that pass are ranked, by a score that is a weighted sum of "marks" out of 100.
+The evaluator is the person who assesses the submissions, and writes the answers and marks in the
+tender file.
 
 The file reader builds a `Tender`, and `projections.tender` evaluates it. In the models,
 `about(description, default)` declares a field, which is required if it has no default.
@@ -47,16 +48,19 @@ class Submission(BaseModel):
     # Submissions that give the same block name are alternative offers, and at most one is accepted.
     block: Name | None = about("What it shares with its alternatives, of which one is taken", None)
 
-    # These describe an offer of emergency reserve, which is held outside the market. `market_mw` is
-    # the part of the offer that is already available to the market, and so adds no reserve.
+    # The remaining fields describe an offer of emergency reserve, which is held outside the market.
     hours: Annotated[Number, Gt(0)] | None = about("How long it can be sustained", None)
     region: Region | None = about("Where it improves reserves", None)
+    # The part of `mw` that is already available to the market, and so adds no reserve.
     market_mw: Megawatts | None = about("The Market Capacity, which is netted off mw", None)
     term_years: Annotated[Number, Gt(0)] | None = about("The term offered", None)
+    # The Reserve Period is the span of days for which the reserve is offered.
     first_day: Day | None = about("The first day of the Reserve Period", None)
     last_day: Day | None = about("The last day of the Reserve Period", None)
+    # The energy that `cost` assumes will be used, so that cost / mwh is the price of one MWh.
     mwh: Annotated[Number, Gt(0)] | None = about("The use that its cost supposes", None)
     received: Day | None = about("When AEMO received it", None)
+    # How old, in months, the provider's evidence is that its reserve is reliable.
     evidence_months: Annotated[Number, Ge(0)] | None = about("The age of its evidence", None)
 
     @property
@@ -78,8 +82,10 @@ class Tender(BaseModel):
 
     # These apply only to a tender for emergency reserve.
     sought_by_region: dict[Region, PositiveMegawatts] = about("The most to award in each", {})
+    # Reserve is bought for summers, which span New Year: 2024 means the summer of 2024-25.
     year: Year | None = about("The year in which the first summer starts (default: 2024)", None)
     closing_date: Day | None = about("The last day for tenders", None)
+    # What one MWh of avoided blackout is worth in each region. An offer must cost no more per MWh.
     customer_value: dict[Region, Price] = about("Each value of customer reliability, per MWh", {})
 
 
@@ -103,10 +109,11 @@ class Criterion(NamedTuple):
     name: str  # the key under which a tender file answers it
     paragraph: str  # where the instrument states it
     requirement: str  # what is true of a submission that passes
-    conditional: bool = False  # It concerns only some submissions, so "n/a" is an answer.
-    threshold: Threshold | None = None  # If the submission has this number, it gives the answer.
-    advisory: bool = False  # A submission that fails is flagged, but not excluded.
-    optional: bool = False  # A submission that leaves it unanswered may still be ranked.
+    conditional: bool = False  # True if it concerns only some submissions, so "n/a" is allowed
+    # If the submission states the threshold's number, then pass or fail is calculated from that.
+    threshold: Threshold | None = None
+    advisory: bool = False  # True if a submission that fails is flagged, but not excluded
+    optional: bool = False  # True if a submission that leaves it unanswered may still be ranked
 
 
 class Criteria(NamedTuple):
@@ -120,12 +127,15 @@ class Criteria(NamedTuple):
     weights: Mapping[str, int]
     paragraph: str  # where the instrument says how submissions are ranked
     maximum_mw: int | None = None  # the most to be bought from all providers together
-    size_cap_mw: int | None = None  # MW above this earn no more marks for size.
+    # A larger offer earns a higher "size" mark, but only up to this many MW.
+    size_cap_mw: int | None = None
     cost_basis: Literal["cost per MW", "total cost"] = "cost per MW"  # how costs are compared
-    facts: tuple[str, ...] = ()  # the names of Tender or Submission fields special to this form
+    # The Tender or Submission fields that this form uses but others may not, such as "region". A
+    # tender file is refused if it gives such a field and its own form doesn't list it.
+    facts: tuple[str, ...] = ()
     # The forecast shortfall in MW, by year and region, which is the least that AEMO wants to buy.
     gaps: Mapping[int, Mapping[Region, int]] = {}
-    # The peak months of each region's summer, in order, which an offer should cover.
+    # The peak months of each region's summer, which an offer should cover, such as (12, 1, 2).
     core_months: Mapping[Region, tuple[int, ...]] = {}
 
     @property

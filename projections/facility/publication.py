@@ -5,8 +5,9 @@ it held, and say which were delayed and why. That is step [5.5.2] of its testing
 `publication` report and the deadlines use this. An `Entry` is a recorded event, with its time.
 
 A facility, such as a generator, is tested to show that it can supply the MW that it is paid for. A
-failed "first" test calls for a "second", and a "retest" may be requested after that. Those three
-kinds are the Reserve Capacity Tests. A test's `follows` is the failure or request that led to it.
+failed "first" test calls for a "second". If that fails too, the MW are cut, and the owner may
+request a "retest". Those three kinds are the Reserve Capacity Tests, and other kinds aren't listed.
+A test's `follows` is the failed test or the request that led to it, or None if there was neither.
 """
 
 from bisect import bisect_left
@@ -37,11 +38,16 @@ class ListedTest(NamedTuple):
 
 
 def listings(facility: Facility, testing: CapacityTesting) -> Iterator[ListedTest]:
-    """Yield a listing for each Reserve Capacity Test that has been held, in order."""
-    lists = facility.view.of(CapacityTestsPublished)
+    """Yield a listing for each Reserve Capacity Test that has been held, in order.
+
+    A test counts as delayed if a reason for delay was recorded, or if it missed its time limit.
+    """
+    lists = facility.view.of(CapacityTestsPublished)  # the recorded publications, in time order
+    report_time = facility.view.as_at
     for test in testing.tests.values():
-        if not test.is_capacity_test or test.start > facility.view.as_at:
+        if not test.is_capacity_test or test.start > report_time:
             continue
+        # The market's day starts at 08:00, so an earlier test belongs to the day before.
         day = facility.market.trading_day(test.start)
         quarter = (day.month - 1) // 3 + 1
         # This counts the lists published before the test ended, and so indexes the next list.
@@ -51,11 +57,12 @@ def listings(facility: Facility, testing: CapacityTesting) -> Iterator[ListedTes
             due = _next_list_due(previous_list.at.date(), test.start.date())
         else:
             # No earlier list is recorded, so the dates of AEMO's lists are unknown. Whatever they
-            # are, a list must follow the test by the end of the next quarter.
+            # are, a list must follow the test by the end of the next quarter: 30 June for February.
             first_month_of_quarter = 3 * quarter - 2
             quarter_start = date(day.year, first_month_of_quarter, 1)
             due = add_months(quarter_start, 2 * MONTHS_BETWEEN_LISTS) - DAY
         event = test.entry.event
+        # An ordinary instruction to run can count as a test, and has no field for a reason.
         reason = event.delay_reason if isinstance(event, CapacityTestConducted) else None
         yield ListedTest(
             quarter=f"{day.year}-Q{quarter}",
@@ -71,6 +78,7 @@ def _next_list_due(last_published_on: date, tested_on: date) -> date:
     """Add three months at a time to the last list's date, until it reaches the day of the test.
 
     That may take several steps, since users needn't record a list with no test of this facility.
+    For example, after a list on 10 January, a test on 1 June is due in the list of 10 July.
     """
     months = MONTHS_BETWEEN_LISTS
     while add_months(last_published_on, months) < tested_on:
@@ -84,5 +92,5 @@ def _missed_its_time(test: Test) -> bool:
         return False
     if test.kind == "retest":
         return test.start.date() > retest_due(test.follows)
-    # A test that comes too long after a failure counts as a "first" test again, not a "second".
+    # This test follows a failure. In time, it is a "second". Too late, it counts as "first" again.
     return test.kind == "first"

@@ -26,6 +26,7 @@ def terms(points: Sequence[str], registered: bool = False) -> Event:
     if registered:
         form = {"form": "reliability-spec", "equipment": "registered"}
     else:
+        # The price is in dollars per MWh, and the security is the provider's guarantee, in dollars.
         form = {"form": "reliability-contract", "activation_price": 800, "security": 292000}
     return {
         "type": "ContractExecuted",
@@ -34,19 +35,22 @@ def terms(points: Sequence[str], registered: bool = False) -> Event:
         "provider": "Example Flex Pty Ltd",
         "earliest_start": str(FIRST_DAY),
         "end_date": str(FIRST_DAY + timedelta(DAYS)),
-        "final_cp_date": "2026-10-01",  # the last day for meeting the conditions
+        "final_cp_date": "2026-10-01",  # the final limit for meeting any condition
         "msq_mw": 5,  # the Maximum Service Quantity: the MW to be kept available
         "availability_price": 146000,  # dollars per MW per year
         "service_window": "17:30-21:30",
         "connection_points": list(points),
-        "conditions": {"CP1": "2025-08-01"},  # to be met by this day, before service can start
+        "conditions": {"CP1": "2025-08-01"},  # a prerequisite for service, and its own due date
     }
 
 
 def history(
     count: int, points: Sequence[str], activations: int, seed: int = 0, registered: bool = False
 ) -> list[Event]:
-    """Return a contract's terms, activations and invoices, padded with incidents to `count`."""
+    """Return a contract's terms, activations and invoices, padded with incidents to `count`.
+
+    Only the incidents are limited, so a small `count` can give more than `count` events.
+    """
     random = Random(seed)
     condition_met: Event = {
         "type": "ConditionPrecedentSatisfied",
@@ -80,10 +84,11 @@ def _activations(count: int, registered: bool) -> Iterator[Event]:
 def _invoices() -> Iterator[Event]:
     """Yield an invoice for each month, and its payment on the same day."""
     for number in range(MONTHS):
-        # Steps of 31 days land early in each successive month, throughout the two years.
+        # Steps of 31 days drift by about a week a year, so they skip no month in the two years.
         month = (FIRST_DAY + timedelta(31 * number)).replace(day=1)
         ref = f"INV-{number}"
-        at = str((month + timedelta(days=65)).replace(day=5))  # the 5th, two months on
+        # 65 days after the 1st is always in the month after next: October is billed on 5 December.
+        at = str((month + timedelta(days=65)).replace(day=5))
         yield {
             "type": "InvoiceIssued",
             "ref": ref,
@@ -98,12 +103,13 @@ def _incidents(random: Random) -> Iterator[Event]:
     """Yield random outages, losses of communication, determinations and notes, without end."""
     for number in itertools.count():
         day = FIRST_DAY + timedelta(random.randrange(DAYS))
+        # Each starts between noon and 22:00, so some overlap the evening service window.
         start = datetime.combine(day, time(12)) + timedelta(minutes=random.randrange(600))
         end = start + timedelta(minutes=random.randrange(20, 200))
         identity: Event = {"ref": f"E-{number}", "at": str(start)}
         period = {**identity, "from": str(start), "until": str(end)}
         outage = {"type": "UnavailabilityNotified", **period, "cause": "Controller fault"}
-        match random.randrange(10):
+        match random.randrange(10):  # each number is a 10% share of the incidents
             case 0:  # an outage whose end is then corrected
                 yield outage
                 later = str(end + timedelta(hours=1))

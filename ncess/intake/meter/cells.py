@@ -2,7 +2,7 @@
 
 A cell is text, a spreadsheet's own value (such as a number or a datetime), or None if it is blank.
 The functions that parse raise `Unreadable`, with a problem and a remedy for the user. Those named
-`is_...` never raise, and serve to guess what a column holds.
+`is_...` never raise, and serve to guess what a column holds. `tidy` normalises spaces and dashes.
 """
 
 import re
@@ -18,25 +18,29 @@ from ncess_domain.meter.grid import LENGTHS
 
 CELSIUS = "°C"
 
-# Examples: kWh, MW, kvarh, °C, deg F.
+# Examples: kWh, MW, kvarh, °C, deg F. Units that ncess can't use match too, so as to be recognised.
 _UNIT = r"[km]?(?:wh?|varh?|vah?)|(?:[°º]|deg(?:rees)?)? ?(?:[cf]|celsius|fahrenheit)"
 # Examples: "1.5 kWh", or a unit alone, as in "(kWh)".
 _WITH_UNIT = re.compile(rf"(?P<number>.*[0-9.])? ?[(\[]?(?P<unit>{_UNIT})[)\]]?", re.IGNORECASE)
 # What files write for a missing value, in lower case. The last is \N, a database dump's NULL.
 _NO_VALUE = {"", "-", "--", "null", "na", "n/a", "#n/a", "nan", "none", "missing", "no data", "\\n"}
-# Examples: -1,200.5 or (3) or 1e-3 kWh.
+# Examples: -1,200.5 or 1e-3 kWh, or (3), which is an accountant's -3.
 _NUMBER = re.compile(r"[-+(]?[.,]?[0-9][0-9., ]*(e[-+]?[0-9]+)?\)?( ?[km]?wh?)?", re.IGNORECASE)
 # Examples: 30, "30 min", and ISO 8601's PT30M.
 _LENGTH = re.compile(r"(?:pt)?([0-9]{1,4})(?:\.0+)? ?(?:m|mins?|minutes?)?", re.IGNORECASE)
 # Some databases write a bare time of day with this dummy date, as in "30/12/1899 17:30".
 _DAY_ZERO = re.compile(r"^(?:3[01]/12/1899|12/3[01]/1899|1899-12-3[01])[ T]")
-_RANGE = re.compile(r" ?- ?| to ")
+_RANGE = re.compile(r" ?- ?| to ")  # separates the two times in "17:00 - 17:30"
 _SECOND = timedelta(seconds=1)
 _MINUTE = timedelta(minutes=1)
 
 
 def stripped(cell: object) -> object:
-    """Return a cell without its padding, or None if that leaves nothing."""
+    """Return a cell without its padding, or None if that leaves nothing.
+
+    Only plain text is changed. A subclass of str marks a number with a decimal comma, as in "1,5",
+    and is returned as it is, since stripping would lose that mark.
+    """
     if type(cell) is not str:
         return cell
     return tidy(cell).strip("\x1a") or None  # \x1a ends a DOS file
@@ -59,7 +63,7 @@ def unit_in(cell: object) -> str | None:
 def plain_value(cell: object, unit: str | None) -> str:
     """Return a cell's number as plain decimal text, or "" if the cell means no value.
 
-    Refuse a number that is followed by any unit other than `unit`.
+    `unit` is the column's unit. A number may be followed by that unit, but by no other.
     """
     if cell is None:
         return ""
@@ -80,20 +84,20 @@ def plain_value(cell: object, unit: str | None) -> str:
 def are_plain_numbers(cells: Sequence[object]) -> bool:
     """Say quickly whether all cells are text of only digits, minus signs and points.
 
-    Most columns of values pass, and can then skip the slow parser. A cell that ends in a dash, such
-    as "-" for no value, fails. So does a subclass of str, which marks text with a decimal comma,
-    where a point may separate thousands.
+    Most columns of values pass, and can then skip the slow `plain_value`. This checks only the
+    characters, so "1.2.3" passes. A cell that ends in a dash, such as "-" for no value, fails. So
+    does the subclass of str for a decimal comma, since "1.200" may then mean twelve hundred.
     """
     if set(map(type, cells)) != {str}:
         return False
     text = ",".join(cast(Sequence[str], cells)).encode() + b","
     # Once the allowed characters are deleted, only the comma that ends each cell should be left.
     other_characters = text.translate(None, b"-.0123456789")
-    return other_characters == b"," * len(cells) and b"-," not in text
+    return other_characters == b"," * len(cells) and b"-," not in text  # "-," is a trailing dash
 
 
 def is_number(cell: object) -> bool:
-    """Say whether a cell is a number, with or without a unit after it."""
+    """Say whether a cell looks like a number, perhaps with a unit such as kWh or MW after it."""
     if isinstance(cell, str):
         return bool(_NUMBER.fullmatch(cell))
     return isinstance(cell, int | float | Decimal)
@@ -101,9 +105,11 @@ def is_number(cell: object) -> bool:
 
 def minutes_in(cell: object) -> int:
     """Return an interval's length in minutes, from 30, "30 min", PT30M, 0:30 or 1800."""
+    # The second argument says what was expected, for the error if the cell can't be made into text.
     if match := _LENGTH.fullmatch(value_as_text(cell, "the interval's length")):
         number = int(match[1])
-        # LENGTHS is 5, 15 and 30 minutes. So 300, 900, 1800 and 3600 are taken to be seconds.
+        # No meter has intervals of 300, 900, 1800 or 3600 minutes. But as seconds those are the
+        # usual 5, 15 and 30 minutes (LENGTHS) or an hour, so they are taken to be seconds.
         is_seconds = number / 60 in (*LENGTHS, 60)
         return number // 60 if is_seconds else number
     if ":" not in value_as_text(cell):
@@ -124,7 +130,8 @@ def is_length(cell: object) -> bool:
 
 def times_of_day(cell: object) -> list[timedelta]:
     """Return a cell's time since midnight, or both times of a range such as 17:00 - 17:30."""
-    # A spreadsheet counts time from the start of 31 December 1899, so 24:00 is 1 January 1900.
+    # A spreadsheet counts time from the start of 31 December 1899, so a time of 24:00 or later
+    # arrives as a datetime in 1900. For example, 24:00 is midnight on 1 January 1900.
     if isinstance(cell, datetime) and cell.year <= 1900:
         return [cell - datetime(1899, 12, 31)]
     if not isinstance(cell, str):
@@ -144,7 +151,7 @@ def is_time_of_day(cell: object) -> bool:
 def whole_minutes(span: timedelta) -> int | None:
     """Return a span in whole minutes, or None if it is more than a second from a whole minute.
 
-    The second allows for a spreadsheet's rounding, which can turn 17:30 into 17:29:59.
+    That tolerance allows for a spreadsheet's rounding, which can turn 17:30 into 17:29:59.
     """
     # Adding a second moves the tolerance from between -1 and +1 seconds to between 0 and 2.
     minutes, rest = divmod(span + _SECOND, _MINUTE)

@@ -6,9 +6,10 @@ point's streams of readings. In AEMO's NEM12 format its *suffix* starts with E f
 the grid, B for injection into it, and Q or K for reactive energy, which ncess doesn't use. A
 *quality* says whether a reading was measured, substituted or estimated.
 
-A column's *direction* is "withdrawal" or "injection", which are the keys of `SIGNS`. `JOULES` is
-keyed by the units of energy (wh, kwh, mwh), and `JOULES_A_MINUTE` by the units of power (kw, mw).
-`UNITS` has all five. A *flag* is a command-line option that says how to read a table.
+A column's *direction* is "withdrawal" or "injection", which are the keys of `SIGNS`. The tables of
+conversion factors are used here only for their keys: `JOULES` has the units of energy (wh, kwh,
+mwh), `JOULES_A_MINUTE` the units of power (kw, mw), and `UNITS` all five. A *flag* is a
+command-line option that says how to read a table.
 """
 
 import re
@@ -21,7 +22,8 @@ from ncess_domain.points import is_nmi
 # The headings that any table may use without flags, in lower case with no separators.
 TIME_HEADINGS = ("intervalstart", "intervalend")
 ENERGY_HEADINGS = {f"{direction}{unit}": (direction, unit) for direction in SIGNS for unit in UNITS}
-END_VALUE_HEADINGS = {f"{direction}eoimw": direction for direction in SIGNS}  # eoi: end of interval
+# An end value is the power at the instant when an interval ends ("eoi"), rather than its average.
+END_VALUE_HEADINGS = {f"{direction}eoimw": direction for direction in SIGNS}
 TEMPERATURE_HEADING = "temperaturec"
 DATE_HEADINGS = ("date", "intervaldate", "readdate", "readingdate", "day")
 # A facility code and a DUID identify a generator or a load in the market.
@@ -30,6 +32,7 @@ POINT_HEADINGS = (
     *("nminumber", "nmino", "nmiid", "nmicode", "nmimirn", "sitenmi", "meternmi"),
     *("nationalmeteridentifier", "nationalmeteringidentifier"),
 )
+# These head a column that says how long each interval is.
 LENGTH_HEADINGS = (
     *(
         f"{name}{unit}"
@@ -43,7 +46,7 @@ CHANNEL_HEADINGS = (
     "suffix",
     "channel",
     "registercode",
-    "register",
+    "register",  # a meter's name for one of its counters
     "congen",  # "Con/Gen": consumption or generation
     "direction",
 )
@@ -53,15 +56,17 @@ UNIT_HEADINGS = ("uom", "unitofmeasure", "unit", "units")
 # This also matches units that ncess can't read, such as kvarh and kVA, so that it can rule them
 # out.
 _UNIT = re.compile(r"[km]?(?:wh|w|varh?|vah?)")
-# Examples: E1, 4027#E1, B.
+# Group 1 is a letter and digit, after any prefix (E1, 4027#E1). Group 2 is letters alone (B, EA).
 _SUFFIX = re.compile(r"(?:.*[#_ :/-])?([EBQK][0-9])|([EBQK][A-Z]?)", re.IGNORECASE)
-# Examples: 8001000001E1, 8001000001-E2, 8001000001 (Solar).
+# Group 1 is the NMI, with any check digit. Group 2 is a suffix joined straight on (8001000001E1).
+# Group 3 is a channel's name after a separator, as in 8001000001-E2 or 8001000001 (Solar).
 _POINT_AND_SUFFIX = re.compile(
     r"([0-9A-Z]{10}[0-9]?)(?:\.?([EBQK][0-9])|[-_ /#:|(]+(\w[\w ]{0,30})\)?)", re.IGNORECASE
 )
 # A controlled load, such as hot water, is withdrawal on a separately metered circuit.
 _CONTROLLED_LOAD = re.compile(r"controlledload[0-9]?(consumption|usage)?")
-# "Import" and "export" aren't here: the market and its customers mean opposite things by them.
+# A bare "import" or "export" matches neither pattern, because the market and its customers mean
+# opposite things by those words. Peak, shoulder and anytime are tariffs for withdrawal.
 _WITHDRAWAL = re.compile(
     r"(general|grid)?(withdrawal|consumption|usage|load)|general|(off|on)?peak|shoulder|anytime"
 )
@@ -110,7 +115,10 @@ class ValueHeading(NamedTuple):
 
 
 def unit_named(heading: str) -> str | None:
-    """Return a heading's unit of energy or power, or None unless it has exactly one."""
+    """Return a heading's unit of energy or power, or None unless it has exactly one.
+
+    The unit may be one that ncess can't read, such as kvarh.
+    """
     # A lone "w" isn't taken for watts.
     units = {word for word in heading.split("_") if len(word) > 1 and _UNIT.fullmatch(word)}
     if not units:
@@ -129,7 +137,10 @@ def interval_end_named(heading: str) -> str | None:
 
 
 def looks_like_nmi(text: str) -> bool:
-    """Say whether text has an NMI's form and four digits or more, unlike "GENERATION"."""
+    """Say whether text has an NMI's form and at least four digits.
+
+    Counting digits rules out ten-letter words such as "GENERATION", which also have that form.
+    """
     return is_nmi(text) and sum(map(str.isdigit, text)) > 3
 
 
@@ -137,8 +148,9 @@ def point_and_suffix(text: str) -> tuple[str, str | None]:
     """Split 8001000001-E2 into the NMI and its channel. Return other text whole, with None."""
     match = _POINT_AND_SUFFIX.fullmatch(text)
     if match and looks_like_nmi(match[1]):
-        channel = match[2] or match[3]
-        return match[1], suffix_in(channel) or channel
+        nmi, joined_suffix, separated_name = match.groups()
+        channel = joined_suffix or separated_name
+        return nmi, suffix_in(channel) or channel
     return text, None
 
 
@@ -166,7 +178,9 @@ def direction_of(channel: str) -> str | None:
 def circuit_of(channel: str) -> str:
     """Name the physical circuit that a channel measures, or return "" for the main one.
 
-    Tariffs such as Peak and Shoulder take turns on the main circuit.
+    General names such as "Consumption" and "Solar" mean the main circuit. So do tariffs such as
+    Peak and Shoulder, which are the same supply at different times of day. Any other channel, such
+    as E2 or "Controlled load", is a separate circuit, named by its suffix or else by its name.
     """
     word = squashed(channel)
     if _WITHDRAWAL.fullmatch(word) or _INJECTION.fullmatch(word):
@@ -177,6 +191,7 @@ def circuit_of(channel: str) -> str:
 def value_heading(heading: str) -> ValueHeading:
     """Split a heading into any NMI, any unit, and the rest, which names its channel."""
     unit = unit_named(heading)
+    # "Units" and "NMI" are only labels, as in "NMI 8001000001 E1", and are no part of a channel.
     words = [word for word in heading.split("_") if word not in (unit, "units", "nmi")]
     if words:
         point, suffix = point_and_suffix(words[0])
@@ -187,9 +202,10 @@ def value_heading(heading: str) -> ValueHeading:
 
 
 def names_a_channel_or_nmi(heading: str) -> bool:
-    """Say whether a heading is only a channel with a direction, an NMI, or both, and any unit.
+    """Say whether a heading consists only of a channel's name, an NMI, or both.
 
-    Such a column, as "E1 (kWh)" or "Generation" is, can be read without a flag.
+    The channel's direction must be known, and a readable unit may follow. Examples are "E1 (kWh)",
+    "Generation" and "8001000001". Such a column can be read without a flag.
     """
     point, channel, unit = value_heading(heading)
     if unit not in (None, *UNITS) or ("peak" in heading and unit in JOULES_A_MINUTE):
@@ -197,7 +213,8 @@ def names_a_channel_or_nmi(heading: str) -> bool:
     if channel is None:
         return point is not None
     # A suffix must be the whole name: "e1" counts, but "cost e1" doesn't. Nor does a lone letter.
-    is_only_a_channel = suffix_in(channel) in (None, channel.upper()) and len(channel) > 1
+    suffix = suffix_in(channel)
+    is_only_a_channel = (suffix is None or suffix == channel.upper()) and len(channel) > 1
     return is_only_a_channel and direction_of(channel) in SIGNS
 
 
@@ -210,12 +227,13 @@ def could_be_energy(heading: str) -> bool:
         return False
     if unit in JOULES:
         return True
+    # Any unit here is kW or MW. That is weaker evidence than kWh, as "Max kW" shows.
     return bool(unit or _ENERGY_WORDS.search(heading)) and not _SELDOM_ENERGY.search(heading)
 
 
 def quality_of(word: str) -> str | None:
     """Return the quality that a lower-case word stands for, or None if the word isn't known."""
-    word = _START_OF_GLOSS.split(word, 1)[0]
+    word = _START_OF_GLOSS.split(word, 1)[0]  # drop any explanation that follows the word
     if match := _QUALITY.fullmatch(word):
         return _QUALITY_LETTERS[match["word"][0]]
     return _QUALITY_WORDS.get(word)

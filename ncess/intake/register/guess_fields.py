@@ -1,6 +1,7 @@
 """Guessing which field of an event each column of a team's spreadsheet gives.
 
-`ncess.intake.register.guess` calls this to draft a layout file, which the user then checks. A guess
+`ncess.intake.register.guess` calls this to draft a layout file, which maps columns to fields for
+importing the sheet, and which the user then checks. A guess
 goes by the words in a column's heading, and by whether its cells hold dates, times, numbers or
 text. Where there is no good guess, or where a wrong one would change the money, the field is
 UNDECIDED, which the draft shows as "?" for the user to replace.
@@ -33,14 +34,14 @@ _HEADING_PATTERNS = {
     "cause": "cause|reason|fault|why",
     "actor": "(logged|entered|recorded)_by",
     "invoice": "invoice",
-    "condition": "condition|^cp",
+    "condition": "condition|^cp",  # a "condition precedent", to be met before service starts
     "description": "descr|detail|subject",
     "month": "month|period",
     "expires": "expir",
     "due": "due",
     "until": "until|(^|_)(end|ends|ended|to|back)(_|$)|finish|restor|return|stop",
-    "from": "from|start|begin|began|^out$",
-    "at": "rec|notif|phoned|called|logged|issued|sent|advised|paid|date|when",
+    "from": "from|start|begin|began|^out$",  # "Out" is when an outage began
+    "at": "rec|notif|phoned|called|logged|issued|sent|advised|paid|date|when",  # "rec": received
     "mw": "mw",
     "amount": "amount|total|value|paid",
     "ref": "(^|_)(ref|reference|no|number|id)$|^(notice|invoice|outage|activation)$",
@@ -72,7 +73,11 @@ def is_type_column(column: Column) -> bool:
 def guess_fields(
     columns: Sequence[Column], event_types: Sequence[type[Event]], *, has_type_column: bool
 ) -> list[ColumnGuess]:
-    """Guess each column's field, among those of these event types, or of all if none is given."""
+    """Guess each column's field, from the fields of `event_types` (of every type if it is empty).
+
+    `has_type_column` says that some column gives each row's event type. A column that matches no
+    field becomes a "note" if it holds text, and is otherwise UNDECIDED.
+    """
     possible_fields = _possible_fields(columns, event_types, has_type_column=has_type_column)
     by_spelling = {squashed(field): field for field in possible_fields}
     # `fields` has an item for each column, which is None until there is a guess for it. Start with
@@ -93,7 +98,7 @@ def _possible_fields(
     columns: Sequence[Column], event_types: Sequence[type[Event]], *, has_type_column: bool
 ) -> set[str]:
     """Return the names of the fields that these columns could give."""
-    # The envelope's keys, such as `contract` and `type`, go beside an event's own fields.
+    # ENVELOPE_KEYS, such as `contract` and `type`, may be given with an event of any type.
     fields = set(ENVELOPE_KEYS)
     for event_type in event_types or EVENT_TYPES.values():
         fields.update(field_names(event_type))
@@ -101,6 +106,7 @@ def _possible_fields(
     if not has_type_column:
         fields.discard("type")
     if all(column.name != "corrects" for column in columns):
+        # A column headed "Corrects" would name the earlier event that a row replaces.
         # The field `reason` says why an event was corrected. In a sheet with no corrections, such
         # as one of outages, a column headed "Reason" means the field `cause`.
         fields.discard("reason")
@@ -110,7 +116,10 @@ def _possible_fields(
 def _guess_from_headings(
     columns: Sequence[Column], fields: list[str | None], possible_fields: set[str]
 ) -> None:
-    """Give each field to the first free column whose heading and contents suit it."""
+    """Give each unassigned field to the first free column whose heading and contents suit it.
+
+    This and the other steps of `guess_fields` write their guesses into `fields`.
+    """
     for field in _HEADING_PATTERNS:
         if field not in possible_fields or field in fields:
             continue
@@ -126,7 +135,7 @@ def _heading_suggests(field: str, column: Column) -> bool:
 
 
 def _contents_suit(field: str, column: Column) -> bool:
-    """Say whether a column's cells are of the kind that a field needs. An empty one suits any."""
+    """Say whether a column's cells are of the kind that a field needs, or are all blank."""
     if not column.values or field == "month":  # a month may look like a date, a number or text
         return True
     if holds_dates(field):
@@ -141,7 +150,8 @@ def _share_one_date(
 ) -> None:
     """Handle a sheet with one column of dates and several of times, such as Date, Start and End.
 
-    Each column of times gets a field, and the dates get all of those, as in "at, from, until".
+    Each column of times gets the field that its heading suggests, or else UNDECIDED. The column of
+    dates supplies the day for each of those fields, so it gets them all, as in "at, from, until".
     """
     dates = [position for position, column in enumerate(columns) if column.content == "dates"]
     times = [position for position, column in enumerate(columns) if column.content == "times"]
@@ -158,7 +168,7 @@ def _share_one_date(
                 fields[position] = field
                 claimed_fields.add(field)
                 break
-    # Every event needs `at`, so that takes the date even if it has no time.
+    # Every event needs `at`, so the date gives `at` even if no column of times does.
     if sharing := [field for field in time_fields if field == "at" or field in claimed_fields]:
         fields[dates[0]] = ", ".join(sharing)
 
@@ -177,7 +187,11 @@ def _join_times_to_dates(columns: Sequence[Column], fields: list[str | None]) ->
 def question_about(
     guess: ColumnGuess, all_guesses: Sequence[ColumnGuess], event_types: Sequence[type[Event]]
 ) -> str | None:
-    """Return the choice to put to the user if a wrong guess would move money, or else None."""
+    """Return the choice to put to the user if a wrong guess would move money, or else None.
+
+    The text lists the alternatives to write in place of "?". For example, "Back on: 5 May" may mean
+    that 5 May was the outage's last day (`until`), or the day after it (FIRST_DAY_BACK).
+    """
     column, field = guess
     # A column that was left as a note may really mark something, such as which rows are tests.
     if field == "note" and (words_guess := guess_words(column, event_types)):
@@ -200,6 +214,7 @@ def _may_be_first_day_back(column: Column, all_guesses: Sequence[ColumnGuess]) -
     """Say whether a column such as "Back on" has any date without a time.
 
     Such a date may be the first day after an outage, whereas `until` would include that day.
+    There is no doubt if a second column, also guessed as `until`, gives the time of day.
     """
     if column.content != "dates" or not _BACK_IN_SERVICE.search(column.name):
         return False
@@ -221,25 +236,29 @@ def _includes_tax(column: Column) -> bool:
 def guess_words(column: Column, event_types: Sequence[type[Event]]) -> WordsGuess | None:
     """Guess the field and values that a column's words stand for, or return None if there is none.
 
-    For example, Yes and No under "Test?" stand for a `purpose` of "test" and of "service".
+    For example, Yes and No under "Test?" stand for a `purpose` of "test" and of "service". The
+    first of `event_types` that has a matching field is used.
     """
     # `word_key` drops case and punctuation, so "Yes" and "YES" are kept once.
     words = {word_key(value): str(value) for value in column.values}
     for event_type in event_types:
         # A choice is a field and a value other than its default, such as `purpose` and "test".
+        # "Yes" under "Test?" makes that choice, and so does "Annual test" under any heading.
         choices = {}
         for word in words.values():
             if choice := choice_meant(event_type, column.name, word):
                 choices[word] = choice
-        # A heading such as "Test?" shows the choice even if every row says no.
+        # Ask what "yes" would mean, since "Test?" shows the choice even if every row says no. If
+        # the heading shows no choice, take the first choice that a cell makes.
         main_choice = choice_meant(event_type, column.name, "yes")
         if main_choice is None:
             main_choice = next(iter(choices.values()), None)
         if main_choice is None:
             continue
 
-        # Words that make a choice get its value. "No" and the default's own name get the default,
-        # and any other word is left for the user to decide.
+        # Every word that makes a choice gets the main choice's value. "No" gets the field's
+        # default, as does the default spelt out ("Service"). Any other word is left for the user to
+        # decide.
         default = event_type.model_fields[main_choice.field].default
         values = dict.fromkeys(choices, main_choice.value)
         for key, word in words.items():

@@ -2,14 +2,14 @@
 
 A *layout* says what each column holds (its *role*), in what unit, and how times are written. Only
 this package infers anything: the reader then just follows the layout. Each step below adds to one
-`DraftLayout`. What a step can't tell becomes a *question*, a fault that names the flag that answers
-it. The step carries on with a likely answer, so that the user gets all the questions at once.
-`flags` is the part of the layout that the user gave on the command line. A *point* is a metered
-site, a *channel* is one of its series, and a *quality* says whether a reading is actual or
-estimated.
+`DraftLayout`. What a step can't tell becomes a *question*, which is an error message that names the
+command-line option (*flag*) with which to answer it. The step carries on with a likely answer, so
+that the user gets all the questions at once. `flags` is the part of the layout that the user gave
+on the command line. A *point* is a metered site, a *channel* is one of its series, and a *quality*
+says whether a reading is actual or estimated.
 
   draft_layout         the layout so far, starting from the flags and any built-in layout
-  time_columns         the table's shape, and the columns of dates and times
+  time_columns         the shape (a row per reading, or per day), and the date and time columns
   non_reading_rows     the rows that aren't readings: units, totals and notes
   points_and_channels  the point, channel, meter and unit of each row
   value_columns        the columns of readings, with their units and directions
@@ -45,25 +45,32 @@ class Resolved(NamedTuple):
     """This holds a complete layout, and the table as that layout describes it."""
 
     layout: Layout
-    table: MeterTable  # with only its rows of readings, and one time to a row
+    table: MeterTable  # without totals or notes, and with a separate row for each time
     questions: list[Fault]  # if there are any, the layout has guesses in it and mustn't be stored
 
 
 def resolve(
     table: MeterTable, flags: Layout, context: ImportContext, incoming: IncomingReadings
 ) -> Resolved:
-    """Complete the layout, or refuse if so little is known that the table can't be read at all."""
+    """Complete the layout, or refuse if so little is known that the table can't be read at all.
+
+    `context` is what the import knows apart from the file, such as the market's time zone.
+    `incoming` gathers the readings of all the import's files. This adds to its count of rows read.
+    A refusal also lists the questions that had been raised before it.
+    """
     draft = DraftLayout(table, flags, context, incoming)
     try:
         _resolve_columns(draft)
+        # An interval number gives the time by counting the day's intervals from 1.
         has_times = draft.column_with("time", "interval-number")
-        # `context.role` is "value" (energy) or "temperature". An end value is MW at an interval's
-        # end.
+        # `context.role` is the role of the columns being imported: "value" (energy) or
+        # "temperature". A column of end values (MW at the instant an interval ends) also counts.
         has_values = draft.column_with(context.role, "end-value")
         if not (has_times and has_values):
             raise Refusal  # the questions, which are added below, say what is lacking
-        incoming.rows_read += len(draft.table.lines)  # it has a line number for each row
-        if len(draft.table.lines):
+        row_count = len(draft.table.lines)
+        incoming.rows_read += row_count
+        if row_count:  # a table with only a header has no times to interpret
             _resolve_times(draft)
     except Refusal as refusal:
         raise Refusal(*draft.questions, *refusal.faults) from None
@@ -80,17 +87,18 @@ def _resolve_columns(draft: DraftLayout) -> None:
     else:
         points_and_channels.assign_identifying_columns(draft)
         value_columns.assign_energy_columns(draft)
+        # A channel's direction is withdrawal from the grid, or injection into it.
         points_and_channels.settle_point_and_directions(draft)
     qualities.assign_quality_columns(draft)
     zones.assign_zone_column(draft)
     intervals.assign_length_column(draft)
-    intervals.settle_stamps(draft)  # does a time mark its interval's start, or its end?
+    intervals.settle_stamps(draft)  # decides if a time marks its interval's start or its end
     unassigned_columns.review_unassigned_columns(draft)
 
 
 def _resolve_times(draft: DraftLayout) -> None:
     """Settle how the times are to be read. Each step relies on those before it."""
     date_order.settle_date_order(draft)
-    intervals.settle_midnight(draft)  # does an end at 00:00 mean 24:00 of its date?
+    intervals.settle_midnight(draft)  # decides if an end time of 00:00 starts or ends its date
     zones.settle_zone(draft)
-    intervals.settle_step(draft)  # the smallest gap between times
+    intervals.settle_step(draft)  # finds the smallest gap between times

@@ -3,8 +3,10 @@
 A zone may come from --zone, a column, a heading, a title, or the built-in layout of the *portal* (a
 retailer's download) that wrote the file. With none, times are in the market's own zone. Two zones
 count as the same if they have the same offset from UTC on all the table's days. `draft` is the
-table's layout so far, and `draft.ask` notes a question for the user, which will refuse the import.
-`draft.flags` are the user's options, with any portal's defaults. A title is text above the header.
+table's layout so far, and `draft.ask` notes a question for the user. Any question stops the import
+once all the steps have run.
+`draft.flags` are the user's options, with any portal's defaults. Decisions go in `draft.settings`.
+A title is text above the header. AEST is Australian Eastern Standard Time, UTC+10 all year.
 """
 
 import re
@@ -49,6 +51,8 @@ def assign_zone_column(draft: DraftLayout) -> None:
         if not texts:
             continue
         is_headed_zone = _ZONE_HEADING.search(column.name)
+        # `is_zone` accepts any name or offset of a zone. ZONE_MENTION is the stricter pattern that
+        # finds zones in ordinary text.
         if all(
             is_zone(text) and (is_headed_zone or ZONE_MENTION.fullmatch(text)) for text in texts
         ):
@@ -64,7 +68,10 @@ def assign_zone_column(draft: DraftLayout) -> None:
 
 
 class _TableDays:
-    """This compares zones by their offsets at noon on each day that a table has."""
+    """This compares zones by their offsets at noon on each day that a table has.
+
+    Noon is well clear of the hour at night when clocks change.
+    """
 
     def __init__(self, minutes: Ints) -> None:
         days = np.unique(minutes // DAY_MINUTES)
@@ -75,24 +82,32 @@ class _TableDays:
         clock = zone_named(zone) if isinstance(zone, str) else zone
         return tuple(offset_at(clock, noon) for noon in self._noons)
 
+    def any_agrees_on_first_day(self, zones: list[str], wanted: str) -> bool:
+        """Say whether any of `zones` has the same offset as `wanted` on the first of the days."""
+        return self.offsets(wanted)[0] in {self.offsets(zone)[0] for zone in zones}
+
 
 def settle_zone(draft: DraftLayout) -> None:
-    """Use the zone that the file names. Ask if it names several, or if a flag contradicts it."""
+    """Use the zone that the file names. Ask if it names several, or if a flag contradicts it.
+
+    If it names none, ask only if it hints at a zone other than the market's. Times that all carry
+    their own offsets need no zone, though --zone is still checked against a column of zones.
+    """
     row_offsets = draft.times.offsets  # each row's own offset from UTC, as in 17:30+10:00
     every_row_has_offset = row_offsets is not None and (row_offsets != NO_OFFSET).all()
     zone_column = draft.column_with("zone")
     if every_row_has_offset and not zone_column:
         return
     days = _TableDays(draft.distinct_minutes)
-    flagged = draft.flags.zone
+    flagged = draft.flags.zone  # the zone given with --zone, if any
 
     named_zones = []
     if zone_column:
         named_zones = sorted(zone_column.texts())
-        # The flag must agree with one of the column's zones, compared on the table's first day.
-        if flagged and days.offsets(flagged)[0] not in {
-            days.offsets(zone)[0] for zone in named_zones
-        }:
+        # A column may hold both AEST and AEDT (summer time), and neither matches Australia/Sydney
+        # on every day. So the flag need only match one of the column's zones on the table's first
+        # day.
+        if flagged and not days.any_agrees_on_first_day(named_zones, flagged):
             described = describe_column(zone_column)
             problem = f"The {described} says {named_zones[0]}, but --zone says {flagged}."
             draft.ask(problem, f"{_LEAVE_OUT} {advice_to_ignore(zone_column)}")
@@ -104,11 +119,13 @@ def settle_zone(draft: DraftLayout) -> None:
     # A doubtful mention, such as "Saved at 09:00 UTC", may not be about the times in the table.
     mentions = [mention for text in texts for mention in zones_in(text)]
     named_zones += [zone for zone, is_doubtful in mentions if not is_doubtful]
-    # A place's name comes before a fixed offset, since it stays right when the clocks change.
+    # The first zone is the one to use or suggest. Sort places, such as Australia/Sydney, before
+    # fixed offsets (`timezone` objects), since a place stays right when the clocks change.
     named_zones.sort(key=lambda zone: isinstance(zone_named(zone), timezone))
     distinct_offsets = {days.offsets(zone) for zone in named_zones}
 
     if flagged:
+        # If the file names several different zones, then the flag is what settles the matter.
         is_contradicted = (
             len(distinct_offsets) == 1 and days.offsets(flagged) not in distinct_offsets
         )
@@ -129,19 +146,22 @@ def _ask_about_hints(
     draft: DraftLayout, days: _TableDays, texts: list[str], doubtful_zones: list[str]
 ) -> None:
     """Handle a file that names no zone for certain: ask if it hints at not being in market time."""
-    market = draft.context.zone
+    market = draft.context.zone  # None if times are to be left as written, with no conversion
     for zone in doubtful_zones:
         if market and days.offsets(zone) != days.offsets(market):
             problem = f"A title mentions {zone}, and its times may or may not be in that zone."
             _ask_for_zone(draft, problem, _give_zone(zone))
             return
+    # Text such as "Time zone" or "EST" speaks of a zone without settling which. It is ignored if
+    # there were doubtful zones, because none of those was found to differ from the market's zone.
     unclear_texts = [text for text in texts if UNCLEAR_ZONE.search(text)]
     if unclear_texts and not doubtful_zones:
         problem = f"{quoted(unclear_texts[0])} seems to name a zone, but not clearly."
         _ask_for_zone(draft, problem, _give_zone("AEST"))
         return
     has_daylight_saving_days = days.offsets(_DAYLIGHT_SAVING_ZONE) != days.offsets("AEST")
-    # Western Australia, whose market is the WEM, has no daylight saving.
+    # Words such as "local time" raise no doubt in the WEM (Western Australia's market), because
+    # that state has no daylight saving.
     says_local_time = market != WEM.zone and any(map(LOCAL_TIME.search, texts))
     # A portal's layout sets `needs_zone` if its files may follow daylight saving without saying so.
     if has_daylight_saving_days and (draft.flags.needs_zone or says_local_time):
@@ -155,16 +175,19 @@ def _give_zone(example: str) -> str:
 
 
 def _ask_for_zone(draft: DraftLayout, problem: str, remedy: str) -> None:
-    """Ask for the zone, and put in a stand-in so that the checks on rows don't ask again."""
+    """Ask for the zone, and set UTC as a placeholder so that later checks don't ask again."""
     draft.ask(problem, remedy)
     draft.settings["zone"] = "UTC"
 
 
 def _texts_about_times(draft: DraftLayout) -> list[str]:
-    """List the headings, titles and notes that could say the zone of the times."""
+    """List the headings, titles and notes that could say the zone of the times.
+
+    If the heading of a column of times mentions a zone, list only those columns' headings.
+    """
     time_headings = []
     for column in draft.columns_with("time", "date", "end", "interval-number"):
-        time_headings += [column.heading, column.subheading]
+        time_headings += [column.heading, column.subheading]  # the header may have two rows
     if any(list(zones_in(heading)) for heading in time_headings):
         return time_headings  # these prevail, since a title may be about another column of times
     # A note may be written in the header's row, over a column that has nothing in it.
