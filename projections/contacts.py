@@ -1,10 +1,12 @@
 """Works out a party's contact details at a given time, so that letters can be addressed.
 
-The parties are AEMO, which is the market operator, and the provider of the service. Each notifies
-its details piecemeal, for a role such as "notices" or "operational", and a detail stands until it
-is replaced (clause 16.1(g) and Schedule 5 of the contract). A novation hands the contract to a new
+The parties are AEMO, which is the market operator, and the provider of the service. Each sends
+notices of its details, a few at a time. A notice is for one role, meaning the purpose of the
+contact, such as "notices" (formal letters) or "operational". A detail stands until a later notice
+replaces it (clause 16.1(g) and Schedule 5 of the contract). A novation hands the contract to a new
 provider, so it drops the old provider's details. An ABN is an Australian Business Number. An
-aggregate is one contract or one tested facility, and its `view` holds its events.
+aggregate is one contract, or one facility (such as a generator) whose capacity AEMO tests, and its
+`view` holds its events.
 """
 
 from datetime import datetime
@@ -43,28 +45,31 @@ class Contacts(NamedTuple):
 def contacts(
     aggregate: Aggregate, party: Party, at: datetime, role: ContactRole = "notices"
 ) -> Contacts:
-    """Return a party's details for one role, taking the latest of each that was received by `at`.
+    """Return a party's details for one role, as they stood at the time `at`.
 
-    Until it is notified, the provider's name comes from the latest novation or the first event.
+    Each detail comes from the last notice received by then that gave it. If no notice gives the
+    provider's name, it comes from the latest novation, or else from the aggregate's first event.
     """
     view = aggregate.view
     is_aemo = party == "AEMO"
 
     details: dict[str, Any]
-    sources = []
-    notices_count_from = datetime.min
+    sources = []  # the names of the events used
+    notices_count_from = datetime.min  # earlier notices are ignored, as a former provider's
     if is_aemo:
         details = dict(_AEMO_DETAILS)
     elif novation := _latest_novation(view, at):
         details = {"name": novation.event.provider}
         sources.append(novation.name)
-        # A notice is taken to be the new provider's from the novation's own date (`at`) or from
-        # when it took effect (`start`), whichever is earlier.
+        # Notices count as the new provider's once the novation has been announced (`novation.at`)
+        # or has taken effect (`start`). So details sent between an announcement in May and a
+        # handover in June are kept.
         notices_count_from = min(novation.at, novation.event.start)
     else:
         # The first event is the signed terms or a facility's registration, which may name no one.
         details = {"name": getattr(view.opening.event, "provider", None)}
 
+    # `received` gives the time at which a notice legally arrives, which may be after it was sent.
     for notice in sorted(view.of(ContactsNotified), key=aggregate.received):
         # There are only two sides, so any party but AEMO is the provider.
         is_from_the_party = (notice.event.party == "AEMO") == is_aemo
@@ -87,6 +92,6 @@ def _latest_novation(view: View, at: datetime) -> Entry[ContractNovated] | None:
 
 
 def _details_for_role(notice: ContactsNotified, role: ContactRole) -> dict[str, object]:
-    """Return the details that a notice fills in and that apply to this role, by field."""
+    """Return a notice's non-blank details, or only its name and ABN if it is for another role."""
     fields = CONTACT_DETAILS if notice.role == role else _COMPANY_DETAILS
     return {field: getattr(notice, field) for field in fields if getattr(notice, field)}

@@ -68,7 +68,7 @@ def reader_for(annotation: Any, markers: Sequence[object] = ()) -> Reader:
         return _union_reader([option for option in arguments if option is not NoneType], markers)
     if origin is Literal:
         return _choice_reader(arguments)
-    if origin is tuple:
+    if origin is tuple:  # always `tuple[X, ...]`, which users write as a list
         return _with_limits(_list_reader(arguments[0]), markers, length_unit="items")
     if origin is dict:
         key_type, value_type = arguments
@@ -96,7 +96,7 @@ def read_text(value: object) -> str:
 def read_name(value: object) -> str:
     """Read a name: one line of visible text, normalised so that names that look alike are equal."""
     name = read_text(value)
-    if not name.isascii():
+    if not name.isascii():  # NFC makes "e" followed by a combining accent the same as "é"
         name = unicodedata.normalize("NFC", name).replace(_NO_BREAK_SPACE, " ")
     if not name.replace(_EMOJI_JOINER, "").isprintable():
         problem = f"{quoted(name)} holds a line break, or a control or invisible character."
@@ -109,7 +109,7 @@ def _read_path(value: object) -> str:
 
 
 def _read_point(value: object) -> str:
-    """Read the name of a metered connection point: a meter's identifier (NMI) or a facility's."""
+    """Read a metered point's name: a National Metering Identifier (NMI), or a plant's code."""
     return parse_point(read_name(value))
 
 
@@ -123,7 +123,7 @@ def _read_date_with_time(value: object) -> datetime:
 
 def _read_dollars_and_cents(value: object) -> Decimal:
     amount = parse_number(value)
-    if amount != cents(amount):
+    if amount != cents(amount):  # `cents` rounds to two decimal places
         problem = f"{amount:f} has more than two decimal places."
         raise Unreadable(problem, "Give dollars and whole cents.")
     return amount
@@ -137,7 +137,10 @@ def _read_quantity(value: object, unit: str) -> Decimal:
 
 
 def _read_capacity_year(value: object) -> int:
-    """Read a year that runs from October, written as 2025 or 2025-26. Return the first year."""
+    """Read a Capacity Year, which is the market's year from October to September.
+
+    The one that starts in October 2025 is written as 2025 or 2025-26, and is returned as 2025.
+    """
     span = _SPAN_OF_YEARS.fullmatch(str(value))
     if span is None:
         return parse_int(value)
@@ -150,7 +153,8 @@ def _read_capacity_year(value: object) -> int:
 def _read_reduction_clause(value: object) -> object:
     """Read a clause number, which must be one that lets the buyer reduce a contract's MW.
 
-    The field's contract isn't known here, so the clauses of every standard contract are accepted.
+    Each standard contract (a "form") lists such clauses in `reductions`. We don't know here which
+    form the event's contract uses, so the clauses of every form are accepted.
     """
     clauses: list[object] = []
     for form in CONTRACT_FORMS:
@@ -243,7 +247,10 @@ def _choice_reader(choices: Sequence[object]) -> Reader:
 
 
 def _choice_key(value: object) -> Decimal | str:
-    """Return the form in which choices are compared: as a number, or without case and spacing."""
+    """Return the key by which choices are compared: a number, or text without case and spacing.
+
+    Comparing numbers lets a spreadsheet's 3.70 match the choice "3.7".
+    """
     try:
         return parse_number(value)
     except Unreadable:
@@ -258,7 +265,7 @@ def _union_reader(options: Sequence[Any], markers: Sequence[object]) -> Reader:
     if len(options) == 1:
         return reader_for(options[0], markers)
     if set(options) == {date, datetime}:
-        return parse_moment
+        return parse_moment  # gives a datetime if a time of day is written, and otherwise a date
     single_type, list_type = options
     if get_origin(single_type) is tuple:
         single_type, list_type = list_type, single_type
@@ -266,7 +273,8 @@ def _union_reader(options: Sequence[Any], markers: Sequence[object]) -> Reader:
     read_list = reader_for(list_type)
 
     def read_single_or_list(value: object) -> Any:
-        # This gives None for a single item. It tries the reader to tell "1,200" from a list.
+        # `split_list` returns None for a single item. It needs the item's reader to learn what a
+        # comma means, since "1,200" may be one number and not a list of two.
         if split_list(value, read_single) is None:
             return read_single(value)
         return read_list(value)
@@ -277,7 +285,7 @@ def _union_reader(options: Sequence[Any], markers: Sequence[object]) -> Reader:
 def _list_reader(item_type: Any) -> Reader:
     """Return a reader that gives a tuple. It takes a single value as a list of one."""
     read_item = reader_for(item_type)
-    item_markers = get_args(item_type)
+    item_markers = get_args(item_type)  # for `Annotated[str, Kind("text")]`, includes the Kind
     # Free text and file names may contain commas, so they aren't split at commas.
     items_are_prose = Kind("text") in item_markers or Kind("file") in item_markers
 
@@ -307,14 +315,17 @@ def _mapping_reader(read_key: Reader, read_value: Reader) -> Reader:
                 raise Unreadable(f"For {name}: {error.problem}", error.remedy) from None
 
         unparsed = mapping_in(value)  # the user may have written the mapping as text
-        _read_every_item(add_entry, unparsed.items())
+        _read_every_item(add_entry, unparsed.items())  # fills `result`, or raises every error
         return result
 
     return read_mapping
 
 
 def _read_every_item(read_item: Reader, items: Collection[object]) -> list[Any]:
-    """Read each item, carrying on past bad ones so that UnreadableItems can report them all."""
+    """Read each item, carrying on past bad ones so that UnreadableItems can report them all.
+
+    Stop once there are too many errors to report. Refuse an overlong collection without reading it.
+    """
     if len(items) > ITEMS:  # the limit for any one list or mapping
         raise Unreadable(f"It has {len(items):,} items, and the limit is {ITEMS:,}.", "Shorten it.")
     results = []
@@ -323,7 +334,7 @@ def _read_every_item(read_item: Reader, items: Collection[object]) -> list[Any]:
         try:
             results.append(read_item(item))
         except Unreadable as error:
-            errors.append(error.with_traceback(None))  # which frees the frames that it holds
+            errors.append(error.with_traceback(None))  # a traceback would keep its frames in memory
             if has_too_many_faults(errors):
                 break
     if errors:

@@ -21,7 +21,8 @@ from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, has_too_many_faults, suggest
 
 _MOST_SUGGESTIONS = 5  # for one unknown name
-_LONGEST_NAME = 100  # An unknown name is cut to this, for messages and for comparing.
+_LONGEST_NAME = 100  # An unknown name is cut to this many characters, in case it is huge.
+_LOOSE_LIKENESS = 0.55  # the least similarity, from 0 to 1, for a field to be suggested at all
 
 
 class TypedFields(NamedTuple):
@@ -29,9 +30,8 @@ class TypedFields(NamedTuple):
 
     given: dict[str, Any]  # the parsed values, under their fields' documented names
     faults: list[Fault]  # Each has the field as the user spelt it, but no file or line yet.
-    respelt: dict[
-        str, str
-    ]  # from each loose spelling used, such as "Due Date", to the field's name
+    # The documented name of each field that the user spelt differently: {"Due Date": "due_date"}.
+    respelt: dict[str, str]
 
 
 def is_blank(value: object) -> bool:
@@ -53,9 +53,9 @@ def read_fields(
 ) -> TypedFields:
     """Parse a user's values for a model's fields. A blank value counts as absent.
 
-    The fields in `optional` may be absent even if the model requires them. Those in `untyped` are
-    passed through as they were written, for the caller to parse. Parsing stops early once there
-    are too many faults to report.
+    The fields in `optional` may be absent even if the model requires them, as when a correction
+    omits its date. Those in `untyped` are passed through as they were written, for the caller to
+    parse. Parsing stops early once there are too many faults to report.
     """
     names = field_names(model)
     result = TypedFields(given={}, faults=[], respelt={})
@@ -70,9 +70,9 @@ def read_fields(
             continue
         if is_blank(value):
             continue
-        if name in names_present:
+        if name in names_present:  # under two spellings, such as "Due Date" and "due_date"
             result.faults.append(Fault(f"{name} is given twice.", "Keep one.", field=spelling))
-        names_present.add(name)
+        names_present.add(name)  # even if its value is unreadable, so it isn't also called missing
         if name != spelling:
             result.respelt[spelling] = name
         try:
@@ -84,7 +84,8 @@ def read_fields(
 
     for name, description in _required_fields(model).items():
         if name not in names_present and name not in optional:
-            remedy = f"Add it: {description[0].lower()}{description[1:]}."
+            uncapitalised = description[0].lower() + description[1:]
+            remedy = f"Add it: {uncapitalised}."
             result.faults.append(Fault(f"{model.__name__} needs {name}.", remedy, field=name))
     return result
 
@@ -93,12 +94,12 @@ def read_fields(
 def _field_reader(model: type[BaseModel], name: str) -> Reader:
     """Return the function that parses values for one field."""
     field = model.model_fields[field_names(model)[name]]
-    return reader_for(field.annotation, field.metadata)
+    return reader_for(field.annotation, field.metadata)  # the metadata has its bounds and unit
 
 
 @cache
 def _required_fields(model: type[BaseModel]) -> dict[str, str]:
-    """Map the name of each field that has no default to its description."""
+    """Map the name of each field that has no default to its description, or else to its name."""
     descriptions = {}
     for name, attribute in field_names(model).items():
         field = model.model_fields[attribute]
@@ -109,7 +110,7 @@ def _required_fields(model: type[BaseModel]) -> dict[str, str]:
 
 @lru_cache(maxsize=1024)
 def _name_in_any_spelling(model: type[BaseModel], spelling: str) -> str | None:
-    """Return the field name that matches this but for case, spaces and punctuation, or None."""
+    """Return the field name that matches, ignoring case, spaces and punctuation, or None."""
     for name in field_names(model):
         if squashed(name) == squashed(spelling):
             return name
@@ -120,6 +121,7 @@ def _name_in_any_spelling(model: type[BaseModel], spelling: str) -> str | None:
 def _unknown_field_fault(model: type[BaseModel], spelling: str) -> Fault:
     """Return the fault for a name that isn't a field. It suggests what may have been meant."""
     short_spelling = spelling[:_LONGEST_NAME]
+    # `suggest` gives "Did you mean X?" if one field is a close match, and `otherwise` if none is.
     remedy = suggest(spelling, field_names(model), otherwise=_loose_remedy(model, short_spelling))
     return Fault(f"{model.__name__} has no field {quoted(spelling)}.", remedy, field=short_spelling)
 
@@ -133,7 +135,7 @@ def _loose_remedy(model: type[BaseModel], spelling: str) -> str:
     names = field_names(model)
     words = set(spelling.split("_"))
     sharing_a_word = [name for name in names if words.intersection(name.split("_"))]
-    resembling = get_close_matches(spelling, names, n=_MOST_SUGGESTIONS, cutoff=0.55)
+    resembling = get_close_matches(spelling, names, n=_MOST_SUGGESTIONS, cutoff=_LOOSE_LIKENESS)
     suggestions = list(dict.fromkeys(sharing_a_word + resembling))[:_MOST_SUGGESTIONS]
     if issubclass(model, Event):
         where_listed = f"`ncess events {model.__name__}` lists its fields."

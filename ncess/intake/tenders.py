@@ -5,10 +5,11 @@
       - {name: Jarrah Battery, mw: 70, eligibility: pass, gates: {compliance: fail, others: pass}}
 
 A tender is a call for offers, and each submission is one offer. Its form (kind of contract) sets
-its `Criteria`: the pass-or-fail questions that a submission answers in its sections `eligibility`
-and `gates`, and the marks in its section `scores`. Each mistake is added to a shared list of
-`faults`, so that one Refusal can report them all. A `Source` knows a mapping's lines, and locates
-its faults.
+its `Criteria`. These list the pass-or-fail questions that screen a submission, in two sections
+called `eligibility` and `gates`, and the marks that the evaluator gives it in the section `scores`.
+Each mistake is added to a shared list of `faults`, so that one Refusal can report them all. A
+`Source` knows the line of each key of a YAML mapping, and `source.locate(fault)` adds the file and
+line to a fault. A "reader" is a function that parses one value.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -31,7 +32,7 @@ MOST_SUBMISSIONS = 2_000
 
 _SECTIONS = ("eligibility", "gates", "scores")
 _OTHERS = "others"  # This key answers every question that a section doesn't name.
-# The words are "squashed": in lower case, without spaces or marks. None means unanswered.
+# The words are "squashed": in lower case, without spaces or punctuation. None means unanswered.
 _ANSWERS_BY_WORD: dict[str, Answer | None] = {
     **dict.fromkeys(("pass", "passed", "yes", "y", "true", "1"), "pass"),
     **dict.fromkeys(("fail", "failed", "no", "n", "false", "0"), "fail"),
@@ -52,12 +53,12 @@ def read_tender(path: FilePath) -> Tender:
     # Parse each field by its type in the model. `untyped` fields are passed through as written.
     typed_fields = read_fields(Tender, fields, untyped=["submissions"])
     faults.extend(map(source.locate, typed_fields.faults))
-    values = typed_fields.given
+    values = typed_fields.given  # only the fields that were present and could be parsed
 
     criteria = _CRITERIA_BY_SQUASHED_FORM.get(squashed(values.get("form", "")))
     if criteria is not None:
         faults.extend(map(source.locate, _fields_of_other_forms(values, criteria)))
-    elif "form" in values:
+    elif "form" in values:  # if it is absent, `read_fields` has already given a fault
         problem = f"There are no tender criteria for the form {quoted(values['form'])}."
         remedy = f"Use one of: {', '.join(TENDER_CRITERIA)}."
         faults.append(source.locate(Fault(problem, remedy, field="form")))
@@ -67,7 +68,7 @@ def read_tender(path: FilePath) -> Tender:
         submissions = _read_submissions(values["submissions"], criteria, source, faults)
     if faults or criteria is None:
         raise Refusal(*sorted(faults, key=lambda fault: fault.line or 0))
-    values["form"] = criteria.form
+    values["form"] = criteria.form  # its standard spelling
     values["submissions"] = tuple(Submission(**submission) for submission in submissions)
     return Tender(**values)
 
@@ -81,7 +82,8 @@ def _read_top_level(path: FilePath, faults: list[Fault]) -> tuple[dict[str, obje
         raise Refusal(Fault("A tender file holds one mapping.", _HOW_TO_WRITE, file))
     document = parsed[0]
     fields, source = documents.named_fields(document, file, faults)
-    # Those keys are "$schema", and any that is there only to define a YAML anchor for reuse.
+    # The ignorable keys are "$schema", and any key whose value defines a YAML anchor for reuse. But
+    # a real field of the tender is kept, even if it defines an anchor.
     for name in documents.ignorable_names(document) - Tender.model_fields.keys():
         del fields[name]
     return fields, source
@@ -92,7 +94,8 @@ def _read_submissions(
 ) -> list[dict[str, Any]]:
     """Return the typed fields of each submission.
 
-    If the form is unknown, `criteria` is None. The submissions are then only checked for faults.
+    If the form is unknown, `criteria` is None. The submissions are then only checked for faults,
+    and the result is empty. Reading stops early once there are too many faults to report.
     """
     if list_fault := _fault_in_list_of_submissions(items):
         faults.append(tender_source.locate(list_fault))
@@ -140,7 +143,8 @@ def _fields_of_other_forms(values: Mapping[str, object], criteria: Criteria) -> 
     """Yield a fault for each field that only another form uses, since it would be ignored."""
     form_specific_fields: set[str] = set()
     for any_criteria in TENDER_CRITERIA.values():
-        form_specific_fields.update(any_criteria.facts)  # the fields that are special to its form
+        # `facts` names the fields of a tender or submission that only some forms use.
+        form_specific_fields.update(any_criteria.facts)
     for name in sorted(values):
         if name in form_specific_fields and name not in criteria.facts:
             problem = f"The form {criteria.form} doesn't use {name}."
@@ -150,7 +154,8 @@ def _fields_of_other_forms(values: Mapping[str, object], criteria: Criteria) -> 
 def _contradictions(values: Mapping[str, Any]) -> Iterator[Fault]:
     """Yield a fault for each pair of a submission's fields that can't both be right."""
     # `market_mw` is the part of the offered `mw` that is already sold in the market. Only the rest
-    # counts as reserve, which is offered from `first_day` to `last_day`.
+    # counts as reserve (MW held back for emergencies). The Reserve Period, for which it is offered,
+    # runs from `first_day` to `last_day`.
     if "mw" in values and "market_mw" in values and values["market_mw"] >= values["mw"]:
         yield Fault("Netted off mw, it leaves no reserve.", "Check both.", field="market_mw")
     if "first_day" in values and "last_day" in values and values["last_day"] < values["first_day"]:
@@ -172,13 +177,14 @@ class _SectionReader:
             question.name: partial(_read_answer, allows_not_applicable=question.conditional)
             for question in questions
         }
+        # `others` could stand for any question, so it may be "n/a" only if every question may.
         all_are_conditional = all(question.conditional for question in questions)
         readers[_OTHERS] = partial(_read_answer, allows_not_applicable=all_are_conditional)
 
         content = self._submission.get(section)
         if isinstance(content, Mapping):
             stated_answers = self._read_mapping(section, readers)
-        else:  # One word, such as "pass", answers the whole section.
+        else:  # One word, such as "pass", answers the whole section. An absent one answers nothing.
             try:
                 stated_answers = {_OTHERS: readers[_OTHERS](content)}
             except Unreadable as error:
@@ -235,8 +241,9 @@ def _read_answer(value: object, allows_not_applicable: bool) -> Answer | None:
     Refuse "n/a" unless `allows_not_applicable` is true.
     """
     text = "" if value is None else value_as_text(value, "pass or fail")
-    # Squashing drops every symbol, which would make "✓" look unanswered. So keep any symbols but
-    # "-" and "?", and the lookup below refuses them.
+    # Squashing turns text that is all symbols into "", which means unanswered. That is right for
+    # "-" and "?", but a "✓" must not be silently lost. So other symbols are kept, and refused
+    # below.
     word = squashed(text) or text.strip("-? ")
     if word not in _ANSWERS_BY_WORD:
         raise Unreadable(f"{quoted(text)} is not an answer.", "Write pass, fail or n/a.")

@@ -1,4 +1,4 @@
-"""Answers `inspect`: says what a file holds, without a store, before the user imports it.
+"""Answers `inspect`: describes a file before the user imports it, and needs no database.
 
 A meter file gets a row for each channel, which is one series of readings (such as energy in, or
 energy out) at one connection point. The file is read by the same readers as an import, which sort
@@ -57,7 +57,7 @@ class _ChannelTally:
 
 
 class _FileContents(NamedTuple):
-    """Holds the readings of a file, and how each of its tables was read."""
+    """Holds the readings of a file, and a record of the layout used for each of its tables."""
 
     readings: IncomingReadings
     layouts: Sequence[LayoutRecord]
@@ -79,21 +79,23 @@ def inspect_with_layout(path: FilePath, flags: MeterLayout) -> tuple[Report, str
     try:
         contents = _read_meter_data_or_temperatures(path, flags)
     except NotReadings:
-        # Someone who gave flags for a meter file meant it to be one.
+        # Try it as a register of events, unless the user gave flags, which are for meter files.
+        # `inspect_register` returns None if it isn't a register either.
         register_report = None if stated_fields(flags) else inspect_register(path)
         if register_report is None:
             raise
         return register_report, register_report.summary["layout"]
-    exact = _channels_report(contents, file_name(path))
-    report = presented(exact, "inspect")  # names the report, and converts its values for the user
+    exact = _channels_report(contents, file_name(path))  # holds exact values, such as Fractions
+    report = presented(exact, "inspect")  # titled "inspect", with those values converted for output
     return report, as_yaml([record.layout for record in contents.layouts], flags)
 
 
 def _read_meter_data_or_temperatures(path: FilePath, flags: MeterLayout) -> _FileContents:
     """Read a file as meter data, or else as temperatures.
 
-    If both fail, raise the refusal from the attempt as meter data, unless only the attempt as
-    temperatures got as far as reading some rows.
+    If the flags point to temperatures, try only that. If the file is clearly meter data, or is
+    piped in, try only meter data. If both are tried and fail, raise the refusal about meter data,
+    unless the attempt at temperatures was the only one to read any rows.
     """
     if _flags_mean_temperatures(flags):
         return _read_into(_no_readings(), path, flags, "temperature")
@@ -101,9 +103,9 @@ def _read_meter_data_or_temperatures(path: FilePath, flags: MeterLayout) -> _Fil
     try:
         return _read_into(meter_data, path, flags, "value")
     except Refusal as meter_refusal:
-        # It is surely meter data if energy was found in it, if it has a row of intervals for each
-        # day, or if the user named its column of values.
-        is_meter_data = meter_data.usable or meter_data.has_day_rows or flags.value_column
+        found_energy = meter_data.usable
+        # `has_day_rows` means a row for each day and a column for each time, as meter files have.
+        is_meter_data = found_energy or meter_data.has_day_rows or flags.value_column
         if is_meter_data or path == "-":  # standard input can't be read a second time
             raise
         temperatures = _no_readings()
@@ -125,7 +127,7 @@ def _flags_mean_temperatures(flags: MeterLayout) -> bool:
 
 def _no_readings() -> IncomingReadings:
     """Return an empty collection that will take the readings of any point."""
-    # `designated` would be a contract's points. None accepts every point.
+    # An import passes its contracts' points as `designated`, and skips others. None accepts all.
     readings = IncomingReadings(ChannelRegister(), designated=None, notes=ImportNotes())
     readings.keep_end_values(designated=None)  # also collect any MW at the end of each interval
     return readings
@@ -137,8 +139,12 @@ def _read_into(
     flags: MeterLayout,
     role: Literal["value", "temperature"],
 ) -> _FileContents:
-    """Read the columns that have this role. After a refusal, `readings` shows how far it got."""
-    # There is no contract, so no market's time zone, no default point and no stored readings.
+    """Read a file's energy (the role "value") or its temperatures into `readings`.
+
+    After a refusal, `readings` shows how far the attempt got.
+    """
+    # There is no contract, so there is no time zone to convert to (`zone`), no point to assume if
+    # the file names none (`only_point`), and no stored readings to compare with (`held`).
     context = ImportContext(zone=None, role=role, only_point="", held=StoredLengths())
     (file,) = read_files([path], flags, context, readings)
     return _FileContents(readings, file.layouts)
@@ -155,7 +161,7 @@ def _channels_report(contents: _FileContents, name: str) -> Report:
             channel = (point, f"{direction}_eoi_mw")
             tallies[channel] = tally
             not_energy.add(channel)
-    readings.gather_notes()
+    readings.gather_notes()  # adds the end-of-interval values' faults and warnings to `notes`
     readings.notes.refuse_if_faulty()
     if not tallies:
         problem = " ".join(["Every row is left out.", *readings.notes.warnings])
@@ -165,9 +171,10 @@ def _channels_report(contents: _FileContents, name: str) -> Report:
         _channel_row(channel, tallies[channel], is_energy=channel not in not_energy)
         for channel in sorted(tallies)
     ]
+    distinct_descriptions = dict.fromkeys(map(describe_layout, contents.layouts))
     summary = {
         "file": name,
-        "how": " ".join(dict.fromkeys(map(describe_layout, contents.layouts))),
+        "how": " ".join(distinct_descriptions),
         "points": len(readings.points | {point for point, _ in tallies}),
         "channels": len(rows),
         "from": date.fromordinal(min(tally.first_day for tally in tallies.values())),
@@ -176,22 +183,26 @@ def _channels_report(contents: _FileContents, name: str) -> Report:
         "missing": sum(tally.missing for tally in tallies.values()),
         "estimated": sum(tally.estimated for tally in tallies.values()),
     }
-    display = Display(brief=_BRIEF_COLUMNS)
+    display = Display(brief=_BRIEF_COLUMNS)  # the columns to show in a terminal
     return exact_report(summary, _COLUMNS, rows, display=display, warnings=readings.notes.warnings)
 
 
 def _channel_row(channel: Channel, tally: _ChannelTally, *, is_energy: bool) -> list[object]:
-    """Return a channel's values for `_COLUMNS`. Its total is None unless it measured energy."""
+    """Return a channel's values for `_COLUMNS`.
+
+    Its total is None if it doesn't measure energy, or if every one of its readings is missing.
+    """
     point, channel_name = channel
     has_total = is_energy and channel_name != TEMPERATURE and tally.missing != tally.intervals
     row = {
-        "point": point or None,
+        "point": point or None,  # "" if the file doesn't name it
         "channel": channel_name,
         "intervals": tally.intervals,
         "total_kwh": Fraction(tally.joules, JOULES["kwh"]) if has_total else None,
         "from": date.fromordinal(tally.first_day),
         "to": date.fromordinal(tally.last_day),
         "minutes": sorted(tally.interval_minutes),
+        # The letters of the qualities that occur, such as A for actual and E for estimated.
         "qualities": [
             letter for letter, code in QUALITIES.items() if tally.quality_bits & (1 << code)
         ],
@@ -205,7 +216,7 @@ def _tally_channels(readings: IncomingReadings) -> dict[Channel, _ChannelTally]:
     """Count every day's readings, and return the totals of each channel."""
     tallies_by_number: dict[int, _ChannelTally] = defaultdict(_ChannelTally)
     for _day, arrivals in readings.by_day():
-        for block, _origins in arrivals:
+        for block, _origins in arrivals:  # the origins are the file and line of each row
             _add_block(block, tallies_by_number)
     channels = readings.register.channels
     return {channels[number]: tally for number, tally in tallies_by_number.items()}
@@ -215,7 +226,7 @@ def _add_block(block: Block, tallies_by_number: dict[int, _ChannelTally]) -> Non
     """Add one day's block to the tallies of its channels."""
     quality = block.quality  # a code for each reading, in the shape (channels, intervals)
     totals = (  # each has one number for each channel
-        block.channels,
+        block.channels,  # the channels' numbers
         np.count_nonzero(quality != SILENT, axis=1),  # SILENT: the file doesn't mention it
         np.count_nonzero(quality == NULL, axis=1),  # NULL: the file says that it is missing
         np.count_nonzero(is_estimated(quality), axis=1),

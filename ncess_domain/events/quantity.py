@@ -6,13 +6,17 @@ take it above the figure in the Contract Details, which are the terms as signed.
 
 A class's docstring is printed as help, as is each field's `about(description, default)`. Every
 event has an `at`, when it was notified. A `Period` adds `from` and `until`, and a `Change` adds
-`from`. A `FormalNotice` takes effect only when it is received. The class attributes are facts about
-the type:
+`from`, when it takes effect. (`from_field` declares that field, which Python spells `from_`.) A
+`FormalNotice` takes effect only when it is received. The class attributes are facts about the type:
 
-- `reaches_back`: whether the event counts, with hindsight, in judging a decision made before it.
+- `reaches_back`: whether the event is evidence about the time before it was notified. One report
+  asks whether AEMO's past decisions were justified, and uses such later evidence (TO_ANY_TIME). It
+  ignores a party's later act, such as a notice, which can't justify an earlier decision (NEVER).
 - `moves_payment`: whether the provider's earnings can depend on it.
-- `cites`: the topics that reports raise because of it. A contract must have a clause for each.
-- `alters_the_contract`: the event is refused if it is dated before the contract was signed.
+- `cites`: any extra topics for which reports quote a clause when this event occurs, so that the
+  contract must define those clauses. No event here has any.
+- `alters_the_contract`: whether it changes the signed terms. If so, it is refused when it is dated
+  before the contract was signed.
 - `example`: its fields in YAML, for the help.
 """
 
@@ -33,7 +37,7 @@ from ncess_domain.values import Megawatts, Moment, PositiveMegawatts, ReductionC
 class MSQChange(FormalNotice):
     """This is the base of the notices by which AEMO sets a new MSQ."""
 
-    msq_change: ClassVar[str]  # what the report of the MSQ calls such a change
+    msq_change: ClassVar[str]  # the label for this event in the report of the MSQ's history
 
     mw: PositiveMegawatts = about("The new MSQ")
     from_: Moment | None = from_field("It holds from the later of this and its receipt", None)
@@ -49,8 +53,9 @@ class MSQReduced(MSQChange):
     cites = ()
     msq_change = "reduction"
 
-    # The form is the standard contract. Its clause 3.7 is for a missed condition of starting, and
-    # 13.4 is for poor performance. "test" is for a reserve that reached too little in its test.
+    # The "form" is the standard contract, and each of these clauses gives AEMO a power to cut the
+    # MSQ. 3.7 applies if the provider misses a condition that it had to meet before service began,
+    # and 13.4 if it performs poorly. "test" applies if a `ReserveTested` event shows too few MW.
     clause: ReductionClause = about("The form's power that AEMO used: 3.7, 13.4 or test")
 
 
@@ -76,6 +81,8 @@ class MSQIncreased(MSQChange):
     msq_change = "increase"
 
 
+# This is an agreement and not a notice from AEMO, so it isn't an `MSQChange`, though it has the
+# same `msq_change` and `mw`.
 class MSQVaried(Change):
     """The parties agreed a new MSQ, in place of the one in the Contract Details."""
 
@@ -90,6 +97,8 @@ class MSQVaried(Change):
 
 
 # Some contracts let the provider offer less than the MSQ for a while, and be paid for that much.
+# That lower figure is the "dynamic Service Quantity". Trading Intervals are the market's time
+# slots.
 class ServiceQuantityDeclared(Period):
     """The provider declared its dynamic Service Quantity for some Trading Intervals."""
 
@@ -101,7 +110,8 @@ class ServiceQuantityDeclared(Period):
     mw: Megawatts = about("The quantity, at most the MSQ")
 
 
-# In a reserve contract, the MW on standby is called the reserve. A poor test lets AEMO cut the MSQ.
+# Some contracts buy MW that stand by for emergencies, called the reserve. If a test of the reserve
+# reaches too few MW, AEMO may cut the MSQ.
 class ReserveTested(Event):
     """The provider tested the reserve."""
 

@@ -1,12 +1,14 @@
 """Describes, as data, AEMO's Market Procedure for Reserve Capacity Testing.
 
-A facility is paid for Capacity Credits, the MW that it promises, and AEMO, the market operator,
-tests that it can reach them. A `Form` is a rulebook held as data. This one has a variant for a
-generator, and another for a Demand Side Programme (a group of loads that can cut their demand). A
-clause, such as "5.1.4", is a numbered step of the procedure.
+A facility, such as a power station, is paid for Capacity Credits, the MW that it promises, and
+AEMO, the market operator, tests that it can reach them. A `Form` is a rulebook held as data. This
+one has a variant for a generator, and another for a Demand Side Programme (a group of loads that
+can cut their demand). A clause, such as "5.1.4", is a numbered step of the procedure.
 
-A facility has to reach its Required Level, either in ordinary running (an observation) or in a
-test. Failing two tests reduces its credits, and it may then request a re-test, which resets them.
+AEMO must regularly verify that a facility can reach its Required Level, which is its credits
+adjusted for the conditions. It may see this in ordinary running (an observation), or else it
+schedules a test. Failing two tests reduces the credits. The facility's owner may then request a
+re-test, whose result sets the credits afresh.
 
 `events` lists the event types that a history may hold, each with the clause that calls for it, or
 "" if none does. `clauses` gives the clause that reports cite for each subject (`Topic`), deadline
@@ -39,32 +41,34 @@ _SHARED = Form(
     market=WEM,  # Western Australia's Wholesale Electricity Market
     interpretations=(
         Capability.BEST_INTERVAL,  # a test's best interval shows what the facility can do
-        OutOfRange.FAILED_ONLY,  # an extreme temperature voids only a test that wasn't passed
-        LateSecondTest.ALWAYS,  # a late second test counts as a first test, whatever delayed it
+        OutOfRange.FAILED_ONLY,  # a temperature outside 0 to 45 °C voids a test unless it passed
+        # A test more than 28 days after a failure counts as a new first test, whatever delayed it.
+        LateSecondTest.ALWAYS,
     ),
-    # A message that is logged under this clause awaits an answer.
+    # Under this clause AEMO may ask for more information on a generator's temperature curve.
+    # `is_request` means that a message logged under the clause awaits an answer.
     communications={"3.1.3": Communication("a request for more on a curve", is_request=True)},
     clauses={
         Topic.CREDITS: "2.1.1",
-        Clock.VERIFICATION: "2.1.1",
-        Clock.OBSERVATION_CUT_OFF: "2.1.2",
-        Topic.OUTAGE: "5.1.2",
+        Clock.VERIFICATION: "2.1.1",  # for AEMO to verify the facility, by observation or test
+        Clock.OBSERVATION_CUT_OFF: "2.1.2",  # when AEMO stops observing, and schedules tests
+        Topic.OUTAGE: "5.1.2",  # no test is held during an outage or commissioning
         Clock.SECOND_TEST: "5.1.4",
         Topic.FIRST_AGAIN: "5.1.5",  # a late second test counts as a first test
         Clock.TEST_RESULT: "5.2.1",
-        Topic.INVALID: "5.2.5",
+        Topic.INVALID: "5.2.5",  # an invalid test is disregarded
         Topic.REDUCTION: "5.3.1",
         Clock.RETEST: "5.4.1",
         Topic.RESET: "5.4.3",  # a re-test sets the credits anew
         Clock.PUBLICATION: "5.5.2",
-        Clock.REVIEW: "7.1.3",
-        Topic.TEST_REQUEST: "4.1.4",
-        Duty.SUMMARY_PROVIDE: "4.1.5",
-        Duty.TEST_CARRIED: "5.1.5(a)",
-        Duty.TEST_REPEAT: "5.2.6",
+        Clock.REVIEW: "7.1.3",  # for AEMO to investigate a result that the owner has questioned
+        Topic.TEST_REQUEST: "4.1.4",  # AEMO asks for a test if observation isn't enough
+        Duty.SUMMARY_PROVIDE: "4.1.5",  # AEMO gives a summary of results with that request
+        Duty.TEST_CARRIED: "5.1.5(a)",  # AEMO holds a test that was missed in an earlier period
+        Duty.TEST_REPEAT: "5.2.6",  # AEMO repeats an invalid test
         Duty.REDUCTION_NOTIFY: "5.3.2",
         Duty.REVIEW_ANSWER: "7.1.3",
-        Duty.TEST_REDETERMINE: "7.1.3(a)",
+        Duty.TEST_REDETERMINE: "7.1.3(a)",  # after a review, AEMO decides the result again
     },
     events={
         facility.FacilityRegistered: "2.1.1",
@@ -96,7 +100,8 @@ _SHARED = Form(
     },
 )
 
-# A generator also has fuels, and a curve that adjusts its output for the temperature.
+# A generator also has fuels, and a curve that gives its output at each temperature. A calibration
+# is a check of how the temperature at its site is measured.
 GENERATOR = replace(
     _SHARED,
     variant="for a generator",
@@ -130,12 +135,14 @@ GENERATOR = replace(
     },
 )
 
-# A programme also has a Relevant Demand, the level from which its cuts are measured. It holds a
-# yearly Verification Test: a failure zeroes its credits, and a later pass restores them.
+# A programme also has a Relevant Demand, the level from which its cuts are measured. Apart from
+# AEMO's tests, it holds its own yearly Verification Test: a failure zeroes its credits, and a later
+# pass restores them.
 PROGRAMME = replace(
     _SHARED,
     variant="for a Demand Side Programme",
-    # A dispatch (a real call to cut demand) can't stand in for a second test if it comes late.
+    # A dispatch (a real call to cut demand) can stand in for a second test, but not if it comes
+    # more than 28 days after the failed first test.
     interpretations=(*_SHARED.interpretations, LateDispatch.NO_TEST),
     clauses={
         **_SHARED.clauses,

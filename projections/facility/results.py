@@ -2,12 +2,13 @@
 
 A facility is a generator, or a programme of sites that can cut their demand, and its credits are
 the MW that it is paid for. In a Reserve Capacity Test it must reach its Required Level, which is
-its credits adjusted for the conditions. In a programme's yearly Verification Test it must show a
-tenth of them.
+its credits adjusted for the conditions. In a programme's yearly Verification Test it must cut its
+demand by a tenth of its credits.
 
-The meter only indicates a result. AEMO, the market operator, determines it, and only that moves the
-credits. An `Entry` is a recorded event, and an `Interval` has one half hour's figures. Numbers such
-as [5.2] are steps of AEMO's testing procedure. `sequence.py` builds each `Test`.
+The meter only indicates a result. AEMO, the market operator, determines it, and only AEMO's
+determination changes the credits. An `Entry` is a recorded event, and an `Interval` has one half
+hour's figures. Numbers such as [5.2] are steps of AEMO's testing procedure. `sequence.py` builds
+each `Test`.
 
 An interval is `hot` above 45 °C and `cold` below 0 °C. Its `reached` says whether it met the
 Required Level, or is None if that can't be told. Where the procedure is ambiguous,
@@ -73,11 +74,13 @@ class Test:
     capability_mw: Fraction | None  # the credits that it would justify, if they are known
     determinations: Sequence[Entry[Determination]]  # in order; any later ones are from reviews
     short_notice: bool  # a Verification Test that was notified too late
-    follows: Entry[Event] | None  # the failed test or the request that called for it
-    out_of_hours: bool  # a Verification Test with no interval in the programme's hours
-    replaces: Entry[Period] | None  # a second test that was found invalid after this was held
+    follows: Entry[Event] | None  # for a second test, the failed first; for a re-test, the request
+    out_of_hours: bool  # a Verification Test wholly outside the hours that the programme offers
+    # If a second test is held, then this test, and only then is the second test found invalid, this
+    # test takes its place. `replaces` is then the invalid test.
+    replaces: Entry[Period] | None
     clause: str  # the step of the procedure that gives the indicated result
-    inputs: tuple[str, ...]  # the names of the events behind its intervals
+    inputs: tuple[str, ...]  # the names of the events, such as meter data, that its figures use
 
     @property
     def name(self) -> str:
@@ -132,14 +135,19 @@ class Test:
     def counts(self) -> bool:
         """Say whether the test has any effect.
 
-        A test that the meter shows to be invalid is disregarded even before AEMO says so.
+        It has none if it is invalid, if it was notified too late or held out of hours, or if it is
+        a dispatch that doesn't serve as a second test. Until AEMO determines a result, the meter's
+        indication decides whether it is invalid.
         """
         invalid = (self.determined or self.indicated) == "invalid"
         return not (invalid or self.short_notice or self.out_of_hours or self.kind == "dispatch")
 
     @property
     def lacks_data(self) -> bool:
-        """Say whether some interval can't be judged, other than one that was below 0 °C."""
+        """Say whether some interval can't be judged, other than one that was below 0 °C.
+
+        A cold interval is outside the range of temperatures for a test, which isn't a lack of data.
+        """
         return any(interval.reached is None and not interval.cold for interval in self.intervals)
 
     @property
@@ -150,7 +158,11 @@ class Test:
 
 
 def notice_due(facility: Facility, notice: Entry[Period]) -> date:
-    """Return the last day for notice of an observation or a Verification Test [4.3.1, 6.1.2]."""
+    """Return the last day for notice of an observation or a Verification Test [4.3.1, 6.1.2].
+
+    An observation is a stretch of ordinary running that a programme offers in place of a test. The
+    notice is due two Business Days before the market's day (Trading Day) on which either starts.
+    """
     trading_day = facility.market.trading_day(notice.event.start)
     return facility.business_days.after(trading_day, -NOTICE_DAYS)
 
@@ -166,7 +178,8 @@ def capacity_result(facility: Facility, intervals: Sequence[Interval]) -> Result
     A generator must reach the Required Level in two intervals, and a programme in one. But reaching
     it once above 45 °C always passes. Otherwise, a temperature outside 0 to 45 °C makes a test
     invalid if it didn't pass. Under the interpretation ANY_TEST, it does so even if the test
-    passed.
+    passed. A valid test that didn't pass is provisional if any interval can't be judged, and
+    otherwise failed.
     """
     reached = [interval for interval in intervals if interval.reached]
     if any(interval.hot for interval in reached):
@@ -185,15 +198,16 @@ def capacity_result(facility: Facility, intervals: Sequence[Interval]) -> Result
 
 def reduction_needed(credits: CreditsLedger, interval: Interval) -> Fraction:
     """Return the MW by which a programme must cut its demand to pass a Verification Test."""
-    # A failed Verification Test sets the credits to zero. Use the credits without that, or any
-    # later test would need no reduction at all.
+    # A failed Verification Test sets the credits to zero, and a tenth of zero would let any later
+    # test pass. So use the credits as they would be had they not been zeroed.
     return VERIFICATION_SHARE * credits.at(interval.start).before_zeroing_mw
 
 
 def verification_result(credits: CreditsLedger, intervals: Sequence[Interval]) -> Result:
     """Return the result that the meter indicates for a Verification Test [6.1.4].
 
-    One interval with enough of a reduction passes it.
+    One interval with enough of a reduction passes it. Failing that, the result is provisional if
+    any interval lacks data.
     """
     lacks_data = False
     for interval in intervals:
@@ -209,7 +223,8 @@ def capability(facility: Facility, intervals: Sequence[Interval]) -> Fraction | 
     """Return the MW that a test showed the facility capable of, or None for want of data.
 
     That is the MW of its best interval. Under the interpretation TWICE_REACHED, it is the MW of its
-    second-best interval, unless the test has only one.
+    second-best interval (the most that it reached twice), unless the test has only one interval.
+    Intervals that lack data are skipped.
     """
     capabilities = (interval.capability_mw for interval in intervals)
     best_first = sorted((mw for mw in capabilities if mw is not None), reverse=True)

@@ -6,13 +6,15 @@ A row's first cell is its type. A 100 row starts the file, a 900 row ends it, an
     300,20251001,1.5,...,2.5,A,,,20251002030000,  one day of it: values, quality and update time
     400,1,20,E52,,                                the quality of some of that day's intervals
 
-A point is a metered site, named by its NMI, and a channel is one series of its readings, named by a
-suffix. The list of all a point's channels is its configuration. A quality is A (actual), E
-(estimated), S (substituted), F (final substitute), N (null) or V (variable: see the 400 rows).
+A point is a metered site, named by its NMI (National Metering Identifier), and a channel is one
+series of its readings, named by a suffix. The list of all a point's channels is its configuration.
+A quality is A (actual), E (estimated), S (substituted), F (final substitute), N (null) or V
+(variable: see the 400 rows).
 
-Only E (imported) and B (exported) channels count towards a point's energy. A faulty row is noted
-and reading goes on, so that all faults are told at once. Values stay as text until nem12_days.py
-parses a batch of days.
+A channel is "counted" towards its point's energy if its suffix starts with E (energy taken from the
+grid) or B (sent to it), unless the user asked to ignore it. A faulty row is noted and reading goes
+on, so that all faults are told at once. Values stay as text until nem12_days.py parses a batch of
+days.
 """
 
 import re
@@ -47,8 +49,9 @@ QUALITIES = {
 }
 _VARIABLE = 0  # stands for the quality V, until 400 rows give each interval's
 _UNSTATED = -1  # stands for the quality of a row that leaves it out
-# A quality cell is a letter and perhaps a method's number, as in ",A," or ",E52,".
+# A quality cell is a letter, and perhaps the number of a method of estimating: ",A," or ",E52,".
 _QUALITY_CELL = re.compile(r",([AEFNSVaefnsv])(?:[0-9]{2})?(?:,|$)")
+# The code for each exactly written cell, from "A" to "N99". V is left to the slower `read_day`.
 _STANDARD_QUALITY_CELLS = {
     f"{letter}{method}": code
     for letter, code in QUALITIES.items()
@@ -57,7 +60,8 @@ _STANDARD_QUALITY_CELLS = {
 _SUFFIX = re.compile("[A-Z0-9]{1,2}")  # such as E1
 _ROW_TYPES = ("100", "200", "300", "400", "500", "900")
 _LATER_THAN_ANY_DAY = 10**9
-_MOST_COMMAS = 10  # after the type, in any row but a 300. More suggests that two rows were joined
+# A row other than a 300 has few cells. More commas than this suggest that two rows were joined.
+_MOST_COMMAS = 10
 _BATCH_CELLS = 15_000  # small enough to stay in the processor's cache
 _ASK_AGAIN = "Ask the meter data provider for the file again."
 
@@ -95,13 +99,17 @@ class _Nem12Reader:
         self.shift_minutes = shift_minutes
         self.ignored_suffixes = ignored_suffixes
         self.assumed_zone = assumed_zone
-        # The ledger tracks the days on which each channel was in service, and uncounted channels.
+        # The ledger tracks the days on which each channel was in service, meaning that readings are
+        # expected of it. It also lists the uncounted energy channels, to check at the end.
         self.ledger = ChannelLedger(file_name, incoming, shift_minutes)
-        self.batches: dict[tuple[int, int], list[TextDay]] = {}  # by intervals a day, and unit
+        # Days waiting to be parsed together, keyed by (intervals in a day, joules per unit).
+        self.batches: dict[tuple[int, int], list[TextDay]] = {}
 
         self.line = 0
         self.previous_type = ""  # of the row before; "" until the first NEM12 row
-        self.is_under_fault = False  # so that the rows under a faulty one aren't blamed too
+        # Whether a row above was unreadable. If so, the 300 or 400 rows that belong to it are
+        # skipped, and not each reported as having no row to belong to.
+        self.is_under_fault = False
         # These describe the current 200 row.
         self.channel: ChannelDetails | None = None
         self.point = ""
@@ -111,14 +119,14 @@ class _Nem12Reader:
         # These describe the current 300 row.
         self.day: TextDay | None = None
         self.day_has_quality = True  # a quality after the values shows that they weren't cut off
-        self.last_400_line = 0
+        self.last_400_line = 0  # where to report 400 rows that leave a gap
 
     def read(self, lines: Iterable[tuple[int, str]]) -> None:
         """Read every line, and then finish whatever is still open."""
         for self.line, text in lines:
             if self.previous_type == "300" and self.read_standard_day(text):
                 continue
-            if text.strip(","):
+            if text.strip(","):  # skip a row of empty cells
                 self.read_row(text)
         self.finish_file()
 
@@ -137,13 +145,14 @@ class _Nem12Reader:
         quality = _STANDARD_QUALITY_CELLS.get(tail[0])
         day = day_or_zero(head[4:12])
         updated = update_time(tail[3])
-        if not (quality and day and updated and head.count(",") == channel.intervals + 1):
+        has_every_value = head.count(",") == channel.intervals + 1  # and a comma before the date
+        if not (quality and day and updated and has_every_value):
             return False
         self.finish_day()
         self.incoming.rows_read += 1
         self.day = TextDay(channel, self.line, day, updated, f"{head[13:]},", quality)
         self.day_has_quality = True
-        if day > self.last_day:
+        if day > self.last_day:  # `read_day` has already set both bounds from an earlier row
             self.last_day = day
         elif day < self.first_day:
             self.first_day = day
@@ -176,15 +185,21 @@ class _Nem12Reader:
             elif row_type == "400":
                 self.read_interval_qualities(cells)
         except Unreadable as error:
-            # Commas within cells were replaced before this reader got the line, so put them back.
+            # So that lines can be split at every comma, any comma inside a quoted cell was swapped
+            # for a placeholder before this reader got the line. Swap it back for the message.
             self.note_fault(restore_commas(error.problem), error.remedy, self.line)
             self.is_under_fault = True
             self.day = None
         self.previous_type = row_type
 
     def pass_over_title(self, text: str) -> None:
-        """Pass over a line above the first row, unless it may put the times in another zone."""
-        zones = [zone for zone, _ in zones_in(text)]
+        """Skip a line above the first row with a warning, or note a fault about its time zone.
+
+        It is a fault if we are only assuming the zone, and the line names another zone or says
+        something vague such as "local time".
+        """
+        zones = [zone for zone, _is_doubtful in zones_in(text)]
+        # `as_fixed_zone` turns a place with no daylight saving into its zone, as Perth into AWST.
         other_zones = [
             zone for zone in zones if zone_named(as_fixed_zone(zone)) != self.assumed_zone
         ]
@@ -201,6 +216,7 @@ class _Nem12Reader:
         """Finish the day unless this row belongs to it, and warn if the row is out of place."""
         if row_type not in ("400", "500"):
             self.finish_day()
+        # A new channel is a fresh start. So is a new day, if its 200 row was readable.
         if row_type == "200" or (row_type == "300" and self.channel):
             self.is_under_fault = False
         if not self.previous_type and row_type != "100":
@@ -246,6 +262,7 @@ class _Nem12Reader:
         is_unwanted = is_counted and number == LEFT_OUT  # no contract names its point
         self.incoming.usable |= is_counted  # whether the file has any E or B channel at all
         if is_counted and not is_unwanted:
+            # Every counted channel in the configuration is in service, even if it has no rows.
             self.counted_suffixes = list(filter(self.is_counted, [suffix, *configured]))
         self.point = point
         self.channel = ChannelDetails(number, DAY_MINUTES // minutes, joules, is_unwanted)
@@ -257,7 +274,9 @@ class _Nem12Reader:
     def interval_length(self, cell: str, *, is_counted: bool) -> int:
         """Return a channel's interval in minutes, which must be 5, 15 or 30 if it is counted.
 
-        For any other channel, it need only divide evenly into a day.
+        A counted channel's interval must also divide the shift between time zones, so that its
+        intervals line up with the market's. For any other channel, it need only divide evenly into
+        a day.
         """
         minutes = whole_number(cell)
         if not minutes or DAY_MINUTES % minutes or (is_counted and minutes not in LENGTHS):
@@ -280,6 +299,7 @@ class _Nem12Reader:
         date, _, after_date = cells.partition(",")
         quality_cell = _QUALITY_CELL.search(cells, len(date))
         self.day_has_quality = quality_cell is not None
+        # `values` has a comma after each value, and `tail` is the cells after the quality.
         if quality_cell:
             values = cells[len(date) + 1 : quality_cell.start() + 1]
             tail = cells[quality_cell.end() :]
@@ -301,7 +321,9 @@ class _Nem12Reader:
     def update_time_in(self, tail: str) -> int:
         """Return the update time from the cells after a quality, as the number yyyymmddhhmmss.
 
-        Return 0 if the row has none, or SPOILT if it has one that can't be read.
+        Return 0 if the row has none, or SPOILT if it has one that can't be read. Update times
+        decide which of two versions of a day is newer, and a SPOILT day can't be shown to be the
+        newer.
         """
         after_reason = tail.rstrip(",").split(",")[2:]  # a reason has a code and a description
         # Words where the time should be are the rest of a description with commas in it.
@@ -340,7 +362,11 @@ class _Nem12Reader:
         self.last_400_line = self.line
 
     def finish_day(self) -> None:
-        """Check that each interval of the current day has a quality, and add the day to a batch."""
+        """Check that each interval of the current day has a quality, and add the day to a batch.
+
+        A day that states no quality counts as estimated. If a V day has no 400 rows, or a day's 400
+        rows leave a gap, note a fault and drop the day. A batch is parsed as soon as it is full.
+        """
         day = self.day
         if day is None:
             return
@@ -383,10 +409,10 @@ class _Nem12Reader:
         """Hand over the remaining days, and refuse or warn if the file seems to be cut short."""
         ends_in_a_day = self.previous_type == "300"
         if ends_in_a_day and self.day and not self.day.updated:
-            self.day.updated = SPOILT  # it may have been cut off
+            self.day.updated = SPOILT  # the time may have been cut off, rather than left out
         self.finish_day()
         self.finish_channel()
-        self.ledger.check_uncounted()
+        self.ledger.check_uncounted()  # a fault if one may hold load that E and B channels omit
         for batch in self.batches.values():
             hand_over_days(batch, self.file_name, self.shift_minutes, self.incoming)
         if ends_in_a_day and not self.is_under_fault and not self.day_has_quality:

@@ -1,9 +1,9 @@
 """Holding an import's rows of readings compactly in memory, until every file has been read.
 
 `IncomingReadings` adds rows in whatever order the files give them, and takes them back by day. A
-row is one day of one channel (one series of one connection point). It has a value and a quality
-code for each interval, and a record of facts about it. An import may have a hundred million cells,
-so rows are appended to byte arrays, which grow without being copied.
+row is one day of one channel (one series of readings, such as energy in, at one metered point). It
+has a value and a quality code for each interval, and a record of facts about it. An import may have
+a hundred million cells, so rows are appended to byte arrays, which grow without being copied.
 
 Days and minutes are plain integers, and day n starts at minute n × 1440. A `ChannelRegister` gives
 each channel a number. Two quality codes matter here: SILENT means that the file says nothing of an
@@ -39,15 +39,16 @@ ROW_FACTS = np.dtype(
     [
         ("channel", np.int64),  # its number in the register
         ("day", np.int64),
-        ("updated", np.int64),  # the provider's update time as yyyymmddhhmmss; 0 or less if none
-        ("line", np.int64),
+        ("updated", np.int64),  # the file's update time, as yyyymmddhhmmss; 0 or less if unknown
+        ("line", np.int64),  # in its file
         ("source", np.int64),  # the number of its file, or of its member of a zip
         ("turn", np.int64),  # its place in the order in which rows are applied
     ]
 )
-# Rows with a higher turn are applied as if they were imported later. File n has the turn 2n. A
-# change of time zone may push the end of a row past midnight, and that part becomes a row of the
-# next day, with the turn 2n + 1.
+# Rows with a higher turn are applied as if they were imported later. File n has the turn 2n.
+# Converting to the market's time zone may push the end of a row past midnight, and that part
+# becomes a second row for the next day. It gets the turn 2n + 1, so that the two rows of that day
+# are applied separately and each keeps its update time.
 TURNS_PER_FILE = 2
 _ROWS_A_BATCH = 5_000  # so that the temporary arrays of a scan stay small
 
@@ -62,9 +63,9 @@ class RowArrays(NamedTuple):
     values: Ints  # (rows, intervals)
     quality: Codes  # (rows, intervals)
 
-    def take(self, rows: Ints | slice) -> "RowArrays":
-        """Return some of the rows: a copy if they are numbered, and a view if they are a slice."""
-        return RowArrays(self.minutes, self.facts[rows], self.values[rows], self.quality[rows])
+    def take(self, which: Ints | slice) -> "RowArrays":
+        """Return some of the rows: a copy for an array of indexes, and a view for a slice."""
+        return RowArrays(self.minutes, self.facts[which], self.values[which], self.quality[which])
 
 
 class _Buffers:
@@ -91,9 +92,13 @@ class RowStore:
         buffers.quality += quality.tobytes()
 
     def by_day(self) -> Iterator[tuple[int, list[RowArrays]]]:
-        """Yield each day in order, with a copy of its rows of each length, shortest first."""
+        """Yield each day in order, with a copy of its rows.
+
+        There is one `RowArrays` for each interval length that the day has, shortest first.
+        """
         rows_by_day: dict[int, list[tuple[RowArrays, Ints]]] = defaultdict(list)
         for rows in map(self._view, sorted(self._buffers_by_length)):
+            # Sort the row numbers by day, and cut that list wherever a new day starts.
             order = np.argsort(rows.facts["day"], kind="stable")
             days, group_starts = np.unique(rows.facts["day"][order], return_index=True)
             groups = np.split(order, group_starts)[1:]  # the piece before the first is empty
@@ -105,8 +110,9 @@ class RowStore:
     def extents(self) -> dict[int, ArrivedExtent]:
         """Return the time that each channel's rows cover, keyed by the channel's number.
 
-        An extent has the span of all that the files state (even nulls), the span of the values
-        alone, and whether there are nulls. A channel for which nothing is stated is left out.
+        An extent has the span of every interval that the files mention, even as null (`rows`), the
+        span of the values alone, and whether there are nulls. A channel for which nothing is stated
+        is left out.
         """
         channel_count = len(self._register.channels)
         stated = _ChannelSpans(channel_count)
@@ -118,7 +124,7 @@ class RowStore:
             rows_with_nulls = (rows.quality == NULL).any(axis=1)
             has_nulls[rows.facts["channel"][rows_with_nulls]] = True
         extents = map(ArrivedExtent, stated.spans(), valued.spans(), has_nulls.tolist())
-        # A span that was never stretched still ends at minute 0.
+        # If the files mention no interval of a channel, its span still has its initial end, 0.
         return {number: extent for number, extent in enumerate(extents) if extent.rows.last > 0}
 
     def coverage_on(self, days: Collection[int]) -> dict[tuple[str, int], Mask]:
@@ -126,7 +132,7 @@ class RowStore:
         coverage: dict[tuple[str, int], Mask] = {}
         for rows in self._batches():
             is_wanted = np.isin(rows.facts["day"], list(days))
-            five_minutes_per_interval = rows.minutes // LENGTHS[0]
+            five_minutes_per_interval = rows.minutes // LENGTHS[0]  # the shortest length is 5
             valued_rows = repeat_columns(
                 has_value(rows.quality[is_wanted]), five_minutes_per_interval
             )
@@ -166,7 +172,10 @@ class RowStore:
 
 
 class _ChannelSpans:
-    """This holds a first and last minute for each channel, which start out as an empty span."""
+    """This holds a first and last minute for each channel, which start out as an empty span.
+
+    The first minute starts in the far future and the last at 0, so any real minute replaces them.
+    """
 
     def __init__(self, channel_count: int) -> None:
         self._first = np.full(channel_count, minute_of(NEVER))
@@ -175,7 +184,8 @@ class _ChannelSpans:
     def stretch_over(self, cells: Mask, facts: RowFacts) -> None:
         """Widen each channel's span to take in the marked cells of its rows."""
         is_marked = cells.any(axis=1)
-        # When each row's first marked cell starts and its last ends, in minutes after midnight.
+        # When each row's first marked cell starts and its last ends. Passing day 0 gives minutes
+        # after midnight, since the rows are of different days.
         opens, closes = marked_span(cells, day=0)
         channels = facts["channel"][is_marked]
         midnights = facts["day"][is_marked] * DAY_MINUTES

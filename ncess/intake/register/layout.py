@@ -9,7 +9,8 @@ A register is a workbook or CSV file with a row for each event. This is a layout
         columns: {Told: at, Out: from, Back: until, Cost: skip}
 
 It says that each row of the sheet "Outages" is an UnavailabilityNotified event of the contract
-PEAK. The column "Told" gives the field `at`, and so on, and the column "Cost" is ignored.
+PEAK. The column "Told" gives the event's field `at` (when it was notified), and so on, and the
+column "Cost" is ignored.
 
 The models below are that file's shape. Their validators forgive spelling, and raise `Unreadable`
 for a bad value, to which `load_layout` adds the file and the line. Names are stored in a plain
@@ -41,7 +42,10 @@ HOW_TO_DRAFT_A_LAYOUT = (
 
 
 def word_key(word: object) -> str:
-    """Normalise a cell's text as a lookup key. Text with no letters, such as a tick, is kept."""
+    """Normalise a cell's text as a lookup key.
+
+    Squashing would leave nothing of a symbol such as "✓", so such text is only stripped.
+    """
     return squashed(str(word)) or str(word).strip()
 
 
@@ -55,13 +59,17 @@ def _is_word(written: object, word: str) -> bool:
 
 
 def _require_value(written: object) -> object:
+    """Refuse a key that has no value, such as a blank left in a drafted layout."""
     if written is None:
         raise Unreadable("This is still to be filled in.", "Replace the blank.")
     return written
 
 
 def _read_field_name(written: object) -> str:
-    """Read the name of any event's field, or of an envelope key such as `contract` or `type`."""
+    """Read the name of a field that some type of event has, or of an envelope key.
+
+    Envelope keys, such as `contract` and `type`, say where an event belongs and what it is.
+    """
     spelling = read_text(_require_value(written))
     names = sorted({*ENVELOPE_KEYS, *every_field()})
     for name in names:
@@ -80,7 +88,11 @@ def _read_column_field(written: object) -> str:
 
 
 def _read_column_fields(written: object) -> tuple[str, ...]:
-    """Read a column's one field, or the several fields that share its date: [from, until]."""
+    """Read the field or fields that a column gives.
+
+    Several are allowed only if they are distinct date fields. For example, `Day: [from, until]`
+    makes each row a period that starts and ends on the date in the column "Day".
+    """
     if not isinstance(written, list | tuple) or not written:
         return (_read_column_field(written),)
     fields = tuple(map(_read_column_field, written))
@@ -132,8 +144,9 @@ class _Answers(LayoutModel):
 
     cancelled: _SkipOrKeep | None = None  # for rows whose remarks say that they were called off
     struck_through: _SkipOrKeep | None = None
-    # "exchanged" if the spreadsheet swapped day and month when it read the dates, or else
-    # "as-shown".
+    # "exchanged" if the spreadsheet swapped day and month as dates were typed, storing 3/4 (3
+    # April) as March 4, so that they must be swapped back. "as-shown" if they are right as they
+    # are.
     date_cells: _DateCells | None = None
 
 
@@ -144,23 +157,25 @@ class SheetLayout(_Answers):
     type: _TypeName | None = None
     # The event type that each word in the type column stands for: {Outage: UnavailabilityNotified}.
     types: Annotated[dict[str, _TypeNameOrSkip], _keys_spelt_by(squashed)] = Field(default={})
-    # The fields that each heading gives. A heading that is itself a field's name needs no item.
+    # The fields that each heading gives. A heading that is already a field's name can be left out.
     columns: Annotated[dict[str, _ColumnFields], _keys_spelt_by(snake_case)] = Field(default={})
-    # For a heading, the value that each word under it stands for: {"Test?": {Yes: test}}.
+    # For a heading, the value that each word under it stands for. With {"Test?": {Yes: test}}, a
+    # "Yes" in the column "Test?" is read as "test". A word mapped to SKIP leaves its rows out.
     words: Annotated[dict[str, _WordMeanings], _keys_spelt_by(snake_case)] = Field(default={})
-    # The values of fields for which a row gives none.
+    # Default values, for any field that a row doesn't fill.
     fixed: dict[_FieldName, _Value] = Field(default={})
 
     @property
     def defaults(self) -> Mapping[str, object]:
-        """Return the values, with the event type among them, for rows that give none."""
+        """Return the default value of each field: `fixed`, plus the sheet's `type` if it is set."""
         return {**self.fixed, "type": self.type} if self.type else self.fixed
 
     def is_header(self, names: Sequence[str]) -> bool:
         """Say whether a row, given as its cells in snake case, is this sheet's header.
 
         At least two cells must be a field's name or a heading in `columns`, and the row must have
-        at least half of the headings in `columns`.
+        at least half of the headings in `columns`. So a title that happens to be one known word
+        isn't taken for the header, and yet the header may lack some of the listed columns.
         """
         meaningful_count = sum(
             name in self.columns or name in ENVELOPE_KEYS or name in every_field() for name in names
@@ -182,8 +197,8 @@ class RegisterLayout(_Answers):
     def key_for_sheet(self, title: str) -> str | None:
         """Return the key in `sheets` that matches a sheet's title.
 
-        An exact name wins, and otherwise the first wildcard: "Log *" matches "Log 2026". Return
-        None if the layout doesn't mention the sheet.
+        An exact name wins, and otherwise the first name that ends in a wildcard: "Log *" matches
+        "Log 2026". Return None if the layout doesn't mention the sheet.
         """
         title = _sheet_key(title)
         if title in self.sheets:
@@ -194,7 +209,11 @@ class RegisterLayout(_Answers):
         return None
 
     def with_shared_answers(self, sheet: SheetLayout) -> SheetLayout:
-        """Return a sheet's layout, with any unset `_Answers` key taken from the whole file's."""
+        """Return a sheet's layout, filling in any `_Answers` key that it leaves unset.
+
+        For example, `cancelled: skip` at the top of the file applies to each sheet that doesn't
+        have its own `cancelled`.
+        """
         unanswered = [name for name in _Answers.model_fields if getattr(sheet, name) is None]
         return sheet.model_copy(update={name: getattr(self, name) for name in unanswered})
 

@@ -1,16 +1,19 @@
 """Drafts an invoice or statement, the provider's notice of disagreement, and AEMO's answer.
 
 AEMO, the market operator, buys the service but writes the invoice itself, as a "recipient created
-tax invoice". A provider that is registered in the market is paid through the market's own
-settlement process, and gets only a statement. GST is Australia's sales tax.
+tax invoice". A provider that is registered in the market (a Market Participant) is paid through the
+market's own settlement process, and gets only a statement. GST is Australia's sales tax.
 
-A `Bill` is one week or month, and `bill.earned` is what ncess calculates that the period earned.
-The bill's `Account` lists the events about its invoice: `account.figures` is the first invoice and
-then each revision. Each event is in an `Entry`, and entries compare by their dates.
+A `Bill` is one week or month (`bill.period`). `bill.earned` has the amounts that ncess calculates
+for it, and the `first` and `last` days that they cover, which may be only part of the period. The
+bill's `Account` lists the events about its invoice: `account.figures` is the first invoice and then
+each revision. Each event is in an `Entry`, and entries compare by their dates.
 
-The `Drafter` holds the event that the document is for, and all that is calculated from the
+The `Drafter` holds the event that the document is for, and everything that is calculated from the
 contract's events (the replay). `drafter.say` adds a paragraph. `drafter.caution` warns the signer
-of a reason not to send the document. `drafter.cite` gives the clause for a topic or a rule.
+of a reason not to send the document. `drafter.cite` gives the clause for a topic or a rule, and
+`drafter.event_clause` is the clause for the event itself. The contract's `form` is the standard
+agreement that it is based on.
 """
 
 from collections import defaultdict
@@ -37,7 +40,9 @@ from projections.contract.payments.invoices import Account, Bill
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
-# For each sort of charge, what an invoice calls it and the unit of its quantity.
+# For each sort of charge, what an invoice calls it and the unit of its quantity. Availability pays
+# for standing by, activation for delivering energy, and pre-activation for getting ready to
+# deliver.
 _SUPPLIES = {
     "availability": ("Availability", "MW-intervals"),
     "activation": ("Activation", "MWh"),
@@ -52,7 +57,7 @@ def bill_of(replay: Replay, entry: Entry[Event]) -> tuple[Bill, Account]:
     Refuse an event that belongs to none, which happens if it is dated before its invoice.
     """
     for bill in replay.invoices:
-        account = bill.account  # each of its fields is a list of events
+        account = bill.account  # None until invoiced; otherwise a tuple of lists of events
         if account and entry.name in names_of(*chain.from_iterable(account)):
             return bill, account
     problem = f"{entry.name} is dated before the invoice that it names."
@@ -95,7 +100,7 @@ def invoice(drafter: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> L
     if earlier_invoices:  # say how this revision differs from the invoice that it replaces
         state_adjustment(drafter, bill, account, replaced=earlier_invoices[-1])
     _add_supporting_detail(drafter, bill)
-    return drafter.finish("invoice" if is_tax_invoice else "statement", signed=False)
+    return drafter.finish(noun="invoice" if is_tax_invoice else "statement", signed=False)
 
 
 def _is_tax_invoice(drafter: Drafter[Event], bill: Bill) -> bool:
@@ -115,7 +120,8 @@ def _is_tax_invoice(drafter: Drafter[Event], bill: Bill) -> bool:
 def _invoice_title(bill: Bill, is_tax_invoice: bool, is_revised: bool) -> str:
     """Return a title that lists each purpose of the document.
 
-    An example is "Weekly statement and recipient created tax invoice".
+    An example is "Weekly statement and recipient created tax invoice". A revised tax invoice is
+    also an "adjustment note", the tax term for a document that corrects an earlier tax invoice.
     """
     names = []
     if bill.period.by == "week":
@@ -132,7 +138,9 @@ def _invoice_title(bill: Bill, is_tax_invoice: bool, is_revised: bool) -> str:
 def _invoice_clauses(drafter: Drafter[Event], bill: Bill) -> str:
     """Cite the clause for monthly billing or for weekly billing, whichever the contract requires.
 
-    That may differ from the period for which the invoice was in fact issued.
+    The monthly clause is cited if all the bill's days ought to be billed monthly, even on an
+    invoice that was issued for a week. It is also cited for a month in which only some days ought
+    to be. A form that has no rule for monthly billing always gets the weekly clause.
     """
     contract = drafter.contract
     # `billed_by` says how the bill's days ought to be billed: by "month", by "week", or both.
@@ -142,14 +150,19 @@ def _invoice_clauses(drafter: Drafter[Event], bill: Bill) -> str:
     if not (is_monthly and contract.form.has(Rule.MONTHLY_BILLING)):
         return drafter.cite(Topic.WEEKLY_INVOICE)
     if contract.clause_of(drafter.entry).startswith("Contract "):
-        # This agreement is a specification that borrows clauses from the standard Contract. Cite
-        # both: its own clause for billing monthly, and the Contract's for issuing the invoice.
+        # The prefix shows that this form borrows its invoicing clause from a separate document, the
+        # standard Contract. So cite the form's clause for billing monthly as well as the borrowed
+        # one.
         return f"{drafter.cite(Rule.MONTHLY_BILLING)}, and {drafter.event_clause}"
     return drafter.event_clause
 
 
 def disagreement(drafter: Drafter[events.DisagreementLodged]) -> Letter:
-    """Draft the provider's notice that it disagrees with an invoice, from its own record."""
+    """Draft the provider's notice that it disagrees with an invoice.
+
+    The figures come from the provider's record of events. If they match the invoice, the signer is
+    cautioned.
+    """
     bill, account = bill_of(drafter.replay, drafter.entry)
     disputed = _invoice_in_force(account, drafter.entry)
     shortfall = bill.earned.total - disputed.event.amount
@@ -162,7 +175,8 @@ def disagreement(drafter: Drafter[events.DisagreementLodged]) -> Letter:
         f"{_name_period(drafter, bill)}."
     )
     _state_time_limit(drafter, disputed)
-    figures_show_why = shortfall != 0 or drafter.differences is not None
+    has_comparison = drafter.differences is not None  # of two records, if the user asked for one
+    figures_show_why = shortfall != 0 or has_comparison
     # If the event records no reason and no figures show one, leave a blank for the signer to fill.
     blank = None if figures_show_why else "the reason for disagreeing"
     drafter.give_reason("Its reason:", blank=blank)
@@ -198,9 +212,10 @@ def _state_time_limit(drafter: Drafter[events.DisagreementLodged], disputed: Ent
         is_relevant = deadline.met_by == drafter.entry.name or deadline.subject == disputed.name
         if deadline.what is not Clock.DISAGREEMENT_LODGE or not is_relevant:
             continue
-        closes = datetime.combine(deadline.due, drafter.contract.form.allows.disagreements_close)
+        closing_time_of_day = drafter.contract.form.allows.disagreements_close  # such as 17:00
+        closes = datetime.combine(deadline.due, closing_time_of_day)
         drafter.say(f"The time for this notice runs until {drafter.long_time(closes)}.")
-        arrives = drafter.contract.received(drafter.entry)
+        arrives = drafter.contract.received(drafter.entry)  # when the contract deems it received
         if drafter.event.posted and arrives > closes:
             _warn_of_late_post(drafter, arrives, closes)
 
@@ -220,7 +235,10 @@ def _warn_of_late_post(drafter: Drafter[Event], arrives: datetime, closes: datet
 
 
 def rejection(drafter: Drafter[events.DisagreementRejected]) -> Letter:
-    """Draft AEMO's answer that an invoice stands, with a caution if its own record disagrees."""
+    """Draft AEMO's answer that an invoice stands, with the working behind its amount.
+
+    Caution the signer if no disagreement is on record, or if AEMO's record gives another amount.
+    """
     answer = drafter.entry
     bill, account = bill_of(drafter.replay, answer)
     disputed = _invoice_in_force(account, answer)
@@ -249,7 +267,7 @@ def rejection(drafter: Drafter[events.DisagreementRejected]) -> Letter:
     drafter.say(
         "If the Service Provider is not satisfied with this answer, it may commence a dispute."
     )
-    return drafter.finish("answer")
+    return drafter.finish(noun="answer")
 
 
 def _invoice_in_force(
@@ -264,7 +282,8 @@ def _name_period(drafter: Drafter[Event], bill: Bill) -> str:
     first, last = bill.earned.first, bill.earned.last
     if bill.period.by == "month" and (first, last) == (bill.period.first, bill.period.last):
         return f"the Trading Month of {first:%B %Y}"
-    # `counts_days` is true of a reserve contract, which is judged by whole days, not intervals.
+    # `counts_days` is true of a contract for emergency reserve, which is judged by whole days, not
+    # intervals. Other contracts use the market's Trading Days, which needn't start at midnight.
     days = "days" if drafter.counts_days else "Trading Days"
     return f"the {days} from {long_date(first)} to {long_date(last)}"
 
@@ -328,7 +347,7 @@ def _add_working(drafter: Drafter[Event], bill: Bill) -> None:
     """Count the period's available intervals, and list each run of unavailable ones."""
     ledger = drafter.replay.ledger  # each interval of service, and whether it was available
     positions = ledger.intervals.between(bill.earned.first, bill.earned.last)
-    tally = ledger.tally(positions)
+    tally = ledger.tally(positions)  # counts the intervals at those indexes in the ledger
     if drafter.counts_days:
         owed = counted(tally.intervals, "service day")
         day_name, count_heading = "day", "Days"
@@ -344,8 +363,8 @@ def _add_working(drafter: Drafter[Event], bill: Bill) -> None:
         "to cents."
     )
     rows = []
-    for run in ledger.runs(positions):
-        if run.causes:  # a run of available intervals has none
+    for run in ledger.runs(positions):  # each stretch of consecutive intervals that are alike
+        if run.causes:  # why it was unavailable; empty if it was available
             start, end = ledger.intervals.span(run.positions)
             causes = ", ".join(cause.words for cause in run.causes)
             rows.append((format_time(start), format_time(end), f"{len(run.positions):,}", causes))

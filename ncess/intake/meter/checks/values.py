@@ -2,8 +2,10 @@
 
 Each `find_...` yields suspicions, which refuse the import unless the user has vouched for the file
 with --accept. A *series* is what one column gives for one metered point and channel. Its
-*direction* is withdrawal from the grid or injection into it, and its *circuit* is the wires that it
-measures. `rows` is a set of parallel arrays in order of time, with values in joules.
+*direction* is withdrawal from the grid or injection into it, and series share a *circuit* if they
+take turns to measure one load, as Peak and Off-peak do. A series' `rows` are parallel arrays in
+order of time: `starts` and `lengths` of intervals in minutes, `lines` in the file, and `values` in
+joules.
 
 The *layout* says how the table is read. `layout.accepts("codes")` is true if the user gave
 `--accept codes`, and so on. `layout.negative` is the direction, if any, that the file writes with
@@ -27,16 +29,19 @@ from ncess.intake.meter.stacking import VALUE
 from ncess.intake.spelling import quoted
 from ncess_domain.meter.grid import DISPATCH_MINUTES, Ints
 
-_FEWEST_RISES = 24  # a load may rise for hours, but not for this many intervals without a dip
-_RISES_TO_A_RESET = 100  # allow one fall in this many rises, since a new meter resets the total
+_FEWEST_STEPS = 24  # in a shorter series, a real load might happen to rise throughout
+_RISES_PER_FALL = 100  # a running total may still fall this rarely, as when a meter is replaced
 _RUNNING_TOTAL_HEADING = re.compile("cumul|accum|running|odometer|lifetime")
 
 # Loggers write numbers such as 999, 999.9 and 999.99 for no reading, with up to seven nines.
 _NINES = [Decimal("9" * count + places) for count in range(3, 8) for places in ("", ".9", ".99")]
-# A sure code is always suspected, and a likely one only if it stands out from the other values.
+# A "code" is such a stand-in number. A sure code (-9999 and longer, or the lowest 16-bit integer)
+# is always suspected. A likely code is suspected only if it stands out from the other values.
 _SURE_CODES = [-nines for nines in _NINES if nines > 1000] + [Decimal(-32768)]
 _LIKELY_CODES = [
+    # Every negative run of nines, and the positive ones from 9999 up.
     *(sign * nines for nines in _NINES for sign in (-1, 1) if sign < 0 or nines > 1000),
+    # 32767 and 65535 are the highest signed and unsigned 16-bit integers.
     *map(Decimal, ("-99", "-99.9", "-99.99", "32767", "65535")),
 ]
 _LEAST_POSITIVE_CODE = 9999
@@ -52,8 +57,10 @@ def find_missing_value_codes(readings: TableReadings) -> Iterator[Suspicion]:
         return
     reported_codes = set()
     for series, rows in rows_by_series(readings):
-        # A unit of power, such as kW, needs a duration to give joules. An "end-value" is the MW at
-        # an interval's end, which is held as five minutes of energy.
+        # The values are already in joules, so each code must be converted too. For a unit of power,
+        # such as kW, that needs a duration. If the table holds the MW at each interval's end (the
+        # role "end-value"), those are stored as five minutes of energy. Otherwise use the series'
+        # first interval.
         minutes = DISPATCH_MINUTES if readings.role == "end-value" else int(rows.lengths[0])
         signed_as_written = -rows.values if series.direction == layout.negative else rows.values
         column_unit = (layout.columns or {})[series.column].unit
@@ -75,12 +82,13 @@ def _codes_among(values: Ints, unit_joules: int) -> Iterator[Decimal]:
     lowest = int(values.min())
     highest = int(values.max())
     if lowest >= 0 and highest < _LEAST_POSITIVE_CODE * unit_joules:
-        return
+        return  # a shortcut: no code lies in this range
     candidates = [*_SURE_CODES, *_LIKELY_CODES, Decimal(-1)]
     # Also try the lowest value, if it is large, dwarfs the positive values, and is the only
     # negative number that appears.
-    is_far_below = lowest < -_LEAST_ODD_CODE * unit_joules and -lowest > _STANDS_OUT * highest > 0
-    if is_far_below and (values[values < 0] == lowest).all():
+    is_large = lowest < -_LEAST_ODD_CODE * unit_joules
+    dwarfs_positives = highest > 0 and -lowest > _STANDS_OUT * highest
+    if is_large and dwarfs_positives and (values[values < 0] == lowest).all():
         candidates.append(Decimal(lowest) / unit_joules)
     for code in dict.fromkeys(candidates):
         joules = int(code * unit_joules)
@@ -93,9 +101,9 @@ def _seems_a_code(code: Decimal, other_values: Ints, unit_joules: int) -> bool:
     """Say whether a number is out of place among its series' other values, which are in joules."""
     if code in _SURE_CODES:
         return True
-    if not len(other_values):  # with nothing to compare, only a large negative number is suspect
+    if not len(other_values):  # with nothing to compare, suspect -999 but not -99, -1 or 9999
         return code < -100
-    if code == -1:
+    if code == -1:  # this could be a real reading, unless all the others are far above zero
         return bool(other_values.min() > _FAR_ABOVE_MINUS_ONE * unit_joules)
     joules = int(code * unit_joules)
     largest_of_its_sign = (other_values * np.sign(joules)).max(initial=0)
@@ -110,8 +118,9 @@ def find_reversed_signs(readings: TableReadings) -> Iterator[Suspicion]:
     for series in readings.series:
         directions_at[series.point].add(series.direction)
     for series, rows in rows_by_series(readings):
-        # A net value may well be negative, so only a series of just one direction is suspect.
-        # It is one-way if its name says so, or if its point has a series for the other direction.
+        # A net value (withdrawal less injection) may well be negative, so only a one-way series is
+        # suspect. It is one-way if its name says so, or if its point has a series for the other
+        # direction.
         is_named_so = vocabulary.direction_of(series.channel or series.column) == series.direction
         is_one_way = is_named_so or len(directions_at[series.point]) > 1
         if not is_one_way or rows.values.min() >= 0:
@@ -119,6 +128,7 @@ def find_reversed_signs(readings: TableReadings) -> Iterator[Suspicion]:
         # Go by most of its values, so that one code or one spike doesn't decide.
         if np.sign(rows.values).sum() < 0:
             if readings.layout.negative == series.direction:
+                # The file had positive values, which --negative has turned negative.
                 written_sign = "positive"
                 remedy = "If they are as the name says, leave out --negative."
             else:
@@ -135,7 +145,7 @@ def find_reversed_signs(readings: TableReadings) -> Iterator[Suspicion]:
 
 
 def find_running_totals(readings: TableReadings) -> Iterator[Suspicion]:
-    """Find values that keep rising, as the running total on a meter's register does."""
+    """Find values that keep rising, as the running total on a meter's dial (register) does."""
     if readings.layout.accepts("rising-values"):
         return
     for series, rows in rows_by_series(readings):
@@ -143,9 +153,9 @@ def find_running_totals(readings: TableReadings) -> Iterator[Suspicion]:
         rises = np.count_nonzero(steps > 0)
         falls = np.count_nonzero(steps < 0)
         is_headed_so = _RUNNING_TOTAL_HEADING.search(series.column.lower())
-        has_enough_rows = len(steps) >= _FEWEST_RISES or is_headed_so
+        has_enough_rows = len(steps) >= _FEWEST_STEPS or is_headed_so
         mostly_rises = 2 * rises >= len(steps)
-        seldom_falls = falls * _RISES_TO_A_RESET < rises
+        seldom_falls = falls * _RISES_PER_FALL < rises
         if has_enough_rows and mostly_rises and seldom_falls:
             yield Suspicion(
                 f"{_subject(series)} keep rising, as a register's running total does.",
@@ -172,7 +182,7 @@ def find_totals_beside_parts(readings: TableReadings) -> Iterator[Suspicion]:
     """Find a series that seems to include others of its point, so that energy would count twice."""
     if readings.layout.accepts("overlaps"):
         return
-    # A flow is a point's series of one direction. Only one that has several can hold a total.
+    # A flow is all the series of one point and direction. A total needs a flow of several series.
     flow_sizes = Counter((series.point, series.direction) for series in readings.series)
     if all(size == 1 for size in flow_sizes.values()):
         return
@@ -198,17 +208,19 @@ def _total_of_the_rest(largest_first: list[_SeriesRows]) -> tuple[Series, int] |
     """Return the largest series and its first line, if it seems to be a total; or else None.
 
     It does if it is within 1% of the sum of two or more other series in each of its intervals, or
-    if "total" is in its name and another series has energy at the same time.
+    if "total" is in its name and another series has energy at the same time. The first test isn't
+    applied to a channel with a standard suffix, such as E1: a meter measures that directly, so any
+    match is chance.
     """
     all_starts = np.concatenate([rows.starts for _, rows in largest_first])
     all_values = np.concatenate([rows.values for _, rows in largest_first])
     starts, interval_of_row = np.unique(all_starts, return_inverse=True)
-    interval_sums = np.bincount(interval_of_row, weights=all_values)
+    interval_sums = np.bincount(interval_of_row, weights=all_values)  # over all the series
     series, rows = largest_first[0]
-    sums_of_rest = interval_sums[np.searchsorted(starts, rows.starts)] - rows.values
+    intervals_of_largest = np.searchsorted(starts, rows.starts)  # as indexes into `starts`
+    sums_of_rest = interval_sums[intervals_of_largest] - rows.values
     is_their_sum = len(largest_first) > 2 and np.allclose(sums_of_rest, rows.values, rtol=0.01)
     is_called_total = "total" in series.name.lower() and sums_of_rest.any()
-    # A channel with a standard suffix, such as E1, is measured directly, so a match is chance.
     if (is_their_sum and not series.suffix) or is_called_total:
         return series, rows.lines[0]
     return None
@@ -218,7 +230,8 @@ def _overlap_in_a_circuit(largest_first: list[_SeriesRows]) -> tuple[Series, int
     """Look for two series of the same circuit and meter that have energy in the same interval.
 
     Such series, like Peak and Off-peak, should take turns. Return the largest series of that
-    circuit and the line of its first overlap (or its first line), or None if nothing overlaps.
+    circuit and the line of its first overlap, or None if nothing overlaps. If only the smaller
+    series overlap one another, the line is the largest series' first.
     """
     members_of_circuit = defaultdict(list)
     for member in largest_first:
@@ -237,6 +250,7 @@ def find_merged_values(readings: TableReadings) -> Iterator[Suspicion]:
     """Find a number that is merged across a sheet's cells, and so would count in full in each."""
     if readings.layout.accepts("merged-cells"):
         return
+    # These are the columns to which the layout gives the role being read, such as "value".
     columns_of_values = readings.table.having(readings.layout, readings.role)
     for column, _rule in columns_of_values:
         if column.merged_at:  # the line of its first merged cell

@@ -1,10 +1,11 @@
 """This module holds a meter table's layout while the steps of `resolve` are completing it.
 
 A *layout* gives each column a *rule*, whose *role* says what it holds, and has other *settings*,
-such as the zone. The draft starts from the user's *flags*, laid over any built-in layout for the
-*portal* (a retailer's or agency's download) that the headings identify. A *question* is a fault
-that asks the user for a flag. A *fault* is an error message with a remedy, and any question makes
-the import fail.
+such as the zone. The user's *flags* (command-line options, or a saved layout file) are a partial
+layout. A *portal* is a retailer's or agency's website whose downloads have a built-in layout,
+recognised by their headings. The draft starts from the portal's layout, if any, overridden by the
+flags. A *question* is a fault that asks the user for a flag. A *fault* is an error message with a
+remedy, and any question makes the import fail.
 
 A column's `heading` is its text in the file, such as "Interval Start", and its `word` is that text
 in lower case with no separators: "intervalstart". Its `label` is its heading, or its number if the
@@ -30,12 +31,15 @@ from ncess_domain.meter.grid import Ints
 IF_MISLABELLED = "If the file's own words are wrong, add --accept labels."
 MOST_QUESTIONS = 50  # the most questions to ask about unknown words in one column's cells
 
+# The roles that say when a row applies. "end" is a column of the times at which intervals end.
 _ROLES_OF_TIME = ("time", "date", "end", "interval-number")
 # Several columns may have one of these roles. Any other role belongs to one column at most.
-# "ignore" is a decision to skip a column. An "unused" column is checked again in each file.
+# "value" is energy, and "end-value" is the MW at an interval's end. "ignore" is a decision to skip
+# a column always. "unused" means that the column held nothing useful in the file for which a layout
+# was saved, so it is examined again in each new file.
 _SHARED_ROLES = ("value", "end-value", "quality", "estimated", "substituted", "unused", "ignore")
-# These fields of a layout aren't copied to the settings. They become columns' rules, or only
-# identify a portal.
+# These fields of a layout aren't copied to the settings. Most become columns' rules, as `positive`
+# (the direction in which a positive value flows) does. `known_by` only identifies a portal.
 _SHORTHAND = (
     *("time_column", "date_column", "value_column", "point_column", "channel_column"),
     *("quality_column", "unit", "positive", "known_by", "columns"),
@@ -49,8 +53,8 @@ class DraftLayout:
         self, table: MeterTable, flags: Layout, context: ImportContext, incoming: IncomingReadings
     ) -> None:
         self.table = table
-        self.context = context
-        self.incoming = incoming
+        self.context = context  # what the import already knows, such as the market's zone
+        self.incoming = incoming  # collects the import's readings and warnings
         portal = _portal_for(table, flags, context)
         # A portal's zone is kept apart, so that a flag which contradicts it can be questioned.
         self.portal_zone = portal.zone
@@ -63,7 +67,8 @@ class DraftLayout:
         }
         self.rules: dict[str, ColumnRule] = {}  # by the column's label
         self.questions: list[Fault] = []
-        self.day_header: DayRowHeader | None = None  # if the table has a row for each day
+        # Set by a later step if the table has a row for each day, with times as its headings.
+        self.day_header: DayRowHeader | None = None
         # Whether the value columns were guessed from their headings, and not named by the user.
         self.has_guessed_values = False
         self.assign_declared_roles()
@@ -90,7 +95,12 @@ class DraftLayout:
         return sorted_distinct(self.times.minutes)
 
     def assign_declared_roles(self) -> None:
-        """Apply the flags' rules for named columns, skipping any name that the table lacks."""
+        """Apply the flags' rules for named columns, skipping any name that the table lacks.
+
+        If several columns have the name, all may be ignored or unused. For any other role, ask
+        which is meant, and carry on with the first. If two names match one column, the first rule
+        wins.
+        """
         for name, rule in (self.flags.columns or {}).items():
             columns = self.table.columns_named(name)
             if len(columns) > 1 and rule.role not in ("ignore", "unused"):
@@ -134,7 +144,10 @@ class DraftLayout:
                 yield column
 
     def flagged_column(self, name: str) -> MeterColumn | None:
-        """Return the first column that a flag names, or None. Ask unless there is exactly one."""
+        """Return the first column that a flag names, or None.
+
+        Note a question if no column has the name, or if several do.
+        """
         columns = self.table.columns_named(name)
         if not columns:
             headings = (column.heading for column in self.table.columns if column.heading)
@@ -146,7 +159,8 @@ class DraftLayout:
     def column_headed(self, *headings: str) -> MeterColumn | None:
         """Try each heading in turn, and return the first unassigned column that has it, or None.
 
-        The headings are in lower case with no separators, as in intervalstart.
+        The headings are in lower case with no separators, as in intervalstart. If several columns
+        have the heading, also note a question.
         """
         unassigned = list(self.unassigned())
         for heading in headings:
@@ -164,13 +178,16 @@ class DraftLayout:
             )
 
     def ask(self, problem: str, remedy: str, line: int | None = None) -> None:
-        """Note a question, about the header unless a line is given."""
+        """Note a question, unless it is a duplicate. It points to the header if `line` is None."""
         question = Fault(problem, remedy, self.table.file, line or self.table.line)
         if question not in self.questions:
             self.questions.append(question)
 
     def reconcile(self, flag: str, flagged: str | None, written: str | None) -> str | None:
-        """Return the flag's value, or else what the header says. Ask if the two differ."""
+        """Return a setting's value from its flag, or else from the header. Ask if the two differ.
+
+        For example, `reconcile("unit", flagged="kW", written="kWh")` asks, and returns "kW".
+        """
         # With `--accept labels` the user says that the file's headings are wrong, so the flag wins.
         if flagged and written and flagged != written and not self.flags.accepts("labels"):
             self.ask(
@@ -186,7 +203,10 @@ def describe_column(column: MeterColumn) -> str:
 
 
 def flag_argument(column: MeterColumn, meaning: str = "") -> str:
-    """Write a column as the user would after a flag, such as "Solar" or "Solar=injection"."""
+    """Write a column as the user would after a flag, such as "Solar" or "Solar=injection".
+
+    A heading is put in quotes, as it may have spaces. A column's number is left bare.
+    """
     text = f"{column.label}={meaning}" if meaning else column.label
     return text if column.label.isdecimal() else quoted(text)
 
@@ -199,7 +219,8 @@ def advice_to_ignore(column: MeterColumn) -> str:
 def _portal_for(table: MeterTable, flags: Layout, context: ImportContext) -> Layout:
     """Return the table's built-in layout, or an empty one if it has none.
 
-    If a flag names another column of times, what the portal says about times is left out.
+    If a flag names a time column that the portal's layout doesn't use, then the portal's time
+    columns and its settings for times are dropped, since they describe different columns.
     """
     # `context.role` is the kind of reading being imported, such as energy or temperature.
     portal = portal_of((column.heading for column in table.columns), context.role)
@@ -211,7 +232,7 @@ def _portal_for(table: MeterTable, flags: Layout, context: ImportContext) -> Lay
     if flags.time_column:
         flagged_names.append(flags.time_column)
     flagged_times = {column.word for name in flagged_names for column in table.columns_named(name)}
-    if flagged_times <= portal_times:  # the flags name no time column but the portal's own
+    if flagged_times <= portal_times:  # also true if the flags name no time column
         return portal
     other_rules = {name: rule for name, rule in rules.items() if rule.role not in _ROLES_OF_TIME}
     # `stamps` says whether a time marks the start or the end of its interval.
