@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import wraps
+from threading import RLock
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypedDict, TypeVar, Unpack
 
 from ncess.gate.sources import note_store
@@ -30,6 +31,7 @@ from ncess.results import Document, Report, keeping_sources
 from ncess.store.clock import StoreClock, WallClock
 from ncess.store.journal import Journal
 from ncess.store.location import locate
+from ncess.store.memory import Memory
 from ncess_domain.events.base import Event
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
@@ -54,6 +56,19 @@ class ViewKeywords(TypedDict, total=False):
     what_if: WhatIf | None  # files or events to lay over the history without storing them
 
 
+def _in_a_session(
+    method: Callable[Concatenate[Store, P], T],
+) -> Callable[Concatenate[Store, P], T]:
+    """Decorate a method, so that it sees the store as it is now, and has the memory to itself."""
+
+    @wraps(method)
+    def in_a_session(self: Store, /, *arguments: P.args, **keywords: P.kwargs) -> T:
+        with self._lock, self._journal.session():
+            return method(self, *arguments, **keywords)
+
+    return in_a_session
+
+
 def _tracking_sources(
     method: Callable[Concatenate[Store, P], T],
 ) -> Callable[Concatenate[Store, P], T]:
@@ -64,7 +79,7 @@ def _tracking_sources(
         note_store(self._journal.location)
         return method(self, *arguments, **keywords)
 
-    return keeping_sources(tracked)
+    return keeping_sources(_in_a_session(tracked))
 
 
 def _reporting(
@@ -103,6 +118,9 @@ class Store:
 
     A method that covers all contracts replays them in `jobs` processes (by default, as many as
     would gain), or on the Dask cluster at `scheduler`. `form` and `provider` choose among them.
+
+    A store remembers what it has lately worked out, so a further question costs only what is new.
+    It still sees whatever others have done to the store. Threads may share it, and take turns.
     """
 
     def __init__(self, _journal: Journal, _clock: WallClock | None = None) -> None:
@@ -110,6 +128,8 @@ class Store:
         self._journal = _journal
         self._clock = _clock
         self._now = StoreClock(_journal, _clock)
+        self._lock = RLock()
+        _journal.rest()
 
     @classmethod
     def create(cls, location: Path | None = None, *, clock: WallClock | None = None) -> Self:
@@ -125,7 +145,7 @@ class Store:
         `location` defaults to the variable NCESS_STORE, and then to ncess.db. `clock` stands in for
         the computer's clock: it returns the present, with its offset.
         """
-        return cls(Journal(locate(store_location(location))), clock)
+        return cls(Journal(locate(store_location(location)), Memory()), clock)
 
     @classmethod
     def restore(
@@ -138,8 +158,9 @@ class Store:
         return cls.open(location, clock=clock)
 
     def close(self) -> None:
-        """Close the connection to the database. Leaving a `with` block does this too."""
+        """Disconnect, and free the memory. Leaving a `with` block does this too."""
         self._journal.close()
+        self._journal.memory.forget()
 
     def __enter__(self) -> Self:
         return self
@@ -147,6 +168,7 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @_in_a_session
     def contracts(self) -> list[str]:
         """Return the names of the store's contracts and facilities."""
         return list(self._journal.contracts())
@@ -545,6 +567,7 @@ class Store:
         from ncess.queries.verify import verify
         from ncess.queries.workers import Workers
 
+        self._journal.memory.forget()  # every byte is to be read and hashed afresh
         return verify(self._journal, contract, expect_head, Workers(jobs, scheduler))
 
     @logged("backup")
@@ -611,6 +634,7 @@ class Store:
 
         return DraftFile(pathlib.Path(path), self._journal, self._now(), force) if path else None
 
+    @_in_a_session
     def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:
         """Make a plan of what to record at the present time and, unless on a dry run, store it."""
         from ncess.commands.append import carry_out

@@ -24,11 +24,11 @@ from ncess.queries.shared_points import shared_point_warnings
 from ncess.results import FileLayout, Receipt, RecordedEvent
 from ncess.store.clock import StoreClock
 from ncess.store.journal import Conflict, Journal
+from ncess.store.memory import Workings
 from ncess_domain.admission import Admission
 from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import History
-from ncess_domain.meter import Blocks
 
 PATIENCE_SECONDS = 300  # how long to keep trying while other writers get in first
 # The wait between tries is random, so that writers fall out of step. Its limit doubles each time.
@@ -44,7 +44,8 @@ class Plan:
     blocks: Mapping[str, bytes] = field(default_factory=dict)  # the new blocks, by digest
     warnings: Sequence[str] = ()  # besides those of the admissions
     readings: Mapping[str, int] = field(default_factory=dict)  # an import's counts, such as "new"
-    opened: Blocks | None = None  # a reader of old and new blocks, if planning has decoded some
+    # An import has decoded some readings already, old and new, and its receipt uses them again.
+    workings: Workings | None = None
     layouts: Sequence[FileLayout] = ()  # how an import read each of its files
 
 
@@ -61,9 +62,7 @@ def plan_events(
     return Plan(
         admissions,
         blocks=attached_files.contents_to_store(admissions),
-        warnings=shared_point_warnings(
-            journal, admissions
-        ),  # of sites that another contract has too
+        warnings=shared_point_warnings(journal, admissions),  # of sites in two contracts
     )
 
 
@@ -110,16 +109,13 @@ def _store(journal: Journal, plan: Plan, clock: StoreClock) -> dict[str, str]:
     if not histories:
         return {}
     stored_histories = journal.append(histories, plan.blocks, clock)
+    if plan.workings:
+        plan.workings.unstored_blocks = {}
     return {history.id: history.records[-1].hash for history in stored_histories}
 
 
 def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
     """Return the receipt that says what a plan would record, and what that would change."""
-
-    def read_block(digest: str) -> bytes:
-        return plan.blocks.get(digest) or journal.block(digest)
-
-    blocks = plan.opened or Blocks(read_block)
     warnings = list(plan.warnings)
     for admission in plan.admissions:
         warnings += map(str, admission.warnings)
@@ -134,7 +130,8 @@ def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
         after = admission.result
         recorded += recorded_events(before, after, now)
         try:
-            effects.extend(effects_of(before, after, blocks, now))
+            workings = plan.workings or journal.workings(before)
+            effects.extend(effects_of(before, after, workings.blocks, workings.measurements, now))
         except Damaged:
             raise
         except Exception as error:  # the events are valid, so no failing report may keep them out

@@ -92,9 +92,9 @@ def plan_readings(
     if not contracts:
         raise Refusal(Fault("The store has no contracts.", "Append their opening events first."))
     histories = {name: journal.load(name) for name in contracts}
-    # Checking the proposed events reads their blocks, before the store has them.
-    new_blocks: dict[str, bytes] = {}
-    blocks = Blocks(lambda digest: new_blocks.get(digest) or journal.block(digest))
+    # Every contract of one import has to number its channels alike, so they share their workings.
+    workings = journal.workings(History("") if contract is None else histories[contract])
+    blocks = workings.blocks
     destinations = [
         _destination(name, history, request, at, blocks) for name, history in histories.items()
     ]
@@ -105,7 +105,7 @@ def plan_readings(
     # Readings are skipped once their point has left a contract. This gives the last day skipped.
     for name, last_skipped in planned.last_departed:
         _refuse_mistyped_year(histories[name], last_skipped, now)
-    new_blocks.update(planned.blocks)
+    workings.unstored_blocks = planned.blocks  # checking the proposed events reads them
     admissions = [
         admit_proposals(histories[name], now, proposals)
         for name, proposals in planned.proposals.items()
@@ -116,7 +116,7 @@ def plan_readings(
         "changed": planned.changed,
         "skipped": planned.skipped,
     }
-    return Plan(admissions, new_blocks, planned.warnings, counts, blocks, planned.layouts)
+    return Plan(admissions, planned.blocks, planned.warnings, counts, workings, planned.layouts)
 
 
 def _destination(

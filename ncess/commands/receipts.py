@@ -40,6 +40,7 @@ from projections.clocks import Deadline
 from projections.contract.analyses.call_costs import changed_calls
 from projections.contract.analyses.moved_grounds import moved_grounds
 from projections.contract.analyses.outlook import forecast_spend
+from projections.contract.delivery.reuse import Measurements
 from projections.contract.doubts.caveats import caveats_of
 from projections.contract.replay import Replay
 from projections.facility.replay import FacilityReplay
@@ -79,9 +80,11 @@ def recorded_events(before: History, after: History, now: datetime) -> Iterator[
         }
 
 
-def effects_of(before: History, after: History, blocks: Blocks, now: datetime) -> Effects:
+def effects_of(
+    before: History, after: History, blocks: Blocks, measurements: Measurements, now: datetime
+) -> Effects:
     """Work out all that the new events change, so that a receipt has the whole of it or none."""
-    change = _BeforeAndAfter(before, after, blocks, now)
+    change = _BeforeAndAfter(before, after, blocks, measurements, now)
     return Effects(
         flags=list(change.flags()),
         status_changes=list(change.status_changes()),
@@ -104,12 +107,19 @@ def unknown_effects_warning(contract: str, error: Exception) -> str:
 
 
 class _BeforeAndAfter:
-    """A _Change compares a contract before and after an append.
+    """Compares a contract before and after an append.
 
     Both sides are as at now or, if a new event is dated later, as at that event, so that it shows.
     """
 
-    def __init__(self, before: History, after: History, blocks: Blocks, now: datetime) -> None:
+    def __init__(
+        self,
+        before: History,
+        after: History,
+        blocks: Blocks,
+        measurements: Measurements,
+        now: datetime,
+    ) -> None:
         self._contract = after.id
         self._new_events = [record.event for record in after.records[before.version :]]
         as_at = max(
@@ -118,12 +128,11 @@ class _BeforeAndAfter:
             *(start_of(event.at) for event in self._new_events),
         )
         options = ViewOptions(as_at=as_at)
-        self._after = Viewpoint(after, blocks, options, now)
+        self._after = Viewpoint(after, blocks, options, now, measurements)
         self._before: Viewpoint | None = None  # if the contract didn't exist as at that time
         if before.records:
             with suppress(NotYet):
-                # Passing the other side lets the two replays share their work on the readings.
-                self._before = Viewpoint(before, blocks, options, now, self._after)
+                self._before = Viewpoint(before, blocks, options, now, measurements)
 
     def flags(self) -> Iterator[NewFinding]:
         """Yield each finding, such as a late notice, that the new events bring about."""

@@ -62,7 +62,9 @@ def _price_supposed_events(viewpoint: Viewpoint, now: datetime) -> Report:
         # `stored` lacks the supposed events and `history` has them. Take the later of their ends.
         end = end_of_histories([viewpoint.stored, viewpoint.history], viewpoint.market.local(now))
         options = viewpoint.options._replace(as_at=end)
-        viewpoint = Viewpoint(viewpoint.stored, viewpoint.blocks, options, now)
+        viewpoint = Viewpoint(
+            viewpoint.stored, viewpoint.blocks, options, now, viewpoint.measurements
+        )
     # With no earlier version to compare with, `diff` compares with and without the supposed events.
     return diff(viewpoint, since=None, now=now)
 

@@ -68,7 +68,7 @@ def combined_report(contracts: EveryContract, name: str, scope: Scope) -> Report
     entry = entries[0]
     entry.check(scope)
     if entry.own_combination:  # the report has its own way to cover all contracts
-        answers = contracts.ask(entry.own_combination.ask)
+        answers = contracts.ask(entry.own_combination.ask, remember=True)
         return answers.headed(name, entry.own_combination.combine(answers))
 
     if entry.bulky:  # a huge report makes its rows on demand, so a worker can't send them back

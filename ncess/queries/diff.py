@@ -114,8 +114,8 @@ def _earlier_viewpoint(after: Viewpoint, since: When | int | None, now: datetime
         raise Refusal(Fault(problem, "Use `ncess report payments` with the same --what-if."))
     as_known(after.stored, since, "--since")  # refuses a bad `since` under that option's name
     options = ViewOptions(as_at=after.view.as_at, known_at=since, assume=after.aggregate.assume)
-    # `blocks` holds the meter readings, and `like` lets the two viewpoints share their work.
-    return Viewpoint(after.stored, after.blocks, options, now, like=after)
+    # The two viewpoints share their meter readings, and the activations that they have measured.
+    return Viewpoint(after.stored, after.blocks, options, now, after.measurements)
 
 
 class _ChangedEvents:

@@ -5,7 +5,7 @@ show it. A contract that hadn't begun by the time asked about is passed over in 
 stored history is damaged is passed over too, and named, so that it doesn't hide the others.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from datetime import datetime
 from functools import partial
 from typing import NamedTuple, TypeVar
@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 from ncess.queries.gathered import ContractAnswer, Gathered
 from ncess.queries.options import NO_FILTER, ContractFilter, ViewOptions, read_moment, version_named
 from ncess.queries.viewpoint import NotYet, Viewpoint, load_viewpoint_as_one_of_all
-from ncess.queries.workers import Workers
+from ncess.queries.workers import Job, Workers
 from ncess.store.journal import Journal
 from ncess_domain.aggregate import choice_faults
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal, suggest
@@ -39,12 +39,19 @@ class EveryContract(NamedTuple):
     contract_filter: ContractFilter = NO_FILTER
 
     def ask(
-        self, question: Callable[[Viewpoint], T | None], sizes: Mapping[str, int] | None = None
+        self,
+        question: Callable[[Viewpoint], T | None],
+        sizes: Mapping[str, int] | None = None,
+        *,
+        remember: bool = False,
     ) -> Gathered[T]:
         """Gather each contract's answer. `question` returns None to pass a contract over.
 
         The question and its answers must survive pickling. `sizes` names the contracts to ask,
         with how many events of each to read: by default, all that the store holds.
+
+        With `remember`, an answer is used again while its contract and the options are unchanged.
+        The question must then be a plain function, which reads nothing of any other contract.
         """
         _check_options(self.options)
         _check_form(self.contract_filter.form)
@@ -57,6 +64,12 @@ class EveryContract(NamedTuple):
         sizes = dict(sorted({**dict.fromkeys(supposed_contracts, 0), **sizes}.items()))
 
         job = partial(_ask_one, question, options, self.contract_filter, self.now)
+        if remember and not options.what_if:
+            # Without either time, the as-at is the present, to the second.
+            present = None if options.as_at or options.known_at else self.now.replace(microsecond=0)
+            assumptions = tuple((options.assume or {}).items())
+            asked = options.as_at, options.known_at, present, assumptions, self.contract_filter
+            job = partial(_answer_once, job, (question, asked))
         answers, unreadable = [], {}
         outcomes = self.workers.map(job, self.journal, sizes)
         for contract, outcome in zip(sizes, outcomes, strict=True):
@@ -65,6 +78,27 @@ class EveryContract(NamedTuple):
             elif outcome is not None:
                 answers.append(outcome)
         return Gathered(answers, unreadable, options, self.contract_filter, self.now)
+
+
+def _answer_once(
+    job: Job[ContractAnswer[T] | _Damage | None],
+    key: Hashable,
+    journal: Journal,
+    contract: str,
+    size: int,
+) -> ContractAnswer[T] | _Damage | None:
+    """Return the answer that is remembered under a key for this contract, or else run the job."""
+    with journal.memory.lock_for(contract):
+        try:
+            answers = journal.workings(journal.load_first(contract, size)).answers
+        except Damaged:
+            return job(journal, contract, size)  # which says what the damage is
+        answer: ContractAnswer[T] | _Damage | None = answers.get((key, size))
+        if answer is None:
+            answer = job(journal, contract, size)
+            if isinstance(answer, ContractAnswer):
+                answers[key, size] = answer
+        return answer
 
 
 def _ask_one(
@@ -78,11 +112,12 @@ def _ask_one(
 ) -> ContractAnswer[T] | _Damage | None:
     """Ask one contract. Return None if it hadn't begun, isn't chosen, or has no answer."""
     try:
-        viewpoint = load_viewpoint_as_one_of_all(journal, contract, size, options, now)
-        aggregate = viewpoint.aggregate
-        if not contract_filter.matches(aggregate.form.name, provider_of(aggregate)):
-            return None
-        value = question(viewpoint)
+        with journal.memory.lock_for(contract):
+            viewpoint = load_viewpoint_as_one_of_all(journal, contract, size, options, now)
+            aggregate = viewpoint.aggregate
+            if not contract_filter.matches(aggregate.form.name, provider_of(aggregate)):
+                return None
+            value = question(viewpoint)
     except NotYet:
         return None
     except Damaged as refusal:

@@ -47,20 +47,20 @@ class Viewpoint:
         blocks: Blocks,
         options: ViewOptions,
         now: datetime,
-        like: "Viewpoint | None" = None,
+        measurements: Measurements | None = None,
         *,
         among: Journal | None = None,
     ) -> None:
         """Apply the options to a history, or raise `NotYet` if it hadn't begun.
 
-        `like` is another viewpoint over the same blocks, whose baselines can be reused. `among`
-        is the store, for the reports that also look at its other contracts.
+        `measurements` are the activations that other viewpoints of this history have measured
+        already. `among` is the store, for the reports that also look at its other contracts.
         """
         self.options = options
         self.blocks = blocks
         self._now = now
         self._store = among
-        self._measurements: Measurements = like._measurements if like else Measurements()
+        self.measurements = measurements or Measurements()
 
         self.supposed = options.supposed(history.id)
         self.stored, self._known_at_asked = _stored_in_view(history, options)
@@ -93,7 +93,7 @@ class Viewpoint:
     @cached_property
     def replay(self) -> AnyReplay:
         """Return the projections of the view, which every report of this viewpoint shares."""
-        return replay_of(self.aggregate, self.blocks, self._measurements)
+        return replay_of(self.aggregate, self.blocks, self.measurements)
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
         """Return one of the catalogue's reports, as a user gets it."""
@@ -132,7 +132,7 @@ class Viewpoint:
     def _replay_earlier(self, view: View) -> AnyReplay:
         # A correction may have changed the form since, and with it the choices that it offers.
         options = self.options.assuming_only(build_aggregate(view).form.choices)
-        return replay_of(build_aggregate(view, options.assume), self.blocks, self._measurements)
+        return replay_of(build_aggregate(view, options.assume), self.blocks, self.measurements)
 
     def headed(self, name: str, report: Report) -> Report:
         """Return a report of exact values as a user gets it, under this viewpoint's heading."""
@@ -180,7 +180,7 @@ def load_viewpoint(
 ) -> Viewpoint:
     """Return the viewpoint of a contract in the store, or of one that the what-if opens."""
     history = load_history(journal, contract, options)
-    return Viewpoint(history, Blocks(journal.block), options, now, among=journal)
+    return viewpoint_of(journal, history, options, now)
 
 
 def load_viewpoint_as_one_of_all(
@@ -194,7 +194,15 @@ def load_viewpoint_as_one_of_all(
     if options.assume:
         opened = History(contract, history.records or options.supposed(contract))
         options = options.assuming_only(build_aggregate(opened.view()).form.choices)
-    return Viewpoint(history, Blocks(journal.block), options, now, among=journal)
+    return viewpoint_of(journal, history, options, now)
+
+
+def viewpoint_of(
+    journal: Journal, history: History, options: ViewOptions, now: datetime
+) -> Viewpoint:
+    """Return a viewpoint of a loaded history, which reuses all that earlier ones worked out."""
+    workings = journal.workings(history)
+    return Viewpoint(history, workings.blocks, options, now, workings.measurements, among=journal)
 
 
 def market_of(history: History) -> Market:

@@ -22,6 +22,7 @@ from ncess.logs import log
 from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.store.location import Location
+from ncess.store.memory import Memory
 from ncess_domain.faults import Fault, Refusal
 
 MOST_JOBS = 61  # Windows can wait on no more
@@ -57,7 +58,9 @@ class Workers:
         contracts = list(sizes.items())
         if self.scheduler is not None:
             return _run_on_cluster(self.scheduler, job, journal.location, contracts)
-        process_count = min(self.jobs or _processes_worthwhile(sizes), len(contracts), MOST_JOBS)
+        wanted = self.jobs or _processes_worthwhile(sizes, journal.memory)
+        journal.memory.expects_repeats = True  # a program that asks twice will probably ask again
+        process_count = min(wanted, len(contracts), MOST_JOBS)
         if process_count > 1:
             results = _run_in_processes(process_count, job, journal, contracts)
             if results is not None:
@@ -65,11 +68,17 @@ class Workers:
         return [job(journal, name, size) for name, size in contracts]
 
 
-def _processes_worthwhile(sizes: Mapping[str, int]) -> int:
+def _processes_worthwhile(sizes: Mapping[str, int], memory: Memory) -> int:
     """Return how many processes would each have enough work to pay for starting. It may be 0."""
     work = sum(sizes.values()) + EVENTS_LIKE_A_CONTRACT * len(sizes)
     work_worth_a_process = EVENTS_WORTH_A_FORK if _may_fork() else EVENTS_WORTH_A_SPAWN
-    return min(_cores(), work // work_worth_a_process)
+    count = min(_cores(), work // work_worth_a_process)
+    # Workers begin from nothing, and what they work out is lost. This process remembers it, which
+    # saves about half of the work next time. Only more than two forks, which start at once, win.
+    is_memory_quicker = count <= 2 or not _may_fork()
+    if is_memory_quicker and memory.expects_repeats and memory.could_hold(sizes):
+        return 1
+    return count
 
 
 def _cores() -> int:
@@ -93,7 +102,7 @@ def _run_batch(release: str, job: Job[T], location: Location, batch: Batch) -> l
         problem = f"A worker has ncess {__version__}, and this is {release}."
         return Refusal(Fault(problem, "Install the same release on every worker."))
     try:
-        with closing(Journal(location)) as journal:
+        with closing(Journal(location)) as journal, journal.session():
             return [job(journal, name, size) for name, size in batch]
     except Refusal as refusal:
         return refusal

@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from threading import RLock
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NamedTuple, NoReturn
 from uuid import UUID
 
 from eventsourcing.persistence import (
@@ -49,6 +49,21 @@ class DiskFull(PersistenceError):
 
 class Unavailable(Refusal):
     """Reports that the store, or a worker, failed. The same request may succeed later."""
+
+
+class Stamp(NamedTuple):
+    """Holds a quick look at a store, which differs from an earlier one if the store has changed."""
+
+    files: object  # this differs once the store has been written to or replaced, by any means
+    guards: object  # this differs once the triggers that refuse edits have been touched
+    newest: Sequence[Row]  # the position and bytes of the last event, unless there is none
+    # A file's time moves in steps, so a second write within one step may not show in `files`.
+    # Once the last write is older than any step, every later write is sure to show.
+    is_settled: bool
+
+    def has_same_files(self, earlier: "Stamp") -> bool:
+        """Say whether nobody seems to have written to the store since an earlier stamp."""
+        return (self.files, self.guards) == (earlier.files, earlier.guards)
 
 
 class Database(ApplicationRecorder):
@@ -85,6 +100,20 @@ class Database(ApplicationRecorder):
     def _disconnect(self) -> None:
         """Close the connection, if there is one, rolling back any open transaction."""
 
+    @abstractmethod
+    def files(self) -> object:
+        """Return the part of a `Stamp` that has this name. It needs no connection to a file."""
+
+    def stamp(self) -> Stamp:
+        """Look at the store. Refuse if what is now in its place isn't a store that we can read."""
+        return Stamp(self.files(), guards=None, newest=(), is_settled=False)
+
+    def rest(self) -> None:
+        """Forget what was read, since the store may be replaced before it is next used."""
+        with self._connection_lock:
+            self._scanned = range(0)
+            self._last_versions = {}
+
     def structural_faults(self) -> list[str]:
         """Return what the database's own check, if it has one, finds wrong with its files."""
         return []
@@ -103,9 +132,7 @@ class Database(ApplicationRecorder):
     def close(self) -> None:
         """Disconnect, and forget what was read. The next statement connects again."""
         with self._connection_lock, suppress(PersistenceError):  # whatever was committed stays so
-            # Another store may be put in this one's place before the next connection.
-            self._scanned = range(0)
-            self._last_versions = {}
+            Database.rest(self)
             self._disconnect()
 
     @contextmanager
@@ -173,6 +200,15 @@ class Database(ApplicationRecorder):
         )
         return [StoredEvent(originator_id, *row) for row in rows]
 
+    def rows_of(self, contract: str) -> list[Row]:
+        """Return the version, topic and bytes of each of a contract's events, in order."""
+        return self._select(
+            f"originator_version, topic, {self._as_bytes.format('state')}",
+            {"originator_id =": contract},
+            order="originator_version",
+            limit=None,
+        )
+
     def select_notifications(
         self,
         start: int | None,
@@ -201,9 +237,8 @@ class Database(ApplicationRecorder):
 
     def max_notification_id(self) -> int | None:
         """Return the position of the store's newest event, or None if the store is empty."""
-        newest: int | None = self._read(f"SELECT max({self._position_column}) FROM stored_events")[
-            0
-        ][0]
+        rows = self._read(f"SELECT max({self._position_column}) FROM stored_events")
+        newest: int | None = rows[0][0]
         return newest
 
     def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> NoReturn:

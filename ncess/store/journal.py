@@ -5,17 +5,19 @@ Each record holds the hash of the one before it, so a history is a chain in whic
 topic is an event's stored type, such as "MSQReduced.v1". A block is meter readings or an attached
 file, stored under its SHA-256 digest. Nothing that is stored ever changes.
 
-The eventsourcing library's `Application` supplies `repository`, `notification_log` and `save`.
+What has been loaded is kept in a `Memory`, and is used again once the store is seen to still hold
+it. The eventsourcing library's `Application` supplies `notification_log` and `save`.
 """
 
 import json
 import re
 import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from hashlib import sha256
 
-from eventsourcing.application import AggregateNotFoundError, Application
+from eventsourcing.application import Application
 from eventsourcing.persistence import (
     ApplicationRecorder,
     IntegrityError,
@@ -29,13 +31,14 @@ from eventsourcing.utils import Environment, EnvType
 from ncess import interrupts
 from ncess.logs import log
 from ncess.store import chain, damage, withheld
-from ncess.store.database import UNSURE, Corrupt, Unsettled
+from ncess.store.database import UNSURE, Corrupt, Row, Stamp, Unsettled
 from ncess.store.location import Location, is_like_an_address
-from ncess.store.mapper import BrokenLink, RecordMapper
+from ncess.store.mapper import BrokenLink, RecordMapper, record_in
+from ncess.store.memory import ONE_CONTRACT, Memory, RememberedContract, Workings
 from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Event
-from ncess_domain.faults import Damaged, Fault, NotFound, suggest
+from ncess_domain.faults import Damaged, Fault, NotFound, Refusal, suggest
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.history.records import History, Record
 
@@ -44,28 +47,25 @@ _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 # Matches a JSON string with its quotes, such as "NMI-1" or "a \"quoted\" word".
 _JSON_STRING = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"')
 
-# The cache of `Journal.mentioning`. It maps the names of some types of event to a pair: the last
-# position in the store that was searched, and the JSON strings in each contract's such events.
-MentionsCache = dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]]
-
 
 class Conflict(Exception):
     """Reports that another writer appended first. Nothing was stored: load and decide again."""
 
 
-def _history_if_unbroken(_: History | None, records: Iterable[Record]) -> History | None:
-    """Return the records as a history, or None if there are none.
+def _extended(history: History, rows: Iterable[Row]) -> History:
+    """Return a history with the events of some further rows added.
 
-    Raises BrokenLink unless each record follows the one before it. The library's repository calls
-    this, and first passes a snapshot to start from, which we never have.
+    Raises BrokenLink unless each row is intact, and follows the one before it.
     """
-    head = chain.GENESIS
-    loaded = tuple(records)
-    for version, record in enumerate(loaded, 1):
-        if record.previous != head or record.version != version:
+    records = list(history.records)
+    head = records[-1].hash if records else chain.GENESIS
+    for version, topic, state in rows:
+        record = record_in(history.id, version, topic, state)
+        if record.previous != head or version != len(records) + 1:
             raise BrokenLink
         head = record.hash
-    return History(loaded[0].contract, loaded) if loaded else None
+        records.append(record)
+    return History(history.id, tuple(records))
 
 
 class Journal(Application[str]):
@@ -73,10 +73,16 @@ class Journal(Application[str]):
 
     log_section_size = 500  # how many events `in_order` fetches at a time
 
-    def __init__(self, location: Location) -> None:
+    def __init__(self, location: Location, memory: Memory | None = None) -> None:
+        """Connect to a store. Without a `memory` to share, it remembers only its last contract."""
         self.location = location
         self.database = location.open()
-        self.mentions: MentionsCache = {}
+        self.memory = memory or Memory(ONE_CONTRACT)
+        self._sessions = 0  # how many are open, one within another
+        self._is_resting = False  # whether a session has ended, and none has begun since
+        self._has_written = False  # in this session
+        # This is the store's stamp as the session began, if any later write is sure to change it.
+        self._settled_stamp: Stamp | None = None
         weakref.finalize(self, self.database.close)
         super().__init__()
 
@@ -96,12 +102,51 @@ class Journal(Application[str]):
         return self.database
 
     def close(self) -> None:
-        """Disconnect, and forget what was cached. The next use connects again."""
+        """Disconnect. The next use connects again."""
         self.database.close()
-        self.mentions = {}  # the store may be replaced before it connects again
+
+    @contextmanager
+    def session(self) -> Iterator[None]:
+        """Serve one question or one append. Between sessions, anything may happen to the store.
+
+        So a session begins by looking at the store, and ends by letting go of its file.
+        """
+        self._sessions += 1
+        try:
+            if self._sessions == 1:
+                self._begin_session()
+            yield
+        finally:
+            self._sessions -= 1
+            if not self._sessions:
+                self.rest()
+
+    def _begin_session(self) -> None:
+        self._is_resting = False
+        stamp = None
+        with suppress(Damaged), self.database.explained():  # whatever reads the damage will say so
+            stamp = self.database.stamp()
+        self.memory.observe(stamp)
+        self._settled_stamp = stamp if stamp and stamp.is_settled else None
+
+    def rest(self) -> None:
+        """Let go of the store's file until the next session."""
+        self._is_resting = True
+        self._settled_stamp = None
+        self.database.rest()
+        if self._has_written:
+            self._has_written = False
+            # The append is stored, so nothing that goes wrong here may look like its refusal.
+            with suppress(PersistenceError, Refusal):
+                self.memory.note_own_write(self.database.files())
 
     def sizes(self) -> dict[str, int]:
         """Count each contract's events, all at one moment, in order of name."""
+        if self._settled_stamp:
+            return self.memory.sizes_under(self._settled_stamp, self._count_events)
+        return self._count_events()
+
+    def _count_events(self) -> dict[str, int]:
         with self.database.explained():
             sizes = self.database.sizes()
         names = sorted(name for name in sizes if isinstance(name, str))  # damage can garble a name
@@ -115,35 +160,90 @@ class Journal(Application[str]):
         """Return a contract's history, which is empty if the store has no such contract."""
         if _UNSTORABLE.search(contract):
             return History(contract)
+        if history := self._unchanged_history(contract):
+            return history
         history = self._load_by_index(contract)
         with self.database.explained():  # a chain can't show that a damaged index hides its tail
             last_version = self.database.last_version(contract, history.version)
-        if last_version == history.version:
-            return history
-        return self._load_at_least(
-            contract, last_version
-        )  # either the index is damaged, or someone appended
+        # If the table has more, either the index is damaged, or someone has just appended.
+        return self._checked_for_size(history, last_version)
 
-    def _load_at_least(self, contract: str, size: int) -> History:
-        """Load a history that should have `size` events or more. Raise Damaged if it hasn't."""
-        history = self._load_by_index(contract)
+    def _unchanged_history(self, contract: str) -> History | None:
+        """Return the remembered history if nothing in the store has changed since it was loaded."""
+        remembered = self.memory.recall(contract)
+        if remembered and self._settled_stamp and remembered.current_under == self._settled_stamp:
+            return remembered.history
+        return None
+
+    def _checked_for_size(self, history: History, size: int) -> History:
+        """Return a history of `size` events or more, loading it again if need be, or refuse."""
         if history.version < size:
-            raise Damaged(damage.damaged(contract, "its events can't all be found by its name"))
+            history = self._load_by_index(history.id)
+        if history.version < size:
+            raise Damaged(damage.damaged(history.id, "its events can't all be found by its name"))
+        if remembered := self._remembered(history):
+            remembered.current_under = self._settled_stamp
         return history
 
     def _load_by_index(self, contract: str) -> History:
-        """Load the events that the index lists for a contract. Raise Damaged at a bad link."""
+        """Load the events that the index lists for a contract. Raise Damaged at a bad link.
+
+        Rows whose bytes are just as they were remembered aren't hashed or decoded again.
+        """
+        with self.database.explained():
+            rows = self.database.rows_of(contract)
+        remembered = self.memory.recall(contract)
+        if remembered is None or rows[: len(remembered.rows)] != remembered.rows:
+            remembered = RememberedContract(History(contract), rows=[])
+        new_rows = rows[len(remembered.rows) :]
+        if not new_rows:
+            return remembered.history
         try:
-            with self.database.explained():
-                history: History = self.repository.get(
-                    contract, projector_func=_history_if_unbroken
-                )
-        except AggregateNotFoundError:
-            return History(contract)
+            history = _extended(remembered.history, new_rows)
         except BrokenLink:
             raise Damaged(damage.first_bad(contract, self._rows(contract))) from None
+        self.memory.keep(RememberedContract(history, rows, remembered.workings))
         log("history loaded", contract=contract, version=history.version)
         return history
+
+    def _remembered(self, history: History) -> RememberedContract | None:
+        """Return what is remembered of a history's contract, if it starts with that history."""
+        remembered = self.memory.recall(history.id)
+        if remembered and 0 < history.version <= remembered.history.version:
+            same_version = remembered.history.records[history.version - 1]
+            if same_version.hash == history.records[-1].hash:
+                return remembered
+        return None
+
+    def workings(self, history: History) -> Workings:
+        """Return what has been worked out from a loaded history's readings, to use and add to.
+
+        If anyone else has touched the store, the blocks that it rests on are first checked again.
+        """
+        outside_changes = self.memory.outside_changes
+        remembered = self._remembered(history)
+        if remembered is None:
+            return Workings(self.block, outside_changes)
+        workings = remembered.workings
+        if workings is None or not self._still_stand(workings, outside_changes):
+            workings = remembered.workings = Workings(self.block, outside_changes)
+        workings.outside_changes = outside_changes
+        workings.read_stored_block = self.block
+        self.memory.keep(remembered)  # the last question may have added to its weight
+        return workings
+
+    def _still_stand(self, workings: Workings, outside_changes: int) -> bool:
+        """Say whether the store holds, unaltered, every block that some workings rest on."""
+        if workings.unstored_blocks:  # they were left by an import that was refused, or a dry run
+            return False
+        if workings.outside_changes == outside_changes:
+            return True
+        try:
+            for digest in list(workings.digests_read):
+                self.block(digest)
+        except Refusal:
+            return False
+        return True
 
     def load(self, contract: str) -> History:
         """Return a contract's history. Raise NotFound if the store has no such contract."""
@@ -153,7 +253,8 @@ class Journal(Application[str]):
 
     def load_first(self, contract: str, size: int) -> History:
         """Return the first `size` events of a history, whatever has been appended since."""
-        return self._load_at_least(contract, size).through(size)
+        history = self._unchanged_history(contract) or self._load_by_index(contract)
+        return self._checked_for_size(history, size).through(size)
 
     def as_stored(self, history: History) -> list[tuple[str, bytes]]:
         """Return each record's stored topic and bytes.
@@ -162,10 +263,6 @@ class Journal(Application[str]):
         them back.
         """
         return [(row.topic, row.state) for row in self._rows(history.id)[: history.version]]
-
-    def rows_are_unchanged(self, contract: str, stored: Sequence[tuple[str, bytes]]) -> bool:
-        """Say whether a contract's rows are still what `as_stored` returned, with none added."""
-        return [(row.topic, row.state) for row in self._rows(contract)] == stored
 
     def hashes(self, contract: str) -> list[str]:
         """Return the hashes that a contract's rows claim, whether or not they are true."""
@@ -215,7 +312,8 @@ class Journal(Application[str]):
         wanted = {json.dumps(name, ensure_ascii=False).encode() for name in names}
         type_names = tuple(event_type.__name__ for event_type in event_types)
         other_type_names = EVENT_TYPES.keys() - type_names
-        read_to, strings_by_contract = self.mentions.get(type_names, (None, {}))
+        mentions = self.memory.mentions
+        read_to, strings_by_contract = mentions.get(type_names, (None, {}))
         for row in self.in_order(read_to):
             read_to = row.id
             contract = str(row.originator_id)
@@ -224,7 +322,7 @@ class Journal(Application[str]):
             if not chain.is_intact(contract, row.originator_version, row.topic, row.state):
                 raise Damaged(damage.damaged(contract, "an event doesn't match its hash"))
             strings_by_contract.setdefault(contract, set()).update(_JSON_STRING.findall(row.state))
-        self.mentions[type_names] = read_to, strings_by_contract
+        mentions[type_names] = read_to, strings_by_contract
         snapshot = list(strings_by_contract.items())  # another thread may be adding to the cache
         return {contract for contract, strings in snapshot if not wanted.isdisjoint(strings)}
 
@@ -253,6 +351,8 @@ class Journal(Application[str]):
         """Return a block's bytes. Refuse if it was edited, removed, or left out of a backup."""
         with self.database.explained():
             data = self.database.block(digest)
+        if self._is_resting:  # a long report reads its blocks after its session has ended
+            self.database.rest()
         if data is None and self.has_block(withheld.note_for(digest).digest):
             raise withheld.withheld(description)
         if data is None or sha256(data).hexdigest() != digest:
@@ -271,6 +371,7 @@ class Journal(Application[str]):
         All are stored, or none. Returns the histories as stored. Raises Conflict if another writer
         has added to one of them since it was loaded.
         """
+        self._settled_stamp = None  # the store is about to change, by our hand or another's
         histories = list(extended)
         new_records: list[Record] = []
         stored_times: list[datetime] = []
@@ -295,6 +396,7 @@ class Journal(Application[str]):
             except Unsettled as error:  # the commit gave no answer, so look for its last event
                 if not self._was_stored(self.mapper.to_stored_event(new_records[-1])):
                     raise PersistenceError(error) from error
+        self._has_written = True
         log(
             "events stored",
             contracts=[history.id for history in stored],
@@ -309,14 +411,29 @@ class Journal(Application[str]):
         A damaged page can swallow what is written to it, or its neighbours, with no error.
         """
         for history in histories:
-            rows = self.database.select_events(history.id)
-            if len(rows) != history.version or not all(
-                chain.follows(record.previous, history.id, record.version, row)
-                for record, row in zip(history.records, rows, strict=True)
-            ):
+            if not self._reads_back(history):
                 raise Corrupt(f"the events of {history.id} don't read back as they were written")
         if any(self.database.block(digest) != data for digest, data in blocks.items()):
             raise Corrupt("a block doesn't read back as it was written")
+
+    def _reads_back(self, history: History) -> bool:
+        """Say whether a history's rows are all there, and each is intact and follows the last."""
+        rows = self.database.rows_of(history.id)
+        if len(rows) != history.version:
+            return False
+        # Rows that were checked when they were loaded need only be the same bytes still.
+        remembered = self.memory.recall(history.id)
+        checked_count = 0
+        if remembered and rows[: len(remembered.rows)] == remembered.rows:
+            checked_count = len(remembered.rows)
+        return all(
+            chain.follows(
+                record.previous, history.id, record.version, StoredEvent(history.id, *row)
+            )
+            for record, row in zip(
+                history.records[checked_count:], rows[checked_count:], strict=True
+            )
+        )
 
     def _was_stored(self, event: StoredEvent) -> bool:
         """Say whether an event is in the store, after a commit that gave no answer.

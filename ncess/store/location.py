@@ -48,13 +48,6 @@ class Location(Protocol):
         The long-running web server needs this. A PostgreSQL location just returns itself.
         """
 
-    def identity(self, opened: Database) -> object:
-        """Return a token to compare later: it changes if this store is replaced by another.
-
-        `opened` is a connection from `open`. The token may also change for lesser reasons, such as
-        a write to a SQLite file, or a restart of a PostgreSQL server.
-        """
-
     def holds_something(self) -> bool:
         """Say whether something is there already, so that no store can be created there."""
 

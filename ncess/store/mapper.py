@@ -52,21 +52,23 @@ class RecordMapper(Mapper[str]):
         return StoredEvent(record.contract, record.version, topic, state)
 
     def to_domain_event(self, stored_event: StoredEvent) -> Record:
-        """Return the record that a row stores.
+        """Return the record that a row stores, as `record_in` does."""
+        row = stored_event
+        return record_in(str(row.originator_id), row.originator_version, row.topic, row.state)
 
-        Raises BrokenLink if the row doesn't match its hash, and Damaged if this release can't read
-        it.
-        """
-        contract = str(stored_event.originator_id)
-        version = stored_event.originator_version
-        topic, state = stored_event.topic, stored_event.state
-        if not chain.is_intact(contract, version, topic, state):
-            raise BrokenLink
-        try:
-            return chain.unseal(contract, version, state, decoder(topic))
-        except (LookupError, ValueError) as error:
-            problem = f"{contract} v{version} is a {topic} that this release can't read."
-            raise Damaged(Fault(problem, "If a later release wrote it, upgrade ncess.")) from error
+
+def record_in(contract: str, version: int, topic: str, state: bytes) -> Record:
+    """Return the record that a row stores.
+
+    Raises BrokenLink if the row doesn't match its hash, and Damaged if this release can't read it.
+    """
+    if not chain.is_intact(contract, version, topic, state):
+        raise BrokenLink
+    try:
+        return chain.unseal(contract, version, state, decoder(topic))
+    except (LookupError, ValueError) as error:
+        problem = f"{contract} v{version} is a {topic} that this release can't read."
+        raise Damaged(Fault(problem, "If a later release wrote it, upgrade ncess.")) from error
 
 
 @cache

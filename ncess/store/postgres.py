@@ -73,12 +73,6 @@ class PostgresLocation:
         """Return where this location leads now. A URL has no symbolic links, so that is itself."""
         return self
 
-    def identity(self, opened: Database) -> object:
-        """Return a value that differs once the store has been rebuilt, or its server restarted."""
-        assert isinstance(opened, _Postgres)
-        with opened.explained():
-            return opened.origin()
-
     def holds_something(self) -> bool:
         """Say whether the URL leads to a store, even an empty one."""
         with closing(_Postgres(self._url)) as server, server.explained():
@@ -170,12 +164,16 @@ class _Postgres(Database):
         """Say whether a schema of the search path holds a store."""
         return self._read("SELECT to_regclass('ncess_format')::text")[0][0] is not None
 
-    def origin(self) -> Row:
-        """Return the ID of the transaction that built the store, and when its server started."""
-        # xmin is the transaction that inserted a row, and `build` inserts this table's only row.
-        # `max` makes the query return one row, even if the table has been emptied.
+    def files(self) -> Row:
+        """Return values that differ if the store is rebuilt, or a block is added or altered.
+
+        A row's `xmin` is the transaction that last wrote it. A server's files could be changed
+        while it is stopped, so the time at which it started is included.
+        """
         started = "extract(epoch FROM pg_postmaster_start_time())::text"
-        return self._read(f"SELECT max(xmin::text), {started} FROM ncess_format")[0]
+        built_by = "SELECT max(xmin::text) FROM ncess_format"
+        statement = f"SELECT {started}, ({built_by}), count(*), sum(xmin::text::bigint) FROM blocks"
+        return self._read(statement)[0]
 
     def now(self) -> datetime:
         """Return the time by the server's clock, so that every writer goes by the same one."""

@@ -24,6 +24,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
+from typing import NamedTuple
 
 from eventsourcing.persistence import IntegrityError, OperationalError, PersistenceError
 
@@ -32,7 +33,7 @@ from ncess.gate import sources
 from ncess.gate.access import readers_of, restrict
 from ncess.gate.files import why_it_failed
 from ncess.store import database
-from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, DiskFull, Row
+from ncess.store.database import APPEND_ONLY, FORMAT, Corrupt, Database, DiskFull, Row, Stamp
 from ncess.store.network_shares import is_on_a_share
 from ncess_domain.faults import Fault, Refusal
 
@@ -46,6 +47,7 @@ _CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 _CANNOT_INDEX_THE_LOG = (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE)
 _INDEX_IS_BEING_MADE = (sqlite3.SQLITE_READONLY_RECOVERY, sqlite3.SQLITE_READONLY_CANTINIT)
 _LEAST_ROOM = 32 * 1024  # bytes, which the log's index takes
+_LONGEST_TIME_STEP_NS = 2 * 10**9  # FAT keeps the times of files to two seconds
 _READ_ATTEMPTS = 200  # about five seconds of pauses, for a reader that writers keep disturbing
 # Finds a view or a generated column that stands in for our tables. A hostile file from another
 # party could use one to produce endless rows.
@@ -95,12 +97,6 @@ class SQLiteLocation:
         file._label = self._label
         return file
 
-    def identity(self, opened: Database) -> object:
-        """Return a value that differs once the file has been replaced or written to."""
-        with opened.explained(), _translating_errors():
-            status = self.path.stat()
-        return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
     def holds_something(self) -> bool:
         """Say whether anything has this path, be it a store or not."""
         return os.path.lexists(self.path)
@@ -118,8 +114,7 @@ class SQLiteLocation:
         try:
             with opened.explained():
                 if not (is_file and opened.is_ours()):
-                    remedy = "Check the path. A backup is read with `ncess restore`."
-                    raise Refusal(Fault("This isn't an ncess store.", remedy, self._label))
+                    raise _not_a_store(self._label)
         except Refusal:
             opened.close()
             raise
@@ -149,6 +144,28 @@ class SQLiteLocation:
         except OSError as error:
             problem = f"The store can't be created: {why_it_failed(error)}."
             raise Refusal(Fault(problem, CANNOT_WRITE_REMEDY, self._label)) from None
+
+
+class _FileState(NamedTuple):
+    """Holds the facts about a file of which one changes whenever it is written to or replaced."""
+
+    device: int
+    inode: int
+    size: int
+    modified_ns: int
+    changed_ns: int
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> "_FileState":
+        """Take them from what `stat` returned."""
+        return cls(
+            status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        )
+
+
+def _not_a_store(label: str) -> Refusal:
+    remedy = "Check the path. A backup is read with `ncess restore`."
+    return Refusal(Fault("This isn't an ncess store.", remedy, label))
 
 
 class _SQLite(Database):
@@ -204,6 +221,40 @@ class _SQLite(Database):
             for path in (self._path, _beside(self._path, "wal"), _beside(self._path, "shm")):
                 if path.exists():
                     restrict(path, readers)
+
+    def files(self) -> list[_FileState]:
+        """Return the state of the store's file and, if it holds anything, of its log."""
+        with _translating_errors():
+            try:
+                statuses = [self._path.stat()]
+            except FileNotFoundError:
+                raise database.no_store(self.label) from None
+            with suppress(FileNotFoundError):
+                statuses.append(_beside(self._path, "wal").stat())
+        # Merely connecting makes an empty log.
+        return [_FileState.of(status) for status in statuses if status.st_size]
+
+    def stamp(self) -> Stamp:
+        """Look at the store. Refuse if what is now at its path isn't a store that we can read."""
+        files = self.files()
+        with self._connection_lock:
+            if not self.is_ours():
+                raise _not_a_store(self.label)
+        settled_before = time.time_ns() - _LONGEST_TIME_STEP_NS
+        return Stamp(
+            files,
+            guards=self._read("PRAGMA schema_version"),
+            newest=self._read("SELECT rowid, state FROM stored_events ORDER BY rowid DESC LIMIT 1"),
+            is_settled=all(file.modified_ns < settled_before for file in files),
+        )
+
+    def rest(self) -> None:
+        """Disconnect, so that the file can be replaced before it is next used.
+
+        An open connection keeps the log beside the file alive, and SQLite would play that log into
+        whichever store was then moved to the same path.
+        """
+        self.close()
 
     def last_touched(self) -> datetime | None:
         """Return when the file was last written."""

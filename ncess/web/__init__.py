@@ -9,10 +9,9 @@
 - `contract` or `portfolio`, which answers about one contract, or about them all.
 - `page_request`, which sends the answer as HTML, as a download, or as a page of faults.
 
-`contract_cache` keeps recently read contracts in memory. `what_if_text` reads and writes the
-hypothetical events that an address may carry. `headers` has the security headers, and times.js
-works the sliders that choose which time a page shows. The pages themselves are built by
-`ncess.pages`.
+`what_if_text` reads and writes the hypothetical events that an address may carry. `headers` has the
+security headers, and times.js works the sliders that choose which time a page shows. The pages
+themselves are built by `ncess.pages`.
 """
 
 import logging

@@ -8,7 +8,7 @@ expected error, with a remedy for the reader.
 
 import re
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from threading import Lock
 
@@ -20,9 +20,9 @@ from ncess.render.page import stylesheet
 from ncess.store.clock import StoreClock, WallClock
 from ncess.store.journal import Journal
 from ncess.store.location import Location
+from ncess.store.memory import Workings
 from ncess.web import contract, portfolio
 from ncess.web.addresses import place_at
-from ncess.web.contract_cache import ContractCache
 from ncess.web.headers import SECURITY_HEADERS
 from ncess.web.journals import Journals
 from ncess.web.page_request import PageRequest
@@ -84,7 +84,6 @@ class _StorePages:
     def __init__(self, location: Location, clock: WallClock | None) -> None:
         self._clock = clock
         self._journals = Journals(location)
-        self._contracts = ContractCache()
         self._portfolio_lock = Lock()  # one question about every contract may use every core
 
     def respond(self, path: str, query: dict[str, str]) -> Response:
@@ -115,11 +114,32 @@ class _StorePages:
         if page_request.contract_id is None:
             with self._portfolio_lock:
                 return portfolio.answer(page_request, journal)
-        with self._contracts.locked(page_request.contract_id, journal) as cached:
-            response = contract.answer(page_request, cached, journal)
+        with journal.memory.lock_for(page_request.contract_id):
+            history = journal.load(page_request.contract_id)
+            workings = journal.workings(history)
+            response = contract.answer(page_request, history, journal)
         if response.is_streamed:
-            response.response = cached.stream_under_lock(response.iter_encoded(), journal)
+            pieces = response.iter_encoded()
+            response.response = _stream_under_lock(pieces, history.id, workings, journal)
         return response
+
+
+def _stream_under_lock(
+    pieces: Iterable[bytes], contract_id: str, workings: Workings, journal: Journal
+) -> Iterator[bytes]:
+    """Yield the pieces of a long download, holding the contract's lock only while each is made.
+
+    Making a piece uses the readings that all requests share. Sending it doesn't, so a slow reader
+    holds up nobody else.
+    """
+    remaining_pieces = iter(pieces)
+    while True:
+        with journal.memory.lock_for(contract_id):
+            workings.read_stored_block = journal.block  # a later request may have put in its own
+            piece = next(remaining_pieces, None)
+        if piece is None:
+            return
+        yield piece
 
 
 def _host_name(host: str) -> str:

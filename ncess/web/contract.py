@@ -6,6 +6,7 @@ moment, as known at which version of its history, and with which what-if. A what
 contract seen in that way is a viewpoint. The journal is the connection to the store.
 """
 
+from datetime import date, datetime
 from io import BytesIO
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
@@ -21,33 +22,35 @@ from ncess.pages.frame import frame_of
 from ncess.pages.reports import scope_of
 from ncess.pages.what_if import TypedEvents, event_file, event_form, what_if_page
 from ncess.queries.attachments import find_attachment
-from ncess.queries.viewpoint import Viewpoint, market_of
+from ncess.queries.diff import end_of_histories
+from ncess.queries.viewpoint import Viewpoint, market_of, viewpoint_of
 from ncess.render.blocks import Frame, Linked, Page, Place
 from ncess.render.links import Slider
 from ncess.results import Document
 from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.web import what_if_text
-from ncess.web.contract_cache import CachedContract
 from ncess.web.headers import DOCUMENT_HEADERS
 from ncess.web.page_request import PageRequest, day_slider, fault_remark, file_response
 from ncess.workflows.draft import draft
 from ncess_domain.calendar import start_of
 from ncess_domain.faults import Damaged, Refusal
+from ncess_domain.history.records import History
 
 
-def answer(request: PageRequest, cached: CachedContract, journal: Journal) -> Response:
+def answer(request: PageRequest, history: History, journal: Journal) -> Response:
     """Return the page or the download that a request asks for, or raise a `Refusal`."""
-    contract_id = cached.history.id
+    contract_id = history.id
+    last_day = _last_day(history, journal, request.now)
     # If the viewpoint is refused, the page of faults still needs the contract's name, and sliders
     # with which the reader can move to a time that works.
     request.frame = Frame(owner=Linked(contract_id, Place("overview")))
-    _set_sliders(request, cached, viewpoint=None)
+    _set_sliders(request, history, last_day, viewpoint=None)
 
     typed_events = what_if_text.read_events(request.view.get("what_if"))
     options = with_what_if(journal, request.options, typed_events, request.now, contract_id)
-    viewpoint = cached.viewpoint(options, request.now)
-    _set_sliders(request, cached, viewpoint)
+    viewpoint = viewpoint_of(journal, history, options, request.now)
+    _set_sliders(request, history, last_day, viewpoint)
     pages = ContractPages(viewpoint)
     request.frame = frame_of(pages)
 
@@ -114,12 +117,24 @@ def _try_what_if(
     return Response(status=303, headers={"Location": str(address)})
 
 
-def _set_sliders(request: PageRequest, cached: CachedContract, viewpoint: Viewpoint | None) -> None:
+def _last_day(history: History, journal: Journal, now: datetime) -> date:
+    """Return the day by which a contract has run its course, where its slider ends."""
+    market_now = market_of(history).local(now)
+    answers = journal.workings(history).answers
+    key = _last_day, history.version, market_now.date()
+    if key not in answers:
+        answers[key] = end_of_histories([history], market_now).date()
+    last_day: date = answers[key]
+    return last_day
+
+
+def _set_sliders(
+    request: PageRequest, history: History, last_day: date, viewpoint: Viewpoint | None
+) -> None:
     """Give the page a slider over the contract's days, and another over its versions.
 
     The handles are at the viewpoint's day and version or, without one, at today and the latest.
     """
-    history = cached.history
     if viewpoint:
         day = viewpoint.view.today
         version = viewpoint.stored.version
@@ -127,7 +142,7 @@ def _set_sliders(request: PageRequest, cached: CachedContract, viewpoint: Viewpo
         day = market_of(history).local(request.now).date()
         version = history.version
     first_day = start_of(history.opening.at).date()
-    as_at_slider = day_slider(first_day, cached.last_day(request.now), day)
+    as_at_slider = day_slider(first_day, last_day, day)
     known_at_slider = None
     if history.version > 1:
         known_at_slider = Slider(

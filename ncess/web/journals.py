@@ -7,12 +7,13 @@ meter data. A long download goes on reading blocks after its request has been an
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from threading import Lock
 
 from ncess.store.database import Unavailable
-from ncess.store.journal import Journal, MentionsCache
+from ncess.store.journal import Journal
 from ncess.store.location import Location
+from ncess.store.memory import Memory
 from ncess.store.sqlite import SQLiteLocation
 from ncess_domain.faults import Damaged, Refusal
 
@@ -32,6 +33,10 @@ class RequestJournal(Journal):
         finally:
             if not self._stays_connected:  # a download reads blocks later, on other threads too
                 self.release()
+
+    def rest(self) -> None:
+        """Disconnect as the request's session ends, even from PostgreSQL."""
+        self.release()
 
     def release(self) -> None:
         """Disconnect now, and again after each block that is read from now on."""
@@ -53,40 +58,23 @@ class RequestJournal(Journal):
 
 
 class Journals:
-    """This gives each request its own journal, and holds no connection itself.
-
-    The journals share one cache, `MentionsCache`. It records the names, such as those of sites,
-    that each contract's events mention, which would otherwise take a search of the whole store.
-    """
+    """This gives each request its own journal, all with one memory. It holds no connection."""
 
     def __init__(self, location: Location) -> None:
         self._location = location
-        self._mentions_lock = Lock()
-        self._mentions: MentionsCache = {}
-        self._store_state: object = None  # which store `_mentions` is about, and its last write
+        self._memory = Memory()
+        self._memory.expects_repeats = True
 
     @contextmanager
     def opened(self) -> Iterator[RequestJournal]:
         """Open the store that is at the location now, and close it afterwards."""
-        try:
-            journal = RequestJournal(self._location.current())
-        except Damaged:
-            raise
-        except Refusal as refusal:
-            # Even a missing store is no fault of the reader's address, so answer 503 and not 404.
-            raise Unavailable(*refusal.faults) from None
-        try:
-            with suppress(Damaged):  # whichever page reads the damaged part will say so
-                journal.mentions = self._mentions_for(journal)
+        with ExitStack() as stack:
+            try:
+                journal = RequestJournal(self._location.current(), self._memory)
+                stack.enter_context(journal.session())
+            except Damaged:
+                raise
+            except Refusal as refusal:
+                # A missing store is no fault of the reader's address, so answer 503 and not 404.
+                raise Unavailable(*refusal.faults) from None
             yield journal
-        finally:
-            journal.release()
-
-    def _mentions_for(self, journal: Journal) -> MentionsCache:
-        """Return the shared cache, or a new one if the store has been replaced or added to."""
-        store_state = (journal.location.identity(journal.database), journal.last_recorded_at())
-        with self._mentions_lock:
-            if store_state != self._store_state:
-                self._store_state = store_state
-                self._mentions = {}
-            return self._mentions

@@ -54,6 +54,8 @@ _GREATEST_INFLATION = 1032  # no zlib stream grows by a greater factor
 _USUAL_INFLATION = 4  # a buffer this many times the stream's size seldom has to grow
 _DIVISOR_SAMPLES = 32  # a sample of this size nearly always has the same divisor as the whole
 _BLOCK_OVERHEAD = 1000  # bytes that a decoded block takes besides its arrays, roughly
+_TOTAL_BYTES = 20_000  # that a day's total takes, roughly
+_INDEX_BYTES_A_CHANNEL = 32  # four integers
 _PREFETCH_THREADS = 2
 _PREFETCH_DAYS = 6
 _DECODING_ERRORS = (
@@ -194,6 +196,11 @@ class Blocks:
         # The count is in the key because decoding another block may register more channels.
         key = points, len(self.register.channels)
         return self._cached_selection(key, partial(PointSelection, self.register, points))
+
+    def bytes_held(self) -> int:
+        """Estimate the memory that the caches take."""
+        index_bytes = len(self._indexes) * len(self.register.channels) * _INDEX_BYTES_A_CHANNEL
+        return int(self._day_blocks.currsize) + len(self._totals) * _TOTAL_BYTES + index_bytes
 
     def has_total(self, key: Hashable) -> bool:
         """Say whether `cached_total` holds a day's total under this key."""

@@ -23,7 +23,9 @@ import ncess
 from ncess.pages import reports
 from ncess.render import render
 from ncess.store.database import Database
-from ncess.web import contract_cache
+from ncess.store.memory import ONE_CONTRACT, Memory
+from ncess.web import journals
+from ncess.web.app import _stream_under_lock
 
 PEAK = "/contracts/PEAK"
 OUTAGE = {
@@ -352,7 +354,7 @@ def test_a_damaged_contract_leaves_the_others_standing(store, own, tmp_path):
 
 
 def test_readers_at_once_get_what_each_would_get_alone(stocked, monkeypatch):
-    monkeypatch.setattr(contract_cache, "CONTRACTS_KEPT", 1)
+    monkeypatch.setattr(journals, "Memory", lambda: Memory(ONE_CONTRACT))
     app = Reader(stocked).client.application
     asked = [(name, f"2025-10-{day}") for day in range(19, 27) for name in ("PEAK", "MIN")]
 
@@ -441,9 +443,11 @@ def test_a_store_that_cannot_give_the_time_gets_a_helpful_page(store, tmp_path, 
 
 
 def test_a_long_download_takes_its_turn_with_other_readers(store):
-    kept = contract_cache.CachedContract(store._journal, "C")
-    made = (b"in turn" if kept.lock.locked() else b"out of turn" for _ in range(2))
-    sent = [(piece, kept.lock.locked()) for piece in kept.stream_under_lock(made, store._journal)]
+    journal = store._journal
+    is_locked = journal.memory.lock_for("C")._is_owned
+    made = (b"in turn" if is_locked() else b"out of turn" for _ in range(2))
+    pieces = _stream_under_lock(made, "C", journal.workings(journal.find("C")), journal)
+    sent = [(piece, is_locked()) for piece in pieces]
     assert sent == [(b"in turn", False)] * 2
 
 

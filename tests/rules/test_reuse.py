@@ -121,7 +121,7 @@ def views_sharing_work(deal, all_options):
     history, readings = load_history(deal)
     view = None
     for options in all_options:
-        view = Viewpoint(history, readings, options, NOW, like=view)
+        view = Viewpoint(history, readings, options, NOW, view and view.measurements)
         yield view
 
 

@@ -51,6 +51,14 @@ class Measurements:
     def __init__(self) -> None:
         self._cache: list[_CachedReplay] = []
 
+    @property
+    def replays_held(self) -> int:
+        """Count the replays that this keeps in memory: each delivery holds the one that made it."""
+        look_backs = {id(cached.look_back) for cached in self._cache}
+        for cached in self._cache:
+            look_backs.update(id(delivery.look_back) for delivery in cached.deliveries.values())
+        return len(look_backs)
+
     def deliveries(self, look_back: LookBack) -> dict[str, Delivery]:
         """Return the delivery of each activation that has begun, by name and in order of start."""
         contract = look_back.contract
