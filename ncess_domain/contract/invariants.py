@@ -240,8 +240,8 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
 def declarations_fit_the_msq(contract: ContractState) -> Violations:
     """Refuse a declaration that splits a meter interval, or is above the MSQ as it was signed.
 
-    In a declaration, the provider says how many MW it offers for some intervals. A later variation
-    of the MSQ doesn't move this limit.
+    In a declaration, the provider says how many MW it offers for some intervals. The one form that
+    has declarations never changes its MSQ.
     """
     signed_msq = contract.terms.msq_mw
     for declaration in contract.view.of(quantity.ServiceQuantityDeclared):

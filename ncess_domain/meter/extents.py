@@ -1,9 +1,9 @@
 """Finding which days and channels some imports cover, without opening their readings.
 
 An import is an event that records a file of meter readings. It stores a block of readings for each
-day, named by its digest (hash), and one small index that summarises the blocks. `Holdings`, the
-reader of stored readings, merges the indexes into an `Extent`, and then opens only the days that it
-needs. A channel is one series of readings at a connection point. Days are numbered as by
+day, named by its digest (hash), and one small index that summarises the blocks. `StoredReadings`,
+the reader of stored readings, merges the indexes into an `Extent`, and then opens only the days
+that it needs. A channel is one series of readings at a connection point. Days are numbered as by
 `date.toordinal`, and day n starts at minute n × 1440.
 """
 

@@ -220,7 +220,7 @@ class CapacityTesting:
 
         Only such a dispatch can stand as a second test [5.1.6].
         """
-        # If the dispatch lists MW for each interval, only the first figure is used.
+        # A facility refuses a dispatch that lists more than one figure.
         asked_mw = dispatch.mw[0] if isinstance(dispatch.mw, tuple) else dispatch.mw
         return any(
             dispatch.start <= interval.start <= dispatch.end - INTERVAL
