@@ -4,6 +4,7 @@ A target is a limit on the ratio of the two times. A ratio holds from one machin
 through a busy hour, far better than a number of seconds does.
 """
 
+import os
 import subprocess
 import sys
 import time
@@ -12,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import psutil
 
@@ -22,7 +23,10 @@ SECONDS_BETWEEN_SAMPLES = 0.005
 
 
 class Job(NamedTuple):
-    """A job is a whole command, from start-up to exit, or a function that asks a server."""
+    """A job is a whole command, from start-up to exit, or a function to call in this process.
+
+    Such a function either uses the Python API, or asks a server that is already running.
+    """
 
     name: str
     command: Sequence[object] | Callable[[], object]
@@ -43,6 +47,8 @@ class Target(NamedTuple):
     megabytes: float | None = None  # the most memory that the job may hold
     lighter: bool = False  # whether the job must also hold less memory than the baseline
     aim: float | None = None  # a ratio beyond the target, which is shown but not required
+    # The ratio is of time by the clock, of processor time on all cores, or of peak memory.
+    compares: Literal["time", "CPU", "memory"] = "time"
 
 
 # Importing the libraries that every command needs is the least that one could take.
@@ -64,16 +70,21 @@ def measure(target: Target) -> bool:
     baseline_megabytes = _peak_megabytes(target.baseline)
 
     # The two take turns, so that whatever else the machine is doing falls on both alike.
+    clock = _cpu_seconds_of_children if target.compares == "CPU" else time.perf_counter
     job_times, baseline_times = [], []
     for _ in range(target.runs):
-        job_times.append(_seconds(target.job))
-        baseline_times.append(_seconds(target.baseline))
+        job_times.append(_seconds(target.job, clock))
+        baseline_times.append(_seconds(target.baseline, clock))
     job_seconds = median(job_times)
     baseline_seconds = median(baseline_times)
 
     ratio = job_seconds / baseline_seconds
+    if target.compares == "memory":
+        ratio = job_megabytes / baseline_megabytes
     is_met = ratio <= target.ratio
     wanted = str(target.ratio)
+    if target.compares != "time":
+        wanted += f", of {target.compares}"
     memory_limit = baseline_megabytes if target.lighter else target.megabytes
     if memory_limit:
         is_met = is_met and job_megabytes < memory_limit
@@ -81,12 +92,24 @@ def measure(target: Target) -> bool:
     if target.aim:
         wanted += f" (aim {target.aim})"
     print(
-        f"| {target.job.name} | {job_seconds:.2f} s, {job_megabytes:.0f} MB "
-        f"| {target.baseline.name} | {baseline_seconds:.2f} s, {baseline_megabytes:.0f} MB "
+        f"| {target.job.name} | {_cost(job_seconds, job_megabytes)} "
+        f"| {target.baseline.name} | {_cost(baseline_seconds, baseline_megabytes)} "
         f"| {ratio:.2f} | {wanted} | {'yes' if is_met else 'NO'} |",
         flush=True,
     )
     return is_met
+
+
+def _cost(seconds: float, megabytes: float) -> str:
+    """Write a job's time and memory. One that runs in this process has no figure for memory."""
+    time_taken = f"{seconds:.2f} s" if seconds >= 0.1 else f"{1000 * seconds:.0f} ms"
+    return f"{time_taken}, {megabytes:.0f} MB" if megabytes else time_taken
+
+
+def _cpu_seconds_of_children() -> float:
+    """Return the processor time that this process's finished children have used in all."""
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _run(job: Job) -> None:
@@ -100,12 +123,12 @@ def _run(job: Job) -> None:
         sys.exit(f"{job.name} failed: {process.stderr.decode(errors='replace')}")
 
 
-def _seconds(job: Job) -> float:
-    """Run a job, and return how long it took by the clock."""
+def _seconds(job: Job, clock: Callable[[], float]) -> float:
+    """Run a job, and return how far a clock moved meanwhile."""
     job.before()
-    start = time.perf_counter()
+    start = clock()
     _run(job)
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def _peak_megabytes(job: Job) -> float:

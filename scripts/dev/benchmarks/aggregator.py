@@ -13,6 +13,7 @@ from synthetic_aggregator import CONTRACT, TODAY, Aggregator
 from benchmarks._stores import aggregator_store
 from benchmarks._timing import IMPORTS, Job, Target, command
 
+PACK_RATIO = 23  # 3.7 s of CPU, on a machine where the import baseline takes 0.16 s
 AS_AT_TODAY = ("--as-at", TODAY)
 
 
@@ -29,9 +30,9 @@ def targets() -> Iterator[Target]:
     """Yield the daily jobs against start-up, and then larger contracts against the usual one."""
     usual = Aggregator()
     jobs = _daily_jobs(usual)
-    yield _against_start_up(jobs.status, ratio=4)
-    yield _against_start_up(jobs.findings, ratio=6)
-    yield _against_start_up(jobs.record, ratio=6)
+    yield _against_start_up(jobs.status, ratio=4)._replace(aim=3)
+    yield _against_start_up(jobs.findings, ratio=5)._replace(aim=3)
+    yield _against_start_up(jobs.record, ratio=5)._replace(aim=3)
     yield _against_start_up(jobs.import_meter, ratio=6)
 
     # An import does all that `record` does, so it stands for both.
@@ -49,6 +50,11 @@ def targets() -> Iterator[Target]:
     sites = command(aggregator_store(usual), "report", "sites", CONTRACT, *AS_AT_TODAY)
     job = Job("`report sites`, 300 NMIs × 100 activations", sites)
     yield Target(job, jobs.status, ratio=3, runs=3)
+
+    pack = command(aggregator_store(usual), "pack", CONTRACT, "-o", "pack", *AS_AT_TODAY)
+    clear = partial(shutil.rmtree, "pack", ignore_errors=True)
+    job = Job("`pack`, the aggregator", pack, before=clear)
+    yield Target(job, IMPORTS, ratio=PACK_RATIO, runs=3, compares="CPU")
 
 
 def _against_start_up(job: Job, ratio: float) -> Target:

@@ -3,10 +3,11 @@
 import json
 import shutil
 from collections.abc import Iterator
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
-from synthetic_events import DAYS, Event, history
+from synthetic_events import DAYS, FIRST_DAY, Event, history
 from synthetic_meter import nmis
 
 from benchmarks._stores import AS_AT_THE_END, new_store
@@ -22,6 +23,7 @@ def targets() -> Iterator[Target]:
     yield Target(_append(50_000), _append(5_000), ratio=12, runs=3)
     yield _payments()
     yield _pack()
+    yield Target(_findings(sites=4_000), _findings(sites=400), ratio=2, runs=1, compares="memory")
 
 
 def _half_hourly() -> list[Event]:
@@ -69,3 +71,14 @@ def _pack() -> Target:
     clear = partial(shutil.rmtree, "pack", ignore_errors=True)
     job = Job("`pack`, 300 events, 30 activations", run, before=clear)
     return Target(job, IMPORTS, ratio=15, runs=5)
+
+
+def _findings(sites: int) -> Job:
+    """Return the job of listing the findings of a contract whose sites joined one by one."""
+    first_site, *later_sites = nmis(sites)
+    events = history(0, [first_site], activations=30)
+    for number, site in enumerate(later_sites):
+        day = str(FIRST_DAY + timedelta(number * DAYS // sites))
+        events.append({"type": "ConnectionPointsChanged", "at": day, "from": day, "add": [site]})
+    run = command(new_store(f"sites-{sites}.db", events), "report", "findings", "C", *AS_AT_THE_END)
+    return Job(f"`report findings`, {sites:,} sites that joined one by one", run)

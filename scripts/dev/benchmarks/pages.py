@@ -1,21 +1,23 @@
-"""Yields the targets for `ncess serve`, on the aggregator's contract.
+"""Yields the targets for `ncess serve`, on the aggregator's contract and on a portfolio.
 
 A contract's page has a slider that replays it to any past day, so each move must answer at once.
 """
 
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from itertools import cycle
 from urllib.request import ProxyHandler, build_opener
 
 from synthetic_aggregator import CONTRACT, TODAY, Aggregator
+from synthetic_events import AFTER_THE_END
 
 import ncess
-from benchmarks._stores import aggregator_store
+from benchmarks._stores import aggregator_store, portfolio_store
 from benchmarks._timing import IMPORTS, Job, Target, command
 from ncess_domain.calendar import DAY
 
@@ -30,6 +32,26 @@ def targets() -> Iterator[Target]:
     with _serving(store) as fetch:
         yield _moving_the_slider(fetch)
         yield _reading_together(fetch, store)
+    yield from _reloading_the_portfolio(f"?as_at={AFTER_THE_END}", "at the same as-at", ratio=0.1)
+    yield from _reloading_the_portfolio("", "at the present time", ratio=0.5)
+
+
+def _reloading_the_portfolio(address: str, when: str, ratio: float) -> Iterator[Target]:
+    """Time a further load of the portfolio's page, against a new server's first load of it."""
+    store = portfolio_store(50)
+    with _serving(store) as fetch, ExitStack() as new_server:
+        fetch(address)
+        fetchers: list[Fetch] = []
+
+        def start_a_server() -> None:
+            new_server.close()
+            fetchers.append(new_server.enter_context(_serving(store)))
+
+        # The pause lets the present move on, since ncess reads the clock to the second.
+        name = f"`serve`, a portfolio of 50 loaded again, {when}"
+        again = Job(name, lambda: fetch(address), before=lambda: time.sleep(1))
+        first = Job("the first load", lambda: fetchers[-1](address), before=start_a_server)
+        yield Target(again, first, ratio, runs=3)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from benchmarks._timing import BIN, Job, Target, command
 def targets() -> Iterator[Target]:
     """Yield 100 contracts against the peer, and then larger jobs against those 100."""
     hundred = _status(contracts=100)
-    yield Target(hundred, _bean_check(), ratio=0.33, aim=0.1, runs=2, lighter=True)
+    yield Target(hundred, _bean_check(), ratio=0.12, aim=0.06, runs=2, lighter=True)
     yield Target(_status(contracts=1_000), hundred.named("100 contracts"), ratio=12, runs=1)
     payments = command(portfolio_store(100), "report", "payments", *AS_AT_THE_END)
     job = Job("`report payments`, 100 contracts", payments)
