@@ -110,7 +110,7 @@ def _store(journal: Journal, plan: Plan, clock: StoreClock) -> dict[str, str]:
         return {}
     stored_histories = journal.append(histories, plan.blocks, clock)
     if plan.workings:
-        plan.workings.unstored_blocks = {}
+        plan.workings.reader.unstored = {}
     return {history.id: history.records[-1].hash for history in stored_histories}
 
 

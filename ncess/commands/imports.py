@@ -105,7 +105,7 @@ def plan_readings(
     # Readings are skipped once their point has left a contract. This gives the last day skipped.
     for name, last_skipped in planned.last_departed:
         _refuse_mistyped_year(histories[name], last_skipped, now)
-    workings.unstored_blocks = planned.blocks  # checking the proposed events reads them
+    workings.reader.unstored = planned.blocks  # checking the proposed events reads them
     admissions = [
         admit_proposals(histories[name], now, proposals)
         for name, proposals in planned.proposals.items()

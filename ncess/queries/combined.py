@@ -47,7 +47,7 @@ from projections.contract.replay import Replay
 _TIME_COLUMNS = ("at", "day", "due", "from", "opened", "since", "start")
 
 
-class _Part(NamedTuple):
+class _ContractPart(NamedTuple):
     """Holds one contract's share of a report."""
 
     summary: Row  # with exact values, so that totals are exact
@@ -58,7 +58,7 @@ class _Part(NamedTuple):
     stops_at_as_at: bool  # a later as-at could give it more rows
 
 
-_Parts = Sequence[ContractAnswer[_Part]]
+_Parts = Sequence[ContractAnswer[_ContractPart]]
 _Entries = Sequence[CatalogueEntry[Any]]
 
 
@@ -92,7 +92,7 @@ def combined_report(contracts: EveryContract, name: str, scope: Scope) -> Report
     return gathered.headed(name, report)
 
 
-def _own_part(name: str, scope: Scope, viewpoint: Viewpoint) -> _Part | None:
+def _own_part(name: str, scope: Scope, viewpoint: Viewpoint) -> _ContractPart | None:
     """Lay out one contract's part. Return None if it lacks the report, or the point asked for."""
     if name not in reports_for(viewpoint.aggregate):
         return None
@@ -101,8 +101,8 @@ def _own_part(name: str, scope: Scope, viewpoint: Viewpoint) -> _Part | None:
     return _as_part(name, viewpoint.lay_out(name, scope), viewpoint)
 
 
-def _as_part(name: str, report: Report, viewpoint: Viewpoint) -> _Part:
-    return _Part(
+def _as_part(name: str, report: Report, viewpoint: Viewpoint) -> _ContractPart:
+    return _ContractPart(
         summary=report.summary,
         columns=report.columns,
         rows=presented_rows(report.rows, viewpoint.market.zone),
@@ -114,7 +114,7 @@ def _as_part(name: str, report: Report, viewpoint: Viewpoint) -> _Part:
 
 def _drawn_parts(
     contracts: EveryContract, name: str, joint_draw: JointDraw, scope: Scope
-) -> Gathered[_Part]:
+) -> Gathered[_ContractPart]:
     """Draw one weighted random sample over all contracts, and lay out each contract's share.
 
     The first pass gets the weights of every contract's candidate rows. The second lays out the rows
@@ -139,7 +139,7 @@ def _drawn_part(
     scope: Scope,
     drawn: Mapping[str, Sequence[int]],
     viewpoint: Viewpoint,
-) -> _Part | None:
+) -> _ContractPart | None:
     """Lay out the rows that were drawn from one contract. Return None for a facility."""
     replay = viewpoint.replay
     if not isinstance(replay, Replay):
@@ -239,7 +239,7 @@ def _merged_rows(
     blank_row = dict.fromkeys(columns)
     order = entry.order or _time_order(columns)
 
-    def rows_of(part: ContractAnswer[_Part]) -> Iterator[Row]:
+    def rows_of(part: ContractAnswer[_ContractPart]) -> Iterator[Row]:
         return ({**blank_row, **row, "contract": part.contract} for row in part.value.rows)
 
     def all_rows() -> Iterable[Row]:
@@ -268,7 +268,7 @@ def _table_of_summaries(parts: _Parts) -> ExactRows:
     """Lay out each contract's own summary as a row, with its last event's version and hash."""
     keys = list(dict.fromkeys(chain.from_iterable(part.value.summary for part in parts)))
 
-    def figure(part: ContractAnswer[_Part], key: str) -> object:
+    def figure(part: ContractAnswer[_ContractPart], key: str) -> object:
         value = part.value.summary.get(key)
         # A time is in its own contract's market, which may not be the heading's.
         return value.replace(tzinfo=part.market.zone) if isinstance(value, datetime) else value

@@ -25,7 +25,7 @@ class Blank(NamedTuple):
 Line = Sequence[str | Blank]
 
 
-class Heading(NamedTuple):
+class SectionHeading(NamedTuple):
     """A heading starts a section of the letter's body."""
 
     text: str
@@ -56,14 +56,14 @@ class Letter:
     parties: dict[str, list[Line]] = field(default_factory=dict)
     # Labelled details that go under the parties, such as the date.
     particulars: list[tuple[str, str | Blank]] = field(default_factory=list)
-    body: list[Heading | Paragraph | Schedule] = field(default_factory=list)
+    body: list[SectionHeading | Paragraph | Schedule] = field(default_factory=list)
     signature: list[Line] = field(default_factory=list)
     witness: str = ""  # the footer: the version and hash of the record that it was drafted from
     drafted_at: datetime | None = None  # for the file's properties
 
     def heading(self, text: str) -> None:
         """Add a heading to the body."""
-        self.body.append(Heading(text))
+        self.body.append(SectionHeading(text))
 
     def say(self, *parts: str | Blank) -> None:
         """Add a paragraph to the body, made of these parts joined together."""
@@ -97,7 +97,7 @@ def as_html(letter: Letter) -> bytes:
         finalize=lambda value: printable_lines(value) if type(value) is str else value,
     )
     # These let the template ask, for example, `{% if part is blank %}`.
-    for part_type in (Blank, Heading, Paragraph):
+    for part_type in (Blank, SectionHeading, Paragraph):
         environment.tests[part_type.__name__.lower()] = part_type.__instancecheck__
     template = (Path(__file__).with_name("templates") / "letter.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(letter=letter).encode()

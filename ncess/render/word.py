@@ -19,7 +19,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from ncess.render.cells import printable_lines
-from ncess.render.letter import Blank, Heading, Letter, Line, Paragraph, Schedule
+from ncess.render.letter import Blank, Letter, Line, Paragraph, Schedule, SectionHeading
 
 A4_WIDTH_MM, A4_HEIGHT_MM = 210, 297
 
@@ -144,7 +144,7 @@ def _add_body(document: Any, letter: Letter) -> None:
     """Add the letter's headings, paragraphs and schedules, in order."""
     after_a_table = True  # the particulars come just before, and a table leaves no space below
     for block in letter.body:
-        if isinstance(block, Heading):
+        if isinstance(block, SectionHeading):
             _write(document.add_paragraph(style="Heading 1"), [block.text])
         elif isinstance(block, Paragraph):
             paragraph = document.add_paragraph()

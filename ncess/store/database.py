@@ -109,7 +109,11 @@ class Database(ApplicationRecorder):
         return Stamp(self.files(), guards=None, newest=(), is_settled=False)
 
     def rest(self) -> None:
-        """Forget what was read, since the store may be replaced before it is next used."""
+        """Let go of the store until it is next used. A connection to a server is kept."""
+        self._forget_scans()
+
+    def _forget_scans(self) -> None:
+        """Forget what `last_version` has found, since the store may be replaced."""
         with self._connection_lock:
             self._scanned = range(0)
             self._last_versions = {}
@@ -132,7 +136,7 @@ class Database(ApplicationRecorder):
     def close(self) -> None:
         """Disconnect, and forget what was read. The next statement connects again."""
         with self._connection_lock, suppress(PersistenceError):  # whatever was committed stays so
-            Database.rest(self)
+            self._forget_scans()
             self._disconnect()
 
     @contextmanager

@@ -228,18 +228,18 @@ class Journal(Application[str]):
         if workings is None or not self._still_stand(workings, outside_changes):
             workings = remembered.workings = Workings(self.block, outside_changes)
         workings.outside_changes = outside_changes
-        workings.read_stored_block = self.block
+        workings.reader.read_stored = self.block
         self.memory.keep(remembered)  # the last question may have added to its weight
         return workings
 
     def _still_stand(self, workings: Workings, outside_changes: int) -> bool:
         """Say whether the store holds, unaltered, every block that some workings rest on."""
-        if workings.unstored_blocks:  # they were left by an import that was refused, or a dry run
+        if workings.reader.unstored:  # they were left by an import that was refused, or a dry run
             return False
         if workings.outside_changes == outside_changes:
             return True
         try:
-            for digest in list(workings.digests_read):
+            for digest in list(workings.reader.digests_read):
                 self.block(digest)
         except Refusal:
             return False

@@ -35,6 +35,21 @@ _LOCKS = 32  # contracts share this many, so that there needn't be one for each 
 Mentions = dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]]
 
 
+class BlockReader:
+    """Reads the blocks of one contract's workings, and notes which it has read."""
+
+    def __init__(self, read_stored: Callable[[str], bytes]) -> None:
+        self.read_stored = read_stored  # each new user puts in that of its own journal
+        self.unstored: Mapping[str, bytes] = {}  # the blocks of an import that is under way
+        self.digests_read: set[str] = set()
+
+    def __call__(self, digest: str) -> bytes:
+        """Return the bytes of the block that has this SHA-256 digest."""
+        data = self.unstored.get(digest) or self.read_stored(digest)
+        self.digests_read.add(digest)
+        return data
+
+
 class Workings:
     """Holds what has been worked out from one contract's meter readings.
 
@@ -42,18 +57,11 @@ class Workings:
     """
 
     def __init__(self, read_stored_block: Callable[[str], bytes], outside_changes: int) -> None:
-        self.read_stored_block = read_stored_block  # each new user gives that of its own journal
-        self.unstored_blocks: Mapping[str, bytes] = {}  # those of an import that is under way
-        self.digests_read: set[str] = set()  # of every block that these workings rest on
-        self.outside_changes = outside_changes  # `Memory`'s count when those were last checked
-        self.blocks = Blocks(self._read_block)
+        self.reader = BlockReader(read_stored_block)
+        self.outside_changes = outside_changes  # `Memory`'s count when its blocks were last checked
+        self.blocks = Blocks(self.reader)
         self.measurements = Measurements()
         self.answers: LRUCache[Hashable, Any] = LRUCache(ANSWERS_KEPT)
-
-    def _read_block(self, digest: str) -> bytes:
-        data = self.unstored_blocks.get(digest) or self.read_stored_block(digest)
-        self.digests_read.add(digest)
-        return data
 
 
 class RememberedContract:

@@ -254,7 +254,9 @@ class _SQLite(Database):
         An open connection keeps the log beside the file alive, and SQLite would play that log into
         whichever store was then moved to the same path.
         """
-        self.close()
+        with self._connection_lock, suppress(PersistenceError):  # whatever was committed stays so
+            super().rest()
+            self._disconnect()
 
     def last_touched(self) -> datetime | None:
         """Return when the file was last written."""

@@ -135,7 +135,7 @@ def _stream_under_lock(
     remaining_pieces = iter(pieces)
     while True:
         with journal.memory.lock_for(contract_id):
-            workings.read_stored_block = journal.block  # a later request may have put in its own
+            workings.reader.read_stored = journal.block  # a later request may have put in its own
             piece = next(remaining_pieces, None)
         if piece is None:
             return

@@ -25,7 +25,7 @@ from ncess_domain.facility.state import FacilityState
 from ncess_domain.facility.terms import with_defaults
 
 
-class Stage(NamedTuple):
+class FacilityStage(NamedTuple):
     """Holds one part of a facility's life: what can happen in it, and what guards it."""
 
     events: tuple[type[Event], ...]  # its main types, as a guide; `violations` doesn't use them
@@ -33,13 +33,13 @@ class Stage(NamedTuple):
 
 
 # Once it is registered, the facility is metered at its connection points. See `levels`.
-METERING = Stage(
+METERING = FacilityStage(
     events=(activation.ConnectionPointsChanged, metering.ReadingsImport),
     guarded_by=(invariants.removed_points_were_designated,),
 )
 
 # Credits are assigned for a year from 1 October, and the holder may give some up. See `credits`.
-CREDITS = Stage(
+CREDITS = FacilityStage(
     events=(settlement.CapacityCreditsAssigned, events.CapacityCreditsReduced),
     guarded_by=(invariants.credits_are_for_a_current_year, invariants.reductions_lower_the_credits),
 )
@@ -47,7 +47,7 @@ CREDITS = Stage(
 # The Required Level is what the meter must show. A generator's depends on its curve of output
 # against temperature, and it must reach the level on each of its fuels. A programme's depends on
 # its usual demand. See `levels`.
-REQUIRED_LEVEL = Stage(
+REQUIRED_LEVEL = FacilityStage(
     events=(
         events.TemperatureCurveSubmitted,
         events.TemperatureCurveAccepted,
@@ -61,14 +61,14 @@ REQUIRED_LEVEL = Stage(
 
 # In each testing period, the facility may reach that level in ordinary running, and so need no
 # test. See `verification`.
-OBSERVATION = Stage(
+OBSERVATION = FacilityStage(
     events=(events.ObservationCutOffNotified, events.ObservationNotified),
     guarded_by=(),
 )
 
 # Otherwise AEMO tests it. A failure brings a second test, and a second failure cuts the credits.
 # No test should be held during an outage. See `results` and `sequence`.
-TEST = Stage(
+TEST = FacilityStage(
     events=(
         events.CapacityTestConducted,
         activation.DispatchInstructionIssued,
@@ -82,13 +82,13 @@ TEST = Stage(
 )
 
 # After a cut, the holder may ask for a re-test, which sets the credits afresh. See `sequence`.
-RETEST = Stage(
+RETEST = FacilityStage(
     events=(events.RetestRequested,),
     guarded_by=(invariants.one_retest_is_requested_a_year,),
 )
 
 # A programme must also pass a small test each year, or its credits fall to zero. See `sequence`.
-VERIFICATION_TEST = Stage(
+VERIFICATION_TEST = FacilityStage(
     events=(
         events.VerificationTestNotified,
         events.VerificationTestPassed,
@@ -98,13 +98,13 @@ VERIFICATION_TEST = Stage(
 )
 
 # The holder may ask AEMO to review a test or an observation. See `pending` and `verification`.
-REVIEW = Stage(events=(events.ReviewRequested, events.ReviewConcluded), guarded_by=())
+REVIEW = FacilityStage(events=(events.ReviewRequested, events.ReviewConcluded), guarded_by=())
 
 
 class Facility(FacilityState):
     """A facility is its state, with the checks that decide whether that state is allowed."""
 
-    life: ClassVar[tuple[Stage, ...]] = (
+    life: ClassVar[tuple[FacilityStage, ...]] = (
         METERING,
         CREDITS,
         REQUIRED_LEVEL,

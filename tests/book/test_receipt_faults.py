@@ -19,7 +19,7 @@ def broken(*_, **__):
     [
         (viewpoint, "replay_of"),
         (receipts, "new_findings"),
-        (receipts, "forecast"),
+        (receipts, "forecast_spend"),
         (receipts, "moved_grounds"),
     ],
 )
@@ -41,10 +41,10 @@ def test_other_contracts_keep_their_effects(store, monkeypatch):
     fill(store, "A", 0)
     fill(store, "B", 0)
     store.append([notice(1)], contract="A")
-    forecast = receipts.forecast
+    forecast = receipts.forecast_spend
     monkeypatch.setattr(
         receipts,
-        "forecast",
+        "forecast_spend",
         lambda replay: (broken if replay.view.find("OUT-1") else forecast)(replay),
     )
     receipt = store.append([{**notice(2), "contract": name} for name in "AB"])

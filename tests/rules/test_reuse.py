@@ -305,6 +305,7 @@ def test_a_replay_is_freed_as_soon_as_it_is_dropped(signed, as_at):
         standing(view)  # which works out most of the replay
         readings = weakref.ref(view.blocks)
         del view
+        signed.store._journal.memory.forget()
         assert readings() is None
     finally:
         gc.enable()

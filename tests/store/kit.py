@@ -107,8 +107,15 @@ def edit(location, contract, version):
     overwrite(location, contract, version, state.replace(b"2025", b"2024"))
 
 
+def stay_connected(store):
+    """Keep the file open between calls, as it is in the middle of a long one."""
+    store.long_call = store._journal.session()
+    store.long_call.__enter__()
+
+
 def keep_commits_in_the_log(store):
     """Leave them out of the SQLite file, as a reader in the middle of a query does."""
+    stay_connected(store)
     store._journal.database._read("PRAGMA wal_autocheckpoint = 0")
 
 

@@ -8,7 +8,7 @@ from contextlib import closing
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import pytest
-from store.kit import fill, notice, refusal
+from store.kit import fill, keep_commits_in_the_log, notice, refusal
 from support import WINDOWS
 
 import ncess
@@ -98,6 +98,8 @@ def test_a_store_is_known_by_its_content(store, inbox, tmp_path, kind):
     if kind == "store":
         ncess.Store.restore(backup, disguised).close()
     elif kind == "wal":
+        keep_commits_in_the_log(store)
+        store.append([notice(8)], contract="A")
         shutil.copy(tmp_path / "store.db-wal", disguised)
     elif kind == "backup":
         shutil.copy(backup, disguised)

@@ -20,6 +20,7 @@ from store.kit import (
     notice,
     refusal,
     sql,
+    stay_connected,
 )
 from store.servers import IS_ROOT, NOBODY
 from support import WINDOWS, needs_file_limits, run_ncess
@@ -99,12 +100,14 @@ def test_another_programs_file_is_left_as_it_was(tmp_path):
 
 
 def test_an_earlier_stores_log_is_not_played_into_a_new_one(store, location, tmp_path):
+    stay_connected(store)
     fill(store, "A")
     shutil.copy(f"{location}-wal", tmp_path / "new.db-wal")
     assert "new.db-wal is left" in refusal(ncess.Store.create, tmp_path / "new.db")
 
 
 def test_opening_a_store_twice_keeps_the_first_ones_locks(store, location):
+    stay_connected(store)
     fill(store, "A")
     ncess.Store.open(location).close()
     refusal(store.backup, location)
@@ -322,6 +325,7 @@ def test_reconciling_with_an_open_store_keeps_the_locks_on_it(tmp_path, clock):
         ncess.Store.create(tmp_path / "ours.db", clock=clock) as ours,
         ncess.Store.create(path := tmp_path / "theirs.db", clock=clock) as theirs,
     ):
+        stay_connected(theirs)
         fill(ours, "A", 1)
         fill(theirs, "A", 2)
         assert is_locked(path)

@@ -1,16 +1,16 @@
 """Wording what an import did to a contract's stored meter readings, as warnings and refusals.
 
 The rules in `ncess_domain.meter.revision` compare new readings with those *held* (already stored).
-They know nothing of files or flags, so `ContractImport` passes their results here to be worded. An
-`Outcome`, such as a reading that was skipped, becomes a warning. A `Doubt` about a change becomes a
-refusal, which names its file and line and says how to go on.
+They know nothing of files or flags, so `ContractImport` passes their results here to be worded. A
+`RevisionOutcome`, such as a reading that was skipped, becomes a warning. A `RevisionDoubt` about a
+change becomes a refusal, which names its file and line and says how to go on.
 
 A point is a metered connection. A channel is one series of readings there, named by a suffix such
 as E1. Withdrawal is energy taken from the grid, and injection is energy sent to it. NEM12 is the
 market's standard file format, in which each day has an *update time*; any other file is a *table*.
 A table is usually stored as one net value for a point, and NEM12 as separate channels, so one
-replaces the other. A *null* states that an interval has no value. A `Place` is a reading's point,
-start time and channel.
+replaces the other. A *null* states that an interval has no value. A `ReadingPlace` is a reading's
+point, start time and channel.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -23,7 +23,13 @@ from ncess_domain.calendar import format_time
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import minute_of
-from ncess_domain.meter.revision.comparison import Doubt, DoubtfulChange, Outcome, Place, Tally
+from ncess_domain.meter.revision.comparison import (
+    DoubtfulChange,
+    OutcomeTally,
+    ReadingPlace,
+    RevisionDoubt,
+    RevisionOutcome,
+)
 from ncess_domain.meter.revision.evidence import MeterChanges
 
 
@@ -40,49 +46,51 @@ _ONE_TABLE = (
     "Put withdrawal and injection in one table. If these are the whole readings, give --force."
 )
 _REFUSALS = {
-    Doubt.ESTIMATE_OVER_ACTUAL: _RefusalText(
+    RevisionDoubt.ESTIMATE_OVER_ACTUAL: _RefusalText(
         "An estimate would replace an actual reading, and no later update time shows that it is "
         "the newer: {readings}, {first}.",
         "If the file is out of date, leave it out. If the estimates are right, give --force.",
     ),
-    Doubt.SPOILT_UPDATE_TIME: _RefusalText(
+    RevisionDoubt.SPOILT_UPDATE_TIME: _RefusalText(
         "The update time can't be read, so nothing shows that the day is newer than the one held. "
         "It differs in {readings}, {first}.",
         "Import the file as it came, before a spreadsheet saved it. If it is the newer, give "
         "--force.",
     ),
-    Doubt.ONLY_WITHDRAWAL_OVER_INJECTION: _RefusalText(
+    RevisionDoubt.ONLY_WITHDRAWAL_OVER_INJECTION: _RefusalText(
         "The file has only withdrawal, and would replace injection instead of adding to it: "
         "{readings}, {first}.",
         _ONE_TABLE,
     ),
-    Doubt.ONLY_INJECTION_OVER_WITHDRAWAL: _RefusalText(
+    RevisionDoubt.ONLY_INJECTION_OVER_WITHDRAWAL: _RefusalText(
         "The file has only injection, and would replace withdrawal instead of adding to it: "
         "{readings}, {first}.",
         _ONE_TABLE,
     ),
 }
 _WARNINGS = {
-    Outcome.OLDER: (
+    RevisionOutcome.OLDER: (
         "Skipped {readings} in days with an older update time than the one held, {first}. "
         "If the later import was wrong, retract it."
     ),
-    Outcome.REPEATED: (
+    RevisionOutcome.REPEATED: (
         "Skipped {readings} that would change what is held, {first}, because the file was imported "
         "before. Give --force to record them."
     ),
-    Outcome.WITHDRAWN: "A null withdraws {readings} held, {first}.",
-    Outcome.UNDATED_NULL: "A blank or null with no update time leaves {readings} as held, {first}.",
-    Outcome.OVER_OTHER_KIND: (
+    RevisionOutcome.WITHDRAWN: "A null withdraws {readings} held, {first}.",
+    RevisionOutcome.UNDATED_NULL: (
+        "A blank or null with no update time leaves {readings} as held, {first}."
+    ),
+    RevisionOutcome.OVER_OTHER_KIND: (
         "A table and NEM12 cover the same intervals, and are never added together. "
         "This import prevails for {readings}, {first}."
     ),
-    Outcome.MARKED_MISSING: (
+    RevisionOutcome.MARKED_MISSING: (
         "A channel in service has no value in {intervals}, {first}. The point's readings there are "
         "missing, not lower, until its values are imported. If it isn't in use, import the file "
         "again with --channel {suffix}=ignore --force."
     ),
-    Outcome.LOST: (
+    RevisionOutcome.LOST: (
         "Intervals that had a reading are left without one, {first}. "
         "A revision replaces whole every reading that it overlaps."
     ),
@@ -93,7 +101,7 @@ _WARNINGS = {
 class _DoubtsInFile:
     """This counts one file's readings that share a doubt, and says where the first is."""
 
-    first: Place
+    first: ReadingPlace
     line: int
     count: int = 0
 
@@ -102,7 +110,7 @@ class DoubtfulFiles:
     """This gathers doubtful changes, so that each doubt is told once for each file."""
 
     def __init__(self) -> None:
-        self._by_doubt_and_file: dict[tuple[Doubt, str], _DoubtsInFile] = {}
+        self._by_doubt_and_file: dict[tuple[RevisionDoubt, str], _DoubtsInFile] = {}
 
     def add(self, changes: Iterable[DoubtfulChange], arrivals: Sequence[Arrival]) -> None:
         """Count one day's doubtful changes under the files that they came from.
@@ -131,7 +139,7 @@ class DoubtfulFiles:
             raise Refusal(*faults)
 
 
-def outcome_warnings(outcomes: Mapping[Outcome, Tally]) -> Iterator[str]:
+def outcome_warnings(outcomes: Mapping[RevisionOutcome, OutcomeTally]) -> Iterator[str]:
     """Yield a warning for each outcome that any reading had."""
     for outcome, tally in outcomes.items():
         if tally.first is not None:  # the place of the first reading with this outcome
@@ -158,7 +166,7 @@ def meter_change_warnings(changes: MeterChanges) -> Iterator[str]:
             )
 
 
-def _fill(template: str, count: int, first: Place) -> str:
+def _fill(template: str, count: int, first: ReadingPlace) -> str:
     """Put a count of readings, and the place of the first, into a message."""
     # A place has no suffix if it means the point's reading as a whole.
     name = f"{first.point} {first.suffix}" if first.suffix else first.point

@@ -27,8 +27,8 @@ from ncess_domain.faults import Fault
 from ncess_domain.history.proposal import Source
 
 
-class Verdict(NamedTuple):
-    """A Verdict says whether a row counts, and what has to be settled before it can be stored."""
+class RowVerdict(NamedTuple):
+    """A verdict says whether a row counts, and what has to be settled before it can be stored."""
 
     is_left_out: bool = False  # because the layout says that such rows don't count
     doubts: Sequence[Fault] = ()
@@ -59,19 +59,21 @@ class RowJudge:
         """
         return bool(self._remark_positions or self._layout.words) or isinstance(cells, SheetRow)
 
-    def verdict(self, line: int, cells: Sequence[object], given_fields: Collection[str]) -> Verdict:
+    def verdict(
+        self, line: int, cells: Sequence[object], given_fields: Collection[str]
+    ) -> RowVerdict:
         """Leave the row out if the layout says so, or else list what is in doubt about it.
 
         `given_fields` are the names of the event's fields that the row already fills.
         """
         for position, cell in enumerate(cells):
             if self._columns.meaning_of(position, cell) == SKIP:
-                return Verdict(is_left_out=True)
+                return RowVerdict(is_left_out=True)
 
         doubts = []
         for sign in self._signs_of_not_counting(cells):
             if sign.answer == SKIP:
-                return Verdict(is_left_out=True)
+                return RowVerdict(is_left_out=True)
             if sign.answer is None:
                 remedy = (
                     f"Write `{sign.layout_key}: skip` in a layout file to leave such rows out, or "
@@ -80,7 +82,7 @@ class RowJudge:
                 doubts.append(Fault(sign.problem, remedy))
         doubts += self._choices_in_remarks(cells, given_fields)
         doubts += self._merged_amounts(cells)
-        return Verdict(
+        return RowVerdict(
             doubts=[replace(doubt, file=self._table.file, line=line) for doubt in doubts]
         )
 

@@ -58,8 +58,8 @@ _NAME_OF_A_CANCELLATION = re.compile("Cancel|Withdraw|Retract|Reject|Revoke")
 _MOST_WORDS_IN_A_LABEL = 2  # "Annual test" labels its row, but a sentence may only mention a test
 
 
-class Choice(NamedTuple):
-    """A Choice is one of the few values that a field can have, such as "test" for `purpose`."""
+class FieldChoice(NamedTuple):
+    """This is one of the few values that a field can have, such as "test" for `purpose`."""
 
     field: str
     value: str
@@ -87,7 +87,7 @@ def is_cancellation(event_type: type[Event] | None) -> bool:
     return event_type is not None and bool(_NAME_OF_A_CANCELLATION.search(event_type.__name__))
 
 
-def choice_meant(event_type: type[Event], column: str, text: str) -> Choice | None:
+def choice_meant(event_type: type[Event], column: str, text: str) -> FieldChoice | None:
     """Return the choice that a cell seems to make, or None if it makes none.
 
     Both "Test?: Yes" and "Kind: Annual test" suggest that the event's `purpose` is "test".
@@ -102,11 +102,11 @@ def choice_meant(event_type: type[Event], column: str, text: str) -> Choice | No
 
 
 @cache
-def _non_default_choices(event_type: type[Event]) -> list[Choice]:
+def _non_default_choices(event_type: type[Event]) -> list[FieldChoice]:
     """List the values, other than the default, of each Literal field that has a text default."""
     choices = []
     for name, field in event_type.model_fields.items():
         if get_origin(field.annotation) is Literal and isinstance(field.default, str):
             values = get_args(field.annotation)
-            choices += [Choice(name, value) for value in values if value != field.default]
+            choices += [FieldChoice(name, value) for value in values if value != field.default]
     return choices

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
 
-from ncess.pages.pictures.drawing import Chart, LegendKey, Picture, Step, box_keys, step_values
+from ncess.pages.pictures.drawing import Chart, LegendKey, LineStep, Picture, box_keys, step_values
 from ncess.pages.pictures.ticks import clock_ticks
 from ncess.render.blocks import Place, Tone
 from ncess.render.markup import with_short_quantities
@@ -104,7 +104,7 @@ def _has_problem(delivery: Delivery) -> bool:
 def _draw_chart(replay: Replay, delivery: Delivery) -> Chart:
     """Return one activation's chart: the meter, the baseline and the least that is enough.
 
-    Each interval is shaded by its outcome. A `Step` is a flat piece of a line, from one time to
+    Each interval is shaded by its outcome. A `LineStep` is a flat piece of a line, from one time to
     another.
     """
     activation = delivery.activation
@@ -124,7 +124,7 @@ def _draw_chart(replay: Replay, delivery: Delivery) -> Chart:
     )
     least_enough = list(_least_enough_line(replay, delivery))
     baseline = [
-        Step(interval.start, interval.end, _as_shown(replay, interval.baseline_mwh))
+        LineStep(interval.start, interval.end, _as_shown(replay, interval.baseline_mwh))
         for interval in delivery.intervals
     ]
     meter = list(_meter_line(replay, delivery, start, end))
@@ -139,7 +139,7 @@ def _draw_chart(replay: Replay, delivery: Delivery) -> Chart:
     return chart
 
 
-def _least_enough_line(replay: Replay, delivery: Delivery) -> Iterator[Step]:
+def _least_enough_line(replay: Replay, delivery: Delivery) -> Iterator[LineStep]:
     """Yield the meter reading at which each interval would only just count as delivered."""
     direction = replay.contract.form.direction
     hours = Fraction(replay.contract.metered_minutes, 60)
@@ -149,18 +149,18 @@ def _least_enough_line(replay: Replay, delivery: Delivery) -> Iterator[Step]:
             # `tolerance` is the share of the required MW that counts as enough, such as 9/10.
             needed_mwh = direction * delivery.tolerance * interval.required_mw * hours
             least_mwh = interval.baseline_mwh + needed_mwh
-        yield Step(interval.start, interval.end, _as_shown(replay, least_mwh))
+        yield LineStep(interval.start, interval.end, _as_shown(replay, least_mwh))
 
 
 def _meter_line(
     replay: Replay, delivery: Delivery, start: datetime, end: datetime
-) -> Iterator[Step]:
+) -> Iterator[LineStep]:
     """Yield the meter's reading for each interval from `start` to `end`."""
     length = delivery.activation.step
     readings = delivery.baseline.readings(delivery.baseline.day, (start, end))
     for index, mwh in enumerate(readings):
         interval_start = start + index * length
-        yield Step(interval_start, interval_start + length, _as_shown(replay, mwh))
+        yield LineStep(interval_start, interval_start + length, _as_shown(replay, mwh))
 
 
 def _shade_interval(

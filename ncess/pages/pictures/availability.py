@@ -17,8 +17,8 @@ from ncess.pages.pictures.drawing import (
     TOP_MARGIN_WITHOUT_TITLE,
     Chart,
     LegendKey,
+    LineStep,
     Picture,
-    Step,
     box_keys,
 )
 from ncess.pages.pictures.ticks import Tick
@@ -273,8 +273,8 @@ def _draw_share_line(chart: Chart, plateaus: Sequence[Sequence[_Count]], scale_p
     for plateau in plateaus:
         start, end = plateau[0].day, plateau[-1].day + DAY
         pct = plateau[0].pct
-        capped_steps.append(Step(start, end, min(pct, scale_pct)))
-        steps_on_scale.append(Step(start, end, pct if pct <= scale_pct else None))
+        capped_steps.append(LineStep(start, end, min(pct, scale_pct)))
+        steps_on_scale.append(LineStep(start, end, pct if pct <= scale_pct else None))
     if capped_steps != steps_on_scale:
         chart.draw_steps(capped_steps, "off-scale")
     chart.draw_steps(steps_on_scale, "measured")

@@ -47,7 +47,7 @@ class LegendKey(NamedTuple):
     text: str
 
 
-class Step(NamedTuple):
+class LineStep(NamedTuple):
     """A step is a flat stretch of a stepped line. A value of None leaves a gap in the line."""
 
     start: XValue
@@ -209,7 +209,7 @@ class Chart:
         """Draw a line down the whole height of the plot."""
         self._draw_vertical_line(x, self.top, self.bottom, look, hover)
 
-    def draw_steps(self, steps: Iterable[Step], look: str) -> None:
+    def draw_steps(self, steps: Iterable[LineStep], look: str) -> None:
         """Draw a stepped line. Each step is joined to the one before, unless that has no value."""
         commands = []  # of an SVG path: M moves the pen, V draws vertically and H horizontally
         joins_previous = False
@@ -314,7 +314,7 @@ def box_keys(text_by_look: Mapping[str, str]) -> list[LegendKey]:
     return [LegendKey("box", look, text) for look, text in text_by_look.items()]
 
 
-def step_values(steps: Iterable[Step]) -> list[float]:
+def step_values(steps: Iterable[LineStep]) -> list[float]:
     """Return the values of a stepped line, without its gaps."""
     return [step.value for step in steps if step.value is not None]
 

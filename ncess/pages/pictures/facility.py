@@ -16,7 +16,7 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from ncess.pages.pictures.drawing import Chart, LegendKey, Picture, Step, box_keys, step_values
+from ncess.pages.pictures.drawing import Chart, LegendKey, LineStep, Picture, box_keys, step_values
 from ncess.pages.pictures.ticks import clock_ticks
 from ncess.pages.pictures.timeline import AS_AT, FAILED, MET, UNDECIDED
 from ncess.render.blocks import Place, Tone
@@ -71,7 +71,7 @@ def draw_credits(replay: FacilityReplay) -> Picture:
     steps = []
     for change, end in zip(changes, ends, strict=True):
         _label_credits(chart, change, end)
-        steps.append(Step(change.from_, end, float(change.mw)))
+        steps.append(LineStep(change.from_, end, float(change.mw)))
     chart.draw_steps(steps, "measured")
     for test, mw in capabilities:
         key = _KEY_BY_RESULT.get(test.determined, _OTHER_RESULT_KEY)
@@ -115,7 +115,7 @@ def draw_daily_best(replay: FacilityReplay, rows: Sequence[_LevelRow]) -> Pictur
     for offset in range((end - first_day).days):
         day = first_day + offset * DAY
         required_mw = best_by_day[day]["required_mw"] if day in best_by_day else None
-        levels.append(Step(day, day + DAY, _float_or_none(required_mw)))
+        levels.append(LineStep(day, day + DAY, _float_or_none(required_mw)))
     metered_mw = [float(row["metered_mw"]) for row in best_by_day.values()]
     chart.draw_value_axis("MW", [0, *metered_mw, *step_values(levels)])
     for day, row in best_by_day.items():
@@ -196,8 +196,8 @@ def _draw_test(replay: FacilityReplay, test: Test) -> Chart:
     meter_line = []
     for interval in test.intervals:
         span = interval.start, interval.start + INTERVAL
-        target_line.append(Step(*span, _float_or_none(_level_to_reach(replay, test, interval))))
-        meter_line.append(Step(*span, _float_or_none(interval.metered_mw)))
+        target_line.append(LineStep(*span, _float_or_none(_level_to_reach(replay, test, interval))))
+        meter_line.append(LineStep(*span, _float_or_none(interval.metered_mw)))
     chart.draw_value_axis("MW", _with_room_to_spare(step_values(target_line + meter_line)))
     for interval in test.intervals:
         _shade_test_interval(chart, replay, test, interval)

@@ -2,7 +2,8 @@
 
 The caller passes each day's arriving blocks to `Comparison.compare_day`, which applies the rules in
 `rules`. New and changed readings are gathered apart, since each sort becomes its own event. What
-else happened is tallied by `Outcome`, and changes that look like mistakes are returned by `Doubt`.
+else happened is tallied by `RevisionOutcome`, and changes that look like mistakes are returned by
+`RevisionDoubt`.
 
 A block is a day's readings, with a row for each channel (one series of one connection point) and a
 column for each interval. A null is a cell that is said to have no value. An update time is the
@@ -42,7 +43,7 @@ from ncess_domain.meter.writer import BlockWriter
 _UNRECORDED = 0  # stands for the event number of the arriving import, which has none yet
 
 
-class Outcome(Enum):
+class RevisionOutcome(Enum):
     """An outcome is something that the user should hear of, but which doesn't stop the import."""
 
     OLDER = auto()  # skipped, because the stored reading has a later update time
@@ -54,7 +55,7 @@ class Outcome(Enum):
     LOST = auto()  # a point had a reading, and is left without one
 
 
-class Doubt(Enum):
+class RevisionDoubt(Enum):
     """A doubt is a reason to think that a change is a mistake."""
 
     ESTIMATE_OVER_ACTUAL = auto()  # an estimate replaces an actual, and isn't shown to be newer
@@ -65,8 +66,8 @@ class Doubt(Enum):
 
 # By the sign of the stored reading: 1 for net Injection, and -1 for net Withdrawal.
 _DOUBT_BY_REPLACED_SIGN = {
-    1: Doubt.ONLY_WITHDRAWAL_OVER_INJECTION,
-    -1: Doubt.ONLY_INJECTION_OVER_WITHDRAWAL,
+    1: RevisionDoubt.ONLY_WITHDRAWAL_OVER_INJECTION,
+    -1: RevisionDoubt.ONLY_INJECTION_OVER_WITHDRAWAL,
 }
 
 
@@ -80,7 +81,7 @@ class ArrivingBlock(NamedTuple):
     directions: Callable[[int], frozenset[int]]
 
 
-class Place(NamedTuple):
+class ReadingPlace(NamedTuple):
     """A place says which reading is meant."""
 
     point: str
@@ -91,19 +92,19 @@ class Place(NamedTuple):
 class DoubtfulChange(NamedTuple):
     """This describes the readings in one arriving row that are in doubt for one reason."""
 
-    doubt: Doubt
+    doubt: RevisionDoubt
     block_index: int  # among the blocks given to `compare_day`
     row: int
     readings: int  # how many
-    first: Place
+    first: ReadingPlace
 
 
-class Tally:
+class OutcomeTally:
     """A tally counts the readings that had one outcome, and remembers the first of them."""
 
     def __init__(self) -> None:
         self.count = 0
-        self.first: Place | None = None
+        self.first: ReadingPlace | None = None
 
     def add(
         self, cells: Mask, day: int, points: Sequence[str], suffixes: Sequence[str] | None = None
@@ -114,7 +115,7 @@ class Tally:
             column, row = np.argwhere(cells.T)[0]
             minutes = DAY_MINUTES // cells.shape[1]
             start = moment_of(day * DAY_MINUTES + column * minutes)
-            self.first = Place(points[row], start, suffixes[row] if suffixes else None)
+            self.first = ReadingPlace(points[row], start, suffixes[row] if suffixes else None)
         self.count += int(np.count_nonzero(cells))
 
 
@@ -138,7 +139,7 @@ class Comparison:
         self.new = BlockWriter(register)
         self.changed = BlockWriter(register)
         self.unchanged_count = 0  # readings that equal those stored
-        self.outcomes = {outcome: Tally() for outcome in Outcome}
+        self.outcomes = {outcome: OutcomeTally() for outcome in RevisionOutcome}
         # Points that get new readings from a file imported before, so it is now read differently.
         self.points_gaining_from_repeats: set[str] = set()
         self._stored = stored
@@ -150,7 +151,10 @@ class Comparison:
     @property
     def skipped_count(self) -> int:
         """Count the readings that differ from those in force, but don't replace them."""
-        return self.outcomes[Outcome.OLDER].count + self.outcomes[Outcome.REPEATED].count
+        return (
+            self.outcomes[RevisionOutcome.OLDER].count
+            + self.outcomes[RevisionOutcome.REPEATED].count
+        )
 
     def compare_day(self, day: int, arrivals: Sequence[ArrivingBlock]) -> list[DoubtfulChange]:
         """Compare a day's arriving blocks, in order, with what is in force.
@@ -183,7 +187,7 @@ class Comparison:
                 doubtful_changes += self._doubtful_changes(arrival, revision, block_index)
             self._apply(arrival, revision, in_force, expected)
         lost = known_before & ~in_force.known(service, longest_minutes)
-        self.outcomes[Outcome.LOST].add(lost, day, in_force.selection.points)
+        self.outcomes[RevisionOutcome.LOST].add(lost, day, in_force.selection.points)
         if expected:
             self._mark_missing(in_force, expected)
         return doubtful_changes
@@ -225,11 +229,11 @@ class Comparison:
             gaining_rows = np.flatnonzero(revision.new.any(axis=1) & arrival.is_repeat)
             self.points_gaining_from_repeats.update(points[row] for row in gaining_rows)
         cells_by_outcome = {
-            Outcome.OLDER: revision.older,
-            Outcome.REPEATED: revision.changed & ~may_change,
-            Outcome.WITHDRAWN: revision.withdrawn & may_change,
-            Outcome.UNDATED_NULL: revision.undated_nulls,
-            Outcome.OVER_OTHER_KIND: revision.over_other_kind & may_change,
+            RevisionOutcome.OLDER: revision.older,
+            RevisionOutcome.REPEATED: revision.changed & ~may_change,
+            RevisionOutcome.WITHDRAWN: revision.withdrawn & may_change,
+            RevisionOutcome.UNDATED_NULL: revision.undated_nulls,
+            RevisionOutcome.OVER_OTHER_KIND: revision.over_other_kind & may_change,
         }
         for outcome, cells in cells_by_outcome.items():
             self.outcomes[outcome].add(cells, block.day, points)
@@ -244,20 +248,20 @@ class Comparison:
                 continue
             for row in np.flatnonzero(cells.any(axis=1) & ~arrival.is_repeat).tolist():
                 start = block.day * DAY_MINUTES + int(cells[row].argmax()) * block.minutes
-                first = Place(self._point_of_row(block, row), moment_of(start))
+                first = ReadingPlace(self._point_of_row(block, row), moment_of(start))
                 count = int(np.count_nonzero(cells[row]))
                 yield DoubtfulChange(doubt, block_index, row, count, first)
 
     def _doubtful_cells(
         self, arrival: ArrivingBlock, revision: Revision
-    ) -> Iterator[tuple[Doubt, Mask]]:
+    ) -> Iterator[tuple[RevisionDoubt, Mask]]:
         """Yield each reason for doubt, with the cells of the block to which it applies."""
-        yield Doubt.ESTIMATE_OVER_ACTUAL, revision.estimates_over_actuals
+        yield RevisionDoubt.ESTIMATE_OVER_ACTUAL, revision.estimates_over_actuals
         # `unordered` marks the changes that lack an update time to show that they are newer. That
         # is doubtful only if the time was unreadable. If there never was one, the later import
         # wins.
         unordered = revision.unordered & arrival.has_spoilt_time[:, None]
-        yield Doubt.SPOILT_UPDATE_TIME, unordered & ~revision.estimates_over_actuals
+        yield RevisionDoubt.SPOILT_UPDATE_TIME, unordered & ~revision.estimates_over_actuals
 
         # A file with only a point's Withdrawal that replaces its Injection, or the reverse, is more
         # likely the other half of its readings than a revision. `replaced_direction` has the sign
@@ -290,7 +294,7 @@ class Comparison:
         unstated, withdrawn = cells_to_mark(in_force, self._stored.service, expected)
         unstated &= present
         withdrawn &= present
-        tally = self.outcomes[Outcome.MARKED_MISSING]
+        tally = self.outcomes[RevisionOutcome.MARKED_MISSING]
         tally.add(unstated | withdrawn, in_force.day, points, suffixes)
         # A mark over a withdrawn value is a change, and keeps the withdrawal's update time.
         for writer, cells in (self.new, unstated), (self.changed, withdrawn):

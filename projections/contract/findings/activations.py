@@ -144,7 +144,7 @@ def _foreseeable_unavailability(replay: Replay) -> Iterator[tuple[Cause, Iterabl
     yield Cause.NO_VISIBILITY, lost_communication(replay.contract)
 
 
-class _Outage(NamedTuple):
+class _KnownOutage(NamedTuple):
     """An outage is a time in which the service is unavailable, with when AEMO learnt of it."""
 
     notice: Entry[Event]  # the event that began it
@@ -154,14 +154,14 @@ class _Outage(NamedTuple):
     end_notified_at: datetime  # when the actual end became known
 
 
-def _outages(view: View, spans: Iterable[Span]) -> Iterator[_Outage]:
+def _outages(view: View, spans: Iterable[Span]) -> Iterator[_KnownOutage]:
     """Yield each span's outage. A span names the event that began it, then any that ended it."""
     for span in spans:
         notice = view.find(span.events[0])
         last_event = view.find(span.events[-1])
         if notice and last_event:
             stated_end = notice.event.end if isinstance(notice.event, Period) else NEVER
-            yield _Outage(notice, span.start, stated_end, span.end, last_event.at)
+            yield _KnownOutage(notice, span.start, stated_end, span.end, last_event.at)
 
 
 def _rules_out(notice: Entry[Event], call: Activation) -> bool:
