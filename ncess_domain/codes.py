@@ -12,6 +12,11 @@ An activation is a call on the provider to deliver, and a baseline is what its e
 used without the call. Conditions (Conditions Precedent) must be met before the service starts. A
 facility is a plant that is paid for Capacity Credits, in MW, and its owner is the participant. To
 "determine" something is for AEMO to rule on it.
+
+A facility must reach its Required Level of MW in each testing period. AEMO verifies that by
+observing its ordinary running or, after a cut-off day, by a test. A generator's level follows its
+curve of output against temperature, and a calibration checks the site's temperature measurement. A
+facility made up of loads also has a yearly Verification Test.
 """
 
 from enum import Enum, auto
@@ -38,7 +43,7 @@ class Rule(Enum):
     TESTS_AT_OWN_COST = auto()
     # The Security is drawn for what the provider has to repay, and is never forfeited.
     SECURES_REPAYMENT = auto()
-    # An unregistered provider is billed by month. All other billing is by week.
+    # A provider that isn't registered in the market is billed by month, and any other by week.
     MONTHLY_BILLING = auto()
     # AEMO pays the provider for getting ready before an activation.
     PRE_ACTIVATION = auto()
@@ -48,7 +53,7 @@ class Rule(Enum):
     ENDS_ON_STATED_DATE = auto()
     # Nothing is earned after the date in a termination notice.
     UNPAID_AFTER_DATE = auto()
-    # The Security must stay in effect well past the final date for conditions.
+    # The Security must stay in effect well past the last date allowed for meeting conditions.
     SECURITY_OUTLASTS = auto()
     # AEMO may require a test if the service hasn't been activated for some months.
     TEST_FOR_IDLENESS = auto()
@@ -60,7 +65,7 @@ class Rule(Enum):
     DEFAULTS_BEFORE_START = auto()
     # A condition's due date may be put off past the final date for conditions.
     EXTENDS_FREELY = auto()
-    # No variation (an agreed change to the terms) may postpone the End Date.
+    # No variation (an agreed change to the terms) may postpone the contract's last day.
     FIXED_END_DATE = auto()
     # No variation may put off the final date for conditions.
     FIXED_FINAL_DATE = auto()
@@ -82,12 +87,12 @@ class Topic(Enum):
 
     # Topics of a contract.
     TERM = auto()  # when the service starts and ends
-    AVAILABLE = auto()
+    AVAILABLE = auto()  # when the service counts as available
     MAINTENANCE = auto()
     SERVICE_LIMITATIONS = auto()  # limits on an activation's notice, size and length
     BASELINE = auto()
     DELIVERY = auto()
-    DEMONSTRATION = auto()
+    DEMONSTRATION = auto()  # the provider's proof of its capability, before the service starts
     PAYMENT = auto()
     INVOICE = auto()
     WEEKLY_INVOICE = auto()
@@ -98,8 +103,8 @@ class Topic(Enum):
     QUANTITY = auto()  # the range in which the MSQ has to lie
     TEST_LENGTH = auto()
     DELAY = auto()  # a delay in using a right doesn't waive the right
-    SERVICE_OF_NOTICES = auto()
-    RECEIPT_BY_POST = auto()
+    SERVICE_OF_NOTICES = auto()  # how a notice has to be sent
+    RECEIPT_BY_POST = auto()  # when a posted notice is taken to be received
 
     # Topics of a facility, whose capacity is tested against its Capacity Credits.
     CREDITS = auto()
@@ -108,7 +113,7 @@ class Topic(Enum):
     TEST_REQUEST = auto()
     OUTAGE = auto()
     FIRST_AGAIN = auto()  # a late second test counts as a first test
-    DISPATCH = auto()
+    DISPATCH = auto()  # a real call to run, which may stand as a second test
     INVALID = auto()  # an invalid test is disregarded
     REDUCTION = auto()  # a contract cites this too, for a cut in its MSQ
     RESET = auto()  # a re-test sets the credits anew
@@ -125,7 +130,7 @@ class Cause(Code):
         super().__init__(code, words)
 
     def explanation(self, period: str) -> str:
-        """Return a sentence that says what happened in a period, which is given in words."""
+        """Return a sentence about the cause. `period` is a phrase for when, which fills its {}."""
         return self._explanation.format(period)
 
     COMMISSIONING = "commissioning", "commissioning", "A commissioning test ran {}."
@@ -164,7 +169,10 @@ class Ground(Code):
     def __init__(self, code: str, *wording: str) -> None:
         # `wording` is always two strings. It is starred so that mypy accepts a look-up by code
         # alone, such as Ground("breach"). `holds_if` is a template that ends the sentence "It holds
-        # on a day if". A report fills in its braces from the contract's form.
+        # on a day if". A report fills in its braces from the contract's form:
+        #   {due}      "its due date", or "the final date for conditions"
+        #   {secured}  ", and there is Security", or nothing
+        #   {remedy}   the time allowed, such as " within 20 Business Days…", or nothing
         words, self.holds_if = wording
         super().__init__(code, words)
 
@@ -194,7 +202,7 @@ class Ground(Code):
 
 
 class Caveat(Code):
-    """A caveat says why money isn't final: what is in doubt, and what would settle it."""
+    """A caveat says why an amount may yet change: what is in doubt, and what would settle it."""
 
     def __init__(self, code: str, words: str, doubt: str, remedy: str) -> None:
         self._doubt = doubt

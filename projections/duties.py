@@ -30,9 +30,8 @@ class PendingDuty(NamedTuple):
     since: date  # the day on which the duty arose
     clause: str  # the clause that imposes it
     events: tuple[str, ...]  # the names of the events that it rests on
-    detail: str | None = (
-        None  # more words, such as how much money each of the choices would forfeit
-    )
+    # Any further explanation, such as how much Security (the provider's guarantee) is at stake.
+    detail: str | None = None
 
     @property
     def title(self) -> Worded:
@@ -43,7 +42,10 @@ class PendingDuty(NamedTuple):
 def pending_duty(
     what: Duty, subject: str | None, since: date, clause: str, *events: str
 ) -> PendingDuty:
-    """Return a pending duty. Each kind of duty is always owed by one party, `what.party`."""
+    """Return a pending duty. Each kind of duty is always owed by one party, `what.party`.
+
+    `events` are the names of the events that it rests on. Repeated names are dropped.
+    """
     return PendingDuty(what, subject, what.party, since, clause, distinct(events))
 
 
@@ -68,7 +70,8 @@ def unanswered_requests(
 ) -> Iterator[PendingDuty]:
     """Yield a duty for each logged request that the other party hasn't answered.
 
-    `provider_duty` is the code to use when AEMO asked. A facility passes a code of its own.
+    `provider_duty` is the code to use when AEMO asked. A facility passes PARTICIPANT_ANSWER, since
+    its owner is called the participant and not the provider.
     """
     replies_by_event = aggregate.view.grouped_by_reference(CommunicationLogged, "concerns")
     for request in _logged_requests(aggregate):
@@ -84,8 +87,9 @@ def _logged_requests(aggregate: Aggregate) -> Iterator[Entry[CommunicationLogged
     """Yield each communication that awaits an answer.
 
     A phone call and the email that confirms it are one request. So a second communication from
-    one party, on one day and under one clause, is left out unless it has a ref of its own.
-    Communications that cite no clause are never merged.
+    one party, on one day and under one clause, is left out. The exception is one with a ref, since
+    the user has named it as a separate request. Communications that cite no clause are never
+    merged.
     """
     occasions = set[tuple[object, ...]]()
     for entry in aggregate.view.of(CommunicationLogged):
@@ -107,7 +111,8 @@ def _awaits_answer(aggregate: Aggregate, communication: CommunicationLogged) -> 
     """
     if communication.awaits_answer is not None:
         return communication.awaits_answer
-    # The form is the standard contract or procedure. This is None for a clause that it omits.
+    # The form is the standard contract or procedure. `provision` is what the form says about
+    # messages under this clause, or None if it says nothing about them.
     provision = aggregate.form.communication(communication.clause)
     is_a_reply = bool(communication.concerns)
     return provision is not None and provision.is_request and not is_a_reply

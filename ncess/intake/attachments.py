@@ -6,8 +6,9 @@ and its digest (SHA-256 hash), and the store keeps the bytes under that digest.
 An *append* adds a batch of events to a store, which is the database of contracts. A `Proposal` is
 an event that has yet to be accepted, and an `Admission` holds those accepted for one contract.
 
-Attachments are later sent to the other party, and an event file may have been written by someone
-else. So, to prevent leaks, a new event may not attach:
+Attachments are later sent to the other party (the provider) in "packs" of evidence. An event file,
+which is a file of events to append, may have been written by someone else. So, to prevent leaks, a
+new event may not attach:
 
 - a file from outside its event file's folder;
 - a copy of a store, which would reveal other contracts;
@@ -72,7 +73,7 @@ class AttachedFiles:
         """
         if folder is not None:
             self._has_event_files = True
-        paths = proposal.given.get(_FIELD)
+        paths = proposal.given.get(_FIELD)  # `given` holds the fields that the user wrote
         if not isinstance(paths, tuple):  # the event gives no list of attachments
             return proposal
         attachments = []
@@ -82,7 +83,7 @@ class AttachedFiles:
                 attachment = _named_by_digest(text, stored_files)
                 if attachment is None:
                     attachment, objection = self._named_by_path(text, folder, stored_files)
-                    if objection:
+                    if objection:  # `locate` adds the event's file and line to a fault
                         self._barred[attachment] = proposal.source.locate(objection)
                 attachments.append(attachment)
             except Unreadable as error:
@@ -110,6 +111,7 @@ class AttachedFiles:
         contents = {}
         for record in chain.from_iterable(admission.admitted for admission in admissions):
             for attachment in record.event.attached:
+                # A file that was named by its digest wasn't read, since it is stored already.
                 if data := self._contents.get(attachment.digest):
                     contents[attachment.digest] = data
         return contents
@@ -117,9 +119,11 @@ class AttachedFiles:
     def _faults_in_attaching_again(self, attachment: Attachment, record: Record) -> Iterator[Fault]:
         """Yield a fault if a withheld file can't be attached again by its digest alone.
 
-        It can't if the store lacks its bytes. Nor can it from an event file, whose author could
-        otherwise obtain the file just by knowing its digest. A command or a program is trusted to.
+        That is refused if the store lacks the file's bytes. It is also refused if this append has
+        any event file, whose author could otherwise obtain the file just by knowing its digest.
+        Events that come straight from a command or a program are trusted, and may attach it.
         """
+        # A correction is reported under the name of the event that it corrects.
         event_name = record.event.corrects or record.name
         subject = f"{record.contract} {event_name} would attach {attachment.name} again"
         if not self._is_stored(attachment.digest):
@@ -139,8 +143,10 @@ class AttachedFiles:
     ) -> tuple[Attachment, Fault | None]:
         """Return the file at a path, and the reason why a new event may not attach it, if any."""
         path = folder / text if folder else Path(text)
+        # Make the name printable, and validate it. A path such as "." has no last part to use.
         name = read_name(file_name(path.name or path))
-        # This stands in for a file that isn't opened. Its digest is only of the path.
+        # This stands in for a barred file that isn't opened, so that `faults` can find it in the
+        # admitted event. Its digest is a hash of the path, and not of any contents.
         placeholder = Attachment(name, sha256(file_name(path).encode()).hexdigest())
 
         if folder and leads_outside(path, folder):
@@ -193,7 +199,7 @@ def path_from_new_folder(text: str, old_folder: Path, new_folder: Path) -> str:
     """Return an attachment's path as an event file in another folder has to give it."""
     if _DIGEST.fullmatch(Attachment.parse(text).digest):
         return text  # it names a stored file, and isn't a path
-    if leads_outside(old_folder / text, old_folder):  # or moving it could evade this check
+    if leads_outside(old_folder / text, old_folder):  # a move mustn't unbar an outside file
         raise Refusal(_outside_folder_fault(text))
     path = (old_folder / text).resolve()
     start = new_folder.resolve()
@@ -213,6 +219,7 @@ def _named_by_digest(text: str, stored_files: Collection[Attachment]) -> Attachm
 def _read_bytes(path: Path) -> bytes:
     """Return the bytes of an ordinary file that is within the size limit, or raise Unreadable."""
     try:
+        # A missing file or a folder is left for `open_binary`, which has a message for each.
         # os.path answers False for a path that can't be looked at, where pathlib may raise.
         if os.path.exists(path) and not (path.is_file() or path.is_dir()):  # noqa: PTH110
             raise Refusal(Fault("It isn't an ordinary file.", "Save it as one."))

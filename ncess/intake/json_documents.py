@@ -3,8 +3,10 @@
 Numbers stay as text, so that none passes through a float. Lines are wanted for messages, but the
 json module gives no positions. So a second, simple scan of the text finds the lines of each object,
 in the order in which the objects close. The json module calls its hook for objects in that same
-order, which lets the two be paired. The module also enforces limits on a file's size: NESTING,
-VALUES, COLLECTIONS (lists and objects) and ITEMS (keys in one object). A `Fault` is an error
+order, which lets the two be paired.
+
+This file also enforces limits on the text: NESTING (its depth), VALUES (its keys and values),
+COLLECTIONS (its lists and objects) and ITEMS (the keys in one object). A `Fault` is an error
 message with a remedy, and a `Refusal` is the exception that carries faults.
 """
 
@@ -42,17 +44,17 @@ def parse_json(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
     """Return the top-level values in the text: one for JSON, and one a line for JSON Lines.
 
     Each object is a `LocatedMapping`, a dict that has its keys' lines. A repeated key is added to
-    `faults`. Bad syntax, or a file past a limit, raises a Refusal.
+    `faults`. Bad syntax, or a file over a limit, raises a Refusal.
     """
     comma_count = text.count(",")
     # Estimate the values cheaply: one for each comma, and one for each key, which ends in '":'.
     if comma_count + text.count('":') > VALUES:
         raise Refusal(too_many_fault(file, VALUES, "values"))
     object_lines = _scan_object_lines(text, file)
-    # ITEMS is the lowest limit on a count, so a text with fewer commas and brackets is within them
-    # all.
-    may_pass_a_limit = comma_count + text.count("[") + text.count("{") >= ITEMS
-    if may_pass_a_limit:
+    # The scan is lazy. A text with fewer than ITEMS commas and brackets can't exceed ITEMS, nor
+    # COLLECTIONS, which is larger.
+    may_exceed_a_limit = comma_count + text.count("[") + text.count("{") >= ITEMS
+    if may_exceed_a_limit:
         # Run the whole scan first, so that it can refuse the file before the decoder fills memory.
         object_lines = iter(list(object_lines))
     repeated_keys: list[Fault] = []
@@ -95,8 +97,8 @@ def _decode_documents(decoder: json.JSONDecoder, text: str, file: str | None) ->
     while start := _DOCUMENT_START.search(text, position):
         document, position = decoder.raw_decode(text, start.start())
         documents.append(document)
-        # This limit is reused, since bare values such as numbers have no brackets for the scan to
-        # count.
+        # The scan counts only brackets, so it would miss a huge file with a bare number on each
+        # line. Hold the number of documents to the same limit here.
         if len(documents) > COLLECTIONS:
             raise Refusal(too_many_fault(file, COLLECTIONS, "lines"))
     return documents
@@ -109,7 +111,7 @@ def _finish_scan(object_lines: Iterator[_ObjectLines]) -> None:
 
 
 def _scan_object_lines(text: str, file: str | None) -> Iterator[_ObjectLines]:
-    """Yield the lines of each object as it closes, and refuse a text that passes a limit."""
+    """Yield the lines of each object as it closes, and refuse a text that exceeds a limit."""
     still_open: list[_ObjectLines] = []  # the enclosing objects and lists, innermost last
     line = 1
     counted_up_to = 0  # the position up to which line breaks have been counted
@@ -130,10 +132,10 @@ def _scan_object_lines(text: str, file: str | None) -> Iterator[_ObjectLines]:
             if collection_count > COLLECTIONS:
                 raise Refusal(too_many_fault(file, COLLECTIONS, "lists and mappings"))
         elif not still_open:
-            return  # This is bad syntax, which the decoder will report.
+            return  # A stray key or closing bracket is bad syntax, which the decoder will report.
         elif character == '"':
             innermost = still_open[-1]
-            if len(innermost) > ITEMS:
+            if len(innermost) > ITEMS:  # it holds the brace's line, and ITEMS keys already
                 raise Refusal(too_long_fault(file, line=innermost[0], limit=ITEMS))
             innermost.append(line)
         elif character == "}":

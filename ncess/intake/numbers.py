@@ -57,6 +57,8 @@ class NotANumber(Unreadable):
 
 def parse_number(value: object) -> Decimal:
     """Parse a number exactly, with or without a dollar sign and thousands separators."""
+    # Plain text skips the call, for speed. `value_as_text` returns any str unchanged, so a
+    # DecimalComma or a DoubtfulComma keeps its class.
     text = value if type(value) is str else value_as_text(value, "a number")
     # Not isinstance: a DecimalComma or a DoubtfulComma is a str too, but needs the full parser.
     if type(text) is str and _PLAIN_NUMBER.fullmatch(text):
@@ -71,6 +73,7 @@ def parse_number(value: object) -> Decimal:
 def _parse_formatted(text: str) -> Decimal:
     """Parse a number that may have a currency, brackets, separators or an exponent."""
     # A leading apostrophe is how a spreadsheet is told to keep a cell as text.
+    # `tidy` makes dashes and spaces plain, and drops invisible characters.
     tidied = tidy(text.replace(_CURLY_APOSTROPHE, "'")).removeprefix("'")
     match = _FORMATTED_NUMBER.fullmatch(tidied) if len(tidied) < _LONGEST_NUMBER else None
     if match is None:
@@ -85,6 +88,7 @@ def _parse_formatted(text: str) -> Decimal:
     if _WELL_GROUPED_DIGITS.fullmatch(digits) and not isinstance(text, DoubtfulComma):
         bare_digits = re.sub("[^0-9.]", "", digits)
         return Decimal(f"{_SIGN_MEANINGS[signs]}{bare_digits}E{match['exponent'] or 0}")
+    # Text such as "1,5" or "1.200.000" may be a number in the European style, so say what is wrong.
     if "," in digits or digits.count(".") > 1:
         raise Unreadable(
             f"{quoted(text)} is ambiguous: a comma may be a decimal comma or a separator.",
@@ -100,7 +104,8 @@ def _not_a_number(text: str) -> Unreadable:
 def _within_limits(number: Decimal, text: str) -> Decimal:
     """Return the number without an exponent, or refuse it for having too many digits.
 
-    Zeros past the last decimal place that is allowed are dropped. `text` is for the message.
+    It may have NUMBER_DIGITS digits before the point, and NUMBER_PLACES after it. Any further
+    decimal places must be zeros, and are dropped. `text` is for the message.
     """
     whole_part, _, decimal_part = f"{number.copy_abs():f}".partition(".")
     if len(whole_part) > NUMBER_DIGITS:

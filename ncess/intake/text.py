@@ -23,15 +23,17 @@ FilePath = str | os.PathLike[str]
 
 MEGABYTE = 1_000_000
 FILE_BYTES = 100 * MEGABYTE  # the default limit on a file's size
-MARKDOWN_FENCE = "```"  # Markdown puts this round code, and people copy it with their data.
+# Markdown puts this line around code, and people copy it with their data. Readers look for it.
+MARKDOWN_FENCE = "```"
 
 _STANDARD_INPUT = "-"
 _PIPE_BYTES_IN_MEMORY = 64 * MEGABYTE  # The copy of a longer pipe goes to a temporary file.
 _BYTES_EXAMINED = 4096  # how much of a file's start is used to judge whether it is text
-_TEXT_BYTES = b"\t\n\r" + bytes(range(32, 256))  # all but the control characters
+_TEXT_BYTES = b"\t\n\r" + bytes(range(32, 256))  # bytes below 32 are control characters
 _ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")  # The second starts an empty archive.
 _SAVE_AS_A_TABLE = "Save it as CSV or XLSX."
-# For each sort of file that people give by mistake: its first bytes, the problem and the remedy.
+# For each sort of file that people give by mistake: its first bytes (or a tuple of alternatives),
+# the problem and the remedy.
 _WRONG_FORMATS = (
     (
         _ZIP_SIGNATURES,
@@ -62,7 +64,7 @@ def open_binary(path: FilePath, limit: int = FILE_BYTES) -> Iterator[IO[bytes]]:
             stream = _open_seekable(path, limit, open_files)
             size = stream.seek(0, os.SEEK_END)
             stream.seek(0)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError) as error:  # a path with a NUL in it raises ValueError
             problem, remedy = _explain_open_error(error)
             raise Refusal(Fault(problem, remedy, file=name)) from None
         if size > limit:
@@ -77,7 +79,7 @@ def _open_seekable(path: FilePath, limit: int, open_files: ExitStack) -> IO[byte
     """Open a file, or a copy of it if it is a pipe. `open_files` closes whatever is opened."""
     if path == _STANDARD_INPUT:
         if sys.stdin is None:
-            raise OSError("it is closed")
+            raise OSError("it is closed")  # the message becomes "It can't be read: it is closed."
         return _copy_of_pipe(sys.stdin.buffer, limit, open_files)
     if Path(path).is_dir():  # Windows would call this a lack of permission.
         raise IsADirectoryError
@@ -89,7 +91,10 @@ def _open_seekable(path: FilePath, limit: int, open_files: ExitStack) -> IO[byte
 
 
 def _copy_of_pipe(pipe: IO[bytes], limit: int, open_files: ExitStack) -> IO[bytes]:
-    """Copy a stream that can be read only once, stopping as soon as the copy passes the limit."""
+    """Copy a stream that can be read only once, stopping as soon as the copy exceeds the limit.
+
+    The caller sees the excess in the copy's size, and refuses the file.
+    """
     copy = open_files.enter_context(SpooledTemporaryFile(_PIPE_BYTES_IN_MEMORY))  # noqa: SIM115
     while copy.tell() <= limit:
         chunk = pipe.read(MEGABYTE)
@@ -134,7 +139,10 @@ def open_text(path: FilePath, limit: int = FILE_BYTES) -> Iterator[IO[str]]:
 
 @contextmanager
 def as_text(stream: IO[bytes], name: str) -> Iterator[IO[str]]:
-    """Decode a seekable stream as it is read, with every line ending made a line feed."""
+    """Decode a seekable stream as it is read, with every line ending made a line feed.
+
+    Refuse it at once if it doesn't start as text, or later if the caller reads undecodable bytes.
+    """
     _refuse_unless_text(_first_bytes(stream, _BYTES_EXAMINED), name)
     # CODEC names ncess's own codec, which tells UTF-8, UTF-16 and Windows-1252 apart as it reads.
     text = io.TextIOWrapper(stream, CODEC)
@@ -156,7 +164,7 @@ def _refuse_unless_text(start: bytes, name: str) -> None:
         return
     # It has a zero byte (NUL), and is refused. Work out which message fits.
     without_nuls = start.replace(b"\0", b"")
-    other_control_bytes = without_nuls.translate(None, delete=_TEXT_BYTES)
+    other_control_bytes = without_nuls.translate(None, delete=_TEXT_BYTES)  # all that isn't text
     if without_nuls and not other_control_bytes:  # It is text, with a stray NUL.
         line = start.count(b"\n", 0, start.index(b"\0")) + 1
         raise Refusal(Fault("It holds a NUL, which text can't.", "Delete it.", name, line))

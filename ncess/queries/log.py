@@ -7,6 +7,9 @@ out. They aren't stored, so their records have no hash and no position.
 
 Other reports describe the present unless they are given another moment, the "as-at". A log that
 is given no as-at lists everything, even events that are dated in the future.
+
+A `Viewpoint` is one history as seen from an as-at, and its `aggregate` is the contract or facility
+that the events describe. `headed(name, report)` adds the standard heading to a report.
 """
 
 from collections.abc import Sequence
@@ -41,7 +44,8 @@ def log_report(journal: Journal, contract: str, options: ViewOptions, now: datet
     lists_everything = options.as_at is None
     if lists_everything:
         options = _late_enough_to_view(history, options, now)
-    viewpoint = Viewpoint(history, Blocks(journal.block), options, now)
+    meter_readings = Blocks(journal.block)
+    viewpoint = Viewpoint(history, meter_readings, options, now)
     log = lay_out_log(viewpoint.history, viewpoint.aggregate, lists_everything)
     return viewpoint.headed("log", log)
 
@@ -54,8 +58,9 @@ def _late_enough_to_view(history: History, options: ViewOptions, now: datetime) 
     supposed = options.supposed(history.id)
     with_what_if = History(history.id, (*history.records, *supposed))
     events = [with_what_if.opening, *(record.event for record in supposed)]
-    latest = max(start_of(event.at) for event in events)
-    if latest > market_of(with_what_if).local(now):
+    latest = max(start_of(event.at) for event in events)  # a bare date counts from midnight
+    now_in_market = market_of(with_what_if).local(now)  # events are dated in market time
+    if latest > now_in_market:
         return options._replace(as_at=latest)
     return options
 
@@ -78,7 +83,8 @@ def store_log(
     lists_everything = options.as_at is None
     # LAST_DAY_ASKED is the latest as-at allowed, in the year 2999, so every event comes before it.
     view_options = options._replace(as_at=LAST_DAY_ASKED) if lists_everything else options
-    # This calls `_log_rows` for each contract. One that is damaged goes in `logs.unreadable`.
+    # This calls `_log_rows` for each contract that `_versions_to_read` names. A damaged contract
+    # goes in `logs.unreadable`, and the others' rows go in `logs.answers`.
     logs = EveryContract(journal, view_options, now, Workers()).ask(
         partial(_log_rows, lists_everything), _versions_to_read(positions, options)
     )
@@ -87,15 +93,17 @@ def store_log(
     if suspect_contracts - logs.unreadable.keys():
         raise Damaged(Fault("An event of the store is damaged.", "Run `ncess verify`."))
 
+    # A what-if may have brought in contracts other than the one that was asked for.
     wanted_logs = [log for log in logs.answers if contract in (None, log.contract)]
     rows = _in_order_of_recording(wanted_logs, positions)
     last_position = max((row["position"] or 0 for row in rows), default=0)
+    # If nothing is new, `after` is given back, so that the next poll starts from the same place.
     report = Report(
         name="log",
         summary={**log_summary(rows), "last_position": max(last_position, after or 0)},
         columns=("position", "contract", *LogRow._fields),
         rows=rows,
-        _display=Display(reshape=store_log_lines),
+        _display=Display(reshape=store_log_lines),  # condenses each row for a terminal
     )
     # The heading shows the as-at that the user asked for, and not the far-off one that was used.
     return logs._replace(options=options).headed("log", report)
@@ -122,7 +130,10 @@ def _read_positions(
 
 
 def _versions_to_read(positions: _Positions, options: ViewOptions) -> dict[str, int]:
-    """Return how many records of each contract to load, so that a later append is left out."""
+    """Return how many records of each contract to load, so that a later append is left out.
+
+    Versions count from 1, so the number of records to load is also the last version to load.
+    """
     last_versions: dict[str, int] = {}
     for name, version in sorted(positions):
         last_versions[name] = version  # so each contract ends up with its highest version

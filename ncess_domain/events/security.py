@@ -2,8 +2,9 @@
 
 The Security is a sum that the provider guarantees to AEMO, the market operator, usually through a
 bank. Missing a Condition Precedent (a task that is due before the service starts, such as CP5)
-forfeits some or all of it. AEMO then recovers the forfeited
-amount, as a payment from the provider or by drawing on the guarantee.
+forfeits some or all of it. AEMO then recovers the forfeited amount, as a payment from the provider
+or by drawing on the guarantee. A cut in the promised MW for a missed condition forfeits a share.
+The notice defined here forfeits all that remains.
 
 A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
 describe the type of event:
@@ -11,12 +12,14 @@ describe the type of event:
     example              its fields in YAML, for the help
     reaches_back         whether it can change results for times before its own date, `at`
     moves_payment        whether the provider's earnings for the service can depend on it
-    cites                any deadlines or duties that it brings, whose clauses reports will cite
+    cites                the deadlines and duties that it starts; reports cite a clause for each
     may_predate_signing  it may be dated more than a year before the contract was signed
     alters_the_contract  it may not be dated before the signing at all
     is_cumulative        a duplicate of the event would count the same money twice
 
-`about(description, default)` declares a field, which is required if it has no default.
+`about(description, default)` declares a field, which is required if it has no default. A `Payment`
+is a positive amount in dollars and cents. Every event also inherits fields such as `evidence`, and
+a `FormalNotice` is a written notice that counts from when it is taken to be received.
 """
 
 from typing import ClassVar, Literal

@@ -2,14 +2,15 @@
 
 A form is the data that describes one instrument: a standard contract of AEMO, the market operator,
 or its procedure for testing a facility's capacity. The same calculations serve every form, and
-read their thresholds and clauses from it. An unsound form raises ValueError on import, so that no
-report fails later for want of a clause.
+read their thresholds and clauses from it. An invalid form raises ValueError on import, so that no
+report fails later because a clause is missing.
 
 The MSQ is the MW that the provider has promised, and the Security is its guarantee. The ledger is
 the list of intervals in which the service is owed. A baseline estimates what a meter would have
 read without an activation. An interpretation is an ambiguous clause, and each of its possible
 meanings is a `Choice`. An activation is a call to deliver. A Condition Precedent is a task due
-before the service starts.
+before the service starts. A Business Day is a weekday that isn't a public holiday. A Registered
+Facility is equipment that is registered in the market, and that AEMO dispatches.
 
 A code (`Cited`) is an enum member that a report cites a clause for: a `Topic`, a `Rule` (optional
 behaviour), a `Clock` (a kind of deadline), a `Cause` of unavailability or a `Ground` to terminate.
@@ -44,7 +45,7 @@ class Communication(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Form:
-    """A form describes the instrument that a history is kept under, be it contract or procedure."""
+    """A form holds what standard contracts and the testing procedure have in common."""
 
     name: str
     title: str
@@ -86,10 +87,11 @@ class Form:
         """Return each interpretation's choices by their codes, with the default first."""
         choices: dict[str, Mapping[str, Choice]] = {}
         for default in self.interpretations:
-            # The default's class is an enum of all the choices. The dict drops the default's
-            # repeat.
+            # The default's class is an enum of all the choices. So the default is listed twice
+            # here, and the dict keeps it in its first position.
             default_first = (default, *type(default))
-            choices[default.interpretation] = {str(choice): choice for choice in default_first}
+            name = default.interpretation  # of the question that this choice answers
+            choices[name] = {str(choice): choice for choice in default_first}
         return choices
 
     @property
@@ -158,7 +160,8 @@ class Allowances(NamedTuple):
     dismissal_days: int = 30  # calendar days, after which an application is an Insolvency Event
 
 
-# What has to be on record for a Condition Precedent to be satisfied.
+# What has to be on record for a Condition Precedent to be satisfied: the guarantee, a metered
+# connection point, or a demonstration of the service.
 Proof = Literal["security", "point", "demonstration"]
 
 # Reports cite these under every contract form.
@@ -196,8 +199,9 @@ class ContractForm(Form):
     # Conditions Precedent. A form may number them, or describe them and let each contract do so.
     numbered_conditions: Mapping[str, str] = field(default_factory=dict)  # what each is about
     registration_condition: str | None = None  # the condition to register, from registration_mw up
-    described_conditions: str = ""  # what they are about, if the form doesn't number them
-    proofs: Mapping[str, Proof] = field(default_factory=dict)  # by condition
+    # A summary of unnumbered conditions, for the warning given if a contract's terms list none.
+    described_conditions: str = ""
+    proofs: Mapping[str, Proof] = field(default_factory=dict)  # by condition, such as "CP5"
 
     # The service.
     direction: Literal[1, -1] = 1  # 1 is more generation or less load, and -1 is the reverse
@@ -221,8 +225,9 @@ class ContractForm(Form):
     # Quantity and money.
     reductions: Mapping[str, Reduction] = field(default_factory=dict)  # by the clause in the notice
     activations_are_paid: bool = True
-    security_share: Fraction | None = None  # of the contract value, for new equipment
-    # What the cap on liability is worked out from. None means that the form has no cap.
+    security_share: Fraction | None = None  # of the contract value; for new equipment
+    # What liability is capped at: the maximum contract amount, or the contract value, which is what
+    # full availability would earn. None means that the form has no cap.
     liability_basis: Literal["maximum-amount", "contract-value"] | None = "maximum-amount"
     liability_ceiling: Decimal | None = None  # in dollars; the cap is never more than this
 
@@ -233,9 +238,10 @@ class ContractForm(Form):
     availability_window: Length = field(default=Length(days=90))  # that rolling window
     longest_outage: Length = field(default=Length(days=30))  # a longer outage is a ground
     longest_term: Length | None = None  # in months
-    # Where these are True, a missed condition is a ground only after the final date for conditions,
-    # or only if the contract has a Security.
+    # If True, a missed condition is a ground only after the final date for all conditions, rather
+    # than after its own due date.
     missed_only_after_final_date: bool = False
+    # If True, a missed condition is a ground only if the contract has a Security.
     missed_only_with_security: bool = False
 
     def reduction_for(self, event: Event) -> Reduction | None:
@@ -265,12 +271,12 @@ class ContractForm(Form):
         if "test_by" in self.optional_terms:  # the term that sets a deadline for testing
             yield Clock.RESERVE_TEST
         for event_type in self.events:
-            # `cites` lists the codes that reports on such an event need. `_faults` reports its
-            # absence.
+            # `cites` lists the codes that reports on such an event need. If the class forgot to
+            # set it, `_faults` says so.
             yield from getattr(event_type, "cites", ())
         if self.has(Rule.DEEMED_RECEIPT):
             yield Topic.RECEIPT_BY_POST
-        if self.has(Clock.INVOICE_PAY):
+        if self.has(Clock.INVOICE_PAY):  # the provider may disagree with an invoice
             yield Clock.DISAGREEMENT_LODGE
             yield Clock.DISAGREEMENT_ANSWER
 

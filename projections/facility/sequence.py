@@ -52,7 +52,7 @@ def retest_due(request: Entry[Event]) -> date:
 
 
 class CapacityTesting:
-    """Judges each test on the credits then held, and posts what its determination does to them."""
+    """Judges each test against the credits held at its time, and records any change to them."""
 
     def __init__(self, facility: Facility, levels: RequiredLevels, credits: CreditsLedger) -> None:
         """Work through every test. Afterwards `credits` is complete, and nothing here changes."""
@@ -115,7 +115,8 @@ class CapacityTesting:
 
         out_of_hours = short_notice = False
         if kind == "verification":
-            # Only intervals in the programme's hours count. If there are none, all are shown.
+            # Only intervals in the hours that the programme registered as available count. If there
+            # are none, the test is invalid, and all of its intervals are kept for display.
             in_hours = [
                 interval
                 for interval in intervals
@@ -138,7 +139,7 @@ class CapacityTesting:
             indicated = results.capacity_result(facility, intervals)
             rule = Topic.INVALID if indicated == "invalid" else Topic.TEST
 
-        input_names: list[str] = []
+        input_names: list[str] = []  # of the events behind the figures, such as imports of readings
         for interval in intervals:
             input_names += self._levels.events(interval)
         return Test(
@@ -160,7 +161,11 @@ class CapacityTesting:
     def _classify(
         self, entry: Entry[Period], fuel: str | None, intervals: Sequence[Interval]
     ) -> tuple[TestKind, Entry[Event] | None]:
-        """Return a test's kind, and the failure or request that called for it, if any."""
+        """Return a test's kind, and the failure or request that called for it, if any.
+
+        A Verification Test is always "verification". A dispatch is "second" if it can stand as the
+        second test, and otherwise "dispatch". Any other test is "first", "second" or "retest".
+        """
         event = entry.event
         year = self._facility.year_of(event.start)
         if isinstance(event, events.VerificationTestNotified):
@@ -170,6 +175,7 @@ class CapacityTesting:
         first = self._failed_first_tests.get(fuel)
         in_time = first is not None and self._is_in_time(first, event.start)
         if isinstance(event, DispatchInstructionIssued):
+            # Under this interpretation, a dispatch stands as the second test even if it is late.
             may_be_second = in_time or self._facility.reads(LateDispatch.SECOND_TEST)
             if first and may_be_second and self._calls_for_required_level(event, intervals):
                 return "second", first.entry
@@ -179,7 +185,8 @@ class CapacityTesting:
         request = self._open_request(event.start)
         reduced_fuels = self._reduced_fuels[year]
         # Once a fuel has failed twice, only a test on such a fuel can be the re-test, since no
-        # other could win credits back. If none has, a second test that is due takes priority.
+        # other could win credits back. If no fuel has failed twice, any test can be the re-test,
+        # unless it is in time to be a second test.
         may_be_retest = (fuel in reduced_fuels) if reduced_fuels else not in_time
         if request and may_be_retest:
             return "retest", request
@@ -210,6 +217,7 @@ class CapacityTesting:
         invalid_test = self._invalid_second_tests.get(fuel)
         if invalid_test is None or invalid_test.determination is None:
             return None
+        # A determination that has only a date is taken to come at the end of that day.
         invalidated_by = last_moment(invalid_test.determination.event.at)
         return invalid_test if entry.event.start <= invalidated_by else None
 
@@ -250,10 +258,12 @@ class CapacityTesting:
             self._reset_credits(test)
             return
         if test.replaces and (request := self._open_request(test.start)):
-            # It was held as the re-test before it became the second test, so it uses up the
-            # request.
+            # This test was held as the requested re-test, and became the second test only when the
+            # earlier one was found invalid. So it still uses up the request.
             self.sequels[request.name] = test
             self._requests.popleft()
+        # Any valid test ends the wait for a second test. A failed first test starts a new wait, and
+        # a failed second test cuts the credits.
         self._invalid_second_tests.pop(test.fuel, None)
         first = self._failed_first_tests.pop(test.fuel, None)
         if test.determined == "failed" and test.kind == "first":
@@ -262,12 +272,12 @@ class CapacityTesting:
             self._reduce_credits(first, test)
 
     def _reduce_credits(self, first: Test, second: Test) -> None:
-        """Cut the credits to the better capability of two failed tests, if either has one."""
+        """Cut the credits to the better capability of two failed tests, if either is known."""
         self._reduced_fuels[self._facility.year_of(second.start)].add(second.fuel)
         capabilities = [mw for mw in (first.capability_mw, second.capability_mw) if mw is not None]
         if capabilities:
             start = self._effective_time(second)
-            names = distinct([*second.events, *first.events])
+            names = distinct([*second.events, *first.events])  # the events that the change cites
             change = CreditsChange("reduction", start, names, max(capabilities), second.fuel)
             self._queue_change(second, change)
 
@@ -286,6 +296,7 @@ class CapacityTesting:
             failures.append(test)
             self._queue_change(test, CreditsChange("zeroing", self._effective_time(test), names))
         elif test.determined == "passed" and len(failures) == 1:
+            # The credits can't be restored before the failure has zeroed them.
             start = max(self._effective_time(test), self._effective_time(failures[0]))
             self._queue_change(test, CreditsChange("restoration", start, names))
 

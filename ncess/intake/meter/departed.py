@@ -26,8 +26,9 @@ class DepartedPoints:
     """This filter takes absent points' readings out of arrivals, and remembers what it skipped."""
 
     def __init__(self, absences: Sequence[Absence], register: ChannelRegister) -> None:
-        self.file_numbers: set[int] = set()  # of the files that had any skipped reading
-        self.last_day = date.min  # on which any reading was skipped
+        # The import numbers its files. These had skipped readings, which may be another contract's.
+        self.file_numbers: set[int] = set()
+        self.last_day = date.min  # the latest day with a skipped reading, or date.min if none
         self._absences = absences
         self._register = register
         self._skipped_counts = Counter[Absence]()
@@ -41,7 +42,7 @@ class DepartedPoints:
     def remove_from(self, arrival: Arrival) -> Arrival:
         """Return the arrival without absent points' readings. A row left empty is dropped too."""
         for absence in self._absences:
-            if absence.touches(arrival.block.day):
+            if absence.touches(arrival.block.day):  # it covers some part of that day
                 arrival = self._remove_absence(absence, arrival)
         return arrival
 
@@ -49,7 +50,8 @@ class DepartedPoints:
         """Add a warning for each absence that says what was skipped, and why."""
         for absence, count in self._skipped_counts.items():
             points = name_sorted(self._skipped_points[absence])
-            until = "" if absence.end == NEVER else f" until {format_time(absence.end)}"
+            never_returned = absence.end == NEVER
+            until = "" if never_returned else f" until {format_time(absence.end)}"
             notes.warn(
                 f"Skipped {counted(count, 'reading')} of {points} from "
                 f"{format_time(absence.start)}{until}, because {absence.reason}. They may be "
@@ -62,6 +64,7 @@ class DepartedPoints:
         channels = (self._register.channels[number] for number in block.channels.tolist())
         points = [point for point, _name in channels]  # one for each row
         absent = absent_cells([absence], points, block.day, block.minutes)  # (rows, intervals)
+        # A cell's quality code says whether it holds a reading. Empty cells aren't counted.
         skipped = absent & has_value(block.quality)
         if skipped.any():
             skipped_rows = np.flatnonzero(skipped.any(axis=1))
@@ -69,6 +72,7 @@ class DepartedPoints:
             self._skipped_points[absence].update(points[row] for row in skipped_rows)
             self.file_numbers.update(arrival.file_numbers[skipped_rows].tolist())
             self.last_day = max(self.last_day, date.fromordinal(block.day))
-        # `block.only` drops each row that has no cell left, so the origins must drop the same rows.
+        # `block.only(mask)` keeps just the masked cells, and drops each row that has none left. So
+        # the origins must drop the same rows.
         remaining_rows = np.logical_or.reduce(~absent, axis=1)
         return Arrival(block.only(~absent), arrival.origins.only(remaining_rows))

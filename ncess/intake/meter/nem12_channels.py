@@ -38,13 +38,15 @@ class ChannelLedger:
         self._uncounted_lines: dict[tuple[str, str], int] = {}  # by point and suffix
 
     def note_days(self, point: str, suffixes: Sequence[str], first_day: int, last_day: int) -> None:
-        """Note that the E and B channels of a 200 row were in service on the days under it.
+        """Note that the E and B channels of a 200 row were in service on the days of its readings.
 
-        The first suffix is the row's own, and the rest are from its configuration.
+        The first suffix is the channel that the row heads, whose readings run from `first_day` to
+        `last_day`. The other suffixes are from the row's configuration.
         """
         since = self._market_minute(first_day)
         until = self._market_minute(last_day + 1)
         for suffix in suffixes:
+            # This tells the import to expect the channel's readings between these two minutes.
             self._incoming.configure(point, suffix, until, since)
         last_days = self._last_days.setdefault(point, {})
         own_suffix = suffixes[0]
@@ -58,27 +60,30 @@ class ChannelLedger:
         last_days = self._last_days.get(point, {})
         for suffix in last_days:
             until = self._market_minute(max(last_days.values()) + 1)
-            self._incoming.configure(point, suffix, until)
+            self._incoming.configure(point, suffix, until)  # leaves the channel's start as it is
 
     def note_uncounted(self, point: str, suffix: str, line: int) -> None:
-        """Note a channel that is in units of active energy, but is neither E nor B."""
+        """Note a channel that is in units of active energy, such as kWh, but isn't E or B."""
         self._uncounted_lines.setdefault((point, suffix), line)
 
     def check_uncounted(self) -> None:
         """Warn of each uncounted channel, or record a fault if it may hold load that E and B omit.
 
-        A fault refuses the import. There is only a warning if the point has no E or B readings at
-        all, or if the file is merely being inspected.
+        A fault refuses the import. There is only a warning in three cases:
+
+        - the channel adds no load, as when N1 (net energy) only restates E1 or B1;
+        - the file has no E or B readings of the point, so it gives no total to be understated;
+        - the file is merely being inspected, and not imported.
         """
         notes = self._incoming.notes
-        is_inspection = self._incoming.designated is None  # no points were asked for
+        is_inspection = self._incoming.designated is None  # no contract's points are wanted
         for (point, suffix), line in self._uncounted_lines.items():
-            counted = self._last_days.get(point, {})
+            counted_suffixes = self._last_days.get(point, {})
             letter, number = suffix[0], suffix[1:]
-            has_twin = f"E{number}" in counted or f"B{number}" in counted
-            adds_no_load = letter in _REACTIVE or (letter in _RESTATING and has_twin)
+            has_e_or_b = f"E{number}" in counted_suffixes or f"B{number}" in counted_suffixes
+            adds_no_load = letter in _REACTIVE or (letter in _RESTATING and has_e_or_b)
             problem = f"Channel {suffix} is active energy, but only E and B channels count."
-            if adds_no_load or not counted or is_inspection:
+            if adds_no_load or not counted_suffixes or is_inspection:
                 notes.warn(problem, self._file_name, line)
             else:
                 remedy = (

@@ -40,15 +40,17 @@ class Series(NamedTuple):
 class Readings(NamedTuple):
     """These arrays have an element for each value that a table gives."""
 
-    series: Indexes  # into the table's list of series
+    series: Indexes  # the position of the value's series in the table's list of series
     starts: Ints  # the minute at which the value's interval starts
-    lengths: Ints  # of the interval, in minutes
-    lines: Indexes  # of the file
-    values: Ints  # joules in the series' own direction (for a temperature, degrees × minutes)
+    lengths: Ints  # the length of that interval, in minutes
+    lines: Indexes  # the line of the file that gave the value
+    # Joules withdrawn or injected, as the series' direction says. A temperature is held as
+    # degrees × minutes.
+    values: Ints
     quality: Codes  # whether each value is actual, estimated, missing and so on
 
     def at(self, rows: Ints | Mask | slice) -> "Readings":
-        """Return just these readings, in the order given."""
+        """Return the readings that an array of positions, a boolean mask or a slice selects."""
         series, starts, lengths, lines, values, quality = self
         return Readings(
             series[rows], starts[rows], lengths[rows], lines[rows], values[rows], quality[rows]
@@ -62,22 +64,25 @@ def join_readings(parts: list[Readings]) -> Readings:
     return Readings(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
-def point_of(cell: object, arrivals: IncomingReadings) -> str:
+def point_of(cell: object, incoming: IncomingReadings) -> str:
     """Return the point that a cell names, without any channel: 8001000001-E1 gives 8001000001.
 
-    `arrivals` is the import in progress. Its `point` tidies a name and spells it as the contract
-    does, or raises Unreadable. Its `designated` are the contracts' points, or None with no
-    contract.
+    `incoming` is the import in progress. `incoming.point` tidies a name and spells it as the
+    contract does, or raises Unreadable. `incoming.designated` holds the points of the contracts
+    being imported into, and is None if the file is being read without any contract.
     """
-    point = arrivals.point(value_as_text(cell, "the point"))
-    if point in (arrivals.designated or ()):
-        return point  # a contract has this very name, so its ending is not a channel
+    point = incoming.point(value_as_text(cell, "the point"))
+    if point in (incoming.designated or ()):
+        return point  # a contract's point has this whole name, so its ending isn't a channel
     nmi, _ = vocabulary.point_and_suffix(point)
-    return arrivals.point(nmi)
+    return incoming.point(nmi)
 
 
 def channel_of(point_cell: object, channel_cell: object) -> str:
-    """Return a row's channel, from its own cell or from after its NMI, or "" if it has none."""
+    """Return the channel that a row names, or "" if it names none.
+
+    If the row has no channel cell, the point's cell may give it: 8001000001-E1 gives E1.
+    """
     if channel_cell is None:
         _, suffix = vocabulary.point_and_suffix(str(point_cell))
         return suffix or ""

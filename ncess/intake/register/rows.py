@@ -37,7 +37,7 @@ def table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> list
         # The iterator yields all the well-formed rows, and then raises Refusal for any malformed
         # ones.
         rows.extend(table.rows)
-    except TableTooLarge:
+    except TableTooLarge:  # This kind of Refusal is reported alone, and stops all reading.
         raise
     except Refusal as refusal:
         faults += refusal.faults
@@ -46,10 +46,10 @@ def table_drafts(table: Table, layout: SheetLayout, faults: list[Fault]) -> list
     drafts = reader.drafts(faults)
     faults += reader.table_faults
     if drafts:
-        # Warnings reach the user through a draft. Attach the table's to the first draft that isn't
-        # left out, or to the very first if all of them are.
-        counting = (position for position, draft in enumerate(drafts) if not draft.is_left_out)
-        carrier = next(counting, 0)
+        # Warnings reach the user through a draft. Attach the table's warnings to the first draft
+        # that isn't left out, or to the very first draft if all of them are left out.
+        kept_positions = (index for index, draft in enumerate(drafts) if not draft.is_left_out)
+        carrier = next(kept_positions, 0)
         drafts[carrier] = drafts[carrier]._replace(warnings=reader.warnings)
     return drafts
 
@@ -77,7 +77,8 @@ class _TableReader:
         # A layout can rename `columns`, give fields `defaults`, and translate `types` and `words`.
         # `_zones.named` is the time zones that the table's titles or headings mention.
         has_layout = layout.columns or layout.defaults or layout.types or layout.words
-        headings_are_fields = self._columns.fields == list(dict.fromkeys(table.columns))
+        distinct_headings = list(dict.fromkeys(table.columns))  # shorter if a heading repeats
+        headings_are_fields = self._columns.fields == distinct_headings  # a field for each column
         self._is_plain = headings_are_fields and not has_layout and not self._zones.named
 
     def drafts(self, faults: list[Fault]) -> list[Draft]:
@@ -97,8 +98,12 @@ class _TableReader:
         return drafts
 
     def _event_rows(self, rows: Sequence[Row]) -> Iterator[Row]:
-        """Yield the rows that aren't totals, units, or of a type that the layout skips."""
+        """Yield the rows that aren't totals, units, or of a type that the layout skips.
+
+        A total gets a warning. A row of units under the headings is a fault of the table.
+        """
         file = self._table.file
+        # Only a layout's translations can turn a row's type into SKIP.
         may_skip_types = bool(self._layout.types or self._layout.words)
         rows_name_their_types = "type" not in self._layout.defaults
         for index, (line, cells) in enumerate(rows):
@@ -125,7 +130,7 @@ class _TableReader:
 
     def _draft(self, line: int, cells: Sequence[object], faults: list[Fault]) -> Draft | None:
         """Return one row's draft, or None if the row gives no field."""
-        dates_as_shown = None
+        dates_as_shown = None  # any dates as they were before day and month were swapped
         # The fast path is for rows of text. A SheetRow is a row from a workbook.
         if self._is_plain and not isinstance(cells, SheetRow):
             named_cells = zip(self._table.columns, cells, strict=True)
@@ -143,11 +148,13 @@ class _TableReader:
         # A doubt about day and month applies only to rows that swapping them would change.
         if self._date_cells_doubt and with_date_cells_exchanged(cells) != cells:
             doubts = [self._date_cells_doubt, *doubts]
+        # Only a row with remarks, translated words or a workbook's formatting needs a verdict.
         if self._judge.has_anything_to_judge(cells):
             verdict = self._judge.verdict(line, cells, fields)
             is_left_out = verdict.is_left_out
             doubts = [*verdict.doubts, *doubts]
 
+        # Each row names its own contract, so no `shared_contract` is given for the whole table.
         source = Source(self._table.file, line)
         if is_left_out:
             # Keep only its contract and type, so that the append can warn if the row's event is
@@ -165,8 +172,8 @@ class _TableReader:
     ) -> tuple[dict[str, object], dict[str, object]]:
         """Return a row's fields with day and month swapped, and the changed fields' old values.
 
-        An earlier append may have stored the old values. They let that event be found and
-        corrected.
+        An earlier append may have stored this row's event with the unswapped dates. The old values
+        let that stored event be found and corrected.
         """
         fields = row_fields(with_date_cells_exchanged(cells), self._columns, self._zones)
         changed = {name: value for name, value in fields_as_shown.items() if value != fields[name]}

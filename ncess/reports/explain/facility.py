@@ -90,13 +90,14 @@ def _explain_test(replay: FacilityReplay, test: Test) -> Explanation:
     # `test.inputs` names the events behind the test's intervals, such as imports of readings.
     explanation.say("Meter", _describe_indication(replay, test), test.clause, test.inputs)
     if test.capability_mw is not None:
-        # This says whether a test's capability is that of its best interval, or its second best.
+        # This interpretation takes a test's capability from its best interval, or its second best.
         interpretation = facility.choices[Capability.interpretation]
         text = f"{format_quantity(test.capability_mw)} MW. {interpretation.sentence}"
         explanation.say("Capability", text, rule_clause, test.inputs)
     _state_determinations(explanation, replay, test)
     _state_effect_on_credits(explanation, replay, test)
-    for finding in replay.findings:  # things that happened but shouldn't have
+    # A finding flags something that happened but shouldn't have. Its `ref` names the event.
+    for finding in replay.findings:
         if test.name in finding.events:
             text = f"{finding.ref}: {finding.message}"
             explanation.say("Flagged", text, finding.clause, finding.events)
@@ -158,7 +159,7 @@ def _reached_level(replay: FacilityReplay, test: Test, interval: Interval) -> bo
     if test.kind == "verification" and interval.capability_mw is not None:
         # This test needs a cut in consumption of only 10% of the credits.
         return interval.capability_mw >= reduction_needed(replay.credits, interval)
-    return interval.reached
+    return interval.reached  # whether it reached the full Required Level
 
 
 def _state_determinations(explanation: Explanation, replay: FacilityReplay, test: Test) -> None:
@@ -225,6 +226,7 @@ def _tabulate_intervals(explanation: Explanation, replay: FacilityReplay, test: 
 def _explain_interval(replay: FacilityReplay, moment: datetime) -> Explanation:
     """Explain the Required Level of the interval around a moment. Refuse if it hasn't ended."""
     start = interval_start(moment)
+    # The report describes one moment, the as-at. A period that ends after `ended_by` isn't over.
     if start + INTERVAL > replay.view.ended_by:
         problem = (
             f"As at {format_time(replay.view.as_at)}, the interval at {format_time(start)} hasn't "
@@ -263,6 +265,7 @@ def _programme_level_working(interval: Interval, credits_mw: Fraction) -> str:
     required_mw = interval.required_mw
     if required_mw is None:
         return "Not known: no Relevant Demand has been determined for that time."
+    # The level is Relevant Demand less the credits, so adding them back gives Relevant Demand.
     demand = format_quantity(required_mw + credits_mw)
     return (
         f"Relevant Demand of {demand} less {format_quantity(credits_mw)} is "
@@ -275,7 +278,7 @@ def _generator_level_working(
 ) -> str:
     """Show how a generator's curve gives its Required Level, or why it gives none."""
     facility, celsius = replay.facility, interval.temperature
-    curve = facility.curve.at(interval.start)
+    curve = facility.curve.at(interval.start)  # the TDC in force, which gives MW by temperature
     if curve is None:
         return "Not known: no curve has been accepted."
     if celsius is None:
@@ -289,8 +292,8 @@ def _generator_level_working(
     lookup = (
         f"At {format_quantity(celsius)} °C the curve gives {highest}{format_quantity(curve_mw)} MW"
     )
-    # Past the curve's hot end, the level is its highest MW as it stands. Only the interpretation
-    # "scaled" goes on to scale that to the credits.
+    # If it is hotter than the curve goes, the level is the curve's highest MW, whatever the credits
+    # are. The interpretation "above-45=scaled" instead scales that figure to the credits as usual.
     if is_past_the_curve and not facility.reads(Above45.SCALED):
         interpretation = facility.choices[Above45.interpretation]
         return f"{lookup}, which is the level (above-45={interpretation})."
@@ -329,9 +332,10 @@ def _state_what_it_counts_as(
         if test.start < start + INTERVAL and start < test.end:
             text = f"Part of {test.name}, {TEST_KINDS[test.kind]}."
             explanation.say("Counts as", text, test.clause, [test.name])
-    for verification in replay.verifications:
-        if verification.by == "observation" and verification.verified_at == start:
-            fuel = f", on {verification.fuel}" if verification.fuel else ""
-            first_day = verification.season.first_day
+    # These say how each period was verified, on each fuel. They aren't Verification Tests.
+    for period in replay.verifications:
+        if period.by == "observation" and period.verified_at == start:
+            fuel = f", on {period.fuel}" if period.fuel else ""
+            first_day = period.season.first_day
             text = f"The observation that verifies the period from {first_day}{fuel}."
-            explanation.say("Counts as", text, verification.clause, verification.events)
+            explanation.say("Counts as", text, period.clause, period.events)

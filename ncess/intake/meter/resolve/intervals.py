@@ -56,7 +56,11 @@ _TITLE_ABOUT_STAMPS = re.compile(
 
 
 def assign_length_column(draft: DraftLayout) -> None:
-    """Find any column of intervals' lengths, unless each row gives both its ends."""
+    """Find the column, if there is one, that gives the length of each row's interval.
+
+    None is needed if a column of ends or lengths is known already, or if the table holds
+    temperatures, which are taken at an instant.
+    """
     if draft.column_with("end", "length") or draft.context.role == "temperature":
         return
     for column in draft.unassigned():
@@ -67,7 +71,11 @@ def assign_length_column(draft: DraftLayout) -> None:
 
 
 def settle_stamps(draft: DraftLayout) -> None:
-    """Settle which end of its interval a time marks, from a flag, a heading or a title."""
+    """Settle which end of its interval a time marks, from a flag, a heading or a title.
+
+    A title is a line of text above the table. If nothing says, the user is asked, and "start" is
+    set meanwhile.
+    """
     time_column = draft.column_with("time")
     header = draft.day_header
     # Use starts if there is no column of times, if each row gives both ends, or if a day's header
@@ -87,6 +95,7 @@ def settle_stamps(draft: DraftLayout) -> None:
         draft.ask(
             "Nothing says whether a time is a start or an end.", "Give --stamps start or end."
         )
+    # `header.minutes` holds each heading's time of day. No interval can start at 24:00.
     runs_to_midnight = header is not None and max(header.minutes.values()) == DAY_MINUTES
     if runs_to_midnight and stamps == "start" and not draft.flags.accepts("labels"):
         draft.ask("Its times run up to 24:00, as ends do.", f"Give --stamps end. {IF_MISLABELLED}")
@@ -110,8 +119,13 @@ def _stamps_in_titles(draft: DraftLayout) -> str | None:
 
 
 def settle_midnight(draft: DraftLayout) -> None:
-    """Settle whether an end at 00:00 means 24:00 of its date. If nothing is set, it doesn't."""
-    # `day_starts` is set if the file's dates are market days, which may start at 08:00.
+    """Settle whether an end at 00:00 means 24:00 of its date. If nothing is set, it doesn't.
+
+    The flag --midnight decides, but "closes" is queried if all the signs in the file are against
+    it. Without the flag, the majority of the signs decides, and the user is asked about a tie.
+    """
+    # `day_starts` is set if the file's dates are market days, which may start at 08:00. Then
+    # 00:00 falls within a date, and is at neither end of it.
     has_calendar_dates = draft.flags.day_starts in (None, "00:00")
     if draft.settings["stamps"] != "end" or draft.day_header or not has_calendar_dates:
         return
@@ -178,12 +192,17 @@ def _count_midnight_signs(draft: DraftLayout, minutes: Ints) -> _MidnightSigns:
         neighbour = np.roll(minute_of_day, shift)
         is_telling = could_close & ~lacks_neighbour
         closing += int((is_telling & (neighbour == latest)).sum())
+        # The earliest time follows straight on from 00:00 only if it is 00:30 or sooner.
         opening += int((is_telling & (neighbour == earliest) & (earliest <= HALF_HOUR)).sum())
     return _MidnightSigns(closing, opening)
 
 
 def settle_step(draft: DraftLayout) -> None:
-    """Find the smallest step between times, unless the rows or a flag give the length."""
+    """Find the smallest step between times, unless the rows or a flag give the length.
+
+    The step is taken as the intervals' length, so a step other than 5, 15 or 30 minutes (LENGTHS)
+    is refused. Temperatures have no intervals, and so need no step.
+    """
     if draft.context.role == "temperature":
         return
     # A step from a saved layout was found in another file, so it is only a fallback.
@@ -195,6 +214,7 @@ def settle_step(draft: DraftLayout) -> None:
     # `has_seconds` is set if any time isn't on a whole minute. That is refused later, so stop here.
     if draft.flags.minutes or times.lengths is not None or times.has_seconds is not None:
         return
+    # Compare times in UTC if rows have offsets, such as +08:00. `instants` is sorted and distinct.
     if times.offsets is None:
         minutes = times.minutes
         instants = draft.distinct_minutes
@@ -224,8 +244,8 @@ def settle_step(draft: DraftLayout) -> None:
 def _in_utc(draft: DraftLayout, minutes: Ints, offsets: Ints) -> Ints:
     """Convert times to UTC by subtracting each row's offset.
 
-    A row with no offset uses that of the layout's or the market's zone, or else the least in the
-    table.
+    A row with no offset takes the offset of the layout's time zone, or else of the market's zone.
+    If neither zone is known, it takes the smallest offset in the table.
     """
     zone = zone_named(draft.settings["zone"]) if "zone" in draft.settings else draft.context.zone
     usual_offset = offset_at(zone, moment_of(minutes.min())) if zone else offsets.min()
@@ -239,7 +259,9 @@ def _remedy_for_step(instants: Ints, step: int) -> str:
             "If the times of day are in another column, give --date-column for the dates "
             "and --time-column for those. A day's total is never spread."
         )
-    if step > LENGTHS[0]:  # NEVER_SPREAD says that a long reading is never split into short ones
+    # A step over the shortest length, such as 10 or 60 minutes, may mean long readings or missing
+    # rows. NEVER_SPREAD says that a long reading is never split into short ones.
+    if step > min(LENGTHS):
         return f"{NEVER_SPREAD} If rows are only left out, give --minutes."
     return "Check the times."
 
@@ -247,8 +269,8 @@ def _remedy_for_step(instants: Ints, step: int) -> str:
 def _step_of_lone_time(draft: DraftLayout) -> int:
     """Return 30 minutes for a table with only one time, if that is safe to assume, or else refuse.
 
-    It is safe if the time is on a half hour, and each point's stored readings near it are half
-    hours.
+    It is safe if the time is on a half hour, the table has a column of values, and the readings
+    already stored for each point around that time are all 30 minutes long.
     """
     clock = TableClock(draft.table, draft.layout, draft.context.zone, ImportNotes())
     row_count = len(draft.table.lines)
@@ -260,7 +282,8 @@ def _step_of_lone_time(draft: DraftLayout) -> int:
     start = int(minutes[0])
     if draft.settings["stamps"] == "end":
         start -= HALF_HOUR
-    stored_lengths = (draft.context.held.near(point, start) for point in wanted_points(draft))
+    stored_readings = draft.context.held
+    stored_lengths = (stored_readings.near(point, start) for point in wanted_points(draft))
     is_half_hour = (
         start % HALF_HOUR == 0
         and draft.column_with("value") is not None
