@@ -1,8 +1,9 @@
 """Splitting lines of delimited text into rows of cells, for the reader of tables.
 
-Each function yields a row as the number of the line on which it starts, and its cells. A cell is
+Each row is yielded as a pair: the number of the line on which it starts, and its cells. A cell is
 stripped text, or None if it is empty. Rows with no value at all are skipped. A quoted cell may hold
-line breaks, so one row may take several lines.
+line breaks, so one row may take several lines. A `Refusal` is the exception that rejects a file,
+with a problem and a remedy for the user.
 """
 
 import csv
@@ -14,7 +15,8 @@ from ncess.intake.decimal_marks import DecimalMarks
 from ncess_domain.faults import Fault, Refusal
 
 CELL_CHARACTERS = 1_000_000  # A longer cell is almost surely a quote that was never closed.
-# These are stripped from each cell: spaces, invisible marks, and DOS's mark for the end of a file.
+# These are stripped from each cell: white space, the no-break and zero-width spaces, the byte order
+# mark, and the Ctrl-Z that ends a DOS file.
 CELL_PADDING = " \t\n\u00a0\u200b\ufeff\x1a"
 
 _LINES_IN_A_CHUNK = 1000
@@ -38,18 +40,22 @@ def trial_rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, Sequ
 def strict_rows(
     lines: Iterable[str], delimiter: str, file: str, first_line: int
 ) -> Iterator[tuple[int, Sequence[object]]]:
-    """Yield every row, and refuse bad quoting. `first_line` is the number of the first line."""
+    """Yield every row, and refuse bad quoting or an over-long cell.
+
+    `lines` may start part of the way through the file, so `first_line` says where.
+    """
     _allow_long_cells()
     # Without `strict`, a quote that is never closed would swallow the rows after it.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = first_line
     try:
         for cells in reader:
-            if any(cells):  # This first test is quick, and a file may end in a million blank rows.
+            # Skip empty rows before stripping, for speed: a file may end in a million of them.
+            if any(cells):
                 stripped_cells = [cell.strip(CELL_PADDING) or None for cell in cells]
                 if any(stripped_cells):
                     yield line, stripped_cells
-            line = first_line + reader.line_num
+            line = first_line + reader.line_num  # `line_num` counts the lines read so far
     except csv.Error as error:
         if "limit" in str(error):  # csv says "field larger than field limit"
             problem = f"A value is longer than the limit of {CELL_CHARACTERS:,} characters."
@@ -65,10 +71,12 @@ def semicolon_rows(
 ) -> Iterator[tuple[int, Sequence[object]]]:
     """Yield the rows of a file that is delimited by semicolons, and so may have decimal commas.
 
-    "1,234" may mean 1234 or 1.234, depending on the file's other numbers, so the whole file is read
-    first. `mark_commas` wraps such cells in a marker type, which tells the number parser of this.
+    "1,234" may mean 1234 or 1.234, so the whole file is first surveyed to see which decimal mark
+    its other numbers use. `mark_commas` then wraps such a cell in a type that tells the number
+    parser what to do. If the file uses decimal commas, the cell is read as 1.234. If it uses both
+    marks or neither, the cell is refused. If it uses decimal points, the cell isn't wrapped.
     """
-    # The file is held as long chunks, which take far less memory than parsed rows would.
+    # The lines are needed twice. Long chunks of text take far less memory than parsed rows would.
     chunks = []
     while chunk := "".join(islice(lines, _LINES_IN_A_CHUNK)):
         chunks.append(chunk)

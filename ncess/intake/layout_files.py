@@ -5,8 +5,8 @@ describes its layout as a pydantic model, and loads it with `load_layout`. Most 
 pydantic's errors into faults: a problem and a remedy in plain words, with the file, line and key.
 A model's validator can supply its own problem and remedy by raising `Unreadable`.
 
-The parsed file is a tree of text, lists and `LocatedMapping`, which are dicts that know their keys'
-lines.
+The parsed file is a tree of text, lists and `LocatedMapping` dicts. A `LocatedMapping` has the
+number of the `line` on which it starts, and `lines` gives the line of each of its keys.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -89,13 +89,17 @@ def load_layout(path: FilePath, model: type[Model]) -> Model:
 
 
 def explain_validation_error(error: Mapping[str, Any], model: type) -> tuple[str, str]:
-    """Return the problem and the remedy, in plain words, for one of pydantic's errors."""
+    """Return the problem and the remedy, in plain words, for one of pydantic's errors.
+
+    A kind of error for which this module has no wording keeps pydantic's own message.
+    """
     context = error.get("ctx", {})
-    cause = context.get("error")
+    cause = context.get("error")  # the exception that a validator raised, if any
     if isinstance(cause, Unreadable):
         return cause.problem, cause.remedy
     if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-        # The manual spells keys with hyphens.
+        # An unknown key: pydantic has one error type for models, and another for dataclasses.
+        # The message spells keys with hyphens, as the user's manual does.
         unknown_key = str(error["loc"][-1]).replace("_", "-")
         valid_keys = [name.replace("_", "-") for name in _valid_keys_at(error["loc"], model)]
         return f"A layout has no key {quoted(unknown_key)} here.", suggest(unknown_key, valid_keys)
@@ -106,7 +110,7 @@ def explain_validation_error(error: Mapping[str, Any], model: type) -> tuple[str
     problem, remedy = _MESSAGES_BY_ERROR_TYPE[error["type"]]
     placeholders = {
         **context,
-        "expected": str(context.get("expected")).replace("'", ""),
+        "expected": str(context.get("expected")).replace("'", ""),  # pydantic quotes each choice
         "value": quoted(str(error["input"])),
     }
     return problem.format_map(placeholders), remedy.format_map(placeholders)
@@ -118,7 +122,10 @@ def _with_field_names(mapping: LocatedMapping) -> dict[str, object]:
 
 
 def _unfilled_and_repeated_keys(node: object, file: str) -> Iterator[Fault]:
-    """Yield a fault for each "?" at any depth, and each key that repeats, such as A-b and a_b."""
+    """Yield a fault for each value that is "?", and each key that repeats, such as A-b and a_b.
+
+    This searches nested mappings, including those that are items of a list.
+    """
     if not isinstance(node, LocatedMapping):
         return
     earlier_keys = set()
@@ -138,8 +145,8 @@ def _unfilled_and_repeated_keys(node: object, file: str) -> Iterator[Fault]:
 def _comparable_key(name: str) -> str:
     """Return a key in snake_case, unless that would leave nothing or drop a meaningful mark.
 
-    Some keys are cell values that the user is giving a meaning to. Among those, "-1" must stay
-    distinct from "1", and the wildcard pattern "A*" from "A".
+    Some keys are values from the table's cells, which the layout maps to their meanings. Among
+    those keys, "-1" must stay distinct from "1", and the wildcard pattern "A*" from "A".
     """
     if name.lstrip().startswith(("-", "+")) or name.rstrip().endswith("*"):
         return name
@@ -151,8 +158,9 @@ def _add_validation_faults(
 ) -> None:
     """Add pydantic's errors to `faults`, but no second fault for any one key.
 
-    Otherwise a "?" would be reported twice. And for a field of type `A | B`, pydantic reports a bad
-    value once for A and once for B.
+    Stop early if there are too many faults to list. Keys are deduplicated because a "?" already has
+    a fault, and would otherwise be reported twice. Also, for a field of type `A | B`, pydantic
+    reports a bad value once for A and once for B.
     """
     places_reported = {(fault.line, fault.field) for fault in faults}
     for error in invalid.errors():
@@ -168,7 +176,8 @@ def _add_validation_faults(
 def _line_and_label(document: LocatedMapping, location: Location) -> tuple[int, str | None]:
     """Follow an error's location into the file, and return the line and name of its last key.
 
-    A key that the file lacks is given the line of the key that should contain it.
+    For a missing key, return its name with the line of its parent key. The name is None if the
+    error concerns the whole document.
     """
     node: object = document
     line = document.line
@@ -182,7 +191,9 @@ def _line_and_label(document: LocatedMapping, location: Location) -> tuple[int, 
                 line = node.lines[name]
                 label = _label(name)
                 node = node[name]
-            elif step != "[key]":  # That is pydantic's mark for an error in a key itself.
+            elif step != "[key]":
+                # The key is missing. "[key]" isn't a key: pydantic adds it to a location when the
+                # preceding key is itself invalid, rather than that key's value.
                 label = _label(str(step))
     return line, label
 
@@ -201,7 +212,11 @@ def _label(name: str) -> str:
 
 
 def _valid_keys_at(location: Location, model: type) -> Collection[str]:
-    """Return the keys that are allowed beside the last key of a location, in its nested model."""
+    """Return the valid keys of the mapping that holds a location's last key.
+
+    This follows the location down through nested models. A step that isn't a field, such as a list
+    position or a key of the user's choosing, leads to no new model and is passed over.
+    """
     fields = getattr(model, "__pydantic_fields__", {})
     for step in location[:-1]:
         if step in fields:

@@ -52,13 +52,15 @@ _ZONE_HOURS = {
 }
 
 # Ordinary ISO text, such as 2025-11-24T17:30:00+08:00, which goes straight to `fromisoformat`.
-# Anything else, even a negative offset, takes the slower patterns below and their checks.
+# Anything else takes the slower patterns below and their checks. That includes a negative offset,
+# because "17:30-21:30" looks like a time with an offset but is really a range of times.
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d(?:[T ][0-2]\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(?:Z|\+(?:0\d|1[0-3]):[0-5]\d)?)?",
     re.ASCII,
 )
 _LEADING_WEEKDAY = re.compile(r"(?P<weekday>mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")  # "monday, "
-_SERIAL_NUMBER = re.compile(r"[3-7][0-9]{4}(\.[0-9]+)?")  # 45985, a spreadsheet's count of days
+# A spreadsheet stores a date as a count of days, such as 45985. This matches 1982 to 2119.
+_SERIAL_NUMBER = re.compile(r"[3-7][0-9]{4}(\.[0-9]+)?")
 
 
 def _date_pattern(date_part: str) -> re.Pattern[str]:
@@ -125,7 +127,8 @@ def parse_date(value: object) -> date:
     moment = parse_moment(value)
     if not isinstance(moment, datetime):
         return moment
-    # A HiddenTime comes from a cell that is formatted as a date, so its author sees no time.
+    # A HiddenTime is a datetime from a cell that is formatted to show only the date. Its author
+    # can't see the time, so the time is dropped without complaint.
     if moment.time() != time.min and not isinstance(value, HiddenTime):
         problem = f"{quoted(value_as_text(value))} has a time of day, and this is a date."
         raise Unreadable(problem, f"Write the date alone, as in {moment.date()}.")
@@ -160,9 +163,10 @@ def parse_month(value: object) -> str:
         except Unreadable:
             raise Unreadable(f"{quoted(original)} is not a month.", remedy) from None
         year, month = day.year, day.month
-        # Only a month's first or last day is accepted. A spreadsheet turns a typed "Jan 26" into
-        # the 26th of January this year, which may not be the month that was meant. The test is
-        # skipped for a year past the limit (refused below), since it adds a day and could overflow.
+        # Only a month's first or last day is accepted. A user who types "Jan 26" means January
+        # 2026, but a spreadsheet stores the 26th of January of the current year.
+        # A year past the limit is refused below. It skips this check, which adds a day to the date
+        # and so could overflow.
         if year <= limits.LAST_YEAR and not _is_first_or_last_of_month(day):
             raise Unreadable(f"{quoted(original)} is a day, not a month.", remedy)
     if not 1 <= month <= 12:
@@ -181,7 +185,9 @@ def parse_window(value: object) -> str:
     opening_text, closing_text = ends
     opens = _time_since_midnight(opening_text, original)
     closes = _time_since_midnight(closing_text, original)
-    # "5:30-9:30pm" is ambiguous, since it would still be a window if it opened 12 hours later.
+    # "5:30-9:30pm" is ambiguous, since it could open at 05:30 or at 17:30. "9:30-5:30pm" isn't,
+    # since 21:30 is after its close. Both times are known to be valid, so one letter finds am or
+    # pm.
     opening_has_am_or_pm = "m" in opening_text
     only_the_close_says_pm = "p" in closing_text and not opening_has_am_or_pm
     if only_the_close_says_pm and opens + timedelta(hours=12) < closes:
@@ -204,8 +210,9 @@ def format_window(opens: timedelta, closes: timedelta) -> str:
 
 
 def _parse_moment_in_any_year(value: object) -> datetime | date:
-    """Parse a date or a datetime, by a quick path if it is one already or is in ISO form."""
-    # The tests are of exact types, so a subclass such as HiddenTime is parsed from its text.
+    """Parse a date or a datetime. A weekday may be written before it, and has to be right."""
+    # There are two quick paths: for a plain date or datetime, and for ISO text. A subclass such as
+    # HiddenTime is parsed from its text, so that the result is always of a plain type.
     if type(value) is datetime or type(value) is date:
         return value
     original = value if type(value) is str else value_as_text(value, "a date")
@@ -215,7 +222,7 @@ def _parse_moment_in_any_year(value: object) -> datetime | date:
                 return datetime.fromisoformat(original)
             return date.fromisoformat(original)
         except ValueError:
-            pass  # It has 24:00, which the patterns below take, or a fault that they will explain.
+            pass  # The code below accepts 24:00, and explains any other error.
 
     text = _normalised(original)
     weekday = _LEADING_WEEKDAY.match(text)
@@ -233,7 +240,10 @@ def _parse_moment_in_any_year(value: object) -> datetime | date:
 
 
 def _normalised(original: str) -> str:
-    """Return tidy lower-case text, less the apostrophe by which a spreadsheet marks text."""
+    """Return lower-case text with plain dashes and single spaces.
+
+    A leading apostrophe is dropped: spreadsheet users type one to stop a cell becoming a date.
+    """
     return tidy(original[:_LONGEST_TEXT]).lower().removeprefix("'")
 
 
@@ -248,7 +258,8 @@ def _first_match(patterns: Iterable[re.Pattern[str]], text: str) -> re.Match[str
 def _year_and_month(match: re.Match[str]) -> tuple[int, int]:
     """Return a match's year and month as numbers. The month is 0 if its name isn't known."""
     year = int(match["year"])
-    if len(match["year"]) == 2:  # Take the century that starts at FIRST_YEAR: 95 is 1995.
+    if len(match["year"]) == 2:
+        # Choose among the 100 years from FIRST_YEAR, which is 1990: 95 is 1995, and 26 is 2026.
         year = limits.FIRST_YEAR + (year - limits.FIRST_YEAR) % 100
     month = match["month"]
     if month.isdigit():
@@ -323,7 +334,7 @@ def _time_since_midnight(text: str, original: str) -> timedelta:
     is_possible = minute < 60 and second < 60
     if match["am_or_pm"] == "a":
         is_possible = is_possible and hour <= 12
-        hour = hour % 12
+        hour = hour % 12  # 12:30 am is 00:30
     elif match["am_or_pm"] == "p":
         is_possible = is_possible and 1 <= hour <= 23  # "17:30 pm" is redundant, but clear.
         hour = hour % 12 + 12

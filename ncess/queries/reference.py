@@ -7,7 +7,10 @@ of its fields are required depends on the form. COMMON_TERMS are those that ever
 
 An event's `at` is its date. A correction names an earlier event in `corrects`, and restates all of
 it. An amendment names one in `amends`, gives only the fields that change, and lists in `clears` any
-to remove.
+to remove. A retraction withdraws the event that its `target` names.
+
+`exact_report` packs a summary, column names and rows into a `Report`. `presented` then names the
+report, and converts its values to the types that users get.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -43,7 +46,10 @@ class FieldRow(NamedTuple):
 
 
 def _forms_named(name: str | None) -> list[Form]:
-    """Return the forms with this name, or all forms given None. A form's variants share a name."""
+    """Return the forms with this name, or every form if the name is None.
+
+    One name may match several forms, since a form can have variants for different equipment.
+    """
     forms = [form for form in all_forms() if name in (None, form.name)]
     if not forms:
         remedy = suggest(str(name), (form.name for form in all_forms()))
@@ -74,14 +80,15 @@ def describe_events(type: str | None = None, *, form: str | None = None) -> Repo
     rows = []
     for name, event_class in EVENT_TYPES.items():
         if clauses := list(clauses_of(event_class, forms).values()):
-            rows.append((name, meaning_of(event_class), clauses[0]))  # the first form's clause
+            # There is room for one clause, so show that of the first form that allows the type.
+            rows.append((name, meaning_of(event_class), clauses[0]))
     summary = {"form": form or "any", "types": len(rows)}
     report = exact_report(summary, ("type", "meaning", "clause"), rows)
-    return presented(report, name="events")  # this converts its values to the types that users get
+    return presented(report, name="events")
 
 
 def _describe_one_type(event_class: type[Event], form: str | None) -> Report:
-    """Return a report with a row for each field: the type's own, and then those of every event."""
+    """Return a report with a row for each of a type's fields, with the common fields last."""
     forms = _forms_named(form)
     shown_example = example_event(event_class)
     if event_class is ContractExecuted and form and f"form: {form}," not in event_class.example:
@@ -98,24 +105,28 @@ def _describe_one_type(event_class: type[Event], form: str | None) -> Report:
 
 
 def example_event(event_class: type[Event]) -> str | None:
-    """Return an example event as one line of YAML, or None for a generated meter import."""
+    """Return an example event as one line of YAML.
+
+    Return None for an `Import`, since ncess makes those from meter files and nobody types them.
+    """
     if issubclass(event_class, Import):
         return None
     fields = [f"type: {event_class.__name__}", f"at: {EXAMPLE_TIME}"]
-    if event_class.example:
+    if event_class.example:  # YAML for the type's own fields, such as "activation: AN-1"
         fields.append(event_class.example)
     return "{" + ", ".join(fields) + "}"
 
 
 def event_schema(type: str | None = None, *, form: str | None = None) -> dict[str, Any]:
-    """Return the JSON Schema for one event in canonical JSON: of one `type`, or of any.
+    """Return the JSON Schema for an event of one `type`, or else of any type that `form` allows.
 
+    The schema describes canonical JSON, and not the looser spellings that ncess also reads.
     An amendment lacks required fields, so it has a separate schema at `#/$defs/amendment`.
     """
     if type:
         event_classes = [_event_class_named(type, form)]
     else:
-        allowed = chain.from_iterable(version.events for version in _forms_named(form))
+        allowed = chain.from_iterable(variant.events for variant in _forms_named(form))
         event_classes = list(dict.fromkeys(allowed))
     schemas = [_schema_of(event_class) for event_class in event_classes]
     body: dict[str, Any] = schemas[0] if len(schemas) == 1 else {"oneOf": schemas}
@@ -128,7 +139,8 @@ def event_schema(type: str | None = None, *, form: str | None = None) -> dict[st
             "amends": {"type": "string"},
             "clears": {"type": "array", "items": {"type": "string"}},
         },
-        "additionalProperties": not type,  # with no one type, the fields can't be listed
+        # Without a `type`, the body is a "oneOf" with no properties to copy, so allow any field.
+        "additionalProperties": not type,
     }
     body["$defs"] = {**body.get("$defs", {}), "amendment": amendment}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
@@ -141,9 +153,10 @@ def _schema_of(event_class: type[Event]) -> dict[str, Any]:
         "type": {"const": event_class.__name__},
         "contract": {"type": "string"},
     }
-    # A correction may leave out `at`, and so may a retraction, which is the type with a `target`.
+    # The model requires `at`, but in a file a correction or a retraction may leave it out.
     schema["required"] = ["type", *(name for name in schema["required"] if name != "at")]
-    if "target" not in event_class.model_fields:
+    is_retraction = "target" in event_class.model_fields
+    if not is_retraction:
         schema["anyOf"] = [{"required": ["at"]}, {"required": ["corrects"]}]
     return schema
 
@@ -166,7 +179,7 @@ def clauses_of(event_class: type[Event], forms: Iterable[Form]) -> dict[str, str
 def field_rows(
     event_class: type[Event], names: Iterable[str], forms: Iterable[Form]
 ) -> Iterator[FieldRow]:
-    """Describe the named fields of a type. Skip a term of a contract that none of `forms` has."""
+    """Describe the named fields of a type. Skip any contract term that none of `forms` has."""
     contract_forms = [form for form in forms if isinstance(form, ContractForm)]
     for name in names:
         field = event_class.model_fields[name]
@@ -174,11 +187,12 @@ def field_rows(
             required = _requirement_by_form(name, contract_forms)
         else:
             required = _requirement(field)
-        if required:
-            # pydantic moves a field's marks into `metadata`. The None is there because
-            # `Annotated` needs at least one mark.
+        if required:  # these are words such as "yes" or "no", and are empty for a term to skip
+            # pydantic splits `Annotated[int, extra]` into `annotation` and `metadata`, so rebuild
+            # it. The None is a filler, because `Annotated` needs at least one extra.
             value_type = _type_in_words(Annotated[field.annotation, *field.metadata, None])
-            yield FieldRow(field.alias or name, value_type, required, field.description or "")
+            written_name = field.alias or name  # users write `from` for the field `from_`
+            yield FieldRow(written_name, value_type, required, field.description or "")
 
 
 def _requirement(field: FieldInfo) -> str:
@@ -194,10 +208,11 @@ def _default_in_brackets(default: object) -> str:
 def _requirement_by_form(term: str, forms: Sequence[ContractForm]) -> str:
     """Say which forms require a term, as in "yes under FORM-A; optional under FORM-B".
 
-    The answer is empty if none of the forms has the term.
+    If all the forms agree, the answer names none of them, as in "yes" or "no (default 30)". The
+    answer is empty if none of the forms has the term.
     """
-    # Each key is whether the term is required, and the words for its default.
-    # Each value is a dict that serves as an ordered set of names.
+    # Group the forms by what they need: (whether the term is required, the words for its default).
+    # Each group of names is a dict used as an ordered set, since variants of a form share a name.
     form_names_by_need: dict[tuple[bool, str], dict[str, None]] = {}
     for form in forms:
         if term in form.required_terms:
@@ -222,9 +237,9 @@ def _type_in_words(annotation: Any) -> str:
     """Spell a type annotation for a user: `tuple[bool, ...]` is "list of true or false"."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        for mark in arguments:
-            if isinstance(mark, Kind):  # it gives the type a name of our own, such as "MW"
-                return mark.name
+        for extra in arguments:
+            if isinstance(extra, Kind):  # a Kind gives the type's name for users, such as "MW"
+                return extra.name
         return _type_in_words(arguments[0])
     if origin in (Union, UnionType):
         return ", or ".join(_type_in_words(part) for part in arguments if part is not NoneType)

@@ -1,13 +1,16 @@
 """Lays out a facility's reports: credits, tests, verification, publication and required-levels.
 
-A facility is a generator, or a programme of loads, that is paid for its MW of Capacity Credits. In
-each testing period (a season) it must be verified, by reaching its Required Level in ordinary
-running or in a test. AEMO, the market operator, determines each result and may cut the credits.
+A facility is a generator, or a programme of sites that can cut their demand. Its Capacity Credits
+are the MW that it is paid for, and its Required Level is the meter reading that proves those MW. In
+each six-month season it must be verified, by reaching that level in ordinary running or in a test.
+A generator that has several fuels is verified on each. AEMO, the market operator, determines each
+result and may cut the credits.
 
-Each report takes a `FacilityReplay`, which holds those figures as at one moment, and a `Scope`,
-which gives the days wanted. Every row cites the clause, and names the events, that it rests on.
-That moment is the as-at. `scope.covers` says whether a time, or any part of a period, is within the
-days wanted. A generator that has several fuels is verified on each.
+Each report takes a `FacilityReplay`, which holds the results of replaying the facility's events up
+to a cutoff time, the as-at. It also takes a `Scope`, which gives the `first` and `last` days wanted
+(None for no limit). `scope.covers` says whether a time, or any part of a period, is within those
+days. Every row cites a clause of AEMO's testing procedure, and names the events that it rests on.
+`exact_report` packs a summary, column names and rows into a `Report`, without rounding anything.
 """
 
 from collections import Counter
@@ -48,12 +51,14 @@ class TestRow(NamedTuple):
     test: str
     start: datetime
     end: datetime
-    kind: TestKind  # "first", "second" (after a failure), "retest", "verification" or "dispatch"
+    # "first", "second" (after a failure), "retest", "verification" (a programme's yearly test) or
+    # "dispatch" (a real call to run, which stands in for a second test)
+    kind: TestKind
     fuel: str | None
-    indicated: Result  # what the meter shows
+    indicated: Result  # the result that the meter data implies, such as "passed" or "failed"
     determined: Result | None  # what AEMO decided; None until it has
     capability_mw: Fraction | None  # the credits that the performance would support
-    counts: bool  # False for a test that is disregarded
+    counts: bool  # False if it is disregarded, as when it is invalid or was at short notice
     clause: str
     events: Sequence[str]
 
@@ -67,7 +72,8 @@ class VerificationRow(NamedTuple):
     state: VerificationState  # "verified", "open" (not yet) or "missed"
     verified_at: datetime | None
     by: str | None  # how it was verified, such as by observation of ordinary running
-    # When observation ended: the start of the season's first test, if one has been held.
+    # Ordinary running can verify the facility only until this time, which is the start of the
+    # season's first valid test. It is None if there has been no such test.
     observed_until: datetime | None
     clause: str
     events: Sequence[str]
@@ -82,7 +88,7 @@ class PublicationRow(NamedTuple):
     kind: TestKind
     fuel: str | None
     determined: Result | None
-    delayed: bool
+    delayed: bool  # True if it missed its time limit, or a reason for delay was recorded
     delay_reason: str | None
     published_on: date | None  # None until the list is published
     clause: str
@@ -112,7 +118,8 @@ def credits(replay: FacilityReplay, scope: Scope) -> Report:
     The summary is for the scope's last day, or for the as-at if that is earlier.
     """
     as_at, changes = replay.view.as_at, replay.credits.changes
-    # Each amount is held until just before the next change, and the last amount has no end.
+    # Each amount is held until a microsecond (TICK) before the next change. The last amount has no
+    # end, which NEVER stands for.
     last_moments = [later.from_ - TICK for later in changes[1:]] + [NEVER]
     rows = [
         CreditsRow(
@@ -127,8 +134,9 @@ def credits(replay: FacilityReplay, scope: Scope) -> Report:
         # `max` keeps the period from running backwards when two changes share one moment.
         if scope.covers(change.from_, max(change.from_, holds_until))
     ]
-    moment = min(as_at, last_moment(scope.last or replay.view.today))
-    # Credits are assigned for each Capacity Year. The "original" is that amount, before any cut.
+    end_of_last_day = last_moment(scope.last or replay.view.today)
+    moment = min(as_at, end_of_last_day)
+    # Credits are assigned for a year from 1 October. The "original" is that amount, before any cut.
     capacity_year = replay.facility.year_of(moment)
     summary = {
         "original_mw": replay.facility.original(capacity_year).value,
@@ -138,7 +146,10 @@ def credits(replay: FacilityReplay, scope: Scope) -> Report:
 
 
 def tests(replay: FacilityReplay, scope: Scope) -> Report:
-    """Report each test. "differences" counts those where AEMO and the meter disagree on a pass."""
+    """Report each test that starts within the scope, and count AEMO's results.
+
+    "differences" counts the tests that AEMO passed but the meter data fails, or the reverse.
+    """
     rows = [_test_row(test) for test in replay.tests.values() if scope.covers(test.start)]
     results = Counter(row.determined for row in rows)
     summary = {
@@ -192,10 +203,11 @@ def publication(replay: FacilityReplay, scope: Scope) -> Report:
     """Report the tests that AEMO must list each quarter, and whether each list is published."""
     rows = []
     for listing in replay.listings:
-        test, published = listing.test, listing.published
+        test = listing.test
+        published = listing.published  # the event that published the quarter's list, or None
         if not scope.covers(test.start):
             continue
-        # The events to cite: the test, AEMO's decisions on it, and the list if it is out.
+        # An entry is a recorded event. Cite the test, AEMO's decisions on it, and any publication.
         entries = (test.entry, *test.determinations, published)
         rows.append(
             PublicationRow(
@@ -245,7 +257,7 @@ def _level_row(replay: FacilityReplay, interval: Interval, test: Test | None) ->
     facility = replay.facility
     return LevelRow(
         start=interval.start,
-        fuel=test.fuel if test else facility.fuel.at(interval.start),
+        fuel=test.fuel if test else facility.fuel.at(interval.start),  # or the fuel then in use
         credits_mw=replay.credits.at(interval.start).mw,
         temperature_c=interval.temperature,
         relevant_demand_mw=interval.relevant_demand_mw,
@@ -260,9 +272,10 @@ def _level_row(replay: FacilityReplay, interval: Interval, test: Test | None) ->
 
 
 def _period_of_levels(replay: FacilityReplay, scope: Scope) -> tuple[datetime, datetime]:
-    """Return the start and end of the scope's days: by default, of the meter's readings.
+    """Return the start and end of the period to list, and refuse a period that is too long.
 
-    Refuse a period that is too long to list.
+    The period is the scope's Trading Days, which start at 08:00. Where the scope has no first or
+    last day, the meter's first or last reading is used. The period never runs past the as-at.
     """
     start_of_trading_day = replay.facility.market.start_of_trading_day
     start, end = replay.levels.metered(datetime.min, NEVER)  # from the first reading to the last
@@ -270,9 +283,10 @@ def _period_of_levels(replay: FacilityReplay, scope: Scope) -> tuple[datetime, d
         start = start_of_trading_day(scope.first)
     if scope.last:
         end = start_of_trading_day(scope.last + DAY)
-    # An interval is listed if it starts before `end`, and only if it is over by `ended_by`.
+    # Leave out the half hour (INTERVAL) that is still running at the as-at, which `ended_by` is a
+    # microsecond after. `end` is an exclusive limit on an interval's start, so TICK is added.
     latest_start = replay.view.ended_by - INTERVAL
-    end = min(end, latest_start + TICK)  # TICK is a microsecond
+    end = min(end, latest_start + TICK)
     if end > start and (end - start).days > MOST_DAYS_OF_LEVELS:
         problem = f"That is more than the limit of {MOST_DAYS_OF_LEVELS:,} days of intervals."
         raise Refusal(Fault(problem, "Narrow it with --from and --to."))

@@ -5,13 +5,17 @@ the designated connection points (the contract's meters) against a baseline, whi
 they would otherwise have read. The MSQ is the most MW that the provider has promised.
 
 A class's docstring is printed as help, as is each field's `about(description, default)`. Every
-event has an `at`, when it was notified. A `Period` adds `from` and `until`, and a `Change` adds
-`from`. The plain class attributes are facts about the type:
+event has an `at`, when it was notified, and may have a `ref`, by which other events name it. A
+`Period` adds `from` and `until`, which Python reads as `start` and `end`. A `Change` adds `from`.
+The plain class attributes are facts about the type:
 
-- `reaches_back`: whether the event can change what is known of a time before its `at`.
+- `reaches_back`: how far before its `at` the event can change what is known: back to its own start,
+  or to any time. This says if it counts when an earlier decision is judged with hindsight.
 - `moves_payment`: whether the provider's earnings can depend on it.
-- `cites`: the topics that reports raise because of it. A contract must have a clause for each.
-- `may_predate_signing`: its dates may lie more than a year before the contract was signed.
+- `cites`: the extra topics, or causes of unavailability, that a report may mention once such an
+  event exists. A contract that allows the event must give a clause number for each of them.
+- `may_predate_signing`: its dates may lie more than a year before the contract was signed. On other
+  types, such a date is taken to be mistyped.
 - `is_cumulative`: a duplicate of it would count the same money twice.
 - `example`: its fields in YAML, for the help.
 """
@@ -51,6 +55,7 @@ _INSTRUCTIONS = ("ActivationNoticeIssued", "DispatchInstructionIssued")
 AnInstruction = Annotated[Name, RefersTo(_INSTRUCTIONS)]
 AnActivation = Annotated[Name, RefersTo((*_INSTRUCTIONS, "DemonstrationHeld"))]
 APreActivation = Annotated[Name, RefersTo(("PreActivationIssued",))]
+# AEMO calls either because it needs the service, or as a Service Test of the provider's ability.
 Purpose = Literal["service", "test"]
 
 
@@ -83,7 +88,8 @@ class ActivationNoticeIssued(ActivationEvent):
     pre_activation: APreActivation | None = about("The pre-activation that it follows", None)
 
 
-# A facility that is registered in the market is called on by dispatch, in place of a notice.
+# A Registered Facility is a plant that is registered in the electricity market. AEMO calls on it
+# through the market's usual instructions to run (dispatch), in place of an activation notice.
 class DispatchInstructionIssued(ActivationEvent):
     """AEMO dispatched a Registered Facility, for whole 5-minute intervals."""
 
@@ -102,7 +108,8 @@ class DemonstrationHeld(ActivationEvent):
     example = "ref: DEMO-1, from: 2026-09-15 17:30, until: 2026-09-15 21:30"
     cites = (Topic.DEMONSTRATION,)
 
-    # A condition must be met before the service starts. CP5 is the fifth Condition Precedent.
+    # A Condition Precedent is a task that the provider must complete before the service starts.
+    # CP5 is the fifth, which a demonstration is taken to be for unless it names another.
     condition: Name | None = about("The condition that it is for (default: CP5)", None)
 
 
@@ -178,6 +185,7 @@ class ConnectionPointsSetAside(Event):
             yield Fault("It sets nothing aside.", "Give a point.", field="points")
 
 
+# With this event, AEMO accepts the stored meter data for an activation in spite of doubts about it.
 class EvidenceAccepted(Event):
     """AEMO decided to settle an activation on the doubtful readings that are held."""
 
@@ -213,8 +221,8 @@ class BaselineDayExcluded(Event):
 
 # A baseline has five steps: (1) select some earlier days; (2) average them, which gives the
 # preliminary quantity; (3) test that for accuracy; (4) work out an adjustment from the hours before
-# the activation; and (5) add the average and the adjustment. Energy sent to the grid is positive,
-# so a load is negative.
+# the activation; and (5) add the average and the adjustment. The figures have the sign that the
+# contract's reports show. Usually energy sent to the grid is positive, so a load is negative.
 class BaselineRedetermined(Event):
     """AEMO substituted figures for one activation's baseline, signed as the reports show them."""
 
@@ -236,10 +244,11 @@ class BaselineRedetermined(Event):
 
     def faults(self) -> Iterator[Fault]:
         """Yield a fault unless it gives the whole baseline or some of the steps, but not both."""
+        # An empty list of days counts as not given, but a figure of zero counts as given.
         steps = (self.selected_days or None, self.preliminary_mwh, self.adjustment_mwh)
         gives_a_step = any(step is not None for step in steps)
         gives_the_whole = self.baseline_mwh is not None
-        if gives_a_step == gives_the_whole:
+        if gives_a_step == gives_the_whole:  # both, or neither
             yield Fault(
                 "It needs either the whole baseline or some of its steps.",
                 "Give baseline_mwh alone, or any of selected_days, preliminary_mwh and "
@@ -272,6 +281,7 @@ class ServiceTestFailed(Event):
     moves_payment = True
     cites = (Cause.FAILED_TEST,)
 
+    # Users write this field as `from`, which is a keyword in Python.
     from_: Moment = from_field("The interval in which it failed")
     activation: AnActivation | None = about("The test", None)
 

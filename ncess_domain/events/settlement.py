@@ -1,9 +1,11 @@
 """Defines the events that record invoices, payments and Capacity Credits.
 
-AEMO, the market operator, both issues the invoices and pays them. An `amount` is in dollars without
-GST, the sales tax. A provider may also be paid for the same MW outside the contract, through
-Capacity Credits, and that income is deducted from the contract's price. Credits are assigned for a
-Capacity Year, which starts on 1 October.
+AEMO, the market operator, buys the service, and both issues the invoices and pays them. A Trading
+Month is a month of the market's calendar. An `amount` is in dollars without GST, the sales tax.
+
+A provider may also be paid for the same MW outside the contract, through Capacity Credits, and that
+income is deducted from the contract's price. Credits are assigned for a Capacity Year, which starts
+on 1 October. The market pays the Reserve Capacity Price for each MW of them.
 
 `about(description, default)` declares a field, which is required if it has no default. Those
 descriptions, the class's docstring and its `example` are printed as help. The other attributes are
@@ -11,12 +13,15 @@ settings for the whole type:
 
 - `reaches_back`: whether the event can change what is known of a time before its own date, and so
   counts when an earlier decision is judged with hindsight. None of these events can.
-- `moves_payment`: whether earnings can depend on it. If so, an implausible date holds up payment.
-- `cites`: the topics for which reports quote a clause because of it. These events add none.
+- `moves_payment`: whether the amount payable can depend on it. If so, payment is held up when such
+  an event has an implausible date.
+- `cites`: any extra topics that a report may mention once such an event exists, and that a contract
+  must therefore give a clause number for. These events have none.
 - `is_cumulative`: whether a duplicate of it would count the same money twice.
 
-`days_of_service` yields the days that an event is about, each with the field that names them, so
-that they can be checked against the contract's dates.
+`days_of_service` yields the days that an event is about, so that they can be checked against the
+contract's dates. Each `ServiceDays` has a field's name, a first day and a last day, and
+`ServiceDays.on` makes one for a single day.
 """
 
 from collections.abc import Iterator
@@ -44,7 +49,8 @@ class InvoiceIssued(Event):
 
     example = "ref: INV-OCT, month: 2026-10, amount: 99200"
     reaches_back = ReachesBack.NEVER
-    moves_payment = True  # if its period is mistyped, the real period looks as if it had no invoice
+    # If the month or week is mistyped, the period that was really invoiced looks uninvoiced.
+    moves_payment = True
     cites = ()
 
     month: Month | None = about("The Trading Month", None)
@@ -97,6 +103,7 @@ class PaymentMade(InvoiceEvent):
         return _faults_unless_exactly_one(self, "amount", "amount_with_gst")
 
 
+# A FormalNotice counts from when it is taken to be received, which is later if it was posted.
 class DisagreementLodged(InvoiceEvent, FormalNotice):
     """The provider lodged a notice of disagreement."""
 
@@ -127,7 +134,10 @@ class CapacityCreditsAssigned(Event):
 
 
 def _faults_unless_exactly_one(event: Event, usual: str, alternative: str) -> Iterator[Fault]:
-    """Yield a fault if the event gives neither of two named fields, or gives both."""
+    """Yield a fault if the event gives neither of two named fields, or gives both.
+
+    The fault points at the `usual` field if both are missing, and at the other if both are given.
+    """
     has_usual = getattr(event, usual) is not None
     has_alternative = getattr(event, alternative) is not None
     if not has_usual and not has_alternative:

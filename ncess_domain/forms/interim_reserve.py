@@ -1,14 +1,18 @@
 """Describes, as data, an Interim Reliability Reserve agreement in the National Electricity Market.
 
 AEMO, the market operator, pays a lump sum for MW that are held in reserve over a period, and pays
-again when it calls on them. A *form* is ncess's model of a standard contract. This one follows
-section C and Schedule 6 of AEMO's invitation to tender. The agreement itself isn't public, so any
-detail that the invitation leaves open is a term that each contract has to state.
+again when it calls on them. Such a call is an *activation*, and delivering less than was called for
+is a *shortfall*. The provider's *security* is a guarantee that AEMO can draw on.
+
+A *form* is ncess's model of a standard contract. This one follows section C and Schedule 6 of
+AEMO's invitation to tender. The agreement itself isn't public, so any detail that the invitation
+leaves open is a *term*: a value that each signed contract states for itself.
 
 `events` lists the event types that a history may hold, each with the clause that calls for it, or
-"" if none does. `clauses` gives the clause number that a report cites for each topic, rule,
-deadline (`Clock`), cause of unavailability and ground for termination. `interpretations` gives the
-default choice wherever the text is ambiguous. `form.py` explains every field.
+"" if none does. `rules` turns on optional behaviour in the calculations that all forms share.
+`clauses` gives the clause number that a report cites for each topic, rule, deadline (`Clock`),
+cause of unavailability and ground (permitted reason) for termination. `interpretations` gives the
+default choice wherever the text is ambiguous.
 """
 
 from ncess_domain.calendar import NEM
@@ -53,32 +57,37 @@ INTERIM_RESERVE = ContractForm(
         "non_delivery_days_after",
     ),
     optional_terms={  # each with its default, or None
-        "service_days": "all",
-        "interval_minutes": 30,
+        "service_days": "all",  # the reserve is held on "all" days, or only on "weekdays"
+        "interval_minutes": 30,  # the length of a meter interval
         "pre_activation_price": None,  # for being told to stand ready
-        "termination_charge": None,
-        "termination_schedule": None,
+        "termination_charge": None,  # what AEMO pays to end the contract early; it falls day by day
+        "termination_schedule": None,  # or else a table of that charge from each date
         "security": None,
-        "reserve_type": "load",
+        "reserve_type": "load",  # the reserve comes from cutting "load", or from "generation"
         "baseline_mw": None,  # a generator's usual output, above which delivery is measured
-        "test_by": None,
-        "service_window": None,
-        "notice_minutes": None,
+        "test_by": None,  # the last day for testing the reserve
+        "service_window": None,  # the hours of the day in which AEMO may call
+        "notice_minutes": None,  # the warning that AEMO must give of a call
         "max_activation_intervals": None,
         "max_activations": None,
-        "works_holidays": None,
+        "works_holidays": None,  # whether AEMO may call on a public holiday
     },
     shown_sign=-1,  # reports show consumption as positive, and generation as negative
     ledger_minutes=24 * 60,  # availability is judged a whole day at a time
     window_bounds="00:00-24:00",  # the service may be required at any hour
     # A baseline estimates, from recent days, what a site would have used had it not been called.
+    # A day can be excluded from those recent days, but only if AEMO says so before that day.
     baseline=BaselineMethod(look_back_days=45, business_days_only=True, exclusions_in_advance=True),
-    reductions={"test": Reduction.RESERVE_TEST},  # only a test can reduce the contracted MW
-    liability_basis=None,  # there is no basis for working out a cap on liability
+    # Only a test can reduce the contracted MW (the MSQ). The key is what the notice of the
+    # reduction, an MSQReduced event, gives as its clause.
+    reductions={"test": Reduction.RESERVE_TEST},
+    liability_basis=None,  # the provider's liability has no cap
     interpretations=(
         LateOutageNotice.STATED_START,  # an outage that is notified late counts from its start
         RrmseDenominator.MEAN,  # a baseline's error is taken as a share of its mean
-        ActivatedDayRank.THIS_ACTIVATION,  # past days are ranked by demand in this call's hours
+        # A baseline with too few ordinary days also uses past days that had a call. Those days are
+        # ranked by their demand at the times of day of the call being measured.
+        ActivatedDayRank.THIS_ACTIVATION,
     ),
     longest_term=Length(months=36),
     grounds=(Ground.NON_DELIVERY,),
@@ -89,7 +98,7 @@ INTERIM_RESERVE = ContractForm(
             Rule.USAGE_REGARDLESS,  # delivered energy is paid for even on an unavailable day
             Rule.PRE_ACTIVATION,  # AEMO pays the provider to stand ready
             Rule.CONVENIENCE,  # AEMO may terminate without a ground, for a charge
-            Rule.ENDS_ON_STATED_DATE,  # a termination notice's date holds even if it arrives later
+            Rule.ENDS_ON_STATED_DATE,  # it ends on a notice's date, even if the notice is late
             Rule.TESTS_AT_OWN_COST,  # a test earns nothing, and loses nothing
             Rule.SECURES_REPAYMENT,  # the provider's guarantee covers only what it has to repay
             Rule.AGREED_LIMITS,  # a shortfall outside the agreed hours, days or counts is excused
@@ -101,8 +110,8 @@ INTERIM_RESERVE = ContractForm(
         Topic.TERM: _PAYMENT,
         Topic.GENERAL: "Agreement",  # for matters that only the unpublished agreement covers
         Topic.AVAILABLE: _CHARGE,
-        Cause.NOTIFIED: _ADVICE,
-        Cause.DETERMINED: _ADVICE,
+        Cause.NOTIFIED: _ADVICE,  # the provider said that the reserve was unavailable
+        Cause.DETERMINED: _ADVICE,  # AEMO ruled that the reserve was unavailable
         Cause.UNDER_DELIVERY: _NON_DELIVERY,
         Rule.NON_DELIVERY_PERIOD: _NON_DELIVERY,
         Rule.INSTRUCTION_BINDS: _USAGE,
@@ -125,7 +134,7 @@ INTERIM_RESERVE = ContractForm(
         Topic.WEEKLY_INVOICE: _PAYMENT,
         Topic.SECURITY: _SECURITY,
         Topic.LIABILITY: _CHARGE,
-        Topic.SHARED_POINT: "C, Description of the Reserve",
+        Topic.SHARED_POINT: "C, Description of the Reserve",  # two contracts use the same meter
     },
     events={
         ContractExecuted: _PAYMENT,
@@ -165,6 +174,6 @@ INTERIM_RESERVE = ContractForm(
         ContactsNotified: "",
         CommunicationLogged: "",
         administration.NoteAdded: "",
-        EventRetracted: "",
+        EventRetracted: "",  # withdraws an event that was recorded by mistake
     },
 )

@@ -1,13 +1,17 @@
 """Keeps the ledger of a facility's Capacity Credits: the MW that it is paid for at each time.
 
 Each Capacity Year, from 1 October, starts afresh with its original credits. The facility then holds
-the least of the original, what it chose to keep, and what tests found it capable of on each fuel. A
-facility is a generator, or a programme of sites that can cut their demand. After a programme fails
-its yearly Verification Test, it holds nothing until it passes one.
+the least of three limits: the original MW, the MW that its owner chose to keep, and the MW that
+tests found it capable of on each fuel. A facility is a generator, or a programme of sites that can
+cut their demand. A programme also has a yearly Verification Test. If it fails, its credits are
+"zeroed": it holds none until it passes such a test, or the next year starts.
 
 A change is decided some days before it takes effect, and each test is judged on the credits then
 held. So `sequence.CapacityTesting` queues each change with `adjust`, and calls `post_through`
 before each test. To post a change is to apply it, and add a line to the ledger.
+
+`facility.view` is the facility's history up to a cutoff time, `as_at`. Each entry in it holds an
+`event`, and the `name` by which reports cite that event.
 """
 
 from bisect import bisect_right
@@ -31,9 +35,9 @@ ChangeKind = Literal[
     "new-year",  # a later year starts afresh
     "voluntary",  # the holder gave some up
     "reduction",  # a test was failed, and so was the second test that followed it
-    "reset",  # a re-test measured the capability again
+    "reset",  # a re-test measured the capability again, which may raise or lower it
     "zeroing",  # a Verification Test was failed
-    "restoration",  # the next one was passed
+    "restoration",  # a later Verification Test was passed
 ]
 # The part of the market operator's testing procedure to cite for a change. Other changes cite
 # Topic.CREDITS.
@@ -60,10 +64,11 @@ class Holding(NamedTuple):
 
     from_: datetime
     mw: Fraction
-    before_zeroing_mw: Fraction  # what would be held but for a failed Verification Test
+    # The MW that would be held without any zeroing. The next Verification Test is judged on this.
+    before_zeroing_mw: Fraction
     change: ChangeKind
     clause: str  # the step of the procedure that applies
-    events: tuple[str, ...]  # names: the event that set it, and then any events behind that
+    events: tuple[str, ...]  # the name of the event that set it, then any supporting events
 
 
 class _QueuedChange(NamedTuple):
@@ -83,7 +88,9 @@ class CreditsLedger:
         self._starts: list[datetime] = []  # of the holdings, for a quick search
         self._queue: list[_QueuedChange] = []  # a heap, with the earliest first
         self._order = count()
-        self._open_year(facility.first_year, facility.opening.at, "original")
+        registered_at = facility.opening.at  # a history opens with the facility's registration
+        self._open_year(facility.first_year, registered_at, "original")
+        # Queue each occasion on which the owner gave up credits. Its `mw` is the amount kept.
         for entry in facility.view.of(CapacityCreditsReduced):
             # A Capacity Year opens at 08:00 on 1 October. A reduction dated earlier on that day is
             # meant for the new year, so it is moved to 08:00 and isn't lost when the year opens.
@@ -115,9 +122,10 @@ class CreditsLedger:
 
     @property
     def changes(self) -> Sequence[Holding]:
-        """Return the original holding, and then each one that changes the MW held.
+        """Return the original holding, and then each later holding that changes the MW held.
 
-        If several later holdings start at the same time, only the last of them counts.
+        If several later holdings start at the same time, only the last of them counts. For example,
+        a new year that restores 100 MW, with a cut to 80 MW at that same moment, shows only 80 MW.
         """
         original, *later = self._holdings
         last_at_each_time = {holding.from_: holding for holding in later}
@@ -142,11 +150,11 @@ class CreditsLedger:
     def _post(self, adjustment: CreditsChange) -> None:
         """Apply a change to the limit that it concerns, and record what is then held."""
         change, start, events, mw, fuel = adjustment
-        mw = max(NOTHING, mw)
+        mw = max(NOTHING, mw)  # credits can't be negative, whatever a test measured
         match change:
             case "voluntary":
                 self._kept_mw = min(self._kept_mw, mw)
-            case "reduction":
+            case "reduction":  # this can only lower the fuel's limit, whereas a reset replaces it
                 self._capable_mw_by_fuel[fuel] = min(self._capable_mw_by_fuel.get(fuel, mw), mw)
             case "reset":
                 self._capable_mw_by_fuel[fuel] = mw
@@ -156,11 +164,10 @@ class CreditsLedger:
 
     def _record_holding(self, start: datetime, change: ChangeKind, events: tuple[str, ...]) -> None:
         """Add a line to the ledger, for the least of the limits as they now stand."""
-        mw = min([self._kept_mw, *self._capable_mw_by_fuel.values()])
+        before_zeroing_mw = min([self._kept_mw, *self._capable_mw_by_fuel.values()])
         clause = self._facility.form.clauses[TOPIC_OF_CHANGE.get(change, Topic.CREDITS)]
         if self._starts:  # keep the ledger in order, even if an event is dated before its last line
             start = max(start, self._starts[-1])
         self._starts.append(start)
-        self._holdings.append(
-            Holding(start, NOTHING if self._is_zeroed else mw, mw, change, clause, events)
-        )
+        held_mw = NOTHING if self._is_zeroed else before_zeroing_mw
+        self._holdings.append(Holding(start, held_mw, before_zeroing_mw, change, clause, events))

@@ -1,16 +1,19 @@
 """Works out whether a facility proved its capacity in each six-month season, on each of its fuels.
 
-A facility is a generator, or a programme of sites that can cut their demand. It is verified once
-its meter reaches its Required Level, which is the MW that it is paid for, adjusted for the
-conditions. The MW that it is paid for are its credits. There are three means of verification:
+A facility is a generator, or a programme of sites that can cut their demand. Its credits are the
+MW that it is paid for. It is verified once its meter reaches its Required Level, which is worked
+out from the credits and conditions such as the temperature. There are three means of verification:
 
 - observation: the meter reaches the level in normal running, before the season's first valid test;
 - review: AEMO, the market operator, rules on request that some half hour did verify the facility;
 - test: AEMO determines that a test was passed.
 
 Numbers such as [2.1] are steps of AEMO's testing procedure. The WEM is Western Australia's market,
-whose Trading Day starts at 08:00. Credits are for a year from 1 October, which `running_year`
-finds.
+whose Trading Day starts at 08:00. Credits are assigned for a year from 1 October, and
+`running_year` gives the year that a time falls in.
+
+`facility.view` is the facility's history up to a cutoff time, `as_at`. Each entry in it holds an
+`event`, and the `name` by which reports cite that event. An interval is a half hour.
 """
 
 from collections import defaultdict
@@ -83,7 +86,7 @@ class Verification(NamedTuple):
 
     season: Season
     fuel: str | None  # None for a facility that has no fuels
-    state: VerificationState  # it is open until the season ends, unless it is verified
+    state: VerificationState  # if not verified, "open" until the season ends and then "missed"
     verified_at: datetime | None
     by: Means | None
     observed_until: datetime | None  # the start of the season's first valid test, if it has one
@@ -124,6 +127,8 @@ def verifications(
     facility: Facility, levels: RequiredLevels, tests: Iterable[Test]
 ) -> list[Verification]:
     """Return a verification for each season so far and each fuel, in order [2.1, 4]."""
+    # A capacity test is a first test, a second test or a re-test. Other kinds, such as a
+    # programme's yearly Verification Test, play no part here.
     held_tests = [
         test for test in tests if test.is_capacity_test and test.start <= facility.view.as_at
     ]
@@ -142,14 +147,14 @@ def verifications(
 def _verify_season(
     facility: Facility, observer: "_Observer", season: Season, valid_tests: Sequence[Test]
 ) -> Iterator[Verification]:
-    """Yield one season's verification on each fuel."""
+    """Yield one season's verification on each fuel. `valid_tests` are in order of time."""
     observed_until = valid_tests[0].start if valid_tests else None
-    # Where a fuel has several proofs, an observation comes first, then a review, then a test.
+    # If a fuel has several proofs, prefer an observation, then a review, then a test.
     proofs = observer.first_on_each_fuel(season.start, observed_until or season.end)
     for fuel, upheld in observer.upheld(season):
         proofs.setdefault(fuel, upheld)
     for test in valid_tests:
-        if test.determined == "passed":
+        if test.determined == "passed":  # AEMO's ruling counts, and not the meter data
             proofs.setdefault(test.fuel, _Proof(test.start, "test", test.events))
 
     for fuel in facility.fuels:  # a facility without fuels has the single fuel None
@@ -160,7 +165,8 @@ def _verify_season(
             rule = _CITED[proof.by]
             events = proof.events
         else:
-            state = "missed" if season.end <= facility.view.ended_by else "open"
+            is_over = season.end <= facility.view.ended_by  # a microsecond after `as_at`
+            state = "missed" if is_over else "open"
             rule = Clock.VERIFICATION
             # With no proof, cite the event that assigned the year's credits, and the tests held.
             assignment = facility.original(running_year(season.start)).entry
@@ -186,14 +192,16 @@ class _Observer:
         self._under_test: set[datetime] = set()  # the starts of the tests' intervals
         for test in tests:
             self._under_test.update(interval.start for interval in test.intervals)
-        # A programme is observed only at times of which it gave enough notice.
+        # A programme's normal running counts only in periods that it announced far enough ahead.
+        # Each Span is such a period, widened to whole intervals, with the name of its notice.
         self._notices = [
             Span(*widen_to_intervals(notice.event.start, notice.event.end), (notice.name,))
             for notice in facility.view.of(ObservationNotified)
             if not is_short_notice(facility, notice)
         ]
-        self._notified_spans = merged(self._notices)
-        # Each review of an observation, by the start of the interval concerned.
+        self._notified_spans = merged(self._notices)  # joined where they overlap
+        # Each review, by the start of the interval that it looked at (`observed`). A review of a
+        # test has no such interval. If an interval was reviewed twice, the last review stands.
         self._reviews = {
             interval_start(entry.event.observed): entry
             for entry in facility.view.of(ReviewConcluded)
@@ -206,7 +214,7 @@ class _Observer:
             if review.event.verified and season.start <= start < season.end:
                 yield self._facility.fuel.at(start), _Proof(start, "review", (review.name,))
 
-    def _counts(self, start: datetime) -> bool:
+    def _is_eligible(self, start: datetime) -> bool:
         """Say whether an interval may serve as an observation.
 
         It may not if it was part of a test, was rejected on review, or lies outside the hours in
@@ -222,20 +230,20 @@ class _Observer:
         proofs: dict[str | None, _Proof] = {}
         metered_start, metered_end = self._levels.metered(start, end)  # the part that has readings
         for interval in self._observed_intervals(metered_start, metered_end):
-            if not interval.reached or not self._counts(interval.start):
+            if not interval.reached or not self._is_eligible(interval.start):
                 continue
-            fuel_in_use = self._facility.fuel.step_at(interval.start)  # with the event that set it
-            fuel = fuel_in_use.value
+            fuel_in_use = self._facility.fuel.step_at(interval.start)
+            fuel, entry_that_set_fuel = fuel_in_use.value, fuel_in_use.entry
             if fuel not in proofs:
                 notices = self._notices_of(interval)
-                events = (*notices, fuel_in_use.entry.name, *self._levels.events(interval))
+                events = (*notices, entry_that_set_fuel.name, *self._levels.events(interval))
                 proofs[fuel] = _Proof(interval.start, "observation", distinct(events))
                 if len(proofs) == len(self._facility.fuels):
-                    break
+                    break  # every fuel has its proof
         return proofs
 
     def _observed_intervals(self, start: datetime, end: datetime) -> Iterator[Interval]:
-        """Yield a span's intervals: all of a generator's, but only a programme's notified ones."""
+        """Yield the intervals in a period. For a programme, yield only those that it announced."""
         if self._facility.is_generator:
             yield from self._levels.between(start, end)
         elif start < end:

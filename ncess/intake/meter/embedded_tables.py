@@ -1,11 +1,12 @@
-"""This module finds the tables inside three formats that aren't plain CSV. `files` calls it.
+"""This module finds the tables inside three formats of meter data that aren't plain CSV.
 
 In JSON, a table is a list of objects. In AEMO's C/I/D reports, each row's first cell says whether
 it is a comment (C), a header (I) or data (D). In the Bureau of Meteorology's AXF, each table is a
 section that starts with its name in brackets. (AEMO is the electricity market's operator.)
 
 A `Row` is a line number and a list of cells. A `Table` has a file's name, its header's line, its
-headings in snake case, its rows, and its headings as written. `name` is always the file's name.
+headings in snake case (`columns`), its rows, and its headings as written (`headings`). The
+parameter `name` is always the file's name.
 """
 
 import csv
@@ -32,14 +33,15 @@ REPORT = re.compile(
 )
 # AXF starts with a line such as: [notice]
 SECTIONS = re.compile(r"\s*\[\w+\][,\s]*\n")
-# A JSON object passes these keys down to the readings nested in it, as {"nmi": ..., "data": [...]}
-# does.
+# A JSON object passes these keys down to the readings nested in it. In {"nmi": ..., "data": [...]},
+# each reading in "data" inherits the "nmi", which identifies the metered site. The sets below hold
+# the known spellings of each heading, in lower case with no separators, as `squashed` gives them.
 _INHERITED_KEYS = {
     *vocabulary.POINT_HEADINGS,
     *vocabulary.CHANNEL_HEADINGS,
     *vocabulary.METER_HEADINGS,
     *vocabulary.UNIT_HEADINGS,
-    *vocabulary.LENGTH_HEADINGS,
+    *vocabulary.LENGTH_HEADINGS,  # the length of an interval
     "timezone",
 }
 
@@ -62,6 +64,7 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
     documents = parse_json(text, name, faults)
     if faults:
         raise Refusal(*faults)
+    # JSON Lines parses as a document for each line, and those together are the list of objects.
     root = documents if len(documents) > 1 else documents[0]
     records_by_keys: dict[frozenset[str], list[_Record]] = defaultdict(list)
     for objects, inherited in _lists_of_objects(root, {}):
@@ -75,6 +78,7 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
         all_keys = frozenset({*own_keys, *inherited})
         records_by_keys[all_keys] += [(fields, inherited) for fields in objects]
     for records in records_by_keys.values():
+        # The headings are all the keys, whether own or inherited, in order of first appearance.
         mappings = chain.from_iterable(records)  # each object, and then what it inherits
         keys_with_repeats = chain.from_iterable(mappings)
         headings = tuple(dict.fromkeys(keys_with_repeats))
@@ -86,7 +90,10 @@ def json_tables(text: str, name: str) -> Iterator[Table]:
 def _lists_of_objects(
     node: Any, inherited: _Inherited
 ) -> Iterator[tuple[list[LocatedMapping], _Inherited]]:
-    """Yield each list of objects at any depth, with the keys that it inherits from around it."""
+    """Yield each list of objects at any depth, with the keys that it inherits from around it.
+
+    Only text values are inherited, and an inner object's value overrides an outer object's.
+    """
     if isinstance(node, list):
         if node and all(isinstance(child, LocatedMapping) for child in node):
             yield node, inherited
@@ -95,7 +102,7 @@ def _lists_of_objects(
         nested = [child for child in node.values() if isinstance(child, list | dict)]
     else:
         return
-    if nested and isinstance(node, dict):
+    if nested and isinstance(node, dict):  # with nothing nested, there is nothing to pass keys to
         passed_down = {
             heading: value
             for heading, value in node.items()
@@ -118,7 +125,10 @@ def _json_rows(records: Sequence[_Record], headings: Sequence[str], file: str) -
 def report_tables(
     lines: Iterable[str], delimiter: str, name: str, if_unclosed: Callable[[], None]
 ) -> Iterator[Table]:
-    """Yield the tables of a C/I/D report. Call `if_unclosed` if no END OF REPORT row ends it."""
+    """Yield the tables of a C/I/D report. Each I row starts a new table.
+
+    Call `if_unclosed` if the last row isn't END OF REPORT, since the file may have been cut short.
+    """
     headers_passed = 0
     is_closed = False
 
@@ -128,7 +138,7 @@ def report_tables(
         _, cells = row
         if cells[0] == "I":
             headers_passed += 1
-        is_closed = "END OF REPORT" in cells[:2]
+        is_closed = "END OF REPORT" in cells[:2]  # usually C,"END OF REPORT"; the last row decides
         return headers_passed
 
     for number, group in groupby(_csv_rows(lines, delimiter, name), table_number):
@@ -146,7 +156,7 @@ def report_tables(
 def section_tables(lines: Iterable[str], name: str) -> Iterator[Table]:
     """Yield an AXF file's sections. Each starts with its name in brackets, and ends with [$]."""
     for is_marker, group in groupby(_csv_rows(lines, ",", name), _is_section_marker):
-        if not is_marker:
+        if not is_marker:  # the rows between two markers are a header and its data
             rows = iter(group)
             line, header = next(rows)
             # A heading may end in its column's width, as in name[80].
@@ -155,6 +165,7 @@ def section_tables(lines: Iterable[str], name: str) -> Iterator[Table]:
 
 
 def _is_section_marker(row: Row) -> bool:
+    """Say whether a row opens or closes a section, as [data] and [$] do."""
     _, cells = row
     return bool(re.fullmatch(r"\[.*\]", str(cells[0])))
 
@@ -182,6 +193,7 @@ def _fitted_table(name: str, header: Row, rows: Iterator[Row]) -> Table:
     Blank cells after the last heading are dropped, from the header and from each row.
     """
     header_line, header_cells = header
+    # The width is the position of the last heading that isn't blank, counting from 1.
     width = max(place for place, cell in enumerate(header_cells, 1) if cell is not None)
 
     def fitted_rows() -> Iterator[Row]:
@@ -196,9 +208,11 @@ def _fitted_table(name: str, header: Row, rows: Iterator[Row]) -> Table:
 
 
 def tables_of_readings(tables: Iterable[Table], headers: HeaderTests, name: str) -> Iterator[Table]:
-    """Yield the tables that hold meter readings, and have any columns that the user's flags name.
+    """Yield each table that holds meter readings.
 
-    Refuse the file if there is no such table.
+    If the user named columns in options such as --value-column, a table must also have all of them.
+    Refuse the file if no table qualifies. The refusal says what was looked for (`headers.wanted`),
+    and lists up to 20 headings of the widest table, to show what the file has instead.
     """
     has_readings = False
     widest: tuple[str, ...] = ()

@@ -6,6 +6,9 @@ one day of that channel, and "400" rows may follow to give each interval's quali
 actual, estimated, or NULL for no value. The reader in nem12.py checks a row's outline, but leaves
 its values as text in a `TextDay`. Parsing numbers is most of the work, so it is done here for a
 batch of days at once. `incoming` collects the whole import's readings, faults and warnings.
+
+Energy is stored in whole joules. Only "active" energy, such as kWh, is stored as a value: a channel
+in another unit, such as kvarh, has its values replaced by zeros.
 """
 
 from collections.abc import Sequence
@@ -33,7 +36,7 @@ class ChannelDetails(NamedTuple):
     number: int  # the channel's ID in this import, or LEFT_OUT if its readings aren't kept
     intervals: int  # in a day
     joules: int  # per unit, as 3,600,000 for kWh; 0 for a unit that isn't energy, such as kvarh
-    unwanted: bool  # whether it is left out only because no contract has its point
+    unwanted: bool  # True if it is left out only because its point belongs to no contract
 
 
 @dataclass(slots=True)
@@ -44,7 +47,7 @@ class TextDay:
     line: int
     day: int  # as date.toordinal counts
     # When the row was last updated, as yyyymmddhhmmss. It is 0 if the file gives no time, and -1
-    # (SPOILT) if the time has been mangled.
+    # if the time is unreadable, as when a spreadsheet has rounded it.
     updated: int
     values: str  # each followed by a comma, so that several days' values can simply be joined
     quality: int  # of the whole day
@@ -56,7 +59,9 @@ def hand_over_days(
 ) -> None:
     """Parse days of one interval length and unit, and add those that are wanted to the import.
 
-    The file's times are `shift_minutes` behind the market's.
+    A value that isn't a number is a fault. A blank or negative value becomes a missing reading,
+    with a warning. `shift_minutes` is added to the file's times to put them in the market's time
+    zone.
     """
     intervals = days[0].channel.intervals
     joules_per_unit = days[0].channel.joules
@@ -64,29 +69,32 @@ def hand_over_days(
     text = "".join([day.values for day in days])
     # Values that aren't energy are still parsed and checked, and are then zeroed below.
     amounts = read_amounts(text.encode(), joules_per_unit if is_active_energy else 1)
+    # `amounts` has flat arrays, with a cell for each interval of each day: the `values` in joules,
+    # and masks of the cells that were `blank` or `inexact` (rounded).
     for cell, error in amounts.faults.items():
         row, column = divmod(cell, intervals)
         incoming.notes.fault(_value_fault(error, days[row], column, file_name))
 
-    # Transposing these tuples gives six arrays, each with an element for each day.
-    facts = [
+    facts_by_day = [
         (day.channel.number, day.day, day.updated, day.line, day.quality, day.channel.unwanted)
         for day in days
     ]
-    channels, ordinals, updated, lines, day_qualities, unwanted = np.array(facts, np.int64).T
+    arrays_by_fact = np.array(facts_by_day, np.int64).T  # each has an element for each day
+    channels, ordinals, updated, lines, day_qualities, unwanted = arrays_by_fact
 
     # From here on, the arrays of cells have this shape.
     shape = (len(days), intervals)
     quality = _interval_qualities(days, day_qualities, intervals)
     quality[amounts.blank.reshape(shape)] = NULL
-    blank = quality == NULL
+    blank = quality == NULL  # the cell was empty, or the file marked it as null
     # Multiplying by the mask zeroes blank cells, and every cell of a channel that isn't energy.
     values = amounts.values.reshape(shape) * (~blank & is_active_energy)
     negative = values < 0
     if negative.any():
         quality[negative] = NULL
         values[negative] = 0
-        incoming.with_unusable_values.update(channels[negative.any(axis=1)].tolist())
+        channels_with_negatives = channels[negative.any(axis=1)]
+        incoming.with_unusable_values.update(channels_with_negatives.tolist())
     has_value = quality != NULL
     is_kept = channels != LEFT_OUT
 
@@ -95,15 +103,17 @@ def hand_over_days(
         for warning, cells in (_BLANK, blank), (_NEGATIVE, negative), (ROUNDED, rounded):
             warned_lines = lines[cells.any(axis=1) & is_kept]
             if len(warned_lines) > 0:
-                incoming.notes.warn(warning, file_name, int(warned_lines[0]), len(warned_lines))
+                first_line = int(warned_lines[0])
+                incoming.notes.warn(warning, file_name, first_line, count=len(warned_lines))
 
-    # Count the readings skipped for being of no contract, and refuse an import that is too large.
+    # The user is later told how many readings were skipped because no contract has their point.
     incoming.unwanted += int(np.count_nonzero(has_value[unwanted != 0]))
+    # `reserve` counts the intervals about to be added, and refuses an import that is too large.
     incoming.reserve(int(is_kept.sum()) * intervals, file_name)
     if is_kept.any():
         arrays = (channels, ordinals, updated, lines, values, quality)
         kept_rows = Rows(*(array[is_kept] for array in arrays))
-        shift_in_intervals = shift_minutes * intervals // DAY_MINUTES
+        shift_in_intervals = shift_minutes * intervals // DAY_MINUTES  # 120 is 4 half hours
         incoming.add(kept_rows, file_name, shift=shift_in_intervals)
     incoming.on_progress()
 
@@ -119,7 +129,8 @@ def _interval_qualities(days: Sequence[TextDay], day_qualities: Ints, intervals:
 
 def _value_fault(error: Unreadable, day: TextDay, column: int, file_name: str) -> Fault:
     """Describe a value that isn't a number, at its line and interval."""
-    # Commas inside a quoted cell were masked when the line was read, so put them back.
+    # The reader swapped each comma in a quoted cell, such as "1,200", for a placeholder, so that
+    # the values could be split on commas. The message has to show the cell as it was written.
     cell = restore_commas(day.values.split(",")[column])
     remedy = _NO_COMMAS if "," in cell else error.remedy
     return Fault(

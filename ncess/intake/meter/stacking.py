@@ -32,10 +32,12 @@ DAY = "day"
 QUALITY = "value quality"
 
 _QUALITY_HEADING = re.compile("quality|status|flag|estimate|substitut")
-# It takes this many like-named columns to be taken for a quality per interval. A cell of letters
-# is taken for that only if it has more letters than this.
-_FEWEST_QUALITIES = 4
-_QUALITY_LETTERS = "AEFSN"  # actual, estimated, final substitute, substituted and null
+# A table can give each interval's quality in two ways. It may have a column for each interval
+# ("Quality 1", "Quality 2", ...), or one cell with a letter for each interval ("AAASA...").
+# A shorter run of columns or letters than these isn't treated as such a list of qualities.
+_FEWEST_QUALITY_COLUMNS = 4
+_FEWEST_QUALITY_LETTERS = 5
+_QUALITY_LETTERS = "AEFSN"  # A(ctual), E(stimated), F(inal substitute), S(ubstituted) and N(ull)
 
 
 def stack_intervals(table: MeterTable, header: DayRowHeader) -> MeterTable:
@@ -56,7 +58,10 @@ def stack_intervals(table: MeterTable, header: DayRowHeader) -> MeterTable:
 
 
 def stack_days(table: MeterTable, places: Sequence[int]) -> MeterTable:
-    """Stack a table whose columns at `places` are days. Drop later columns, such as totals."""
+    """Stack a table that has a column for each day, at the indexes in `places`.
+
+    Only the columns before the first day are kept beside them. Later ones, such as totals, go.
+    """
     value_columns = [table.columns[place] for place in places]
     days: list[object] = [column.heading for column in value_columns]
     new_columns = [
@@ -70,17 +75,19 @@ def _stacked_table(
     table: MeterTable,
     other_columns: Sequence[MeterColumn],
     new_columns: Sequence[MeterColumn],
-    readings_a_row: int,
+    readings_per_row: int,
 ) -> MeterTable:
     """Put the new columns beside the others, which are repeated for each of a row's readings."""
     new_headings = {column.word for column in new_columns}
     columns = []
     for column in other_columns:
-        repeated = _repeated(column, readings_a_row)
-        if column.word in new_headings:  # its heading is taken, so it goes by its number
+        repeated = _repeated(column, readings_per_row)
+        if column.word in new_headings:
+            # The file has its own column called "Value", say. Label that one by its number, so that
+            # a layout can tell it from the new column.
             repeated = replace(repeated, label=str(column.number))
         columns.append(repeated)
-    lines = np.repeat(table.lines, readings_a_row)
+    lines = np.repeat(table.lines, readings_per_row)  # each row's line number in the file
     return replace(table, columns=[*columns, *new_columns], lines=lines)
 
 
@@ -91,13 +98,15 @@ def _column_of_headings(name: str, headings: list[object], row_count: int) -> Me
 
 
 def _interleaved(name: str, columns: Sequence[MeterColumn]) -> MeterColumn:
-    """Make one column of several, taking their cells row by row."""
+    """Make one column of several, row by row: [a1, a2] and [b1, b2] give [a1, b1, a2, b2]."""
     # A cell's type is part of its key, so that cells such as 1 and 1.0 stay apart though equal.
     lookup: dict[tuple[type, object], int] = {}
     indexes = np.empty((len(columns[0].indexes), len(columns)), np.int32)  # rows × columns
     for place, column in enumerate(columns):
+        # Give each distinct cell its index in the new column, and then look that up for each row.
         new_indexes = [lookup.setdefault((type(cell), cell), len(lookup)) for cell in column.cells]
         indexes[:, place] = np.array(new_indexes, np.int32)[column.indexes]
+    # The old headings are lost, so keep any unit in them, or in a second header row (`subheading`).
     units = {vocabulary.unit_named(column.name) or unit_in(column.subheading) for column in columns}
     # `merged_at` is the first line at which a number is in a spreadsheet's merged cell, if any.
     merged_lines = [column.merged_at for column in columns if column.merged_at]
@@ -117,13 +126,13 @@ def _repeated(column: MeterColumn, count: int) -> MeterColumn:
 
     A cell that has a quality letter for each reading is split instead, giving each its own letter.
     """
-    has_letters = count > _FEWEST_QUALITIES and any(
+    has_letters = count >= _FEWEST_QUALITY_LETTERS and any(
         _is_quality_letters(cell, count) for cell in column.cells
     )
     if not has_letters:
         return replace(column, indexes=np.repeat(column.indexes, count))
     lookup: dict[object, int] = {}
-    new_indexes = []  # distinct cells × count
+    new_indexes = []  # for each distinct cell, the indexes of the `count` cells that it becomes
     for cell in column.cells:
         pieces = str(cell) if _is_quality_letters(cell, count) else [cell] * count
         new_indexes.append([lookup.setdefault(piece, len(lookup)) for piece in pieces])
@@ -133,6 +142,7 @@ def _repeated(column: MeterColumn, count: int) -> MeterColumn:
 
 def _is_quality_letters(cell: object, count: int) -> bool:
     """Say whether a cell has one quality letter for each of `count` intervals, as in AASN...A."""
+    # Stripping the letters leaves nothing only if the cell has no other character.
     return isinstance(cell, str) and len(cell) == count and not cell.strip(_QUALITY_LETTERS)
 
 
@@ -141,17 +151,21 @@ def _interval_qualities(
 ) -> list[MeterColumn]:
     """Return a quality column for each value column, or [] if the table has no such columns.
 
-    Refuse a table that has them, but not one for each value.
+    Quality columns have headings that differ only in a number or a time, and either their headings
+    or their cells speak of quality. Refuse a table if they can't be paired with its value columns.
     """
     columns_by_pattern = defaultdict(list)  # "Quality 1" and "Quality 2" are both quality0
     for column in table.columns:
         if column not in value_columns:
-            columns_by_pattern[re.sub("[0-9]+([ap]m)?", "0", column.word)].append(column)
+            pattern = re.sub("[0-9]+([ap]m)?", "0", column.word)
+            columns_by_pattern[pattern].append(column)
     for columns in columns_by_pattern.values():
-        if len(columns) < _FEWEST_QUALITIES:
+        if len(columns) < _FEWEST_QUALITY_COLUMNS:
             continue
         texts = {text.casefold() for column in columns for text in column.texts()}
-        if not (_QUALITY_HEADING.search(columns[0].name) or any(map(vocabulary.quality_of, texts))):
+        is_headed_as_quality = _QUALITY_HEADING.search(columns[0].name)
+        # `quality_of` recognises cells such as "a" or "estimated".
+        if not (is_headed_as_quality or any(map(vocabulary.quality_of, texts))):
             continue
         if len(columns) == len(value_columns):
             return columns

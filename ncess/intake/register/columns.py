@@ -1,13 +1,14 @@
 """Deciding which field of an event each column of a register's table gives.
 
-A register is a team's own spreadsheet of events, and its layout says what its headings mean. A
-heading that the layout doesn't list should be a field's name. Any other is an "extra" column. If it
-holds text, it is kept in each event's note. If it holds figures or looks like a misspelt field, it
-is refused, because ignoring it might change the money. `ncess.intake.register.rows` uses this.
+A register is a team's own spreadsheet of events, and its layout is a file that says what its
+headings mean. A column is "extra" if its heading is neither in the layout nor the name of a field.
+An extra column of text is kept in each event's note. An extra column that holds figures or looks
+like a misspelt field is refused, because ignoring it might change what is paid.
 
 A column's heading is as it was written ("Out from"), and its name is our spelling ("out_from").
-`table.headings` lists the first, and `table.columns` the second. `squashed` also drops the
-underscores. `ENVELOPE_KEYS` are the keys that any event may have, such as `contract` and `type`.
+`table.headings` lists the headings, and `table.columns` lists the names. `squashed` also drops the
+underscores ("outfrom"). `ENVELOPE_KEYS` are the keys that any event may have, such as `contract`
+and `type`. `SKIP` is the word by which a layout says to leave a column or a row out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -35,16 +36,18 @@ class Columns:
         self.table = table
         self.layout = layout
         self.fields: list[str] = []  # the field that each column gives, or SKIP
-        # Whether the date in `until` is the first day after the period, and not its last day.
+        # An event's `until` is normally the last day of its period. A layout may map a column such
+        # as "Back in service" to FIRST_DAY_BACK, meaning that it gives the day after the period.
         self.until_is_first_day_back = False
         for name in table.columns:
-            # The layout maps a name to one or more fields. Any after the first are kept below.
+            # The layout maps a name to one or more fields. The rest go in `further_fields`.
             field = layout.columns[name][0] if name in layout.columns else name
             if field == FIRST_DAY_BACK:
                 self.until_is_first_day_back = True
                 field = "until"
             self.fields.append(field or SKIP)  # a column may have no heading
-        # One date may serve several fields, as in `Day: [at, from]`. These are the further ones.
+        # One column may fill several fields. For a layout's `Day: [at, from]`, `self.fields` has
+        # "at", and this has "from" under the name "day".
         self.further_fields = {
             name: fields[1:] for name, fields in layout.columns.items() if len(fields) > 1
         }
@@ -59,7 +62,10 @@ class Columns:
         return [position for position, field in enumerate(self.fields) if field in ("note", SKIP)]
 
     def meaning_of(self, position: int, cell: object) -> object:
-        """Return what the layout says that a cell's word means, or None if it doesn't say."""
+        """Translate a cell by the layout's word list for its column, or return None if unlisted.
+
+        For example, a layout may say that "Yes" in the column "Test?" means "test".
+        """
         meanings = self.layout.words.get(self.table.columns[position])
         if not meanings or cell is None:
             return None
@@ -74,6 +80,8 @@ class Columns:
         if position is None or cells[position] is None:
             return self.layout.defaults.get("type")
         word = cells[position]
+        # A layout can translate the cell in two ways, applied in turn: by the column's word list,
+        # and by `types`, which maps words such as "Outage" to event types. Other words stay as is.
         if self.layout.words:
             word = self.meaning_of(position, word) or word
         if self.layout.types:
@@ -85,9 +93,12 @@ class Columns:
     ) -> None:
         """Decide what to do with each extra column, and update `self.fields`.
 
-        An empty column is skipped. One of text becomes a note, with a warning. One that may hold a
-        figure is skipped, with a fault. One whose name is nearly a field's is left to be refused
-        later.
+        - An empty column is skipped.
+        - A column that gives the rows' time zone goes into the note, with no warning.
+        - A column whose name looks like a misspelt field is left as it is, to be refused later.
+        - A column of numbers, dates or times is skipped, with a fault. So is a column whose name
+          looks like a misspelt envelope key.
+        - Any other column holds text. It goes into the note, with a warning.
         """
         valid_fields = self._fields_of_row_types(rows)
         valid_spellings = {squashed(field) for field in valid_fields}
@@ -100,9 +111,10 @@ class Columns:
             ]
             if not filled:
                 self.fields[position] = SKIP
-            elif is_zone_column(name):  # it gives the rows' time zone
+            elif is_zone_column(name):
                 self.fields[position] = "note"
-            # Is it a misspelt field? Fields that already have a column aren't candidates.
+            # Is it a misspelt field? Fields that already have a column aren't candidates, and
+            # misspelt envelope keys are caught by the next branch.
             elif _did_you_mean(name, valid_fields - {*ENVELOPE_KEYS, *self.fields}):
                 pass  # parsing the rows into events will refuse it, and suggest the right field
             elif fault := self._fault_in_keeping_as_note(name, filled):
@@ -119,8 +131,11 @@ class Columns:
             warnings.append(Fault(problem, remedy, self.table.file, self.table.line))
 
     def _fields_of_row_types(self, rows: Sequence[Row]) -> set[str]:
-        """Return every field that one of these rows could have."""
-        fields = set(ENVELOPE_KEYS)  # such as `contract` and `type`, which go beside an event's own
+        """Return every field that any of these rows could have, given its event type.
+
+        A row whose type is missing or unknown could have any field of any type.
+        """
+        fields = set(ENVELOPE_KEYS)
         for type_name in {str(self.type_of(cells)) for _, cells in rows}:
             event_type = type_if_known(type_name)
             fields.update(field_names(event_type) if event_type else every_field())
@@ -136,6 +151,7 @@ class Columns:
         """
         content = column_content([cell for _, cell in filled])
         suggestion = _did_you_mean(name, set(ENVELOPE_KEYS) - set(self.fields))
+        # If the layout has a word list for the column, its cells are codes even if they are digits.
         holds_words = content == "text" or name in self.layout.words
         if holds_words and not suggestion:
             return None
@@ -147,10 +163,11 @@ class Columns:
     def heading_faults(self) -> Iterator[Fault]:
         """Yield a fault for each heading that is repeated, or that is in the wrong unit."""
         table = self.table
-        # Two columns may share a heading if neither gives a figure.
+        # A heading may be repeated if its columns only go into the note, or are skipped.
         remark_names = {table.columns[position] for position in self.remark_positions()}
         yield from repeated_column_faults(table, remark_names)
         for heading, field in zip(table.headings, self.fields, strict=True):
+            # For example, the heading "Size (kW)" conflicts with a field that is in MW.
             if unit := conflicting_unit(heading, field, is_money=holds_cents(field)):
                 problem = f"The heading {quoted(heading)} says {unit}, which {field} isn't in."
                 remedy = "Convert the column, and rename it."

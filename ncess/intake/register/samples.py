@@ -1,4 +1,4 @@
-"""Sampling the columns of a workbook or CSV file whose headings mean nothing to ncess yet.
+"""Sampling the columns of a workbook or CSV file before its headings have been interpreted.
 
 A register is a team's own spreadsheet of events, such as outages. `ncess inspect` drafts a layout
 for it, which is a file that says which event field each column gives. This module finds each
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ncess.intake.workbooks import Worksheet
 
 _SAMPLE_ROWS = 500  # enough to see a column's usual values, and quick to read
-_FEWEST_HEADINGS = 3  # a row with fewer words may be a title
+_FEWEST_HEADINGS = 3  # a row with fewer different cells may be a title, and not the header
 _ANY_HEADER = "headings"  # this completes the refusal "No row is a header with ..."
 
 
@@ -32,7 +32,9 @@ class Column(NamedTuple):
     heading: str  # as it was written
     content: Content  # whether it holds dates, times, numbers or text
     values: Sequence[object]  # its filled cells
-    table_has_struck_rows: bool = False  # whether any sampled row is formatted as crossed out
+    # Whether any sampled row of the table is formatted as crossed out. It is the same for every
+    # column. If it is set, the drafted layout asks the user whether to skip or keep such rows.
+    table_has_struck_rows: bool = False
 
     @property
     def name(self) -> str:
@@ -41,7 +43,10 @@ class Column(NamedTuple):
 
 
 def sample_sheets(path: FilePath) -> Iterator[tuple[str, list[Column]]]:
-    """Yield each sheet's title and columns. A CSV file is one sheet, named after the file."""
+    """Yield each sheet's title and columns. A CSV file is one sheet, named after the file.
+
+    A workbook's sheet that has no header gives no columns, but a CSV file without one is refused.
+    """
     file = file_name(path)
     with open_binary(path) as stream:
         if is_zip(stream):  # an .xlsx workbook is a zip archive
@@ -59,21 +64,26 @@ def _sample_sheet(sheet: "Worksheet", file: str) -> list[Column]:
     if sheet.hidden:
         return []
     sheet, top_rows = peek_at_top_rows(sheet)  # the new `sheet` still yields all of its rows
-    if not find_header(top_rows, _is_header):
+    if not find_header(top_rows, _is_header):  # check first, since `sheet_tables` would refuse it
         return []
+    # Crossed-out rows are normally refused. They are allowed here, so that they can be pointed out.
     tables = sheet_tables([sheet], file, _is_header, _ANY_HEADER, allow_struck=True)
-    return _sample_table(next(tables))
+    return _sample_table(next(tables))  # one sheet gives one table
 
 
 def _is_header(names: Sequence[str]) -> bool:
-    """Say whether a row has several different names, and none starts with a digit as data would."""
-    words = {name for name in names if name}
-    return len(words) >= _FEWEST_HEADINGS and not any(word[0].isdigit() for word in words)
+    """Say whether a row, given as its cells in snake_case, looks like a header.
+
+    A header has several different cells. None starts with a digit, as a date or a number would.
+    """
+    filled = {name for name in names if name}
+    return len(filled) >= _FEWEST_HEADINGS and not any(name[0].isdigit() for name in filled)
 
 
 def _sample_table(table: Table) -> list[Column]:
     """Return a sample of each column that has a heading."""
-    rows = [cells for _, cells in islice(table.rows, _SAMPLE_ROWS)]
+    rows = [cells for _line, cells in islice(table.rows, _SAMPLE_ROWS)]
+    # Only a workbook's row (a SheetRow) has formatting. A CSV row is a plain list.
     has_struck_rows = any(isinstance(row, SheetRow) and row.is_struck for row in rows)
     columns = []
     for position, heading in enumerate(table.headings):

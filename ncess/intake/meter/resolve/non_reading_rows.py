@@ -1,12 +1,13 @@
-"""This step of `resolve` sets aside a meter table's rows that aren't readings.
+"""This module sets aside the rows of a meter table that aren't readings.
 
-Those are rows of units, repeated headers, totals and remarks. What they say is kept with the
-table's titles and subheadings, where later steps look for units, zones and NMIs. An *NMI* is the
-ten-character identifier of a metered connection, or *point*. A *channel* is one of a point's
-streams of readings, such as its usage.
+Those are rows of units, repeated headers, totals and remarks. Their text is added to the table's
+`titles` (the lines above its header) or its columns' `subheading` (the text under each heading),
+where later steps look for units, time zones and NMIs. An *NMI* is the ten-character identifier of a
+metered connection, or *point*. A *channel* is one of a point's streams of readings, such as usage.
 
-`draft` holds the table and what has been worked out about its columns. `draft.flags` are the user's
-command-line options. `draft.ask` notes a question for the user, which will refuse the import.
+`draft` holds the table and what has been worked out about its columns. `draft.column_with(role)`
+returns the first column that has that role, or None. `draft.flags` are the user's command-line
+options. `draft.ask` notes a question for the user, and the import is refused until it is answered.
 """
 
 import re
@@ -52,13 +53,17 @@ def set_aside(draft: DraftLayout) -> None:
     A row of units, or a further row of the header, joins the columns' subheadings. A total or a
     remark joins the table's titles. Blank rows and repeated headers are dropped. Any other row that
     has figures stays, so that its missing time is reported. Without a column of times, do nothing.
+
+    A remark that comes after the first reading might start the readings of another point or
+    channel. If it seems to, the user is asked about it.
     """
     table = draft.table
+    # Prefer the date column. An "interval-number" column gives times as 1 to 48, for example.
     time_column = draft.column_with("date") or draft.column_with("time", "interval-number")
     if time_column is None or not len(table.lines):
         return
     is_reading = time_column.rows_where(_could_be_a_time)
-    first_reading = int(is_reading.argmax())
+    first_reading = int(is_reading.argmax())  # the index of the first True, or 0 if there is none
     snake_case_headings = [column.name for column in table.columns]
     remarks = []
     for row in np.flatnonzero(~is_reading).tolist():
@@ -67,9 +72,11 @@ def set_aside(draft: DraftLayout) -> None:
         repeats_header = [snake_case(str(cell or "")) for cell in cells] == snake_case_headings
         if not texts or repeats_header:
             continue
+        # An NMI may be all digits, but it identifies a point and isn't a figure.
         has_figures = any(
             is_number(cell) and not vocabulary.looks_like_nmi(str(cell)) for cell in cells
         )
+        # Above the readings, a row of several cells continues the header. A lone cell is a remark.
         extends_header = row < first_reading and len(texts) > 1
         if has_figures and not any(map(_SUMMARY_ROW.match, texts)):
             is_reading[row] = True  # a reading with no time, which a later step refuses
@@ -109,9 +116,12 @@ def _add_to_subheadings(table: MeterTable, cells: list[object]) -> None:
 
 def _ask_if_new_section(draft: DraftLayout, remark: str, line: int) -> None:
     """Ask about a remark that seems to start the readings of another point or channel."""
-    # The table is about the NMIs in its titles, or else about the contract's only point.
+    # The table is about the NMIs in its titles. If they name none, it is about the contract's
+    # point, provided that the contract has only one. The "" matches no NMI, so any NMI is then
+    # "another".
     own_nmis = nmis_in(draft.table.titles) or {draft.context.only_point or ""}
     other_nmis = nmis_in([remark]) - own_nmis
+    # If a column gives each row's point, a remark that names another NMI can't mislead.
     # A column's `word` is its heading in lower case with no separators, as in "nminumber".
     has_point_column = (
         draft.flags.point_column
@@ -124,6 +134,7 @@ def _ask_if_new_section(draft: DraftLayout, remark: str, line: int) -> None:
         remedy = "Put each NMI's rows in a file of their own, or add a column called nmi."
         draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)
     elif vocabulary.names_a_channel_or_nmi(words) or words in ("import", "export"):
+        # The whole remark is a section's heading, such as "E1 (kWh)", "Generation" or "Export".
         problem = f"The row {quoted(remark)} seems to start another channel's readings."
         remedy = "Give each row's channel in a column called channel."
         draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)
