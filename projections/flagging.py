@@ -7,6 +7,7 @@ make theirs with `flag`.
 An aggregate is one contract, or one facility (a plant whose capacity is tested). Its view is its
 recorded events up to the time that a report is for, and an `Entry` is one of those events with its
 name and date. The opening event is the first: the signed terms, or the facility's registration.
+`aggregate.clause_of(entry)` is the number of the contract's clause that provides for such an event.
 """
 
 from collections.abc import Iterable, Iterator
@@ -34,7 +35,8 @@ Findings = Iterator[Finding]
 
 def flag(entry: Entry[Event], clause: str, message: str, *others: str) -> Finding:
     """Return a finding about an event. `others` name any further events that show the fault."""
-    return Finding(entry.at, entry.name, clause, message, distinct([entry.name, *others]))
+    names_without_repeats = distinct([entry.name, *others])
+    return Finding(entry.at, entry.name, clause, message, names_without_repeats)
 
 
 def flag_events_out_of_order(aggregate: Aggregate) -> Findings:
@@ -55,6 +57,7 @@ def flag_events_out_of_order(aggregate: Aggregate) -> Findings:
         target = view.find(target_name)
         # A target that isn't in the view is dated after the time of the report.
         if target is None or target.at.date() > entry.at.date():
+            # The reference may use an alias of the target, so show the target's main name.
             shown_name = view.name_for_alias(target_name)
             message = f"It is dated before {shown_name}, which it names."
             yield flag(entry, aggregate.clause_of(entry), message, shown_name)
@@ -67,9 +70,10 @@ def flag_late_events(aggregate: Aggregate, deadlines: Iterable[Deadline]) -> Fin
         if deadline.state != "late" or not deadline.met_by:
             continue
         entry = aggregate.view.find(deadline.met_by)
-        if entry is None:
+        if entry is None:  # there is no event in the view to attach the finding to
             continue
-        message = f"Late: it was due on {deadline.due} ({deadline.title.words})."
+        duty = deadline.title.words  # such as "AEMO to pay INV-1"
+        message = f"Late: it was due on {deadline.due} ({duty})."
         # A formal notice counts from when it is deemed to be received, which may be days later.
         received_on = aggregate.received(entry).date()
         if entry.at.date() <= deadline.due < received_on:

@@ -24,7 +24,7 @@ _HEADER_WANTED = (
     "one column of temperatures in °C and one of output in MW, such as temperature and mw"
 )
 # These are searched for in column names, which by then are in lower case with underscores.
-_CELSIUS = re.compile(r"temp|celsius|^(deg(rees)?_?|[oº])?c$")  # temp_c, deg_c
+_CELSIUS = re.compile(r"temp|celsius|^(deg(rees)?_?|[oº])?c$")  # temp_c, deg_c, oc, ºc, c
 _MEGAWATTS = re.compile(r"(^|_)(mw|megawatts?)(_|$)|mw$")  # output_mw, capacitymw
 # A column such as temperature_f is in some other unit, and mustn't be taken for °C.
 _OTHER_UNIT = re.compile(r"(^|_)(f|degf|fahrenheit|k|kelvin|k?wh?|mwh|gw|percent|pct)(_|$)")
@@ -68,7 +68,8 @@ def _add_points(table: Table, curve: dict[Decimal, Decimal], faults: list[Fault]
     """
     columns = _find_columns(table.columns)
     assert columns is not None  # or this table's header wouldn't have been accepted
-    parsers = {columns.temperature: _parse_temperature, columns.output: reader_for(Megawatts)}
+    parse_megawatts = reader_for(Megawatts)  # parses a cell, and validates it as a figure in MW
+    parsers = {columns.temperature: _parse_temperature, columns.output: parse_megawatts}
     # A row that can't be parsed is added to `faults`, and skipped.
     for line, (celsius, mw) in read_cells(table, parsers, faults):
         first_mw = curve.setdefault(celsius, mw)
@@ -92,6 +93,7 @@ def _find_columns(names: Sequence[str]) -> _CurveColumns | None:
         return {index for index, name in enumerate(names) if pattern.search(name)}
 
     outputs = indexes_matching(_MEGAWATTS)
+    # A heading such as mw_at_temp matches both patterns, and counts as the output.
     temperatures = indexes_matching(_CELSIUS) - indexes_matching(_OTHER_UNIT) - outputs
     if len(temperatures) != 1 or len(outputs) != 1:
         return None
@@ -101,7 +103,8 @@ def _find_columns(names: Sequence[str]) -> _CurveColumns | None:
 def _parse_temperature(cell: object) -> Decimal:
     """Parse a temperature such as 41 or "41 °C", and undo a spreadsheet's floating-point drift.
 
-    A column that was filled by adding 0.1 can reach 44.9999999999, which would fall short of 45.
+    A column that was filled by adding 0.1 can reach 44.9999999999, and the curve would then seem
+    to stop short of 45 °C. A value that is already exact is returned as written, so 41 isn't 41.0.
     """
     if isinstance(cell, str) and cell.endswith("C"):
         cell = cell.rstrip("C°º ")

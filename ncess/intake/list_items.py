@@ -15,7 +15,8 @@ from ncess.intake.spelling import Unreadable, quoted, value_as_text
 from ncess_domain.faults import Fault, Refusal
 
 _SEPARATOR = re.compile("[,;\n]")
-_SEPARATOR_BESIDE_THOUSANDS = re.compile(r",\s|[;\n]")  # Here a comma needs a space after it.
+# For a list such as "1,200, 900", in which only a comma followed by a space separates items.
+_SEPARATOR_BESIDE_THOUSANDS = re.compile(r",\s|[;\n]")
 _THOUSANDS_COMMA = re.compile(r",[0-9]{3}\b")  # as in 1,200
 _MAYBE_DECIMAL_COMMA = re.compile("-?[0-9.]+,[0-9]+")  # 5,4
 _YAML_BLOCK_LIST = re.compile(r"- .*\n\s*- ")  # two lines that each start with a dash
@@ -28,7 +29,10 @@ _NO_BREAK_SPACE = "\u00a0"
 def split_list(value: object, read_item: Callable[[object], Any]) -> Sequence[object] | None:
     """Return the unparsed items of a list, or None if the value is a single item.
 
-    `read_item` parses one item. It is only tried here, to learn what a comma means.
+    `read_item` parses one item. It is called here only as a trial, to learn what a comma means.
+
+    Two cases are special to NMIs. Spaces alone separate a list of them, since an NMI contains none.
+    And "8,001,000,001" is one NMI that has been formatted as a number, so it isn't split.
     """
     # A subclass of str, such as DecimalComma("5,4"), marks text that is one number. It isn't split.
     if type(value) is not str:
@@ -53,7 +57,7 @@ def split_list_of_prose(value: object) -> Sequence[object] | None:
     """Return the items of a list of free texts, or None if the value is a single text.
 
     Prose has its own commas and brackets, as in "[draft] memo". So text counts as a list only if
-    the whole of it is a YAML list of texts.
+    the whole of it is a YAML list of texts. Text that is invalid as YAML is simply a single text.
     """
     if not isinstance(value, str):
         return _items_of_collection(value)
@@ -67,7 +71,10 @@ def split_list_of_prose(value: object) -> Sequence[object] | None:
 
 
 def mapping_in(value: object) -> Mapping[Any, object]:
-    """Return the unparsed mapping that a value is, or that it spells as text such as "a: 1"."""
+    """Return a value as a mapping, whose items are still unparsed, or raise `Unreadable`.
+
+    The value may be a real mapping, or text such as "a: 1, b: 2".
+    """
     example = "{name: value, name: value}"
     mapping = value
     if isinstance(value, str) and ":" in value:
@@ -76,8 +83,9 @@ def mapping_in(value: object) -> Mapping[Any, object]:
             text = "{" + text + "}"  # YAML needs braces to read "a: 1, b: 2" as two entries.
         mapping = _parse_yaml_cell(text, "mapping", example)
     elif isinstance(value, str | list) and value in ("{}", []):
-        mapping = {}  # Either way of writing "nothing" is an empty mapping.
+        mapping = {}  # The text "{}" and an empty list both mean that there are no entries.
     if not isinstance(mapping, Mapping):
+        # For a value with no text form, `value_as_text` raises its own error, citing the example.
         problem = f"{quoted(value_as_text(value, example))} is not a mapping."
         raise Unreadable(problem, f"Write it as {example}.")
     return mapping
@@ -88,16 +96,17 @@ def _items_of_collection(value: object) -> Sequence[object] | None:
     if isinstance(value, list | tuple):
         return value
     if isinstance(value, set | frozenset):
-        return sorted(value, key=str)
+        return sorted(value, key=str)  # so that the order is the same on every run
     return None
 
 
 def _split_at_separators(text: str, read_item: Callable[[object], Any]) -> list[str]:
     """Split text at commas, semicolons and line breaks, but not at the comma of "1,200".
 
-    Raise `Unreadable` for numbers such as "5,4", which could be either two numbers or 5.4.
+    Raise `Unreadable` for numbers such as "5,4", which could be either two numbers or 5.4. The
+    first item shows whether the list is of numbers. In any other list, every comma separates.
     """
-    parts = _SEPARATOR.split(text.rstrip(",;"))
+    parts = _SEPARATOR.split(text.rstrip(",;"))  # a trailing separator adds no empty item
     items_are_numbers = isinstance(_try_to_read(parts[0], read_item), Decimal | int)
     if items_are_numbers:
         if _MAYBE_DECIMAL_COMMA.fullmatch(text):
@@ -135,6 +144,8 @@ def _parse_yaml_cell(text: str, shape: str, example: str) -> object:
     from ncess.intake.yaml_documents import parse_yaml  # PyYAML is slow to import.
 
     faults: list[Fault] = []
+    # YAML doesn't treat a no-break space as a space. The parser may either append its faults to the
+    # list or raise them, so both are collected.
     try:
         documents = parse_yaml(text.replace(_NO_BREAK_SPACE, " "), file=None, faults=faults)
     except Refusal as refusal:

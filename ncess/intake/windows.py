@@ -7,8 +7,9 @@ closes 30 minutes after the time in the End column. A row may also give its Capa
 starts on 1 October.
 
 The command that imports windows calls `read_windows`. Dates are read day first unless the user says
-otherwise. A spreadsheet can swap days and months in silence, so two checks here look for that. A
-`Fault` is one problem with its remedy, and a `Refusal` is the exception that lists the faults.
+otherwise. A spreadsheet can silently swap days and months, so `_check_against_capacity_year` and
+`_are_consecutive_only_if_swapped` look for signs of that. A `Fault` is one problem with its remedy,
+and a `Refusal` is the exception that lists the faults.
 """
 
 from collections.abc import Iterator, Sequence
@@ -130,7 +131,7 @@ class _WindowFileReader:
 
     def _check_time_zone(self, table: Table) -> None:
         """Add a fault if a title above the table says that its times aren't in market time."""
-        zone = zone_in_titles(table.titles)
+        zone = zone_in_titles(table.titles)  # None if no title names a time zone
         if zone not in (None, _MARKET_TIME_ZONE):
             problem = f"A title says that its times are in {zone}, and windows are in market time."
             remedy = "Convert them, and delete the title."
@@ -147,6 +148,8 @@ class _WindowFileReader:
         }
         columns = _columns_by_role(table.columns)
         roles_present = [role for role in parsers_by_role if columns[role]]
+        # A required role has exactly one column. If an optional role has several, the first is
+        # used.
         parsers_by_column = {columns[role][0]: parsers_by_role[role] for role in roles_present}
         # `read_cells` skips a row with a cell that can't be parsed, and adds its fault to the list.
         for line, parsed_cells in read_cells(table, parsers_by_column, self._faults):
@@ -154,8 +157,9 @@ class _WindowFileReader:
             day = values["day"]
             self._check_against_capacity_year(day, values.get("year", ""), table.file, line)
             try:
+                # Each time is a timedelta since midnight.
                 window = format_window(values["start"], values["end"] + _TRADING_INTERVAL)
-            except Unreadable as error:
+            except Unreadable as error:  # it is empty, backwards, past midnight or has seconds
                 remedy = "End is the start of the last interval: from Start to 23:30."
                 self._faults.append(Fault(error.problem, remedy, table.file, line))
             else:
@@ -171,10 +175,12 @@ class _WindowFileReader:
     def _check_against_capacity_year(self, day: date, year: str, file: str, line: int) -> None:
         """Add a fault if a date fits its row's Capacity Year only with day and month swapped.
 
-        `year` is such as "2026-27", or "" if the row has none. Other misfits are let through.
+        `year` is such as "2026-27", or "" if the row has none. For example, 10 February 2026 is
+        before that year starts, but 2 October 2026 is in it. A date that is outside the year either
+        way is accepted, since this check looks only for swaps.
         """
         starting_year = year[:4]
-        can_be_swapped = day.day <= 12
+        can_be_swapped = day.day <= 12  # a larger day can't be a month
         if not can_be_swapped or starting_year == str(capacity_year(day)):
             return
         swapped = day.replace(month=day.day, day=day.month)
@@ -193,6 +199,7 @@ def _columns_by_role(names: Sequence[str]) -> dict[str, list[int]]:
 
 
 def _is_header(names: Sequence[str]) -> bool:
+    """Say whether a row has exactly one heading for each of the day, the start and the end."""
     columns = _columns_by_role(names)
     return all(len(columns[role]) == 1 for role in _REQUIRED_COLUMNS)
 
@@ -205,6 +212,7 @@ def _are_consecutive_only_if_swapped(date_cells: Sequence[object]) -> bool:
     """Say whether swapping days and months makes these dates a run of three days or more.
 
     For example, 3/1, 3/2 and 3/3 are a month apart as written, but consecutive if month first.
+    The answer is False if any date is invalid either way round, or if swapping changes nothing.
     """
     try:
         days_as_written = {parse_date(cell) for cell in date_cells}

@@ -3,9 +3,13 @@
 A facility is a generator, or a programme of loads, that is paid for the MW of Capacity Credits that
 it holds in a Capacity Year (from 1 October). In each testing period (a season) it must be verified,
 on each of its fuels, by being seen to reach its credits or by passing a test. AEMO, the market
-operator, cuts the credits of a facility that fails. The replay holds these figures as at one
-moment, the "as-at". The summary is for programs, and each row is an `Answer`: a topic and a
-sentence for people.
+operator, cuts the credits of a facility that fails. A year's original credits are those assigned
+before any cut. The facility's owner may request a review of a test, which is "open" until AEMO
+answers it.
+
+The replay holds these figures, as worked out from the facility's recorded events up to one moment,
+the "as-at". The report has a summary for programs, and rows for people. Each row is an `Answer`: a
+topic, a sentence, the clause that applies, and the names of the supporting events.
 
 A test has two results: what the meter `indicated`, and what AEMO `determined`. A deadline is due by
 a fixed day, and a pending duty is owed by no fixed day. In both, `what` says which kind it is.
@@ -47,26 +51,28 @@ def status(replay: FacilityReplay, scope: Scope) -> Report:
         *pending_answers(other_duties),
         *_review_answers(replay),
     ]
-    return exact_report(_summary(replay, duties), Answer._fields, answers)
+    # An "exact" report holds unrounded values, which are rounded only when it is shown.
+    return exact_report(_summary(replay, duties), columns=Answer._fields, rows=answers)
 
 
 def _summary(replay: FacilityReplay, duties: Sequence[PendingDuty]) -> dict[str, object]:
-    """Return the figures that programs, and the status of all contracts, read."""
+    """Return the headline figures, for scripts and for the overview of all contracts."""
     facility, as_at = replay.facility, replay.view.as_at
     year = facility.year_of(as_at)
     return {
         "form": facility.form.name,
         "provider": facility.terms.provider,
-        # A facility may be registered before its first Capacity Year starts.
+        # A facility may be registered before its first Capacity Year starts. Until then, `year` is
+        # that coming year.
         "state": "pending" if as_at < year_start(year) else "active",
         "kind": facility.terms.kind,
         "capacity_year": year_name(year),
         "credits_mw": replay.credits.at(as_at).mw,
         "original_credits_mw": facility.original(year).value,
         "verification": _worst_state(_latest_verifications(replay)),
-        **deadline_summary(replay.deadlines),
+        **deadline_summary(replay.deadlines),  # the next deadline, and the number overdue
         "attention": _reasons_for_attention(replay),
-        **duty_summary(replay.deadlines, duties),
+        **duty_summary(replay.deadlines, duties),  # the next duty, and the number pending
     }
 
 
@@ -74,10 +80,11 @@ def _reasons_for_attention(replay: FacilityReplay) -> list[str]:
     """List, in a few words each, whatever someone should look at."""
     facility, as_at = replay.facility, replay.view.as_at
     credits_mw = replay.credits.at(as_at).mw
+    # A `Clock` is a kind of deadline, and "open" means not yet met and not yet overdue.
     running_clocks = {deadline.what for deadline in replay.deadlines if deadline.state == "open"}
     reasons = {
         "credits reduced": credits_mw < facility.original(facility.year_of(as_at)).value,
-        "credits to fall": any(
+        "credits to fall": any(  # a change takes effect at `from_`, and `mw` is the new level
             change.from_ > as_at and change.mw < credits_mw for change in replay.credits.changes
         ),
         # A season that ended before the facility was registered (its `opening`) is ignored.
@@ -88,7 +95,8 @@ def _reasons_for_attention(replay: FacilityReplay) -> list[str]:
         "second test due": Clock.SECOND_TEST in running_clocks,
         "re-test due": Clock.RETEST in running_clocks,
         "overdue": any(deadline.state == "overdue" for deadline in replay.deadlines),
-        # "provisional" means that readings are missing. A test that is invalid doesn't count.
+        # "provisional" means that readings are missing. `counts` is false for a test that has no
+        # effect, such as one that is invalid or was notified too late.
         "awaits test data": any(
             test.indicated == "provisional" and test.counts for test in _tests_begun(replay)
         ),
@@ -102,6 +110,7 @@ def _reasons_for_attention(replay: FacilityReplay) -> list[str]:
 
 
 def _tests_begun(replay: FacilityReplay) -> list[Test]:
+    """List the tests that have started by the as-at, oldest first."""
     return [test for test in replay.tests.values() if test.start <= replay.view.as_at]
 
 
@@ -114,7 +123,7 @@ def _verifications_this_year(replay: FacilityReplay) -> list[Verification]:
 
 
 def _latest_verifications(replay: FacilityReplay) -> list[Verification]:
-    """List the latest season's verifications. A season has one for each fuel."""
+    """List the verifications of this year's latest season, if any. It has one for each fuel."""
     per_season = len(replay.facility.fuels)  # at least 1: with no fuels, the only fuel is None
     return _verifications_this_year(replay)[-per_season:]
 

@@ -1,17 +1,19 @@
 """Defines the events that vary a contract, and those that record requests, disputes and notes.
 
 The parties are AEMO, the market operator, and the provider of the service. An interpretation is a
-place where the contract can be read in more than one way. A field marked `RefersTo` holds the name
-of another event, and `faults` yields the reasons for refusing an event.
+place where the contract can be read in more than one way, and a reading is one of those ways. Any
+event may be given a name in its `ref` field, which `Event` declares. A field marked `RefersTo`
+holds the name of another event, and `faults` yields the reasons for refusing an event.
 
 A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes
 describe the type of event:
 
     example              its fields in YAML, for the help
-    reaches_back         whether it can change results for times before its own date, `at`
+    reaches_back         whether it can change results for times before its own date, `at`:
+                         NEVER, or TO_ANY_TIME if it applies to the contract's whole history
     moves_payment        whether the provider's earnings can depend on it
-    cites                any deadlines or duties that it brings, whose clauses reports will cite
-    may_predate_signing  it may be dated more than a year before the contract was signed
+    cites                the deadlines or duties that it starts; no event in this file starts any
+    may_predate_signing  it is exempt from the rule that refuses dates over a year before signing
     alters_the_contract  it may not be dated before the signing at all
     is_remark            it is kept only for the record, and changes no figure
 
@@ -67,6 +69,9 @@ class PricesVaried(Change):
     moves_payment = True
     cites = ()
 
+    # The provider is paid for standing ready (availability, priced by the year or by the market's
+    # interval), and for the energy that it delivers when called on (activation). A price that is
+    # left out stays as it was.
     availability_price: Price | None = about("Per MW per year", None)
     availability_price_per_interval: Price | None = about("Per MW per Trading Interval", None)
     activation_price: Price | None = about("Per MWh", None)
@@ -92,6 +97,7 @@ class DatesVaried(Event):
 
     earliest_start: Day | None = about("The earliest Commencement Date", None)
     # This is the last date for the Conditions Precedent, which are to be met before service starts.
+    # Changing it also moves the due date of any condition that was due on the previous final date.
     final_cp_date: Day | None = about("Conditions due on the old date move with it", None)
     end_date: Day | None = about("The End Date", None)
 
@@ -109,6 +115,7 @@ class ProviderStatusChanged(Change):
     moves_payment = True
     cites = ()
 
+    # A Market Participant is registered in AEMO's market. The status decides who issues invoices.
     provider_status: ProviderStatus = about("Its status now")
 
 

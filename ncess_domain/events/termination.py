@@ -1,17 +1,21 @@
 """Defines the events about breach, insolvency, waiver and termination.
 
 AEMO, the market operator, may terminate a contract on a ground, such as poor availability. A breach
-or an insolvency becomes a ground if the provider doesn't remedy it in time. A `FormalNotice` counts
-from when it is taken to be received, and a field marked `RefersTo` holds the name of another event.
+or an insolvency becomes a ground if the provider doesn't remedy it in time. An Insolvency Event is
+the contract's term for such things as an administrator's appointment.
 
-A class's docstring and its `about(...)` descriptions are printed as help. Its plain attributes are
-facts about the type, and aren't stored:
+A `FormalNotice` takes effect when the contract deems it received, which may be after it was sent.
+Any event may be given a name in its `ref` field, and a field marked `RefersTo` holds such a name.
+
+A class's docstring and its `about(...)` descriptions are printed as help. `about(description,
+default)` declares a field, which is required if it has no default. The other attributes are facts
+about the type, and aren't stored:
 
 - `example` is some of its fields in YAML, for help to show.
-- `reaches_back` says whether such an event can tell of a time before it was given.
+- `reaches_back` says whether it can change results for times before its own date. None here can.
 - `moves_payment` says whether the provider's earnings can depend on it.
-- `cites` lists any deadlines or rules that it brings into reports, which quote their clauses.
-- `may_predate_signing` allows a date more than a year before the contract was signed.
+- `cites` lists any deadlines (each a `Clock`) that it starts, so reports need their clause numbers.
+- `may_predate_signing` exempts it from the rule that refuses dates over a year before signing.
 - `alters_the_contract` refuses any date before the contract was signed.
 """
 
@@ -24,7 +28,8 @@ from ncess_domain.values import Day, Name, RefersTo, Text
 
 _INSOLVENCIES = ("InsolvencyEventOccurred", "InsolvencyApplicationMade")
 
-# The grounds as users write them. These are the codes of `codes.Ground`.
+# The grounds as users write them. These are the codes of `codes.Ground`. "condition-missed" means
+# that a condition for starting the service wasn't met in time.
 GroundCode = Literal[
     "condition-missed", "availability", "continuous-outage", "breach", "insolvency", "non-delivery"
 ]
@@ -122,17 +127,21 @@ class TerminationNoticeIssued(FormalNotice):
     moves_payment = True
     cites = ()
 
+    # "convenience" means that AEMO chooses to end the contract, with no fault by the provider.
     ground: Literal[GroundCode, "convenience"] | None = about("The ground that it relies on", None)
     date: Day | None = about("The last day of service; without it, it ends on receipt", None)
 
     def days_of_service(self) -> Iterator[ServiceDays]:
-        """Yield the last day of service, if it is given, so that a mistyped year is caught."""
+        """Yield the last day of service, if it is given, for validation.
+
+        The caller refuses a day far outside the contract's dates, which catches a mistyped year.
+        """
         if self.date:
-            yield ServiceDays.on("date", self.date)
+            yield ServiceDays.on(field="date", moment=self.date)
 
 
 def is_remediable(breach_or_insolvency: Event) -> bool:
-    """Say whether the provider may remedy it: it may, unless a breach notice says otherwise."""
+    """Say whether it can be remedied. An insolvency always can. For a breach, the notice says."""
     if isinstance(breach_or_insolvency, BreachNotified):
         return breach_or_insolvency.remediable
     return True

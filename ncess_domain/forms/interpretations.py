@@ -8,8 +8,14 @@ A subclass's docstring is printed. It is the first half of a sentence that each 
 finish: "An outage counts from" + "the start that was stated". The comment above the class gives
 the question. The full stop that ends such a docstring is dropped when it is printed.
 
-AEMO buys a service from a provider, and an activation is a call to deliver it. The MSQ is the MW
-that the provider has promised, and a ground is a reason for which AEMO may terminate. A baseline
+A subclass's `bears_on` is only a key, with which a report looks up the number of the clause in
+question. It may be a `Topic`, a `Ground`, a `Clock` (a kind of deadline) or a `Cause` (a reason for
+counting the service as unavailable).
+
+AEMO, the market operator, buys a service from a provider, and an activation is a call to deliver
+it. The MSQ (Maximum Service Quantity) is the MW that the provider has promised, and a cut or a
+reduction lowers it. A ground is a reason for which AEMO may terminate, and it "holds" while that
+reason applies. A baseline
 estimates what a meter would have read without an activation. A Condition Precedent has to be met
 before the service starts.
 """
@@ -23,7 +29,7 @@ from ncess_domain.vocabulary import Code, Worded
 class Choice(Code):
     """A choice is one way to read a clause. It is declared as `NAME = "code", "plain words"`."""
 
-    interpretation: ClassVar[Worded]  # the interpretation's own code and words
+    interpretation: ClassVar[Worded]  # the question's code as a string, with its text in `.words`
     bears_on: ClassVar[Cited]  # the topic in question, by which a form looks up the clause
 
     def __init_subclass__(cls, *, code: str, bears_on: Cited) -> None:
@@ -33,11 +39,16 @@ class Choice(Code):
 
     @property
     def sentence(self) -> str:
-        """Return the choice as a sentence, with the setting that selects it in brackets."""
+        """Return the choice as a sentence, with the setting that selects it in brackets.
+
+        For example: "An outage counts from the start that was stated
+        (late-outage-notice=stated-start)." A `Worded` and a `Choice` each print as their code.
+        """
         return f"{self.interpretation.words} {self.words} ({self.interpretation}={self})."
 
 
-# Availability is judged over a rolling window, such as 90 days. What if the service is younger?
+# AEMO may terminate if the service was unavailable for too large a share of a rolling window, such
+# as the last 90 days. How is that share found if the service started less than 90 days ago?
 class EarlyWindow(Choice, code="early-window", bears_on=Ground.AVAILABILITY):
     """While the rolling window reaches back before the start,"""
 
@@ -46,7 +57,8 @@ class EarlyWindow(Choice, code="early-window", bears_on=Ground.AVAILABILITY):
     WAIT = "wait", "the ground can't hold"
 
 
-# How does a price per year become a price per interval?
+# How does a price per year become a price per interval? The Service Period is the part of each day
+# in which the service has to be available.
 class PriceDivisor(Choice, code="price-divisor", bears_on=Topic.PAYMENT):
     """The annual price is spread over."""
 
@@ -88,7 +100,8 @@ class DeliveryTolerance(Choice, code="delivery-tolerance", bears_on=Cause.UNDER_
 
 
 # What is a baseline's relative root mean square error (RRMSE) relative to? The formula as printed
-# in the contract's schedule gives about 60 times the value that the mean gives.
+# in the contract's schedule divides once more by N, the number of days compared. That makes the
+# error about 60 times what it is when divided by the baseline's mean.
 class RrmseDenominator(Choice, code="rrmse-denominator", bears_on=Topic.BASELINE):
     """A baseline's error is divided by."""
 
@@ -105,7 +118,8 @@ class PassedGround(Choice, code="passed-ground", bears_on=Topic.DELAY):
     SURVIVES = "survives", "may be relied on until it is waived or answered"
 
 
-# Does cutting the MSQ for a missed Condition Precedent give the provider more time?
+# Does cutting the MSQ for a missed Condition Precedent give the provider more time? The final date
+# is the contract's last date for meeting any such condition.
 class ConditionAfterCut(Choice, code="condition-after-cut", bears_on=Topic.REDUCTION):
     """After a reduction for a missed condition, that condition."""
 
@@ -129,7 +143,9 @@ class CapPeriod(Choice, code="cap-period", bears_on=Topic.LIABILITY):
     TO_TERMINATION = "to-termination", "to termination, if that is earlier"
 
 
-# If a baseline has too few ordinary days, which days with an activation does it take first?
+# A baseline is drawn from past days with no activation. If there are too few, it adds days that had
+# one, starting with those of highest demand. In which hours is a past day's demand measured: the
+# hours of the activation being assessed, or the hours in which that past day was itself activated?
 class ActivatedDayRank(Choice, code="activated-day-rank", bears_on=Topic.BASELINE):
     """Activated days make up a baseline in order of their demand."""
 
@@ -137,8 +153,9 @@ class ActivatedDayRank(Choice, code="activated-day-rank", bears_on=Topic.BASELIN
     OWN_ACTIVATION = "own-activation", "in their own activations"
 
 
-# The market may pay for the same MW through Capacity Credits, by the year from 1 October, and that
-# lowers the contract's price. What if the contract covers only part of that year?
+# The market may also pay the provider for the same MW, through Capacity Credits, and those payments
+# lower the contract's price. They are for a Capacity Year, which runs from 1 October. What if the
+# contract's term covers only part of that year?
 class OffsetDays(Choice, code="offset-days", bears_on=Topic.PAYMENT):
     """Capacity Credit payments are set against the availability payments of."""
 
@@ -151,7 +168,7 @@ class OffsetDays(Choice, code="offset-days", bears_on=Topic.PAYMENT):
 # from its curve of MW against temperature.
 
 
-# Which interval of a test shows what the facility can do?
+# A test's capability is the MW of credits that it justifies. Which interval of the test gives it?
 class Capability(Choice, code="capability", bears_on=Topic.REDUCTION):
     """A test's capability is."""
 
@@ -168,7 +185,8 @@ class Above45(Choice, code="above-45", bears_on=Topic.OBSERVATION):
     CURVE = "curve", "on the curve as far as that runs, and then its highest MW"
 
 
-# Does an extreme temperature void a test that was passed anyway?
+# Does an extreme temperature void a test that was passed anyway? Under either choice, a test passes
+# outright if it reaches the Required Level in any one interval above 45 °C.
 class OutOfRange(Choice, code="out-of-range", bears_on=Topic.INVALID):
     """A temperature outside 0 to 45 °C invalidates."""
 
@@ -176,7 +194,8 @@ class OutOfRange(Choice, code="out-of-range", bears_on=Topic.INVALID):
     ANY_TEST = "any-test", "any test that no single interval above 45 °C passes"
 
 
-# Two failures in a row cut a facility's credits. What if the second test is held late?
+# Two failures in a row cut a facility's credits. The second test is due 14 to 28 days after the
+# first failure. If it is held later, does it still count as the second, or does the count restart?
 class LateSecondTest(Choice, code="late-second-test", bears_on=Topic.FIRST_AGAIN):
     """A test more than 28 days after a failure is a first test again."""
 

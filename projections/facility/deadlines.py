@@ -2,9 +2,13 @@
 
 A facility is a generator, or a programme of sites that can cut their demand. In each six-month
 `Season` it must be verified: shown to reach its capacity, either by observation of its ordinary
-running or by a test. AEMO, the market operator, then determines each test's result. A `Clock` is a
-kind of deadline, and an `Entry` is a recorded event. Numbers such as [6.1.1] are steps of the
-procedure.
+running or by a test. AEMO, the market operator, then determines (officially decides) each test's
+result. A failed first test is followed by a second test, and the facility's owner may later request
+a re-test. A programme also has a separate yearly check, called its Verification Test.
+
+A `Clock` is a kind of deadline, and an `Entry` is a recorded event, whose `at` is its date and
+time. Numbers such as [6.1.1] are steps of the procedure. A year runs from October, so 2025 means
+2025-26.
 
 Most deadlines come from `DeadlineMaker._deadline(kind, subject, due, done, *causes)`, where `done`
 is the event that met the deadline, or None. `causes` name the events that set it, and
@@ -109,7 +113,11 @@ class _FacilityClocks(DeadlineMaker):
         self._temperatures = Temperatures(unrevised, blocks)
 
     def _first_replies(self, event_type: type[Event], field: str) -> dict[str, Entry[Event]]:
-        """Map each event's name to the first event of a type that refers to it in `field`."""
+        """Map each event's name to its first reply: an event of a type that names it in `field`.
+
+        For example, a ReviewConcluded event names the request that it answers in its `review`
+        field.
+        """
         return {
             name: replies[0]
             for name, replies in self._view.grouped_by_reference(event_type, field).items()
@@ -128,7 +136,8 @@ class _FacilityClocks(DeadlineMaker):
                 party=Clock.VERIFICATION.party,
                 due=verification.season.last_day,
                 state=_DEADLINE_STATES[verification.state],
-                # A passed test is listed first. Observation has no one event that meets it.
+                # If a test verified the facility, its name is the first of `events`. Verification
+                # by observation rests on meter data, so no single event meets the deadline.
                 met_by=verification.events[0] if verification.by == "test" else None,
                 clause=self._clauses[Clock.VERIFICATION],
                 events=verification.events,
@@ -143,6 +152,7 @@ class _FacilityClocks(DeadlineMaker):
         """
         opening = self._facility.opening
         seasons = dict.fromkeys(verification.season for verification in verifications)
+        # `observed_until` is the start of the season's first valid test, or None before any test.
         still_observed = {
             verification.season
             for verification in verifications
@@ -180,15 +190,21 @@ class _FacilityClocks(DeadlineMaker):
         """Return the deadline to hold a second test after a failed first one [5.1.4]."""
         done = self._once_held(second)
         if done and second and second.replaces:
-            # A test that takes the place of an invalid one takes its date too.
+            # An earlier attempt at the second test was found invalid, and this test stands in for
+            # it. The deadline is judged by the date of that earlier attempt.
             done = done._replace(at=second.replaces.event.start)
         causes = (entry.name for entry in (first.entry, *first.determinations))
         return self._deadline(Clock.SECOND_TEST, first.name, second_test_due(first), done, *causes)
 
     def _result(self, test: Test) -> Deadline:
-        """Return AEMO's deadline to determine a test, once it and its data are in [5.2.1]."""
-        start, end = widen_to_intervals(test.start, test.end)
-        # These are the names of the events that imported the test's data.
+        """Return AEMO's deadline to determine a test's result [5.2.1].
+
+        The days are counted from the test's end, or from the last import of its data if that is
+        later.
+        """
+        start, end = widen_to_intervals(test.start, test.end)  # to whole metering intervals
+        # `sources` names the events that imported the data for that period. `points_ever` holds
+        # every metering point that has been part of the facility.
         imports = self._meter.sources(self._facility.points_ever, start, end)
         if self._facility.is_generator:
             imports += self._temperatures.sources(start, end)
@@ -202,17 +218,17 @@ class _FacilityClocks(DeadlineMaker):
 
     def publications(self, listings: Sequence[ListedTest]) -> Iterator[Deadline]:
         """Yield AEMO's deadline to publish each quarterly list of tests [5.5.2]."""
-        lists: dict[tuple[str, date], list[ListedTest]] = {}
+        tests_by_list: dict[tuple[str, date], list[ListedTest]] = {}
         for listing in listings:
-            lists.setdefault((listing.quarter, listing.due), []).append(listing)
-        for (quarter, due), listed_tests in lists.items():
+            tests_by_list.setdefault((listing.quarter, listing.due), []).append(listing)
+        for (quarter, due), listed_tests in tests_by_list.items():
             names = (listing.test.name for listing in listed_tests)
             # The duty is met by the first list that was published after the last of these tests.
             published = listed_tests[-1].published
             yield self._deadline(Clock.PUBLICATION, quarter, due, published, *names)
 
     def reviews(self) -> Iterator[Deadline]:
-        """Yield AEMO's deadline to answer each request for a review that names a day [7.1.3]."""
+        """Yield AEMO's deadline to answer each review request that states a due date [7.1.3]."""
         answers = self._first_replies(events.ReviewConcluded, "review")
         for request in self._view.of(events.ReviewRequested):
             if due := request.event.due:
@@ -220,7 +236,11 @@ class _FacilityClocks(DeadlineMaker):
                 yield self._deadline(Clock.REVIEW, name, due, answers.get(name), name)
 
     def curves(self) -> Iterator[Deadline]:
-        """Yield the deadlines to submit a generator's temperature curve, and each update [3.1]."""
+        """Yield the deadlines to submit a generator's temperature curve, and each update [3.1].
+
+        An update is any submission made after AEMO first accepted a curve. Updates are optional, so
+        an update's deadline is listed only once it has been submitted, to show if it was in time.
+        """
         acceptances = self._view.of(events.TemperatureCurveAccepted)
         accepted = acceptances[0] if acceptances else None
         first_submissions, updates = [], []
@@ -250,7 +270,7 @@ class _FacilityClocks(DeadlineMaker):
     def _unrejected_curves(self) -> list[Entry[Event]]:
         """Return the submissions of a curve that weren't rejected, in order.
 
-        A rejection that names no submission is of the latest.
+        A rejection that doesn't name a submission rejects the latest one still standing.
         """
         submissions: dict[str, Entry[Event]] = {}
         for entry in self._view.of(
@@ -259,9 +279,11 @@ class _FacilityClocks(DeadlineMaker):
             if not isinstance(entry.event, events.TemperatureCurveRejected):
                 submissions[entry.name] = entry
             elif entry.event.submission:
-                submissions.pop(self._view.name_for_alias(entry.event.submission), None)
+                # The rejection may refer to the submission by an alias, and not by its main name.
+                rejected_name = self._view.name_for_alias(entry.event.submission)
+                submissions.pop(rejected_name, None)
             elif submissions:
-                submissions.popitem()
+                submissions.popitem()  # removes the last one added
         return list(submissions.values())
 
     def calibrations(self) -> Iterator[Deadline]:
@@ -279,7 +301,11 @@ class _FacilityClocks(DeadlineMaker):
             yield self._deadline(Clock.CALIBRATION_RESULTS, name, due, done, receipt.name)
 
     def notices(self) -> Iterator[Deadline]:
-        """Yield the deadline for giving each of a programme's notices [4.3.1, 6.1.2]."""
+        """Yield the deadline for giving each of a programme's notices [4.3.1, 6.1.2].
+
+        A programme must tell AEMO in advance of an observation or a Verification Test. The notice
+        both sets its deadline, by saying when that will start, and meets it (on time or late).
+        """
         notice_types: dict[Clock, type[Period]] = {
             Clock.OBSERVATION_NOTICE: events.ObservationNotified,
             Clock.VERIFICATION_NOTICE: events.VerificationTestNotified,
@@ -294,7 +320,8 @@ class _FacilityClocks(DeadlineMaker):
         facility = self._facility
         first_test_by_year: dict[int, Test] = {}
         for test in testing.tests.values():
-            if test.kind == "verification" and test.counts:  # valid, in hours, and duly notified
+            # A test counts if it is valid, notified in time, and in the hours the programme offers.
+            if test.kind == "verification" and test.counts:
                 first_test_by_year.setdefault(facility.year_of(test.start), test)
         last_year = max(facility.first_year, running_year(self._view.as_at))
         for year in range(facility.first_year, last_year + 1):

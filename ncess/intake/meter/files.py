@@ -9,7 +9,8 @@ are imported only when needed, because they are slow to load.
 AEMO is the market operator. A *channel* is one series of readings at a metered *point*, and only
 channels of *active energy* (kWh, as opposed to reactive power) are imported. A `Refusal` is an
 exception that lists faults for the user. A table's header row is found by one of two tests: the
-strict `is_sure` or, if no row passes that, the looser `is_likely`.
+strict `is_sure` or, if no row passes that, the looser `is_likely`. An import's `context.role` says
+whether it wants energy or temperatures. Text is read in *chunks*, which are runs of whole lines.
 """
 
 import hashlib
@@ -61,8 +62,10 @@ from ncess.intake.text import (
 )
 from ncess_domain.faults import Fault, Refusal
 
-METER_FILE_BYTES = 2000 * MEGABYTE  # as given, and unpacked
-PACKING_RATIO = 500  # days of zeros pack about 200 to 1, and zip bombs about 1,000 to 1
+METER_FILE_BYTES = 2000 * MEGABYTE  # the limit on a file's size, before and after unpacking
+# A zip may unpack to this many times its size. Real readings that are all zero compress about 200
+# to 1, and zip bombs about 1,000 to 1.
+PACKING_RATIO = 500
 ZIP_MEMBERS = 20_000  # files in one archive, counting those of the archives inside it
 ZIP_DEPTH = 3  # archives within archives
 _ENCRYPTED_FLAG = 1  # the bit that marks a zip member with a password
@@ -120,8 +123,9 @@ def read_files(
     report = progress or (lambda done, total: None)
     files = []
     for number, (path, size) in enumerate(sized_paths):
-        incoming.file = number
-        if incoming.end_values:  # MW at the ends of intervals, which are gathered apart from energy
+        incoming.file = number  # so that what is read next is attributed to this file
+        # `end_values` is a second collector, for readings of the MW at the end of each interval.
+        if incoming.end_values:
             incoming.end_values.file = number
         try:
             with open_binary(path, METER_FILE_BYTES) as stream:
@@ -129,13 +133,15 @@ def read_files(
                 incoming.on_progress = _progress_callback(
                     report, stream, bytes_done, size, total_bytes
                 )
-                reader = _FileReader(layout, context, incoming, size=stream.tell())
+                bytes_hashed = stream.tell()  # hashing read to the end, so this is the true size
+                reader = _FileReader(layout, context, incoming, size=bytes_hashed)
                 reader.read_file(stream, file_name(path))
                 files.append(GivenFile(file_name(path), digest, reader.layouts))
-        except TooManyFaults:
+        except TooManyFaults:  # this refusal stops the import, and any other stops only one file
             raise
         except Refusal as refusal:
-            # A lone file with no sign of readings may be something else, such as a file of events.
+            # `recognised` is true once any NEM12 or any sure header has been seen. A lone file with
+            # neither may be something else, such as a file of events.
             if len(sized_paths) == 1 and not incoming.recognised:
                 raise NotReadings(*refusal.faults) from None
             incoming.notes.fault(*refusal.faults)
@@ -188,8 +194,8 @@ class _FileReader:
         try:
             self.read(stream, name, depth=0)
         finally:
-            incoming.gather_notes()
-        if self.notes.faulty:
+            incoming.gather_notes()  # merges in the faults and warnings of `end_values`
+        if self.notes.faulty:  # the import will be refused anyway, for a more specific reason
             return
         if incoming.all_rows_read == rows_before:
             remedy = "Check that it is the right file, and that the right dates were asked for."
@@ -203,7 +209,7 @@ class _FileReader:
 
     def read(self, stream: IO[bytes], name: str, depth: int) -> None:
         """Read a stream as text, a workbook or a zip archive. It lies inside `depth` archives."""
-        self.chunker.comments.clear()
+        self.chunker.comments.clear()  # forget the "#" lines of the previous zip member
         if not is_zip(stream):
             with as_text(stream, name) as text:
                 self.read_text(text, name, zipped=depth > 0)
@@ -267,7 +273,7 @@ class _FileReader:
             self.read_embedded_tables(embedded_tables.json_tables(document, name), name)
             return
         chunks = self.chunker.chunks(text, name)
-        first_chunk = next(chunks, "\n")
+        first_chunk = next(chunks, "\n")  # an empty file is read as one blank line
         lines = lines_of(chain([first_chunk], chunks))
         if report := embedded_tables.REPORT.match(first_chunk):
             delimiter = report[1] or report[2]  # captured from a C row, or else from an I row
@@ -277,21 +283,21 @@ class _FileReader:
             self.read_embedded_tables(sections, name)
         elif embedded_tables.SECTIONS.match(first_chunk) and "[$]" in first_chunk:
             self.read_embedded_tables(embedded_tables.section_tables(lines, name), name)
-        elif delimiter := nem12_delimiter(
-            first_chunk.split("\n", MOST_TITLE_ROWS)[:MOST_TITLE_ROWS]
-        ):
+        elif delimiter := nem12_delimiter(_top_lines(first_chunk)):
             self.read_nem12(plain_lines(chain([first_chunk], chunks), delimiter), name)
         elif is_header := self.choose_header_test(first_chunk, name, zipped):
-            self.read_table(*text_batches(first_chunk, chunks, name, is_header, self.headers))
+            header, batches = text_batches(first_chunk, chunks, name, is_header, self.headers)
+            self.read_table(header, batches)
 
     def choose_header_test(self, first_chunk: str, name: str, zipped: bool) -> IsHeader | None:
         """Return the strictest test that finds a header in a text, and refuse if none does.
 
-        Return None for a .txt file in a zip that has no sure header: it is taken for a note.
+        Return None for a .txt file in a zip that has no sure header: it is taken for a readme.
         """
         lines = [f"{line}\n" for line in lines_of([first_chunk])]
         try:
-            # This is only a trial. It refuses if no row passes, and quotes `wanted` in its message.
+            # This call is only a trial, and refuses if no row passes the test. `wanted` describes
+            # the expected header, for that refusal's message.
             tables.text_table(lines, name, self.headers.is_sure, self.headers.wanted)
         except Refusal:
             if zipped and name.lower().endswith(".txt]"):  # as in "data.zip [readme.txt]"
@@ -306,8 +312,8 @@ class _FileReader:
     def report_missing_end(self, name: str) -> None:
         """Warn that one of AEMO's reports lacks its last row, or refuse if a value may be cut."""
         text = "No END OF REPORT row ends the file, so it may have been cut short."
-        # If the last line is unfinished, its last value may have lost digits. The user can
-        # override.
+        # If the last line is unfinished, its last value may have lost digits. That is refused,
+        # unless the user gave --accept cut-short.
         if self.chunker.ends_mid_line and not self.layout.accepts("cut-short"):
             remedy = "Get the file again. If its last row is whole, give --accept cut-short."
             raise Refusal(Fault(text, remedy, name))
@@ -336,7 +342,8 @@ class _FileReader:
             elif top:
                 top_rows[sheet.name] = top
 
-        # Beside NEM12, only sheets with a sure header are read. Otherwise a likely one may do.
+        # If the workbook has NEM12, its other sheets are read only if they have a sure header. If
+        # it has neither NEM12 nor any sure header, fall back to the looser test.
         is_header = self.headers.is_sure
         headed_sheets = {sheet for sheet, top in top_rows.items() if find_header(top, is_header)}
         if has_nem12:
@@ -347,6 +354,7 @@ class _FileReader:
         elif not headed_sheets:
             is_header = self.headers.is_likely
         last_number = self.headers.last_number  # the highest column that a flag names by number
+        # Blank headings get placeholders, but the header test must still see them as blank.
         sheets = (
             sheet._replace(
                 rows=_with_headings(
@@ -363,15 +371,20 @@ class _FileReader:
             self.read_table(table, batched(_noting_merges(table.rows, merges)), merges)
 
     def read_nem12(self, lines: Iterable[tuple[int, str]], name: str) -> None:
-        """Read numbered lines of NEM12, applying any zone and ignored channels of the flags."""
+        """Read numbered lines of NEM12.
+
+        Only two flags apply: --zone, and --channel to ignore a channel. Any other draws a warning.
+        """
         self.incoming.recognised = True
         if self.context.role == "temperature":
             problem = "It is a NEM12 meter file, not a table of temperatures."
             raise Refusal(Fault(problem, "Import it with ncess import meter.", name))
         channels = self.layout.channels or {}
         ignored = sorted(suffix.upper() for suffix, use in channels.items() if use == IGNORE)
+        # `shape` is the kind of file, which a layout saved from an earlier import gives as "nem12".
         inapplicable_flags = stated_fields(self.layout).keys() - {"shape", "zone", "channels"}
-        if inapplicable_flags or len(ignored) < len(channels):
+        gives_a_direction = len(ignored) < len(channels)  # as in --channel E1=withdrawal
+        if inapplicable_flags or gives_a_direction:
             text = (
                 "NEM12 says its own layout, so no flag applies but --zone and an ignored channel."
             )
@@ -382,10 +395,13 @@ class _FileReader:
             problem = "NEM12 has the same intervals every day, so it can't follow daylight saving."
             remedy = "Give its offset, as in --zone +10:00, or no --zone if it is in market time."
             raise Refusal(Fault(problem, remedy, name))
+        # Times with a stated zone must be read again for any contract in another market's zone.
         self.incoming.zoned |= self.layout.zone is not None
+        # Without --zone, market time is assumed, and the reader refuses a title that disagrees.
         assumed_zone = None if self.layout.zone else self.context.zone
         read_nem12(lines, name, self.incoming, shift, set(ignored), assumed_zone)
-        # Only a name of two characters, such as E1, can have matched a NEM12 channel.
+        # Record the flags that had an effect. Only a name of two characters, such as E1, can have
+        # matched a NEM12 channel.
         suffixes: dict[str, ChannelUse] = {suffix: IGNORE for suffix in ignored if len(suffix) == 2}
         layout = Layout(shape="nem12", zone=self.layout.zone, channels=suffixes)
         self.layouts.append(LayoutRecord(layout))
@@ -401,12 +417,15 @@ class _FileReader:
         `merges` maps a column's index to the first line at which it has a number from a merged
         cell. It starts empty, and `_noting_merges` fills it while `load_table` reads the batches.
         """
+        # UNNAMED is the placeholder for a blank heading.
         names = ["" if name == snake_case(UNNAMED) else name for name in header.columns]
         self.incoming.recognised |= self.headers.is_sure(tuple(names))
-        # Note a table with a row for each day and a column for each interval, or the reverse.
+        # A row for each day and a column for each interval, or the reverse, tells `ncess inspect`
+        # that the file is meter data.
         self.incoming.has_day_rows |= bool(day_row_header(names) or day_columns(names))
         table = load_table(header, batches, self.incoming.on_progress)
-        # Rows that start with # never reach the table, but one may name its zone.
+        # Rows that start with # never reach the table, but one may name its time zone, as a title
+        # can.
         table.titles = [*table.titles, *sorted(self.chunker.comments)]
         for place, line in (merges or {}).items():
             table.columns[place].merged_at = line
@@ -419,10 +438,19 @@ class _FileReader:
             self.notes.warn(f"{warning.problem} {warning.remedy}", warning.file, warning.line)
 
 
+def _top_lines(chunk: str) -> list[str]:
+    """Return a chunk's first few lines: enough to get past any titles above the data."""
+    return chunk.split("\n", MOST_TITLE_ROWS)[:MOST_TITLE_ROWS]
+
+
 def _with_headings(
     rows: Iterator[Row], top: Sequence[Row], is_header: IsHeader, last_number: int
 ) -> Iterator[Row]:
-    """Yield a sheet's rows, with a placeholder for each blank heading in its header."""
+    """Yield a sheet's rows, with a placeholder for each blank heading in its header.
+
+    Without one, the cells under a blank heading would be refused. Blanks after the last heading are
+    filled only as far as column `last_number`.
+    """
     header = find_header(top, is_header)
     header_line = header[0] if header else None  # a row is a line number and its cells
     for line, cells in rows:

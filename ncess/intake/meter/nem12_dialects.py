@@ -24,8 +24,11 @@ _UNTIDY = re.compile(r"[^!#-~]")  # a quote, a space, or anything that isn't pla
 # These are the bytes that need no cleaning: line ends, and the characters that _UNTIDY doesn't
 # match.
 _TIDY = bytes([*b"\n!", *range(ord("#"), ord("~") + 1)])
-# This matches the start of a row of one of three types, and captures its delimiter: "100,NEM12",
-# "200,8001000001,E1B1,1,E1,N1,M1,kWh,30", or "300,20251201" and at least 24 more cells.
+# This matches the start of a row of one of three types, and captures its delimiter:
+# - "100,NEM12". The header of the sister format, NEM13, matches too.
+# - "200,8001000001,E1B1,1,E1,N1,M1,kWh,30". Only two cells are checked: the channel's code (E1) and
+#   the minutes in an interval (30).
+# - "300,20251201" and at least 24 more cells, which is a day of hourly values.
 _RECORD = re.compile(
     r"""100([,;\t|])NEM1[23]
     | 200([,;\t|])(?:[^,;\t|]*\2){3}[A-Z][A-Z0-9]\2(?:[^,;\t|]*\2){3}[0-9]+(?:\2|$)
@@ -37,8 +40,10 @@ _RECORD = re.compile(
 def nem12_delimiter(first_lines: Iterable[str]) -> str | None:
     """Return the delimiter of NEM12 rows among a file's first lines, or None if it isn't NEM12."""
     for line in first_lines:
-        if match := _RECORD.match(re.sub('[" \ufeff]', "", line[:1000])):
-            return match[1] or match[2] or match[3]
+        line_start = line[:1000]  # enough to recognise a row, however long the line is
+        unquoted = re.sub('[" \ufeff]', "", line_start)  # also drops spaces and byte-order marks
+        if match := _RECORD.match(unquoted):
+            return match[1] or match[2] or match[3]  # each type of row has its own group
     return None
 
 
@@ -47,7 +52,7 @@ def plain_lines(
 ) -> Iterator[tuple[int, str]]:
     """Yield numbered lines with commas between their cells, and no quotes or padding.
 
-    Each chunk is a run of whole lines.
+    Each chunk is a run of whole lines, and `first_line` is the number to give the first line.
     """
     if delimiter == ",":
         return enumerate(chain.from_iterable(map(_plain_chunk, chunks)), first_line)
@@ -81,12 +86,13 @@ def join_cells(cells: Sequence[object]) -> str:
 
 
 def _without_comma(cell: object) -> str:
-    """Write a cell without commas: a number as plain decimals, and other text with a stand-in."""
+    """Write a cell without commas: "1,5" as "1.5", and other text with `_INNER_COMMA` for each."""
     text = str(cell)
     # A cell with an exponent isn't converted. 2,02E+13 is a timestamp that a spreadsheet has
     # rounded, and written out as 20200000000000 it could be mistaken for a real timestamp.
     if ("," in text or isinstance(cell, DecimalComma)) and "E" not in text.upper():
-        # Words and ambiguous numbers fall through. The reader later refuses such a number's row.
+        # `parse_number` raises for words, and for a number such as "1,234" if its comma could be
+        # either a decimal mark or a thousands separator. The reader later refuses that number.
         with suppress(Unreadable):
             return f"{parse_number(cell):f}"
     return text.replace(",", _INNER_COMMA)

@@ -26,7 +26,7 @@ from ncess.intake.spelling import Unreadable, snake_case, squashed
 from ncess_domain.faults import Fault
 from ncess_domain.meter.grid import Ints, Mask
 
-UNREADABLE = -(2**40)  # in place of the number of a cell that can't be parsed
+UNREADABLE = -(2**40)  # a sentinel, which stands for the number of a cell that can't be parsed
 Indexes = NDArray[np.int32]
 
 
@@ -42,12 +42,15 @@ class MeterColumn:
     """This is one column. A cell is tidy text, a spreadsheet's own value, or None if blank."""
 
     heading: str
-    number: int  # from 1; 0 if it was made by unpivoting several of the file's columns into one
+    # Its position in the file, from 1. It is 0 for a column that isn't in the file, but was made by
+    # stacking several of the file's columns into one.
+    number: int
     cells: list[object]
     indexes: Indexes  # into `cells`, for each row
     label: str  # what a layout calls it: its heading, or its number if that is blank or shared
     subheading: str = ""  # from a second row of the header, such as a row of units
-    merged_at: int | None = None  # the first line at which a number spans merged spreadsheet cells
+    # The first line, if any, at which a spreadsheet merged several cells that hold just one number.
+    merged_at: int | None = None
     _parsed: dict[object, Parsed] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -127,7 +130,10 @@ class MeterTable:
         return by_heading or [column for column in self.columns if str(column.number) == name]
 
     def having(self, layout: Layout, *roles: str) -> list[tuple[MeterColumn, ColumnRule]]:
-        """List the columns to which a layout gives one of these roles, each with its rule."""
+        """List the columns to which a layout gives one of these roles, each with its rule.
+
+        A rule is the layout's entry for a column: its role, and how to read its cells.
+        """
         rules = layout.columns or {}
         return [
             (column, rules[column.label])
@@ -144,7 +150,11 @@ class MeterTable:
         return int(self.lines[rows].min())
 
     def faults(self, column: MeterColumn, errors: dict[int, Unreadable], rows: Mask) -> list[Fault]:
-        """List a fault for each marked row whose cell is among `errors`, up to a limit."""
+        """List a fault for each marked row whose cell couldn't be parsed, up to a limit.
+
+        `errors` is keyed by a cell's index, as in `Parsed`. Each fault is the cell's error, with
+        its file, line and column added for the user.
+        """
         if not errors:
             return []
         is_faulty = np.isin(column.indexes, list(errors)) & rows
@@ -200,10 +210,14 @@ def run_starts(values: NDArray[Any]) -> Mask:
 def load_table(
     header: tables.Table, batches: Iterable[Batch], on_progress: Callable[[], None]
 ) -> MeterTable:
-    """Read every row of a table into memory, calling `on_progress` after each batch of rows."""
+    """Read every row of a table into memory, calling `on_progress` after each batch of rows.
+
+    `header` supplies only the headings, titles and position. The rows come from `batches`, each of
+    which holds some rows as columns. A table with too many cells is refused.
+    """
     # Looking a cell up gives its index, and a cell that is new gets the next one.
     lookups: list[dict[object, int]] = [defaultdict(count().__next__) for _ in header.columns]
-    # These hold 32-bit integers. Unlike arrays, they grow without being copied.
+    # These hold 32-bit integers as bytes, because appending to a numpy array would copy all of it.
     index_buffers = [bytearray() for _ in header.columns]
     line_buffer = bytearray()
     row_count = 0
@@ -215,7 +229,8 @@ def load_table(
             buffer += _indexes_of(cells, lookup).tobytes()
         on_progress()
 
-    # Use the headings as written if the reader kept them. UNNAMED is a blank one's placeholder.
+    # `header.headings` are as the file wrote them. If they weren't kept, use `header.columns`,
+    # which are in snake case. UNNAMED is the placeholder for a blank heading.
     headings = ["" if text == UNNAMED else text for text in header.headings or header.columns]
     uses_of_heading = Counter(map(squashed, headings))
     columns = []
@@ -230,7 +245,7 @@ def load_table(
 
 def _tidied(cells: list[object]) -> list[object]:
     """Strip the padding from cells, and make blank ones None."""
-    if are_plain_numbers(cells):  # these have no padding
+    if are_plain_numbers(cells):  # these have no padding, so only "" needs replacing
         return [cell or None for cell in cells]
     return [stripped(cell) for cell in cells]
 
@@ -238,7 +253,8 @@ def _tidied(cells: list[object]) -> list[object]:
 def _indexes_of(cells: Sequence[object], lookup: dict[object, int]) -> Indexes:
     """Look up each cell's index, with a short cut for cells that are all the same."""
     size = len(cells)
-    # Three cells are compared first, because that is cheaper than counting them all.
+    # Three cells are compared first, because that is cheaper than counting them all. A single cell
+    # always returns here, which matters because `itemgetter` gives no tuple for just one key.
     if cells[0] == cells[-1] == cells[size // 2] and cells.count(cells[0]) == size:
         return np.full(size, lookup[cells[0]], np.int32)
     indexes = itemgetter(*cells)(lookup)  # a quick way to get lookup[cell] for every cell

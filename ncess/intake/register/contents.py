@@ -48,7 +48,7 @@ def column_content(values: Sequence[object]) -> Content:
 def cell_content(value: object) -> Content:
     """Say what one cell holds. A range of hours, such as "17:30-19:00", counts as times."""
     if isinstance(value, str) and not re.search("[0-9]", value):
-        return "text"
+        return "text"  # words with no digit are never taken for a date, a time or a number
     if _can_parse(_parse_quantity, value):
         return "numbers"
     if _is_date(value):
@@ -59,18 +59,21 @@ def cell_content(value: object) -> Content:
 
 
 def is_total(values: Sequence[object]) -> bool:
-    """Say whether a row's values are just a label such as "Total" and some sums."""
+    """Say whether a row's values are just a label such as "Total" and any number of sums."""
     labels = [value for value in values if isinstance(value, str) and _TOTAL_LABEL.search(value)]
     if not labels:
         return False
     sums = [value for value in values if value not in labels]
-    # A cell with a formula error, such as #REF!, holds an Unreadable object. It may be a broken
-    # sum.
+    # A cell with a formula error, such as #REF!, holds an `Unreadable` object as its value. Such a
+    # cell is accepted here, because it may be a sum whose formula has broken.
     return all(isinstance(cell, Unreadable) or cell_content(cell) == "numbers" for cell in sums)
 
 
 def _is_date(value: object) -> bool:
-    """Say whether a value looks like a date, even one that is month first or lacks its year."""
+    """Say whether a value looks like a date, even one that is month first or lacks its year.
+
+    `parse_moment` reads a date, with or without a time of day.
+    """
     if not isinstance(value, str):
         return _can_parse(parse_moment, value)
     # The parser expects the day first, so swap the day and month of a date such as 1/16/2026.
@@ -84,6 +87,7 @@ def _parse_quantity(value: object) -> object:
 
 
 def _can_parse(parse: Callable[[object], object], value: object) -> bool:
+    """Say whether a parser accepts a value."""
     try:
         parse(value)
     except Unreadable:

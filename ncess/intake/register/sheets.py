@@ -44,7 +44,12 @@ _STANDARD_HEADER = "a type column, beside contract and the events' fields"
 def register_tables(
     stream: IO[bytes], file: str, layout: RegisterLayout
 ) -> Iterator[tuple[Table, SheetLayout]]:
-    """Yield each table with its layout. Read a table's rows before asking for the next table."""
+    """Yield each table with its layout. Read a table's rows before asking for the next table.
+
+    There are three cases: a workbook with a layout, a CSV file with a layout, and a file of either
+    kind to which no layout applies. In the last case, a refusal for lack of the standard header
+    also suggests writing a layout. `file` is the file's name, which messages quote.
+    """
     # `layout.sheets` is empty if the user gave no layout. It maps a sheet to be skipped to None.
     if layout.sheets and is_zip(stream):
         yield from _workbook_tables(stream, file, layout)
@@ -65,8 +70,9 @@ def register_tables(
 def _is_standard_header(names: Sequence[str]) -> bool:
     """Say whether a row is the standard header.
 
-    It needs `type`, or `amends` for a table of corrections. A title could have such a word too, so
-    it also needs `contract` or `at`, or at least three headings.
+    It needs the heading `type` (the kind of event), or `amends` for a table of corrections. A title
+    row could have such a word too, so the row also needs `contract`, or `at` (the event's time), or
+    at least three headings.
     """
     if "type" not in names and "amends" not in names:
         return False
@@ -119,6 +125,7 @@ def _workbook_tables(
             continue  # the layout says to skip it
         sheet, top_rows = peek_at_top_rows(sheet)
         try:
+            # An empty sheet takes the second branch, which passes over it, even if it is described.
             if sheet_key and top_rows:
                 tables = _described_sheet_tables(sheet, file, sheet_layout)
             else:
@@ -158,7 +165,8 @@ def _undescribed_sheet_tables(
             [sheet], file, _is_standard_header, _STANDARD_HEADER, allow_struck=True
         )
         return
-    rows_with_several_values = sum(len(cells) - cells.count(None) > 1 for _, cells in top_rows)
+    filled_cell_counts = (len(cells) - cells.count(None) for _row_number, cells in top_rows)
+    rows_with_several_values = sum(count > 1 for count in filled_cell_counts)
     if rows_with_several_values > 1 and not sheet.hidden:
         remedy = f"Describe it under sheets, or add {quoted(sheet.title)}: {SKIP}."
         raise Refusal(Fault("The layout doesn't name this sheet.", remedy, sheet.name))
@@ -173,9 +181,9 @@ def _describe_header(layout: SheetLayout) -> str:
 def _check_no_heading_is_missing(table: Table, layout: SheetLayout) -> None:
     """Refuse a table that lacks one of the layout's headings, which would leave a field empty.
 
-    `layout.columns` maps each heading to the fields that it fills. A heading that is skipped, or is
-    only a note, may be absent. `layout.words` says what the words under some headings mean, so
-    those headings are needed too.
+    `layout.columns` maps each heading to the fields that it fills. A heading may be absent if its
+    first field is SKIP (the column is ignored) or "note" (a free-text remark). `layout.words` maps
+    some headings to translations of the words in their columns, so those headings are needed too.
     """
     needed = [name for name, fields in layout.columns.items() if fields[0] not in (SKIP, "note")]
     needed += [name for name in layout.words if name not in needed]

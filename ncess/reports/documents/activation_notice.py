@@ -3,7 +3,8 @@
 The notice gives the MW required in each interval, measured from the baseline: what the meter would
 have shown without the call. It goes to the provider's operators by phone and email, so unlike other
 notices it takes effect when it actually arrives. The `Drafter` holds the event and its contract,
-and builds the letter. Injection is energy sent to the grid, and Withdrawal is energy taken from it.
+and builds the letter: each `drafter.say` adds a paragraph. Injection is energy sent to the grid,
+and Withdrawal is energy taken from it. GST is Australia's sales tax.
 """
 
 from datetime import timedelta
@@ -24,7 +25,9 @@ def activation_notice(drafter: Drafter[ActivationNoticeIssued]) -> Letter:
     event = drafter.event
     title = "Activation Notice for a test" if event.purpose == "test" else "Activation Notice"
     drafter.begin(title, role="operational")  # address it to the operators, not the legal contact
-    if drafter.contract.form.direction < 0:  # -1 buys more demand, and the usual 1 more supply
+    # The form is the standard contract. Its direction is 1 if AEMO buys supply, and -1 for demand.
+    buys_more_demand = drafter.contract.form.direction < 0
+    if buys_more_demand:
         action = "reduce Injection or increase Withdrawal"
     else:
         action = "increase Injection or reduce Withdrawal"
@@ -47,11 +50,13 @@ def _list_intervals(drafter: Drafter[ActivationNoticeIssued]) -> None:
     is stated for a test, or if none has been agreed.
     """
     event, contract = drafter.event, drafter.contract
-    quantity_name = drafter.quantity_name  # "Maximum Service Quantity", or "reserve"
-    length = timedelta(minutes=contract.metered_minutes)
-    # The activation as this notice gave it, whatever later events did to it.
+    # The contract's own name for the contracted MW: "Maximum Service Quantity", or "reserve".
+    quantity_name = drafter.quantity_name
+    length = timedelta(minutes=contract.metered_minutes)  # of one interval
+    # Build the activation from this notice alone, so that no later event changes the letter.
     as_notified = Activation(drafter.entry, event.start, event.end, step=length, events=())
-    required_mw = as_notified.instructed() or ()  # one for each interval; never None for a notice
+    # The MW called for in each interval. A notice always has them, so `or ()` only satisfies mypy.
+    required_mw = as_notified.instructed() or ()
     starts = list(as_notified.starts())
     columns = {
         "Day": [long_date(start) for start in starts],
@@ -81,14 +86,19 @@ def _list_intervals(drafter: Drafter[ActivationNoticeIssued]) -> None:
             )
 
     rows = list(zip(*columns.values(), strict=True))
-    drafter.add_table(Schedule(list(columns), rows, figures=range(_TIME_COLUMNS, len(columns))))
+    right_aligned_columns = range(_TIME_COLUMNS, len(columns))
+    drafter.add_table(Schedule(list(columns), rows, figures=right_aligned_columns))
     for sentence in sentences:
         drafter.say(sentence)
 
 
 def _state_warning_given(drafter: Drafter[ActivationNoticeIssued]) -> None:
-    """Say how long before the start the notice is given, beside what the contract requires."""
-    minutes_given = (drafter.event.start - drafter.entry.at) // timedelta(minutes=1)
+    """Say how long before the start the notice is given, or that it comes after the start.
+
+    If the contract sets a minimum warning (the Activation Notice Period), state that too.
+    """
+    issued_at = drafter.entry.at
+    minutes_given = (drafter.event.start - issued_at) // timedelta(minutes=1)
     if minutes_given >= 0:
         timing = f"It is given {_write_duration(minutes_given)} before the start"
     else:
@@ -111,6 +121,7 @@ def _write_price(price: Decimal | None) -> str:
         return "None agreed"
     exact = Fraction(price)
     is_whole_cents = cents(exact) == price  # `cents` rounds an amount of dollars to the cent
+    # `format_dollars` writes two decimal places, and `number` writes up to six.
     return format_dollars(price) if is_whole_cents else f"${number(exact)}"
 
 

@@ -2,16 +2,19 @@
 
 A *point* is a metered connection, named by a ten-character *NMI* or by a facility's code. The
 *designated* points are those of the contracts being imported for. A *channel* is one of a point's
-streams of readings, such as E1 or Solar, and its *direction* is withdrawal or injection. Each step
-records what it finds in the `DraftLayout`. Where it can't tell, `draft.ask` notes a question for
-the user, which will refuse the import, and the step goes on with a likely answer.
+streams of readings, such as E1 or Solar, and its *direction* is withdrawal (from the grid) or
+injection (into it). A *suffix* is a standard code for a channel: E1 is withdrawal, B1 is injection,
+and Q1 is reactive energy, which isn't imported. Each step records what it finds in the
+`DraftLayout`. Where it can't tell, `draft.ask` notes a question for the user, which will refuse the
+import, and the step goes on with a likely answer.
 
 The draft gives each column a *role*, such as "point", "channel", "value" (energy) or "end-value"
 (the MW at an interval's end). `draft.column_with(role)` finds a column that has a role already, and
 `draft.column_headed(...)` finds one by its heading. `draft.rules` has each column's role, point and
 direction, and `draft.settings` has what applies to the whole table. `draft.flags` are the user's
-options: `flags.accepts("labels")` is true after `--accept labels`. A file may be *inspected*
-without being imported, and then there is no contract.
+options: `flags.accepts("labels")` is true after `--accept labels`, by which the user says that the
+file's own wording is wrong and the flags are right. A file may be *inspected* without being
+imported, and then there is no contract.
 """
 
 import re
@@ -37,7 +40,7 @@ from ncess.intake.spelling import Unreadable, quoted, squashed
 from ncess_domain.meter.grid import Mask
 
 SITE_HEADING = re.compile("site|point|facility|premise|location|nmi")
-# The market and its customers mean opposite things by these words.
+# These words don't settle a direction: what a customer imports, the grid exports.
 _AMBIGUOUS_DIRECTION = re.compile("import|export|deliver|receiv")
 
 
@@ -45,6 +48,7 @@ def assign_identifying_columns(draft: DraftLayout) -> None:
     """Find the columns of points, channels, meters and units, where the table has them.
 
     A flag decides first, then a role that is already assigned, then a heading, and then the cells.
+    Meters and units have no flag, and a column of meters is never recognised by its cells.
     """
     flags = draft.flags
     if flags.point_column:
@@ -89,6 +93,7 @@ def _column_of_points(draft: DraftLayout) -> MeterColumn | None:
     """Return any column that has a designated point, or NMIs under a heading such as Site."""
     designated = {point.casefold() for point in draft.incoming.designated or ()}
     for column in draft.unassigned():
+        # `point_and_suffix` splits a cell such as "8001000001-E1" into its point and its channel.
         names = {name for name, _channel in map(vocabulary.point_and_suffix, column.texts())}
         nmis = set(filter(vocabulary.looks_like_nmi, names))
         if nmis and SITE_HEADING.search(column.name):  # `name` is the heading in snake_case
@@ -102,15 +107,17 @@ def _column_of_points(draft: DraftLayout) -> MeterColumn | None:
 def channels_named(column: MeterColumn) -> set[tuple[str | None, str]]:
     """Return the direction and circuit of each cell that looks like a channel's name.
 
-    The circuit is the wiring that the channel measures. The direction is IGNORE for a channel of
-    reactive power, and None for "import" or "export", which could mean either direction.
+    The circuit is the wiring that the channel measures: "" for the main supply, or a name such as
+    E2. The direction is IGNORE for a channel of reactive energy, and None for "import" or "export",
+    which could mean either direction. A single letter is too little to count as a channel's name.
     """
     channels: set[tuple[str | None, str]] = set()
     if are_plain_numbers(column.cells):
         return channels
     for text in column.texts():
         direction = vocabulary.direction_of(text) if len(text) > 1 else None
-        is_reactive = direction == IGNORE and text[-1].isdigit()  # such as Q1
+        # Letters alone, such as "kW", can also give IGNORE, so require a final digit, as in Q1.
+        is_reactive = direction == IGNORE and text[-1].isdigit()
         is_energy = direction in SIGNS  # whose keys are "withdrawal" and "injection"
         if is_energy or is_reactive or squashed(text) in ("import", "export"):
             channels.add((direction, vocabulary.circuit_of(text)))
@@ -156,7 +163,10 @@ def settle_point_and_directions(draft: DraftLayout) -> None:
 
 
 def _settle_point(draft: DraftLayout) -> None:
-    """Take the table's one point from --point, its title or the contract, or else ask."""
+    """Check that the table's one point is known from --point, its title or the contract, or ask.
+
+    Only a point that comes from a title is recorded here. The others are already in the draft.
+    """
     nmis_in_titles = nmis_in(draft.table.titles)
     flagged = draft.flags.point
     # `only_point` is the point to assume for a table that names none. It is None if that is in
@@ -166,13 +176,15 @@ def _settle_point(draft: DraftLayout) -> None:
     if point and not vocabulary.looks_like_nmi(point):
         return
     if flagged:
-        titles_disagree = nmis_in_titles and flagged[:10].upper() not in nmis_in_titles
+        flagged_nmi = flagged[:10].upper()  # without any eleventh character, which is a checksum
+        titles_disagree = nmis_in_titles and flagged_nmi not in nmis_in_titles
         if titles_disagree and not draft.flags.accepts("labels"):
             problem = f"Its title says NMI {min(nmis_in_titles)}, but --point says {flagged}."
             draft.ask(problem, f"Leave out --point. {IF_MISLABELLED}")
     elif len(nmis_in_titles) == 1:
         draft.settings["point"] = nmis_in_titles.pop()
-    # Ask if there is no point to assume, or if the titles name several. An inspection never asks.
+    # Ask if there is no point to assume, or if the titles name several NMIs. An inspection never
+    # asks, because its `point` is "".
     elif point is None or (nmis_in_titles and point):
         draft.ask(
             "No column says which point a reading is for, and there isn't just one.",
@@ -191,6 +203,8 @@ def _settle_directions(draft: DraftLayout) -> None:
     undirected = set()  # "" stands for rows with a blank channel
     for channels in _channels_of_each_point(draft):
         for channel in channels:
+            # --channel may name it in full, ignoring case and punctuation, or by its suffix alone,
+            # such as E1 for "4027#E1".
             if (
                 squashed(channel) in flagged_names
                 or vocabulary.suffix_in(channel) in flagged_directions
@@ -220,7 +234,8 @@ def _settle_directions(draft: DraftLayout) -> None:
     # A row with a blank channel may be a total of the others. It takes its column's direction only
     # if that is known and the user has confirmed, with --accept overlaps, that the row adds to
     # them.
-    if "" in undirected and (None in column_directions or not draft.flags.accepts("overlaps")):
+    blank_takes_direction = None not in column_directions and draft.flags.accepts("overlaps")
+    if "" in undirected and not blank_takes_direction:
         remedy = (
             "Fill in its channel. If it adds to the others, give --positive for its direction, and "
             "--accept overlaps."
@@ -232,6 +247,7 @@ def _settle_directions(draft: DraftLayout) -> None:
         **dict.fromkeys(undirected_names, IGNORE),  # until the questions are answered
     }
 
+    # A channel can contradict its column only if the value columns share one known direction.
     if len(column_directions) == 1 and None not in column_directions:
         _settle_signs(draft, value_columns[0], directions_by_name)
 
@@ -248,11 +264,11 @@ def _channels_of_each_point(draft: DraftLayout) -> list[set[str]]:
 
 
 def _first_line_of(draft: DraftLayout, channel: str) -> int | None:
-    """Return the first line that has a channel in the column of channels, or None if none has."""
+    """Return the first line whose channel cell names this channel, or None if there is none."""
     column = draft.column_with("channel")
     if column is None:
         return None
-    rows = column.rows_where(lambda cell: channel_of(None, cell) == channel)
+    rows = column.rows_where(lambda cell: channel_of(point_cell=None, channel_cell=cell) == channel)
     return draft.table.first_line(rows) if rows.any() else None
 
 
@@ -278,7 +294,8 @@ def _settle_signs(
     opposite_rows = is_opposite[pair_of_row]
     sign_of_row = value_column.numbers(_sign)  # which applies `_sign` to each row's cell
     signs = sign_of_row[opposite_rows]
-    if signs.min() < 0 and signs.max() <= 0:  # the minus signs say what the names do
+    # Some of these values are negative and none is positive, so the signs agree with the names.
+    if signs.min() < 0 and signs.max() <= 0:
         draft.settings.setdefault("negative", opposite)
         return
     active_channels = {channel for channel in channels if directions.get(channel) != IGNORE}
