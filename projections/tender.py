@@ -8,7 +8,8 @@ tender, and each cites its paragraph. The evaluator is the person who assesses s
 2. Rank: eligible submissions are put in order by a weighted score, or else by cost alone.
 3. Award: in rank order, each is taken whole if it fits in the MW that is still sought.
 
-Submissions that name the same `block` are alternatives, of which only one can be taken.
+A `block` is a label for a set of alternative offers. Submissions with the same label exclude each
+other, so at most one of them is taken. A tender's `form` is its type, which selects the criteria.
 """
 
 from collections import Counter
@@ -72,7 +73,12 @@ class _Reason(NamedTuple):
 
 
 def evaluate(tender: Tender) -> Evaluation:
-    """Screen and rank a tender's submissions, and award the MW that it seeks."""
+    """Screen and rank a tender's submissions, and award the MW that it seeks.
+
+    A tender that states no MW seeks the criteria's maximum, or has no limit if there is none. If
+    any submission names a region, the awards are also totalled by region and compared with each
+    region's forecast shortfall.
+    """
     criteria = TENDER_CRITERIA[tender.form]
     # A submission's figures are its numbers by name, such as "mw" or "days_late".
     with_figures = zip(tender.submissions, submission_figures(tender, criteria), strict=True)
@@ -91,7 +97,8 @@ def evaluate(tender: Tender) -> Evaluation:
     awarded: dict[Region, Fraction] = {}
     uncovered: dict[Region, Fraction] = {}
     if any(outcome.region for outcome in screened):
-        regions = criteria.core_months.keys()  # this table has an entry for each region tendered
+        # `core_months` gives each region's peak months. Only its keys, the regions, matter here.
+        regions = criteria.core_months.keys()
         for region in regions:
             awards = (outcome.awarded_mw for outcome in ranked if outcome.region == region)
             awarded[region] = sum(awards, Fraction(0))
@@ -107,7 +114,9 @@ def describe_scales(criteria: Criteria) -> dict[str, str]:
     if not criteria.weights:
         return {"cost": f"No score. The lowest {criteria.cost_basis} ranks first."}
     capped = f", both capped at {criteria.size_cap_mw} MW" if criteria.size_cap_mw else ""
-    return dict.fromkeys(criteria.evaluator_mark_names, "The evaluator's own mark out of 100.") | {
+    # The evaluator marks every weighted criterion except size and cost, which are calculated.
+    scales = dict.fromkeys(criteria.evaluator_mark_names, "The evaluator's own mark out of 100.")
+    return scales | {
         "size": f"100 × its MW ÷ the largest eligible MW{capped}.",
         "cost": f"100 × the lowest eligible {criteria.cost_basis} ÷ its own.",
     }
@@ -121,11 +130,14 @@ def _screen(
 ) -> Outcome:
     """Return a submission's outcome before ranking: its eligibility, and its unit costs."""
     reasons = [
-        # The MW offered is judged from its figure alone. Two rounds of questions follow.
+        # The limits on the MW offered need no answer from the evaluator. Two rounds of pass-or-fail
+        # questions follow, "eligibility" and then "gates", each with the evaluator's answers.
         *_reasons_against([criteria.quantity], its_figures, answers={}),
         *_reasons_against(criteria.eligibility, its_figures, submission.eligibility),
         *_reasons_against(criteria.gates, its_figures, submission.gates),
     ]
+    # If awards are limited by region, a submission has to name its region. `criteria.paragraph` is
+    # the paragraph on ranking, which is cited for any fact that is missing.
     if tender.sought_by_region and not submission.region:
         reasons.append(_Reason("Unanswered", criteria.paragraph, "the field region"))
 
@@ -161,7 +173,8 @@ def _reasons_against(
     """Yield a reason for each question that a submission fails or leaves unanswered.
 
     A figure outside a question's threshold fails it, whatever the evaluator answered. A figure
-    inside passes it, unless the evaluator answered otherwise.
+    within the threshold passes, unless the evaluator answered otherwise. A question with no
+    threshold, or whose figure the submission doesn't give, depends on the evaluator's answer alone.
     """
     for question in questions:
         answer = answers.get(question.name)
@@ -187,7 +200,7 @@ def _reasons_against(
 
 
 def _is_eligible(reasons: Iterable[_Reason]) -> bool | None:
-    """Say whether a submission is eligible, or return None if that waits on an answer."""
+    """Return False if a binding question was failed, None if one is unanswered, and else True."""
     verdicts = {reason.verdict for reason in reasons if reason.bears_on_eligibility}
     if verdicts == {"Unanswered"}:
         return None
@@ -242,9 +255,10 @@ def _with_sort_keys(
             continue
         size_cap = Fraction(criteria.size_cap_mw or outcome.mw)
         sizes[outcome.submission] = min(outcome.mw, size_cap)
-        if outcome.cost:
+        if outcome.cost:  # `cost_basis` is either "cost per MW" or "total cost"
             divisor = outcome.mw if criteria.cost_basis == "cost per MW" else 1
             costs[outcome.submission] = Fraction(outcome.cost) / divisor
+    # The defaults are never used in a mark: with no sizes or costs, nothing is scored below.
     largest_size = max(sizes.values(), default=1)
     lowest_cost = min(costs.values(), default=1)
 
@@ -285,9 +299,9 @@ def _award(
     if sought_mw is not None:
         mw_left[None] = sought_mw
     if tender.sought_by_region:
-        for region in get_args(Region):
+        for region in get_args(Region):  # a region that the tender doesn't list gets no award
             mw_left[region] = Fraction(tender.sought_by_region.get(region, 0))
-    taken_by_block: dict[str, str] = {}
+    taken_by_block: dict[str, str] = {}  # the name of the submission taken for each block
 
     for outcome in ranked:
         assert outcome.mw  # or it wouldn't be ranked
@@ -298,7 +312,7 @@ def _award(
                 outcome, f"its alternative {taken_by_block[outcome.block]} was taken"
             )
         elif exceeded:
-            region = exceeded[0]
+            region = exceeded[0]  # the overall limit, None, comes first if both are exceeded
             where = f" in {region}" if region else ""
             yield _passed_over(outcome, f"{format_quantity(mw_left[region])} MW was left{where}")
         else:

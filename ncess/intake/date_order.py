@@ -26,7 +26,8 @@ _NUMERIC_DATE = re.compile(
     # At the start of a value, after any apostrophe or weekday: "1/5/26", "Mon 1 5 2026".
     r"^('?(?:[A-Za-z]+\.?,? )?)(\d\d?)([-/. ])(\d\d?)\3(?=\d\d)"
     # Later in a list or mapping that is written as text: "{CP1: 1/5/26, CP2: 2.5.2026}".
-    # The empty group stands for the text before. With "-" or ".", the year must have four digits.
+    # The empty group keeps the count at four, and \7 repeats the separator. With "-" or ".", the
+    # year must have four digits.
     r"|(?<![\d:/.-])()(\d\d?)(/|[-.](?=\d\d?[-.]\d{4}))(\d\d?)\7(?=\d\d)",
     re.ASCII,
 )
@@ -59,9 +60,10 @@ def exchanged(value: object) -> object:
         return {exchanged(name): exchanged(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [exchanged(item) for item in value]
-    if type(value) is not str:
+    if type(value) is not str:  # str subclasses are skipped too, as they mark numbers
         return value
-    # `tidy` normalises whitespace, which would join the lines of a list.
+    # `tidy` normalises whitespace, so it is skipped for a list of several lines, which it would
+    # join.
     text = value if "\n" in value else tidy(value)
     try:
         text, date_count = _NUMERIC_DATE.subn(_with_day_first, text)
@@ -83,14 +85,14 @@ def could_be_exchanged(values: Iterable[object]) -> bool:
     """Say whether these dates are ambiguous: both orders are possible, and the order matters."""
     any_differs = False
     for value in values:
-        if type(value) is str and _ISO_MOMENT.fullmatch(value):
+        if type(value) is str and _ISO_MOMENT.fullmatch(value):  # a shortcut: it can't be exchanged
             continue
         month_first = exchanged(value)
         if isinstance(month_first, Unreadable):
             return False  # such as 13/1/2026, so the file is day first
         if month_first != value:
             if _moment_or_none(month_first) and not _moment_or_none(value):
-                return False  # such as 1/13/2026, which the parser refuses with its own advice
+                return False  # such as 1/13/2026, so the file can only be month first
             any_differs = True
     return any_differs
 
@@ -128,6 +130,7 @@ def period_lengths(
 
 
 def _moment_or_none(value: object) -> datetime | None:
+    """Parse a value day first, or return None. The zone is dropped so that any two compare."""
     try:
         return start_of(parse_moment(value)).replace(tzinfo=None)
     except Unreadable:

@@ -5,7 +5,8 @@ A merged cell's value fills its rows, a time is rounded to the second, and hidde
 a warning. A cell that shows an error, or a formula that was never calculated, gets an `Unreadable`
 exception as its value, which is raised only if a parser is later given that cell.
 
-Each `sheet` here is openpyxl's read-only worksheet, and a "line" is a row's number, from 1.
+Each `sheet` here is openpyxl's read-only worksheet, and a "line" is a row's number, from 1. A
+workbook is a zip archive, and a "part" is a file in it.
 """
 
 import os
@@ -42,7 +43,7 @@ PART_BYTES = {
 }
 
 _ALWAYS_ALLOWED_BYTES = 10 * MEGABYTE  # A workbook may unpack to this, however well it is packed.
-_WORTH_MEASURING = 10 * MEGABYTE  # This much XML takes a few seconds to parse.
+_WORTH_MEASURING = 10 * MEGABYTE  # A sheet with more XML than this takes seconds to parse.
 _ROWS_IN_A_BATCH = 200
 _HALF_SECOND = timedelta(milliseconds=500)
 _STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml/main"
@@ -140,14 +141,15 @@ def _reason_to_doubt_zeros(
     """
     if _ASKS_FOR_CALCULATION.search(settings):
         return "has no saved result, because the workbook was never calculated"
-    # LibreOffice keeps such zeros when it saves the workbook, and drops the request above.
+    # LibreOffice keeps such zeros when it saves the workbook, and drops its request to be
+    # calculated.
     if not any(sheet_xml.has_nonzero_formula_result(sheet, archive) for sheet in sheets):
         return "gives 0, as every formula here does, so it may never have been calculated"
     return None
 
 
 def _measure_if_large(sheet: Any, archive: zipfile.ZipFile, name: str) -> SheetSize | None:
-    """Return the size of a large sheet, or None for one that is quick to read in any case."""
+    """Count a large sheet's rows and cells. Return None for a small sheet, which parses quickly."""
     with _refusing_damage(name):
         if sheet_xml.xml_size(sheet, archive) <= _WORTH_MEASURING:
             return None
@@ -179,8 +181,8 @@ class _SheetReader:
         """Yield the line and the cells of each row that has a value."""
         rows = self._parse_rows()
         while True:
-            # Parse a batch within the guard and yield it outside, so that the guard doesn't stay
-            # in force while the caller's own code runs.
+            # Yield outside the `with`, or warnings would stay silenced while the caller's code
+            # runs. Parsing in batches saves entering the `with` for every row.
             with _refusing_damage(self._name):
                 batch = list(islice(rows, _ROWS_IN_A_BATCH))
             if not batch:
@@ -188,7 +190,7 @@ class _SheetReader:
             yield from batch
 
     def _parse_rows(self) -> Iterator[tuple[int, SheetRow]]:
-        """Yield the rows unguarded, and after the last, warn of hidden rows and columns."""
+        """Do the parsing for `rows`. After the last row, warn of hidden rows and columns."""
         size = self._measure()  # so that an oversized sheet is refused before the slow parsing
         if size is not None:
             self._check_size(size.rows, size.cells)
@@ -225,7 +227,7 @@ class _SheetReader:
     def _row_of_values(self, cells: Iterable[ParsedCell]) -> SheetRow:
         """Return the values that a row's cells show, up to the last cell that has one."""
         row = SheetRow()
-        for attributes, formula_result in cells:  # the result is None unless it is a formula
+        for attributes, formula_result in cells:  # the result saved as text; None if no formula
             cell = ReadOnlyCell(self._sheet, **attributes)
             value = _shown_value(cell)
             if formula_result is not None:
@@ -240,7 +242,8 @@ class _SheetReader:
 
     def _reason_to_doubt_formula(self, cell: Any, saved_result: str) -> str | None:
         """Say why a formula's saved result can't be used, or return None if it can."""
-        if cell.value is None and cell.data_type != "str":  # With "str", the result is empty text.
+        # A formula such as ="" also has the value None, but its type "str" marks a real result.
+        if cell.value is None and cell.data_type != "str":
             return "has no saved result"
         if saved_result in ("0", "0.0"):
             return self._reason_to_doubt_zeros()
@@ -254,6 +257,9 @@ class _SheetReader:
         Only a range's first column is filled, by `row.cover`. A range's sideways extent is only
         noted, in `row.spans`. The table's reader fills those columns once it has found the header,
         so that a title above the header isn't copied into every column.
+
+        For example, if B2:C4 is merged and holds 5, then lines 3 and 4 get 5 in column B, and lines
+        2 to 4 note that B spans to C. A merged range that holds no value is ignored.
         """
         open_merges = [
             (merge, value) for merge, value in self._open_merges if line <= merge.last_line

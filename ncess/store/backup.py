@@ -11,6 +11,9 @@ counts its events from 1, `topic` is the event's type, and `state` is its bytes.
 A backup of chosen contracts is for handing to someone else. So it withholds any block that only
 retracted or corrected events name, such as a file attached by mistake. In its place goes a "note",
 a small block that says that it was withheld. docs/store.md lays out the format.
+
+A `Database` holds a store's rows and blocks, and a `Journal` reads them as contracts. A `Record` is
+a `StoredEvent` that has been decoded.
 """
 
 import json
@@ -49,7 +52,7 @@ NOT_WRITTEN = "No backup was written."
 
 
 class _Broken(Exception):
-    """Reports damage in a phrase. The caller says whether it is a store's or a backup's."""
+    """Describes damage, in words that complete "The store (or backup) is damaged: ..."."""
 
 
 class _Block(NamedTuple):
@@ -89,7 +92,10 @@ class _Chains:
 def write_backup(
     journal: Journal, file: BinaryIO, contracts: Collection[str] | None
 ) -> list[Record]:
-    """Write the store, or only some contracts, and return each contract's last record."""
+    """Back up these contracts, or the whole store if None. Return each contract's last record.
+
+    Raises Damaged if a chain is broken, or if an event or a block is missing.
+    """
     chains = _Chains()
     checksum = sha256()
     sizes = count_events_to_copy(journal, contracts)
@@ -99,6 +105,7 @@ def write_backup(
             for part in _backup_bytes(journal, chains, chosen):
                 checksum.update(part)
                 file.write(part)
+        # A chain that has lost its last events still looks intact, so check the counts too.
         for contract, size in sizes.items():
             last_record = chains.last_records.get(contract)
             if last_record is None or last_record.version < size:
@@ -150,13 +157,15 @@ def count_events_to_copy(journal: Journal, contracts: Collection[str] | None) ->
     if not contracts:
         raise Refusal(Fault("No contract is named.", "Name one, or copy the whole store."))
     if unknown := [name for name in contracts if name not in sizes]:
-        raise NotFound(*map(journal.unknown, unknown))
+        faults = [journal.unknown(name) for name in unknown]  # each says there is no such contract
+        raise NotFound(*faults)
     return {name: sizes[name] for name in contracts}
 
 
 def withheld_from_backup(journal: Journal, sizes: Mapping[str, int]) -> set[str]:
     """Return the digests of the blocks to withhold, given each contract's number of events."""
-    return withheld_digests(*(journal.load_first(name, size) for name, size in sizes.items()))
+    histories = (journal.load_first(name, size) for name, size in sizes.items())
+    return withheld_digests(*histories)
 
 
 def _backup_bytes(
@@ -177,6 +186,7 @@ def _backup_bytes(
         """Return the blocks that an earlier backup of this contract could have withheld."""
         return withheld_digests(journal.load(contract))
 
+    # This reads every event as stored. `outcome` is the sentence to add to any error's message.
     for row in journal.in_order(outcome=NOT_WRITTEN):
         # Skip other contracts' events. Also skip any that were appended after `chosen` was counted,
         # as they might need a block that is being withheld.
@@ -188,8 +198,9 @@ def _backup_bytes(
                 chains.copied_digests.add(digest)
                 yield from _block_entry(digest, data)
                 continue
-            # A note may stand for the block only if we are withholding it, or if it was rightly
-            # withheld from the backup that this store came from. Anything else is damage.
+            # The block is withheld, missing or altered. A note may take its place in two cases: we
+            # are withholding the block now, or this store was restored from a backup that withheld
+            # it, and so has the note instead. Anything else is damage.
             note = note_for(digest)
             withheld_before = data is None and journal.has_block(note.digest)
             is_excused = digest in to_withhold or (
@@ -216,6 +227,7 @@ def _event_entry(row: StoredEvent) -> list[bytes]:
 def _is_among(row: StoredEvent, sizes: Mapping[str, int]) -> bool:
     """Say whether an event is one of those that `sizes` counted for its contract."""
     size = sizes.get(str(row.originator_id), 0)
+    # `in range`, unlike <=, doesn't raise if a damaged row's version isn't a number.
     return row.originator_version in range(1, size + 1)
 
 
@@ -257,6 +269,7 @@ def _read_entries(file: BinaryIO, first_line: bytes) -> Iterator[StoredEvent | _
     def read_content(length: int) -> bytes:
         """Read the bytes that follow the heading in `line`, and add both to the checksum."""
         nonlocal offset
+        # The extra byte is the newline that ends each entry. An absurd length reads nothing.
         data = file.read(length + 1) if 0 <= length <= LARGEST_ENTRY else b""
         if len(data) != length + 1 or not data.endswith(b"\n"):
             raise _Broken(f"the entry at byte {offset:,} is cut short or altered")
@@ -265,13 +278,14 @@ def _read_entries(file: BinaryIO, first_line: bytes) -> Iterator[StoredEvent | _
         offset += len(line) + len(data)
         return data[:-1]
 
+    # The loop ends only at an "end" heading that has the right checksum for all that came before.
     while (line := file.readline(LONGEST_HEADING)) != _heading("end", checksum.hexdigest()):
         match parse_heading(line):
             case ["event", str(contract), int(version), str(topic), int(length)]:
                 yield StoredEvent(contract, version, topic, read_content(length))
             case ["block", str(digest), int(length)]:
                 yield _Block(digest, read_content(length))
-            case ["end", _] if line.endswith(b"\n"):
+            case ["end", _] if line.endswith(b"\n"):  # a whole "end" line, with a wrong checksum
                 raise _Broken("it doesn't match its checksum")
             case _:
                 raise _Broken(f"it is cut short or altered at byte {offset:,}")
@@ -283,7 +297,8 @@ def parse_heading(line: bytes) -> object:
     """Return the values in an entry's heading, or None if the line isn't sound JSON."""
     try:
         values = json.loads(line)
-        json.dumps(values, ensure_ascii=False).encode()  # half a surrogate pair isn't text
+        # JSON allows a lone surrogate such as "\ud800", which isn't text. Encoding one raises.
+        json.dumps(values, ensure_ascii=False).encode()
     except (ValueError, RecursionError):
         return None
     return values
@@ -299,7 +314,8 @@ def _existing_empty_store(location: Location) -> Iterator[Database]:
     """Yield an existing store, within one transaction. Refuse if it holds any events."""
     outcome = "Nothing was restored."
     with closing(location.open()) as database, database.explained(outcome), database.writing():
-        if database.max_notification_id() is not None:
+        last_event_id = database.max_notification_id()
+        if last_event_id is not None:
             remedy = "Restore into an empty store, or one that doesn't exist yet."
             raise Refusal(Fault("The store already holds events.", remedy, database.label))
         database.close_to_outsiders()  # only users who can read the backup may read the store
@@ -331,4 +347,4 @@ def _fill(database: Database, entries: Iterator[StoredEvent | _Block]) -> list[s
             chains.copied_digests.add(entry.digest)
             database.insert_events([], blocks={entry.digest: entry.data})
     database.insert_events(batch)
-    return list(dict.fromkeys(notices))  # the blocks of one import all give the same sentence
+    return list(dict.fromkeys(notices))  # drop repeats: one import's blocks share a sentence

@@ -5,19 +5,22 @@ Service Period. An unavailable interval earns nothing, and too many let AEMO ter
 the MW that the provider has promised. A `Period` has `from` and `until`, an `OpenPeriod` may leave
 out `until`, and a `Change` has only `from`.
 
-The standing window is the contract's usual hours of service. Interim reserve is one type of
-contract. A Commissioning Test Plan covers the trial running of new or changed equipment.
+The standing window is the contract's usual hours of service, and a Trading Day is the market's day.
+Interim reserve is a type of contract that keeps some MW, the reserve, ready for emergencies. A
+Commissioning Test Plan covers the trial running of new or changed equipment.
 
 `about(description, default)` declares a field, which is required if it has no default. Those
 descriptions, the class's docstring and its `example` are printed as help. The other attributes are
 settings for the whole type:
 
-- `reaches_back`: whether the event counts when an earlier decision is judged with hindsight, as an
-  outage that was notified late does. TO_ITS_START means that it tells only of the time from its
-  `from` onwards. TO_ANY_TIME means that it may change what is known of any time.
-- `moves_payment`: whether earnings can depend on it. If so, an implausible date holds up payment.
-- `cites`: the causes of unavailability, or topics, for which reports quote a clause because of it.
-  Any type of contract that allows the event must supply those clauses.
+- `reaches_back` is for the report that checks AEMO's past decisions with hindsight. Suppose that
+  AEMO decides on 10 March, and the event is dated 12 March. With TO_ITS_START, the check uses the
+  event only if its `from` is before the decision. With TO_ANY_TIME, the check always uses it.
+- `moves_payment` says whether earnings can depend on the event. If they can, and its date looks
+  mistyped, then payment is held up.
+- `cites` lists the codes that reports use to look up a contract clause for the event. For example,
+  an interval lost to a notified outage is reported with the clause for `Cause.NOTIFIED`. Any type
+  of contract that allows the event must supply those clauses.
 """
 
 from collections.abc import Iterator
@@ -59,7 +62,7 @@ class ServiceWindowsPublished(Event):
         if not self.days:
             return
         for day in sorted({min(self.days), max(self.days)}):
-            yield ServiceDays.on("days", day)
+            yield ServiceDays.on(field="days", moment=day)
 
 
 class UnavailabilityNotified(OpenPeriod):

@@ -5,9 +5,10 @@ one class has the terms of all forms, so most fields are optional here. `contrac
 them against the form, and fills in the form's defaults before the event is stored.
 
 A class's docstring, its `example`, and its fields' `about(description, default)` are printed as
-help. The other class attributes are facts about the type: `reaches_back` says whether it can affect
-a time before it was given, and `moves_payment` whether earnings can depend on it. `cites` lists any
-topics for which reports cite a contract clause because of it.
+help. A field with no default is required. Every event type also declares three settings.
+`reaches_back` says whether the event can change what is known of a time before its own date.
+`moves_payment` says whether earnings can depend on it. `cites` lists the codes that reports use to
+look up contract clauses for it, and this event needs none.
 
 Capitalised terms are the contracts' own. The MSQ, or Maximum Service Quantity, is the MW that the
 provider must have ready, and an activation is a call to deliver it. A Condition Precedent must be
@@ -51,8 +52,7 @@ class ContractExecuted(Opening):
     reaches_back = ReachesBack.NEVER
     moves_payment = True
     cites = ()
-    # The report of changes to the MSQ labels each by the event that made it. This is the first
-    # label.
+    # A report lists each value that the MSQ has had. This word labels the value at signing.
     msq_change: ClassVar[str] = "original"
 
     # Terms that most forms share.
@@ -83,8 +83,10 @@ class ContractExecuted(Opening):
     min_activation_intervals: Count | None = about("Shortest activation", None)
     max_activation_intervals: Count | None = about("Longest activation", None)
 
-    # Terms of a contract whose form is one of AEMO's Service Specifications. Equipment is
-    # "registered" if it is a registered facility in the market.
+    # Terms of a contract whose form is one of AEMO's Service Specifications, the documents that set
+    # out a service for tender. Equipment is "registered" if it is a registered facility in the
+    # market. A baseline is either a fixed MW, or calculated from ten earlier days. The service's
+    # direction is whether it calls for more output or for more consumption.
     equipment: Literal["unregistered", "registered"] | None = about("The kind of plant", None)
     baseline_mw: SignedMegawatts | None = about(
         "A fixed baseline, in the service's direction", None
@@ -94,7 +96,11 @@ class ContractExecuted(Opening):
     reserve_capacity_security: Money | None = about("Already lodged for the same capacity", None)
     force_majeure: bool | None = about("Whether force majeure applies", None)
 
-    # Terms of an interim reserve agreement, in the National Electricity Market (NEM).
+    # Terms of an interim reserve agreement, in the National Electricity Market (NEM), under which
+    # the provider keeps some MW ready for emergencies. To "pre-activate" is to tell the provider to
+    # get ready for an activation. A shortfall in delivery loses the availability charge for some
+    # days on either side of it. The termination charge is what AEMO pays to end the agreement
+    # early.
     region: Literal["NSW", "VIC"] | None = about("The NEM region", None)
     first_day: Day | None = about("The first day of the reserve period", None)
     last_day: Day | None = about("Its last day", None)
@@ -114,8 +120,8 @@ class ContractExecuted(Opening):
     @property
     def period(self) -> tuple[date, date]:
         """Return the first day that the signed terms could cover, and the day after the last."""
-        # Western Australian forms have earliest_start and end_date, which isn't itself covered.
-        # A reserve agreement has first_day and last_day, which is covered.
+        # Western Australian forms have earliest_start and end_date, and the end date is exclusive.
+        # A reserve agreement has first_day and last_day, and the last day is inclusive.
         first = self.earliest_start or self.first_day
         until = self.last_day + DAY if self.last_day else self.end_date
         assert first and until  # every form requires one pair or the other

@@ -2,7 +2,9 @@
 
 NCESS is Non-Co-optimised Essential System Services. Under this contract AEMO, the market operator
 in Western Australia, pays a provider to keep some MW (the MSQ) available each evening, and to
-deliver them when called. CP1 to CP5 are the Conditions Precedent, which come before the start.
+deliver them when called. CP1 to CP5 are the Conditions Precedent, which the provider must meet
+before the service starts. A "cut" is a reduction of the MSQ by AEMO. A baseline is what a site
+would have used without a call, and delivery is measured against it.
 
 `events` lists the event types that a history may hold, each with the clause that calls for it, or
 "" if none does. `clauses` gives the clause that reports cite for each code: a `Ground` is a reason
@@ -49,7 +51,7 @@ RELIABILITY_CONTRACT = ContractForm(
     name="reliability-contract",
     title="NCESS Contract (Reliability 2025-27)",
     market=WEM,
-    required_terms=(
+    required_terms=(  # fields of `ContractExecuted`, the event that records the signing
         "earliest_start",
         "end_date",
         "final_cp_date",
@@ -77,32 +79,40 @@ RELIABILITY_CONTRACT = ContractForm(
     },
     registration_condition="CP2",  # applies only if the MSQ is large enough to need registration
     # What has to be on record before each of these conditions can be satisfied.
+    # These are the guarantee, a connection point, and a trial delivery of the service.
     proofs={"CP1": "security", "CP3": "point", "CP5": "demonstration"},
     test_intervals=2,  # a test lasts two half-hour intervals
     demonstrations_from=date(2025, 6, 1),  # an earlier demonstration doesn't count for CP5
     # The clauses under which AEMO may cut the MSQ, each with its reason.
     reductions={"3.7": Reduction.MISSED_CONDITION, "13.4": Reduction.POOR_PERFORMANCE},
-    liability_ceiling=Decimal(5_000_000),  # in dollars: the provider's cap is never higher
+    liability_ceiling=Decimal(5_000_000),  # dollars: the most that the provider is liable for
     interpretations=(  # the default meaning of each ambiguous clause
-        EarlyWindow.ELAPSED,  # early on, availability is judged on just the intervals so far
+        # Availability is judged over a rolling window. Until a whole window has passed, only the
+        # intervals since the start are counted.
+        EarlyWindow.ELAPSED,
         PriceDivisor.SERVICE_INTERVALS,  # the annual price is spread over the hours of service
         ForfeitureBase.ORIGINAL,  # a cut forfeits Security in proportion to the original MSQ
         LateOutageNotice.STATED_START,  # an outage that is reported late counts from its start
         ShortNotice.EXCUSES,  # a call at short notice excuses delivering too little
-        RrmseDenominator.MEAN,  # a baseline's error is divided by its mean
-        PassedGround.LAPSES,  # a ground that has stopped holding no longer allows termination
-        ConditionAfterCut.FINAL_DATE,  # after a cut, a missed condition is due on the final date
-        FirstDay.WHOLE,  # the whole of the day on which the last condition is met counts
-        CapPeriod.TO_END_DATE,  # termination doesn't shorten the maximum contract amount
+        # A baseline's relative root mean square error (RRMSE) is divided by the baseline's mean.
+        RrmseDenominator.MEAN,
+        PassedGround.LAPSES,  # once the provider has recovered, AEMO can no longer terminate
+        # If the MSQ is cut for a missed condition, that condition is then due on `final_cp_date`.
+        ConditionAfterCut.FINAL_DATE,
+        FirstDay.WHOLE,  # the day on which the last condition is met is paid as a whole day
+        # Liability is capped by the most that the contract could pay. That amount is calculated to
+        # the end date, even if the contract is terminated early.
+        CapPeriod.TO_END_DATE,
     ),
+    # Here a shortfall in delivery isn't itself a ground. It counts as unavailability [5.3(b)(ii)].
     grounds=tuple(ground for ground in Ground if ground is not Ground.NON_DELIVERY),
     rules=frozenset(
         {
-            Rule.MONTHLY_BILLING,  # an unregistered provider is billed by month
+            Rule.MONTHLY_BILLING,  # a provider that isn't a market participant invoices monthly
             Rule.DEEMED_RECEIPT,  # a formal notice counts from its receipt, not its sending
             Rule.UNPAID_AFTER_DATE,  # nothing is earned after a termination notice's date
-            Rule.SECURITY_OUTLASTS,  # the guarantee must outlast the final date for conditions
-            Rule.SECURITY_BY_CONDITION,  # it must be in effect by its condition's due date
+            Rule.SECURITY_OUTLASTS,  # the Security must stay in effect well past `final_cp_date`
+            Rule.SECURITY_BY_CONDITION,  # the Security must be in effect by CP1's due date
             Rule.PROVIDER_REGISTERS,  # a provider with a large MSQ must register in the market
             Rule.TEST_FOR_IDLENESS,  # AEMO may require a test after months with no activation
             Rule.TEST_FOR_SHORTFALL,  # or after an activation that fell well short

@@ -1,16 +1,18 @@
 """Finds where a facility's history breaches AEMO's testing procedure, for the `findings` report.
 
 A facility is a generator, or a programme of sites that can cut their demand, and its credits are
-the MW that it is paid for. A failed first test calls for a second, 14 to 28 days later. A second
-failure cuts the credits, and the holder may then ask for a re-test. A programme also has a yearly
-Verification Test. A test has two results: `indicated` is what the meter shows, and `determined` is
-the decision of AEMO, the market operator. Only the determination moves the credits.
+the MW that it is paid for in a Capacity Year, which runs from 1 October. A failed first test calls
+for a second, 14 to 28 days later. A second failure cuts the credits, and the holder may then ask
+for a re-test. A programme also has a yearly Verification Test. A test has two results: `indicated`
+is what the meter shows, and `determined` is the decision of AEMO, the market operator. Only the
+determination moves the credits.
 
 A test's `kind` is "first", "second", "retest", "verification", or "dispatch" for a real call on a
 programme that doesn't qualify as a test. A test `counts` unless it is invalid or of that last kind.
 
 A finding only reports a breach, and the event stays recorded. `flag` makes a finding from the event
-at fault, a step of the procedure (a clause), a message, and the names of any other events involved.
+at fault (an `Entry`, which is a recorded event with its name and time), a step of the procedure (a
+clause), a message, and the names of any other events involved.
 """
 
 from collections.abc import Sequence
@@ -69,9 +71,9 @@ class _Checks:
 
     def __init__(self, facility: Facility, testing: CapacityTesting) -> None:
         self._facility = facility
-        self._view = facility.view
+        self._view = facility.view  # its events: `of` selects by type, and `find` by name
         self._testing = testing
-        self._clauses = facility.form.clauses
+        self._clauses = facility.form.clauses  # the step of the procedure to cite for each rule
 
     def short_notices(self, deadlines: Sequence[Deadline]) -> Findings:
         """Flag each notice of an observation or a Verification Test that was given too late.
@@ -87,7 +89,11 @@ class _Checks:
                 yield flag(notice, deadline.clause, message)
 
     def terms(self) -> Findings:
-        """Flag fuels given for a programme, and an assignment that changes a year's credits."""
+        """Flag fuels given for a programme, and an assignment that changes a year's credits.
+
+        Only a generator is tested on fuels. `facility.opening` is the event that registered the
+        facility, and its terms give the credits for the first year.
+        """
         facility = self._facility
         clause = self._clauses[Topic.CREDITS]
         if facility.terms.fuels and not facility.is_generator:
@@ -98,6 +104,7 @@ class _Checks:
         }
         for entry in self._view.of(CapacityCreditsAssigned):
             year, mw = entry.event.year, entry.event.mw
+            # A year's first assignment replaces nothing, so the default makes it compare equal.
             before, source = assignments.get(year, (mw, ""))
             if before != mw:
                 message = f"It replaces the {before:f} MW of {source} for all of {year_name(year)}."
@@ -105,10 +112,14 @@ class _Checks:
             assignments[year] = mw, entry.name
 
     def calibrations(self) -> Findings:
-        """Flag a holder's answer that would put off AEMO's proposed calibration for too long."""
+        """Flag a holder's answer that would put off AEMO's proposed calibration for too long.
+
+        AEMO gives notice of a day to calibrate a generator's equipment. The holder's answer either
+        accepts that day, or proposes another.
+        """
         business_days = self._facility.business_days
         for answer in self._view.of(events.CalibrationAnswered):
-            proposed_day = answer.event.day
+            proposed_day = answer.event.day  # None if the holder accepted AEMO's day
             notice = self._view.find(answer.event.calibration)
             if not (proposed_day and notice):
                 continue
@@ -120,10 +131,10 @@ class _Checks:
     def outages(self) -> Findings:
         """Flag each test that was held during an outage or commissioning."""
         for test in self._testing.tests.values():
-            for description, span in self._testing.outages.during(test.start, test.end):
+            for description, outage in self._testing.outages.during(test.start, test.end):
                 if test.kind != "dispatch":  # a mere dispatch isn't a test
                     message = f"It was held during {description}."
-                    yield flag(test.entry, self._clauses[Topic.OUTAGE], message, *span.events)
+                    yield flag(test.entry, self._clauses[Topic.OUTAGE], message, *outage.events)
 
     def requests(self) -> Findings:
         """Flag a request for a re-test that follows no failed second test in its Capacity Year."""
@@ -144,7 +155,12 @@ class _Checks:
                 yield flag(request, self._clauses[Clock.RETEST], message)
 
     def verification_tests(self) -> Findings:
-        """Flag a year's first Verification Test if it is mistimed, and any after two failures."""
+        """Flag a year's first Verification Test if it is mistimed, and any after two failures.
+
+        The first test belongs in one of the year's windows: October and November, or soon after a
+        new programme is registered. A failure zeroes the credits until a test is passed, but after
+        two failures no test can restore them that year.
+        """
         facility = self._facility
         years_tested = set()
         for test in self._testing.tests.values():
@@ -168,10 +184,12 @@ class _Checks:
     def timing(self, test: Test) -> Findings:
         """Flag a test that was held too soon or too late after a failed first test."""
         # `follows` is the failed test, or the request for a re-test, that called for this test.
+        # `is_capacity_test` is true of a first test, a second test and a re-test.
         if not (test.follows and test.counts and test.is_capacity_test):
             return
-        # A dispatch, or a test that takes the place of an invalid second test, only stands in for a
-        # second test. Its timing isn't checked.
+        # Timing isn't checked for the two stand-ins for a second test. One is a real call to cut
+        # demand that qualified as the second test (`is_dispatch`, though its kind is "second"). The
+        # other is a later test that `replaces` a second test which AEMO found invalid.
         if test.is_dispatch or test.replaces:
             return
         first = self._testing.tests.get(test.follows.name)
@@ -180,6 +198,8 @@ class _Checks:
         gap = test.start.date() - first.start.date()
         unit = "day" if gap.days == 1 else "days"
         when = f"It was held {gap.days} {unit} after {first.name}"
+        # A late test's kind is usually "first", as the count starts again. It is "second" only if
+        # the facility uses the interpretation that accepts a late test when there was no outage.
         if gap < SECOND_TEST_FROM:
             message = f"{when}, and a second test must wait {SECOND_TEST_FROM.days}."
             yield flag(test.entry, self._clauses[Clock.SECOND_TEST], message, first.name)
@@ -191,14 +211,18 @@ class _Checks:
             yield flag(test.entry, self._clauses[Topic.FIRST_AGAIN], message, first.name)
 
     def determination(self, test: Test) -> Findings:
-        """Flag a determination that is premature, has no effect, or disagrees with the meter."""
+        """Flag a determination that is premature, has no effect, or disagrees with the meter.
+
+        Also flag one that lacks the data to set the credits. Nothing is flagged if AEMO hasn't
+        determined the test, or has determined that it is invalid.
+        """
         decision = test.determination
         if not decision or test.determined == "invalid":
             return
         if decision.at.date() < test.start.date():
             message = f"{test.name} was determined before its day."
             yield _flag_determination(test, decision, test.clause, message)
-        if test.kind == "dispatch":
+        if test.kind == "dispatch":  # the Required Level is the MW that a test must reach
             message = (
                 f"{test.name} stands as no test, so its determination changes nothing: it wasn't "
                 "a dispatch to the Required Level while a second test was due."
@@ -207,6 +231,8 @@ class _Checks:
         # "Provisional" means that the meter can't give a result yet, which is no disagreement.
         elif test.indicated not in (test.determined, "provisional"):
             message = f"AEMO determined {test.name} {test.determined}, but "
+            # A Verification Test with too little notice, or outside the hours that the programme
+            # offers, is indicated as "invalid" whatever the meter shows.
             if test.short_notice:
                 message += "it doesn't count, for want of notice."
             elif test.out_of_hours:

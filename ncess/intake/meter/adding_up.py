@@ -1,15 +1,20 @@
 """This module adds up a table's rows that belong to one interval. `whole_days` calls it.
 
-A *series* is what one column gives for one metered point and channel. Rows are added where a series
-repeats an interval, and where several series go into one stored channel, such as a point's net
-value. A *flow* is a point's series of one direction, withdrawal or injection, and a *circuit* is
-those that measure the same wires. The rule is that a sum which lacks a part is missing (its quality
-is NULL), and never just smaller.
+A *series* is the readings that one column gives for one metered point and channel. A *stored
+channel* is what ncess keeps: a standard channel such as E1, or else one net value for the point.
+Rows are added where a series repeats an interval, and where several series share a stored channel.
 
-`rows` is a set of parallel arrays, in order of series and then of start. A higher quality code is
-less certain, and NULL is higher than any value's. `a << 32 | b` makes one sort key of two numbers.
-`run_starts` marks each element that differs from the one before, and the first. A *register* is one
-of a meter's counters, and `layout.repeats` is the user's --repeats option: "add", "once" or unset.
+A *flow* is all of a point's series in one direction: withdrawal from the grid, or injection into
+it. A *circuit* is the series of a flow that measure the same wires. For example, a house may
+withdraw through a general circuit, with "peak" and "off-peak" series, and a hot water circuit. A
+sum that lacks a part is marked as missing (its quality is NULL), so that it isn't understated.
+
+`rows` is a set of parallel arrays, in order of series and then of start. Starts and lengths are in
+minutes, `rows.series` holds indexes into the list of series, and `rows.at` selects rows. A higher
+quality code is less certain, and NULL is higher than any value's. `a << 32 | b` makes one sort key
+of two numbers. `run_starts` marks each element that differs from the one before, and the first. A
+*register* is one of a meter's counters, and `layout.repeats` is the user's --repeats option: "add",
+"once" or unset.
 """
 
 from collections import defaultdict
@@ -28,7 +33,7 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, NULL, Ints, Mask, moment_of
 from ncess_domain.meter.net_values import NetChannelCount
 
-MIXED_LENGTHS = 0  # in place of the length of a sum whose parts have different ones
+MIXED_LENGTHS = 0  # a sum's length, if its rows' intervals aren't all of the same length
 
 _IF_THEY_ADD = "If they are registers that add up, give --repeats add (in a layout, repeats: add)."
 
@@ -49,6 +54,7 @@ def without_repeats(readings: TableReadings, rows: Readings, notes: ImportNotes)
     if readings.layout.repeats == "add":
         return _repeats_added(rows, is_first)
     # Put first the repeat to keep: a value before a blank, and the less certain before the more.
+    # Keeping the less certain means that, of an estimate and an equal actual, the estimate stays.
     rank = np.where(rows.quality == NULL, 0, -rows.quality.astype(int))
     rows = rows.at(np.lexsort((rank, rows.starts, rows.series)))
     differs_from_previous = run_starts(rows.values) | run_starts(rows.lengths)
@@ -77,14 +83,17 @@ def _could_be_twin_registers(readings: TableReadings, rows: Readings, is_first: 
     table, layout = readings.table, readings.layout
     if not table.column(layout, "channel") or table.column(layout, "unit"):
         return False
-    is_unrepeated = is_first & np.append(is_first[1:], True)
+    is_last = np.append(is_first[1:], True)  # of its interval's rows
+    is_unrepeated = is_first & is_last
     unsuffixed = {number for number, series in enumerate(readings.series) if not series.suffix}
     always_repeated = unsuffixed - set(np.unique(rows.series[is_unrepeated]).tolist())
-    return bool(rows.values[np.isin(rows.series, list(always_repeated))].any())
+    suspect_values = rows.values[np.isin(rows.series, list(always_repeated))]
+    return bool(suspect_values.any())
 
 
 def _clash_faults(readings: TableReadings, rows: Readings, clashing_rows: Ints) -> list[Fault]:
     """Return a fault for each of these rows, which disagree with the rows before them."""
+    # Recover the times as the file wrote them, which may be the intervals' starts or their ends.
     stamped_times = rows.starts + rows.lengths if readings.layout.stamps == "end" else rows.starts
     hours = stamped_times % DAY_MINUTES // 60
     # On a 12-hour clock with no AM or PM, every time of day appears twice.
@@ -121,9 +130,10 @@ def _repeats_added(rows: Readings, is_first: Mask) -> Readings:
         values=np.add.reduceat(rows.values, first_rows),
         quality=np.maximum.reduceat(rows.quality, first_rows),
     )
-    row_counts = np.diff(first_rows, append=len(is_first))
+    row_counts = np.diff(first_rows, append=len(is_first))  # how many rows each sum has
     series_boundaries = np.flatnonzero(run_starts(sums.series))[1:]
     for series_sums in np.split(np.arange(len(first_rows)), series_boundaries):
+        # `series_sums` holds the indexes of one series' sums.
         counts = row_counts[series_sums]
         median_count = np.sort(counts)[len(counts) // 2]
         sums.quality[series_sums[counts < median_count]] = NULL
@@ -142,15 +152,19 @@ def added_up(
     `channels` gives each series' stored channel, whose number becomes the sum's `series`. Return
     the sums, and a mask of those that had some values but are missing because they lack a part.
     """
+    # Sort by stored channel and then by start, so that the rows of each sum are adjacent.
     sort_keys = channels[rows.series].astype(np.int64) << 32 | rows.starts
     order = np.argsort(sort_keys, kind="stable")
     opens_sum = run_starts(sort_keys[order])
     sum_starts = np.flatnonzero(opens_sum)  # positions in `order`
     sum_of_row = np.empty(len(sort_keys), np.int64)
-    sum_of_row[order] = np.cumsum(opens_sum) - 1
+    sum_of_row[order] = np.cumsum(opens_sum) - 1  # for each row, the index of its sum
     has_value = rows.quality != NULL
-    sums = rows.at(order[sum_starts])._replace(
-        series=channels[rows.series[order[sum_starts]]],
+    first_rows = order[sum_starts]
+    # A sum takes the worst quality of its values. A blank row counts here as ACTUAL, the best,
+    # because `_incomplete_sums` decides below whether that blank leaves the sum incomplete.
+    sums = rows.at(first_rows)._replace(
+        series=channels[rows.series[first_rows]],
         values=np.add.reduceat(rows.values[order], sum_starts),
         quality=np.maximum.reduceat(np.where(has_value, rows.quality, ACTUAL)[order], sum_starts),
     )
@@ -189,8 +203,9 @@ def _incomplete_sums(
     from_own_first_row = np.full_like(channel_starts, parts.sum_count)
     to_own_last_row = np.zeros_like(channel_ends)
 
-    # A circuit may be added later, so it is needed from its first row until its point's rows end.
-    # One that is blank throughout may have been there from the start.
+    # A circuit may be added later, so it is needed from its first row until its stored channel's
+    # sums end. A circuit that is blank throughout may have been there from the start, so it is
+    # needed in every sum.
     needed_from = np.where(_all_in_group(is_blank, circuits), channel_starts, from_own_first_row)
     is_lacking = parts.lacking(circuits, needed_from, channel_ends)
 
@@ -234,10 +249,11 @@ def net_values_of(rows: Readings, all_series: Sequence[Series]) -> list[NetChann
 
 
 def _circuits(rows: Readings, all_series: Sequence[Series], is_blank: Mask) -> list[Hashable]:
-    """Return a key for each series' circuit.
+    """Return a key for each series, such that series on the same circuit have equal keys.
 
-    If a flow's series never have values at the same time, they are tariffs that take turns on one
-    circuit, whatever their names.
+    `series.circuit` is the circuit that a series' name suggests. But if a flow's series never have
+    values at the same time, they are tariffs, such as peak and off-peak, that take turns on one
+    circuit, whatever their names. `is_blank` marks the series that have no values at all.
     """
     flows = _group_numbers([(series.point, series.direction) for series in all_series])
     circuits_in = defaultdict(set)
@@ -281,8 +297,9 @@ class _PartsOfSums(NamedTuple):
     def lacking(self, group_keys: Sequence[Hashable], since: Ints, until: Ints) -> Mask:
         """Mark the sums in which a group of series is needed, and none of them has a value.
 
-        Each argument has an entry for each series. A group is needed from its first row's sum to
-        its last row's, widened to start by sum number `since` and to run up to `until`.
+        Each argument has an entry for each series, and series with equal keys form a group. A group
+        is needed in the sums that its rows span, widened by `since` and `until`. For example, if
+        its rows are in sums 3 to 5, `since` is 0 and `until` is 8, it is needed in sums 0 to 7.
         """
         groups = _group_numbers(group_keys)
         group_count = int(groups.max()) + 1
@@ -294,7 +311,7 @@ class _PartsOfSums(NamedTuple):
         np.maximum.at(needed_until, group_of_row, self.sum_of_row + 1)
         np.minimum.at(needed_from, groups, since)
         np.maximum.at(needed_until, groups, until)
-        needed_from = np.minimum(needed_from, needed_until)  # a group with no rows may be empty
+        needed_from = np.minimum(needed_from, needed_until)  # a span can't end before it starts
 
         # Count the groups that each sum needs, as those that have begun less those that have ended.
         beginning = np.bincount(needed_from, minlength=self.sum_count + 1)
@@ -303,7 +320,9 @@ class _PartsOfSums(NamedTuple):
 
         # Count the groups that have a value in each sum, and compare.
         sum_of_value = self.sum_of_row[self.has_value]
-        if group_count < len(groups):  # two series of one group count once
+        if group_count < len(groups):
+            # Some group has several series, but must count only once in a sum. So encode each
+            # (sum, group) pair as one number, drop the duplicates, and decode the sums again.
             pairs = np.unique(sum_of_value * group_count + group_of_row[self.has_value])
             sum_of_value = pairs // group_count
         is_lacking: Mask = np.bincount(sum_of_value, minlength=self.sum_count) < groups_needed

@@ -5,7 +5,8 @@ Most tables have a row for each reading. Others have a row for each day, under a
 a column for each day, under a header of dates. `names` is always a row's cells in lower case with
 underscores, so "00:30" is 00_30. A *place* is a column's position from 0, and *flags* are the
 user's options or saved layout for the file. A column's *role* is what it holds, such as "time",
-"value" (energy) or "temperature". `squashed` drops a name's underscores too.
+"value" (energy) or "temperature". An *end value* is the MW at the end of an interval. `squashed`
+drops a name's underscores too.
 """
 
 import re
@@ -19,6 +20,7 @@ from ncess.intake.meter.portals import portal_of
 from ncess.intake.spelling import squashed
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS
 
+# row_labels is the heading that an Excel pivot table gives to its first column.
 TIME_WORDS = re.compile("time(?!_?zone)|interval|period|hour|row_labels")
 
 # Examples: 0_30, 0030, 00_30_00, 5_30_pm. Group 1 is the hour, 2 the minute, and 3 any a or p.
@@ -29,7 +31,7 @@ _TIME_HEADING = re.compile(
     r"(?:(?:interval_|period_)?(?:start|end)(?:ing)?_)?(?:1_day_|1900_01_01_)?"
     rf"{_CLOCK}(?P<until>_(?:to_)?{_CLOCK})?(?:_[km]?wh?)?"
 )
-# Examples: 7, period_7, interval_value_7_kwh.
+# Examples: 7, period_7, interval_value_7_kwh, hh7 (half hour), ti7 (trading interval).
 _NUMBERED_HEADING = re.compile(
     r"(?:(?:interval|int|period|hh|ti|value|[km]?wh|[ipv])_?){0,2}([0-9]{1,3})(?:_[km]?wh?)?"
 )
@@ -48,6 +50,7 @@ class HeaderTests:
 
     def __init__(self, flags: Layout, role: Role) -> None:
         self._role = role
+        # The user may name a column with its own flag, or by giving it a role in `flags.columns`.
         first_with_role: dict[str, str] = {}
         for name, rule in (flags.columns or {}).items():
             first_with_role.setdefault(rule.role, name)
@@ -81,7 +84,11 @@ class HeaderTests:
         )
 
     def is_sure(self, names: Sequence[str]) -> bool:
-        """Say whether a row is surely a header: its headings are known, or a flag names one."""
+        """Say whether a row is surely a header.
+
+        It is if it has a standard heading or one that a flag names, or has date, time and energy
+        columns. So is a row of times of day, a row of dates, or the header of a known download.
+        """
         headings = {squashed(name) for name in names if name}
         # A header needs two headings, for the time and the value. One is enough if the other column
         # may have none: the first cell is blank, or a flag picks a later column by number.
@@ -91,7 +98,7 @@ class HeaderTests:
             return False
         if headings & (self._standard_headings | self._flagged_headings):
             return True
-        if self._has_date_flag and "time" in headings:
+        if self._has_date_flag and "time" in headings:  # the flag names the dates for these times
             return True
         if {"date", "time"} <= headings and any(map(_is_surely_energy, names)):
             return True
@@ -105,7 +112,8 @@ class HeaderTests:
     def is_likely(self, names: Sequence[str]) -> bool:
         """Say whether a row could head times and values. It is the fallback for `is_sure`."""
         headings = [name for name in names if name]
-        if len(names) < 2 or not headings or any(name[0].isdigit() for name in headings):
+        looks_like_data = any(name[0].isdigit() for name in headings)  # a number, date or time
+        if len(names) < 2 or not headings or looks_like_data:
             return False
         if self.last_number:  # the flags go by number, so the headings needn't mean anything
             return True
@@ -123,7 +131,11 @@ class HeaderTests:
 
 
 def _is_surely_energy(name: str) -> bool:
-    """Say whether a heading is energy, and not a bare "MW", which a list of outages also has."""
+    """Say whether a heading names a unit of energy, a meter's channel, or a meter (by its NMI).
+
+    A bare "MW" isn't enough, because a list of outages has that heading too. The keys of `JOULES`
+    are the units of energy: wh, kwh and mwh.
+    """
     has_energy_unit = vocabulary.unit_named(name) in JOULES and vocabulary.could_be_energy(name)
     return has_energy_unit or vocabulary.names_a_channel_or_nmi(name)
 
@@ -168,7 +180,11 @@ def _numbered_header(names: Sequence[str]) -> DayRowHeader | None:
 
 
 def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
-    """Read a header of times or ranges on a regular grid within a day, or else return None."""
+    """Read a header of times or ranges on a regular grid within a day, or else return None.
+
+    A range, such as 00:00 - 00:30, is read by its first time. Every gap between columns must be a
+    multiple of the smallest gap, so some times may be absent.
+    """
     matches = enumerate(map(_TIME_HEADING.fullmatch, names))
     clocks = {place: match for place, match in matches if match}
     if len(clocks) < _FEWEST_TIMES:
@@ -176,7 +192,9 @@ def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
     minutes = _rising_minutes(clocks)
     is_ranges = all(match["until"] for match in clocks.values())
     span = max(minutes.values()) - min(minutes.values())
-    # Ranges that seem to span a day or more are just out of order, so undo the moves to later days.
+    # `_rising_minutes` puts a time on the next day whenever the clock goes backwards. Ranges can't
+    # start a whole day apart, so in that case they are just out of order, and the added days are
+    # removed. Plain times may be exactly a day apart, as 00:00 and 24:00 are, but no more.
     if is_ranges and span >= DAY_MINUTES:
         minutes = {place: minute % DAY_MINUTES for place, minute in minutes.items()}
     elif span > DAY_MINUTES:
@@ -186,7 +204,8 @@ def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
     if step <= 0 or any(gap % step for gap in gaps):
         return None
     if is_ranges:
-        if all(minute % step == 1 for minute in minutes.values()):  # as in 00:01 - 00:30
+        # Some files write 00:01 - 00:30 for the interval that starts at 00:00.
+        if all(minute % step == 1 for minute in minutes.values()):
             minutes = {place: minute - 1 for place, minute in minutes.items()}
         return DayRowHeader(minutes, step, "start")
     # Each heading may say "start" or "end". Believe that only if they all say the same.

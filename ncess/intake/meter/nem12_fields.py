@@ -1,4 +1,4 @@
-"""This module parses single fields of the rows of NEM12, AEMO's format for meter data.
+"""Parses single fields of the rows of NEM12, the market operator's CSV format for meter data.
 
 The NEM12 reader calls it for every row, so dates and times are cached. A row's *update time* says
 when its values were last changed, as yyyymmddhhmmss. A spreadsheet often *spoils* that by rounding
@@ -37,7 +37,7 @@ def whole_number(text: str) -> int:
 
 @lru_cache(maxsize=4096)
 def day_number(text: str) -> int:
-    """Return the ordinal of a date such as 20251201, or raise `Unreadable`.
+    """Return a date such as 20251201 as a count of days (its ordinal), or raise `Unreadable`.
 
     A spreadsheet may have added ".0" to the date.
     """
@@ -63,7 +63,7 @@ def update_time(text: str) -> int:
     try:
         if text.isdigit() and len(text) in (12, 14):  # without seconds, or with them
             datetime.fromisoformat(f"{text[:8]}T{text[8:]}")  # raises if there is no such time
-            return int(text.ljust(14, "0"))
+            return int(text.ljust(14, "0"))  # missing seconds become 00
         # Otherwise it may have been reformatted, as in 2025-12-01 08:30.
         return int(f"{parse_moment(text):%Y%m%d%H%M%S}")
     except ValueError:  # which includes Unreadable

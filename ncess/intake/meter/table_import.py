@@ -5,7 +5,8 @@ that layout, check them, and add them to the import's `IncomingReadings`. A *que
 that asks the user for a flag, where the layout can't be told from the file. An *end value* is the
 power in MW at the end of an interval, which is kept apart from energy. A column's *role* is "value"
 for energy, "end-value" or "temperature", and `context.role` says whether the user is importing
-energy or temperatures. A `Refusal` is an exception that lists faults for the user.
+energy or temperatures. A `Refusal` is an exception that lists faults for the user. A Registered
+Facility is one that is registered in the electricity market, and only its contract uses end values.
 """
 
 from typing import NamedTuple
@@ -41,8 +42,9 @@ def import_table(
     """Add a table's readings to `incoming`, and return a record of how the table was read.
 
     `flags` is as much of the layout as the user gave. Reading goes on in spite of questions, so
-    that one refusal tells the user everything that there is to settle.
+    that a single Refusal can list both the questions and the faults in the rows.
     """
+    # The table may come back reshaped, with a row for each reading instead of for each day.
     layout, table, questions = resolve(table, flags, context, incoming)
     parts: list[_Part] = []
     row_faults: list[Fault] = []
@@ -50,8 +52,9 @@ def import_table(
         if len(table.lines):  # it has some rows
             parts = _read_parts(table, layout, context, incoming)
         row_faults = [fault for part in parts for fault in check(part.readings)]
-        # Add nothing once the checks have found a fault, since they explain it better. For example,
-        # adding would report an hour that daylight saving repeats only as two clashing values.
+        # Skip adding if the checks found a fault, as adding would report it again less clearly. For
+        # example, the checks recognise an hour that daylight saving repeats, while adding would say
+        # only that an interval has two different values.
         if not row_faults:
             for part in parts:
                 _add_part(part, context)
@@ -60,7 +63,7 @@ def import_table(
     except Refusal as refusal:
         # If there are questions, the layout has guesses in it, and a wrong guess may have caused
         # these faults. So they are dropped. The exception is several rows for one interval, where
-        # the user must also say whether the rows add up.
+        # the user must also say whether the rows add up. One such fault is enough to ask that.
         if not questions:
             row_faults += refusal.faults
         elif isinstance(refusal, RepeatedReadings):
@@ -68,7 +71,8 @@ def import_table(
     if questions or row_faults:
         distinct_faults = dict.fromkeys([*questions, *row_faults])
         raise Refusal(*distinct_faults)
-    # Note whether any time had a time zone, since its local time then depends on the market.
+    # A time written with a zone was converted to one market's local time. Note that, because the
+    # readings would differ for a market in another zone.
     incoming.zoned |= any(part.readings.is_zoned for part in parts)
     return record_layout(table, layout, [part.readings for part in parts], incoming)
 
@@ -98,9 +102,11 @@ def _read_parts(
             _pass_over_end_values(table, layout, incoming)
     parts = []
     for role, destination in destinations.items():
+        # `read` returns None if no row is for a point that is wanted, or if it has noted faults.
         if readings := read(table, layout, role, context, destination):
             parts.append(_Part(readings, destination))
-        # `usable` records that the file has readings of a kind that can be imported.
+        # `read` sets `usable` on finding readings of a kind that can be imported. A file without
+        # any is refused, so copy the mark to `incoming`, in case the file has only end values.
         incoming.usable |= destination.usable
     return parts
 
@@ -110,7 +116,7 @@ def _pass_over_end_values(table: MeterTable, layout: Layout, incoming: IncomingR
     if not table.column(layout, "value"):
         problem = f"It has no column of energy. {ONLY_REGISTERED}"
         raise Refusal(Fault(problem, IMPORT_ENERGY, table.file, table.line))
-    for column, rule in table.having(layout, "end-value"):
+    for column, rule in table.having(layout, "end-value"):  # `rule` is the layout's entry for it
         # The built-in layout for the market operator's own files marks this column as optional.
         # Those files always have the column, so a warning would only be noise.
         if not rule.optional:

@@ -1,10 +1,11 @@
 """Settling the order of day and month for the events of one file, or of one sheet.
 
 A date such as 1/5/2026 is read day first, unless the user states the other order with --dates.
-If no order is stated and the dates would make better sense month first, the events get a "doubt":
-a fault that refuses them unless they are stored already. A Draft is an event as it was written,
-with its dates still as text or as a spreadsheet's cells. To "exchange" a date is to swap its day
-and its month.
+If no order is stated and the dates would make better sense month first, the events get a "doubt".
+That is a fault which makes ncess refuse a new event, but is ignored for an event that an earlier
+run has already stored. A Draft is an event as it was written, with its dates still as text or as a
+spreadsheet's cells. To "exchange" a date is to swap its day and its month. A draft's `source` is
+its file and line, and `source.locate` adds those to a fault.
 """
 
 import re
@@ -35,7 +36,8 @@ _NUMERIC_DATE = re.compile(r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.][0-9]{2}")  # 20 
 def in_date_order(drafts: list[Draft], order: DateOrder | None, faults: list[Fault]) -> list[Draft]:
     """Return the drafts with their dates day first, given the order that the user stated, if any.
 
-    If the dates make sense only month first, and that wasn't stated, add to `faults`.
+    If no order was stated and the dates look month first, add a doubt to each draft that the order
+    affects. If a period is impossible day first, add a fault to `faults` instead.
 
     Set each draft's `date_order` to "stated" if the user gave an order, or to "doubtful" if the
     file could be read either way. In both cases, an earlier run may have stored the same event with
@@ -45,7 +47,7 @@ def in_date_order(drafts: list[Draft], order: DateOrder | None, faults: list[Fau
         drafts = [draft._replace(fields=with_dates_exchanged(draft.fields)) for draft in drafts]
     if order:
         return [draft._replace(date_order="stated") for draft in drafts]
-    if not could_be_exchanged(_written_dates(drafts)):
+    if not could_be_exchanged(_written_dates(drafts)):  # one order is impossible, or both agree
         return drafts
     try:
         if doubt := _month_first_doubt(drafts):
@@ -56,7 +58,7 @@ def in_date_order(drafts: list[Draft], order: DateOrder | None, faults: list[Fau
 
 
 def with_dates_exchanged(fields: Mapping[str, object]) -> dict[str, object]:
-    """Return an event's fields with the text of each date exchanged. Notes are left alone."""
+    """Return an event's fields with the text of each date exchanged, in date fields only."""
     return {
         name: exchanged(value) if holds_dates(name) else value for name, value in fields.items()
     }
@@ -80,7 +82,8 @@ def _with_doubt_if_affected(draft: Draft, doubt: Fault) -> Draft:
 def _month_first_doubt(drafts: Sequence[Draft]) -> Fault | None:
     """Return the first sign that the dates are month first, or None if there is no sign.
 
-    Refuse if they can't be day first.
+    Raise a Refusal if some period would end before it starts when read day first, unless the month
+    first order is impossible too.
     """
     periods: list[tuple[Source, PeriodLengths]] = []
     for draft in drafts:
@@ -114,6 +117,7 @@ def _long_notice_doubt(drafts: Iterable[Draft]) -> Fault | None:
         fields = draft.fields
         # `at` is when notice was given, and `from` is when the event starts.
         notice = period_lengths(fields.get("at"), fields.get("from"), includes_last_day=False)
+        # Month first is a better reading only if the notice then still comes before the start.
         if notice and notice.month_first > _NO_TIME and notice.suggests_month_first:
             problem = (
                 f"Read day first, it starts {notice.day_first.days} days after its "
@@ -133,7 +137,10 @@ def _unsorted_doubt(drafts: Sequence[Draft]) -> Fault | None:
 
 
 def with_date_cells_exchanged(cells: Sequence[object]) -> Sequence[object]:
-    """Return a row with day and month exchanged in each date cell whose day could be a month."""
+    """Return a row with day and month exchanged in each date cell whose day could be a month.
+
+    A date cell is one that the spreadsheet stored as a date, rather than as text.
+    """
     # `copy` keeps a workbook row's own class, which knows of its merged and struck cells.
     row = copy(cells) if isinstance(cells, list) else list(cells)
     for position, cell in enumerate(cells):
@@ -148,7 +155,7 @@ def exchanged_cells_doubt(cells: Sequence[tuple[object, Source]]) -> Fault | Non
     When Excel expects the other order, it makes a wrong date of 5/1/2026, and leaves 20/1/2026
     as text. So the sign is that every date cell has a day of 12 or less, while every date in text
     has a number over 12. `cells` has every cell in the sheet's columns of dates, each with its
-    place.
+    file and line.
     """
     dates = [(cell, source) for cell, source in cells if isinstance(cell, date)]
     if not dates or any(day.day > _MONTHS_IN_A_YEAR for day, _ in dates):
@@ -158,6 +165,7 @@ def exchanged_cells_doubt(cells: Sequence[tuple[object, Source]]) -> Fault | Non
     if not larger_numbers or min(larger_numbers) <= _MONTHS_IN_A_YEAR:
         return None
 
+    # If every date is like 3/3/2026, an exchange would have done no harm, so there is no doubt.
     for day, source in dates:
         if day.day != day.month:  # quote the first date that an exchange would have altered
             problem = (

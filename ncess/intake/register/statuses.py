@@ -44,7 +44,7 @@ _HEADING_OF_A_STATUS = re.compile("status|state|outcome|stage")
 _MENTIONS_OFF = re.compile(f"(^|_)(?<!not_)({_CALLED_OFF}|{_NOT_IN_FORCE})(_|$)")
 # "CANCELLED - did not go ahead", but not "Cancelled the crane". This matches the text as written.
 _OPENS_WITH_OFF = re.compile(rf"\W*({_CALLED_OFF})\s*[-\u2013\u2014:,.;(]", re.IGNORECASE)
-# "Outage cancelled", "Cancelled by the site", or just "Draft".
+# "Outage cancelled" or "Cancelled by the site". A weaker word, such as "Draft", must stand alone.
 _STARTS_OR_ENDS_WITH_OFF = re.compile(
     rf"(\w+_)?(?<!not_)({_CALLED_OFF})|({_CALLED_OFF})_.*|{_NOT_IN_FORCE}"
 )
@@ -67,7 +67,12 @@ class FieldChoice(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def says_called_off(column: str, text: str) -> bool:
-    """Say whether a cell's text, under this heading, means that its row may not count."""
+    """Say whether a cell's text, under this heading, means that its row may not count.
+
+    The heading decides how much evidence is needed. Under "Status", any mention of cancelling is
+    enough. Under an unrelated heading, the text must start or end with such a word, or say that
+    this row was called off. A note must be only that word, or open with it and then punctuation.
+    """
     words = snake_case(text)
     if _HEADING_ASKS_IF_OFF.fullmatch(column):
         # Only "no", "n/a", a dash or a blank means no. Anything else, even a date, means yes.
@@ -90,7 +95,8 @@ def is_cancellation(event_type: type[Event] | None) -> bool:
 def choice_meant(event_type: type[Event], column: str, text: str) -> FieldChoice | None:
     """Return the choice that a cell seems to make, or None if it makes none.
 
-    Both "Test?: Yes" and "Kind: Annual test" suggest that the event's `purpose` is "test".
+    Both "Yes" under the heading "Test?" and "Annual test" under "Kind" suggest that the event's
+    `purpose` is "test". A field's default is never returned, as the event gets that value anyway.
     """
     for choice in _non_default_choices(event_type):
         if choice.value in column.split("_") and squashed(text) in YES:  # "Yes." gives "yes"
@@ -103,7 +109,10 @@ def choice_meant(event_type: type[Event], column: str, text: str) -> FieldChoice
 
 @cache
 def _non_default_choices(event_type: type[Event]) -> list[FieldChoice]:
-    """List the values, other than the default, of each Literal field that has a text default."""
+    """List the values, other than the default, of each Literal field that has a text default.
+
+    These are the fields that a row may leave out, and so get the wrong value without any error.
+    """
     choices = []
     for name, field in event_type.model_fields.items():
         if get_origin(field.annotation) is Literal and isinstance(field.default, str):

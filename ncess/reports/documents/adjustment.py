@@ -62,17 +62,19 @@ def _tabulate_balance(
 ) -> None:
     """Tabulate the two totals and what has been paid, down to what one party now owes the other."""
     old_gst, new_gst = gst_on(old_total), gst_on(new_total)
+    report_time = drafter.replay.view.as_at  # payments are counted up to this time
     gst_paid = _paid_with_gst(account) - account.paid  # `account.paid` is without GST
     rows = [
         _table_row("Earlier total", old_total, old_gst),
         _table_row("Change in price", new_total - old_total, new_gst - old_gst),
         _table_row("Revised total", new_total, new_gst),
-        _table_row(f"Paid by {long_date(drafter.replay.view.as_at)}", account.paid, gst_paid),
+        _table_row(f"Paid by {long_date(report_time)}", account.paid, gst_paid),
     ]
     owed = new_total - account.paid
     gst_owed = new_gst - gst_paid
-    # AEMO may have taken an overpayment back from the provider's guarantee, the Security. That
-    # counts as repaid, so it brings a negative `owed` up towards zero.
+    # AEMO may have taken an overpayment back from the provider's guarantee, the Security.
+    # `bill.drawn` is that amount. It counts as repaid, so it brings a negative `owed` up towards
+    # zero.
     if bill.drawn:
         rows.append(_table_row("Recovered from the Security", bill.drawn, gst_on(bill.drawn)))
         owed += bill.drawn
@@ -91,7 +93,10 @@ def _table_row(label: str, amount: Decimal, gst: Decimal) -> tuple[str, str, str
 
 
 def _paid_with_gst(account: Account) -> Decimal:
-    """Add up the payments with their GST. Each was recorded either with it or without it."""
+    """Return the total paid, including GST.
+
+    A payment records either `amount`, to which GST has to be added, or `amount_with_gst`.
+    """
     payments = [entry.event for entry in account.payments]
     without_gst = sum((payment.amount or NO_MONEY for payment in payments), NO_MONEY)
     with_gst = sum((payment.amount_with_gst or NO_MONEY for payment in payments), NO_MONEY)

@@ -56,23 +56,27 @@ _BUREAU_LETTERS = {
 
 
 def assign_quality_columns(draft: DraftLayout) -> None:
-    """Find the columns of qualities, and give every word in them a meaning."""
+    """Find the columns of qualities, and give every word in them a meaning.
+
+    They are the column that the user named, and any whose heading suggests a quality of this
+    table's values. The user is asked about any word whose meaning isn't known.
+    """
     # These roles are energy, the MW at an interval's end, and temperature.
     value_columns = draft.columns_with("value", "end-value", "temperature")
     if draft.flags.quality_column:
-        flagged_column = draft.flagged_column(draft.flags.quality_column)
-        if flagged_column:
-            draft.assign(flagged_column, _role_of(flagged_column))
+        named_column = draft.flagged_column(draft.flags.quality_column)  # None if it isn't found
+        if named_column:
+            draft.assign(named_column, _role_of(named_column))
     for column in list(draft.unassigned()):
         if QUALITY_HEADING.search(column.name) or _YES_OR_NO_HEADING.search(column.name):
-            subjects = _values_spoken_for(draft, column, value_columns)
+            subjects = _value_columns_described(draft, column, value_columns)
             if subjects and not _holds_energy(column):
                 is_for_one_of_several = len(subjects) == 1 and len(value_columns) > 1
                 # `of` ties the column to one column of values. None applies it to them all.
                 subject_label = subjects[0].label if is_for_one_of_several else None
                 draft.assign(column, _role_of(column), of=subject_label)
-    flagged = draft.flags.qualities or {}  # the user's own meanings, from --quality WORD=MEANING
-    meanings: dict[str, str] = {word.casefold(): meaning for word, meaning in flagged.items()}
+    given = draft.flags.qualities or {}  # the user's own meanings, from --quality WORD=MEANING
+    meanings: dict[str, str] = {word.casefold(): meaning for word, meaning in given.items()}
     for column in draft.columns_with("quality", "estimated", "substituted"):
         _add_meanings(draft, column, meanings)
     draft.settings["qualities"] = meanings
@@ -88,7 +92,8 @@ def _holds_energy(column: MeterColumn) -> bool:
 def _role_of(column: MeterColumn) -> Role:
     """Return a quality column's role: "estimated" or "substituted" for yes/no, else "quality".
 
-    The heading decides, unless the cells are A, E or S (actual, estimated and substituted).
+    The heading decides, unless any cell is A, E or S (actual, estimated or substituted). A column
+    headed "Estimated" that holds such letters isn't a yes/no column, so its role is "quality".
     """
     if match := _YES_OR_NO_HEADING.search(column.name):
         quality_letters = {text.casefold() for text in column.texts()} & {"a", "e", "s"}
@@ -97,20 +102,23 @@ def _role_of(column: MeterColumn) -> Role:
     return "quality"
 
 
-def _values_spoken_for(
+def _value_columns_described(
     draft: DraftLayout, column: MeterColumn, value_columns: list[MeterColumn]
 ) -> list[MeterColumn]:
     """Return the value columns that a quality column is about, or [] if it is about none."""
-    # Reshaping a table with a row for each day makes one value column, and this column beside it.
+    # A table with a row for each day was reshaped ("stacked") earlier, to have a row per reading.
+    # That made one value column, and a column with this special label for the values' qualities.
     if column.label == stacking.QUALITY:
         return value_columns
     has_repeated_heading = column.label != column.heading
     if has_repeated_heading and draft.settings["shape"] == "row-per-reading":
-        # It speaks for the column just before it or, if it precedes all the values, for them all.
+        # In "Import, Quality, Export, Quality", each quality describes the column just before it.
+        # A quality column that precedes all the values describes them all.
         if all(column.number < values.number for values in value_columns):
             return value_columns
         return [values for values in value_columns if values.number == column.number - 1]
-    # Otherwise it speaks for those that it is named after, as solar_quality does for solar_kwh.
+    # Otherwise it describes the columns that it is named after: solar_quality describes solar_kwh.
+    # A heading of only general words, such as quality_flag, describes them all.
     specific_words = {
         word
         for word in column.name.split("_")
@@ -137,9 +145,8 @@ def _add_meanings(draft: DraftLayout, column: MeterColumn, meanings: dict[str, s
             word: cell for word, cell in cell_by_word.items() if not _is_yes_or_no(cell)
         }
     column_words = set(cell_by_word)
-    uses_bureau_letters = draft.context.role == "temperature" and _has_bureau_letters(
-        column, column_words
-    )
+    is_importing_temperatures = draft.context.role == "temperature"
+    uses_bureau_letters = is_importing_temperatures and _has_bureau_letters(column, column_words)
     unknown_words = []
     for word in sorted(column_words - meanings.keys()):
         if uses_bureau_letters:
@@ -152,11 +159,12 @@ def _add_meanings(draft: DraftLayout, column: MeterColumn, meanings: dict[str, s
     for word in unknown_words[:MOST_QUESTIONS]:
         cell = cell_by_word[word]
         flag = quoted(f"{cell}=actual")
+        rows_with_word = column.rows_where(partial(_is_word, word))
         draft.ask(
             f"Nothing says what {quoted(str(cell))} means in {describe_column(column)}.",
             f"Give --quality {flag}, or =estimated, or =missing. Only if no word in the column "
             f"is about the readings, give --column {flag_argument(column, 'ignore')}.",
-            draft.table.first_line(column.rows_where(partial(_is_word, word))),
+            draft.table.first_line(rows_with_word),
         )
 
 
