@@ -17,6 +17,9 @@ from itertools import pairwise
 from typing import NoReturn
 
 _COMMANDS_THAT_WRITE = frozenset({"append", "record", "import", "restore"})
+# With any of these, a line of progress would be in the way: of a server that only waits, of a log,
+# or of a user who is typing into standard input ("-").
+_WITHOUT_PROGRESS = frozenset({"serve", "-v", "--verbose", "--log-json", "-"})
 # Exit statuses.
 _FAILED = 1
 _WRONG_USAGE = 2
@@ -82,6 +85,7 @@ def _prepare_streams() -> None:
 def run(arguments: list[str]) -> int:
     """Run one command, and return its exit status. No traceback gets out."""
     # These are slow to import. Importing them here lets `main` catch a Ctrl-C during the wait.
+    from ncess.cli import progress_line
     from ncess.cli.app import application
     from ncess.cli.output import print_refusal, say_on_stderr
     from ncess.interrupts import awaiting_receipt
@@ -95,7 +99,10 @@ def run(arguments: list[str]) -> int:
     writes = not _COMMANDS_THAT_WRITE.isdisjoint(arguments)
     try:
         # Once events are stored, Ctrl-C is held back until their receipt has been printed.
-        with awaiting_receipt() if writes else nullcontext():
+        with (
+            awaiting_receipt() if writes else nullcontext(),
+            progress_line.showing() if _may_show_progress(arguments) else nullcontext(),
+        ):
             app = application(arguments)
             app(arguments, prog_name="ncess")  # typer always ends by raising SystemExit
     except SystemExit as exit_:
@@ -112,6 +119,11 @@ def run(arguments: list[str]) -> int:
             f"Failed, through a fault in ncess: {error!r}. Run it with -v, and report the log."
         )
     return _FAILED
+
+
+def _may_show_progress(arguments: list[str]) -> bool:
+    """Say whether a person is watching the terminal, with nothing else to read there."""
+    return bool(sys.stderr) and sys.stderr.isatty() and _WITHOUT_PROGRESS.isdisjoint(arguments)
 
 
 def _has_a_stray_url(arguments: list[str]) -> bool:

@@ -12,15 +12,14 @@ whether it is actual or estimated. A window is the hours of a day in which the s
 """
 
 import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import typer
 from typer import Option
 
+from ncess import progress
 from ncess.cli.append import Dates, ReceiptFormat
 from ncess.cli.options import CommonOptions, ContractArgument, DryRun, Misuse, value_option
 from ncess.cli.receipt import print_receipt
@@ -163,7 +162,7 @@ def meter(
     if not files:
         raise Misuse("Name a contract and then its files, or give --all and files.")
     layout = columns.meter_layout()
-    with common.open() as store, _progress_bar() as progress:
+    with common.open() as store:
         # Catch a user who forgot the contract, so that the first file was taken for its name.
         if contract and _is_a_file(contract) and contract not in store.contracts():
             problem = f"{contract} is a file, and not a contract."
@@ -175,7 +174,7 @@ def meter(
             at=at,
             force=force,
             dry_run=dry_run,
-            progress=progress,
+            progress=partial(progress.note, "Reading"),
         )
     print_receipt(receipt, format)
 
@@ -240,18 +239,3 @@ def _is_a_file(name: str) -> bool:
     """Say whether a name, or the first match of a wildcard, is an existing file."""
     first_match = expand_wildcards([name])[0]  # a name that matches nothing comes back as it is
     return os.path.isfile(first_match)  # noqa: PTH113 (Path raises if the name is too long)
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """Show a bar on a terminal, and yield the function that moves it. Elsewhere, yield None."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    # Imported late, because rich is slow to load and only a terminal needs it.
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Reading", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from ncess.cli import progress_line
 from ncess.cli.options import CommonOptions, Misuse, OutputOptions
 from ncess.gate.files import write_file
 from ncess.gate.rules import same_bytes
@@ -95,6 +96,8 @@ def write_exact_bytes(data: bytes, path: Path | None, force: bool = False) -> No
 def _write_to_stdout(data: bytes) -> None:
     if not sys.stdout:
         raise Refusal(Fault("Standard output is closed.", "Add -o FILE."))
+    if not sys.stdout.seekable():  # it leads to the terminal, or to a pager that draws there
+        progress_line.end()
     sys.stdout.flush()  # so that any text printed earlier comes out first
     sys.stdout.buffer.write(data)
     sys.stdout.buffer.flush()
@@ -125,12 +128,14 @@ def _safe_for_a_terminal(data: bytes, format: str) -> bytes:
 
 def say(*lines: str) -> None:
     """Print each argument as exactly one line on standard output, whatever characters it holds."""
-    typer.echo("\n".join(map(printable, lines)))
+    with progress_line.out_of_the_way():
+        typer.echo("\n".join(map(printable, lines)))
 
 
 def say_on_stderr(*lines: str) -> None:
     """Print each argument as exactly one line on standard error."""
-    typer.echo("\n".join(map(printable, lines)), err=True)
+    with progress_line.out_of_the_way():
+        typer.echo("\n".join(map(printable, lines)), err=True)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -22,6 +22,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from ncess.cli import progress_line
 from ncess.cli.output import say, say_on_stderr, warn
 from ncess.render.cells import as_text, label, readable
 from ncess_domain.calendar import start_of
@@ -41,6 +42,7 @@ def print_receipt(receipt: Receipt, format: str) -> None:
     with suppress(OSError):
         warn(receipt.warnings)
     try:
+        progress_line.end()
         if not sys.stdout:
             raise OSError("standard output is closed")
         if format == "json":

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, TypeVar
 
+from ncess import progress
 from ncess._version import __version__
 from ncess.logs import log
 from ncess.store.database import Unavailable
@@ -31,6 +32,8 @@ EVENTS_WORTH_A_SPAWN = 20_000  # a fresh interpreter has to import everything ag
 EVENTS_LIKE_A_CONTRACT = 100  # what replaying one costs, however short its history
 BATCHES_A_WORKER = 16  # small batches, so that no worker is left long alone with the last one
 CLUSTER_WAIT_SECONDS = 10  # to connect, or for a worker to appear, before giving up
+
+_DOING = "Going through the contracts"  # what a user who is waiting is told
 
 T = TypeVar("T")
 Job = Callable[[Journal, str, int], T]  # given a contract and its number of events
@@ -65,7 +68,8 @@ class Workers:
             results = _run_in_processes(process_count, job, journal, contracts)
             if results is not None:
                 return results
-        return [job(journal, name, size) for name, size in contracts]
+        in_turn = progress.counted(_DOING, contracts, len(contracts))
+        return [job(journal, name, size) for name, size in in_turn]
 
 
 def _processes_worthwhile(sizes: Mapping[str, int], memory: Memory) -> int:
@@ -90,7 +94,9 @@ def _cores() -> int:
 
 def _may_fork() -> bool:
     """Say whether forking is safe: only on Linux, and only if no other thread could hold a lock."""
-    return sys.platform == "linux" and threading.active_count() == 1
+    # The thread that shows progress does no harm, since a worker never prints.
+    threads = [thread for thread in threading.enumerate() if thread.name != progress.WATCHER]
+    return sys.platform == "linux" and len(threads) == 1
 
 
 def _run_batch(release: str, job: Job[T], location: Location, batch: Batch) -> list[T] | Refusal:
@@ -121,7 +127,7 @@ def _submit_batches(
 def _gather(futures: Sequence[Future[list[T] | Refusal]]) -> list[T]:
     """Wait for the batches, and join their results in order. Raise the first refusal."""
     results = []
-    for future in futures:
+    for future in progress.counted(_DOING, futures, len(futures)):
         outcome = future.result()
         if isinstance(outcome, Refusal):
             raise outcome
