@@ -113,7 +113,7 @@ def _split_at_separators(text: str, read_item: Callable[[object], Any]) -> list[
             problem = f"{quoted(text)} could be two values, or have a decimal comma."
             raise Unreadable(problem, "Write a list as [5, 4], and one number as 5.4.")
         if _THOUSANDS_COMMA.search(text):
-            parts = _SEPARATOR_BESIDE_THOUSANDS.split(text)
+            parts = _SEPARATOR_BESIDE_THOUSANDS.split(text.rstrip(",;"))
     return [part.strip() for part in parts]
 
 

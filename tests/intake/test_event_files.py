@@ -148,6 +148,11 @@ def test_faults_of_shape_and_of_value_are_listed_together(read):
             {"baseline_mwh": (1200, 5)},
         ),
         (
+            "BaselineRedetermined",
+            {"activation": "A", "baseline_mwh": "1,200; 5;"},
+            {"baseline_mwh": (1200, 5)},
+        ),
+        (
             "ServiceWindowsPublished",
             {"days": "3/10/2026: 16:30-20:30"},
             {"days": {date(2026, 10, 3): "16:30-20:30"}},

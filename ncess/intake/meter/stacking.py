@@ -172,7 +172,9 @@ def _interval_qualities(
         # The counts differ, so try only the columns that directly follow a column of values.
         # A column's own index is number - 1, so the column before it is at number - 2.
         after_values = [
-            column for column in columns if table.columns[column.number - 2] in value_columns
+            column
+            for column in columns
+            if column.number > 1 and table.columns[column.number - 2] in value_columns
         ]
         if len(after_values) == len(value_columns):
             return after_values
