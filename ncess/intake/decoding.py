@@ -22,7 +22,8 @@ def has_wide_characters(first_bytes: bytes) -> bool:
     """Say whether a file is in UTF-16, from its byte-order mark or its pattern of zero bytes."""
     if first_bytes.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return True
-    # In UTF-16 each Latin letter has one zero byte. Longer runs of zeros suggest binary data.
+    # In UTF-16 each Latin letter has one zero byte, so about half the bytes are zero. Asking for
+    # only a quarter allows for other characters. Three zeros in a row suggest binary data instead.
     has_many_zeros = first_bytes.count(0) > len(first_bytes) / 4
     return has_many_zeros and b"\0\0\0" not in first_bytes
 
@@ -31,16 +32,17 @@ def _detect_encoding(sample: bytes, is_wide: bool) -> str:
     """Return the name of the sample's encoding. Raises UnicodeDecodeError if none fits."""
     from charset_normalizer import from_bytes  # slow to import, and ASCII doesn't need it
 
-    # The library scores how much each decoding looks like prose, which a table doesn't: "°C" in
-    # UTF-8 would lose to "Â°C". Scoring one chunk (`steps`) of one byte, with no threshold, turns
-    # the scoring off, so that the first valid encoding in the list wins. UTF-16 is scored on 512
-    # bytes, because only the score can tell its two byte orders apart.
+    # The library discards the encodings in which the sample is invalid, and scores the rest by how
+    # much the text looks like prose. A table isn't prose, so the score misleads: "°C" in UTF-8
+    # would lose to its Windows-1252 misreading, "Â°C". So for narrow text only one byte is scored.
+    # That makes the scores tie, and the first valid encoding in the list wins. UTF-16 is scored on
+    # 512 bytes, because only the score can tell its two byte orders apart.
     match = from_bytes(
         sample,
         cp_isolation=_WIDE_ENCODINGS if is_wide else _NARROW_ENCODINGS,  # try only these
-        steps=1,
+        steps=1,  # how many chunks to score
         chunk_size=512 if is_wide else 1,
-        threshold=math.inf,
+        threshold=math.inf,  # never reject an encoding for a bad score
         preemptive_behaviour=False,  # ignore any encoding that the text itself declares
     ).best()
     if match is None:
@@ -64,7 +66,11 @@ class _DetectingDecoder(codecs.IncrementalDecoder):
         self._delegate: codecs.IncrementalDecoder | None = None
 
     def decode(self, input: Any, final: bool = False) -> str:
-        """Decode the next chunk of bytes, or return "" while holding them back to see more."""
+        """Decode the next chunk of bytes, or return "" while holding them back to see more.
+
+        The first chunk that isn't plain ASCII leads to an encoding being chosen for the whole rest
+        of the file.
+        """
         if self._delegate:
             return self._delegate.decode(input, final)
         data = self._held_back + bytes(input)
@@ -77,9 +83,10 @@ class _DetectingDecoder(codecs.IncrementalDecoder):
         # be valid only as Windows-1252, and be mistaken for that.
         sample = data
         if self._is_wide and len(data) % 2 == 1:
-            sample = data[:-1]
-        # An ASCII byte is never part of a longer UTF-8 character. Two are checked because that is
-        # the size of a UTF-16 unit. If they aren't ASCII, wait for the next chunk.
+            sample = data[:-1]  # UTF-16 comes in pairs of bytes, so leave off the half pair
+        # A sample whose last two bytes are ASCII can't end in the middle of a character, either in
+        # UTF-8 or in UTF-16, whose units are two bytes. Otherwise wait for the next chunk, unless
+        # the file has ended (`final`) or too much has been held back already.
         ends_on_a_whole_character = sample[-2:].isascii()
         if not (final or ends_on_a_whole_character or len(sample) > _LONGEST_SAMPLE):
             self._held_back = data

@@ -28,8 +28,9 @@ def fit_rows_to_header(
 ) -> Iterator[tuple[int, Sequence[object]]]:
     """Yield the rows that fit the header. After the last, raise a Refusal if any didn't.
 
-    `columns` has the name of each of the header's cells, or "" for one with no name. Comments are
-    skipped, and so are repeats of the header, which come from joining files.
+    `columns` has the name of each of the header's cells, or "" for a cell with no name. Comments
+    are skipped, and so are repeats of the header, which come from joining files. Reading stops
+    early once there are more faults than a refusal can list.
     """
     width = len(columns)
     unnamed_columns = [index for index, name in enumerate(columns) if not name]
@@ -37,8 +38,10 @@ def fit_rows_to_header(
     for line, cells in rows:
         if cells == header_cells or _is_comment(cells):
             continue
+        # The usual row of a CSV file needs no work. Testing the exact type excludes a SheetRow,
+        # which is a subclass of list, and may have merged cells to fill in.
         if type(cells) is list and len(cells) == width and not unnamed_columns:
-            yield line, cells  # This is the usual row of a CSV file, which needs no work.
+            yield line, cells
             continue
 
         # A line of ``` is left over from a table that was pasted from Markdown.
@@ -60,7 +63,7 @@ def fit_rows_to_header(
 
 
 def _is_comment(cells: Sequence[object]) -> bool:
-    """Say whether a row has only its first cell, and that starts with "# "."""
+    """Say whether a row's first cell starts with "# ", and all its other cells are empty."""
     first_cell = cells[0]
     return type(first_cell) is str and first_cell.startswith("# ") and not any(cells[1:])
 
@@ -71,7 +74,10 @@ def _stray_value(
     unnamed_columns: list[int],
     is_comma_separated: bool,
 ) -> str | None:
-    """Return the text of a value that belongs to no named column, or None if the row has none."""
+    """Return the text of a value that belongs to no named column, or None if the row has none.
+
+    If the row is too wide because a number was split at its comma, the text may be that number.
+    """
     width = len(header_cells)
     columns_past_the_header = range(width, len(cells))
     for index in chain(unnamed_columns, columns_past_the_header):
@@ -85,8 +91,9 @@ def _stray_value(
         if not is_mark_on_every_row and not is_row_number:
             return str(cell)
 
-    # An unquoted 1,200 is read as two cells. If the row ends in an empty cell, only that cell is
-    # pushed past the header, and the loop above finds nothing. So look for the split number itself.
+    # Under the header `amount,note`, the line `1,200,` is read as "1", "200" and an empty cell.
+    # Only the empty cell is past the header, so the loop above finds nothing, although "200" has
+    # landed under `note`. So look for the split number itself.
     if is_comma_separated and len(cells) > width:
         for left, right in pairwise(cells):
             rejoined = f"{left},{right}"

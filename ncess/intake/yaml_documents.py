@@ -41,9 +41,10 @@ _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # The C parser is faste
 _MERGE_KEY = "<<"  # "<<: *name" copies in the entries of another mapping.
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _STANDARD_TYPES = ("str", "int", "float", "bool", "null", "timestamp", "seq", "map", "merge")
+# None means that a value has no tag, and "!" is a tag that names no type.
 _ALLOWED_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{name}" for name in _STANDARD_TYPES}
 _NUMBER_WITH_COMMAS = re.compile(r"-?\$?[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?")  # $1,200.50
-_LONGEST_NUMBER = 50  # characters
+_LONGEST_NUMBER = 50  # characters; longer text is never rejoined as a split number
 # YAML ends a line at each of these, though an editor shows only the first two as line breaks.
 _YAML_LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
 _EDITOR_LINE = re.compile("^.*", re.MULTILINE)
@@ -61,9 +62,10 @@ def parse_yaml(text: str, file: str | None, faults: list[Fault]) -> list[Any]:
         raise Refusal(too_many_fault(file, LINES, "lines"))
     try:
         return _TreeBuilder(text, file, faults).documents()
-    except yaml.MarkedYAMLError as error:
+    except yaml.MarkedYAMLError as error:  # a syntax error, which comes with its position
         raise Refusal(_syntax_fault(error, text, file)) from None
     except (yaml.YAMLError, UnicodeError):
+        # A forbidden character is reported without a line, so search the text for it.
         bad_character = yaml.reader.Reader.NON_PRINTABLE.search(text)
         line = text.count("\n", 0, bad_character.start()) + 1 if bad_character else None
         problem = "It holds a control character, or another that YAML doesn't allow."
@@ -96,6 +98,7 @@ class _TreeBuilder:
         """Build every document in the text, and return those that aren't empty."""
         documents = []
         while (event := self._next_event()) is not None:
+            # A NodeEvent starts a value. The others here only open or close a document or the text.
             if isinstance(event, yaml.NodeEvent):
                 documents.append(self._build_value(event, depth=1))
                 self._check_length(documents, event)
@@ -159,7 +162,11 @@ class _TreeBuilder:
         return items
 
     def _build_mapping(self, start: Any, depth: int) -> LocatedMapping:
-        """Build a mapping's entries, up to the event that ends it."""
+        """Build a mapping from its `start` event up to the event that ends it.
+
+        A repeated key is noted as a fault. Mappings named by "<<" are merged in last, so that the
+        mapping's own keys win.
+        """
         fields = LocatedMapping(self._line_of(start))
         mappings_to_merge: list[Any] = []
         anchored_names = []
@@ -179,6 +186,7 @@ class _TreeBuilder:
                 mappings_to_merge += value if isinstance(value, list) else [value]
                 continue
             # Rejoin a number that YAML has split at a comma, as in {amount: $1,200.50}.
+            # "Flow style" is YAML's name for a mapping that is written in braces.
             is_bare_key_in_braces = value is None and start.flow_style
             if is_bare_key_in_braces and _is_split_number(fields.get(previous_name), name):
                 fields[previous_name] += f",{name}"
@@ -189,10 +197,12 @@ class _TreeBuilder:
             fields.lines[name] = line
             self._check_length(fields, value_event)
             previous_name = name
+            # An alias event has an `anchor` too, but that is the name it repeats, not a new name.
             if value_event.anchor and type(value_event) is not yaml.AliasEvent:
                 anchored_names.append(name)
 
-        # A key whose value has an anchor may exist only to be reused, so readers may ignore it.
+        # A key such as `defaults: &common {...}` may exist only so that aliases can reuse its
+        # value. List such keys, so that the code which checks the keys may ignore them.
         if anchored_names:
             fields.anchored = frozenset(anchored_names)
         for mapping in mappings_to_merge:
@@ -215,7 +225,7 @@ class _TreeBuilder:
             raise Refusal(*self._faults)
 
     def _check_length(self, collection: Sized, event: Any) -> None:
-        """Refuse a list or mapping that has grown past the limit, at this event's line."""
+        """Refuse a list, a mapping or a series of documents that has more than ITEMS entries."""
         if len(collection) > ITEMS:
             raise Refusal(too_long_fault(self._file, self._line_of(event), ITEMS))
 
@@ -251,7 +261,8 @@ def _editor_line_numbers(text: str) -> Sequence[int]:
     an error on the line after the last.
     """
     if text.isascii() and "\r" not in text:
-        # The two agree, so index n is line n + 1. There can't be more lines than this range has.
+        # The two agree, so index n is line n + 1. A text has at most len(text) + 1 lines, and the
+        # range covers one more than that.
         return range(1, len(text) + 3)
     ends_an_editor_line = (ending.endswith("\n") for ending in _YAML_LINE_BREAK.findall(text))
     # The editor's line number goes up by one only at the breaks that an editor shows.
@@ -271,6 +282,8 @@ def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str | None) -> F
         return too_deep_fault(file, line)
 
     problem = f"It isn't valid YAML: {error.problem}"
+    # The context is what was being parsed, such as "while parsing a flow mapping". Its start is
+    # worth naming if it is on another line, as when a bracket was left open further up.
     if error.context_mark:
         context_line = editor_lines[error.context_mark.line]
         if context_line != line:

@@ -9,7 +9,9 @@ add other contracts. Such a backup also leaves out ("withholds") the blocks of r
 it mustn't replace a backup of the whole store that has those blocks.
 
 The `journal` is the store's log of events. In its rows, `originator_id` is the contract, and
-`state` is the event's stored bytes.
+`state` is the event's stored bytes. A version counts a contract's events from 1. A retracted event
+is one that was withdrawn as a mistake. NOT_WRITTEN is the sentence that tells the user that no
+backup was made.
 """
 
 import os
@@ -61,10 +63,13 @@ def objection_to_replacing(
 ) -> Fault | None:
     """Say why a backup of these contracts may not replace the file, or return None if it may.
 
-    `withheld` has the digests of the blocks that the new backup would leave out.
+    It may not if the file isn't a readable backup, if history or blocks would be lost, or if it
+    would add contracts to a backup of chosen contracts. `withheld` has the digests of the blocks
+    that the new backup would leave out.
     """
     with path.open("rb") as file:
-        # The test is this way round so that an empty or truncated backup counts as a backup.
+        # Every backup starts with MAGIC. A file that has only the beginning of MAGIC, or is empty,
+        # is taken for a backup that was cut short.
         if not MAGIC.startswith(file.read(len(MAGIC))):
             problem = "Something other than a backup has this name, and this would destroy it."
             return Fault(problem, "Choose another file.")
@@ -100,8 +105,11 @@ def objection_to_replacing(
 def _skim_backup(file: BinaryIO) -> _EarlierBackup | None:
     """Skim a backup for its heads and blocks, or return None if it is garbled.
 
-    A backup that is merely cut short is read as far as it goes. Each entry is a line of JSON, then
-    as many bytes as that line's last value says, then a line feed.
+    A backup that is merely cut short is read as far as it goes. After the first line, which names
+    the format, each entry has a heading (a JSON list on one line), a body and a line feed. The
+    headings are ["event", contract, version, event type, length] and ["block", digest, length],
+    where length is the body's size in bytes. A heading that starts with "end" closes the backup.
+    Each seek below skips the rest of a body, and 1 more byte for the line feed.
     """
     earlier = _EarlierBackup()
     if not FIRST_LINE.startswith(file.readline(LONGEST_HEADING)):
@@ -125,7 +133,9 @@ def _skim_backup(file: BinaryIO) -> _EarlierBackup | None:
                     file.seek(length + 1, os.SEEK_CUR)
                     continue
                 first_bytes = file.read(min(length, len(NOTE_OPENING)))
-                if first_bytes != NOTE_OPENING:  # a note that a file was withheld is no history
+                # A withheld block is replaced by a short note that says so. Losing that note would
+                # lose no history.
+                if first_bytes != NOTE_OPENING:
                     earlier.blocks.add(digest)
                 file.seek(length - len(first_bytes) + 1, os.SEEK_CUR)
             case _:
@@ -141,7 +151,8 @@ def _lost_history(earlier: _EarlierBackup, journal: Journal, contracts: Collecti
         if contract not in contracts or not _is_indexed(journal, contract, head)
     }
     if lost:
-        # A damaged index may hide events that the table still has, and that a backup would rescue.
+        # The look-up above used the database's index. If that is damaged, it may miss events that
+        # the table still has, and that the new backup would include. So scan the whole table.
         for row in journal.in_order(outcome=NOT_WRITTEN):
             contract = str(row.originator_id)
             if contract not in lost or contract not in contracts:
@@ -160,6 +171,7 @@ def _lost_history(earlier: _EarlierBackup, journal: Journal, contracts: Collecti
 def _is_indexed(journal: Journal, contract: str, head: _Head) -> bool:
     """Say whether the store's index leads to an event with this version and hash."""
     with suppress(PersistenceError, OverflowError):  # a garbled version may be too large for SQL
+        # Versions greater than version - 1 and up to version: that is, just this one.
         rows = journal.database.select_events(contract, gt=head.version - 1, lte=head.version)
         return any(chain.hash_of(row.state or b"") == head.hash for row in rows)
     return False
@@ -174,7 +186,7 @@ def _is_of_chosen_contracts(earlier: _EarlierBackup, journal: Journal) -> bool:
     the rest of that append, is of a contract that the backup lacks, the contracts were chosen.
     """
     if earlier.is_marked_as_chosen:
-        return bool(earlier.heads)
+        return bool(earlier.heads)  # one that was cut short before any event names no contracts
     event_count = sum(head.version for head in earlier.heads.values())
     last_recorded_at = None
     for position, row in enumerate(journal.in_order(outcome=NOT_WRITTEN)):
@@ -182,7 +194,8 @@ def _is_of_chosen_contracts(earlier: _EarlierBackup, journal: Journal) -> bool:
             recorded_at = chain.recorded_at_of(row.state or b"")
         except ValueError:  # writing the new backup will report this damaged event
             recorded_at = None
-        if position >= event_count and recorded_at != last_recorded_at:
+        starts_another_append = recorded_at != last_recorded_at
+        if position >= event_count and starts_another_append:
             break
         if row.originator_id not in earlier.heads:
             return True

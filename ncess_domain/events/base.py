@@ -7,8 +7,10 @@ write, and its docstring and field descriptions are printed as help.
 Pydantic fields are what one event says, and are stored. Class variables are what the type means,
 and are never stored. Reports read those facts from the class, and keep no lists of types. A
 `Moment` is a date or a time, and a `Fault` is one reason for refusing an event. A form is a kind of
-standard contract, and lists the event types that it allows. An as-at view is the set of events that
-count at some moment.
+standard contract, and lists the event types that it allows. An as-at view is the history as it
+stood at a chosen moment, with corrections and retractions applied. The provider is the party that
+supplies the service to AEMO. An event's `at` is when it was notified, decided or received, which
+may be long after the time that it is about.
 """
 
 from collections.abc import Iterator
@@ -26,7 +28,10 @@ from ncess_domain.values import File, Moment, Name, Text
 
 
 def about(description: str, default: Any = ...) -> Any:
-    """Declare a field, with the description that help prints. With no default, it is required."""
+    """Declare a field, with the description that help prints.
+
+    Pydantic takes a default of `...` to mean that the field is required.
+    """
     return Field(default, description=description)
 
 
@@ -65,6 +70,8 @@ class ReachesBack(Enum):
 class Event(BaseModel):
     """An event is something that happened. This class has the fields that every type shares."""
 
+    # `defer_build` builds a type's validator only when it is first used, so that importing is
+    # quick. `serialize_by_alias` stores `from_` under the name `from`.
     model_config = ConfigDict(
         frozen=True, extra="forbid", strict=True, defer_build=True, serialize_by_alias=True
     )
@@ -72,8 +79,8 @@ class Event(BaseModel):
     # These facts have no default, because a wrong guess would give a wrong report. A contract form
     # refuses to list a type that leaves one out.
     reaches_back: ClassVar[ReachesBack]
-    # True if what the provider earns can depend on such an event. If it can, and the event's date
-    # looks mistyped, the earnings that it could affect are reported as not final.
+    # True if the provider's earnings can depend on this type of event. When such an event has a
+    # date that looks mistyped, reports mark the earnings that it could affect as not final.
     moves_payment: ClassVar[bool]
     # The rules, deadlines and topics that reports quote a clause number for, once such an event
     # exists. A form that allows this type must give a clause number for each of them.
@@ -81,10 +88,14 @@ class Event(BaseModel):
 
     # These facts have a default that suits most types.
     example: ClassVar[str] = ""  # the type's own fields in YAML, for help to show
-    schema_version: ClassVar[int] = 1  # to raise it, add an upcaster to convert stored events
-    may_predate_signing: ClassVar[bool] = False  # True allows dates over a year before signing
-    alters_the_contract: ClassVar[bool] = False  # True refuses any `at` before signing
-    is_cumulative: ClassVar[bool] = False  # True if a second copy would count the same money again
+    # Raising the version needs an upcaster: a function that converts events stored in the old form.
+    schema_version: ClassVar[int] = 1
+    # By default, an event may be dated up to a year before the contract was signed. The first of
+    # these two lifts that limit. The second tightens it, and refuses any `at` before the signing.
+    may_predate_signing: ClassVar[bool] = False
+    alters_the_contract: ClassVar[bool] = False
+    # True if the amounts of such events add up, so that a duplicate would count its money twice.
+    is_cumulative: ClassVar[bool] = False
     is_remark: ClassVar[bool] = False  # True if it is kept for the record, and moves no figure
 
     at: Moment = about("When it was notified, decided or received")
@@ -113,7 +124,8 @@ class Event(BaseModel):
     def faults(self) -> Iterator[Fault]:
         """Yield what is wrong with this event, judged by its own fields alone.
 
-        This is asked only on appending, so a new check never stops a stored history from opening.
+        The base class finds nothing, and subclasses add their checks. They run only when an event
+        is appended, so a check that is added later never stops a stored history from loading.
         """
         return iter(())
 
@@ -122,7 +134,7 @@ class Event(BaseModel):
 
         By default those are its `from` and `until`, if it has them.
         """
-        fields = vars(self)
+        fields = vars(self)  # only some subclasses have these two fields
         if fields.get("from_"):
             yield ServiceDays.on("from", fields["from_"])
         if fields.get("until"):
@@ -142,7 +154,10 @@ class Period(Event):
 
     @property
     def end(self) -> datetime:
-        """Return when the period ends, or NEVER if it is open. A bare date includes that day."""
+        """Return when the period ends. A bare date includes that day.
+
+        An `OpenPeriod` may have no `until`. Its end is then NEVER, a time later than any other.
+        """
         return NEVER if self.until is None else end_of(self.until)
 
     def faults(self) -> Iterator[Fault]:
@@ -189,7 +204,7 @@ class Import(Event):
     that the event names by their SHA-256 digests.
     """
 
-    may_predate_signing = True
+    may_predate_signing = True  # its readings may be from long before the contract
     reaches_back = ReachesBack.TO_ANY_TIME
     moves_payment = True
     cites = ()

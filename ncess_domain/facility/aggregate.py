@@ -1,7 +1,8 @@
 """Defines `Facility`, which accepts or refuses events, and sets out the stages of its life.
 
 A facility is a generator, or a programme of sites that can cut their demand. It holds Capacity
-Credits: MW that it is paid for, and must show AEMO (the market operator) that it can deliver.
+Credits, which are the MW that it is paid for. The holder is the company that runs it, and must show
+AEMO (the market operator) that the facility can deliver those MW.
 Everything that happens is an event. An invariant is a check on the whole history, which yields a
 violation for each event that breaks it. To append events, the caller builds the facility as it
 would then be, and refuses them if it has a violation that it didn't have before.
@@ -28,7 +29,7 @@ from ncess_domain.facility.terms import with_defaults
 class FacilityStage(NamedTuple):
     """Holds one part of a facility's life: what can happen in it, and what guards it."""
 
-    events: tuple[type[Event], ...]  # its main types, as a guide; `violations` doesn't use them
+    events: tuple[type[Event], ...]  # the main event types, listed as a guide; no check reads them
     guarded_by: tuple[invariants.Invariant, ...]
 
 
@@ -38,15 +39,17 @@ METERING = FacilityStage(
     guarded_by=(invariants.removed_points_were_designated,),
 )
 
-# Credits are assigned for a year from 1 October, and the holder may give some up. See `credits`.
+# Credits are assigned for a year from 1 October, and the holder may give some up. They can't be for
+# a year that ended before the facility was registered. See `credits`.
 CREDITS = FacilityStage(
     events=(settlement.CapacityCreditsAssigned, events.CapacityCreditsReduced),
     guarded_by=(invariants.credits_are_for_a_current_year, invariants.reductions_lower_the_credits),
 )
 
-# The Required Level is what the meter must show. A generator's depends on its curve of output
-# against temperature, and it must reach the level on each of its fuels. A programme's depends on
-# its usual demand. See `levels`.
+# The Required Level is the MW that the meter must show to prove the credits. A generator's level
+# depends on its curve of output against temperature (a calibration checks the site's thermometer),
+# and it must reach the level on each of its fuels. A programme's level depends on its usual demand,
+# which is called its Relevant Demand. See `levels`.
 REQUIRED_LEVEL = FacilityStage(
     events=(
         events.TemperatureCurveSubmitted,
@@ -59,15 +62,18 @@ REQUIRED_LEVEL = FacilityStage(
     guarded_by=(invariants.fuels_are_registered,),
 )
 
-# In each testing period, the facility may reach that level in ordinary running, and so need no
-# test. See `verification`.
+# The facility must prove its credits in each testing period: twice a year for a generator, and each
+# summer for a programme. It needs no test if AEMO observes it reach the Required Level in ordinary
+# running, before a cut-off day. See `verification`.
 OBSERVATION = FacilityStage(
     events=(events.ObservationCutOffNotified, events.ObservationNotified),
     guarded_by=(),
 )
 
 # Otherwise AEMO tests it. A failure brings a second test, and a second failure cuts the credits.
-# No test should be held during an outage. See `results` and `sequence`.
+# No test should be held during an outage, which is why notices of unavailability are listed. A
+# programme is tested by a dispatch, which must ask for a single figure of MW rather than a figure
+# for each interval. See `results` and `sequence`.
 TEST = FacilityStage(
     events=(
         events.CapacityTestConducted,
@@ -102,7 +108,7 @@ REVIEW = FacilityStage(events=(events.ReviewRequested, events.ReviewConcluded), 
 
 
 class Facility(FacilityState):
-    """A facility is its state, with the checks that decide whether that state is allowed."""
+    """Adds to `FacilityState`, which is derived from the events, the checks on those events."""
 
     life: ClassVar[tuple[FacilityStage, ...]] = (
         METERING,
@@ -119,13 +125,17 @@ class Facility(FacilityState):
     def market_of(opening: Mapping[str, object]) -> Market:
         """Return Western Australia's market (WEM), which is the only one that has facilities.
 
-        `opening` is unused. It is there because a contract's market depends on its first event.
+        `opening` has the fields of the first event, and is unused here. Contracts share this
+        method's signature, and their market does depend on their first event.
         """
         return WEM
 
     @staticmethod
     def accept_opening(opening: Opening) -> Opening:
-        """Return the registration with every default filled in, or refuse an unsound one."""
+        """Return the first event, the registration, with its defaults filled in.
+
+        `with_defaults` raises a refusal if the registration's details are invalid.
+        """
         assert isinstance(opening, events.FacilityRegistered)
         return with_defaults(opening)
 

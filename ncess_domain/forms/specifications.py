@@ -12,7 +12,10 @@ unavailability, a `Ground` for termination, a `Clock` (a deadline), a `Duty` wit
 `Rule` or a general `Topic`. `rules` switches on the rules and deadlines that only some contracts
 have. `interpretations` gives the default choice wherever the text can be read in several ways. The
 MSQ is the MW contracted for, and the Security is the provider's guarantee. A condition (CP) must be
-met before the service starts. `form.py` explains every field.
+met before the service starts, and `final_cp_date` is the final date for meeting them all. An
+activation is a call to deliver the service, and delivery is measured against a baseline: what the
+meter would otherwise have shown. A Registered Facility is one that takes part in the wholesale
+market (WEM). `form.py` explains every field.
 """
 
 from collections.abc import Mapping
@@ -71,6 +74,7 @@ def _borrowed(clauses: Mapping[_Key, str], *dropped: _Key) -> dict[_Key, str]:
 _SHARED_EVENTS: dict[type[Event], str] = {
     **_borrowed(
         RELIABILITY_CONTRACT.events,
+        # These are left out, so the MSQ can't be changed under a specification.
         quantity.MSQReduced,
         quantity.MSQIncreaseRequested,
         quantity.MSQIncreased,
@@ -104,6 +108,7 @@ _SHARED_EVENTS: dict[type[Event], str] = {
 _SHARED_CLAUSES: dict[Cited, str] = {
     **_borrowed(
         RELIABILITY_CONTRACT.clauses,
+        # These are left out: cuts in the MSQ, a test's length, and two rules that aren't turned on.
         Topic.REDUCTION,
         Topic.TEST_LENGTH,
         Rule.SECURITY_BY_CONDITION,
@@ -143,12 +148,14 @@ _SHARED_TERMS: dict[str, object] = {
     "max_activation_intervals": 8,
 }
 _SHARED_INTERPRETATIONS = (
-    EarlyWindow.WAIT,  # poor availability is no ground until a whole rolling window has passed
+    # Availability is judged over a rolling window of about three months. AEMO can't terminate for
+    # poor availability until the service has run for one whole window.
+    EarlyWindow.WAIT,
     PriceDivisor.SERVICE_INTERVALS,  # the annual price is spread over only the intervals of service
     LateOutageNotice.STATED_START,  # an outage that is notified late counts from its stated start
     ShortNotice.BINDS,  # short notice doesn't excuse under-delivery
-    RrmseDenominator.MEAN,  # a baseline's error is measured as a share of its mean
-    PassedGround.LAPSES,  # a ground that has stopped holding no longer allows termination
+    RrmseDenominator.MEAN,  # a baseline's root mean square error is divided by the mean
+    PassedGround.LAPSES,  # AEMO can no longer terminate once the reason for it has ceased
     FirstDay.WHOLE,  # all of the day on which the last condition is met counts
     CapPeriod.TO_END_DATE,  # termination doesn't lower the cap on liability
 )
@@ -158,10 +165,11 @@ _SHARED_RULES: frozenset[Rule | Clock] = frozenset(
         Rule.DEFAULTS_BEFORE_START,  # breach and insolvency are grounds from signing
         Rule.FIXED_END_DATE,  # no variation may put off the end date
         Rule.EQUIPMENT_REGISTERS,  # large equipment must be registered as a Facility
-        Clock.INVOICE_PAY,
+        Clock.INVOICE_PAY,  # AEMO has a deadline for paying each invoice
     }
 )
-# The messages that may be logged under each clause. `served=None` lets one be sent in any way.
+# The messages that may be logged under each clause. `served=None` lets one be sent in any way,
+# and not only in writing. A request stays pending until the other party answers it.
 _SHARED_COMMUNICATIONS = {
     "3.1.3": Communication("a requirement for aggregated visibility", served=None),
     "4.1.5": Communication("a request for meter data", served=None, is_request=True),
@@ -185,7 +193,10 @@ def _registered_variant(
 
     Such a facility is dispatched through the market, without notice. It is measured on 5-minute
     telemetry against a fixed baseline, and the contract pays nothing for its activations.
-    `payment_clause` is cited for its weekly invoices.
+    So the variant drops activation notices, the terms that limit them, and declarations of the
+    quantity on offer. It adds dispatch instructions, and the telemetry ("end values": the MW at
+    each interval's end). It is registered already and is always billed by week, so two rules are
+    dropped too. `payment_clause` is cited for its weekly invoices.
     """
     limitations = ("notice_minutes", "min_activation_intervals", "max_activation_intervals")
     remaining_terms = {
@@ -230,16 +241,17 @@ RELIABILITY_SPEC = ContractForm(
         **_SHARED_TERMS,
         "security": None,
         "new_equipment": False,
-        "reserve_capacity_security": None,
+        "reserve_capacity_security": None,  # already lodged for the same capacity, so deducted
     },
     msq_range=(1, 354),  # in MW
     described_conditions="AEMO's tests, a demonstration, and a Registered Facility's registration",
     communications=_SHARED_COMMUNICATIONS,
-    demonstrations_from=date(2025, 6, 1),
+    demonstrations_from=date(2025, 6, 1),  # an earlier demonstration of capability is ignored
     security_share=Fraction(1, 5),  # of the contract's value, for new equipment
-    liability_basis="contract-value",
-    liability_ceiling=Decimal(5_000_000),
-    # These two limit when a missed condition is a ground for termination.
+    liability_basis="contract-value",  # the cap on liability is worked out from this
+    liability_ceiling=Decimal(5_000_000),  # in dollars; the cap is never higher
+    # AEMO may terminate for a missed condition only after the final date for conditions, and only
+    # if the contract has a Security.
     missed_only_after_final_date=True,
     missed_only_with_security=True,
     # There is no tolerance: all that is required must be delivered.
@@ -248,13 +260,13 @@ RELIABILITY_SPEC = ContractForm(
     grounds=RELIABILITY_CONTRACT.grounds,
     rules=_SHARED_RULES
     | {
-        Rule.MONTHLY_BILLING,
-        Rule.FIXED_FINAL_DATE,
-        Rule.SECURITY_BEFORE_START,
-        Rule.TEST_FOR_IDLENESS,
+        Rule.MONTHLY_BILLING,  # an unregistered provider is billed by month, and not by week
+        Rule.FIXED_FINAL_DATE,  # no variation may put off the final date for conditions
+        Rule.SECURITY_BEFORE_START,  # the Security must be in effect before the earliest start
+        Rule.TEST_FOR_IDLENESS,  # AEMO may require a test after months without an activation
         Clock.PROGRESS_REPORT,
         Clock.SECURITY_RETURN,
-        Clock.FORFEITURE_PAY,
+        Clock.FORFEITURE_PAY,  # the provider has a deadline for paying forfeited Security
     },
     clauses={
         **_SHARED_CLAUSES,
@@ -312,7 +324,9 @@ RELIABILITY_SPEC_REGISTERED = _registered_variant(
     },
     terms={"force_majeure": False},
     payment_clause="5.5.5(a)",
-    interpretations=(OffsetDays.WHOLE_YEAR,),  # income from credits offsets the whole year's pay
+    # What the market pays for the facility's capacity (its Capacity Credits) is deducted from the
+    # contract's availability payments. The whole year counts, and not just its days in the term.
+    interpretations=(OffsetDays.WHOLE_YEAR,),
 )
 
 # This service has no Security (the provider's guarantee), so its events and clauses are dropped.
@@ -327,7 +341,7 @@ MINIMUM_DEMAND = ContractForm(
     described_conditions="AEMO's tests, and a Registered Facility's registration and operation",
     communications=_SHARED_COMMUNICATIONS,
     direction=-1,  # the service is more load, or less generation
-    ledger_minutes=5,
+    ledger_minutes=5,  # availability is judged in intervals of this length
     window_bounds="09:00-15:00",  # each day's window of service must lie within these
     window_length=240,  # in minutes
     availability_window=Length(months=3),  # the rolling period over which availability is judged
@@ -336,7 +350,8 @@ MINIMUM_DEMAND = ContractForm(
     missed_only_after_final_date=True,
     interpretations=_SHARED_INTERPRETATIONS,
     grounds=RELIABILITY_CONTRACT.grounds,
-    # A condition may be put off past the final date. A window must be moved by the evening before.
+    # EXTENDS_FREELY lets a condition's due date be put off past the final date. WINDOW_NOTICE
+    # requires notice by the evening before, if a day's window of service is to be moved.
     rules=_SHARED_RULES | {Rule.EXTENDS_FREELY, Rule.WINDOW_NOTICE},
     clauses={
         **_without(
@@ -360,7 +375,7 @@ MINIMUM_DEMAND = ContractForm(
         Topic.TEST: "5.4.2",
         Topic.INVOICE: "5.5.4",
         Topic.WEEKLY_INVOICE: "5.5.4(b)",
-        Topic.SECURITY: "6.3.1",
+        Topic.SECURITY: "6.3.1",  # the clause that says that there is no Security
         Topic.LIABILITY: "6.5.3",
     },
     events={
@@ -387,6 +402,7 @@ MINIMUM_DEMAND = ContractForm(
         termination.TerminationNoticeIssued: "6.6.1",
     },
 )
+# A registered load's baseline is fixed by default, but its contract may choose "ten-day" instead.
 MINIMUM_DEMAND_REGISTERED = _registered_variant(
     MINIMUM_DEMAND, events={}, terms={"baseline_method": "fixed"}, payment_clause="5.5.4(a)"
 )

@@ -3,6 +3,7 @@
 That figure is the Required Level, of step [3.3] of AEMO's testing procedure, and the half hour is a
 Trading Interval. A facility's credits are the MW that it is paid for. A generator must produce at
 least its credits × TDC(temperature) ÷ TDC(41 °C), where TDC is its curve of MW against temperature.
+The credits are rated at 41 °C, so a generator that can make more on a cool day must show more.
 A programme, which is a group of sites that cut their demand, must consume at most its Relevant
 Demand (its usual demand) less its credits. Tests, verification and reports all read their intervals
 from here.
@@ -38,7 +39,12 @@ def interval_start(moment: datetime) -> datetime:
 
 def widen_to_intervals(start: datetime, end: datetime) -> tuple[datetime, datetime]:
     """Return a span widened to the whole of each Trading Interval that it touches [5.2.2]."""
-    return interval_start(start), interval_start(end - TICK) + INTERVAL
+    return interval_start(start), _round_up_to_interval(end)
+
+
+def _round_up_to_interval(moment: datetime) -> datetime:
+    """Round a time up to the start of an interval: 17:10 gives 17:30, and 17:30 stays as it is."""
+    return interval_start(moment - TICK) + INTERVAL
 
 
 class Interval(NamedTuple):
@@ -64,7 +70,8 @@ class Interval(NamedTuple):
     def capability_mw(self) -> Fraction | None:
         """Return the MW of credits that this interval's reading would justify, or None if unknown.
 
-        That is a programme's reduction in demand, or a generator's output scaled to 41 °C.
+        That is a programme's reduction in demand, or a generator's output scaled to 41 °C. The
+        output can't be scaled if `share` is unknown or zero.
         """
         if self.metered_mw is None:
             return None
@@ -91,21 +98,23 @@ class RequiredLevels:
         self._credits = credits
         self.meter = Meter(facility.view, blocks)
         self._temperatures = Temperatures(facility.view, blocks)
-        # The procedure is ambiguous above 45 °C, so the user chooses an interpretation. The level
-        # is either the curve's highest MW, or is scaled by the credits as at other temperatures.
+        # The procedure is ambiguous above 45 °C. The Required Level is either the curve's highest
+        # MW, or the credits times `share` as at other temperatures. `reads` says whether the user
+        # has chosen the second of those interpretations.
         self._scaled_when_hot = facility.reads(Above45.SCALED)
 
     def metered(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
-        """Narrow a span to the intervals that have ended, from the first reading to the last.
+        """Narrow a span to the intervals between the first reading and the last, that have ended.
 
-        If none of it is left, the start that is returned isn't before the end.
+        If nothing is left, the result is an empty span, whose start is at or after its end.
         """
-        span = self.meter.span(self._facility.points_ever)
-        if span:
-            first, last = widen_to_intervals(*span)
+        # This covers the readings of every point that the facility has had at any time.
+        span_of_readings = self.meter.span(self._facility.points_ever)
+        if span_of_readings:
+            first, last = widen_to_intervals(*span_of_readings)
         else:
             first, last = end, start  # there are no readings, so leave nothing of the span
-        # Leave out the interval that is still running at the time being reported on.
+        # Leave out the interval that is still running at `ended_by`, the time being reported on.
         ended = interval_start(self._facility.view.ended_by)
         return max(start, first), min(end, last, ended)
 
@@ -120,10 +129,8 @@ class RequiredLevels:
         points = self._facility.points
         while start < end:
             # Read up to midnight, or until the connection points change. An interval is metered at
-            # the points of its start, so a change within one applies from the next.
-            point_changes = (
-                interval_start(at - TICK) + INTERVAL for at in points.changes_at if at > start
-            )
+            # the points in force at its start, so a change at 17:10 applies from 17:30.
+            point_changes = (_round_up_to_interval(at) for at in points.changes_at if at > start)
             until = min(end, start_of(start.date()) + DAY, next(point_changes, end))
             readings = self.meter.readings(points.at(start), start, until, INTERVAL_MINUTES)
             temperatures = self._temperatures.readings(start, until)
@@ -136,6 +143,7 @@ class RequiredLevels:
         """Return the names of all the events that an interval's figures rest on."""
         facility = self._facility
         start = interval.start
+        # The Required Level rests on the credits, and on either the curve or the Relevant Demand.
         basis = facility.curve if facility.is_generator else facility.relevant_demand
         points = facility.points.step_at(start)
         event_setting_credits = self._credits.at(start).events[0]
@@ -150,14 +158,18 @@ class RequiredLevels:
     def _generator_interval(
         self, start: datetime, celsius: Fraction | None, output: Fraction | None
     ) -> Interval:
-        """Return a generator's interval, given its temperature and its output in MW."""
+        """Return a generator's interval, given its temperature and its output in MW.
+
+        It has no Required Level if there is no curve or no temperature, or if it is below 0 °C.
+        """
         curve = self._facility.curve.at(start)
         if curve is None or celsius is None:
             return Interval(start, celsius, output, required_mw=None)
         share = curve.share(celsius)
         if share is None:  # it is below 0 °C
             return Interval(start, celsius, output, required_mw=None)
-        is_above_curve = curve.has_ended(celsius)  # too hot for the curve to apply
+        # The curve is followed up to 45 °C, or, under one interpretation, up to its last point.
+        is_above_curve = curve.has_ended(celsius)
         if is_above_curve and not self._scaled_when_hot:
             return Interval(start, celsius, output, curve.highest_mw, share)
         return Interval(start, celsius, output, self._credits.at(start).mw * share, share)

@@ -52,7 +52,10 @@ class Provision:
     note: str = ""
 
     def includes(self, clause: str) -> bool:
-        """Say whether a cited clause is this provision's or a part of it, as 3.7(a) is of 3.7."""
+        """Say whether a cited clause is one of this provision's clauses, or a part of one.
+
+        So 3.7 includes 3.7(a) and 3.7.1, but not 3.71. "Schedule 1" includes "Schedule 1, CP5".
+        """
         return any(
             clause == own_clause
             or clause.startswith((f"{own_clause}(", f"{own_clause}.", f"{own_clause},"))
@@ -61,7 +64,10 @@ class Provision:
 
     @property
     def covered_by(self) -> str:
-        """Return the names as Markdown, such as "report `invoices`", without repeats."""
+        """Return the distinct names as Markdown, or "Nothing" if there are none.
+
+        "report:invoices" becomes "report `invoices`", and "PaymentMade" becomes "`PaymentMade`".
+        """
         parts = (name.rpartition(":") for name in dict.fromkeys(self.names))
         return ", ".join(f"{prefix} `{name}`".strip() for prefix, _, name in parts) or "Nothing"
 
@@ -75,7 +81,8 @@ def provisions(variants: Sequence[Form]) -> list[Provision]:
         for clause in _split_clauses(citation.clauses):
             matches = [row for row in listed if row.includes(clause)]
             if matches:
-                provision = max(matches, key=lambda row: len(row.clause))  # the most specific
+                # The longest clause is taken as the most specific: 3.7(a) rather than 3.7.
+                provision = max(matches, key=lambda row: len(row.clause))
             else:
                 provision = added.setdefault(clause, Provision(clause, citation.meaning))
             provision.names.append(citation.name)
@@ -85,7 +92,8 @@ def provisions(variants: Sequence[Form]) -> list[Provision]:
 def known_names(variants: Sequence[Form]) -> Collection[str]:
     """Return every name that this instrument's rows may use, so that a test can catch typos."""
     names = {f"command:{name.replace(' ', '-')}" for name in _COMMANDS}
-    # All duties are allowed, since some have no clause in a form, and cite that of their event.
+    # Allow every duty. Some duties aren't in `form.clauses`, because they cite the clause of the
+    # event that gives rise to them, so `_citations` would miss them.
     names |= {f"duty:{duty}" for duty in Duty}
     for form in variants:
         names |= {citation.name for citation in _citations(form)}
@@ -98,10 +106,12 @@ def known_names(variants: Sequence[Form]) -> Collection[str]:
             subject = "contract"
             terms = [*COMMON_TERMS, *form.required_terms, *form.optional_terms]
         else:
-            subject = "facility"  # a plant under the testing procedure, whose terms are its details
+            # The testing procedure applies to a facility (a plant), which signs no contract. Its
+            # terms are the fields of the event that registers it.
+            subject = "facility"
             terms = _field_names(FacilityRegistered)
         names |= {f"term:{term}" for term in terms}
-        for report in CATALOGUE:
+        for report in CATALOGUE:  # every report, each of which is about a contract or a facility
             if report.subject == subject:
                 names.add(f"report:{report.name}")
                 names |= {f"report:{report.name}.{column}" for column in report.columns}
@@ -125,12 +135,14 @@ def _citations(form: Form) -> Iterator[_Citation]:
         first_sentence = meaning_of(event_type).split(". ")[0].removesuffix(".")
         yield _Citation(clause, event_type.__name__, first_sentence)
     for code, clause in form.clauses.items():
+        # A form also cites clauses for general rules and topics, which the map doesn't name.
         if isinstance(code, Clock | Duty | Ground | Cause):
             capitalised = code.words[0].upper() + code.words[1:]  # `words` is its description
             yield _Citation(clause, f"{_CODE_PREFIXES[type(code)]}:{code}", capitalised)
     for default_choice in form.interpretations:
-        # `bears_on` is the code whose clause is ambiguous. The question's words start a sentence,
-        # and the default choice's words finish it.
+        # `bears_on` is the code whose clause is ambiguous. The question's words start a sentence
+        # ("Capacity Credit payments are set against the availability payments of"), and the default
+        # choice's words finish it ("the whole Capacity Year").
         question = default_choice.interpretation
         yield _Citation(
             clauses=form.clauses[default_choice.bears_on],
@@ -145,7 +157,10 @@ def _field_names(event_type: type[Event]) -> list[str]:
 
 
 def _split_clauses(citation: str) -> list[str]:
-    """Split a citation into clauses: "3.7, 13.4" is two, and "Schedule 1, CP5" is one."""
+    """Split a citation at commas that come before a digit, and return no clauses for "".
+
+    So "3.7, 13.4" is two clauses, but "Schedule 1, CP5" (condition 5 of that schedule) is one.
+    """
     return [clause for clause in re.split(r", (?=\d)", citation) if clause]
 
 

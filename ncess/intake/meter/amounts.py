@@ -40,17 +40,22 @@ class Amounts(NamedTuple):
 
 
 def read_amounts(text: bytes, factor: int) -> Amounts:
-    """Multiply each cell of the text by `factor`. Every cell, even the last, ends in a comma."""
+    """Multiply each cell of the text by `factor`. Every cell, even the last, ends in a comma.
+
+    For example, b"1.5,,-2," with a factor of 1000 gives 1500, 0 (marked as blank) and -2000.
+    """
     characters = np.frombuffer(text, np.uint8)
     ends = np.flatnonzero(characters == _COMMA)
     lengths = np.diff(ends, prepend=-1) - 1
     starts = ends - lengths
     is_negative = characters[starts] == _MINUS
+    # `unscaled` is each cell's digits as one integer, without sign or point: -12.5 gives 125.
     unscaled, digit_counts = _whole_numbers(text.translate(None, _NOT_DIGITS))
     places, has_point = _decimal_places(characters, starts, ends)
 
-    # A plain cell has nothing but digits, any sign before them, and one point at most.
+    # A plain cell has 1 to 17 digits, so its decimal places are within the range of `_ratios`.
     is_plain = (digit_counts > 0) & (digit_counts < _WIDEST)
+    # Its digits, one point and a leading minus must account for all its characters (True adds 1).
     is_plain &= digit_counts + has_point + is_negative == lengths
 
     places *= is_plain  # other cells get 0, so that `places` is always a valid index below
@@ -58,11 +63,12 @@ def read_amounts(text: bytes, factor: int) -> Amounts:
         places = places[:1]  # one entry is broadcast, which saves a look-up for each cell
     # A value is its digits × numerator ÷ denominator. Both arrays are indexed by decimal places.
     numerators, denominators = _ratios(factor)
-    most_without_overflow = 2**62 // numerators
+    most_without_overflow = 2**62 // numerators  # keeps digits × numerator well inside int64
     is_plain &= unscaled <= most_without_overflow[places]
     values = unscaled * is_plain * numerators[places]  # 0 for the cells left to `_read_slowly`
     is_inexact = np.zeros(len(ends), bool)
-    if denominators[places.max()] > 1:  # otherwise every value is whole, and needs no division
+    largest_denominator = denominators[places.max()]  # more places never give a smaller one
+    if largest_denominator > 1:  # otherwise every value is whole, and needs no division
         divisors = denominators[places]
         values, remainders = np.divmod(values, divisors)
         values += 2 * remainders >= divisors  # a half rounds away from zero
@@ -83,7 +89,8 @@ def _decimal_places(characters: NDArray[np.uint8], starts: Ints, ends: Ints) -> 
     """Return how many characters follow each cell's decimal point, and whether it has one."""
     points = np.flatnonzero(characters == _POINT)  # positions in the text
     each_has_one = len(points) == len(ends) and (points < ends).all() and (points >= starts).all()
-    # Usually point n is in cell n. Otherwise search for the cell that each point is in.
+    # Usually point n is in cell n, and slice(None) selects all the cells in order. Otherwise
+    # search for the cell that each point is in.
     cell_of_point = slice(None) if each_has_one else np.searchsorted(ends, points)
     places = np.zeros(len(ends), np.intp)
     places[cell_of_point] = ends[cell_of_point] - points - 1
@@ -93,14 +100,18 @@ def _decimal_places(characters: NDArray[np.uint8], starts: Ints, ends: Ints) -> 
 
 
 def _whole_numbers(text: bytes) -> tuple[Ints, Ints]:
-    """Return the number in each cell of a text of digits and commas, and its count of digits."""
+    """Return the number in each cell of a text of digits and commas, and its count of digits.
+
+    Only a cell's last _WIDEST digits are read. A longer cell isn't plain, so its number is unused.
+    """
     # The padding lets even the first cell look _WIDEST characters back from its end.
     padded_digits = np.frombuffer(bytes(_WIDEST) + text, np.uint8) - np.uint8(_ZERO)
     ends = np.flatnonzero(np.frombuffer(text, np.uint8) == _COMMA)
     digit_counts = np.diff(ends, prepend=-1) - 1
     fewest = int(digit_counts.min())
     most = min(int(digit_counts.max()), _WIDEST)
-    numbers: NDArray[Any] = np.zeros(len(ends), np.int32 if most < 10 else np.int64)  # 9 digits fit
+    # 32-bit arithmetic is quicker, and holds any number of up to 9 digits.
+    numbers: NDArray[Any] = np.zeros(len(ends), np.int32 if most < 10 else np.int64)
     # Take one digit of every cell at a time, from the most significant to the units.
     for from_end in range(most, 0, -1):
         # Offsetting the array picks the character that is `from_end` before each cell's comma.
@@ -120,7 +131,10 @@ def _ratios(factor: int) -> Ints:
 
 
 def _read_slowly(text: str, factor: int, amounts: Amounts, cell: int) -> None:
-    """Read into `amounts` a cell that isn't plain: padded, long, with an exponent, or invalid."""
+    """Read one cell that isn't plain, and put its value, or else its fault, into `amounts`.
+
+    Such a cell may have spaces, many digits or an exponent, be too large, or not be a number.
+    """
     amounts.values[cell] = 0
     text = text.strip()
     if not text:

@@ -8,10 +8,12 @@ one series of one connection point: a NEM12 suffix such as E1, or a table's net 
 designated if a contract names it. An NMI is a point's national identifier. A source is a file or a
 member of a zip. Injection is energy exported, and Withdrawal is energy imported.
 
-The register gives each channel a number. Active energy is ordinary kWh, as opposed to reactive
-energy. A row's "turn" is its order of precedence, and later turns revise earlier ones. Each file
-has two turns: one for its rows, and the next for any parts that a time zone shifts into the next
-day.
+A net value is Injection less Withdrawal. The `register` is a look-up table that gives each channel
+a number. A time is a count of minutes on the market's clock. Active energy is ordinary kWh, as
+opposed to reactive energy.
+
+A row's "turn" is its order of precedence, and later turns revise earlier ones. Each file has two
+turns: one for its rows, and the next for any parts that a time zone shifts into the next day.
 """
 
 from collections import defaultdict
@@ -46,14 +48,14 @@ class Rows(NamedTuple):
     updated: Ints  # the provider's update time as yyyymmddhhmmss, 0 if there is none, or SPOILT
     lines: Ints  # of the file
     values: Ints  # (rows, intervals), in joules
-    quality: Codes  # (rows, intervals)
+    quality: Codes  # (rows, intervals): actual, estimated and so on, or 0 where nothing is given
 
 
 class _TableLines(NamedTuple):
     """These arrays say which line of a table gave each of some readings."""
 
     channels: Ints
-    starts: Ints  # minutes
+    starts: Ints  # the minute at which each reading's interval starts
     lines: Ints
 
 
@@ -80,7 +82,8 @@ class Origins(NamedTuple):
     def line(self, row: int, start: int) -> int:
         """Return the file's line for the reading that starts at minute `start`.
 
-        If that reading has no line of its own, return the line of the row's whole day.
+        In NEM12 a whole day is on one line, so no line is noted for each reading. In such a case,
+        return the line of the row.
         """
         channel = int(self.facts["channel"][row])
         own_line = self.incoming.line_of(self.file_name(row), channel, start)
@@ -126,7 +129,8 @@ class IncomingReadings:
         self.designated = designated
         self.notes = notes
         self.rows = RowStore(register)
-        # Values in MW at each interval's end are gathered apart, if any contract takes them.
+        # Some contracts are measured on the MW at each interval's end, rather than on energy. Those
+        # values go into a second IncomingReadings, which `keep_end_values` creates.
         self.end_values: IncomingReadings | None = None
 
         # The readers keep these up to date as they go.
@@ -136,10 +140,11 @@ class IncomingReadings:
         self.usable = False  # whether the current file has any active energy, designated or not
         self.recognised = False  # whether any file has been NEM12, or had a header of readings
         self.has_day_rows = False  # whether a table has a row per day, with times as headings
-        self.zoned = False  # whether any time had a zone, and so depends on the market
+        # Whether any time had a time zone, and so was converted to one particular market's clock.
+        self.zoned = False
         self.unwanted = 0  # how many readings were of points that aren't designated
         self.inactive: set[int] = set()  # channels that aren't active energy
-        self.with_unusable_values: set[int] = set()  # channels in which some values became nulls
+        self.with_unusable_values: set[int] = set()  # channels with values taken as missing
         # How many channels each table added up to make each point's net value.
         self.net_values: list[NetChannelCount] = []
 
@@ -148,7 +153,8 @@ class IncomingReadings:
         self.undesignated_by_file: dict[int, set[str]] = {}
 
         self._designated_by_casefold = {point.casefold(): point for point in designated or ()}
-        self._listed_from: dict[int, int] = {}  # by channel: see `configure`
+        # By channel, the minutes between which its readings are expected. `configure` sets them.
+        self._listed_from: dict[int, int] = {}
         self._listed_until: dict[int, int] = {}
         self._source_numbers: dict[str, int] = {}
         self._source_names: list[str] = []
@@ -168,7 +174,11 @@ class IncomingReadings:
         return self.rows_read + (self.end_values.rows_read if self.end_values else 0)
 
     def point(self, cell: object) -> str:
-        """Return the point that a cell names, spelt as the contract spells it."""
+        """Return the point that a cell names. Raises Unreadable if it can't be a point's name.
+
+        A point is named by an NMI or by a facility code (the market's name for a plant). If the
+        name differs from a designated point's only in case, return the contract's spelling.
+        """
         text = tidy(value_as_text(cell, "an NMI or a facility code"))
         if not 0 < len(text) <= NAME_LENGTH or not text.isprintable():
             raise Unreadable(f"{quoted(text)} can't be a point.", "Give an NMI or a facility code.")
@@ -193,10 +203,11 @@ class IncomingReadings:
         return self.register.number(point, name)
 
     def configure(self, point: str, name: str, until: int, since: int | None = None) -> None:
-        """Note that a NEM12 file's configuration says that a point has this channel.
+        """Note that a file lists this channel for a point, so that absent readings are missing.
 
         The channel's readings are then expected from the minute `since` to the minute `until`.
-        Without `since`, they are expected from the channel's own first row.
+        Without `since`, they are expected from the channel's own first row. Repeated calls widen
+        the span.
         """
         number = self.channel(point, name)
         if number == LEFT_OUT:
@@ -218,7 +229,7 @@ class IncomingReadings:
         self._lines_by_file[file_name].append(_TableLines(channels, starts, lines))
 
     def reserve(self, intervals: int, name: str) -> None:
-        """Count the cells that a source is about to add, and refuse if they pass the limit."""
+        """Count the intervals that the source `name` will add. Stop the import past the limit."""
         self._reserved_intervals += intervals
         if self._reserved_intervals > INTERVALS_IN_AN_IMPORT:
             problem = f"The import is past the limit of {INTERVALS_IN_AN_IMPORT:,} intervals."
@@ -243,8 +254,10 @@ class IncomingReadings:
             return
 
         # Each row straddles two days, so it is padded with empty cells to two days' width and cut
-        # at midnight. The second part takes a later turn, so that each keeps its own update time.
-        padding = (0, 0), (shift, intervals_a_day - shift)
+        # at midnight. With 48 intervals and a shift of 4, the first day gets 44 values and the next
+        # day gets 4. Those 4 take a later turn, so they stay apart from the next day's own row,
+        # which may have a different update time.
+        padding = (0, 0), (shift, intervals_a_day - shift)  # no extra rows; cells before and after
         values = np.pad(rows.values, padding)
         quality = np.pad(rows.quality, padding)
         self.rows.add(facts, values[:, :intervals_a_day], quality[:, :intervals_a_day])
@@ -290,8 +303,9 @@ class IncomingReadings:
     def directions(self, channel: int, source: int) -> frozenset[int]:
         """Return which of Injection (1) and Withdrawal (-1) the import has for a channel's point.
 
-        For a net value, only the table numbered `source` counts. For NEM12, all the point's
-        channels count, from any file: a suffix that starts with E is Withdrawal, and the rest are
+        For a net value, the answer is the directions that the table numbered `source` declared,
+        together with the signs of its values. For NEM12, it comes from all the point's channels
+        that have rows, in any file: a suffix that starts with E is Withdrawal, and the rest are
         Injection.
         """
         point, name = self.register.channels[channel]
@@ -349,11 +363,12 @@ class IncomingReadings:
         """
         all_facts = np.concatenate([rows.facts for rows in rows_by_length])
         rounds = _rank_turns(point_by_channel[all_facts["channel"]], all_facts["turn"])
+        # The rows of all interval lengths were ranked together. Split them up by length again.
         boundaries = np.cumsum([len(rows.facts) for rows in rows_by_length])[:-1]
         rounds_by_length = np.split(rounds, boundaries)
         for this_round in range(rounds.max() + 1):
             for rows, row_rounds in zip(rows_by_length, rounds_by_length, strict=True):
-                # Skip any row whose cells are all silent (quality 0), as it says nothing.
+                # Skip a row whose qualities are all 0, since it gives no reading at all.
                 chosen = (row_rounds == this_round) & rows.quality.any(axis=1)
                 if not chosen.any():
                     continue
@@ -378,6 +393,7 @@ def _rank_turns(points: Ints, turns: Ints) -> Ints:
     # Each distinct (point, turn) becomes one integer, which sorts by point and then by turn.
     pairs, pair_of_row = np.unique(points * turn_count + turns, return_inverse=True)
     pair_points = pairs // turn_count
+    # A pair's rank is its distance from the first of the sorted pairs that has the same point.
     first_pair_of_point = np.searchsorted(pair_points, pair_points)
     ranks: Ints = np.arange(len(pairs)) - first_pair_of_point
     return ranks[pair_of_row]

@@ -2,6 +2,9 @@
 
 A fault refuses the import, but reading goes on so that the user can mend everything in one go. A
 warning doesn't refuse it. A warning that arises on many lines is reported once, with a count.
+
+A `Fault` is a problem, a remedy, and the file and line where it arose. Warnings are held as `Fault`
+objects too, so that they print in the same way. A `Refusal` is the exception that carries faults.
 """
 
 from collections.abc import Iterable
@@ -13,7 +16,10 @@ from ncess_domain.wording import name_a_few
 
 
 class TooManyFaults(Refusal):
-    """This refusal stops the whole import. Any other refusal stops only the file being read."""
+    """This refusal stops the whole import at once.
+
+    After any other refusal, the importer notes its faults and goes on to the next file.
+    """
 
 
 class _Warning(NamedTuple):
@@ -32,7 +38,7 @@ class ImportNotes:
         self._warnings_by_text: dict[str, _Warning] = {}
 
     def fault(self, *faults: Fault) -> None:
-        """Note what will refuse the import. Refuse at once if there are now too many to list."""
+        """Note faults. Stop the import at once if there are now more than a refusal can list."""
         self._faults += faults
         if has_too_many_faults(self._faults):
             raise TooManyFaults(*self._faults_by_file_and_line())
@@ -62,7 +68,10 @@ class ImportNotes:
     def warn(
         self, text: str, file: str | None = None, line: int | None = None, count: int = 1
     ) -> None:
-        """Note a warning that applies in `count` places, of which this line is the first."""
+        """Note a warning that applies in `count` places, of which this line is the first.
+
+        If the same text was noted before, keep that earlier place and only add to its count.
+        """
         if earlier := self._warnings_by_text.get(text):
             warning = _Warning(earlier.first, earlier.repeats + count)
         else:
@@ -87,7 +96,9 @@ class ImportNotes:
         """
         self.fault(*(fault for fault in other._faults if fault not in self._faults))
         for text, warning in other._warnings_by_text.items():
-            if self._warnings_by_text.get(text) != warning:
+            # A warning is a duplicate only if its first place and its count match as well.
+            is_duplicate = self._warnings_by_text.get(text) == warning
+            if not is_duplicate:
                 labelled = f"{subject}: {text}"
                 first = replace(warning.first, problem=labelled)
                 self._warnings_by_text[labelled] = _Warning(first, warning.repeats)

@@ -43,7 +43,7 @@ _COLDEST, _HOTTEST = -25, 60  # °C, a little beyond Australia's records
 _HOTTEST_FAHRENHEIT = 135  # anything higher is no temperature on either scale
 _SHORT_LENGTHS = LENGTHS[:-1]  # 5 and 15 minutes
 _MOST_CODES = 2  # a station writes at most this many error codes, such as 99 and 99.9
-_NO_FIGURE = re.compile(r"M|[*/?-]+")  # how weather stations mark a gap
+_NO_FIGURE = re.compile(r"M|[*/?-]+")  # how weather stations mark a gap: M (missing), ///, --
 
 
 def read_temperatures(
@@ -51,19 +51,22 @@ def read_temperatures(
 ) -> TableReadings | None:
     """Read each report as a row of no length at its own minute, in 10⁻⁹ °C, in order of time.
 
-    Times are converted to the market's clock. A blank row at a time that daylight saving skipped is
-    dropped, and None is returned if that leaves no rows.
+    Times are converted to the market's clock. Daylight saving can make a row impossible to place: a
+    blank row in the skipped hour, or an ambiguous row in the repeated hour. Such rows are dropped,
+    and None is returned if that leaves no rows. Unreadable cells raise a Refusal.
     """
     column = table.column(layout, "temperature")
-    assert column
+    assert column  # this is called only for a layout that has a column of temperatures
     incoming.usable = True  # the import has found a table that it can read
     gap_marks = [text for text in column.texts() if _NO_FIGURE.fullmatch(text)]
     missing_codes = [*(layout.missing or ()), *gap_marks]
+    # Each value becomes a whole number: its degrees times UNITS_PER_DEGREE_MINUTE, which is 10⁹.
     cells = cell_values(column, CELSIUS, UNITS_PER_DEGREE_MINUTE, missing_codes)
     quality = qualities_of(column, table, layout)
     # `cells` has an entry for each distinct cell, and `column.indexes` gives each row's entry.
     quality[cells.is_missing[column.indexes]] = NULL
-    # A number too large to hold is only implausible, and is dropped below.
+    # A number that is too large to store doesn't refuse the file. It is made missing below, like
+    # any other impossible temperature. Errors in rows that are marked missing are ignored too.
     unreadable = {
         index: error for index, error in cells.errors.items() if not isinstance(error, TooLarge)
     }
@@ -75,7 +78,15 @@ def read_temperatures(
     clock = TableClock(table, layout, context.zone, incoming.notes)
     minutes, is_placed = clock.market_times(times, series, is_filler=quality == NULL)
     values = cells.values[column.indexes]
-    rows = Readings(series, minutes, np.zeros_like(minutes), table.lines, values, quality)
+    rows = Readings(
+        series=series,
+        starts=minutes,
+        lengths=np.zeros_like(minutes),
+        lines=table.lines,
+        values=values,
+        quality=quality,
+    )
+    # Any other error in a row that has a value was refused above, so those left are TooLarge.
     is_too_large = np.isin(column.indexes, list(cells.errors))
     _blank_implausible(rows, is_too_large, table, layout, incoming.notes)
     text = "A value has over nine decimal places, and is rounded."
@@ -85,8 +96,8 @@ def read_temperatures(
     if not len(placed_rows):
         return None
     rows = rows.at(placed_rows[np.argsort(minutes[placed_rows], kind="stable")])
-    site = Series(
-        point=context.only_point or "",
+    site = Series(  # the empty fields describe electricity meters, and don't apply here
+        point=context.only_point or "",  # the point to assume for a table that names none
         direction="injection",  # which leaves the sign as it is
         channel="",
         suffix=None,
@@ -94,6 +105,7 @@ def read_temperatures(
         meter="",
         column=column.label,
     )
+    # The times have a zone if the layout names one, or if rows give offsets, as in 17:30+10:00.
     is_zoned = bool(layout.zone) or times.offsets is not None
     return TableReadings(table, layout, "temperature", [site], rows, is_zoned)
 
@@ -121,6 +133,7 @@ def _is_fahrenheit(implausible: NDArray[np.float64], row_count: int) -> bool:
 
     They must also have too many different values to be a station's error codes.
     """
+    # An implausible value is below -25 or above 60, so "> 0" picks those above 60.
     warm = implausible[(implausible > 0) & (implausible < _HOTTEST_FAHRENHEIT)]
     return len(np.unique(warm)) > _MOST_CODES and 5 * len(warm) > row_count
 
@@ -128,13 +141,18 @@ def _is_fahrenheit(implausible: NDArray[np.float64], row_count: int) -> bool:
 def add_temperatures(
     readings: TableReadings, context: ImportContext, incoming: IncomingReadings
 ) -> None:
-    """Turn the reports into intervals, and add those to `incoming`."""
+    """Turn the reports into intervals, and add those to `incoming`.
+
+    If the layout says that intervals are 5 or 15 minutes long, each report is one interval, and a
+    time off that grid is refused. Otherwise the reports are grouped by half hour.
+    """
     table, layout, rows = readings.table, readings.layout, readings.rows
     point = readings.series[0].point
-    times_are_ends = layout.stamps == "end"
+    times_are_ends = layout.stamps == "end"  # a time marks the end of its interval, not the start
     has_short_intervals = layout.minutes in _SHORT_LENGTHS
-    # Drop duplicates, unless the times have seconds: 17:30:10 and 17:30:40 are two reports to
-    # average. Duplicate temperatures are never added together, whatever the layout says.
+    # Keep one report for each minute. The exception is when times have seconds and will be averaged
+    # by half hour: 17:30:10 and 17:30:40 are then two real reports. A layout's `repeats` may say to
+    # add duplicates up, which suits only energy, so that setting is cleared.
     if has_short_intervals or written_times(table, layout).has_seconds is None:
         never_adding = readings._replace(layout=replace(layout, repeats=None))
         rows = without_repeats(never_adding, rows, incoming.notes)
@@ -174,15 +192,17 @@ def _by_half_hour(
     length which the file lacks, so that a later file can revise part of a half hour.
     `stored_lengths_at(minute)` gives the lengths of the stored intervals at that minute.
     """
-    minutes = rows.starts - 1 if times_are_ends else rows.starts  # so 17:30 ends 17:00-17:30
+    # If times are ends, a report at 17:30 belongs to 17:00-17:30, so count it at 17:29.
+    minutes = rows.starts - 1 if times_are_ends else rows.starts
     half_hours = minutes // HALF_HOUR * HALF_HOUR
-    opens_half_hour = run_starts(half_hours)
+    opens_half_hour = run_starts(half_hours)  # True where a value differs from the one before
     first_rows = np.flatnonzero(opens_half_hour)
 
     # From here on, `counts`, `means`, `is_steady` and `is_kept` have an entry for each half hour.
+    # `reduceat(..., first_rows)` adds up, or takes the maximum of, each half hour's rows.
     has_value = rows.quality != NULL
     counts = np.add.reduceat(has_value.astype(np.int64), first_rows)
-    totals = np.add.reduceat(rows.values, first_rows) * HALF_HOUR
+    totals = np.add.reduceat(rows.values, first_rows) * HALF_HOUR  # in degrees times minutes
     # Quality codes rise from ACTUAL, the most certain, so the maximum is the worst.
     worst_quality = np.maximum.reduceat(np.where(has_value, rows.quality, ACTUAL), first_rows)
     means = rows.at(first_rows)._replace(
@@ -201,6 +221,7 @@ def _by_half_hour(
     is_steady = np.add.reduceat(is_stray.astype(int), first_rows) == 0
     is_kept = is_steady & (counts == HALF_HOUR // step)
     reported_starts = set(intervals.starts.tolist())
+    # An incomplete half hour also keeps its short intervals, if the store has one that it lacks.
     for number in np.flatnonzero(is_steady & ~is_kept).tolist():
         half_hour = int(means.starts[number])
         unreported = set(range(half_hour, half_hour + HALF_HOUR, step)) - reported_starts
@@ -211,7 +232,10 @@ def _by_half_hour(
 
 
 def _median_step(minutes: Ints) -> int:
-    """Return the usual minutes between reports. A lone report is taken as one of the shortest."""
+    """Return the median gap between reports, in minutes, or 5 if there is only one report.
+
+    Of two middle gaps the lower is taken, so that the result is a gap that really occurs.
+    """
     steps = np.sort(np.diff(minutes))
     if not len(steps):
         return LENGTHS[0]

@@ -1,13 +1,18 @@
 """Finding the rows of a register that may not mean what they would be stored as.
 
 A register is a team's own spreadsheet of events. A row may be struck through, or say "Cancelled" in
-a column that no calculation reads. Such a row gets a "doubt", which is a fault that refuses it
-unless its event is stored already. `ncess.intake.register.rows` calls this module.
+a column that no calculation reads. Such a row gets a "doubt", which is a `Fault` (a problem
+and its remedy). The caller, `ncess.intake.register.rows`, refuses a row that has a doubt, unless an
+earlier import has already stored the row's event.
 
 A layout is a file in which the user says what the register's headings and words mean. It settles a
 doubt by saying whether to `skip` or `keep` such rows. A "remark" is a cell in a column that only
 goes into the event's note, or is skipped. A `SheetRow` is a row from a workbook, which knows its
 formatting; a CSV row is a plain list.
+
+Three sequences describe the columns, by position: `table.headings` has the headings as written,
+`table.columns` has them in snake_case, and `columns.fields` has the event field that each fills.
+`columns.type_of(cells)` gives the name of a row's event type.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -67,6 +72,7 @@ class RowJudge:
         `given_fields` are the names of the event's fields that the row already fills.
         """
         for position, cell in enumerate(cells):
+            # The layout may give a meaning to a word in a column, such as "Draft" meaning "skip".
             if self._columns.meaning_of(position, cell) == SKIP:
                 return RowVerdict(is_left_out=True)
 
@@ -87,7 +93,10 @@ class RowJudge:
         )
 
     def _signs_of_not_counting(self, cells: Sequence[object]) -> Iterator[_Sign]:
-        """Yield a sign if the row is struck through, and one for the first "Cancelled" or such."""
+        """Yield a sign if the row is struck through, and a sign if a remark says it was called off.
+
+        Only the first such remark is reported. A word that the layout explains is passed over.
+        """
         if isinstance(cells, SheetRow) and cells.is_struck:
             problem = "The row is struck through, so it may not be meant to count."
             yield _Sign(problem, "struck-through", self._layout.struck_through)
@@ -115,15 +124,16 @@ class RowJudge:
         """
         event_type = type_if_known(self._columns.type_of(cells))
         if event_type is None:
-            return
+            return  # without a known type, there are no fields to compare the remarks with
         for position in self._remark_positions:
             name = self._table.columns[position]
             cell = cells[position]
-            # A column is plainly a remark if it is called "note", has no heading, or is in the
-            # layout.
+            # There is nothing to ask if the column is called "note" or has no heading, or if the
+            # user has already said in the layout what the column is.
             is_meant_as_remark = name in ("note", "") or name in self._layout.columns
             if cell is None or is_meant_as_remark:
                 continue
+            # A choice is a field of the event, with one of its values other than the default.
             choice = choice_meant(event_type, name, str(cell))
             if choice and choice.field not in given_fields:
                 problem = (
@@ -154,8 +164,9 @@ class RowJudge:
 def doubts_about_every_row(columns: Columns, named_zones: Iterable[str]) -> Iterator[Fault]:
     """Yield the doubts that apply to a whole table.
 
-    One is a time zone, among those that the table names, whose offset may vary, such as
-    Australia/Sydney. The other is a title that gives money in some unit other than dollars.
+    There is a doubt for each of the table's `named_zones` whose offset may vary, such as
+    Australia/Sydney. If the table has a column of money, there is also a doubt for each title (a
+    row above the header) that gives money in thousands or millions, such as "Fees ($'000)".
     """
     table = columns.table
     for zone in sorted(named_zones):
@@ -163,10 +174,11 @@ def doubts_about_every_row(columns: Columns, named_zones: Iterable[str]) -> Iter
             problem = f"The times are said to be in {zone}, which isn't a fixed zone."
             remedy = "Remove those words, and give each row's offset in a Time zone column."
             yield Fault(problem, remedy, table.file, table.line)
-    if not any(map(holds_cents, columns.fields)):
+    has_money_column = any(map(holds_cents, columns.fields))
+    if not has_money_column:
         return
     for title in table.titles:
-        if unit := conflicting_unit(title, "amount", is_money=True):
+        if unit := conflicting_unit(title, field="amount", is_money=True):
             problem = f"The title {quoted(title)} says {unit}, and amounts are in dollars."
             remedy = "Convert the amounts, and change the title."
             yield Fault(problem, remedy, table.file, table.line)
@@ -175,11 +187,12 @@ def doubts_about_every_row(columns: Columns, named_zones: Iterable[str]) -> Iter
 def doubt_about_date_cells(columns: Columns, rows: Sequence[Row]) -> Fault | None:
     """Return a doubt if Excel seems to have swapped day and month in some cells, or else None.
 
-    There is no doubt if the layout's `date_cells` setting says whether it did.
+    Excel does that when it expects month first: it misreads 5/1/2026, and leaves 20/1/2026 as text.
+    Return None if the layout's `date_cells` setting already says whether it happened.
     """
     if columns.layout.date_cells or not rows:
         return None
-    _, first_cells = rows[0]
+    _line, first_cells = rows[0]
     if not isinstance(first_cells, SheetRow):
         return None  # a CSV file holds only text
     positions = [position for position, field in enumerate(columns.fields) if holds_dates(field)]

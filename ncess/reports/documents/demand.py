@@ -5,7 +5,11 @@ condition. A bank guarantee backs it: if the provider doesn't pay a demand in ti
 the guarantee. The `Drafter` holds the notice and the contract's figures, and builds the letter. Its
 `entry` is the event that records this notice, and its `replay` has the figures worked out from all
 events. `say` adds a paragraph, and `caution` adds a warning for the person who will send the
-letter. A `Blank` is a gap for that person to fill in.
+letter. A `Blank` is a gap for that person to fill in. `cite` gives the clause that sets a deadline,
+and `reference` gives the name by which a letter refers to an event.
+
+An entry wraps an event (`entry.event`) with its unique `name` and its time, `at`. A `Forfeiture` is
+the `amount` that one `notice` forfeits, and the day on which it is `due`.
 """
 
 from datetime import date
@@ -27,7 +31,7 @@ class _Guarantee(NamedTuple):
 
     provided: SecurityProvided | None  # the latest to be lodged; None if none is on record
     returned_on: date | None
-    undrawn: Decimal
+    undrawn: Decimal  # the guarantee's amount in dollars, less what AEMO has drawn from it
 
 
 def demand_forfeited_security(drafter: Drafter[Event]) -> None:
@@ -57,17 +61,23 @@ def demand_forfeited_security(drafter: Drafter[Event]) -> None:
 
 
 def _limits_on_earlier_demands(drafter: Drafter[Event]) -> list[str]:
-    """Return a sentence for each earlier notice that forfeits less because of this one."""
+    """Return a sentence for each earlier notice that forfeits less because of this notice.
+
+    For example, AEMO demands the whole Security for a missed condition, and later cuts the
+    contracted MW by a quarter for the same miss. The earlier demand then falls to a quarter.
+    """
     replay, notice = drafter.replay, drafter.entry
     amounts_now = {
         forfeiture.notice.name: forfeiture.amount for forfeiture in replay.security.forfeitures
     }
-    # Work out the forfeitures again, as if this notice had never been given.
+    # Work out the forfeitures again, as at the same time, as if this notice had never been given.
     without_notice = replay.narrowed(lambda entry: entry.name != notice.name, replay.view.as_at)
     sentences = []
     for earlier in without_notice.security.forfeitures:
         amount_now = amounts_now.get(earlier.notice.name, NO_MONEY)
-        if earlier.notice.at <= drafter.contract.received(notice) and amount_now < earlier.amount:
+        # A forfeiture's notice is dated at its receipt, so compare with this notice's receipt.
+        was_received_first = earlier.notice.at <= drafter.contract.received(notice)
+        if was_received_first and amount_now < earlier.amount:
             sentences.append(
                 f"AEMO's notice {drafter.reference(earlier.notice)}, of "
                 f"{long_date(earlier.notice.event.at)}, demanded "
@@ -78,7 +88,11 @@ def _limits_on_earlier_demands(drafter: Drafter[Event]) -> list[str]:
 
 
 def _recourse_if_unpaid(drafter: Drafter[Event], forfeiture: Forfeiture) -> str:
-    """Say what AEMO can do if it isn't paid. Add a caution if the guarantee won't cover it all."""
+    """Return the sentence that says what AEMO can do if the demand isn't paid.
+
+    Also caution the sender if the guarantee can't be drawn on, or covers only part of the demand.
+    If no guarantee is on record, the sentence is worded generally, and there is no caution.
+    """
     guarantee = _guarantee_at_demand(drafter, forfeiture)
     obstacle = _obstacle_to_drawing(guarantee, drafter.entry.at.date(), forfeiture.due)
     if obstacle:
@@ -102,12 +116,13 @@ def _recourse_if_unpaid(drafter: Drafter[Event], forfeiture: Forfeiture) -> str:
 
 
 def _guarantee_at_demand(drafter: Drafter[Event], forfeiture: Forfeiture) -> _Guarantee:
-    """Follow the guarantee's events up to the day on which the demand is received."""
-    # `forfeiture.notice` is dated at its receipt, whereas `drafter.entry` is dated when it was
-    # sent.
+    """Return how the guarantee stood, from its events up to the day the demand is received."""
+    # These are the same notice, but `forfeiture.notice.at` is when the provider received it, and
+    # `drafter.entry.at` is when AEMO sent it.
     received_on = forfeiture.notice.at.date()
     guarantee = _Guarantee(provided=None, returned_on=None, undrawn=NO_MONEY)
-    for entry in drafter.replay.view.of(SecurityProvided, SecurityReturned, SecurityDrawn):
+    entries_by_time = drafter.replay.view.of(SecurityProvided, SecurityReturned, SecurityDrawn)
+    for entry in entries_by_time:
         if entry.at.date() > received_on:
             break
         if isinstance(entry.event, SecurityProvided):  # which renews or replaces any before it
@@ -115,7 +130,8 @@ def _guarantee_at_demand(drafter: Drafter[Event], forfeiture: Forfeiture) -> _Gu
         elif isinstance(entry.event, SecurityReturned):
             guarantee = guarantee._replace(returned_on=entry.at.date())
         elif entry.at < drafter.entry.at:
-            # Deduct only drawings from before the notice. A later one may be for this very demand.
+            # The event is a SecurityDrawn. Deduct it only if it came before the notice was sent,
+            # because a later drawing may be for this very demand.
             guarantee = guarantee._replace(undrawn=guarantee.undrawn - entry.event.amount)
     return guarantee
 

@@ -11,6 +11,11 @@ goes on with a likely answer. A bare `raise Refusal` stops with the questions so
 
 A column's `name` is its heading in snake case (start_time), and its `word` is the same without
 separators (starttime). Its `cells` are its distinct values, and not one for each row.
+
+The role "interval-number" is for a column that counts a day's intervals (1, 2, 3...) instead of
+giving times, and "end" is for a second column of times, at which the intervals end.
+`draft.column_with` finds a column by its role, `draft.column_headed` by its heading, and
+`draft.flagged_column` by the name or number in a flag.
 """
 
 import re
@@ -36,6 +41,7 @@ from ncess.intake.times import parse_time
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.grid import LENGTHS
 
+# This is the remedy for hourly or daily energy, which is never divided among shorter intervals.
 NEVER_SPREAD = "Longer readings are never spread: ask for intervals of 5, 15 or 30 minutes."
 
 _INTERVAL_NUMBER_HEADING = re.compile("period|interval|^hh|^ti$")
@@ -54,11 +60,11 @@ _FEWEST_COLUMNS_IN_A_DAY = 23  # one for each hour, on the day that daylight sav
 def assign_time_columns(draft: DraftLayout) -> None:
     """Settle the shape, and find the columns that say when each row is."""
     names = [column.name for column in draft.table.columns]
-    if day_row_header(names):
+    if day_row_header(names):  # the headings are times of day, or the numbers of intervals
         shape = "row-per-day"
         # The times of day are in the header, so either flag can only mean the column of dates.
         _assign_date(draft, draft.flags.date_column or draft.flags.time_column)
-    elif day_indexes := day_columns(names):
+    elif day_indexes := day_columns(names):  # the positions of the headings that are dates
         shape = "column-per-day"
         _assign_time_beside_days(draft, columns_before_days=draft.table.columns[: day_indexes[0]])
     else:
@@ -90,10 +96,11 @@ def _assign_time_and_date(draft: DraftLayout) -> None:
     """Find the times of a table with a row for each reading, and any separate dates or ends."""
     column = _choose_time_column(draft)
     if column is None:
-        return
+        return  # the user has been asked, and there is no likely column to go on with
     if column is not draft.column_with("time", "interval-number", "end"):
         # The chosen column overrules a saved layout, so take these roles from any other column.
         draft.release("time", "interval-number", "end")
+    # If the layout already gives this column one of these more specific roles, it keeps that role.
     if column not in draft.columns_with("end", "interval-number"):
         _assign_time(draft, column)
     if _has_dates(column):
@@ -101,7 +108,7 @@ def _assign_time_and_date(draft: DraftLayout) -> None:
         _ask_if_dates_differ(draft, column)
         _refuse_if_only_dates(draft, column)
     elif any(map(is_time_of_day, column.cells)) or draft.column_with("interval-number"):
-        _assign_date(draft, draft.flags.date_column)
+        _assign_date(draft, draft.flags.date_column)  # bare times and numbers need a date column
     if not draft.column_with("end", "interval-number"):
         _assign_start_and_end(draft, column)
 
@@ -124,6 +131,8 @@ def _choose_time_column(draft: DraftLayout) -> MeterColumn | None:
 
 def _assign_time(draft: DraftLayout, column: MeterColumn) -> None:
     """Give a column the role "time", or "interval-number" if it counts a day's intervals from 1."""
+    # That takes a number from 1 to 999 in some cell, and a heading such as "Period", "HH" (half
+    # hour) or "TI" (Trading Interval).
     has_small_numbers = any(re.fullmatch("[1-9][0-9]{0,2}", text) for text in column.texts())
     is_numbered = has_small_numbers and _INTERVAL_NUMBER_HEADING.search(column.name)
     draft.assign(column, "interval-number" if is_numbered else "time")
@@ -145,7 +154,11 @@ def _ask_for_time(draft: DraftLayout) -> MeterColumn | None:
 
 
 def _has_times(column: MeterColumn) -> bool:
-    """Say whether any cell has a time of day. A date at 00:00 doesn't count: it may be a date."""
+    """Say whether any cell has a time of day, either beside a date or alone, as in "17:30".
+
+    A date at 00:00 doesn't count, because a workbook holds a plain date in that way. Text and
+    numbers without a colon don't count either, so a value such as 1730 isn't taken for a time.
+    """
     return any(
         _has_date_and_nonzero_time(cell) or (":" in str(cell) and is_time_of_day(cell))
         for cell in column.cells
@@ -159,7 +172,7 @@ def _has_dates(column: MeterColumn) -> bool:
 
 def _has_date_and_nonzero_time(cell: object) -> bool:
     """Say whether a cell has a date, and a time of day other than 00:00."""
-    for month_first in (False, True):
+    for month_first in (False, True):  # only the time matters, so either order of date will do
         try:
             return moment_in(cell, month_first).time() != time()
         except Unreadable:
@@ -214,7 +227,12 @@ def _date_or_none(cell: object) -> date | None:
 
 
 def _refuse_if_only_dates(draft: DraftLayout, column: MeterColumn) -> None:
-    """Refuse a column of times that has only dates, if the times of day seem to be elsewhere."""
+    """Refuse a column of times that has only dates, if the times of day seem to be elsewhere.
+
+    They may be in another column that has times without dates (judging by its first cell). Or, if
+    there are enough other columns for a whole day, each column may be a time of day. If neither
+    seems so, the column is let through.
+    """
     if any(map(_has_date_and_nonzero_time, column.cells)):
         return
     other_columns = list(draft.unassigned())
@@ -239,7 +257,8 @@ def _refuse_if_only_dates(draft: DraftLayout, column: MeterColumn) -> None:
 def _assign_start_and_end(draft: DraftLayout, column: MeterColumn) -> None:
     """If the time column is one of a pair such as From and To, give them "time" and "end".
 
-    The other column must have some values, and either both columns have dates or neither has.
+    The time column may be either one of the pair. Only the first partner that is found is
+    considered. It must have some values, and must have dates if and only if the time column does.
     """
     by_heading = {candidate.word: candidate for candidate in draft.unassigned()}
 
@@ -250,8 +269,8 @@ def _assign_start_and_end(draft: DraftLayout, column: MeterColumn) -> None:
         return by_heading.get(column.word.replace(own_word, partner_word))
 
     for start_word, end_word in _START_AND_END_WORDS:
-        start_column = partner_with(end_word, start_word)
-        end_column = partner_with(start_word, end_word)
+        start_column = partner_with(end_word, start_word)  # found if `column` has the ends
+        end_column = partner_with(start_word, end_word)  # found if `column` has the starts
         if partner := start_column or end_column:
             if partner.texts() and _has_dates(partner) == _has_dates(column):
                 draft.assign(start_column or column, "time")
@@ -291,7 +310,8 @@ def _adopt_day_header(draft: DraftLayout, header: DayRowHeader) -> None:
         draft.ask(f"Its times of day are {header.step} minutes apart.", NEVER_SPREAD)
         raise Refusal
     if flagged_minutes and flagged_minutes < header.step:
-        # This asks the user about the conflict between --minutes and the header.
+        # --minutes says that the intervals are shorter than the header's step. `reconcile` asks the
+        # user about that conflict, unless they have said that the headings are wrong.
         draft.reconcile("minutes", str(flagged_minutes), str(header.step))
     if header.is_numbered and draft.flags.day_starts:
         day_start = parse_time(draft.flags.day_starts) // timedelta(minutes=1)
@@ -312,6 +332,7 @@ def _ask_about_trading_days(draft: DraftLayout, has_numbered_header: bool) -> No
         "its dates are calendar dates."
     )
     time_column = draft.column_with("time")
+    # With no column of times, it is taken that the rows give interval numbers instead.
     if time_column is None or has_numbered_header:
         draft.ask("Its intervals are numbered within a Trading Day.", remedy)
         return
