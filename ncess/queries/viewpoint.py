@@ -21,7 +21,7 @@ from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import Market, format_time, start_of
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
-from ncess_domain.history.records import History, LatestVersions
+from ncess_domain.history.records import History
 from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES, build_aggregate
@@ -64,7 +64,7 @@ class Viewpoint:
 
         self.supposed = options.supposed(history.id)
         self.stored, self._known_at_asked = _stored_in_view(history, options)
-        self.history = History(history.id, (*self.stored.records, *self.supposed))
+        self.history = self.stored.followed_by(self.supposed)
         self.version = self.stored.version or None
         self.head = self.stored.records[-1].hash if self.stored.records else None
         self.market = market_of(self.history)
@@ -72,13 +72,12 @@ class Viewpoint:
         known_at = self._known_at_asked or last_record.recorded_at
         self.known_at = known_at.astimezone(self.market.zone)
 
-        amendments = LatestVersions(self.history.records)
-        opening = next(iter(amendments.latest.values()))
+        opening = self.history.amendments.opening
         as_at = self._read_as_at()
         if as_at < opening.at:
             problem = f"{history.id} opens at {opening.at}, after {format_time(as_at)}."
             raise NotYet(Fault(problem, "Give a later --as-at."))
-        self.view = amendments.view(as_at)
+        self.view = self.history.view(as_at)
         self.aggregate = build_aggregate(self.view, options.assume)
         self.future = as_at > self.market.local(now)
 
@@ -192,7 +191,7 @@ def load_viewpoint_as_one_of_all(
     """
     history = load_history(journal, contract, options, size)
     if options.assume:
-        opened = History(contract, history.records or options.supposed(contract))
+        opened = history if history.records else history.followed_by(options.supposed(contract))
         options = options.assuming_only(build_aggregate(opened.view()).form.choices)
     return viewpoint_of(journal, history, options, now)
 

@@ -57,15 +57,15 @@ def _extended(history: History, rows: Iterable[Row]) -> History:
 
     Raises BrokenLink unless each row is intact, and follows the one before it.
     """
-    records = list(history.records)
-    head = records[-1].hash if records else chain.GENESIS
-    for version, topic, state in rows:
+    records = []
+    head = history.records[-1].hash if history.records else chain.GENESIS
+    for next_version, (version, topic, state) in enumerate(rows, history.version + 1):
         record = record_in(history.id, version, topic, state)
-        if record.previous != head or version != len(records) + 1:
+        if record.previous != head or version != next_version:
             raise BrokenLink
         head = record.hash
         records.append(record)
-    return History(history.id, tuple(records))
+    return history.followed_by(records)
 
 
 class Journal(Application[str]):

@@ -26,7 +26,7 @@ ONE_CONTRACT = 1  # a budget that only the latest contract is kept under
 ANSWERS_KEPT = 8  # for each contract
 
 # These two were measured with tracemalloc on the benchmark's contracts, and rounded up.
-_BYTES_AN_EVENT = 2_500  # its stored bytes, and its decoded form
+_BYTES_AN_EVENT = 3_000  # its stored bytes, its decoded form, and its entry once corrected
 _BYTES_AN_EVENT_REPLAYED = 500  # in each replay that a kept measurement was made by
 _LOCKS = 32  # contracts share this many, so that there needn't be one for each name ever asked for
 

@@ -10,13 +10,15 @@ There are two time axes. `History.version_at` and `through` choose what the stor
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
 from ncess_domain.calendar import NEVER, start_of
-from ncess_domain.events.base import Event, EventRetracted, Opening
+from ncess_domain.events.base import Event, EventRetracted
 from ncess_domain.history.view import Entry, View, replay_order
 
 VERSION_NAME = re.compile(r"[vV]([0-9]+)")  # such as v12
@@ -57,12 +59,32 @@ class LatestVersions:
         self.latest: dict[str, Entry[Event]] = {}  # by name; retracted events stay here
         self.retracted: dict[str, int] = {}  # from a name to the version that retracted it
         self._recorded_at: dict[int, datetime] = {}  # by version
+        self._standing: list[Entry[Event]] | None = None  # sorted when a view first needs them
+        self._take_in(records)
+
+    def followed_by(self, records: Iterable[Record] = ()) -> "LatestVersions":
+        """Return a copy that has also taken in these records, and that the caller may add to."""
+        copied = LatestVersions()
+        copied.aliases = self.aliases.copy()
+        copied.latest = self.latest.copy()
+        copied.retracted = self.retracted.copy()
+        copied._recorded_at = self._recorded_at.copy()
+        copied._take_in(records)
+        return copied
+
+    @property
+    def opening(self) -> Entry[Event]:
+        """Return the first event, which holds the terms of the contract or facility."""
+        return next(iter(self.latest.values()))
+
+    def _take_in(self, records: Iterable[Record]) -> None:
         for record in records:
             self._recorded_at[record.version] = record.recorded_at
             self.apply(record.version, record.event)
 
     def apply(self, version: int, event: Event) -> None:
         """Take in the next record, which adds an event, corrects one or retracts one."""
+        self._standing = None
         version_name = f"v{version}"
         name = event.ref or version_name
         if type(event) is EventRetracted:
@@ -84,24 +106,45 @@ class LatestVersions:
 
     def view(self, as_at: datetime = NEVER) -> View:
         """Return the events that count as at a time. The opening event is always among them."""
-        opening, *later_entries = self.latest.values()
-        standing = [entry for entry in later_entries if entry.name not in self.retracted]
-        standing.sort(key=replay_order)
+        standing = self._standing_in_order()
         count_in_view = bisect_right(standing, as_at, key=attrgetter("at"))
         return View(
-            entries=[opening, *standing[:count_in_view]],
+            entries=[self.opening, *standing[:count_in_view]],
             as_at=as_at,
             aliases=self.aliases,
             later=standing[count_in_view:],
             recorded_at=self._recorded_at,
         )
 
+    def _standing_in_order(self) -> list[Entry[Event]]:
+        """Return the events that aren't retracted, other than the opening, in replay order."""
+        if self._standing is None:
+            _opening, *later_entries = self.latest.values()
+            standing = [entry for entry in later_entries if entry.name not in self.retracted]
+            self._standing = sorted(standing, key=replay_order)
+        return self._standing
 
-class History(NamedTuple):
-    """A History is all the records of one contract or facility, from version 1."""
+
+@dataclass(frozen=True)
+class History:
+    """A History is all the records of one contract or facility, from version 1.
+
+    It never changes, so its corrections are applied only once, however many views are made of it.
+    """
 
     id: str  # the name of the contract or facility
     records: tuple[Record, ...] = ()
+    # If this extends a history whose corrections had been applied, these are that history's version
+    # and its `amendments`. Only the records after that version are then left to apply.
+    _head_start: tuple[int, LatestVersions] | None = field(default=None, compare=False, repr=False)
+
+    @cached_property
+    def amendments(self) -> LatestVersions:
+        """Return the latest version of each event. It is shared, so add only to a copy of it."""
+        if self._head_start is None:
+            return LatestVersions(self.records)
+        version, earlier_amendments = self._head_start
+        return earlier_amendments.followed_by(self.records[version:])
 
     @property
     def version(self) -> int:
@@ -111,8 +154,7 @@ class History(NamedTuple):
     @property
     def opening(self) -> Event:
         """Return the event that opened the history with its terms, as last corrected."""
-        latest_first = (record.event for record in reversed(self.records))
-        return next(event for event in latest_first if isinstance(event, Opening))
+        return self.amendments.opening.event
 
     def version_at(self, known_at: datetime) -> int:
         """Return the last version that the store held at a time, or 0 if it held none."""
@@ -120,8 +162,16 @@ class History(NamedTuple):
 
     def through(self, version: int) -> "History":
         """Return the history as it was when this version was its last."""
-        return History(self.id, self.records[:version])
+        return self if version >= self.version else History(self.id, self.records[:version])
+
+    def followed_by(self, records: Sequence[Record]) -> "History":
+        """Return the history with these further records, which reuses what this has worked out."""
+        if not records:
+            return self
+        has_amendments = "amendments" in vars(self)  # where `cached_property` keeps its value
+        head_start = (self.version, self.amendments) if has_amendments else self._head_start
+        return History(self.id, (*self.records, *records), head_start)
 
     def view(self, as_at: datetime = NEVER) -> View:
         """Return the events that count as at a time, or all that count if no time is given."""
-        return LatestVersions(self.records).view(as_at)
+        return self.amendments.view(as_at)

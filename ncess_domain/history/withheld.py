@@ -9,7 +9,7 @@ it. A record is one stored version of an event, and stands unless it was retract
 from collections.abc import Iterator
 
 from ncess_domain.events.base import Event, Import
-from ncess_domain.history.records import History, LatestVersions
+from ncess_domain.history.records import History
 
 
 def digests_named(event: Event) -> Iterator[str]:
@@ -22,7 +22,7 @@ def digests_named(event: Event) -> Iterator[str]:
 
 def standing_digests(history: History) -> set[str]:
     """Return the digests named by the records that have been neither retracted nor corrected."""
-    amendments = LatestVersions(history.records)
+    amendments = history.amendments
     standing_versions = {
         entry.version
         for name, entry in amendments.latest.items()
