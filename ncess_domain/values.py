@@ -24,7 +24,7 @@ class Kind:
 
 @dataclass(frozen=True)
 class RefersTo:
-    """This annotation marks a field whose value names another event in the same history."""
+    """This annotation marks a field whose value names another event of the same contract."""
 
     types: tuple[str, ...]  # the event types that it may name; empty if it may name any
 
@@ -40,17 +40,19 @@ Window = Annotated[str, Kind("window")]  # hours of a day, such as "17:30-21:30"
 # Names and text
 Name = Annotated[str, Len(1, limits.NAME_LENGTH), Kind("name")]  # a single line
 Text = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("text")]  # any number of lines
-File = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("file")]  # a file attached to the event
-# A metered connection to the grid, by its National Metering Identifier or its facility's code.
+File = Annotated[str, Len(1, limits.TEXT_LENGTH), Kind("file")]  # names a file to attach
+# A metered connection to the grid, named by its National Metering Identifier (NMI), or by the code
+# under which its plant (its "facility") is registered in the market.
 Point = Annotated[str, Len(1, limits.NAME_LENGTH), Kind("NMI or facility code")]
-# The number of the contract's clause under which the contracted MW are reduced, such as "3.7".
+# A contract may allow its megawatts (MW) to be reduced for several reasons, each in its own clause.
+# This is the number of the clause that a reduction relies on, such as "3.7".
 ReductionClause = Annotated[str, Kind("reduction clause")]
 
 # Plain numbers
 Count = Annotated[int, Ge(0), Le(100_000), Kind("whole number")]
 Number = Annotated[Decimal, Kind("number")]
 
-# Money. A price may have fractions of a cent, and the other amounts may not.
+# Money. The file readers allow fractions of a cent in "dollars", but not in "dollars and cents".
 Money = Annotated[Decimal, Ge(0), Kind("dollars and cents")]
 Payment = Annotated[Decimal, Gt(0), Kind("dollars and cents")]  # unlike Money, it can't be zero
 SignedMoney = Annotated[Decimal, Kind("dollars and cents")]
@@ -64,7 +66,10 @@ MegawattHours = Annotated[Decimal, Kind("MWh")]
 
 
 def window_minutes(window: Window) -> tuple[int, int]:
-    """Return the minutes after midnight at which a window, "HH:MM-HH:MM", opens and closes."""
+    """Return the minutes after midnight at which a window opens and closes.
+
+    The window must already be in the form "HH:MM-HH:MM". "08:00-24:00" gives (480, 1440).
+    """
     opens = int(window[0:2]) * 60 + int(window[3:5])
     closes = int(window[6:8]) * 60 + int(window[9:11])
     return opens, closes

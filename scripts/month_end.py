@@ -4,8 +4,11 @@
 python scripts/month_end.py 2026-01 [--meter january.zip] [--draft january.yaml]
 python scripts/month_end.py PEAK-01 2026-01 [-o january.xlsx]
 
-An entitlement is what a contract earned in a billing period (a month or a week), whatever has been
-invoiced for it. The draft is a file of invoice events, which the user records with `ncess append`.
+The first form covers every contract in the store (ncess's database), and the second covers one.
+
+An entitlement is what a contract earned in a billing period (a month or a week), regardless of how
+much has been invoiced. To "settle" is to list the entitlements to invoice; it stores nothing. The
+draft is a file of invoice events, which the user checks and then records with `ncess append`.
 """
 
 import argparse
@@ -32,7 +35,7 @@ def is_same_file(one: Path, another: Path) -> bool:
 
 
 def read_options() -> argparse.Namespace:
-    """Read the command line, and refuse an output path that is also an input or other output."""
+    """Read the command line, and refuse an output that would overwrite another file named."""
     parser = argparse.ArgumentParser(description="Close a Trading Month.")
     parser.add_argument("contract", nargs="?", help="default: every contract")
     parser.add_argument("month", type=month, help="such as 2026-01")
@@ -46,14 +49,14 @@ def read_options() -> argparse.Namespace:
     parser.add_argument("--store", help="default: NCESS_STORE, else ncess.db")
     options = parser.parse_args()
 
-    files = [Path(name) for name in options.meter or ()]
+    files_in_use = [Path(name) for name in options.meter or ()]
     outputs = [Path(name) for name in (options.draft, options.output) if name]
     for output in outputs:
-        if any(is_same_file(output, file) for file in files):
+        if any(is_same_file(output, file) for file in files_in_use):
             parser.error(
                 f"{output} is named twice, and would be written over. Choose another file."
             )
-        files.append(output)
+        files_in_use.append(output)
     return options
 
 
@@ -69,6 +72,8 @@ def main() -> None:
             print("Readings: {new} new, {changed} changed.".format_map(receipt.readings))
             for warning in receipt.warnings:
                 print(f"Warning: {warning}", file=sys.stderr)
+        # The daily payments are what -o saves. `as_at` gives them as they stood on the invoices'
+        # date.
         payments = store.report(
             "payments", contract, by="day", as_at=options.at, from_=first, to=last
         )
@@ -77,15 +82,18 @@ def main() -> None:
             month=first,
             with_weeks=True,  # also settle each weekly billing period that ends in the month
             at=options.at,
-            draft=options.draft,
+            draft=options.draft,  # if a path is given, the draft is written there
             force=options.force,
         )
-    if not payments.rows:  # no contract's ledger (its list of service intervals) reaches the month
+    # A ledger lists the intervals in which a contract owed its service. With no rows, no contract
+    # was in service during the month.
+    if not payments.rows:
         sys.exit(f"No ledger has a day in {first:%Y-%m}.")
 
     print(settled.render())
     for row in settled.rows:
-        entitlement, invoiced = row["amount"], row["invoiced"]  # None if there is no invoice yet
+        entitlement = row["amount"]
+        invoiced = row["invoiced"]  # None if the period has no invoice yet
         if invoiced is not None:
             left = entitlement - invoiced
             print(

@@ -1,10 +1,13 @@
-"""Defines `events`, `inspect` and `tender`, the commands that need no store.
+"""Defines `events`, `inspect` and `tender`, the commands that need no event store.
 
 Each is a Typer command. Its docstring is its --help, and a parameter whose type is a class of
-options stands for all the options of that class. They take `common` only for its logging flags.
+options stands for all the options of that class. No command here reads `common`: declaring it
+gives the command the logging flags. `output.output` is the path given with -o, if any, and `force`
+allows a file to be overwritten.
+
 A "register" is a user's own spreadsheet of events, and a "layout" is YAML that says how to read
-a register or a meter file. A "form" is a standard kind of contract. `output.output` is the path
-given with -o, if any, and `force` allows a file to be overwritten.
+a register or a meter file. A "form" is a standard kind of contract. A "tender" is a round of bids
+for contracts.
 """
 
 import json
@@ -73,9 +76,10 @@ def inspect(
     # Imported late, so that other commands start without the file readers.
     from ncess.queries.inspection import inspect_with_layout
 
-    report, layout = inspect_with_layout(file, columns.meter_layout())
+    layout_from_flags = columns.meter_layout()  # what the user said, such as --unit kwh
+    report, layout_yaml = inspect_with_layout(file, layout_from_flags)
     if save_layout:
-        data = layout.encode()
+        data = layout_yaml.encode()
         # Without --force, this refuses to replace an existing file whose content differs.
         write_file(Path(save_layout), data, same_bytes(data, force))
     _show_inspection(report, output, force)
@@ -89,10 +93,12 @@ def _show_inspection(report: "Report", output: OutputOptions, force: bool) -> No
     is_of_a_register = report.name == "layout"  # a meter file's report is named "inspect"
     if output.format or not is_of_a_register:
         show_report(report, output)
-    elif output.output:
-        write_exact_bytes(report.summary["layout"].encode(), output.output, force)
+        return
+    drafted_yaml = report.summary["layout"]
+    if output.output:
+        write_exact_bytes(drafted_yaml.encode(), output.output, force)
     else:
-        say(*report.summary["layout"].splitlines())
+        say(*drafted_yaml.splitlines())
 
 
 def tender(file: File, output: OutputOptions, common: CommonOptions) -> None:

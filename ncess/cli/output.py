@@ -4,6 +4,9 @@ Results go to standard output, and all else goes to standard error, so that a re
 Stored text comes from users and may hold control characters, which a terminal would act on. So
 messages always pass through `printable`, which blanks them, and so does a report that goes to a
 terminal. A refusal is the error that turns a command down, and its faults are the reasons.
+
+The "progress line" is the line on a terminal that shows how far a slow command has got. It must be
+erased before anything else is printed there.
 """
 
 import csv
@@ -38,8 +41,9 @@ def show_report(report: "Report", output: OutputOptions) -> None:
     """Print a report's warnings, and then save the report or print it, as the options ask."""
     warn(report.warnings)
     if report.what_if and (output.format == "csv" or output.output):
-        # A what-if report has hypothetical figures, and the user must be told. CSV has no place to
-        # say so, and a saved file isn't shown on the screen.
+        # A what-if report rests on hypothetical events or assumptions, and normally opens with
+        # notices that say so. CSV has no place for them, and a saved file isn't shown on the
+        # screen, so they are printed here.
         say_on_stderr(*notices_to_read_first(report))
     # `output.output` is the path that was given with -o, if any.
     if output.output and str(output.output) != _STANDARD_OUTPUT:
@@ -51,8 +55,8 @@ def show_report(report: "Report", output: OutputOptions) -> None:
 def show_report_of_all(report: "Report", output: OutputOptions) -> None:
     """Show a report that may cover many contracts, and then fail if any couldn't be read."""
     show_report(report, output)
-    if unreadable := report.summary.get("unreadable"):
-        problem = f"{', '.join(unreadable)} can't be read from the store."
+    if damaged_contracts := report.summary.get("unreadable"):
+        problem = f"{', '.join(damaged_contracts)} can't be read from the store."
         raise Refusal(Fault(problem, "Run `ncess verify`."))
 
 
@@ -69,7 +73,11 @@ def _save_report(report: "Report", path: Path, format: str | None) -> None:
 
 
 def _print_report(report: "Report", format: str) -> None:
-    """Write a report to standard output, piece by piece, since it may be huge."""
+    """Write a report to standard output.
+
+    Text is written piece by piece, since it may be huge. A workbook is binary, so it is written
+    whole, and never to a terminal.
+    """
     if format == "xlsx":
         _refuse_a_terminal("A workbook")
         _write_to_stdout(render(report, "xlsx"))
@@ -94,9 +102,12 @@ def write_exact_bytes(data: bytes, path: Path | None, force: bool = False) -> No
 
 
 def _write_to_stdout(data: bytes) -> None:
+    """Write bytes to standard output at once, or refuse if standard output is closed."""
     if not sys.stdout:
         raise Refusal(Fault("Standard output is closed.", "Add -o FILE."))
-    if not sys.stdout.seekable():  # it leads to the terminal, or to a pager that draws there
+    # Output that is redirected to a file is seekable, and can't collide with the progress line.
+    # Any other output may reach the terminal, directly or through a pager.
+    if not sys.stdout.seekable():
         progress_line.end()
     sys.stdout.flush()  # so that any text printed earlier comes out first
     sys.stdout.buffer.write(data)
@@ -149,7 +160,7 @@ def remind_of_the_store(common: CommonOptions) -> None:
 
     The store's location isn't repeated, since a URL may hold a password.
     """
-    if common.location:
+    if common.location:  # the value of --store
         say_on_stderr("For the next step, give the same --store.")
 
 
@@ -168,8 +179,8 @@ def print_refusal(refusal: Refusal) -> None:
 
 
 def _wrapped_to_the_terminal(line: str) -> list[str]:
-    """Break a long line between words, since a terminal would break it within one."""
-    width = get_terminal_size(fallback=(100, 24)).columns - 1
+    """Break a long line between words, since a terminal would break it mid-word."""
+    width = get_terminal_size(fallback=(100, 24)).columns - 1  # leave the last column empty
     return wrap(
         printable(line),
         max(width, _NARROWEST_WRAP),

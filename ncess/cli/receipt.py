@@ -1,10 +1,14 @@
 """Prints the receipt of an append or an import: what was recorded, and what follows from it.
 
-A `Receipt` holds the facts, and this module only words them. On a dry run nothing is stored, so
-the wording says what would happen. A "flag" is something that happened but shouldn't have, a
-"head" is the hash of a contract's last record, and a number in brackets, such as [3.7], is a
-clause of the contract. An append stores a batch of events, and an import stores meter readings. GST
-is Australia's sales tax.
+An append stores a batch of events, and an import stores meter readings. A `Receipt` holds the
+facts, and this module only puts them into words. On a dry run nothing is stored, so the wording
+says what would happen.
+
+An event's `version` is its number in its contract's history, from 1. Its `ref` is the name that the
+user gave it, and its `at` is the date or time when it happened. A "flag" is something that happened
+but shouldn't have, such as a late notice. A "head" is the hash of a contract's last event. A number
+in brackets, such as [3.7], is a clause of the contract. An "activation", or "call", is a request
+that the provider deliver power. GST is Australia's sales tax.
 """
 
 from __future__ import annotations
@@ -37,7 +41,9 @@ LINES_LISTED = 40  # in each list, so that a large append doesn't scroll its own
 def print_receipt(receipt: Receipt, format: str) -> None:
     """Print a receipt as "table" or "json".
 
-    The events are stored by now, so if standard output fails, say so on standard error.
+    The events are stored by now, and the user must learn that even if printing fails. So a failure
+    to print warnings is ignored. If standard output fails, say on standard error how many events
+    were recorded, and exit with status 1.
     """
     with suppress(OSError):
         warn(receipt.warnings)
@@ -57,7 +63,9 @@ def print_receipt(receipt: Receipt, format: str) -> None:
 
 def _print_in_words(receipt: Receipt) -> None:
     """Print each part of a receipt that has anything to say."""
-    if receipt.readings:  # an import's four counts, in the order below
+    if receipt.readings:
+        # An import has four counts, in this order. "Held" readings were stored already. "Skipped"
+        # readings weren't wanted, such as those dated long before the contract was signed.
         new, held, changed, skipped = (f"{count:,}" for count in receipt.readings.values())
         say(f"Readings: {new} new, {held} already held, {changed} changed, {skipped} skipped.")
         # Each layout is a sentence on how one file's columns were read.
@@ -86,11 +94,12 @@ def _print_list(items: Iterable[str]) -> None:
 
 
 def _print_recorded_events(receipt: Receipt) -> None:
-    """List the recorded events, and point out any dated in the future, which may be a slip."""
+    """List the recorded events, and point out any dated in the future, which may be a typo."""
     verb = "Dry run: would record" if receipt.dry_run else "Recorded"
     skipped = f"; skipped {receipt.skipped:,} already held" if receipt.skipped else ""
     say(f"{verb} {counted(len(receipt.recorded), 'event')}{skipped}.")
     _print_list(map(_event_line, receipt.recorded))
+    # `start_of` turns either a date or a time into a time.
     future_days = [start_of(event["at"]).date() for event in receipt.recorded if event["future"]]
     if future_days:
         say(f"Dated in the future, up to {max(future_days)}: {counted(len(future_days), 'event')}.")
@@ -106,9 +115,14 @@ def _event_line(event: RecordedEvent) -> str:
 
 
 def _print_status_changes(receipt: Receipt) -> None:
-    """List the figures of `status` that change, under a heading for each contract."""
+    """List the figures of the `status` report that change, under a heading for each contract.
+
+    `as_at` is the moment at which the figures are compared, with and without the new events.
+    """
     changes = receipt.status_changes
-    if not receipt.dry_run:  # every figure of a new contract changes, which tells the user nothing
+    if not receipt.dry_run:
+        # Every figure of a new contract changes, so a real append leaves those out as noise. A dry
+        # run keeps them: nothing is stored, so the user can't run `status` to see them.
         new_contracts = {event["contract"] for event in receipt.recorded if event["version"] == 1}
         changes = [change for change in changes if change["contract"] not in new_contracts]
     ending = " would change" if receipt.dry_run else ""
@@ -141,7 +155,7 @@ def _rounded_percentage(percentage: object) -> object:
 
 def _consequences(receipt: Receipt, contract: str) -> Iterator[str]:
     """Yield sentences on when one contract's service starts, and how its money and dates move."""
-    for start in receipt.starts:
+    for start in receipt.starts:  # present when the contract's terms were recorded or corrected
         if start["contract"] == contract:
             yield start["message"]
     yield from _money_sentences(receipt, contract)
@@ -155,7 +169,8 @@ def _moved_date(moved: MovedDate) -> str | None:
 
     `moved["figure"]` says which date it is:
 
-    - "from": when a facility's Capacity Credits (the MW it is paid for) become `subject` MW.
+    - "from": when a plant's Capacity Credits (the MW it is paid for) change. `moved["subject"]` is
+      the new number of MW.
     - "due": a deadline, which `what` names.
     - "opened" or "closed": when a right to terminate starts or ends, for the reason in `what`.
 
@@ -167,20 +182,24 @@ def _moved_date(moved: MovedDate) -> str | None:
         verb = "become" if after else "no longer become"
         return f"Credits {verb} {moved['subject']} MW on {after or before}"
     what = readable(moved["what"])
-    subject = what if figure == "due" else f"The right to terminate for {what}"
+    topic = what if figure == "due" else f"The right to terminate for {what}"
     if not after:
-        return f"{subject} no longer opens on {before}" if figure == "opened" else None
+        return f"{topic} no longer opens on {before}" if figure == "opened" else None
     verb = {"opened": "opens on", "closed": "closes on", "due": "by"}[figure]
-    return f"{subject} {verb} {after}, not {before}" if before else f"{subject} {verb} {after}"
+    return f"{topic} {verb} {after}, not {before}" if before else f"{topic} {verb} {after}"
 
 
 def _money_sentences(receipt: Receipt, contract: str) -> Iterator[str]:
-    """Say what the events' activations ("calls") may cost, and how the contract's payments move."""
+    """Say what new or changed calls may cost, and how the contract's total payments move.
+
+    If no money moves at all, a dry run says so, and a real append says nothing.
+    """
     # Imported late, so that --help starts without the projections.
     from ncess.reports.call_costs import call_sentences
     from projections.contract.analyses.call_costs import ChangedCall
 
     # A call is paid only once it is metered, so its cost is listed apart from the payments.
+    # `before` and `after` are its dollars if delivered in full, without and with the new events.
     calls = [
         ChangedCall(call["activation"], call["before"], call["after"], call["price_missing"])
         for call in receipt.call_costs
@@ -210,7 +229,7 @@ def _payment_change(cost: Cost, unstarted: Unstarted | None, dry_run: bool) -> I
         yield f"Payments {movement}, before GST{_why_not_final(cost)}."
         return
     unmet = ", ".join(unstarted["unmet_conditions"])
-    if unstarted["ended"]:
+    if unstarted["ended"]:  # the contract is over, so its service never will start
         yield f"Payments that were to begin once service starts {movement}, before GST."
         yield f"Nothing was payable, and the contract ends with {unmet} unmet."
     else:
@@ -223,9 +242,9 @@ def _payment_change(cost: Cost, unstarted: Unstarted | None, dry_run: bool) -> I
 
 def _why_not_final(cost: Cost) -> str:
     """Return a remark in brackets on why the amount may yet change, or nothing if it is final."""
-    if cost["unmeasured"]:
+    if cost["unmeasured"]:  # the number of activations that can't be priced yet
         return f" (provisional: {counted(cost['unmeasured'], 'activation')} not yet measured)"
-    if cost["caveats"]:
+    if cost["caveats"]:  # other doubts about the amount; `words` is a doubt's name for people
         reasons = " and ".join(caveat.words for caveat in cost["caveats"])
         return f" (not final, because of {reasons})"
     return ""

@@ -1,14 +1,16 @@
 """Says what an entry in the catalogue of reports can declare, and makes the entry's report.
 
-A replay holds the projections of one contract or facility. A layout is a function that turns a
-replay into a report of exact values, and a scope is the days or the point that the user asked
-for. Most entries need only a layout, the type of their rows and their totals. Whatever else is
-special about a report is declared here too, so that no other query knows a report by its name.
+A history is the stored events of one contract or one facility (a plant that is paid for its
+capacity), and a `Journal` is the whole store. A replay holds all the figures that are worked out
+from one history. The as-at is the time that a report describes, and the known-at is a cutoff:
+events stored later are ignored. A scope holds the days, or the point (metered site), asked for.
 
-A history is the stored events of one contract or facility, and a `Journal` is the whole store. The
-as-at is the time that a report describes, and the known-at is a cutoff: events stored later are
-ignored. A report's heading says which contract and times it is for, and is added after the layout.
-"Exact values" are the figures as computed, before they are rounded and converted for the user.
+A layout is a function that turns a replay into a report: some rows, and a summary that maps names
+to figures. These are "exact values", not yet rounded or converted for the user. The report's
+heading, which says which contract and times it is for, is added later.
+
+Most entries need only a layout, the type of their rows and their totals. Whatever else is special
+about a report is declared here too, so that no other code has to test for a report by its name.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -35,7 +37,10 @@ R = TypeVar("R", bound=AnyReplay)
 
 
 class ViewedHistory(Protocol):
-    """Describes one history at one as-at. It stands in for `Viewpoint`, to avoid an import loop."""
+    """Describes one history as it is seen at one as-at.
+
+    The class `Viewpoint` implements this. Importing that class here would make an import loop.
+    """
 
     history: History
     version: int | None  # the number of the last event that is known
@@ -43,15 +48,15 @@ class ViewedHistory(Protocol):
 
     @property
     def replay(self) -> AnyReplay:
-        """Return the projections of the history, at the as-at."""
+        """Return the figures that are worked out from the history, at the as-at."""
 
     def lay_out(self, name: str, scope: Scope) -> Report:
         """Return one of the catalogue's reports, with its exact values."""
 
 
-# A function that adds to one contract's report whatever depends on other contracts, such as a site
-# that two of them hold. It is given the report, the contract's replay and history, the store, the
-# known-at if the user gave one, and the scope.
+# A function that adds to one contract's report whatever depends on other contracts, such as that
+# one of its sites is in another contract too. It is given the report, the contract's replay and
+# history, the store, the known-at if the user gave one, and the scope.
 AcrossTheStore = Callable[[Report, R, History, Journal, datetime | None, Scope], Report]
 # A function that lists a report's deadlines for a calendar file. It is given the history, its
 # replay, the scope, and a function that replays the history as it stood earlier.
@@ -63,16 +68,18 @@ CalendarLayout = Callable[
 class OwnCombination(NamedTuple):
     """Says how to make a report over all contracts, where simply merging their rows won't do."""
 
-    ask: Callable[[ViewedHistory], Any]  # gives one contract's answer
-    combine: Callable[[Gathered[Any]], Report]  # joins the answers, in a report with no heading
+    ask: Callable[[ViewedHistory], Any]  # is called for each contract, and gives the data needed
+    # Makes one report, with no heading. `Gathered` holds what `ask` gave for every contract.
+    combine: Callable[[Gathered[Any]], Report]
 
 
 class JointDraw(NamedTuple):
     """Says how to draw one random sample from all contracts' rows, instead of a sample of each."""
 
-    summarise: Callable[[Scope], Row]  # says how the draw is made, or refuses the scope
-    weigh: Callable[[Replay, Scope], Sequence[int]]  # gives a weight for each candidate row
-    # Given each contract's weights, it gives the indexes of the candidates drawn from each.
+    summarise: Callable[[Scope], Row]  # gives the report's summary, or refuses a bad scope
+    # Gives a weight for each row that could be drawn. A heavier row is more likely to be drawn.
+    weigh: Callable[[Replay, Scope], Sequence[int]]
+    # Takes the weights by contract name, and gives the indexes of the rows drawn, by contract name.
     draw: Callable[[Mapping[str, Sequence[int]], Scope], Mapping[str, Sequence[int]]]
     lay_out: Callable[[Replay, Scope, Sequence[int]], Report]  # lays out one contract's drawn rows
 
@@ -86,15 +93,15 @@ class CatalogueEntry(Generic[R]):
     replay: type[R]  # the class of replay that it needs: a contract's, or a facility's
     layout: Callable[[R, Scope], Report]
     row: type[NamedTuple]  # its fields are the columns
-    options: tuple[str, ...] = ("--from", "--to")
+    options: tuple[str, ...] = ("--from", "--to")  # the scope's flags that the report accepts
     watched: tuple[WatchedFigures, ...] = ()  # the figures that `ncess diff` compares over time
     remarks: Callable[[Row], Iterable[str]] | None = None  # turns the summary into notes to print
-    looks_ahead: bool = False  # it covers days after as-at
-    within_term: bool = False  # it has nothing to say of the days after the contract's end
+    looks_ahead: bool = False  # the report can cover days after the as-at
+    within_term: bool = False  # the report has nothing for days after the contract's end
     across_the_store: AcrossTheStore[R] | None = None
     calendar: CalendarLayout | None = None  # for a report that can be saved as a calendar
 
-    # How tables and pages show it.
+    # How terminal tables and web pages show the report.
     brief: str = ""  # the columns to show in a terminal, separated by spaces; by default, all
     reshape: Reshape | None = None  # gives other rows to show in place of the report's own
     sentences: bool = False  # its rows are sentences, which make the summary redundant
@@ -102,8 +109,11 @@ class CatalogueEntry(Generic[R]):
     # How the contracts' reports are merged, when the user asks about all contracts at once.
     totals: Totals = NO_TOTALS  # which figures of their summaries to add up
     order: Callable[[Row], tuple[object, ...]] | None = None  # a sort key; by default, the time
-    left_out: Callable[[Sequence[str]], str] | None = None  # words a note of contracts with no rows
-    bulky: bool = False  # it has rows for each metered site, and a contract may have thousands
+    # Given the names of the contracts that have no rows, this returns a note about them.
+    left_out: Callable[[Sequence[str]], str] | None = None
+    # A bulky report has rows for each of perhaps thousands of sites. Its rows are made on demand,
+    # so it can't be worked out in parallel worker processes.
+    bulky: bool = False
     joint_draw: JointDraw | None = None
     own_combination: OwnCombination | None = None
 
@@ -130,7 +140,8 @@ class CatalogueEntry(Generic[R]):
 
     def check(self, scope: Scope) -> None:
         """Refuse an option that this report doesn't take."""
-        if (scope.first or scope.last) and "--from" not in self.options:
+        has_from_or_to = scope.first or scope.last
+        if has_from_or_to and "--from" not in self.options:
             problem = f"The report {self.name} isn't over a period."
             instead = "--day" if "--day" in self.options else "--as-at"
             raise Refusal(Fault(problem, f"Use {instead} in place of --from and --to."))
@@ -144,6 +155,7 @@ class CatalogueEntry(Generic[R]):
     def lay_out(self, replay: R, scope: Scope) -> Report:
         """Return the report of one replay, with its exact values and no heading."""
         self.check(scope)
+        # The report carries these settings to whatever renders it.
         display = Display(brief=self.brief, reshape=self.reshape, sentences=self.sentences)
         return replace(self.layout(replay, scope), _display=display)
 
@@ -154,7 +166,7 @@ class CatalogueEntry(Generic[R]):
         stops_at: datetime | None,
         calendar: Iterable[CalendarEntry],
     ) -> Report:
-        """Add the entry's remarks and calendar to its report, of one contract or of all.
+        """Add the entry's remarks and calendar to a report, whether on one contract or on all.
 
         If the days that were asked for run past `stops_at`, the report gains a note that it is cut
         short. `stops_at` is the as-at, or None if a later as-at would show nothing more.

@@ -1,9 +1,13 @@
 """Holds the options that a user gives to a query, and reads the times among them.
 
-A history has two time axes. "As-at" is the moment in the contract's life to report on. "Known-at"
-is a cutoff on when events were stored: a report ignores those stored after that time, or after that
-version (an event's number in its history). An assumption picks another interpretation of the
-contract's text. A what-if is a set of hypothetical events, which a report uses but never stores.
+A contract's history is its list of events, and has two time axes. "As-at" is the moment in the
+contract's life to report on. "Known-at" is a cutoff on when events were stored: a report ignores
+those stored after that time, or after that version (an event's number in its history).
+
+An "interpretation" is a named ambiguity in a contract's text, and an "assumption" is the user's
+choice of one of its meanings. A what-if is a set of hypothetical events, which a report uses but
+never stores. A provider is the company that supplies a contract's service. A `Refusal` is the
+error shown to the user, and its `Fault` holds a problem and a remedy.
 """
 
 import os
@@ -21,28 +25,30 @@ from ncess_domain.history.records import VERSION_NAME, Record
 from projections.contract.payments.earnings import PeriodLength
 
 LAST_DAY_ASKED = date(2999, 12, 31)  # the latest date that a user may give; no event is later
-# `int` refuses thousands of digits, so a version is cut to this many. It is still too large to
-# exist.
+# `int()` raises an error on text of thousands of digits, so only this many digits of a version are
+# read. No history has an 18-digit version, so the truncated number is still beyond its last event.
 _MOST_VERSION_DIGITS = 18
 
 When = str | date | datetime
 _FileOrEvent = str | os.PathLike[str] | Event | Mapping[str, object]
-WhatIf = _FileOrEvent | Iterable[_FileOrEvent]
+WhatIf = _FileOrEvent | Iterable[_FileOrEvent]  # a what-if as the user gives it
 
 
 class Supposed(NamedTuple):
-    """Holds a what-if's events as an append would record them. `what_if.supposing` makes one."""
+    """Holds a what-if after its events have been read and validated, as if for storing."""
 
-    files: Sequence[str]
+    files: Sequence[str]  # the names of the files that the events came from
     records: Mapping[str, tuple[Record, ...]]  # the hypothetical events, by contract
-    warnings: Sequence[str]
-    # For each file name and each warning, the contracts that it is about.
+    warnings: Sequence[str]  # from validating the events
+    # Maps each file name, and each warning's text, to the names of the contracts that it is about.
+    # None stands for an event in the file that names no contract.
     subjects: Mapping[str, Collection[str | None]]
 
     def about(self, contract: str) -> "Supposed":
-        """Leave out all that concerns only other contracts, which a provider mustn't see.
+        """Return only the events, file names and warnings that concern this contract.
 
-        A file or warning that is about no contract in particular is kept.
+        The report may go to this contract's provider, who mustn't learn about other contracts. A
+        file or warning for which `subjects` lists nothing is kept.
         """
 
         def is_shown(text: str) -> bool:
@@ -68,7 +74,10 @@ class ViewOptions(NamedTuple):
         return self.what_if.records.get(contract, ()) if self.what_if else ()
 
     def assuming_only(self, interpretations: Collection[str]) -> "ViewOptions":
-        """Drop each assumption that isn't about one of these interpretations."""
+        """Return a copy that keeps only the assumptions about these interpretations.
+
+        Each kind of contract has its own interpretations, so an assumption may not apply to all.
+        """
         assume = self.assume or {}
         return self._replace(
             assume={name: choice for name, choice in assume.items() if name in interpretations}
@@ -105,7 +114,10 @@ def read_moment(value: object, flag: str) -> date | datetime:
 
 
 def read_cutoff(value: When, market: Market, flag: str) -> datetime:
-    """Return the last moment that counts, in market time. A date alone means that day's end."""
+    """Return a user's cutoff, such as an as-at, in the electricity market's local time.
+
+    A date with no time of day means the last moment of that day.
+    """
     return market.local(last_moment(read_moment(value, flag)))
 
 
@@ -113,11 +125,10 @@ def read_scope(
     first: When | None, last: When | None, by: str | None, day: When | None = None
 ) -> Scope:
     """Return a report's days and grouping, from `--from`, `--to`, `--day` and `--by`, or refuse."""
-    # This is `by` if that is "day", "week" or "month", and otherwise None.
-    period = next((length for length in get_args(PeriodLength) if length == by), None)
-    scope = Scope(
-        _read_day(first, "--from"), _read_day(last, "--to"), period, day=_read_day(day, "--day")
-    )
+    valid_periods = get_args(PeriodLength)  # "day", "week" and "month"
+    period = next((length for length in valid_periods if length == by), None)
+    first_day, last_day = _read_day(first, "--from"), _read_day(last, "--to")
+    scope = Scope(first_day, last_day, period, day=_read_day(day, "--day"))
     if scope.first and scope.last and scope.last < scope.first:
         raise Refusal(Fault(f"--to ({scope.last}) is before --from ({scope.first}).", "Swap them."))
     if by is not None and period is None:
@@ -126,6 +137,7 @@ def read_scope(
 
 
 def _read_day(value: When | None, flag: str) -> date | None:
+    """Return the date that a user gave, or None if none was given. Refuse a time of day."""
     if value is None:
         return None
     moment = read_moment(value, flag)
@@ -135,8 +147,11 @@ def _read_day(value: When | None, flag: str) -> date | None:
 
 
 def version_named(known_at: When | int | None) -> int | None:
-    """Return the version that a known-at such as 3 or "v3" names, or None if it names none."""
+    """Return the version that a known-at such as 3 or "v3" names, or None for a time or None."""
     if isinstance(known_at, int):
         return known_at
     match = VERSION_NAME.fullmatch(known_at.strip()) if isinstance(known_at, str) else None
-    return int(match[1][:_MOST_VERSION_DIGITS]) if match else None
+    if not match:
+        return None
+    digits_after_v = match[1]
+    return int(digits_after_v[:_MOST_VERSION_DIGITS])

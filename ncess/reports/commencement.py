@@ -3,7 +3,8 @@
 Service starts, and is paid for, only once the Conditions Precedent (CP1, CP2 and so on) are met.
 ncess waits only for the conditions that the recorded terms list, so terms that leave some out would
 start the payments too soon. The receipt therefore compares the terms with the form, which is the
-kind of contract. A form may number its conditions in its Schedule 1, or only describe them.
+standard text for a kind of contract. A form that is a full contract numbers its conditions in its
+Schedule 1. A form that is only a specification of the service describes them in a phrase.
 
 A `Replay` holds all that is worked out from the contract's events. Its `term` is the span of
 service, whose `starts_at` is None until the start is certain. A condition's `met` is the event by
@@ -28,7 +29,8 @@ _REMEDY = "If the signed contract has them, correct the terms and add them under
 def describe_commencement(replay: Replay) -> str:
     """Say when service starts and why, and which of the form's conditions the terms leave out."""
     contract = replay.contract
-    start = f"{_describe_start(replay)} [{contract.form.clauses[Topic.TERM]}]."
+    clause_on_the_term = contract.form.clauses[Topic.TERM]  # its number, to cite in brackets
+    start = f"{_describe_start(replay)} [{clause_on_the_term}]."
     return " ".join([start, *_describe_omissions(contract)])
 
 
@@ -57,8 +59,8 @@ def conditions_not_given(contract: Contract) -> list[str]:
 def _exempt_condition(contract: Contract) -> str | None:
     """Name the form's condition that this contract is exempt from, or return None.
 
-    One condition is to register in the market. It applies only if the contracted MW (`msq_mw`)
-    reach the form's threshold.
+    `form.registration_condition` names the condition that the provider register in the market. A
+    contract is exempt from it if its contracted MW (`msq_mw`) are below the form's threshold.
     """
     form = contract.form
     return form.registration_condition if contract.terms.msq_mw < form.registration_mw else None
@@ -67,11 +69,12 @@ def _exempt_condition(contract: Contract) -> str | None:
 def _describe_start(replay: Replay) -> str:
     """Say when service starts, what it waits for, or why it never will, with no full stop."""
     contract, term = replay.contract, replay.term
-    current_dates = contract.dates.last  # after any variations
+    current_dates = contract.dates.last  # the contract's key dates, after any amendments
+    # The market's Trading Day needn't start at midnight.
     earliest = contract.market.start_of_trading_day(current_dates.earliest_start)
     if term.starts_at is None:
         unmet = ", ".join(condition.name for condition in replay.conditions if not condition.met)
-        if not unmet:
+        if not unmet:  # nothing is awaited, so only the contract's end can have prevented a start
             return "Service never starts, because the contract ends first"
         if term.ended:
             return f"Service never starts, because the contract ended with {unmet} unmet"
@@ -79,7 +82,8 @@ def _describe_start(replay: Replay) -> str:
             f"Service starts once AEMO has recorded {unmet} as satisfied or waived, and not "
             f"before {format_time(earliest)}. Nothing is payable until then"
         )
-    if contract.terms.first_day:  # only a reserve agreement's terms fix a first day
+    # Only one form, the agreement to hold power in reserve, has terms that fix the first day.
+    if contract.terms.first_day:
         reason = "that is the first day of the reserve period, and this form has no conditions"
     elif not replay.conditions:
         reason = "that is the earliest start, and the terms give no conditions to wait for"
@@ -94,7 +98,11 @@ def _describe_start(replay: Replay) -> str:
 
 
 def _describe_omissions(contract: Contract) -> Iterator[str]:
-    """Yield sentences on any conditions of the form that the terms leave out, and what to do."""
+    """Yield sentences on any conditions of the form that the terms leave out, and what to do.
+
+    Numbered conditions are checked one by one. Described conditions can't be matched by name, so
+    they are mentioned only if the terms list no conditions at all.
+    """
     form = contract.form
     if missing := conditions_not_given(contract):
         names = ", ".join(f"{name} ({form.numbered_conditions[name]})" for name in missing)
@@ -103,8 +111,9 @@ def _describe_omissions(contract: Contract) -> Iterator[str]:
             yield f"{exempt} applies only at {form.registration_mw} MW or more."
         yield _REMEDY
     elif form.described_conditions and not contract.terms.conditions:
+        clause_on_conditions = form.clauses[Clock.CONDITION]
         yield (
             "The specification has conditions that the terms don't give: "
-            f"{form.described_conditions} [{form.clauses[Clock.CONDITION]}]."
+            f"{form.described_conditions} [{clause_on_conditions}]."
         )
         yield _REMEDY

@@ -1,10 +1,12 @@
 """Lays out `ncess log`: every event as it was stored, with what each correction changed.
 
-A history is the list of one contract's or facility's records, numbered by version from 1. A record
-is never altered: a later record corrects it or retracts it, and the log shows both. An event has
-two times: `at`, when it happened, and `recorded_at`, when it was stored. The "as-at" is the moment
-that a user asked about, and a what-if is a hypothetical event, which isn't stored. The `Aggregate`
-is the contract or facility as at that moment. A ref is a name that the user gave to an event.
+A history is the list of records of one contract or facility (a plant paid for its capacity),
+numbered by version from 1. A record is never altered: a later record corrects it or retracts it,
+and the log shows both. An event has two times: `at`, when it happened, and `recorded_at`, when it
+was stored. A ref is a name that the user gave to an event.
+
+The "as-at" is the moment that a user asked about, and the `Aggregate` is the contract or facility
+at that moment. Its `form` is its standard text, which gives its clause numbers and its market.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -38,14 +40,14 @@ class LogRow(NamedTuple):
     fields: Mapping[str, object]  # those that are particular to the event's type
     replaces: int | None  # the version that this record corrects
     changes: list[str]  # what the correction changed, such as "mw: 5 -> 4"
-    reason: str | None
+    reason: str | None  # this and the next three are copied from the event as the user gave them
     note: str | None
     evidence: tuple[str, ...]
     actor: str | None
-    clause: str  # of the contract, which provides for this type of event
-    hash: str | None  # None for a what-if
+    clause: str  # the number of the clause that provides for this type of event, if any
+    hash: str | None  # None for a hypothetical event, which is shown but never stored
     retracts: int | None  # the version that this record retracts
-    days_late: int  # from `at` to its recording, in calendar days
+    days_late: int  # from `at` to its recording, in calendar days; 0 if recorded in advance
     attachments: tuple[str, ...]  # each a file's name and its SHA-256
 
 
@@ -59,7 +61,7 @@ class _Links(NamedTuple):
 
 
 def lay_out_log(history: History, aggregate: Aggregate, whole: bool = True) -> Report:
-    """Lay out the whole log, or only the events that are dated up to the as-at."""
+    """Lay out the whole log, or if `whole` is false, only the events up to the as-at."""
     as_at = NEVER if whole else aggregate.view.as_at
     return _log_report([row for row in _log_rows(history, aggregate) if start_of(row.at) <= as_at])
 
@@ -76,7 +78,8 @@ def lay_out_marked_log(history: History, aggregate: Aggregate) -> Report:
 
 def _log_report(rows: Sequence[LogRow]) -> Report:
     summary = log_summary([row._asdict() for row in rows])
-    # People are shown each correction or retraction under its event. CSV and JSON keep these rows.
+    # For people to read, `log_lines` rearranges the rows to put each correction or retraction under
+    # its event. CSV and JSON get the rows unchanged.
     display = Display(reshape=log_lines)
     return exact_report(summary, LogRow._fields, rows, display=display)
 
@@ -93,6 +96,7 @@ def log_summary(rows: Sequence[Row]) -> dict[str, int]:
 def _log_rows(history: History, aggregate: Aggregate) -> Iterator[LogRow]:
     """Yield a row for each record, in the order of recording."""
     links = _link_amendments(history)
+    clause_by_event_type = aggregate.form.events
     for record in history.records:
         event = record.event
         corrected = links.corrected.get(record.version)
@@ -111,7 +115,7 @@ def _log_rows(history: History, aggregate: Aggregate) -> Iterator[LogRow]:
             note=event.note,
             evidence=event.evidence,
             actor=event.actor,
-            clause=aggregate.form.events.get(type(event), ""),
+            clause=clause_by_event_type.get(type(event), ""),
             hash=record.hash or None,
             retracts=links.retracted.get(record.version),
             days_late=max(0, (recorded_at.date() - start_of(event.at).date()).days),
@@ -120,14 +124,20 @@ def _log_rows(history: History, aggregate: Aggregate) -> Iterator[LogRow]:
 
 
 def _link_amendments(history: History) -> _Links:
-    """Match each correction or retraction with its event's latest record before it."""
+    """Match each correction or retraction with the record that it amends.
+
+    That is the event's latest record so far. If v7 and then v9 both correct the event first
+    recorded as v4, then v7 replaces v4, and v9 replaces v7.
+    """
+    # This is fed the records one by one. Its `aliases` map any ref or version to the event's name,
+    # and its `latest` maps that name to the event's newest record.
     amendments = LatestVersions()
     standings: dict[int, str] = {}
     corrected: dict[int, Record] = {}
     retracted: dict[int, int] = {}
 
     def latest_version_of(name: str) -> int:
-        event_name = amendments.aliases[name]  # `name` may be a ref, or a version such as v9
+        event_name = amendments.aliases[name]
         return amendments.latest[event_name].version
 
     for record in history.records:
@@ -162,4 +172,5 @@ def _describe_changes(old: Event, new: Event) -> Iterator[str]:
 
 
 def _comparable_fields(event: Event) -> dict[str, object]:
+    """Return an event's type, time and own fields. Notes, reasons and such aren't compared."""
     return {"type": type(event).__name__, "at": event.at.isoformat(), **own_fields(event)}

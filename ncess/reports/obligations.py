@@ -1,12 +1,16 @@
 """Lays out the reports of rights and duties, such as `conditions`, `termination` and `deadlines`.
 
 AEMO, the market operator, pays a provider to keep some MW available: the Maximum Service Quantity
-(MSQ). Service starts once the Conditions Precedent are met. A ground is a right of AEMO's to
-terminate; one opens when too many intervals in a rolling window of days were unavailable.
+(MSQ). Service starts once the Conditions Precedent, the tasks due beforehand, are met.
+
+A ground is a reason for which AEMO may terminate the contract. It "holds" from the day it opens
+until the day it closes, and each such run of days is an `Occurrence`. For example, one ground holds
+while the service was unavailable in too many intervals of a rolling window of days.
 
 Each report takes a replay, which holds those figures as at one moment (the "as-at"), and a `Scope`,
-which gives the days wanted. A report that takes `AnyReplay` serves facilities as well as contracts.
-Every row cites the clause of the contract, and names the events, that it rests on.
+which gives the days wanted. "Today" is the day of the as-at. A report that takes `AnyReplay` serves
+facilities (plants paid for their capacity) as well as contracts. Every row cites the clause of the
+contract that applies, and names the events that the row rests on.
 
 `exact_report` makes a report from a summary, column names and rows. Its `notices` are sentences
 that are printed with it. A contract's form is its standard text, and has the clause numbers.
@@ -36,6 +40,7 @@ from projections.duties import PendingDuty
 from projections.flagging import Finding
 from projections.replays import AnyReplay, findings_of, pending_of
 
+# A "clock" is the time allowed for a duty, which runs until its deadline.
 _CLOCKS_TO_COME = (
     "It lists the clocks that have started. Others, such as a later month's invoice, join them as "
     "time passes."
@@ -61,7 +66,7 @@ class TerminationRow(NamedTuple):
     subject: str | None  # the condition or the breach that it concerns, if any
     opened: date
     closed: date | None  # the first day on which it didn't hold; None while it holds
-    closed_by: ClosedBy | None
+    closed_by: ClosedBy | None  # what made it stop holding
     standing: Standing  # whether AEMO may still rely on it
     answered_by: str | None  # a reduction of the MSQ that AEMO chose in place of termination
     short_window: bool | None  # whether the window reached back before the start of service
@@ -72,7 +77,7 @@ class TerminationRow(NamedTuple):
 
 
 class QuantityRow(NamedTuple):
-    """Holds one step of the MSQ."""
+    """Holds one step of the MSQ: a value that applies from some time until the next step."""
 
     from_: datetime
     msq_mw: Fraction
@@ -87,8 +92,10 @@ def conditions(replay: Replay, scope: Scope) -> Report:
     contract = replay.contract
     in_scope = [condition for condition in replay.conditions if scope.covers(condition.due)]
     rows = [_condition_row(contract, condition) for condition in in_scope]
-    # The day by which all conditions must be met, as last varied, if the terms set such a day.
-    final_cp_date = contract.dates.last.final_cp_date if contract.terms.final_cp_date else None
+    # `final_cp_date` is the day by which all conditions must be met. If the signed terms set no
+    # such day, `current_dates` holds only a stand-in for it, which mustn't be reported.
+    current_dates = contract.dates.last  # after any amendments
+    final_cp_date = current_dates.final_cp_date if contract.terms.final_cp_date else None
     summary = {
         "conditions": len(in_scope),
         "met": sum(condition.met is not None for condition in in_scope),
@@ -131,6 +138,7 @@ def msq(replay: Replay, scope: Scope) -> Report:
         )
         for step in replay.msq
         # A step's end is excluded, so its last moment is one TICK (a microsecond) earlier.
+        # The `max` keeps a step of no length from ending before it starts.
         if scope.covers(step.start, max(step.start, step.end - TICK))
     ]
     moment = min(replay.view.as_at, last_moment(scope.last or replay.view.today))
@@ -142,41 +150,49 @@ def termination(replay: Replay, scope: Scope) -> Report:
     """Report each time that a ground held in the scope, with a notice for any that is in doubt."""
     ground_doubts = GroundDoubts(replay)
     rows, notices = [], []
-    for ground in replay.termination.occurrences:
-        if not scope.covers(ground.opened, _last_day_held(ground, replay.view.today)):
+    for occurrence in replay.termination.occurrences:
+        if not scope.covers(occurrence.opened, _last_day_held(occurrence, replay.view.today)):
             continue
-        doubts = ground_doubts.of(ground)
-        # A row has the occurrence's own fields, with words added to the code of its standing.
-        fields: dict[str, Any] = ground._asdict() | {"standing": ground.worded_standing}
+        doubts = ground_doubts.of(occurrence)  # weaknesses in the evidence that the ground held
+        # A row has the occurrence's own fields. `worded_standing` is the same code as `standing`,
+        # but carries fuller words for people, such as "answered by CUT-1".
+        fields: dict[str, Any] = occurrence._asdict() | {"standing": occurrence.worded_standing}
         rows.append(TerminationRow(**fields, caveats=caveats_of(doubts)))
         if doubts:
-            title = ground.title.words.capitalize()
-            notices.append(f"{title} from {ground.opened}: {unproven_in_words(doubts)}")
+            title = occurrence.title.words.capitalize()  # the ground's name and its subject
+            notices.append(f"{title} from {occurrence.opened}: {unproven_in_words(doubts)}")
     summary = _termination_summary(replay, scope)
     return exact_report(summary, TerminationRow._fields, rows, notices=notices)
 
 
-def _last_day_held(ground: Occurrence, today: date) -> date:
-    """Return the last day on which a ground held, which is today if it still holds."""
-    if ground.closed:
-        return max(ground.opened, ground.closed - DAY)
+def _last_day_held(occurrence: Occurrence, today: date) -> date:
+    """Return the last day on which a ground held, which is today if it still holds.
+
+    A ground that closed on the day that it opened counts as having held on that day.
+    """
+    if occurrence.closed:
+        return max(occurrence.opened, occurrence.closed - DAY)
     return today
 
 
 def _termination_summary(replay: Replay, scope: Scope) -> dict[str, object]:
-    """Say whether AEMO may terminate, and how the window stands, on one day.
+    """Say whether AEMO may terminate, and how the rolling window stands, on one day.
 
     The day is the earliest of today, the contract's last day and the scope's last day. An earlier
     day is judged with hindsight, on all that is known at the as-at.
     """
     grounds = replay.termination
     day = min(grounds.last_day, scope.last or replay.view.today)
-    # AEMO may terminate on a "usable" ground. A "surviving" ground has stopped holding, but AEMO
-    # has neither waived it nor cut the MSQ because of it.
+    # A "surviving" ground has stopped holding, but AEMO has neither waived it nor reduced the MSQ
+    # because of it. AEMO may terminate on a "usable" ground: one that holds, or, under some
+    # interpretations of the contract, one that survives.
     if day == grounds.last_day:  # today, or the contract's last day if it has ended
         usable, surviving = grounds.usable, grounds.surviving
     else:
         usable, surviving = grounds.usable_on(day), grounds.surviving_on(day)
+    # The window tolerates a certain number of unavailable intervals. `to_spare` is how far it is
+    # under that limit, and `over` is how far it is beyond. It is `short` if it reaches back before
+    # the start of service. There is no window before service starts, or if the form tests none.
     window = grounds.window_on(day)
     return {
         "day": day,
@@ -192,7 +208,10 @@ def _termination_summary(replay: Replay, scope: Scope) -> dict[str, object]:
 
 
 def deadlines(replay: AnyReplay, scope: Scope) -> Report:
-    """Report who must do what by when. For a scope in the future, add that more will follow."""
+    """Report who must do what by when.
+
+    If the scope reaches past today, add a notice that more deadlines will arise by then.
+    """
     in_scope = [deadline for deadline in replay.deadlines if scope.covers(deadline.due)]
     states = Counter(deadline.state for deadline in in_scope)
     summary = {state: states[state] for state in get_args(DeadlineState)}
@@ -225,7 +244,8 @@ def decisions(replay: Replay, scope: Scope) -> Report:
     Each is judged twice: on what was known when it was made, and with hindsight.
     """
     rows = [decision for decision in judge_decisions(replay) if scope.covers(decision.at)]
-    # None means that the meter readings can't say, so only False is counted.
+    # Each verdict says whether the decision's ground held. It is None if the meter readings can't
+    # settle that, and such a decision isn't counted as lacking a ground.
     summary = {
         "decisions": len(rows),
         "without_ground_then": sum(row.held_then is False for row in rows),

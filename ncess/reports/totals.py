@@ -1,8 +1,10 @@
 """Adds up the summaries of several contracts' reports, for a report over all contracts.
 
 A summary maps keys to figures. Each report has a `Totals` in the catalogue of reports, which says
-how each key is combined. A key that it doesn't name has no total. MW get special care, because MW
-in different markets, or of more supply and of more demand, can't be added together.
+how each key is combined. A key that it doesn't name has no total.
+
+Megawatts (MW) get special care. Each contract is in one electricity market, and has a direction: it
+buys either more supply or more demand. MW can be added only within one market and one direction.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -27,8 +29,8 @@ class Totals(NamedTuple):
     every: str = ""  # true if it is true of every contract
     some: str = ""  # true if it is true of any
     earliest: str = ""  # dates, of which the earliest is taken
-    listed: str = ""  # lists of events' names, joined into one list of items like "PEAK-01 AN-1"
-    codes: str = ""  # lists of codes, which become one list that has each code once
+    listed: str = ""  # lists of events' names, joined into one list of "<contract> <event name>"
+    codes: str = ""  # lists of labels, such as reasons for doubt, merged without duplicates
     megawatts: str = ""  # `of` ignores these keys; the caller passes them to `megawatt_totals`
     derived: Mapping[str, Callable[[Row], object]] = {}  # each is a function of the other totals
 
@@ -70,9 +72,10 @@ def _combine(
 
 
 def _in_order_of(summaries: Sequence[Row], totals: dict[str, object]) -> dict[str, object]:
-    """Put the totals in the key order of the longest summary, and drop any that no summary has.
+    """Order the totals as one contract's summary is ordered, and drop any that no summary has.
 
-    If there are no summaries, every total is kept.
+    Summaries may differ in their keys, so the one with the most keys sets the order, and keys that
+    only other summaries have come after. If there are no summaries, every total is kept.
     """
     fullest_first = sorted(summaries, key=len, reverse=True)
     keys = dict.fromkeys(key for summary in fullest_first for key in summary)
@@ -82,7 +85,10 @@ def _in_order_of(summaries: Sequence[Row], totals: dict[str, object]) -> dict[st
 
 
 def uninvoiced_remark(summary: Row) -> Iterator[str]:
-    """Yield a remark for the report `invoices`, if more is owed than its `unpaid` figure shows."""
+    """Yield a remark for the report `invoices`, if more is owed than its `unpaid` figure shows.
+
+    That is so when some earnings aren't invoiced yet. GST is Australia's sales tax.
+    """
     if earned := summary.get("not_yet_invoiced"):
         yield (
             f"{format_dollars(summary['unpaid'])} is unpaid on invoices. A further "
@@ -93,9 +99,9 @@ def uninvoiced_remark(summary: Row) -> Iterator[str]:
 def availability_pct(totals: Row) -> Fraction | None:
     """Return the percentage of the MW-hours owed that was available, or None if none were owed.
 
-    It uses MW-hours because counting intervals would be unfair between contracts. A contract with
-    5-minute intervals would count six times as much as one with half hours, and size would be
-    ignored.
+    A contract owes its MW in each interval of service. This adds up MW-hours, because counting
+    intervals would be unfair between contracts: 5-minute intervals would count six times as much
+    as half hours, and a 1 MW contract as much as a 100 MW contract.
     """
     owed_mwh = totals["owed_mwh"]
     return 100 - 100 * Fraction(totals["unavailable_mwh"]) / owed_mwh if owed_mwh else None
@@ -125,6 +131,8 @@ def megawatt_totals(
         subtotals = [sums[key] for sums in sums_by_service.values() if key in sums]
         mixes_services = len(subtotals) > 1
         totals[key] = None if mixes_services or not parts else sum(subtotals, Fraction(0))
+    # Each item has "market", "direction" and the MW under each key. The order is reverse
+    # alphabetical, so within a market "more-supply" comes before "more-demand".
     totals[BY_SERVICE] = [
         {**service._asdict(), **{key: sums.get(key, Fraction(0)) for key in keys}}
         for service, sums in sorted(sums_by_service.items(), reverse=True)

@@ -39,14 +39,18 @@ class Earned(NamedTuple):
 def earnings(replay: Replay, positions: range) -> Iterator[Earned]:
     """Yield what each of these intervals earned, leaving out those that earned nothing."""
     contract, intervals = replay.contract, replay.ledger.intervals
+    # By position: whether the service was available, and the contract's payments hadn't stopped.
     is_paid = paid_interval_flags(replay.ledger, replay.term)
     activation_payments = _activation_payments(replay, is_paid)
 
-    # Each piece is a run of intervals with one quantity and one price, which is worked out once.
-    changes = [*contract.service_quantity.changes_at, *contract.prices.quotes.changes_at]
-    for _day, piece in intervals.pieces(changes):  # ranges of positions, cut at days and changes
-        start = intervals.start(piece.start)
-        per_interval = contract.prices.availability(start) * contract.service_quantity.at(start)
+    # The MW owed and the agreed prices both change over time. The ledger is cut into pieces at each
+    # change and each new day, so the availability payment is worked out only once for a piece.
+    mw_owed, agreed_prices = contract.service_quantity, contract.prices.quotes
+    change_times = [*mw_owed.changes_at, *agreed_prices.changes_at]
+    for _day, piece in intervals.pieces(change_times):  # `piece` is a range of positions
+        start_time = intervals.start(piece.start)
+        dollars_per_mw = contract.prices.availability(start_time)  # for one interval
+        per_interval = dollars_per_mw * mw_owed.at(start_time)
         wanted_in_piece = range(max(piece.start, positions.start), min(piece.stop, positions.stop))
         for position in wanted_in_piece:
             availability = per_interval if is_paid[position] else _NOTHING
@@ -58,9 +62,9 @@ def earnings(replay: Replay, positions: range) -> Iterator[Earned]:
 def _activation_payments(replay: Replay, is_paid: Flags) -> dict[int, Fraction]:
     """Return the activation payment of each ledger interval that has one, by position.
 
-    An activation is charged by the meter's interval, which may span several of the ledger's
-    intervals. Its charge is then shared equally among those that are paid for availability, or
-    among them all if none is.
+    A charge is an amount owed to the provider. An activation has a charge for each meter interval,
+    which may span several ledger intervals: 30 minutes, say, against 5. The charge is shared
+    equally among the spanned intervals that are paid for availability, or among all if none is.
     """
     payments: dict[int, Fraction] = {}
     for charge in replay.charges:
@@ -76,9 +80,9 @@ def _activation_payments(replay: Replay, is_paid: Flags) -> dict[int, Fraction]:
 def draw(weights: Sequence[int], size: int, seed: int) -> list[int]:
     """Return the sorted indexes of `size` different items, each drawn by its weight.
 
-    The weights are positive, and are laid end to end. Draw n takes SHA-256 of "seed:n", as a
-    number, modulo the total weight, and picks the item at that point. An auditor can repeat that
-    anywhere.
+    The weights are positive, and are laid end to end: with weights 2 and 3, the points 0 and 1 pick
+    the first item, and 2 to 4 pick the second. Draw n's point is SHA-256 of "seed:n", as a number,
+    modulo the total weight. Unlike Python's `random`, an auditor can repeat that in any language.
 
     An item that is drawn again is passed over. Once the items drawn hold half of the weight, most
     draws would be such repeats, so the weights are laid out afresh without those items. If there

@@ -6,8 +6,12 @@ baseline of what they would have read anyway. The contract measures all its conn
 
 The baseline is the mean of the same hours on some selected earlier days, plus an adjustment: how
 far the meters lay from that mean in a window shortly before the call. Both are weighted sums of
-readings, so this module writes the baseline as such `_Component`s, and applies the same weights to
-each point's own readings. Energy is in whole joules, and injection into the grid is positive.
+readings. So this module expresses the baseline as a list of weighted sums (`_Component`s), and
+applies the same weights to each point's own readings. A baseline may instead be a "set figure",
+which doesn't come from readings: the terms fix it, or the buyer determines it.
+
+Energy is in whole joules, and injection into the grid is positive. Arrays have the dtype `object`
+so that they hold Python integers, because scaled joules could overflow 64 bits.
 """
 
 from collections import defaultdict
@@ -42,7 +46,7 @@ class SiteResponse(NamedTuple):
     point: str
     baseline_mwh: Fraction
     metered_mwh: Fraction
-    response_mwh: Fraction  # in the direction that the contract buys
+    response_mwh: Fraction  # positive if the point did as asked, be that more supply or demand
     payment: Decimal  # its share of the activation payment, in dollars
 
 
@@ -77,8 +81,9 @@ def is_measured(delivery: Delivery) -> bool:
         return False
     # Some contracts measure delivery by the MW at each interval's end, so an activation can be
     # measured with no readings of energy. But the split needs the energy.
-    energy_during_call = delivery.baseline.readings(delivery.baseline.day)
-    return None not in energy_during_call
+    day_of_call = delivery.baseline.day
+    mwh_by_interval = delivery.baseline.readings(day_of_call)  # None where a reading is missing
+    return None not in mwh_by_interval
 
 
 def splits(replay: Replay, deliveries: Iterable[Delivery]) -> Iterator[Split]:
@@ -103,8 +108,8 @@ def _components(baseline: Baseline) -> Iterator[_Component]:
     # A "redetermined" baseline is one that the buyer replaced with its own figures. The baseline
     # that it replaced is still the best guide to how large each point is.
     if baseline.method == "redetermined":
-        baseline = baseline.without_substitute()
-    if baseline.means() is None:
+        baseline = baseline.without_substitute()  # as it was before being replaced
+    if baseline.means() is None:  # no earlier days were selected, or their readings are missing
         return
     called_window = _called_window(baseline)
     usual_windows = _same_hours_on(baseline.selected_days, called_window, baseline.day)
@@ -119,7 +124,7 @@ def _components(baseline: Baseline) -> Iterator[_Component]:
     first = baseline.first_of_day  # the baseline of the day's first activation
     window = first.adjustment_window
     weight = Fraction(_seconds_in(called_window), _seconds_in(window))
-    if adjustment.mwh != adjustment.uncapped:
+    if adjustment.mwh != adjustment.uncapped:  # capped: from 4 MWh to 3, say, scales it by 3/4
         weight *= adjustment.mwh / adjustment.uncapped
     usual_windows = _same_hours_on(first.selected_days, window, first.day)
     yield _Component(weight, first.points, [window])
@@ -175,8 +180,8 @@ def _split(
     # The payment is shared among the points that moved the right way.
     weights = np.maximum(responses, 0)
     if not weights.any():
-        # No point did over the whole call, but a single interval may still have earned money. That
-        # goes to the points that did best.
+        # No point moved the right way over the whole call, but a single interval may still have
+        # earned money. That money is shared equally among the points with the best response.
         weights = (responses == responses.max()).astype(int)
     shares = shared_out(payment, weights.tolist())
 
@@ -200,11 +205,12 @@ def _point_baselines(
     joules: _JoulesByWindow,
     points: Sequence[str],
 ) -> _PointBaselines:
-    """Return a baseline for each point, such that they add up to the contract's own.
+    """Return a baseline for each point, such that they add up to the whole activation's baseline.
 
-    Fractions are slow, so all is multiplied by a common denominator and worked in integers.
+    Fractions are slow, so every figure is multiplied by a common denominator, `scale`.
     """
-    total_joules = sum(baseline.values or (), Fraction(0)) * JOULES_PER_MWH
+    mwh_by_interval = baseline.values or ()  # the baseline of all the points together
+    total_joules = sum(mwh_by_interval, Fraction(0)) * JOULES_PER_MWH
     scale = lcm(
         total_joules.denominator, *(component.weight.denominator for component in components)
     )
@@ -224,6 +230,7 @@ def _point_baselines(
     has_means = bool(parts) and parts[0].any()
     sizes = abs(parts[0]) if has_means else np.ones(len(points), object)
     total_size = sizes.sum()
+    # A lone point gets the whole figure, so nothing is apportioned.
     basis: Basis = "apportioned" if len(points) > 1 else "own readings"
     return _PointBaselines(baselines * total_size + remainder * sizes, scale * total_size, basis)
 
@@ -254,7 +261,7 @@ def _payments_by_activation(replay: Replay) -> Mapping[str, Decimal]:
     payments: dict[str, Decimal] = defaultdict(lambda: NO_MONEY)
     for exact_amounts in exact_by_day.values():
         days_payment = cents(sum(exact_amounts.values()))
-        if days_payment:
+        if days_payment:  # on a day that earned nothing, sharing could divide by zero
             shares = shared_out(days_payment, list(exact_amounts.values()))
             for activation_name, share in zip(exact_amounts, shares, strict=True):
                 payments[activation_name] += share
@@ -265,9 +272,9 @@ def shared_out(amount: Decimal, weights: Sequence[int | Fraction]) -> list[Decim
     """Divide some dollars in proportion to weights, into whole cents that add up exactly.
 
     Each share is rounded down, and the spare cents go to the shares that lost most by it. A tie
-    goes to the earlier.
+    goes to the earlier share. For example, $1.00 by weights 1, 1, 1 gives $0.34, $0.33 and $0.33.
     """
-    total_cents = int(amount.scaleb(2))
+    total_cents = int(amount.scaleb(2))  # `scaleb(n)` multiplies by 10**n
     total_weight = sum(weights)
     shares = []
     remainders = []

@@ -1,7 +1,8 @@
 """Times a job beside its baseline, and prints the two as a row of a Markdown table.
 
-A target is a limit on the ratio of the two times. A ratio holds from one machine to another, and
-through a busy hour, far better than a number of seconds does.
+The baseline is another job to compare with, such as a rival library doing the same work. A target
+is a limit on the ratio of the two times. A ratio varies much less than a number of seconds does,
+between machines and with the machine's load.
 """
 
 import os
@@ -17,7 +18,7 @@ from typing import Literal, NamedTuple
 
 import psutil
 
-BIN = Path(sys.executable).parent
+BIN = Path(sys.executable).parent  # where this environment's `ncess` command is installed
 HEADING = "| Job | Takes | Baseline | Takes | Ratio | Target | Met |\n|---|---|---|---|---|---|---|"
 SECONDS_BETWEEN_SAMPLES = 0.005
 
@@ -43,15 +44,15 @@ class Target(NamedTuple):
     job: Job
     baseline: Job
     ratio: float
-    runs: int = 9
+    runs: int = 9  # how many times each is timed; the medians are compared
     megabytes: float | None = None  # the most memory that the job may hold
-    lighter: bool = False  # whether the job must also hold less memory than the baseline
-    aim: float | None = None  # a ratio beyond the target, which is shown but not required
+    lighter: bool = False  # if true, the baseline's memory is the limit, in place of `megabytes`
+    aim: float | None = None  # a more ambitious ratio, which is shown but not required
     # The ratio is of time by the clock, of processor time on all cores, or of peak memory.
     compares: Literal["time", "CPU", "memory"] = "time"
 
 
-# Importing the libraries that every command needs is the least that one could take.
+# A baseline for quick commands: no command can be faster than importing the libraries it needs.
 IMPORTS = Job(
     "import baseline",
     [sys.executable, "-c", "import numpy, pydantic.main, typer, eventsourcing.application"],
@@ -59,13 +60,13 @@ IMPORTS = Job(
 
 
 def command(store: str, *arguments: object) -> list[object]:
-    """Return the command line that runs `ncess` on a store."""
+    """Return the command line that runs `ncess` on a store (its database of events)."""
     return [BIN / "ncess", *arguments, "--store", store]
 
 
 def measure(target: Target) -> bool:
     """Print the target's row, and say whether it was met."""
-    # These first runs also warm the disk cache.
+    # Memory is sampled in separate, untimed runs, which also warm the disk cache.
     job_megabytes = _peak_megabytes(target.job)
     baseline_megabytes = _peak_megabytes(target.baseline)
 
@@ -101,7 +102,7 @@ def measure(target: Target) -> bool:
 
 
 def _cost(seconds: float, megabytes: float) -> str:
-    """Write a job's time and memory. One that runs in this process has no figure for memory."""
+    """Format a job's time and memory. The memory is left out if it is 0, meaning unmeasured."""
     time_taken = f"{seconds:.2f} s" if seconds >= 0.1 else f"{1000 * seconds:.0f} ms"
     return f"{time_taken}, {megabytes:.0f} MB" if megabytes else time_taken
 
@@ -132,9 +133,14 @@ def _seconds(job: Job, clock: Callable[[], float]) -> float:
 
 
 def _peak_megabytes(job: Job) -> float:
-    """Run a job, and return the most memory that its processes held at once."""
+    """Run a job, and return the most memory that child processes held at once meanwhile.
+
+    The benchmark's own process is never counted. So a function that calls the Python API gives 0,
+    and a function that asks a server gives the memory of the server, which is a child process.
+    """
     job.before()
-    # A server that is already running counts only for the jobs that ask it something.
+    # A command starts its own process, so any child that exists already, such as a server left
+    # from another job, is a bystander and isn't counted.
     bystanders = [] if callable(job.command) else psutil.Process().children(recursive=True)
     peak_bytes = 0
     with ThreadPoolExecutor(1) as thread:
@@ -150,11 +156,11 @@ def _peak_megabytes(job: Job) -> float:
 
 
 def _bytes_held_by_children(bystanders: Sequence[psutil.Process]) -> int:
-    """Return the resident memory of every process that this one started, but the bystanders."""
+    """Return the resident memory of every process that this one started, except bystanders."""
     benchmark = psutil.Process()
     total = 0
     for child in benchmark.children(recursive=True):
-        # Until a child has started its own program, it counts the benchmark's memory as its own.
+        # Between fork and exec, a child has the benchmark's command line and reports its memory.
         has_started = child.cmdline() != benchmark.cmdline()
         if has_started and child not in bystanders:
             total += child.memory_info().rss
