@@ -1,10 +1,12 @@
 """Builds the demo's stores from a made-up story, and drafts its letters, for `ncess demo`.
 
+A store is a database of contracts' events. There are two, because AEMO (the market operator) and
+the provider each keep a record of the contract.
+
 The story is `examples/story.yaml`, a list of steps. Each step has the time at which the store
 learnt of it (`on`), a sentence for the user (`says`), and the example files to load. The store's
 clock is set to each step's time, so that the option `--known-at` can show what had been recorded by
-a past date. There are two stores, because AEMO (the market operator) and the provider each keep a
-record of the contract. Running the demo again in the same folder stores nothing new.
+a past date. A store skips what it already holds, so running the demo again stores nothing new.
 """
 
 import shutil
@@ -23,8 +25,9 @@ from ncess_domain.faults import Fault, Refusal
 STORE_NAME = "ncess.db"  # AEMO's store
 PROVIDERS_STORE = "provider.db"
 SENT_BACKUP = "aemo.backup"  # AEMO's record of the contract, as it was sent to the provider
-CONTRACT = "PEAK-01"  # the one that the story is mostly about
-# The name of each event that AEMO writes a letter for, and the name of the letter's file.
+CONTRACT = "PEAK-01"  # the contract that the story is mostly about
+_DAY_OF_DISPUTE = "2026-04-20"  # when, in the story, the provider disputes January's invoice
+# Maps the name of each event in the story that AEMO writes a letter for to the letter's file name.
 _AEMOS_LETTERS = {"CUT-1": "reduction", "INV-2026-01-R": "revised-invoice", "END": "termination"}
 
 
@@ -42,9 +45,10 @@ def store_story(folder: Path) -> Iterator[tuple[datetime, str]]:
     if not (folder / "examples").exists():
         shutil.copytree(examples, folder / "examples")
 
-    # BaseLoader leaves every value as text. Another would read the key `on` as True.
+    # BaseLoader leaves every value as text. YAML's usual loaders read the key `on` as True.
     story: list[dict[str, Any]] = yaml.load((examples / "story.yaml").read_bytes(), yaml.BaseLoader)
     for step in story:
+        # The story's times are local to the WEM, which is Western Australia's electricity market.
         recorded_at = datetime.fromisoformat(step["on"]).replace(tzinfo=WEM.zone)
         _store_step(step, recorded_at, examples, folder)
         yield recorded_at, step["says"]
@@ -59,8 +63,9 @@ def write_letters(folder: Path) -> Path:
     letters.mkdir(exist_ok=True)
     sent = folder / SENT_BACKUP
     with Store.open(folder / PROVIDERS_STORE) as store:
-        store.reconcile(CONTRACT, sent, as_at="2026-04-20").save(letters / "reconciliation.html")
-        # DIS-1 is the story's event in which the provider disputes an invoice.
+        store.reconcile(CONTRACT, sent, as_at=_DAY_OF_DISPUTE).save(letters / "reconciliation.html")
+        # DIS-1 is the event that records the dispute. With `against`, its letter gets a table of
+        # the differences from AEMO's record.
         _save_once(store.draft(CONTRACT, "DIS-1", against=sent), letters / "disagreement.docx")
     with Store.open(folder / STORE_NAME) as store:
         for event, name in _AEMOS_LETTERS.items():
@@ -69,7 +74,10 @@ def write_letters(folder: Path) -> Path:
 
 
 def _refuse_a_real_store(folder: Path) -> None:
-    """Refuse a folder that has a real store, since the demo's events could never be deleted."""
+    """Refuse a folder that has a real store, since the demo's events could never be deleted.
+
+    A store counts as real unless an earlier run of the demo left its copy of the story beside it.
+    """
     is_demo_folder = (folder / "examples" / "story.yaml").exists()
     for store in (folder / STORE_NAME, folder / PROVIDERS_STORE):
         if store.exists() and not is_demo_folder:
@@ -78,13 +86,20 @@ def _refuse_a_real_store(folder: Path) -> None:
 
 
 def _save_once(letter: Document, path: Path) -> None:
-    """Save a letter unless an earlier run did, since someone may have edited that one."""
+    """Save a letter unless an earlier run did, since someone may have edited that file."""
     if not path.exists():
         letter.save(path)
 
 
 def _store_step(step: dict[str, Any], recorded_at: datetime, examples: Path, folder: Path) -> None:
-    """Carry out one step of the story, with the store's clock stopped at `recorded_at`."""
+    """Carry out one step of the story, with the store's clock stopped at `recorded_at`.
+
+    A step may have any of these keys:
+    - `store`: the store to use, which is AEMO's by default;
+    - `append`: a file of events to store, or a list of such files;
+    - `meter` and `temperature`: the files of readings to import, by contract or by facility;
+    - `backup`: by contract, the name of a backup file to write.
+    """
 
     def paths(names: str | list[str]) -> list[Path]:
         if isinstance(names, str):
@@ -102,5 +117,6 @@ def _store_step(step: dict[str, Any], recorded_at: datetime, examples: Path, fol
         for facility, names in step.get("temperature", {}).items():
             store.import_temperature(facility, *paths(names))
         for contract, name in step.get("backup", {}).items():
-            if not (folder / name).exists():  # on a rerun, the store has later steps too
+            # Keep the first run's backup. A new backup would include the story's later steps.
+            if not (folder / name).exists():
                 store.backup(folder / name, contracts=[contract])

@@ -11,7 +11,10 @@ from dataclasses import dataclass
 from ncess_domain import limits
 
 _NAMES_LISTED = 20  # A longer list of choices would bury the message.
-_CHARACTERS_COMPARED = 100  # In `suggest`: long texts are slow, and no name is longer.
+# `suggest` compares only this much of the user's text. Matching a long text is slow, and no valid
+# name is longer than this.
+_CHARACTERS_COMPARED = 100
+_LEAST_SIMILARITY = 0.7  # for a name to be suggested, on difflib's scale of 0 to 1 (identical)
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,10 @@ class Fault:
     field: str | None = None  # the field or column
 
     def __str__(self) -> str:
-        """Return the message, as in "a.csv, line 3, mw: "x" is not a number. Write digits."."""
+        """Return the place, problem and remedy, leaving out any that are missing.
+
+        For example: a.csv, line 3, mw: "x" is not a number. Write digits.
+        """
         line = f"line {self.line}" if self.line else None
         place = ", ".join(part for part in (self.file, line, self.field) if part)
         message = f"{self.problem} {self.remedy}".strip()
@@ -50,9 +56,9 @@ class Refusal(Exception):
     """
 
     def __init__(self, *faults: Fault) -> None:
-        # A caller may catch a refusal that was cut short, add line numbers to its faults or sort
-        # them, and raise them again. So look for MORE_FAULTS anywhere, by its text, and put it
-        # last.
+        # A caller may catch a refusal that was cut short, and raise its faults again after sorting
+        # them or copying them with line numbers. MORE_FAULTS may then be anywhere, and be a copy.
+        # So it is recognised by its text, removed, and put back once at the end.
         listed = tuple(fault for fault in faults if fault.problem != MORE_FAULTS.problem)
         was_cut_short = len(listed) < len(faults)
         if was_cut_short or has_too_many_faults(listed):
@@ -69,19 +75,20 @@ class NotFound(Refusal):
 
 
 class Damaged(Refusal):
-    """A store or a backup can't be read as it was written."""
+    """A store (the database) or a backup can't be read as it was written."""
 
 
 def suggest(unknown_name: str, valid_names: Iterable[str], otherwise: str = "") -> str:
     """Return a remedy for a name that isn't valid: "Did you mean X?", if some name is close.
 
     If none is close, return `otherwise`. If that is empty too, list the valid names, up to 20.
+    If there are no valid names either, return an empty string.
     """
     from difflib import get_close_matches  # imported late, since only a refusal needs it
 
     by_lower_case = {name.casefold(): name for name in valid_names}
     misspelling = unknown_name.casefold()[:_CHARACTERS_COMPARED]
-    close_matches = get_close_matches(misspelling, by_lower_case, n=1, cutoff=0.7)
+    close_matches = get_close_matches(misspelling, by_lower_case, n=1, cutoff=_LEAST_SIMILARITY)
     if close_matches:
         return f"Did you mean {by_lower_case[close_matches[0]]}?"
     if otherwise or not by_lower_case:

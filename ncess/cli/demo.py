@@ -21,9 +21,11 @@ from ncess.cli.output import say, show_report
 from ncess.gate.sources import untracked
 from ncess.queries.next_step import spell_command
 
-CONTRACT = "PEAK-01"  # the one that the story is mostly about
-DAY_IN_TROUBLE = "2026-02-16"  # AEMO could then terminate it, so its status has most to show
+CONTRACT = "PEAK-01"  # the contract that the story is mostly about
+# On this day AEMO had the right to terminate that contract, so its status has the most to show.
+DAY_IN_TROUBLE = "2026-02-16"
 
+# The commands to suggest. Their dates, and names such as AGG-01 and AN-2, come from the story.
 _TO_TRY = (
     "status",
     "report roster --as-at 2026-01-20T14:00",
@@ -38,8 +40,9 @@ _TO_TRY = (
 )
 
 
-# Normally, a file that a command writes is made as private as every file that the command has read.
-# That is turned off here: each step tracks what it reads, and the example files aren't secret.
+# Normally a command tracks the files that it reads, and restricts the permissions of its output so
+# that only users who can read those files can read it. `untracked` turns that off for the demo as a
+# whole: the example files aren't secret, and each call on the store still tracks its own inputs.
 @untracked()
 def demo(
     common: CommonOptions,  # options such as --store, which every command accepts
@@ -66,10 +69,11 @@ def demo(
         say("", "An auditor replays one contract to a past day:", "")
         show_report(store.status(CONTRACT, as_at=DAY_IN_TROUBLE), OutputOptions())
         store.status().save(folder / "portfolio.html")
-        front_page = store.pack(CONTRACT, folder / "pack")
-    letters = write_letters(folder)
+        pack_front_page = store.pack(CONTRACT, folder / "pack")
+    letters_folder = write_letters(folder)
 
-    # This suggestion has the provider compare its own store with the backup that AEMO sent it.
+    # This suggestion has the provider compare its own store with the backup that AEMO sent it,
+    # on the day in the story when it disputes an invoice. `spell_command` quotes for the shell.
     as_the_provider = ["--store", folder / PROVIDERS_STORE, "--as-at", "2026-04-20"]
     suggestions = [
         *_shell_set_up(folder / STORE_NAME, powershell=os.name == "nt"),
@@ -80,14 +84,14 @@ def demo(
     say("", "Try next:", "")
     say(*(f"  {suggestion}" for suggestion in suggestions))
     say("", f"The files that were loaded are in {folder / 'examples'}")
-    say(f"A reconciliation, and the letters that were drafted: {letters}")
+    say(f"A reconciliation, and the letters that were drafted: {letters_folder}")
     say(f"Every contract at a glance: {folder / 'portfolio.html'}")
-    say(f"The audit pack of {CONTRACT}: {front_page}")
+    say(f"The audit pack of {CONTRACT}: {pack_front_page}")
 
 
 def _shell_set_up(store: Path, powershell: bool) -> Iterator[str]:
     """Yield the lines that a shell needs to find the `ncess` command and the demo's store."""
-    programs = Path(sys.executable).parent
+    programs = Path(sys.executable).parent  # in a virtual environment, its bin or Scripts folder
     is_in_inactive_venv = not shutil.which("ncess") and (programs / "activate").exists()
     if powershell:
         if is_in_inactive_venv:  # by default, PowerShell won't run Activate.ps1

@@ -4,8 +4,9 @@ Typer wants each option as a parameter of the command's function. To save repeat
 options are the fields of a dataclass, which is called a group. A command takes a whole group by
 having one parameter of that type, and `with_groups_spread` shows Typer the separate options.
 
-A store is the database of events. A facility is a plant whose capacity is tested, and a form is a
-standard text of contract.
+Terms in the help: a store is the database of events. A facility is a plant whose capacity is
+tested. A form is a contract template, which many contracts share. A "reading of the text" is an
+interpretation of an ambiguous clause.
 """
 
 import inspect
@@ -44,6 +45,7 @@ def value_option(flag: str, metavar: str, help: str) -> Any:
     return Option(flag, metavar=metavar, help=help)
 
 
+# A cutoff: a time, or a version such as v30, which means a contract's first 30 events.
 KnownAt = Annotated[
     str | None, value_option("--known-at", "TIME|vN", "Use only what had been recorded by then.")
 ]
@@ -67,6 +69,7 @@ class CommonOptions:
     def __post_init__(self) -> None:
         """Start logging as soon as the options are read, if they ask for it."""
         if self.verbose or self.log_json:
+            # In `ncess --log-json status -v`, the later -v mustn't switch the log back to text.
             was_json_asked_first = (
                 self.before_the_command is not None and self.before_the_command.log_json
             )
@@ -99,6 +102,7 @@ class ViewFlags:
         list[str] | None,
         value_option("--assume", "NAME=CHOICE", "Take another reading of the text."),
     ] = None
+    # Files of hypothetical events, which the report includes but which are never stored.
     what_if: Annotated[
         list[str] | None,
         value_option("--what-if", "FILE", "Suppose a file's events. None is stored."),
@@ -106,7 +110,11 @@ class ViewFlags:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Return the options as the keywords of a `Store` method."""
+        """Return the options as the keywords of a `Store` method.
+
+        Each --assume is parsed, and refused if malformed. For example, "early-window=full" picks
+        the choice "full" for the interpretation named "early-window".
+        """
         assume = {}
         for assumption in self.assume or ():
             name, _, choice = assumption.partition("=")
@@ -138,6 +146,7 @@ class OutputOptions:
 class ParallelOptions:
     """Holds the options that say where to run a command that can go through every contract."""
 
+    # By default, extra processes are started only if they would make the command faster.
     jobs: Annotated[
         int | None,
         Option(min=1, metavar="N", help="Processes to use. Default: as many as would gain."),
@@ -164,7 +173,9 @@ class FilterOptions:
 def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
     """Wrap a command for Typer, with each group of options spread into separate parameters.
 
-    When the wrapper is called, it gathers the values back into their groups for the command.
+    When the wrapper is called, it gathers the values back into their groups for the command. For
+    example, Typer sees `status(output: OutputOptions)` as `status(*, format, output)`, and `status`
+    is then called with `OutputOptions(format, output)`.
     """
     ungrouped = []
     group_classes: dict[str, Any] = {}  # by the name of the command's parameter
@@ -173,12 +184,16 @@ def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
             group_classes[parameter.name] = parameter.annotation
         else:
             ungrouped.append(parameter)
-    members = {name: inspect.signature(group).parameters for name, group in group_classes.items()}
+    # A dataclass's signature has a parameter for each field, with its Typer annotation and default.
+    fields_by_group = {
+        name: inspect.signature(group_class).parameters
+        for name, group_class in group_classes.items()
+    }
 
     @wraps(command)
     def run(**arguments: Any) -> None:
         for name, group_class in group_classes.items():
-            values = {member: arguments.pop(member) for member in members[name]}
+            values = {field: arguments.pop(field) for field in fields_by_group[name]}
             arguments[name] = group_class(**values)
         # Note each file that the command reads, so that its output can't overwrite an input.
         with sources.tracking():
@@ -186,7 +201,7 @@ def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
 
     # Typer reads the signature and the annotations. The parameters are made keyword-only, so that
     # those with defaults and those without may come in any order.
-    grouped = [member for group in members.values() for member in group.values()]
+    grouped = [field for fields in fields_by_group.values() for field in fields.values()]
     parameters = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in ungrouped + grouped
     ]

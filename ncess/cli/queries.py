@@ -7,9 +7,14 @@ of that class, and `vars` turns those into the method's keywords, which have the
 A history is the events of one contract, or of one facility (a plant whose capacity is tested).
 `view` holds the flags that say how to look at it: --as-at (the moment to describe), --known-at
 (ignore events recorded later), --assume (another interpretation of a clause) and --what-if
-(hypothetical events). `common.open()` opens the store. `show_report_of_all` prints a report that
-may cover every contract. In a docstring, a backslash and b stop the help from rewrapping the next
-paragraph.
+(hypothetical events). A version, such as v30, means a history's first 30 events.
+
+`common.open()` opens the store, which is the database of events. `show_report_of_all` prints a
+report, and then fails if any contract in it couldn't be read. In a docstring, a backslash and b
+stop the help from rewrapping the next paragraph.
+
+Terms in the help: AEMO is the market operator, which buys the service. Security is the provider's
+collateral. A ground is a right to terminate, and an NMI is the ID of a metered site.
 """
 
 from itertools import groupby
@@ -65,6 +70,8 @@ def report(
     ] = None,
     first: Annotated[str | None, value_option("--from", "DATE", "The first day to cover.")] = None,
     last: Annotated[str | None, value_option("--to", "DATE", "The last day to cover.")] = None,
+    # The rest each apply only to the reports that their help names. `sample` picks intervals at
+    # random for an audit, and `roster` lists the providers that can be called on for a day.
     by: Annotated[
         Literal["day", "week", "month"] | None,
         typer.Option(help="For payments (default: week) and invoices."),
@@ -117,6 +124,7 @@ def report(
 
 def _report_names_for_help() -> str:
     """Return a paragraph that names the reports for a contract, and another for a facility."""
+    # An entry's `subject` is "contract" or "facility". The catalogue keeps each kind together.
     paragraphs = [
         f"For a {subject}: {', '.join(entry.name for entry in entries)}."
         for subject, entries in groupby(CATALOGUE, attrgetter("subject"))
@@ -135,6 +143,7 @@ def log(
     contract: Annotated[
         str | None, typer.Argument(help="Default: the whole store, in order of recording.")
     ] = None,
+    # A position is an event's serial number in the store, which the whole store's log shows.
     after: Annotated[
         int | None, typer.Option(min=0, metavar="POSITION", help="Only what was recorded later.")
     ] = None,
@@ -171,8 +180,9 @@ def explain(
     Example:
       ncess explain PEAK-01 2026-01-20 19:30
     """
+    subject_text = " ".join(subject)  # so that `2026-01-20 19:30` needs no quotes in a shell
     with common.open() as store:
-        show_report(store.explain(contract, " ".join(subject), **view.keywords), output)
+        show_report(store.explain(contract, subject_text, **view.keywords), output)
 
 
 def diff(

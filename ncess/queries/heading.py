@@ -1,6 +1,6 @@
-"""Adds a heading to a report, of one contract or of all, to say what the report was made from.
+"""Adds a heading to a report, to say what the report was made from.
 
-The heading gives:
+A report covers either one contract or every contract in the database. Its heading gives:
 - as-at: the moment that the report describes;
 - known-at: a cutoff, such that events which were stored after it are ignored;
 - the interpretations: which meaning was chosen for each ambiguous clause of the contract;
@@ -28,13 +28,15 @@ from ncess_domain.history.records import Record
 class Heading:
     """Holds what a report says about the times, events and choices that it was made from."""
 
-    market: Market
-    now: datetime
+    market: Market  # the electricity market, whose time zone is "market time"
+    now: datetime  # the present, to tell whether as-at is in the future
     as_at: datetime  # naive, in market time
-    known_at: datetime | None  # None if a report over all contracts got a result from none
-    assumptions: Mapping[str, str]  # the interpretations to list, with the choice for each
+    known_at: datetime | None  # None if the report is over all contracts and none gave a result
+    assumptions: Mapping[str, str]  # the interpretations in use: each one's name and choice
     assume: Mapping[str, str] | None  # just the choices that the user overrode with --assume
-    what_if: Supposed | None  # the hypothetical events by contract, with their files and warnings
+    # The hypothetical events (`records`, by contract), with the `files` that they were read from
+    # and any `warnings` about them.
+    what_if: Supposed | None
     # A report over all contracts has none of the next four.
     contract: str | None = None
     version: int | None = None  # how many of the contract's stored events the report could see
@@ -44,7 +46,8 @@ class Heading:
     def put_on(self, name: str, report: Report) -> Report:
         """Return a copy of the report with its name and this heading, ready to show to the user."""
         zone = self.market.zone
-        rounded_report = presented(report, name, zone)  # which also gives each time its zone
+        # `presented` names the report, rounds its exact values, and gives each time its zone.
+        rounded_report = presented(report, name, zone)
         return replace(
             rounded_report,
             contract=self.contract,
@@ -56,7 +59,7 @@ class Heading:
             assumptions=self.assumptions,
             what_if=self._what_if_field(),
             warnings=[*self._what_if_warnings(), *report.warnings],
-            _unusual=self.unusual,  # private to ncess, which shows it as a banner
+            _unusual=self.unusual,  # not a public field; it is shown as a banner
         )
 
     def _supposed_records(self) -> list[Record]:
@@ -64,7 +67,7 @@ class Heading:
         return list(chain.from_iterable(self.what_if.records.values())) if self.what_if else []
 
     def _what_if_field(self) -> dict[str, Any] | None:
-        """Return the report's `what_if`, which is None if nothing was supposed or assumed."""
+        """Return the report's `what_if`, or None if there was no --what-if and no --assume."""
         if self.what_if is None and not self.assume:
             return None
         events = [
@@ -78,6 +81,7 @@ class Heading:
         """Yield the what-if's own warnings, and one if as-at is too early for its events."""
         if self.what_if:
             yield from self.what_if.warnings
+        # An event may have a date but no time. `start_of` turns that date into its midnight.
         event_times = [start_of(record.event.at) for record in self._supposed_records()]
         if later := [time for time in event_times if time > self.as_at]:
             yield (
@@ -89,9 +93,10 @@ class Heading:
 def noting_if_cut_short(report: Report, scope: Scope, as_at: datetime) -> Report:
     """Add a notice and a warning if the days that were asked for run past as-at.
 
+    A report has no figures after as-at, so the user would get fewer days than they expect.
     `scope.first` and `scope.last` are the user's --from and --to. With --to, as-at has to reach
-    the end of that day. With only --from, it has to reach the start of that day. A notice is shown
-    above the report's figures.
+    the end of that day. With only --from, it has to reach the start of that day. With neither, the
+    report is returned unchanged. The notice goes above the figures, and the warning gives a remedy.
     """
     last_day_asked = scope.last or scope.first
     if last_day_asked is None:

@@ -3,8 +3,11 @@
 A calendar program keeps an entry until a later file cancels it. So an export lists the deadlines
 that stand, and also cancels those that an earlier export could have listed but that have gone.
 Earlier exports aren't stored, so they are recreated by replaying the history as it was just before
-each recent append (one write to the store). A replay works out the figures of a view, which is a
-history as at some moment, the "as-at".
+each recent append (one write to the database).
+
+A history is the stored events of one contract or facility (a tested power plant), and its version
+is its count of events. A view is a history as it stood at some moment, the "as-at". Its `opening`
+is the event that began it, such as the contract's signing. A replay is the figures of a view.
 """
 
 import json
@@ -25,16 +28,16 @@ from ncess_domain.history.view import View
 from projections.replays import AnyReplay
 
 # How far back to look for deadlines that have gone. Each append costs a replay. Imports of meter
-# data are counted apart, so that daily files don't crowd out the other appends.
+# data have a separate limit, so that daily files don't use up the limit for the other appends.
 APPENDS_RECALLED = 50
 IMPORTS_RECALLED = 5
 
 # A calendar ignores an entry whose SEQUENCE is below one that it has seen. Users' calendars may
-# hold entries in an older numbering: the version plus the minutes from 1990 to the as-at. Starting
-# here outranks those, for any as-at up to the year 2999.
+# hold entries from earlier releases, whose SEQUENCE was the version plus the minutes from 1990 to
+# the as-at. That is about 531 million by the year 2999, so numbers from here always outrank it.
 _FIRST_SEQUENCE = 600_000_000
 _DAYS_IN_A_VERSION = 10_000  # 27 years, which outlasts the longest contract's deadlines
-_VERSIONS_WITH_DAYS = 150_000  # SEQUENCE must be below 2**31, which leaves room for no more
+_VERSIONS_WITH_DAYS = 150_000  # SEQUENCE must be below 2**31, so higher versions can't count days
 
 
 def calendar_entries(
@@ -45,24 +48,25 @@ def calendar_entries(
 ) -> list[CalendarEntry]:
     """List the deadlines that stand, and mark as cancelled those that have gone.
 
-    `replay` is the present replay of `history`, and `replay_of` replays an earlier view.
+    `replay` is the present replay of `history`, and `replay_of` replays an earlier view. Only
+    deadlines that fall due within `scope`, the user's --from and --to, are listed.
     """
     standing = _deadlines_by_key(history.id, replay)
     earlier = _earlier_deadlines(history, replay, replay_of)
     days_since_opening = (replay.view.as_at.date() - replay.view.opening.at.date()).days
-    revision = sequence(history.version, days_since_opening)
+    sequence_number = sequence(history.version, days_since_opening)
     entries = []
     for key, deadline in (earlier | standing).items():
         if scope.covers(deadline["due"]):
             is_cancelled = key not in standing
-            entries.append(CalendarEntry(history.id, key, revision, deadline, is_cancelled))
+            entries.append(CalendarEntry(history.id, key, sequence_number, deadline, is_cancelled))
     return entries
 
 
 def sequence(version: int, days_since_opening: int) -> int:
     """Return an export's SEQUENCE, the number by which a calendar tells which entry is newer.
 
-    It rises with the history's version (its count of events), and then with the day, since a
+    It rises with the history's version, and then with the day of the as-at, since a
     deadline can lapse with no new event. Each version gets a range of 10,000 numbers for its days.
     From version 150,000 there is no room for that, and only the version counts.
     """
@@ -79,12 +83,13 @@ def _earlier_deadlines(
     market = replay.aggregate.market
     deadlines: dict[str, Row] = {}
     for first_record in _starts_of_recent_appends(history):
-        just_before = market.local(first_record.recorded_at) - TICK
-        # Take the events before this append. View them as at that time, or the as-at if earlier.
-        view = history.through(first_record.version - 1).view(min(replay.view.as_at, just_before))
+        history_before_append = history.through(first_record.version - 1)
+        just_before_append = market.local(first_record.recorded_at) - TICK  # by a microsecond
+        # Never look past the moment that the present export describes.
+        view = history_before_append.view(min(replay.view.as_at, just_before_append))
         if view.opening.at <= view.as_at:  # the contract had been signed by then
-            # A store that was restored from a backup may lack the readings of retracted imports.
-            # An earlier view that needs them raises Withheld, and is skipped.
+            # A backup may leave out the meter readings of imports that were later withdrawn. In a
+            # database restored from it, a view that needs them raises Withheld, and is skipped.
             with suppress(Withheld):
                 deadlines |= _deadlines_by_key(history.id, replay_of(view))
     return deadlines
@@ -98,7 +103,9 @@ def _deadlines_by_key(contract: str, replay: AnyReplay) -> dict[str, Row]:
     """
     deadlines: dict[str, Row] = {}
     times_seen = Counter[str]()
-    for row in presented_rows(obligations.deadlines(replay, Scope()).rows, zone=None):
+    all_deadlines = obligations.deadlines(replay, Scope())  # an empty scope filters out nothing
+    # `presented_rows` formats the values as a user sees them. Times stay in local time.
+    for row in presented_rows(all_deadlines.rows, zone=None):
         # A deadline is identified by its kind, its subject, and the first event behind it.
         identity = json.dumps([contract, row["what"], row["subject"], row["events"][:1]])
         times_seen[identity] += 1

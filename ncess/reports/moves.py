@@ -1,8 +1,8 @@
 """Finds the figures of a report that differ between two versions of it, for `ncess diff`.
 
-A report has a summary and rows, and each row cites a clause and names the events behind it. The
-catalogue of reports gives each report some `WatchedFigures` values, which say what is worth
-comparing. Each figure that differs becomes a `Move`.
+A report has a summary (a mapping of overall figures) and rows. Each row cites a clause of the
+contract, and names the stored events that its figures came from. A report's definition includes
+`WatchedFigures`, which say what is worth comparing. Each figure that differs becomes a `Move`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,15 +22,21 @@ class Move(NamedTuple):
     before: object  # None if the row is new
     after: object  # None if the row has gone
     clause: str
-    events: Sequence[str]  # every event behind the figure, on either side
+    events: Sequence[str]  # every event behind the figure, in the old report or the new
 
 
 class WatchedFigures(NamedTuple):
-    """Names the figures to compare, such as `WatchedFigures("due state", key="condition")`."""
+    """Names the figures of a report to compare.
 
-    figures: str  # columns or keys of the summary, with spaces between them
-    key: str = ""  # the columns that identify a row, with spaces; empty to compare the summary
-    by: PeriodLength | None = None  # such as "month"; the caller totals the report by this period
+    For example, `WatchedFigures("due state", key="condition")` pairs the old and new rows that have
+    the same value in the column "condition", and compares their columns "due" and "state".
+    """
+
+    figures: str  # the names of columns, or of the summary's figures, separated by spaces
+    # The columns that identify a row, separated by spaces. If empty, the summary is compared.
+    key: str = ""
+    # Not used here: the caller builds both reports with one row per this period, such as "day".
+    by: PeriodLength | None = None
     # True if each row sets a new value from some time on, as in a list of changes to the MW
     # contracted. A row that appears or disappears is then reported even if its value is zero.
     steps: bool = False
@@ -38,24 +44,27 @@ class WatchedFigures(NamedTuple):
     def moves(self, report: str, before: Report, after: Report) -> Iterator[Move]:
         """Yield each watched figure that differs between two versions of the named report."""
         old_rows, new_rows = self._rows_by_key(before), self._rows_by_key(after)
-        for key in sorted({**old_rows, **new_rows}, key=str):
+        all_keys = {**old_rows, **new_rows}.keys()
+        for key in sorted(all_keys, key=str):  # as text, which can order keys of any type
             old_row, new_row = old_rows.get(key, {}), new_rows.get(key, {})
-            came_or_went = not (old_row and new_row)
+            row_came_or_went = not (old_row and new_row)
             for figure in self.figures.split():
                 old_value, new_value = old_row.get(figure), new_row.get(figure)
                 if old_value == new_value:
                     continue
-                if came_or_went and not (old_value or new_value or self.steps):
+                is_zero_or_absent = not (old_value or new_value)
+                if row_came_or_went and is_zero_or_absent and not self.steps:
                     continue  # a change between no row and a zero isn't worth reporting
                 clause = new_row.get("clause") or old_row.get("clause", "")
                 events = (*old_row.get("events", ()), *new_row.get("events", ()))
                 yield Move(report, key, figure, old_value, new_value, clause, events)
 
     def _rows_by_key(self, report: Report) -> Mapping[object, Row]:
-        """Index the rows by their key columns. If there is one key column, skip rows that lack it.
+        """Index the rows by their key columns, so that old and new rows can be paired.
 
-        With no key, the summary is the only row. It cites the first row's clause and every row's
-        events.
+        With no key column, the summary is treated as the only row. A summary cites nothing, so it
+        is given the first row's clause and every row's events. With one key column, a row whose
+        value there is None has nothing to be paired by, and is skipped.
         """
         rows = list(report.rows)
         match self.key.split():
@@ -70,5 +79,8 @@ class WatchedFigures(NamedTuple):
 
 
 def _joined_key(row: Row, columns: Sequence[str]) -> str:
-    """Join the row's values in these columns with spaces, leaving out any that are empty."""
+    """Join the row's values in these columns with spaces, leaving out any that are empty.
+
+    For example, an invoice's key is "month week", and its row fills only one of those columns.
+    """
     return " ".join(str(row[column]) for column in columns if row[column])

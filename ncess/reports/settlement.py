@@ -3,11 +3,12 @@
 A bill is one billing period, a month or a week, with what it earned (its entitlement) and its
 account (the invoices and payments recorded for it). Each bill gets an action: "issue" an invoice,
 "revise" one, "wait", or "none". A draft is a mapping of an event's fields, which the caller writes
-to a file for a person to check and append. Nothing is stored here. Amounts are without GST.
+to a file for a person to check and append. Nothing is stored here. Amounts exclude GST (sales tax).
 
-A `Replay` holds a contract's figures as at some time, and its `History` is every stored event, even
-later ones. Money is "final" once nothing, such as a missing meter reading, can still move it. A ref
-is the name that an event is recorded under.
+A `Replay` holds a contract's figures as at some time, by default the invoices' date (--at). The
+contract's `History` is every stored event, even those after that time. An amount is "final" once
+nothing, such as a missing meter reading, can still change it. A ref is the name that an event is
+recorded under. An account's `figures` are its first invoice and then each revision of it.
 """
 
 from collections import Counter
@@ -54,7 +55,7 @@ class SettlementOptions(NamedTuple):
     week: date | None  # any day in it
     at: date  # the date, or time, to put on the invoices
     provisional: bool  # whether to invoice money that isn't final
-    with_weeks: bool  # whether a month takes in the weeks that end in it
+    with_weeks: bool  # whether `month` also settles the weekly bills that end in that month
 
 
 class SettlementRow(NamedTuple):
@@ -75,6 +76,7 @@ class SettlementRow(NamedTuple):
     clause: str
     events: Sequence[str]
     caveats: Sequence[Caveat] = ()  # why the amount isn't final
+    # How far an amount that isn't final could still move, up or down.
     may_rise_by: Decimal | None = None
     may_fall_by: Decimal | None = None
 
@@ -84,8 +86,8 @@ class ContractSettlement(NamedTuple):
 
     rows: Sequence[SettlementRow]
     drafts: Sequence[Mapping[str, object]]
-    # This holds the contract's name if weekly bills in the month were left out, and is otherwise
-    # empty.
+    # The contract's name if a month was settled without its weekly bills, and otherwise empty. The
+    # caller joins these lists over all contracts, for a warning.
     weekly: Sequence[str] = ()
 
 
@@ -94,8 +96,9 @@ def settle_contract(
 ) -> ContractSettlement:
     """Decide what to do about each bill that is asked for, and draft the invoices to record."""
     bills, left_weeks_out = _bills_asked_for(replay, options)
-    # The replay can't see an invoice that is dated after its own time, and so might issue it again.
-    # Take the accounts from the whole history, and make such a bill wait.
+    # The replay can't see an invoice that is dated after the replay's time, so that invoice might
+    # be issued twice. `history.view()` has no cutoff, so its accounts show such a later invoice,
+    # and the bill is then made to wait.
     all_accounts = accounts(Contract(history.view())) if bills else {}
     used_refs = {record.name for record in history.records}
     rows, drafts = [], []
@@ -112,9 +115,9 @@ def settle_contract(
             used_refs.add(ref)
             drafts.append(_draft_invoice(history, bill, ref, options.at))
             invoiced = bill.invoiced or NO_MONEY
-            row = row._replace(
-                ref=ref, change=bill.earned.total - invoiced, gst=bill.earned.gst - gst_on(invoiced)
-            )
+            change = bill.earned.total - invoiced
+            change_in_gst = bill.earned.gst - gst_on(invoiced)
+            row = row._replace(ref=ref, change=change, gst=change_in_gst)
         rows.append(row)
     return ContractSettlement(rows, drafts, weekly=[history.id] if left_weeks_out else [])
 
@@ -139,14 +142,13 @@ def _latest_overlapping_invoice(
     month, or the reverse. For that other period only its first invoice matters, since that decides
     which period bills the shared days.
     """
-    # An account's `figures` are its first invoice and then each revision. Entries sort by time.
     invoices = []
     for period, account in accounts_by_period.items():
         if period == bill.period:
             invoices.append(account.figures[-1])
         elif period.first <= bill.period.last and bill.period.first <= period.last:
             invoices.append(account.figures[0])
-    return max(invoices, default=None)
+    return max(invoices, default=None)  # they sort by time
 
 
 def _bill_row(contract: Contract, name: str, bill: Bill, action: Action, why: str) -> SettlementRow:
@@ -165,7 +167,8 @@ def _bill_row(contract: Contract, name: str, bill: Bill, action: Action, why: st
         final=earned.final,
         ref=None,
         why=why,
-        clause=contract.form.clauses[Topic.INVOICE],
+        clause=contract.form.clauses[Topic.INVOICE],  # `form` is the contract's template
+        # `earned.waiting` names the events that keep the amount from being final.
         events=distinct([*bill.account_events, *earned.waiting, *earned.events]),
         caveats=earned.caveats,
         may_rise_by=earned.may_rise_by,
@@ -174,12 +177,18 @@ def _bill_row(contract: Contract, name: str, bill: Bill, action: Action, why: st
 
 
 def nothing_to_settle(replay: Replay, name: str, options: SettlementOptions) -> SettlementRow:
-    """Return a row that says why a contract, which was asked for by name, has no bill to settle."""
+    """Return a row that says why a contract, which was asked for by name, has no bill to settle.
+
+    If a month or week was asked for, either its days fall in other bills (as when a week is asked
+    of a contract that bills monthly), or it has no days in the ledger, which is the record of when
+    the service was owed. If neither was asked for, no invoice needs revising.
+    """
     contract = replay.contract
     if day := options.month or options.week:
         period = BillingPeriod.around(contract, day, "month" if options.month else "week")
         period_name = str(period)
-        if any(period.first <= payment.first <= period.last for payment in replay.payments):
+        earning_days = (payment.first for payment in replay.payments)  # a payment is for one day
+        if any(period.first <= earning_day <= period.last for earning_day in earning_days):
             why = "Its days are billed in another period."
         else:
             why = "The ledger has no day in it."
@@ -200,7 +209,7 @@ def nothing_to_settle(replay: Replay, name: str, options: SettlementOptions) -> 
         ref=None,
         why=why,
         clause=contract.form.clauses[Topic.INVOICE],
-        events=[contract.opening.name],
+        events=[contract.opening.name],  # the event that began the contract
     )
 
 
@@ -223,7 +232,11 @@ def settlement_report(rows: Sequence[SettlementRow]) -> Report:
 
 
 def _unused_ref(bill: Bill, used_refs: Container[str]) -> str:
-    """Name a new invoice INV-2026-01 (then INV-2026-01.2), or a revision INV-2026-01-R1."""
+    """Return the first free name for the bill's new invoice or revision.
+
+    A new invoice is INV-2026-01, or INV-2026-01.2 and so on if some event already has that name.
+    Revisions are INV-2026-01-R1, -R2 and so on. A week is named by its first day.
+    """
     period = bill.period
     stem = f"INV-{period}" if period.by == "month" else f"INV-{period.first}"
     if bill.account:

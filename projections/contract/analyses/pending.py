@@ -1,14 +1,20 @@
-"""Lists a contract's duties that have no fixed day and are still to be done, for `pending`.
+"""Lists a contract's outstanding duties that have no due date, for the report `pending`.
 
 The parties are AEMO, which buys the service, and the provider. The MSQ is the contracted MW. The
 Security is a sum that the provider stakes on meeting the contract's conditions in time. If one is
 late, the Security is at risk: AEMO may forfeit all of it by notice, or reduce the MSQ and forfeit
 only that share.
 
-A `Replay` holds all that is worked out from one contract's events. A contract's form is its kind,
-and has its rules and clause numbers. Its `view` is its events up to the time of the report, the
-as-at, and a period is over if it ends by `view.ended_by`. AEMO tests the service by calling an
-activation (an instruction to deliver), and then "determines" whether the test was passed.
+A `Replay` holds all that is worked out from one contract's events. A contract's `form` is its
+template, which has its rules and clause numbers. A `Clock` is a kind of deadline that a form may
+have. The contract's `view` is its events up to the time of the report (the as-at), and a period is
+over if it ends by `view.ended_by`. An `entry` is one of those events, with its name and time.
+
+AEMO tests the service by calling an activation (an instruction to deliver), and then "determines"
+whether the test was passed.
+
+`pending_duty` takes the kind of duty, its subject, the day on which it arose, its clause, and the
+names of the events behind it. `duty_raised_by` takes those details from a single event.
 """
 
 from collections.abc import Iterator
@@ -46,14 +52,15 @@ def pending(replay: Replay) -> list[PendingDuty]:
     # Only a form whose Security can be forfeited has a deadline for paying a forfeiture.
     if contract.form.has(Clock.FORFEITURE_PAY):
         duties += _missed_conditions_to_notify(replay)
-        # An ordinary return has a due date. One that a forfeiture held up is just due "promptly".
+        # The Security's return usually has a due date, and so isn't listed here. It is only due
+        # "promptly" if a forfeiture held it up, or if the form sets no number of days for it.
         if replay.security.return_state == "due-promptly":
             duties.append(_duty_to_return_the_security(replay))
     if not replay.term.ended:  # requests lapse with the contract
         duties += _msq_requests_to_answer(contract)
         duties += _tests_to_call(contract)
         duties += _information_to_provide(contract)
-        duties += unanswered_requests(contract)
+        duties += unanswered_requests(contract)  # in either party's logged correspondence
     return oldest_first(duties)
 
 
@@ -72,6 +79,7 @@ def _tests_to_determine(replay: Replay) -> Iterator[PendingDuty]:
 
 def _disputes_to_resolve(contract: Contract) -> Iterator[PendingDuty]:
     """Yield both parties' duty to resolve each dispute that is still open."""
+    # The resolutions, keyed by the name in their `dispute` field.
     resolutions = contract.view.grouped_by_reference(admin.DisputeResolved, "dispute")
     for dispute in contract.view.of(admin.DisputeRaised):
         if dispute.name not in resolutions:
@@ -79,7 +87,10 @@ def _disputes_to_resolve(contract: Contract) -> Iterator[PendingDuty]:
 
 
 def _missed_conditions_to_notify(replay: Replay) -> Iterator[PendingDuty]:
-    """Yield AEMO's duty to give notice of each late condition, while the Security is at risk."""
+    """Yield AEMO's duty to give notice of each late condition, while the Security is at risk.
+
+    Yield nothing if a notice of forfeiture is already on its way, since AEMO has then acted.
+    """
     contract = replay.contract
     if not replay.security.at_risk or _forfeiture_notice_is_on_its_way(contract):
         return
@@ -88,7 +99,7 @@ def _missed_conditions_to_notify(replay: Replay) -> Iterator[PendingDuty]:
     not_acted_on = {miss.condition for miss in unanswered_misses(contract, replay.conditions)}
     for condition in replay.conditions:
         if condition.late and condition.name in not_acted_on:
-            since = condition.due + DAY
+            since = condition.due + DAY  # the first day on which it was late
             duty = pending_duty(
                 Duty.CONDITION_NOTIFY, condition.name, since, clause, *condition.events
             )
@@ -105,6 +116,7 @@ def _describe_forfeiture_options(replay: Replay) -> str:
     """Say what a notice would forfeit and, if AEMO may reduce the MSQ, what that would forfeit."""
     contract, security = replay.contract, replay.security
     by_notice = f"The notice alone forfeits {format_dollars(security.at_risk)}."
+    # `form.reductions` maps each clause that lets AEMO reduce the MSQ to the reason that it needs.
     reduction_clauses = [
         clause
         for clause, reason in contract.form.reductions.items()
@@ -129,7 +141,9 @@ def _msq_that_the_security_covers(contract: Contract) -> Fraction:
     """
     if contract.reads(ForfeitureBase.CURRENT):  # the interpretation that this contract uses
         return contract.msq.at(contract.view.as_at)
-    signed, *changes = contract.msq_notified  # each value that the MSQ was given, and its event
+    # Each step is a `value` of the MSQ, with its `start` and the `entry` that set it. Only a
+    # variation (MSQVaried) is agreed by both parties, so the changes made by notice are skipped.
+    signed, *changes = contract.msq_notified
     agreed_mw = signed.value
     for change in changes:
         if isinstance(change.entry.event, MSQVaried) and change.start <= contract.view.ended_by:
@@ -140,8 +154,11 @@ def _msq_that_the_security_covers(contract: Contract) -> Fraction:
 def _duty_to_return_the_security(replay: Replay) -> PendingDuty:
     """Return AEMO's duty to give the Security back, dated from whatever last freed it.
 
-    That is either the recovery of what was forfeited, or the meeting of the last condition. A
-    contract with no conditions dates the duty from the last line in the Security's account.
+    Two things can free it:
+    - AEMO recovered (collected) a forfeited sum, and the conditions had been met by then or the
+      whole Security was forfeited. The duty dates from the last line in the Security's account.
+    - Otherwise, the last condition was met, and the duty dates from that day. If the contract has
+      no conditions, the last line in the account is used instead.
     """
     security, clauses = replay.security, replay.contract.form.clauses
     last_movement = security.ledger[-1]  # the latest line in the Security's account
@@ -151,7 +168,8 @@ def _duty_to_return_the_security(replay: Replay) -> PendingDuty:
 
     recoveries = replay.view.of(SecurityRecovery) if security.forfeited else ()
     recovery_came_last = bool(recoveries) and recoveries[-1].at.date() >= last_met_on
-    freed_by_recovery = recovery_came_last or security.forfeited == security.amount
+    nothing_left_to_secure = security.forfeited == security.amount
+    freed_by_recovery = recovery_came_last or nothing_left_to_secure
 
     # The clause on paying a forfeiture is also the one that requires a prompt return afterwards.
     clause = clauses[Clock.FORFEITURE_PAY if freed_by_recovery else Clock.SECURITY_RETURN]
@@ -180,10 +198,13 @@ def _tests_to_call(contract: Contract) -> Iterator[PendingDuty]:
     """
     test_starts = (call.start for call in contract.activations.values() if call.purpose == "test")
     last_test_start = max(test_starts, default=datetime.min)
-    for demand in contract.view.of(ServiceTestRequired):
-        is_called = last_test_start >= demand.at
-        if not (demand.event.due or is_called or first_test_after(contract, demand)):
-            yield duty_raised_by(contract, Duty.TEST_HOLD, demand)
+    for requirement in contract.view.of(ServiceTestRequired):
+        is_called = last_test_start >= requirement.at  # even if that test is yet to start
+        if requirement.event.due or is_called:
+            continue
+        # This also finds a later test result for which no activation was recorded.
+        if not first_test_after(contract, requirement):
+            yield duty_raised_by(contract, Duty.TEST_HOLD, requirement)
 
 
 def _information_to_provide(contract: Contract) -> Iterator[PendingDuty]:

@@ -2,8 +2,9 @@
 
 A contract is billed by month or by week. A `Bill` has what one such period `earned`, and the
 period's `account`, which is None if nothing has been invoiced. `account.figures` lists the invoice
-and then its revisions. `bill.difference` is the amount earned less the amount invoiced. Money isn't
-final while it rests on something unproven, such as estimated meter readings.
+and then its revisions. `bill.difference` is the amount earned less the amount invoiced, or None
+with no invoice. An amount isn't "final" while it rests on something unproven, such as estimated
+meter readings.
 
 A `Replay` holds all that is worked out from one contract's events. `invoices_by("as-billed")` gives
 its bills, with uninvoiced days grouped by month or by week as the contract requires. A Trading Day
@@ -29,7 +30,7 @@ Action = Literal[
 
 
 class Settlement(NamedTuple):
-    """This says what to do about one bill's invoice."""
+    """Says what to do about one bill's invoice."""
 
     bill: Bill
     action: Action
@@ -37,22 +38,24 @@ class Settlement(NamedTuple):
 
 
 def bills_ending_in_month(replay: Replay, month: date) -> list[Bill]:
-    """Return the bill of the month that starts on this day, and of each week that ends in it."""
+    """Return the monthly or weekly bills whose last day is in a month, given by its first day."""
     period = BillingPeriod(month, "month")
     bills = replay.invoices_by("as-billed")
     return [bill for bill in bills if period.first <= last_day(replay, bill) <= period.last]
 
 
 def bills_for_week(replay: Replay, any_day: date) -> list[Bill]:
-    """Return the bill of the week that has this day. Return none if billing is by month."""
+    """Return the bill for the week containing this day, or [] if that week has no weekly bill."""
     week = BillingPeriod.around(replay.contract, any_day, "week")
     return [bill for bill in replay.invoices_by("as-billed") if bill.period == week]
 
 
 def moved_since_invoiced(replay: Replay) -> list[Bill]:
-    """Return the bills whose earnings differ from what was invoiced for them."""
+    """Return the invoiced bills whose earnings now differ from what was invoiced for them."""
     if not replay.accounts:  # with no invoice on record, the bills needn't be worked out
         return []
+    # `invoices` has every bill. It may group uninvoiced days differently from "as-billed", but
+    # their bills have no difference, and so are dropped here.
     return [bill for bill in replay.invoices if bill.difference]
 
 
@@ -60,18 +63,22 @@ def last_day(replay: Replay, bill: Bill) -> date:
     """Return the last day of a bill's period, or the contract's last day if that cuts it short."""
     last_instant = replay.term.ends_at - TICK  # one microsecond before the contract ends
     contracts_last_day = replay.contract.market.trading_day(last_instant)
-    # If the whole period is after the contract's end, this gives the period's first day.
-    return max(bill.period.first, min(bill.period.last, contracts_last_day))
+    last_day_billed = min(bill.period.last, contracts_last_day)
+    # If the whole period is after the contract's end, use its first day, so that the result is
+    # always within the period.
+    return max(bill.period.first, last_day_billed)
 
 
 def settlement(replay: Replay, bill: Bill, provisional: bool) -> Settlement:
     """Say whether to issue a bill's invoice, revise it, wait or do nothing, and why.
 
-    With `provisional`, money that isn't final is invoiced as it stands, and not waited for.
+    A period that hasn't ended always waits. An amount that isn't final waits too, unless
+    `provisional` is set: it is then invoiced as it stands, and `why` adds why it isn't final.
     """
     next_period_opens = replay.contract.market.start_of_trading_day(bill.period.last + DAY)
     closes_at = min(next_period_opens, replay.term.ends_at)
-    if replay.view.ended_by < closes_at:  # the period is still running at the report's time
+    report_time = replay.view.ended_by
+    if report_time < closes_at:
         return Settlement(bill, "wait", f"It runs until {format_time(closes_at)}.")
 
     why_not_final = "" if bill.earned.final else describe_not_final(bill.earned)
@@ -81,6 +88,7 @@ def settlement(replay: Replay, bill: Bill, provisional: bool) -> Settlement:
     action: Action
     if bill.account is None:
         action = "issue"
+        # `issue_due` is the deadline for issuing the invoice, if the contract sets one.
         why = f"It is due on {bill.issue_due}." if bill.issue_due else ""
     else:
         action = "revise" if bill.difference else "none"
