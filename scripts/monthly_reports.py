@@ -17,20 +17,21 @@ from urllib.parse import quote
 
 import ncess
 
-# `ncess report` says what each of these holds. A store has contracts for a service, and may also
-# have power stations ("facilities") whose capacity is tested. Each has only some of the reports.
+# `ncess report` says what each of these holds. A store (the database) has contracts for a service,
+# and may also have power stations ("facilities") whose capacity is tested. Some of these reports
+# apply only to contracts, and some only to facilities.
 REPORTS_OF_THE_MONTH = (
     "availability",
     "delivery",
     "tests",
     "msq",  # the Maximum Service Quantity: the MW contracted for
-    "security",
-    "termination",
+    "security",  # movements of the provider's guarantee
+    "termination",  # when there was a right to terminate
     "payments",
     "invoices",
-    "credits",
-    "verification",
-    "findings",
+    "credits",  # the MW of capacity that a facility is paid for
+    "verification",  # whether a facility has proved that capacity
+    "findings",  # what happened but shouldn't have
 )
 
 
@@ -46,16 +47,17 @@ def reports_of(
 ) -> Iterator[ncess.Report]:
     """Yield the status, and then each report, limited to the days from `first` to `last`.
 
-    The status is as at the last day or, if that is still to come, as at the present.
+    The status describes the last day or, if that is still to come, the present. A report that
+    doesn't apply is skipped, with a message. If `contract` is None, each report covers them all.
     """
     status = store.status(contract, as_at=last)
-    if status.future:
+    if status.future:  # `last` hasn't happened yet
         status = store.status(contract)
     yield status
     for name in REPORTS_OF_THE_MONTH:
         try:
             yield store.report(name, contract, from_=first, to=last)
-        except ncess.NotFound:
+        except ncess.NotFound:  # such as "credits" for a contract, which isn't a facility
             print(f"Left out {name}, which doesn't apply.")
 
 
@@ -77,13 +79,15 @@ def main() -> None:
     options.output.mkdir(parents=True, exist_ok=True)
     unreadable: set[str] = set()  # the contracts whose stored events are damaged
     for report in reports:
-        # A contract's name may hold characters, such as /, that a file's name can't.
+        # A contract's name may hold characters, such as /, that a file's name can't. `quote`
+        # escapes them, so that "A/B" becomes "A%2FB".
         subject = quote(report.contract or "all contracts", safe=" ")
         path = options.output / f"{first:%Y-%m} {subject} {report.name}.{options.format}"
         report.save(path)
         print(f"Wrote {path}")
         for warning in report.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
+        # A report on all contracts skips any that are damaged, and lists them in its summary.
         unreadable.update(report.summary.get("unreadable") or ())
     if unreadable:
         names = ", ".join(sorted(unreadable))

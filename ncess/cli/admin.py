@@ -1,8 +1,10 @@
 """Defines the commands that make, check and copy a store, and fetch an attached file from it.
 
 Each public function is a Typer command. Its docstring is its --help, and a parameter whose type
-is a class of options stands for all the options of that class. A "head" is the hash of a
-contract's last record, which covers every record before it.
+is a class of options stands for all the options of that class.
+
+A store is a database of each contract's events and meter readings. Each event's hash includes the
+hash before it, so the last one, the contract's "head", vouches for the whole history.
 
 `common` has the options that every command takes: `common.location` is the value of --store, if
 given, and `common.open()` opens that store. In a docstring, \\b stops Typer from rewrapping the
@@ -40,6 +42,7 @@ def init(common: CommonOptions) -> None:
     """
     Store.create(common.location).close()
     say(f"Created {_store_name(common)}. Next, append a contract's terms. This lists them:")
+    # A "form" is a kind of contract. Each form has different terms.
     say("  ncess events ContractExecuted --form reliability-contract")
 
 
@@ -61,9 +64,12 @@ def verify(
     Example:
       ncess verify PEAK-01
     """
+    # If the last events were deleted ("a tail was cut"), or every hash was recomputed, the hashes
+    # would still agree with each other. That is why --expect-head takes a hash from outside.
     with common.open() as store:
-        # `parallel` says how the work is shared among processes.
-        report = store.verify(contract, expect_head=expect_head, **vars(parallel))
+        report = store.verify(
+            contract, expect_head=expect_head, jobs=parallel.jobs, scheduler=parallel.scheduler
+        )
         show_report(report, output)
 
 
@@ -83,13 +89,13 @@ def backup(
       ncess backup for-the-provider.backup --contract PEAK-01
     """
     with common.open() as store:
-        report = store.backup(file, contracts=contract or None)
+        report = store.backup(file, contracts=contract or None)  # None means every contract
     warn(report.warnings)
     if format == "json":
         print(report.to_json(), end="")
         return
     say(f"Backed up {counted(report.summary['events'], 'event')} to {file}.")
-    for row in report.rows:
+    for row in report.rows:  # one for each contract that was copied
         say("Head of {contract} at v{version}: {head}".format_map(row))
 
 
@@ -132,9 +138,11 @@ def attachment(
             show_report(store.attachments(contract, known_at=known_at), output)
         else:
             content = store.attachment(contract, name, known_at=known_at)
-            write_exact_bytes(content, path=output.output, force=force)
+            destination = output.output  # the file named by -o, or None for standard output
+            write_exact_bytes(content, path=destination, force=force)
 
 
 def _store_name(common: CommonOptions) -> str:
     """Return the store's location as it may be printed, which is without any password."""
-    return str(locate(store_location(common.location)))
+    path_or_url = store_location(common.location)  # --store, or else the default store
+    return str(locate(path_or_url))  # a `Location` leaves out the password when it is printed

@@ -8,7 +8,12 @@ unit, and so on. It is worked out from the file where it can be, and the flags h
 AEMO is the market operator. NEM12 is its format for meter data, and SCADA is its telemetry of
 generators. A point is a metered site, identified by an NMI, and a channel is one of its series,
 such as withdrawal (energy imported) or injection (energy exported). A reading's quality says
-whether it is actual or estimated. A window is the hours of a day in which the service is owed.
+whether it is actual or estimated. A window is the hours of a day in which the service is owed,
+which the contract calls its Service Period. A facility is one plant under a contract.
+
+An import is recorded as events, and each event is dated with the time from which it counts as
+known. That is --at, if given. Otherwise new data is "dated at the first of them": a file of
+January's readings is dated at the start of 1 January, whenever it is imported.
 """
 
 import os
@@ -61,6 +66,7 @@ class ColumnFlags:
     stamps: Annotated[
         Literal["start", "end"] | None, Option(help="Which end of its interval a time marks.")
     ] = None
+    # By default, the length is inferred from the gaps ("steps") between the table's times.
     minutes: Annotated[int | None, Option(help="Interval length. Default: by the steps.")] = None
     zone: Annotated[
         str | None,
@@ -69,6 +75,7 @@ class ColumnFlags:
     dates: Annotated[
         Literal["day-first", "month-first"] | None, Option(help="How to read 02/03/2026.")
     ] = None
+    # For a table whose dates are market days, which may run from 08:00 to 08:00 the next morning.
     day_starts: Annotated[
         str | None, value_option("--day-starts", "TIME", "When a Trading Date starts, as 08:00.")
     ] = None
@@ -89,7 +96,8 @@ class ColumnFlags:
     missing: Annotated[
         list[str] | None, value_option("--missing", "VALUE", "A value that means no reading.")
     ] = None
-    # A suspicious file is refused with the name of the doubt. Giving that name overrides the check.
+    # When a file looks suspicious, the refusal names the check that it failed (the "doubt"). A user
+    # who knows that the file is right passes that name to --accept, which skips the check.
     accept: Annotated[
         list[str] | None, value_option("--accept", "DOUBT", "What a refusal doubted, and is right.")
     ] = None
@@ -105,6 +113,7 @@ class MeterColumnFlags(ColumnFlags):
     """Adds the options that only meter data needs: its points, channels, unit and direction."""
 
     point_column: Annotated[str | None, _column_option("point", "The column of points.")] = None
+    # A "register" is a meter's name for a channel, such as E1.
     channel_column: Annotated[
         str | None, _column_option("channel", "The column of registers or directions.")
     ] = None
@@ -164,6 +173,7 @@ def meter(
     layout = columns.meter_layout()
     with common.open() as store:
         # Catch a user who forgot the contract, so that the first file was taken for its name.
+        # The store is consulted too, since a real contract may share its name with a file.
         if contract and _is_a_file(contract) and contract not in store.contracts():
             problem = f"{contract} is a file, and not a contract."
             raise NotFound(Fault(problem, "Name a contract before the files, or give --all."))
@@ -174,7 +184,7 @@ def meter(
             at=at,
             force=force,
             dry_run=dry_run,
-            progress=partial(progress.note, "Reading"),
+            progress=partial(progress.note, "Reading"),  # is given the bytes read, and their total
         )
     print_receipt(receipt, format)
 
@@ -207,11 +217,13 @@ def windows(
     contract: ContractArgument,
     file: Annotated[str, typer.Argument(help="The file.", show_default=False)],
     common: CommonOptions,
-    # The file may have a Component column. If its components' windows differ, this picks one.
+    # AEMO's file may list windows for several components, named in a Component column. If their
+    # windows differ, this option says which component's to record.
     component: Annotated[
         str | None, value_option("--component", "NAME", "Needed if they differ.")
     ] = None,
-    dates: Dates = None,
+    dates: Dates = None,  # whether 01/02/2026 is day-first or month-first
+    # A file that supplies the values of --component and --dates, so that they needn't be typed.
     layout: Annotated[
         str | None, value_option("--layout", "FILE", "Has --component and --dates.")
     ] = None,

@@ -3,8 +3,10 @@
 Each is a Typer command that calls the `Store` method of the same name. Its docstring is its
 --help, and a parameter whose type is a class of options stands for all the options of that class.
 `ViewFlags` are the options that choose the time to report on, and any hypothetical events
-(--what-if). `view.keywords` holds them as keyword arguments. A "register" is a user's own
-spreadsheet of events. An ABN is an Australian Business Number.
+(--what-if). `view.keywords` holds them as keyword arguments.
+
+Each party keeps its own "record", which is its history of the contract's events. A "register" is a
+user's own spreadsheet of events. An ABN is an Australian Business Number.
 """
 
 from pathlib import Path
@@ -37,14 +39,16 @@ def reconcile(
     output: OutputOptions,
     common: CommonOptions,
     their_name: TheirName = None,
+    # Appending the events in this file would make our record agree with the other one.
     adopt: Annotated[
         Path | None, value_option("--adopt", "FILE", "Write the events that would take their side.")
     ] = None,
-    force: Force = False,
+    force: Force = False,  # overwrite an existing --adopt file
+    # To "price" a difference is to work out how much it changes the payments for these days.
     first: Annotated[str | None, value_option("--from", "DATE", "The first day to price.")] = None,
     last: Annotated[str | None, value_option("--to", "DATE", "The last day to price.")] = None,
-    layout: RegisterLayoutFile = None,
-    dates: Dates = None,
+    layout: RegisterLayoutFile = None,  # a file that says what a register's headings mean
+    dates: Dates = None,  # whether a register's 01/02/2026 is day-first or month-first
 ) -> None:
     """List how another record or a register differs from ours, and what each difference is worth.
 
@@ -67,8 +71,10 @@ def reconcile(
             **view.keywords,
         )
     show_report(report, output)
-    if adopt and report.rows:
-        # The report suggests appending the --adopt file, and that command needs the same --store.
+    has_differences = bool(report.rows)
+    if adopt and has_differences:
+        # The report suggests running `ncess append` on the --adopt file. If the user gave --store,
+        # remind them that `append` will need it too.
         remind_of_the_store(common)
 
 
@@ -78,6 +84,9 @@ def draft(
     file: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help=".docx or .html.")],
     view: ViewFlags,
     common: CommonOptions,
+    # An invoice or a notice of disagreement may include a table of differences. It compares our
+    # record either with the other party's (--against), or with our own as it stood at an earlier
+    # time or version (--since). "v12" means the record as it was after its 12th event.
     against: Annotated[
         str | None, value_option("--against", "OTHER", "List how the other party's record differs.")
     ] = None,
@@ -103,7 +112,8 @@ def draft(
         document = store.draft(
             contract, event, against=against, their_name=their_name, since=since, **view.keywords
         )
-    # Cautions are reasons not to send the document as it is. Warnings are only for its drafter.
+    # Cautions are reasons not to send the document as it is, and are also printed at its top.
+    # Warnings are other remarks for the user, and are not in the document.
     warn([*document.cautions, *document.warnings])
     document.save(file, format, force=force)
     say_on_stderr(f"Wrote {file}: {document.title}.")

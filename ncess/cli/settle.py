@@ -4,8 +4,10 @@ The function is a Typer command that calls `Store.settle`. Its docstring is its 
 parameter whose type is a class of options stands for all the options of that class. A draft is a
 file of invoice events, which the user checks and then records with `ncess append`.
 
-A period's entitlement is what it earned on today's data, which may have changed since it was
-invoiced. The as-at is the time up to which the contract is worked out.
+A period's "entitlement" is what it earned according to today's data. If that data has changed since
+the period was invoiced, as when a meter reading is corrected, the invoice needs a revision. The
+"as-at" is the time up to which the contract is worked out. A Trading Month is a month of the
+market's days, which may start at 08:00. A billing week is the period of a weekly invoice.
 """
 
 from pathlib import Path
@@ -53,7 +55,9 @@ def settle(
     draft: Annotated[
         Path | None, Option("--draft", metavar="FILE", help="Write the invoices, to append.")
     ] = None,
-    force: Force = False,
+    force: Force = False,  # overwrite a --draft file even if it has events that aren't stored
+    # An amount isn't final while it waits on something, such as missing meter readings. It is
+    # normally left to be invoiced later.
     provisional: Annotated[
         bool, Option("--provisional", help="Invoice money that isn't final, as it stands.")
     ] = False,
@@ -65,8 +69,8 @@ def settle(
       ncess settle --month 2026-01 --with-weeks --draft january.yaml
       ncess settle --revisions --draft revised.yaml
     """
-    periods_asked = [month is not None, week is not None, revisions]
-    if sum(periods_asked) != 1:
+    modes_given = [month is not None, week is not None, revisions]
+    if sum(modes_given) != 1:
         raise Misuse("Give one of --month, --week and --revisions.")
     with common.open() as store:
         report = store.settle(
@@ -94,7 +98,7 @@ def _say_what_was_drafted(draft: Path, invoice_count: int, common: CommonOptions
     if not invoice_count:
         say_on_stderr(f"There is nothing to append, so {draft} is empty.")
         return
-    next_step = spell_command("append", draft)
+    next_step = spell_command("append", draft)  # such as "ncess append january.yaml"
     say_on_stderr(
         f"Wrote {counted(invoice_count, 'event')} to {draft}. Check it, then run: {next_step}"
     )

@@ -1,12 +1,17 @@
 """Answers `diff`: which figures moved since an earlier state of the record, and what moved them.
 
-It compares two viewpoints of one contract or facility. A viewpoint uses only the events that were
-stored by some time or version ("known-at"), and describes the state at some moment ("as-at"). Its
-`stored` history lacks any hypothetical events, its `history` has them, and its `replay` holds the
-figures. `before` has only what was stored by `since`. `after` has the rest too, and any "what-if":
-hypothetical events that aren't stored. Both have the same as-at, so only their records differ. Each
-report in the catalogue lists the figures to compare (`watched`), and a `Move` is one such figure
-that differs.
+It compares two viewpoints of one contract, or of one facility (a plant that is paid for capacity).
+A viewpoint uses only the events that were stored by some time or version ("known-at"), and
+describes the state at some moment ("as-at"). It may add a "what-if", which is some hypothetical
+events that aren't stored. A viewpoint has:
+
+- `stored`, the history without the what-if, and `history`, the history with it;
+- `view`, the events that are in force once corrections and retractions have been applied;
+- `aggregate`, the contract or facility that those events build;
+- `replay`, the figures worked out from it. Only a contract's is of the class `Replay`.
+
+`before` has only what was stored by `since`. `after` has the rest too, and any what-if. Both have
+the same as-at, so only their records differ. A `Move` is one figure that differs between them.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -44,19 +49,21 @@ def diff_report(
     If there is a what-if and no as-at, report as at the contract's end, to show its whole cost.
     """
     if options.what_if and options.as_at is None:
-        # Load once as at the latest date allowed, to find the end with and without the what-if.
+        # The what-if may move the end, so use the later of the ends with and without it. To find
+        # them, load as at LAST_DAY_ASKED (in the year 2999), which leaves no event out.
         everything = load_viewpoint(journal, contract, options._replace(as_at=LAST_DAY_ASKED), now)
-        end = end_of_histories(
-            [everything.stored, everything.history], everything.market.local(now)
-        )
+        now_in_market_time = everything.market.local(now)
+        end = end_of_histories([everything.stored, everything.history], now_in_market_time)
         options = options._replace(as_at=end)
     return diff(load_viewpoint(journal, contract, options, now), since, now)
 
 
 def end_of_histories(histories: Iterable[History], now: datetime) -> datetime:
-    """Return the first moment by which all these histories have had every event, and ended.
+    """Return the latest moment at which any of these histories ends.
 
-    A facility has no end, so it is followed to the end of the Capacity Year.
+    A contract's history ends when its term does, or at its last event if that is later. A facility
+    has no term, so its history is taken to end with the current Capacity Year (which runs from 1
+    October), or with the year of its last event if that is later. An empty history is skipped.
     """
     return max(
         end_of_course(build_aggregate(history.view()), now)
@@ -71,13 +78,15 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
     `since` may be None if `after` has a what-if, which is then all that differs.
     """
     before = _earlier_viewpoint(after, since, now)
-    # The log has a row for each version, so this skips the rows that `before` has.
-    new_log_rows = lay_out_log(after.history, after.aggregate).rows[before.history.version :]
+    log_rows = lay_out_log(after.history, after.aggregate).rows  # one for each record, in order
+    old_record_count = before.history.version
+    new_log_rows = log_rows[old_record_count:]
     changed_events = _ChangedEvents(before, after)
     moves = [
         move._replace(events=changed_events.causes_of(move))
         for move in _moved_figures(before.replay, after.replay)
     ]
+    # Each row of the availability report is one interval, which is the subject of its moves.
     moved_intervals = {move.subject for move in moves if move.report == "availability"}
     summary = {
         "since_version": before.history.version,
@@ -93,12 +102,15 @@ def diff(after: Viewpoint, since: When | int | None, now: datetime) -> Report:
         summary["final"] = not after.replay.waiting
         if isinstance(before.replay, Replay) and changed_events.possible_causes:
             notices += _money_not_in_the_total(before.replay, after.replay)
-    report = exact_report(
+    # Without `since`, the only new events are the hypothetical ("supposed") ones.
+    log_title = "Supposed" if since is None else "Recorded since"
+    report = exact_report(  # builds a `Report` from its summary, column names and rows
         summary,
         Move._fields,
         moves,
-        tables={"Supposed" if since is None else "Recorded since": new_log_rows},
-        # For people, merge consecutive intervals that moved alike, and condense the log.
+        tables={log_title: new_log_rows},
+        # When the report is shown to a person, `diff_runs` merges consecutive intervals that moved
+        # alike, and `log_lines` shortens the table of new events.
         display=Display(reshape=diff_runs, reshape_workings=log_lines),
         notices=notices,
     )
@@ -112,9 +124,11 @@ def _earlier_viewpoint(after: Viewpoint, since: When | int | None, now: datetime
     if not after.stored.records:
         problem = f"{after.history.id} is only in the what-if, so there is nothing to compare with."
         raise Refusal(Fault(problem, "Use `ncess report payments` with the same --what-if."))
-    as_known(after.stored, since, "--since")  # refuses a bad `since` under that option's name
+    # This is called only to validate `since`. `Viewpoint` would call a bad value a bad --known-at.
+    as_known(after.stored, since, "--since")
+    # `assume` holds the user's choices of how to interpret unclear clauses. Both sides use them.
     options = ViewOptions(as_at=after.view.as_at, known_at=since, assume=after.aggregate.assume)
-    # The two viewpoints share their meter readings, and the activations that they have measured.
+    # Share the meter readings (`blocks`), and the cache of deliveries measured from them.
     return Viewpoint(after.stored, after.blocks, options, now, after.measurements)
 
 
@@ -134,9 +148,10 @@ class _ChangedEvents:
         self.possible_causes = list(dict.fromkeys(changed_names))
 
     def causes_of(self, move: Move) -> list[str]:
-        """Return the names of the changed events that a moved figure cites.
+        """Return the names of the changed events that a moved figure cites as its sources.
 
-        An indirect cause, such as a corrected term, may not be cited. Then return all that changed.
+        A figure may not cite an indirect cause, such as a correction to the contract's terms. So if
+        it cites no changed event, return every possible cause.
         """
         cited = [name for name in dict.fromkeys(move.events) if self._has_changed(name)]
         return cited or list(self.possible_causes)
@@ -146,7 +161,11 @@ class _ChangedEvents:
 
 
 def _moved_figures(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
-    """Return the watched figures that differ. A contract's are traced to the events behind them."""
+    """Return the figures that differ.
+
+    For a contract, also attach to each move the events that could have caused it, and add a move
+    for each change to a "ground", which is a right to terminate or reduce the contract.
+    """
     moves = _compare_reports(before, after)
     if isinstance(before, Replay) and isinstance(after, Replay):
         return with_causes_and_grounds(moves, before, after)
@@ -154,10 +173,13 @@ def _moved_figures(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
 
 
 def _compare_reports(before: AnyReplay, after: AnyReplay) -> Iterator[Move]:
-    """Lay out each watched report from both replays, and yield the figures that differ."""
+    """Build the reports from both replays, and yield the figures that differ.
+
+    The catalogue of reports says which figures of each report to compare (`watched`).
+    """
     for name, catalogue_entry in reports_for(after.aggregate).items():
         for watched in catalogue_entry.watched:
-            scope = Scope(by=watched.by)
+            scope = Scope(by=watched.by)  # the period to total the rows by, such as a month
             old_report = catalogue_entry.lay_out(before, scope)
             new_report = catalogue_entry.lay_out(after, scope)
             yield from watched.moves(name, old_report, new_report)
@@ -175,6 +197,8 @@ def _change_in_payments(moves: Sequence[Move]) -> Decimal:
 
 def _money_not_in_the_total(before: Replay, after: Replay) -> Iterator[str]:
     """Say what money the total change leaves out, so that $0.00 isn't read as costing nothing."""
+    # A call is an instruction to deliver power. It earns nothing until its meter readings arrive,
+    # so a new or changed call may move no payment yet. Say what it would cost if delivered.
     if calls := list(changed_calls(before, after)):
         yield " ".join([*call_sentences(calls), "The total change counts only what is measured."])
     # Service, and so payment, starts only once the contract's conditions are met. Warn if it was

@@ -5,7 +5,8 @@ of its last record is its "head". A chain shows that no record was edited. It ca
 last records (the "tail") were cut off, or that the whole chain was made anew. Only a head that
 was kept elsewhere shows that, so the user may give one as the expected head.
 
-A backup for the other party "withholds" the files of retracted events. That isn't damage.
+A backup made for the other party to a contract leaves out ("withholds") the attachments and
+readings of retracted events. A store restored from it lacks them too, and that isn't damage.
 
 The `Journal` reads the store's records. A record's version is its number in its history, from 1. A
 block is one day of imported meter readings, and blocks and attachments are named by their digests.
@@ -63,7 +64,7 @@ def verify(
     if contract is None:
         faults += _database_faults(journal)
     if faults:
-        raise Damaged(*dict.fromkeys(faults))
+        raise Damaged(*dict.fromkeys(faults))  # without duplicates, in order
     return _intact_report(verdicts, is_of_one_contract=contract is not None)
 
 
@@ -97,7 +98,7 @@ def _sizes_to_verify(
         return sizes
     if contract not in sizes:
         faults = [journal.unknown(contract)]
-        if expected_head:
+        if expected_head:  # the name may be right, and the whole contract may have been deleted
             faults.append(_head_missing_fault(expected_head))
         raise NotFound(*faults)
     return {contract: sizes[contract]}
@@ -106,7 +107,11 @@ def _sizes_to_verify(
 def _verify_contract(
     journal: Journal, contract: str, size: int, expected_head: str | None
 ) -> _Verdict:
-    """Rehash a contract's first `size` records, and all that they name. A worker may run this."""
+    """Rehash a contract's first `size` records, and the blocks and attachments that they name.
+
+    Records appended since `size` was counted are ignored. Damage is returned in the verdict rather
+    than raised, so that the other contracts are still checked.
+    """
     try:
         history = journal.load_first(contract, size)  # which checks the chain as it loads
         block_count, withheld_notices = _rehash_blocks(journal, history)
@@ -124,7 +129,11 @@ def _verify_contract(
 
 
 def _rehash_blocks(journal: Journal, history: History) -> tuple[int, list[str]]:
-    """Return how many blocks were rehashed, and a sentence for each thing that was withheld."""
+    """Return how many blocks were rehashed, and a sentence for each thing that was withheld.
+
+    Attachments count as blocks. Raise `Damaged` at the first one that is corrupt, or is withheld
+    although an event that is still in force ("stands") refers to it.
+    """
     rehashed: set[str] = set()
     notices = []
     # Returns the digests that a backup may rightly leave out. It is cached, and is called only if
@@ -163,7 +172,8 @@ def _lost_data(record: Record, digest: str, why: str) -> Damaged:
 def _is_head_missing(journal: Journal, verdicts: Sequence[_Verdict], expected_head: str) -> bool:
     """Say whether the expected head is certainly absent from the histories that were checked.
 
-    A damaged history has no head in its verdict, so its stored hashes are searched instead.
+    A damaged history's verdict doesn't say whether it has the expected head. So search the hashes
+    stored in its records, without checking that they are right.
     """
     if any(verdict.expected_head_version for verdict in verdicts):
         return False
@@ -178,9 +188,9 @@ def _database_faults(journal: Journal) -> Iterator[Fault]:
     """Yield the faults of the database itself, which no contract's chain would show."""
     database = journal.database
     try:
-        with database.explained():
+        with database.explained():  # turns the database's report of corruption into `Damaged`
             sizes = database.sizes()
-            problems = database.structural_faults()
+            problems = database.structural_faults()  # a phrase for each problem
     except Damaged as refusal:
         yield from refusal.faults
         return
@@ -188,8 +198,9 @@ def _database_faults(journal: Journal) -> Iterator[Fault]:
     nameless_events = sum(size for name, size in sizes.items() if not isinstance(name, str))
     if nameless_events:
         problems.append(f"the contract's name was edited out of {nameless_events:,} of its events")
+    remedy, store_name = damage.RESTORE, database.label
     for problem in problems:
-        yield Fault(f"The store is damaged: {problem}.", damage.RESTORE, database.label)
+        yield Fault(f"The store is damaged: {problem}.", remedy, store_name)
 
 
 def _intact_report(verdicts: Sequence[_Verdict], *, is_of_one_contract: bool) -> Report:
@@ -203,7 +214,7 @@ def _intact_report(verdicts: Sequence[_Verdict], *, is_of_one_contract: bool) ->
             summary["expected_head_contract"] = verdict.contract
             summary["expected_head_version"] = verdict.expected_head_version
             summary["events_since"] = verdict.version - verdict.expected_head_version
-            break
+            break  # a hash belongs to only one record
     heads = [(verdict.contract, verdict.version, verdict.head) for verdict in verdicts]
     # A report on one contract also gives its name, version and head in the report's heading.
     heading = dict(zip(_COLUMNS, heads[0], strict=True)) if is_of_one_contract else {}

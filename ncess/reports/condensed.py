@@ -2,7 +2,8 @@
 
 Each public function takes the rows of one report, as mappings by column, and returns the rows to
 show in their place. JSON and CSV keep the report's own rows. `Lines` is a cell of several lines,
-and `readable` writes any value as text.
+and `readable` writes any value as text. A row's "events" are the names of the events behind it,
+and its "clause" is the number of the contract's clause that applies.
 
 The log lists stored events, each with a version number and a name: the user's "ref", or else
 its version, as in v12. `msq_mw` is the MW contracted. A facility is a generator or a group of loads
@@ -20,14 +21,14 @@ from ncess_domain.calendar import format_time
 from ncess_domain.exact import counted, rounded
 
 _MOST_ITEMS_IN_THE_LOG = 6  # a longer list, such as the holidays, is only counted
-# These fields say how an import's data is stored and was read, which is no use in a log's line.
+# These fields of an import event are technical details of how its file was read and stored.
 _FIELDS_LEFT_OUT_OF_THE_LOG = ("index", "blocks", "file_digests", "layouts", "net_of")
 
 _VERIFICATION_WORDS = {"verified": "verified", "open": "not yet verified", "missed": "unverified"}
 
 
 def availability_runs(rows: Sequence[Row]) -> Iterator[Row]:
-    """Yield one row for each run of consecutive intervals that are alike in `availability`."""
+    """Condense the `availability` report, by merging each run of similar consecutive intervals."""
 
     def likeness(row: Row) -> tuple[object, ...]:
         """Return the key that a run's intervals share.
@@ -44,6 +45,7 @@ def availability_runs(rows: Sequence[Row]) -> Iterator[Row]:
             "from": run[0]["start"],
             "until": run[-1]["end"],
             "intervals": len(run),
+            # For an unavailable run, its causes say more than the word "unavailable" would.
             "state": run[0]["causes"] or run[0]["state"],
             "msq_mw": run[0]["msq_mw"],
             "clause": run[0]["clause"],
@@ -54,15 +56,17 @@ def availability_runs(rows: Sequence[Row]) -> Iterator[Row]:
 def diff_runs(rows: Sequence[Row]) -> Iterator[Row]:
     """Merge the rows of `diff` that show the same change, for different intervals or days.
 
-    A row's subject says what changed: a day, an interval, or something else that is never merged.
+    A row says that one figure of a report went from "before" to "after". Its subject is what the
+    figure belongs to. Only rows whose subject is a day or an interval are merged, and they needn't
+    be consecutive. The "clause" column is left out.
     """
     groups: dict[str | int, list[Row]] = {}
     for position, row in enumerate(rows):
-        if isinstance(row["subject"], date):
+        if isinstance(row["subject"], date):  # an interval's start is a datetime, so a date too
             likeness = [row[column] for column in ("report", "figure", "before", "after", "events")]
             groups.setdefault(repr(likeness), []).append(row)  # as text, since lists can't be keys
         else:
-            groups[position] = [row]
+            groups[position] = [row]  # a key that no other row has
     for group in groups.values():
         line = {column: value for column, value in group[0].items() if column != "clause"}
         if len(group) > 1:
@@ -79,11 +83,12 @@ def sensitivity_lines(rows: Sequence[Row]) -> Iterator[Row]:
     """
     for row in rows:
         name, choice = row["name"], row["choice"]
-        other_changes = [*map(readable, row["termination_changes"]), *row["other_changes"]]
+        moved_grounds = row["termination_changes"]  # the rights to terminate whose dates would move
+        other_changes = [*map(readable, moved_grounds), *row["other_changes"]]
         yield {
             "interpretation": Lines([f"{readable(name)} {readable(choice)}", f"({name}={choice})"]),
-            "total_change": row["total_change"],
-            "forfeited_change": row["forfeited_change"],
+            "total_change": row["total_change"],  # in what the provider earns
+            "forfeited_change": row["forfeited_change"],  # in what it loses from its guarantee
             "also_moves": Lines(other_changes) if other_changes else None,
         }
 
@@ -99,7 +104,9 @@ def log_lines(rows: Sequence[Row]) -> Iterator[Row]:
     for row in rows:
         version, retracted = row["version"], row["retracts"]
         listed_under[version] = first_version_by_name.setdefault(row["name"], version)
-        if retracted:  # that version may have been filtered out of `rows`, hence the fallback
+        if retracted:
+            # List a retraction with the event that it cancels. If that event was filtered out of
+            # `rows`, list the retraction where the cancelled version would have been.
             listed_under[version] = listed_under.get(retracted) or retracted
     return map(_log_line, sorted(rows, key=lambda row: listed_under[row["version"]]))
 
@@ -131,7 +138,7 @@ def _recording_details(row: Row) -> Iterator[str]:
         yield "WHAT-IF"
         return
     yield format_time(row["recorded_at"])
-    if row["days_late"]:
+    if row["days_late"]:  # the days between when the event happened and when it was stored
         yield f"{counted(row['days_late'], 'day')} late"
     if row["actor"]:
         yield row["actor"]
@@ -146,7 +153,8 @@ def _record_contents(row: Row) -> Iterator[str]:
     if row["replaces"]:
         yield f"CORRECTS v{row['replaces']}"
     if row["standing"] != "in force":
-        yield row["standing"].upper().replace(" V", " v")  # such as "RETRACTED BY v9"
+        # "retracted by v9" becomes "RETRACTED BY v9": the "v" of a version stays in lower case.
+        yield row["standing"].upper().replace(" V", " v")
     yield from row["changes"] or _brief_fields(row["fields"])
     for column in ("reason", "note", "evidence"):
         if row[column]:
@@ -156,7 +164,10 @@ def _record_contents(row: Row) -> Iterator[str]:
 
 
 def _brief_fields(fields: Row) -> Iterator[str]:
-    """Yield "name: value" for each of an event's fields that is worth a reader's time."""
+    """Yield "name: value" for each of an event's fields, or just a count for a long list or dict.
+
+    Skip technical fields, empty lists and dicts, and flags that are off. A zero is shown.
+    """
     for name, value in fields.items():
         is_empty = value is False or value in ([], {})
         if isinstance(value, list | dict) and len(value) > _MOST_ITEMS_IN_THE_LOG:
@@ -166,17 +177,22 @@ def _brief_fields(fields: Row) -> Iterator[str]:
 
 
 def portfolio_lines(rows: Sequence[Row]) -> Iterator[Row]:
-    """Yield a line for each contract or facility in the `status` of the whole store."""
+    """Yield a line for each contract or facility in the `status` of the whole store.
+
+    Contracts and facilities have different columns, so `row.get` reads those that a row may lack.
+    """
     for row in rows:
         yield {
-            "contract": Lines([row["contract"], row["form"]]),
+            "contract": Lines([row["contract"], row["form"]]),  # its name and its kind
             "state": Lines([row["state"], *_facility_standing(row)]),
             "available": _availability(row),
-            # The reasons to terminate that hold today, or else a plain yes or no.
+            # The reasons ("grounds") for which the buyer may terminate today. If none is listed,
+            # fall back on `eligible`, which says yes or no to whether it may terminate.
             "may_terminate": row.get("open_grounds") or row.get("eligible"),
+            # How much the buyer could still claim from the provider's guarantee.
             "security_at_risk": row.get("security_at_risk"),
             "due_next": _due_next(row),
-            "attention": row["attention"],
+            "attention": row["attention"],  # the reasons why someone should look at it
         }
 
 
@@ -184,7 +200,7 @@ def _availability(row: Row) -> str | None:
     """Show the percentage of intervals that were available.
 
     Prefer the figure for the recent rolling window, since it decides the right to terminate. If
-    there is none, use the figure for the whole contract so far.
+    there is none, use the figure for the whole contract so far. Return None if neither exists.
     """
     pct = row.get("window_availability_pct")
     if pct is None:

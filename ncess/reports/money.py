@@ -2,10 +2,11 @@
 
 AEMO, the market operator, pays the provider for being available and for delivering when activated.
 The Security is a guarantee that the provider lodges, and can forfeit to AEMO. Money is "final" once
-nothing, such as a missing meter reading, can still move it. Amounts are without GST unless named
-otherwise. A form is a kind of contract, and some columns exist only under some forms.
+nothing, such as a missing meter reading, can still move it. Amounts are without GST (sales tax)
+unless named otherwise. A form is a kind of contract, and some columns exist only under some forms.
 
-Each report takes a `Replay`, which holds those figures, and a `Scope`, which gives the days wanted.
+Each report takes a `Replay`, which holds all the figures worked out from a contract's events, and a
+`Scope`, which gives the days wanted and the length of period to group them by (`scope.by`).
 Every row cites the clause of the contract, and names the events, that it rests on. `exact_report`
 builds a report from its summary, its columns' names and its rows. A `Payment` is what was earned
 from its `first` day to its `last`, and `replay.payments` has one for each day.
@@ -53,9 +54,9 @@ class PaymentRow(NamedTuple):
     to: date
     availability: Decimal
     activation: Decimal
-    # Only some forms have these two: pay for getting ready for a call, and for an early end.
-    pre_activation: Decimal
-    termination: Decimal
+    # Only the forms that have `Rule.PRE_ACTIVATION` have these two.
+    pre_activation: Decimal  # earned by getting ready to be activated
+    termination: Decimal  # paid because the contract was ended early
     total: Decimal
     gst: Decimal
     total_with_gst: Decimal
@@ -63,7 +64,7 @@ class PaymentRow(NamedTuple):
     clause: str
     events: Sequence[str]
     final: bool
-    may_rise_by: Decimal
+    may_rise_by: Decimal  # how far the total could still move, while it isn't final
     may_fall_by: Decimal
     may_also_fall_by: Decimal  # always zero, and only under some forms: see `finality`
     waiting: Sequence[str]  # the events that keep the money from being final
@@ -109,7 +110,7 @@ class LiabilityRow(NamedTuple):
 
 
 class _Recovery(NamedTuple):
-    """Holds forfeited Security that AEMO recovered, which settles as a negative payment."""
+    """Holds forfeited Security that AEMO collected. It is shown as a negative amount."""
 
     day: date
     amount: Decimal
@@ -123,9 +124,11 @@ def security(replay: Replay, scope: Scope) -> Report:
     not yet recovered, at the scope's end. The provider may pay a forfeit ("paid"), or AEMO may take
     it from the guarantee ("drawn").
     """
-    position = replay.security
+    position = replay.security  # the Security's present state, with a ledger of its movements
     rows = [row for row in position.ledger if scope.covers(row.at)]
-    rows_to_end = [row for row in position.ledger if Scope(last=scope.last).covers(row.at)]
+    # Each row has a running balance, which may have been set before the scope's first day.
+    up_to_last_day = Scope(last=scope.last)
+    rows_to_end = [row for row in position.ledger if up_to_last_day.covers(row.at)]
 
     def total_of(*movements: MovementKind) -> Decimal:
         return _sum_money(row.amount for row in rows if row.movement in movements)
@@ -135,9 +138,9 @@ def security(replay: Replay, scope: Scope) -> Report:
         "forfeited": total_of("forfeited"),
         "recovered": total_of("paid", "drawn"),
         "outstanding": rows_to_end[-1].outstanding if rows_to_end else NO_MONEY,
-        "at_risk": position.at_risk,
-        "return_due": position.return_due,
-        "return_state": position.return_state,
+        "at_risk": position.at_risk,  # what AEMO could still claim, beyond what is forfeited
+        "return_due": position.return_due,  # when AEMO must give the Security back
+        "return_state": position.return_state,  # such as "held"; None if there is no Security
     }
     return exact_report(summary, Movement._fields, rows)
 
@@ -153,26 +156,30 @@ def payments(replay: Replay, scope: Scope) -> Report:
     for start, recovered in recovered_by_period.items():
         all_recovered += recovered
         # A recovery gets a row even in a period that has no day of service.
-        nothing_earned = Payment(first=min(recovered).day, last=max(recovered).day)
+        recovery_days = [recovery.day for recovery in recovered]
+        nothing_earned = Payment(first=min(recovery_days), last=max(recovery_days))
         earned_by_period.setdefault(start, nothing_earned)
 
     rows = []
     for start, payment in sorted(earned_by_period.items()):
         recovered = recovered_by_period.get(start, [])
+        # A payment that cites no events is a `nothing_earned`, whose row only shows a recovery.
+        topic = Topic.PAYMENT if payment.events else Topic.SECURITY
+        # A plain tuple, in the order of `PaymentRow`, since the columns depend on the form.
         rows.append(
             (
                 payment.first,
                 payment.last,
                 *_amounts(contract, payment, recovered).values(),
-                # A row with no events of its own exists only for a recovery.
-                contract.form.clauses[Topic.PAYMENT if payment.events else Topic.SECURITY],
+                contract.form.clauses[topic],
                 (*payment.events, *(recovery.event for recovery in recovered)),
                 *finality(contract, payment).values(),
             )
         )
     earned = total(days)
     summary = _amounts(contract, earned, all_recovered)
-    columns = ("from", "to", *summary.keys(), "clause", "events", *finality(contract, earned))
+    amount_columns, finality_columns = summary.keys(), finality(contract, earned).keys()
+    columns = ("from", "to", *amount_columns, "clause", "events", *finality_columns)
     return _with_finality(exact_report(summary, columns, rows), contract, earned)
 
 
@@ -214,14 +221,18 @@ def finality(contract: Contract, earned: Payment) -> dict[str, object]:
         "may_fall_by": earned.may_fall_by,
     }
     if contract.form.has(Rule.NON_DELIVERY_PERIOD):
-        # Under such a form, a shortfall in delivery also costs the days around it. `may_fall_by`
-        # includes that cost, so this key is zero. It stays because the output format promises it.
+        # Under such a form, failing to deliver also loses the pay for the surrounding days.
+        # `may_fall_by` already includes that further loss, so this key is always zero. It is kept
+        # only because the report's documented format has it.
         figures["may_also_fall_by"] = NO_MONEY
     return figures | {"waiting": earned.waiting, "caveats": earned.caveats}
 
 
 def _with_finality(report: Report, contract: Contract, earned: Payment) -> Report:
-    """Add `finality` to a report's summary. The `waiting` events go in a notice instead."""
+    """Add the figures of `finality`, except `waiting`, to a report's summary.
+
+    If the money isn't final, also add a notice that says what it is waiting for.
+    """
     figures = finality(contract, earned)
     del figures["waiting"]
     report = replace(report, summary={**report.summary, **figures})
@@ -233,7 +244,11 @@ def invoices(replay: Replay, scope: Scope) -> Report:
     if scope.by == "day":
         raise Refusal(Fault("No invoice is for a day.", "Use week or month.", field="--by"))
     contract = replay.contract
-    bills = [bill for bill in replay.invoices_by(scope.by) if scope.covers(last_day(replay, bill))]
+    # A bill is what a period earned, with its invoice if it has one. `scope.by` decides only how
+    # the days that have no invoice yet are grouped into bills.
+    all_bills = replay.invoices_by(scope.by)
+    # `last_day` is the last day of the bill's period, or of the contract if that comes sooner.
+    bills = [bill for bill in all_bills if scope.covers(last_day(replay, bill))]
     rows = [_invoice_row(contract, bill) for bill in bills]
     summary = {
         "entitled": _sum_money(row.entitled for row in rows),
@@ -249,13 +264,17 @@ def invoices(replay: Replay, scope: Scope) -> Report:
     columns = list(InvoiceRow._fields)
     if not contract.form.has(Rule.NON_DELIVERY_PERIOD):
         columns.remove("may_also_fall_by")
-    report = exact_report(summary, columns, map(attrgetter(*columns), rows))
+    cells_of = attrgetter(*columns)  # gives a row's values for just these columns
+    report = exact_report(summary, columns, map(cells_of, rows))
     return _with_finality(report, contract, total([bill.earned for bill in bills]))
 
 
 def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:
-    period, earned, account = bill.period, bill.earned, bill.account
-    # If an overpayment of this bill was repaid from the Security, cite the drawings too.
+    """Lay out one bill as a row of the report `invoices`."""
+    period, earned = bill.period, bill.earned
+    account = bill.account  # what has been invoiced and paid; None until an invoice is issued
+    # `bill.drawn` is what AEMO took from the Security to get back an overpayment of this bill. If
+    # it took any, cite all of the contract's `SecurityDrawn` events.
     drawings = names_of(*contract.view.of(SecurityDrawn)) if bill.drawn else ()
     return InvoiceRow(
         month=str(period) if period.by == "month" else None,

@@ -47,6 +47,7 @@ def sample(replay: Replay, scope: Scope) -> Report:
     """Draw a sample from one contract's intervals, and lay it out."""
     size, seed = size_and_seed(scope)
     earners = population(replay, scope)
+    # No interval is drawn twice. If there are no more than `size` intervals, all are taken.
     drawn_indexes = draw(weights(earners), size, seed)
     return sample_report(replay, scope, earners, drawn_indexes)
 
@@ -62,11 +63,12 @@ def size_and_seed(scope: Scope) -> tuple[int, int]:
 
 def population(replay: Replay, scope: Scope) -> list[Earned]:
     """List the intervals that can be drawn: those in the scope that earned anything."""
-    return list(earnings(replay, replay.ledger.intervals.between(scope.first, scope.last)))
+    ledger_indexes = replay.ledger.intervals.between(scope.first, scope.last)
+    return list(earnings(replay, ledger_indexes))
 
 
 def weights(earners: Sequence[Earned]) -> list[int]:
-    """Return what each interval earned in whole cents, rounded up so that each can be drawn."""
+    """Return what each interval earned in whole cents, rounded up so that no weight is zero."""
     return [ceil(100 * earner.total) for earner in earners]
 
 
@@ -75,6 +77,8 @@ def sample_report(
 ) -> Report:
     """Lay out the intervals that were drawn. `places` are their indexes in `earners`."""
     rows = [_sample_row(replay, earners[place]) for place in places]
+    # A payment covers the days from `first` to `last`, which here are the same day.
+    daily_payments = (payment for payment in replay.payments if scope.covers(payment.first))
     summary = {
         "size": len(rows),
         "seed": scope.seed or 0,
@@ -82,21 +86,22 @@ def sample_report(
         "drawn_from_total": cents(sum((earner.total for earner in earners), Fraction(0))),
         "sampled_total": sum((row.total for row in rows), NO_MONEY),
         # Money is final once nothing, such as an estimated reading, is left that could change it.
-        "final": all(day.final for day in replay.payments if scope.covers(day.first)),
+        "final": all(payment.final for payment in daily_payments),
     }
     return exact_report(summary, SampleRow._fields, rows)
 
 
 def _sample_row(replay: Replay, earner: Earned) -> SampleRow:
     """Join an interval's earnings to its state and events in the availability ledger."""
-    only_this_interval = range(earner.position, earner.position + 1)  # as indexes in the ledger
-    (ledger_row,) = ledger_rows(replay, only_this_interval)
+    ledger_index = earner.position
+    (ledger_row,) = ledger_rows(replay, range(ledger_index, ledger_index + 1))
+    clause_numbers = replay.contract.form.clauses  # by topic, for this kind ("form") of contract
     return SampleRow(
         start=ledger_row.start,
         state=ledger_row.state,
         availability=cents(earner.availability),
         activation=cents(earner.activation),
         total=cents(earner.total),
-        clause=replay.contract.form.clauses[Topic.PAYMENT],
+        clause=clause_numbers[Topic.PAYMENT],
         events=ledger_row.events,
     )

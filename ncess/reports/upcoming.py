@@ -26,19 +26,21 @@ from projections.contract.analyses.outlook import DayAhead, Outlook
 from projections.contract.analyses.roster import RosterRow, roster_row
 from projections.contract.replay import Replay
 
-CONTRACTS_NAMED = 5  # of those that the roster leaves out; the rest are counted
+CONTRACTS_NAMED = 5  # the most contracts that `not_on_the_roster` names; it counts the rest
 _SUPPOSITION = "It supposes that outages run their course, and that nothing else is recorded."
 
 
 def outlook(replay: Replay, scope: Scope) -> Report:
-    """Report each day to the contract's end, if outages run their course and nothing else happens.
+    """Forecast each day until the contract's end.
 
-    The scope narrows the rows and the money, but the grounds are those of the whole outlook.
+    Assume that each known outage lasts as long as it is recorded to, and that no more events occur.
+    The scope's dates limit the rows and `remaining_availability`, but not the rest of the summary.
     """
     forecast = Outlook(replay)
     rows = [row for row in forecast.days() if scope.covers(row.day)]
-    ground = forecast.next_ground
-    worst_ground = forecast.worst_ground  # the same, if every unproven delivery and test failed
+    ground = forecast.next_ground  # the first to hold from tomorrow on; it may be open already
+    # What that ground would be if every delivery and test whose result isn't yet known had failed.
+    worst_ground = forecast.worst_ground
     summary = {
         "ground": ground.title if ground else None,
         "ground_opens": ground.opened if ground else None,
@@ -51,9 +53,10 @@ def outlook(replay: Replay, scope: Scope) -> Report:
         "remaining_availability": sum((row.availability for row in rows), NO_MONEY),
     }
     warnings = []
-    # `ahead` is the replay run on to the contract's end. It has no start if some condition that
-    # has to be met before the service starts is still unmet.
-    if replay.ahead.term.starts_at is None and not replay.term.ended:
+    # Service starts only once certain conditions are met. `replay.ahead` is the contract as at its
+    # end, with no more events, so an unmet condition means that its service never starts.
+    never_starts = replay.ahead.term.starts_at is None
+    if never_starts and not replay.term.ended:  # an ended contract has nothing left to forecast
         warnings.append("It hasn't started, and the outlook supposes that no condition is met.")
     return exact_report(summary, DayAhead._fields, rows, notices=[_SUPPOSITION], warnings=warnings)
 
@@ -61,15 +64,20 @@ def outlook(replay: Replay, scope: Scope) -> Report:
 def outlook_runs(rows: Sequence[Row]) -> Iterator[Row]:
     """Yield one line for each run of similar days.
 
-    Days are similar if they have the same grounds, and agree on whether the service is out (has
-    any unavailable interval) and on whether there is a rolling window. `to_spare` is how many more
-    intervals the window could lose with no ground, and `over` is how far it is past that limit.
+    Days are similar if they agree on three things: which grounds hold, whether any interval is
+    unavailable ("lost"), and whether there is a rolling window. There is no window before service
+    starts, or if the contract has no such ground.
+
+    `to_spare` is how many more of the window's intervals could be lost without opening the ground.
+    Once too many are lost, `over` is the excess.
     """
     is_out = False
 
     def likeness(day: Row) -> tuple[object, ...]:
-        """Return what the days of a run share. A day with no service keeps the last `is_out`."""
+        """Return what the days of a run share."""
         nonlocal is_out
+        # A day on which no service is owed keeps the previous day's `is_out`, so that it doesn't
+        # split one outage into two runs.
         if day["intervals"]:
             is_out = day["unavailable"] > 0
         has_window = day["window_intervals"] is not None
@@ -104,6 +112,8 @@ def roster(replay: Replay, scope: Scope) -> Report:
     rows = [possible_call] if possible_call else []
     summary = {"callable_mw": sum((row.mw or 0 for row in rows), Fraction(0))}
     warnings = []
+    # "Today" is the day of the report's as-at, which is the time that the report describes. So the
+    # warning suggests moving the as-at back to the morning of the day that was asked about.
     if scope.day and scope.day < replay.view.today:
         warnings.append(
             f"That day has passed. To see how it stood, give --as-at {scope.day}T08:00."
@@ -128,7 +138,8 @@ def roster_order(row: Row) -> tuple[object, ...]:
 def roster_lines(rows: Sequence[Row]) -> Iterator[Row]:
     """Yield each row of the roster as a short line for an operator to read."""
     for row in rows:
-        delivered_pct = row["last_delivered_pct"]  # of what the last measured call required
+        pct = row["last_delivered_pct"]  # of what the last measured call required
+        last_delivered = None if pct is None else f"{format_quantity(pct, 1)}%"
         yield {
             "callable": _whether_callable(row),
             "mw": row["mw"],
@@ -136,9 +147,7 @@ def roster_lines(rows: Sequence[Row]) -> Iterator[Row]:
             "hours": _hours(row["from"], row["until"]) if row["from"] else None,
             "notice_by": _notice_deadline(row),
             "per_mwh": row["activation_price"],
-            "last_delivered": None
-            if delivered_pct is None
-            else f"{format_quantity(delivered_pct, 1)}%",
+            "last_delivered": last_delivered,
         }
 
 
@@ -146,7 +155,7 @@ def _whether_callable(row: Row) -> str:
     """Answer yes, or no with the reason, and name any calls that the period already has."""
     if not row["callable"]:
         answer = f"no: {readable(row['why_not'])}"
-    elif row["absorbs"]:  # this contract takes more power when called, where most supply it
+    elif row["absorbs"]:  # when called, this provider consumes power instead of supplying it
         answer = "yes, to raise demand"
     else:
         answer = "yes"
@@ -156,7 +165,7 @@ def _whether_callable(row: Row) -> str:
 
 
 def _notice_deadline(row: Row) -> datetime | str | None:
-    """Return when notice must be given, as only a time of day if that is on the day itself."""
+    """Return the deadline for making a call, if any. Omit its date if that is the row's day."""
     notice_by: datetime | None = row["notice_by"]
     if notice_by and notice_by.date() == row["day"]:
         return f"{notice_by:%H:%M}"

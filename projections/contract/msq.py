@@ -7,7 +7,8 @@ performance [13.4], and may restore it later (MSQIncreased). The parties may als
 step, with its start and the event (`entry`) that set it. This module lists those steps for reports.
 
 A reserve agreement, which is another kind of contract, calls the MSQ its "reserve". The provider
-has to show the reserve in a test, or AEMO may cut it to what the best test reached.
+has to prove in a test that it can deliver that many MW. Otherwise AEMO may cut the reserve to the
+MW that the best test reached.
 """
 
 from datetime import datetime
@@ -36,6 +37,7 @@ class MSQStep(NamedTuple):
 
 def msq_history(contract: Contract) -> list[MSQStep]:
     """Return every value of the MSQ in time order, starting with the one that was signed."""
+    # `changes_at` has the start of every step but the first, so each is the previous step's end.
     ends = [*contract.msq.changes_at, NEVER]
     return [
         MSQStep(
@@ -53,6 +55,8 @@ def msq_history(contract: Contract) -> list[MSQStep]:
 
 def _cause(event: Event) -> str:
     """Return `MSQStep.cause` for an event: signing, a reduction or increase, or a variation."""
+    # Only these events set the MSQ. `MSQChange` is the base of MSQReduced and MSQIncreased. Each
+    # class gives its word for the cause, such as "reduction", in the constant `msq_change`.
     assert isinstance(event, ContractExecuted | MSQChange | MSQVaried)
     return event.msq_change
 
@@ -60,11 +64,12 @@ def _cause(event: Event) -> str:
 def best_test_if_short(contract: Contract) -> Entry[ReserveTested] | None:
     """Return the best reserve test if even that fell short, which lets AEMO cut the reserve.
 
-    Return None if no test has been held, or if a test reached the reserve as it now stands.
+    Return None if no test has been held, or if a test reached the latest reserve. So once AEMO has
+    cut the reserve to the best test's MW, that test no longer counts as short.
     """
-    tests = contract.view.of(ReserveTested)
+    tests = contract.view.of(ReserveTested)  # an `Entry` for each event of that type
     best_test = max(tests, key=lambda test: test.event.mw, default=None)
-    latest_reserve_mw = contract.msq.last
+    latest_reserve_mw = contract.msq.last  # the value after every recorded change
     if best_test and best_test.event.mw < latest_reserve_mw:
         return best_test
     return None

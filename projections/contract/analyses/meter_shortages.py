@@ -1,9 +1,13 @@
 """Lists the gaps in a contract's meter data and what waits on each, for the `coverage` report.
 
 An activation is a call on the provider to deliver, and a `Delivery` is what the meter shows of it.
-To measure one takes readings at the contract's connection points (its metered sites), both on the
-day and on the earlier days from which its baseline is made. Until they arrive, the activation
-waits, and its money isn't final. A `Replay` holds all that is worked out from a contract's events.
+Delivery is measured against a baseline, which estimates from earlier days what the meter would have
+read without the call. So it needs readings from the contract's connection points (its metered
+sites), both for the day of the call and for those earlier days. Until they arrive, the activation
+"waits", and its payment may still change.
+
+A `Replay` holds all that is worked out from a contract's events. A `Gap` is a run of days on which
+one point's readings are missing or only estimated.
 """
 
 from collections.abc import Iterator, Mapping
@@ -30,20 +34,21 @@ class Shortage(NamedTuple):
     state: GapState  # "missing" or "estimated"
     intervals: int  # how many are in that state
     waiting: tuple[str, ...]  # the activations that can't be measured without them
-    clause: str
-    events: tuple[str, ...]  # names of the meter imports for those days, or else of the terms
+    clause: str  # the number of the contract's clause on measuring delivery
+    events: tuple[str, ...]  # the names of the events that the row cites as its evidence
 
 
 def shortages(replay: Replay, first: date | None, last: date | None) -> list[Shortage]:
     """Return the shortages on the days from `first` to `last`, in time order.
 
-    None leaves that end open. Either way, only the days that could matter are searched.
+    None means no limit at that end. The range is then narrowed to the days on which a gap could
+    matter. There is a row for each gap, and for each activation that had no points to measure.
     """
     contract = replay.contract
     days_lacking = {
         delivery: _days_without_readings(delivery)
         for delivery in replay.deliveries.values()
-        if any(delivery.unmeasured())  # some of its time has ended, but lacks data
+        if any(delivery.unmeasured())  # a part that has ended lacks a reading or a baseline
     }
     days_that_matter = _first_and_last_days_that_matter(replay, days_lacking)
     if days_that_matter is None:
@@ -53,14 +58,15 @@ def shortages(replay: Replay, first: date | None, last: date | None) -> list[Sho
     last = min(last or date.max, latest)
 
     clause = contract.form.clauses[Topic.DELIVERY]
-    absences = absences_of(contract, replay.blocks)  # times when a point wasn't this contract's
+    # Absences are times that need no readings, since a point was removed or the contract had ended.
+    absences = absences_of(contract, replay.blocks)  # `blocks` is the store of meter readings
     day_after_last = last + DAY
     meter_gaps = gaps(
         replay.meter,
-        contract.points_ever,
+        contract.points_ever,  # including points that were added late or have been removed
         first,
         day_after_last,
-        contract.metered_minutes,
+        contract.metered_minutes,  # the length of an interval
         absences,
     )
     rows = [
@@ -72,6 +78,7 @@ def shortages(replay: Replay, first: date | None, last: date | None) -> list[Sho
             intervals=gap.intervals,
             waiting=_activations_waiting_on(gap, days_lacking),
             clause=clause,
+            # Cite the meter imports for those days or, if none, the event that made the contract.
             events=gap.events or (contract.opening.name,),
         )
         for gap in meter_gaps
@@ -95,12 +102,12 @@ def _first_and_last_days_that_matter(
 ) -> tuple[date, date] | None:
     """Return the first and last days on which a gap could matter.
 
-    They run from the service's start or the first reading, whichever is earlier, to the last whole
-    day of service so far. They are widened to take in every day that an activation waits on. Return
-    None if the service hasn't started, there are no readings, and no activation is waiting.
+    The range starts at the service's start or the first reading, whichever is earlier. It ends at
+    the last whole day of service so far. It is then widened to include every day whose readings an
+    activation needs. Return None if there is no start of service, no reading and no such day.
     """
     contract, term = replay.contract, replay.term
-    needed_days = set[date]().union(*days_lacking.values())
+    needed_days = {day for days in days_lacking.values() for day in days}
     possible_firsts = set(needed_days)
     if term.starts_at:
         possible_firsts.add(term.starts_at.date())
@@ -118,6 +125,7 @@ def _activations_waiting_on(gap: Gap, days_lacking: _DaysLacking) -> tuple[str, 
     """Return the names of the activations that need a reading which this gap lacks."""
     if gap.state != "missing":  # an estimate is enough to measure with
         return ()
+    # A delivery is measured at the same points as its baseline.
     return tuple(
         delivery.activation.name
         for delivery, days in days_lacking.items()
@@ -135,7 +143,7 @@ def _activations_without_points(days_lacking: _DaysLacking, clause: str) -> Iter
                 from_=activation.start.date(),
                 to=(activation.end - TICK).date(),  # an end at midnight belongs to the day before
                 state="missing",
-                intervals=activation.length,
+                intervals=activation.length,  # its number of intervals
                 waiting=(activation.name,),
                 clause=clause,
                 events=activation.events,

@@ -6,8 +6,9 @@ This module works the contract out again under every other choice, one at a time
 changes.
 
 A `Replay` holds all that is worked out from one contract's events. The Security is a sum that the
-provider may forfeit. A baseline estimates what a meter would have read without an activation, and
-is flagged if it is too inaccurate.
+provider may forfeit. A ground is a reason for which the market operator may terminate the contract.
+An activation is a call on the provider to deliver power. Its baseline estimates what the meter
+would have read without the call, and is "flagged" if it predicts past days too inaccurately.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,7 @@ from projections.contract.replay import Replay
 class Alternative(NamedTuple):
     """This is a choice that isn't in use, with what it would change: a row of the report."""
 
-    name: Worded  # the interpretation's code, which also carries its name in words
+    name: Worded  # the interpretation's code, such as "early-window", with a title for display
     choice: Choice
     instead_of: Choice  # the choice in use
     total_change: Decimal  # dollars more that the provider would earn
@@ -34,8 +35,8 @@ class Alternative(NamedTuple):
     flagged_baselines_change: int  # more baselines that would be flagged
     termination_changes: tuple[str, ...]  # the grounds for termination whose dates would move
     clause: str  # the ambiguous clause
-    events: tuple[str, ...]  # the event that settled the choice in use
-    other_changes: tuple[str, ...]  # changes to today's rights and risks, whatever the period
+    events: tuple[str, ...]  # the name of the event that put the current choice in use
+    other_changes: tuple[str, ...]  # from `_changes_of_position`; not limited to the period
 
 
 class _Figures(NamedTuple):
@@ -50,19 +51,20 @@ class _Figures(NamedTuple):
 def alternatives(replay: Replay, first: date | None, last: date | None) -> Iterator[Alternative]:
     """Yield what each choice that isn't in use would change.
 
-    The amounts and counts are of the days from `first` to `last`. None leaves that end open.
+    The amounts and counts are of the days from `first` to `last`. None means no limit.
     """
     contract = replay.contract
     actual = _figures(replay, first, last)
     for interpretation, choice_in_use in contract.choices.items():
-        for code, choice in contract.form.choices[interpretation].items():
+        choices_by_name = contract.form.choices[interpretation]
+        for choice_name, choice in choices_by_name.items():
             if choice is choice_in_use:
                 continue
-            supposed_replay = replay.assuming(interpretation, code)
+            supposed_replay = replay.assuming(interpretation, choice_name)
             supposed = _figures(supposed_replay, first, last)
-            # A ground is a reason to terminate. These are the grounds that would hold on other
-            # dates.
+            # These are the grounds that would hold on different dates under this choice.
             moves = moved_grounds(replay, supposed_replay)
+            topic = choice.bears_on  # a form gives the number of its clause on each topic
             yield Alternative(
                 name=choice.interpretation,
                 choice=choice,
@@ -71,8 +73,8 @@ def alternatives(replay: Replay, first: date | None, last: date | None) -> Itera
                 forfeited_change=supposed.forfeited - actual.forfeited,
                 unavailable_change=supposed.unavailable_intervals - actual.unavailable_intervals,
                 flagged_baselines_change=supposed.flagged_baselines - actual.flagged_baselines,
-                termination_changes=tuple(move.worded for move in moves),
-                clause=contract.form.clauses[choice.bears_on],
+                termination_changes=tuple(move.worded for move in moves),  # each as text
+                clause=contract.form.clauses[topic],
                 events=(contract.settled_by(interpretation),),
                 other_changes=_changes_of_position(replay, supposed_replay),
             )
@@ -86,13 +88,15 @@ def _figures(replay: Replay, first: date | None, last: date | None) -> _Figures:
 
     forfeited = NO_MONEY
     for forfeiture in replay.security.forfeitures:
-        if is_in_period(forfeiture.notice.at.date()):
+        claim_received_on = forfeiture.notice.at.date()  # a forfeiture is claimed by a notice
+        if is_in_period(claim_received_on):
             forfeited += forfeiture.amount
 
     flagged_baselines = 0
-    if replay.has_readings:
-        for delivery in replay.deliveries.values():
+    if replay.has_readings:  # with no meter readings, there are no baselines to judge
+        for delivery in replay.deliveries.values():  # one for each activation
             baseline = delivery.baseline
+            # `accuracy` is None if it can't be judged, as when there are no past days to compare.
             if is_in_period(baseline.day) and baseline.accuracy and baseline.accuracy.flagged:
                 flagged_baselines += 1
 
@@ -118,8 +122,9 @@ def _changes_of_position(before: Replay, after: Replay) -> tuple[str, ...]:
 def _position_in_words(replay: Replay) -> dict[str, str]:
     """Return three facts about today, by their printed names.
 
-    They are whether the operator has a usable ground to terminate, how much of the Security could
-    yet be forfeited, and the cap on the provider's liability.
+    They are whether the operator has any ground on which it may terminate today, how much of the
+    Security could yet be forfeited, and the cap on the provider's liability. A form with no cap
+    shows $0 under every choice, so no change is reported for it.
     """
     return {
         "may terminate": "yes" if replay.termination.usable else "no",

@@ -1,6 +1,12 @@
-"""Yields the targets for `ncess serve`, on the aggregator's contract and on a portfolio.
+"""Yields the speed targets for the web pages of `ncess serve`.
 
-A contract's page has a slider that replays it to any past day, so each move must answer at once.
+A `Job` is a named function to time. Its `before` function prepares each run, and isn't timed.
+`Target(job, baseline, ratio)` requires the job to take at most `ratio` times as long as the
+baseline job, comparing the medians of `runs` runs.
+
+Two made-up stores are served. The "aggregator" is one large contract, named CONTRACT, with a year
+of meter readings up to the fixed date TODAY. The "portfolio" is 50 contracts, which the server's
+root page lists. A page's "as-at" is the time that it describes, and is the present by default.
 """
 
 import subprocess
@@ -21,9 +27,9 @@ from benchmarks._stores import aggregator_store, portfolio_store
 from benchmarks._timing import IMPORTS, Job, Target, command
 from ncess_domain.calendar import DAY
 
-READERS = 8
+READERS = 8  # how many users ask for pages at the same time
 
-Fetch = Callable[[str], str]  # returns the text at an address, given from the server's root
+Fetch = Callable[[str], str]  # takes an address relative to the server's root; returns the page
 
 
 def targets() -> Iterator[Target]:
@@ -32,19 +38,24 @@ def targets() -> Iterator[Target]:
     with _serving(store) as fetch:
         yield _moving_the_slider(fetch)
         yield _reading_together(fetch, store)
+    # A reload at a fixed as-at (here, after every contract has ended) asks the same question again.
+    # A reload at the present time asks about a later moment, so it is allowed longer.
     yield from _reloading_the_portfolio(f"?as_at={AFTER_THE_END}", "at the same as-at", ratio=0.1)
     yield from _reloading_the_portfolio("", "at the present time", ratio=0.5)
 
 
 def _reloading_the_portfolio(address: str, when: str, ratio: float) -> Iterator[Target]:
-    """Time a further load of the portfolio's page, against a new server's first load of it."""
+    """Time a further load of the portfolio's page, against a new server's first load of it.
+
+    This yields its one target, so that the servers keep running while the target is measured.
+    """
     store = portfolio_store(50)
     with _serving(store) as fetch, ExitStack() as new_server:
-        fetch(address)
-        fetchers: list[Fetch] = []
+        fetch(address)  # so that every timed load from this server is a reload
+        fetchers: list[Fetch] = []  # the last one asks the newest server
 
         def start_a_server() -> None:
-            new_server.close()
+            new_server.close()  # stops the previous run's server, if there is one
             fetchers.append(new_server.enter_context(_serving(store)))
 
         # The pause lets the present move on, since ncess reads the clock to the second.
@@ -60,8 +71,8 @@ def _serving(store: str) -> Iterator[Fetch]:
     serve = [str(argument) for argument in command(store, "serve", "--port", 0)]
     with subprocess.Popen(serve, stdout=subprocess.PIPE, text=True) as server:
         assert server.stdout
-        root = server.stdout.readline().split()[2]  # its first line gives its address third
-        without_a_proxy = build_opener(ProxyHandler({}))
+        root = server.stdout.readline().split()[2]  # the line is "Serving at ADDRESS until ..."
+        without_a_proxy = build_opener(ProxyHandler({}))  # since the server is on this machine
 
         def fetch(address: str) -> str:
             with without_a_proxy.open(root + address) as answer:
@@ -75,7 +86,12 @@ def _serving(store: str) -> Iterator[Fetch]:
 
 
 def _moving_the_slider(fetch: Fetch) -> Target:
-    """Time moves to days that haven't been asked for, in the fullest part of the history."""
+    """Time a move of the slider that sets the as-at of a contract's page.
+
+    Each run asks for a new day, since there are more days here than runs. They are the last 60
+    days, which have the most history behind them. The baseline, IMPORTS, is the time that Python
+    takes to start and to import the libraries that every `ncess` command needs.
+    """
     days = cycle(TODAY - number * DAY for number in range(60))
     job = Job(
         "`serve`, a move of the slider, the aggregator",
@@ -85,12 +101,17 @@ def _moving_the_slider(fetch: Fetch) -> Target:
 
 
 def _reading_together(fetch: Fetch, store_name: str) -> Target:
-    """Time readers who each ask about another day, all at once against one after another."""
-    days = [TODAY - number * 11 * DAY for number in range(READERS)]
+    """Time several readers asking at once, against the same readers asking in turn.
+
+    Each reader asks about a different day. When they ask at once, each answer must match what the
+    Python API gives, and the server must hold less than 500 MB of memory.
+    """
+    days = [TODAY - number * 11 * DAY for number in range(READERS)]  # spread over 11 weeks
     with ncess.Store.open(store_name) as store:
         right_answers = [store.report("payments", CONTRACT, as_at=day).to_json() for day in days]
 
     def read(day: date) -> str:
+        """Load the contract's page, and then return its report of payments as JSON."""
         fetch(f"contracts/{CONTRACT}?as_at={day}")
         return fetch(f"contracts/{CONTRACT}/reports/payments.json?as_at={day}")
 
