@@ -80,7 +80,7 @@ def has_ended(replay: AnyReplay) -> bool:
 
 def findings_of(replay: AnyReplay) -> Sequence[Finding]:
     """Return the findings: whatever happened but shouldn't have."""
-    return findings(replay) if isinstance(replay, Replay) else replay.findings
+    return replay.once(findings) if isinstance(replay, Replay) else replay.findings
 
 
 def new_findings(before: AnyReplay | None, after: AnyReplay) -> list[Finding]:

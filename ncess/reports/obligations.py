@@ -243,7 +243,7 @@ def decisions(replay: Replay, scope: Scope) -> Report:
 
     Each is judged twice: on what was known when it was made, and with hindsight.
     """
-    rows = [decision for decision in judge_decisions(replay) if scope.covers(decision.at)]
+    rows = [decision for decision in replay.once(judge_decisions) if scope.covers(decision.at)]
     # Each verdict says whether the decision's ground held. It is None if the meter readings can't
     # settle that, and such a decision isn't counted as lacking a ground.
     summary = {

@@ -16,7 +16,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain
-from typing import Literal
+from typing import Any, Literal, TypeVar, cast
 
 from ncess_domain.codes import Rule
 from ncess_domain.contract.aggregate import Contract
@@ -53,6 +53,8 @@ from projections.contract.term.intervals import service_period
 from projections.contract.termination.remedies import DefaultToRemedy, defaults
 from projections.contract.termination.right import Termination
 
+T = TypeVar("T")
+
 
 class Replay:
     """A replay holds all that can be worked out about one contract, as at one time."""
@@ -76,11 +78,22 @@ class Replay:
         self.has_readings = bool(contract.view.of(Import))
         self._measurements = measurements or Measurements()
         self._bills_by_grouping: dict[str | None, Sequence[Bill]] = {}
+        self._results_by_analysis: dict[Callable[[Replay], Any], object] = {}
 
     @property
     def aggregate(self) -> Contract:
         """Return the contract, for code that takes either its replay or a facility's."""
         return self.contract
+
+    def once(self, analysis: Callable[["Replay"], T]) -> T:
+        """Return `analysis(self)`, working it out only the first time. Don't change the result.
+
+        This is a cached property for the analyses that import this module, such as the findings.
+        Pass a module's function, and never a lambda, which would be a new key each time.
+        """
+        if analysis not in self._results_by_analysis:
+            self._results_by_analysis[analysis] = analysis(self)
+        return cast(T, self._results_by_analysis[analysis])
 
     # When does the service run, and how many MW are owed?
 

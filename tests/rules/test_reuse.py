@@ -34,6 +34,7 @@ from projections.contract.delivery import (
     measurement,
     reuse,
 )
+from projections.contract.findings import findings
 
 POINT_A, POINT_B, POINT_C = "8001000001", "8001000002", "8001000003"
 FIRST_DAY = datetime(2025, 11, 10)
@@ -180,6 +181,20 @@ def test_views_that_share_their_work_agree_with_full_replays(deal, terms, seed, 
     for options, answers in zip(all_options, answers_when_shared, strict=True):
         uncached_readings = Blocks(deal.store._journal.block)
         assert rows_by_report(Viewpoint(history, uncached_readings, options, NOW)) == answers
+
+
+def test_a_replay_keeps_its_findings_and_decisions_and_its_variants_have_their_own(signed):
+    signed.add(
+        outage("2026-02-01"), "- {type: MSQReduced, ref: D, at: 2026-02-02, mw: 4, clause: 13.4}"
+    )
+    history, readings = load_history(signed)
+    replay = Viewpoint(history, readings, ViewOptions("2026-03-01"), NOW).replay
+    for analysis in (decisions, findings):
+        assert replay.once(analysis) is replay.once(analysis)
+        assert replay.once(analysis) == analysis(replay)
+        assert "D" in [row.ref for row in replay.once(analysis)]
+        without = replay.narrowed(lambda entry: entry.name != "D", replay.view.as_at)
+        assert "D" not in [row.ref for row in without.once(analysis)]
 
 
 def verdicts(replay):

@@ -105,7 +105,7 @@ def _state_consequences(explanation: Explanation, replay: Replay, entry: Entry[E
     # Only a formal notice or a test's result can be one of AEMO's decisions. Judging the decisions
     # is slow, so skip it for any other event.
     if isinstance(event, FormalNotice | ServiceTestFailed | ServiceTestPassed):
-        for decision in decisions(replay):  # each is judged on whether AEMO had grounds for it
+        for decision in replay.once(decisions):  # each is judged on whether AEMO had grounds
             if decision.ref == name:
                 explanation.say("Ground", decision.detail, decision.clause, decision.events)
     if replay.term.notice and replay.term.notice.name == name:

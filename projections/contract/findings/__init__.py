@@ -61,7 +61,8 @@ def _unsupported_decisions(replay: Replay, since: datetime) -> Findings:
     A decision needs a "ground": a reason that the contract allows. It is judged twice: on what was
     known when it was made (`held_then`), and on today's data (`holds_with_hindsight`).
     """
-    for decision in decisions(replay, since):
+    judged = replay.once(decisions) if since == datetime.min else decisions(replay, since)
+    for decision in judged:
         noun = decision.decision.replace("-", " ")  # the kind of decision, in words
         # A verdict of None means that the meter can't say, which is no finding.
         if decision.held_then is False:
