@@ -31,7 +31,7 @@ FORMATS = {
 # These limits apply only to `Streamed` rows, which are produced on demand because there are very
 # many of them, as in a report of meter readings.
 ROWS_SHOWN = 1_000  # a terminal or a page shows the first rows, since nobody would read more
-MOST_ROWS_IN_A_WORKBOOK = 250_000  # a workbook is built in memory
+MOST_ROWS_IN_A_WORKBOOK = 250_000  # more would be slow to write, and to open
 
 
 def render(report: Content, format: str) -> bytes:
@@ -42,7 +42,8 @@ def render(report: Content, format: str) -> bytes:
 def stream(report: Content, format: str) -> Iterable[bytes]:
     """Return the file's bytes in pieces.
 
-    CSV and JSON hold only a few rows in memory at a time. Any other format comes as one piece.
+    CSV and JSON come a few rows at a time. Any other format comes as one piece, though a workbook
+    too holds only a few rows in memory.
     """
     if format not in FORMATS:
         raise NotFound(Fault(f"There is no format named {format}.", suggest(format, FORMATS)))
@@ -51,12 +52,12 @@ def stream(report: Content, format: str) -> Iterable[bytes]:
         pieces: Iterable[bytes] = module.stream(report)
         return pieces
     if isinstance(report.rows, Streamed):
-        report = _with_rows_in_memory(report, format)
+        report = _within_the_limit(report, format)
     return [module.render(report)]
 
 
-def _with_rows_in_memory(report: Content, format: str) -> Content:
-    """Load streamed rows into a list, for a format that can't be written in pieces.
+def _within_the_limit(report: Content, format: str) -> Content:
+    """Limit a report's streamed rows, for a format that can't take any number of them.
 
     A workbook gets every row, or is refused. Other formats get the first rows and a notice.
     """
@@ -68,4 +69,4 @@ def _with_rows_in_memory(report: Content, format: str) -> Content:
     if count > MOST_ROWS_IN_A_WORKBOOK:
         problem = f"It has {count:,} rows, and a workbook's limit is {MOST_ROWS_IN_A_WORKBOOK:,}."
         raise Refusal(Fault(problem, remedy))
-    return replace(report, rows=list(report.rows))
+    return report

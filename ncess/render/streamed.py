@@ -8,7 +8,7 @@ row, without making the rows of earlier parts.
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, islice
-from typing import TypeVar, overload
+from typing import Any, TypeVar, overload
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -48,6 +48,9 @@ class Streamed(Sequence[T]):
         wanted = range(len(self))[index]  # a range resolves negative indexes, and raises IndexError
         if isinstance(wanted, int):
             return self[wanted : wanted + 1][0]
+        return self._rows_at(wanted)
+
+    def _rows_at(self, wanted: range) -> list[T]:
         if not wanted:
             return []
         first, last = sorted((wanted[0], wanted[-1]))
@@ -60,9 +63,22 @@ class Streamed(Sequence[T]):
 
     def map(self, change: Callable[[T], U]) -> "Streamed[U]":
         """Return a sequence that applies `change` to each row as the row is made."""
-        return Streamed(
-            lambda part: map(change, self._rows_from_part(part)), self._sizes, ascii=self.ascii
-        )
+        return _Changed(self, change)
+
+
+class _Changed(Streamed[U]):
+    """These are the rows of another stream, changed. A slice changes only those that it keeps."""
+
+    def __init__(self, source: Streamed[T], change: Callable[[T], U]) -> None:
+        def changed_from(part: int) -> Iterator[U]:
+            return map(change, source._rows_from_part(part))
+
+        super().__init__(changed_from, source._sizes, ascii=source.ascii)
+        self._source: Streamed[Any] = source
+        self._change: Callable[[Any], U] = change
+
+    def _rows_at(self, wanted: range) -> list[U]:
+        return [self._change(row) for row in self._source._rows_at(wanted)]
 
 
 def batches(rows: Iterable[T]) -> Iterator[list[T]]:

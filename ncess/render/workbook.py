@@ -7,18 +7,40 @@ an audit pack (a folder of evidence for an auditor) is built with the same helpe
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
+from pathlib import Path
+from tempfile import gettempdir
 from typing import Any
 
+from xlsxwriter.exceptions import FileCreateError
+
+from ncess.atomic import workspace
 from ncess.render.cells import is_listing, title
 from ncess.render.content import Content, notices_to_read_first
+from ncess.render.streamed import Streamed
 from ncess.render.xlsx_writer import Book
+from ncess_domain.faults import Fault, Refusal
 
 Pairs = Iterator[tuple[str, object]]  # each is a label and its value, for one line of a sheet
 
 
 def render(report: Content) -> bytes:
-    """Return the report as the bytes of an XLSX file."""
-    book = Book(title(report), report.known_at, report.as_at)
+    """Return the report as the bytes of an XLSX file.
+
+    `Streamed` rows are too many for memory, so their sheets are built in a temporary folder.
+    """
+    if not isinstance(report.rows, Streamed):
+        return _written(report, scratch_folder=None)
+    try:
+        with workspace(Path(gettempdir())) as scratch_folder:
+            return _written(report, scratch_folder)
+    except (OSError, FileCreateError) as error:
+        problem = f"The workbook couldn't be built in the temporary folder: {error}"
+        raise Refusal(Fault(problem, "Make room there, or use CSV or JSON.")) from error
+
+
+def _written(report: Content, scratch_folder: Path | None) -> bytes:
+    """Write every sheet of the report's workbook, and return the file's bytes."""
+    book = Book(title(report), report.known_at, report.as_at, scratch_folder)
     add_rows(book, report.name, report.columns, report.rows)
     for heading, rows in report.tables.items():
         if rows:
@@ -38,7 +60,12 @@ def add_rows(
     book: Book, name: str, columns: Sequence[str], rows: Sequence[Mapping[str, Any]]
 ) -> None:
     """Add a sheet called `name`, with these columns of the rows."""
-    book.table(name, columns, [[row[column] for column in columns] for row in rows])
+
+    def cells(row: Mapping[str, Any]) -> list[object]:
+        return [row[column] for column in columns]
+
+    rows_of_cells = rows.map(cells) if isinstance(rows, Streamed) else list(map(cells, rows))
+    book.table(name, columns, rows_of_cells)
 
 
 def made_from(report: Content) -> Pairs:

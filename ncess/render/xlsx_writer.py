@@ -10,6 +10,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
@@ -68,17 +70,28 @@ class _TextPart(NamedTuple):
 
 
 class Book:
-    """A book is a workbook in memory. Add sheets with `table` and `pairs`, then call `close`."""
+    """A book is a workbook being built. Add sheets with `table` and `pairs`, then call `close`."""
 
-    def __init__(self, title: str, known_at: datetime | None, as_at: datetime | None) -> None:
+    def __init__(
+        self,
+        title: str,
+        known_at: datetime | None,
+        as_at: datetime | None,
+        scratch_folder: Path | None = None,
+    ) -> None:
         """Start a workbook whose times are in the zone of `as_at`, the time that it describes.
 
         The file is dated `known_at`, the time that its records run to, and never by the clock, so
         that the same report always gives the same bytes.
+
+        The book is built in memory, unless there is a `scratch_folder`. Then each row goes to a
+        file there as soon as the next is begun, and XlsxWriter ignores any later write to it. So
+        every sheet has to be written from the top down.
         """
         self._offset = as_at.utcoffset() if as_at else None
         self._data = io.BytesIO()
-        self._book = Workbook(self._data, {"in_memory": True})
+        on_disk = {"constant_memory": True, "tmpdir": scratch_folder}
+        self._book = Workbook(self._data, on_disk if scratch_folder else {"in_memory": True})
         # Without `known_at`, any fixed date will do.
         created = known_at.astimezone(UTC) if known_at else datetime(1980, 1, 1)
         self._book.set_properties({"title": _UNFIT_FOR_A_NAME.sub(" ", title), "created": created})
@@ -97,28 +110,28 @@ class Book:
 
         Any cell whose value equals `alarm` is coloured to stand out.
         """
+        unwritten = iter(rows)  # they may be streamed, so only a sample is ever put in a list
         for first in range(0, max(1, len(rows)), ROWS_IN_A_SHEET):  # no rows still makes a sheet
             sheet = self._add_sheet(name)
-            sheet_rows = rows[first : first + ROWS_IN_A_SHEET]
-            self._write_header(sheet, columns, sheet_rows)
-            for number, row in enumerate(sheet_rows, 1):
+            row_count = min(len(rows) - first, ROWS_IN_A_SHEET)
+            stride = row_count // ROWS_MEASURED + 1
+            self._write_header(sheet, columns, sample=rows[first : first + row_count : stride])
+            for number, row in enumerate(islice(unwritten, row_count), 1):
                 for column, value in enumerate(row):
                     if value is not None:
                         self._write(sheet, number, column, value)
             last_column = len(columns) - 1
             if columns:
-                sheet.autofilter(0, 0, len(sheet_rows), last_column)
+                sheet.autofilter(0, 0, row_count, last_column)
             if alarm:
                 rule = {"type": "cell", "criteria": "==", "value": f'"{alarm}"'}
                 rule["format"] = self._book.add_format(_ALARM)
-                sheet.conditional_format(1, 0, max(1, len(sheet_rows)), last_column, rule)
+                sheet.conditional_format(1, 0, max(1, row_count), last_column, rule)
 
     def _write_header(
-        self, sheet: Any, columns: Sequence[str], rows: Sequence[Sequence[object]]
+        self, sheet: Any, columns: Sequence[str], sample: Sequence[Sequence[object]]
     ) -> None:
         """Write and freeze the headings, and size each column to fit a sample of the rows."""
-        stride = len(rows) // ROWS_MEASURED + 1
-        sample = rows[::stride]
         filter_button, padding = 3, 3  # widths in characters
         for column, heading in enumerate(columns):
             has_figures = any(_is_figure(row[column]) for row in sample)

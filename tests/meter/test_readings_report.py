@@ -5,6 +5,7 @@ import tracemalloc
 from codecs import BOM_UTF8
 from random import Random
 
+import openpyxl
 import pytest
 from meter.kit import KWH, A, B, at, channel, day, nem12, table
 from support import TERMS
@@ -122,6 +123,41 @@ def test_streamed_rows_are_the_same_rows_however_they_are_read(long, tmp_path):
     assert json.loads(lazy.to_json())["rows"] == json.loads(held.to_json())["rows"]
     lazy.save(tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_bytes() == BOM_UTF8 + held.render("csv").encode()
+
+
+def sheets_of(path):
+    """Return each sheet's cells with their formats, and its filter, frozen rows and widths."""
+    return {
+        sheet.title: (
+            [[(cell.value, cell.number_format, cell.quotePrefix) for cell in row] for row in sheet],
+            (sheet.auto_filter.ref, sheet.freeze_panes, sheet.print_title_rows),
+            {letter: column.width for letter, column in sheet.column_dimensions.items()},
+        )
+        for sheet in openpyxl.load_workbook(path)
+    }
+
+
+@pytest.mark.parametrize("rows_in_a_sheet", [100, 1_000])
+def test_a_streamed_workbook_has_the_same_cells_and_leaves_no_files(
+    long, tmp_path, monkeypatch, rows_in_a_sheet
+):
+    held, lazy = long
+    monkeypatch.setattr("ncess.render.xlsx_writer.ROWS_IN_A_SHEET", rows_in_a_sheet)
+    monkeypatch.setattr("ncess.render.xlsx_writer.ROWS_MEASURED", 7)
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
+    held.save(tmp_path / "held.xlsx")
+    lazy.save(tmp_path / "lazy.xlsx")
+    assert sheets_of(tmp_path / "lazy.xlsx") == sheets_of(tmp_path / "held.xlsx")
+    assert render.render(lazy, "xlsx") == (tmp_path / "lazy.xlsx").read_bytes()
+    assert not any(scratch.iterdir())
+
+
+def test_a_streamed_workbook_is_refused_without_a_temporary_folder(long, tmp_path, monkeypatch):
+    _, lazy = long
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    with pytest.raises(ncess.Refusal, match="couldn't be built in the temporary folder"):
+        lazy.save(tmp_path / "out.xlsx")
 
 
 def test_what_cannot_stream_says_so(long, tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from synthetic_aggregator import CONTRACT, TODAY, Aggregator
+from synthetic_meter import nmis
 
 from benchmarks._stores import aggregator_store
 from benchmarks._timing import IMPORTS, Job, Target, command
@@ -55,6 +56,18 @@ def targets() -> Iterator[Target]:
     clear = partial(shutil.rmtree, "pack", ignore_errors=True)
     job = Job("`pack`, the aggregator", pack, before=clear)
     yield Target(job, IMPORTS, ratio=PACK_RATIO, runs=3, compares="CPU")
+
+    yield _readings_as_a_workbook(usual)
+
+
+def _readings_as_a_workbook(aggregator: Aggregator) -> Target:
+    """Compare the memory for one site's year of readings as a workbook, and as streamed CSV."""
+    readings = "report", "readings", CONTRACT, "--point", nmis(1)[0], *AS_AT_TODAY
+    store = aggregator_store(aggregator)
+    workbook = command(store, *readings, "-o", "readings.xlsx")
+    as_csv = Job("as CSV", command(store, *readings, "-o", "readings.csv"))
+    job = Job("`report readings`, a year of one NMI as XLSX", workbook)
+    return Target(job, as_csv, ratio=1.25, runs=1, compares="memory")
 
 
 def _against_start_up(job: Job, ratio: float) -> Target:
