@@ -7,6 +7,7 @@ location and a batch of contracts, and opens the store for itself, so no history
 multiprocessing and Dask are imported inside functions, because most runs need neither.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -34,6 +35,7 @@ BATCHES_A_WORKER = 16  # small batches, so that no worker is left long alone wit
 CLUSTER_WAIT_SECONDS = 10  # to connect, or for a worker to appear, before giving up
 
 _DOING = "Going through the contracts"  # what a user who is waiting is told
+_NEW_OBJECTS_BEFORE_COLLECTING = 200_000  # a replay makes many objects, and frees them itself
 
 T = TypeVar("T")
 Job = Callable[[Journal, str, int], T]  # given a contract and its number of events
@@ -109,7 +111,11 @@ def _run_batch(release: str, job: Job[T], location: Location, batch: Batch) -> l
         return Refusal(Fault(problem, "Install the same release on every worker."))
     try:
         with closing(Journal(location)) as journal, journal.session():
-            return [job(journal, name, size) for name, size in batch]
+            results = [job(journal, name, size) for name, size in batch]
+            # The journal and its last contract refer to each other, so each batch would leave a
+            # whole history behind for the garbage collector.
+            journal.memory.forget()
+            return results
     except Refusal as refusal:
         return refusal
 
@@ -162,7 +168,7 @@ def _run_in_processes(
 
 
 def _prepare_worker_process() -> None:
-    """Leave Ctrl-C to the parent, and don't outlive it if it is killed."""
+    """Collect garbage seldom, leave Ctrl-C to the parent, and don't outlive it if it is killed."""
     import multiprocessing
     import signal
 
@@ -171,6 +177,8 @@ def _prepare_worker_process() -> None:
             parent.join()
             os._exit(1)
 
+    gc.freeze()  # looking for garbage among a fork's inherited objects would copy their pages
+    gc.set_threshold(_NEW_OBJECTS_BEFORE_COLLECTING)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_parent, daemon=True).start()
 

@@ -11,6 +11,7 @@ can hang in a large append. So we have our own, and each subclass supplies only 
 """
 
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -26,6 +27,8 @@ from eventsourcing.persistence import (
 )
 
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
+
+_ROWS_COUNTED_AT_ONCE = 20_000  # sorting this many takes about a megabyte
 
 FORMAT = 1  # of the tables and of the bytes in them
 LOCK_WAIT_SECONDS = 120  # how long a writer waits for its turn, before it gives up
@@ -254,13 +257,37 @@ class Database(ApplicationRecorder):
 
         Damage can hide rows from the table or from its index, so the larger count is taken.
         """
-        rows = self._read(
-            f"""SELECT name, max(size) FROM (
-                SELECT originator_id AS name, count(*) AS size FROM stored_events GROUP BY 1
-                UNION ALL SELECT originator_id, count(*) FROM {self._unindexed_events} GROUP BY 1
-            ) AS counted GROUP BY 1"""
-        )
-        return {row[0]: row[1] for row in rows}
+        by_index = self._read("SELECT originator_id, count(*) FROM stored_events GROUP BY 1")
+        # The table is counted last, so that its counts also cover any append made meanwhile.
+        sizes = self._sizes_by_table()
+        for name, size in by_index:
+            sizes[name] = max(size, sizes[name])
+        return dict(sizes)
+
+    def _sizes_by_table(self) -> Counter[Any]:
+        """Count each contract's events without the index, a page of rows at a time.
+
+        The database sorts the rows in memory to group them, and the process doesn't get that memory
+        back. Appends commit in order of position, so the counts are as at the last page's reading.
+        """
+        position = self._position_column
+        sizes: Counter[Any] = Counter()
+        last_counted = 0
+        while True:
+            page = self._read(
+                f"""SELECT originator_id, count(*), max(place) FROM (
+                    SELECT originator_id, {position} AS place FROM {self._unindexed_events}
+                    WHERE {position} > ? ORDER BY {position} LIMIT {_ROWS_COUNTED_AT_ONCE:d}
+                ) AS page GROUP BY 1""",
+                [last_counted],
+            )
+            for name, size, _ in page:
+                sizes[name] += size
+            page_end = max((last_position for _, _, last_position in page), default=0)
+            is_full = sum(size for _, size, _ in page) == _ROWS_COUNTED_AT_ONCE
+            if not is_full or page_end <= last_counted:  # only damage stops a full page advancing
+                return sizes
+            last_counted = page_end
 
     def count_after(self, position: int) -> int:
         """Count the events that follow a position, as a check on a reading of the table itself."""

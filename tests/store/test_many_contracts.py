@@ -195,3 +195,14 @@ def test_an_absent_cluster_or_extra_is_reported(portfolio, monkeypatch):
     assert "The cluster failed" in refusal(portfolio.verify, scheduler=nobody)
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "dask extra" in refusal(portfolio.verify, scheduler=nobody)
+
+
+@pytest.mark.parametrize("page_size", [1, 2, 3, 100])
+def test_counting_in_pages_counts_each_event_once(store, monkeypatch, page_size):
+    for name in "AB":
+        fill(store, name)
+    store.append([notice(9)], contract="A")
+    monkeypatch.setattr("ncess.store.database._ROWS_COUNTED_AT_ONCE", page_size)
+    versions = {name: store.status(name).version for name in "AB"}
+    assert store._journal.database._sizes_by_table() == versions
+    assert store._journal.database.sizes() == versions
