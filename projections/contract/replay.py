@@ -182,6 +182,11 @@ class Replay:
         return daily_payments(self.contract, self.term, self.ledger, self._other_charges)
 
     @cached_property
+    def _totals_by_day(self) -> Mapping[date, Decimal]:
+        """Return the total of each of `amounts`, which is much quicker to work out alone."""
+        return daily_totals(self.contract, self.term, self.ledger, self._other_charges)
+
+    @cached_property
     def doubts(self) -> Doubts:
         """Return all that the figures rest on that isn't proven."""
         return Doubts(self.contract, self.term, self.ledger, self.deliveries, self.tests)
@@ -210,7 +215,8 @@ class Replay:
         """Return the total of the Trading Days from `first` to `last`. None sets no bound."""
         first = first or date.min
         last = last or date.max
-        return sum((day.total for day in self.amounts if first <= day.first <= last), NO_MONEY)
+        totals = self._totals_by_day.items()
+        return sum((total for day, total in totals if first <= day <= last), NO_MONEY)
 
     @cached_property
     def waiting(self) -> tuple[str, ...]:
@@ -244,7 +250,7 @@ class Replay:
         """Return what is unsettled on each invoice. This skips the slow pricing of doubts."""
         if not self.accounts:
             return []
-        return balances(bills(self.contract, self.amounts, self.accounts))
+        return balances(self.contract, self._totals_by_day, self.accounts)
 
     @cached_property
     def liability(self) -> Liability:

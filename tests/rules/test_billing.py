@@ -1,6 +1,7 @@
 """Billing periods, GST, repayment and money that isn't final. Each day earns $2,000."""
 
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
@@ -8,6 +9,10 @@ from hypothesis import strategies as st
 from rules.kit import BATTERY, MINIMUM, SPEC, Deal, activation, outage
 
 import ncess
+from ncess.queries.options import ViewOptions
+from ncess.queries.viewpoint import load_viewpoint
+from projections.contract.payments.billing import Billing
+from projections.contract.payments.invoices import bills
 
 REGISTERS = "- {type: ProviderStatusChanged, at: %s, provider_status: market-participant}"
 DOUBTS = "final may_rise_by may_fall_by"
@@ -178,6 +183,23 @@ def test_each_day_and_invoice_is_counted_once_in_every_view(
         for by in (None, "week", "month"):
             found = deal.summary("invoices", "entitled invoiced", "2025-12-20", by=by)
             assert found == f"{total} | {7 * len(weeks) + 30 * len(months)}.00"
+        options, now = ViewOptions(as_at="2025-12-20"), datetime.now(UTC)
+        with store._journal.session():
+            assert_short_cuts_agree(load_viewpoint(store._journal, deal.name, options, now).replay)
+
+
+def assert_short_cuts_agree(replay):
+    """Balances and totals must match the full bills, and runs of days must match single days."""
+    assert replay.earned == sum(payment.total for payment in replay.payments)
+    assert replay.balances == [
+        (bill.period, bill.account, bill.difference, bill.repayable, bill.account_events)
+        for bill in replay.invoices
+        if bill.account
+    ]
+    for by in (None, "week", "month", "as-billed"):
+        in_runs = replay.invoices_by(by)
+        with patch.object(Billing, "last_day_billed_alike", lambda _, day: day):
+            assert bills(replay.contract, replay.payments, replay.accounts, by) == in_runs
 
 
 @pytest.mark.parametrize(

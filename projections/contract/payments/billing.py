@@ -8,10 +8,8 @@ contract that was used. Under a form without monthly billing, every day is bille
 modules `invoices` and `invoice_clocks` use this one.
 """
 
-from bisect import bisect_right
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from datetime import date
-from operator import attrgetter
 from typing import Literal, NamedTuple, Self
 
 from ncess_domain.calendar import DAY, TICK, add_months
@@ -20,7 +18,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.history.view import Entry
-from projections.contract.payments.earnings import Payment, period_start
+from projections.contract.payments.earnings import period_start
 
 BilledBy = Literal["month", "week"]
 
@@ -84,22 +82,11 @@ class Billing:
         ways = map(self.billed_by, self._one_day_of_each_status(first, last))
         return dict.fromkeys(ways).keys()
 
-    def runs_billed_together(self, days: Sequence[Payment]) -> Iterator[Sequence[Payment]]:
-        """Yield the daily payments in runs, split wherever a week, a month or a status begins.
-
-        However the days are grouped into bills, all the days of one run fall in the same bill.
-        """
-        position = 0
-        while position < len(days):
-            day = days[position].first  # a daily payment's first day is its only day
-            last_day = min(
-                BillingPeriod.around(self._contract, day, "week").last,
-                BillingPeriod.around(self._contract, day, "month").last,
-                *(change - DAY for change in self._days_status_changes if change > day),
-            )
-            stop = bisect_right(days, last_day, lo=position, key=attrgetter("first"))
-            yield days[position:stop]
-            position = stop
+    def last_day_billed_alike(self, day: date) -> date:
+        """Return the last day of a day's month, or the day before the status changes if sooner."""
+        month_ends = BillingPeriod.around(self._contract, day, "month").last
+        status_ends = (change - DAY for change in self._days_status_changes if change > day)
+        return min([month_ends, *status_ends])
 
     def invoice_covering(
         self, day: date, invoices: Mapping[BillingPeriod, Entry[Event]]

@@ -107,6 +107,8 @@ def gst_on(amount: Decimal) -> Decimal:
 
 def less_gst(with_gst: Decimal) -> Decimal:
     """Return an amount that includes GST as it would be without it, to the cent."""
+    if not with_gst:  # as is usual, and fractions are slow
+        return NO_MONEY
     return cents(Fraction(with_gst) / (1 + GST))
 
 
@@ -123,7 +125,10 @@ def daily_payments(
     The payment for each available interval is worked out here. `other_charges` are all the rest,
     and may include more availability, where that is paid as a lump sum.
     """
-    payments = {payment.first: payment for payment in _availability_by_day(contract, term, ledger)}
+    payments = {
+        day: Payment(day, day, availability=amount, events=events)
+        for day, (amount, events) in _availability_by_day(contract, term, ledger).items()
+    }
     for day, charges in _charges_by_day(other_charges):
         so_far = payments.get(day, Payment(day, day))
         amounts = _rounded_sum_by_kind(charges)
@@ -142,14 +147,15 @@ def daily_totals(
     term: Term,
     ledger: Ledger,
     other_charges: Iterable[Charge],
-    days: Container[date],
+    only: Container[date] | None = None,
 ) -> dict[date, Decimal]:
-    """Return the totals that `daily_payments` gives for some days, without citing events."""
-    for_availability = _availability_by_day(contract, term, ledger, only=days)
-    totals = {payment.first: payment.availability for payment in for_availability}
-    for day, charges in _charges_by_day(charge for charge in other_charges if charge.day in days):
-        totals[day] = totals.get(day, NO_MONEY) + sum(_rounded_sum_by_kind(charges).values())
-    return totals
+    """Return the totals of `daily_payments`, of every day or `only` some, without citing events."""
+    for_availability = _availability_by_day(contract, term, ledger)
+    totals = {day: amount for day, (amount, _events) in for_availability.items()}
+    for day, charges in _charges_by_day(other_charges):
+        if only is None or day in only:
+            totals[day] = totals.get(day, NO_MONEY) + sum(_rounded_sum_by_kind(charges).values())
+    return totals if only is None else {day: totals[day] for day in totals if day in only}
 
 
 def total(payments: Sequence[Payment]) -> Payment:
@@ -195,9 +201,9 @@ def recoveries(contract: Contract) -> Iterator[tuple[date, Decimal, str]]:
 
 
 def _availability_by_day(
-    contract: Contract, term: Term, ledger: Ledger, only: Container[date] | None = None
-) -> Iterator[Payment]:
-    """Yield what each day's intervals earned for being available: every day's, or `only` some."""
+    contract: Contract, term: Term, ledger: Ledger
+) -> dict[date, tuple[Decimal, tuple[str, ...]]]:
+    """Return what each day's intervals earned for being available, and the events to cite."""
     # A stretch is a run of intervals with the same MW and price. A day's parts are pairs of a
     # stretch's number and how many paid intervals the day has in that stretch.
     stretches, parts_by_day = stretches_by_day(
@@ -214,10 +220,7 @@ def _availability_by_day(
             events += stretch.events
         return cents(amount), distinct(events)
 
-    for day, parts in parts_by_day.items():
-        if only is None or day in only:
-            amount, events = amount_and_events(parts)
-            yield Payment(day, day, availability=amount, events=events)
+    return {day: amount_and_events(parts) for day, parts in parts_by_day.items()}
 
 
 def _charges_by_day(charges: Iterable[Charge]) -> Iterator[tuple[date, list[Charge]]]:

@@ -11,6 +11,7 @@ contract may have both. `Billing` knows which applies to each day. A `Payment` c
 its `first` to its `last`. The Security is a guarantee that the provider lodges with AEMO.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
@@ -56,6 +57,11 @@ class Account(NamedTuple):
         """Return what has been paid in all, less anything repaid."""
         running_totals = list(self.balances())
         return running_totals[-1] if running_totals else NO_MONEY
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """Return the names of the invoice, its revisions and its payments."""
+        return names_of(*self.figures, *self.payments)
 
     @property
     def open_disagreement(self) -> Entry[DisagreementLodged] | None:
@@ -127,7 +133,7 @@ class Bill(NamedTuple):
     @property
     def account_events(self) -> tuple[str, ...]:
         """Return the names of the invoice, its revisions and its payments."""
-        return names_of(*self.account.figures, *self.account.payments) if self.account else ()
+        return self.account.events if self.account else ()
 
 
 class Balance(NamedTuple):
@@ -141,21 +147,6 @@ class Balance(NamedTuple):
     difference: Decimal  # earned less invoiced
     repayable: Decimal
     events: tuple[str, ...]
-
-
-def balances(all_bills: Iterable[Bill]) -> list[Balance]:
-    """Return the balance of each bill that has an invoice."""
-    return [
-        Balance(
-            bill.period,
-            bill.account,
-            difference=bill.difference or NO_MONEY,
-            repayable=bill.repayable or NO_MONEY,
-            events=bill.account_events,
-        )
-        for bill in all_bills
-        if bill.account
-    ]
 
 
 def accounts(contract: Contract) -> Mapping[BillingPeriod, Account]:
@@ -200,33 +191,84 @@ def bills(
     billed partly by month and partly by week, each day is grouped as it is billed, whatever `by`
     is.
     """
-    first_day = days[0].first if days else date.min
-    last_day = days[-1].last if days else date.max
+    payment_by_day = {payment.first: payment for payment in days}
+    billing, days_by_period = _billed(contract, list(payment_by_day), invoiced, by)
+    all_bills = [
+        _bill(billing, period, [payment_by_day[day] for day in its_days], invoiced.get(period))
+        for period, its_days in days_by_period.items()
+    ]
+    drawings = _drawings_against(contract, [bill.repayable or NO_MONEY for bill in all_bills])
+    return [
+        bill._replace(repayable=bill.repayable - drawn, drawn=drawn)
+        if bill.repayable and drawn
+        else bill
+        for bill, drawn in zip(all_bills, drawings, strict=True)
+    ]
+
+
+def balances(
+    contract: Contract,
+    earned_by_day: Mapping[date, Decimal],
+    invoiced: Mapping[BillingPeriod, Account],
+) -> list[Balance]:
+    """Return the balance of each invoice, in the order of `bills`, given each day's total."""
+    _, days_by_period = _billed(contract, sorted(earned_by_day), invoiced, by=None)
+    before_drawings = []
+    for period, days in days_by_period.items():
+        if account := invoiced.get(period):
+            earned = sum((earned_by_day[day] for day in days), NO_MONEY)
+            _, repayable = account.unpaid_and_repayable(earned)
+            difference = earned - account.invoiced
+            before_drawings.append(Balance(period, account, difference, repayable, account.events))
+    drawings = _drawings_against(contract, [balance.repayable for balance in before_drawings])
+    return [
+        balance._replace(repayable=balance.repayable - drawn) if drawn else balance
+        for balance, drawn in zip(before_drawings, drawings, strict=True)
+    ]
+
+
+def _billed(
+    contract: Contract,
+    days: Sequence[date],
+    invoiced: Mapping[BillingPeriod, Account],
+    by: Grouping | None,
+) -> tuple[Billing, dict[BillingPeriod, list[date]]]:
+    """Return how some days are billed, and the days of each bill, with the earliest bill first.
+
+    `days` must be in order. `by` is as in `bills`.
+    """
+    first_day = days[0] if days else date.min
+    last_day = days[-1] if days else date.max
     billing = Billing(contract, first_day, last_day)
 
-    has_weekly_invoice = any(period.by == "week" for period in invoiced)
+    has_weekly_invoice = _has_weekly_invoice(invoiced)
     if by is None:
         by = "week" if has_weekly_invoice else "month"
     if (has_weekly_invoice or by == "week") and len(billing.ways_billed(first_day, last_day)) > 1:
         by = "as-billed"  # splitting a billed month into weeks would hide when its invoice is due
+    days_by_period = _days_by_period(contract, billing, days, invoiced, by)
 
-    all_bills = [
-        _bill(billing, period, its_days, invoiced.get(period))
-        for period, its_days in _days_by_period(contract, billing, days, invoiced, by).items()
-    ]
-    all_bills.sort(key=lambda bill: (bill.earned.first, bill.period))
-    return list(_less_drawings(contract, all_bills))
+    def order(period: BillingPeriod) -> tuple[date, BillingPeriod]:
+        its_days = days_by_period[period]
+        return its_days[0] if its_days else period.first, period
+
+    return billing, {period: days_by_period[period] for period in sorted(days_by_period, key=order)}
+
+
+def _has_weekly_invoice(invoiced: Iterable[BillingPeriod]) -> bool:
+    return any(period.by == "week" for period in invoiced)
 
 
 def _days_by_period(
     contract: Contract,
     billing: Billing,
-    days: Sequence[Payment],
+    days: Sequence[date],
     invoiced: Mapping[BillingPeriod, Account],
     by: Grouping,
-) -> dict[BillingPeriod, list[Payment]]:
+) -> dict[BillingPeriod, list[date]]:
     """Put each day under the period of its bill. An invoiced period may be left with no days."""
     invoices = {period: account.figures[0] for period, account in invoiced.items()}
+    has_weekly_invoice = _has_weekly_invoice(invoiced)
 
     def period_for(day: date) -> BillingPeriod:
         """Prefer an invoice that covers the day, then the grouping asked for, then as billed."""
@@ -238,10 +280,19 @@ def _days_by_period(
                 return requested
         return billing.period_of(day)
 
-    days_by_period: dict[BillingPeriod, list[Payment]] = {period: [] for period in invoiced}
-    # A run is consecutive days that always fall in one bill, so its first day decides for it.
-    for run in billing.runs_billed_together(days):
-        days_by_period.setdefault(period_for(run[0].first), []).extend(run)
+    days_by_period: dict[BillingPeriod, list[date]] = {period: [] for period in invoiced}
+    # Deciding for every day would be slow. So the first day of a run decides for the rest, up to
+    # the next point at which the answer could differ.
+    position = 0
+    while position < len(days):
+        day = days[position]
+        period = period_for(day)
+        run_ends = billing.last_day_billed_alike(day)
+        if period.by == "week" or has_weekly_invoice:
+            run_ends = min(run_ends, BillingPeriod.around(contract, day, "week").last)
+        stop = bisect_right(days, run_ends, lo=position)
+        days_by_period.setdefault(period, []).extend(days[position:stop])
+        position = stop
     return days_by_period
 
 
@@ -258,18 +309,15 @@ def _bill(
     return Bill(period, earned, account, billed_by, issue_due, unpaid, repayable)
 
 
-def _less_drawings(contract: Contract, all_bills: Iterable[Bill]) -> Iterator[Bill]:
-    """Yield the bills, with what AEMO drew from the Security set against the oldest overpayments.
+def _drawings_against(contract: Contract, repayable: Iterable[Decimal]) -> Iterator[Decimal]:
+    """Yield how much of each overpayment AEMO has drawn from the Security, clearing the oldest.
 
     That applies only under contracts whose Security guarantees repayments. Under the others, a
-    drawing pays a forfeiture, and the bills are yielded unchanged.
+    drawing pays a forfeiture, and none of it is set against an overpayment.
     """
     drawings = contract.view.of(SecurityDrawn) if contract.form.has(Rule.SECURES_REPAYMENT) else ()
     unapplied = sum((drawing.event.amount for drawing in drawings), NO_MONEY)
-    for bill in all_bills:
-        if bill.repayable and unapplied:
-            drawn = min(unapplied, bill.repayable)
-            unapplied -= drawn
-            yield bill._replace(repayable=bill.repayable - drawn, drawn=drawn)
-        else:
-            yield bill
+    for overpayment in repayable:
+        drawn = min(unapplied, overpayment)
+        unapplied -= drawn
+        yield drawn
