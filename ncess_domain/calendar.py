@@ -9,11 +9,10 @@ Users may give a bare date where a time is wanted. `start_of`, `end_of` and `las
 three ways to turn it into a time. Each takes a datetime too, since that is a subclass of date.
 """
 
+from calendar import monthrange
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta, timezone
 from typing import NamedTuple, TypeVar
-
-from dateutil.relativedelta import relativedelta
 
 DAY = timedelta(days=1)
 TICK = timedelta(microseconds=1)  # the smallest step between two datetimes
@@ -60,7 +59,10 @@ def format_time(moment: datetime) -> str:
 
 def add_months(moment: _DateOrDatetime, months: int) -> _DateOrDatetime:
     """Add calendar months, stopping at a short month's end: 31 March plus one is 30 April."""
-    return moment + relativedelta(months=months)
+    years_on, months_into_year = divmod(moment.month - 1 + months, 12)
+    year, month = moment.year + years_on, months_into_year + 1
+    _, days_in_month = monthrange(year, month)
+    return moment.replace(year=year, month=month, day=min(moment.day, days_in_month))
 
 
 def days_between(first: date, until: date) -> Iterator[date]:

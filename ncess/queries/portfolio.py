@@ -21,6 +21,7 @@ from ncess.render.content import Display, Row
 from ncess.reports.condensed import portfolio_lines
 from ncess.reports.exact_values import ExactRows, present
 from ncess.reports.scope import Scope
+from ncess.reports.status import status_summary
 from ncess.reports.totals import BY_SERVICE, Totals, megawatt_totals
 from ncess.results import Report
 from projections.contract.analyses.roster import roster_row
@@ -61,10 +62,13 @@ def standing(viewed: ViewedHistory) -> _Standing:
     """Work out where one contract or facility stands."""
     contract, replay = viewed.history.id, viewed.replay
     opening = replay.view.opening  # the first event: the signing, or a facility's registration
-    own_status = viewed.lay_out("status", Scope())  # an empty Scope filters nothing out
+    if isinstance(replay, Replay):
+        own_summary: Row = status_summary(replay)
+    else:
+        own_summary = viewed.lay_out("status", Scope()).summary  # an empty Scope filters nothing
     figures = {
         "contract": contract,
-        **own_status.summary,
+        **own_summary,
         "clause": replay.aggregate.clause_of(opening),
         "events": [opening.name],
         "version": viewed.version,

@@ -70,6 +70,11 @@ def status(replay: Replay, scope: Scope) -> Report:
     return exact_report(_summary(replay, situation), Answer._fields, _answers(replay, situation))
 
 
+def status_summary(replay: Replay) -> dict[str, object]:
+    """Return the summary of `status` alone, without the work of wording its rows."""
+    return _summary(replay, _assess(replay))
+
+
 def _assess(replay: Replay) -> _Situation:
     """Work out the contract's situation from its replay."""
     term, grounds = replay.term, replay.termination

@@ -45,9 +45,8 @@ def unseal(contract: str, version: int, state: bytes, decode: Callable[[bytes], 
     recorded_at = datetime.fromisoformat(heading[_RECORDED_AT])
     event = decode(state[_EVENT])
     fingerprint = heading[_FINGERPRINT]
-    return Record(
-        contract, version, recorded_at, event, fingerprint, heading[_HASH], heading[_PREVIOUS]
-    )
+    fields = contract, version, recorded_at, event, fingerprint, heading[_HASH], heading[_PREVIOUS]
+    return tuple.__new__(Record, fields)  # takes half as long as calling `Record`, for every event
 
 
 def is_intact(contract: str, version: int, topic: str, state: object) -> bool:

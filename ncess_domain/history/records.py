@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted
-from ncess_domain.history.view import Entry, View, replay_order
+from ncess_domain.history.view import Entry, View, sort_in_replay_order
 
 VERSION_NAME = re.compile(r"[vV]([0-9]+)")  # such as v12
 
@@ -102,7 +102,8 @@ class LatestVersions:
         self.aliases[version_name] = name
         if event.ref:
             self.aliases[event.ref] = name
-        self.latest[name] = Entry(start_of(event.at), first_version, name, version, event)
+        fields = start_of(event.at), first_version, name, version, event
+        self.latest[name] = tuple.__new__(Entry, fields)  # takes half as long as calling `Entry`
 
     def view(self, as_at: datetime = NEVER) -> View:
         """Return the events that count as at a time. The opening event is always among them."""
@@ -121,7 +122,8 @@ class LatestVersions:
         if self._standing is None:
             _opening, *later_entries = self.latest.values()
             standing = [entry for entry in later_entries if entry.name not in self.retracted]
-            self._standing = sorted(standing, key=replay_order)
+            sort_in_replay_order(standing)
+            self._standing = standing
         return self._standing
 
 

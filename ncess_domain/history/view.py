@@ -42,6 +42,12 @@ class Entry(NamedTuple, Generic[E_co]):
 replay_order = itemgetter(0, 1)  # the key that sorts entries by `at`, and then by `place`
 
 
+def sort_in_replay_order(entries: list[Entry[Event]]) -> None:
+    """Sort entries as `replay_order` does, in half the time if they are in order of `place`."""
+    entries.sort(key=itemgetter(1))
+    entries.sort(key=itemgetter(0))  # a sort keeps the order of ties
+
+
 def distinct(names: Iterable[str]) -> tuple[str, ...]:
     """Return the names in their order, without repeats."""
     return tuple(dict.fromkeys(names))

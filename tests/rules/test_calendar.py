@@ -1,8 +1,12 @@
 """Business Days, and when a formal notice is received."""
 
+from datetime import date, datetime
+
 import pytest
+from dateutil.relativedelta import relativedelta
 
 import ncess
+from ncess_domain.calendar import add_months, days_between
 
 
 def cut_holds_from(deal, fields):
@@ -86,3 +90,10 @@ def test_a_window_may_reach_from_eight_until_midnight(deal, window):
 def test_any_other_window_is_refused(deal, window):
     with pytest.raises(ncess.Refusal, match="service_window"):
         deal.sign(service_window=window)
+
+
+def test_adding_months_agrees_with_dateutil():
+    for day in days_between(date(2023, 12, 25), date(2025, 1, 5)):
+        for moment in (day, datetime(day.year, day.month, day.day, 17, 30)):
+            for months in (-25, -12, -1, 0, 1, 2, 12, 13):
+                assert add_months(moment, months) == moment + relativedelta(months=months)

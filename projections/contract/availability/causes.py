@@ -14,11 +14,11 @@ the time `at` which it was notified. One event refers to another by an alias, wh
 `name_for_alias` turns into that event's name. A form is a kind of standard contract.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from calendar import SATURDAY
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from ncess_domain.calendar import DAY, NEVER, start_of
 from ncess_domain.codes import Cause, Rule
@@ -40,13 +40,6 @@ from projections.contract.term.dates import Term
 Interruption = TypeVar("Interruption", bound=Period | Change)
 
 
-class _Outage(NamedTuple):
-    """This is an outage that the provider reported, with the time of its report."""
-
-    notified_at: datetime
-    span: Span
-
-
 def causes(
     contract: Contract, term: Term, deliveries: Iterable[Delivery]
 ) -> Mapping[Cause, Sequence[Span]]:
@@ -58,7 +51,7 @@ def causes(
         Cause.FAILED_TEST: _failed_tests(contract),
         Cause.NO_VISIBILITY: merged(lost_communication(contract)),
         Cause.NOT_ACTIVATED: list(_notices_not_complied_with(contract)),
-        Cause.NOTIFIED: [outage.span for outage in _notified_outages(contract)],
+        Cause.NOTIFIED: [span for _, span in _notified_outages(contract)],
         Cause.UNDER_DELIVERY: lost_to_shortfalls(contract, term, deliveries),
     }
 
@@ -78,23 +71,27 @@ def until_restored(
     """
     # Entries sort by when they were notified, which is what breaks the tie described above.
     by_time = sorted((restoration.event.start, restoration) for restoration in restorations)
+    restoration_times = [restored_at for restored_at, _ in by_time]
     for entry in entries:
         event: Period | Change = entry.event
-        end = event.end if isinstance(event, Period) else NEVER
-        span = Span(event.start, end, (entry.name,))
-        position = bisect_right(by_time, (span.start, entry))
-        if position < len(by_time):
-            restored_at, restoration = by_time[position]
-            if restored_at < end:
-                span = Span(span.start, restored_at, (entry.name, restoration.name))
-        yield entry, span
+        start = event.start
+        end: datetime = getattr(event, "end", NEVER)  # a `Change` has none
+        names: tuple[str, ...] = (entry.name,)
+        # Bare times are much quicker to search, so entries are compared only to break a tie.
+        position = bisect_left(restoration_times, start)
+        if position < len(by_time) and restoration_times[position] == start:
+            position = bisect_right(by_time, (start, entry), lo=position)
+        if position < len(by_time) and restoration_times[position] < end:
+            end, restoration = by_time[position]
+            names = (entry.name, restoration.name)
+        yield entry, Span(start, end, names)
 
 
 # Outages, lost communication and AEMO's determinations
 
 
-def _notified_outages(contract: Contract) -> Iterator[_Outage]:
-    """Yield each outage that the provider notified, ending at its stated end or a restoration.
+def _notified_outages(contract: Contract) -> Iterator[tuple[datetime, Span]]:
+    """Yield when each outage was notified, with its span up to its stated end or a restoration.
 
     Under a reserve contract the provider advises how many MW are available, and less than the
     contracted MW counts as an outage. The contracted MW are taken at their final value,
@@ -108,9 +105,10 @@ def _notified_outages(contract: Contract) -> Iterator[_Outage]:
     # Under this interpretation, an outage that is reported late starts only when it is reported.
     counts_only_from_notice = contract.reads(LateOutageNotice.NOTICE_TIME)
     for notice, span in until_restored(notices, _restorations(contract)):
-        start = max(span.start, notice.at) if counts_only_from_notice else span.start
-        if start < span.end:
-            yield _Outage(notice.at, Span(start, span.end, span.events))
+        is_cut = counts_only_from_notice and span.start < notice.at
+        outage = span._replace(start=notice.at) if is_cut else span
+        if outage.start < outage.end:
+            yield notice.at, outage
 
 
 def _restorations(contract: Contract) -> list[Entry[Change]]:

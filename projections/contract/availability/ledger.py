@@ -207,8 +207,8 @@ class Ledger:
 
     def _events_behind(self, kinds: Iterable[SpanKind], positions: range) -> tuple[str, ...]:
         """Return the events behind the spans of these types that cover any of these intervals."""
-        spans = (span for kind in kinds for span in self.spans_over(kind, positions))
-        return distinct(name for span in spans for name in span.events)
+        spans = [span for kind in kinds for span in self.spans_over(kind, positions)]
+        return distinct([name for span in spans for name in span.events])
 
     def over(self, intervals: Intervals) -> "Ledger":
         """Return a ledger of the same spans over other intervals, such as those yet to end."""
@@ -269,8 +269,8 @@ def _layer(intervals: Intervals, kind: SpanKind, spans: Sequence[Span]) -> _Laye
     if not spans:
         no_positions = np.zeros(0, np.int64)
         return _Layer(spans, no_positions, no_positions, np.zeros(len(intervals), bool))
-    starts = all_seconds(span.start for span in spans)
-    ends = all_seconds(span.end for span in spans)
+    starts = all_seconds([span.start for span in spans])
+    ends = all_seconds([span.end for span in spans])
     if kind in _NEED_A_WHOLE_INTERVAL:
         firsts, stops = intervals.inside(starts, ends)
     else:

@@ -39,7 +39,9 @@ def seconds(moment: datetime) -> int:
 
 def all_seconds(moments: Iterable[datetime]) -> Integers:
     """Return some times as an array of whole seconds since 1970."""
-    return np.array([(moment - _EPOCH) // _SECOND for moment in moments], dtype=np.int64)
+    # This gives what `seconds` does, but dividing a timedelta takes twice as long.
+    offsets = [moment - _EPOCH for moment in moments]
+    return np.array([gap.days * SECONDS_IN_A_DAY + gap.seconds for gap in offsets], dtype=np.int64)
 
 
 def moment_at(second: int) -> datetime:
