@@ -9,42 +9,132 @@ adds or removes some.
 it. A `Violation` is a reason to refuse an event, with the names of the other events involved.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime
+from functools import lru_cache, partial
 from itertools import pairwise
+from typing import NamedTuple
 
 from ncess_domain import limits
 from ncess_domain.aggregate import Violation
 from ncess_domain.events.activation import ConnectionPointsChanged
+from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault
 from ncess_domain.history.steps import Step, Steps
-from ncess_domain.history.view import View
+from ncess_domain.history.view import Entry, View
+
+_SETS_KEPT = 8  # callers mostly work through time in order, so a few recent sets are enough
 
 
-def designated_points(view: View, original: Iterable[str]) -> Steps[frozenset[str]]:
+class PointsChange(NamedTuple):
+    """Holds the difference that one event made to the designated points."""
+
+    start: datetime
+    entry: Entry[Event]
+    added: frozenset[str]  # without any that were designated already
+    removed: frozenset[str]  # without any that weren't designated
+    point_count: int  # how many are designated afterwards
+
+
+class Spell(NamedTuple):
+    """Holds an unbroken time for which one point is designated, as two positions in `changes`."""
+
+    point: str
+    added_by: int
+    removed_by: int  # one past the last position, if the point never leaves
+
+
+class DesignatedPoints(Steps[frozenset[str]]):
+    """Gives the set of designated points for every moment.
+
+    Thousands of sites may join one by one, so only the `changes` are kept, and a step's set is made
+    when it is asked for. To go through the whole history, read `changes` or `spells`, which is far
+    quicker than iterating over the steps. The first of the `changes` is the opening event's.
+    """
+
+    def __init__(self, changes: Sequence[PointsChange]) -> None:
+        self.changes = changes
+        self.changes_at = [change.start for change in changes[1:]]
+        self.spells = list(_spells(changes))
+        self._points_after = lru_cache(_SETS_KEPT)(partial(_points_after, self.spells))
+
+    def __iter__(self) -> Iterator[Step[frozenset[str]]]:
+        """Yield the first step, and then each change in time order."""
+        points: frozenset[str] = frozenset()
+        for change in self.changes:
+            points = points.union(change.added).difference(change.removed)
+            yield Step(change.start, points, change.entry)
+
+    def change_at(self, moment: datetime) -> PointsChange:
+        """Return the last change that has taken effect by a moment."""
+        return self.changes[bisect_right(self.changes_at, moment)]
+
+    def step_at(self, moment: datetime) -> Step[frozenset[str]]:
+        """Return the step that is in force at a moment."""
+        position = bisect_right(self.changes_at, moment)
+        change = self.changes[position]
+        return Step(change.start, self._points_after(position), change.entry)
+
+    @property
+    def last(self) -> frozenset[str]:
+        """Return the points that are designated after every change."""
+        return self._points_after(len(self.changes) - 1)
+
+    @property
+    def ever(self) -> frozenset[str]:
+        """Return every point that is designated at some time."""
+        return frozenset(spell.point for spell in self.spells)
+
+
+def _spells(changes: Sequence[PointsChange]) -> Iterator[Spell]:
+    """Yield each spell of each point. The spells of any one point come in time order."""
+    added_by: dict[str, int] = {}  # for each point that is designated so far
+    for position, change in enumerate(changes):
+        added_by.update(dict.fromkeys(change.added, position))
+        for point in change.removed:
+            yield Spell(point, added_by.pop(point), position)
+    for point, position in added_by.items():
+        yield Spell(point, position, len(changes))
+
+
+def _points_after(spells: Iterable[Spell], position: int) -> frozenset[str]:
+    """Return the points that are designated just after the change at this position."""
+    return frozenset(
+        point for point, added_by, removed_by in spells if added_by <= position < removed_by
+    )
+
+
+def designated_points(view: View, original: Iterable[str]) -> DesignatedPoints:
     """Return the designated points over time, from the original points and the changes since."""
-    designated = frozenset(original)
-    first_step = Step(view.opening.at, designated, view.opening)
-    later_steps = []
+    designated = set(original)
+    opening = view.opening
+    changes = [
+        PointsChange(opening.at, opening, frozenset(designated), frozenset(), len(designated))
+    ]
     for entry in sorted(view.of(ConnectionPointsChanged), key=lambda entry: entry.event.start):
-        designated = designated.union(entry.event.add).difference(entry.event.remove)
-        later_steps.append(Step(entry.event.start, designated, entry))
-    return Steps(first_step, later_steps)
+        added = frozenset(entry.event.add).difference(designated, entry.event.remove)
+        removed = frozenset(designated.intersection(entry.event.remove))
+        designated |= added
+        designated -= removed
+        changes.append(PointsChange(entry.event.start, entry, added, removed, len(designated)))
+    return DesignatedPoints(changes)
 
 
-def removals_of_undesignated(points: Steps[frozenset[str]]) -> Iterator[Violation]:
+def removals_of_undesignated(points: DesignatedPoints) -> Iterator[Violation]:
     """Yield a violation for each removal of a point that wasn't designated just before."""
-    for before, after in pairwise(points):
+    for before, after in pairwise(points.changes):
         change = after.entry.event
         assert isinstance(change, ConnectionPointsChanged)
         for point in change.remove:
-            if point not in before.value:
+            if point not in after.removed:
                 problem = f"{point} isn't designated at that time."
                 fault = Fault(problem, "Check it and from.", field="remove")
                 yield Violation(after.entry, fault, (before.entry.name,))
 
 
 def excess_points(
-    points: Steps[frozenset[str]], stored_points: Callable[[], Steps[frozenset[str]] | None]
+    points: DesignatedPoints, stored_points: Callable[[], DesignatedPoints | None]
 ) -> Violation | None:
     """Return a violation for the first event that designates too many points, or else None.
 
@@ -64,30 +154,30 @@ def excess_points(
         stored = stored_points()
         allowed = limit if stored is None else max(limit, *count_points(stored))
         earlier_events: list[str] = []
-        for count, step in zip(counts, points, strict=True):
+        for count, change in zip(counts, points.changes, strict=True):
             if count > allowed:
                 problem = (
                     f"That makes {count:,} connection points {scope}, and the limit is {limit:,}."
                 )
                 remedy = "Check the list, or share the points among several contracts."
-                # Only the first step comes from the opening event.
+                # Only the first change comes from the opening event.
                 field = "add" if earlier_events else "connection_points"
                 fault = Fault(problem, remedy, field=field)
-                return Violation(step.entry, fault, tuple(earlier_events))
-            earlier_events.append(step.entry.name)
+                return Violation(change.entry, fault, tuple(earlier_events))
+            earlier_events.append(change.entry.name)
     return None
 
 
-def _counts_at_one_time(points: Steps[frozenset[str]]) -> list[int]:
-    """Return, for each step, how many points are designated during it."""
-    return [len(step.value) for step in points]
+def _counts_at_one_time(points: DesignatedPoints) -> list[int]:
+    """Return, for each change, how many points are designated after it."""
+    return [change.point_count for change in points.changes]
 
 
-def _counts_so_far(points: Steps[frozenset[str]]) -> list[int]:
-    """Return, for each step, how many different points have been designated up to then."""
+def _counts_so_far(points: DesignatedPoints) -> list[int]:
+    """Return, for each change, how many different points have been designated up to then."""
     ever_designated: set[str] = set()
     counts = []
-    for step in points:
-        ever_designated |= step.value
+    for change in points.changes:
+        ever_designated |= change.added
         counts.append(len(ever_designated))
     return counts

@@ -29,7 +29,15 @@ from ncess_domain.faults import Damaged
 from ncess_domain.history.records import History
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
-from projections.portfolio.clashes import Claim, Clash, claims, clash_findings, clashes
+from projections.portfolio.clashes import (
+    Claim,
+    Clash,
+    change_times,
+    claims,
+    claims_beyond,
+    clash_findings,
+    clashes,
+)
 
 if TYPE_CHECKING:  # a report shouldn't wait for the rules of an append to be imported
     from ncess_domain.admission import Admission
@@ -83,7 +91,7 @@ def _shared_point_findings(
         other_history.id: _claims_in_view(other_history, contract.view.as_at, known_at)
         for other_history in other_histories
     }
-    all_clashes = clashes(our_claims, their_claims)
+    all_clashes = clashes(contract, our_claims, their_claims)
     flagged = [clash for clash in all_clashes if clash.ours.gives_way_to(clash.theirs)]
     yield from clash_findings(contract, flagged)
 
@@ -126,7 +134,9 @@ def _overlap_warnings(journal: Journal, admissions: Sequence["Admission"]) -> It
         if admission.admitted and is_contract:
             appended_to[history.id] = Contract(history.view())
             all_claims[history.id] = claims(appended_to[history.id], history)
-            new_claims[history.id] = _not_held_before(all_claims[history.id], admission.history)
+            new_claims[history.id] = _not_held_before(
+                appended_to[history.id], all_claims[history.id], admission.history
+            )
 
     new_points = _points_of(chain.from_iterable(new_claims.values()))
     try:
@@ -139,7 +149,7 @@ def _overlap_warnings(journal: Journal, admissions: Sequence["Admission"]) -> It
 
     warnings = []
     for name, contract in appended_to.items():
-        flagged = _new_clashes(name, new_claims, all_claims)
+        flagged = _new_clashes(name, contract, new_claims, all_claims)
         for finding in clash_findings(contract, flagged, name_holders=True):
             warnings.append(f"{name}: {finding.ref} [{finding.clause}]: {finding.message}")
     yield from warnings[:MOST_WARNINGS]
@@ -148,24 +158,39 @@ def _overlap_warnings(journal: Journal, admissions: Sequence["Admission"]) -> It
         yield f"{unlisted:,} more events name points that are held. `ncess status` lists them."
 
 
-def _not_held_before(claims_after: Sequence[Claim], before: History) -> list[Claim]:
-    """Return the claims that go beyond what the contract held before the append."""
-    old_claims = claims(Contract(before.view()), before) if before.records else []
-    return [claim for claim in claims_after if not any(old.covers(claim) for old in old_claims)]
+def _not_held_before(after: Contract, claims_after: list[Claim], history: History) -> list[Claim]:
+    """Return the claims that go beyond what the contract held in its history before the append."""
+    if not history.records:
+        return claims_after
+    before = Contract(history.view())
+    old_claims = claims(before, history)
+    return list(claims_beyond(old_claims, change_times(before), claims_after, change_times(after)))
 
 
 def _new_clashes(
-    name: str, new_claims: Mapping[str, list[Claim]], all_claims: Mapping[str, list[Claim]]
+    name: str,
+    contract: Contract,
+    new_claims: Mapping[str, list[Claim]],
+    all_claims: Mapping[str, list[Claim]],
 ) -> list[Clash]:
     """Return the clashes of one contract's new claims. Both mappings are by contract's name."""
     their_claims = {holder: theirs for holder, theirs in all_claims.items() if holder != name}
+
+    def has_old_claim(clash: Clash) -> bool:
+        """Say whether the other contract's claim is old for some of the time of the clash."""
+        start = max(clash.ours.start, clash.theirs.start)
+        end = min(clash.ours.end, clash.theirs.end)
+        for new in new_claims.get(clash.holder, ()):  # a claim's stretches are in time order
+            if new.grant is clash.theirs.grant and new.start <= start < new.end:
+                start = new.end
+        return start < end
+
+    # A clash with an old claim always counts. If both claims are new, only the claim that gives
+    # way gets the warning.
     return [
         clash
-        for clash in clashes(new_claims[name], their_claims)
-        # A clash with an old claim always counts. If both claims are new, only the claim that
-        # gives way gets the warning. `clash.holder` is the other contract's name.
-        if clash.ours.gives_way_to(clash.theirs)
-        or clash.theirs not in new_claims.get(clash.holder, ())
+        for clash in clashes(contract, new_claims[name], their_claims)
+        if clash.ours.gives_way_to(clash.theirs) or has_old_claim(clash)
     ]
 
 

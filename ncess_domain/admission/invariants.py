@@ -22,12 +22,11 @@ from ncess_domain import limits
 from ncess_domain.admission.pending import PendingHistory
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import NEVER, start_of
-from ncess_domain.designation import excess_points
+from ncess_domain.designation import DesignatedPoints, excess_points
 from ncess_domain.events.activation import ConnectionPointsChanged
 from ncess_domain.events.base import Event, EventRetracted, Opening
 from ncess_domain.faults import Fault
 from ncess_domain.history.records import Record
-from ncess_domain.history.steps import Steps
 from ncess_domain.history.view import Entry, View
 from ncess_domain.openings import build_aggregate
 
@@ -119,7 +118,7 @@ class InvariantCheck:
         if not any(isinstance(event, may_add_points) or event.corrects for event in events):
             return None
 
-        def stored_points() -> Steps[frozenset[str]] | None:
+        def stored_points() -> DesignatedPoints | None:
             stored = self._pending.stored
             return build_aggregate(stored.view()).points if stored.records else None
 

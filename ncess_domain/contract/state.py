@@ -24,7 +24,7 @@ from ncess_domain.codes import Rule
 from ncess_domain.contract.activations import Activation, activations
 from ncess_domain.contract.msq import MSQState
 from ncess_domain.contract.prices import Prices
-from ncess_domain.designation import designated_points
+from ncess_domain.designation import DesignatedPoints, designated_points
 from ncess_domain.events.administration import ContractNovated, ProviderStatusChanged
 from ncess_domain.exact import NO_MONEY, cents
 from ncess_domain.forms.interpretations import OffsetDays, PriceDivisor
@@ -60,14 +60,14 @@ class ContractState(MSQState):
         return activations(self.view, timedelta(minutes=self.metered_minutes))
 
     @cached_property
-    def points(self) -> Steps[frozenset[str]]:
+    def points(self) -> DesignatedPoints:
         """Return the connection points at which the service is metered, over time."""
         return designated_points(self.view, self.terms.connection_points)
 
     @property
     def points_ever(self) -> frozenset[str]:
         """Return every connection point at which the service is metered at some time."""
-        return frozenset().union(*(step.value for step in self.points))
+        return self.points.ever
 
     @cached_property
     def prices(self) -> Prices:

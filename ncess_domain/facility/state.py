@@ -20,7 +20,7 @@ from typing import cast
 
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import WEEKDAYS, capacity_year, start_of
-from ncess_domain.designation import designated_points
+from ncess_domain.designation import DesignatedPoints, designated_points
 from ncess_domain.events import facility as events
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.facility.curve import Curve
@@ -54,10 +54,10 @@ class FacilityState(Aggregate):
     @cached_property
     def points_ever(self) -> frozenset[str]:
         """Return every connection point whose meter counts at some time."""
-        return frozenset().union(*(step.value for step in self.points))
+        return self.points.ever
 
     @cached_property
-    def points(self) -> Steps[frozenset[str]]:
+    def points(self) -> DesignatedPoints:
         """Return the connection points whose meters count, as they change over time.
 
         They start as the registered points, and later events may add or remove points.

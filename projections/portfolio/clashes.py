@@ -10,9 +10,12 @@ that overlap are a `Clash`. An `Entry` is a recorded event with its name and dat
 their UTC offset, so that contracts in different markets can be compared.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
+from itertools import groupby, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from ncess_domain.codes import Topic
@@ -23,7 +26,7 @@ from ncess_domain.history.records import History
 from ncess_domain.history.view import Entry
 from ncess_domain.wording import name_a_few
 from projections.flagging import Findings, flag
-from projections.portfolio.shared_points import designations_since
+from projections.portfolio.shared_points import Designation, designations_since, holding_starts
 
 _POINTS_NAMED = 5  # a contract may have thousands, so a message counts the rest
 
@@ -31,7 +34,8 @@ _POINTS_NAMED = 5  # a contract may have thousands, so a message counts the rest
 class Claim(NamedTuple):
     """A claim is some points that one event gave a contract for some time."""
 
-    entry: Entry[Event]  # the terms, an addition of points, or what moved the contract's dates
+    grant: Entry[Event]  # the terms, or the addition, that named the points
+    entry: Entry[Event]  # the event to blame: the grant, or what moved the contract's dates
     dated: datetime  # when that event happened
     recorded: datetime  # when it was stored
     points: frozenset[str]
@@ -81,38 +85,47 @@ def claims(contract: Contract, history: History) -> list[Claim]:
 
     `history` is the contract's stored records, which say when each event was stored.
     """
+    zone = contract.market.zone
     parts_of_term = list(_parts_of_term(contract))
+    holds_from = holding_starts(contract).replace(tzinfo=zone)
+    designations_by_point: dict[str, list[Designation]] = defaultdict(list)
+    for designation in designations_since(history.id, contract, datetime.min):
+        for point in designation.points:
+            designations_by_point[point].append(designation)
 
     def claims_from(
         grant: Entry[Event], since: datetime, points: frozenset[str]
     ) -> Iterator[Claim]:
         """Yield the claims on the points that the terms, or an addition, gave from `since`.
 
-        A designation is a period in which the contract's set of points stays the same. There is a
-        claim for each overlap between a designation and a part of the term.
+        There is a claim for each part of the term, and a further one whenever some points leave.
         """
-        if not points:
-            return
-        for designation in designations_since(history.id, contract, since):
-            # A point that leaves is dropped for good: if it joins again, that is a new addition.
-            points &= designation.points
+        # A point that leaves is dropped for good: if it joins again, that is a new addition.
+        leaving_at: dict[datetime, set[str]] = defaultdict(set)
+        for point in points:
+            for designation in designations_by_point[point]:
+                if designation.start <= since < designation.end:
+                    leaving_at[designation.end].add(point)
+        held = frozenset[str]().union(*leaving_at.values())
+        for held_from, held_until in pairwise([since, *sorted(leaving_at)]):
             for part in parts_of_term:
-                start = max(part.start, designation.start)
-                end = min(part.end, designation.end)
-                if points and start < end:
+                start = max(part.start, held_from)
+                end = min(part.end, held_until)
+                if start < end:
                     # In time that was added to the term, blame whichever came later: the event that
                     # gave the points, or the one that added the time. Entries compare by date.
                     is_as_signed = part.added_by is contract.opening
                     entry = grant if is_as_signed else max(grant, part.added_by)
-                    dated = entry.at.replace(tzinfo=contract.market.zone)
+                    dated = entry.at.replace(tzinfo=zone)
                     record = history.records[entry.version - 1]  # versions count from 1
-                    recorded = record.recorded_at
-                    yield Claim(entry, dated, recorded, points, start, end)
+                    yield Claim(grant, entry, dated, record.recorded_at, held, start, end)
+            held -= leaving_at[held_until]
 
     signed_points = frozenset(contract.terms.connection_points)
-    all_claims = list(claims_from(contract.opening, datetime.min, signed_points))
+    all_claims = list(claims_from(contract.opening, holds_from, signed_points))
     for addition in contract.view.of(ConnectionPointsChanged):
-        all_claims += claims_from(addition, addition.event.start, frozenset(addition.event.add))
+        since = max(holds_from, addition.event.start.replace(tzinfo=zone))
+        all_claims += claims_from(addition, since, frozenset(addition.event.add))
     return all_claims
 
 
@@ -136,13 +149,81 @@ def _parts_of_term(contract: Contract) -> Iterator[_PartOfTerm]:
             end_date = dates.end_date
 
 
-def clashes(ours: Sequence[Claim], others: Mapping[str, Sequence[Claim]]) -> Iterator[Clash]:
-    """Yield each overlap between our claims and those of other contracts, given by name."""
-    for our_claim in ours:
-        for holder, their_claims in others.items():
-            for their_claim in their_claims:
-                if points := our_claim.shared_with(their_claim):
-                    yield Clash(our_claim, holder, their_claim, points)
+def change_times(contract: Contract) -> list[datetime]:
+    """List the times at which a contract's points change, in order."""
+    return [time.replace(tzinfo=contract.market.zone) for time in contract.points.changes_at]
+
+
+def claims_beyond(
+    old_claims: Iterable[Claim],
+    old_changes: Iterable[datetime],
+    new_claims: Iterable[Claim],
+    new_changes: Sequence[datetime],
+) -> Iterator[Claim]:
+    """Yield the stretches of a contract's new claims that go beyond its old claims.
+
+    The changes are the `change_times` that go with those claims. The time from one new change to
+    the next is judged as a whole: it is old only if it lay within one old claim, with no change.
+    """
+    dropped_changes = sorted(set(old_changes).difference(new_changes))
+    old_by_point: dict[str, list[Claim]] = defaultdict(list)
+    for old in old_claims:
+        for point in old.points:
+            old_by_point[point].append(old)
+
+    for claim in new_claims:
+        similar = old_by_point[min(claim.points)]  # a claim that covers it has each of its points
+        # The answer can differ only around these times, so the claim isn't cut at every change.
+        edges = [*dropped_changes, *(edge for old in similar for edge in (old.start, old.end))]
+        for stretch in _cut_around(claim, edges, new_changes):
+            had_a_change = any(stretch.start < time < stretch.end for time in dropped_changes)
+            if had_a_change or not any(old.covers(stretch) for old in similar):
+                yield stretch
+
+
+def _cut_around(
+    claim: Claim, edges: Iterable[datetime], changes: Sequence[datetime]
+) -> Iterator[Claim]:
+    """Cut a claim at the changes that are nearest to each edge within it, on either side."""
+    cuts: set[datetime] = set()
+    for edge in edges:
+        if claim.start < edge < claim.end:
+            position = bisect_left(changes, edge)
+            cuts.update(changes[max(position - 1, 0) : position + 1])
+    inner_cuts = sorted(cut for cut in cuts if claim.start < cut < claim.end)
+    for start, end in pairwise([claim.start, *inner_cuts, claim.end]):
+        yield claim._replace(start=start, end=end)
+
+
+def clashes(
+    contract: Contract, ours: Sequence[Claim], others: Mapping[str, Sequence[Claim]]
+) -> Iterator[Clash]:
+    """Yield each overlap between a contract's claims and those of others, given by name.
+
+    Each grant's clashes come together, in order of the change of our points that they begin after.
+    """
+    all_theirs = [(holder, claim) for holder, theirs in others.items() for claim in theirs]
+    if not all_theirs:
+        return
+    positions_by_point: dict[str, list[int]] = defaultdict(list)  # in `all_theirs`
+    for position, (_, claim) in enumerate(all_theirs):
+        for point in claim.points:
+            positions_by_point[point].append(position)
+    changes = change_times(contract)
+
+    def clashes_of(our_claim: Claim) -> Iterator[Clash]:
+        positions = set[int]().union(*(positions_by_point[point] for point in our_claim.points))
+        for position in sorted(positions):
+            holder, their_claim = all_theirs[position]
+            if points := our_claim.shared_with(their_claim):
+                yield Clash(our_claim, holder, their_claim, points)
+
+    def changes_before(clash: Clash) -> int:
+        return bisect_right(changes, max(clash.ours.start, clash.theirs.start))
+
+    for _, claims_of_grant in groupby(ours, attrgetter("grant.name")):
+        found = [clash for claim in claims_of_grant for clash in clashes_of(claim)]
+        yield from sorted(found, key=changes_before)
 
 
 def clash_findings(

@@ -22,7 +22,7 @@ from projections.contract.term.dates import term as term_of
 
 
 class Designation(NamedTuple):
-    """A designation is the set of points that a contract holds, unchanged, for some time."""
+    """A designation is some points that a contract holds from one same start to one same end."""
 
     contract: str  # its name
     points: frozenset[str]
@@ -44,31 +44,45 @@ def designations(name: str, replay: Replay) -> Iterator[Designation]:
     return designations_since(name, replay.contract, replay.view.as_at)
 
 
+def holding_starts(contract: Contract) -> datetime:
+    """Return when a contract's service starts or, if that isn't yet known, its earliest start."""
+    earliest_start = contract.dates.last.earliest_start  # after any variations
+    return term_of(contract).starts_at or contract.market.start_of_trading_day(earliest_start)
+
+
 def designations_since(name: str, contract: Contract, since: datetime) -> Iterator[Designation]:
-    """Yield what the contract of this name holds from `since` until its end, in time order.
+    """Yield what the contract of this name holds from `since` until its end.
 
-    A contract that hasn't started is taken to hold its points from its earliest start.
+    Each unbroken time for which it holds a point is in exactly one designation.
     """
-    term = term_of(contract)  # when its service starts (None if that isn't yet known) and ends
     zone = contract.market.zone
-    current_dates = contract.dates.last  # after any variations
-    earliest_start = current_dates.earliest_start
-    service_starts = term.starts_at or contract.market.start_of_trading_day(earliest_start)
+    ends_at = term_of(contract).ends_at
+    earliest = max(holding_starts(contract), since)
+    # A point's spell runs between two changes, which it gives as positions in this list.
+    change_times = [earliest, *contract.points.changes_at, ends_at]
+    times = [min(max(time, earliest), ends_at) for time in change_times]
 
-    # Each step of `contract.points` is one set of points, which lasts until the next change.
-    starts = [service_starts, *contract.points.changes_at]
-    ends = [*contract.points.changes_at, term.ends_at]
-    for step, step_start, step_end in zip(contract.points, starts, ends, strict=True):
-        start = max(step_start, service_starts, since)
-        end = min(step_end, term.ends_at)
+    spans_by_point: dict[str, list[tuple[datetime, datetime]]] = defaultdict(list)
+    for point, added_by, removed_by in contract.points.spells:
+        start, end = times[added_by], times[removed_by]
+        spans = spans_by_point[point]
+        if spans and spans[-1][1] == start:  # it left and joined again at the same moment
+            start, _ = spans.pop()
         if start < end:
-            yield Designation(
-                contract=name,
-                points=step.value,
-                start=start.replace(tzinfo=zone),
-                end=end.replace(tzinfo=zone),
-                clause=contract.form.clauses[Topic.SHARED_POINT],
-            )
+            spans.append((start, end))
+
+    points_by_span: dict[tuple[datetime, datetime], set[str]] = defaultdict(set)
+    for point, spans in spans_by_point.items():
+        for span in spans:
+            points_by_span[span].add(point)
+    for (start, end), points in sorted(points_by_span.items()):
+        yield Designation(
+            contract=name,
+            points=frozenset(points),
+            start=start.replace(tzinfo=zone),
+            end=end.replace(tzinfo=zone),
+            clause=contract.form.clauses[Topic.SHARED_POINT],
+        )
 
 
 def shared_points(all_designations: Iterable[Designation]) -> Iterator[SharedPoint]:
@@ -88,7 +102,7 @@ def shared_points(all_designations: Iterable[Designation]) -> Iterator[SharedPoi
 
 def _overlapping_contracts(in_order_of_start: Sequence[Designation]) -> dict[str, str]:
     """Given one point's designations, map each contract that overlaps another to its clause."""
-    # One contract's designations never overlap each other, so any overlap is between contracts.
+    # One contract never holds a point twice at once, so any overlap is between contracts.
     clause_by_contract = {}
     # A designation overlaps an earlier one exactly if it starts before the latest end so far.
     last_to_end = in_order_of_start[0]

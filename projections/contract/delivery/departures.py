@@ -12,7 +12,7 @@ too.
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from itertools import islice, pairwise
+from itertools import islice
 
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import DAY, NEVER, start_of
@@ -47,14 +47,11 @@ def _after_each_removal(aggregate: Contract | Facility) -> Iterator[Absence]:
     away: dict[str, tuple[datetime, str]] = {}
     # Points that share a start, an end and a removal share one absence.
     points_by_absence: dict[tuple[datetime, datetime, str], set[str]] = defaultdict(set)
-    # Each step has a `start`, the set of points from then on (`value`), and its event (`entry`).
-    for before, after in pairwise(aggregate.points):
-        added = after.value - before.value
-        removed = before.value - after.value
-        for point in added & away.keys():
+    for change in aggregate.points.changes:
+        for point in change.added & away.keys():
             left_at, removed_by = away.pop(point)
-            points_by_absence[left_at, _down_to_half_hour(after.start), removed_by].add(point)
-        away.update(dict.fromkeys(removed, (after.start, after.entry.name)))
+            points_by_absence[left_at, _down_to_half_hour(change.start), removed_by].add(point)
+        away.update(dict.fromkeys(change.removed, (change.start, change.entry.name)))
     for point, (left_at, removed_by) in away.items():
         points_by_absence[left_at, NEVER, removed_by].add(point)
     for (start, end, removed_by), points in sorted(points_by_absence.items()):

@@ -135,7 +135,7 @@ def _first_differences(our_look_back: LookBack, their_look_back: LookBack) -> It
     yield from _starts_of_first_mismatch(
         ours.activations.values(), theirs.activations.values(), start
     )
-    yield from _starts_of_first_mismatch(ours.points, theirs.points, start)
+    yield from _starts_of_first_mismatch(ours.points.changes, theirs.points.changes, start)
     yield from _starts_of_first_mismatch(ours.msq, theirs.msq, start)
     yield from _starts_of_first_mismatch(ours.service_quantity, theirs.service_quantity, start)
     yield from _starts_of_first_mismatch(

@@ -11,7 +11,8 @@ measurement.
 
 from collections.abc import Sequence
 from datetime import date
-from itertools import islice, pairwise
+from functools import cache
+from itertools import islice
 
 import numpy as np
 
@@ -82,16 +83,19 @@ def _added_points_without_readings(replay: Replay) -> Findings:
     look_back = LookBack(contract, replay.meter)
     if look_back.is_fixed:  # the terms give the baseline, so it needs no earlier readings
         return
-    # `contract.points` is the history of the set of points: each step has the whole set as its
-    # `value`, from its `start`, and the event that made the change as its `entry`.
-    for previous, change in pairwise(contract.points):
-        added_points = change.value - previous.value
-        if not added_points or change.start >= term.ends_at:
+
+    @cache  # many points may join on one day
+    def past_days_selected_for(day: date) -> list[date]:
+        selected_days = _days_selected_for(look_back, day)
+        return [selected for selected in selected_days if selected < replay.view.today]
+
+    _as_signed, *changes = contract.points.changes
+    for change in changes:
+        if not change.added or change.start >= term.ends_at:
             continue
         first_day_of_service = max(change.start, term.starts_at).date()
-        selected_days = _days_selected_for(look_back, first_day_of_service)
-        past_days = [day for day in selected_days if day < replay.view.today]
-        unread_points = _points_lacking_readings(replay, added_points, past_days)
+        past_days = past_days_selected_for(first_day_of_service)
+        unread_points = _points_lacking_readings(replay, change.added, past_days)
         if not unread_points:
             continue
         names = ", ".join(unread_points[:_MOST_NAMED])
@@ -119,6 +123,8 @@ def _points_lacking_readings(
     """Return the points that lack a reading on any of these days, in order of name."""
     if not days:
         return []
+    if not replay.has_readings:  # so there is nothing to look through, for any point or day
+        return sorted(points)
     minutes = replay.contract.metered_minutes
     # This counts missing intervals, with a row for each day and a column for each point. The
     # columns are in sorted order of the points' names.

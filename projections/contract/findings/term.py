@@ -71,8 +71,8 @@ def _lacks_proof(replay: Replay, proof: Proof, by: datetime) -> bool:
         was_provided = any(entry.at <= by for entry in replay.view.of(SecurityProvided))
         return is_required and not was_provided
     if proof == "point":
-        # Each step's value is the set of points that the contract had from then on.
-        return not any(step.value for step in contract.points if step.entry.at <= by)
+        changes = contract.points.changes
+        return not any(change.point_count for change in changes if change.entry.at <= by)
 
     results = []
     for activation in contract.activations.values():
@@ -93,6 +93,14 @@ def _start_and_changes(
 
     Each time comes with the event that had last set any of the values.
     """
+    for moment in _moments_of_change(replay, *values):
+        in_force = [steps.step_at(moment) for steps in values]
+        latest = max(in_force, key=lambda step: step.start)
+        yield moment, latest.entry
+
+
+def _moments_of_change(replay: Replay, *values: Steps[Any]) -> Iterator[datetime]:
+    """Yield the times that `_start_and_changes` does, without their events."""
     starts_at = replay.term.starts_at
     if not starts_at:
         return
@@ -101,18 +109,17 @@ def _start_and_changes(
         moments.update(moment for moment in steps.changes_at if moment > starts_at)
     for moment in sorted(moments):
         if moment <= replay.view.as_at and replay.term.covers(moment):
-            in_force = [steps.step_at(moment) for steps in values]
-            latest = max(in_force, key=lambda step: step.start)
-            yield moment, latest.entry
+            yield moment
 
 
 def _times_without_points(replay: Replay) -> Findings:
     """Flag each event that left an active contract with no connection point."""
     contract = replay.contract
-    for moment, entry in _start_and_changes(replay, contract.points):
-        if not contract.points.at(moment):
+    for moment in _moments_of_change(replay, contract.points):
+        change = contract.points.change_at(moment)
+        if not change.point_count:
             message = f"From {moment.date()} no point is designated, so nothing can be measured."
-            yield flag(entry, contract.form.clauses[Topic.DELIVERY], message)
+            yield flag(change.entry, contract.form.clauses[Topic.DELIVERY], message)
 
 
 def _unregistered_provider(replay: Replay) -> Findings:
@@ -148,14 +155,14 @@ def _unregistered_equipment(contract: Contract) -> Findings:
     if not form.has(Rule.EQUIPMENT_REGISTERS):
         return
     mw = contract.terms.msq_mw
-    for step in contract.points:
-        point_count = len(step.value)
+    for change in contract.points.changes:
+        point_count = change.point_count
         if point_count > 0 and mw > form.registration_mw * point_count:
             message = (
                 f"It has {format_quantity(mw)} MW at {counted(point_count, 'point')}, and "
                 f"equipment above {form.registration_mw} MW has to be registered."
             )
-            yield flag(step.entry, form.clauses[Rule.EQUIPMENT_REGISTERS], message)
+            yield flag(change.entry, form.clauses[Rule.EQUIPMENT_REGISTERS], message)
 
 
 def _excessive_quantity(contract: Contract) -> Findings:
