@@ -6,20 +6,23 @@ built from its events up to some moment, which is its `view.as_at`. A replay hol
 of an aggregate: the results that are worked out from its events and meter readings.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
-from functools import partial
-from typing import Any
 
 from ncess_domain.calendar import TICK
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_start
 from ncess_domain.meter import Blocks
-from projections.contract.analyses.decisions import judged_alike_until
+from projections.contract.analyses.decisions import decisions, judged_alike_until
 from projections.contract.analyses.pending import pending
 from projections.contract.delivery.reuse import Measurements
-from projections.contract.findings import findings
+from projections.contract.findings import (
+    findings,
+    in_time_order,
+    other_findings,
+    unsupported_decisions,
+)
 from projections.contract.replay import Replay
 from projections.contract.term.dates import term
 from projections.duties import PendingDuty
@@ -88,14 +91,30 @@ def new_findings(before: AnyReplay | None, after: AnyReplay) -> list[Finding]:
 
     `before` is None for a new history.
     """
-    find: Callable[[Any], Sequence[Finding]] = findings_of
+    if before is None:
+        return list(findings_of(after))
     if isinstance(before, Replay) and isinstance(after, Replay):
-        # Some findings come from judging the market operator's decisions. The two replays judge
-        # those alike up to some time, so save work by judging only the decisions since then.
-        find = partial(findings, decided_since=judged_alike_until(before, after))
-    findings_after = find(after)
-    findings_before = set(find(before)) if findings_after and before else set()
-    return [finding for finding in findings_after if finding not in findings_before]
+        others = _without_old(after.once(other_findings), lambda: before.once(other_findings))
+        return in_time_order(_newly_unsupported(before, after), others)
+    return _without_old(findings_of(after), lambda: findings_of(before))
+
+
+def _without_old(
+    found: Sequence[Finding], find_old: Callable[[], Iterable[Finding]]
+) -> list[Finding]:
+    """Leave out the old findings, which are looked for only if any were found now."""
+    old_findings = set(find_old()) if found else set()
+    return [finding for finding in found if finding not in old_findings]
+
+
+def _newly_unsupported(before: Replay, after: Replay) -> list[Finding]:
+    """Return the findings on the market operator's decisions that only the later replay has."""
+    # Judging is slow. The two replays judge alike up to some time, so earlier decisions are left
+    # out. And it only matters how a decision was judged before if it is flagged now.
+    since = judged_alike_until(before, after)
+    flagged = list(unsupported_decisions(decisions(after, since)))
+    names = {finding.ref for finding in flagged}
+    return _without_old(flagged, lambda: unsupported_decisions(decisions(before, since, names)))
 
 
 def pending_of(replay: AnyReplay) -> Sequence[PendingDuty]:

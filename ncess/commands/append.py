@@ -131,7 +131,7 @@ def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
         recorded += recorded_events(before, after, now)
         try:
             workings = plan.workings or journal.workings(before)
-            effects.extend(effects_of(before, after, workings.blocks, workings.measurements, now))
+            effects.extend(effects_of(before, after, workings, now))
         except Damaged:
             raise
         except Exception as error:  # the events are valid, so no failing report may keep them out

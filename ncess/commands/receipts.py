@@ -3,15 +3,20 @@
 `ncess.commands.append` calls this before it stores anything. The method is to replay the history
 twice, without the new events and with them, and to list the differences. A Replay holds all that is
 worked out from a contract's history, and a FacilityReplay does the same for a registered facility.
-A Viewpoint is a history as at one time, with its replay. Blocks hold the meter readings.
+A Viewpoint is a history as at one time, with its replay. The Workings are what is kept in
+memory for a contract between calls, such as its decoded meter readings.
+
+One append's "after" is usually the next one's "before", so it is kept in the Workings.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime
+from functools import cached_property
 from itertools import chain
+from typing import Any
 
 from ncess.queries.next_step import spell_command
 from ncess.queries.options import ViewOptions
@@ -29,22 +34,23 @@ from ncess.results import (
     StatusChange,
     Unstarted,
 )
+from ncess.store.memory import Workings
 from ncess_domain.calendar import start_of
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import format_quantity
 from ncess_domain.faults import Refusal
-from ncess_domain.history.records import History, LatestVersions
-from ncess_domain.meter import Blocks
+from ncess_domain.history.records import History, Record
 from ncess_domain.vocabulary import Worded
 from projections.clocks import Deadline
 from projections.contract.analyses.call_costs import changed_calls
 from projections.contract.analyses.moved_grounds import moved_grounds
 from projections.contract.analyses.outlook import forecast_spend
-from projections.contract.delivery.reuse import Measurements
 from projections.contract.doubts.caveats import caveats_of
 from projections.contract.replay import Replay
 from projections.facility.replay import FacilityReplay
 from projections.replays import new_findings
+
+_LAST_AFTER = "the side after the last append"  # its key among the answers in the Workings
 
 
 @dataclass
@@ -68,7 +74,7 @@ class Effects:
 def recorded_events(before: History, after: History, now: datetime) -> Iterator[RecordedEvent]:
     """Yield a row for each new event. This needs no replay, so it works even if a replay fails."""
     market = market_of(after)
-    names_by_alias = LatestVersions(after.records).aliases  # a correction takes its target's name
+    names_by_alias = after.amendments.aliases  # a correction takes its target's name
     for record in after.records[before.version :]:
         yield {
             "contract": after.id,
@@ -80,11 +86,9 @@ def recorded_events(before: History, after: History, now: datetime) -> Iterator[
         }
 
 
-def effects_of(
-    before: History, after: History, blocks: Blocks, measurements: Measurements, now: datetime
-) -> Effects:
+def effects_of(before: History, after: History, workings: Workings, now: datetime) -> Effects:
     """Work out all that the new events change, so that a receipt has the whole of it or none."""
-    change = _BeforeAndAfter(before, after, blocks, measurements, now)
+    change = _BeforeAndAfter(before, after, workings, now)
     return Effects(
         flags=list(change.flags()),
         status_changes=list(change.status_changes()),
@@ -106,20 +110,54 @@ def unknown_effects_warning(contract: str, error: Exception) -> str:
     )
 
 
+class _Side:
+    """Holds a history as at one time, and keeps what a receipt works out from it."""
+
+    def __init__(
+        self, history: History, as_at: datetime, workings: Workings, now: datetime
+    ) -> None:
+        options = ViewOptions(as_at=as_at)
+        self._viewpoint = Viewpoint(history, workings.blocks, options, now, workings.measurements)
+        self.view = self._viewpoint.view
+        self.market = self._viewpoint.market
+        self.replay = self._viewpoint.replay
+
+    @cached_property
+    def status(self) -> Mapping[str, Any]:
+        """Return the figures in the summary of the status report."""
+        return self._viewpoint.report("status").summary
+
+    def stands_for(self, stored: History, as_at: datetime) -> bool:
+        """Say whether replaying a stored history as at this time would give just what is here.
+
+        This side's last records hadn't been stored, and perhaps never were, so they have no hash.
+        """
+        own = self._viewpoint.history
+        if as_at != self.view.as_at or own.version != stored.version:
+            return False
+        # The finding on a mistyped date can show the very moment at which the event was stored.
+        if isinstance(self.replay, Replay) and self.replay.doubts.misdated:
+            return False
+        for ours, theirs in zip(reversed(own.records), reversed(stored.records), strict=True):
+            if ours.hash:  # which vouches for all the earlier records too
+                return ours.hash == theirs.hash
+            if _what_a_replay_reads(ours) != _what_a_replay_reads(theirs):
+                return False
+        return True
+
+
+def _what_a_replay_reads(record: Record) -> object:
+    """Return a record's event and its day of recording. As text, 5 and 5.0 aren't equal."""
+    return type(record.event), repr(vars(record.event)), record.recorded_at.date()
+
+
 class _BeforeAndAfter:
     """Compares a contract before and after an append.
 
     Both sides are as at now or, if a new event is dated later, as at that event, so that it shows.
     """
 
-    def __init__(
-        self,
-        before: History,
-        after: History,
-        blocks: Blocks,
-        measurements: Measurements,
-        now: datetime,
-    ) -> None:
+    def __init__(self, before: History, after: History, workings: Workings, now: datetime) -> None:
         self._contract = after.id
         self._new_events = [record.event for record in after.records[before.version :]]
         as_at = max(
@@ -127,12 +165,15 @@ class _BeforeAndAfter:
             start_of(after.opening.at),
             *(start_of(event.at) for event in self._new_events),
         )
-        options = ViewOptions(as_at=as_at)
-        self._after = Viewpoint(after, blocks, options, now, measurements)
-        self._before: Viewpoint | None = None  # if the contract didn't exist as at that time
-        if before.records:
+        self._after = _Side(after, as_at, workings, now)
+        self._before: _Side | None = None  # if the contract didn't exist as at that time
+        last_after: _Side | None = workings.answers.get(_LAST_AFTER)
+        if last_after and last_after.stands_for(before, as_at):
+            self._before = last_after
+        elif before.records:
             with suppress(NotYet):
-                self._before = Viewpoint(before, blocks, options, now, measurements)
+                self._before = _Side(before, as_at, workings, now)
+        workings.answers[_LAST_AFTER] = self._after
 
     def flags(self) -> Iterator[NewFinding]:
         """Yield each finding, such as a late notice, that the new events bring about."""
@@ -147,8 +188,8 @@ class _BeforeAndAfter:
 
     def status_changes(self) -> Iterator[StatusChange]:
         """Yield each figure in the summary of the status report that the new events change."""
-        after = self._after.report("status").summary
-        before = self._before.report("status").summary if self._before else {}
+        after = self._after.status
+        before = self._before.status if self._before else {}
         for figure, value in after.items():
             if before.get(figure) != value:
                 yield {

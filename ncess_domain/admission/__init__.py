@@ -75,7 +75,7 @@ class Admission:
     @property
     def result(self) -> History:
         """Return the history as it would be once the new records were stored."""
-        return History(self.history.id, (*self.history.records, *self.admitted))
+        return self._pending.result
 
     def consider(
         self, proposals: Iterable[Proposal | Amendment], unread: Collection[str] = ()

@@ -17,6 +17,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from datetime import date, datetime, timedelta
 from functools import cache, cached_property
+from typing import NamedTuple
 
 from ncess_domain.admission.advice import Advice
 from ncess_domain.admission.pending import PendingHistory
@@ -38,12 +39,21 @@ _LARGEST_ZONE_SHIFT = timedelta(hours=12)
 _ONE_DAY = timedelta(days=1)
 
 
+class Occasion(NamedTuple):
+    """An Occasion is some facts of an event that an edited copy of it would probably keep."""
+
+    event_type: type[Event]
+    time: date  # the event's `at`, as a moment, or else its `until`
+    other_facts: tuple[Hashable, ...]
+
+
 class EditDetector:
     """An EditDetector compares the new events of one append with the events that are stored."""
 
     def __init__(self, pending: PendingHistory, advice: Advice) -> None:
         self._pending = pending
         self._advice = advice
+        self._names_by_occasion: dict[Occasion, list[str]] = defaultdict(list)
 
     def check(self, new: Record, source: Source, file: FileContents) -> list[Fault]:
         """Refuse a new event that is probably an edit. Return a warning if it only may be one.
@@ -77,7 +87,7 @@ class EditDetector:
         if not self._pending.stored.records:
             return
         for occasion in occasions(event):
-            yield from self._without_rows(self._names_by_occasion.get(occasion, []), file)
+            yield from self._without_rows(self._names_with(occasion), file)
         if source.is_in_a_table and _can_be_edited(event):
             day = _main_day(event)
             subject = _subject(event)
@@ -94,13 +104,26 @@ class EditDetector:
             if name not in file.names and not self._pending.is_retracted(name):
                 yield self._pending.amendments.latest[name]
 
+    def _names_with(self, occasion: Occasion) -> list[str]:
+        """Return the names of the stored events that have this occasion."""
+        # Working out occasions is slow, so it is done only for the times that are asked about.
+        for entry in self._unindexed_by_time.pop(occasion.time, ()):
+            if self._pending.is_stored(entry.place):
+                for its_occasion in occasions(entry.event):
+                    if its_occasion.time == occasion.time:
+                        self._names_by_occasion[its_occasion].append(entry.name)
+        return self._names_by_occasion[occasion]
+
     @cached_property
-    def _names_by_occasion(self) -> dict[Hashable, list[str]]:
-        names = defaultdict(list)
-        for entry in self._stored_entries():
-            for occasion in occasions(entry.event):
-                names[occasion].append(entry.name)
-        return names
+    def _unindexed_by_time(self) -> dict[date, list[Entry[Event]]]:
+        """Return each event's latest version, under each time that its occasions may have."""
+        entries: dict[date, list[Entry[Event]]] = defaultdict(list)
+        for entry in self._pending.amendments.latest.values():
+            entries[entry.at].append(entry)
+            until = vars(entry.event).get("until")
+            if until and until != entry.at:
+                entries[until].append(entry)
+        return entries
 
     @cached_property
     def _names_by_day(self) -> dict[Hashable, list[str]]:
@@ -148,23 +171,23 @@ class EditDetector:
         return Fault(problem, remedy)
 
 
-def occasions(event: Event) -> list[Hashable]:
+def occasions(event: Event) -> list[Occasion]:
     """Return an event's occasions. An edited copy of it would probably keep at least one."""
     if not _can_be_edited(event):
         return []
     event_type = type(event)
     at = start_of(event.at)
     if "from_" not in event_type.model_fields:
-        return [(event_type, at, *_subject(event))]
+        return [Occasion(event_type, at, _subject(event))]
 
     from_ = getattr(event, "from_", None)
     until = getattr(event, "until", None)
     start = start_of(from_) if from_ else None
-    keys: list[Hashable] = [(event_type, at, start)]
+    keys = [Occasion(event_type, at, ("at and from", start))]
     if start and until:
         # A period with both ends can be recognised even if `at` or `from` is what was edited.
-        keys.append((event_type, "from", start, until))
-        keys.append((event_type, "at", at, until))
+        keys.append(Occasion(event_type, until, ("until and from", start)))
+        keys.append(Occasion(event_type, at, ("at and until", until)))
     return keys
 
 

@@ -89,7 +89,7 @@ class InvariantCheck:
             )
             return [Fault(problem, "Check that these events aren't stored already.")]
 
-        view = self._pending.amendments.view()
+        view = self._pending.result.view()
         if date_faults := self._faults_for(self._implausible_dates(view)):
             return date_faults  # the other checks would only report what follows from these
         if excess := self._excess_points(view):

@@ -9,7 +9,7 @@ it, or else by its first version, as in v12, and it keeps that name through any 
 
 from ncess_domain.events.base import Event
 from ncess_domain.history.proposal import Source
-from ncess_domain.history.records import History, LatestVersions, Record
+from ncess_domain.history.records import History, Record
 from ncess_domain.history.view import Entry
 
 
@@ -22,8 +22,9 @@ class PendingHistory:
         self.admitted: list[Record] = []
         # `amendments` and `by_fingerprint` cover both the stored and the admitted records. A
         # fingerprint is a hash of the facts that the user gave, by which a duplicate is recognised.
-        self.amendments = LatestVersions(stored.records)  # the latest version of each event
+        self.amendments = stored.amendments.followed_by()  # the latest version of each event
         self.by_fingerprint = {record.fingerprint: record for record in stored.records}
+        self._result = stored
         # The file and line of each event that this append adds, corrects or retracts, by its name.
         self.sources: dict[str, Source] = {}
 
@@ -31,6 +32,14 @@ class PendingHistory:
     def opening(self) -> Entry[Event] | None:
         """Return the first event, which has the contract's terms, or None if there is none yet."""
         return next(iter(self.amendments.latest.values()), None)
+
+    @property
+    def result(self) -> History:
+        """Return the history as it would be once the admitted records were stored."""
+        # One object is kept, so that all who ask share what it works out.
+        if self._result.version < self.next_version - 1:
+            self._result = self.stored.followed_by(self.admitted)
+        return self._result
 
     @property
     def next_version(self) -> int:

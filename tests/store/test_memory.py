@@ -12,7 +12,7 @@ from store.kit import at, edit, fill, is_url, notice, tamper, write_nem12
 from support import TERMS
 
 import ncess
-from ncess.queries import every_contract
+from ncess.queries import every_contract, viewpoint
 from ncess.store import journal, memory, sqlite
 from ncess.store.journal import Journal
 
@@ -234,3 +234,37 @@ def test_threads_may_share_a_store(store, location, tmp_path, clock):
     with ncess.Store.open(location, clock=clock) as fresh:
         assert together == [fresh.status("A", as_at=day).to_json() for day in days]
     assert is_url(location) or not location.with_name("store.db-wal").exists()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_receipt_that_starts_from_the_last_one_is_a_fresh_one(seed, tmp_path, clock):
+    random, path = Random(seed), tmp_path / "shared.db"
+    stores = [ncess.Store.create(path, clock=clock), ncess.Store.open(path, clock=clock)]
+    sign_and_meter(stores[0], tmp_path)
+    for number in range(40):
+        if random.random() < 0.1:
+            clock.advance(days=1)
+        method, arguments, keywords = random_write(random, number, tmp_path)
+        with ncess.Store.open(path, clock=clock) as fresh:
+            right = outcome(getattr(fresh, method), *arguments, **keywords, dry_run=True)
+        write = getattr(stores[random.random() < 0.1], method)
+        assert outcome(write, *arguments, **keywords, dry_run=random.random() < 0.2) == right
+
+
+def test_a_further_append_replays_only_the_history_that_it_makes(store, clock, monkeypatch):
+    fill(store, "A", 0)
+    clock.advance(days=400)  # past the events, so that every receipt is as at now
+    store.append([notice(1)], contract="A")
+    replays = count_calls(monkeypatch, viewpoint, "replay_of")
+    store.append([notice(2)], contract="A")
+    assert len(replays) == 1
+
+
+def test_a_dry_run_is_not_taken_for_what_another_writer_stored(store, location, clock):
+    fill(store, "A", 0)
+    clock.advance(days=400)
+    store.append([call("AN-1", FIRST)], contract="A", dry_run=True)
+    with ncess.Store.open(location, clock=clock) as other:
+        other.append([notice(1)], contract="A")
+        right = outcome(other.append, [notice(2)], contract="A", dry_run=True)
+    assert outcome(store.append, [notice(2)], contract="A") == right

@@ -13,7 +13,7 @@ revised meter readings. It leaves out the parties' later acts, such as a waiver.
 Entries compare by time, so `entry < decision` means that the entry came first.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import partial
 from typing import Literal, NamedTuple, cast
@@ -74,12 +74,15 @@ class _Basis(NamedTuple):
 _Judge = Callable[[Replay], Verdict]
 
 
-def decisions(replay: Replay, since: datetime = datetime.min) -> list[Decision]:
+def decisions(
+    replay: Replay, since: datetime = datetime.min, only: Container[str] | None = None
+) -> list[Decision]:
     """Judge each decision, in order of time.
 
-    Notices received on a day before `since` are skipped. Rulings on tests are always included.
+    A notice is skipped if it was received on a day before `since`, or if `only` is given and lacks
+    its name. Rulings on tests are always included.
     """
-    judged = [*_judge_notices(replay, since), *_judge_test_determinations(replay)]
+    judged = [*_judge_notices(replay, since, only), *_judge_test_determinations(replay)]
     return sorted(judged, key=lambda decision: decision.at)
 
 
@@ -169,11 +172,15 @@ def _decision(entry: Entry[Event], basis: _Basis, then: Verdict, now: Verdict) -
 # Reductions, forfeitures and terminations
 
 
-def _judge_notices(replay: Replay, since: datetime) -> Iterator[Decision]:
+def _judge_notices(
+    replay: Replay, since: datetime, only: Container[str] | None
+) -> Iterator[Decision]:
     """Judge each reduction, forfeiture and termination received on the day of `since` or later."""
     received = replay.contract.received
     all_notices = replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued)
     notices = [notice for notice in all_notices if last_moment(received(notice).date()) >= since]
+    if only is not None:
+        notices = [notice for notice in notices if notice.name in only]
     replay.meter.prepare_views_as_at(notice.at for notice in notices)  # only for speed
     for notice in notices:
         yield _judge_notice(replay, notice)

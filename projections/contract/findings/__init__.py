@@ -15,9 +15,9 @@ Each module of this package checks one subject:
 - `term`: conditions, registration, the quantity and the contract's dates.
 """
 
-from datetime import datetime
+from collections.abc import Iterable
 
-from projections.contract.analyses.decisions import decisions
+from projections.contract.analyses.decisions import Decision, decisions
 from projections.contract.findings.activations import activation_findings
 from projections.contract.findings.measurement import measurement_findings
 from projections.contract.findings.money import money_findings
@@ -30,16 +30,20 @@ from projections.contract.replay import Replay
 from projections.flagging import Finding, Findings, flag, flag_events_out_of_order, flag_late_events
 
 
-def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Finding]:
-    """Return all of a contract's findings, in time order.
+def findings(replay: Replay) -> list[Finding]:
+    """Return all of a contract's findings, in time order."""
+    return in_time_order(unsupported_decisions(replay.once(decisions)), replay.once(other_findings))
 
-    Checking the decisions of the buyer (the market operator) is slow. So a caller that wants only
-    what may have changed since some time can pass it as `decided_since`. A decision is then skipped
-    if its verdict depends on nothing after that time.
-    """
+
+def in_time_order(on_decisions: Iterable[Finding], others: Iterable[Finding]) -> list[Finding]:
+    """Merge the two kinds of finding. At any one time, those on decisions come first."""
+    return sorted([*on_decisions, *others], key=lambda finding: finding.at)
+
+
+def other_findings(replay: Replay) -> list[Finding]:
+    """Return all the findings but those on the buyer's decisions, which are slow to judge."""
     contract = replay.contract
-    all_findings = [
-        *_unsupported_decisions(replay, decided_since),
+    return [
         *activation_findings(replay),
         *measurement_findings(replay),
         *security_findings(replay),
@@ -52,16 +56,14 @@ def findings(replay: Replay, decided_since: datetime = datetime.min) -> list[Fin
         *flag_events_out_of_order(contract),
         *_impossible_dates(replay),
     ]
-    return sorted(all_findings, key=lambda finding: finding.at)
 
 
-def _unsupported_decisions(replay: Replay, since: datetime) -> Findings:
+def unsupported_decisions(judged: Iterable[Decision]) -> Findings:
     """Flag each reduction, forfeiture, test result or termination that the facts don't support.
 
     A decision needs a "ground": a reason that the contract allows. It is judged twice: on what was
     known when it was made (`held_then`), and on today's data (`holds_with_hindsight`).
     """
-    judged = replay.once(decisions) if since == datetime.min else decisions(replay, since)
     for decision in judged:
         noun = decision.decision.replace("-", " ")  # the kind of decision, in words
         # A verdict of None means that the meter can't say, which is no finding.

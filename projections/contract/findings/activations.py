@@ -11,8 +11,10 @@ and its `term` is its span of service. `flag` makes a finding from the event at 
 broken, a message, and the names of any related events.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -105,7 +107,7 @@ def _broken_limitations(contract: Contract, call: Activation) -> Iterator[str]:
 def _calls_during_known_outages(replay: Replay, calls: Sequence[Activation]) -> Findings:
     """Flag each call for intervals that were known, when it was issued, to be unavailable."""
     for cause, spans in _foreseeable_unavailability(replay):
-        outages = list(_outages(replay.view, spans))
+        outages = list(_outages(replay.view, _spans_that_may_matter(spans, calls)))
         if not outages:
             continue
         # Each array has a time, in seconds, for each outage. There may be thousands of them.
@@ -142,6 +144,19 @@ def _foreseeable_unavailability(replay: Replay) -> Iterator[tuple[Cause, Iterabl
     for cause in (Cause.NOTIFIED, Cause.DETERMINED, Cause.FAILED_TEST, Cause.COMMISSIONING):
         yield cause, replay.ledger.spans(cause)
     yield Cause.NO_VISIBILITY, lost_communication(replay.contract)
+
+
+def _spans_that_may_matter(spans: Iterable[Span], calls: Sequence[Activation]) -> Iterator[Span]:
+    """Leave out, for speed, most of the spans that no call can have been known to overlap.
+
+    The calls are in order of start. A span with several events is kept if any call comes after its
+    start, because it may have been expected to last longer than it did.
+    """
+    latest_end_so_far = list(accumulate((call.end for call in calls), max))
+    for span in spans:
+        position = bisect_right(latest_end_so_far, span.start)  # of the first call to end later
+        if position < len(calls) and (calls[position].start < span.end or len(span.events) > 1):
+            yield span
 
 
 class _KnownOutage(NamedTuple):

@@ -46,14 +46,13 @@ def notice_findings(replay: Replay) -> Findings:
 def _faulty_outage_notices(contract: Contract) -> Findings:
     """Flag each outage that was notified on a later day than it began, or with no cause."""
     for outage in contract.view.of(UnavailabilityNotified):
-        clause = contract.clause_of(outage)
         began_on = outage.event.start.date()
         notified_on = outage.at.date()
         if began_on < notified_on:
             message = f"The outage began on {began_on}, but was notified only on {notified_on}."
-            yield flag(outage, clause, message)
+            yield flag(outage, contract.clause_of(outage), message)
         if not outage.event.cause:
-            yield flag(outage, clause, "The notice gives no cause.")
+            yield flag(outage, contract.clause_of(outage), "The notice gives no cause.")
 
 
 def _excessive_msq_requests(contract: Contract) -> Findings:
