@@ -21,7 +21,6 @@ from threading import RLock
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypedDict, TypeVar, Unpack
 
 from ncess.gate.sources import note_store
-from ncess.intake.meter.layout import MeterLayout
 from ncess.logs import logged
 from ncess.queries.answer import answer_report
 from ncess.queries.options import ContractFilter, ViewOptions, WhatIf, When, read_scope
@@ -37,6 +36,7 @@ from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 if TYPE_CHECKING:
     from ncess.commands.append import Plan
+    from ncess.intake.meter.layout import MeterLayout
     from ncess.results import Receipt
     from ncess.workflows.drafted import DraftFile
 
@@ -256,6 +256,7 @@ class Store:
         """
         from ncess.commands.imports import plan_readings
         from ncess.commands.readings import ImportRequest
+        from ncess.intake.meter.layout import MeterLayout
 
         request = ImportRequest(METER_DATA, paths, layout or MeterLayout(), force, progress)
         return self._write(
@@ -277,6 +278,7 @@ class Store:
         """Record a facility's site temperatures. The keywords are those of `import_meter`."""
         from ncess.commands.imports import plan_readings
         from ncess.commands.readings import ImportRequest
+        from ncess.intake.meter.layout import MeterLayout
 
         request = ImportRequest(TEMPERATURES, paths, layout or MeterLayout(), force, progress)
         return self._write(
