@@ -197,6 +197,24 @@ def test_a_replay_keeps_its_findings_and_decisions_and_its_variants_have_their_o
         assert "D" not in [row.ref for row in without.once(analysis)]
 
 
+def test_asking_about_each_day_in_turn_holds_few_replays(deal, monkeypatch):
+    monkeypatch.setattr(reuse, "MAKERS_KEPT", 2)
+    monkeypatch.setattr(reuse, "REPLAYS_KEPT", 1)
+    deal.sign(CONTRACT, connection_points=[POINT_A], msq_mw="10")
+    import_random_readings(deal, Random(0), POINT_A, FIRST_DAY, days=30)
+    days = [FIRST_DAY + timedelta(number) for number in range(22, 28)]
+    deal.add(
+        *(activation(f"AN{day.day}", str(day + timedelta(hours=18)), 2, mw=10) for day in days)
+    )
+    history, _ = load_history(deal)
+    all_options = [ViewOptions(day.date()) for day in days]
+
+    for options, view in zip(all_options, views_sharing_work(deal, all_options), strict=True):
+        alone = Viewpoint(history, Blocks(deal.store._journal.block), options, NOW)
+        assert view.report("delivery").rows == alone.report("delivery").rows
+        assert 1 <= view.measurements.replays_held <= 2
+
+
 def verdicts(replay):
     """Return each decision by its ref, up to its verdicts and their reasons (its 7th field)."""
     return {row.ref: row[:7] for row in decisions(replay)}

@@ -141,10 +141,10 @@ class Delivery:
             )
         return intervals
 
-    @property
+    @cached_property
     def has_readings(self) -> bool:
         """Say whether any interval has a reading. If none has, the slow baseline can be skipped."""
-        return any(self._readings)
+        return self.look_back.has_imports and any(self._readings)
 
     @cached_property
     def _readings(self) -> Sequence[Reading | None]:
@@ -239,7 +239,7 @@ class Delivery:
         """Yield the activated time that has ended, but lacks a reading or a baseline."""
         if self.has_readings:
             yield from self._spans_by_outcome["unmeasured"]
-        elif self._readings:  # some intervals have ended, and all of them lack a reading
+        elif self._ended_until > self.activation.start:  # some have ended, all without a reading
             yield Span(self.activation.start, self._ended_until, self.activation.events)
 
     def unfinished(self) -> Iterator[Span]:

@@ -22,7 +22,7 @@ from ncess_domain.calendar import start_of
 from ncess_domain.codes import Cause, Topic
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.base import Event, Import
+from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import ServiceQuantityDeclared
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.history.view import Entry
@@ -31,6 +31,9 @@ from projections.contract.delivery.measurement import Delivery
 
 # Each replay that is kept holds memory, and costs every new replay a comparison, so keep few.
 REPLAYS_KEPT = 4
+# A delivery also holds the replay that made it. Asking about each day in turn would hold a replay
+# for every activation, so once this many are held, one new replay measures everything again.
+MAKERS_KEPT = 16
 
 # An interpretation of the contract can change a measurement only if it bears on one of these.
 _MEASUREMENT_TOPICS = (Topic.BASELINE, Topic.DELIVERY, Cause.UNDER_DELIVERY)
@@ -79,6 +82,10 @@ class Measurements:
             else:
                 unused.append(cached)
 
+        makers = {id(delivery.look_back) for delivery in borrowed}
+        if len(makers) >= MAKERS_KEPT and len(borrowed) < len(begun):
+            borrowed, lenders, unused = [], [], []
+
         fresh = [Delivery(look_back, activation) for activation in begun[len(borrowed) :]]
         _prefetch_readings(look_back, fresh)
         deliveries = {delivery.activation.name: delivery for delivery in (*borrowed, *fresh)}
@@ -112,7 +119,7 @@ def _reusable_deliveries(
 
 def _prefetch_readings(look_back: LookBack, deliveries: Sequence[Delivery]) -> None:
     """Tell the meter which days these deliveries will read, so that it can load them together."""
-    if deliveries and look_back.contract.view.of(Import):  # with no import, there are no readings
+    if deliveries and look_back.has_imports:
         all_baselines = (delivery.baseline for delivery in deliveries)
         # A baseline reads some metered points on the ordinary days selected, and on its own day.
         for points, baselines in groupby(all_baselines, attrgetter("points")):
