@@ -40,8 +40,8 @@ LARGEST_BLOCK = 2**29  # bytes once inflated: a day of over 200,000 five-minute 
 CACHED_BYTES = 16 * 2**20  # of decoded day blocks
 CACHED_TOTALS = 4_000  # of about 20 kB each: over ten years of days
 CACHED_CHANNELS = 200_000  # in all the decoded lists of channels together
-CACHED_EXTENTS = 500
-CACHED_SELECTIONS = 200
+CACHED_EXTENTS = 16 * 2**20  # bytes
+CACHED_SELECTIONS = 64 * 2**20  # bytes
 
 _DAY_TYPE = b"D"
 _INDEX_TYPE = b"I"
@@ -53,11 +53,18 @@ _FASTEST_DEFLATION = 1  # zlib's level
 _GREATEST_INFLATION = 1032  # no zlib stream grows by a greater factor
 _USUAL_INFLATION = 4  # a buffer this many times the stream's size seldom has to grow
 _DIVISOR_SAMPLES = 32  # a sample of this size nearly always has the same divisor as the whole
-_BLOCK_OVERHEAD = 1000  # bytes that a decoded block takes besides its arrays, roughly
-_TOTAL_BYTES = 20_000  # that a day's total takes, roughly
-_INDEX_BYTES_A_CHANNEL = 32  # four integers
 _PREFETCH_THREADS = 2
 _PREFETCH_DAYS = 6
+
+# These are the bytes of memory that things take, as measured with tracemalloc and rounded up.
+_OBJECT_BYTES = 1200  # a cached object and its arrays' headers, without their contents
+_TOTAL_BYTES = 2_200  # a day's total, without its columns
+_TOTAL_BYTES_A_COLUMN = 35  # its sum, and its share of the intervals that are made of it
+_EXTENT_BYTES_A_DAY = 300  # the day's blocks, and their imports in the cache's key
+_REGISTER_BYTES_A_CHANNEL = 350
+_SELECTION_BYTES_A_CHANNEL = 200
+_LIST_BYTES_A_CHANNEL = 40  # its name and its number, in a decoded list of channels
+
 _DECODING_ERRORS = (
     cast(type[Exception], isal_zlib.error),
     struct.error,
@@ -161,25 +168,30 @@ class Blocks:
         self.register = ChannelRegister()
         self._decoder = _Decoder(load, self.register)
         self._indexes: dict[str, Index] = {}  # by digest; small, so all are kept
-        self._day_blocks: LRUCache[Hashable, PackedBlock] = LRUCache(CACHED_BYTES, _bytes_taken)
+        self._index_bytes = 0
+        self._lock = Lock()  # of `_day_blocks`
+        self._day_blocks: LRUCache[Hashable, PackedBlock] = LRUCache(CACHED_BYTES, _size_of_block)
+        self._extents: LRUCache[Hashable, Extent] = LRUCache(CACHED_EXTENTS, _size_of_extent)
+        self._selections: LRUCache[Hashable, PointSelection] = LRUCache(
+            CACHED_SELECTIONS, _size_of_selection
+        )
         self._totals: LRUCache[Hashable, DayTotal] = LRUCache(CACHED_TOTALS)
 
-        self._cached_block = _memoize(self._decoder.day_block, self._day_blocks)
-        self._cached_selection: Callable[..., PointSelection] = _memoize(
-            _compute, LRUCache(CACHED_SELECTIONS)
-        )
+        self._cached_block = _memoize(self._decoder.day_block, self._day_blocks, self._lock)
+        self._cached_selection: Callable[..., PointSelection] = _memoize(_compute, self._selections)
         # Call these two with a key, and a function that works out the value if it isn't cached.
         self.cached_total: Callable[[Hashable, Callable[[], DayTotal]], DayTotal] = _memoize(
             _compute, self._totals
         )
         self.cached_extent: Callable[[Hashable, Callable[[], Extent]], Extent] = _memoize(
-            _compute, LRUCache(CACHED_EXTENTS)
+            _compute, self._extents
         )
 
     def index(self, digest: str) -> Index:
         """Return the index block that has this digest."""
         if digest not in self._indexes:
-            self._indexes[digest] = self._decoder.index(digest)
+            index = self._indexes[digest] = self._decoder.index(digest)
+            self._index_bytes += _size_of_index(index)
         return self._indexes[digest]
 
     def read_indexes(self, digests: Iterable[str]) -> None:
@@ -199,19 +211,29 @@ class Blocks:
 
     def bytes_held(self) -> int:
         """Estimate the memory that the caches take."""
-        index_bytes = len(self._indexes) * len(self.register.channels) * _INDEX_BYTES_A_CHANNEL
-        return int(self._day_blocks.currsize) + len(self._totals) * _TOTAL_BYTES + index_bytes
+        bytes_a_total = _TOTAL_BYTES + self._decoder.most_columns * _TOTAL_BYTES_A_COLUMN
+        weighed_caches = self._day_blocks, self._extents, self._selections
+        return int(
+            sum(cache.currsize for cache in weighed_caches)
+            + self._index_bytes
+            + len(self._totals) * bytes_a_total
+            + len(self.register.channels) * _REGISTER_BYTES_A_CHANNEL
+            + self._decoder.channel_lists.currsize * _LIST_BYTES_A_CHANNEL
+        )
 
     def has_total(self, key: Hashable) -> bool:
         """Say whether `cached_total` holds a day's total under this key."""
         return key in self._totals
 
-    def prefetch(self, days: Sequence[tuple[int, DayBlocks]]) -> Iterator[int]:
+    def prefetch(self, days: Sequence[tuple[int, DayBlocks]], *, keep: bool) -> Iterator[int]:
         """Yield each day in turn, while other threads inflate the blocks of the next few.
 
         `days` pairs each day's ordinal with its blocks, each as (digest, version of its import).
         Reading, hashing and inflating are most of the work, and need no interpreter lock. So
         `load` is called from those threads, and mustn't wait on a lock that the caller holds.
+
+        Unless `keep` is true, a day's blocks leave the cache once the caller moves on. The next
+        ones then reuse their memory, which is quicker than getting more from the system.
         """
         from concurrent.futures import ThreadPoolExecutor  # only large contracts need it
 
@@ -220,50 +242,72 @@ class Blocks:
 
             def start_inflating(coming_days: Sequence[tuple[int, DayBlocks]]) -> None:
                 for _, day_blocks in coming_days:
-                    for digest, _ in day_blocks:
-                        if digest not in self._day_blocks:
-                            inflating = threads.submit(decoder.inflated, digest, _DAY_TYPE)
-                            decoder.prefetched[digest] = inflating.result
+                    digests = [digest for digest, _ in day_blocks if digest not in self._day_blocks]
+                    # A day is one task, because handing over a small block costs more than it does.
+                    inflating = threads.submit(decoder.inflated_days, digests)
+                    decoder.prefetched.update(dict.fromkeys(digests, inflating.result))
 
             try:
                 start_inflating(days[:_PREFETCH_DAYS])
-                for position, (day, _) in enumerate(days):
+                for position, (day, day_blocks) in enumerate(days):
                     ahead = position + _PREFETCH_DAYS
                     start_inflating(days[ahead : ahead + 1])  # which is empty near the end
                     yield day
+                    if not keep:
+                        self._let_go(day_blocks)
             finally:
                 decoder.prefetched.clear()
+
+    def _let_go(self, day_blocks: DayBlocks) -> None:
+        """Drop a day's decoded blocks from the cache."""
+        with self._lock:
+            for digest, _ in day_blocks:
+                self._day_blocks.pop(digest, None)
 
 
 class _Decoder:
     """This loads blocks and turns them into arrays. It raises Damaged for any that is malformed."""
 
     def __init__(self, load: Callable[[str], bytes], register: ChannelRegister) -> None:
-        # By digest: a function that waits for another thread to inflate that day block.
-        self.prefetched: dict[str, Callable[[], bytes]] = {}
+        # By digest: a function that waits for another thread to inflate the blocks of that day.
+        self.prefetched: dict[str, Callable[[], dict[str, bytes]]] = {}
+        self.most_columns = 0  # the most intervals that any day block has had
         self._load = load
         # Most days name the same channels, so each list of names is parsed once.
+        self.channel_lists: LRUCache[Hashable, Ints] = LRUCache(CACHED_CHANNELS, getsizeof=len)
         self._channel_numbers: Callable[[bytes], Ints] = _memoize(
-            partial(_register_channels, register), LRUCache(CACHED_CHANNELS, getsizeof=len)
+            partial(_register_channels, register), self.channel_lists
         )
 
     def index(self, digest: str) -> Index:
         """Load and decode an index block."""
         try:
-            return self._parse_index(self.inflated(digest, _INDEX_TYPE))
+            return self._parse_index(self._inflated(digest, _INDEX_TYPE))
         except _DECODING_ERRORS as error:
             raise _damaged(digest) from error
 
     def day_block(self, digest: str) -> PackedBlock:
         """Decode a day block. If it is being prefetched, wait for that instead of loading it."""
-        wait_for_body = self.prefetched.pop(digest, None)
+        wait_for_bodies = self.prefetched.pop(digest, None)
+        bodies = wait_for_bodies() if wait_for_bodies else self.inflated_days([digest])
         try:
-            body = wait_for_body() if wait_for_body else self.inflated(digest, _DAY_TYPE)
-            return self._parse_day(body)
+            block = self._parse_day(bodies[digest])
         except _DECODING_ERRORS as error:
             raise _damaged(digest) from error
+        self.most_columns = max(self.most_columns, DAY_MINUTES // block.minutes)
+        return block
 
-    def inflated(self, digest: str, block_type: bytes) -> bytes:
+    def inflated_days(self, digests: Iterable[str]) -> dict[str, bytes]:
+        """Return the inflated streams of some day blocks, by digest."""
+        bodies = {}
+        for digest in digests:
+            try:
+                bodies[digest] = self._inflated(digest, _DAY_TYPE)
+            except _DECODING_ERRORS as error:
+                raise _damaged(digest) from error
+        return bodies
+
+    def _inflated(self, digest: str, block_type: bytes) -> bytes:
         """Load a block, check its format and type, and return its inflated stream."""
         stored = self._load(digest)
         if stored[:1] > FORMAT:
@@ -298,12 +342,14 @@ def _register_channels(register: ChannelRegister, names: bytes) -> Ints:
     return np.array(list(starmap(register.number, json.loads(names))), np.int64)
 
 
-def _memoize(function: Callable[..., T], cache: LRUCache[Hashable, T]) -> Callable[..., T]:
+def _memoize(
+    function: Callable[..., T], cache: LRUCache[Hashable, T], lock: "Lock | None" = None
+) -> Callable[..., T]:
     """Cache a function's results under its first argument, safely among threads.
 
     The function runs unlocked. A result too large for the cache is returned, but not kept.
     """
-    return cached(cache, key=lambda key, *_: key, lock=Lock())(function)
+    return cached(cache, key=lambda key, *_: key, lock=lock or Lock())(function)
 
 
 def _compute(_key: Hashable, work_out: Callable[[], T]) -> T:
@@ -316,5 +362,23 @@ def _damaged(digest: str) -> Damaged:
     return Damaged(Fault(problem, "Run ncess verify, and restore a backup."))
 
 
-def _bytes_taken(block: PackedBlock) -> int:
-    return block.planes.nbytes + block.quality.nbytes + block.updated.nbytes + _BLOCK_OVERHEAD
+def _size_of_block(block: PackedBlock) -> int:
+    # The arrays are views of the inflated stream, and so keep its names and update times too.
+    stream_bytes = block.planes.nbytes + block.quality.nbytes + block.updated.nbytes
+    name_bytes = len(block.channels) * _LIST_BYTES_A_CHANNEL
+    return _OBJECT_BYTES + stream_bytes + name_bytes
+
+
+def _size_of_index(index: Index) -> int:
+    own_arrays = index.days, index.first, index.last, index.withdraws  # `channels` is shared
+    return _OBJECT_BYTES + sum(array.nbytes for array in own_arrays)
+
+
+def _size_of_extent(extent: Extent) -> int:
+    array_bytes = extent.first.nbytes + extent.last.nbytes + extent.withdraws.nbytes
+    return _OBJECT_BYTES + array_bytes + len(extent.blocks_by_day) * _EXTENT_BYTES_A_DAY
+
+
+def _size_of_selection(selection: PointSelection) -> int:
+    lookup_bytes = selection.row_by_number.nbytes
+    return _OBJECT_BYTES + lookup_bytes + len(selection.channels) * _SELECTION_BYTES_A_CHANNEL

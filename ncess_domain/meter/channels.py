@@ -65,8 +65,8 @@ class PointSelection:
         for tier in set(tiers.tolist()):
             first_row, stop_row = np.searchsorted(tiers, (tier, tier + 1))
             self._tier_slices.append(slice(first_row, stop_row))
-        self._row_by_number = np.full(len(register.channels), -1)
-        self._row_by_number[numbers] = np.arange(len(row_keys))
+        self.row_by_number = np.full(len(register.channels), -1)
+        self.row_by_number[numbers] = np.arange(len(row_keys))
 
         channels = [register.channels[number] for number in numbers.tolist()]
         # For each row: its channel, and its point as an index into `points`.
@@ -87,7 +87,7 @@ class PointSelection:
 
     def rows(self, numbers: Ints) -> Ints:
         """Return the row of each of these channel numbers, or -1 if its point isn't selected."""
-        return self._row_by_number[numbers]
+        return self.row_by_number[numbers]
 
     def channels_in(self, rows: Mask) -> frozenset[Channel]:
         """Return the channels whose rows are True in a mask."""

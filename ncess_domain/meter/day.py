@@ -26,14 +26,15 @@ from ncess_domain.meter.grid import (
     ENDED,
     LENGTHS,
     SILENT,
-    BigInts,
     Block,
     Ints,
     Mask,
     PackedBlock,
+    Sums,
     has_value,
     merge_columns,
     repeat_columns,
+    type_for_sum,
 )
 
 
@@ -87,6 +88,7 @@ class Day:
         self.top_layer = np.zeros(shape, np.uint8)  # the index of the layer that gave it
         self._lengths_laid: set[int] = set()
         self._cached_values: Ints | None = None
+        self._cached_valued: Mask | None = None
         self._cached_visible_cells: list[Mask] = []
 
     @property
@@ -100,6 +102,13 @@ class Day:
         `known` need be asked only about these, since any longer length gives the last one's answer.
         """
         return [minutes for minutes in LENGTHS if self.step <= minutes <= self.longest]
+
+    @property
+    def valued(self) -> Mask:
+        """Mark the cells that have a value. The mask is shared, so don't write to it."""
+        if self._cached_valued is None:
+            self._cached_valued = has_value(self.quality)
+        return self._cached_valued
 
     @property
     def values(self) -> Ints:
@@ -140,7 +149,7 @@ class Day:
                 cells[day_rows] = np.where(is_stated, update, cells[day_rows])
         self.layers.append(Layer(block, version, block_rows, day_rows))
         self._lengths_laid.add(block.minutes)
-        self._cached_values = None
+        self._cached_values = self._cached_valued = None
 
     def _end_overlapped(self, day_rows: Ints, is_stated: Mask, minutes: int) -> None:
         """Mark as ENDED the earlier readings that a new block supersedes but may not overwrite.
@@ -171,9 +180,9 @@ class Day:
         That takes a net value, or else a value from every channel that is in service.
         """
         by_point, is_net = self.selection.by_point, self.selection.is_net
-        usable = has_value(self.quality)
+        usable = self.valued
         if self.longest > minutes:
-            usable &= self.minutes <= minutes
+            usable = usable & (self.minutes <= minutes)
         is_known = by_point(np.logical_or, usable)
         if not usable.all():
             lacking = service.on(self.day, self.step) & ~usable
@@ -187,24 +196,31 @@ class Day:
         # Each channel's sign is +1 for export or -1 for import.
         return self.selection.by_point(np.add, self.values * self.selection.sign[:, None])
 
-    def cells_by_import(self) -> dict[int, Mask]:
-        """Map each import's version to the cells whose values in force came from that import."""
-        cells: dict[int, Mask] = {}
+    def rows_by_import(self) -> dict[int, Mask]:
+        """Map each import's version to the rows in which any value in force came from it."""
+        rows = {layer.version: np.zeros(len(self.quality), bool) for layer in self.layers}
         for layer, visible in zip(self.layers, self._visible_cells(), strict=True):
-            if layer.version in cells:
-                cells[layer.version] = cells[layer.version] | visible
-            else:
-                cells[layer.version] = visible
-        return cells
+            rows[layer.version][layer.day_rows] |= visible.any(axis=1)
+        return rows
 
-    def total(self) -> BigInts:
-        """Return each column's net Injection over all the points, in joules."""
-        totals = np.zeros(self.quality.shape[1], object)  # Python ints, which can't overflow
+    def columns_by_import(self) -> dict[int, Mask]:
+        """Map each import's version to the columns in which any value in force came from it."""
+        columns = {layer.version: np.zeros(self.quality.shape[1], bool) for layer in self.layers}
+        for layer, visible in zip(self.layers, self._visible_cells(), strict=True):
+            columns[layer.version] |= visible.any(axis=0)
+        return columns
+
+    def total(self) -> Sums:
+        """Return each column's net Injection over all the points, in joules.
+
+        The type has room to add up the whole day, so columns may be merged without overflow.
+        """
+        value_limit = max((_packed(layer).value_limit for layer in self.layers), default=0)
+        totals: Sums = np.zeros(self.quality.shape[1], type_for_sum(self.quality.size, value_limit))
         for layer, columns, is_in_force in self._readings_by_layer():
-            assert isinstance(layer.block, PackedBlock)  # only stored blocks are ever added up
             signs = self.selection.sign[layer.day_rows]
             # The block sums its own packed rows, signed, counting only the cells in force.
-            totals[columns] += layer.block.total(layer.block_rows, signs, is_in_force)
+            totals[columns] += _packed(layer).total(layer.block_rows, signs, is_in_force)
         return totals
 
     def _readings_by_layer(self) -> Iterator[tuple[Layer, slice, Mask]]:
@@ -214,13 +230,20 @@ class Day:
         """
         for layer, visible in zip(self.layers, self._visible_cells(), strict=True):
             columns = slice(None, None, layer.block.minutes // self.step)
-            yield layer, columns, visible.take(layer.day_rows, axis=0)[:, columns]
+            yield layer, columns, visible[:, columns]
 
     def _visible_cells(self) -> list[Mask]:
-        """Return, for each layer, the cells in which its value is the one in force."""
+        """Mark where each layer's value is the one in force: (the layer's rows, columns)."""
         if len(self._cached_visible_cells) != len(self.layers):
-            valued = has_value(self.quality)
             self._cached_visible_cells = [
-                valued & (self.top_layer == index) for index in range(len(self.layers))
+                self.valued.take(layer.day_rows, axis=0)
+                & (self.top_layer.take(layer.day_rows, axis=0) == index)
+                for index, layer in enumerate(self.layers)
             ]
         return self._cached_visible_cells
+
+
+def _packed(layer: Layer) -> PackedBlock:
+    """Return the block of a layer that is being added up, which is always a stored one."""
+    assert isinstance(layer.block, PackedBlock)
+    return layer.block

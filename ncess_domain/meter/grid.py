@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Codes = NDArray[np.uint8]  # qualities, or other single bytes
 Mask = NDArray[np.bool_]
-BigInts = NDArray[np.object_]  # of Python's integers, for sums that might not fit 64 bits
+BigInts = NDArray[np.object_]  # of Python's integers, which can't overflow
+Sums = NDArray[Any]  # of int64, or of Python's integers if they might not fit 64 bits
 
 DAY_MINUTES = 1440
 # The allowed lengths of intervals. Each divides the next, so a short one lies within one long one.
@@ -91,7 +92,12 @@ class PackedBlock(NamedTuple):
             values += self.base
         return values
 
-    def total(self, rows: Ints, signs: Ints, counted: Mask) -> BigInts:
+    @property
+    def value_limit(self) -> int:
+        """Return a number of joules that no cell's value can exceed, in either direction."""
+        return abs(self.base) + (abs(self.scale) << (8 * len(self.planes)))
+
+    def total(self, rows: Ints, signs: Ints, counted: Mask) -> Sums:
         """Return each interval's sum of sign × value, over the counted cells of some rows.
 
         `signs` (1 or -1) and `counted` have an entry for each of `rows`. Adding a plane at a time
@@ -101,11 +107,10 @@ class PackedBlock(NamedTuple):
         """
         sums = self._signed_sums(rows, signs, counted)
         plane_weights = [self.scale << (8 * place) for place in range(len(self.planes))]
-        weights = [self.base, *plane_weights]
-        # Each sum is less than 256 × rows. If the total might overflow, use Python's integers.
-        fits_64_bits = 256 * len(rows) * sum(map(abs, weights)) < 2**63
-        total: BigInts = np.dot(np.array(weights, np.int64 if fits_64_bits else object), sums)
-        return total.astype(object)
+        sum_type = type_for_sum(len(rows), self.value_limit)
+        weights: Sums = np.array([self.base, *plane_weights], sum_type)
+        total: Sums = np.dot(weights, sums)
+        return total
 
     def _signed_sums(self, rows: Ints, signs: Ints, counted: Mask) -> Ints:
         """Return Σ sign, and then Σ (sign × plane) for each plane: shape (1 + bytes, intervals)."""
@@ -123,6 +128,11 @@ class PackedBlock(NamedTuple):
                 if self.base:  # Σ sign is only ever multiplied by the base, so skip it if that is 0
                     accumulate(sign_sums, np.add.reduce(ones, 0, np.uint16), out=sign_sums)
         return sums
+
+
+def type_for_sum(count: int, value_limit: int) -> type:
+    """Return int64 if `count` values up to a limit can't overflow it, or else Python's integers."""
+    return np.int64 if max(count, 1) * value_limit < 2**63 else object
 
 
 def has_value(quality: Codes) -> Mask:

@@ -113,11 +113,15 @@ class StoredReadings:
             in_force.lay(block, version)
         return in_force
 
-    def prefetch(self, days: Sequence[int]) -> Iterable[int]:
-        """Return the same days in order. For a large job, threads load their blocks in advance."""
+    def prefetch(self, days: Sequence[int], *, keep: bool = True) -> Iterable[int]:
+        """Return the same days in order. For a large job, threads load their blocks in advance.
+
+        Give `keep=False` if the days won't be opened again, and so needn't stay in memory.
+        """
         if len(days) < DAYS_WORTH_THREADS or len(self.selection.channels) < CHANNELS_WORTH_THREADS:
             return days
-        return self._blocks.prefetch([(day, self._blocks_by_day.get(day, ())) for day in days])
+        blocks_of_days = [(day, self._blocks_by_day.get(day, ())) for day in days]
+        return self._blocks.prefetch(blocks_of_days, keep=keep)
 
     def total(self, day: int) -> DayTotal:
         """Return a day's readings, added over all the points."""
@@ -161,7 +165,7 @@ class StoredReadings:
             for day in sorted(self._blocks_by_day.keys() & days)
             if not self._blocks.has_total(self._total_key(day, self._blocks_by_day[day]))
         ]
-        for day in self.prefetch(uncached_days):
+        for day in self.prefetch(uncached_days, keep=False):
             day_blocks = self._blocks_by_day[day]
             eras = [era_by_version.get(version, 0) for _, version in day_blocks]
             for block_count, (era, next_era) in enumerate(pairwise(eras), start=1):

@@ -109,8 +109,8 @@ class Meter:
             wanted = intervals_touched(opens, closes, minutes)  # a slice of the day's intervals
             ended_count = self._count_ended_intervals(day, minutes)
             if ended_count > wanted.start:
-                whole_day = holdings.total(day).readings(minutes)
-                readings += whole_day[wanted.start : min(wanted.stop, ended_count)]
+                ended = slice(wanted.start, min(wanted.stop, ended_count))
+                readings += holdings.total(day).readings(minutes, ended)
             if ended_count < wanted.stop:
                 readings += [None] * (wanted.stop - max(wanted.start, ended_count))
         return readings
@@ -273,9 +273,8 @@ class Meter:
     def _points_by_import(self, day: Day) -> dict[str, Mask]:
         """Map each import's name to the points at which it gives any of a day's values."""
         points_by_import = {}
-        for version, cells in day.cells_by_import().items():
-            in_channel = np.any(cells, axis=1, keepdims=True)  # (channels, 1)
-            at_point = day.selection.by_point(np.logical_or, in_channel)  # (points, 1)
+        for version, rows in day.rows_by_import().items():
+            at_point = day.selection.by_point(np.logical_or, rows[:, None])  # (points, 1)
             points_by_import[self._import_name(version)] = at_point[:, 0]
         return points_by_import
 

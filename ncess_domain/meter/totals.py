@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ncess_domain.meter.day import Day, TimeInService
-from ncess_domain.meter.grid import DAY_MINUTES, ESTIMATED, Mask, is_estimated, merge_columns
+from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, ESTIMATED, Mask, Sums, merge_columns
 
 
 class Reading(NamedTuple):
@@ -35,11 +35,12 @@ class DayTotal:
         self._longest = day.longest
         # Every array here has an element for each of the day's columns.
         self._joules = day.total()
-        self._estimated = np.logical_or.reduce(is_estimated(day.quality))  # or substituted
-        self._unsettled = np.logical_or.reduce(day.quality == ESTIMATED)  # estimates alone
+        # Quality codes rise with uncertainty, from ACTUAL to ESTIMATED.
+        qualities = day.quality * day.valued.view(np.uint8)  # 0 where there is no value
+        self._least_certain = qualities.max(axis=0, initial=ACTUAL)
         # For each import, a byte for each column: 1 if any value there comes from that import.
         self._columns_by_import = {
-            version: cells.any(axis=0).tobytes() for version, cells in day.cells_by_import().items()
+            version: columns.tobytes() for version, columns in day.columns_by_import().items()
         }
         # For each length from `step` to `longest`, the columns in which every point has a reading
         # of that length or shorter. A 30-minute reading can't supply a 5-minute total.
@@ -48,13 +49,17 @@ class DayTotal:
             for minutes in day.lengths_that_matter():
                 has_reading = day.known(service, minutes)  # a row for each point
                 self._is_complete[minutes] = np.logical_and.reduce(has_reading)
-        self._readings_by_length: dict[int, list[Reading | None]] = {}
+        self._intervals_by_length: dict[int, Sums] = {}
 
-    def readings(self, minutes: int) -> list[Reading | None]:
-        """Return a reading for each interval of this length, or None where any point lacks one."""
-        if minutes not in self._readings_by_length:
-            self._readings_by_length[minutes] = self._merge_columns(minutes)
-        return self._readings_by_length[minutes]
+    def readings(self, minutes: int, wanted: slice) -> list[Reading | None]:
+        """Return a reading for some intervals of this length, or None where any point lacks one."""
+        if minutes not in self._intervals_by_length:
+            self._intervals_by_length[minutes] = self._merge_columns(minutes)
+        # Few of a day's intervals are ever wanted, so only those are made into readings.
+        return [
+            Reading(joules, quality > ACTUAL, quality == ESTIMATED) if is_complete else None
+            for is_complete, joules, quality in self._intervals_by_length[minutes][wanted].tolist()
+        ]
 
     def sources(self, start: int, until: int) -> list[int]:
         """Return the versions of the imports that supply values in these minutes of the day."""
@@ -63,25 +68,24 @@ class DayTotal:
             version for version, marks in self._columns_by_import.items() if 1 in marks[columns]
         ]
 
-    def _merge_columns(self, minutes: int) -> list[Reading | None]:
-        """Combine the columns into readings of this length, with None for an incomplete one."""
+    def _merge_columns(self, minutes: int) -> Sums:
+        """Combine the columns into intervals of this length, and return a row for each.
+
+        A row has 1 if every point has a reading or else 0, the joules, and the least sure quality.
+        """
         # Every reading fits a length beyond `longest`, so those lengths share the mask of
         # `longest`.
         is_complete = self._is_complete.get(min(minutes, self._longest))
         if is_complete is None:  # there are no points, or all readings are longer than was asked
-            return [None] * (DAY_MINUTES // minutes)
+            return np.zeros((DAY_MINUTES // minutes, 3), np.int64)
         width = minutes // self._step
-        intervals = zip(
-            merge_columns(np.logical_and, is_complete, width).tolist(),
-            merge_columns(np.add, self._joules, width).tolist(),
-            merge_columns(np.logical_or, self._estimated, width).tolist(),
-            merge_columns(np.logical_or, self._unsettled, width).tolist(),
-            strict=True,
+        return np.column_stack(
+            [
+                merge_columns(np.logical_and, is_complete, width),
+                merge_columns(np.add, self._joules, width),
+                merge_columns(np.maximum, self._least_certain, width),
+            ]
         )
-        return [
-            Reading(joules, estimated, unsettled) if complete else None
-            for complete, joules, estimated, unsettled in intervals
-        ]
 
 
 def intervals_touched(start: int, until: int, minutes: int) -> slice:
