@@ -84,6 +84,7 @@ class Database(ApplicationRecorder):
         self.label = label  # the store's name in messages
         self._connection_lock = RLock()  # threads share the connection
         self._writing = False
+        self.is_resting = False  # while it is, each use ends by letting go of the store again
         self._scanned = range(0)  # the positions that `_last_versions` covers
         self._last_versions: dict[str, int] = {}  # each contract's highest, in those positions
 
@@ -400,6 +401,11 @@ class Database(ApplicationRecorder):
                 raise Unavailable(Fault(problem, remedy, self.label)) from None
             problem = f"The store failed: {error}. {outcome}".strip()
             raise Unavailable(Fault(problem, self.remedy, self.label)) from None
+        finally:
+            # A long report reads its rows, and a calendar its events, after their call has ended.
+            with self._connection_lock:
+                if self.is_resting and not self._writing:
+                    self.rest()
 
 
 def _is_for_lack_of_room(error: BaseException | None) -> bool:

@@ -15,6 +15,7 @@ import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from functools import partial
 from hashlib import sha256
 
 from eventsourcing.application import Application
@@ -34,7 +35,7 @@ from ncess.store import chain, damage, withheld
 from ncess.store.database import UNSURE, Corrupt, Row, Stamp, Unsettled
 from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import BrokenLink, RecordMapper, record_in
-from ncess.store.memory import ONE_CONTRACT, Memory, RememberedContract, Workings
+from ncess.store.memory import ONE_CONTRACT, BlockReader, Memory, RememberedContract, Workings
 from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Event
@@ -75,14 +76,17 @@ class Journal(Application[str]):
 
     def __init__(self, location: Location, memory: Memory | None = None) -> None:
         """Connect to a store. Without a `memory` to share, it remembers only its last contract."""
-        self.location = location
-        self.database = location.open()
         self.memory = memory or Memory(ONE_CONTRACT)
         self._sessions = 0  # how many are open, one within another
-        self._is_resting = False  # whether a session has ended, and none has begun since
         self._has_written = False  # in this session
         # This is the store's stamp as the session began, if any later write is sure to change it.
         self._settled_stamp: Stamp | None = None
+        self._open(location)
+
+    def _open(self, location: Location) -> None:
+        """Connect to the store at a location, and give its database to the library."""
+        self.database = location.open()
+        self.location = location
         weakref.finalize(self, self.database.close)
         super().__init__()
 
@@ -122,7 +126,11 @@ class Journal(Application[str]):
                 self.rest()
 
     def _begin_session(self) -> None:
-        self._is_resting = False
+        location = self.location.current()
+        if getattr(location, "path", None) != getattr(self.location, "path", None):
+            self._open(location)  # the store's name is a link, and now leads to another file
+        self.database.is_resting = False
+        self.memory.weigh_again()
         stamp = None
         with suppress(Damaged), self.database.explained():  # whatever reads the damage will say so
             stamp = self.database.stamp()
@@ -131,14 +139,15 @@ class Journal(Application[str]):
 
     def rest(self) -> None:
         """Let go of the store's file until the next session."""
-        self._is_resting = True
+        self.database.is_resting = True
+        self.memory.weigh_again()
         self._settled_stamp = None
         self.database.rest()
         if self._has_written:
             self._has_written = False
             # The append is stored, so nothing that goes wrong here may look like its refusal.
             with suppress(PersistenceError, Refusal):
-                self.memory.note_own_write(self.database.files())
+                self.memory.note_files(self.database.files(), are_our_own=True)
 
     def sizes(self) -> dict[str, int]:
         """Count each contract's events, all at one moment, in order of name."""
@@ -223,13 +232,17 @@ class Journal(Application[str]):
         outside_changes = self.memory.outside_changes
         remembered = self._remembered(history)
         if remembered is None:
-            return Workings(self.block, outside_changes)
+            return Workings(BlockReader(self.block), outside_changes)
+        self.memory.weigh_again()  # the contract before this one may have taken much room
+        note_growth = partial(self.memory.may_have_grown.add, history.id)
+        note_growth()
         workings = remembered.workings
         if workings is None or not self._still_stand(workings, outside_changes):
-            workings = remembered.workings = Workings(self.block, outside_changes)
+            workings = remembered.workings = Workings(
+                BlockReader(self.block, note_growth), outside_changes
+            )
         workings.outside_changes = outside_changes
         workings.reader.read_stored = self.block
-        self.memory.keep(remembered)  # the last question may have added to its weight
         return workings
 
     def _still_stand(self, workings: Workings, outside_changes: int) -> bool:
@@ -351,8 +364,6 @@ class Journal(Application[str]):
         """Return a block's bytes. Refuse if it was edited, removed, or left out of a backup."""
         with self.database.explained():
             data = self.database.block(digest)
-        if self._is_resting:  # a long report reads its blocks after its session has ended
-            self.database.rest()
         if data is None and self.has_block(withheld.note_for(digest).digest):
             raise withheld.withheld(description)
         if data is None or sha256(data).hexdigest() != digest:
@@ -388,6 +399,7 @@ class Journal(Application[str]):
                         self._seal_new_records(history, recorded_at, new_records)
                         for history in histories
                     ]
+                    self.memory.note_files(self.database.files(), are_our_own=False)
                     self.save(*new_records, blocks=blocks)
                     self._read_back(stored, blocks)
                     interrupts.committing()

@@ -38,7 +38,10 @@ Mentions = dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]]
 class BlockReader:
     """Reads the blocks of one contract's workings, and notes which it has read."""
 
-    def __init__(self, read_stored: Callable[[str], bytes]) -> None:
+    def __init__(
+        self, read_stored: Callable[[str], bytes], on_read: Callable[[], None] = lambda: None
+    ) -> None:
+        self._on_read = on_read
         self.read_stored = read_stored  # each new user puts in that of its own journal
         self.unstored: Mapping[str, bytes] = {}  # the blocks of an import that is under way
         self.digests_read: set[str] = set()
@@ -47,6 +50,7 @@ class BlockReader:
         """Return the bytes of the block that has this SHA-256 digest."""
         data = self.unstored.get(digest) or self.read_stored(digest)
         self.digests_read.add(digest)
+        self._on_read()
         return data
 
 
@@ -56,8 +60,8 @@ class Workings:
     It is for one thread at a time, which must hold the contract's lock in `Memory`.
     """
 
-    def __init__(self, read_stored_block: Callable[[str], bytes], outside_changes: int) -> None:
-        self.reader = BlockReader(read_stored_block)
+    def __init__(self, reader: BlockReader, outside_changes: int) -> None:
+        self.reader = reader
         self.outside_changes = outside_changes  # `Memory`'s count when its blocks were last checked
         self.blocks = Blocks(self.reader)
         self.measurements = Measurements()
@@ -73,12 +77,15 @@ class RememberedContract:
         self.history = history
         self.rows = rows  # the version, topic and bytes of each event, as the database gave them
         self.workings = workings
+        # Text is held twice, as bytes and decoded, which counts if events have long notes.
+        stored_bytes = sum(len(state) for _, _, state in rows)
+        self._history_bytes = max(len(rows) * _BYTES_AN_EVENT, 2 * stored_bytes)
         self.current_under: Stamp | None = None  # while the store has this stamp, `rows` stand
 
     def bytes_held(self) -> int:
         """Estimate the memory that this contract takes."""
         event_count = self.history.version
-        total = event_count * _BYTES_AN_EVENT
+        total = self._history_bytes
         if self.workings:
             replay_count = self.workings.measurements.replays_held
             total += replay_count * event_count * _BYTES_AN_EVENT_REPLAYED
@@ -96,6 +103,7 @@ class Memory:
         self.outside_changes = 0
         # Keeping every contract pays only if they are all going to be asked about again.
         self.expects_repeats = False
+        self.may_have_grown: set[str] = set()  # the contracts used since they were last weighed
         self._stamp: Stamp | None = None  # as last seen
         self._sizes: tuple[Stamp, dict[str, int]] | None = None
         self._contracts: LRUCache[str, RememberedContract] = LRUCache(budget, self._weight)
@@ -120,12 +128,19 @@ class Memory:
             return self._contracts.get(contract)
 
     def keep(self, contract: RememberedContract) -> None:
-        """Hold a contract, or weigh it again, and drop the least lately used to make room."""
+        """Hold a contract, and drop those that were least lately used to make room."""
         if contract.workings and contract.bytes_held() > max(self.budget, BUDGET):
             # Measurements are the one part that can grow with the number of questions asked.
             contract.workings.measurements = Measurements()
         with self._guard:
             self._contracts[contract.history.id] = contract
+
+    def weigh_again(self) -> None:
+        """Allow for all that has been worked out since the contracts were last weighed."""
+        for name in self.may_have_grown.copy():  # other threads may be adding to it
+            self.may_have_grown.discard(name)
+            if contract := self.recall(name):
+                self.keep(contract)
 
     def forget(self) -> None:
         """Drop everything, so that the next question reads the store afresh."""
@@ -142,11 +157,13 @@ class Memory:
                 self.mentions = {}
             self._stamp = stamp
 
-    def note_own_write(self, files: object) -> None:
-        """Note how the store's files look after our own append, which is no outside change."""
+    def note_files(self, files: object, *, are_our_own: bool) -> None:
+        """Note how the store's files look just before an append, or just after our own."""
         with self._guard:
-            if self._stamp:
+            if self._stamp and files != self._stamp.files:
                 self._stamp = self._stamp._replace(files=files)
+                if not are_our_own:
+                    self.outside_changes += 1
 
     def sizes_under(self, stamp: Stamp, count: Callable[[], dict[str, int]]) -> dict[str, int]:
         """Return each contract's number of events. Call `count` only if the stamp has changed."""

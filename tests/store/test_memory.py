@@ -8,13 +8,14 @@ from datetime import date, timedelta
 from random import Random
 
 import pytest
-from store.kit import at, edit, fill, is_url, notice, tamper, write_nem12
-from support import TERMS
+from store.kit import at, edit, fill, heads, is_url, long_notices, notice, sql, tamper, write_nem12
+from support import TERMS, WINDOWS
 
 import ncess
 from ncess.queries import every_contract, viewpoint
 from ncess.store import journal, memory, sqlite
 from ncess.store.journal import Journal
+from ncess_domain.meter import Blocks
 
 FIRST = date(2025, 10, 1)
 DAYS = 45
@@ -268,3 +269,55 @@ def test_a_dry_run_is_not_taken_for_what_another_writer_stored(store, location, 
         other.append([notice(1)], contract="A")
         right = outcome(other.append, [notice(2)], contract="A", dry_run=True)
     assert outcome(store.append, [notice(2)], contract="A") == right
+
+
+def test_a_contract_is_weighed_with_what_its_question_worked_out(store, tmp_path, monkeypatch):
+    sign_and_meter(store, tmp_path)
+    held = store._journal.memory = memory.Memory(budget=10**6)
+    monkeypatch.setattr(Blocks, "bytes_held", lambda blocks: 600_000 * bool(blocks._indexes))
+    store.status("A")
+    store.status("B")
+    assert [name for name in "AB" if held.recall(name)] == ["B"]
+
+
+def test_long_notes_are_weighed(store):
+    store.append([TERMS, *long_notices(10)], contract="A")
+    store.status("A")
+    assert store._journal.memory.recall("A").bytes_held() > 2 * 10 * 10_000
+
+
+def test_damage_during_our_own_import_is_still_seen(tmp_path):
+    with ncess.Store.create(path := tmp_path / "s.db") as store:
+        sign_and_meter(store, tmp_path)
+        tamper(path)  # this drops the guards, so that the damage below shows only in the file
+        store.status("A")
+        write_nem12(file := tmp_path / "more.csv", POINTS["B"], FIRST + timedelta(30), 2)
+        index = store._journal.load("A").records[-1].event.index
+        damage = f"UPDATE blocks SET data = x'00' WHERE digest = '{index}'"
+        store.import_meter("B", file, progress=lambda *_: sql(path, damage))
+        with pytest.raises(ncess.Damaged):
+            store.status("A")
+
+
+@pytest.mark.skipif(WINDOWS, reason="a link takes a privilege there")
+def test_a_link_that_is_led_to_another_store_is_followed(tmp_path):
+    for name in "AB":
+        with ncess.Store.create(tmp_path / f"{name}.db") as store:
+            fill(store, name)
+    (link := tmp_path / "now.db").symlink_to("A.db")
+    with ncess.Store.open(link) as store:
+        assert store.contracts() == ["A"]
+        link.unlink()
+        link.symlink_to("B.db")
+        store.append([notice(9)], contract="B")
+    assert heads(tmp_path / "B.db")["B"][0] == 6
+
+
+def test_what_is_read_after_a_call_lets_go_of_the_file_too(tmp_path):
+    with ncess.Store.create(path := tmp_path / "s.db") as store:
+        sign_and_meter(store, tmp_path)
+        store.report("deadlines").render("ics")
+        assert list(tmp_path.glob("s.db-*")) == []
+        with pytest.raises(ncess.Damaged):
+            store._journal.block("0" * 64)
+        assert list(tmp_path.glob(f"{path.name}-*")) == []
