@@ -72,6 +72,26 @@ class Tally(NamedTuple):
         return 100 - Fraction(100 * self.unavailable, self.intervals)
 
 
+class _TimedSpans(NamedTuple):
+    """These are spans with their times as seconds, which copies of a ledger share."""
+
+    spans: Sequence[Span]
+    starts: Integers
+    ends: Integers
+
+
+def _timed(spans_by_kind: Mapping[SpanKind, Sequence[Span]]) -> dict[SpanKind, _TimedSpans]:
+    """Convert the times of each type's spans."""
+    return {
+        kind: _TimedSpans(
+            spans,
+            starts=all_seconds([span.start for span in spans]),
+            ends=all_seconds([span.end for span in spans]),
+        )
+        for kind, spans in spans_by_kind.items()
+    }
+
+
 class _Layer(NamedTuple):
     """A layer holds the spans of one type. Span n covers positions `firsts[n]:stops[n]`."""
 
@@ -103,11 +123,12 @@ class Ledger:
         end = min(term.ends_at, contract.view.ended_by)
         start = term.starts_at or end  # a service that hasn't started has no intervals
         intervals_owed = service_period(contract, start, end)
-        self._lay_spans(spans, intervals_owed)
+        self._lay_spans(_timed(spans), intervals_owed)
 
-    def _lay_spans(self, spans: Mapping[SpanKind, Sequence[Span]], intervals: Intervals) -> None:
+    def _lay_spans(self, spans: Mapping[SpanKind, _TimedSpans], intervals: Intervals) -> None:
         """Set the state of every interval from the spans that cover it."""
         self.intervals = intervals
+        self._timed_spans = spans
         self._layers = {kind: _layer(intervals, kind, spans[kind]) for kind in spans}
 
         is_excused = self._layers["maintenance"].covers
@@ -154,10 +175,7 @@ class Ledger:
         A day with no unavailable interval is left out, and a day may list an event more than once.
         One pass over the spans is far quicker than asking `events` about each day.
         """
-        trading_days = self.intervals.trading_days
-        days = list(trading_days)
-        # The position of each day's first interval.
-        day_firsts = np.array([positions.start for positions in trading_days.values()], np.int64)
+        days, day_firsts = self.intervals.days, self.intervals.day_firsts
         events: dict[date, list[str]] = defaultdict(list)
         for cause in Cause:
             if not self.by_cause[cause].any():
@@ -166,8 +184,8 @@ class Ledger:
             # For each day: did this cause cost it an interval?
             day_lost_some = np.logical_or.reduceat(self.by_cause[cause], day_firsts).tolist()
             # For each span: the number of the first day that it covers, and the one after its last.
-            first_days = day_firsts.searchsorted(layer.firsts, "right") - 1
-            stop_days = day_firsts.searchsorted(layer.stops)
+            first_days = (day_firsts.searchsorted(layer.firsts, "right") - 1).tolist()
+            stop_days = day_firsts.searchsorted(layer.stops).tolist()
             for span_number in np.flatnonzero(layer.firsts < layer.stops).tolist():
                 for day_number in range(first_days[span_number], stop_days[span_number]):
                     if day_lost_some[day_number]:
@@ -242,8 +260,7 @@ class Ledger:
         self, replacements: Mapping[SpanKind, Sequence[Span]], intervals: Intervals
     ) -> "Ledger":
         """Return a ledger of these intervals, with the spans of some types replaced."""
-        spans = {kind: layer.spans for kind, layer in self._layers.items()}
-        spans.update(replacements)
+        spans = {**self._timed_spans, **_timed(replacements)}
         ledger = copy(self)
         vars(ledger).pop("_span_edges", None)  # the cached edges don't suit the new layers
         ledger._lay_spans(spans, intervals)
@@ -264,13 +281,12 @@ def next_interval(contract: Contract, term: Term, ledger: Ledger) -> Ledger | No
     return ledger.over(coming) if len(coming) else None
 
 
-def _layer(intervals: Intervals, kind: SpanKind, spans: Sequence[Span]) -> _Layer:
+def _layer(intervals: Intervals, kind: SpanKind, timed_spans: _TimedSpans) -> _Layer:
     """Find the intervals that the spans of one type cover."""
+    spans, starts, ends = timed_spans
     if not spans:
         no_positions = np.zeros(0, np.int64)
         return _Layer(spans, no_positions, no_positions, np.zeros(len(intervals), bool))
-    starts = all_seconds([span.start for span in spans])
-    ends = all_seconds([span.end for span in spans])
     if kind in _NEED_A_WHOLE_INTERVAL:
         firsts, stops = intervals.inside(starts, ends)
     else:

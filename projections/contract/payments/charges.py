@@ -15,6 +15,7 @@ price and the events that it rests on. For a value that changes over time, `step
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from fractions import Fraction
+from functools import cache
 
 from ncess_domain.calendar import DAY, NEVER, TICK
 from ncess_domain.codes import Rule
@@ -101,14 +102,22 @@ def _activation_charges(
     payable = list(_payable_intervals(deliveries))
     starts = (interval.start for _, interval, _ in payable)
     paid_minutes = _paid_minutes(contract, term, intervals, is_paid, starts)
+
+    # Fractions are slow to make, and prices and quantities repeat. Integers hash faster than they.
+    exact_price = cache(Fraction)
+
+    @cache
+    def energy_mwh(mw_numerator: int, mw_denominator: int, minutes: int) -> Fraction:
+        return Fraction(mw_numerator * minutes, mw_denominator * 60)
+
     for (delivery, interval, delivered_mw), minutes in zip(payable, paid_minutes, strict=True):
         price = contract.prices.activation.step_at(interval.start)
         if minutes and price.value is not None:  # the terms may give no activation price
             yield Charge(
                 contract.market.trading_day(interval.start),
                 "activation",
-                quantity=delivered_mw * Fraction(minutes, 60),
-                price=Fraction(price.value),
+                quantity=energy_mwh(*delivered_mw.as_integer_ratio(), minutes),
+                price=exact_price(price.value),
                 events=(*delivery.events, price.entry.name),
                 span=(interval.start, interval.end),
             )

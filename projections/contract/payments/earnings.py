@@ -232,10 +232,11 @@ def _charges_by_day(charges: Iterable[Charge]) -> Iterator[tuple[date, list[Char
 
 def _rounded_sum_by_kind(charges: Iterable[Charge]) -> dict[str, Any]:
     """Add up the charges of each kind exactly, and then round each sum to cents."""
+    # Fractions are slow, and a day's charges are mostly alike. So each run of charges with the
+    # same type, quantity and price is priced once.
     sums: dict[str, Fraction] = {}
-    for charge in charges:
-        if charge.kind in sums:
-            sums[charge.kind] += charge.amount
-        else:
-            sums[charge.kind] = charge.amount
+    for (kind, _, _), run in groupby(charges, attrgetter("kind", "quantity", "price")):
+        first, *others = run
+        amount = first.amount * (1 + len(others)) if others else first.amount
+        sums[kind] = sums[kind] + amount if kind in sums else amount
     return {kind: cents(amount) for kind, amount in sums.items()}

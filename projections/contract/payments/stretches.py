@@ -10,10 +10,10 @@ A position is an interval's index in the ledger, and names that end in `firsts` 
 positions at which things begin. A Trading Day is the market's day, such as 08:00 to 08:00.
 """
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -53,23 +53,20 @@ def stretches_by_day(
     stretches = [_stretch_at(contract, intervals.start(first)) for first in stretch_firsts.tolist()]
 
     # Cut the ledger wherever a day or a stretch begins, so that each piece has one of each.
-    days = list(intervals.trading_days)
-    day_firsts = np.array([positions.start for positions in intervals.trading_days.values()])
+    day_firsts = intervals.day_firsts
     edges = sorted_unique(np.concatenate([day_firsts, stretch_firsts, [len(intervals)]]))
     piece_firsts = edges[:-1]
 
-    # For each piece, find the last day and the last stretch that begin at or before it.
-    day_numbers = day_firsts.searchsorted(piece_firsts, "right") - 1
+    # For each piece, find the last stretch that begins at or before it.
     stretch_numbers = stretch_firsts.searchsorted(piece_firsts, "right") - 1
     # `running_count(is_paid)[n]` is the number of paid intervals before position n.
     paid_counts = np.diff(running_count(is_paid)[edges])
 
-    parts_by_day: dict[date, DayParts] = defaultdict(tuple)
-    for day_number, stretch_number, paid_count in zip(
-        day_numbers.tolist(), stretch_numbers.tolist(), paid_counts.tolist(), strict=True
-    ):
-        parts_by_day[days[day_number]] += ((stretch_number, paid_count),)
-    return stretches, parts_by_day
+    parts = tuple(zip(stretch_numbers.tolist(), paid_counts.tolist(), strict=True))
+    # A day's parts run from its first piece up to the next day's.
+    first_pieces = [*edges.searchsorted(day_firsts).tolist(), len(parts)]
+    parts_of_each_day = [parts[first:stop] for first, stop in pairwise(first_pieces)]
+    return stretches, dict(zip(intervals.days, parts_of_each_day, strict=True))
 
 
 def _first_positions_of_stretches(contract: Contract, intervals: Intervals) -> Integers:
@@ -77,8 +74,7 @@ def _first_positions_of_stretches(contract: Contract, intervals: Intervals) -> I
 
     The first is 0, because the first interval's Capacity Year begins no later than it does.
     """
-    days = intervals.trading_days
-    years = range(capacity_year(min(days)), capacity_year(max(days)) + 1)
+    years = range(capacity_year(intervals.days[0]), capacity_year(intervals.days[-1]) + 1)
     changes = [
         *(contract.market.start_of_trading_day(date(year, month=10, day=1)) for year in years),
         *contract.service_quantity.changes_at,  # when the MW owed change

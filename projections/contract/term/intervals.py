@@ -10,7 +10,7 @@ the arrays. Neighbouring intervals are picked out by a `range` of positions, or 
 a `stop` (the position after the last), as in a slice.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import cached_property
 from itertools import pairwise, starmap
@@ -126,17 +126,27 @@ class Intervals:
         return self.touching(start, end)
 
     @cached_property
+    def _day_ordinals(self) -> Integers:
+        """Return the Trading Day of each interval, numbered as `date.toordinal` does."""
+        first_opening = seconds(self._market.start_of_trading_day(_EPOCH))
+        return (self.starts - first_opening) // SECONDS_IN_A_DAY + _EPOCH.toordinal()
+
+    @cached_property
+    def day_firsts(self) -> Integers:
+        """Return the position of the first interval of each of `days`."""
+        return np.flatnonzero(_differs_from_previous(self._day_ordinals))
+
+    @cached_property
+    def days(self) -> Sequence[date]:
+        """Return the Trading Days that have any intervals, in order."""
+        return list(map(date.fromordinal, self._day_ordinals[self.day_firsts].tolist()))
+
+    @cached_property
     def trading_days(self) -> Mapping[date, range]:
         """Return the positions of each Trading Day's intervals, for the days that have any."""
-        # Number the Trading Days from the one that opened on 1 January 1970.
-        first_opening = seconds(self._market.start_of_trading_day(_EPOCH))
-        day_numbers = (self.starts - first_opening) // SECONDS_IN_A_DAY  # one for each interval
-        firsts = np.flatnonzero(_differs_from_previous(day_numbers))  # one for each day
-        ordinals = day_numbers[firsts] + _EPOCH.toordinal()
-        dates = map(date.fromordinal, ordinals.tolist())
-        boundaries = [*firsts.tolist(), len(self)]  # each day stops where the next one starts
+        boundaries = [*self.day_firsts.tolist(), len(self)]  # a day stops where the next starts
         positions = starmap(range, pairwise(boundaries))
-        return dict(zip(dates, positions, strict=True))
+        return dict(zip(self.days, positions, strict=True))
 
     def pieces(self, cuts: Iterable[datetime]) -> Iterator[tuple[date, range]]:
         """Yield each Trading Day with its positions, in several pieces if a cut falls within it.
@@ -144,7 +154,7 @@ class Intervals:
         A cut is a time at which the caller needs a day to be split. A new piece begins with the
         first interval that starts at or after the cut.
         """
-        day_firsts = (positions.start for positions in self.trading_days.values())
+        day_firsts = self.day_firsts.tolist()
         cut_firsts = self.starts.searchsorted(all_seconds(cuts)).tolist()
         for first, stop in pairwise(sorted({*day_firsts, *cut_firsts, len(self)})):
             yield self._market.trading_day(self.start(first)), range(first, stop)
