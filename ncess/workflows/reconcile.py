@@ -39,7 +39,6 @@ from ncess_domain.meter.series import END_VALUES, METER_DATA, TEMPERATURES
 from ncess_domain.openings import build_aggregate
 from ncess_domain.vocabulary import Worded
 from projections.contract.analyses.moved_grounds import moved_grounds
-from projections.contract.delivery.reuse import Measurements
 from projections.contract.payments.earnings import Payment, total
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
@@ -98,7 +97,6 @@ class Reconciliation:
         self.ours = ours
         self.theirs = Viewpoint(history, blocks, options, now)
         self._scope = scope
-        self._measurements = Measurements()  # a cache that all the pricing replays share
 
     @cached_property
     def pairs(self) -> Sequence[Pair]:
@@ -247,7 +245,9 @@ class Reconciliation:
                 rows[index] = rows[index]._replace(total_change=NO_MONEY, group=group_number)
 
             members = [differences[index] for index in indexes]
-            their_way = pricing.replay_with_their_side(ours, theirs, members, self._measurements)
+            # Each replay differs least from ours, so it needn't be compared with the others.
+            measured = self.ours.measurements.branch()
+            their_way = pricing.replay_with_their_side(ours, theirs, members, measured)
             # Each is reported as a `Worded`: a code for programs, with `words` for people.
             grounds = moved_grounds(ours, their_way)
             earliest = indexes[0]

@@ -13,6 +13,7 @@ import inspect
 import weakref
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from itertools import pairwise
 from random import Random
 
@@ -24,6 +25,7 @@ from ncess.queries.options import ViewOptions
 from ncess.queries.portfolio import standing
 from ncess.queries.viewpoint import Viewpoint
 from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.activation import ActivationNoticeIssued
 from ncess_domain.meter import Blocks, blocks, holdings
 from projections.contract.analyses.decisions import decisions, judged_alike_until
 from projections.contract.delivery import (
@@ -35,6 +37,7 @@ from projections.contract.delivery import (
     reuse,
 )
 from projections.contract.findings import findings
+from projections.contract.replay import Replay
 
 POINT_A, POINT_B, POINT_C = "8001000001", "8001000002", "8001000003"
 FIRST_DAY = datetime(2025, 11, 10)
@@ -183,6 +186,71 @@ def test_views_that_share_their_work_agree_with_full_replays(deal, terms, seed, 
         assert rows_by_report(Viewpoint(history, uncached_readings, options, NOW)) == answers
 
 
+def record_long_history(deal, random, terms):
+    """Record a run of daily activations, and later ones, some too late to look back to the run."""
+    days = 200
+    deal.sign(terms, msq_mw="10")
+    import_random_readings(deal, random, POINT_A, FIRST_DAY, days)
+    run = [(day, 17.5) for day in range(25, 31)]
+    later = [(day, hour) for day in (33, 88, 92, 96, 125, 130, 138) for hour in (17.5, 19.5)]
+    starts = [FIRST_DAY + timedelta(days=day, hours=hour) for day, hour in run + later]
+    deal.add(*(activation(f"AN{n}", str(start), 2, mw=10) for n, start in enumerate(starts)))
+    deal.add(
+        "- {type: BaselineDayExcluded, at: 2025-12-01, day: 2025-12-03, reason: Shutdown}",
+        "- {type: ActivationNoticeCancelled, at: 2025-12-08 17:45, activation: AN3}",
+    )
+    with suppress(ncess.Refusal):  # not every form of contract accepts it
+        deal.add(
+            "- {type: BaselineRedetermined, at: 2026-01-05, activation: AN6, adjustment_mwh: 0.3}"
+        )
+
+
+def views_with_one_event_changed(view):
+    """Yield the view without each event, and with each activation's MW or start changed."""
+    for entry in view.entries[1:]:
+        yield view.replacing(entry, None)
+        if isinstance(entry.event, ActivationNoticeIssued):
+            for change in ({"mw": Decimal(1)}, {"from_": entry.event.start - timedelta(hours=1)}):
+                changed = entry._replace(event=entry.event.model_copy(update=change))
+                yield view.replacing(entry, changed)
+
+
+def measured(replay):
+    """Return all that each of a replay's deliveries says."""
+    return [
+        (
+            (delivery.activation, delivery.intervals, delivery.events, delivery.weaknesses),
+            (delivery.baseline.considered, delivery.baseline.compared_days),
+        )
+        for delivery in replay.deliveries.values()
+    ]
+
+
+@pytest.mark.parametrize(
+    ("terms", "shares_later_activations"),
+    [
+        (CONTRACT, True),
+        (RESERVE, True),
+        ({**RESERVE, "max_activations": "8"}, False),
+    ],
+    ids=["contract", "reserve", "limited"],
+)
+def test_a_change_to_one_day_is_measured_again_by_all_that_read_it(
+    deal, terms, shares_later_activations
+):
+    record_long_history(deal, Random(0), terms)
+    history, readings = load_history(deal)
+    ours = Viewpoint(history, readings, ViewOptions("2026-06-01"), NOW)
+    measured(ours.replay)
+    last_is_shared = []
+    for view in views_with_one_event_changed(ours.view):
+        sharing = Replay(Contract(view), readings, measurements=ours.measurements.branch())
+        assert measured(sharing) == measured(Replay(Contract(view), readings))
+        if not view.find("AN0"):
+            last_is_shared.append(sharing.deliveries["AN19"] is ours.replay.deliveries["AN19"])
+    assert last_is_shared == [shares_later_activations]
+
+
 def test_a_replay_keeps_its_findings_and_decisions_and_its_variants_have_their_own(signed):
     signed.add(
         outage("2026-02-01"), "- {type: MSQReduced, ref: D, at: 2026-02-02, mw: 4, clause: 13.4}"
@@ -307,7 +375,7 @@ def test_a_later_import_that_shows_a_channel_was_in_service_is_not_missed(deal):
 
 
 def test_all_that_a_measurement_reads_of_the_contract_is_compared():
-    """If this fails, see that `reuse._first_differences` covers what is new, then list it here."""
+    """If this fails, see that `reuse._Differences` covers what is new, then list it here."""
     modules = (accuracy, baselines, measurement, evidence, agreed_limits)
     source = "\n".join(map(inspect.getsource, modules))
     attributes_read = {

@@ -366,6 +366,12 @@ class Baseline:
 
     # What the worksheet rests on
 
+    @cached_property
+    def earliest_day_examined(self) -> date:
+        """Return a day before which no step asks whether a day was ordinary."""
+        most_days = max(self.variables.days_wanted, self.variables.days_compared)
+        return min(islice(self._look_back.ordinary_days_before(self.day), most_days))
+
     def events(self) -> tuple[str, ...]:
         """Return the name of every event behind the worksheet, with the imports of its readings."""
         activation = self.activation

@@ -7,15 +7,18 @@ estimated from earlier ordinary days. A `LookBack` holds all the inputs to one r
 measurements.
 
 An activation is measured from what came before its end. So if two replays agree on all that a
-measurement reads up to some time, each activation that ended by then is the same in both.
-`_first_differences` has to compare every input, and tests/rules/test_reuse.py checks that it does.
+measurement reads up to some time, each activation that ended by then is the same in both. Some
+differences are lasting, such as a change of the metered points. Others belong to one day, such as
+a call for other MW, and leave alone each later activation that doesn't look back to that day.
+`_Differences` has to compare every input, and tests/rules/test_reuse.py checks that it does.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
-from functools import cache
+from datetime import date, datetime
+from functools import cache, cached_property
 from itertools import chain, compress, count, groupby
-from operator import attrgetter, itemgetter, ne
+from operator import attrgetter, ne
 from typing import NamedTuple, TypeVar
 
 from ncess_domain.calendar import start_of
@@ -62,33 +65,40 @@ class Measurements:
             look_backs.update(id(delivery.look_back) for delivery in cached.deliveries.values())
         return len(look_backs)
 
+    def branch(self) -> "Measurements":
+        """Return a cache that starts with these deliveries, and keeps its new ones to itself."""
+        branch = Measurements()
+        branch._cache = list(self._cache)
+        return branch
+
     def deliveries(self, look_back: LookBack) -> dict[str, Delivery]:
         """Return the delivery of each activation that has begun, by name and in order of start."""
         contract = look_back.contract
         as_at = contract.view.as_at
         begun = [call for call in contract.activations.values() if call.start <= as_at]
 
-        # Reuse ("borrow") cached deliveries, from the earliest activation onwards. Each cached
-        # replay carries on where the last one stopped, and those with the most deliveries are tried
-        # first.
-        borrowed: list[Delivery] = []
+        # Reuse ("borrow") cached deliveries. Each cached replay is asked for those that are still
+        # wanted, and the replays with the most deliveries are tried first.
+        found: dict[str, Delivery] = {}
+        wanted = begun
         lenders = []
         unused = []
         for cached in sorted(self._cache, key=lambda cached: len(cached.deliveries), reverse=True):
-            loan = _reusable_deliveries(cached, look_back, begun[len(borrowed) :])
-            borrowed += loan
-            if loan:
+            if loan := _reusable_deliveries(cached, look_back, wanted):
+                found |= loan
+                wanted = [activation for activation in wanted if activation.name not in loan]
                 lenders.append(cached)
             else:
                 unused.append(cached)
 
-        makers = {id(delivery.look_back) for delivery in borrowed}
-        if len(makers) >= MAKERS_KEPT and len(borrowed) < len(begun):
-            borrowed, lenders, unused = [], [], []
+        makers = {id(delivery.look_back) for delivery in found.values()}
+        if len(makers) >= MAKERS_KEPT and wanted:
+            found, wanted, lenders, unused = {}, begun, [], []
 
-        fresh = [Delivery(look_back, activation) for activation in begun[len(borrowed) :]]
-        _prefetch_readings(look_back, fresh)
-        deliveries = {delivery.activation.name: delivery for delivery in (*borrowed, *fresh)}
+        fresh = {activation.name: Delivery(look_back, activation) for activation in wanted}
+        _prefetch_readings(look_back, list(fresh.values()))
+        found |= fresh
+        deliveries = {activation.name: found[activation.name] for activation in begun}
 
         most_useful_first = [*lenders, *unused]
         if fresh:
@@ -99,22 +109,98 @@ class Measurements:
 
 def measured_alike_until(ours: LookBack, theirs: LookBack) -> datetime:
     """Return a time such that any activation that ends by then is measured alike in two replays."""
-    return min(_first_differences(ours, theirs))
+    return _Differences(ours, theirs).first
 
 
 def _reusable_deliveries(
     cached: _CachedReplay, look_back: LookBack, wanted: Sequence[Activation]
-) -> list[Delivery]:
-    """Return the cached deliveries of the `wanted` activations, up to the first that may differ."""
-    if not wanted or wanted[0].name not in cached.deliveries:
-        return []
-    alike_until = measured_alike_until(look_back, cached.look_back)
-    reusable = []
+) -> dict[str, Delivery]:
+    """Return, by name, the cached deliveries of the `wanted` activations that can't differ."""
+    differences = _Differences(look_back, cached.look_back)
+    reusable = {}
     for activation in wanted:
-        if activation.end > alike_until:
-            break
-        reusable.append(cached.deliveries[activation.name])
+        name = activation.name
+        if name in cached.deliveries:
+            if activation.start >= differences.lasting_from:
+                break  # the rest are later still
+            if not differences.bear_on(activation, cached.deliveries[name]):
+                reusable[name] = cached.deliveries[name]
     return reusable
+
+
+class _Differences:
+    """This finds where two replays differ in what a measurement reads, when it is first asked."""
+
+    def __init__(self, ours: LookBack, theirs: LookBack) -> None:
+        self._ours = ours
+        self._theirs = theirs
+
+    def bear_on(self, activation: Activation, their_delivery: Delivery) -> bool:
+        """Say whether our activation may be measured otherwise than in their delivery of it."""
+        if activation.end <= self.first:
+            return False
+        day = activation.start.date()
+        if activation.end > self.lasting_from or day in self._differing_days:
+            return True
+        days = self._days_that_later_baselines_see_differ
+        earlier_days = days[: bisect_left(days, day)]
+        if not earlier_days:
+            return False
+        return earlier_days[-1] >= their_delivery.baseline.earliest_day_examined
+
+    @cached_property
+    def first(self) -> datetime:
+        """Return a time before which there is no difference of either sort."""
+        if not self._differing_days:
+            return self.lasting_from
+        return min(self.lasting_from, start_of(min(self._differing_days)))
+
+    @cached_property
+    def lasting_from(self) -> datetime:
+        """Return the time of the first difference that may bear on every later activation."""
+        return min(_first_lasting_differences(self._ours, self._theirs))
+
+    @cached_property
+    def _differing_days(self) -> set[date]:
+        """Return the days whose activations differ, or are to be measured differently."""
+        ours, theirs = self._ours.contract, self._theirs.contract
+        days = {
+            contract.activations[name].start.date()
+            for name in _differing_keys(ours.activations, theirs.activations)
+            for contract in (ours, theirs)
+            if name in contract.activations
+        }
+        days.update(
+            _differing_keys(_events_about_activations(ours), _events_about_activations(theirs)),
+            self._days_that_later_baselines_see_differ,
+        )
+        return days
+
+    @cached_property
+    def _days_that_later_baselines_see_differ(self) -> list[date]:
+        """Return, in order, the days that differ in their exclusion or in their calls' times.
+
+        A baseline doesn't see the MW of an earlier day's calls. A demonstration (the provider's own
+        trial) is `activated` only if it is held before the service starts, so two replays may
+        disagree about a day even if they have the same activations.
+        """
+        ours, theirs = self._ours, self._theirs
+        days = set(_differing_keys(ours.exclusions, theirs.exclusions))
+        for day in _differing_keys(ours.activated, theirs.activated):
+            if _names_and_times_of_calls(ours, day) != _names_and_times_of_calls(theirs, day):
+                days.add(day)
+        return sorted(days)
+
+
+def _differing_keys(ours: Mapping[T, object], theirs: Mapping[T, object]) -> list[T]:
+    """Return the keys that only one mapping has, or whose values are unequal."""
+    return [key for key in ours.keys() | theirs.keys() if ours.get(key) != theirs.get(key)]
+
+
+def _names_and_times_of_calls(
+    look_back: LookBack, day: date
+) -> list[tuple[str, datetime, datetime]]:
+    return [(call.name, call.start, call.end) for call in look_back.activated.get(day, ())]
 
 
 def _prefetch_readings(look_back: LookBack, deliveries: Sequence[Delivery]) -> None:
@@ -127,8 +213,10 @@ def _prefetch_readings(look_back: LookBack, deliveries: Sequence[Delivery]) -> N
             look_back.meter.expect(points, chain.from_iterable(days_read))
 
 
-def _first_differences(our_look_back: LookBack, their_look_back: LookBack) -> Iterator[datetime]:
-    """Yield, for each thing that a measurement reads, a time until which the replays agree."""
+def _first_lasting_differences(
+    our_look_back: LookBack, their_look_back: LookBack
+) -> Iterator[datetime]:
+    """Yield, for each input that bears on all later days, a time until which the replays agree."""
     ours, theirs = our_look_back.contract, their_look_back.contract
     if _timeless_settings(ours) != _timeless_settings(theirs):
         yield datetime.min
@@ -138,26 +226,18 @@ def _first_differences(our_look_back: LookBack, their_look_back: LookBack) -> It
     yield theirs.view.ended_by
 
     start = attrgetter("start")
-    # Compare the activations, the metered points, the contracted MW (`msq`) and the MW owed.
-    yield from _starts_of_first_mismatch(
-        ours.activations.values(), theirs.activations.values(), start
-    )
+    # A limit on the number of calls makes each depend on all that came before it.
+    if ours.terms.max_activations is not None:
+        yield from _starts_of_first_mismatch(
+            ours.activations.values(), theirs.activations.values(), start
+        )
+    # Compare the metered points, the contracted MW (`msq`) and the MW owed.
     yield from _starts_of_first_mismatch(ours.points.changes, theirs.points.changes, start)
     yield from _starts_of_first_mismatch(ours.msq, theirs.msq, start)
     yield from _starts_of_first_mismatch(ours.service_quantity, theirs.service_quantity, start)
     yield from _starts_of_first_mismatch(
         _declared_quantities(ours), _declared_quantities(theirs), attrgetter("event.start")
     )
-    yield from _starts_of_first_mismatch(
-        _events_about_activations(ours), _events_about_activations(theirs), itemgetter(0)
-    )
-    yield from _starts_of_first_mismatch(
-        _calls_that_exclude_their_day(our_look_back),
-        _calls_that_exclude_their_day(their_look_back),
-        start,
-    )
-    for day, _ in our_look_back.exclusions.items() ^ their_look_back.exclusions.items():
-        yield start_of(day)  # a day that only one of them excludes from baselines
     yield from _starts_measured_from_later_days(our_look_back)
     # This is the time from which the readings differ, at any point that the contract ever has.
     yield our_look_back.meter.differs_from(their_look_back.meter, ours.points_ever)
@@ -194,28 +274,19 @@ def _declared_quantities(contract: Contract) -> list[Entry[ServiceQuantityDeclar
     return sorted(contract.view.of(ServiceQuantityDeclared), key=lambda entry: entry.event.start)
 
 
-def _calls_that_exclude_their_day(look_back: LookBack) -> Iterator[Activation]:
-    """Return the activations that keep their day out of baselines.
+def _events_about_activations(contract: Contract) -> dict[date, list[Entry[Event]]]:
+    """Return the events that name an activation, by the day of that activation.
 
-    A demonstration (the provider's own trial) does so only if it is held before the service starts.
-    Two replays may disagree about that start, even if they have the same activations.
+    Such an event can bear on the whole day, since a day's activations share one adjustment to their
+    baselines.
     """
-    return chain.from_iterable(look_back.activated.values())
-
-
-def _events_about_activations(contract: Contract) -> list[tuple[datetime, Entry[Event]]]:
-    """Return each event that names an activation, with the start of that activation's day.
-
-    The pairs are in time order. Such an event can bear on the whole day, since a day's activations
-    share one adjustment to their baselines.
-    """
-    dated_events = []
+    events_by_day: dict[date, list[Entry[Event]]] = {}
     for entry in contract.view.of(*_event_types_naming_an_activation()):
         # The event's `activation` field may give an alias, such as a version, for the name.
         name = contract.view.name_for_alias(vars(entry.event)["activation"])
         if activation := contract.activations.get(name):
-            dated_events.append((start_of(activation.start.date()), entry))
-    return sorted(dated_events)
+            events_by_day.setdefault(activation.start.date(), []).append(entry)
+    return events_by_day
 
 
 @cache
