@@ -16,7 +16,7 @@ from functools import lru_cache
 from markupsafe import Markup, escape
 
 from ncess.render.blocks import Linked, Menu, Place
-from ncess.render.cells import is_listing, printable_lines
+from ncess.render.cells import is_blank, is_listing, printable_lines
 from ncess.render.content import Dollars, Row
 from ncess.render.links import Addresses, Subjects
 from ncess.render.markup import PROSE, page_text, unbroken, with_short_quantities
@@ -70,8 +70,8 @@ class CellWriter:
         current = next((link for link in links if here and _is_same_page(link.place, here)), None)
         key = (Menu, current)  # the class only keeps this key apart from the cache's other keys
         if key not in self.addresses.drawn:
-            self.addresses.drawn[key] = draw(menus, current, self)
-        return Markup(self.addresses.drawn[key])
+            self.addresses.drawn[key] = Markup(draw(menus, current, self))
+        return self.addresses.drawn[key]
 
     def event(self, name: str) -> str:
         """Return a link to an event, from the cache if possible, and note it as cited."""
@@ -98,19 +98,17 @@ class CellWriter:
             return self._list_cell(value, column, row)
         if isinstance(value, Linked):
             return self.link(value)
-        text = printable_lines(page_text(value, column)) or "-"
-        if column in _SENTENCE_COLUMNS:
-            text = with_short_quantities(text)
         if column == "final" and value is False:  # the row's money may still change
             return Markup('<span class="tag warn">not final</span>')
+        escaped = self._escaped(page_text(value, column), column in _SENTENCE_COLUMNS)
         if column in _STATE_COLUMNS and isinstance(value, str) and value in _TONES:
-            return Markup(f'<span class="tag {_TONES[value]}">{escape(text)}</span>')
-        # Long text will wrap, so its amounts and dates are marked to stay on one line.
-        escaped = unbroken(text) if len(text) > PROSE else escape(text)
+            return Markup(f'<span class="tag {_TONES[value]}">{escaped}</span>')
         place = None if value is None else self.subjects.place_of(column, value, row)
+        if place is None:
+            return escaped
         html = self.link(escaped, place)
         # A place that names no contract belongs to this page's own contract.
-        if place and place.kind == "events" and place.contract is None:
+        if place.kind == "events" and place.contract is None:
             self.cited[place.name] = None
             if caveat := self.subjects.caveat(place.name):  # such as "superseded"
                 html += Markup(" <i>({})</i>").format(caveat)
@@ -127,7 +125,7 @@ class CellWriter:
         for row in rows:
             html.append("<tr>")
             for key, heading, css_class, places in plan.columns:
-                if row[key] not in (None, [], ""):
+                if not is_blank(row[key]):
                     cell = self.cell(row[key], key, row, places)
                     html.append(f'<td class="{css_class}" data-label="{heading}">{cell}</td>')
                 elif css_class == NUMBERS:
@@ -145,6 +143,17 @@ class CellWriter:
                 span = len(plan.columns)
                 html.append(f'<tr class="cites"><td class="e" colspan="{span}">{notes}</td></tr>')
         return Markup("".join(html))
+
+    def _escaped(self, spelt: str, is_our_sentence: bool) -> Markup:
+        """Escape a cell's text, or take it from the cache. Shorten our own sentences' figures."""
+        key = (spelt, is_our_sentence)
+        if key not in self.addresses.drawn:
+            text = printable_lines(spelt) or "-"
+            if is_our_sentence:
+                text = with_short_quantities(text)
+            # Long text will wrap, so its amounts and dates are marked to stay on one line.
+            self.addresses.drawn[key] = unbroken(text) if len(text) > PROSE else escape(text)
+        return self.addresses.drawn[key]
 
     def _list_cell(self, values: Sequence[object], column: str, row: Row) -> Markup:
         """Write a list with commas. The end of a long list is folded away until it is clicked."""

@@ -63,6 +63,8 @@ def exact(value: object) -> str:
 
 def readable(value: object) -> str:
     """Spell any value for people. A time has no zone, since the report's heading names it."""
+    if type(value) is str:  # the commonest case, which needs no conversion
+        return value
     match value:
         case None:
             return "-"
@@ -119,6 +121,11 @@ def printable_lines(text: str) -> str:
 def is_number(value: object) -> bool:
     """Say whether a value is an integer or a decimal. True and False don't count."""
     return isinstance(value, int | Decimal) and not isinstance(value, bool)
+
+
+def is_blank(value: object) -> bool:
+    """Say whether a value is None, or empty text, or an empty list. Zero and False aren't blank."""
+    return value is None or (not value and isinstance(value, (str, list)))
 
 
 def is_listing(value: object) -> TypeGuard[list[Mapping[str, object]]]:

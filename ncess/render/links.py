@@ -13,6 +13,8 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from markupsafe import Markup
+
 from ncess.render.blocks import Place
 from ncess.render.content import Row
 
@@ -47,8 +49,8 @@ class Addresses:
     answers_questions = False  # whether there is a server to answer a form
 
     def __init__(self) -> None:
-        # A cache of the HTML that many pages repeat, such as menus and links to events.
-        self.drawn: dict[object, str] = {}
+        # A cache of the HTML that many pages repeat, such as menus, text and links to events.
+        self.drawn: dict[object, Markup] = {}
 
     def of(self, place: Place) -> str | None:
         """Return a place's URL, or None if it can't be reached from this page."""

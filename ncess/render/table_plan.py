@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from markupsafe import escape
 
-from ncess.render.cells import is_number, label, printable_lines, readable
+from ncess.render.cells import is_blank, is_number, label, printable_lines, readable
 from ncess.render.content import Row
 from ncess.render.markup import PROSE, page_text, places_shown
 
@@ -118,7 +118,7 @@ def _places_to_pad_to(column: str, rows: Sequence[Row]) -> int:
 
 def _css_class(column: str, values: Sequence[object]) -> str | None:
     """Return a column's class in the stylesheet, or None to drop a column with nothing in it."""
-    filled = [value for value in values if value not in (None, [], "")]
+    filled = [value for value in values if not is_blank(value)]
     if not filled:
         # Keep an empty column of measurements, so that the reader sees that they are missing. Its
         # name ends in a unit, or is a time of day such as 17:30.
