@@ -12,12 +12,11 @@ broken, a message, and the names of any related events.
 """
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import accumulate
 from typing import NamedTuple
-
-import numpy as np
 
 from ncess_domain.calendar import NEVER
 from ncess_domain.codes import Cause, Rule, Topic
@@ -30,7 +29,7 @@ from ncess_domain.history.spans import Span
 from ncess_domain.history.view import Entry, View
 from projections.contract.availability.causes import lost_communication
 from projections.contract.replay import Replay
-from projections.contract.term.intervals import Intervals, all_seconds, seconds, service_period
+from projections.contract.term.intervals import Intervals, seconds, service_period
 from projections.flagging import Findings, flag
 
 
@@ -107,27 +106,19 @@ def _broken_limitations(contract: Contract, call: Activation) -> Iterator[str]:
 def _calls_during_known_outages(replay: Replay, calls: Sequence[Activation]) -> Findings:
     """Flag each call for intervals that were known, when it was issued, to be unavailable."""
     for cause, spans in _foreseeable_unavailability(replay):
-        outages = list(_outages(replay.view, _spans_that_may_matter(spans, calls)))
-        if not outages:
-            continue
-        # Each array has a time, in seconds, for each outage. There may be thousands of them.
-        starts = all_seconds(outage.start for outage in outages)
-        stated_ends = all_seconds(outage.stated_end for outage in outages)
-        actual_ends = all_seconds(outage.actual_end for outage in outages)
-        notified_at = all_seconds(outage.notice.at for outage in outages)
-        end_notified_at = all_seconds(outage.end_notified_at for outage in outages)
+        names_by_call: dict[str, list[str]] = defaultdict(list)  # of the outages' notices
+        for outage, call in _nearby_pairs(replay.view, spans, calls):
+            is_retest = (
+                cause is Cause.FAILED_TEST and call.purpose == "test"
+            )  # which ends a failure
+            if (
+                not is_retest
+                and outage.was_known_to_overlap(call)
+                and _rules_out(outage.notice, call)
+            ):
+                names_by_call[call.name].append(outage.notice.name)
         for call in calls:
-            if cause is Cause.FAILED_TEST and call.purpose == "test":
-                continue  # a retest is the way to end a failure
-            issued_at = seconds(call.entry.at)
-            # Use the end that AEMO knew of when it called: the actual end only if it had been told.
-            expected_ends = np.where(end_notified_at <= issued_at, actual_ends, stated_ends)
-            overlaps_call = (starts < seconds(call.end)) & (expected_ends > seconds(call.start))
-            was_known = notified_at <= issued_at
-            positions = np.flatnonzero(overlaps_call & was_known).tolist()
-            notices = (outages[position].notice for position in positions)
-            names = [notice.name for notice in notices if _rules_out(notice, call)]
-            if names:
+            if names := names_by_call.get(call.name):
                 message = (
                     "It calls for intervals that were already known to be unavailable "
                     f"({cause.words}, {names[0]})."
@@ -146,19 +137,6 @@ def _foreseeable_unavailability(replay: Replay) -> Iterator[tuple[Cause, Iterabl
     yield Cause.NO_VISIBILITY, lost_communication(replay.contract)
 
 
-def _spans_that_may_matter(spans: Iterable[Span], calls: Sequence[Activation]) -> Iterator[Span]:
-    """Leave out, for speed, most of the spans that no call can have been known to overlap.
-
-    The calls are in order of start. A span with several events is kept if any call comes after its
-    start, because it may have been expected to last longer than it did.
-    """
-    latest_end_so_far = list(accumulate((call.end for call in calls), max))
-    for span in spans:
-        position = bisect_right(latest_end_so_far, span.start)  # of the first call to end later
-        if position < len(calls) and (calls[position].start < span.end or len(span.events) > 1):
-            yield span
-
-
 class _KnownOutage(NamedTuple):
     """An outage is a time in which the service is unavailable, with when AEMO learnt of it."""
 
@@ -168,15 +146,46 @@ class _KnownOutage(NamedTuple):
     actual_end: datetime  # earlier, if a later event restored the service
     end_notified_at: datetime  # when the actual end became known
 
+    def was_known_to_overlap(self, call: Activation) -> bool:
+        """Say whether AEMO, when it issued a call, expected this outage to overlap it."""
+        issued_at = seconds(call.entry.at)
+        # Use the end that AEMO knew of when it called: the actual end only if it had been told.
+        knew_the_end = seconds(self.end_notified_at) <= issued_at
+        expected_end = self.actual_end if knew_the_end else self.stated_end
+        overlaps = self.start < call.end and seconds(expected_end) > seconds(call.start)
+        return overlaps and seconds(self.notice.at) <= issued_at
 
-def _outages(view: View, spans: Iterable[Span]) -> Iterator[_KnownOutage]:
-    """Yield each span's outage. A span names the event that began it, then any that ended it."""
+
+def _nearby_pairs(
+    view: View, spans: Iterable[Span], calls: Sequence[Activation]
+) -> Iterator[tuple[_KnownOutage, Activation]]:
+    """Pair each span's outage with the calls that it could have been known to overlap.
+
+    There may be thousands of each, so the calls, which are in order of start, are searched. A span
+    names the event that began it, and then any that ended it.
+    """
+    latest_end_so_far = list(accumulate((call.end for call in calls), max))
+    earliest_issue_from = list(accumulate((call.entry.at for call in reversed(calls)), min))[::-1]
     for span in spans:
-        notice = view.find(span.events[0])
-        last_event = view.find(span.events[-1])
-        if notice and last_event:
-            stated_end = notice.event.end if isinstance(notice.event, Period) else NEVER
-            yield _KnownOutage(notice, span.start, stated_end, span.end, last_event.at)
+        # A call for a time after the outage counts only if issued before that end was known.
+        ending = view.find(span.events[-1]) if len(span.events) > 1 else None
+        first_to_end_later = bisect_right(latest_end_so_far, span.start)
+        for position in range(first_to_end_later, len(calls)):
+            may_predate_the_news = ending and earliest_issue_from[position] < ending.at
+            if calls[position].start >= span.end and not may_predate_the_news:
+                break
+            if outage := _outage_of(view, span):
+                yield outage, calls[position]
+
+
+def _outage_of(view: View, span: Span) -> _KnownOutage | None:
+    """Return a span's outage, or None if the view lacks the span's first or last event."""
+    notice = view.find(span.events[0])
+    last_event = view.find(span.events[-1])
+    if not (notice and last_event):
+        return None
+    stated_end = notice.event.end if isinstance(notice.event, Period) else NEVER
+    return _KnownOutage(notice, span.start, stated_end, span.end, last_event.at)
 
 
 def _rules_out(notice: Entry[Event], call: Activation) -> bool:
