@@ -9,10 +9,11 @@ interval, and its `payments` a row for each day. A `Scope` holds the options tha
 first and last days, the size and the seed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
+from itertools import groupby
 from math import ceil
 from typing import NamedTuple
 
@@ -69,7 +70,10 @@ def population(replay: Replay, scope: Scope) -> list[Earned]:
 
 def weights(earners: Sequence[Earned]) -> list[int]:
     """Return what each interval earned in whole cents, rounded up so that no weight is zero."""
-    return [ceil(100 * earner.total) for earner in earners]
+    cents_earned: list[int] = []
+    for total, count in _runs_of_equal_totals(earners):
+        cents_earned += [ceil(100 * total)] * count
+    return cents_earned
 
 
 def sample_report(
@@ -79,16 +83,26 @@ def sample_report(
     rows = [_sample_row(replay, earners[place]) for place in places]
     # A payment covers the days from `first` to `last`, which here are the same day.
     daily_payments = (payment for payment in replay.payments if scope.covers(payment.first))
+    earned_by_run = (total * count for total, count in _runs_of_equal_totals(earners))
     summary = {
         "size": len(rows),
         "seed": scope.seed or 0,
         "drawn_from": len(earners),
-        "drawn_from_total": cents(sum((earner.total for earner in earners), Fraction(0))),
+        "drawn_from_total": cents(sum(earned_by_run, Fraction(0))),
         "sampled_total": sum((row.total for row in rows), NO_MONEY),
         # Money is final once nothing, such as an estimated reading, is left that could change it.
         "final": all(payment.final for payment in daily_payments),
     }
     return exact_report(summary, SampleRow._fields, rows)
+
+
+def _runs_of_equal_totals(earners: Sequence[Earned]) -> Iterator[tuple[Fraction, int]]:
+    """Yield each amount that some consecutive intervals all earned, and how many they are.
+
+    Arithmetic on fractions is slow, so it is done once for a run, and not for each interval.
+    """
+    for total, run in groupby(earner.total for earner in earners):
+        yield total, len(list(run))
 
 
 def _sample_row(replay: Replay, earner: Earned) -> SampleRow:
