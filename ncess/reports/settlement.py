@@ -11,17 +11,19 @@ nothing, such as a missing meter reading, can still change it. A ref is the name
 recorded under. An account's `figures` are its first invoice and then each revision of it.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import chain, count
+from operator import attrgetter
 from typing import NamedTuple
 
 from ncess.render.content import Display
 from ncess.reports.exact_values import exact_report
 from ncess.results import Report
-from ncess_domain.calendar import start_of
+from ncess_domain.calendar import DAY, start_of
 from ncess_domain.codes import Caveat, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
@@ -43,6 +45,8 @@ from projections.contract.replay import Replay
 
 # `brief` lists the columns that a terminal shows.
 DISPLAY = Display(brief="contract period action amount change why")
+
+_LONGEST_PERIOD = 31 * DAY
 
 
 class SettlementOptions(NamedTuple):
@@ -100,12 +104,13 @@ def settle_contract(
     # be issued twice. `history.view()` has no cutoff, so its accounts show such a later invoice,
     # and the bill is then made to wait.
     all_accounts = accounts(Contract(history.view())) if bills else {}
+    invoiced_periods = sorted(all_accounts)  # by first day
     used_refs = {record.name for record in history.records}
     rows, drafts = [], []
     for bill in bills:
         decision = settlement(replay, bill, options.provisional)
         action, why = decision.action, decision.why
-        latest = _latest_overlapping_invoice(bill, all_accounts)
+        latest = _latest_overlapping_invoice(bill, invoiced_periods, all_accounts)
         if latest and latest.at > replay.view.as_at and action != "none":
             action = "wait"
             why = f"{latest.name} is dated {latest.at.date()}. Give a later --at."
@@ -134,7 +139,9 @@ def _bills_asked_for(replay: Replay, options: SettlementOptions) -> tuple[Sequen
 
 
 def _latest_overlapping_invoice(
-    bill: Bill, accounts_by_period: Mapping[BillingPeriod, Account]
+    bill: Bill,
+    periods_in_order: Sequence[BillingPeriod],
+    accounts_by_period: Mapping[BillingPeriod, Account],
 ) -> Entry[Event] | None:
     """Find the latest invoice that affects the bill, or return None if there is none.
 
@@ -142,11 +149,16 @@ def _latest_overlapping_invoice(
     month, or the reverse. For that other period only its first invoice matters, since that decides
     which period bills the shared days.
     """
+    # A long contract has hundreds of periods, so look only at those that start near enough.
+    first_day = attrgetter("first")
+    start = bisect_left(periods_in_order, bill.period.first - _LONGEST_PERIOD, key=first_day)
+    stop = bisect_right(periods_in_order, bill.period.last, key=first_day)
     invoices = []
-    for period, account in accounts_by_period.items():
+    for period in periods_in_order[start:stop]:
+        account = accounts_by_period[period]
         if period == bill.period:
             invoices.append(account.figures[-1])
-        elif period.first <= bill.period.last and bill.period.first <= period.last:
+        elif bill.period.first <= period.last:
             invoices.append(account.figures[0])
     return max(invoices, default=None)  # they sort by time
 
