@@ -199,7 +199,10 @@ def record_long_history(deal, random, terms):
         "- {type: BaselineDayExcluded, at: 2025-12-01, day: 2025-12-03, reason: Shutdown}",
         "- {type: ActivationNoticeCancelled, at: 2025-12-08 17:45, activation: AN3}",
     )
-    with suppress(ncess.Refusal):  # not every form of contract accepts it
+    with suppress(ncess.Refusal):  # not every form of contract accepts these
+        for mw, at in ((8, "2025-12-07"), (2, "2026-02-10 19:00"), (1, "2026-03-18")):
+            deal.add(f"- {{type: MSQReduced, at: {at}, mw: {mw}, clause: 13.4}}")
+    with suppress(ncess.Refusal):
         deal.add(
             "- {type: BaselineRedetermined, at: 2026-01-05, activation: AN6, adjustment_mwh: 0.3}"
         )

@@ -9,7 +9,8 @@ measurements.
 An activation is measured from what came before its end. So if two replays agree on all that a
 measurement reads up to some time, each activation that ended by then is the same in both. Some
 differences are lasting, such as a change of the metered points. Others belong to one day, such as
-a call for other MW, and leave alone each later activation that doesn't look back to that day.
+a call for other MW, and leave alone each later activation that doesn't look back to that day. A
+difference in the contracted MW lasts until the next change that both replays have.
 `_Differences` has to compare every input, and tests/rules/test_reuse.py checks that it does.
 """
 
@@ -21,15 +22,16 @@ from itertools import chain, compress, count, groupby
 from operator import attrgetter, ne
 from typing import NamedTuple, TypeVar
 
-from ncess_domain.calendar import start_of
+from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.codes import Cause, Topic
 from ncess_domain.contract.activations import Activation
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import ServiceQuantityDeclared
 from ncess_domain.forms import EVENT_TYPES
+from ncess_domain.history.steps import Step
 from ncess_domain.history.view import Entry
-from projections.contract.delivery.baselines import LookBack
+from projections.contract.delivery.baselines import LookBack, TimeRange
 from projections.contract.delivery.measurement import Delivery
 
 # Each replay that is kept holds memory, and costs every new replay a comparison, so keep few.
@@ -142,6 +144,10 @@ class _Differences:
         day = activation.start.date()
         if activation.end > self.lasting_from or day in self._differing_days:
             return True
+        for start, end in self._times_when_quantities_differ:
+            # The whole day counts, since the cap on its adjustment is set by its first activation.
+            if start < activation.end and start_of(day) < end:
+                return True
         days = self._days_that_later_baselines_see_differ
         earlier_days = days[: bisect_left(days, day)]
         if not earlier_days:
@@ -150,15 +156,24 @@ class _Differences:
 
     @cached_property
     def first(self) -> datetime:
-        """Return a time before which there is no difference of either sort."""
-        if not self._differing_days:
-            return self.lasting_from
-        return min(self.lasting_from, start_of(min(self._differing_days)))
+        """Return a time before which there is no difference of any sort."""
+        first_day = min(self._differing_days, default=None)
+        starts = [start for start, _end in self._times_when_quantities_differ]
+        return min(self.lasting_from, start_of(first_day) if first_day else NEVER, *starts)
 
     @cached_property
     def lasting_from(self) -> datetime:
         """Return the time of the first difference that may bear on every later activation."""
         return min(_first_lasting_differences(self._ours, self._theirs))
+
+    @cached_property
+    def _times_when_quantities_differ(self) -> list[TimeRange]:
+        """Return the times outside which the contracted MW (`msq`) and the MW owed are alike."""
+        ours, theirs = self._ours.contract, self._theirs.contract
+        return [
+            *_time_of_mismatch(list(ours.msq), list(theirs.msq)),
+            *_time_of_mismatch(list(ours.service_quantity), list(theirs.service_quantity)),
+        ]
 
     @cached_property
     def _differing_days(self) -> set[date]:
@@ -190,6 +205,17 @@ class _Differences:
             if _names_and_times_of_calls(ours, day) != _names_and_times_of_calls(theirs, day):
                 days.add(day)
         return sorted(days)
+
+
+def _time_of_mismatch(ours: Sequence[Step[T]], theirs: Sequence[Step[T]]) -> Iterator[TimeRange]:
+    """Yield the time from the first step that differs until all the rest are alike, if any does."""
+    if starts := _starts_of_first_mismatch(ours, theirs, attrgetter("start")):
+        alike_from = NEVER
+        for our_step, their_step in zip(reversed(ours), reversed(theirs), strict=False):
+            if our_step != their_step:
+                break
+            alike_from = our_step.start
+        yield min(starts), alike_from
 
 
 def _differing_keys(ours: Mapping[T, object], theirs: Mapping[T, object]) -> list[T]:
@@ -231,10 +257,8 @@ def _first_lasting_differences(
         yield from _starts_of_first_mismatch(
             ours.activations.values(), theirs.activations.values(), start
         )
-    # Compare the metered points, the contracted MW (`msq`) and the MW owed.
+    # Compare the metered points, and the MW that the provider has offered.
     yield from _starts_of_first_mismatch(ours.points.changes, theirs.points.changes, start)
-    yield from _starts_of_first_mismatch(ours.msq, theirs.msq, start)
-    yield from _starts_of_first_mismatch(ours.service_quantity, theirs.service_quantity, start)
     yield from _starts_of_first_mismatch(
         _declared_quantities(ours), _declared_quantities(theirs), attrgetter("event.start")
     )
