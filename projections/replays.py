@@ -6,7 +6,7 @@ built from its events up to some moment, which is its `view.as_at`. A replay hol
 of an aggregate: the results that are worked out from its events and meter readings.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 
 from ncess_domain.calendar import TICK
@@ -14,15 +14,9 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.facility.terms import year_start
 from ncess_domain.meter import Blocks
-from projections.contract.analyses.decisions import decisions, judged_alike_until
 from projections.contract.analyses.pending import pending
 from projections.contract.delivery.reuse import Measurements
-from projections.contract.findings import (
-    findings,
-    in_time_order,
-    other_findings,
-    unsupported_decisions,
-)
+from projections.contract.findings import findings, findings_added, without_old
 from projections.contract.replay import Replay
 from projections.contract.term.dates import term
 from projections.duties import PendingDuty
@@ -94,27 +88,8 @@ def new_findings(before: AnyReplay | None, after: AnyReplay) -> list[Finding]:
     if before is None:
         return list(findings_of(after))
     if isinstance(before, Replay) and isinstance(after, Replay):
-        others = _without_old(after.once(other_findings), lambda: before.once(other_findings))
-        return in_time_order(_newly_unsupported(before, after), others)
-    return _without_old(findings_of(after), lambda: findings_of(before))
-
-
-def _without_old(
-    found: Sequence[Finding], find_old: Callable[[], Iterable[Finding]]
-) -> list[Finding]:
-    """Leave out the old findings, which are looked for only if any were found now."""
-    old_findings = set(find_old()) if found else set()
-    return [finding for finding in found if finding not in old_findings]
-
-
-def _newly_unsupported(before: Replay, after: Replay) -> list[Finding]:
-    """Return the findings on the market operator's decisions that only the later replay has."""
-    # Judging is slow. The two replays judge alike up to some time, so earlier decisions are left
-    # out. And it only matters how a decision was judged before if it is flagged now.
-    since = judged_alike_until(before, after)
-    flagged = list(unsupported_decisions(decisions(after, since)))
-    names = {finding.ref for finding in flagged}
-    return _without_old(flagged, lambda: unsupported_decisions(decisions(before, since, names)))
+        return findings_added(before, after)
+    return without_old(findings_of(after), lambda: findings_of(before))
 
 
 def pending_of(replay: AnyReplay) -> Sequence[PendingDuty]:

@@ -16,6 +16,8 @@ from ncess.queries import every_contract, viewpoint
 from ncess.store import journal, memory, sqlite
 from ncess.store.journal import Journal
 from ncess_domain.meter import Blocks
+from projections import replays
+from projections.contract.findings import findings_added
 
 FIRST = date(2025, 10, 1)
 DAYS = 45
@@ -252,13 +254,34 @@ def test_a_receipt_that_starts_from_the_last_one_is_a_fresh_one(seed, tmp_path, 
         assert outcome(write, *arguments, **keywords, dry_run=random.random() < 0.2) == right
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_receipt_flags_just_what_a_comparison_of_all_the_findings_would(
+    seed, store, tmp_path, monkeypatch
+):
+    random, added = Random(seed), []
+
+    def checked(before, after):
+        added.append(findings_added(before, after))
+        old = replays.findings(before)
+        assert added[-1] == [new for new in replays.findings(after) if new not in old]
+        return added[-1]
+
+    sign_and_meter(store, tmp_path)
+    monkeypatch.setattr(replays, "findings_added", checked)
+    for number in range(30):
+        method, arguments, keywords = random_write(random, number, tmp_path)
+        receipt = outcome(getattr(store, method), *arguments, **keywords)
+        assert not getattr(receipt, "effects_unknown", None)  # as a failed assertion would make it
+    assert any(added)
+
+
 def test_a_further_append_replays_only_the_history_that_it_makes(store, clock, monkeypatch):
     fill(store, "A", 0)
     clock.advance(days=400)  # past the events, so that every receipt is as at now
     store.append([notice(1)], contract="A")
-    replays = count_calls(monkeypatch, viewpoint, "replay_of")
+    made = count_calls(monkeypatch, viewpoint, "replay_of")
     store.append([notice(2)], contract="A")
-    assert len(replays) == 1
+    assert len(made) == 1
 
 
 def test_a_dry_run_is_not_taken_for_what_another_writer_stored(store, location, clock):

@@ -15,11 +15,13 @@ Each module of this package checks one subject:
 - `term`: conditions, registration, the quantity and the contract's dates.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 
-from projections.contract.analyses.decisions import Decision, decisions
+from projections.contract.analyses.decisions import Decision, decisions, judged_alike_until
+from projections.contract.delivery.measurement import Delivery
 from projections.contract.findings.activations import activation_findings
-from projections.contract.findings.measurement import measurement_findings
+from projections.contract.findings.measurement import missing_reading_findings, unreliable_baselines
 from projections.contract.findings.money import money_findings
 from projections.contract.findings.notices import notice_findings
 from projections.contract.findings.reserve import reserve_findings
@@ -32,20 +34,68 @@ from projections.flagging import Finding, Findings, flag, flag_events_out_of_ord
 
 def findings(replay: Replay) -> list[Finding]:
     """Return all of a contract's findings, in time order."""
-    return in_time_order(unsupported_decisions(replay.once(decisions)), replay.once(other_findings))
+    return _in_time_order(
+        _unsupported_decisions(replay.once(decisions)),
+        replay.once(_findings_on_calls),
+        unreliable_baselines(replay, replay.deliveries.values()),
+        replay.once(_other_findings),
+    )
 
 
-def in_time_order(on_decisions: Iterable[Finding], others: Iterable[Finding]) -> list[Finding]:
-    """Merge the two kinds of finding. At any one time, those on decisions come first."""
-    return sorted([*on_decisions, *others], key=lambda finding: finding.at)
+def findings_added(before: Replay, after: Replay) -> list[Finding]:
+    """Return the `findings` that `after` has and `before` lacks. Both are as at the same moment.
+
+    Decisions and baselines are slow to check, so those that are alike in both are passed over.
+    """
+    return _in_time_order(
+        _newly_unsupported_decisions(before, after),
+        without_old(after.once(_findings_on_calls), lambda: before.once(_findings_on_calls)),
+        without_old(
+            list(unreliable_baselines(after, _unshared_deliveries(after, before))),
+            lambda: unreliable_baselines(before, _unshared_deliveries(before, after)),
+        ),
+        without_old(after.once(_other_findings), lambda: before.once(_other_findings)),
+    )
 
 
-def other_findings(replay: Replay) -> list[Finding]:
-    """Return all the findings but those on the buyer's decisions, which are slow to judge."""
+def without_old(
+    found: Sequence[Finding], find_old: Callable[[], Iterable[Finding]]
+) -> list[Finding]:
+    """Leave out the old findings, which are looked for only if any were found now."""
+    old_findings = set(find_old()) if found else set()
+    return [finding for finding in found if finding not in old_findings]
+
+
+def _newly_unsupported_decisions(before: Replay, after: Replay) -> list[Finding]:
+    """Return the findings on the buyer's decisions that only the later replay has."""
+    since = judged_alike_until(before, after)
+    flagged = list(_unsupported_decisions(decisions(after, since)))
+    # It only matters how a decision was judged before if it is flagged now.
+    names = {finding.ref for finding in flagged}
+    return without_old(flagged, lambda: _unsupported_decisions(decisions(before, since, names)))
+
+
+def _unshared_deliveries(replay: Replay, other: Replay) -> list[Delivery]:
+    """Return a replay's measurements of its calls, except those that the other one has too."""
+    theirs = other.deliveries if other.has_readings else {}
+    return [ours for name, ours in replay.deliveries.items() if ours is not theirs.get(name)]
+
+
+def _in_time_order(*groups: Iterable[Finding]) -> list[Finding]:
+    """Merge groups of findings. Those that have the same time stay in the order given."""
+    return sorted(chain(*groups), key=lambda finding: finding.at)
+
+
+def _findings_on_calls(replay: Replay) -> list[Finding]:
+    """Return the findings on activations as a list, which a replay can keep."""
+    return list(activation_findings(replay))
+
+
+def _other_findings(replay: Replay) -> list[Finding]:
+    """Return the findings that aren't on decisions, calls or baselines."""
     contract = replay.contract
     return [
-        *activation_findings(replay),
-        *measurement_findings(replay),
+        *missing_reading_findings(replay),
         *security_findings(replay),
         *money_findings(replay),
         *reserve_findings(replay),
@@ -58,7 +108,7 @@ def other_findings(replay: Replay) -> list[Finding]:
     ]
 
 
-def unsupported_decisions(judged: Iterable[Decision]) -> Findings:
+def _unsupported_decisions(judged: Iterable[Decision]) -> Findings:
     """Flag each reduction, forfeiture, test result or termination that the facts don't support.
 
     A decision needs a "ground": a reason that the contract allows. It is judged twice: on what was

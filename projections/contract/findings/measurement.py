@@ -9,7 +9,7 @@ A finding is a warning about one event, which `flag` makes. A delivery is an act
 measurement.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import cache
 from itertools import islice
@@ -20,21 +20,21 @@ from ncess_domain.codes import Topic
 from ncess_domain.events.activation import ConnectionPointsChanged, EvidenceAccepted
 from ncess_domain.exact import counted, format_quantity
 from projections.contract.delivery.baselines import LookBack
+from projections.contract.delivery.measurement import Delivery
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 
 _MOST_NAMED = 5  # points or channels in one message, since a contract may have thousands
 
 
-def measurement_findings(replay: Replay) -> Findings:
-    """Flag unreliable baselines, and meter readings that are needed but missing."""
-    yield from _unreliable_baselines(replay)
+def missing_reading_findings(replay: Replay) -> Findings:
+    """Flag meter readings that are needed but missing."""
     yield from _acceptances_of_missing_readings(replay)
     yield from _added_points_without_readings(replay)
 
 
-def _unreliable_baselines(replay: Replay) -> Findings:
-    """Flag each activation whose baseline is inaccurate, or isn't comparable with its readings.
+def unreliable_baselines(replay: Replay, deliveries: Iterable[Delivery]) -> Findings:
+    """Flag each delivery whose baseline is inaccurate, or isn't comparable with its readings.
 
     They aren't comparable if a meter channel was added or removed between the baseline's selected
     days and the activation.
@@ -42,7 +42,7 @@ def _unreliable_baselines(replay: Replay) -> Findings:
     if not replay.has_readings:
         return
     clause = replay.contract.form.clauses[Topic.BASELINE]
-    for delivery in replay.deliveries.values():
+    for delivery in deliveries:
         baseline = delivery.baseline
         entry = delivery.activation.entry
         # `values` is None if the baseline couldn't be worked out. `flagged` means RRMSE >= the
