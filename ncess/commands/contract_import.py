@@ -38,7 +38,6 @@ from ncess_domain.history.proposal import Proposal, Source
 from ncess_domain.history.view import Entry, View
 from ncess_domain.meter import Blocks
 from ncess_domain.meter.absences import Absence
-from ncess_domain.meter.grid import Mask
 from ncess_domain.meter.holdings import StoredReadings
 from ncess_domain.meter.revision.comparison import ArrivingBlock, Comparison
 from ncess_domain.meter.revision.evidence import (
@@ -101,13 +100,15 @@ class ContractImport:
         self._files = files
         self._blocks = blocks
         self._digests = {file.digest for file in files}
-        self._is_repeated_file = self._find_repeated_files()
+        earlier_imports = self._find_earlier_imports()
+        repeated = {digest for entry in earlier_imports for digest in entry.event.file_digests}
+        self._is_repeated_file = np.array([file.digest in repeated for file in files], bool)
         self._doubts = DoubtfulFiles()
 
         imports = destination.view.of(*series.event_types)
         arriving = series.incoming.describe_channels()  # a summary of each channel in the files
         self._imports_of_these_files = [
-            entry for entry in imports if not self._digests.isdisjoint(entry.event.file_digests)
+            entry for entry in earlier_imports if isinstance(entry.event, series.event_types)
         ]
         # This function marks which intervals the files have values for, on the days asked about.
         coverage_on = series.incoming.rows.coverage_on
@@ -133,18 +134,19 @@ class ContractImport:
             stored, blocks.register, expected, destination.absences, insist=force
         )
 
-    def _find_repeated_files(self) -> Mask:
-        """Mark the files that were imported before.
+    def _find_earlier_imports(self) -> list[Entry[ReadingsImport]]:
+        """Return the imports that read any of these files before.
 
         For temperatures, only imports of temperatures count. Energy and end values count as one,
         so a file that was imported for either is a repeat for both.
         """
         is_weather = self.event_types is TEMPERATURES
         related_types = TEMPERATURES if is_weather else (*METER_DATA, *END_VALUES)
-        imported_digests: set[str] = set()
-        for entry in self._destination.view.of(*related_types):
-            imported_digests.update(entry.event.file_digests)
-        return np.array([file.digest in imported_digests for file in self._files], bool)
+        return [
+            entry
+            for entry in self._destination.view.of(*related_types)
+            if not self._digests.isdisjoint(entry.event.file_digests)
+        ]
 
     def compare_day(self, day: int, arrivals: Sequence[Arrival]) -> None:
         """Compare the contract's own share of a day's arrivals with its stored readings."""

@@ -19,7 +19,8 @@ import struct
 import zlib
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache, partial
-from itertools import filterfalse, starmap
+from itertools import starmap
+from operator import attrgetter
 from threading import Lock
 from typing import TypeVar, cast
 
@@ -27,9 +28,11 @@ import numpy as np
 from cachetools import LRUCache, cached
 from isal import isal_zlib
 
+from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.faults import Damaged, Fault, Refusal
+from ncess_domain.history.view import Entry
 from ncess_domain.meter.channels import Channel, ChannelRegister, PointSelection
-from ncess_domain.meter.extents import DayBlocks, Extent, Index
+from ncess_domain.meter.extents import DayBlocks, Extent, Index, Run
 from ncess_domain.meter.grid import DAY_MINUTES, Block, Ints, PackedBlock
 from ncess_domain.meter.totals import DayTotal
 
@@ -72,6 +75,8 @@ _DECODING_ERRORS = (
     TypeError,
     ZeroDivisionError,
 )
+
+_import_key = attrgetter("version", "event.index", "event.blocks")
 
 T = TypeVar("T")
 
@@ -169,6 +174,8 @@ class Blocks:
         self._decoder = _Decoder(load, self.register)
         self._indexes: dict[str, Index] = {}  # by digest; small, so all are kept
         self._index_bytes = 0
+        # By the version of the first import: what `read_run` was last given, and what it returned.
+        self._latest_runs: dict[int, tuple[list[Entry[ReadingsImport]], Run]] = {}
         self._lock = Lock()  # of `_day_blocks`
         self._day_blocks: LRUCache[Hashable, PackedBlock] = LRUCache(CACHED_BYTES, _size_of_block)
         self._extents: LRUCache[Hashable, Extent] = LRUCache(CACHED_EXTENTS, _size_of_extent)
@@ -194,10 +201,20 @@ class Blocks:
             self._index_bytes += _size_of_index(index)
         return self._indexes[digest]
 
-    def read_indexes(self, digests: Iterable[str]) -> None:
-        """Decode any of these indexes that are unread, so that the register has their channels."""
-        for digest in filterfalse(self._indexes.__contains__, digests):
-            self.index(digest)
+    def read_run(self, imports: list[Entry[ReadingsImport]]) -> Run:
+        """Decode these imports' indexes, so that the register has their channels, and key them.
+
+        The imports are in order of version, and there is at least one.
+        """
+        # Views mostly have the very same entries, and comparing those is quicker than reading them.
+        first_version = imports[0].version
+        last_imports, run = self._latest_runs.get(first_version, ([], frozenset()))
+        if imports != last_imports:
+            for entry in imports:
+                self.index(entry.event.index)
+            run = frozenset(map(_import_key, imports))
+        self._latest_runs[first_version] = imports, run
+        return run
 
     def block(self, digest: str) -> PackedBlock:
         """Return the day block that has this digest."""

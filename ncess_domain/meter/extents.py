@@ -18,6 +18,9 @@ from ncess_domain.meter.grid import Ints, Mask, minute_of
 
 # One day's blocks in the order recorded: each block's digest, and the version of its import.
 DayBlocks = tuple[tuple[str, int], ...]
+# Some imports that were recorded close together: each one's version, the digest of its index, and
+# those of its day blocks. A frozenset makes a quick key for a cache, since it remembers its hash.
+Run = frozenset[tuple[int, str, tuple[str, ...]]]
 
 
 class Index(NamedTuple):

@@ -19,8 +19,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
-from itertools import chain, compress, groupby, pairwise
-from operator import attrgetter, itemgetter, ne
+from itertools import compress, pairwise
+from operator import attrgetter, ne
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.history.view import Entry
 from ncess_domain.meter.blocks import Blocks
 from ncess_domain.meter.day import Day, TimeInService
-from ncess_domain.meter.extents import DayBlocks, Extent
+from ncess_domain.meter.extents import DayBlocks, Extent, Run
 from ncess_domain.meter.grid import (
     DAY_MINUTES,
     LENGTHS,
@@ -51,10 +51,7 @@ VERSIONS_A_RUN = 32
 DAYS_WORTH_THREADS = 8
 CHANNELS_WORTH_THREADS = 100
 
-# An import is identified by its version, its index's digest and its day blocks' digests.
-_ImportKey = tuple[int, str, tuple[str, ...]]
-_import_key = attrgetter("version", "event.index", "event.blocks")
-_index_digest = itemgetter(1)
+_version = attrgetter("version")
 
 
 class StoredReadings:
@@ -64,13 +61,8 @@ class StoredReadings:
         self, imports: Sequence[Entry[ReadingsImport]], blocks: Blocks, points: Iterable[str]
     ) -> None:
         self._blocks = blocks
-        in_order = sorted(imports, key=attrgetter("version"))
-        runs = [
-            tuple(map(_import_key, run))
-            for _, run in groupby(in_order, lambda entry: entry.version // VERSIONS_A_RUN)
-        ]
         # Reading the indexes tells `blocks` which channels exist, so it must precede the selection.
-        blocks.read_indexes(map(_index_digest, chain.from_iterable(runs)))
+        runs = [blocks.read_run(entries) for entries in _split_into_runs(imports)]
         self.selection = blocks.selection(frozenset(points))
         self._extent = Extent(self.selection)
         for run in runs:
@@ -79,12 +71,12 @@ class StoredReadings:
         self._totals_by_day: dict[int, DayTotal] = {}
         self._service_keys: dict[Hashable, bytes] = {}  # a cache for `_total_key`
 
-    def _extent_of_run(self, run: tuple[_ImportKey, ...]) -> Extent:
+    def _extent_of_run(self, run: Run) -> Extent:
         """Return the days and channels that a run of imports covers."""
 
         def add_indexes() -> Extent:
             extent = Extent(self.selection)
-            for version, index_digest, block_digests in run:
+            for version, index_digest, block_digests in sorted(run):
                 extent.add(self._blocks.index(index_digest), block_digests, version)
             return extent
 
@@ -232,3 +224,16 @@ class StoredReadings:
             found_rows = still_sought & shows_service.any(axis=1)
             yield found_rows, marked_span(shows_service, day)
             still_sought &= ~found_rows
+
+
+def _split_into_runs(
+    imports: Iterable[Entry[ReadingsImport]],
+) -> Iterator[list[Entry[ReadingsImport]]]:
+    """Yield the imports in order of version, in a list for each VERSIONS_A_RUN versions."""
+    in_order = sorted(imports, key=_version)
+    start = 0
+    while start < len(in_order):
+        next_run = in_order[start].version // VERSIONS_A_RUN + 1
+        stop = bisect_left(in_order, next_run * VERSIONS_A_RUN, key=_version)
+        yield in_order[start:stop]
+        start = stop

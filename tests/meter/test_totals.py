@@ -15,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from meter.kit import Site, at, channel, day, nem12
 
+from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.meter import Blocks, blocks, holdings
 from ncess_domain.meter.blocks import encode_block
 from ncess_domain.meter.channels import PointSelection
@@ -95,6 +96,14 @@ def test_days_that_were_added_up_ahead_are_let_go_and_read_alike(tmp_path, monke
     assert site.loads == [first_block]
     site.blocks = Blocks(site._load)
     assert site.readings(count=9 * 48) == added_up_ahead
+
+
+def test_a_run_of_imports_is_read_again_when_any_of_them_differs(tmp_path):
+    site, _ = site_with_daily_imports(tmp_path, point_count=1, minutes=30, day_count=3)
+    first, second, third = site.history.view().of(ReadingsImport)
+    corrected = second._replace(event=third.event)
+    for imports in ([first, second], [first, second], [first, corrected], [first], [first, third]):
+        assert site.blocks.read_run(imports) == Blocks(site._load).read_run(imports)
 
 
 @pytest.mark.parametrize(("point_count", "minutes"), [(1, 30), (1, 5), (120, 30), (120, 5)])
