@@ -24,6 +24,7 @@ import numpy as np
 
 from ncess_domain.calendar import NEVER
 from ncess_domain.events import metering
+from ncess_domain.events.base import Import
 from ncess_domain.history.view import View
 from ncess_domain.meter.absences import Absence, absent_cells
 from ncess_domain.meter.blocks import Blocks
@@ -70,6 +71,7 @@ class Meter:
         self._view = view
         self._blocks = blocks
         self._imports = view.of(*event_types)
+        self.has_imports = bool(view.of(Import))  # with none, no series has any readings
         self._ended_by = minute_of(view.ended_by)
         self._era_by_version: Mapping[int, int] = {}  # see prepare_views_as_at
         self._holdings_by_points: dict[frozenset[str], StoredReadings] = {}

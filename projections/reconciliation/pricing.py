@@ -51,10 +51,12 @@ def _with_their_readings(ours: Meter, theirs: Meter, mismatch: Mismatch) -> Mete
     A meter gives energy, and has a second meter, `end_values`, for the MW at each interval's end.
     The mismatch's `kinds` says which of the two series it is in.
     """
-    if mismatch.kinds is not END_VALUES:
-        return _BlendedMeter(ours, theirs, mismatch)
-    meter = copy(ours)
-    meter.end_values = _BlendedMeter(ours.end_values, theirs.end_values, mismatch)
+    if mismatch.kinds is END_VALUES:
+        meter = copy(ours)
+        meter.end_values = _BlendedMeter(ours.end_values, theirs.end_values, mismatch)
+    else:
+        meter = _BlendedMeter(ours, theirs, mismatch)
+    meter.has_imports = ours.has_imports or theirs.has_imports
     return meter
 
 

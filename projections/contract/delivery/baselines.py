@@ -33,7 +33,6 @@ from ncess_domain.events.activation import (
     BaselineRedetermined,
     ConnectionPointsSetAside,
 )
-from ncess_domain.events.base import Import
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.forms.form import BaselineMethod
 from ncess_domain.forms.interpretations import ActivatedDayRank, RrmseDenominator
@@ -81,7 +80,7 @@ class LookBack:
     def __init__(self, contract: Contract, meter: Meter) -> None:
         self.contract = contract
         self.meter = meter
-        self.has_imports = bool(contract.view.of(Import))  # with none, there are no readings
+        self.has_imports = meter.has_imports  # with none, there are no readings
         self.hours = Fraction(contract.metered_minutes, 60)  # the length of one interval
         # The ten-day method applies if the form prescribes it or the terms choose it. A reserve
         # that generates has a fixed baseline regardless: its delivery is its output above a stated
