@@ -234,7 +234,9 @@ def _add_signature(document: Any, lines: Sequence[Line]) -> None:
 def _write(paragraph: Any, parts: Line, style: str | None = None, bold: bool = False) -> None:
     """Append text to a paragraph, highlighting each blank that the signer must fill in."""
     if style:
-        paragraph.style = style
+        # `paragraph.style` searches all of the document's styles, which is slow for every cell of a
+        # table. So set the style's id, which for a name of one word is the name itself.
+        paragraph._p.style = style
     for part in parts:
         run = paragraph.add_run(_NOT_XML.sub("\ufffd", printable_lines(str(part))))
         # None leaves it to the style, whereas False would override the style.
