@@ -17,6 +17,7 @@ from ncess.store import journal, memory, sqlite
 from ncess.store.journal import Journal
 from ncess_domain.meter import Blocks
 from projections import replays
+from projections.contract.doubts import open_questions
 from projections.contract.findings import findings_added
 
 FIRST = date(2025, 10, 1)
@@ -344,3 +345,22 @@ def test_what_is_read_after_a_call_lets_go_of_the_file_too(tmp_path):
         with pytest.raises(ncess.Damaged):
             store._journal.block("0" * 64)
         assert list(tmp_path.glob(f"{path.name}-*")) == []
+
+
+def test_the_range_of_unproven_money_is_the_same_with_nothing_supposed_twice(store, monkeypatch):
+    calls = [call(f"AN-{days}", FIRST + timedelta(days), mw=5) for days in (3, 5)]
+    store.append([TERMS, *calls], contract="A")
+    moments = [
+        "2025-10-06 18:00",
+        "2025-10-06 19:00",
+        "2025-12-01",
+        "2025-10-06 18:00",
+        "2025-10-09",
+    ]
+
+    def payments():
+        return [store.report("payments", "A", as_at=moment).to_json() for moment in moments]
+
+    shared = payments()
+    monkeypatch.setattr(open_questions, "supposed", open_questions.SupposedDelivery)
+    assert payments() == shared

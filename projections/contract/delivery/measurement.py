@@ -68,6 +68,8 @@ class Delivery:
         self._ended_until = min(
             activation.end, activation.start + intervals_ended * activation.step
         )
+        # This is the cache of `doubts.deliveries.supposed`, which keeps one for each extreme.
+        self.suppositions: dict[str, tuple[object, Delivery]] = {}
 
     # What was required
 

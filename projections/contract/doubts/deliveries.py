@@ -19,6 +19,18 @@ Extreme = Literal["all delivered", "none delivered"]
 _NO_MW = Fraction(0)
 
 
+def supposed(
+    delivery: Delivery, doubtful: Sequence[Span], extreme: Extreme, until: datetime
+) -> Delivery:
+    """Return a `SupposedDelivery`. Replays that share a delivery usually share this too."""
+    supposition = tuple(doubtful), min(until, delivery.activation.end)
+    last_supposition, result = delivery.suppositions.get(extreme, (None, delivery))
+    if supposition != last_supposition:
+        result = SupposedDelivery(delivery, doubtful, extreme, until)
+        delivery.suppositions[extreme] = supposition, result
+    return result
+
+
 class SupposedDelivery(Delivery):
     """This is a delivery whose doubtful intervals are given a supposed outcome."""
 

@@ -31,7 +31,7 @@ from projections.contract.availability.service_tests import ServiceTests
 from projections.contract.delivery.evidence import Weakness
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.doubts.caveats import Doubt
-from projections.contract.doubts.deliveries import Extreme, SupposedDelivery
+from projections.contract.doubts.deliveries import Extreme, SupposedDelivery, supposed
 from projections.contract.term.dates import Term
 
 
@@ -194,11 +194,11 @@ class OpenQuestions:
         spans_by_activation: dict[str, list[Span]] = defaultdict(list)
         for doubt, doubtful in self.intervals.items():
             spans_by_activation[doubt.event] += doubtful
-        supposed = {
-            name: SupposedDelivery(self._deliveries[name], doubtful, extreme, until)
+        replacements = {
+            name: supposed(self._deliveries[name], doubtful, extreme, until)
             for name, doubtful in spans_by_activation.items()
         }
-        return {**self._deliveries, **supposed}
+        return {**self._deliveries, **replacements}
 
     @cached_property
     def all_delivered(self) -> Mapping[str, Delivery]:
