@@ -38,6 +38,7 @@ from ncess_domain.meter.totals import DayTotal
 
 FORMAT = b"\x01"  # the first byte of every block
 LARGEST_BLOCK = 2**29  # bytes once inflated: a day of over 200,000 five-minute channels
+THREADS = 2  # that open days together, where there are many
 
 # These bound the memory that one history's caches may take.
 CACHED_BYTES = 16 * 2**20  # of decoded day blocks
@@ -56,7 +57,6 @@ _FASTEST_DEFLATION = 1  # zlib's level
 _GREATEST_INFLATION = 1032  # no zlib stream grows by a greater factor
 _USUAL_INFLATION = 4  # a buffer this many times the stream's size seldom has to grow
 _DIVISOR_SAMPLES = 32  # a sample of this size nearly always has the same divisor as the whole
-_PREFETCH_THREADS = 2
 _PREFETCH_DAYS = 6
 
 # These are the bytes of memory that things take, as measured with tracemalloc and rounded up.
@@ -242,20 +242,17 @@ class Blocks:
         """Say whether `cached_total` holds a day's total under this key."""
         return key in self._totals
 
-    def prefetch(self, days: Sequence[tuple[int, DayBlocks]], *, keep: bool) -> Iterator[int]:
+    def prefetch(self, days: Sequence[tuple[int, DayBlocks]]) -> Iterator[int]:
         """Yield each day in turn, while other threads inflate the blocks of the next few.
 
         `days` pairs each day's ordinal with its blocks, each as (digest, version of its import).
         Reading, hashing and inflating are most of the work, and need no interpreter lock. So
         `load` is called from those threads, and mustn't wait on a lock that the caller holds.
-
-        Unless `keep` is true, a day's blocks leave the cache once the caller moves on. The next
-        ones then reuse their memory, which is quicker than getting more from the system.
         """
         from concurrent.futures import ThreadPoolExecutor  # only large contracts need it
 
         decoder = self._decoder
-        with ThreadPoolExecutor(_PREFETCH_THREADS) as threads:
+        with ThreadPoolExecutor(THREADS) as threads:
 
             def start_inflating(coming_days: Sequence[tuple[int, DayBlocks]]) -> None:
                 for _, day_blocks in coming_days:
@@ -266,16 +263,14 @@ class Blocks:
 
             try:
                 start_inflating(days[:_PREFETCH_DAYS])
-                for position, (day, day_blocks) in enumerate(days):
+                for position, (day, _) in enumerate(days):
                     ahead = position + _PREFETCH_DAYS
                     start_inflating(days[ahead : ahead + 1])  # which is empty near the end
                     yield day
-                    if not keep:
-                        self._let_go(day_blocks)
             finally:
                 decoder.prefetched.clear()
 
-    def _let_go(self, day_blocks: DayBlocks) -> None:
+    def let_go(self, day_blocks: DayBlocks) -> None:
         """Drop a day's decoded blocks from the cache."""
         with self._lock:
             for digest, _ in day_blocks:

@@ -27,7 +27,7 @@ import numpy as np
 from ncess_domain.calendar import NEVER
 from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.history.view import Entry
-from ncess_domain.meter.blocks import Blocks
+from ncess_domain.meter.blocks import THREADS, Blocks
 from ncess_domain.meter.day import Day, TimeInService
 from ncess_domain.meter.extents import DayBlocks, Extent, Run
 from ncess_domain.meter.grid import (
@@ -105,15 +105,15 @@ class StoredReadings:
             in_force.lay(block, version)
         return in_force
 
-    def prefetch(self, days: Sequence[int], *, keep: bool = True) -> Iterable[int]:
-        """Return the same days in order. For a large job, threads load their blocks in advance.
-
-        Give `keep=False` if the days won't be opened again, and so needn't stay in memory.
-        """
-        if len(days) < DAYS_WORTH_THREADS or len(self.selection.channels) < CHANNELS_WORTH_THREADS:
+    def prefetch(self, days: Sequence[int]) -> Iterable[int]:
+        """Return the same days in order. For a large job, threads load their blocks in advance."""
+        if not self._is_worth_threads(days):
             return days
-        blocks_of_days = [(day, self._blocks_by_day.get(day, ())) for day in days]
-        return self._blocks.prefetch(blocks_of_days, keep=keep)
+        return self._blocks.prefetch([(day, self._blocks_by_day.get(day, ())) for day in days])
+
+    def _is_worth_threads(self, days: Sequence[int]) -> bool:
+        channel_count = len(self.selection.channels)
+        return len(days) >= DAYS_WORTH_THREADS and channel_count >= CHANNELS_WORTH_THREADS
 
     def total(self, day: int) -> DayTotal:
         """Return a day's readings, added over all the points."""
@@ -157,13 +157,31 @@ class StoredReadings:
             for day in sorted(self._blocks_by_day.keys() & days)
             if not self._blocks.has_total(self._total_key(day, self._blocks_by_day[day]))
         ]
-        for day in self.prefetch(uncached_days, keep=False):
-            day_blocks = self._blocks_by_day[day]
-            eras = [era_by_version.get(version, 0) for _, version in day_blocks]
-            for block_count, (era, next_era) in enumerate(pairwise(eras), start=1):
-                if era < next_era:
-                    self._shared_total(day, day_blocks[:block_count])
-            self.total(day)
+        if not self._is_worth_threads(uncached_days):
+            for day in uncached_days:
+                self._add_up_each_era(day, era_by_version)
+            return
+
+        from concurrent.futures import ThreadPoolExecutor  # only large contracts need it
+
+        def add_up_and_let_go(day: int) -> None:
+            self._add_up_each_era(day, era_by_version)
+            # The next day's blocks then reuse this memory, which is quicker than getting more.
+            self._blocks.let_go(self._blocks_by_day[day])
+
+        # A thread takes a whole day, from reading to adding up, so that neither waits for the
+        # other. `map` raises any failure here, the earliest day's first, and cancels the rest.
+        with ThreadPoolExecutor(THREADS) as threads:
+            list(threads.map(add_up_and_let_go, uncached_days))
+
+    def _add_up_each_era(self, day: int, era_by_version: Mapping[int, int]) -> None:
+        """Cache a day's total as it was at the end of each era, and as it is now."""
+        day_blocks = self._blocks_by_day[day]
+        eras = [era_by_version.get(version, 0) for _, version in day_blocks]
+        for block_count, (era, next_era) in enumerate(pairwise(eras), start=1):
+            if era < next_era:
+                self._shared_total(day, day_blocks[:block_count])
+        self.total(day)
 
     def differs_from(self, other: "StoredReadings") -> int:
         """Return the first minute at which the two may differ, in blocks or channels in service."""
