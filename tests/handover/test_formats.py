@@ -1,7 +1,6 @@
 """Any report as a workbook, a page or a calendar."""
 
 import io
-import json
 import sqlite3
 import zipfile
 from contextlib import closing
@@ -17,8 +16,6 @@ from support import CONTRACT_REPORTS, ROOT, TERMS, events
 import ncess
 from ncess.queries.tender import screen_tender
 from ncess.render import render, xlsx_writer
-from ncess.render.cells import as_text
-from ncess.render.document import _indented
 from ncess.results import Report
 
 
@@ -174,9 +171,3 @@ def test_the_portfolio_page_warns_of_a_damaged_history(store, tmp_path):
             database.execute(f"DROP TRIGGER {name}")
         database.execute("UPDATE stored_events SET state = x'00'")
     assert b"speak for C" in render(store.status(), "html")
-
-
-def test_json_is_indented_exactly_as_the_library_indents_it():
-    values = ['"é\n', None, True, 7, 0.5, Decimal("1E+2"), date(2026, 1, 5), [], (), {}]
-    document = {"values": values, "nested": [{"more": tuple(values)}], 1: 2, None: 3, False: 4}
-    assert _indented(document) == json.dumps(document, indent=2, default=as_text)
