@@ -99,12 +99,15 @@ class UnavailabilityGrounds:
             start = run.start
             after_waiver = None
             for waiver, next_waiver in zip_longest(waivers, waivers[1:]):
-                if self._day_number(waiver) < start:  # it was given before this spell began
+                waived_on = self._day_number(waiver)
+                if waived_on < start:  # it was given before this spell began
                     continue
+                # The ground can't arise again before it is waived, so earlier days aren't judged.
+                first = max(start + 1, waived_on)
                 stop = run.stop
                 if next_waiver:  # search only to that waiver's day; the next pass does the rest
                     stop = min(stop, self._day_number(next_waiver) + 1)
-                arises = self._first_day_arising_again(ground, waiver.at, range(start + 1, stop))
+                arises = self._first_day_arising_again(ground, waiver.at, range(first, stop))
                 if arises is not None:
                     yield _Spell(range(start, arises), after_waiver, ClosedBy.WAIVER)
                     start = arises
@@ -118,13 +121,15 @@ class UnavailabilityGrounds:
 
         The ground is recalculated, counting only the intervals that were lost after `waived_at`.
         """
+        if not days:
+            return None
         contract, ledger, started = self._contract, self._ledger, self._started
+        first_day = started + days.start * DAY
         if ground is Ground.AVAILABILITY:
-            # `started` is given twice: as the service's start, and as the first day to judge.
-            holds = Rolling(contract, ledger, started, started, self._day_count, waived_at).holds
+            holds = Rolling(contract, ledger, started, first_day, len(days), waived_at).holds
         else:
-            holds = Outages(contract, ledger, started, self._day_count, waived_at).holds
-        offsets = np.flatnonzero(holds[days.start : days.stop])
+            holds = Outages(contract, ledger, first_day, len(days), waived_at).holds
+        offsets = np.flatnonzero(holds)
         return days.start + int(offsets[0]) if len(offsets) else None
 
     def _day_number(self, waiver: _Waiver) -> int:
