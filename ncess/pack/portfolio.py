@@ -12,6 +12,7 @@ from datetime import datetime
 from hashlib import sha256
 from pathlib import Path
 
+from ncess import progress
 from ncess.pack import folder as folders
 from ncess.pack.check_events import MANIFEST
 from ncess.pack.contract import pack_files
@@ -69,7 +70,7 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
     paths_by_contract: dict[str, Collection[str]] = {}
     manifests = {}
     with folders.writing(folder) as new_folder:
-        for row in status.rows:
+        for row in progress.counted("Packing the contracts", status.rows, len(status.rows)):
             if row["state"] == UNREADABLE:
                 continue
             contract = row["contract"]
