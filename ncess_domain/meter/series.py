@@ -239,7 +239,10 @@ class Meter:
     def _series_differs_from(self, other: "Meter", points: frozenset[str]) -> datetime:
         if not (self._imports or other._imports):
             return NEVER
-        return moment_of(self._holdings(points).differs_from(other._holdings(points)))
+        first_unlike = self._holdings(points).differs_from(other._holdings(points))
+        # A replay that runs ahead keeps the meter of the present, which has no later reading. So
+        # each meter's own cutoff counts, and not only that of the replay which uses it.
+        return moment_of(min(first_unlike, self._ended_by, other._ended_by))
 
     def span(self, points: frozenset[str]) -> tuple[datetime, datetime] | None:
         """Return when the points' first reading starts and their last ends, or None if none do."""

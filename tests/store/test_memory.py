@@ -364,3 +364,12 @@ def test_the_range_of_unproven_money_is_the_same_with_nothing_supposed_twice(sto
     shared = payments()
     monkeypatch.setattr(open_questions, "supposed", open_questions.SupposedDelivery)
     assert payments() == shared
+
+
+def test_pricing_a_call_that_is_yet_to_end_leaves_later_answers_alone(store, tmp_path):
+    sign_and_meter(store, tmp_path)
+    store.append([call("LAST", FIRST + timedelta(28))], contract="A")
+    store._journal.memory.forget()
+    store.diff("A", since=5, as_at="2025-10-29 15:00")
+    outcomes = [row["outcome"] for row in store.report("delivery", "A").rows]
+    assert len(outcomes) == 16 and "unmeasured" not in outcomes
