@@ -5,8 +5,12 @@ to. The methods that write return a `Receipt`, and most that read return a `Repo
 only gathers its arguments, and hands them to `ncess.commands` (to write), `ncess.queries` (to
 read) or `ncess.workflows` (to draft). The "journal" is the open database beneath them.
 
-Most methods import what they alone need, so that reading a status doesn't wait for the file
-readers, the renderers or the server to load.
+A contract is between a provider and AEMO, the market operator. Its form is its standard terms. A
+facility is a plant whose capacity is tested. A point is a metered site, identified by its NMI.
+The Security is the money that AEMO holds against a default by the provider.
+
+Most methods import their own dependencies when called, so that reading a status doesn't wait for
+the file readers, the renderers or the server to load.
 """
 
 from __future__ import annotations
@@ -59,7 +63,7 @@ class ViewKeywords(TypedDict, total=False):
 def _in_a_session(
     method: Callable[Concatenate[Store, P], T],
 ) -> Callable[Concatenate[Store, P], T]:
-    """Decorate a method, so that it sees the store as it is now, and has the memory to itself."""
+    """Decorate a method, so that it sees the store as it is now, and holds its lock."""
 
     @wraps(method)
     def in_a_session(self: Store, /, *arguments: P.args, **keywords: P.kwargs) -> T:
@@ -117,7 +121,8 @@ class Store:
         what_if   files, or events as `append` takes them, to suppose without storing them
 
     A method that covers all contracts replays them in `jobs` processes (by default, as many as
-    would gain), or on the Dask cluster at `scheduler`. `form` and `provider` choose among them.
+    would speed it up), or on the Dask cluster at `scheduler`. `form` and `provider` filter the
+    contracts.
 
     A store remembers what it has lately worked out, so a further question costs only what is new.
     It still sees whatever others have done to the store. Threads may share it, and take turns.
@@ -129,7 +134,7 @@ class Store:
         self._clock = _clock
         self._now = StoreClock(_journal, _clock)
         self._lock = RLock()
-        _journal.rest()
+        _journal.rest()  # release the database file until a method needs it
 
     @classmethod
     def create(cls, location: Path | None = None, *, clock: WallClock | None = None) -> Self:
@@ -248,8 +253,9 @@ class Store:
         dry_run: bool = False,
         progress: Callable[[int, int], None] | None = None,
     ) -> Receipt:
-        """Record meter or SCADA readings for a contract. Given None, each gets those of its points.
+        """Record meter or SCADA readings for a contract.
 
+        If `contract` is None, every contract gets the readings of its own points.
         `layout` says how to read a table, where that can't be worked out. `at` is when the files
         were received. `force` replaces readings from a file that is repeated or may be out of date.
         `progress` is called with the bytes read so far, and their total.
@@ -405,8 +411,8 @@ class Store:
     ) -> Report:
         """List the figures that have moved `since` a time or version, and the events behind them.
 
-        With `what_if`, list those that it would move. They run to the contract's end, unless
-        `as_at` is given.
+        With `what_if`, list the figures that the what-if would move. That comparison runs to the
+        contract's end, unless `as_at` is given.
         """
         from ncess.queries.diff import diff_report
 
@@ -435,8 +441,8 @@ class Store:
         `layout` and `dates` as `append_files` reads it. `their_name` is what the contract is called
         there. `from_` and `to` are the first and last days to price.
 
-        `adopt` is a file to write, with the events that would take their side. Without `force`, an
-        existing file is replaced only if all its events are stored.
+        `adopt` is a file to write, with the events that would make our record match theirs. Without
+        `force`, an existing file is replaced only if all its events are stored.
         """
         from ncess.workflows.other_record import compare
 
@@ -502,7 +508,7 @@ class Store:
         from ncess.workflows.settle import SettleRequest, settle
 
         contract_filter = ContractFilter(form, provider)
-        contract_filter.refuse_beside(contract)
+        contract_filter.refuse_beside(contract)  # a filter is refused if one contract is named
         request = SettleRequest(month, week, revisions, at, provisional, with_weeks)
         options = self._view_options(contract, **view)
         workers = Workers(jobs, scheduler)
@@ -542,7 +548,7 @@ class Store:
         """Serve the store as pages, read-only and on loopback, until interrupted.
 
         `hosts` are further names to answer to, behind a proxy. `ready` is told the address, which
-        ends in a secret and a slash. The store is closed, and each load opens it anew.
+        ends in a secret and a slash. The store is closed first, and each page request reopens it.
         """
         from ncess.web import serve
 
@@ -605,7 +611,7 @@ class Store:
     @logged("attachment")
     @_tracking_sources
     def attachment(self, contract: str, name: str, *, known_at: When | int | None = None) -> bytes:
-        """Return an attached file, by its name, its SHA-256, or eight or more digits of that."""
+        """Return an attached file, by its name, its SHA-256, or 8 or more digits of the hash."""
         from ncess.queries.attachments import find_attachment
 
         history, _ = as_known(self._journal.load(contract), known_at)

@@ -92,7 +92,8 @@ def plan_readings(
     if not contracts:
         raise Refusal(Fault("The store has no contracts.", "Append their opening events first."))
     histories = {name: journal.load(name) for name in contracts}
-    # Every contract of one import has to number its channels alike, so they share their workings.
+    # The workings are a cache of decoded readings. All contracts in one import must number their
+    # meter channels alike, so they share one cache. An empty history gets a fresh cache.
     workings = journal.workings(History("") if contract is None else histories[contract])
     blocks = workings.blocks
     destinations = [
@@ -102,10 +103,12 @@ def plan_readings(
     # The import uses this to find the files that also hold readings of other contracts.
     named_elsewhere = partial(_is_named_by_another_contract, journal, contracts)
     planned = plan_import(request, destinations, blocks, now, named_elsewhere)
-    # Readings are skipped once their point has left a contract. This gives the last day skipped.
+    # Readings are skipped once their point has left a contract. Check the last day skipped.
     for name, last_skipped in planned.last_departed:
         _refuse_mistyped_year(histories[name], last_skipped, now)
-    workings.reader.unstored = planned.blocks  # checking the proposed events reads them
+    # Checking the proposed events reads their blocks, so make those readable before they are
+    # stored.
+    workings.reader.unstored = planned.blocks
     admissions = [
         admit_proposals(histories[name], now, proposals)
         for name, proposals in planned.proposals.items()
@@ -149,7 +152,7 @@ def _refuse_mistyped_year(history: History, last_skipped: date, now: datetime) -
     if last_skipped <= now.date():
         return
     contract = build_aggregate(history.view())
-    if isinstance(contract, Contract):
+    if isinstance(contract, Contract):  # rather than a facility
         today = contract.market.local(now).date()
         if faults := list(plausible_dates(contract).reading_faults(last_skipped, today)):
             raise Refusal(*faults)

@@ -17,7 +17,7 @@ from ncess_domain.events.base import Event
 from ncess_domain.exact import format_dollars
 from ncess_domain.values import Kind
 
-# These keep a summary to about a line. Anything more is only counted.
+# These keep a summary to about a line. The excess is shown as a count, like "and 3 more".
 _MOST_ITEMS_IN_A_SUMMARY = 4
 _MOST_FIELDS_IN_A_SUMMARY = 6
 
@@ -28,7 +28,7 @@ _FIELD_LABELS = {
     "abn": "ABN",
     "mw": "Quantity",
     "msq_mw": "Maximum Service Quantity",
-    "final_cp_date": "Final date for conditions",
+    "final_cp_date": "Final date for conditions",  # cp: conditions precedent
     "point_count": "Points",
 }
 _ABBREVIATIONS = {"min": "minimum", "max": "maximum"}
@@ -78,11 +78,12 @@ def type_in_words(event_type: type[Event]) -> str:
 @cache
 def field_label(field_name: str) -> str:
     """Return a field's label, without any "MW" or "MWh", which is written with the value."""
-    field_name = field_name.rstrip("_")  # from_ has one only because `from` is a keyword
+    field_name = field_name.rstrip("_")  # as in from_, so named because `from` is a keyword
     if field_name in _FIELD_LABELS:
         return _FIELD_LABELS[field_name]
     name_parts = _UNIT_SUFFIX.sub("", field_name).split("_")
-    return label("_".join(_ABBREVIATIONS.get(part, part) for part in name_parts))
+    spelled_out = "_".join(_ABBREVIATIONS.get(part, part) for part in name_parts)
+    return label(spelled_out)  # "minimum_duration" becomes "Minimum duration"
 
 
 def worded_fields(event: Event) -> Iterator[WordedField]:

@@ -42,8 +42,8 @@ def render(report: Content, format: str) -> bytes:
 def stream(report: Content, format: str) -> Iterable[bytes]:
     """Return the file's bytes in pieces.
 
-    CSV and JSON come a few rows at a time. Any other format comes as one piece, though a workbook
-    too holds only a few rows in memory.
+    CSV and JSON come a few rows at a time. Any other format comes as one piece, so its
+    `Streamed` rows are limited first.
     """
     if format not in FORMATS:
         raise NotFound(Fault(f"There is no format named {format}.", suggest(format, FORMATS)))

@@ -62,14 +62,17 @@ class LazyCalendarEntries:
 class Display:
     """A display says how terminals and pages show a report. JSON, CSV and XLSX ignore it."""
 
-    brief: str = ""  # the names of the columns that fit a terminal, between spaces; empty for all
+    brief: str = ""  # the names of the columns that fit a terminal, space-separated; empty for all
     reshape: Reshape | None = None  # makes the rows that people see from the report's own rows
     reshape_workings: Reshape | None = None  # does the same for each table of workings
     sentences: bool = False  # the rows are sentences, which make the summary redundant
     template: str = "report.html"  # "portfolio.html" asks for a card for each contract
 
     def rows(self, rows: Sequence[Row]) -> Sequence[Row]:
-        """Return the rows to show: reshaped, or else cut down to the `brief` columns."""
+        """Return the rows to show: reshaped, or else cut down to the `brief` columns.
+
+        If the rows have none of the `brief` columns, they are returned unchanged.
+        """
         if self.reshape:
             return list(self.reshape(rows))
         columns = [column for column in self.brief.split() if rows and column in rows[0]]
@@ -122,7 +125,7 @@ def notices_to_read_first(report: Content) -> list[str]:
 
 
 def what_if_claims(report: Content) -> Iterator[str]:
-    """Yield what a what-if supposes and assumes, each as words to follow "This"."""
+    """Yield what a what-if supposes and assumes, each as words to follow the word "this"."""
     if report.what_if is None:
         return
     files, events, assumed = (report.what_if[key] for key in ("files", "events", "assume"))

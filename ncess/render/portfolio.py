@@ -3,8 +3,9 @@
 Its input is the `status` report over all contracts, which has a row for each contract or facility.
 AEMO, the market operator, buys a quantity in MW (the MSQ) under each contract, and holds a sum of
 money (the Security) against default. A ground is a reason for which AEMO may terminate, and a row
-is `eligible` while one is open. An NMI identifies a metered site. A facility is a generator or a
-group of loads that is paid for its MW of Capacity Credits, and is "verified" each season.
+is `eligible` while AEMO has such a reason. An NMI identifies a metered site. A facility is a
+generator or a group of loads that is paid for its MW of Capacity Credits, and must show each season
+that it can provide them ("verification").
 
 A `Tile` shows one figure: a title, a value and a note. A `Place` is the page that it links to. A
 tone is "good", "warn", "bad", or "" for neutral. A row's `attention` lists its reasons for concern.
@@ -54,10 +55,11 @@ def portfolio_blocks(
         text = f"These counts can't speak for {readable(unreadable)}."
         yield Remark(text, "bad", "The store is damaged.")
 
+    # This table has a row for each overdue duty, with each contract's rows together.
     by_contract = groupby(report.tables.get("Overdue", ()), itemgetter("contract"))
     overdue = {contract: list(rows) for contract, rows in by_contract}
     cards = [_card(report, row, overdue.get(row["contract"], ())) for row in report.rows]
-    if not cards and not among:
+    if not cards and not among:  # with a filter, having no cards doesn't mean an empty store
         yield Remark("The store holds no contract at these times.")
     troubled = [card for card in cards if card.tone == "bad"]
     troubled += [card for card in cards if card.tone == "warn"]
@@ -86,16 +88,18 @@ def _service_and_spend_tiles(report: Content, query: tuple[tuple[str, str], ...]
     if totals["spend_to_date"] is None:  # there are no totals
         return
     # The MW of different services can't be added together, so each service gets a tile. A
-    # service is a market and a direction. With only one, the overall totals serve, unlabelled.
-    services = totals["mw_by_service"] if len(totals["mw_by_service"]) > 1 else [totals]
+    # service is a market and a direction. A single service's tile uses the overall totals.
+    has_several_services = len(totals["mw_by_service"]) > 1
+    services = totals["mw_by_service"] if has_several_services else [totals]
     roster = Place("reports", "roster", query)
     for service in services:
         name = "Callable next"  # links to the roster of who can be called on
         note = f"Of {page_text(service['contracted_mw'])} MW contracted"
-        if "market" in service:
+        if "market" in service:  # the overall totals name no market
             name += f", {service['market']}"
             note += f" for {readable(service['direction'])}"
         yield Tile(name, f"{page_text(service['callable_mw'])} MW", note, place=roster)
+    # GST is the sales tax. Spend is provisional while its amount may still change.
     note = "Without GST, and not final" if totals["provisional"] else "Without GST"
     months = Place("reports", "payments", query).with_options(by="month")
     yield Tile("Spend to date", page_text(totals["spend_to_date"]), note, place=months)
@@ -155,12 +159,14 @@ def _card_figures(report: Content, row: Row) -> Iterator[Tile]:
 
     for ground in row.get("open_grounds") or ():
         yield Tile("May terminate for", readable(ground), place=page(str(ground), "explain"))
-    for key, name in ("security_at_risk", "at risk"), ("security_outstanding", "to recover"):
+    security_labels = {"security_at_risk": "at risk", "security_outstanding": "to recover"}
+    for key, name in security_labels.items():
         if row.get(key):
             yield Tile(f"Security {name}", readable(row[key]), place=page("security"))
 
-    # Something that a party must do is shown in preference to a right that will lapse.
-    # `next_duty` is the next thing to be done, and `next_deadline` is the next of either sort.
+    # A deadline is either a duty (something a party must do) or the end of a right. Show the next
+    # duty (`next_duty`, due on `next_duty_due`) if there is one. Otherwise show the next deadline
+    # (`next_deadline`, due on `next_due`), which must then be the end of a right.
     if due := row.get("next_duty_due") or row["next_due"]:
         name = "Due next" if row.get("next_duty") else "Right ends"
         deadline = row.get("next_duty") or row["next_deadline"]

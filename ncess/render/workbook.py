@@ -52,7 +52,7 @@ def _written(report: Content, scratch_folder: Path | None) -> bytes:
         "Made from": iter([("report", report.name), *made_from(report)]),
         "Interpretations": flattened(report.assumptions),  # how ambiguous clauses were read
     }
-    book.pairs("Summary", title(report), sections)
+    book.pairs("Summary", title(report), sections)  # adds a sheet of labels and their values
     return book.close()
 
 
@@ -64,6 +64,7 @@ def add_rows(
     def cells(row: Mapping[str, Any]) -> list[object]:
         return [row[column] for column in columns]
 
+    # `Streamed.map` is lazy, so streamed rows are never all in memory.
     rows_of_cells = rows.map(cells) if isinstance(rows, Streamed) else list(map(cells, rows))
     book.table(name, columns, rows_of_cells)
 

@@ -80,7 +80,7 @@ def availability(replay: Replay, scope: Scope) -> Report:
     """Report each interval in which service was owed, and why any was unavailable."""
     ledger = replay.ledger
     positions = ledger.intervals.between(scope.first, scope.last)
-    tally = ledger.tally(positions)
+    tally = ledger.tally(positions)  # counts all, unavailable and provisional intervals
     owed_mwh, unavailable_mwh = _owed_and_unavailable_mwh(replay, positions)
     summary = {
         **tally._asdict(),
@@ -115,18 +115,18 @@ def ledger_rows(replay: Replay, positions: range) -> Iterator[LedgerRow]:
     delivery_events = _delivery_events_by_position(replay, positions)
     for run in replay.ledger.runs(positions):  # consecutive intervals that are alike
         clause = ", ".join(distinct(contract.form.clauses[topic] for topic in run.cites))
-        # Delivery decided the state only if the run is available, or under-delivery is its sole
-        # cause.
-        turns_on_delivery = run.causes in ((), (Cause.UNDER_DELIVERY,))
+        # Cite an activation's events only if delivery decided the state: that is, if nothing made
+        # the run unavailable, or only under-delivery did.
+        decided_by_delivery = run.causes in ((), (Cause.UNDER_DELIVERY,))
         for position in run.positions:
             start = intervals.start(position)
             quantity = contract.service_quantity.step_at(start)  # the MW, and the event that set it
-            if turns_on_delivery and position in delivery_events:
+            if decided_by_delivery and position in delivery_events:
                 events: Sequence[str] = distinct([*run.events, *delivery_events[position]])
             elif run.events:
                 events = run.events
             else:
-                # With nothing against it, an interval rests on the events that made it owed.
+                # No event affected this interval, so cite those that set its MW and its hours.
                 owed_by = (quantity.entry, window_notices.get(start.date()))
                 events = tuple(entry.name for entry in owed_by if entry)
             end = start + intervals.length
@@ -138,7 +138,7 @@ def _delivery_events_by_position(replay: Replay, positions: range) -> dict[int, 
     events: dict[int, list[str]] = {}
     for measurement in replay.deliveries.values():
         activation = measurement.activation
-        if activation.is_demonstration:
+        if activation.is_demonstration:  # held before service starts, so it decides no interval
             continue
         for position in replay.ledger.intervals.touching(activation.start, activation.end):
             if position in positions:
@@ -168,6 +168,7 @@ def baselines(replay: Replay, scope: Scope) -> Report:
     """Report each activation's baseline, and count those flagged as too inaccurate."""
     in_scope = [measurement.baseline for measurement in deliveries_in_scope(replay, scope)]
     rows = [_baseline_row(replay, baseline) for baseline in in_scope]
+    # A baseline has no `values` while readings are missing, and its accuracy is then left out.
     accuracies = [baseline.accuracy for baseline in in_scope if baseline.values]
     summary = {
         "activations": len(rows),

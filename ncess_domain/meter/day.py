@@ -11,7 +11,7 @@ point's readings of the other kind at that time.
 
 A `PointSelection` is the points being read, and gives each of their channels a row. Its
 `by_point(operation, cells)` combines each point's rows into one. Times are minute numbers, and day
-n starts at minute n × 1440.
+n starts at minute n × 1440. A `PackedBlock` is a block in the compact form in which it is stored.
 """
 
 from collections.abc import Iterator
@@ -85,7 +85,7 @@ class Day:
         shape = (len(selection.channels), DAY_MINUTES // step)
         self.quality = np.zeros(shape, np.uint8)
         self.minutes = np.zeros(shape, np.uint8)  # the length of the reading that fills the cell
-        self.top_layer = np.zeros(shape, np.uint8)  # the index of the layer that gave it
+        self.top_layer = np.zeros(shape, np.uint8)  # which of `layers` supplied the cell
         self._lengths_laid: set[int] = set()
         self._cached_values: Ints | None = None
         self._cached_valued: Mask | None = None
@@ -99,7 +99,7 @@ class Day:
     def lengths_that_matter(self) -> list[int]:
         """Return the standard interval lengths, from this day's finest to its longest.
 
-        `known` need be asked only about these, since any longer length gives the last one's answer.
+        Callers of `known` need no other lengths: a longer one gives the same answer as the longest.
         """
         return [minutes for minutes in LENGTHS if self.step <= minutes <= self.longest]
 
@@ -128,14 +128,16 @@ class Day:
         rows_or_unselected = self.selection.rows(block.channels)
         block_rows = (rows_or_unselected >= 0).nonzero()[0]
         day_rows = rows_or_unselected[block_rows]
-        quality = repeat_columns(block.quality.take(block_rows, axis=0), block.minutes // self.step)
+        columns_per_reading = block.minutes // self.step
+        quality = repeat_columns(block.quality.take(block_rows, axis=0), columns_per_reading)
         is_stated = quality != SILENT
         self._end_overlapped(day_rows, is_stated, block.minutes)
 
         layer_index = len(self.layers)
         # One byte a cell will do, until a day has more than 256 layers.
         self.top_layer = self.top_layer.astype(np.min_scalar_type(layer_index), copy=False)
-        # A shortcut: no cell needs to be kept if the block states them all, or the rows are empty.
+        # For speed, overwrite whole rows if no old cell has to survive: either the block states
+        # every cell, or the rows are still empty.
         replaces_whole_rows = is_stated.all() or not self.quality[day_rows].any()
         updates: list[tuple[NDArray[Any], Any]] = [
             (self.quality, quality),
@@ -152,10 +154,10 @@ class Day:
         self._cached_values = self._cached_valued = None
 
     def _end_overlapped(self, day_rows: Ints, is_stated: Mask, minutes: int) -> None:
-        """Mark as ENDED the earlier readings that a new block supersedes but may not overwrite.
+        """Mark as ENDED the earlier readings that a new block supersedes but might not overwrite.
 
-        Those are its rivals, and longer readings that it only partly covers. For example, a new
-        5-minute reading ends all six columns of an earlier 30-minute reading.
+        Those are the rival readings, and longer readings that it only partly covers. For example, a
+        new 5-minute reading ends all six columns of an earlier 30-minute reading.
         """
         longer_lengths = [length for length in self._lengths_laid if length > minutes]
         # A selection is mixed if some point has both net values and NEM12 channels.
@@ -184,7 +186,7 @@ class Day:
         if self.longest > minutes:
             usable = usable & (self.minutes <= minutes)
         is_known = by_point(np.logical_or, usable)
-        if not usable.all():
+        if not usable.all():  # otherwise no channel lacks a value, so skip the slower check
             lacking = service.on(self.day, self.step) & ~usable
             lacks_a_channel = by_point(np.logical_or, lacking & ~is_net)
             has_net_value = by_point(np.logical_or, usable & is_net)
@@ -215,6 +217,7 @@ class Day:
 
         The type has room to add up the whole day, so columns may be merged without overflow.
         """
+        # No value is larger than this in size, so it decides how wide a type the sums need.
         value_limit = max((_packed(layer).value_limit for layer in self.layers), default=0)
         totals: Sums = np.zeros(self.quality.shape[1], type_for_sum(self.quality.size, value_limit))
         for layer, columns, is_in_force in self._readings_by_layer():
@@ -234,7 +237,7 @@ class Day:
 
     def _visible_cells(self) -> list[Mask]:
         """Mark where each layer's value is the one in force: (the layer's rows, columns)."""
-        if len(self._cached_visible_cells) != len(self.layers):
+        if len(self._cached_visible_cells) != len(self.layers):  # a block has been laid since
             self._cached_visible_cells = [
                 self.valued.take(layer.day_rows, axis=0)
                 & (self.top_layer.take(layer.day_rows, axis=0) == index)

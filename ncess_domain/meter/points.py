@@ -38,7 +38,7 @@ _NO_LAYER = -1  # for a cell that has no value
 class Origin(NamedTuple):
     """An origin names the channels that were added into a reading, and their imports."""
 
-    channels: tuple[str, ...]  # suffixes such as E1, or "net"
+    channels: tuple[str, ...]  # each channel's suffix, such as E1 (energy imported), or "net"
     versions: tuple[int, ...]  # of the import events
 
 
@@ -51,7 +51,7 @@ class PointReading(NamedTuple):
     joules: int  # net Injection
     quality: Quality  # the least certain of its channels' qualities
     origin: Origin
-    replaced: int | None  # the joules in force before the latest of its imports, if any were
+    replaced: int | None  # its joules before its latest import, or None if it had no value then
 
 
 class _ReadingArrays(NamedTuple):
@@ -104,7 +104,9 @@ class PointDay:
         starts = [moment_of(midnight + minute) for minute in range(0, DAY_MINUTES, day.step)]
 
         order = np.lexsort((readings.point, readings.column))  # the last key sorts first
-        arrays = (*readings, *self._origin_runs(), *self._replaced_values())
+        first_runs, last_runs = self._origin_runs()
+        old_joules, was_revised = self._replaced_values()
+        arrays = (*readings, first_runs, last_runs, old_joules, was_revised)
         rows = zip(*(array[order].tolist() for array in arrays), strict=True)
         origins: dict[tuple[int, int, int], Origin] = {}
         for column, point, minutes, joules, quality, first_run, last_run, old, has_old in rows:
@@ -126,7 +128,8 @@ class PointDay:
         """Find every complete reading, taking intervals of 5, 15 and 30 minutes in turn."""
         day = self._day
         valued = has_value(day.quality)
-        # These four have the shape (points, columns).
+        # These four have the shape (points, columns). Multiplying by `valued` zeroes the cells that
+        # have no value, so that they can't be the maximum.
         longest = day.selection.by_point(np.maximum, day.minutes * valued)
         least_certain = day.selection.by_point(np.maximum, day.quality * valued)
         net = day.net()
@@ -135,7 +138,8 @@ class PointDay:
         by_length = []
         for minutes in day.lengths_that_matter():  # from the day's step to its longest interval
             width = minutes // day.step  # columns in one interval
-            ended_count = max(0, (self._ended_by - day.day * DAY_MINUTES) // minutes)
+            minutes_elapsed = self._ended_by - day.day * DAY_MINUTES  # negative for a future day
+            ended_count = max(0, minutes_elapsed // minutes)
             # `known` marks where no channel in service lacks a value of at most this length.
             has_reading = (longest == minutes) & day.known(self._service, minutes) & ~absent
             is_whole = merge_columns(np.logical_and, has_reading, width)  # (points, intervals)
@@ -169,7 +173,7 @@ class PointDay:
     def _origin(self, point: int, column: int, minutes: int) -> Origin:
         """Return the channels and imports that give one reading its value."""
         day = self._day
-        rows = np.flatnonzero(day.selection.point == point)
+        rows = np.flatnonzero(day.selection.point == point)  # the rows of this point's channels
         cells = rows, slice(column, column + minutes // day.step)
         valued = has_value(day.quality[cells])
         channels = [day.selection.channels[row] for row in rows[valued.any(axis=1)]]
@@ -181,7 +185,7 @@ class PointDay:
         """Return each reading's joules before it was last revised, and a mask of those revised.
 
         The day is rebuilt one layer at a time. Just before an import is laid, the grid holds the
-        values that the import replaces. They are kept for the readings that no later import sets.
+        values that the import replaces. A reading's old value is taken at its latest import.
         """
         day, readings, selection = self._day, self._readings, self._day.selection
         old_joules = np.zeros(len(self), np.int64)
@@ -191,7 +195,7 @@ class PointDay:
         latest_version = selection.by_point(np.maximum, cell_versions)  # (points, columns)
 
         def note_values_before(version: int, earlier: Day) -> None:
-            """Copy from `earlier` the old values of the readings that this import last set."""
+            """Copy from `earlier` the old values of the readings whose latest import this is."""
             net = earlier.net()
             for minutes in day.lengths_that_matter():
                 width = minutes // day.step
@@ -211,7 +215,7 @@ class PointDay:
         previous_version = 0
         for layer in day.layers:
             rows_of_its_points = np.isin(selection.point, selection.point[layer.day_rows])
-            starts_an_import = layer.version != previous_version
+            starts_an_import = layer.version != previous_version  # it may have several layers
             # An import replaces nothing if its points' rows are still empty (quality 0).
             if starts_an_import and so_far.quality[rows_of_its_points].any():
                 note_values_before(layer.version, so_far)

@@ -11,7 +11,7 @@ index in a list of the pairs followed by the mismatches. The opening event holds
 
 An activation is a call on the provider to deliver, and a pre-activation is an instruction to get
 ready for one. A condition is a task due before the service starts. A default is a breach or an
-insolvency. `contract.msq` is the contracted MW over time, and `.last` is such a value's latest.
+insolvency. `contract.msq` is the contracted MW over time, and `.last` is its latest value.
 """
 
 from collections import defaultdict
@@ -41,11 +41,11 @@ _Link = Sequence[int]
 
 # The values that change over time, where each change holds until the next replaces it.
 _CHANGING_VALUES: Sequence[Callable[[Contract], Steps[Any]]] = (
-    lambda contract: contract.msq_notified,  # the contracted MW
+    lambda contract: contract.msq_notified,  # the contracted MW, by every notice and variation
     lambda contract: contract.prices.quotes,  # the availability price
-    lambda contract: contract.prices.activation,
+    lambda contract: contract.prices.activation,  # the price of energy delivered
     lambda contract: contract.provider_status,
-    lambda contract: contract.dates,
+    lambda contract: contract.dates,  # the key dates, such as the start and the end
 )
 
 
@@ -62,7 +62,7 @@ def priced_together(
     }
     for link in _LinkFinder(ours, theirs, pairs, mismatches).links():
         linked = [index for index in link if index in group_of]
-        for index in linked[1:]:
+        for index in linked[1:]:  # merge each one's group with the group of the first
             smaller, larger = sorted((group_of[linked[0]], group_of[index]), key=len)
             if smaller is not larger:
                 larger.extend(smaller)
@@ -99,7 +99,7 @@ class _LinkFinder:
         yield from self._links_from_outages_to_endings()
         for steps_of in _CHANGING_VALUES:
             yield from self._links_between_successive_changes(steps_of)
-        for contract in self._indexes:
+        for contract in self._indexes:  # ours, then theirs
             yield from self._links_to_named_events(contract)
             yield from self._links_from_pre_activations(contract)
 
@@ -134,7 +134,9 @@ class _LinkFinder:
             case activation.ConnectionPointsChanged():
                 yield from (("point", point) for point in (*event.add, *event.remove))
             case activation.ActivationEvent():
-                days = range(event.start.toordinal(), (event.end - TICK).toordinal() + 1)
+                # The end is exclusive, so an activation until midnight doesn't touch the next day.
+                last_instant = event.end - TICK
+                days = range(event.start.toordinal(), last_instant.toordinal() + 1)
                 yield from (("activation", day) for day in days)
             case administration.HolidaysAmended():
                 yield from (("holiday", day) for day in (*event.add, *event.remove))
@@ -142,7 +144,7 @@ class _LinkFinder:
                 yield "interpretation", event.name
             case administration.DatesVaried() if event.final_cp_date:
                 yield "term", "final_cp_date"  # the last day for meeting the conditions
-            case conditions.ForceMajeureAccepted():  # which puts that day off
+            case conditions.ForceMajeureAccepted():  # which postpones that last day
                 yield "term", "final_cp_date"
             case availability.ServiceWindowsPublished():
                 yield from (("window", day) for day in event.days)
@@ -165,6 +167,7 @@ class _LinkFinder:
             case activation.DemonstrationHeld() if event.condition:
                 yield "condition", event.condition
             case termination.RightWaived(ground="condition-missed") if event.subject:
+                # The right to terminate was waived for one missed condition, named by `subject`.
                 yield "condition", event.subject
             case activation.ConnectionPointsSetAside():
                 yield from (("point", point) for point in event.points)
@@ -199,7 +202,7 @@ class _LinkFinder:
         timeline = []
         signed_values = set()
         for contract, index_of in self._indexes.items():
-            signed, *changes = steps_of(contract)
+            signed, *changes = steps_of(contract)  # the first step is the value as signed
             signed_values.add(signed.value)
             timeline += [(change.start, index_of[change.entry.name]) for change in changes]
         if len(signed_values) > 1:  # the terms themselves are the first difference
@@ -231,6 +234,7 @@ def _matters_on_which_terms_differ(ours: Contract, theirs: Contract) -> Iterator
     our_terms, their_terms = ours.terms, theirs.terms
     our_conditions = our_terms.conditions or {}
     their_conditions = their_terms.conditions or {}
+    # `^` keeps what only one record has, so with items it also finds a name whose values differ.
     for name, _due in our_conditions.items() ^ their_conditions.items():
         yield "condition", name
     our_choices = our_terms.interpretations or {}
@@ -288,7 +292,7 @@ def _outage_endings(contract: Contract) -> Iterator[tuple[str, str]]:
         *until_restored(outages, restorations),
         *until_restored(communication_losses, communication_returns),
     ):
-        outage, *endings = span.events
+        outage, *endings = span.events  # a span is one outage, from its start to its restoration
         yield from ((outage, ending) for ending in endings)
 
 

@@ -36,7 +36,7 @@ _LEGEND = [
     # Each key has a shape, a look (CSS class) and a label.
     LegendKey("line", "measured", "Meter"),
     LegendKey("line", "baseline", "Baseline"),
-    LegendKey("line", "limit", "The least that is enough"),
+    LegendKey("line", "limit", "The least that is enough"),  # to count as delivered
     *box_keys(
         {
             "delivered": "Delivered",
@@ -91,8 +91,9 @@ def _choose_to_draw(deliveries: Sequence[Delivery]) -> Iterator[Delivery]:
     by_priority = sorted(latest_first, key=_has_problem, reverse=True)  # ties keep their order
     intervals_left = INTERVALS_DRAWN
     for delivery in by_priority[:ACTIVATIONS_DRAWN]:
-        if delivery.activation.length <= intervals_left:
-            intervals_left -= delivery.activation.length
+        interval_count = delivery.activation.length
+        if interval_count <= intervals_left:  # if not, a shorter activation may still fit
+            intervals_left -= interval_count
             yield delivery
 
 
@@ -108,10 +109,11 @@ def _draw_chart(replay: Replay, delivery: Delivery) -> Chart:
     another.
     """
     activation = delivery.activation
-    margin = min(_MARGIN_TIME, _MARGIN_INTERVALS * activation.step)
+    interval_duration = activation.step
+    margin = min(_MARGIN_TIME, _MARGIN_INTERVALS * interval_duration)
     start, end = activation.start - margin, activation.end + margin
     title = activation.name
-    if activation.purpose != "service":
+    if activation.purpose != "service":  # say so if it was for something else, such as a test
         title += f" ({activation.purpose})"
     chart = Chart(
         title,
@@ -157,6 +159,7 @@ def _meter_line(
 ) -> Iterator[LineStep]:
     """Yield the meter's reading for each interval from `start` to `end`."""
     length = delivery.activation.step
+    # These are the actual readings on the activation's day, fetched through its baseline.
     readings = delivery.baseline.readings(delivery.baseline.day, (start, end))
     for index, mwh in enumerate(readings):
         interval_start = start + index * length
@@ -186,7 +189,7 @@ def _as_shown(replay: Replay, mwh: Fraction | None) -> float | None:
 def _caption(delivery: Delivery) -> str:
     """Return how an activation went, such as "delivered" or "2 of 8 short, 1 of 8 excused"."""
     if not delivery.intervals:
-        return "running"
+        return "running"  # its first interval has not ended yet
     counts = Counter(interval.outcome for interval in delivery.intervals)
     problems = [
         f"{counts[outcome]} of {len(delivery.intervals)} {word}"
@@ -209,6 +212,7 @@ def _describe_interval(replay: Replay, delivery: Delivery, interval: MeasuredInt
         return with_short_quantities(delivery_statement(replay, delivery, interval))
     sign = replay.contract.form.shown_sign
     places = 3
+    # A delivered interval has both energies, so `or 0` only satisfies the type checker.
     delivered = format_quantity(interval.delivered_mw, places)
     required = format_quantity(interval.required_mw, places)
     metered = format_quantity(sign * (interval.metered_mwh or 0), places)

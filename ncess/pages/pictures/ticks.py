@@ -74,13 +74,17 @@ def _day_ticks(start: datetime, end: datetime) -> list[Tick]:
 
 
 def _month_ticks(start: datetime, end: datetime) -> list[Tick]:
-    """Return ticks such as "Apr 2026". They are counted from January, to fall on quarters."""
+    """Return ticks such as "Apr 2026".
+
+    They are counted from January, so that a step of three months gives Jan, Apr, Jul and Oct.
+    """
     days = (end - start).days
     months = days / _AVERAGE_DAYS_IN_A_MONTH
     steps_that_fit = (step for step in _STEPS_IN_MONTHS if months / step < MOST_TICKS_ACROSS)
     step = next(steps_that_fit, _MONTHS_IN_A_DECADE)
     january = datetime(start.year, 1, 1)
-    # No month is under 28 days. Add 12 for the months from January to the start, and 1 to round up.
+    # Overestimate the months from January to `end`; the extra ticks are dropped below. No month is
+    # under 28 days. Add 12 for the months from January to `start`, and 1 to round up.
     enough_months = days // 28 + 13
     month_starts = (add_months(january, number) for number in range(0, enough_months, step))
     return [Tick(day, f"{day:%b %Y}") for day in month_starts if start <= day <= end]

@@ -27,20 +27,20 @@ _NAMES_SEARCHED = 2000  # suggestions come from only the latest events, since ma
 
 
 def explain(replay: Replay, subject: str) -> Report:
-    """Explain whatever the subject names. Raise NotFound, with a suggestion, if that is nothing."""
+    """Explain whatever the subject names. Raise NotFound, with a suggestion, if it is unknown."""
     return _choose_explanation(replay, subject).report()
 
 
 def _choose_explanation(replay: Replay, subject: str) -> Explanation:
     contract = replay.contract
     event_name = replay.view.name_for_alias(subject)  # "v12" may be an alias of "ACT-1"
-    entry = replay.view.find(subject)
+    entry = replay.view.find(subject)  # the event with this name or alias, if there is one
     if event_name in contract.activations:
         return activation.explain(replay, event_name)
     if entry and isinstance(entry.event, ActivationEvent):
         # It is an activation's notice, yet `contract.activations` lacks it, so it was cancelled.
         return activation.explain_cancelled(replay, entry)
-    if ground := contract.form.ground_named(subject):
+    if ground := contract.form.ground_named(subject):  # the form is the standard contract text
         return grounds.explain(replay, ground)
     if point := point_named(contract, subject):
         return site.explain(replay, point)
@@ -54,7 +54,7 @@ def _choose_explanation(replay: Replay, subject: str) -> Explanation:
 
 
 def _explain_period(replay: Replay, subject: str) -> Explanation | None:
-    """Explain a month, a week, a day or an interval. Return None if the subject is no period."""
+    """Explain a month, a week, a day or an interval. Return None for any other subject."""
     if _MONTH.fullmatch(subject):
         if subject.startswith("0000"):  # Python's dates begin in year 1
             raise Refusal(Fault(f"There is no month {subject}.", "Check its year."))

@@ -34,12 +34,14 @@ from projections.contract.payments.invoices import Bill
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
+# The unit of each kind of charge's quantity. Pre-activation is a call to get ready to deliver.
 _UNITS = {"availability": "MW-intervals", "activation": "MWh", "pre_activation": "MW"}
 
 
 def explain_interval(replay: Replay, moment: datetime) -> Explanation:
     """Explain the interval around a moment. Refuse, with the reason, if no service was owed."""
     ledger = replay.ledger
+    # A span of one second finds the interval that contains the moment, if the ledger has it.
     positions = ledger.intervals.touching(moment, moment + timedelta(seconds=1))
     if not positions:
         raise Refusal(_not_in_ledger(replay, moment))
@@ -97,15 +99,17 @@ def _explain_period(replay: Replay, period: BillingPeriod) -> Explanation:
     explanation = _explain_earnings(replay, period.by, str(period), days)
 
     clause = replay.contract.form.clauses[Topic.INVOICE]
-    for bill in replay.invoices_by(period.by):
-        billed = bill.earned
-        if billed.first <= period.last and period.first <= billed.last:
+    for bill in replay.invoices_by(period.by):  # `by` is "week" or "month"
+        billed = bill.earned  # the total of the days that the bill covers
+        overlaps_period = billed.first <= period.last and period.first <= billed.last
+        if overlaps_period:
             text = _describe_invoice(bill)
             if (billed.first, billed.last) != (first_day, last_day):  # the bill has other days
                 text = (
                     f"{billed.first} to {billed.last} is billed in {bill.period}, and earns "
                     f"{format_dollars(billed.total)}. {text}"
                 )
+            # Cite the events of the bill's account or, if none, the one that opened the contract.
             events = bill.account_events or [replay.contract.opening.name]
             explanation.say("Invoice", text, clause, events)
 
@@ -148,7 +152,7 @@ def _explain_earnings(
     """Start the explanation of a period with its charges, their total, and whether it is final."""
     earned, clauses = total(days), replay.contract.form.clauses
     explanation = Explanation(subject=subject, period=name, total=earned.total, gst=earned.gst)
-    explanation.summary |= finality(replay.contract, earned)
+    explanation.summary |= finality(replay.contract, earned)  # how far the money may still move
     charges = [charge for charge in replay.charges if earned.first <= charge.day <= earned.last]
     _state_charges(explanation, replay, charges)
     text = (
@@ -157,8 +161,12 @@ def _explain_earnings(
     )
     explanation.say("Total", text, clauses[Topic.PAYMENT], earned.events)
     if not earned.final:
+        activations_awaiting_readings = earned.waiting
         explanation.say(
-            "Not final", describe_not_final(earned), clauses[Topic.AVAILABLE], earned.waiting
+            "Not final",
+            describe_not_final(earned),
+            clauses[Topic.AVAILABLE],
+            activations_awaiting_readings,
         )
     return explanation
 
@@ -224,9 +232,10 @@ def _state_availability(explanation: Explanation, replay: Replay, run: Run, subj
         verdict = "is available: nothing says otherwise."
     # `run.cites` has the keys of the clauses that apply. List each clause once.
     clause = ", ".join(dict.fromkeys(clauses[key] for key in run.cites))
+    # If no event affected the run, cite the events that set the contract's start and end.
     explanation.say("State", f"{subject} {verdict}", clause, run.events or replay.term.events)
     for cause in run.causes:
-        for outage in replay.ledger.spans_over(cause, run.positions):
+        for outage in replay.ledger.spans_over(cause, run.positions):  # those overlapping the run
             heading = cause.worded
             text = cause.explanation(during(outage.start, outage.end))
             explanation.say(heading, text, clauses[cause], outage.events)
@@ -255,7 +264,7 @@ def _state_availability_payment(
     """State what one interval earns for being available, and put that in the summary."""
     contract, clauses = replay.contract, replay.contract.form.clauses
     start = replay.ledger.intervals.start(position)
-    quantity_step = contract.service_quantity.step_at(start)
+    quantity_step = contract.service_quantity.step_at(start)  # the MW owed, and what set it
     mw, quantity_event = quantity_step.value, quantity_step.entry
     price = contract.prices.availability(start)
     working = f"{_multiplication(mw, 'MW', price)}. {price_working(contract, start)}"
@@ -299,6 +308,7 @@ def _not_in_ledger(replay: Replay, moment: datetime) -> Fault:
     elif moment >= term.ends_at:
         why = "The contract had ended."
     elif moment + replay.ledger.intervals.length > replay.view.ended_by:
+        # The ledger has only the intervals that had ended by the time that the report describes.
         why = "It hasn't ended: give a later --as-at."
     else:
         window = replay.contract.service_window

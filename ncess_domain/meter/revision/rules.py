@@ -1,12 +1,13 @@
 """Deciding which reading prevails, when one arrives for an interval that may have one already.
 
-The reading that arrives later prevails, unless its update time (the meter data provider's stamp on
-a channel's day) is the earlier. Where nothing shows the order and the change looks like a step
-backwards, it is marked as doubtful. `Comparison` calls `revise` for each block of an import.
+The reading that arrives later prevails, unless its update time (when the meter data provider last
+revised that channel's day) is the earlier. A change is marked as doubtful if nothing shows which is
+later, and it puts an estimate over an actual reading, or an undated value over a dated one.
+`Comparison` calls `revise` for each block of an import.
 
 A block is a day's readings, with a row for each channel (one series of one connection point) and a
 column for each interval. A point's readings are of two kinds, which replace one another: channels
-from a NEM12 file, or one net value from a table. A null is a cell that is said to have no value.
+from a NEM12 meter file, or one net value from a table. A null is a cell stated to have no value.
 Injection is energy exported, and has the sign 1. Withdrawal is energy imported, and has -1.
 
 Each cell has a quality code. SILENT means that nothing is said of the cell, and MISSING that a
@@ -88,10 +89,11 @@ def revise(stored: DatedDay, service: TimeInService, block: Block) -> Revision:
     # stored time under any of its values or nulls. Multiplying by the mask zeroes the other cells.
     stored_times = overlap.update_times() * (is_value | is_null)
     is_older = is_dated & (block.updated < stored_times.max(axis=1))[:, None]
-    values = is_value & ~is_older
+    values = is_value & ~is_older  # this and `nulls` are masks of the cells that aren't skipped
     nulls = is_null & ~is_older
 
-    # A MISSING mark with no update time never took a value away, so a value that fills it is new.
+    # A MISSING mark with no update time is only a gap, not a withdrawal of an earlier value. So a
+    # value that fills it counts as new, not as a change.
     is_bare_mark = (stored.quality == MISSING) & (stored.updated == 0)
     occupied = overlap.with_either_kind((stored.quality != SILENT) & ~is_bare_mark)
     same = values & overlap.is_equal(service)
@@ -190,7 +192,7 @@ class _Overlap:
         in_own_channel: Mask = merge_columns(
             np.logical_or, actuals[self._rows] & ~is_earlier, self._width
         )
-        # A net value has no update time, so neither kind is ever shown to be the earlier.
+        # A net value has no update time, so an actual of the other kind is never provably older.
         return in_own_channel | self.with_other_kind(actuals)
 
     def _actuals(self) -> Mask:
@@ -212,7 +214,8 @@ class _Overlap:
             # Where a net value arrives and none is stored, compare it with the net of the point's
             # channels, ignoring quality. `known` marks where that net has all the channels it
             # needs.
-            same_quality |= selection.is_net[self._rows] & ~self._wholly_over(usable)
+            is_first_net_value = selection.is_net[self._rows] & ~self._wholly_over(usable)
+            same_quality |= is_first_net_value
             has_net = stored.known(service, block.minutes)
             values = np.where(selection.is_net, stored.net()[selection.point], values)
             usable = np.where(selection.is_net, has_net[selection.point], usable)
@@ -229,6 +232,7 @@ class _Overlap:
 
         An arriving net value wipes out the point's whole reading, of either kind. An arriving NEM12
         channel wipes out a stored net value. Revising one NEM12 channel with another gives 0.
+        The signs are for `loses_a_direction`.
         """
         stored, selection = self._stored, self._selection
         if not (selection.is_net.any() and replacing.any()):

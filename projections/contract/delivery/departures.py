@@ -50,7 +50,9 @@ def _after_each_removal(aggregate: Contract | Facility) -> Iterator[Absence]:
     for change in aggregate.points.changes:
         for point in change.added & away.keys():
             left_at, removed_by = away.pop(point)
-            points_by_absence[left_at, _down_to_half_hour(change.start), removed_by].add(point)
+            # The whole interval in which the point rejoins is metered, so round down.
+            back_at = _down_to_half_hour(change.start)
+            points_by_absence[left_at, back_at, removed_by].add(point)
         away.update(dict.fromkeys(change.removed, (change.start, change.entry.name)))
     for point, (left_at, removed_by) in away.items():
         points_by_absence[left_at, NEVER, removed_by].add(point)
@@ -77,6 +79,7 @@ def _without_needed_times(contract: Contract, blocks: Blocks, absence: Absence) 
 
 def _earliest_read(contract: Contract, blocks: Blocks, joins_at: datetime) -> datetime:
     """Return the earliest time that a baseline may read, for a point that joins at some time."""
+    # This holds the contract's baseline method, and knows which earlier days it can use.
     look_back = LookBack(contract, Meter(contract.view, blocks))
     if look_back.is_fixed:  # the baseline is a set figure, so it needs no earlier readings
         return joins_at
@@ -98,7 +101,7 @@ def _earliest_read(contract: Contract, blocks: Blocks, joins_at: datetime) -> da
 
 def _after_the_end(contract: Contract) -> Absence:
     """Return the time after the contract's end, and after any activation that outlasts it."""
-    ending = contract.ending_in_effect  # ignores a termination notice that is still in the post
+    ending = contract.ending_in_effect  # ignores a termination notice that is not yet received
     start = max([ending.at, *(activation.end for activation in contract.activations.values())])
     if ending.notice:
         reason = f"{ending.notice.name} terminated the contract"

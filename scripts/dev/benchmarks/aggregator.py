@@ -1,6 +1,10 @@
 """Yields the targets for an aggregator's contract, which has 300 sites and a year of daily imports.
 
 It is the heaviest ordinary contract. Larger ones are timed against it, to show how the time grows.
+
+A `Job` is a command to measure. `Target(job, baseline, ratio)` says that the job may cost at most
+`ratio` times as much as the baseline job. `IMPORTS` is the baseline for start-up: it only imports
+libraries. An NMI identifies a site, and NEM12 is a format of meter file.
 """
 
 import shutil
@@ -14,7 +18,7 @@ from synthetic_meter import nmis
 from benchmarks._stores import aggregator_store
 from benchmarks._timing import IMPORTS, Job, Target, command
 
-PACK_RATIO = 23  # 3.7 s of CPU, on a machine where the import baseline takes 0.16 s
+PACK_RATIO = 23  # 3.7 s of CPU, on a machine where IMPORTS takes 0.16 s
 AS_AT_TODAY = ("--as-at", TODAY)
 
 
@@ -31,18 +35,20 @@ def targets() -> Iterator[Target]:
     """Yield the daily jobs against start-up, and then larger contracts against the usual one."""
     usual = Aggregator()
     jobs = _daily_jobs(usual)
+    # `ratio` is the limit that is enforced, and `aim` is the lower ratio that is hoped for.
     yield _against_start_up(jobs.status, ratio=4)._replace(aim=3)
     yield _against_start_up(jobs.findings, ratio=5)._replace(aim=3)
     yield _against_start_up(jobs.record, ratio=5)._replace(aim=3)
     yield _against_start_up(jobs.import_meter, ratio=6)
 
-    # An import does all that `record` does, so it stands for both.
+    # `record` isn't timed on the larger contracts, because `import meter` does all that it does.
     longer = _daily_jobs(Aggregator(days=2 * usual.days, activations=2 * usual.activations))
     how = "twice the days and activations"
     yield _against_the_usual(longer.status, how, jobs.status, ratio=2.2)
     yield _against_the_usual(longer.findings, how, jobs.findings, ratio=2.2)
     yield _against_the_usual(longer.import_meter, how, jobs.import_meter, ratio=2.2)
 
+    # Each reduction is a decision that cuts the contracted MW.
     busier = _daily_jobs(Aggregator(reductions=10 * usual.reductions))
     how = "ten times the decisions"
     yield _against_the_usual(busier.findings, how, jobs.findings, ratio=2)
@@ -71,10 +77,12 @@ def _readings_as_a_workbook(aggregator: Aggregator) -> Target:
 
 
 def _against_start_up(job: Job, ratio: float) -> Target:
+    """Limit a job on the usual contract to `ratio` times the start-up time."""
     return Target(job.named(f"{job.name}, the aggregator"), IMPORTS, ratio, runs=5)
 
 
 def _against_the_usual(job: Job, how_larger: str, usual: Job, ratio: float) -> Target:
+    """Limit a job on a larger contract to `ratio` times the same job on the usual contract."""
     return Target(
         job.named(f"{job.name}, {how_larger}"), usual.named("the aggregator"), ratio, runs=3
     )
