@@ -8,9 +8,12 @@ Usage: python check_events.py [events.jsonl]    (it needs only Python 3)
 
 The last line that it prints is the head hash. Given a file of events, it checks only those.
 
-Each line holds an event's contract, version and topic, then its state: the bytes that the store
-holds. The hash is SHA-256 over the first three, each with a line feed, and then the state from
-"previous" on. A head proves something only if it equals one that was kept somewhere else.
+Each line holds an event's contract, version (its position, from 1), topic (its type) and state.
+The state is a JSON object, exactly as stored: {"hash":...,"previous":..., and the event's details}.
+The hash is SHA-256 over the contract, version and topic, each with a line feed, and then the state
+from "previous" on, since a hash can't cover itself.
+
+A head proves something only if it equals one that was kept somewhere else.
 """
 
 import json
@@ -57,7 +60,7 @@ def check_files(folder: Path) -> str:
     listed = {MANIFEST}
     changed = []
     for line in text.decode(errors="replace").splitlines():
-        digest, _, name = line.partition("  ")
+        digest, _, name = line.partition("  ")  # the layout that sha256sum writes
         listed.add(name)
         if name not in present or digest_of(folder / name) != digest:
             changed.append(name or line)
@@ -75,7 +78,10 @@ def check_files(folder: Path) -> str:
 
 
 def files_in(folder: Path) -> "set[str]":
-    """Return the names of a folder's files at any depth, and of its links to other folders."""
+    """Return the names of a folder's files at any depth, and of its links to other folders.
+
+    The walk doesn't enter a linked folder, so the link itself is named, and fails the check.
+    """
     paths = []
     for parent, folders, files in os.walk(folder, onerror=lambda error: sys.exit(str(error))):
         paths += [Path(parent, name) for name in files if name not in SYSTEM_FILES]

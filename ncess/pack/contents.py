@@ -2,11 +2,12 @@
 
 A pack is a folder of reports, as CSV files and a workbook, from which an auditor can check every
 figure. A contract is paid for a service, so its workbook checks the payments and the baselines
-(what the meter would have read without a call). A facility, such as a generator, is paid for its
-capacity, so its workbook checks the level of output that it was required to reach. A live sheet is
-one whose formulas work those figures out again. A replay holds all that ncess has worked out from
-the events: a `Replay` for a contract, and another type for a facility. A `Viewpoint` holds the
-replay, and its `headed` gives a report its name and a heading with the contract and the times.
+(what the meter would have read had the site not been called on). A facility, such as a generator,
+is paid for its capacity, so its workbook checks the level of output that it was required to reach.
+A live sheet is one whose formulas work those figures out again. A replay holds all that ncess has
+worked out from the events: a `Replay` for a contract, and another type for a facility. A
+`Viewpoint` holds the replay, and its `headed` gives a report its name and a heading with the
+contract and the times.
 """
 
 from collections.abc import Mapping, Sequence
@@ -58,8 +59,9 @@ def contents_of(viewpoint: Viewpoint) -> Contents:
 def shortened_reports(replay: AnyReplay) -> Mapping[str, Scope]:
     """Map the name of each report that is too long for a pack to the days of it to keep.
 
-    Only a facility's report of required levels, with a row for each interval, can be too long. Its
-    latest days are kept.
+    Only a facility's report of required levels can be too long. It has a row for each half hour,
+    and refuses to cover more than `MOST_DAYS_OF_LEVELS` days, so the latest days are kept. If the
+    report fits, or the pack is a contract's, the mapping is empty.
     """
     if isinstance(replay, Replay):
         return {}
@@ -68,5 +70,5 @@ def shortened_reports(replay: AnyReplay) -> Mapping[str, Scope]:
     has_readings = first < last
     if not has_readings or (last - first).days <= MOST_DAYS_OF_LEVELS:
         return {}
-    first_day_kept = last.date() - (MOST_DAYS_OF_LEVELS - 1) * DAY
+    first_day_kept = last.date() - (MOST_DAYS_OF_LEVELS - 1) * DAY  # the last day counts as one
     return {_LEVELS_REPORT: Scope(first=first_day_kept)}

@@ -2,7 +2,7 @@
 
 A pack is a folder from which someone without ncess can check every figure. It is made from a
 `Viewpoint`, which is the contract as it stood at one moment, using only the events that had been
-recorded by some cutoff. A facility is a plant whose capacity is tested, and has a history too. The
+recorded by some cutoff. A facility is a plant whose capacity is tested, and has its own events. The
 `Journal` is the store, which supplies the events' stored bytes and the files attached to them. A
 what-if pack supposes events or interpretations that aren't recorded, and must say so.
 """
@@ -39,6 +39,7 @@ def pack_files(
     """
     pages = PackedPages(viewpoint, _withheld_attachments(viewpoint, journal))
     contents = contents_of(viewpoint)  # the readings used, and the workbook's sheets of formulas
+    # The CSV files and the workbook hold the same reports as the HTML pages show.
     reports = {name: pages.report(name) for name in pages.report_names}
     # The log lists every event, and marks those that are dated after the pack's moment.
     log = lay_out_marked_log(viewpoint.history, viewpoint.aggregate)
@@ -53,8 +54,9 @@ def pack_files(
         "readings.csv": render(contents.readings, "csv"),
         **{f"reports/{name}.csv": render(report, "csv") for name, report in reports.items()},
     }
-    for path, attachment in pages.attachments.values():
-        files[path] = journal.attachment(attachment)
+    for path_in_pack, attachment in pages.attachments.values():
+        files[path_in_pack] = journal.attachment(attachment)  # the attached file's bytes
+    # `assume` holds the overridden interpretations, and `supposed` the hypothetical events.
     is_what_if = bool(viewpoint.options.assume or viewpoint.supposed)
     if is_what_if:  # say so in a file of its own, since the CSV files have no place for a warning
         notices = "\n".join(notices_to_read_first(pages.heading))
@@ -67,8 +69,9 @@ def pack_files(
 def _withheld_attachments(viewpoint: Viewpoint, journal: Journal) -> set[str]:
     """Return the digests of the attached files that must not be handed over.
 
-    Those are the files that only retracted or corrected events name. The latest history counts too,
-    so that a pack of an earlier time can't reveal a file that has been retracted since.
+    A file is withheld if every event that attached it has been retracted, or corrected to drop it.
+    Today's history is checked as well as the history at the pack's cutoff, so that a pack of an
+    earlier time can't reveal a file that has been retracted since.
     """
     latest = journal.find(viewpoint.history.id)
     return withheld_digests(viewpoint.stored) | withheld_digests(latest)

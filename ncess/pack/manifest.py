@@ -38,7 +38,7 @@ def is_a_pack(folder: Path) -> bool:
 def foreign_files(folder: Path) -> Iterator[Path]:
     """Yield each file that no manifest lists, or that has been edited since it was listed."""
     digests = _read_manifest(folder)
-    if digests:
+    if digests:  # a folder with no manifest isn't a pack, so even a pack inside it is foreign
         # A pack of several contracts has a subfolder for each, with a manifest of its own.
         for inner_pack in folder.glob("pack-*"):
             digests |= _read_manifest(inner_pack)

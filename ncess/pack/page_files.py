@@ -62,6 +62,7 @@ def page_files(
             text = f"Days before {scope.first} are left out, here and in the CSV."
             page.blocks = [Remark(text, "warn"), *page.blocks]
         addresses = from_front if path == FRONT else from_inner_page
+        # `subjects` tells the page which place each cell of a table links to.
         yield path, page_html(page, frame, addresses, subjects=pages, here=place)
 
 
@@ -96,10 +97,10 @@ class _FileQueue:
         return path
 
     def _page_that_covers(self, place: Place) -> Place | None:
-        """Return the place to link to in place of this one, since a pack has no page per interval.
+        """Return the place that a link should go to, since a pack has no page for an interval.
 
         An interval or a day gives that day's page, or None if the day has no page. Any other place
-        is returned unchanged.
+        is returned unchanged, and so is a site, even if its name looks like a date.
         """
         if place.kind != "explain" or place.name in self._site_numbers:
             return place
@@ -112,15 +113,14 @@ class _FileQueue:
 
     def _path(self, place: Place) -> str | None:
         """Return the path that a place would have, or None if a pack doesn't hold such a thing."""
-        if place.kind == "file":
+        if place.kind == "file":  # one of the pack's own files, such as workbook.xlsx
             return place.name if place.name in self._other_files else None
         if place.kind == "attachments":  # the place's name is the file's digest
             return self._pages.attachments[place.name].path
-        options = dict(place.query)
+        options = dict(place.query)  # as in a URL, such as {"by": "month", "page": "2"}
         page_number = options.pop("page", None)
         suffix = f"-{page_number}.html" if page_number else ".html"
-        # A report is included only unfiltered or grouped by month, and only if the pack has its
-        # CSV.
+        # A report is included whole or by month, if the pack has its CSV. Filtered ones are not.
         if place.kind == "reports" and options in ({}, {"by": "month"}):
             if f"reports/{place.name}.csv" not in self._other_files:
                 return None
@@ -128,6 +128,7 @@ class _FileQueue:
             if place.format:
                 return f"reports/{name}.csv" if place.format == "csv" else None
             return f"pages/{name}{suffix}" if int(page_number or 1) <= PAGES_OF_A_REPORT else None
+        # The option "table" asks to download just one table of a page, which a pack doesn't offer.
         if place.kind == "history" and "table" not in options:
             if place.format:
                 return "reports/log.csv" if place.format == "csv" else None
@@ -146,8 +147,9 @@ class _FileQueue:
             case "terms" | "record":
                 return f"pages/{place.kind}.html"
             case "events" if place.name in self._pages.paged_events:
-                first_record = self._pages.records[place.name][0]
-                return f"pages/event-{first_record.version}.html"
+                # The file is numbered by the event's original record, which any corrections follow.
+                original = self._pages.records[place.name][0]
+                return f"pages/event-{original.version}.html"
             case "explain" if place.name in self._site_numbers:
                 return f"pages/site-{self._site_numbers[place.name]}.html"
             case "explain" if re.fullmatch("[A-Za-z0-9 _-]+", place.name):  # fit for a file's name
@@ -156,7 +158,7 @@ class _FileQueue:
 
 
 class _RelativeAddresses(Addresses):
-    """This class gives URLs relative to the front page, or to the other pages, in pages/."""
+    """This class gives URLs relative to the front page or, for any other page, to pages/."""
 
     label = "Audit pack"
 

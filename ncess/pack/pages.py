@@ -32,7 +32,9 @@ from projections.contract.replay import Replay
 # everything.
 EVENTS_WITH_A_PAGE = 2_000
 DAYS_WITH_A_PAGE = 200  # of those with an activation, or an interval that wasn't available
-EVENTS_EXPLAINED = 40  # besides activations and tests; each needs the history worked out again
+# Explaining an event's effect means working the history out again, which is slow. Activations and
+# tests are always explained, and don't count towards this limit.
+EVENTS_EXPLAINED = 40
 POINTS_WITH_A_PAGE = 20  # with more points than this, the per-site reports are left out
 
 # These events record a decision, so their pages are worth the time that it takes to explain them.
@@ -70,7 +72,7 @@ class PackedPages(ContractPages):
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
         """Return a report for a range of days (a scope). With no range, shorten a long report."""
-        if scope is None or scope == Scope():
+        if scope is None or scope == Scope():  # an empty scope means all days
             scope = self.shortened.get(name)
         return super().report(name, scope)
 
@@ -80,7 +82,10 @@ class PackedPages(ContractPages):
 
     @cached_property
     def report_names(self) -> Collection[str]:
-        """Return the reports to include. A `bulky` one, with rows per point, needs few points."""
+        """Return the names of the reports to include.
+
+        A `bulky` report has rows for every point, so it is left out if there are many points.
+        """
         aggregate = self.viewpoint.aggregate
         has_few_points = len(aggregate.points_ever) <= POINTS_WITH_A_PAGE
         # The `readings` report can have millions of rows. The pack has readings.csv instead.
@@ -94,7 +99,7 @@ class PackedPages(ContractPages):
     def attachments(self) -> Mapping[str, PackedAttachment]:
         """Return each attached file that isn't withheld, by its digest."""
         packed = {}
-        for record in self.viewpoint.stored.records:
+        for record in self.viewpoint.stored.records:  # not the hypothetical events of a what-if
             for attachment in record.event.attached:
                 if attachment.digest not in self.withheld:
                     path = _attachment_path(attachment)
@@ -104,6 +109,7 @@ class PackedPages(ContractPages):
     @cached_property
     def paged_events(self) -> Collection[str]:
         """Return the names of the events that have a page: the latest, and the opening event."""
+        # `self.records` is keyed by the events' names, in the order in which they were recorded.
         latest = list(self.records)[-EVENTS_WITH_A_PAGE:]
         return {*latest, self.viewpoint.view.opening.name}
 
@@ -125,6 +131,7 @@ class PackedPages(ContractPages):
         for day, positions in ledger.intervals.trading_days.items():
             if doubtful[positions.start : positions.stop].any():
                 days.add(day)
+        # Only a day that earned, or could have earned, can have a page. Those are `self.days`.
         latest = sorted(days & set(self.days))[-DAYS_WITH_A_PAGE:]
         return {str(day) for day in latest}
 

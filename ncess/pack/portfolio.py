@@ -75,8 +75,9 @@ def write_packs(journal: Journal, options: ViewOptions, now: datetime, folder: P
                 continue
             contract = row["contract"]
             # A version is a count of stored events. Load just as many as the portfolio page shows,
-            # even if more have been added since.
+            # even if more have been added since. A wholly hypothetical contract's version is None.
             version = row["version"] or 0
+            # This loader ignores any --assume that doesn't apply to this kind of contract.
             viewpoint = load_viewpoint_as_one_of_all(journal, contract, version, options, now)
             files = with_manifest(pack_files(viewpoint, journal, in_portfolio=True))
             new_folder.add(files, within=_folder_name(contract))
@@ -99,11 +100,15 @@ def _portfolio_page(status: Content, options: ViewOptions, addresses: Addresses)
     page = Page("Portfolio", list(portfolio_blocks(status, notices(status))))
     slow_clock_warning = clock_doubts(status, options)  # if the last record is dated after now
     frame = Frame(status, banners=[*banners(status), *slow_clock_warning])
+    # The default `Subjects` links a table's cells to the contract that their row is about.
     return page_html(page, frame, addresses, Subjects())
 
 
 def _refuse_to_lose_last_copies(unreadable: Collection[str], folder: Path) -> None:
-    """Refuse to remove a damaged contract's earlier pack, which may be its last good record."""
+    """Refuse if `folder` has an earlier pack of a damaged contract.
+
+    Replacing the folder would remove that pack, which may be the contract's last good record.
+    """
     for name in unreadable:
         earlier = folder / _folder_name(name)
         if earlier.exists():
@@ -116,6 +121,6 @@ def _refuse_to_lose_last_copies(unreadable: Collection[str], folder: Path) -> No
 def _folder_name(contract: str) -> str:
     """Return a name for a contract's folder that is unique, and that any file system takes."""
     safe = re.sub("[^A-Za-z0-9_-]", "_", contract)[:40]
-    # Two names may be made safe in the same way, so an altered name gains a hash of the original.
+    # "a.b" and "a/b" both become "a_b", so an altered or shortened name gains the original's hash.
     suffix = "" if safe == contract else f"-{sha256(contract.encode()).hexdigest()[:8]}"
     return f"pack-{safe}{suffix}"

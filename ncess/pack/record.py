@@ -58,7 +58,7 @@ def terms_json(viewpoint: Viewpoint) -> bytes:
 
 
 def opening_terms(viewpoint: Viewpoint) -> dict[str, object]:
-    """Return the corrected terms for the pack's spreadsheet, keeping Decimals and dates typed."""
+    """Return the corrected terms for the spreadsheet, with numbers and dates not as text."""
     event = viewpoint.view.opening.event
     # `own_fields` gives numbers and dates as text, so take those from the event itself.
     figures = {key: value for key, value in event if isinstance(value, Decimal | date)}
@@ -74,8 +74,10 @@ def _interpretations(viewpoint: Viewpoint) -> Iterator[Interpretation]:
     The --assume option wins, then the latest InterpretationAdopted event, then the opening event.
     """
     aggregate, view = viewpoint.aggregate, viewpoint.view
-    # This maps each interpretation's name to the name of the last event that adopted a choice.
-    adopted_by = {entry.event.name: entry.name for entry in view.of(InterpretationAdopted)}
+    adopted_by = {}  # for each interpretation, the name of the last event that adopted a choice
+    for adoption in view.of(InterpretationAdopted):
+        interpretation_name = adoption.event.name
+        adopted_by[interpretation_name] = adoption.name
     for name, choice in aggregate.choices.items():
         if name in aggregate.assume:
             settled_by = "--assume"

@@ -46,6 +46,7 @@ def build_workbook(
     book.pairs("About", title, _about_sections(viewpoint, reports, live_sheets, evaluator))
     for grid in live_sheets:
         book.table(grid.name, grid.columns, evaluator.rows_with_results(grid), alarm=DIFFERS)
+    # `flattened` turns nested figures into labelled lines, such as ("total: mw", 5).
     summaries = {name: flattened(report.summary) for name, report in reports.items()}
     book.pairs("Summaries", "Each report's summary", summaries)
     for name, report in reports.items():
@@ -64,7 +65,7 @@ def _about_sections(
     status = reports["status"]
     # These formulas count the rows that were checked, and the rows that disagree with ncess.
     checks = [(name, evaluator.with_result(count)) for name, count in count_checks(live_sheets)]
-    if "payments" in reports:
+    if "payments" in reports:  # a facility has no payments
         checks.append(("the money is final", reports["payments"].summary["final"]))
     return {
         "Read this first": [("notice", text) for text in notices_to_read_first(status)],

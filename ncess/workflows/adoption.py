@@ -60,7 +60,10 @@ def check_adoption_path(path: Path) -> None:
 
 
 def write_adoption(reconciliation: Reconciliation, draft: DraftFile) -> list[str]:
-    """Write the events and the tables of readings, and return a message on how to load them."""
+    """Write the events and the tables of readings, and return a message on how to load them.
+
+    `draft` has the path for the file of events, and says whether existing files may be replaced.
+    """
     check_adoption_path(draft.path)
     contract = reconciliation.ours.history.id
     theirs = reconciliation.theirs.history
@@ -78,13 +81,13 @@ def write_adoption(reconciliation: Reconciliation, draft: DraftFile) -> list[str
             file = _readings_file(series, table, draft)
             files.append(file)
             commands.append(_import_command(reconciliation, series, file.path))
-    if events:
+    if events:  # append first, so that our imports are retracted before theirs are loaded
         commands.insert(0, spell_command("append", draft.path))
     # The file of events is written even if empty, so that a stale file isn't appended by mistake.
     event_file = render_events([{"contract": contract, **event} for event in events], draft.path)
     files.append(_FileToWrite(draft.path, event_file, draft.rule))
 
-    for file in files:  # all are checked first, so that a refusal leaves none written
+    for file in files:  # all are checked first, so that if one is refused, none is written
         check_may_write(file.path, file.rule)
     for file in files:
         write_file(file.path, file.contents, file.rule)
@@ -105,7 +108,7 @@ def _event_adopting(pair: Pair, source: str) -> dict[str, object]:
     event_type = type(event).__name__
     # COMMENTARY names the fields about the record and not the facts, such as ref, note and reason.
     fields = event.model_dump(mode="json", exclude=set(COMMENTARY), exclude_defaults=True)
-    if pair.ours:
+    if pair.ours:  # both have it, so `adopted.name` is the name of our event
         return {"type": event_type, "corrects": adopted.name, **fields, "reason": source}
     new_event = {"type": event_type, "ref": adopted.name, **fields, "note": source}
     # Keep their reason, since a drafted letter may quote it. A correction's reason is dropped, as
@@ -124,9 +127,10 @@ def _imports_to_retract(series: ComparedSeries) -> list[str]:
     """Return the names of our imports that touch a day with a reading which they lack."""
     days_with_extras: set[int] = set()
     for mismatch in series.mismatches:
-        if mismatch.only_ours:
+        if mismatch.only_ours:  # a count of the intervals that only we have a reading for
             days_with_extras |= mismatch.days
-    return [name for name, days in series.ours.days.items() if days & days_with_extras]
+    days_by_import = series.ours.days
+    return [name for name, days in days_by_import.items() if days & days_with_extras]
 
 
 def _table_of_their_readings(
@@ -137,6 +141,7 @@ def _table_of_their_readings(
     Return None if they have no readings there.
     """
     points_by_day: dict[int, set[str]] = {}
+    # A retraction removes a whole import, so its days need their readings for every point.
     for name in retracted_imports:
         for day in series.ours.days[name]:
             points_by_day[day] = set(series.theirs.points)
@@ -148,7 +153,7 @@ def _table_of_their_readings(
         return None
     text = io.StringIO()
     csv.writer(text).writerows([_table_header(series), *rows])
-    return text.getvalue().encode("utf-8-sig")
+    return text.getvalue().encode("utf-8-sig")  # the byte order mark tells Excel it is UTF-8
 
 
 def _readings_file(series: ComparedSeries, table: bytes, draft: DraftFile) -> _FileToWrite:
@@ -162,6 +167,8 @@ def _import_command(reconciliation: Reconciliation, series: ComparedSeries, path
     """Return the command that imports a table of their readings."""
     ours = reconciliation.ours
     subcommand = "temperature" if series.kinds is TEMPERATURES else "meter"
+    # `--at` dates the import on the day that is being reconciled, and `--minutes` is the length of
+    # each interval.
     flags = ["--at", ours.view.today, "--minutes", series.ours.minutes]
     return spell_command("import", subcommand, ours.history.id, path, *flags)
 
@@ -173,7 +180,7 @@ def _objection_to_replacing(series: ComparedSeries, existing: Path) -> Fault | N
     """
     with suppress(ValueError, IndexError, csv.Error):  # then it isn't one of our tables
         header, *rows = csv.reader(io.StringIO(existing.read_text(encoding="utf-8-sig")))
-        starts = (row[-2] for row in rows)  # such as "2026-01-20 17:30"
+        starts = (row[-2] for row in rows)  # interval_start, such as "2026-01-20 17:30"
         days = {date.fromisoformat(start[:10]).toordinal() for start in starts}
         our_points_by_day = {day: set(series.ours.points) for day in days}
         stored_rows = set(map(tuple, _table_rows(series, series.ours, our_points_by_day)))
@@ -205,4 +212,5 @@ def _table_rows(
                 format_time(side.start(day, interval)),
                 format_quantity(value, _DECIMAL_PLACES) or "0",
             ]
+            # `safe_cell` escapes a name that a spreadsheet would run as a formula.
             yield cells if series.kinds is TEMPERATURES else [safe_cell(point), *cells]

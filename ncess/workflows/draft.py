@@ -76,6 +76,7 @@ def draft(
 
     differences = _differences(journal, viewpoint, entry, comparison or DifferencesFrom(), now)
     write_letter = DOCUMENTS[type(entry.event)]
+    # A `Drafter` holds the facts that the letter may quote.
     letter = write_letter(Drafter(contract, _contract_replay(viewpoint), entry, differences))
 
     latest = _latest_replay(viewpoint, widest_view, now)
@@ -123,12 +124,14 @@ def _contract_replay(viewpoint: Viewpoint) -> Replay:
 def _latest_replay(viewpoint: Viewpoint, widest_view: Viewpoint, now: datetime) -> Replay:
     """Replay the contract as far as the present, to see what has happened since the document.
 
-    Stop earlier if the user gave an earlier as-at. If the document's own as-at is in the future,
-    use that instead. `narrowed(keep, as_at)` replays only the events that pass `keep`.
+    `viewpoint` is at the document's as-at. `widest_view` is at the user's as-at or, with none, has
+    every event. `narrowed(keep, as_at)` replays only the events that pass `keep`, up to `as_at`.
     """
     present = widest_view.market.local(now)
     if present <= viewpoint.view.as_at:
+        # The document's as-at isn't past, so nothing has happened since. Keep all of its events.
         return _contract_replay(viewpoint).narrowed(lambda _: True, viewpoint.view.as_at)
+    # Leave out the events that are dated in the future, and stop at the user's as-at if earlier.
     stop_at = min(present, widest_view.view.as_at)
     return _contract_replay(widest_view).narrowed(lambda entry: entry.at <= present, stop_at)
 
@@ -154,7 +157,7 @@ def _differences(
         return diff_report(journal, viewpoint.history.id, since, viewpoint.options, now)
     # Compare only the days that the invoice covers. The letter calls their record "yours".
     bill, _account = settlement.bill_of(_contract_replay(viewpoint), entry)
-    billed_days = Scope(bill.earned.first, bill.earned.last)
+    billed_days = Scope(first=bill.earned.first, last=bill.earned.last)
     return reconcile(viewpoint, against, their_name, billed_days, now, their_record="yours")
 
 
@@ -170,7 +173,8 @@ def _cautions(viewpoint: Viewpoint, latest: Replay, entry: Entry[Event]) -> Iter
             yield f"{_NO_GROUND} on today's data. {decision.detail}"
     yield from _caution_if_overtaken(latest, entry)
     yield from _caution_if_demand_has_fallen(replay, latest, entry)
-    # A finding is a warning that an event broke a rule. Skip any that repeats a caution above.
+    # A finding is a warning that an event broke a rule. Skip any that ends with a decision's
+    # detail, since that decision was judged above.
     decision_details = tuple(decision.detail for decision in own_decisions)
     for finding in findings_of(replay):
         if finding.ref == entry.name and not finding.message.endswith(decision_details):
@@ -180,14 +184,12 @@ def _cautions(viewpoint: Viewpoint, latest: Replay, entry: Entry[Event]) -> Iter
 
 def _caution_if_overtaken(latest: Replay, entry: Entry[Event]) -> Iterator[str]:
     """Yield a caution if an Activation Notice has since been cancelled, or an invoice replaced."""
-    cancellations = latest.view.grouped_by_reference(ActivationNoticeCancelled, "activation").get(
-        entry.name
-    )
-    if cancellations:
-        yield (
-            f"It was cancelled by {cancellations[0].name}, from {format_time(cancellations[0].at)}."
-        )
-    for account in latest.accounts.values():
+    # Each cancellation's field `activation` names the notice that it cancels.
+    by_notice = latest.view.grouped_by_reference(ActivationNoticeCancelled, "activation")
+    if cancellations := by_notice.get(entry.name):
+        first = cancellations[0]
+        yield f"It was cancelled by {first.name}, from {format_time(first.at)}."
+    for account in latest.accounts.values():  # there is an account for each invoiced period
         *superseded, current = account.figures  # a period's invoice and its revisions, oldest first
         if entry.name in names_of(*superseded):
             yield f"It was replaced by {current.name}, on {long_date(current.at)}."
@@ -197,10 +199,11 @@ def _caution_if_demand_has_fallen(
     then: Replay, latest: Replay, entry: Entry[Event]
 ) -> Iterator[str]:
     """Yield a caution if later events have reduced the Security that this notice forfeits."""
+    # A forfeiture is the amount of the Security that one notice demands.
     for demanded in then.security.forfeitures:
         if demanded.notice.name != entry.name:
             continue
-        latest_amounts = {share.notice.name: share.amount for share in latest.security.forfeitures}
+        latest_amounts = {lost.notice.name: lost.amount for lost in latest.security.forfeitures}
         latest_amount = latest_amounts.get(entry.name, NO_MONEY)
         if latest_amount < demanded.amount:
             yield (
@@ -218,6 +221,7 @@ def _caution_if_supposing(viewpoint: Viewpoint, entry: Entry[Event]) -> Iterator
     if contract.assume:
         choices = " ".join(contract.choices[name].sentence for name in contract.assume)
         yield f"Its figures rest on an assumption. {choices}"
+    # `supposed` has the hypothetical events. The document's own event gets a separate warning.
     unrecorded = [record.name for record in viewpoint.supposed if record.version != entry.version]
     if unrecorded:
         yield f"Its figures suppose events that aren't recorded: {', '.join(unrecorded)}."

@@ -96,17 +96,22 @@ def reconcile(
 
 
 def _is_event_file(other_path: FilePath) -> bool:
-    """Say whether this is a register or an event file, and not a store or a backup."""
+    """Say whether this is a register or an event file, and not a store or a backup.
+
+    A readable file is one unless it starts, or is named, like a store or a backup. A file that
+    can't be read is judged by its suffix alone.
+    """
     if other_path == "-":  # standard input
         return True
     path = Path(other_path)
     suffix = path.suffix.lower()
     try:
-        # Recognise a SQLite database in use by its name, since opening it would drop its locks.
+        # Recognise a SQLite database in use by its name, since opening and closing the file here
+        # would release any locks that this process holds on it.
         if belongs_to_a_database(Path(realpath(path))):
             return False
         with path.open("rb") as file:
-            first_bytes = file.read(100)
+            first_bytes = file.read(100)  # more than enough for either signature
     except (OSError, ValueError):
         return suffix in _EVENT_FILE_SUFFIXES
     return not (first_bytes.startswith(_STORE_SIGNATURES) or suffix in _STORE_SUFFIXES)
@@ -124,7 +129,7 @@ def _opened_store_or_backup(path: FilePath) -> Iterator[Journal]:
             problem = "There is no store or backup here."
             raise NotFound(Fault(problem, "Check the path.", str(location))) from None
         except Refusal as refusal:
-            # `Damaged` means a broken store. Any other refusal may mean that it isn't a store.
+            # `Damaged` means a broken store. After any other refusal, try the file as a backup.
             may_be_a_backup = not isinstance(refusal, Damaged) and Path(path).is_file()
             if not may_be_a_backup:
                 raise
@@ -142,6 +147,7 @@ def _load_checked_history(journal: Journal, name: str) -> History:
         remedy = f"Give --their-name. {suggest(name, their_contracts)}"
         raise NotFound(Fault(f"The other record has no contract named {name}.", remedy))
     try:
+        # Rehash every event. We have no separate copy of their last hash to compare it with.
         verify(journal, name, expect_head=None, workers=Workers(jobs=1))
     except Damaged as refusal:
         problems = (f"In the other record: {fault.problem}" for fault in refusal.faults)

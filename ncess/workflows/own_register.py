@@ -1,11 +1,12 @@
 """`ncess reconcile` against the team's own register: a spreadsheet or other file of its events.
 
 People edit, delete and add rows after a register has been appended. This module reads the register
-into drafts (events as written) and types them, and `register_rows` proposes the Mends that would
+into `Draft`s (unparsed rows) and parses them, and `register_rows` proposes the Mends that would
 make the store agree: corrections, retractions and new events. The mends are checked as an append
 would check them, but aren't stored. The report then compares "ours", the stored history, with
 "theirs", the same history with the mends, and prices each difference. With `--adopt`, the mends are
-also written to a file for the user to append. The as-at is the time that the report looks from.
+also written to a "draft file" for the user to append. The as-at is the time that the report looks
+from.
 
 A layout says how to read the register, and may leave out some rows, such as cancelled ones. A row's
 `target` is the stored event that it corrects or retracts, and is None for an ordinary row. A ref is
@@ -74,10 +75,12 @@ def reconcile_register(
     listed_types = _listed_types(drafts, rows)
 
     register_name = Path(file_name(path)).name
+    # COMMAND_LINE_ADVICE supplies the commands that a refusal suggests.
     all_mends = find_mends(ours.history, rows, listed_types, register_name, COMMAND_LINE_ADVICE)
     # `first_at` is the earliest date of the stored event or of its replacement.
     mends = [mend for mend in all_mends if mend.first_at <= ours.view.as_at]
     changes = _changes_to_append(mends, rows)
+    # Validate the changes as an append would. `result` is the history with them added.
     admission = admit_proposals(ours.history, now, map(_without_attachments, changes))
     mended_history = admission.result
     comparison = _RegisterReconciliation(ours, mended_history, mends, listed_types, scope, now)
@@ -181,6 +184,7 @@ class _RegisterReconciliation(Reconciliation):
         scope: Scope,
         now: datetime,
     ) -> None:
+        # A register has no meter readings, so both sides use ours, which are `ours.blocks`.
         super().__init__(ours, mended, ours.blocks, scope, now)
         self._mended_fields = {mend.stored.name: mend.fields for mend in mends if mend.stored}
         self._listed_types = listed_types
@@ -195,7 +199,9 @@ class _RegisterReconciliation(Reconciliation):
             if theirs and isinstance(ours.event, Import):
                 continue  # a register can retract an import of readings, but can't differ from one
             fields: Sequence[str] = ()
-            if theirs and theirs.version != ours.version:
+            if theirs and theirs.version != ours.version:  # the mended history has corrected it
+                # A mend lists the fields that it changes. A correction written in the register
+                # itself has no mend, so find its fields by comparing the two events.
                 mended_fields = self._mended_fields.get(ours.name)
                 fields = mended_fields or changed_fields(theirs.event, ours.event)
             # `adopted` is their event under our names. Here the two sides' names are the same.
@@ -251,15 +257,15 @@ def _write_changes(
     return f"To make the store agree with the file, check what was written, and run: {next_step}"
 
 
-def _path_from_draft(attachment: str, register_folder: Path, draft: Path) -> str:
-    """Return an attachment's path from the draft's folder. Refuse one outside that folder."""
-    path = path_from_new_folder(attachment, register_folder, draft.parent)
-    if leads_outside(draft.parent / path, draft.parent):
+def _path_from_draft(attachment: str, register_folder: Path, draft_path: Path) -> str:
+    """Return an attachment's path from the draft file's folder. Refuse one outside it."""
+    path = path_from_new_folder(attachment, register_folder, draft_path.parent)
+    if leads_outside(draft_path.parent / path, draft_path.parent):
         problem = (
             f"The register attaches {file_name(attachment)}, and a draft can attach only files in "
             "its own folder. No draft was written."
         )
-        remedy = f"Save the draft beside the register, as {register_folder / draft.name}."
+        remedy = f"Save the draft beside the register, as {register_folder / draft_path.name}."
         raise Refusal(Fault(problem, remedy, field="--adopt"))
     return path
 
@@ -269,14 +275,16 @@ def _as_written_events(
 ) -> Iterator[dict[str, Any]]:
     """Yield each change as an event file has it, except corrections that are stored already.
 
-    Only the fields that the row gave are written. The stored event then has the row's fingerprint
-    (the hash of its facts), so that appending the register later finds a repeat.
+    Only the fields that the row gave (`given`) are written. The stored event then has the row's
+    fingerprint (the hash of its facts), so that appending the register later recognises the row as
+    a duplicate, and skips it.
     """
     versions = LatestVersions(mended.records)
     stored_fingerprints = {record.fingerprint for record in ours.history.records}
     for change in changes:
         if isinstance(change, Amendment):
-            target_name = versions.aliases[change.target]  # which may be any ref or version of it
+            # The row may name its target by any ref or version. Find that event's latest record.
+            target_name = versions.aliases[change.target]
             target = versions.latest[target_name]
             # Parse the changed fields, now that the event's type is known.
             proposal = change.changes(type(target.event), ours.market)

@@ -53,7 +53,7 @@ from projections.reconciliation.readings import (
 )
 
 MOST_PRICED = 500  # only this many differing events are priced, because each takes a replay
-_MOST_ITEMS_SPELT = 16  # if two lists have more items between them, only those that differ show
+_MOST_ITEMS_SPELT = 16  # if two lists have more items in all, show only the items that differ
 
 Side = Literal["ours", "theirs", "both"]
 
@@ -126,6 +126,7 @@ class Reconciliation:
             "differences": len(rows),
             **self._their_chain_summary(),
         }
+        # Add a table of the differing readings of each series, headed "our" and "their".
         tables = {
             title: table
             for series in self.series
@@ -167,7 +168,7 @@ class Reconciliation:
 
     def _money_summary(self, rows: Sequence[Difference]) -> dict[str, object]:
         """Return each side's payments, and how much of the gap the rows' prices don't explain."""
-        if self._contracts is None:
+        if self._contracts is None:  # a facility's figures are all blank
             return dict.fromkeys(("ours", "theirs", "difference", "unexplained", "final"))
         our_total, their_total = map(self._earned, self._contracts)
         difference = their_total - our_total
@@ -213,11 +214,12 @@ class Reconciliation:
         rows = [self._describe_event(pair, their_record) for pair in differing_pairs]
         mismatches = []
         for series in self.series:
+            # Mismatches are merged, so that many days or points don't each take a row.
             for mismatch in readings.group_mismatches(series.mismatches):
                 mismatches.append(mismatch)
                 rows.append(self._describe_readings(series, mismatch, their_record))
         self._add_prices(rows, differing_pairs, mismatches)
-        return sorted(rows, key=lambda row: start_of(row.at))
+        return sorted(rows, key=lambda row: start_of(row.at))  # `at` may be a date or a time
 
     def _add_prices(
         self,
@@ -237,7 +239,8 @@ class Reconciliation:
         groups = priced_together(ours.contract, theirs.contract, self.pairs, mismatches)
         group_numbers = count(1)
         for indexes in _row_indexes_in_time_order(groups, differences, rows):
-            # Skip a group that has only events past the limit. Mismatches are always priced.
+            # Skip a group that has only events past the limit. Mismatches, whose indexes follow
+            # those of the pairs, are always priced.
             if all(MOST_PRICED <= index < len(differing_pairs) for index in indexes):
                 continue
             group_number = next(group_numbers) if len(indexes) > 1 else None
@@ -245,10 +248,11 @@ class Reconciliation:
                 rows[index] = rows[index]._replace(total_change=NO_MONEY, group=group_number)
 
             members = [differences[index] for index in indexes]
-            # Each replay differs least from ours, so it needn't be compared with the others.
-            measured = self.ours.measurements.branch()
-            their_way = pricing.replay_with_their_side(ours, theirs, members, measured)
-            # Each is reported as a `Worded`: a code for programs, with `words` for people.
+            # `measurements` caches the deliveries that our replay measured. Each group gets its own
+            # copy, since its replay is more like ours than like any other group's.
+            delivery_cache = self.ours.measurements.branch()
+            their_way = pricing.replay_with_their_side(ours, theirs, members, delivery_cache)
+            # A ground that moves is reported with a code (`worded`), and a sentence (`words`).
             grounds = moved_grounds(ours, their_way)
             earliest = indexes[0]
             rows[earliest] = rows[earliest]._replace(
@@ -256,8 +260,8 @@ class Reconciliation:
                 termination_changes=[Worded(ground.worded, ground.words) for ground in grounds],
             )
 
-    def _describe_event(self, pair: Pair, other: str) -> Difference:
-        """Describe an event that differs, with no price. `other` is the word for their record.
+    def _describe_event(self, pair: Pair, their_label: str) -> Difference:
+        """Describe an event that differs, with no price. `their_label` is "theirs" or the like.
 
         `pair.either` is the event from whichever record has it.
         """
@@ -270,7 +274,7 @@ class Reconciliation:
             total_change=None,
             termination_changes=(),
             at=pair.either.event.at,
-            detail=_event_detail(pair, other),
+            detail=_event_detail(pair, their_label),
             clause=self.ours.aggregate.clause_of(pair.either),
             events=names_of(pair.ours),
         )
@@ -281,9 +285,10 @@ class Reconciliation:
         """Describe readings that differ, with no price. Each side is named by its last import."""
         our_imports = _imports_touching(series.ours, mismatch)
         their_imports = _imports_touching(series.theirs, mismatch)
+        # These count intervals. `unequal` ones are in both records, with different readings.
         in_ours = bool(mismatch.unequal or mismatch.only_ours)
         in_theirs = bool(mismatch.unequal or mismatch.only_theirs)
-        import_type, _revision_type = series.kinds
+        import_type, _revision_type = series.kinds  # the types of event that load this series
         return Difference(
             type=import_type.__name__,
             side=_side(in_ours=in_ours, in_theirs=in_theirs),

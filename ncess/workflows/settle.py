@@ -45,7 +45,7 @@ class SettleRequest(NamedTuple):
     week: When | None  # any day of it
     revisions: bool
     at: When | None  # the date to put on the invoices
-    provisional: bool  # invoice money that isn't final, and don't wait for it
+    provisional: bool  # invoice an amount even if it isn't final yet
     with_weeks: bool  # add to a month each billing week that ends in it
 
 
@@ -148,7 +148,7 @@ def _settle_contract(
     if not isinstance(replay, Replay):
         return None
     invoiced_at = dates.invoiced_at or viewpoint.view.as_at
-    if isinstance(invoiced_at, datetime):
+    if isinstance(invoiced_at, datetime):  # events are dated in market time, in whole seconds
         invoiced_at = viewpoint.market.to_the_second(invoiced_at)
     settlement_options = SettlementOptions(
         dates.month, dates.week, invoiced_at, request.provisional, request.with_weeks
@@ -165,6 +165,7 @@ def _warnings(
     report: Report, settlements: Sequence[ContractSettlement], request: SettleRequest
 ) -> Iterator[str]:
     """Warn of invoices dated ahead, of weekly contracts left out, or that nothing is billed."""
+    # `future` says that the report is as at a time that hasn't come yet.
     if report.future and any(settled.drafts for settled in settlements):
         yield "It is dated in the future, and supposes that nothing more happens first."
     # `weekly` has the contract's name if it bills by week and was left out, and is otherwise empty.
@@ -174,5 +175,5 @@ def _warnings(
             f"Billed by week, and so left out: {', '.join(billed_weekly)}. "
             "Add --with-weeks for each week that ends in the month."
         )
-    elif not report.rows and not request.revisions:
+    elif not report.rows and not request.revisions:  # --revisions asks about no one period
         yield "No contract is billed for that period."

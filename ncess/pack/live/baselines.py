@@ -50,7 +50,9 @@ class LiveBaselines:
         contract = replay.contract
         self._replay = replay
         self._minutes = contract.metered_minutes
-        # True if delivering makes the reading, as it is shown, rise above the baseline.
+        # True if delivering makes the reading, as it is shown, rise above the baseline. The form is
+        # the standard contract text. Its `direction` is 1 if delivering means more injection, and
+        # its `shown_sign` is 1 if injection is shown as positive. Otherwise, each is -1.
         self._delivery_is_upward = contract.form.direction * contract.form.shown_sign > 0
         deliveries = replay.deliveries.values()
         needs = (need for delivery in deliveries for need in _readings_needed(delivery.baseline))
@@ -101,7 +103,12 @@ class LiveBaselines:
         self._adjustments_by_points[activation.name, baseline.points] = cell
 
     def _adjustment_cells(self, baseline: Baseline) -> Cells:
-        """Return the cells of step 4. All of a day's activations share the first's adjustment."""
+        """Return the cells of step 4, the adjustment.
+
+        A later activation refers to the adjustment cell of the day's first activation, if that has
+        one for the same points. The cell is a plain number if AEMO substituted the adjustment, or
+        if no formula can average the selected days. Otherwise it is worked out from readings.
+        """
         first = baseline.first_of_day
         substitute = baseline.substitute  # AEMO's own figures, if it gave any
         is_substituted = substitute is not None and substitute.event.adjustment_mwh is not None
@@ -113,7 +120,7 @@ class LiveBaselines:
             return {"adjustment_mwh": self._shown(mwh)}
 
         start, end = first.adjustment_window
-        count = (end - start) // first.activation.step
+        count = (end - start) // first.activation.step  # the intervals in the window
         days = first.selected_days
         today = self.readings.span(first.points, start, count)
         usual = ",".join(self._span_on_day(first, day, start, count) for day in days)
@@ -137,29 +144,31 @@ class LiveBaselines:
         if not accuracy:
             return {}
         start, count = baseline.activation.start, baseline.activation.length
-        # This activation's intervals haven't been added yet, so they will be that sheet's next
-        # rows.
+        # This activation's intervals will be the next rows to be added to "Live baselines".
         preliminary = self._next_preliminary_cells(count)
         # RRMSE = 100 × √(mean of (preliminary − reading)² on the compared days) ÷ mean preliminary.
         squared_errors = ",".join(
             f"SUMXMY2({preliminary},{self._span_on_day(baseline, day, start, count)})"
             for day in baseline.compared_days
         )
-        compared = accuracy.days * count
+        readings_compared = accuracy.days * count
         # The contract's printed formula divides the mean by the number of days as well. `reads`
         # says whether that literal interpretation is in use.
         if self._replay.contract.reads(RrmseDenominator.LITERAL):
-            mean = f"SUM({preliminary})/{compared}"
+            mean = f"SUM({preliminary})/{readings_compared}"
         else:
             mean = f"AVERAGE({preliminary})"
         return {
-            "rrmse_pct": Formula(f"100*SQRT(SUM({squared_errors})/{compared})/ABS({mean})"),
+            "rrmse_pct": Formula(
+                f"100*SQRT(SUM({squared_errors})/{readings_compared})/ABS({mean})"
+            ),
             "ncess_rrmse_pct": accuracy.rrmse_pct,
         }
 
     def _add_intervals(self, delivery: Delivery) -> None:
         """Add a row to "Live baselines" for each interval of one activation."""
         baseline, activation = delivery.baseline, delivery.activation
+        # These are ncess's baselines in MWh. It has none if a reading that they need is missing.
         values: Sequence[Fraction | None] = baseline.values or [None] * activation.length
         baseline_cells = self._baseline_cells(baseline)
         intervals = zip(activation.starts(), values, baseline_cells, strict=True)
@@ -180,7 +189,8 @@ class LiveBaselines:
         if baseline.method == "redetermined":  # AEMO gave the figures
             return [{"baseline_mwh": self._shown(value)} for value in baseline.values or ()]
         if baseline.method == "fixed":
-            # Baseline = the MW in the terms × the interval's hours.
+            # Baseline = the MW in the terms × the interval's hours. The terms give that MW without
+            # a sign, in the direction of delivery, so it is negative if delivery is downward.
             mw = format_quantity(self._replay.contract.terms.baseline_mw or 0, places=20) or "0"
             sign = "" if self._delivery_is_upward else "-"
             return [{"baseline_mwh": Formula(f"{sign}{mw}*{self._minutes}/60")}] * count
@@ -195,7 +205,10 @@ class LiveBaselines:
         ]
 
     def _preliminary_quantities(self, baseline: Baseline) -> Iterator[object]:
-        """Yield step 2 for each interval: the mean reading at that time on the selected days."""
+        """Yield step 2 for each interval: the mean reading at that time on the selected days.
+
+        Yield ncess's figure instead if AEMO substituted it, or no formula can average the days.
+        """
         substitute = baseline.substitute
         is_substituted = substitute is not None and substitute.event.preliminary_mwh is not None
         for number, start in enumerate(baseline.activation.starts()):
@@ -266,11 +279,14 @@ def _readings_needed(baseline: Baseline) -> Iterator[Need]:
             shift = day - baseline.day
             yield Need(points, start + shift, end + shift)
 
-    days: list[date] = []
+    days: list[date] = []  # the other days whose readings are needed at the activation's times
     if baseline.method == "ten-day":
         first = baseline.first_of_day
+        # Step 4 needs the hours before the day's first activation.
         yield from repeated_on(first.selected_days, first.points, *first.adjustment_window)
-        days += [*baseline.selected_days, *baseline.compared_days]
+        days += [*baseline.selected_days, *baseline.compared_days]  # for steps 2 and 3
+        # If step 1 ranked days by demand, an auditor needs every day that it considered, and the
+        # windows in which it measured each activated day's demand.
         if any(candidate.why in _RANKED for candidate in baseline.considered):
             for candidate in baseline.considered:
                 days.append(candidate.day)

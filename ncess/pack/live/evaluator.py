@@ -58,8 +58,7 @@ class Evaluator:
     def with_result(self, value: object) -> object:
         """Add the result to a formula that isn't on any grid. Return other values as they are.
 
-        Such a formula has no row of its own to refer to, so its sheet and row are only
-        placeholders.
+        Such a formula names the sheet of every cell that it uses, so `sheet` and `row` go unused.
         """
         if isinstance(value, Formula):
             return value._replace(result=self._evaluate(self._parse(value.text), sheet="", row=0))
@@ -84,7 +83,7 @@ class Evaluator:
 
     def _read_range(self, cells: CellRange) -> list[Any]:
         """Return the values of a range's cells, from the top down."""
-        _, column = xl_cell_to_rowcol(f"{cells.letter}1")
+        _, column = xl_cell_to_rowcol(f"{cells.letter}1")  # such as 2 for the letter C
         rows = range(cells.first, (cells.last or cells.first) + 1)
         return [self._cell(cells.sheet, column, row) for row in rows]
 
@@ -100,7 +99,7 @@ class Evaluator:
         match expression:
             case CellRange():  # `last` is None for a single cell
                 return self._range(expression) if expression.last else self._range(expression)[0]
-            case InThisRow(first, last):
+            case InThisRow(first, last):  # one column, or a run of them such as [a]:[c]
                 names = self._grids[sheet].columns
                 if last is None:
                     return self._cell(sheet, names.index(first), row)
@@ -120,18 +119,19 @@ class Evaluator:
 
     def _sum_where(self, arguments: Sequence[Expression], sheet: str, row: int) -> float:
         """Work out SUMIFS(amounts, range, criterion, ...): sum the rows that meet all criteria."""
-        amounts, *pairs = (self._evaluate(argument, sheet, row) for argument in arguments)
-        _, *other_ranges = pairs[0::2]
-        first, *other_criteria = map(_criterion, pairs[1::2])
+        amounts, *conditions = (self._evaluate(argument, sheet, row) for argument in arguments)
+        ranges, criteria = conditions[0::2], conditions[1::2]
+        other_ranges = ranges[1:]
+        first, *other_criteria = map(_criterion, criteria)
 
         # A sheet may have a SUMIFS for every day. To save each from scanning all the rows, the
         # first criterion is looked up in a cached index of its range, which is `arguments[1]`.
         index = self._index(cast(CellRange, arguments[1]))
         if first.compare is operator.eq:
-            keys = [first.wanted]
+            matches = [first.wanted]
         else:
-            keys = [key for key in index if first.compare(key, first.wanted)]
-        positions = [position for key in keys for position in index.get(key, ())]
+            matches = [value for value in index if first.compare(value, first.wanted)]
+        positions = [position for value in matches for position in index.get(value, ())]
         for values, (compare, wanted) in zip(other_ranges, other_criteria, strict=True):
             positions = [position for position in positions if compare(values[position], wanted)]
         return math.fsum(_numbers([amounts[position] for position in positions]))

@@ -29,7 +29,7 @@ class Grid:
     """A grid is one worksheet of inputs and formulas, which is filled a row at a time."""
 
     def __init__(self, name: str, columns: str, about: str) -> None:
-        """Start a sheet. `columns` has names between spaces, and `about` describes the sheet."""
+        """Start a sheet. `columns` is space-separated names, and `about` describes the sheet."""
         self.name, self.about = name, about
         self.columns = columns.split()
         self.rows: list[list[object]] = []
@@ -42,7 +42,11 @@ class Grid:
         return len(self.rows) + FIRST_ROW
 
     def add(self, **cells: object) -> int:
-        """Add a row from cells named by column, and return its number. Other cells stay empty."""
+        """Add a row from cells named by column, and return its number. Other cells stay empty.
+
+        If the row has any `ncess_` cell, its `check` cell is filled in too. An exact fraction is
+        stored as a float, which is how a spreadsheet holds numbers.
+        """
         if len(self.rows) == ROWS_IN_A_SHEET:  # spilling onto a second sheet would break formulas
             problem = f"The sheet {self.name} would have more rows than Excel's limit."
             raise Refusal(Fault(problem, "Give an earlier --as-at, or write reports one by one."))
@@ -117,9 +121,9 @@ def _check_formula(columns: tuple[str, ...]) -> Formula | None:
             from_ncess = f"[{column}]"
             from_formula = f"[{column.removeprefix('ncess_')}]"
             # Two numbers agree if they are within the tolerance. Anything else must be equal.
-            agreements.append(
-                f"IF(COUNT({from_formula},{from_ncess})=2,ABS({from_formula}-{from_ncess})<{TOLERANCE},{from_formula}={from_ncess})"
-            )
+            both_are_numbers = f"COUNT({from_formula},{from_ncess})=2"
+            are_close = f"ABS({from_formula}-{from_ncess})<{TOLERANCE}"
+            agreements.append(f"IF({both_are_numbers},{are_close},{from_formula}={from_ncess})")
     if not agreements:
         return None
     return Formula(f'IF(AND({",".join(agreements)}),"ok","{DIFFERS}")', "plain")

@@ -7,7 +7,8 @@ A facility holds Capacity Credits, in MW, and must show that it can reach its Re
 capability is the MW of credits that its metered output would justify. A generator's level depends
 on the temperature, by a curve of MW against °C, and its credits are rated at 41 °C. A demand side
 programme must instead cut its load below its usual load, called its Relevant Demand. In a formula,
-`[name]` is a column of the same row, and `ncess_` columns hold ncess's own figures.
+`[name]` is a column of the same row, and `ncess_` columns hold ncess's own figures. The column
+`decides` names the test, or the "observation", that a row's interval counts towards.
 """
 
 from bisect import bisect_right
@@ -63,9 +64,9 @@ class LiveLevels:
         for test in replay.tests.values():
             deciding += [(test.name, interval) for interval in test.intervals]
         for verification in replay.verifications:  # one for each season and fuel
-            start = verification.verified_at
+            start = verification.verified_at  # the interval's start, or None if it isn't verified
             if verification.by == "observation" and start:
-                (observed,) = replay.levels.between(start, start + INTERVAL)
+                (observed,) = replay.levels.between(start, start + INTERVAL)  # just one
                 deciding.append(("observation", observed))
         return sorted(deciding, key=lambda pair: pair[1].start)
 
@@ -92,6 +93,7 @@ class LiveLevels:
         (`cold`), where a generator has no Required Level.
         """
         facility = self._replay.facility
+        # The curve can change over time. This finds the curve then, and the event that set it.
         in_force = facility.curve.step_at(interval.start)
         curve, curve_event = in_force.value, in_force.entry
         cells = {"temperature_c": or_missing(interval.temperature)}
@@ -102,7 +104,8 @@ class LiveLevels:
             for celsius, mw in curve.points:
                 self._curves.add(event=curve_event.name, temperature_c=celsius, mw=mw)
 
-        # The curve's MW is read at the temperature; beyond the curve's hot end, it is the highest.
+        # The curve's MW is read at the temperature; if that is hotter than the curve's last point,
+        # the curve's highest MW is used.
         is_beyond_curve = curve.has_ended(interval.temperature)
         if is_beyond_curve:
             all_mw = self._curves.span("mw", self._first_rows[curve], len(curve.points))
@@ -118,7 +121,8 @@ class LiveLevels:
         capability = if_all_known(
             "[metered_mw]", count=1, then="[metered_mw]*[rated_mw]/[curve_mw]"
         )
-        can_divide = bool(interval.share)  # that is [curve_mw] ÷ [rated_mw], and may be 0
+        # `share` is ncess's [curve_mw] ÷ [rated_mw]. If that is 0, capability would divide by 0.
+        can_divide = bool(interval.share)
         return {
             **cells,
             "curve_mw": Formula(curve_mw),
@@ -130,11 +134,13 @@ class LiveLevels:
     def _interpolation(self, curve: Curve, celsius: Fraction, temperature: str) -> str:
         """Return a formula for the MW on the straight line between two points of the curve.
 
-        `celsius` picks the two points, and `temperature` is how the formula refers to that value.
+        The points are those on either side of `celsius`. `temperature` is the same value as text
+        for the formula, such as "41" or "[temperature_c]".
         """
         first_hotter = bisect_right(curve.points, celsius, key=lambda point: Fraction(point[0]))
         # A temperature at or past the last point uses the last two points.
-        lower_point = min(first_hotter, len(curve.points) - 1) - 1
+        upper_point = min(first_hotter, len(curve.points) - 1)
+        lower_point = upper_point - 1
         row = self._first_rows[curve] + lower_point
         mw = self._curves.span("mw", row, count=2)
         degrees = self._curves.span("temperature_c", row, count=2)

@@ -27,7 +27,7 @@ _CELLS = re.compile(
 )
 # An operator with a higher number binds more tightly, and a leading minus most tightly of all.
 _PRECEDENCE = {"=": 1, "<": 1, ">": 1, "<=": 1, ">=": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4}
-_NEGATION = 5
+_NEGATION = 5  # the precedence of a leading minus
 
 
 class _Token(NamedTuple):
@@ -37,7 +37,7 @@ class _Token(NamedTuple):
     text: str
 
 
-_END = _Token("end", "")
+_END = _Token("end", "")  # follows the last token, so that there is always a next one to look at
 
 
 class CellRange(NamedTuple):

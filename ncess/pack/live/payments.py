@@ -67,7 +67,8 @@ class LivePayments:
         """Make the four empty sheets, each with its name, columns and description."""
         kinds = " ".join(self._kinds)
         ncess_columns = " ".join(f"ncess_{kind}" for kind in self._kinds)
-        empty_payment = total([])  # only the names are wanted, and any payment gives the same
+        # Every payment has the same columns about finality, so take their names from a zero one.
+        empty_payment = total([])
         finality_columns = " ".join(self._finality_cells(empty_payment))
         self._days = Grid(
             "Live payments",
@@ -96,13 +97,16 @@ class LivePayments:
     def _add_ledger(self) -> None:
         """Add a row for each run of a day's intervals that are in the same state."""
         contract, ledger = self._replay.contract, self._replay.ledger
-        intervals, msq = ledger.intervals, contract.service_quantity
+        intervals = ledger.intervals
+        msq = contract.service_quantity  # over time: the MSQ, or a MW that the provider declared
         paid = paid_interval_flags(ledger, self._replay.term)  # for each interval, whether it earns
         # Intervals = the row's length in days × 1,440 minutes ÷ the minutes in an interval.
         minutes = contract.form.ledger_minutes
         count = Formula(f"ROUND(([until]-[from])*1440/{minutes},0)", style="plain")
         # A row has one MSQ and one price, so a day is cut wherever either changes.
         cuts = [*msq.changes_at, *contract.prices.quotes.changes_at]
+        # A position is an interval's index in the ledger. `pieces` gives a range of them for each
+        # part of a day, and `runs` splits that range into stretches with one state and its causes.
         for day, positions in intervals.pieces(cuts):
             for run in ledger.runs(positions):
                 start, end = intervals.span(run.positions)
@@ -111,7 +115,7 @@ class LivePayments:
                     intervals=count,
                     state=run.state,
                     causes=[str(cause) for cause in run.causes],
-                    paid=bool(paid[run.positions[0]]),
+                    paid=bool(paid[run.positions[0]]),  # the same throughout a run
                     msq_mw=msq.at(start),
                     price=Formula(self._prices.availability(start)),
                     # Amount = intervals × MSQ × price, or nothing if they aren't paid.
@@ -127,11 +131,12 @@ class LivePayments:
             cells = self._delivery_cells(charge, start=charge.span[0])
         elif charge.kind == "termination" and not terms.termination_schedule:
             # With no agreed schedule of amounts, the charge for terminating is pro rata:
-            # its share = the contract's days after this one ÷ all the contract's days.
+            # its share = the contract's days after this one ÷ all the contract's days. `until` is
+            # the day after the last. If it is terminated before `first`, every day is left.
             first, until = terms.period
             days_left = f"({_date_formula(until)}-MAX({_date_formula(first)},[day]+1))"
             cells["quantity"] = Formula(f"{days_left}/{(until - first) // DAY}")
-        # The unit that the price is quoted in, for the sheet of prices.
+        # The unit that the price is quoted in. A termination's price is the whole charge.
         per = {"activation": "MWh", "pre_activation": "MW"}.get(charge.kind, "whole charge")
         self._charges.add(
             day=charge.day,
@@ -168,6 +173,7 @@ class LivePayments:
         decimal_places = 20  # more than a spreadsheet keeps, so nothing is lost
         mw = format_quantity(contract.service_quantity.at(start), decimal_places)
         # Remainder = (a day's amount × days, rounded) − (a day's amount, rounded) × days.
+        # A lump sum's ledger has one interval a day, so its price is for one MW for a whole day.
         a_day = f"{mw}*{self._prices.availability(start)}"
         lump_sum = in_cents(f"{a_day}*{days}").text
         rounded_day = in_cents(a_day).text
@@ -219,7 +225,7 @@ class LivePayments:
     def _finality_cells(self, payment: Payment) -> dict[str, object]:
         """Return the cells that say whether a payment is final, and how far it may yet move."""
         figures = finality(self._replay.contract, payment)
-        # `present` converts a value as a report would. None of these is a time, needing a zone.
+        # `present` converts a value as a report would. It needs a time zone only for times.
         return {name: present(value, zone=None) for name, value in figures.items()}
 
     @property

@@ -46,11 +46,12 @@ class LivePrices:
     def availability(self, start: datetime) -> str:
         """Return the address of the availability price for the interval that begins at `start`."""
         contract = self._contract
-        in_force = contract.prices.quotes.step_at(start)
+        in_force = contract.prices.quotes.step_at(start)  # the price can be varied over time
         quote = in_force.value  # the price as agreed: so many `dollars` a MW, `per` some period
         quoting_event = in_force.entry  # the terms, or the variation that set this price
         year = capacity_year(contract.market.trading_day(start))
         # A lump sum's price is the same in every year. Any other price has a row for each year.
+        # Only a lump sum is quoted by the ledger interval, as ncess has already divided it down.
         is_lump_sum = quote.per == "ledger-interval"
         listed_year = None if is_lump_sum else year
         key = (quoting_event.name, listed_year)
@@ -58,6 +59,7 @@ class LivePrices:
             return self._addresses[key]
 
         # Price = the agreed figure ÷ its divisor, × the share left after any Capacity Credits.
+        # A price of zero has nothing to reduce, and finding its share would divide by zero.
         cells = self._agreed_cells(quote.dollars, quote.per, year)
         price = "[agreed]/[divisor]"
         if year in self._credits_by_year and quote.dollars:
@@ -87,7 +89,8 @@ class LivePrices:
         minutes = contract.form.ledger_minutes
         agreed = dollars
         if per == "ledger-interval":  # a lump sum, whose ledger has one interval a service day
-            service_days = max(1, len(contract.prices.service_days))
+            # `dollars` is already divided down, so start again from the lump sum in the terms.
+            service_days = max(1, len(contract.prices.service_days))  # never divide by zero
             agreed = Fraction(contract.terms.availability_charge or 0)
             divisor = f"{contract.terms.msq_mw:f}*{service_days}"
             unit = "whole period: divided by the original MW × service days"
@@ -95,7 +98,8 @@ class LivePrices:
             divisor = f"{TRADING_INTERVAL_MINUTES}/{minutes}"
             unit = "MW and Trading Interval: divided by the ledger's intervals in one"
         else:
-            # A yearly price is spread over each day's window or, in some contracts, the whole day.
+            # A yearly price is spread over `priced_minutes` of each day. Those are the hours in
+            # which the service is owed or, in some contracts, the whole day.
             intervals_a_day = contract.prices.priced_minutes // minutes
             divisor = f"{intervals_a_day}*{days_in_capacity_year(year)}"
             unit = "MW and year: divided by intervals a day × days"
@@ -116,7 +120,8 @@ class LivePrices:
         if per == "trading-interval":
             intervals_a_day = self._window_minutes // TRADING_INTERVAL_MINUTES
             annual += f"*{intervals_a_day}*{days_in_year}"
-        # The credits are set against the whole year or, in some contracts, its days in the term.
+        # `days_offset` counts the days whose payments the credits reduce: the whole year or, in
+        # some contracts, only the days of the year that fall within the contract's term.
         days_offset = self._contract.prices.days_offset(year)
         if days_offset != days_in_year:
             annual += f"*{days_offset}/{days_in_year}"
@@ -124,7 +129,8 @@ class LivePrices:
         # The contract buys the band of capacity from `baseline_mw` up to that plus the MSQ. Credits
         # below or above that band are unrelated to it, and don't reduce the price.
         unrelated = "[baseline_mw]+MAX(0,[credits_mw]-[baseline_mw]-[msq_mw])"
-        # Share left = (annual amount − the remaining credits × their price) ÷ annual amount.
+        # Share left = (annual amount − the credits in the band × their price) ÷ annual amount.
+        # For example, with a baseline of 2 MW and an MSQ of 5, 10 MW of credits has 5 in the band.
         left = f"(({unrelated}-[credits_mw])*[capacity_price]+[annual_amount])/[annual_amount]"
         return {
             "credits_mw": assigned.mw,

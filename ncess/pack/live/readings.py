@@ -23,7 +23,8 @@ from ncess_domain.meter import Meter
 
 Points = frozenset[str]
 
-POINTS_NAMED = 3  # a contract may have hundreds, and its terms and events list them all
+# A row names only this many of its points. There may be hundreds, and the events list them all.
+POINTS_NAMED = 3
 
 
 class Need(NamedTuple):
@@ -69,7 +70,7 @@ class LiveReadings:
         self._csv_rows: list[_CsvRow] = []
         spans: dict[Points, set[Span]] = defaultdict(set)
         for points, start, end in needs:
-            spans[points].add(Span(start, end, events=()))
+            spans[points].add(Span(start, end, events=()))  # only the times matter here
         for points in spans:
             for span in merged(spans[points]):  # overlapping needs share their rows
                 rows = self._add_rows(meter, points, span.start, span.end, _describe_points(points))
@@ -100,14 +101,14 @@ class LiveReadings:
     def report(self) -> Report:
         """Return the listed readings as a report, for readings.csv."""
         columns = ("start", "minutes", self._column, "injection_joules", "estimated", "points")
-        return exact_report({}, (*columns, "events"), self._csv_rows)
+        return exact_report(summary={}, columns=(*columns, "events"), rows=self._csv_rows)
 
     def _add_rows(
         self, meter: Meter, points: Points, start: datetime, end: datetime, description: str
     ) -> dict[datetime, int]:
         """List the readings from `start` to `end`, and return each one's row by its start."""
         step = timedelta(minutes=self._minutes)
-        imports = meter.sources(points, start, end)
+        imports = meter.sources(points, start, end)  # the events that loaded these readings
         rows = {}
         for number, reading in enumerate(meter.readings(points, start, end, self._minutes)):
             interval_start = start + number * step
