@@ -1,4 +1,4 @@
-"""Makes `status` over all contracts: a row for each contract, and what they come to together.
+"""Makes the `status` report over all contracts: a row for each contract, and their totals.
 
 `standing` is run for each contract, perhaps in another process, and `portfolio_report` joins the
 results. The store may also hold facilities: generators or groups of loads that are paid for
@@ -52,23 +52,25 @@ class _OverdueRow(NamedTuple):
 class _Standing(NamedTuple):
     """Holds what one contract or facility adds to the portfolio."""
 
-    figures: Row  # its row, with exact values
+    figures: Row  # its row of the report, with values not yet rounded
     overdue: Sequence[_OverdueRow]
     designations: Sequence[Designation]
     megawatts: Mapping[str, Fraction]  # MW to add to the totals; a key is absent if none apply
 
 
 def standing(viewed: ViewedHistory) -> _Standing:
-    """Work out where one contract or facility stands."""
+    """Return one contract's or facility's row, overdue deadlines, designations and MW."""
     contract, replay = viewed.history.id, viewed.replay
     opening = replay.view.opening  # the first event: the signing, or a facility's registration
-    if isinstance(replay, Replay):
+    if isinstance(replay, Replay):  # a contract; a facility's replay is of another class
         own_summary: Row = status_summary(replay)
     else:
-        own_summary = viewed.lay_out("status", Scope()).summary  # an empty Scope filters nothing
+        facility_report = viewed.lay_out("status", Scope())  # an empty Scope filters nothing
+        own_summary = facility_report.summary
     figures = {
         "contract": contract,
         **own_summary,
+        # Each row cites its sources. This row cites the opening event, and that event's clause.
         "clause": replay.aggregate.clause_of(opening),
         "events": [opening.name],
         "version": viewed.version,
@@ -79,13 +81,15 @@ def standing(viewed: ViewedHistory) -> _Standing:
         for deadline in replay.deadlines
         if deadline.state == "overdue"
     ][:OVERDUE_NAMED]
-    if not isinstance(replay, Replay):  # a facility, since `Replay` is the class for contracts
+    if not isinstance(replay, Replay):  # a facility
         return _Standing(figures, overdue, designations=(), megawatts={})
 
     # What the operator could call on in the next service window, or None if the contract is
     # inactive.
     next_call = roster_row(replay)
     own_headlines = headlines(replay, next_call)
+    # A key is left out, not set to 0, because a total that mixes services is blank. For example,
+    # an ended contract for another service mustn't blank the total of the MW contracted.
     megawatts = {}
     if not replay.term.ended:
         megawatts["contracted_mw"] = own_headlines.contracted_mw
@@ -115,6 +119,7 @@ def portfolio_report(gathered: Gathered[_Standing]) -> Report:
         columns=columns,
         rows=sorted(rows, key=itemgetter("contract")),
         tables={"Overdue": ExactRows(_OverdueRow._fields, overdue)} if overdue else {},
+        # People see a condensed line or card for each contract. JSON and CSV get every column.
         _display=Display(reshape=portfolio_lines, template="portfolio.html"),
     )
 
@@ -123,7 +128,7 @@ def _unreadable_row(contract: str, problems: Sequence[str]) -> Row:
     """Return the placeholder row of a contract whose stored events are damaged."""
     return {
         "contract": contract,
-        "form": "unknown",
+        "form": "unknown",  # the kind of contract
         "state": UNREADABLE,
         **dict.fromkeys(("next_deadline", "next_due", "overdue")),
         "attention": problems,
@@ -133,12 +138,15 @@ def _unreadable_row(contract: str, problems: Sequence[str]) -> Row:
 def _totals(answers: Sequence[ContractAnswer[_Standing]]) -> Row:
     """Total the contracts' headline figures, and list the connection points that they share."""
     totals = _TOTALS.of({answer.contract: answer.value.figures for answer in answers})
+    # Facilities are left out of the MW totals, because they have no service.
     services_and_mw = [
         (answer.service, answer.value.megawatts) for answer in answers if answer.service
     ]
     totals |= megawatt_totals(_TOTALS.megawatts.split(), services_and_mw)
     all_designations = chain.from_iterable(answer.value.designations for answer in answers)
+    # These keys are always given, in this order. BY_SERVICE holds each service's MW subtotals.
+    summary_keys = (*Headlines._fields, "credits_mw", BY_SERVICE)
     return {
-        **{key: totals.get(key) for key in (*Headlines._fields, "credits_mw", BY_SERVICE)},
+        **{key: totals.get(key) for key in summary_keys},
         "shared_points": [point._asdict() for point in shared_points(all_designations)],
     }

@@ -1,9 +1,10 @@
 """Finds what `ncess status` should say about a contract's money and its reserve tests.
 
 Only what needs someone's attention is mentioned, so a contract in good order has no concerns. AEMO
-is the market operator, which pays the provider. A period's entitlement is what it earned by the
-record, which may differ from what was invoiced. A reserve test measures the MW that the provider
-can really give, against the MW contracted (the MSQ, or Maximum Service Quantity).
+is the market operator, which pays the provider. A period's entitlement is what the recorded events
+say it earned, which may differ from what was invoiced. A reserve test measures the MW that the
+provider can really give, against the "reserve": the MW contracted, also called the MSQ.
+
 A `Replay` holds all that is worked out from one contract's events. A `Balance` compares one
 period's invoice with its entitlement and payments. A disagreement is the provider's objection to an
 invoice.
@@ -29,28 +30,29 @@ class Concern(NamedTuple):
     """Holds one matter that needs attention."""
 
     attention: str  # a few words for the summary of `status`
-    topic: str  # the label of its row
+    topic: str  # the label of its row in `status`, such as "Invoices"
     answer: str  # the row's sentence
     clause: str  # the contract's clause to cite
     events: Sequence[str]  # the names of the events to cite
 
 
 def concerns(replay: Replay) -> Iterator[Concern]:
-    """Yield a concern for money that may still move, unsettled invoices and a weak reserve test."""
+    """Yield a concern for money that isn't final, invoice problems and a weak reserve test."""
     contract = replay.contract
     if doubts := replay.doubts.all:  # reasons why money may change, such as estimated readings
-        clause = contract.form.clauses[Topic.PAYMENT]
+        clause = contract.form.clauses[Topic.PAYMENT]  # `form` is the contract's standard wording
         text = f"Some money isn't final. {doubts_in_words(doubts)}"
-        events_in_doubt = replay.waiting
+        events_in_doubt = replay.waiting  # the names of the events that the doubts are about
         yield Concern("money not final", "Not final", text, clause, events_in_doubt)
     yield from _invoice_concerns(contract, replay.balances)
     # If even the best test fell short of the latest MSQ, AEMO may cut the MSQ while the contract
     # runs.
     weak_test = None if replay.term.ended else best_test_if_short(contract)
     if weak_test:
+        latest_msq = contract.msq.last
         text = (
             f"The best reached {format_quantity(weak_test.event.mw)} MW of "
-            f"{format_quantity(contract.msq.last)} MW."
+            f"{format_quantity(latest_msq)} MW."
         )
         clause = contract.clause_of(weak_test)
         yield Concern("best test below the reserve", "Reserve test", text, clause, [weak_test.name])
@@ -74,9 +76,11 @@ def _invoice_concerns(contract: Contract, balances: Sequence[Balance]) -> Iterat
         text = f"AEMO hasn't answered {name_a_few(unanswered, MOST_NAMED)}."
         yield Concern("disagreement open", "Disagreement", text, clause, unanswered)
 
+    # `repayable` is the dollars that the provider was overpaid, and has yet to give back.
     overpaid = [balance for balance in balances if balance.repayable]
     if overpaid:
-        text = f"{format_dollars(sum((balance.repayable for balance in overpaid), NO_MONEY))}."
+        total_repayable = sum((balance.repayable for balance in overpaid), NO_MONEY)
+        text = f"{format_dollars(total_repayable)}."  # the row's label says what the amount is
         yield Concern("money repayable", "Repayable", text, clause, _events_of(overpaid))
 
 

@@ -5,8 +5,12 @@ Each record holds the hash of the one before it, so a history is a chain in whic
 topic is an event's stored type, such as "MSQReduced.v1". A block is meter readings or an attached
 file, stored under its SHA-256 digest. Nothing that is stored ever changes.
 
-What has been loaded is kept in a `Memory`, and is used again once the store is seen to still hold
-it. The eventsourcing library's `Application` supplies `notification_log` and `save`.
+Loaded histories are cached in a `Memory`, and are checked against the store before they are reused.
+The quick check is a stamp: a fingerprint of the database's state. A stamp is "settled" if any later
+write is sure to change it, so only a settled stamp can prove that nothing has changed. The slow
+check compares the stored bytes with the cached bytes.
+
+The eventsourcing library's `Application` supplies `notification_log` and `save`.
 """
 
 import json
@@ -77,9 +81,9 @@ class Journal(Application[str]):
     def __init__(self, location: Location, memory: Memory | None = None) -> None:
         """Connect to a store. Without a `memory` to share, it remembers only its last contract."""
         self.memory = memory or Memory(ONE_CONTRACT)
-        self._sessions = 0  # how many are open, one within another
+        self._sessions = 0  # how many nested `session` blocks are open
         self._has_written = False  # in this session
-        # This is the store's stamp as the session began, if any later write is sure to change it.
+        # The stamp as this session began. None if it wasn't settled, or if no session is open.
         self._settled_stamp: Stamp | None = None
         self._open(location)
 
@@ -111,9 +115,10 @@ class Journal(Application[str]):
 
     @contextmanager
     def session(self) -> Iterator[None]:
-        """Serve one question or one append. Between sessions, anything may happen to the store.
+        """Wrap one query or one append. Sessions may nest, and only the outermost has an effect.
 
-        So a session begins by looking at the store, and ends by letting go of its file.
+        Between sessions, another process may change or replace the store. So a session begins by
+        taking a new stamp, and ends by releasing the store's file.
         """
         self._sessions += 1
         try:
@@ -126,15 +131,18 @@ class Journal(Application[str]):
                 self.rest()
 
     def _begin_session(self) -> None:
-        location = self.location.current()
+        """Reconnect if the store's name now leads to another file, and take a new stamp."""
+        location = self.location.current()  # follows any symbolic link; only a file has a `path`
         if getattr(location, "path", None) != getattr(self.location, "path", None):
-            self._open(location)  # the store's name is a link, and now leads to another file
-        self.database.is_resting = False
-        self.memory.weigh_again()
+            self._open(location)
+        self.database.is_resting = False  # it may keep the store open until `rest`
+        self.memory.weigh_again()  # re-estimates the cache's size, and evicts if over its budget
         stamp = None
-        with suppress(Damaged), self.database.explained():  # whatever reads the damage will say so
+        # `explained` turns database errors into errors for users, such as Damaged. Damage is
+        # ignored here, because the query that goes on to read the damaged part will report it.
+        with suppress(Damaged), self.database.explained():
             stamp = self.database.stamp()
-        self.memory.observe(stamp)
+        self.memory.observe(stamp)  # adds to `outside_changes` if someone else changed the files
         self._settled_stamp = stamp if stamp and stamp.is_settled else None
 
     def rest(self) -> None:
@@ -145,13 +153,14 @@ class Journal(Application[str]):
         self.database.rest()
         if self._has_written:
             self._has_written = False
-            # The append is stored, so nothing that goes wrong here may look like its refusal.
+            # Tell the cache that we changed the files ourselves, so that it needn't check them
+            # again. Errors are ignored, or the user would think that the stored append had failed.
             with suppress(PersistenceError, Refusal):
                 self.memory.note_files(self.database.files(), are_our_own=True)
 
     def sizes(self) -> dict[str, int]:
         """Count each contract's events, all at one moment, in order of name."""
-        if self._settled_stamp:
+        if self._settled_stamp:  # the counts can be cached until the stamp changes
             return self.memory.sizes_under(self._settled_stamp, self._count_events)
         return self._count_events()
 
@@ -172,7 +181,9 @@ class Journal(Application[str]):
         if history := self._unchanged_history(contract):
             return history
         history = self._load_by_index(contract)
-        with self.database.explained():  # a chain can't show that a damaged index hides its tail
+        # A damaged index could hide the last events, and the rest would still be a valid chain. So
+        # ask the table itself for the last version.
+        with self.database.explained():
             last_version = self.database.last_version(contract, history.version)
         # If the table has more, either the index is damaged, or someone has just appended.
         return self._checked_for_size(history, last_version)
@@ -185,7 +196,10 @@ class Journal(Application[str]):
         return None
 
     def _checked_for_size(self, history: History, size: int) -> History:
-        """Return a history of `size` events or more, loading it again if need be, or refuse."""
+        """Return the history, reloaded if it has under `size` events. Raise Damaged if still short.
+
+        The cached history is then marked as current for as long as this session's stamp holds.
+        """
         if history.version < size:
             history = self._load_by_index(history.id)
         if history.version < size:
@@ -216,7 +230,7 @@ class Journal(Application[str]):
         return history
 
     def _remembered(self, history: History) -> RememberedContract | None:
-        """Return what is remembered of a history's contract, if it starts with that history."""
+        """Return the contract's cache entry, if the cached history equals or extends `history`."""
         remembered = self.memory.recall(history.id)
         if remembered and 0 < history.version <= remembered.history.version:
             same_version = remembered.history.records[history.version - 1]
@@ -225,15 +239,17 @@ class Journal(Application[str]):
         return None
 
     def workings(self, history: History) -> Workings:
-        """Return what has been worked out from a loaded history's readings, to use and add to.
+        """Return the cache of results computed from a history's readings, to use and add to.
 
-        If anyone else has touched the store, the blocks that it rests on are first checked again.
+        Cached workings are replaced by empty ones if they can't be trusted. A history that isn't
+        cached gets empty workings, which aren't kept.
         """
-        outside_changes = self.memory.outside_changes
+        outside_changes = self.memory.outside_changes  # how often others have changed the store
         remembered = self._remembered(history)
         if remembered is None:
             return Workings(BlockReader(self.block), outside_changes)
-        self.memory.weigh_again()  # the contract before this one may have taken much room
+        self.memory.weigh_again()  # the previous contract's workings may have grown
+        # Each block that is read flags this contract, so that its size is estimated again.
         note_growth = partial(self.memory.may_have_grown.add, history.id)
         note_growth()
         workings = remembered.workings
@@ -242,18 +258,18 @@ class Journal(Application[str]):
                 BlockReader(self.block, note_growth), outside_changes
             )
         workings.outside_changes = outside_changes
-        workings.reader.read_stored = self.block
+        workings.reader.read_stored = self.block  # another journal may have made these workings
         return workings
 
     def _still_stand(self, workings: Workings, outside_changes: int) -> bool:
-        """Say whether the store holds, unaltered, every block that some workings rest on."""
-        if workings.reader.unstored:  # they were left by an import that was refused, or a dry run
+        """Say whether the store holds, unaltered, every block that the workings have read."""
+        if workings.reader.unstored:  # blocks from a refused import or a dry run, never stored
             return False
-        if workings.outside_changes == outside_changes:
+        if workings.outside_changes == outside_changes:  # nobody else has written since last time
             return True
         try:
             for digest in list(workings.reader.digests_read):
-                self.block(digest)
+                self.block(digest)  # raises a Refusal if the block is missing or altered
         except Refusal:
             return False
         return True
@@ -272,8 +288,8 @@ class Journal(Application[str]):
     def as_stored(self, history: History) -> list[tuple[str, bytes]]:
         """Return each record's stored topic and bytes.
 
-        They are read afresh, because an event that was converted from an old version can't give
-        them back.
+        They are read afresh, because loading upgrades events of an older schema, so encoding a
+        loaded event again might not give the stored bytes.
         """
         return [(row.topic, row.state) for row in self._rows(history.id)[: history.version]]
 
@@ -318,8 +334,8 @@ class Journal(Application[str]):
     def mentioning(self, names: Collection[str], *event_types: type[Event]) -> set[str]:
         """Return the contracts that have an event of these types with one of the names as a value.
 
-        The stored text is searched and no event is decoded, so a corrected event counts too. Rows
-        never change, so each is read once, however many contracts ask. Raises Damaged if a damaged
+        The stored text is searched and no event is decoded, so a since-corrected event counts. The
+        strings found are cached, so a later call reads only newer rows. Raises Damaged if a damaged
         row could be of these types, since it may have held one of the names.
         """
         wanted = {json.dumps(name, ensure_ascii=False).encode() for name in names}
@@ -330,7 +346,8 @@ class Journal(Application[str]):
         for row in self.in_order(read_to):
             read_to = row.id
             contract = str(row.originator_id)
-            if str(row.topic).rpartition(".v")[0] in other_type_names:
+            type_name = str(row.topic).rpartition(".v")[0]  # "MSQReduced.v1" gives "MSQReduced"
+            if type_name in other_type_names:  # an unknown type isn't skipped: it may be damage
                 continue
             if not chain.is_intact(contract, row.originator_version, row.topic, row.state):
                 raise Damaged(damage.damaged(contract, "an event doesn't match its hash"))
@@ -364,6 +381,7 @@ class Journal(Application[str]):
         """Return a block's bytes. Refuse if it was edited, removed, or left out of a backup."""
         with self.database.explained():
             data = self.database.block(digest)
+        # A backup that leaves a block out on purpose stores a small note in its place.
         if data is None and self.has_block(withheld.note_for(digest).digest):
             raise withheld.withheld(description)
         if data is None or sha256(data).hexdigest() != digest:
@@ -399,11 +417,12 @@ class Journal(Application[str]):
                         self._seal_new_records(history, recorded_at, new_records)
                         for history in histories
                     ]
+                    # We haven't written yet, so any change to the files so far is someone else's.
                     self.memory.note_files(self.database.files(), are_our_own=False)
                     self.save(*new_records, blocks=blocks)
                     self._read_back(stored, blocks)
-                    interrupts.committing()
-            except IntegrityError as error:  # one of the versions is taken
+                    interrupts.committing()  # ignore Ctrl-C until the user is told the outcome
+            except IntegrityError as error:  # another writer has used one of these version numbers
                 raise Conflict from error
             except Unsettled as error:  # the commit gave no answer, so look for its last event
                 if not self._was_stored(self.mapper.to_stored_event(new_records[-1])):

@@ -7,7 +7,7 @@
 - `addresses`, which reads the address as a `Place` (the name of a page), and writes links.
 - `journals`, which opens the store for this request alone.
 - `contract` or `portfolio`, which answers about one contract, or about them all.
-- `page_request`, which sends the answer as HTML, as a download, or as a page of faults.
+- `page_request`, which sends the answer as HTML, as a download, or as an error page.
 
 `what_if_text` reads and writes the hypothetical events that an address may carry. `headers` has the
 security headers, and times.js works the sliders that choose which time a page shows. The pages
@@ -43,6 +43,7 @@ def serve(
     The journal is the caller's connection to the store. It is closed here, because each request
     opens a new connection; it reconnects by itself if the caller uses it again. `hosts` are further
     host names to answer to, such as a proxy's. `clock` replaces the system clock if it is given.
+    Port 0 means any free port. A port that can't be used raises a Refusal (an error for the user).
     """
     if not 0 <= port <= _HIGHEST_PORT:
         raise Refusal(Fault(f"There is no port {port}.", "Give 0 to 65535.", field="--port"))
@@ -50,12 +51,13 @@ def serve(
     # Waitress warns whenever a request has to queue, which is normal here.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with _listen_on(port) as listener, kept_out_of_logs(secret):
+        application = build_application(journal.location, clock, hosts)  # given the store's address
         server = create_server(
-            behind_secret(build_application(journal.location, clock, hosts), secret),
+            behind_secret(application, secret),
             sockets=[listener],
             threads=REQUESTS_AT_ONCE,
-            ident="ncess",
-            max_request_body_size=1,  # nothing is ever posted
+            ident="ncess",  # the Server header of each response
+            max_request_body_size=1,  # in bytes; the pages are read-only, so none needs a body
         )
         journal.close()
         if ready:
@@ -66,9 +68,10 @@ def serve(
 
 
 def _listen_on(port: int) -> socket.socket:
-    """Open the server's socket, or refuse a port that can't be had.
+    """Open the server's socket, or refuse if the port is in use or isn't allowed.
 
-    Waitress could open its own, but on Windows that would share a port that is already taken.
+    Waitress could open the socket itself, but on Windows it would then bind without error to a port
+    that another program is using.
     """
     try:
         return socket.create_server((LOOPBACK, port))

@@ -1,9 +1,9 @@
 """Reads and writes the what-if in a page's URL: hypothetical events that a user wants to try.
 
 The server stores nothing, so the events travel in the query parameter `what_if`. It is a JSON list
-with an object for each event, whose values are the text that the reader typed, such as
-[{"type":"MSQReduced","at":"2026-03-01","mw":"5"}]. Only that shape is checked here. The values are
-checked later, as if the events were really being recorded.
+with an object for each event, whose values are the text that the user typed, such as
+[{"type":"MSQReduced","at":"2026-03-01","mw":"5"}]. This module checks that shape, and that no value
+names a file. The values are otherwise checked later, as if the events were really being recorded.
 """
 
 import json
@@ -17,12 +17,13 @@ from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms import EVENT_TYPES
 
 MOST_CHARACTERS = 6_000  # characters in a what-if, since proxies refuse a URL of much more
-# A generator's temperature curve, as MW by °C, such as {0: 151, 41: 110}.
+# Matches a generator's temperature curve (MW by °C) given inline, such as {0: 151, 41: 110}. It
+# allows no letters or slashes, and matches the empty text of an event that has no curve.
 _CURVE_WRITTEN_OUT = re.compile(r"[-\d\s.,:{}]*")
 
 
 def read_events(text: str | None) -> TypedEvents:
-    """Return the events in a what-if's text. Refuse one that is too long or malformed."""
+    """Return the events in a what-if's text. Refuse text that is too long or malformed."""
     if not text:
         return []
     if len(text) > MOST_CHARACTERS:
@@ -30,8 +31,8 @@ def read_events(text: str | None) -> TypedEvents:
         raise Refusal(Fault(problem, "Put the events in a file, and give it to --what-if."))
     try:
         events = json.loads(text)
-    except (ValueError, RecursionError):
-        events = None
+    except (ValueError, RecursionError):  # not JSON, or nested too deeply
+        events = None  # which is refused just below
     if not isinstance(events, list) or not all(_is_well_formed(event) for event in events):
         problem = "The what-if in this address can't be read."
         raise Refusal(Fault(problem, "Make it again on the page What if."))
@@ -62,7 +63,8 @@ def submitted_event(place: Place) -> Mapping[str, str] | None:
     }
     if not fields:
         return None
-    return {"type": place.option("type") or "", **fields}
+    type_name = place.option("type") or ""  # that query parameter's value, if it has one
+    return {"type": type_name, **fields}
 
 
 def _is_well_formed(event: object) -> bool:
@@ -73,5 +75,5 @@ def _is_well_formed(event: object) -> bool:
     if event_type is None:
         return False
     allowed_fields = {"type", *field_names(event_type)}
-    allowed_fields.discard("attachments")  # these would name files on this computer
+    allowed_fields.discard("attachments")  # these would name files on the server
     return allowed_fields.issuperset(event)

@@ -48,8 +48,8 @@ class Ending(NamedTuple):
     """Says when and why a contract ends."""
 
     at: datetime
-    # This is earlier than `at` if a notice was received after the last day that it states
-    # [13.2(b)].
+    # When the provider stops earning. Under some forms this is earlier than `at`, if a termination
+    # notice was received after the last day of service that it states [13.2(b)].
     paid_until: datetime
     notice: Entry[TerminationNoticeIssued] | None  # None if the contract runs to its End Date
 
@@ -67,7 +67,10 @@ class DatesState(NoticeState):
         return {entry.event.condition: entry for entry in reversed(entries)}
 
     def commencement(self, earliest_start: date) -> datetime | None:
-        """Return when the service would start [2.1], or None while a condition is unmet."""
+        """Return when the service would start [2.1], or None while a condition is unmet.
+
+        It starts on the later of `earliest_start` and the day on which the last condition was met.
+        """
         if any(name not in self.conditions_met for name in self.terms.conditions or ()):
             return None
         days_met = (entry.at.date() for entry in self.conditions_met.values())
@@ -75,10 +78,16 @@ class DatesState(NoticeState):
 
     @cached_property
     def dates(self) -> Steps[Dates]:
-        """Return the contract's dates over time, as variations and force majeure moved them."""
-        first_day, end_date = self.terms.period
-        agreed = Dates(first_day, self.terms.final_cp_date or first_day, end_date)
-        original = Step(self.opening.at, agreed, self.opening)
+        """Return the contract's dates over time, as variations and force majeure moved them.
+
+        A variation is an agreed change to some of the dates. Each step is the dates as last agreed,
+        plus all the force majeure delay so far, so a variation doesn't cancel an earlier delay.
+        """
+        first_day, end_date = self.terms.period  # as signed
+        final_cp_date = self.terms.final_cp_date or first_day  # some forms don't require this term
+        agreed = Dates(first_day, final_cp_date, end_date)
+        signing = self.opening  # the contract's first event
+        original = Step(signing.at, agreed, signing)
         delays: list[Span] = []
         changes = []
         for entry in self.view.of(DatesVaried, ForceMajeureAccepted):
@@ -90,9 +99,10 @@ class DatesState(NoticeState):
                     event.end_date or agreed.end_date,
                 )
             elif event.start < (self.commencement(agreed.earliest_start) or NEVER):
-                # Force majeure counts only if it begins before the service does. Merging the
-                # periods stops an overlap from counting twice.
-                delays = merged([*delays, Span(event.start, event.end, events=())])
+                # Force majeure counts only if it begins before the service does, or while the
+                # service has no start yet. Merging the periods stops an overlap counting twice.
+                delay = Span(event.start, event.end, events=())  # it needn't cite any events
+                delays = merged([*delays, delay])
             changes.append(Step(entry.at, self._delayed_by_force_majeure(agreed, delays), entry))
         return Steps(original, changes)
 
@@ -113,8 +123,8 @@ class DatesState(NoticeState):
     def ending(self) -> Ending:
         """Return the end that is foreseen, counting every termination notice sent [13.1(b)].
 
-        A notice may not have been received yet, so calculations must use `ending_in_effect`
-        instead.
+        This is a forecast, because a notice has no effect until it is received. Calculations must
+        use `ending_in_effect` instead.
         """
         return self._earliest_ending(self.view.of(TerminationNoticeIssued))
 
@@ -137,7 +147,11 @@ class DatesState(NoticeState):
         return earliest
 
     def _ending_set_by(self, notice: Entry[TerminationNoticeIssued]) -> Ending:
-        """Return the end that one notice sets: after the last day that it states, or on receipt."""
+        """Return the end that one termination notice sets.
+
+        A notice may state the last day of service, and the contract then ends when that Trading Day
+        does. A notice that states no day ends the contract on receipt.
+        """
         received = self.received(notice)
         last_day = notice.event.date
         stated = self.market.start_of_trading_day(last_day + DAY) if last_day else received

@@ -1,8 +1,9 @@
 """Defines `ContractState`: a contract's terms, as later events have changed them.
 
 Reports read this state, as do the checks on new events. Its base classes supply when notices take
-effect, the contract's `dates`, and the MSQ (the MW that the provider has promised). This class adds
-activations, metered points, prices, the Security and the provider.
+effect, the contract's `dates`, the MSQ (the MW that the provider has promised), and `opening` (the
+event of signing). This class adds activations (calls to deliver the service), metered points,
+prices, the Security and the provider.
 
 A view is the contract's events up to some time, after corrections. The form is the standard
 contract that was used, and the terms are what was signed. `Steps` is a value over time, with the
@@ -39,11 +40,13 @@ class ContractState(MSQState):
     def __init__(self, view: View, assume: Mapping[str, str] | None = None) -> None:
         """Read the terms from the view's first event. `assume` overrides interpretations."""
         super().__init__(view, assume)
+        # The length of one meter interval. The form gives it unless the terms do.
         self.metered_minutes = self.terms.interval_minutes or self.form.metered_minutes
         # The service window is the hours of each day in which the service is owed: "17:30-21:30".
+        # `window_bounds` is the widest window that the form allows, which is also the default.
         if self.form.has(Rule.AGREED_LIMITS):
             # Under such a form, the hours in the terms limit only when AEMO, the buyer, may call.
-            # Availability is owed for the form's widest window, which is the whole day.
+            # The provider must still be available for the widest window, which is the whole day.
             self.service_window = self.form.window_bounds
         else:
             self.service_window = self.terms.service_window or self.form.window_bounds
@@ -51,7 +54,7 @@ class ContractState(MSQState):
     @property
     def window_length(self) -> int:
         """Return the number of minutes in the usual daily service window."""
-        opens, closes = window_minutes(self.service_window)
+        opens, closes = window_minutes(self.service_window)  # as minutes after midnight
         return closes - opens
 
     @cached_property
@@ -78,15 +81,15 @@ class ContractState(MSQState):
             self.window_length,
             # Whether the annual price is spread over every interval, or only the window's.
             all_day=self.reads(PriceDivisor.ALL_INTERVALS),
-            # Payments for Capacity Credits, a separate scheme, are deducted from the price. They
-            # are spread over the days of service, or with None over the whole year.
+            # The "offset" is what a separate scheme (Capacity Credits) pays the provider, which is
+            # deducted from the price. It is spread over these days, or over the whole year if None.
             offset_days=self._days_of_the_term() if self.reads(OffsetDays.TERM) else None,
         )
 
     def _days_of_the_term(self) -> tuple[date, date]:
         """Return the first day of service, and the day after the last.
 
-        While the start still waits on a condition, the earliest allowed start stands in for it.
+        While the start still waits on a condition, the earliest allowed start is used instead.
         """
         earliest_start = self.dates.last.earliest_start  # after any variations
         starts_at = self.commencement(earliest_start)
@@ -99,9 +102,9 @@ class ContractState(MSQState):
     def security(self) -> Decimal:
         """Return the Security: the dollars that the provider has to guarantee.
 
-        If the terms give no figure, some forms require a provider with new equipment to guarantee a
-        share of the contract's value, less any security that is already lodged for the same
-        capacity.
+        A figure in the terms is used if there is one. Otherwise, some forms require a provider with
+        new equipment to guarantee a share of the contract's value, less any security that is
+        already lodged for the same capacity. In every other case the Security is $0.
         """
         if self.terms.security is not None:
             return self.terms.security
@@ -114,7 +117,7 @@ class ContractState(MSQState):
     @cached_property
     def provider(self) -> Steps[str]:
         """Return the provider's name over time. It changes if the contract passes to another."""
-        novations = self.view.of(ContractNovated)
+        novations = self.view.of(ContractNovated)  # transfers to a new provider
         return Steps(
             Step(self.opening.at, self.terms.provider, self.opening),
             (Step(entry.event.start, entry.event.provider, entry) for entry in novations),
@@ -122,7 +125,10 @@ class ContractState(MSQState):
 
     @cached_property
     def provider_status(self) -> Steps[str | None]:
-        """Return the provider's status in the market over time, which decides how it is billed."""
+        """Return the provider's status over time: whether it is registered in the market.
+
+        The status decides how the provider is billed. It is None if it hasn't been stated.
+        """
         changes = self.view.of(ProviderStatusChanged)
         return Steps(
             Step(self.opening.at, self.terms.provider_status, self.opening),

@@ -67,9 +67,10 @@ class Steps(Generic[T]):
         """Return these steps with temporary values laid over them.
 
         Each span is a step and the moment at which it ends, when the value beneath shows again.
-        Where spans overlap, the one that comes later in `spans` wins.
+        Where spans overlap, the one that comes later in `spans` wins. For example, a steady 10 with
+        a span of 4 from March until May gives 10, then 4 from March, then 10 again from May.
         """
-        # The position is negated so that a later span has a lower priority number, and so wins.
+        # A heap puts its lowest item on top, so the position is negated to make a later span win.
         overlays = [_Overlay(-position, step, end) for position, (step, end) in enumerate(spans)]
         if not overlays:
             return self
@@ -88,5 +89,5 @@ class Steps(Generic[T]):
             while started and started[0].end <= moment:
                 heappop(started)
             in_force = started[0].step if started else self.step_at(moment)
-            changes.append(in_force._replace(start=moment))
+            changes.append(in_force._replace(start=moment))  # it may be resuming, not starting
         return Steps(self._steps[0], changes)

@@ -1,8 +1,8 @@
 """Find the spans of time in which something made the service unavailable [5.3, 9.4].
 
 There is one function here for each `Cause`, and `causes` gathers them for the availability ledger,
-which lays the spans over the intervals that were owed. A `Span` is a start, an end (NEVER while it
-is open) and the names of the events behind it. Spans may overlap.
+which marks the intervals of service that the spans cover. A `Span` is a start, an end (NEVER while
+it is open) and the names of the events behind it. Spans may overlap.
 
 An event that is a `Period` states a start and an end. One that is a `Change` states only a start,
 and lasts until it is undone. An activation is a call by AEMO to deliver the service, and
@@ -11,7 +11,8 @@ the market operator, which buys the service. Numbers in brackets are clauses.
 
 `contract.view.of(...)` lists the events of some types, each in an `Entry` that has its `name` and
 the time `at` which it was notified. One event refers to another by an alias, which
-`name_for_alias` turns into that event's name. A form is a kind of standard contract.
+`name_for_alias` turns into that event's name. A form is a kind of standard contract. A `Term` is
+the time from the start of service to its end, and a `Delivery` is one activation as it was metered.
 """
 
 from bisect import bisect_left, bisect_right
@@ -66,8 +67,9 @@ def until_restored(
 ) -> Iterator[tuple[Entry[Interruption], Span]]:
     """Yield each interruption with its span, cut short by the first restoration during it.
 
-    A restoration at the very moment that an interruption starts ends it only if the restoration
-    was notified later: otherwise it belongs to the interruption before.
+    An interruption is an event such as an outage, and a restoration says that it is over. If one
+    outage is restored at 10:00 and another starts at 10:00, the restoration could belong to either.
+    It ends the second outage only if it was notified after the second outage was.
     """
     # Entries sort by when they were notified, which is what breaks the tie described above.
     by_time = sorted((restoration.event.start, restoration) for restoration in restorations)
@@ -77,7 +79,8 @@ def until_restored(
         start = event.start
         end: datetime = getattr(event, "end", NEVER)  # a `Change` has none
         names: tuple[str, ...] = (entry.name,)
-        # Bare times are much quicker to search, so entries are compared only to break a tie.
+        # Find the first restoration after the start. Bare times are much quicker to search, so
+        # entries are compared only to break a tie.
         position = bisect_left(restoration_times, start)
         if position < len(by_time) and restoration_times[position] == start:
             position = bisect_right(by_time, (start, entry), lo=position)
@@ -93,9 +96,10 @@ def until_restored(
 def _notified_outages(contract: Contract) -> Iterator[tuple[datetime, Span]]:
     """Yield when each outage was notified, with its span up to its stated end or a restoration.
 
-    Under a reserve contract the provider advises how many MW are available, and less than the
-    contracted MW counts as an outage. The contracted MW are taken at their final value,
-    `msq.last`, because a cut in a reserve applies to the whole term.
+    Under a contract for standby capacity (a "reserve"), the provider advises how many MW are
+    available, and less than the contracted MW counts as an outage. The contracted MW are taken at
+    their final value, `msq.last`, because a cut in a reserve applies to the whole term. Ordinary
+    outages are yielded first, and then the advised ones, newest first. Empty spans are left out.
     """
     advices = contract.view.of(events.ReserveAvailabilityAdvised)
     notices: list[Entry[Period | Change]] = [
@@ -105,8 +109,8 @@ def _notified_outages(contract: Contract) -> Iterator[tuple[datetime, Span]]:
     # Under this interpretation, an outage that is reported late starts only when it is reported.
     counts_only_from_notice = contract.reads(LateOutageNotice.NOTICE_TIME)
     for notice, span in until_restored(notices, _restorations(contract)):
-        is_cut = counts_only_from_notice and span.start < notice.at
-        outage = span._replace(start=notice.at) if is_cut else span
+        starts_at_notice = counts_only_from_notice and span.start < notice.at
+        outage = span._replace(start=notice.at) if starts_at_notice else span
         if outage.start < outage.end:
             yield notice.at, outage
 
@@ -158,6 +162,7 @@ def _unmet_on_the_first_day(contract: Contract, term: Term) -> Iterator[Span]:
 def _failed_tests(contract: Contract) -> list[Span]:
     """Return the time lost to each test that AEMO determined had failed."""
     failures = contract.view.of(ServiceTestFailed)
+    # `from_` is the time or date at which the test failed. `start_of` makes a date its midnight.
     return [
         span_lost_to_failure(contract, start_of(entry.event.from_), entry.name)
         for entry in failures
@@ -181,7 +186,8 @@ def span_lost_to_failure(contract: Contract, start: datetime, name: str) -> Span
 def cleared_from(contract: Contract, clearance: Entry[Change]) -> datetime:
     """Return the time from which a pass, or a determination of availability, clears a failure.
 
-    A pass with no `from_` counts from the start of the test activation that it names [9.4].
+    A pass that states no start time (`from_`) counts from the start of the test activation that it
+    names [9.4].
     Otherwise, or if there is no such activation, the event's own start is used.
     """
     event = clearance.event
@@ -199,7 +205,7 @@ def _notices_not_complied_with(contract: Contract) -> Iterator[Span]:
     """Yield the whole of each activation that AEMO determined wasn't complied with [5.3(b)(i)]."""
     for ruling in contract.view.of(ActivationNonComplianceDetermined):
         activation = contract.activations.get(contract.view.name_for_alias(ruling.event.activation))
-        if activation:
+        if activation:  # `activations` omits any that was wholly cancelled
             yield Span(activation.start, activation.end, (*activation.events, ruling.name))
 
 
@@ -231,6 +237,7 @@ def non_delivery_periods(
     for activation, short_intervals in shortfalls:
         if not short_intervals:
             continue
+        # These outages overlap the activation, and AEMO knew of them before it began.
         forewarned = merged(
             outage
             for notified_at, outage in outages

@@ -5,8 +5,10 @@ Money that could change when the date is corrected isn't final. `times_at_stake`
 time whose earnings could change. `corrected_views` offers likely corrections, so that a caller can
 see which figures they would change.
 
-A `Misdated` holds the event's entry, and a fault for each wrong field. A view is the events that
-count as at some time (its `as_at`). An event's `at` is when it was given.
+A `Misdated` holds an `Entry` (a stored event with its name), and a fault that names each wrong
+field. A view is the list of entries that count at some cutoff time (its `as_at`). An event's `at`
+is when it was issued. A `Period` is an event that covers the time between its fields `from` and
+`until`. NEVER is a time in the far future.
 """
 
 from collections import defaultdict
@@ -25,7 +27,11 @@ from ncess_domain.history.view import Entry, View, replay_order
 
 
 def times_at_stake(contract: Contract, misdated: Misdated) -> Iterator[tuple[datetime, datetime]]:
-    """Yield the start and end of each time whose money could change when the event is corrected."""
+    """Yield the start and end of each span whose money could change when the event is corrected.
+
+    For an invoice or a period the spans can be narrowed down. For any other event that affects
+    payment, the span is all time.
+    """
     event = misdated.entry.event
     if not event.moves_payment:  # this type of event never affects what is earned
         return
@@ -50,21 +56,29 @@ def _invoiced_period_in_each_year(
     contract: Contract, invoice: InvoiceIssued
 ) -> Iterator[tuple[datetime, datetime]]:
     """Yield the start and end of the invoice's period, moved to each year that may be meant."""
-    for _field, first, last in invoice.days_of_service():  # the invoiced month or week
+    # `first` and `last` bound the invoiced month. For a week, both are the one date that was typed.
+    for _field, first, last in invoice.days_of_service():
         for year in _candidate_years(contract):
             start = contract.market.start_of_trading_day(first + relativedelta(year=year))
-            yield start, start + (last - first) + DAY
+            length = (last - first) + DAY  # the last day is included
+            yield start, start + length
 
 
 def _candidate_years(contract: Contract) -> range:
-    """Return the years that a wrong date may have meant: the contract's, and the one before."""
-    first_day, _ = contract.terms.period
+    """Return the years that a wrong date may have meant: the contract's, and the one before.
+
+    For service from October 2026 to September 2028, those are 2025 to 2028.
+    """
+    first_day, _ = contract.terms.period  # the first day of service, as signed
     end_date = contract.dates.last.end_date  # after any extensions
     return range(first_day.year - 1, end_date.year + 1)
 
 
 def corrected_views(contract: Contract) -> Iterator[View]:
-    """Yield views in which misdated events are retracted, or moved to each candidate year."""
+    """Yield views in which a group of misdated events is removed, or moved to a candidate year.
+
+    An event that can't be moved to that year is removed. If none can be, the year is skipped.
+    """
     for group in _groups_to_correct(contract):
         yield _view_with(contract.view, taken_out=group, put_in=[])
         for year in _candidate_years(contract):
@@ -92,17 +106,22 @@ def _groups_to_correct(contract: Contract) -> list[list[Misdated]]:
 
 
 def _moved_to_year(misdated: Misdated, year: int) -> Entry[Event] | None:
-    """Return the entry with its wrong dates in another year, or None if that makes no sense."""
+    """Return the entry with its wrong dates in another year, or None if it can't be moved.
+
+    It can't be moved if no wrong field holds a date or a year, or if the result would be invalid.
+    """
     event = misdated.entry.event
     fields = vars(event)
     changes: dict[str, object] = {}
     for fault in misdated.faults:
+        # `from` is a Python keyword, so its attribute is called `from_`.
         name = "from_" if fault.field == "from" else str(fault.field)
         value = fields.get(name)
         if isinstance(value, date):
             new_year = year
             if name == "until" and "from_" in changes:
-                # A period that runs over New Year still does once it is moved.
+                # Both ends are being moved, so keep `until` in the year after `from` if it was in
+                # a later year. December 2062 to January 2063 becomes December 2026 to January 2027.
                 new_year += min(value.year - fields["from_"].year, 1)
             changes[name] = value + relativedelta(year=new_year)  # `year=` replaces the year
         elif isinstance(value, int):  # the field is itself a year
@@ -116,7 +135,8 @@ def _moved_to_year(misdated: Misdated, year: int) -> Entry[Event] | None:
 def _view_with(view: View, taken_out: Sequence[Misdated], put_in: Sequence[Entry[Event]]) -> View:
     """Return the view less `taken_out`, plus any entries of `put_in` dated up to its as-at."""
     names_taken_out = {misdated.entry.name for misdated in taken_out}
-    entries = [entry for entry in view.entries[1:] if entry.name not in names_taken_out]
+    after_opening = view.entries[1:]
+    entries = [entry for entry in after_opening if entry.name not in names_taken_out]
     entries += [entry for entry in put_in if entry.at <= view.as_at]
-    # The opening event stays first, whatever the others' dates.
+    # The opening event stays first. `replay_order` sorts the rest by `at`, then as recorded.
     return view.of_entries([view.opening, *sorted(entries, key=replay_order)], view.as_at)

@@ -1,11 +1,11 @@
 """Say which month or week each Trading Day (the market's day) is billed in, and when.
 
 AEMO, the market operator, settles with an unregistered provider by a monthly invoice [10.5]. A
-provider that is registered as a Market Participant is settled by the week, through the market, with
-no invoice of AEMO's own [10.4]. Numbers in brackets are clauses. A provider's status can change
-during the contract, so one month can hold days that are billed both ways. The form is the standard
-contract that was used. Under a form without monthly billing, every day is billed weekly. The
-modules `invoices` and `invoice_clocks` use this one.
+provider that is registered as a Market Participant is settled by the week, through the market's
+usual settlement, so this contract sets no deadlines for those invoices [10.4]. Numbers in brackets
+are clauses. A provider's status can change during the contract, so one month can hold days that are
+billed both ways. The form is the standard contract that was used. Under a form without monthly
+billing, every day is billed weekly. The modules `invoices` and `invoice_clocks` use this one.
 """
 
 from collections.abc import Collection, Mapping
@@ -37,9 +37,9 @@ class BillingPeriod(NamedTuple):
     @classmethod
     def of(cls, contract: Contract, invoice: InvoiceIssued) -> Self:
         """Return the period that an invoice says it is for."""
-        if invoice.week:
+        if invoice.week:  # a day in the week; an invoice gives either a week or a month
             return cls.around(contract, invoice.week, "week")
-        return cls(date.fromisoformat(f"{invoice.month}-01"), "month")
+        return cls(date.fromisoformat(f"{invoice.month}-01"), "month")  # `month` is as "2026-03"
 
     @property
     def last(self) -> date:
@@ -80,10 +80,10 @@ class Billing:
     def ways_billed(self, first: date, last: date) -> Collection[BilledBy]:
         """Return how the days from `first` to `last` are billed: by month, by week, or both."""
         ways = map(self.billed_by, self._one_day_of_each_status(first, last))
-        return dict.fromkeys(ways).keys()
+        return dict.fromkeys(ways).keys()  # without repeats, in order
 
     def last_day_billed_alike(self, day: date) -> date:
-        """Return the last day of a day's month, or the day before the status changes if sooner."""
+        """Return the month's last day, or the day before the next change of status if sooner."""
         month_ends = BillingPeriod.around(self._contract, day, "month").last
         status_ends = (change - DAY for change in self._days_status_changes if change > day)
         return min([month_ends, *status_ends])
@@ -116,15 +116,22 @@ class Billing:
 
         They do if the invoice covers a day on which the provider was unregistered [10.5(a)].
         """
-        if self._contract.form.registered and period.by == "week":
-            return False  # the form is for a registered facility, whose weeks the market settles
+        # Some forms are only for a facility registered in the market, which settles its weeks.
+        form_is_for_registered = self._contract.form.registered
+        if form_is_for_registered and period.by == "week":
+            return False
         days = self._one_day_of_each_status(period.first, period.last)
-        # As in `invoice_covering`, an invoice with no days of its own kind covers all its days.
+        # As in `invoice_covering`, a monthly invoice for a month that is all billed weekly (or the
+        # reverse) covers every day of its period.
         covered_days = [day for day in days if self.billed_by(day) == period.by] or days
         return any(self._is_unregistered(day) for day in covered_days)
 
     def issue_due(self, period: BillingPeriod) -> date | None:
-        """Return when AEMO has to issue a period's invoice, or None if it needn't issue one."""
+        """Return when AEMO has to issue a period's invoice, or None if it needn't issue one.
+
+        It must only if the form sets such a deadline, and the period is a month that has some days
+        which are billed monthly.
+        """
         form = self._contract.form
         if not form.has(Clock.INVOICE_ISSUE) or period.by != "month":
             return None
@@ -139,11 +146,16 @@ class Billing:
         return period.by in self.ways_billed(period.first, period.last)
 
     def _is_unregistered(self, day: date) -> bool:
+        """Say whether the provider isn't a Market Participant as a Trading Day opens."""
         day_opens = self._contract.market.start_of_trading_day(day)
         return self._contract.provider_status.at(day_opens) != "market-participant"
 
     def _one_day_of_each_status(self, first: date, last: date) -> list[date]:
-        """Return the first day of service in a range, and each on which the status then changes."""
+        """Return a sample day for each status that the provider has in a range of days.
+
+        The samples are the range's first day (or the first day of service, if that is later), and
+        each later day of service in the range on which the status changes.
+        """
         first = max(first, self._first_day)
         last = min(last, self._last_day)
         return [first, *(day for day in self._days_status_changes if first < day <= last)]

@@ -72,10 +72,11 @@ class Account(NamedTuple):
         return None if first_after(self.answers, latest) else latest
 
     def balances(self) -> Iterator[Decimal]:
-        """Yield the total paid after each payment. A payment may be recorded with GST or without.
+        """Yield the running total paid after each payment (unrelated to the class `Balance`).
 
-        The totals are without GST. It is taken off the running sum and not off each payment, so
-        that rounding can't leave an invoice that was paid in parts a cent out.
+        A payment may be recorded with GST or without, and the totals are without it. GST is taken
+        off the running sum and not off each payment, so that rounding can't leave an invoice that
+        was paid in parts a cent out.
         """
         without_gst = with_gst = NO_MONEY
         for payment in self.payments:
@@ -93,11 +94,13 @@ class Account(NamedTuple):
         """
         paid = self.paid
         most_paid = max([NO_MONEY, *self.balances()])  # the peak, before any repayment
-        claimed = max(self.invoiced, most_paid)
-        excess = max(NO_MONEY, claimed - entitled)
-        excess_repaid = min(excess, most_paid - paid)
-        # What was rightly repaid isn't owed again, even if the invoice was never revised.
-        payable = min(self.invoiced, claimed - excess_repaid)
+        invoiced_or_paid = max(self.invoiced, most_paid)  # AEMO may have paid over the invoice
+        excess = max(NO_MONEY, invoiced_or_paid - entitled)
+        repaid = most_paid - paid
+        excess_repaid = min(excess, repaid)
+        # AEMO owes the invoice, less any excess in it that the provider has repaid. That excess
+        # isn't owed again, even if the invoice was never revised.
+        payable = min(self.invoiced, invoiced_or_paid - excess_repaid)
         unpaid = max(NO_MONEY, payable - paid)
         repayable = excess - excess_repaid
         return unpaid, repayable
@@ -139,14 +142,14 @@ class Bill(NamedTuple):
 class Balance(NamedTuple):
     """A balance is a cut-down `Bill` for an invoiced period: what is unsettled on the invoice.
 
-    It leaves out `earned`, and with it any word on whether the earnings may still change.
+    It needs only each day's total earnings, so it doesn't say whether they may still change.
     """
 
     period: BillingPeriod
     account: Account
     difference: Decimal  # earned less invoiced
-    repayable: Decimal
-    events: tuple[str, ...]
+    repayable: Decimal  # what the provider has still to repay
+    events: tuple[str, ...]  # the names of the invoice, its revisions and its payments
 
 
 def accounts(contract: Contract) -> Mapping[BillingPeriod, Account]:
@@ -156,13 +159,15 @@ def accounts(contract: Contract) -> Mapping[BillingPeriod, Account]:
         invoice.name: BillingPeriod.of(contract, invoice.event)
         for invoice in view.of(InvoiceIssued)
     }
-    # Revisions go first, because another event may name a revision in place of the invoice.
+    # An InvoiceEvent (a revision, payment, disagreement or rejection) names its invoice, and takes
+    # that invoice's period. Revisions go first, because the others may name a revision instead.
     for entry in (*view.of(InvoiceRevised), *view.of(InvoiceEvent)):
         invoice_name = view.name_for_alias(entry.event.invoice)  # an event may have several names
         if period := period_of_event.get(invoice_name):
             period_of_event[entry.name] = period
 
     def by_period(entries: Iterable[Entry[E]]) -> Mapping[BillingPeriod | None, list[Entry[E]]]:
+        """Group entries by period. An entry whose invoice is unknown goes under None, unused."""
         groups = defaultdict(list)
         for entry in entries:
             groups[period_of_event.get(entry.name)].append(entry)
@@ -187,9 +192,11 @@ def bills(
     """Return a bill for each invoice, and for each period of the days that have no invoice.
 
     `days` has what each day earned. `by` says how to group the days with no invoice: by default
-    in months, or in weeks once any invoice is weekly. If weeks are involved and the contract is
-    billed partly by month and partly by week, each day is grouped as it is billed, whatever `by`
-    is.
+    in months, or in weeks once any invoice is weekly. There is one exception, for a contract that
+    is billed partly by month and partly by week. If `by` is "week" or any invoice is weekly, that
+    contract's days are grouped "as-billed".
+
+    Money that AEMO has drawn from the Security is deducted from what the bills show as repayable.
     """
     payment_by_day = {payment.first: payment for payment in days}
     billing, days_by_period = _billed(contract, list(payment_by_day), invoiced, by)
@@ -244,11 +251,13 @@ def _billed(
     has_weekly_invoice = _has_weekly_invoice(invoiced)
     if by is None:
         by = "week" if has_weekly_invoice else "month"
-    if (has_weekly_invoice or by == "week") and len(billing.ways_billed(first_day, last_day)) > 1:
-        by = "as-billed"  # splitting a billed month into weeks would hide when its invoice is due
+    involves_weeks = has_weekly_invoice or by == "week"
+    if involves_weeks and len(billing.ways_billed(first_day, last_day)) > 1:  # billed both ways
+        by = "as-billed"  # weekly bills would hide when a month's invoice is due
     days_by_period = _days_by_period(contract, billing, days, invoiced, by)
 
     def order(period: BillingPeriod) -> tuple[date, BillingPeriod]:
+        """Sort by a bill's first day, as a month and a week may overlap. Periods break ties."""
         its_days = days_by_period[period]
         return its_days[0] if its_days else period.first, period
 
@@ -267,7 +276,7 @@ def _days_by_period(
     by: Grouping,
 ) -> dict[BillingPeriod, list[date]]:
     """Put each day under the period of its bill. An invoiced period may be left with no days."""
-    invoices = {period: account.figures[0] for period, account in invoiced.items()}
+    invoices = {period: account.figures[0] for period, account in invoiced.items()}  # as issued
     has_weekly_invoice = _has_weekly_invoice(invoiced)
 
     def period_for(day: date) -> BillingPeriod:
@@ -282,7 +291,8 @@ def _days_by_period(
 
     days_by_period: dict[BillingPeriod, list[date]] = {period: [] for period in invoiced}
     # Deciding for every day would be slow. So the first day of a run decides for the rest, up to
-    # the next point at which the answer could differ.
+    # the next point at which the answer could differ: the end of the month, a change in how the
+    # provider is billed, or the end of the week if any bill could be weekly.
     position = 0
     while position < len(days):
         day = days[position]
@@ -300,7 +310,8 @@ def _bill(
     billing: Billing, period: BillingPeriod, days: Sequence[Payment], account: Account | None
 ) -> Bill:
     """Add up one period's days, and set them against its account if it has one."""
-    earned = total(days) if days else Payment(period.first, period.last)  # which is for $0
+    # An invoice may cover no days of service. Its period then earned $0, which is the default.
+    earned = total(days) if days else Payment(period.first, period.last)
     billed_by = tuple(billing.ways_billed(earned.first, earned.last))
     issue_due = billing.issue_due(period) if days else None
     if account is None:
@@ -310,10 +321,11 @@ def _bill(
 
 
 def _drawings_against(contract: Contract, repayable: Iterable[Decimal]) -> Iterator[Decimal]:
-    """Yield how much of each overpayment AEMO has drawn from the Security, clearing the oldest.
+    """Yield how much of each overpayment AEMO has recovered by drawing on the Security.
 
-    That applies only under contracts whose Security guarantees repayments. Under the others, a
-    drawing pays a forfeiture, and none of it is set against an overpayment.
+    `repayable` lists the overpayments, oldest first, and drawings clear them in that order. That
+    applies only under contracts whose Security guarantees repayments. Under the others, a drawing
+    pays a penalty for starting late, so $0 is yielded for every overpayment.
     """
     drawings = contract.view.of(SecurityDrawn) if contract.form.has(Rule.SECURES_REPAYMENT) else ()
     unapplied = sum((drawing.event.amount for drawing in drawings), NO_MONEY)

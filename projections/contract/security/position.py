@@ -8,7 +8,8 @@ the provider lodges with it.
 A form is a standard contract. Most forms forfeit the Security if the provider is late in meeting a
 condition for starting the service. AEMO then either gives a notice that forfeits it all, or cuts
 the contracted MW, which forfeits a share. Other forms use the Security only to secure the repayment
-of overpayments. Numbers such as [11.3] are clauses.
+of overpayments. Numbers such as [11.3] are clauses. `form.has(...)` says whether the form has a
+certain rule or deadline (`Clock`), and `form.clauses` gives the clause to cite for each.
 """
 
 from collections.abc import Iterator, Sequence
@@ -57,7 +58,7 @@ class Security(NamedTuple):
     forfeited: Decimal
     recovered: Decimal
     at_risk: Decimal  # what AEMO could still claim, beyond what is forfeited
-    return_due: date | None  # the day set by 11.3, once every condition is met
+    return_due: date | None  # the deadline to return the guarantee [11.3], if one is set yet
     return_state: ReturnState | None  # None if the contract requires no Security
     forfeitures: Sequence[Forfeiture]
     ledger: Sequence[Movement]  # never empty: signing is its first row
@@ -91,6 +92,7 @@ class Security(NamedTuple):
         """
         left = NO_MONEY if self.return_state == "returned" else self.amount - self.recovered
         if guarantee := self.guarantee:
+            # Find the row that records its lodging, to see what had been recovered by then.
             when_lodged = next(row for row in self.ledger if row.events == (guarantee.name,))
             drawn_since = self.recovered - when_lodged.recovered
             left = min(left, max(NO_MONEY, guarantee.event.amount - drawn_since))
@@ -98,12 +100,13 @@ class Security(NamedTuple):
 
 
 def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
-    """Return where the contract's Security stands."""
+    """Return where the contract's Security stands, given its conditions for starting service."""
     all_forfeitures = list(forfeitures(contract, conditions))
     ledger = list(_movements(contract, all_forfeitures))
     latest = ledger[-1]
     may_be_forfeited = _lateness_can_still_cost(contract, conditions)
 
+    # Each `if` below overrides the state that the ones before it chose.
     return_due = None
     state: ReturnState = "held"
     form_requires_return = contract.form.has(Clock.SECURITY_RETURN)
@@ -132,11 +135,12 @@ def security(contract: Contract, conditions: Sequence[Condition]) -> Security:
 def _lateness_can_still_cost(contract: Contract, conditions: Sequence[Condition]) -> bool:
     """Say whether a late condition puts the Security at risk.
 
-    A late condition stops doing so once it has been met and AEMO has chosen to cut the contracted
-    MW for it. A missed date is "unanswered" if AEMO has sent neither a cut nor a notice about it.
+    A condition is `late` if it is overdue, or was satisfied after its due date. It stops being a
+    risk once it has been met, AEMO has cut the contracted MW for a missed condition, and none of
+    its own missed dates is "unanswered": followed by neither a cut nor a notice from AEMO.
     """
     unanswered = {miss.condition for miss in unanswered_misses(contract, conditions)}
-    was_cut = bool(contract.reductions(Reduction.MISSED_CONDITION))
+    was_cut = bool(contract.reductions(Reduction.MISSED_CONDITION))  # cuts in MW for that reason
     for condition in conditions:
         is_settled = was_cut and condition.met and condition.name not in unanswered
         if condition.late and not is_settled:
@@ -149,19 +153,21 @@ def _return_after_conditions(
 ) -> tuple[date | None, ReturnState]:
     """Return when the guarantee is due back, and its state, once every condition is met [11.3].
 
-    The days count from the last condition to be met, or from signing if there are no conditions.
+    Until then it is held, with no due date. The form allows AEMO some business days, which count
+    from the last condition to be met, or from signing if there are no conditions.
     """
     if not all(condition.met for condition in conditions):
         return None, "held"
     days_met = (condition.met_on for condition in conditions if condition.met_on)
     last_met = max(days_met, default=contract.opening.at.date())
     days_allowed = contract.form.allows.security_return_days
-    if not days_allowed:
+    if not days_allowed:  # the form sets no number of days
         return None, "due-promptly"
     due = contract.business_days.after(last_met, days_allowed)
-    # If a forfeited sum was outstanding on or after that day, AEMO could wait to collect it. The
-    # return is then due promptly after the recovery, and not by the date [11.4(b)].
-    waited_for_recovery = _was_outstanding_after(ledger, last_met - DAY)
+    # If a forfeited sum was outstanding on or after `last_met`, AEMO could wait to collect it. The
+    # return is then due promptly after the recovery, and not by `due` [11.4(b)].
+    day_before_last_met = last_met - DAY
+    waited_for_recovery = _was_outstanding_after(ledger, day_before_last_met)
     return due, "due-promptly" if waited_for_recovery else "due"
 
 
@@ -177,7 +183,8 @@ def _guarantee_in_force(contract: Contract) -> Entry[SecurityProvided] | None:
 def _was_outstanding_after(ledger: Sequence[Movement], day: date) -> bool:
     """Say whether a forfeited amount was outstanding at any time after a day had ended."""
     rows_by_then = sum(row.at.date() <= day for row in ledger)
-    closing_row = max(0, rows_by_then - 1)  # its balance still stood when the day ended
+    # Start at the last row up to that day, because its balance still stood when the day ended.
+    closing_row = max(0, rows_by_then - 1)
     return any(row.outstanding > 0 for row in ledger[closing_row:])
 
 
@@ -198,8 +205,8 @@ def _movements(contract: Contract, all_forfeitures: Sequence[Forfeiture]) -> Ite
     yield row(contract.opening, "required", contract.security, clauses[Topic.SECURITY])
     by_notice = {forfeiture.notice.name: forfeiture for forfeiture in all_forfeitures}
     notices = (forfeiture.notice for forfeiture in all_forfeitures)
-    # `in_effect` keeps the events that have been received, dates each at its receipt, and sorts
-    # them.
+    # A SecurityMovement is a lodging, payment, drawing or return. `in_effect` keeps the events that
+    # have been received, dates each at its receipt, and sorts them.
     for entry in contract.in_effect([*contract.view.of(SecurityMovement), *notices]):
         if forfeiture := by_notice.get(entry.name):
             unforfeited -= forfeiture.amount
@@ -209,7 +216,7 @@ def _movements(contract: Contract, all_forfeitures: Sequence[Forfeiture]) -> Ite
             yield movement._replace(events=names_of(entry, forfeiture.reduction))
             continue
         assert isinstance(entry.event, SecurityMovement)
-        if isinstance(entry.event, SecurityRecovery):
+        if isinstance(entry.event, SecurityRecovery):  # a payment or a drawing
             if contract.form.has(Rule.SECURES_REPAYMENT):  # it is drawn without being forfeited
                 unforfeited -= entry.event.amount
             else:

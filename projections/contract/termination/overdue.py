@@ -7,9 +7,11 @@ time [13.1(a)]. Numbers in brackets are clauses. `Termination` gathers the occur
 
 A ground is judged at the end of each calendar day, on what had happened by then. A due date can be
 extended, so it is kept as `Steps`: each value, with the time from which it held. The verdict can
-change only on a few "turning" days, so only those days are judged. An occurrence that has closed
-has a standing. It is GONE if the lateness was cured, as by an extension or a waiver. It is PASSED
-if the duty was merely done late, so that AEMO may still rely on it.
+change only on a few "turning" days, so only those days are judged.
+
+An occurrence's `standing` says whether AEMO may still terminate for it. It is OPEN, the default,
+while the ground holds. It is GONE if the lateness was cancelled, as by an extension or a waiver. It
+is PASSED if the duty was done but done late, in which case AEMO may still terminate.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -45,6 +47,7 @@ class OverdueGrounds:
         def holds(day: date) -> bool:
             return not self._had_happened(met, day) and last_days.at(self._judged_at(day)) < day
 
+        # Cite the condition's own events, and each event that set its deadline.
         events = distinct([*condition.events, *(step.entry.name for step in last_days)])
         turning_days = _turning_days(last_days, met)
         for opened, closed in self._runs_of_days(self._first_day, turning_days, holds):
@@ -54,6 +57,7 @@ class OverdueGrounds:
             if closed is None:
                 yield occurrence
             elif met and self._had_happened(met, closed):
+                # `late` is false if it was waived, or if its latest due date makes it on time.
                 was_waived = isinstance(met.event, ConditionPrecedentWaived)
                 yield occurrence._replace(
                     closed_by=ClosedBy.WAIVER if was_waived else ClosedBy.SATISFACTION,
@@ -71,8 +75,8 @@ class OverdueGrounds:
 
     def unremedied_default(self, default: DefaultToRemedy) -> Iterator[Occurrence]:
         """Yield each run of days on which a breach or an insolvency was past its time to remedy."""
-        # A "default" is a breach or an insolvency. `dues` is None if no time is allowed to remedy
-        # it, and `remedy` is the event that remedied it, or None.
+        # A "default" is a breach or an insolvency. `dues` is its deadline over time, or None if no
+        # time is allowed to remedy it. `remedy` is the event that remedied it, or None.
         dues, remedy = default.dues, default.remedy
 
         def holds(day: date) -> bool:
@@ -80,6 +84,7 @@ class OverdueGrounds:
             has_arisen = self._had_happened(default.entry, day)
             return has_arisen and not self._had_happened(remedy, day) and not has_time_left
 
+        # `arises` is the day on which the breach notice was received, or the insolvency happened.
         first_day = max(self._first_day, default.arises)
         for opened, closed in self._runs_of_days(first_day, _turning_days(dues, remedy), holds):
             occurrence = Occurrence(
@@ -92,7 +97,7 @@ class OverdueGrounds:
                 in_time = dues is not None and remedy.at.date() <= dues.last
                 standing = Standing.GONE if in_time else Standing.PASSED
                 yield occurrence._replace(closed_by=ClosedBy.REMEDY, standing=standing)
-            else:
+            else:  # it closed without a remedy, so the deadline must have been extended
                 yield occurrence._replace(closed_by=ClosedBy.EXTENSION, standing=Standing.GONE)
 
     def _runs_of_days(
@@ -125,7 +130,8 @@ class OverdueGrounds:
 def _turning_days(dues: Steps[date] | None, done: Entry[Event] | None) -> Iterator[date]:
     """Yield each day on which the verdict may change.
 
-    Those are the day on which a due date was set, the day after it fell, and the day of `done`.
+    For each due date, those are the day on which it was set and the first day overdue. The last is
+    the day of `done`, the event that met the condition or remedied the default.
     """
     for step in dues or ():
         yield step.start.date()

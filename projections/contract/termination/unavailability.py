@@ -2,11 +2,13 @@
 
 They are poor availability over a rolling window [13.1(a)(i)], and one long outage [13.1(a)(ii)].
 Numbers in brackets are clauses. A ground is a reason for which AEMO, the buyer, may terminate. The
-ledger lists each interval in which service was owed, and `positions` are indexes into it.
+ledger lists each interval in which service was owed, and whether it was available or "lost".
+`positions` are indexes into the ledger. A day's rolling window is a run of days that ends with it.
 
 Days are numbered from 0, the day on which the service started. `Rolling` and `Outages` each give
 `holds`, an array that says for each day whether its ground held. A run of such days is one
-occurrence, unless AEMO waived it and it then arose again, which starts another [16.3(b)].
+occurrence, unless AEMO waived it (gave up its right to terminate for it) and the ground then arose
+again, which starts another occurrence [16.3(b)].
 """
 
 from collections.abc import Iterator, Sequence
@@ -34,8 +36,8 @@ class _Spell(NamedTuple):
     """A spell is the run of days that makes up one occurrence."""
 
     days: range  # of day numbers
-    after_waiver: _Waiver | None  # the waiver since which the ground has arisen again
-    closed_by: ClosedBy  # what ended it, if it has ended
+    after_waiver: _Waiver | None  # the earlier waiver, if this spell is a recurrence after one
+    closed_by: ClosedBy  # WAIVER, or RECOVERY of the service; ignored if the spell hasn't ended
 
 
 class UnavailabilityGrounds:
@@ -66,7 +68,13 @@ class UnavailabilityGrounds:
         """Return the windows for some days, or None if this kind of contract lacks the ground."""
         if Ground.AVAILABILITY not in self._contract.form.grounds:
             return None
-        return Rolling(self._contract, self._ledger, self._started, first_day, day_count)
+        return Rolling(
+            self._contract,
+            self._ledger,
+            started=self._started,
+            first_day=first_day,
+            day_count=day_count,
+        )
 
     def poor_availability(self, waivers: Sequence[_Waiver]) -> Iterator[Occurrence]:
         """Yield each run of days whose rolling windows had too many unavailable intervals."""
@@ -75,6 +83,7 @@ class UnavailabilityGrounds:
         for spell in self._spells(Ground.AVAILABILITY, self.rolling.holds, waivers):
             first_window = self.rolling[spell.days[0]]
             last_window = self.rolling[spell.days[-1]]
+            # Cite the events behind every interval that is in any of the spell's windows.
             positions = range(first_window.positions.start, last_window.positions.stop)
             occurrence = self._occurrence(Ground.AVAILABILITY, spell, positions)
             # A window is `short` if it reaches back before the service started.
@@ -83,7 +92,7 @@ class UnavailabilityGrounds:
     def continuous_outages(self, waivers: Sequence[_Waiver]) -> Iterator[Occurrence]:
         """Yield each run of days that ended in an outage longer than the contract allows."""
         for spell in self._spells(Ground.CONTINUOUS_OUTAGE, self.outages.holds, waivers):
-            whole_outage = self.outages[spell.days[-1]]
+            whole_outage = self.outages[spell.days[-1]]  # it is at its longest on the last day
             yield self._occurrence(Ground.CONTINUOUS_OUTAGE, spell, whole_outage)
 
     def _spells(
@@ -93,6 +102,10 @@ class UnavailabilityGrounds:
 
         A waiver forgives the intervals that were lost before it. If the intervals lost afterwards
         are enough by themselves to give the ground, a new spell starts on the first such day.
+
+        For example, the ground holds on days 10 to 39, and is waived on day 15. If the losses after
+        the waiver give the ground by day 25, the spells are days 10 to 24 and days 25 to 39. If
+        they never do, there is one spell, of days 10 to 39.
         """
         waivers = [waiver for waiver in all_waivers if waiver.event.ground == str(ground)]
         for run in runs_of_true(holds):
@@ -103,7 +116,7 @@ class UnavailabilityGrounds:
                 if waived_on < start:  # it was given before this spell began
                     continue
                 # The ground can't arise again before it is waived, so earlier days aren't judged.
-                first = max(start + 1, waived_on)
+                first = max(start + 1, waived_on)  # + 1 leaves the current spell at least a day
                 stop = run.stop
                 if next_waiver:  # search only to that waiver's day; the next pass does the rest
                     stop = min(stop, self._day_number(next_waiver) + 1)
@@ -140,7 +153,7 @@ class UnavailabilityGrounds:
         """Turn a spell into an occurrence that cites the events behind the ledger's `positions`."""
         occurrence = Occurrence(
             ground,
-            subject=None,
+            subject=None,  # only a ground about a named condition or breach has a subject
             opened=self._started + spell.days.start * DAY,
             closed=None,
             events=self._ledger.events(positions),
