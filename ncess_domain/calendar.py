@@ -3,7 +3,8 @@
 There are two electricity markets: Western Australia's WEM and the eastern states' NEM. Every
 datetime in the domain is naive, and in the local time of its contract's market ("market time").
 Neither market keeps daylight saving, so such a time is never ambiguous. A Trading Day is a
-market's own day, which in the WEM runs from 08:00 to 08:00. A Capacity Year starts on 1 October.
+market's own day, which in the WEM runs from 08:00 to 08:00, and in the NEM from midnight. A
+Capacity Year is the WEM's own year, which starts on 1 October.
 
 Users may give a bare date where a time is wanted. `start_of`, `end_of` and `last_moment` are the
 three ways to turn it into a time. Each takes a datetime too, since that is a subclass of date.
@@ -59,7 +60,8 @@ def format_time(moment: datetime) -> str:
 
 def add_months(moment: _DateOrDatetime, months: int) -> _DateOrDatetime:
     """Add calendar months, stopping at a short month's end: 31 March plus one is 30 April."""
-    years_on, months_into_year = divmod(moment.month - 1 + months, 12)
+    months_since_january = moment.month - 1 + months
+    years_on, months_into_year = divmod(months_since_january, 12)
     year, month = moment.year + years_on, months_into_year + 1
     _, days_in_month = monthrange(year, month)
     return moment.replace(year=year, month=month, day=min(moment.day, days_in_month))
@@ -115,7 +117,7 @@ NEM = Market("NEM", zone=timezone(timedelta(hours=10)), day_starts=time(0))
 
 
 class BusinessDays:
-    """This calendar holds the weekdays that aren't public holidays. Deadlines are counted in it."""
+    """Business Days are the weekdays that aren't public holidays. Deadlines are counted in them."""
 
     def __init__(self, holidays: Iterable[date]) -> None:
         self.holidays = frozenset(holidays)

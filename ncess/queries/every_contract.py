@@ -1,8 +1,14 @@
 """Puts one question to every contract in a store, perhaps in several processes.
 
-A question is a function of a `Viewpoint`, which is one contract's history as the user's options
-show it. A contract that hadn't begun by the time asked about is passed over in silence. One whose
-stored history is damaged is passed over too, and named, so that it doesn't hide the others.
+A question is a function of a `Viewpoint`, which is one contract's history seen with these options:
+
+- as-at: the moment to report on.
+- known-at: a cutoff, after which newly recorded events are ignored.
+- assume: choices to try where the contract's wording has more than one interpretation.
+- what-if: hypothetical events, which are added to the history but never stored.
+
+A contract that hadn't begun by the time asked about is skipped in silence. A contract whose stored
+history is damaged is skipped too, and listed as unreadable, so that the others are still answered.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -50,8 +56,9 @@ class EveryContract(NamedTuple):
         The question and its answers must survive pickling. `sizes` names the contracts to ask,
         with how many events of each to read: by default, all that the store holds.
 
-        With `remember`, an answer is used again while its contract and the options are unchanged.
-        The question must then be a plain function, which reads nothing of any other contract.
+        With `remember`, an answer is cached while its contract and the options are unchanged,
+        unless there is a what-if. The question is part of the cache key, so it must be a plain
+        function. It must read nothing of any other contract.
         """
         _check_options(self.options)
         _check_form(self.contract_filter.form)
@@ -65,11 +72,11 @@ class EveryContract(NamedTuple):
 
         job = partial(_ask_one, question, options, self.contract_filter, self.now)
         if remember and not options.what_if:
-            # Without either time, the as-at is the present, to the second.
+            # With no as-at or known-at, the answer depends on the clock, so the key does too.
             present = None if options.as_at or options.known_at else self.now.replace(microsecond=0)
             assumptions = tuple((options.assume or {}).items())
-            asked = options.as_at, options.known_at, present, assumptions, self.contract_filter
-            job = partial(_answer_once, job, (question, asked))
+            view = options.as_at, options.known_at, present, assumptions, self.contract_filter
+            job = partial(_cached_answer, job, (question, view))
         answers, unreadable = [], {}
         outcomes = self.workers.map(job, self.journal, sizes)
         for contract, outcome in zip(sizes, outcomes, strict=True):
@@ -80,24 +87,28 @@ class EveryContract(NamedTuple):
         return Gathered(answers, unreadable, options, self.contract_filter, self.now)
 
 
-def _answer_once(
+def _cached_answer(
     job: Job[ContractAnswer[T] | _Damage | None],
     key: Hashable,
     journal: Journal,
     contract: str,
     size: int,
 ) -> ContractAnswer[T] | _Damage | None:
-    """Return the answer that is remembered under a key for this contract, or else run the job."""
+    """Return this contract's cached answer for `key`, or else run the job and cache its answer.
+
+    A result of None, or a report of damage, is returned but not cached.
+    """
     with journal.memory.lock_for(contract):
         try:
-            answers = journal.workings(journal.load_first(contract, size)).answers
+            history = journal.load_first(contract, size)
+            cache = journal.workings(history).answers  # kept in memory beside the history
         except Damaged:
-            return job(journal, contract, size)  # which says what the damage is
-        answer: ContractAnswer[T] | _Damage | None = answers.get((key, size))
+            return job(journal, contract, size)  # the job meets the same damage, and reports it
+        answer: ContractAnswer[T] | _Damage | None = cache.get((key, size))
         if answer is None:
             answer = job(journal, contract, size)
             if isinstance(answer, ContractAnswer):
-                answers[key, size] = answer
+                cache[key, size] = answer
         return answer
 
 
@@ -110,7 +121,10 @@ def _ask_one(
     contract: str,
     size: int,
 ) -> ContractAnswer[T] | _Damage | None:
-    """Ask one contract. Return None if it hadn't begun, isn't chosen, or has no answer."""
+    """Return one contract's answer, or a `_Damage` if its history can't be read.
+
+    Return None if the contract hadn't begun, the filter excludes it, or the question gives None.
+    """
     try:
         with journal.memory.lock_for(contract):
             viewpoint = load_viewpoint_as_one_of_all(journal, contract, size, options, now)
@@ -129,21 +143,23 @@ def _ask_one(
         value,
         viewpoint.market,
         viewpoint.known_at,
-        viewpoint.version,
-        viewpoint.head,
+        viewpoint.version,  # the number of the last stored event that was used
+        viewpoint.head,  # that event's hash
         market_service_of(aggregate),
     )
 
 
 def _check_options(options: ViewOptions) -> None:
-    """Refuse options that no contract could take, even if the store has no contract to say so."""
-    if version_named(options.known_at) is not None:
+    """Validate the options up front, so that bad ones are refused even if the store is empty."""
+    if version_named(options.known_at) is not None:  # such as "v3", a contract's third event
         problem = "A version belongs to one contract."
         raise Refusal(Fault(problem, "Name the contract, or give a time.", field="--known-at"))
     for flag, moment in (("--as-at", options.as_at), ("--known-at", options.known_at)):
         if moment is not None:
-            read_moment(moment, flag)
+            read_moment(moment, flag)  # refuses a time that can't be parsed
     for interpretation, choice in (options.assume or {}).items():
+        # A form is a standard contract text, and lists the interpretations that can be chosen.
+        # If no form has this interpretation, any form will do to report the unknown name.
         forms_with_it = [form for form in all_forms() if interpretation in form.choices]
         form = (forms_with_it or all_forms())[0]
         if faults := list(choice_faults(form, [(interpretation, choice)])):

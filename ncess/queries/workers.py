@@ -27,15 +27,15 @@ from ncess.store.location import Location
 from ncess.store.memory import Memory
 from ncess_domain.faults import Fault, Refusal
 
-MOST_JOBS = 61  # Windows can wait on no more
+MOST_JOBS = 61  # the most processes that a pool may have on Windows
 EVENTS_WORTH_A_FORK = 4_000  # a process pays for its start only if it replays about this many
 EVENTS_WORTH_A_SPAWN = 20_000  # a fresh interpreter has to import everything again
-EVENTS_LIKE_A_CONTRACT = 100  # what replaying one costs, however short its history
+EVENTS_LIKE_A_CONTRACT = 100  # each contract's fixed overhead, as a number of events replayed
 BATCHES_A_WORKER = 16  # small batches, so that no worker is left long alone with the last one
 CLUSTER_WAIT_SECONDS = 10  # to connect, or for a worker to appear, before giving up
 
 _DOING = "Going through the contracts"  # what a user who is waiting is told
-_NEW_OBJECTS_BEFORE_COLLECTING = 200_000  # a replay makes many objects, and frees them itself
+_NEW_OBJECTS_BEFORE_COLLECTING = 200_000  # high, as reference counting frees most of a replay
 
 T = TypeVar("T")
 Job = Callable[[Journal, str, int], T]  # given a contract and its number of events
@@ -46,7 +46,7 @@ Batch = Sequence[tuple[str, int]]  # each contract's name, and its number of eve
 class Workers:
     """Holds the user's choice of where to run: `--jobs`, `--scheduler`, or neither."""
 
-    jobs: int | None = None  # how many local processes; by default, as many as would gain
+    jobs: int | None = None  # how many local processes; by default, as many as save time
     scheduler: str | None = None  # the address of a Dask cluster
 
     def __post_init__(self) -> None:
@@ -58,13 +58,16 @@ class Workers:
     def map(self, job: Job[T], journal: Journal, sizes: Mapping[str, int]) -> list[T]:
         """Run a job for each contract in `sizes`, and return the results in the same order.
 
-        The job and its results must survive pickling.
+        The job and its results must survive pickling. The work is done in this process if one
+        process is enough, or if no others can be started.
         """
         contracts = list(sizes.items())
         if self.scheduler is not None:
             return _run_on_cluster(self.scheduler, job, journal.location, contracts)
         wanted = self.jobs or _processes_worthwhile(sizes, journal.memory)
-        journal.memory.expects_repeats = True  # a program that asks twice will probably ask again
+        # Set after the choice above, so it affects only later calls: a program that calls `map` a
+        # second time will probably go on calling it, and so gains from this process's cache.
+        journal.memory.expects_repeats = True
         process_count = min(wanted, len(contracts), MOST_JOBS)
         if process_count > 1:
             results = _run_in_processes(process_count, job, journal, contracts)
@@ -75,12 +78,16 @@ class Workers:
 
 
 def _processes_worthwhile(sizes: Mapping[str, int], memory: Memory) -> int:
-    """Return how many processes would each have enough work to pay for starting. It may be 0."""
+    """Return how many processes would each have enough work to pay for starting. It may be 0.
+
+    Return 1 instead if more queries are expected and this process's cache would serve them faster.
+    """
     work = sum(sizes.values()) + EVENTS_LIKE_A_CONTRACT * len(sizes)
     work_worth_a_process = EVENTS_WORTH_A_FORK if _may_fork() else EVENTS_WORTH_A_SPAWN
     count = min(_cores(), work // work_worth_a_process)
-    # Workers begin from nothing, and what they work out is lost. This process remembers it, which
-    # saves about half of the work next time. Only more than two forks, which start at once, win.
+    # Workers start with an empty cache, and lose it when they exit. This process keeps its cache,
+    # which about halves the work next time, so it is as fast as two workers. Three or more workers
+    # are faster only if they are forked, because spawned workers are slow to start.
     is_memory_quicker = count <= 2 or not _may_fork()
     if is_memory_quicker and memory.expects_repeats and memory.could_hold(sizes):
         return 1
@@ -112,8 +119,8 @@ def _run_batch(release: str, job: Job[T], location: Location, batch: Batch) -> l
     try:
         with closing(Journal(location)) as journal, journal.session():
             results = [job(journal, name, size) for name, size in batch]
-            # The journal and its last contract refer to each other, so each batch would leave a
-            # whole history behind for the garbage collector.
+            # The journal and the last contract in its cache form a reference cycle. Break it, or
+            # each batch would leave a whole history in memory until the next garbage collection.
             journal.memory.forget()
             return results
     except Refusal as refusal:
@@ -154,7 +161,7 @@ def _run_in_processes(
     context = multiprocessing.get_context("fork" if _may_fork() else "spawn")
     try:
         executor = ProcessPoolExecutor(count, context, initializer=_prepare_worker_process)
-    except (OSError, NotImplementedError):
+    except (OSError, NotImplementedError):  # the system can't provide a process pool
         return None
     try:
         with _script_hidden():
@@ -190,8 +197,8 @@ _MAIN_MODULE_LOCK = threading.Lock()
 def _script_hidden() -> Iterator[None]:
     """Hide the caller's script from multiprocessing while the workers are started.
 
-    A spawned process imports the file of `__main__`, which would run a user's script again,
-    appends and all. So `__main__` is swapped for a copy that names no file.
+    A spawned process imports the file of `__main__`, which would run a user's script again and
+    repeat its writes to the store. So `__main__` is swapped for a copy that names no file.
     """
     with _MAIN_MODULE_LOCK:
         script = sys.modules["__main__"]
@@ -214,11 +221,11 @@ def _run_on_cluster(scheduler: str, job: Job[T], location: Location, contracts: 
         )
         raise Refusal(Fault(problem, remedy, field="--scheduler"))
     with _client(scheduler) as client:
-        executor = client.get_executor(pure=False)
+        executor = client.get_executor(pure=False)  # so Dask never reuses an earlier result
         thread_count = _wait_for_worker_threads(client)
         futures = _submit_batches(executor, thread_count, job, location, contracts)
         while wait(futures, timeout=CLUSTER_WAIT_SECONDS).not_done:
-            # Dask would wait for ever for workers that have gone, but this times out.
+            # If every worker has gone, the futures never finish. This call then raises a timeout.
             _wait_for_worker_threads(client)
         return _gather(futures)
 
@@ -246,7 +253,7 @@ def _client(scheduler: str) -> Iterator[Any]:
             yield client
     except Refusal:
         raise
-    except Exception as error:  # Dask's have no common class, and include the workers' own
+    except Exception as error:  # Dask's errors share no base class, and it re-raises workers' too
         words = " ".join(str(error).split()).removesuffix(".") or type(error).__name__
         problem = f"The cluster failed: {words}."
         remedy = "Check its address, and that it has workers, and ncess on every machine."

@@ -1,8 +1,9 @@
 """Lays out the bytes of a stored event, and checks the hashes that chain a contract's events.
 
 An event's bytes, its `state`, are one JSON object. The first four members have fixed widths, so
-they are read by slicing. "previous" is the hash of the version before, and a head is the hash of a
-chain's last event. "fingerprint" is a separate hash of the event's facts, used to spot duplicates.
+they are read by slicing. An event's version is its position in the contract's history, from 1.
+"previous" is the hash of the event before it, and a head is the hash of a chain's last event.
+"fingerprint" is a separate hash of the event's facts, used to spot duplicates.
 
     {"hash":"…","previous":"…","recorded_at":"…","fingerprint":"…","event":{…}}
 
@@ -46,7 +47,7 @@ def unseal(contract: str, version: int, state: bytes, decode: Callable[[bytes], 
     event = decode(state[_EVENT])
     fingerprint = heading[_FINGERPRINT]
     fields = contract, version, recorded_at, event, fingerprint, heading[_HASH], heading[_PREVIOUS]
-    return tuple.__new__(Record, fields)  # takes half as long as calling `Record`, for every event
+    return tuple.__new__(Record, fields)  # same as `Record(*fields)`, but twice as fast
 
 
 def is_intact(contract: str, version: int, topic: str, state: object) -> bool:

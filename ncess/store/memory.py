@@ -1,8 +1,9 @@
 """Keeps recently used contracts in memory, so that a second question costs only what is new.
 
 A `Store` has one `Memory`, and so has the server. For each contract it holds the decoded history,
-the decoded meter readings, the activations that have been measured, and a few finished answers.
-Nothing is kept on disk.
+and "workings": the decoded meter readings, a few finished answers, and measurements of what was
+delivered in each activation (a call on the service). Each measurement comes from a replay, which is
+one calculation over the contract's history. Nothing is kept on disk.
 
 The store may be appended to, replaced or damaged between two questions, so nothing is used
 unchecked. `Journal` compares a contract's stored bytes with those held here, and rehashes the
@@ -22,27 +23,28 @@ from ncess_domain.meter import Blocks
 from projections.contract.delivery.reuse import Measurements
 
 BUDGET = 256 * 2**20  # bytes, as estimated by `RememberedContract.bytes_held`
-ONE_CONTRACT = 1  # a budget that only the latest contract is kept under
+ONE_CONTRACT = 1  # a one-byte budget, which the latest contract fills alone: see `Memory._weight`
 ANSWERS_KEPT = 8  # for each contract
 
 # These two were measured with tracemalloc on the benchmark's contracts, and rounded up.
-_BYTES_AN_EVENT = 3_000  # its stored bytes, its decoded form, and its entry once corrected
-_BYTES_AN_EVENT_REPLAYED = 500  # in each replay that a kept measurement was made by
+_BYTES_AN_EVENT = 3_000  # its stored bytes, its decoded form, and that form with corrections
+_BYTES_AN_EVENT_REPLAYED = 500  # extra for each replay that a cached measurement keeps alive
 _LOCKS = 32  # contracts share this many, so that there needn't be one for each name ever asked for
 
-# This is the cache of `Journal.mentioning`. Its key is the names of some types of event. Its value
-# is the last position in the store that was searched, and the text in each contract's such events.
+# This is the cache of `Journal.mentioning`. It maps the names of some event types to a pair: the
+# last position searched in the store, and each contract's set of strings in events of those types.
 Mentions = dict[tuple[str, ...], tuple[int | None, dict[str, set[bytes]]]]
 
 
 class BlockReader:
-    """Reads the blocks of one contract's workings, and notes which it has read."""
+    """Reads one contract's blocks, and notes their digests so that they can be rechecked later."""
 
     def __init__(
         self, read_stored: Callable[[str], bytes], on_read: Callable[[], None] = lambda: None
     ) -> None:
         self._on_read = on_read
-        self.read_stored = read_stored  # each new user puts in that of its own journal
+        # This reader outlives any one connection, so each journal that uses it replaces this.
+        self.read_stored = read_stored
         self.unstored: Mapping[str, bytes] = {}  # the blocks of an import that is under way
         self.digests_read: set[str] = set()
 
@@ -62,7 +64,8 @@ class Workings:
 
     def __init__(self, reader: BlockReader, outside_changes: int) -> None:
         self.reader = reader
-        self.outside_changes = outside_changes  # `Memory`'s count when its blocks were last checked
+        # The value of `Memory.outside_changes` when this contract's blocks were last checked.
+        self.outside_changes = outside_changes
         self.blocks = Blocks(self.reader)
         self.measurements = Measurements()
         self.answers: LRUCache[Hashable, Any] = LRUCache(ANSWERS_KEPT)
@@ -77,10 +80,11 @@ class RememberedContract:
         self.history = history
         self.rows = rows  # the version, topic and bytes of each event, as the database gave them
         self.workings = workings
-        # Text is held twice, as bytes and decoded, which counts if events have long notes.
+        # Text is held twice, as bytes and decoded. With long notes, that exceeds the usual size.
         stored_bytes = sum(len(state) for _, _, state in rows)
         self._history_bytes = max(len(rows) * _BYTES_AN_EVENT, 2 * stored_bytes)
-        self.current_under: Stamp | None = None  # while the store has this stamp, `rows` stand
+        # While the store still has this stamp, `rows` are up to date and needn't be read again.
+        self.current_under: Stamp | None = None
 
     def bytes_held(self) -> int:
         """Estimate the memory that this contract takes."""
@@ -101,17 +105,21 @@ class Memory:
         self.mentions: Mentions = {}
         # This is how many times the store has been found changed by anyone but this memory's owner.
         self.outside_changes = 0
-        # Keeping every contract pays only if they are all going to be asked about again.
+        # True if more questions about every contract are likely. They may then be answered in this
+        # process, to fill this cache, instead of in parallel workers.
         self.expects_repeats = False
         self.may_have_grown: set[str] = set()  # the contracts used since they were last weighed
         self._stamp: Stamp | None = None  # as last seen
         self._sizes: tuple[Stamp, dict[str, int]] | None = None
         self._contracts: LRUCache[str, RememberedContract] = LRUCache(budget, self._weight)
-        self._guard = Lock()  # of this object's own fields; never held while the store is read
+        self._guard = Lock()  # protects this object's fields; never held while the store is read
         self._contract_locks = [RLock() for _ in range(_LOCKS)]
 
     def _weight(self, contract: RememberedContract) -> int:
-        """Return a contract's share of the budget. One that is too large takes all of it."""
+        """Return a contract's share of the budget.
+
+        It is capped at the whole budget, so an oversized contract is still kept, but on its own.
+        """
         return min(contract.bytes_held(), self.budget)
 
     def could_hold(self, sizes: Mapping[str, int]) -> bool:
@@ -119,7 +127,10 @@ class Memory:
         return sum(sizes.values()) * (_BYTES_AN_EVENT + _BYTES_AN_EVENT_REPLAYED) <= self.budget
 
     def lock_for(self, contract: str) -> RLock:
-        """Return the lock to hold while using a contract's workings. Hold only one at a time."""
+        """Return the lock to hold while using a contract's workings.
+
+        Contracts share locks, so hold only one at a time, or two threads could deadlock.
+        """
         return self._contract_locks[hash(contract) % _LOCKS]
 
     def recall(self, contract: str) -> RememberedContract | None:
@@ -128,7 +139,11 @@ class Memory:
             return self._contracts.get(contract)
 
     def keep(self, contract: RememberedContract) -> None:
-        """Hold a contract, and drop those that were least lately used to make room."""
+        """Hold a contract, and evict the least recently used contracts to make room.
+
+        A contract that is too large even on its own has its measurements dropped first.
+        """
+        # The limit is never below BUDGET, since every contract exceeds a budget of ONE_CONTRACT.
         if contract.workings and contract.bytes_held() > max(self.budget, BUDGET):
             # Measurements are the one part that can grow with the number of questions asked.
             contract.workings.measurements = Measurements()
@@ -136,7 +151,7 @@ class Memory:
             self._contracts[contract.history.id] = contract
 
     def weigh_again(self) -> None:
-        """Allow for all that has been worked out since the contracts were last weighed."""
+        """Re-estimate the size of each contract that may have grown, evicting others if need be."""
         for name in self.may_have_grown.copy():  # other threads may be adding to it
             self.may_have_grown.discard(name)
             if contract := self.recall(name):
@@ -150,7 +165,10 @@ class Memory:
             self._sizes = None
 
     def observe(self, stamp: Stamp | None) -> None:
-        """Note how the store looks now. None means that it is too damaged to tell."""
+        """Note the store's stamp, which is None if the store is too damaged to give one.
+
+        Unless it matches the last stamp, count an outside change and clear the cached mentions.
+        """
         with self._guard:
             if not (stamp and self._stamp and stamp.has_same_files(self._stamp)):
                 self.outside_changes += 1
@@ -158,7 +176,12 @@ class Memory:
             self._stamp = stamp
 
     def note_files(self, files: object, *, are_our_own: bool) -> None:
-        """Note how the store's files look just before an append, or just after our own."""
+        """Update the last stamp's `files` around an append by this memory's owner.
+
+        A difference found just before the append was made by someone else, so it is counted as an
+        outside change. A difference just after it (`are_our_own`) is not counted, and updating the
+        stamp stops `observe` from counting it later.
+        """
         with self._guard:
             if self._stamp and files != self._stamp.files:
                 self._stamp = self._stamp._replace(files=files)
@@ -167,7 +190,8 @@ class Memory:
 
     def sizes_under(self, stamp: Stamp, count: Callable[[], dict[str, int]]) -> dict[str, int]:
         """Return each contract's number of events. Call `count` only if the stamp has changed."""
-        sizes = self._sizes
-        if sizes is None or sizes[0] != stamp:
-            sizes = self._sizes = stamp, count()
-        return dict(sizes[1])
+        counted_under, sizes = self._sizes or (None, {})
+        if counted_under != stamp:
+            sizes = count()
+            self._sizes = stamp, sizes
+        return dict(sizes)

@@ -34,7 +34,10 @@ OWN_HOSTS = ("127.0.0.1", "localhost")
 def build_application(
     location: Location, clock: WallClock | None, hosts: Iterable[str] = ()
 ) -> Flask:
-    """Build the application for the store at a location. It is to be served `behind_secret`.
+    """Build the application for the store at a location.
+
+    It checks no credentials. The caller wraps it in `behind_secret`, which serves it only under a
+    secret URL prefix. If `clock` is None, the time comes from the database's clock.
 
     `hosts` are the names that it answers to besides this computer's own, such as a proxy's.
     """
@@ -46,7 +49,10 @@ def build_application(
 
     @app.before_request
     def refuse_unknown_host() -> Response | None:
-        """Refuse other names, since a website could point its own here and read the answers."""
+        """Refuse a request whose Host header isn't allowed, to prevent DNS rebinding.
+
+        Otherwise a website could point its domain name at this computer, and read the pages.
+        """
         if _host_name(request.headers.get("Host", "")) in allowed_hosts:
             return None
         text = "This server doesn't answer to that name. To add one, use ncess serve --host NAME."
@@ -89,14 +95,19 @@ class _StorePages:
     def respond(self, path: str, query: dict[str, str]) -> Response:
         """Return what an address asks for, or else a page that says what went wrong."""
         place = place_at(path, query)
+        # An unknown address has no place, but its error page needs one, so it uses the front page.
         page_request = PageRequest(path, place or Place("portfolio"), query)
         try:
             if place is None:
                 raise NotFound(Fault("There is no page at this address.", "Check its spelling."))
             with self._journals.opened() as journal:
-                page_request.read_clock(StoreClock(journal, self._clock))
+                page_request.read_clock(
+                    StoreClock(journal, self._clock)
+                )  # sets the request's `now`
                 response = self._answer(page_request, journal)
-            if response.is_streamed:  # its body is made later, as it is sent
+            if response.is_streamed:
+                # The body is made as it is sent, after the journal was released above. So the
+                # journal reconnects to read the data, and this wrapper releases it again.
                 response.response = journal.stream_download(response.iter_encoded())
             return response
         except Refusal as refusal:
@@ -110,13 +121,13 @@ class _StorePages:
             return response
 
     def _answer(self, page_request: PageRequest, journal: Journal) -> Response:
-        """Answer about one contract or about them all, holding the lock for whichever it is."""
+        """Answer a request, holding its contract's lock, or the portfolio's if it names none."""
         if page_request.contract_id is None:
             with self._portfolio_lock:
                 return portfolio.answer(page_request, journal)
         with journal.memory.lock_for(page_request.contract_id):
             history = journal.load(page_request.contract_id)
-            workings = journal.workings(history)
+            workings = journal.workings(history)  # the contract's cache, shared by all requests
             response = contract.answer(page_request, history, journal)
         if response.is_streamed:
             pieces = response.iter_encoded()
@@ -135,7 +146,9 @@ def _stream_under_lock(
     remaining_pieces = iter(pieces)
     while True:
         with journal.memory.lock_for(contract_id):
-            workings.reader.read_stored = journal.block  # a later request may have put in its own
+            # Another request may have pointed the shared reader of meter data at its own journal
+            # since the last piece, so point it back at this one.
+            workings.reader.read_stored = journal.block
             piece = next(remaining_pieces, None)
         if piece is None:
             return

@@ -32,9 +32,10 @@ _FILTER_FLAGS = ("--form", "--provider")
 _SLIDER_PAST = timedelta(days=3 * 365)
 _SLIDER_FUTURE = timedelta(days=365)
 
-# These have a row for each interval, so they are too long to show for every contract at once.
+# These have a row for each time slot of a contract, which is too long to show for all at once.
 _REPORTS_BY_INTERVAL = frozenset({"availability", "outlook", "required-levels", "sample"})
-# Where two of the catalogue's entries share a name, reversing it makes the first of them win.
+# A `bulky` report is huge and makes its rows on demand, so it too is for one contract only.
+# A name is listed twice if two kinds of contract have that report. Reversing keeps the first entry.
 _PORTFOLIO_REPORTS = {
     entry.name: entry
     for entry in reversed(CATALOGUE)
@@ -46,39 +47,39 @@ def answer(request: PageRequest, journal: Journal) -> Response:
     """Return the page or the download that a request asks for, or raise a `Refusal`."""
     place = request.place
     front_menu = Menu("", [Linked("Portfolio", Place("portfolio"))])
+    # The frame is what surrounds the page. It is set first so that an error page has the menus too.
     request.frame = Frame(menus=[front_menu, *report_menus(sorted(_PORTFOLIO_REPORTS))])
     _refuse_if_only_for_a_contract(request)
 
     report_name = place.name or "status"
     contract_filter = ContractFilter(place.option("form"), place.option("provider"))
-    every_contract = None
     report = answer_report(
         journal,
         report_name,
-        every_contract,
-        scope_of(place),
-        request.options,
-        request.now,
+        contract=None,  # None asks for every contract
+        scope=scope_of(place),  # the address's options for the report, such as from and to
+        options=request.options,
+        now=request.now,
         contract_filter=contract_filter,
     )
-    request.frame.view = report
-    request.frame.banners = list(banners(report))
+    request.frame.view = report  # the frame shows the report's as-at and known-at
+    request.frame.banners = list(banners(report))  # such as a warning of an unusual interpretation
     _set_sliders(request, report)
     if report_name == "status":
         page = _front_page(report, place, contract_filter)
     else:
         page = _report_page(report, place)
-    return request.send_page(page, Subjects())
+    return request.send_page(page, Subjects())  # `Subjects` links each row to its own contract
 
 
 def _refuse_if_only_for_a_contract(request: PageRequest) -> None:
-    """Refuse a page that the portfolio doesn't have, and any what-if."""
+    """Refuse a page that the portfolio doesn't have, and any what-if (hypothetical events)."""
     place = request.place
     is_front_page = place.kind == "portfolio" and not place.name
     is_report = place.kind == "reports" and place.name in _PORTFOLIO_REPORTS
     if not (is_front_page or is_report):
         raise NotFound(Fault("There is no such page for every contract.", "Choose a contract."))
-    if "what_if" in request.view:
+    if "what_if" in request.view:  # `view` holds the query's as_at, known_at and similar options
         problem = "A what-if in a browser belongs to one contract."
         raise Refusal(Fault(problem, "Choose the contract, and then What if."))
 
@@ -86,10 +87,10 @@ def _refuse_if_only_for_a_contract(request: PageRequest) -> None:
 def _set_sliders(request: PageRequest, report: Report) -> None:
     """Give the page sliders for its as-at and its known-at, both by day."""
     today = WEM.local(request.now).date()  # in the time of Western Australia's market
-    known_on = today
+    known_on = today  # unless the reader chose a known-at
     if request.options.known_at and report.known_at:
         known_on = report.known_at.date()
-    assert report.as_at
+    assert report.as_at  # a report over every contract always has one
     request.set_time_controls(
         as_at_slider=day_slider(today - _SLIDER_PAST, today + _SLIDER_FUTURE, report.as_at.date()),
         known_at_slider=day_slider(today - _SLIDER_PAST, today, known_on),
@@ -108,5 +109,6 @@ def _front_page(status: Report, place: Place, contract_filter: ContractFilter) -
 def _report_page(report: Report, place: Place) -> Page:
     """Build the page of one report over every contract."""
     entry = _PORTFOLIO_REPORTS[place.name]
+    description = entry.meaning
     blocks = report_body(report, place, (*entry.options, *_FILTER_FLAGS), Subjects())
-    return Page(f"{report_title(place.name)}, for every contract", blocks, entry.meaning, report)
+    return Page(f"{report_title(place.name)}, for every contract", blocks, description, report)

@@ -1,6 +1,6 @@
 """An event that someone asks to append, and where it was written.
 
-`ncess.intake` makes these from files, and an `Admission` decides whether each one is stored.
+Such an event is a proposal. Proposals are parsed from files, and validated before they are stored.
 A proposal's fingerprint is a hash of the facts that the user gave. It is stored with the event, so
 that the same row in a later append is recognised as a repeat and isn't stored twice.
 
@@ -32,8 +32,8 @@ class Source(NamedTuple):
     """A Source says where an event was written, so that a fault can point to the place."""
 
     file: str | None = None
-    line: int | None = None  # the event's first line, or None if it has no lines
-    field_lines: Mapping[str, int] | None = None  # each field's own line, in YAML or JSON
+    line: int | None = None  # the event's first line, or None if it didn't come from a file
+    field_lines: Mapping[str, int] | None = None  # each field's line in YAML or JSON; None in CSV
 
     @property
     def is_in_a_file(self) -> bool:
@@ -46,7 +46,7 @@ class Source(NamedTuple):
         return self.line is not None and self.field_lines is None
 
     def locate(self, fault: Fault) -> Fault:
-        """Return the fault with this file, and with the line of its field or else of the event."""
+        """Return the fault marked with this file and its field's line, or else the event's line."""
         line = self.line
         if self.field_lines:
             line = self.field_lines.get(fault.field or "", line)
@@ -60,9 +60,12 @@ class Proposal(NamedTuple):
     given: Mapping[str, object]  # only the fields that the user gave, by the names that users write
     source: Source = Source()
     warnings: Sequence[Fault] = ()  # about how its file was read
-    exchanged: "Proposal | None" = None  # the same row read with day and month in the other order
+    # The same row with day and month swapped, so that 03/04 is 4 March instead of 3 April. If that
+    # version is stored already, an earlier append may have misread this row's dates.
+    exchanged: "Proposal | None" = None
     order_stated: bool = False  # whether the user said if dates are day first or month first
-    # These are ambiguities in its file. Any of them refuses the event, unless it is stored already.
+    # Suspicious things in the row, such as the word "cancelled". A new event that has any is
+    # refused. A duplicate of a stored event is skipped anyway, so its doubts are only warnings.
     doubts: Sequence[Fault] = ()
 
     @property
@@ -78,7 +81,11 @@ class Proposal(NamedTuple):
         return self.source.is_in_a_file and not self.target
 
     def attaching(self, files: Collection[Attachment]) -> "Proposal":
-        """Return the proposal with these files in place of the paths that the user gave."""
+        """Return the proposal with its attachments' paths replaced by references to `files`.
+
+        A reference is a file's name and digest, as text. With no files, the field becomes None. A
+        proposal that gave no `attachments` field is returned unchanged.
+        """
         if "attachments" not in self.given:
             return self
         attachments = tuple(str(file) for file in files) if files else None
@@ -87,7 +94,8 @@ class Proposal(NamedTuple):
     def fingerprint(self) -> str:
         """Return a hash that is the same for the same facts, however they were spelt.
 
-        Stores hold these hashes, so any change to the result would make old files count twice.
+        Stores hold these hashes, so any change to the result would stop repeats from being
+        recognised, and a file that was appended again would have its events stored twice.
         """
         facts = {name: value for name, value in self.given.items() if name not in _COMMENTARY}
         text = json.dumps([self.type.__name__, _canonical(facts)], sort_keys=True)
@@ -96,11 +104,13 @@ class Proposal(NamedTuple):
     def fingerprint_amending(self, target: str, clears: Collection[str]) -> str:
         """Return the fingerprint of an amendment that gives these fields, and empties `clears`.
 
-        Commentary counts here, because a new note may be all that an amendment changes.
+        `target` names the event being amended. Commentary counts here, because a new note may be
+        all that an amendment changes. Only `actor` is left out, so the same amendment is a repeat
+        whoever records it.
         """
         changes = {name: value for name, value in self.given.items() if name != "actor"}
         changes |= dict.fromkeys(clears)  # each cleared field is None
-        # `fingerprint` drops only top-level commentary, so nesting the changes keeps theirs.
+        # `fingerprint` drops only top-level commentary, so commentary nested in `changes` is kept.
         return self._replace(given={"amends": target, "changes": changes}).fingerprint()
 
 
@@ -112,10 +122,11 @@ class Amendment(NamedTuple):
     """
 
     target: str  # the name of the event to be corrected
-    changes: Callable[[type[Event], Market], Proposal]  # takes the target's type and market
+    # Parses the changed fields, given the target's type and the contract's market (its time zone).
+    changes: Callable[[type[Event], Market], Proposal]
     source: Source
     clears: Collection[str] = ()  # the fields to be emptied
-    blanks: Collection[str] = ()  # the fields written with no value, which stay as they are
+    blanks: Collection[str] = ()  # fields left blank: they keep their values, with a warning
 
     def then(self, step: Callable[[Proposal], Proposal]) -> "Amendment":
         """Return an amendment that passes its changes through `step`, once they are parsed."""
@@ -134,7 +145,7 @@ def _canonical(value: object) -> object:
         case date():
             return value.isoformat()
         case Decimal():
-            return format_quantity(value, NUMBER_PLACES)
+            return format_quantity(value, NUMBER_PLACES)  # the most decimals that input may have
         case Mapping():
             return {_canonical(key): _canonical(item) for key, item in value.items()}
         case tuple():

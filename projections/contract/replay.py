@@ -1,14 +1,16 @@
 """Wire a contract's projections together. Every report on a contract reads a `Replay`.
 
-A replay is the contract as its events stood at one time, the as-at. Each projection is a property
-that is worked out when it is first asked for, from the properties above it. The class ends with
-the ways to get a variant replay: at another time, or under another assumption.
+A replay is the contract as its events stood at one time, the as-at. A projection is a result
+calculated from those events, such as the payments. Each is a property that is worked out when it is
+first asked for, from the properties above it. The class ends with the ways to get a variant replay:
+at another time, or under another assumption.
 
 The MSQ is the MW that the provider owes. An activation is a call by AEMO, the market operator, to
 deliver them. A doubt is something unproven that a figure rests on, such as a missing reading.
 A Trading Day is the market's day, for which money is rounded. [16.1] is a clause of the contract.
 A Condition Precedent is a task that is due before the service starts. The Security is a guarantee
 that the provider lodges, and forfeits by missing a condition. A ground is a reason to terminate.
+An interval is one time slot in which the service is owed. An `Import` event records a meter file.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -66,7 +68,7 @@ class Replay:
         meter: Meter | None = None,
         measurements: Measurements | None = None,
     ) -> None:
-        """Replay a contract, whose meter readings are stored in `blocks`.
+        """Replay a contract, whose meter readings are loaded from `blocks` (stored meter data).
 
         Replays of one history save work by sharing a `meter` (if they see the same imports of
         readings) and `measurements` (the activations that have been measured already).
@@ -82,14 +84,15 @@ class Replay:
 
     @property
     def aggregate(self) -> Contract:
-        """Return the contract, for code that takes either its replay or a facility's."""
+        """Return the contract, under the name that every kind of replay uses for its subject."""
         return self.contract
 
     def once(self, analysis: Callable[["Replay"], T]) -> T:
         """Return `analysis(self)`, working it out only the first time. Don't change the result.
 
-        This is a cached property for the analyses that import this module, such as the findings.
-        Pass a module's function, and never a lambda, which would be a new key each time.
+        This stands in for a cached property, for analyses that can't be properties here because
+        they import this module. Pass a module-level function, and never a lambda, which would be a
+        new key each time.
         """
         if analysis not in self._results_by_analysis:
             self._results_by_analysis[analysis] = analysis(self)
@@ -117,7 +120,8 @@ class Replay:
     @cached_property
     def deliveries(self) -> Mapping[str, Delivery]:
         """Return the measurement of each activation that has begun, by the activation's name."""
-        return self._measurements.deliveries(LookBack(self.contract, self.meter))
+        look_back = LookBack(self.contract, self.meter)  # finds each call's baseline in past usage
+        return self._measurements.deliveries(look_back)
 
     @cached_property
     def ledger(self) -> Ledger:
@@ -135,8 +139,8 @@ class Replay:
     def security(self) -> Security:
         """Return what is forfeited, recovered and at risk of the provider's Security."""
         position = security(self.contract, self.conditions)
-        # Under some standard contracts, the Security also covers overpayments that are to be
-        # repaid.
+        # Under some standard contracts (forms), the Security also covers overpayments that the
+        # provider must repay. `position.amount` is the size of the Security, if there is any.
         if position.amount and self.contract.form.has(Rule.SECURES_REPAYMENT):
             repayable = sum((balance.repayable for balance in self.balances), NO_MONEY)
             return position.with_repayment_at_risk(repayable)
@@ -183,12 +187,12 @@ class Replay:
 
     @cached_property
     def _totals_by_day(self) -> Mapping[date, Decimal]:
-        """Return the total of each of `amounts`, which is much quicker to work out alone."""
+        """Return each Trading Day's total. This is much quicker than building `amounts`."""
         return daily_totals(self.contract, self.term, self.ledger, self._other_charges)
 
     @cached_property
     def doubts(self) -> Doubts:
-        """Return all that the figures rest on that isn't proven."""
+        """Return the unproven things that the figures rest on. Its `all` lists each of them."""
         return Doubts(self.contract, self.term, self.ledger, self.deliveries, self.tests)
 
     @cached_property
@@ -200,7 +204,11 @@ class Replay:
         # Work out the doubtful days' totals under each best and worst case, to give each a range.
         possible_totals = (
             daily_totals(
-                replay.contract, replay.term, replay.ledger, replay._other_charges, doubts_by_day
+                replay.contract,
+                replay.term,
+                replay.ledger,
+                replay._other_charges,
+                only=doubts_by_day,
             )
             for replay in self._extreme_outcomes()
         )
@@ -239,7 +247,7 @@ class Replay:
         """Return `invoices`, with the days that have no invoice yet grouped in a chosen way.
 
         `by` is "month", "week", or "as-billed" for the period in which each day ought to be billed.
-        None means months, until the contract has a weekly invoice.
+        None means months, or weeks once the contract has any weekly invoice.
         """
         if by not in self._bills_by_grouping:
             self._bills_by_grouping[by] = bills(self.contract, self.payments, self.accounts, by)
@@ -256,7 +264,7 @@ class Replay:
     def liability(self) -> Liability:
         """Return the most that the contract could pay, and the provider's cap on liability."""
         contract = self.contract
-        # A notice that hasn't been received doesn't move either figure yet [16.1(d)].
+        # A notice that is sent but not yet received changes neither figure [16.1(d)], so drop it.
         if in_transit := {notice.name for notice in contract.in_transit}:
             contract = contract.narrowed(
                 lambda entry: entry.name not in in_transit, self.view.as_at
@@ -294,8 +302,9 @@ class Replay:
     @property
     def ahead(self) -> "Replay":
         """Return the replay as at the contract's end, if nothing more were to be recorded."""
-        # This isn't a cached property, because caching `self` would make a reference cycle. That
-        # would keep each finished replay in memory during a report on many contracts.
+        # A contract that has ended is its own `ahead`. So this isn't a cached property: caching
+        # `self` would make a reference cycle, which would keep each finished replay in memory
+        # during a report on many contracts.
         return self if self.term.ended else self._run_to_the_end
 
     @cached_property
@@ -306,23 +315,27 @@ class Replay:
         """
         ahead = self.narrowed(lambda _: True, self.term.ends_at)
         ahead.deliveries = self.deliveries
-        # Take the dates from `ahead`. A waiver of the last condition may still be in the post
-        # today, and will start the service when it arrives. If the service never starts, the span
-        # is empty.
+        # Take the dates from `ahead`, which can differ from today's: a notice that waives the last
+        # Condition Precedent may be in the post, and will start the service when it arrives. If the
+        # service never starts, `start` equals `end` and the ledger is empty.
         end = ahead.term.ends_at
         start = ahead.term.starts_at or end
-        ahead.ledger = self.ledger.over(service_period(self.contract, start, end))
+        every_interval_owed = service_period(self.contract, start, end)
+        ahead.ledger = self.ledger.over(every_interval_owed)  # today's outages, on those intervals
         return ahead
 
     def at_best(self) -> "Replay":
         """Return this replay as it would be if every doubtful interval and test turned out well."""
-        return self._with_outcome(self.doubts.all_delivered, self.doubts.ledger_at_best)
+        return self._with_outcome(
+            deliveries=self.doubts.all_delivered, ledger=self.doubts.ledger_at_best
+        )
 
     def at_worst(self, doubts: Doubts) -> "Replay":
         """Return this replay as it would be if these doubts turned out badly.
 
         The doubts are an argument so that `ahead` can be given the doubts of the present.
         """
+        # Suppose that nothing was delivered in each doubtful interval that starts by the as-at.
         deliveries = doubts.supposing("none delivered", self.view.as_at)
         # These are the tests that may yet be ruled failed, each with the time that would be lost.
         failures = [time_lost for _, time_lost in doubts.failures]
@@ -340,8 +353,8 @@ class Replay:
     def with_dates_corrected(self) -> Iterator["Replay"]:
         """Yield this replay as it would be after each likely correction of its wrong dates.
 
-        A date is taken to be wrong if it is far outside the contract. With none, nothing is
-        yielded.
+        A date is taken to be wrong if it is far outside the contract. If there is no such date,
+        nothing is yielded.
         """
         if self.doubts.misdated:
             for view in corrected_views(self.contract):
@@ -349,10 +362,14 @@ class Replay:
                 yield Replay(contract, self.blocks, measurements=self._measurements)
 
     def _extreme_outcomes(self) -> Iterator["Replay"]:
-        """Yield the replays between which every day's money lies, however the doubts turn out."""
+        """Yield the best and worst cases, which bound each day's money however the doubts turn out.
+
+        They are given for the dates as recorded, and for each likely correction of a wrong date.
+        """
         for replay in chain([self], self.with_dates_corrected()):
             doubts = replay.doubts
             yield replay.at_best()
-            # A worst case needs a doubtful interval, or a test whose result is still in doubt.
+            # The worst case is the same as the best unless there is a doubtful interval, a test
+            # that may yet be ruled failed, or a retest that may yet be ruled passed.
             if doubts.intervals or doubts.failures or doubts.passes:
                 yield replay.at_worst(doubts)

@@ -1,6 +1,7 @@
 """Looks from tomorrow to a contract's end, for the `outlook` report and for `status`.
 
-It supposes that the outages on record run their course, and that nothing else happens.
+It supposes that the outages on record run their course, and that nothing else happens. An outage
+is a time when the provider can't supply the service. An activation is a call to supply it.
 
 A `Replay` holds all that is worked out from one contract's events, and its `ahead` is the same with
 the clock moved on to the contract's end. The ledger lists every interval in which the service is
@@ -42,15 +43,15 @@ class DayAhead(NamedTuple):
     """
 
     day: date
-    intervals: int  # in which the service is owed that day
-    unavailable: int  # of those
+    intervals: int  # how many intervals the service is owed in that day
+    unavailable: int  # how many of those intervals are unavailable
     window_intervals: int | None
     window_unavailable: int | None
     intervals_to_spare: int | None  # how many more the window could lose without a ground
     intervals_over: int | None  # how far the window is past what is tolerated
-    grounds: Sequence[Worded]  # those that hold on the day
+    grounds: Sequence[Worded]  # the titles of the grounds that hold on the day
     availability: Decimal  # the day's availability payment, in dollars
-    clause: str
+    clause: str  # the contract's clauses behind these figures, joined by commas
     events: Sequence[str]  # the names of the events behind these figures
 
 
@@ -71,7 +72,7 @@ class Outlook:
 
     @property
     def opened_by_an_outage(self) -> Occurrence | None:
-        """Return the first occurrence that unavailability is yet to open, if there will be one."""
+        """Return the first occurrence that outages will open from tomorrow on, if there is any."""
         for occurrence in self._future_occurrences(self._ahead):
             if occurrence.opened >= self.tomorrow and occurrence.ground in _GROUNDS_FROM_OUTAGES:
                 return occurrence
@@ -81,8 +82,8 @@ class Outlook:
     def worst_ground(self) -> Occurrence | None:
         """Return what `next_ground` would be, if every unproven delivery and test went badly."""
         doubts = self._replay.doubts
-        # These are the activated intervals that are unproven, and the tests that may yet fail.
-        if not (doubts.intervals or doubts.failures):
+        unproven_deliveries, tests_that_may_fail = doubts.intervals, doubts.failures
+        if not (unproven_deliveries or tests_that_may_fail):
             return self.next_ground
         return next(self._future_occurrences(self._ahead.at_worst(doubts)), None)
 
@@ -111,7 +112,7 @@ class Outlook:
 
     def days(self) -> Iterator[DayAhead]:
         """Yield a row for each day from tomorrow to the contract's last."""
-        # `amounts` has a payment for each day, and `first` is that day.
+        # `amounts` has one payment for each day. A payment's `first` is the day that it covers.
         payment_by_day = {payment.first: payment for payment in self._ahead.amounts}
         occurrences = list(self._future_occurrences(self._ahead))
         for day in days_between(self.tomorrow, self._day_after_the_end):
@@ -125,11 +126,12 @@ class Outlook:
         window = self._window_on(day)
 
         form_clauses = contract.form.clauses
-        # Cite the ground of poor availability or, if there is no such ground, the general clause.
+        # The form is the contract's standard text. Cite its clause on terminating for poor
+        # availability or, if it has no such ground, its clause on being available.
         clauses = [form_clauses.get(Ground.AVAILABILITY) or form_clauses[Topic.AVAILABLE]]
         events: list[str] = []
         if window and window.unavailable:
-            events += ledger.events(window.positions)
+            events += ledger.events(window.positions)  # those that made intervals unavailable
         if payment:
             events += payment.events
         for occurrence in holding:
@@ -153,6 +155,7 @@ class Outlook:
     def _window_on(self, day: date) -> Window | None:
         """Return a day's rolling window: None before the start, or if the contract has none."""
         termination = self._ahead.termination
+        # `rolling` lists one window for each day, from the day on which the service `started`.
         if termination.rolling and termination.started and day >= termination.started:
             days_since_start = (day - termination.started).days
             return termination.rolling[days_since_start]
@@ -168,7 +171,8 @@ class Outlook:
 
     def _holds_on(self, occurrence: Occurrence, day: date) -> bool:
         """Say whether an occurrence is open on a day, and hasn't been waived by then."""
-        # The buyer may waive its right to terminate. That counts from the day it is received.
+        # The buyer may waive its right to terminate. A waiver counts from the day it is received,
+        # and its name is among the `events` of each occurrence that it waives.
         if occurrence.standing is Standing.WAIVED:
             contract = self._ahead.contract
             for waiver in contract.view.of(RightWaived):
@@ -194,7 +198,8 @@ class Outlook:
         maintenance = ledger.spans_over("maintenance", positions)
         starts = all_seconds(span.start for span in maintenance)
         ends = all_seconds(span.end for span in maintenance)
-        for first, stop in zip(*ledger.intervals.inside(starts, ends), strict=True):
+        excused_firsts, excused_stops = ledger.intervals.inside(starts, ends)  # ranges of positions
+        for first, stop in zip(excused_firsts, excused_stops, strict=True):
             is_lost[first:stop] = False
         ledger.unavailable = ledger.unavailable | is_lost
 
@@ -210,10 +215,12 @@ def forecast_spend(replay: Replay) -> Decimal:
     A contract that still waits on a condition is taken to start as soon as it can.
     """
     contract, term = replay.contract, replay.term
-    # The start is unknown only while a condition, such as a demonstration, is unmet.
+    # The start is unknown only while a condition, such as a demonstration of the service, is unmet.
+    # If it is known, or the contract has already ended, there is no start to suppose.
     if replay.ahead.term.starts_at or term.ended:
         return replay.ahead.earned
-    soonest_day = max(contract.dates.last.earliest_start, replay.view.today + DAY)
+    amended_dates = contract.dates.last  # the contract's dates, after every change to them
+    soonest_day = max(amended_dates.earliest_start, replay.view.today + DAY)
     soonest_start = min(contract.market.start_of_trading_day(soonest_day), term.ends_at)
     # Make a fresh replay of every event, as at the contract's end. Its figures are worked out
     # lazily, so replacing its term now makes them all use the supposed start.

@@ -1,10 +1,11 @@
 """List the tests of the service, and the times at which AEMO gained a right to require one [9].
 
-An activation is a call for the service. A test is an activation that AEMO, the buyer, calls to
-check it, and a demonstration is one that the provider holds to meet a Condition Precedent (a
-condition of starting). Each has two results, which the `tests` report sets side by side: what the
-meter *indicates*, and what AEMO *determined*. Only the determination, also called a ruling, changes
-the ledger, which says whether the service was available in each interval that was owed.
+An activation is a call for the service, and its `purpose` is "service" if it is an ordinary call. A
+test is an activation that AEMO, the buyer, calls to check it, and a demonstration is one that the
+provider holds to meet a Condition Precedent (a condition of starting). Each has two results, which
+the `tests` report sets side by side: what the meter *indicates*, and what AEMO *determined*. Only
+the determination, also called a ruling, changes the ledger, which says whether the service was
+available in each interval that was owed.
 
 The MSQ is the MW that the provider owes. A `Delivery` is the measurement of one activation. An
 `Entry` is an event with its name and time. A contract's form is its kind, and has its rules.
@@ -111,8 +112,9 @@ class ServiceTests:
     def results(self) -> Sequence[tuple[Entry[Event], Activation]]:
         """Pair each ruling with the test that it is about, leaving out any that can't be matched.
 
-        A ruling that points to no activation is taken to be of the last test held before it was
-        made, if that test has no result of its own.
+        This matches more loosely than `determinations`, which needs a ruling to name its test or to
+        count from a time during it. A ruling that is unmatched there is taken here to be about the
+        last test begun before the ruling was made, if that test has no other result.
         """
         activations = self._contract.activations
         results = [
@@ -149,9 +151,10 @@ class ServiceTests:
         return self._tests[begun - 1] if begun else None
 
     def _rulings_on_tests(self) -> Iterator[Determination]:
-        """Match each pass or failure to the test that it names.
+        """Match each pass or failure to the test that it names, perhaps by an alias.
 
         If it names none, match it to any test that was running at the time from which it counts.
+        If no test was running then, the determination's `activation` is None.
         """
         view = self._contract.view
         for ruling in view.of(ServiceTestFailed, ServiceTestPassed):
@@ -163,7 +166,10 @@ class ServiceTests:
             yield Determination(ruling, test.name if test and moment <= test.end else None)
 
     def _rulings_on_demonstrations(self) -> Iterator[Determination]:
-        """Match each ruling on a condition to the last demonstration for it by that day, if any."""
+        """Match each ruling on a condition to its latest demonstration, up to the ruling's day.
+
+        A ruling is left out if no demonstration had been held for its condition by then.
+        """
         contract = self._contract
         by_condition: dict[str | None, list[Activation]] = {}
         for activation in contract.activations.values():
@@ -181,7 +187,10 @@ class ServiceTests:
     # What the meter indicates
 
     def indicated(self, name: str | None) -> tuple[Indication | None, str]:
-        """Return what the meter says of the activation with this name, and a sentence on why."""
+        """Return what the meter says of the activation with this name, and a sentence on why.
+
+        The indication is None if no name is given.
+        """
         if not name:
             return None, _NO_ACTIVATION_NAMED
         delivery = self._deliveries.get(name)
@@ -197,18 +206,20 @@ class ServiceTests:
         positions = self._ledger.intervals.touching(activation.start, activation.end)
         # A run is consecutive intervals with the same causes of unavailability, or with none.
         runs = list(self._ledger.runs(positions))
-        # Only the ordinary causes count [5.3]. The service is unavailable from a failed test until
-        # a retest is passed, so counting that cause would fail every retest.
+        # Every cause counts [5.3] except an earlier failed test. That makes the service unavailable
+        # until a retest is passed, so counting it would fail every retest.
         causes = {cause for run in runs for cause in run.causes} - {Cause.FAILED_TEST}
-        # The ledger shows no shortfall for a test at the provider's own cost, or for one held when
-        # no service was owed. So the delivery itself is checked.
+        # Under some forms a test is at the provider's own cost: it neither earns nor loses money.
+        # The ledger shows no shortfall for such a test, or for a test held when no service was
+        # owed. So in those cases the delivery itself is checked.
         is_outside_the_ledger = delivery.at_own_cost or not runs
         if is_outside_the_ledger and delivery.fell_short:
             causes = {Cause.UNDER_DELIVERY}
         if causes:
             return "failed", f"Unavailable: {', '.join(cause.words for cause in sorted(causes))}."
         is_still_running = len(delivery.intervals) < activation.length  # both count intervals
-        if any(delivery.unmeasured()) or is_still_running:
+        lacks_readings = any(delivery.unmeasured())
+        if lacks_readings or is_still_running:
             return "provisional", "Not every interval can be measured yet."
         return "passed", "Available in every interval."
 
@@ -218,13 +229,14 @@ class ServiceTests:
         form = self._contract.form
         if activation.start.date() < form.demonstrations_from:
             return "failed", f"It was held before {form.demonstrations_from}."
+        # These are the intervals that lie in the hours of the day when the service is owed.
         service_intervals = service_period(self._contract, activation.start, activation.end)
         outcomes = {interval.start: interval.outcome for interval in delivery.intervals}
 
         def longest_run_of(*accepted: DeliveryOutcome) -> timedelta:
             """Return the longest unbroken time in service hours with only these outcomes."""
             longest = current = timedelta()
-            for start in activation.starts():  # of its intervals, each of which lasts one `step`
+            for start in activation.starts():  # each interval's start; an interval lasts a `step`
                 is_owed = service_intervals.touching(start, start + activation.step)
                 if is_owed and outcomes.get(start, "unmeasured") in accepted:
                     current += activation.step
@@ -276,7 +288,7 @@ class ServiceTests:
                 kind="demonstration" if activation.is_demonstration else "test",
                 test=name,
                 indicated=indicated,
-                determined=outcome_of(rulings[-1]) if rulings else None,
+                determined=outcome_of(rulings[-1]) if rulings else None,  # the last ruling stands
                 detail=detail,
                 clause=self._contract.form.clauses[topic],
                 events=(*activation.events, *(ruling.name for ruling in rulings)),
@@ -327,7 +339,10 @@ class ServiceTests:
                 yield _right_to_test(interval.start, detail, clause, activation.events)
 
     def _rights_from_idleness(self) -> Iterator[TestOrRight]:
-        """Yield a right each time that some months pass without the meter showing the MSQ."""
+        """Yield a right each time that some months pass without the meter showing the MSQ.
+
+        Each idle stretch gives one right, however long it lasts.
+        """
         contract, term = self._contract, self._term
         if not contract.form.has(Rule.TEST_FOR_IDLENESS) or not term.starts_at:
             return
@@ -338,8 +353,10 @@ class ServiceTests:
             for activation, interval in self._intervals_called_by_aemo()
             if interval.start >= term.starts_at and self._shows_the_msq(interval)
         )
-        judged_until = min(contract.view.ended_by, term.ends_at)
+        report_time = contract.view.ended_by
+        judged_until = min(report_time, term.ends_at)
         # The months run from the start of the service, and afresh whenever the MSQ is shown.
+        # Each restart is a time and the events to cite. NEVER closes the last idle stretch.
         restarts = [(term.starts_at, term.events), *times_msq_shown, (NEVER, ())]
         for (idle_from, events), (idle_until, _) in pairwise(restarts):
             arises = add_months(idle_from, months)
@@ -349,7 +366,10 @@ class ServiceTests:
                 yield _right_to_test(arises, detail, clause, events)
 
     def _shows_the_msq(self, interval: MeasuredInterval) -> bool:
-        """Say whether the MW owed were delivered: the MSQ, or a quantity declared instead."""
+        """Say whether the MW owed were delivered: the MSQ, or a quantity declared instead.
+
+        An interval that has no measurement doesn't show it.
+        """
         if interval.delivered_mw is None:
             return False
         return interval.delivered_mw >= self._contract.service_quantity.at(interval.start)

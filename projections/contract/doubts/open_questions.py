@@ -1,13 +1,14 @@
 """Finds the deliveries, tests and dates of a contract that aren't proven, and their best outcome.
 
-The subclass `register.Doubts` goes on to decide which days' payments each of them could change.
+A subclass, `Doubts`, goes on to decide which days' payments each unproven thing could change.
 
 An activation is a call on the provider to deliver, and a `Delivery` is what the meter shows of it.
 A shortfall is an interval in which too little was delivered. The ledger lists every interval in
 which the service was owed, and marks those that were unavailable, which earn nothing. A shortfall
 makes its interval unavailable. A failed test makes every interval unavailable until a retest is
-passed, but only AEMO, the buyer, can determine a test: the meter merely indicates the result. A
-`Doubt` is one unproven thing about one event: its `caveat` says what is unproven, and its `event`
+passed, but only AEMO, the buyer, can determine a test: the meter merely indicates the result.
+
+A `Doubt` is one unproven thing about one event: its `caveat` says what is unproven, and its `event`
 names the activation or test. A `Span` is a stretch of time. A `SupposedDelivery` is a hypothetical
 delivery, whose doubtful intervals are taken to be either "all delivered" or "none delivered".
 """
@@ -58,20 +59,22 @@ class OpenQuestions:
     @cached_property
     def intervals(self) -> Mapping[Doubt, Sequence[Span]]:
         """Return each doubt about an activation, with the intervals that it leaves unproven."""
+        # AEMO's agreements to settle on weak readings, keyed by the name of the activation.
         acceptances = self._contract.view.grouped_by_reference(EvidenceAccepted, "activation")
         spans_by_doubt: dict[Doubt, list[Span]] = defaultdict(list)
         for name, delivery in self._deliveries.items():
-            if delivery.at_own_cost:  # it earns nothing, and leaves the ledger alone
+            # A trial run at the provider's own cost neither earns money nor changes the ledger.
+            if delivery.at_own_cost:
                 continue
             # This is the time that lacks meter data, and the time that isn't over yet.
             unmeasured = [*delivery.unmeasured(), *delivery.unfinished()]
             if unmeasured:
                 spans_by_doubt[Doubt(Caveat.UNMEASURED, name)] = unmeasured
-            # A weakness is some readings that can't be relied on, such as estimates. Its
-            # `read` is their start and end, and its `measures` is the activated time they affect.
+            # A weakness is some readings that can't be relied on, such as estimates.
             for weakness in delivery.weaknesses:
                 if not self._is_accepted(delivery, weakness, acceptances.get(name, ())):
-                    span = Span(*weakness.measures, events=(name,))
+                    affected_from, affected_until = weakness.measures  # within the activation
+                    span = Span(affected_from, affected_until, events=(name,))
                     spans_by_doubt[Doubt(weakness.caveat, name)].append(span)
         return {doubt: merged(spans) for doubt, spans in spans_by_doubt.items()}
 
@@ -81,7 +84,7 @@ class OpenQuestions:
         """Say whether AEMO has agreed to settle on these weak readings.
 
         An acceptance covers only the meter files that AEMO had when it gave it. Those are the
-        files that were stored before it, as their lower `version` shows.
+        files that were stored before it, and so have a lower `version` (position in the history).
 
         The exception is a past record that was loaded in bulk, with all its events before its meter
         files. The order of storing then means nothing, so the files' dates are compared instead.
@@ -89,13 +92,14 @@ class OpenQuestions:
         if not acceptances:
             return False
         activation = delivery.activation
-        weak_files = self._meter_files(delivery, *weakness.read)
+        weak_readings_from, weak_readings_until = weakness.read
+        weak_files = self._meter_files(delivery, weak_readings_from, weak_readings_until)
         activations_files = self._meter_files(delivery, activation.start, activation.end)
         for acceptance in acceptances:
             stored_later = [file for file in weak_files if file.version >= acceptance.version]
             if not stored_later:
                 return True
-            # An acceptance stored before all of the activation's readings is the sign of that.
+            # A bulk load is assumed if the acceptance was stored before all the activation's files.
             events_came_first = all(file.version > acceptance.version for file in activations_files)
             if events_came_first and all(file.at <= acceptance.at for file in stored_later):
                 return True
@@ -109,7 +113,11 @@ class OpenQuestions:
         return [file for file in files if file is not None]
 
     def _possible_shortfalls(self, doubt: Doubt) -> list[Span]:
-        """Return a doubt's intervals that have begun, and in which a shortfall would count."""
+        """Return a doubt's intervals that have begun, and in which a shortfall would count.
+
+        Suppose that nothing was delivered in them, and see which become shortfalls: some may be
+        excused, or require nothing. Real shortfalls outside the doubt's intervals are left out.
+        """
         if doubt not in self.intervals:
             return []
         doubtful = self.intervals[doubt]
@@ -154,6 +162,7 @@ class OpenQuestions:
             indication, _why = self._tests.indicated(test.name)
             if indication == "failed" and not self._has_doubtful_intervals(test):
                 continue  # it failed on sound readings, so no pass is expected
+            # The doubt names what is awaited: the meter data, or else AEMO's determination.
             caveat = Caveat.UNMEASURED if indication == "provisional" else Caveat.TEST_UNDETERMINED
             for failure in self._ledger.spans(Cause.FAILED_TEST):
                 if failure.start < test.start < failure.end:
@@ -170,7 +179,7 @@ class OpenQuestions:
         possible_failures = []
         for test in self._undetermined_tests:
             indication, _why = self._tests.indicated(test.name)
-            if indication == "failed":
+            if indication == "failed":  # on the meter, so only AEMO's determination is awaited
                 doubts = [Doubt(Caveat.TEST_UNDETERMINED, test.name)]
             else:
                 # It could still fail through any doubt that may be hiding a shortfall.
@@ -190,7 +199,11 @@ class OpenQuestions:
     # How the questions could turn out.
 
     def supposing(self, extreme: Extreme, until: datetime) -> Mapping[str, Delivery]:
-        """Return every delivery, supposing `extreme` in doubtful intervals starting by `until`."""
+        """Return every delivery, with a supposed outcome in its doubtful intervals.
+
+        `extreme` is "all delivered" or "none delivered". It is applied only to the intervals that
+        start by `until`. A delivery that has no doubts is returned as it is.
+        """
         spans_by_activation: dict[str, list[Span]] = defaultdict(list)
         for doubt, doubtful in self.intervals.items():
             spans_by_activation[doubt.event] += doubtful
@@ -207,7 +220,7 @@ class OpenQuestions:
 
     @property
     def _without_doubtful_shortfalls(self) -> Mapping[str, Delivery]:
-        """Return deliveries with only the proven shortfalls: the real ones, if all are proven."""
+        """Return the deliveries with doubtful shortfalls removed, or unchanged if there is none."""
         return self.all_delivered if self._has_doubtful_shortfall else self._deliveries
 
     @property

@@ -46,12 +46,14 @@ class Charge(NamedTuple):
 
     day: date
     kind: ChargeKind
-    quantity: Fraction  # by kind: MW × intervals, MWh, MW, or a share of a lump sum
+    # Its unit is MW × intervals for availability, MWh for an activation, and MW for a
+    # pre-activation. For a lump sum, such as a termination payment, it is a share of that sum.
+    quantity: Fraction
     price: Fraction  # dollars for one unit of the quantity
     events: tuple[str, ...]  # the names of the events that it rests on
     span: tuple[datetime, datetime] | None = None  # the activated interval that it pays for
-    # A lump sum is spread over days, each rounded to cents. This marks the cents that are left
-    # over.
+    # $100 spread over three days is $33.33 a day, which leaves a cent over. This is True for the
+    # extra charge that makes the rounded days add up to such a lump sum.
     is_remainder: bool = False
 
     @property
@@ -69,7 +71,7 @@ class Payment(NamedTuple):
     activation: Decimal = NO_MONEY
     pre_activation: Decimal = NO_MONEY
     termination: Decimal = NO_MONEY
-    events: tuple[str, ...] = ()
+    events: tuple[str, ...] = ()  # the names of the events that the amounts rest on
     may_rise_by: Decimal = NO_MONEY  # if the doubts turn out as well as they can
     may_fall_by: Decimal = NO_MONEY  # if they turn out as badly as they can
     doubts: tuple[Doubt, ...] = ()
@@ -107,14 +109,18 @@ def gst_on(amount: Decimal) -> Decimal:
 
 def less_gst(with_gst: Decimal) -> Decimal:
     """Return an amount that includes GST as it would be without it, to the cent."""
-    if not with_gst:  # as is usual, and fractions are slow
+    if not with_gst:  # a shortcut: the amount is usually zero, and fractions are slow
         return NO_MONEY
     return cents(Fraction(with_gst) / (1 + GST))
 
 
 def paid_interval_flags(ledger: Ledger, term: Term) -> Flags:
-    """Flag the intervals that are paid: those that weren't unavailable, until payment stops."""
-    return ~ledger.unavailable & (ledger.intervals.ends <= seconds(term.paid_until))
+    """Flag the intervals that are paid: those that weren't unavailable, until payment stops.
+
+    Payment stops at the contract's end, or sooner if a termination notice names an earlier date.
+    """
+    is_before_payment_stops = ledger.intervals.ends <= seconds(term.paid_until)
+    return ~ledger.unavailable & is_before_payment_stops
 
 
 def daily_payments(
@@ -149,7 +155,10 @@ def daily_totals(
     other_charges: Iterable[Charge],
     only: Container[date] | None = None,
 ) -> dict[date, Decimal]:
-    """Return the totals of `daily_payments`, of every day or `only` some, without citing events."""
+    """Return each day's total, as in `daily_payments`, but faster because no events are listed.
+
+    If `only` is given, the result has only those days.
+    """
     for_availability = _availability_by_day(contract, term, ledger)
     totals = {day: amount for day, (amount, _events) in for_availability.items()}
     for day, charges in _charges_by_day(other_charges):
@@ -170,7 +179,10 @@ def total(payments: Sequence[Payment]) -> Payment:
 
 
 def period_start(contract: Contract, day: date, by: PeriodLength) -> date:
-    """Return the first day of the day, week or month that holds a day."""
+    """Return the first day of the week or month that contains `day`, or by "day", `day` itself.
+
+    A week starts on the weekday that the contract's terms name, such as "sunday".
+    """
     if by == "week":
         days_into_week = (day.weekday() - WEEKDAYS.index(contract.terms.week_start)) % 7
         return day - days_into_week * DAY
@@ -182,7 +194,10 @@ def period_start(contract: Contract, day: date, by: PeriodLength) -> date:
 def payments_by_period(
     contract: Contract, days: Iterable[Payment], by: PeriodLength
 ) -> dict[date, Payment]:
-    """Add daily payments into periods, keyed by the day on which each whole period starts."""
+    """Add daily payments, given in date order, into periods.
+
+    Each key is the period's first calendar day, even if its first payment is on a later day.
+    """
     periods = groupby(days, lambda payment: period_start(contract, payment.first, by))
     return {start: total(list(payments)) for start, payments in periods}
 
@@ -194,7 +209,8 @@ def recoveries(contract: Contract) -> Iterator[tuple[date, Decimal, str]]:
     it. So the amount is negative. It is settled apart from a payment's total [11.4(c)].
     """
     for recovery in contract.view.of(SecurityRecovery):
-        # A Trading Day needn't start at midnight. A bare date is taken to name the Trading Day.
+        # If Trading Days start at 08:00, a recovery at 07:00 belongs to the day before. But a date
+        # with no time (which `recovery.at` gives as midnight) is taken to name the Trading Day.
         has_time_of_day = isinstance(recovery.event.at, datetime)
         day = contract.market.trading_day(recovery.at) if has_time_of_day else recovery.at.date()
         yield day, -recovery.event.amount, recovery.name
@@ -233,7 +249,8 @@ def _charges_by_day(charges: Iterable[Charge]) -> Iterator[tuple[date, list[Char
 def _rounded_sum_by_kind(charges: Iterable[Charge]) -> dict[str, Any]:
     """Add up the charges of each kind exactly, and then round each sum to cents."""
     # Fractions are slow, and a day's charges are mostly alike. So each run of charges with the
-    # same type, quantity and price is priced once.
+    # same kind, quantity and price is priced once. The two conditional expressions below only
+    # skip multiplying by 1 and adding to 0.
     sums: dict[str, Fraction] = {}
     for (kind, _, _), run in groupby(charges, attrgetter("kind", "quantity", "price")):
         first, *others = run

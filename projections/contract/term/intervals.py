@@ -103,7 +103,7 @@ class Intervals:
         return firsts, stops
 
     def inside(self, starts: Integers, ends: Integers) -> tuple[Integers, Integers]:
-        """Do as `overlapping` does, but for the intervals that lie wholly within each period."""
+        """Return `firsts` and `stops` like `overlapping`, for intervals wholly in each period."""
         firsts = self.starts.searchsorted(starts, "left")  # first to start at or after the start
         stops = self.ends.searchsorted(ends, "right")  # first interval to end after the end
         return firsts, stops
@@ -128,8 +128,10 @@ class Intervals:
     @cached_property
     def _day_ordinals(self) -> Integers:
         """Return the Trading Day of each interval, numbered as `date.toordinal` does."""
-        first_opening = seconds(self._market.start_of_trading_day(_EPOCH))
-        return (self.starts - first_opening) // SECONDS_IN_A_DAY + _EPOCH.toordinal()
+        # Count whole days from the start of the Trading Day of 1 January 1970, such as its 08:00.
+        epoch_day_starts = seconds(self._market.start_of_trading_day(_EPOCH))
+        days_since_epoch = (self.starts - epoch_day_starts) // SECONDS_IN_A_DAY
+        return days_since_epoch + _EPOCH.toordinal()
 
     @cached_property
     def day_firsts(self) -> Integers:
@@ -162,6 +164,7 @@ class Intervals:
 
 def published_windows(contract: Contract) -> dict[date, Entry[ServiceWindowsPublished]]:
     """Return each day whose window AEMO has published, with the latest event that set it."""
+    # These are in time order, so a later one wins. Each one's `days` maps a date to its window.
     publications = contract.view.of(ServiceWindowsPublished)
     return {day: publication for publication in publications for day in publication.event.days}
 
@@ -175,7 +178,7 @@ def service_period(contract: Contract, start: datetime, end: datetime) -> Interv
     # These arrays have one element for each calendar day.
     opens, closes = _daily_windows(contract, first_day, day_count)
     interval_counts = (closes - opens) // minutes
-    if contract.terms.service_days:  # the service is owed only on certain days
+    if contract.terms.service_days:  # the service is owed only on some days, such as weekdays
         all_days = days_between(first_day, first_day + day_count * DAY)
         is_service_day = np.fromiter(map(contract.terms.is_service_day, all_days), bool)
         interval_counts *= is_service_day
@@ -183,7 +186,8 @@ def service_period(contract: Contract, start: datetime, end: datetime) -> Interv
     window_starts = midnights + opens * 60
     day_firsts = np.cumsum(interval_counts) - interval_counts  # each day's first position
 
-    # These have one for each interval: start = its window's start + its number in the day × length.
+    # These arrays have one element for each interval. With `interval_counts` of [2, 0, 3],
+    # `day_firsts` is [0, 2, 2] and `number_in_day` is [0, 1, 0, 1, 2].
     number_in_day = np.arange(interval_counts.sum()) - np.repeat(day_firsts, interval_counts)
     starts = np.repeat(window_starts, interval_counts) + number_in_day * minutes * 60
     is_inside = (starts >= seconds(start)) & (starts + minutes * 60 <= seconds(end))
@@ -197,7 +201,8 @@ def _daily_windows(
 
     A window that AEMO has published for a day replaces the contract's standing window.
     """
-    windows = np.tile(window_minutes(contract.service_window), (day_count, 1))  # shape (days, 2)
+    standing_window = window_minutes(contract.service_window)  # 17:30 to 21:30 is (1050, 1290)
+    windows = np.tile(standing_window, (day_count, 1))  # a row of (opens, closes) for each day
     for day, publication in published_windows(contract).items():
         day_number = (day - first_day).days
         if 0 <= day_number < day_count:

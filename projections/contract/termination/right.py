@@ -9,11 +9,14 @@ of terminating.
 An occurrence is *open* while it holds. One that has *passed* has stopped holding; it *survives* if
 it was neither waived nor answered, and whether AEMO may still use it is a matter of interpretation
 [16.2, 16.3]. Numbers in brackets are clauses. An occurrence is *gone* if it was undone, as by
-extending a missed date. Its `standing` is one of open, passed, gone, waived or ended.
+extending a missed date. It is *ended* if it was still open when the contract ended. Its `standing`
+is one of open, passed, gone, waived or ended. Its `subject` names the condition or default that it
+is about, if any, and its `events` are the names of the events to cite.
 
 The as-at is the time at which all this is asked. The `form` is the contract's standard text. A
-*default* is a breach or an insolvency. The ledger has each interval's availability, and a
-`Delivery` measures one call on the service.
+*default* is a breach or an insolvency. A *condition* is a task that the provider must do by a due
+date, before the service starts. The ledger has each interval's availability, and a `Delivery`
+measures one call on the service.
 """
 
 from bisect import bisect_left
@@ -110,7 +113,10 @@ class Termination:
         ]
 
     def surviving_on(self, day: date) -> Sequence[Occurrence]:
-        """Return the occurrences that had passed unanswered by a day, and are still not waived."""
+        """Return the occurrences that had passed unanswered by a day, and are still not waived.
+
+        An occurrence that was answered only after that day is included.
+        """
         cuts = (cut for reason in Reduction for cut in self._contract.reductions(reason))
         cuts_by_then = {cut.name for cut in cuts if cut.at.date() <= day}
         return [
@@ -136,6 +142,7 @@ class Termination:
         The contract must still have been running, and be interpreted as letting such grounds
         survive.
         """
+        # Once the contract has ended, `last_day` is the day of its end, which is too late.
         was_running = not self._term.ended or day < self.last_day
         return was_running and self._contract.reads(PassedGround.SURVIVES)
 
@@ -160,7 +167,10 @@ class Termination:
 
     @cached_property
     def shortfall_days(self) -> dict[date, tuple[str, ...]]:
-        """Return each service day on which too little was delivered, with the events to cite."""
+        """Return each service day on which too little was delivered, with the events to cite.
+
+        A shortfall is ignored if it is outside the term, or on a day when no service is owed.
+        """
         shortfalls = (span for delivery in self._deliveries for span in delivery.shortfalls())
         events_by_day: dict[date, tuple[str, ...]] = {}
         for shortfall in sorted(shortfalls):
@@ -176,12 +186,14 @@ class Termination:
         match ground:
             case Ground.CONDITION_MISSED:
                 signed_on = self._contract.opening.at.date()
+                # This finds the days between these two on which something was overdue.
                 judge = OverdueGrounds(signed_on, self._judged_until)
                 for condition in self._conditions:
                     yield from judge.missed_condition(condition)
             case Ground.BREACH | Ground.INSOLVENCY:
                 yield from self._unremedied_defaults(ground)
-            # These two need the waivers, since they can arise again from what is lost after one.
+            # The next two grounds are given the waivers, because more unavailability after a
+            # waiver can open a new occurrence. Neither can hold before the service starts.
             case Ground.AVAILABILITY:
                 if self._unavailability:
                     yield from self._unavailability.poor_availability(self._waivers)
@@ -194,7 +206,10 @@ class Termination:
                 raise NotImplementedError(f"Nothing judges the ground {ground}.")
 
     def _unremedied_defaults(self, ground: Ground) -> Iterator[Occurrence]:
-        """Yield the breaches or the insolvencies. Most forms count none before service starts."""
+        """Yield the occurrences from breaches, or from insolvencies, that weren't remedied in time.
+
+        Most forms count these only from the start of the service, and so yield none before it.
+        """
         counts_from_signing = self._contract.form.has(Rule.DEFAULTS_BEFORE_START)
         first_day = self._contract.opening.at.date() if counts_from_signing else self.started
         if first_day:
@@ -219,7 +234,7 @@ class Termination:
             occurrence = occurrence._replace(
                 closed=self.last_day, closed_by=ClosedBy.CONTRACT_END, standing=Standing.ENDED
             )
-            if notice := self._term.notice:
+            if notice := self._term.notice:  # a termination notice ended the contract early
                 occurrence = occurrence._replace(events=(*occurrence.events, notice.name))
         if occurrence.standing is Standing.GONE:
             return occurrence  # nothing is left to waive or to answer
