@@ -3,7 +3,8 @@
 A store holds two kinds of history: a contract for a service, and a facility that has Capacity
 Credits (a plant that is paid for the MW that it can supply). An aggregate is the state of either,
 built from its events up to some moment, which is its `view.as_at`. A replay holds the projections
-of an aggregate: the results that are worked out from its events and meter readings.
+of an aggregate: the results that are worked out from its events and meter readings. A
+contract's term is the period for which it runs.
 """
 
 from collections.abc import Sequence
@@ -49,7 +50,7 @@ def replay_type(aggregate: AnyAggregate) -> type[AnyReplay]:
 def provider_of(aggregate: AnyAggregate) -> str | None:
     """Return the provider's name as at the aggregate's moment, or None if it isn't recorded."""
     if isinstance(aggregate, Contract):
-        return aggregate.provider.at(aggregate.view.as_at)
+        return aggregate.provider.at(aggregate.view.as_at)  # a contract may change hands
     return aggregate.terms.provider
 
 
@@ -67,7 +68,8 @@ def end_of_course(aggregate: AnyAggregate, now: datetime) -> datetime:
     last_event_at = max(entry.at for entry in aggregate.view.entries)
     if isinstance(aggregate, Contract):
         return max(last_event_at, term(aggregate).ends_at)
-    return year_start(aggregate.year_of(max(last_event_at, now)) + 1) - TICK
+    capacity_year = aggregate.year_of(max(last_event_at, now))
+    return year_start(capacity_year + 1) - TICK  # a TICK is the smallest step of time
 
 
 def has_ended(replay: AnyReplay) -> bool:
@@ -77,6 +79,7 @@ def has_ended(replay: AnyReplay) -> bool:
 
 def findings_of(replay: AnyReplay) -> Sequence[Finding]:
     """Return the findings: whatever happened but shouldn't have."""
+    # `once` calls `findings(replay)`, and caches the result.
     return replay.once(findings) if isinstance(replay, Replay) else replay.findings
 
 
@@ -89,9 +92,10 @@ def new_findings(before: AnyReplay | None, after: AnyReplay) -> list[Finding]:
         return list(findings_of(after))
     if isinstance(before, Replay) and isinstance(after, Replay):
         return findings_added(before, after)
+    # A facility has no shortcut, so list all its findings and drop those that it had before.
     return without_old(findings_of(after), lambda: findings_of(before))
 
 
 def pending_of(replay: AnyReplay) -> Sequence[PendingDuty]:
-    """Return the duties that have no fixed day, and are still to be done."""
+    """Return the parties' duties that have no fixed deadline, and are still to be done."""
     return pending(replay) if isinstance(replay, Replay) else facility_pending(replay)

@@ -1,12 +1,15 @@
 """The first half of the write path: from files to a decision on each event. It stores nothing.
 
 A file is read into drafts, which are events as they were written. The drafts are sorted by
-contract, and typed into proposals. Then one `Admission` for each contract checks its proposals
-against its history in the journal (the store). New events, meter imports and hypothetical events
-all come through `run_admission`. Faults are gathered, so that one refusal can list them all.
+contract, and parsed into proposals, whose fields have their proper types. Then one `Admission` for
+each contract checks its proposals against its history in the journal (the store). New events, meter
+imports and hypothetical events all come through `run_admission`. Faults are gathered, so that one
+refusal can list them all, but the work stops early if there are too many to list.
 
-A contract's first event is its "opening", which holds its terms. An `Amendment` is a correction
-that gives only the fields that change. A layout says how to read a user's own spreadsheet.
+A contract's first event is its "opening", which holds its terms. A facility (a power station or
+the like) has a history too, and is treated here as a contract. An `Amendment` is a correction that
+gives only the fields that change. A layout says how to read a user's own spreadsheet, and may leave
+out some rows, such as cancelled ones.
 """
 
 import getpass
@@ -77,14 +80,14 @@ def admit(
         history = find_history(contract)
         admission = start_admission(history, now)
         admissions.append(admission)
-        # A skipped row's event may have been stored earlier. If so, the admission warns of it.
+        # A left-out row may have been stored earlier. If so, the admission warns that it counts.
         for draft in drafts.left_out:
             admission.note_left_out(_event_type(draft), draft.source)
             admission.warnings += draft.warnings
         if drafts.by_file:
             contract_files = list(drafts.by_file.values())
             faults += _admit_drafts(admission, contract_files, contract_names, attached_files)
-        else:  # every row was skipped, but those warnings are still wanted
+        else:  # every row was left out, but those warnings are still wanted
             run_admission(admission, files=[])
     if faults:
         raise _refusal_in_file_order(faults, files)
@@ -92,7 +95,10 @@ def admit(
 
 
 def start_admission(history: History, now: datetime) -> Admission:
-    """Begin an append to a history, in the name of the user who is logged in."""
+    """Begin an append to a history, in the name of the user who is logged in.
+
+    The remedies in its faults will suggest commands to type, which `COMMAND_LINE_ADVICE` words.
+    """
     return Admission(history, now, _login_name(), COMMAND_LINE_ADVICE)
 
 
@@ -140,7 +146,7 @@ def _drafts_by_contract(
                 by_contract[draft.contract].by_file[file_number].append(draft)
             elif not has_too_many_faults(faults):
                 faults.append(draft.source.locate(NO_CONTRACT))
-    for draft in left_out:  # added last, so that a skipped row doesn't affect the contracts' order
+    for draft in left_out:  # added last, so that these rows don't affect the contracts' order
         if draft.contract:
             by_contract[draft.contract].left_out.append(draft)
     return by_contract
@@ -152,6 +158,7 @@ def _refusal_in_file_order(faults: Sequence[Fault], files: Sequence[Sequence[Dra
     position_of_file = {name: position for position, name in enumerate(file_names)}
 
     def file_and_line(fault: Fault) -> tuple[int, int]:
+        # A file that couldn't be read has no drafts, and so no position. Its faults come first.
         return position_of_file.get(fault.file, -1), fault.line or 0
 
     # A fault in a whole file, such as an unclear order of day and month, recurs for each contract.
@@ -187,7 +194,7 @@ def _admit_drafts(
     contract_names: _ContractNames,
     attached_files: AttachedFiles | None,
 ) -> list[Fault]:
-    """Type one contract's drafts, put them to its Admission, and return all their faults."""
+    """Parse one contract's drafts, put them to its Admission, and return all their faults."""
     history = admission.history
     faults = []
     opening = None  # the draft with a new contract's terms
@@ -196,7 +203,8 @@ def _admit_drafts(
     else:
         opening = next((draft for draft in chain.from_iterable(files) if _is_opening(draft)), None)
         if fault := contract_names.fault_in_new_name(history.id, has_opening=opening is not None):
-            faults.append(files[0][0].source.locate(replace(fault, field="contract")))
+            first_draft = files[0][0]
+            faults.append(first_draft.source.locate(replace(fault, field="contract")))
         # The market gives the time zone. Without terms the contract is refused anyway, so any
         # market will do for finding its other faults. WEM is Western Australia's.
         market = WEM
@@ -209,10 +217,10 @@ def _admit_drafts(
     if has_too_many_faults(faults):
         return faults
     opening_is_readable = opening is not None and not proposer.has_refused(opening)
-    if history.records or opening_is_readable:
+    if history.records or opening_is_readable:  # the events can't be checked without the terms
         run_admission(admission, proposals_by_file, proposer.unreadable_refs)
     if attached_files:
-        faults += attached_files.faults(admission)
+        faults += attached_files.faults(admission)  # for files that may not be attached
     return faults + admission.faults
 
 
@@ -225,7 +233,7 @@ def _with_opening_first(files: list[list[Draft]], opening: Draft) -> list[list[D
 
 
 class _Proposer:
-    """A _Proposer types one contract's drafts, and adds to `faults` for those that it can't."""
+    """A _Proposer parses one contract's drafts, and adds to `faults` for those that it can't."""
 
     def __init__(
         self,
@@ -246,11 +254,11 @@ class _Proposer:
 
     @property
     def unreadable_refs(self) -> set[str]:
-        """Return the refs (users' names for events) of the drafts that couldn't be typed."""
+        """Return the refs (users' names for events) of the drafts that couldn't be parsed."""
         return {str(draft.fields.get("ref")) for draft in self._refused_drafts}
 
     def has_refused(self, draft: Draft) -> bool:
-        """Say whether this draft couldn't be typed."""
+        """Say whether this draft couldn't be parsed."""
         return any(refused is draft for refused in self._refused_drafts)
 
     def proposals(self, drafts: Iterable[Draft]) -> list[Proposal | Amendment]:
@@ -273,10 +281,12 @@ class _Proposer:
 
     def _propose(self, draft: Draft) -> Proposal | Amendment:
         """Parse one draft and read its attachments, or raise a Refusal."""
+        # Terms are read in the market that they name, since they may correct the stored market.
         market = _market_in_terms(draft) if _is_opening(draft) else self._market
         proposal = propose_or_amend(draft, market)
         if isinstance(proposal, Amendment):
-            # An amendment is parsed only once its target is found, so its files are read then.
+            # An amendment is parsed only once the admission has found the event that it changes.
+            # `then` registers a callback, which reads the attachments at that point.
             return proposal.then(partial(self._with_attachments, draft))
         return self._with_attachments(draft, proposal)
 
@@ -299,5 +309,5 @@ def _is_opening(draft: Draft) -> bool:
 
 def _market_in_terms(opening: Draft) -> Market:
     """Return the electricity market that an opening event's terms put its contract in."""
-    contract_or_facility = AGGREGATES[_event_type(opening)]
-    return contract_or_facility.market_of(opening.fields)
+    aggregate_class = AGGREGATES[_event_type(opening)]  # Contract or Facility
+    return aggregate_class.market_of(opening.fields)

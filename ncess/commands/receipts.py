@@ -6,7 +6,9 @@ worked out from a contract's history, and a FacilityReplay does the same for a r
 A Viewpoint is a history as at one time, with its replay. The Workings are what is kept in
 memory for a contract between calls, such as its decoded meter readings.
 
-One append's "after" is usually the next one's "before", so it is kept in the Workings.
+One append's "after" is usually the next one's "before", so it is cached in the Workings.
+An activation, or call, is an instruction to deliver the service. A history's version is its number
+of records. `present` converts a value for display, and gives a time the time zone that is passed.
 """
 
 from collections import defaultdict
@@ -50,7 +52,7 @@ from projections.contract.replay import Replay
 from projections.facility.replay import FacilityReplay
 from projections.replays import new_findings
 
-_LAST_AFTER = "the side after the last append"  # its key among the answers in the Workings
+_LAST_AFTER = "the side after the last append"  # the key of that _Side in `Workings.answers`
 
 
 @dataclass
@@ -87,7 +89,7 @@ def recorded_events(before: History, after: History, now: datetime) -> Iterator[
 
 
 def effects_of(before: History, after: History, workings: Workings, now: datetime) -> Effects:
-    """Work out all that the new events change, so that a receipt has the whole of it or none."""
+    """Work out all that the new events change, eagerly, so that any error is raised here."""
     change = _BeforeAndAfter(before, after, workings, now)
     return Effects(
         flags=list(change.flags()),
@@ -117,6 +119,7 @@ class _Side:
         self, history: History, as_at: datetime, workings: Workings, now: datetime
     ) -> None:
         options = ViewOptions(as_at=as_at)
+        # `blocks` and `measurements` are caches, of meter readings and of measured activations.
         self._viewpoint = Viewpoint(history, workings.blocks, options, now, workings.measurements)
         self.view = self._viewpoint.view
         self.market = self._viewpoint.market
@@ -128,14 +131,17 @@ class _Side:
         return self._viewpoint.report("status").summary
 
     def stands_for(self, stored: History, as_at: datetime) -> bool:
-        """Say whether replaying a stored history as at this time would give just what is here.
+        """Say whether this cached side can be reused in place of replaying `stored` as at `as_at`.
 
-        This side's last records hadn't been stored, and perhaps never were, so they have no hash.
+        A record gets its hash when it is stored. This side was built before its newest records
+        were stored, and that append may have failed. So compare those records by their contents,
+        working backwards until a record has a hash.
         """
         own = self._viewpoint.history
         if as_at != self.view.as_at or own.version != stored.version:
             return False
-        # The finding on a mistyped date can show the very moment at which the event was stored.
+        # If an event's date is far outside the contract, its finding can show the exact time at
+        # which the event was stored. The loop below compares only the day, so don't reuse this.
         if isinstance(self.replay, Replay) and self.replay.doubts.misdated:
             return False
         for ours, theirs in zip(reversed(own.records), reversed(stored.records), strict=True):
@@ -147,7 +153,10 @@ class _Side:
 
 
 def _what_a_replay_reads(record: Record) -> object:
-    """Return a record's event and its day of recording. As text, 5 and 5.0 aren't equal."""
+    """Return a record's event and its day of recording, for comparison with another record's.
+
+    The fields are compared as text, so that equal values written differently (5 and 5.0) differ.
+    """
     return type(record.event), repr(vars(record.event)), record.recorded_at.date()
 
 
@@ -155,6 +164,7 @@ class _BeforeAndAfter:
     """Compares a contract before and after an append.
 
     Both sides are as at now or, if a new event is dated later, as at that event, so that it shows.
+    They are never as at a time before the contract's first event, when there is nothing to replay.
     """
 
     def __init__(self, before: History, after: History, workings: Workings, now: datetime) -> None:
@@ -166,12 +176,12 @@ class _BeforeAndAfter:
             *(start_of(event.at) for event in self._new_events),
         )
         self._after = _Side(after, as_at, workings, now)
-        self._before: _Side | None = None  # if the contract didn't exist as at that time
+        self._before: _Side | None = None  # stays None if the contract didn't exist as at that time
         last_after: _Side | None = workings.answers.get(_LAST_AFTER)
         if last_after and last_after.stands_for(before, as_at):
             self._before = last_after
         elif before.records:
-            with suppress(NotYet):
+            with suppress(NotYet):  # raised if the old history begins after `as_at`
                 self._before = _Side(before, as_at, workings, now)
         workings.answers[_LAST_AFTER] = self._after
 
@@ -203,7 +213,8 @@ class _BeforeAndAfter:
     def costs(self) -> Iterator[Cost]:
         """Yield the change in what the contract is forecast to cost.
 
-        Yield nothing for a facility, for a new contract, or for events that are only remarks.
+        Yield nothing for a facility, for a new contract, or for events that are only remarks (notes
+        that move no figure). The caveats are the reasons why the forecast may still change.
         """
         replays = self._contract_replays()
         if replays is None or all(event.is_remark for event in self._new_events):
@@ -217,7 +228,10 @@ class _BeforeAndAfter:
         }
 
     def starts(self) -> Iterator[Start]:
-        """Yield when service starts, if the new events open a contract or correct its terms."""
+        """Yield when service starts, if the new events open a contract or correct its terms.
+
+        The row also names the standard contract's preconditions of service that the terms omit.
+        """
         replay = self._after.replay
         has_terms = any(isinstance(event, ContractExecuted) for event in self._new_events)
         if has_terms and isinstance(replay, Replay):
@@ -241,7 +255,7 @@ class _BeforeAndAfter:
                 }
 
     def unstarted(self) -> Iterator[Unstarted]:
-        """Yield the unmet conditions that keep the contract from earning, if there are any."""
+        """Yield the unmet preconditions that keep service from starting, if there are any."""
         replay = self._after.replay
         if not isinstance(replay, Replay):
             return
@@ -269,18 +283,22 @@ class _BeforeAndAfter:
         return None
 
     def _ground_dates(self) -> Iterator[MovedDate]:
-        """Yield when each changed ground for termination opens and closes, past or to come."""
+        """Yield when each changed ground opens and closes, whether in the past or the future.
+
+        A ground is a right to terminate the contract. `ahead` is a replay continued to the
+        contract's end, as if nothing more were recorded, so it includes the grounds still to come.
+        """
         replays = self._contract_replays()
         if replays is None:
             return
         before, after = replays
         for moved in moved_grounds(before.ahead, after.ahead):
             ground_before, ground_after = moved  # one is None if the ground comes or goes
-            ground = moved.either
+            ground = moved.either  # whichever of the two exists
             for figure in ("opened", "closed"):
                 yield {
                     "contract": self._contract,
-                    "what": Worded(ground.ground, ground.title.words),
+                    "what": Worded(ground.ground, ground.title.words),  # its code, and its label
                     "subject": ground.subject,
                     "figure": figure,
                     "before": getattr(ground_before, figure, None),
@@ -289,7 +307,11 @@ class _BeforeAndAfter:
                 }
 
     def _credit_dates(self) -> Iterator[MovedDate]:
-        """Yield each day from which a facility's capacity credits change on one side only."""
+        """Yield each step in a facility's capacity credits that is added, removed or altered.
+
+        Capacity credits are the MW that a facility is paid to make available. A step has a first
+        day and an MW. If only the MW is altered, the step is reported as if it were new.
+        """
         if self._before is None:
             return
         before = self._before.replay
@@ -312,7 +334,10 @@ class _BeforeAndAfter:
                 }
 
     def _deadline_dates(self) -> Iterator[MovedDate]:
-        """Yield each deadline that is still to be met, and is new or has a new due date."""
+        """Yield each deadline that is still to be met, and is new or has a new due date.
+
+        If a recurring duty had several due dates before, the last is shown as its old date.
+        """
         if self._before is None:
             return
         old_due_dates: dict[Hashable, list[date]] = defaultdict(list)  # a duty may recur
@@ -338,7 +363,10 @@ def _duty_of(deadline: Deadline) -> Hashable:
 
 
 def _count_unmeasured_activations(replay: Replay) -> int:
-    """Count the calls on the service that haven't begun, or still await their meter readings."""
+    """Count the calls on the service that haven't begun, or still await their meter readings.
+
+    Demonstrations, which are only trials of the service, aren't counted.
+    """
     deliveries = replay.deliveries
     count = 0
     for name, activation in replay.contract.activations.items():

@@ -2,7 +2,7 @@
 
 A window is the hours of a day in which the provider has to be available, such as 16:30-20:00.
 The market operator publishes them for many days at once, and a contract keeps only the days near
-its own term. `ncess import windows` calls this module, and appends the Proposal that it returns.
+its duration. `ncess import windows` calls this module, and appends the Proposal that it returns.
 A proposal is skipped as a repeat if its fingerprint (a hash of its facts) is stored already.
 A `Proposal` is an event that is yet to be checked and stored. A `Fault` is a message with a remedy.
 """
@@ -42,9 +42,9 @@ def propose_windows(
         f"its end. It takes days from {first_day} to {last_day}."
     )
 
-    # An earlier import of this file may have kept more days than are allowed now, because an older
-    # release of ncess stored it or the contract's end date has changed. Proposing exactly those
-    # days gives the same fingerprint, so the file is skipped as a duplicate and isn't stored twice.
+    # An earlier import of this file may have kept more days than are allowed now, for example if
+    # the contract's end date has moved. Proposing exactly those days gives the same fingerprint, so
+    # the file is skipped as a duplicate and isn't stored twice.
     days = _days_imported_before(history, file, allowed_days, at) or allowed_days
     if not days:
         problem = f"Its days, from {min(file.windows)} to {max(file.windows)}, are all {too_far}"
@@ -66,7 +66,8 @@ def _days_imported_before(
 ) -> set[date] | None:
     """Return the days that an earlier import of this same file stored, or None if there is none.
 
-    An earlier import counts only if it included every day that is allowed now.
+    An earlier import counts only if it included every day that is allowed now. Otherwise, as after
+    an extension of the contract, the file has days to add and must be stored again.
     """
     for record in history.records:
         if not isinstance(record.event, ServiceWindowsPublished):

@@ -14,9 +14,12 @@ submodules to ask in turn:
 
 A `Fault` is a message with a remedy. One in `faults` refuses the whole append, and one in
 `warnings` doesn't. A proposal's `target` is the event that it corrects or retracts, and its
-`doubts` are the file reader's suspicions about its row. The opening is a history's first event.
-`Advice` words the remedies. `_pending` is the stored history together with the events admitted so
-far.
+`doubts` are faults which say that its row may have been misread. The opening is a history's first
+event. `Advice` supplies the wording of the remedies.
+
+`_pending` is the stored history together with the events admitted so far. A Record is one version
+of an event, as it is stored. An Entry is a version together with the event's name, which stays the
+same through corrections. `_pending.amendments.latest` maps each name to its latest Entry.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -87,18 +90,20 @@ class Admission:
         """
         self._refused_refs.update(unread)
         rows = [Row.of(proposal) for proposal in proposals]
-        equal_entries = self._repeats.match(rows)
+        equal_entries = self._repeats.match(rows)  # by row position: the event with the same facts
+        # `file` has the fingerprints of the file's rows, and the names of the events that it lists.
         file = self._repeats.contents_of(rows, equal_entries.values())
         self._deleted_rows.note_present(file.names)
         exchanged_dates = ExchangedDates(self._pending, rows, file, self._advice)
-        first_sources: dict[str, Source] = {}  # by fingerprint
+        first_sources: dict[str, Source] = {}  # the file and line that first had each fingerprint
 
         for position, (proposal, fingerprint) in enumerate(rows):
+            # Without the opening's terms, no other event can be checked.
             opening_was_refused = bool(self.faults) and self._pending.opening is None
             if opening_was_refused or has_too_many_faults(self.faults):
                 return
             if proposal.target in self._refused_refs:
-                continue
+                continue  # its target's fault has been reported, and that is the one to mend
             try:
                 if isinstance(proposal, Amendment):
                     proposal, fingerprint = complete_amendment(
@@ -113,6 +118,7 @@ class Admission:
                 if repeated := self._repeated_record(proposal, fingerprint, equal_entry):
                     self._skip(proposal, repeated, file)
                     continue
+                # Doubts refuse only a new event. The row is still checked for other faults.
                 self._refuse_doubts(proposal.doubts)
                 if misreading := exchanged_dates.misreading_of(proposal):
                     self._correct_misreading(proposal, fingerprint, misreading, file)
@@ -142,14 +148,14 @@ class Admission:
         `equal_entry` is the event whose latest version had the same facts before this file began.
         """
         if issubclass(proposal.type, Import):
-            return None  # an import has compared its readings with the stored ones already
+            return None  # an import of meter readings was checked for duplicates beforehand
         # Use the match only if no earlier row of this file has corrected that event since.
         if equal_entry and self._pending.amendments.latest[equal_entry.name] is equal_entry:
             is_retracted = self._pending.is_retracted(equal_entry.name)
             is_standing_correction = bool(equal_entry.event.corrects) and not is_retracted
             # A file may be edited and appended again, so its row repeats any event with equal
-            # facts. A proposal from elsewhere does so only if it equals a correction that is in
-            # force.
+            # facts, even a retracted event. A proposal that isn't from a file is a repeat only if
+            # it equals a correction that is in force, or if its exact fingerprint is stored.
             if proposal.source.is_in_a_file or is_standing_correction:
                 return self._pending.record_of(equal_entry)
         return self._pending.by_fingerprint.get(fingerprint)
@@ -173,7 +179,10 @@ class Admission:
     def _correct_misreading(
         self, proposal: Proposal, fingerprint: str, misreading: Misreading, file: FileContents
     ) -> None:
-        """Correct the event that was stored from this row with day and month exchanged."""
+        """Correct the event that was stored from this row with day and month exchanged.
+
+        If that event has been corrected or retracted since, skip the row instead.
+        """
         if misreading.is_current:
             self._admit(misreading.correction(proposal), fingerprint, file)
             self.warnings.append(proposal.source.locate(misreading.warning()))
@@ -198,8 +207,8 @@ class Admission:
                 problem = f"It amends {target.name} without a reason."
                 warning = Fault(problem, "Auditors will want one.")
                 self.warnings.append(proposal.source.locate(warning))
-            # If the target is new in this same append, the final check won't see it, so check it
-            # now.
+            # `check` sees only each event's latest version. So if the target is new in this same
+            # append, it has to be validated now, before this correction replaces it.
             self.faults += self._invariants.faults_in_superseded(target)
 
         name = target.name if target else record.name

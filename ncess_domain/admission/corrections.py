@@ -8,7 +8,7 @@ run on each proposed event before it is stored, and each raises a Refusal if it 
 A ref is a name that a user gives an event. An event with no ref is named by its version, which is
 its number in the history, as in v12. The opening event is a history's first, and holds the
 contract's terms. `proposal.given` is the fields that the user wrote. `pending` is the stored
-history plus the events accepted so far in this append. `advice` words the commands to suggest.
+history plus the events accepted so far in this append. `advice` gives the commands to suggest.
 """
 
 from datetime import datetime
@@ -27,7 +27,10 @@ _MOST_NAMES_TO_SUGGEST_FROM = 2_000
 
 
 def field_naming_target(proposal: Proposal) -> str | None:
-    """Return the field in which a proposal names its target, or None if it is simply new."""
+    """Return the field in which a proposal names its target, or None if it is simply new.
+
+    Refuse a retraction that has a `corrects` field.
+    """
     field = "corrects"
     if proposal.type is EventRetracted:
         if "corrects" in proposal.given:
@@ -43,7 +46,8 @@ def find_target(
     """Return the latest version of the event that a user named, by any ref or version of it.
 
     `field` is where the user wrote the alias. If no event has it, the refusal offers the nearest
-    name, unless `may_suggest` is false.
+    name, unless `may_suggest` is false or there are too many names. Also refuse to change a
+    retraction, to retract an event twice, or to correct an import.
     """
     latest = pending.amendments.latest  # each event's latest version, by the event's name
     name = pending.amendments.aliases.get(alias)  # every ref and version leads to that name
@@ -52,7 +56,7 @@ def find_target(
         if may_suggest and len(latest) <= _MOST_NAMES_TO_SUGGEST_FROM:
             remedy = suggest(alias, latest, remedy)
         raise Refusal(Fault(f"No earlier event is named {alias}.", remedy, field=field))
-    if name not in latest:  # only a retraction has a name but no entry there
+    if name not in latest:  # a retraction has a name, but is the only event not in `latest`
         remedy = "To reinstate the retracted event, correct that one."
         raise Refusal(Fault(f"{alias} is a retraction.", remedy, field=field))
 
@@ -82,7 +86,7 @@ def check_same_market(old_terms: Entry[Event], new_terms: Opening, pending: Pend
     Each market has its own time zone, and the other events' times were read in the old one. The
     terms name a form (a kind of standard contract), and the form decides the market.
     """
-    has_other_events = len(pending.amendments.latest) > 1
+    has_other_events = len(pending.amendments.latest) > 1  # the opening event is one
     aggregate_class = AGGREGATES[type(new_terms)]  # Contract or Facility
     market_of = aggregate_class.market_of
     if has_other_events and market_of(vars(old_terms.event)) != market_of(vars(new_terms)):
@@ -99,16 +103,16 @@ def _check_ref_is_free(
         return
     if VERSION_NAME.fullmatch(str(ref)):
         raise Refusal(Fault(f"{ref} looks like a version.", "Choose another ref.", field="ref"))
-    owner = pending.amendments.aliases.get(str(ref))
+    owner = pending.amendments.aliases.get(str(ref))  # the name of the event that has this ref
     if not owner:
         return
     if target and target.name == owner and "corrects" in proposal.given:
         return  # a correction may repeat the ref of the event that it replaces
 
     remedy = f"To replace it, add `corrects: {ref}` and a `reason`; or choose another ref."
-    is_from_earlier_append = owner not in pending.sources  # which lists this append's events
-    # The user may have edited a row of a file that was appended before. Reconciling that file
-    # with the store writes the corrections for them.
+    is_from_earlier_append = owner not in pending.sources  # `sources` has only the new events
+    # The user may have edited a row of a file that was appended before. The reconcile command
+    # compares that file with the store, and writes the corrections that the edits need.
     if proposal.source.is_in_a_file and is_from_earlier_append:
         remedy = f"If the row was edited, {advice.how_to_reconcile(pending.contract)}. {remedy}"
     raise Refusal(Fault(f"{ref} already names an event with other content.", remedy, field="ref"))
@@ -127,6 +131,7 @@ def _check_one_opening(
             raise Refusal(Fault(f"{opening.name} is the opening event, and has to stay.", remedy))
     elif issubclass(proposal.type, Opening):
         remedy = f"To mend its terms, add `corrects: {opening.name}` and a `reason`."
+        # If the terms are stored already, this may be an edited copy of their file.
         if proposal.source.is_in_a_file and pending.stored.records:
             remedy += f" Or {advice.how_to_reconcile(pending.contract)}."
         problem = f"{pending.contract} is already open, on other terms."

@@ -35,6 +35,7 @@ class Misreading(NamedTuple):
     def correction(self, row: Proposal) -> Proposal:
         """Return the row as a correction of the stored event."""
         reason = f"Read again from its file, which changes {', '.join(self.changed_fields)}"
+        # `given` is the row's fields. A reason that the user gave overrides this default.
         return row._replace(given={"reason": reason, **row.given, "corrects": self.name})
 
     def warning(self) -> Fault:
@@ -53,8 +54,8 @@ class ExchangedDates:
         self._pending = pending
         self._file = file
         self._advice = advice
-        # Count the new rows whose other reading is stored. One could be a coincidence, but two or
-        # more show that the file was misread.
+        # Count the new rows whose other reading is stored. A single such row could be a
+        # coincidence, but two or more show that the file was misread.
         self._clashing_rows = 0
         for proposal, fingerprint in rows:
             if isinstance(proposal, Amendment) or fingerprint in pending.by_fingerprint:
@@ -65,7 +66,13 @@ class ExchangedDates:
     def misreading_of(self, row: Proposal) -> Misreading | None:
         """Return the stored misreading of a row, or None if the row is a new event.
 
-        Refuse the row if the stored event still stands, and only the user can say which is right.
+        If the row's other reading is stored, what happens depends on that stored event:
+
+        - It is unchanged. Return it, to be corrected. But refuse the row if the user hasn't stated
+          the date order, or if the two could be separate events.
+        - It has been corrected or retracted. Return it, so that the row is skipped and that change
+          stands. But if no date order was stated, and the event is retracted or could be a separate
+          event, treat the row as new.
         """
         if row.exchanged is None:
             return None
@@ -95,7 +102,7 @@ class ExchangedDates:
     def _stored_record(self, other_reading: Proposal) -> Record | None:
         """Return the record that an earlier append stored for a row's other reading, if any.
 
-        Return None if this file also has a row for that event, as stored or as since corrected. A
+        Return None if this file also has a row that equals that record, or its latest correction. A
         file that lists both 1/4 and 4/1 has two events, and neither is a misreading.
         """
         record = self._pending.by_fingerprint.get(other_reading.fingerprint())
@@ -113,7 +120,8 @@ def _could_be_chance(row: Proposal, changed_fields: Sequence[str]) -> bool:
     """Say whether a row and its other reading could be two events that both happened.
 
     They could if the row has no `ref` (the user's own name for the event), and all the fields that
-    differ are dates or times on a single day.
+    differ are dates or times on a single day. For example, there may well be an outage from 17:00
+    to 18:00 on both 1 April and 4 January.
     """
     if "ref" in row.given:
         return False

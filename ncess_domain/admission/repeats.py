@@ -1,9 +1,10 @@
 """Finding the stored events that a file's rows repeat, so that a file can be appended again safely.
 
-An append and a reconciliation both use this. A row is one proposed event of a file. Its fingerprint
-is a hash of the facts that it gives, so an unchanged row has the fingerprint of the record that was
-stored from it. A row also repeats an event if both were changed in the same way: the row by an
-edit, and the event by a correction. Finding those takes a comparison of their fields.
+Appending uses this, as does reconciling (listing how a file differs from the store). A row is one
+proposed event of a file. Its fingerprint is a hash of the facts that it gives, so an unchanged row
+has the fingerprint of the record that was stored from it. A row also repeats an event if both were
+changed in the same way: the row by an edit, and the event by a correction. Finding those takes a
+comparison of their fields.
 
 An event is named by its ref, which a user gave it, or else by its first version, as in v12.
 An Entry is the latest version of one event. A `Proposal` is a whole event, with its fields in
@@ -54,7 +55,7 @@ class RepeatFinder:
     """A RepeatFinder matches rows with the latest versions of one history's events."""
 
     def __init__(self, amendments: LatestVersions, by_fingerprint: Mapping[str, Record]) -> None:
-        self._amendments = amendments
+        self._amendments = amendments  # the history with its corrections and retractions applied
         self._by_fingerprint = by_fingerprint
         self._names_by_time: dict[_TypeAndTime, list[str]] | None = None  # built when first needed
 
@@ -68,11 +69,12 @@ class RepeatFinder:
     def match(self, rows: Sequence[Row]) -> dict[int, Entry[Event]]:
         """Map each row's position to the stored event that it equals. New rows are left out.
 
-        Corrections, retractions and imports are never matched.
+        Corrections, retractions and imports are never matched. A row is matched by its fingerprint
+        if it can be, and otherwise by comparing its fields.
         """
         matches: dict[int, Entry[Event]] = {}
         if not self._amendments.latest:
-            return matches
+            return matches  # the history is empty
         unmatched: dict[int, Proposal] = {}
         for position, (row, fingerprint) in enumerate(rows):
             if isinstance(row, Amendment) or row.target or issubclass(row.type, Import):
@@ -104,6 +106,7 @@ class RepeatFinder:
             return FileContents(fingerprints, names)  # the history is empty
         for proposal, fingerprint in rows:
             ref = proposal.given.get("ref") if isinstance(proposal, Proposal) else None
+            # A row mentions an event by naming it, or by equalling any version of it.
             alias = proposal.target or ref
             if alias and str(alias) in aliases:
                 names.add(aliases[str(alias)])
@@ -129,7 +132,11 @@ class RepeatFinder:
     def _entry_with_same_facts(
         self, row: Proposal, claimed_names: set[str | None]
     ) -> Entry[Event] | None:
-        """Return an event whose fields equal the row's, preferring one that isn't retracted."""
+        """Return an event whose fields equal the row's, preferring one that isn't retracted.
+
+        A row with a ref can match only the event with that ref. Any other row can match an event
+        of the same type and time, unless another row has claimed that event.
+        """
         latest = self._amendments.latest
         if "ref" in row.given:
             name = self._name_for_ref(row)
@@ -138,6 +145,7 @@ class RepeatFinder:
             names = self._names_at_same_time(row)
             candidates = [latest[name] for name in names if name not in claimed_names]
         equal = [entry for entry in candidates if not changed_fields(as_event(row), entry.event)]
+        # False sorts before True, so an event that isn't retracted is the minimum.
         return min(equal, key=lambda entry: entry.name in self._amendments.retracted, default=None)
 
     def _name_for_ref(self, row: Proposal) -> str | None:
@@ -147,9 +155,9 @@ class RepeatFinder:
         return self._amendments.aliases.get(str(row.given["ref"]))
 
     def _names_at_same_time(self, row: Proposal) -> Sequence[str]:
-        """Return the names of the events that have the row's type and its `at`."""
+        """Return the names of the events that have the row's type and time (its `at` field)."""
         at = row.given.get("at")
-        if not isinstance(at, date):
+        if not isinstance(at, date):  # a datetime is a date too, so the row has no valid time
             return ()
         if self._names_by_time is None:
             self._names_by_time = defaultdict(list)
@@ -171,7 +179,10 @@ def as_event(proposal: Proposal) -> Event:
 
 
 def changed_fields(new: Event, old: Event) -> list[str]:
-    """List the facts in which two events differ, under the names that users write."""
+    """List the facts in which two events differ, under the names that users write.
+
+    Events of different types have no fields to compare, so they differ just in "type".
+    """
     if type(new) is not type(old):
         return ["type"]
     ignored = _NOT_FACTS

@@ -1,6 +1,7 @@
 """Defines `Contract`, which accepts or refuses events, and sets out the stages of its life.
 
-Under a contract, AEMO (the market operator) pays a provider to keep some MW, the MSQ, available.
+Under a contract, AEMO (the market operator) pays a provider to keep some MW available. That
+quantity is the MSQ (Maximum Service Quantity). An activation is a call to deliver those MW.
 Everything that happens is an event. An invariant is a check on the whole history, which yields a
 violation for each event that breaks it. To append events, the caller builds the contract as it
 would then be, and refuses them if it has a violation that it didn't have before.
@@ -39,14 +40,14 @@ from ncess_domain.history.view import Entry
 
 
 class Stage(NamedTuple):
-    """Holds one part of a contract's life: what can happen in it, and what guards it."""
+    """Holds one part of a contract's life: the events in it, and the invariants that check them."""
 
-    events: tuple[type[Event], ...]  # its main types, as a guide; `violations` doesn't use them
+    events: tuple[type[Event], ...]  # its main event types, listed only as documentation
     guarded_by: tuple[invariants.Invariant, ...]
 
 
-# Once the contract is signed, the provider has conditions to meet by their due dates. The service
-# starts when the last is satisfied or waived. See `term`.
+# Once the contract is signed, the provider has preconditions ("conditions precedent") to meet by
+# their due dates. The service starts when the last is satisfied or waived. See `term`.
 CONDITIONS = Stage(
     events=(
         conditions.ConditionPrecedentEvidenceProvided,
@@ -62,7 +63,9 @@ CONDITIONS = Stage(
     ),
 )
 
-# AEMO calls on the service, and meter readings show how much was delivered. See `delivery`.
+# AEMO calls on the service, and meter readings show how much was delivered, measured against a
+# baseline of what the meter would have read anyway. A pre-activation tells the provider to get
+# ready. See `delivery`.
 ACTIVATION = Stage(
     events=(
         activation.PreActivationIssued,
@@ -81,8 +84,9 @@ ACTIVATION = Stage(
     ),
 )
 
-# The service is owed in a window of each day. An interval that is lost to an outage, or to poor
-# delivery, earns nothing. See `availability`.
+# The service is owed during certain hours of each day (its window), which are split into short
+# intervals. An interval that is lost to an outage, or to poor delivery, earns nothing. A
+# determination is a formal ruling by AEMO. See `availability`.
 OUTAGE = Stage(
     events=(
         availability.ServiceWindowsPublished,
@@ -128,8 +132,8 @@ REDUCTION = Stage(
     ),
 )
 
-# A missed condition, too many outages, a breach or an insolvency gives AEMO a ground on which to
-# end the contract early. See `termination`.
+# A missed condition, too many outages, a breach or an insolvency gives AEMO a ground, which is
+# a right to end the contract early. See `termination`.
 TERMINATION = Stage(
     events=(
         termination.BreachNotified,
@@ -150,8 +154,8 @@ TERMINATION = Stage(
 
 # The remaining stages run alongside those above.
 
-# The provider lodges a guarantee, the Security. A missed condition forfeits it, and a cut for a
-# missed condition forfeits a share. See `security`.
+# The provider lodges a guarantee, the Security. A missed precondition forfeits it. If AEMO cuts
+# the MSQ because of a missed precondition, a share of the Security is forfeited. See `security`.
 SECURITY = Stage(
     events=(
         security.SecurityProvided,
@@ -178,7 +182,8 @@ PAYMENT = Stage(
     ),
 )
 
-# The parties may agree to change the terms, and force majeure may put off their dates.
+# The parties may agree to change the terms, and force majeure (an event beyond their control) may
+# postpone the dates. A novation transfers the contract to another provider.
 # `ContractState` gives the terms as they then stand.
 VARIATION = Stage(
     events=(
@@ -241,6 +246,7 @@ class Contract(ContractState):
         """Yield a violation for each date of a new event that lies far outside the contract.
 
         Such a date is probably a typing mistake. Events that are stored already aren't checked.
+        An `Entry` is an event together with its name in the history.
         """
         allowed_dates = plausible_dates(self)
         for entry in new:

@@ -1,13 +1,14 @@
 """Checks a contract's events for a date that can't be right, such as 2062 typed for 2026.
 
 A new event with such a date is refused. One that is already stored stays in the history, and the
-money that it bears on isn't final until it is corrected.
+payments that it affects aren't final until it is corrected.
 
-An event has two kinds of date. Its `at` is when it was given, and its days of service are the days
-that it is about. A view is the history as it stood at some time, the as-at. Its `entries` are the
-events given by then, and `later` has the others. A `Fault` is one reason for a refusal. A
-contract's `opening` is its first event, the signed terms. Its End Date may be changed by agreement
-("varied"), so `contract.dates` holds each set of dates that it has had.
+An event has two kinds of date. Its `at` is when it was given (issued), and its days of service are
+the days that it is about: a notice given on 1 May may report an outage from 3 to 5 May. A view is
+the history as it stood at some time, the as-at. Its `entries` are the events given by then, and
+`later` has the others. A `Fault` is one reason for a refusal. A contract's `opening` is its first
+event, the signed terms. Its End Date may be changed by agreement ("varied"), so `contract.dates`
+holds each set of dates that it has had.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -28,7 +29,8 @@ from ncess_domain.history.view import Entry, View
 # The margins are wide enough for any real event, and narrow enough to catch most wrong years.
 DAYS_AFTER_THE_END = 90  # for a day of service
 MONTHS_BEFORE_SIGNING = 12  # for either kind of date
-MONTHS_AHEAD = 12  # for `at`, past both the end and today: disputes and payments outlast a contract
+# Disputes and payments outlast a contract, so `at` may be this long after its end, or after today.
+MONTHS_AHEAD = 12
 
 
 class Misdated(NamedTuple):
@@ -44,7 +46,8 @@ class PlausibleDates:
     def __init__(self, contract: ContractState, end_date: date) -> None:
         self._view = contract.view
         self._end_date = end_date
-        # Terms may be dated on the day that they were typed in, after the service had begun.
+        # Terms may be dated on the day that they were typed in, after the service had begun. In
+        # that case, take the contract to have been signed on its earliest start.
         earliest_start, _ = contract.terms.period
         self._signed = min(contract.opening.at.date(), earliest_start)
         # An event's days of service have to lie between these two.
@@ -57,7 +60,8 @@ class PlausibleDates:
 
         Every report runs this over every event, so it only compares day numbers.
         """
-        # This is the signing and not `first_day`, as some events are refused any time before it.
+        # Start from the signing, and not from `first_day`, because an event that alters the
+        # contract is refused on any day before the signing.
         first = self._signed.toordinal()
         last = self.last_day.toordinal()
         for entry in entries:
@@ -73,7 +77,11 @@ class PlausibleDates:
                 yield entry
 
     def faults(self, event: Event, today: date) -> Iterator[Fault]:
-        """Yield a fault for each date of an event that is too early or too late."""
+        """Yield a fault for each date of an event that is too early or too late.
+
+        Types with `may_predate_signing`, such as a note or an insolvency, are never too early.
+        Neither are imported meter readings.
+        """
         yield from self.faults_in_at(event, today)
         if isinstance(event, ReadingsImport):
             # An import of meter readings ends at `until`. Step back a minute, in case that is the
@@ -81,7 +89,7 @@ class PlausibleDates:
             last_day_read = (event.until - timedelta(minutes=1)).date()
             yield from self.reading_faults(last_day_read, today)
             return
-        for field, first, last in event.days_of_service():
+        for field, first, last in event.days_of_service():  # each range of days, by its field
             # A range of days is refused only if all of it lies outside the bounds.
             if first > self.last_day:
                 yield self._too_late_fault(field, first)
@@ -114,9 +122,9 @@ class PlausibleDates:
         """Yield a fault if an activation (a call on the service) is cancelled before it exists."""
         notice = self._view.find(cancellation.activation)
         if notice is None or not isinstance(notice.event, Period):
-            return
-        # An activation may be written down after it ran, so its `at` can be later than a true
-        # cancellation. It existed from its `at` or from its start, whichever is earlier.
+            return  # there is no activation to compare dates with
+        # An activation may be written down after it ran, so its `at` can be later than a genuine
+        # cancellation. So take it to exist from its `at` or from its start, whichever is earlier.
         called_by = min(notice.at, notice.event.start)
         if day < called_by.date():
             problem = f"{day} is before {notice.name} was given ({notice.at.date()})."
@@ -176,19 +184,19 @@ def misdated_events(contract: ContractState) -> Iterator[Misdated]:
     The latest End Date ever agreed is used, so that shortening a contract makes no event misdated.
 
     Events after the as-at count too, because a mistyped `at` is what hides an event from a view.
-    Only their `at` is checked.
+    Only their `at` is checked. Published service windows are never reported.
     """
     view = contract.view
     allowed = PlausibleDates(contract, _latest_end_date(contract))
-    in_view = allowed.suspects(view.entries[1:])  # the first entry is the terms themselves
+    suspects_by_as_at = allowed.suspects(view.entries[1:])  # entry 0 is the terms themselves
     far_ahead = [entry for entry in view.later if entry.at.date() > allowed.last_day]
-    yield from _failing(allowed.faults, in_view, view)
+    yield from _failing(allowed.faults, suspects_by_as_at, view)
     yield from _failing(allowed.faults_in_at, far_ahead, view)
 
 
 def _latest_end_date(contract: ContractState) -> date:
     """Return the latest End Date that was ever agreed, even by a variation after the as-at."""
-    end_dates = [step.value.end_date for step in contract.dates]
+    end_dates = [revision.value.end_date for revision in contract.dates]
     for entry in contract.view.later:
         if isinstance(entry.event, DatesVaried) and entry.event.end_date:
             end_dates.append(entry.event.end_date)

@@ -5,9 +5,10 @@ printed when new events are stored.
 
 A connection point is a metered site, which only one contract should hold at a time (clause 4.2(c)
 of the contract). A contract gets points from its signed terms, from a later addition, or from a
-change of dates that lengthens its term. Each such grant is a `Claim`, and two contracts' claims
-that overlap are a `Clash`. An `Entry` is a recorded event with its name and date. Times here have
-their UTC offset, so that contracts in different markets can be compared.
+change of dates that lengthens its term. A `Claim` is some points held for some time because of one
+such event, and two contracts' claims that overlap are a `Clash`. The terms are what was signed, and
+the term is the period for which the contract runs. An `Entry` is a recorded event with its name and
+date. Times here have their UTC offset, so that contracts in different markets can be compared.
 """
 
 from bisect import bisect_left, bisect_right
@@ -52,10 +53,11 @@ class Claim(NamedTuple):
         return self.points >= other.points and self.start <= other.start and other.end <= self.end
 
     def gives_way_to(self, other: "Claim") -> bool:
-        """Say whether this claim is to be flagged for clashing with the other.
+        """Say whether this claim is the one to blame (and flag) for a clash with the other.
 
-        An addition of points always is. Any other claim is spared only if it plainly came first,
-        both by its date and by when it was stored. So at least one of any two is flagged.
+        An addition of points is always blamed. Any other claim is spared only if it plainly came
+        first: it was earlier by its date or by when it was stored, and later by neither. So at
+        least one of any two claims is flagged.
         """
         if isinstance(self.entry.event, ConnectionPointsChanged):
             return True
@@ -87,7 +89,8 @@ def claims(contract: Contract, history: History) -> list[Claim]:
     """
     zone = contract.market.zone
     parts_of_term = list(_parts_of_term(contract))
-    holds_from = holding_starts(contract).replace(tzinfo=zone)
+    holds_from = holding_starts(contract).replace(tzinfo=zone)  # when service starts, or first may
+    # A designation is one unbroken period for which the contract holds some points.
     designations_by_point: dict[str, list[Designation]] = defaultdict(list)
     for designation in designations_since(history.id, contract, datetime.min):
         for point in designation.points:
@@ -99,14 +102,17 @@ def claims(contract: Contract, history: History) -> list[Claim]:
         """Yield the claims on the points that the terms, or an addition, gave from `since`.
 
         There is a claim for each part of the term, and a further one whenever some points leave.
+        If A and B are added in March and B is removed in May, one claim has A and B from March to
+        May, and another has just A from May to the end.
         """
-        # A point that leaves is dropped for good: if it joins again, that is a new addition.
+        # Find when each point stops being held, which is the contract's end if it is never removed.
+        # If a point joins again later, that is a new addition with its own claims.
         leaving_at: dict[datetime, set[str]] = defaultdict(set)
         for point in points:
             for designation in designations_by_point[point]:
                 if designation.start <= since < designation.end:
                     leaving_at[designation.end].add(point)
-        held = frozenset[str]().union(*leaving_at.values())
+        held = frozenset[str]().union(*leaving_at.values())  # the points that are held at `since`
         for held_from, held_until in pairwise([since, *sorted(leaving_at)]):
             for part in parts_of_term:
                 start = max(part.start, held_from)
@@ -160,10 +166,15 @@ def claims_beyond(
     new_claims: Iterable[Claim],
     new_changes: Sequence[datetime],
 ) -> Iterator[Claim]:
-    """Yield the stretches of a contract's new claims that go beyond its old claims.
+    """Yield the stretches of a contract's claims that weren't there before some new events.
 
-    The changes are the `change_times` that go with those claims. The time from one new change to
-    the next is judged as a whole: it is old only if it lay within one old claim, with no change.
+    "Old" is without those events and "new" is with them. `old_changes` and `new_changes` are the
+    contract's `change_times` in each case.
+
+    The time from one of `new_changes` to the next is judged as a whole. It is left out only if one
+    old claim covers it, and none of the old changes fell inside it. For example, suppose that a
+    claim from 1 January to 1 March is extended to 1 April, and that the contract's other points
+    change on 1 February. Then the stretch from 1 February to 1 April is yielded.
     """
     dropped_changes = sorted(set(old_changes).difference(new_changes))
     old_by_point: dict[str, list[Claim]] = defaultdict(list)
@@ -172,19 +183,24 @@ def claims_beyond(
             old_by_point[point].append(old)
 
     for claim in new_claims:
-        similar = old_by_point[min(claim.points)]  # a claim that covers it has each of its points
-        # The answer can differ only around these times, so the claim isn't cut at every change.
-        edges = [*dropped_changes, *(edge for old in similar for edge in (old.start, old.end))]
+        # An old claim that covers this claim has all of its points, so any one point will find it.
+        candidates = old_by_point[min(claim.points)]
+        # A claim can switch between old and new only at these times. So for speed, split it only
+        # at the changes next to them, and not at every change.
+        edges = [*dropped_changes, *(edge for old in candidates for edge in (old.start, old.end))]
         for stretch in _cut_around(claim, edges, new_changes):
             had_a_change = any(stretch.start < time < stretch.end for time in dropped_changes)
-            if had_a_change or not any(old.covers(stretch) for old in similar):
+            if had_a_change or not any(old.covers(stretch) for old in candidates):
                 yield stretch
 
 
 def _cut_around(
     claim: Claim, edges: Iterable[datetime], changes: Sequence[datetime]
 ) -> Iterator[Claim]:
-    """Cut a claim at the changes that are nearest to each edge within it, on either side."""
+    """Split a claim at the two changes around each edge (a time) that falls inside the claim.
+
+    Those are the last change before the edge, and the first change at or after it.
+    """
     cuts: set[datetime] = set()
     for edge in edges:
         if claim.start < edge < claim.end:
@@ -200,7 +216,8 @@ def clashes(
 ) -> Iterator[Clash]:
     """Yield each overlap between a contract's claims and those of others, given by name.
 
-    Each grant's clashes come together, in order of the change of our points that they begin after.
+    The clashes of one grant (our terms, or one addition) are yielded together. They are sorted by
+    how many times our points had changed when the overlap began, and so roughly in time order.
     """
     all_theirs = [(holder, claim) for holder, theirs in others.items() for claim in theirs]
     if not all_theirs:

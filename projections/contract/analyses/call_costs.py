@@ -28,7 +28,7 @@ class ChangedCall(NamedTuple):
     """This holds the cost of one call's unmeasured intervals, before and after some change."""
 
     activation: str  # the call's name
-    before: Decimal | None  # dollars without GST, or None if it had no such intervals
+    before: Decimal | None  # dollars before tax, or None if the call had no such intervals
     after: Decimal | None
     price_missing: bool  # the terms give no price for some intervals, which the costs leave out
 
@@ -37,12 +37,13 @@ def changed_calls(before: Replay, after: Replay) -> Iterator[ChangedCall]:
     """Yield each call whose cost moved because it was issued, corrected, cancelled or retracted."""
     old_calls = before.contract.activations
     new_calls = after.contract.activations
-    all_names = {**old_calls, **new_calls}.keys()
+    all_names = {**old_calls, **new_calls}.keys()  # each once, with the old calls first
     changed_names = [name for name in all_names if old_calls.get(name) != new_calls.get(name)]
     old_costs = _costs_if_delivered(before, changed_names)
     new_costs = _costs_if_delivered(after, changed_names)
     for name in changed_names:
         if old_costs.get(name) != new_costs.get(name):
+            # A call that was cancelled or retracted may exist only in the old contract.
             contract = after.contract if name in new_calls else before.contract
             price_missing = _has_an_unpriced_interval(contract, name)
             yield ChangedCall(name, old_costs.get(name), new_costs.get(name), price_missing)
@@ -57,7 +58,7 @@ def _costs_if_delivered(replay: Replay, names: Collection[str]) -> dict[str, Dec
     """Return the cost of each named call's unmeasured intervals. A call with none is left out."""
     activations = replay.contract.activations
     calls = [activations[name] for name in names if name in activations]
-    calls = [call for call in calls if not call.is_demonstration]  # the provider's unpaid trial
+    calls = [call for call in calls if not call.is_demonstration]  # those are unpaid trials
     if not calls:
         return {}
 
@@ -65,7 +66,7 @@ def _costs_if_delivered(replay: Replay, names: Collection[str]) -> dict[str, Dec
     # ends after the replay's time, replay again as at that end. (`narrowed` takes a filter of
     # events, which here keeps them all, and the new time.)
     last_end = max(call.end for call in calls)
-    if last_end > replay.view.ended_by:
+    if last_end > replay.view.ended_by:  # the replay has the intervals that ended by then
         replay = replay.narrowed(lambda _entry: True, last_end)
 
     # `awaited` lists the start and the required MW of each interval that has no measurement yet.

@@ -1,9 +1,11 @@
 """Finds the doubts that a ground for termination rests on, so that reports can call it unproven.
 
 A ground is a reason for which the buyer may terminate, such as poor availability. An `Occurrence`
-is one run of days on which a ground held, and its standing says whether it can still be used.
-A `Doubt` is one unproven thing about one event, and its `caveat` says what sort. It may be an
-estimated meter reading, a test whose result isn't decided yet, or a date that looks mistyped.
+is one run of days on which a ground held, from `opened` to `closed` (None while it lasts). Its
+`standing` says whether it can still be used, its `subject` is the matter concerned (such as one
+breach), and its `events` are the names of the events that caused it.
+A `Doubt` is a reason why one event's effect may still change, and its `caveat` says which reason:
+an estimated meter reading, a test whose result isn't decided yet, or a date that looks mistyped.
 
 A `Replay` holds all that is worked out from one contract's events. To test an occurrence, this
 module makes another replay, in which the doubts turn out in the provider's favour. If the
@@ -31,24 +33,32 @@ class GroundDoubts:
         return [*self._doubtful_readings_and_tests(occurrence), *self._doubtful_dates(occurrence)]
 
     def _doubtful_readings_and_tests(self, occurrence: Occurrence) -> Iterator[Doubt]:
-        """Yield the doubts about the occurrence's events, unless it survives even the best case."""
+        """Yield the doubts about meter readings and retests that the occurrence's events have.
+
+        Yield none if the ground would hold even if every doubt went the provider's way.
+        """
         doubts = self._replay.doubts
-        # The first test is a shortcut: could any unavailable interval turn out to be available?
+        # The first condition saves making the extra replay: if no unavailable interval could turn
+        # out to be available, the best case is no better.
         if not doubts.may_regain_intervals or _survives_in(self._at_best, occurrence):
             return
-        for doubt in doubts.intervals:
+        for doubt in doubts.intervals:  # the doubts about what was delivered in an activation
             # An unmeasured interval counts as available, so no ground rests on it.
             if doubt.event in occurrence.events and doubt.caveat is not Caveat.UNMEASURED:
                 yield doubt
         # A failed test makes the service unavailable until a retest is passed. `passes` has each
-        # undecided retest, with the time that passing it would make available again.
-        for doubt, regained_time in doubts.passes:
-            failure_that_the_retest_would_end = regained_time.events[0]
-            if failure_that_the_retest_would_end in occurrence.events:
+        # undecided retest, with the period that would become available again if it passed. The
+        # first event that the period cites is the earlier failure.
+        for doubt, regained_period in doubts.passes:
+            earlier_failure = regained_period.events[0]
+            if earlier_failure in occurrence.events:
                 yield doubt
 
     def _doubtful_dates(self, occurrence: Occurrence) -> Iterator[Doubt]:
-        """Yield a doubt for every mistyped date, if a likely correction removes the occurrence."""
+        """Yield a doubt for every mistyped date, if a likely correction removes the occurrence.
+
+        All the mistyped dates are reported, without working out which of them is responsible.
+        """
         if all(_survives_in(corrected, occurrence) for corrected in self._with_dates_corrected):
             return
         for misdated in self._replay.doubts.misdated:

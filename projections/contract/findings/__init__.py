@@ -2,6 +2,9 @@
 
 ncess records what the parties really did, even where that broke the contract. A finding flags such
 an event, and changes no figure. A `Replay` holds all that is worked out from one contract's events.
+`replay.once(f)` returns `f(replay)`, and caches it. A call, or activation, tells the provider to
+deliver, and is measured against a baseline: what the meter would have read anyway. A decision is an
+act of the buyer that needs a justification, such as a termination.
 
 Each module of this package checks one subject:
 
@@ -45,7 +48,7 @@ def findings(replay: Replay) -> list[Finding]:
 def findings_added(before: Replay, after: Replay) -> list[Finding]:
     """Return the `findings` that `after` has and `before` lacks. Both are as at the same moment.
 
-    Decisions and baselines are slow to check, so those that are alike in both are passed over.
+    Decisions and baselines are slow to check, so skip those that are the same in both replays.
     """
     return _in_time_order(
         _newly_unsupported_decisions(before, after),
@@ -61,22 +64,33 @@ def findings_added(before: Replay, after: Replay) -> list[Finding]:
 def without_old(
     found: Sequence[Finding], find_old: Callable[[], Iterable[Finding]]
 ) -> list[Finding]:
-    """Leave out the old findings, which are looked for only if any were found now."""
+    """Return the findings in `found` that aren't among those that `find_old` returns.
+
+    `find_old` may be slow, so it isn't called if `found` is empty.
+    """
     old_findings = set(find_old()) if found else set()
     return [finding for finding in found if finding not in old_findings]
 
 
 def _newly_unsupported_decisions(before: Replay, after: Replay) -> list[Finding]:
     """Return the findings on the buyer's decisions that only the later replay has."""
+    # The new events can't affect a decision made before this time, so those are skipped.
     since = judged_alike_until(before, after)
     flagged = list(_unsupported_decisions(decisions(after, since)))
     # It only matters how a decision was judged before if it is flagged now.
-    names = {finding.ref for finding in flagged}
-    return without_old(flagged, lambda: _unsupported_decisions(decisions(before, since, names)))
+    names = {finding.ref for finding in flagged}  # of the flagged decisions' events
+    return without_old(
+        flagged, lambda: _unsupported_decisions(decisions(before, since, only=names))
+    )
 
 
 def _unshared_deliveries(replay: Replay, other: Replay) -> list[Delivery]:
-    """Return a replay's measurements of its calls, except those that the other one has too."""
+    """Return a replay's measurements of its calls, except those that the other replay shares.
+
+    Replays reuse the very same Delivery object for a call that is unchanged, hence the test of
+    identity. A replay with no meter readings has no baseline findings, so it counts as sharing
+    none.
+    """
     theirs = other.deliveries if other.has_readings else {}
     return [ours for name, ours in replay.deliveries.items() if ours is not theirs.get(name)]
 
@@ -87,7 +101,7 @@ def _in_time_order(*groups: Iterable[Finding]) -> list[Finding]:
 
 
 def _findings_on_calls(replay: Replay) -> list[Finding]:
-    """Return the findings on activations as a list, which a replay can keep."""
+    """Return the findings on activations as a list, since `once` can't cache a generator."""
     return list(activation_findings(replay))
 
 
@@ -113,16 +127,17 @@ def _unsupported_decisions(judged: Iterable[Decision]) -> Findings:
 
     A decision needs a "ground": a reason that the contract allows. It is judged twice: on what was
     known when it was made (`held_then`), and on today's data (`holds_with_hindsight`).
+    A termination that has its ground is still flagged if the buyer had already used that ground.
     """
     for decision in judged:
         noun = decision.decision.replace("-", " ")  # the kind of decision, in words
-        # A verdict of None means that the meter can't say, which is no finding.
+        # A verdict of None means that the meter readings can't settle it, so nothing is flagged.
         if decision.held_then is False:
             message = f"This {noun} lacked its ground when it was made. {decision.detail}"
         elif decision.holds_with_hindsight is False:
             message = f"This {noun} lacks its ground on today's data. {decision.detail}"
         elif decision.answered_by:
-            # The buyer had already dealt with this ground by cutting the contracted MW instead.
+            # The buyer had already responded to this ground by cutting the contracted MW.
             message = f"{decision.detail} Take advice before relying on this termination."
         else:
             continue

@@ -6,7 +6,8 @@ read anyway, made from the same hours of some selected earlier days. The RRMSE (
 square error) says how badly the baseline would have predicted ordinary days. A channel is one
 stream of a meter's readings. A `Replay` holds all that is worked out from one contract's events.
 A finding is a warning about one event, which `flag` makes. A delivery is an activation's
-measurement.
+measurement. `replay.view.of(T)` lists the events of type T, and a contract's form is its standard
+text, which supplies the clause to cite.
 """
 
 from collections.abc import Iterable, Sequence
@@ -45,8 +46,8 @@ def unreliable_baselines(replay: Replay, deliveries: Iterable[Delivery]) -> Find
     for delivery in deliveries:
         baseline = delivery.baseline
         entry = delivery.activation.entry
-        # `values` is None if the baseline couldn't be worked out. `flagged` means RRMSE >= the
-        # limit.
+        # `values` is None if the baseline couldn't be worked out. `flagged` means that the RRMSE
+        # has reached the contract's limit.
         if baseline.values and baseline.accuracy and baseline.accuracy.flagged:
             error_pct = format_quantity(baseline.accuracy.rrmse_pct, 2)
             limit_pct = baseline.accuracy.limit_pct
@@ -67,7 +68,7 @@ def _acceptances_of_missing_readings(replay: Replay) -> Findings:
     """
     for acceptance in replay.view.of(EvidenceAccepted):
         delivery = replay.deliveries.get(replay.view.name_for_alias(acceptance.event.activation))
-        if delivery and any(delivery.unmeasured()):
+        if delivery and any(delivery.unmeasured()):  # the periods that lack readings
             message = (
                 f"Some readings for {delivery.activation.name} are missing, and only readings that "
                 "are held can be accepted. The money still waits for the missing ones."
@@ -76,11 +77,15 @@ def _acceptances_of_missing_readings(replay: Replay) -> Findings:
 
 
 def _added_points_without_readings(replay: Replay) -> Findings:
-    """Flag each addition of points that lack readings on the days that a baseline would select."""
+    """Flag each addition of points that lack readings on the days that a baseline would select.
+
+    The check supposes an activation on the first day that the new points are in service. Selected
+    days that aren't over yet are ignored, since they can't have all their readings.
+    """
     contract, term = replay.contract, replay.term
     if not (term.starts_at and replay.view.of(ConnectionPointsChanged)):
-        return
-    look_back = LookBack(contract, replay.meter)
+        return  # the service has no start yet, or no points were ever changed
+    look_back = LookBack(contract, replay.meter)  # which selects the days for a baseline
     if look_back.is_fixed:  # the terms give the baseline, so it needs no earlier readings
         return
 
@@ -89,7 +94,7 @@ def _added_points_without_readings(replay: Replay) -> Findings:
         selected_days = _days_selected_for(look_back, day)
         return [selected for selected in selected_days if selected < replay.view.today]
 
-    _as_signed, *changes = contract.points.changes
+    _as_signed, *changes = contract.points.changes  # the first item is the points in the terms
     for change in changes:
         if not change.added or change.start >= term.ends_at:
             continue
@@ -110,8 +115,8 @@ def _added_points_without_readings(replay: Replay) -> Findings:
 
 def _days_selected_for(look_back: LookBack, day: date) -> list[date]:
     """Return the days that a baseline for an activation on `day` would use, latest first."""
-    # Walk back from `day` as far as the method allows, skipping days such as those with
-    # activations.
+    # Walk back from `day` as far as the contract's baseline method allows. A candidate isn't
+    # `selected` if the day was unusual, as when it had an activation.
     candidates = islice(look_back.before(day), look_back.method.look_back_days)
     ordinary_days = (candidate.day for candidate in candidates if candidate.selected)
     return list(islice(ordinary_days, look_back.method.days_wanted))
@@ -125,9 +130,9 @@ def _points_lacking_readings(
         return []
     if not replay.has_readings:  # so there is nothing to look through, for any point or day
         return sorted(points)
-    minutes = replay.contract.metered_minutes
+    interval_minutes = replay.contract.metered_minutes
     # This counts missing intervals, with a row for each day and a column for each point. The
     # columns are in sorted order of the points' names.
-    missing = [replay.meter.shortfall(points, day, minutes).missing for day in days]
+    missing = [replay.meter.shortfall(points, day, interval_minutes).missing for day in days]
     missing_by_point = np.sum(missing, axis=0).tolist()
     return [point for point, count in zip(sorted(points), missing_by_point, strict=True) if count]

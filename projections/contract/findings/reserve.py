@@ -1,11 +1,15 @@
 """Flags breaches of the rules that only reserve agreements have, for the `findings` report.
 
-Under a reserve agreement, AEMO pays a provider to hold some MW in reserve; the code calls that
-quantity the MSQ. The provider tests it by a set day, and AEMO may cut it if the test falls short.
-A pre-activation tells the provider to get ready, and an activation tells it to deliver.
+Under a reserve agreement, AEMO (the market operator) pays a provider to hold some MW in reserve;
+the code calls that quantity the MSQ. The provider tests it by a set day, and AEMO may cut it if the
+test falls short. A pre-activation tells the provider to get ready, and an activation tells it to
+deliver.
 
 These checks run for every contract, and find nothing where its form (its kind) lacks the rule or
 its terms lack the field. A `Replay` holds all that is worked out from one contract's events.
+`view.of(T)` lists the events of type T in order. `flag` makes a finding from the event at fault,
+the clause to cite and a message. The terms are what was signed; the term is how long the agreement
+runs.
 """
 
 from itertools import islice, pairwise
@@ -24,7 +28,7 @@ from projections.flagging import Findings, flag
 
 
 def reserve_findings(replay: Replay) -> Findings:
-    """Yield every finding about a reserve's terms, tests, instructions and drawings."""
+    """Yield every finding about a reserve's terms, tests, instructions and bank guarantee."""
     contract = replay.contract
     yield from _overlong_term(contract)
     yield from _rising_termination_charges(contract)
@@ -61,14 +65,14 @@ def _rising_termination_charges(contract: Contract) -> Findings:
 
 
 def _late_retests_and_early_cuts(contract: Contract) -> Findings:
-    """Flag each retest held after the `test_by` day, and each cut in the MSQ made by that day.
+    """Flag each retest held after the `test_by` day, and each MSQ cut made on or before it.
 
     Until that day ends the provider may still retest, so a cut would be premature.
     """
     due = contract.terms.test_by
     if not due:
         return
-    # A first test that is late is flagged with the other missed deadlines.
+    # Skip the first test: if that is late, it is flagged elsewhere as a missed deadline.
     for retest in contract.view.of(ReserveTested)[1:]:
         if retest.at.date() > due:
             yield flag(retest, contract.clause_of(retest), f"Tests were to be held by {due}.")
@@ -85,7 +89,7 @@ def _faulty_pre_activations(contract: Contract) -> Findings:
         clause = contract.clause_of(instruction)
         if instruction.at.date() < first_day:
             yield flag(instruction, clause, "It was issued before the reserve period.")
-        if instruction.at >= contract.ending.at:
+        if instruction.at >= contract.ending.at:  # the end date, or an earlier termination
             message = "It was issued after the agreement ended, so it earns nothing."
             yield flag(instruction, clause, message)
         reserve_mw = contract.msq.last  # the final MSQ, since a cut applies to the whole term
@@ -102,12 +106,13 @@ def _activations_beyond_agreed_limits(contract: Contract) -> Findings:
     if not contract.form.has(Rule.AGREED_LIMITS):
         return
     clause = contract.form.clauses[Rule.AGREED_LIMITS]
-    # Check only as many intervals as an activation may last (None checks them all). Another
-    # module, `findings.activations`, flags an activation that is too long.
+    # Check only as many intervals as an activation may last, or all of them if there is no maximum.
+    # The intervals beyond it are flagged already, by `findings.activations`, as being too long.
     most_intervals = contract.terms.max_activation_intervals or None
     for activation in contract.activations.values():
         starts = islice(activation.starts(), most_intervals)
         # Each breach is a phrase that completes the message below, or None if there is no breach.
+        # Many intervals may break the same limit, so `distinct` drops the duplicates.
         breaches = (beyond_the_limits(contract, activation, start) for start in starts)
         for breach in distinct(breach for breach in breaches if breach):
             yield flag(activation.entry, clause, f"Some or all of it {breach}.")
@@ -117,7 +122,8 @@ def _excess_drawings(replay: Replay) -> Findings:
     """Flag the last drawing on the provider's bank guarantee, if AEMO has drawn too much in all.
 
     Under a reserve agreement, AEMO may draw on the guarantee (the Security) only to recover what
-    it has overpaid. `bill.drawn` is the part of the drawings that repaid one invoice's overpayment.
+    it has overpaid. `bill.drawn` is the part of the drawings that repaid one invoice's overpayment,
+    and `security.recovered` is all that AEMO has taken.
     """
     form = replay.contract.form
     drawings = replay.view.of(SecurityDrawn)

@@ -5,9 +5,10 @@ AEMO needs a reason to require one. If it determines that a test failed, the ser
 unavailable until a retest is passed. A demonstration is the provider's own trial before the start.
 
 A `Replay` holds all that is worked out from one contract's events, and its ledger lists the
-intervals in which the service was owed. A contract's form is its kind, and has its rules. The term
-is the time from the start of the service to the end of the contract. `flag` makes a finding from
-the event at fault, the clause to cite, a message, and the names of any other events concerned.
+intervals in which the service was owed. A contract's form is its standard text, with its rules. The
+term is the time from the start of the service to the end of the contract. `flag` makes a finding
+from the event at fault, the clause to cite, a message, and the names of any other events concerned.
+`view.of(T)` lists the events of type T. A determination is AEMO's formal ruling on a test.
 """
 
 from datetime import datetime
@@ -67,7 +68,8 @@ def _may_require_a_test(replay: Replay, at: datetime) -> bool:
         if failure.events[0] in determinations and at < failure.end:
             return True
 
-    # The meter had shown a bad shortfall, or no full delivery for too long.
+    # The meter had shown a bad shortfall, or no full delivery for too long ("idleness"). Each of
+    # those gave AEMO a right to require a test, from the right's `start`.
     return any(right.start <= at for right in replay.tests.rights)
 
 
@@ -75,7 +77,7 @@ def _wrong_lengths_and_late_demonstrations(replay: Replay) -> Findings:
     """Flag each test that isn't of the set length, and each demonstration after the start.
 
     Lengths are counted in intervals. An "Activated Day" is the contract's term for a day on which
-    the service was called.
+    the service was called. A demonstration after the start is flagged because it doesn't make one.
     """
     form = replay.contract.form
     starts_at = replay.term.starts_at
@@ -96,15 +98,16 @@ def _wrong_lengths_and_late_demonstrations(replay: Replay) -> Findings:
 def _failures_dated_before_their_test(replay: Replay) -> Findings:
     """Flag each determination that makes the service unavailable from before the failed test."""
     if not replay.view.of(ServiceTestFailed):
-        return  # which saves building `replay.tests`
-    for determination, test in replay.tests.results:
+        return  # a shortcut, because `replay.tests` takes work to build
+    for determination, test in replay.tests.results:  # each ruling, with the test's activation
         if not isinstance(determination.event, ServiceTestFailed):
             continue
         stated_from = determination.event.from_
         counts_from = start_of(stated_from)
+        # `stated_from` is a time or a bare date. An earlier time or day is always flagged.
         is_plainly_earlier = last_moment(stated_from) < test.start
-        # A determination may give just the date of the test, which counts from midnight. Flag that
-        # only if the service was owed in some interval between midnight and the test's start.
+        # The bare date of the test itself counts from midnight. Flag that only if the service was
+        # owed in some interval between midnight and the test's start (`touching` finds those).
         if is_plainly_earlier or replay.ledger.intervals.touching(counts_from, test.start):
             message = (
                 f"It counts from {format_time(counts_from)}, before {test.name} "
