@@ -17,8 +17,8 @@ from itertools import pairwise
 from typing import NoReturn
 
 _COMMANDS_THAT_WRITE = frozenset({"append", "record", "import", "restore"})
-# With any of these, a line of progress would be in the way: of a server that only waits, of a log,
-# or of a user who is typing into standard input ("-").
+# With any of these, no progress line is shown. A server only waits, a log would be mixed up with
+# the line, and with "-" the user may be typing into standard input.
 _WITHOUT_PROGRESS = frozenset({"serve", "-v", "--verbose", "--log-json", "-"})
 # Exit statuses.
 _FAILED = 1
@@ -55,7 +55,10 @@ def _tune_for_a_short_run() -> None:
 
 
 def _flush_output(status: int) -> int:
-    """Flush standard output, and return the exit status: a failure, if it can't be written."""
+    """Flush standard output, and return the exit status: a failure, if it can't be written.
+
+    Otherwise, or if `status` is already a failure, return `status` unchanged.
+    """
     try:
         if sys.stdout:  # None if it was closed
             sys.stdout.flush()
@@ -122,7 +125,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _may_show_progress(arguments: list[str]) -> bool:
-    """Say whether a person is watching the terminal, with nothing else to read there."""
+    """Say whether standard error is a terminal, and no argument rules out a progress line."""
     return bool(sys.stderr) and sys.stderr.isatty() and _WITHOUT_PROGRESS.isdisjoint(arguments)
 
 

@@ -57,7 +57,7 @@ class ImportPlan(NamedTuple):
     new: int
     held: int  # the same as those stored
     changed: int
-    skipped: int  # of undesignated or departed points, or overruled by what is stored
+    skipped: int  # those of undesignated or departed points, or outdated by the stored readings
     warnings: Sequence[str]
     layouts: Sequence[FileLayout]  # how each file was read
     # For each contract, the last day on which it skipped a departed point's readings. The day is
@@ -79,7 +79,7 @@ def plan_import(
     """
     _refuse_energy_options_for_temperatures(request)
     notes = ImportNotes()
-    market = destinations[0].market
+    market = destinations[0].market  # any other market is dealt with below
     incoming, files = _read_in_market_time(request, destinations, market, blocks, notes)
     series_read = _series_in(incoming, request)
     # The takers are the contracts that have a use for something in the files.
@@ -152,6 +152,7 @@ def _read_in_market_time(
     incoming = IncomingReadings(blocks.register, points, notes)
     if registered := [destination for destination in destinations if destination.takes_end_values]:
         incoming.keep_end_values(_all_points(registered))
+    # `role` is the kind of column to look for. `only_point` is for files that name no point.
     context = ImportContext(
         zone=market.zone,
         role="temperature" if request.event_types is TEMPERATURES else "value",
@@ -198,7 +199,8 @@ def _shared_files(
     shared: set[int] = set()
     for contract_import in imports:
         files_by_contract[contract_import.name] |= contract_import.file_numbers
-        # A point that had left may have joined another contract.
+        # A file may hold both readings that this contract took and readings of a point that had
+        # left it. That point may have joined another contract, so the file counts as shared.
         shared |= contract_import.departed.file_numbers & contract_import.file_numbers
 
     contract_counts = Counter[int]()
@@ -207,6 +209,8 @@ def _shared_files(
     shared.update(number for number, count in contract_counts.items() if count > 1)
 
     for series in series_read:
+        # A file is also shared if a contract took some of it, and it has points of another
+        # contract in the store that isn't among this import's destinations.
         for number, skipped_points in series.incoming.undesignated_by_file.items():
             if number in contract_counts and named_elsewhere(skipped_points):
                 shared.add(number)
@@ -216,7 +220,7 @@ def _shared_files(
 def recorded_names(files: Sequence[GivenFile], shared: Collection[int]) -> list[str]:
     """Return the name that events will record for each file, hiding those of the shared files.
 
-    An event is handed to its provider, and a shared file may be named after a rival's contract.
+    A contract's provider sees its events, and a shared file may be named after a rival's contract.
     """
     return [
         f"shared file {file.digest[:_DIGEST_DIGITS_IN_A_NAME]}"

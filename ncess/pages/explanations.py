@@ -48,7 +48,7 @@ _GROUNDS_FROM_LOST_INTERVALS = (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE, G
 
 
 class _Additions(NamedTuple):
-    """Additions are what a page adds to an explanation, which depends on the kind of subject."""
+    """This holds what a page adds to an explanation. Each kind of subject adds its own things."""
 
     title: str
     about: str = ""  # a line under the title
@@ -101,11 +101,12 @@ def links_to_day_and_month(pages: ContractPages, day: date) -> Iterator[Linked]:
 
 def events_of_account(account: Account) -> Sequence[Entry[Event]]:
     """Return every event about one period's invoice: its versions, payments and disputes."""
-    return (*account.figures, *account.payments, *account.disagreements, *account.answers)
+    invoice_versions = account.figures
+    return (*invoice_versions, *account.payments, *account.disagreements, *account.answers)
 
 
 def _additions_for(pages: ContractPages, subject_name: str, explanation: Content) -> _Additions:
-    """Return the additions that suit the subject. One that has none gets only a title."""
+    """Return the additions for this kind of subject, or only a title for any other kind."""
     summary = explanation.summary
     replay = pages.contract  # its replay; None for a facility, which has no money and no grounds
     plain_title = subject_name[:1].upper() + subject_name[1:]
@@ -241,7 +242,11 @@ def _activation_charts(
 def _intervals_behind_ground(
     pages: ContractPages, replay: Replay, ground_name: str
 ) -> Iterator[PageBlock]:
-    """Yield a picture and a table of the lost intervals, if the ground is judged on those."""
+    """Yield a picture and a table of the lost intervals, if the ground is judged on those.
+
+    A lost interval is one whose state isn't "available". Yield nothing for a ground that this
+    contract's form (its standard set of terms) lacks, and no table if no interval was lost.
+    """
     ground = replay.contract.form.ground_named(ground_name)
     if ground is None or ground not in _GROUNDS_FROM_LOST_INTERVALS:
         return
@@ -260,9 +265,9 @@ def _days_behind_ground(replay: Replay, ground: Ground) -> Sequence[Scope]:
     """Return the spans of days on which a ground was judged, merged where they overlap.
 
     Availability is judged each day over a rolling window of the days before. Each occurrence gives
-    a span from the start of the rolling window that opened it to the day
-    on which it closed. If the ground has never held, the span is the latest window. A span with
-    no first day starts with the service, and one with no last day runs to today.
+    a span, from the start of the window on the day it opened to the day on which it closed. If the
+    ground has never held, the span is the latest window. If the contract has no rolling window, the
+    span has no first day, and so starts with the service. A span with no last day runs to today.
     """
     termination = replay.termination
     today = replay.view.today

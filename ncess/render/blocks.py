@@ -3,6 +3,8 @@
 `ncess.pages` builds a `Page` from blocks, such as a table or a row of tiles, and `render.page`
 draws it inside a `Frame`. A link points at a `Place` and not at a URL, so that the same page can be
 served to a browser, saved in an audit pack (a folder of files), or saved alone with no links.
+
+A `Row` maps column names to values. A `Content` is a finished report: its rows and its summary.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,9 +21,9 @@ PlaceKind = Literal[
 
 
 class Place(NamedTuple):
-    """A place identifies a page or a download. A server and a pack each give it an address."""
+    """A place identifies a page or a download. A server or a pack turns it into a URL."""
 
-    kind: PlaceKind  # the sort of page; "explain" shows a figure's working
+    kind: PlaceKind  # the sort of page; "explain" shows how a figure was calculated
     name: str = ""  # which report, event or file, where the kind has several
     query: tuple[tuple[str, str], ...] = ()  # options, as (name, value)
     format: str = ""  # a download's format, such as "csv"; empty for a page
@@ -29,8 +31,9 @@ class Place(NamedTuple):
 
     def with_options(self, **options: object) -> "Place":
         """Return this place with some options added or replaced. None removes an option."""
-        merged = sorted({**dict(self.query), **options}.items())
-        query = tuple((name, str(value)) for name, value in merged if value is not None)
+        merged = {**dict(self.query), **options}
+        in_name_order = sorted(merged.items())
+        query = tuple((name, str(value)) for name, value in in_name_order if value is not None)
         return self._replace(query=query)
 
     def option(self, name: str) -> str | None:
@@ -39,7 +42,7 @@ class Place(NamedTuple):
 
 
 class Linked(str):
-    """This string becomes a link to `place`, or stays plain text if the place has no address."""
+    """This string becomes a link to `place`, or stays plain text if that page isn't available."""
 
     place: Place
 
@@ -120,7 +123,7 @@ class Listing(PageBlock):
 
 @dataclass
 class RelatedLinks(PageBlock):
-    """This block links to related pages. Links that have no address are left out."""
+    """This block links to related pages. Links to unavailable pages are left out."""
 
     links: Sequence[Linked]
     title: str = ""
@@ -160,13 +163,13 @@ class Card(NamedTuple):
     """A card sums up one contract on the portfolio page, which shows all contracts."""
 
     name: Linked
-    about: str  # a line under the name, such as the provider and the form of contract
+    about: str  # a line under the name, such as the provider and the kind of contract
     tone: Tone
     attention: Sequence[str]  # the reasons why the contract needs attention
     figures: Sequence[Tile]
     overdue: Sequence[Row]  # the overdue deadlines that are listed
     more_overdue: int  # how many further deadlines are overdue
-    head: str  # the version and hash of the contract's latest event
+    head: str  # the sequence number and the hash of the contract's latest event
 
 
 @dataclass
@@ -198,7 +201,9 @@ class Menu(NamedTuple):
 class Frame:
     """A frame holds what surrounds a page: its contract, its times, banners and menus."""
 
-    view: Content | None = None  # a report, used only for its cutoff times and record version
+    # A report, used only to say which moment the page describes and how much of the contract's
+    # recorded history it draws on.
+    view: Content | None = None
     owner: Linked | None = None  # a link to the contract that the page belongs to
     subtitle: str = ""
     banners: Sequence[Remark] = ()

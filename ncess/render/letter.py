@@ -2,6 +2,7 @@
 
 `ncess.reports.documents` fills a `Letter` from a contract's recorded events, and `render.word`
 writes the same content as a Word file. Whatever the events don't say is left as a `Blank`.
+"The record" means the contract's whole history of events.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,7 +23,7 @@ class Blank(NamedTuple):
         return f"[{self.what}]"
 
 
-Line = Sequence[str | Blank]
+Line = Sequence[str | Blank]  # pieces that are joined to make one line
 
 
 class SectionHeading(NamedTuple):
@@ -58,8 +59,9 @@ class Letter:
     particulars: list[tuple[str, str | Blank]] = field(default_factory=list)
     body: list[SectionHeading | Paragraph | Schedule] = field(default_factory=list)
     signature: list[Line] = field(default_factory=list)
-    witness: str = ""  # the footer: the version and hash of the record that it was drafted from
-    drafted_at: datetime | None = None  # for the file's properties
+    # The footer. It gives the version and hash of the record from which the letter was drafted.
+    witness: str = ""
+    drafted_at: datetime | None = None  # goes in the file's metadata
 
     def heading(self, text: str) -> None:
         """Add a heading to the body."""
@@ -92,11 +94,11 @@ def as_html(letter: Letter) -> bytes:
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
-        # Clean control characters from each plain string. Subclasses, such as markup, are left
-        # alone.
+        # Jinja passes each value through `finalize` before printing it. Clean control characters
+        # from plain strings only, since cleaning would turn Jinja's `Markup` into a plain string.
         finalize=lambda value: printable_lines(value) if type(value) is str else value,
     )
-    # These let the template ask, for example, `{% if part is blank %}`.
+    # Register an `isinstance` test for each type, so the template can ask `{% if part is blank %}`.
     for part_type in (Blank, SectionHeading, Paragraph):
         environment.tests[part_type.__name__.lower()] = part_type.__instancecheck__
     template = (Path(__file__).with_name("templates") / "letter.html").read_text(encoding="utf-8")

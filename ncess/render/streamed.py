@@ -2,7 +2,8 @@
 
 `Streamed` acts as a read-only list, but makes its rows afresh each time that they are read. The
 rows are divided into parts of known sizes, so a slice can start at the part that holds its first
-row, without making the rows of earlier parts.
+row, without making the rows of earlier parts. For example, with parts of 100, 50 and 80 rows, the
+slice [160:170] starts at the third part, skips 10 rows, and keeps the next 10.
 """
 
 from bisect import bisect_right
@@ -22,7 +23,7 @@ class Streamed(Sequence[T]):
 
     `parts(n)` must give every row from the start of part n to the end of the last part. `sizes`
     says how many rows each part has. `ascii` says whether all their text is ASCII, which the CSV
-    writer must know before it starts.
+    writer must know before it starts. Parts are numbered from 0.
     """
 
     def __init__(
@@ -51,10 +52,11 @@ class Streamed(Sequence[T]):
         return self._rows_at(wanted)
 
     def _rows_at(self, wanted: range) -> list[T]:
+        """Return the rows at these indexes, starting from the part that holds the lowest."""
         if not wanted:
             return []
         first, last = sorted((wanted[0], wanted[-1]))
-        part = bisect_right(self._starts, first) - 1
+        part = bisect_right(self._starts, first) - 1  # the last part to start at or before `first`
         part_start = self._starts[part]
         # Rows can only be made forwards, so a backward slice is read forwards and then reversed.
         start, stop = first - part_start, last + 1 - part_start
@@ -67,7 +69,10 @@ class Streamed(Sequence[T]):
 
 
 class _Changed(Streamed[U]):
-    """These are the rows of another stream, changed. A slice changes only those that it keeps."""
+    """This is the result of `Streamed.map`: another stream's rows, each passed through `change`.
+
+    A slice is taken from the source first, so `change` isn't called on rows that are skipped.
+    """
 
     def __init__(self, source: Streamed[T], change: Callable[[T], U]) -> None:
         def changed_from(part: int) -> Iterator[U]:

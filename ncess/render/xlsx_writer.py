@@ -58,7 +58,7 @@ class Formula(NamedTuple):
 
     text: str
     style: str = "quantity"  # a key of _STYLES
-    result: object = ""  # for a preview. Excel works it out again when it opens the file
+    result: object = ""  # the cached value, for viewers that don't calculate. Excel recalculates it
 
 
 class _TextPart(NamedTuple):
@@ -81,8 +81,8 @@ class Book:
     ) -> None:
         """Start a workbook whose times are in the zone of `as_at`, the time that it describes.
 
-        The file is dated `known_at`, the time that its records run to, and never by the clock, so
-        that the same report always gives the same bytes.
+        The file is dated `known_at`, the cutoff for the events that the report uses, and never by
+        the clock, so that the same report always gives the same bytes.
 
         The book is built in memory, unless there is a `scratch_folder`. Then each row goes to a
         file there as soon as the next is begun, and XlsxWriter ignores any later write to it. So
@@ -94,8 +94,9 @@ class Book:
         self._book = Workbook(self._data, on_disk if scratch_folder else {"in_memory": True})
         # Without `known_at`, any fixed date will do.
         created = known_at.astimezone(UTC) if known_at else datetime(1980, 1, 1)
+        # The title is cleaned like a sheet's name, which also removes any control characters.
         self._book.set_properties({"title": _UNFIT_FOR_A_NAME.sub(" ", title), "created": created})
-        self._formats: dict[tuple[str, str, bool, bool], Any] = {}
+        self._formats: dict[tuple[str, str, bool, bool], Any] = {}  # by the arguments of `_format`
         self._sheet_names = {"history"}  # in lower case; Excel reserves this one
         self._long_text: list[_TextPart] = []
 
@@ -156,7 +157,7 @@ class Book:
             lines = list(pairs)
             if not lines:
                 continue
-            row += 2
+            row += 2  # leave a blank row above each section
             sheet.write_string(row, 0, heading, self._format("header"))
             sheet.write_blank(row, 1, None, self._format("header"))
             for key, value in lines:
@@ -210,14 +211,15 @@ class Book:
             )
         elif type(value) is date and value >= _FIRST_DAY:  # `isinstance` would let a datetime in
             sheet.write_datetime(row, column, value, self._format("date", in_pairs=in_pairs))
-        else:
+        else:  # such as a number with too many digits, or a very early date: write it unrounded
             self._write_text(sheet, row, column, exact(value), in_pairs)
 
     def _write_text(self, sheet: Any, row: int, column: int, whole: str, in_pairs: bool) -> None:
         """Write a string, unless it is empty.
 
-        If it starts with a sign such as "=", it gets Excel's hidden quote prefix, so that editing
-        the cell can't turn it into a formula.
+        Unless it starts with a letter or a digit, it gets Excel's hidden quote prefix, so that
+        editing a cell such as "=1+1" can't turn it into a formula. On a sheet of labels and values,
+        every string gets that prefix, and is wrapped.
         """
         if text := self._fit_in_cell(whole):
             style = "text" if text[0].isalnum() else "quoted"
@@ -225,7 +227,11 @@ class Book:
             sheet.write_string(row, column, text, cell_format)
 
     def _fit_in_cell(self, text: str) -> str:
-        """Return the text. If it is too long, save it for "Long text" and return a pointer."""
+        """Return the text, if it fits in a cell.
+
+        Otherwise save it in numbered parts for the sheet "Long text", and return a reference to it
+        followed by its first 200 characters.
+        """
         if len(text) <= CHARACTERS_IN_A_CELL:
             return text
         number = self._long_text[-1].text_number + 1 if self._long_text else 1
@@ -236,7 +242,10 @@ class Book:
         return f"[Text {number} of the sheet Long text] {text[:200]}…"
 
     def _zone_suffix(self, moment: datetime) -> str:
-        """Return text such as "UTC+1000" for a time's format, or "" if its zone is the book's."""
+        """Return text such as "UTC+1000" to add to a time's format, since Excel has no time zones.
+
+        Return "" if the time has no zone, or has the same UTC offset as the book.
+        """
         offset: timedelta | None = moment.utcoffset()
         return "" if offset in (None, self._offset) else f' "{moment:UTC%z}"'
 
@@ -262,13 +271,14 @@ def _excel_keeps_every_digit(number: float | Decimal) -> bool:
     if isinstance(number, float):
         return True  # Excel's own numbers are floats
     text = str(number)
-    if len(text) <= DIGITS:
+    if len(text) <= DIGITS:  # a shortcut: so short a text can't have too many digits
         return True
     significant_digits = re.sub(r"\D", "", text).strip("0")
     return len(significant_digits) <= DIGITS
 
 
 def _is_figure(value: object) -> bool:
+    """Say whether a value is a number or a formula, whose heading is then aligned right."""
     return is_number(value) or isinstance(value, Formula | float)
 
 
@@ -277,5 +287,6 @@ def _width(value: object) -> int:
     if isinstance(value, Formula | float):
         return 13  # a quantity such as 12,345.678901
     if isinstance(value, datetime):
-        return 26 if value.second else 17  # 2026-01-20 17:30 needs 16, and seconds need more
+        # 2026-01-20 17:30 takes 16 characters. A time with seconds is given a generous width.
+        return 26 if value.second else 17
     return len(readable(value))

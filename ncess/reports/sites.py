@@ -47,10 +47,14 @@ class SiteRow(NamedTuple):
 
 
 def sites(replay: Replay, scope: Scope) -> Report:
-    """Report each site's response to each measured activation, or only that of `scope.point`."""
+    """Report each site's response to each measured activation, or only that of `scope.point`.
+
+    Activations that can't be measured yet have no rows, and the summary lists their names.
+    """
     points = points_asked(replay.contract, scope)  # the one in the scope, or else all of them
     deliveries = deliveries_in_scope(replay, scope)
     if scope.point is not None:
+        # Keep only the activations whose baseline included that site.
         deliveries = [delivery for delivery in deliveries if points & delivery.baseline.points]
     rows = list(_site_rows(replay, deliveries, points))
     summary = {
@@ -61,8 +65,9 @@ def sites(replay: Replay, scope: Scope) -> Report:
         "unmeasured": [
             delivery.activation.name for delivery in deliveries if not is_measured(delivery)
         ],
-        "indicative": True,
+        "indicative": True,  # tells programs that the split is only an estimate
     }
+    # `exact_report` keeps the values as exact fractions. They are rounded later, for display.
     return exact_report(summary, SiteRow._fields, rows, warnings=[INDICATIVE] if rows else [])
 
 
@@ -75,7 +80,7 @@ def _site_rows(
     # The calculations count exported energy as positive. Some forms (standard contracts) show
     # consumption, or "withdrawal", as positive, so the signs are flipped for those.
     shows_withdrawal = form.shown_sign < 0
-    for split in splits(replay, deliveries):
+    for split in splits(replay, deliveries):  # each divides one measured delivery among its sites
         activation = split.delivery.activation
         for site in split.sites:
             if site.point in points:
@@ -122,7 +127,10 @@ def _name_weakest_call(calls: Sequence[Row]) -> str:
 
 
 def _response_pct(calls: Sequence[Row]) -> Decimal | None:
-    """Return the response as a percentage of the baseline, or None if the baseline is zero."""
+    """Return the response as a percentage of the baseline, or None if the baseline is zero.
+
+    A baseline is negative for some sites, depending on whether they export, so its size is used.
+    """
     baseline_mwh = sum(abs(call["baseline_mwh"]) for call in calls)
     response_mwh = sum(call["response_mwh"] for call in calls)
     return round(100 * response_mwh / baseline_mwh, 1) if baseline_mwh else None
@@ -134,5 +142,5 @@ def _strength(calls: Sequence[Row]) -> tuple[Decimal | int, Decimal | int]:
     pct = _response_pct(calls)
     if pct is not None:
         return pct, response_mwh
-    # A site with no baseline, such as a battery, ranks as 100% if it responded at all.
+    # A site whose baseline is zero, such as an idle battery, ranks as 100% if it responded at all.
     return (100 if response_mwh > 0 else 0), response_mwh

@@ -4,7 +4,8 @@ An import is an event that records a file of meter readings. It stores a block o
 day, named by its digest (hash), and one small index that summarises the blocks. `StoredReadings`,
 the reader of stored readings, merges the indexes into an `Extent`, and then opens only the days
 that it needs. A channel is one series of readings at a connection point. Days are numbered as by
-`date.toordinal`, and day n starts at minute n × 1440.
+`date.toordinal`, and day n starts at minute n × 1440. An import's version is its position in the
+history of events. A `PointSelection` lists some points' channels, and gives each a row number.
 """
 
 from collections.abc import Iterable
@@ -18,8 +19,9 @@ from ncess_domain.meter.grid import Ints, Mask, minute_of
 
 # One day's blocks in the order recorded: each block's digest, and the version of its import.
 DayBlocks = tuple[tuple[str, int], ...]
-# Some imports that were recorded close together: each one's version, the digest of its index, and
-# those of its day blocks. A frozenset makes a quick key for a cache, since it remembers its hash.
+# A run is a batch of imports that were recorded close together. Each import is given as (version,
+# digest of its index, digests of its day blocks). Other modules use a run as a cache key, and a
+# frozenset is quick for that because it remembers its hash.
 Run = frozenset[tuple[int, str, tuple[str, ...]]]
 
 
@@ -27,14 +29,14 @@ class Index(NamedTuple):
     """An index summarises one import. Every array but `days` has an element for each channel."""
 
     days: Ints  # the day of each of the event's blocks, in the event's order
-    channels: Ints  # each channel's ID, from the store's register of channels
+    channels: Ints  # each channel's ID, as the store has numbered them
     first: Ints  # the minute at which the channel's first reading starts
     last: Ints  # the minute at which its last reading ends
     withdraws: Mask  # whether any of its readings is a null, which erases an earlier import's value
 
 
 class Extent:
-    """An extent is what several imports cover of some selected points.
+    """An extent says which days and times some imports cover, for the selected points only.
 
     `first`, `last` and `withdraws` mean what they do in `Index`. They have one element, or row, for
     each channel of the selected points.
@@ -43,7 +45,7 @@ class Extent:
     def __init__(self, selection: PointSelection) -> None:
         self._selection = selection
         channel_count = len(selection.channels)
-        # NEVER is far in the future, so the first real reading replaces both of these bounds.
+        # `first` starts far in the future and `last` at 0, so any real reading replaces both.
         self.first = np.full(channel_count, minute_of(NEVER))
         self.last = np.zeros(channel_count, np.int64)
         self.withdraws = np.zeros(channel_count, bool)
@@ -52,10 +54,11 @@ class Extent:
     def add(self, index: Index, digests: Iterable[str], version: int) -> None:
         """Merge in the next import recorded, unless it has none of the selected points.
 
-        `digests` name its blocks, and `version` is the import's position in the history.
+        `digests` name its blocks, one for each of `index.days`. All those days are added, since the
+        index doesn't say which channels each day has.
         """
-        # For each of the import's channels, its row in our arrays, or a negative number if it has
-        # none.
+        # Find each of the import's channels in this extent's arrays. An unselected channel gets a
+        # negative row. Below, `selected` indexes the import's arrays, and `rows` indexes ours.
         rows_or_unselected = self._selection.rows(index.channels)
         selected = np.flatnonzero(rows_or_unselected >= 0)
         if len(selected) == 0:

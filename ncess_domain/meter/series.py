@@ -9,7 +9,9 @@ A *channel* is one series at a point, and is *in service* from its first value t
 in the market's standard format keeps the meter's own channels, such as E1. A *table* (any other
 file) has its channels added up into one *net* channel. A `selection` lists some points' channels,
 one to a row of the arrays here. An `Absence` is a time for which a point isn't part of the
-contract. Inside this module, day n starts at minute n × 1440.
+contract. Inside this module, day n starts at minute n × 1440. An import's *version* is its
+position in the history. *Holdings* are the stored readings of some points: `holdings.total(day)` is
+the points' sum, and `holdings.service` says when each channel is in service.
 """
 
 from bisect import bisect_left
@@ -58,7 +60,8 @@ class Shortfall(NamedTuple):
 
     missing: Ints
     estimated: Ints  # or substituted
-    # By an import's name, the points at which it is in force. Empty if both counts are all 0.
+    # For each import, by name, a mask of the points whose readings came from it. This is left empty
+    # if nothing is missing or estimated.
     sources: Mapping[str, Mask]
 
 
@@ -71,8 +74,8 @@ class Meter:
         self._view = view
         self._blocks = blocks
         self._imports = view.of(*event_types)
-        self.has_imports = bool(view.of(Import))  # with none, no series has any readings
-        self._ended_by = minute_of(view.ended_by)
+        self.has_imports = bool(view.of(Import))  # of any series, and not only of this one
+        self._ended_by = minute_of(view.ended_by)  # only intervals ended by then have readings
         self._era_by_version: Mapping[int, int] = {}  # see prepare_views_as_at
         self._holdings_by_points: dict[frozenset[str], StoredReadings] = {}
         self._readings_by_request: dict[Hashable, list[Reading | None]] = {}
@@ -110,10 +113,10 @@ class Meter:
         for day, opens, closes in _split_at_midnights(minute_of(start), minute_of(until)):
             wanted = intervals_touched(opens, closes, minutes)  # a slice of the day's intervals
             ended_count = self._count_ended_intervals(day, minutes)
-            if ended_count > wanted.start:
+            if ended_count > wanted.start:  # some of the wanted intervals have ended
                 ended = slice(wanted.start, min(wanted.stop, ended_count))
                 readings += holdings.total(day).readings(minutes, ended)
-            if ended_count < wanted.stop:
+            if ended_count < wanted.stop:  # some are still to end
                 readings += [None] * (wanted.stop - max(wanted.start, ended_count))
         return readings
 
@@ -143,6 +146,7 @@ class Meter:
 
         For example, one table gave E1 and B1 for one span, and another gave only E1 for the next.
         """
+        # Only a point whose count varies somewhere in the history can vary within these spans.
         suspects = sorted(points & self._varying_nets.keys())
         return [point for point in suspects if len(self._channel_counts(point, spans)) > 1]
 
@@ -158,7 +162,10 @@ class Meter:
 
     @cached_property
     def _varying_nets(self) -> Mapping[str, NetsByImport]:
-        """Return, by point and then by import, each span's channel count, where counts vary."""
+        """Return how many channels were summed into each net value, by point and then by import.
+
+        Points for which that number is always the same are left out.
+        """
         return varying_nets(self._imports, self._blocks)
 
     def sources(self, points: frozenset[str], start: datetime, until: datetime) -> tuple[str, ...]:
@@ -229,7 +236,8 @@ class Meter:
     def differs_from(self, other: "Meter", points: frozenset[str]) -> datetime:
         """Return a time before which two views give these points the same readings.
 
-        Both their energy and their end-of-interval values are compared.
+        Both their energy and their end-of-interval values are compared. The time is NEVER if
+        neither view has any imports.
         """
         return min(
             self._series_differs_from(other, points),
@@ -240,8 +248,8 @@ class Meter:
         if not (self._imports or other._imports):
             return NEVER
         first_unlike = self._holdings(points).differs_from(other._holdings(points))
-        # A replay that runs ahead keeps the meter of the present, which has no later reading. So
-        # each meter's own cutoff counts, and not only that of the replay which uses it.
+        # A meter has no readings after its cutoff, so the two may differ from either cutoff. The
+        # caller can't allow for that: a calculation for a future date still uses today's meter.
         return moment_of(min(first_unlike, self._ended_by, other._ended_by))
 
     def span(self, points: frozenset[str]) -> tuple[datetime, datetime] | None:
@@ -295,7 +303,7 @@ class Meter:
 
     def _import_name(self, version: int) -> str:
         """Return the name by which reports cite the import event with this version."""
-        return self._view.name_for_alias(f"v{version}")
+        return self._view.name_for_alias(f"v{version}")  # any event is also known as, say, "v12"
 
 
 class Temperatures:

@@ -14,7 +14,7 @@ passes:
 An event may refer to another by name, as a cancellation refers to its notice. The other party's
 names are translated into ours before facts are compared, so an event is paired only after the
 events that it refers to. An event's `at` is when it was given, and its `from` is when it takes
-effect.
+effect. To adopt an event is to copy it from their record into ours.
 """
 
 from collections import defaultdict
@@ -48,7 +48,7 @@ _UNORDERED_FIELDS = (
     "cc",
     "channel",
 )
-_NEAR_ENOUGH = timedelta(days=7)  # two records may date one restoration or notice this differently
+_NEAR_ENOUGH = timedelta(days=7)  # how far apart two records may date the same event
 _LONGEST_STEM = 80  # characters kept of their name, so that a ref made from it isn't too long
 
 _Facts = Mapping[str, Hashable]  # by field
@@ -103,7 +103,7 @@ class _Pairing:
         # Our entry, or None if we lack it, with each of their entries that has been dealt with.
         self._matches: list[tuple[Entry[Event] | None, Entry[Event]]] = []
         self._our_name_by_theirs: dict[str, str] = {}
-        self._match(ours.view.opening, theirs.view.opening)
+        self._match(ours.view.opening, theirs.view.opening)  # the first events always correspond
 
     def pair_by_ref(self) -> None:
         """Pair the events that have the same ref and the same type."""
@@ -120,7 +120,7 @@ class _Pairing:
         An event that still has no match is recorded as one that we lack.
         """
         ready = [entry for entry in self.their_unpaired.values() if self._is_ready(entry)]
-        if not ready:  # the rest name one another in a circle
+        if not ready:  # the rest name one another in a circle, so take them all to avoid looping
             ready = list(self.their_unpaired.values())
         ours = [_Described(entry, self._our_facts(entry)) for entry in self.our_unpaired.values()]
         without_a_twin = self._pair_by_facts(ours, ready)
@@ -136,7 +136,8 @@ class _Pairing:
         our_last_version = max(entry.version for entry in self._ours.view.entries)
         for ours, theirs in self._matches:
             # An entry's `place` is its position in its record, which orders events with the same
-            # time. An event that we lack is placed after all of ours.
+            # time. An event that we lack is placed after all of ours, keeping their order. The
+            # adopted entry isn't stored, so its place also stands in for its version.
             place = ours.place if ours else our_last_version + theirs.place
             adopted = Entry(
                 at=theirs.at,
@@ -184,6 +185,8 @@ class _Pairing:
                 time_apart = _time_apart(ours, theirs)
                 if time_apart is not None:
                     candidates.append((time_apart, their_index, ours.entry))
+        # Ties in time go to their earlier event. An event is used once, so later claims are
+        # skipped.
         for _time, their_index, our_entry in sorted(candidates):
             their_entry = their_events[their_index].entry
             if our_entry.name in self.our_unpaired and their_entry.name in self.their_unpaired:
@@ -202,8 +205,8 @@ class _Pairing:
     def _unused_name(self, their_name: str) -> str:
         """Return a name under which our record could adopt their event.
 
-        That is their own ref if we are free to use it. Otherwise it is the first of THEIR-X,
-        THEIR-X-2 and so on that neither record has used.
+        That is their own name, X, if it is a ref (not a version) that we have never used. Otherwise
+        it is the first of THEIR-X, THEIR-X-2 and so on that neither record has used.
         """
         our_view, their_view = self._ours.view, self._theirs.view
         if not VERSION_NAME.fullmatch(their_name) and not our_view.has_used(their_name):
@@ -265,7 +268,9 @@ def _facts(record: Aggregate, event: Event, rename: _Rename) -> _Facts:
         # `interpretations` says how to read each ambiguous clause. Fill in the defaults, because a
         # record made by an older release of ncess may lack some that a newer release stores.
         fields["interpretations"] = record.form.default_choices | (fields["interpretations"] or {})
-    if isinstance(event, Change):  # `start` is its `from`, or its `at` if it gives no `from`
+    # A `Change` is an event with an optional `from`. Its `start` is that `from`, or else its `at`,
+    # so leaving `from` out is the same as setting it to `at`.
+    if isinstance(event, Change):
         fields["from_"] = event.start
     if isinstance(record, Contract):
         fields |= _billing_facts(record, event, rename)
@@ -309,11 +314,11 @@ def _comparable(field: str, value: object) -> Hashable:
         case date() if field in ("at", "from_"):
             return start_of(value)
         case dict():
-            return frozenset(value.items()) if value else None
+            return frozenset(value.items()) if value else None  # empty is the same as left out
         case tuple() if field in _UNORDERED_FIELDS:
             return frozenset(value)
         case tuple() if len(set(value)) == 1 and field.endswith(("mw", "mwh")):
-            return cast(Hashable, value[0])  # one figure may be repeated for each interval
+            return cast(Hashable, value[0])  # (5, 5, 5), one for each interval, means the same as 5
     return value
 
 
@@ -336,7 +341,7 @@ def _described(record: Aggregate, entry: Entry[Event]) -> _Described:
 
 
 def _subject(described: _Described) -> tuple[Hashable, ...]:
-    """Return an event's type, followed by what it is about. Two versions share all of that."""
+    """Return an event's type, followed by what it is about. Only equal results can be paired."""
     event = described.entry.event
     if isinstance(event, Period):  # it is identified by the time that it covers
         return (type(event),)

@@ -6,6 +6,8 @@ A ground is a reason for which AEMO, the market operator, may terminate, and an 
 spell in which a ground held. The ground of availability holds while the share lost in a rolling
 window is over a limit, "the line". A "look" is a shape's CSS class. `in_details` also lists a
 shape's tooltip in the chart's text version. The form is the standard contract that was used.
+The Service Period is the part of each day in which the service is owed. A `Place` is the page that
+a shape links to, and the `Replay` holds all that is worked out from the contract's events.
 """
 
 from collections.abc import Iterator, Sequence
@@ -39,7 +41,7 @@ _CELL_MIDDLE = 0.4  # of the way down a row
 
 _SHARE_LOST_HEIGHT = 220  # pixels
 _ROOM_ABOVE_THE_LINE = 1.2  # the scale reaches at least this multiple of the limit
-_HIGHEST_PCT = 25  # so that a long outage doesn't flatten what happens near the line
+_HIGHEST_PCT = 25  # the scale's cap, so that a long outage doesn't flatten detail near the line
 
 # The legend's entries. A cause's `words` are its name in plain English.
 _LABEL_BY_LOOK = {
@@ -72,7 +74,8 @@ def describe_occurrence(occurrence: Occurrence) -> str:
     text = f"The ground of {occurrence.title.words} held from {occurrence.opened}"
     if occurrence.closed:
         text += f" until {occurrence.closed}"
-    return f"{text} ({occurrence.worded_standing.words})"
+    whether_still_usable = occurrence.worded_standing.words
+    return f"{text} ({whether_still_usable})"
 
 
 def draw_calendar(replay: Replay) -> Picture:
@@ -137,7 +140,7 @@ def _draw_divided_cell(chart: Chart, replay: Replay, day: date, positions: range
             left + (run.positions.stop - positions.start) * interval_width,
             top=top,
             bottom=top + _CELL_HEIGHT,
-            # Causes come in a fixed order, and the last of them gives the colour.
+            # A box has only one colour, so use the last of the causes, which come in a fixed order.
             look=str(run.causes[-1]) if run.causes else run.state,
             hover=_describe_run(replay, day, run),
             link=link,
@@ -159,7 +162,7 @@ def draw_share_lost(replay: Replay) -> Picture:
     """Return a line chart of the share of intervals lost, shaded on days when a ground held.
 
     If the contract has a rolling limit, the share is that of each day's window. If it hasn't, the
-    share is that of all the days so far.
+    share is that of all the days so far. With an empty ledger, the picture has only a note.
     """
     form = replay.contract.form
     limit_pct = form.unavailable_limit_pct
@@ -178,7 +181,7 @@ def draw_share_lost(replay: Replay) -> Picture:
     else:
         counts = list(_counts_so_far(replay))
         axis_title = "Unavailable so far"
-        main_ground = Ground.NON_DELIVERY  # the ground to highlight, for want of a rolling limit
+        main_ground = Ground.NON_DELIVERY  # with no rolling limit, highlight this ground instead
         highest_pct = 100
     start, end = counts[0].day, counts[-1].day + DAY
     peak_pct = max(count.pct for count in counts)
@@ -251,7 +254,7 @@ def _add_tooltips(
     chart: Chart, plateaus: Sequence[Sequence[_Count]], occurrences: Sequence[Occurrence]
 ) -> None:
     """Cover each plateau with a clear band whose tooltip has its figures, and any grounds."""
-    previously_lost = 0
+    previously_lost = 0  # the text version lists a plateau only if the number lost has changed
     for plateau in plateaus:
         count, last_day = plateau[0], plateau[-1].day
         end = last_day + DAY
@@ -275,6 +278,8 @@ def _draw_share_line(chart: Chart, plateaus: Sequence[Sequence[_Count]], scale_p
         pct = plateau[0].pct
         capped_steps.append(LineStep(start, end, min(pct, scale_pct)))
         steps_on_scale.append(LineStep(start, end, pct if pct <= scale_pct else None))
+    # Draw the whole capped line first. The second line covers it, except where that has gaps (None)
+    # for the values that are off the scale.
     if capped_steps != steps_on_scale:
         chart.draw_steps(capped_steps, "off-scale")
     chart.draw_steps(steps_on_scale, "measured")
@@ -283,6 +288,7 @@ def _draw_share_line(chart: Chart, plateaus: Sequence[Sequence[_Count]], scale_p
 def _note_on_the_limit(replay: Replay, main_ground: Ground) -> str:
     """Return what passing the line means, with its clause, or say that there is no line."""
     form = replay.contract.form
+    # Cite the ground's clause, or the general clause on availability if the form has none for it.
     clause = form.clauses.get(main_ground, form.clauses[Topic.AVAILABLE])
     if main_ground is not Ground.AVAILABILITY:
         return f"This form has no rolling limit [{clause}]."

@@ -105,8 +105,9 @@ def draw_timeline(replay: Replay) -> Picture:
 
 def _span_to_draw(replay: Replay) -> tuple[datetime, datetime]:
     """Return a start and an end that take in the signing, the term, notices and due dates."""
-    moments = [replay.view.opening.at, replay.term.ends_at]
-    if replay.term.starts_at:
+    signed_at = replay.view.opening.at  # the first event is the signing
+    moments = [signed_at, replay.term.ends_at]
+    if replay.term.starts_at:  # when the service starts, if that is known
         moments.append(replay.term.starts_at)
     moments.extend(notice.at for notice in replay.view.of(FormalNotice))
     moments.extend(start_of(condition.due) for condition in replay.conditions)
@@ -118,6 +119,7 @@ def _draw_term(replay: Replay, chart: Chart, y: float) -> None:
     term = replay.term
     signed_at = replay.view.opening.at
     served_until = min(replay.view.as_at, term.ends_at)
+    # If the service hasn't started, all the time so far has been spent waiting.
     waited_until = min(term.starts_at or served_until, served_until)
     span_by_look = {
         "waiting": (signed_at, waited_until),
@@ -142,7 +144,7 @@ def _draw_msq(replay: Replay, chart: Chart, y: float) -> None:
     step_ends = [*msq.changes_at, term_end]
     for (start, mw, set_by), replaced_at in zip(msq, step_ends, strict=True):
         end = min(replaced_at, term_end)
-        if start >= end:
+        if start >= end:  # replaced at once, or set after the term had ended
             continue
         chart.draw_box(
             start,
@@ -166,7 +168,8 @@ def _draw_condition(condition: Condition, replay: Replay, chart: Chart, y: float
         waited_until = condition.met.at
     else:
         waited_until = min(replay.view.as_at, replay.term.ends_at)
-    waited_from = min(replay.view.opening.at, waited_until)
+    signed_at = replay.view.opening.at
+    waited_from = min(signed_at, waited_until)  # so that the bar never runs backwards
     state = f"{condition.name} is {condition.state}"
     _draw_bar(
         chart, waited_from, waited_until, y, look="waiting", hover=state, height=_THIN_BAR_HEIGHT
@@ -176,6 +179,7 @@ def _draw_condition(condition: Condition, replay: Replay, chart: Chart, y: float
     # A due date stands from when it is set until it is moved, or until the wait is over.
     stood_until = [*condition.dues.changes_at, waited_until]
     for (set_at, due, set_by), moved_at in zip(condition.dues, stood_until, strict=True):
+        # It is overdue once the due day has ended, but not before that due date was set.
         overdue_from = max(set_at, start_of(due) + DAY)
         overdue_until = min(moved_at, waited_until)
         if overdue_from < overdue_until:
@@ -200,7 +204,8 @@ def _draw_activations(replay: Replay, chart: Chart, y: float) -> None:
 def _draw_tests(replay: Replay, chart: Chart, y: float) -> None:
     """Mark each test that was held, as passed, failed or not yet determined by AEMO."""
     for row in replay.tests.rows():
-        if row.test:  # the test's name. Rows without one are AEMO's rights to require a test
+        # `row.test` is the test's name. A row with no name only says that AEMO may require a test.
+        if row.test:
             key = _KEY_BY_TEST_RESULT.get(row.determined, UNDECIDED)
             result = row.determined or "not determined"
             hover = f"{row.test}, {format_time(row.start)}: {result}. {row.detail}"
@@ -208,7 +213,7 @@ def _draw_tests(replay: Replay, chart: Chart, y: float) -> None:
 
 
 def _draw_notices(replay: Replay, chart: Chart, y: float) -> None:
-    """Mark each formal notice, insolvency and waiver."""
+    """Mark each formal notice, each insolvency, and each waiver of a right to terminate."""
     for entry in replay.view.of(FormalNotice, InsolvencyEventOccurred, RightWaived):
         hover = f"{type_in_words(type(entry.event))}, {format_time(entry.at)} ({entry.name})"
         chart.draw_marker(entry.at, y, _NOTICE, hover, Place("events", entry.name))

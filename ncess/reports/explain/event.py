@@ -51,7 +51,7 @@ _DATE_NAMES = {
 
 def explain(replay: AnyReplay, entry: Entry[Event]) -> Explanation:
     """Explain one event of a contract or a facility."""
-    aggregate, event = replay.aggregate, entry.event
+    aggregate, event = replay.aggregate, entry.event  # the aggregate is the contract or facility
     clause = aggregate.clause_of(entry)
     explanation = Explanation(
         subject="event", event=entry.name, type=type(event).__name__, at=event.at
@@ -64,8 +64,10 @@ def explain(replay: AnyReplay, entry: Entry[Event]) -> Explanation:
         _state_consequences(explanation, replay, entry)
     _state_deadlines_and_findings(explanation, replay, entry)
     if isinstance(event, ReadingsImport):
+        # `blocks` is the store of the readings themselves, which the event only refers to.
         state_import(explanation, aggregate, replay.blocks, cast(Entry[ReadingsImport], entry))
     else:
+        # Tabulate the fields that are particular to this type of event.
         rows = [(field, stored_value_text(value)) for field, value in own_fields(event).items()]
         explanation.add_table("It says", ("field", "value"), rows)
     return explanation
@@ -87,8 +89,8 @@ def _state_deadlines_and_findings(
             if entry.name in deadline.events:
                 text = f"{deadline.title.words} by {deadline.due}: {deadline.state}."
                 explanation.say("Clock", text, deadline.clause, deadline.events)
-    for finding in findings_of(replay):
-        if finding.ref == entry.name:
+    for finding in findings_of(replay):  # a finding is something that shouldn't have happened
+        if finding.ref == entry.name:  # `ref` names the event that the finding is about
             explanation.say("Flagged", finding.message, finding.clause, finding.events)
 
 
@@ -105,13 +107,16 @@ def _state_consequences(explanation: Explanation, replay: Replay, entry: Entry[E
     # Only a formal notice or a test's result can be one of AEMO's decisions. Judging the decisions
     # is slow, so skip it for any other event.
     if isinstance(event, FormalNotice | ServiceTestFailed | ServiceTestPassed):
-        for decision in replay.once(decisions):  # each is judged on whether AEMO had grounds
+        # `once` caches the analysis, which judges whether AEMO had grounds for each decision.
+        for decision in replay.once(decisions):
             if decision.ref == name:
                 explanation.say("Ground", decision.detail, decision.clause, decision.events)
-    if replay.term.notice and replay.term.notice.name == name:
+    termination_notice = replay.term.notice
+    if termination_notice and termination_notice.name == name:
         text = f"It ends the contract at {format_time(replay.term.ends_at)}."
         explanation.say("Term", text, clause, [name])
-    # The event may be a notice that forfeits the provider's guarantee, or the MSQ cut behind one.
+    # The event may be a notice that forfeits the provider's guarantee, or the reduction of the
+    # MSQ that led to such a notice.
     for forfeiture in replay.security.forfeitures:
         if name in names_of(forfeiture.notice, forfeiture.reduction):
             state_forfeiture(explanation, replay, forfeiture)
@@ -156,14 +161,16 @@ def _describe_price_offset(contract: Contract, assigned: CapacityCreditsAssigned
     The price is compared with and without the assignment, on the first day that it applies.
     """
     capacity_year_starts = date(assigned.year, 10, 1)
-    contract_starts, _ = contract.terms.period
+    contract_starts, _contract_ends = contract.terms.period
     start = contract.market.start_of_trading_day(max(capacity_year_starts, contract_starts))
     price = contract.prices.availability(start)
+    # A view is the contract's events as at some moment. Keep the moment, and drop this one event.
     view_without = contract.view.narrowed(
         lambda entry: entry.event is not assigned, contract.view.as_at
     )
     contract_without = Contract(view_without, contract.assume)  # with the same interpretations
     full_price = contract_without.prices.availability(start)
+    # The sentence compares the prices as a percentage, unless that would divide by zero.
     share = f", {format_quantity(100 * price / full_price, 2)}% of" if full_price else " against"
     return (
         f"{format_quantity(assigned.mw)} MW of Capacity Credits earn "
@@ -191,6 +198,7 @@ def _invoice_standing(replay: Replay, entry: Entry[Event]) -> Iterator[tuple[str
 
 def _state_difference_made(explanation: Explanation, replay: Replay, entry: Entry[Event]) -> None:
     """State how the payments, availability and grounds differ from those without this event."""
+    # Replay every other event, as at the same moment. The ledger lists each interval of service.
     without = replay.narrowed(lambda other: other.name != entry.name, replay.view.as_at)
     payment_change = replay.earned - without.earned
     unavailable_change = replay.ledger.tally().unavailable - without.ledger.tally().unavailable
@@ -211,5 +219,7 @@ def _state_difference_made(explanation: Explanation, replay: Replay, entry: Entr
         explanation.say("Effect", text, replay.contract.form.clauses[Topic.PAYMENT], [entry.name])
     for moved in moved_grounds(without, replay):
         text = f"Because of it, {moved.words}."
-        ground = moved.either  # as it is without the event, or with it if the event gave rise to it
+        # Cite the ground as it stands without the event. If it exists only with the event, use
+        # that.
+        ground = moved.either
         explanation.say("Effect", text, ground.clause, [entry.name])

@@ -6,6 +6,7 @@ was agreed: for a year, for a half-hour Trading Interval, or as one charge for t
 
 The provider may also hold Capacity Credits, which the market pays for separately. What those earn
 is taken off the price. A Trading Day is the market's day, and a Capacity Year starts on 1 October.
+The contract's form is the standard set of terms that it uses.
 """
 
 from datetime import date, datetime
@@ -28,20 +29,23 @@ def priced_at(contract: Contract, day: date, price: Fraction) -> datetime:
     """Find a moment in a Trading Day at which the availability price was `price`.
 
     If the price changed to `price` during the day, return that time. Otherwise return the day's
-    start.
+    start. A day may have several prices, so callers use this to pick a time for `price_working`.
     """
     day_start = contract.market.start_of_trading_day(day)
-    for moment in contract.prices.quotes.changes_at:
+    for moment in contract.prices.quotes.changes_at:  # each time that a new quote took effect
         if day_start < moment < day_start + DAY and contract.prices.availability(moment) == price:
             return moment
     return day_start
 
 
 def price_working(contract: Contract, start: datetime) -> str:
-    """Return a sentence that derives the price of the interval that begins at `start`."""
+    """Return a sentence that derives the price of the interval that begins at `start`.
+
+    It mentions a deduction only if Capacity Credits were assigned and have changed the price.
+    """
     prices = contract.prices
     year = capacity_year(contract.market.trading_day(start))
-    quote = prices.quotes.at(start)
+    quote = prices.quotes.at(start)  # the quote in force then
     division = _describe_division(contract, quote, year)
     agreed_price = prices.rate(quote, year)  # for one MW in one interval, before any deduction
     price = prices.availability(start)  # after any deduction
@@ -70,7 +74,8 @@ def _describe_division(contract: Contract, quote: Quote, year: int) -> str:
             return f"{quoted} a Trading Interval"
         parts = format_number(Fraction(TRADING_INTERVAL_MINUTES, minutes))
         return f"{quoted} a Trading Interval ÷ {parts} intervals of {minutes} minutes"
-    # Otherwise the terms give one charge for the whole contract.
+    # Otherwise the terms give one charge for the whole contract, which is spread over its MW and
+    # its days of service. The charge is an optional field, hence `or 0`.
     charge = format_number(Fraction(contract.terms.availability_charge or 0))
     mw = format_number(Fraction(contract.terms.msq_mw))  # the MW contracted for
     service_days = counted(len(contract.prices.service_days), "service day")

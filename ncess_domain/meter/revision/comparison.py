@@ -1,9 +1,9 @@
 """Comparing an import's readings with a contract's stored ones, to find what the import changes.
 
 The caller passes each day's arriving blocks to `Comparison.compare_day`, which applies the rules in
-`rules`. New and changed readings are gathered apart, since each sort becomes its own event. What
-else happened is tallied by `RevisionOutcome`, and changes that look like mistakes are returned by
-`RevisionDoubt`.
+`rules`. New and changed readings are gathered separately, since each sort becomes its own event.
+Anything else that happens is counted under a `RevisionOutcome`. Each change that looks like a
+mistake is returned with a `RevisionDoubt`, which gives the reason.
 
 A block is a day's readings, with a row for each channel (one series of one connection point) and a
 column for each interval. A null is a cell that is said to have no value. An update time is the
@@ -13,6 +13,8 @@ A reading is "in force" if it is the latest for its interval. A channel is "in s
 meter is expected to report it, and a point's reading is whole only if every such channel has a
 value. A point may instead have one net value: Injection (export) less Withdrawal (import). A row's
 source is the file that it came from. An absence is a time when some points weren't in the contract.
+The register maps each channel's number to its (point, suffix). A cell's quality says whether its
+value is actual (measured), estimated or missing.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -40,7 +42,7 @@ from ncess_domain.meter.revision.in_service import cells_to_mark, with_nulls_as_
 from ncess_domain.meter.revision.rules import DatedDay, Revision, loses_a_direction, revise
 from ncess_domain.meter.writer import BlockWriter
 
-_UNRECORDED = 0  # stands for the event number of the arriving import, which has none yet
+_UNRECORDED = 0  # stands for the arriving import's version (event number), as it has none yet
 
 
 class RevisionOutcome(Enum):
@@ -140,7 +142,8 @@ class Comparison:
         self.changed = BlockWriter(register)
         self.unchanged_count = 0  # readings that equal those stored
         self.outcomes = {outcome: OutcomeTally() for outcome in RevisionOutcome}
-        # Points that get new readings from a file imported before, so it is now read differently.
+        # Points that get new readings from a file that was imported before. This shows that the
+        # file is being read differently this time.
         self.points_gaining_from_repeats: set[str] = set()
         self._stored = stored
         self._register = register
@@ -163,6 +166,8 @@ class Comparison:
         """
         stored_blocks = list(self._stored.blocks(day))
         expected = self._expected_on(day)
+        # A shortcut: with one block, nothing stored, no gaps to mark and no file imported before,
+        # there is nothing to compare or to report.
         if len(arrivals) == 1 and not (stored_blocks or expected or arrivals[0].is_repeat.any()):
             block = arrivals[0].block  # all of it is new, as in most imports
             _write_cells(self.new, block, has_value(block.quality))
@@ -176,7 +181,8 @@ class Comparison:
             in_force.lay(stored_block, version)
 
         service = self._stored.service  # when each stored channel is in service
-        # `known` marks where each point has a whole reading, here of any length up to the longest.
+        # `known` marks where each point has a whole reading. Passing the longest interval length
+        # makes it count readings of every length. It is asked again below, to find those lost.
         longest_minutes = LENGTHS[-1]
         known_before = in_force.known(service, longest_minutes)
         doubtful_changes: list[DoubtfulChange] = []
@@ -193,7 +199,7 @@ class Comparison:
         return doubtful_changes
 
     def _expected_on(self, day: int) -> TimeInService | None:
-        """Return the expected service, or None if it has no channel on this day."""
+        """Return when the channels with gaps are in service, or None if none is on this day."""
         midnight = day * DAY_MINUTES
         if self._expected and self._expected.during(midnight, midnight + DAY_MINUTES).any():
             return self._expected
@@ -207,6 +213,7 @@ class Comparison:
         expected: TimeInService | None,
     ) -> None:
         """Write a block's new and changed readings, and put them in force for the next block."""
+        # A row from a file imported before may add readings, but changes none without --force.
         may_change = (self._insist | ~arrival.is_repeat)[:, None]  # (rows, 1)
         self._tally(arrival, revision, may_change)
 
@@ -247,7 +254,8 @@ class Comparison:
             if not cells.any():
                 continue
             for row in np.flatnonzero(cells.any(axis=1) & ~arrival.is_repeat).tolist():
-                start = block.day * DAY_MINUTES + int(cells[row].argmax()) * block.minutes
+                first_column = int(cells[row].argmax())
+                start = block.day * DAY_MINUTES + first_column * block.minutes
                 first = ReadingPlace(self._point_of_row(block, row), moment_of(start))
                 count = int(np.count_nonzero(cells[row]))
                 yield DoubtfulChange(doubt, block_index, row, count, first)
@@ -261,6 +269,7 @@ class Comparison:
         # is doubtful only if the time was unreadable. If there never was one, the later import
         # wins.
         unordered = revision.unordered & arrival.has_spoilt_time[:, None]
+        # Cells that were doubted just above are left out, so that they aren't reported twice.
         yield RevisionDoubt.SPOILT_UPDATE_TIME, unordered & ~revision.estimates_over_actuals
 
         # A file with only a point's Withdrawal that replaces its Injection, or the reverse, is more
@@ -272,6 +281,7 @@ class Comparison:
             replaced = revision.replaced_direction == sign
             for row in np.flatnonzero(replaced.any(axis=1)).tolist():
                 is_temperature = self._point_of_row(arrival.block, row) == SITE
+                # Drop the doubt unless the arriving readings lack the direction that they replace.
                 if is_temperature or not loses_a_direction(arrival.directions(row), sign):
                     replaced[row] = False
             yield doubt, replaced
@@ -299,6 +309,8 @@ class Comparison:
         # A mark over a withdrawn value is a change, and keeps the withdrawal's update time.
         for writer, cells in (self.new, unstated), (self.changed, withdrawn):
             if cells.any():
+                # Multiplying by the mask zeroes the unmarked cells. A row has just one update time,
+                # so it takes the latest among its marked cells.
                 marks = Block(
                     day=in_force.day,
                     minutes=in_force.step,

@@ -37,7 +37,7 @@ def estimates_in_the_baseline(meter: Meter, baseline: Baseline) -> Iterator[Weak
     if baseline.method != "ten-day":  # no other method reads the meter
         return
     activation = baseline.activation
-    step = activation.step
+    step = activation.step  # the length of one interval
     whole_activation = (activation.start, activation.end)
 
     def estimates(owner: Baseline, day: date, window: TimeRange) -> Iterator[tuple[int, TimeRange]]:
@@ -45,13 +45,15 @@ def estimates_in_the_baseline(meter: Meter, baseline: Baseline) -> Iterator[Weak
 
         `owner` is the baseline that the window belongs to.
         """
+        # Move the window from the owner's own day to `day`.
         start, end = (moment + (day - owner.day) for moment in window)
         readings = meter.readings(owner.points, start, end, step.seconds // 60)
         for index, reading in enumerate(readings):
             if reading and reading.unsettled:  # it is an estimate, which may be replaced
                 yield index, (start + index * step, start + (index + 1) * step)
 
-    # The mean is taken for each time of day, so an estimate there bears on just one interval.
+    # The mean is taken for each time of day, so an estimate on a selected day affects only the
+    # activation's interval at that same time of day.
     is_mean_substituted = baseline.has_substitute("preliminary_mwh")  # the mean before adjustment
     if not is_mean_substituted:
         for day in baseline.selected_days:
@@ -75,10 +77,12 @@ def _windows_bearing_on_every_interval(
     for day, window in baseline.days_ranked():
         yield baseline, day, window
     if baseline.adjustment and baseline.adjustment.measured:  # rather than substituted by AEMO
-        first = baseline.first_of_day  # a day's later activations borrow this one's adjustment
+        # A day's later activations reuse the adjustment of its first. That adjustment compares the
+        # window on the day itself with the same window on the first activation's selected days.
+        first = baseline.first_of_day
         for day in (*first.selected_days, first.day):
             yield first, day, first.adjustment_window
-        if first is not baseline:
+        if first is not baseline:  # ranking may have chosen those days, so it matters here too
             for day, window in first.days_ranked():
                 yield first, day, window
 
@@ -87,10 +91,13 @@ def changed_channels(meter: Meter, baseline: Baseline) -> list[Channel]:
     """Return the channels that are present for only some of the times that a measurement reads.
 
     They matter because a channel that is left out of a file looks like load that was shed.
+    The list is empty for any method but "ten-day", since no other reads the meter.
     """
     if baseline.method != "ten-day" or not baseline.values:  # no values: it isn't worked out yet
         return []
-    first_read = baseline.activation.start  # on the activation's own day
+    # Find the earliest time that is read on the activation's own day. That is the activation's
+    # start, or the start of the adjustment's window if the adjustment came from readings.
+    first_read = baseline.activation.start
     if baseline.adjustment and baseline.adjustment.measured:
         first_read, _ = baseline.first_of_day.adjustment_window
     own_channels = baseline.channels(baseline.day)  # those of the activation itself
@@ -112,7 +119,7 @@ def _differing_on_selected_days(
     differing: set[Channel] = set()
     for day in baseline.selected_days:
         channels = baseline.channels(day)
-        if channels is not own_channels:  # usually one shared set, which saves comparing thousands
+        if channels is not own_channels:  # usually the same object, so no need to compare
             differing |= own_channels ^ channels
     return differing
 
@@ -133,7 +140,8 @@ def _differing_at_the_extremes(
         channels = meter.channels(baseline.points, start, start + activation.step)
         if channels is not own_channels:
             difference = channels ^ own_channels
-            # Here a table's net value is taken to stand for all of its point's channels.
+            # Unlike the check of selected days, this ignores a point that has a net value on one
+            # side only. The net value is taken to stand for all of that point's channels.
             netted_points = {point for point, name in difference if name == NET}
             differing |= {(point, name) for point, name in difference if point not in netted_points}
     return differing
