@@ -79,7 +79,10 @@ class Aggregate(ABC):
     @cached_property
     @abstractmethod
     def points(self) -> Steps[frozenset[str]]:
-        """Return the connection points whose meters count, as they change over time."""
+        """Return the connection points (metered sites) whose readings count, over time.
+
+        `Steps` is a value that changes over time, such as when a site is added.
+        """
 
     @property
     @abstractmethod
@@ -114,11 +117,17 @@ class Aggregate(ABC):
         return in_use
 
     def reads(self, choice: Choice) -> bool:
-        """Say whether this choice is in use. It never is if the form lacks its interpretation."""
+        """Say whether the form's text is being read in this way: that is, this choice is in use.
+
+        The answer is False if the choice is for an interpretation that this form doesn't have.
+        """
         return self.choices.get(choice.interpretation) is choice
 
     def settled_by(self, interpretation: str) -> str:
-        """Name the event that made a choice: the latest adoption, or else the opening event."""
+        """Name the event that made the choice on record for an interpretation, ignoring `assume`.
+
+        That is the latest `InterpretationAdopted` for it, or else the opening event.
+        """
         for adoption in reversed(self.view.of(InterpretationAdopted)):
             if adoption.event.name == interpretation:
                 return adoption.name
@@ -164,7 +173,8 @@ class Aggregate(ABC):
         """Yield a violation for each bad reference to an event, and each unknown choice adopted."""
         for reference in self.references():
             if fault := self._reference_fault(reference):
-                target_name = self.view.name_for_alias(reference.name)  # an event may have several
+                # The reference may use an alias, such as the name of a correction to the event.
+                target_name = self.view.name_for_alias(reference.name)
                 yield Violation(reference.entry, fault, involves=(target_name,))
         for adoption in self.view.of(InterpretationAdopted):
             for fault in choice_faults(self.form, [(adoption.event.name, adoption.event.choice)]):
@@ -189,6 +199,7 @@ class Aggregate(ABC):
             problem = f"The type of {name} is {type(target.event).__name__}."
         else:
             return None
+        # A ref is a name that a user gave an event, and a version is its number, as in v12.
         wanted = f"an event of type {' or '.join(types)}" if types else "another event"
         return Fault(problem, f"Give the ref or version of {wanted}.", field=field)
 

@@ -68,13 +68,14 @@ def combined_report(contracts: EveryContract, name: str, scope: Scope) -> Report
     entry = entries[0]
     entry.check(scope)
     if entry.own_combination:  # the report has its own way to cover all contracts
+        # `remember` caches each contract's answer until its events or the options change.
         answers = contracts.ask(entry.own_combination.ask, remember=True)
         return answers.headed(name, entry.own_combination.combine(answers))
 
     if entry.bulky:  # a huge report makes its rows on demand, so a worker can't send them back
         contracts = contracts._replace(workers=Workers(jobs=1))
     if entry.joint_draw:  # its rows are a random sample, drawn from all the contracts together
-        draw_summary = entry.joint_draw.summarise(scope)
+        draw_summary = entry.joint_draw.summarise(scope)  # describes the sample as a whole
         gathered = _drawn_parts(contracts, name, entry.joint_draw, scope)
     else:
         draw_summary = {}
@@ -93,7 +94,10 @@ def combined_report(contracts: EveryContract, name: str, scope: Scope) -> Report
 
 
 def _own_part(name: str, scope: Scope, viewpoint: Viewpoint) -> _ContractPart | None:
-    """Lay out one contract's part. Return None if it lacks the report, or the point asked for."""
+    """Lay out one contract's part, or return None to leave the contract out.
+
+    It is left out if it has no such report, or lacks the metered site that --point asks for.
+    """
     if name not in reports_for(viewpoint.aggregate):
         return None
     if scope.point is not None and not point_named(viewpoint.aggregate, scope.point):
@@ -102,6 +106,7 @@ def _own_part(name: str, scope: Scope, viewpoint: Viewpoint) -> _ContractPart | 
 
 
 def _as_part(name: str, report: Report, viewpoint: Viewpoint) -> _ContractPart:
+    """Take from one contract's report what the merge needs, with its rows formatted."""
     return _ContractPart(
         summary=report.summary,
         columns=report.columns,
@@ -150,8 +155,12 @@ def _drawn_part(
 def _calendar(
     contracts: EveryContract, name: str, scope: Scope, parts: _Parts
 ) -> Iterable[CalendarEntry]:
-    """Return the contracts' calendar entries, from the same events that their parts came from."""
-    # A version counts stored events. It is None for a hypothetical contract, which has none.
+    """Return the contracts' calendar entries, from the same events that their parts came from.
+
+    Raise Damaged if a contract that gave a part can't be read this second time.
+    """
+    # A part's `version` is the number of stored events that it was made from. That is None for a
+    # hypothetical contract, which has no stored events.
     sizes = {part.contract: part.version or 0 for part in parts}
     calendars = contracts.ask(partial(Viewpoint.calendar, name=name, scope=scope), sizes)
     if calendars.unreadable:
@@ -209,7 +218,8 @@ def _columns(entries: _Entries, parts: _Parts) -> tuple[str, ...]:
     if not parts:
         return ("contract", *declared)
     used = dict.fromkeys(chain.from_iterable(part.value.columns for part in parts))
-    return ("contract", *(column for column in declared | used if column in used))
+    declared_then_undeclared = declared | used
+    return ("contract", *(column for column in declared_then_undeclared if column in used))
 
 
 def _totals(entries: _Entries, parts: _Parts) -> dict[str, object]:
@@ -221,21 +231,26 @@ def _totals(entries: _Entries, parts: _Parts) -> dict[str, object]:
     for entry in entries:
         totals |= entry.totals.of({part.contract: part.value.summary for part in parts})
         # MW are added only among contracts with the same `service`: the same market, and the same
-        # direction (supply or demand). A facility has no service, and is left out.
+        # direction (supply or demand). A facility has no service, and is left out. A contract with
+        # no rows, such as one that has ended, adds no MW.
         if megawatt_keys := entry.totals.megawatts.split():
-            shares = [
+            services_and_figures = [
                 (part.service, part.value.summary if part.value.rows else {})
                 for part in parts
                 if part.service
             ]
-            totals |= megawatt_totals(megawatt_keys, shares)
+            totals |= megawatt_totals(megawatt_keys, services_and_figures)
     return totals
 
 
 def _merged_rows(
     entry: CatalogueEntry[Any], parts: _Parts, columns: Sequence[str]
 ) -> Sequence[Row]:
-    """Merge the rows in the entry's order, else by time. Each contract's rows keep their order."""
+    """Merge the rows by the entry's sort key, or else by time, or else one contract after another.
+
+    Each contract's rows keep their order. The result is a list, unless some parts are `Streamed`
+    (they make their rows on demand) and there are too many rows in all to hold in memory.
+    """
     blank_row = dict.fromkeys(columns)
     order = entry.order or _time_order(columns)
 
@@ -250,14 +265,16 @@ def _merged_rows(
     row_count = sum(len(part.value.rows) for part in parts)
     if not streams or row_count <= streamed.MOST_HELD:
         return list(all_rows())
+    # The CSV writer has to know, before it reads any row, whether all the text is ASCII.
     are_names_ascii = all(part.contract.isascii() for part in parts)
     is_ascii = are_names_ascii and all(stream.ascii for stream in streams)
-    # A merge can only be read from its start, so the stream is all in one piece.
+    # A `Streamed` takes a function that gives the rows from the nth piece on, and the size of each
+    # piece. A merge can only be read from its start, so this stream has a single piece.
     return Streamed(lambda _first_piece: all_rows(), [row_count], ascii=is_ascii)
 
 
 def _time_order(columns: Sequence[str]) -> Callable[[Row], tuple[object, ...]] | None:
-    """Return a key that sorts rows by time, with unknown times last; or None, if they have none."""
+    """Return a key that sorts rows by time, blank times last, or None if no column is a time."""
     column = next((column for column in columns if column in _TIME_COLUMNS), None)
     if column is None:
         return None
@@ -265,7 +282,7 @@ def _time_order(columns: Sequence[str]) -> Callable[[Row], tuple[object, ...]] |
 
 
 def _table_of_summaries(parts: _Parts) -> ExactRows:
-    """Lay out each contract's own summary as a row, with its last event's version and hash."""
+    """Lay out each contract's summary as a row, with its last event's number and hash (head)."""
     keys = list(dict.fromkeys(chain.from_iterable(part.value.summary for part in parts)))
 
     def figure(part: ContractAnswer[_ContractPart], key: str) -> object:
@@ -299,7 +316,11 @@ def _display(entries: _Entries) -> Display:
 def _reshaped_by_contract(
     reshape: Reshape, rows: Sequence[Row], *, keep_order: bool
 ) -> Iterator[Row]:
-    """Reshape each contract's rows apart from the others'."""
+    """Reshape each contract's rows separately, so that no new row mixes two contracts.
+
+    The rows are first sorted by contract, unless `keep_order` says that the report has a sort key
+    of its own, which must be kept.
+    """
     contract_of = itemgetter("contract")
     if not keep_order:
         rows = sorted(rows, key=contract_of)
@@ -308,7 +329,7 @@ def _reshaped_by_contract(
 
 
 def _without_blank_columns(rows: Sequence[Row]) -> Iterator[Row]:
-    """Yield the summaries as people are shown them: without figures that no contract has."""
+    """Yield the summaries without the version and hash, or any figure that is blank in them all."""
 
     def is_an_answer(value: object) -> bool:
         return bool(value) or isinstance(value, int)  # a count of 0 and a "no" are answers

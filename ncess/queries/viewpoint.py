@@ -3,7 +3,11 @@
 A history has two time axes. "Known-at" chooses how many of the stored records to use, and "as-at"
 chooses the moment in the contract's life to describe. A what-if adds records that aren't stored.
 From what remains come the view (the events in force, once corrected), the aggregate (the terms
-as they then stood) and the replay (the projections), which the catalogue lays out as reports.
+as they then stood) and the replay (the figures), which the catalogue lays out as reports.
+
+A facility is a plant whose capacity is tested. A form is the standard contract or procedure that
+applies. Its `choices` are the ways of interpreting its ambiguous clauses, and the option `assume`
+overrides the choices on record.
 """
 
 from collections.abc import Sequence
@@ -36,9 +40,10 @@ class NotYet(Refusal):
 class Viewpoint:
     """Holds one history, as it was known at one time and stood at another.
 
-    `stored` has the stored records in view. `history` has those, and then the what-if's, which
-    are `supposed`. `version` and `head` are the number and the hash of the last stored record,
-    or None if the contract exists only in the what-if. `blocks` holds the meter readings.
+    `stored` has the records that were stored by the known-at, `supposed` has the what-if's records,
+    and `history` has both, in that order. `version` and `head` are the number and the hash of the
+    last stored record, or None if the contract exists only in the what-if. `blocks` holds the meter
+    readings. `future` says whether the as-at is later than now.
     """
 
     def __init__(
@@ -53,8 +58,9 @@ class Viewpoint:
     ) -> None:
         """Apply the options to a history, or raise `NotYet` if it hadn't begun.
 
-        `measurements` are the activations that other viewpoints of this history have measured
-        already. `among` is the store, for the reports that also look at its other contracts.
+        `measurements` is a cache, shared between viewpoints of this history, of what was delivered
+        in each call for the service. `among` is the store, for reports that look at other contracts
+        too.
         """
         self.options = options
         self.blocks = blocks
@@ -68,6 +74,7 @@ class Viewpoint:
         self.version = self.stored.version or None
         self.head = self.stored.records[-1].hash if self.stored.records else None
         self.market = market_of(self.history)
+        # If the user gave no known-at, report the time at which the last record was stored.
         last_record = (self.stored.records or self.supposed)[-1]
         known_at = self._known_at_asked or last_record.recorded_at
         self.known_at = known_at.astimezone(self.market.zone)
@@ -91,12 +98,13 @@ class Viewpoint:
 
     @cached_property
     def replay(self) -> AnyReplay:
-        """Return the projections of the view, which every report of this viewpoint shares."""
+        """Return the figures worked out from the view, which all its reports share."""
         return replay_of(self.aggregate, self.blocks, self.measurements)
 
     def report(self, name: str, scope: Scope | None = None) -> Report:
         """Return one of the catalogue's reports, as a user gets it."""
         scope = scope or Scope()
+        # `finish` adds the calendar, and notices such as that the as-at has cut the report short.
         report = self._entry(name).finish(
             self.lay_out(name, scope),
             scope,
@@ -110,13 +118,19 @@ class Viewpoint:
         entry = self._entry(name)
         report = entry.lay_out(self.replay, scope)
         if entry.across_the_store and self._store:
+            # Add what depends on other contracts, such as that a site is in two of them.
             return entry.across_the_store(
                 report, self.replay, self.history, self._store, self._known_at_asked, scope
             )
         return report
 
     def stops_at_as_at(self, name: str) -> bool:
-        """Say whether a later as-at could give a report more to show of the days to come."""
+        """Say whether the as-at cuts a report short, so that a later as-at could show more.
+
+        It does, unless the report covers future days anyway (`looks_ahead`). But a report that has
+        nothing after the contract's end (`within_term`) is complete once the contract has ended,
+        unless some event is dated after the as-at.
+        """
         entry = self._entry(name)
         if entry.within_term and has_ended(self.replay):
             event_times = (start_of(record.event.at) for record in self.history.records)
@@ -129,14 +143,16 @@ class Viewpoint:
         return layout(self.history, self.replay, scope, self._replay_earlier) if layout else []
 
     def _replay_earlier(self, view: View) -> AnyReplay:
-        # A correction may have changed the form since, and with it the choices that it offers.
+        """Replay the history as it stood earlier, so that a calendar can cancel old deadlines."""
+        # A correction may have changed the form since, so drop any assumption about a choice that
+        # the earlier form didn't offer.
         options = self.options.assuming_only(build_aggregate(view).form.choices)
         return replay_of(build_aggregate(view, options.assume), self.blocks, self.measurements)
 
     def headed(self, name: str, report: Report) -> Report:
         """Return a report of exact values as a user gets it, under this viewpoint's heading."""
         choices = self.aggregate.choices.values()
-        usual_choices = self.aggregate.form.interpretations
+        default_choices = self.aggregate.form.interpretations
         what_if = self.options.what_if
         heading = Heading(
             market=self.market,
@@ -149,7 +165,7 @@ class Viewpoint:
             contract=self.history.id,
             version=self.version,
             head=self.head,
-            unusual=[choice.sentence for choice in choices if choice not in usual_choices],
+            unusual=[choice.sentence for choice in choices if choice not in default_choices],
         )
         return heading.put_on(name, report)
 
@@ -191,8 +207,10 @@ def load_viewpoint_as_one_of_all(
     """
     history = load_history(journal, contract, options, size)
     if options.assume:
+        # The opening event names the form. If nothing is stored, that event is in the what-if.
         opened = history if history.records else history.followed_by(options.supposed(contract))
-        options = options.assuming_only(build_aggregate(opened.view()).form.choices)
+        form = build_aggregate(opened.view()).form
+        options = options.assuming_only(form.choices)
     return viewpoint_of(journal, history, options, now)
 
 
@@ -200,7 +218,7 @@ def viewpoint_of(
     journal: Journal, history: History, options: ViewOptions, now: datetime
 ) -> Viewpoint:
     """Return a viewpoint of a loaded history, which reuses all that earlier ones worked out."""
-    workings = journal.workings(history)
+    workings = journal.workings(history)  # the store's caches for this history
     return Viewpoint(history, workings.blocks, options, now, workings.measurements, among=journal)
 
 
@@ -211,11 +229,15 @@ def market_of(history: History) -> Market:
 
 
 def _stored_in_view(history: History, options: ViewOptions) -> tuple[History, datetime | None]:
-    """Do as `as_known` does, but leave out any records stored since the what-if was checked."""
+    """Do as `as_known` does, but leave out any records stored since the what-if was checked.
+
+    A what-if's records are numbered on from the history that it was checked against. If its first
+    record is v13, only v1 to v12 are used, even if a real v13 has been stored since.
+    """
     supposed = options.supposed(history.id)
     if not supposed:
         return as_known(history, options.known_at)
-    if supposed[0].version == 1:
+    if supposed[0].version == 1:  # the what-if opens the contract, so no stored record is used
         return History(history.id), None
     return as_known(history.through(supposed[0].version - 1), options.known_at)
 
@@ -225,7 +247,9 @@ def as_known(
 ) -> tuple[History, datetime | None]:
     """Return the records that were stored by a known-at, and the moment that it names.
 
-    Given None, return the whole history and None. `flag` is the option to name in a refusal.
+    A known-at is a time, or a version such as v12, which names the moment when v12 was stored.
+    Given None, return the whole history and None. Refuse a version that doesn't exist, or a time
+    before the first record was stored. `flag` is the option to name in a refusal.
     """
     if known_at is None:
         return history, None
@@ -235,7 +259,7 @@ def as_known(
             problem = f"{history.id} has no version {version}."
             raise NotFound(Fault(problem, f"Give one from v1 to v{history.version}."))
         return history.through(version), history.records[version - 1].recorded_at
-    assert not isinstance(known_at, int)
+    assert not isinstance(known_at, int)  # an int is a version, which was dealt with above
     market = market_of(history)
     moment = read_cutoff(known_at, market, flag).replace(tzinfo=market.zone)
     version = history.version_at(moment)

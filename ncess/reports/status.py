@@ -5,13 +5,11 @@ available in set intervals. The `Replay` holds the contract's state at one momen
 
 - `term` says when the service starts and ends. It starts once certain conditions are met.
 - `ledger` has the state of each interval, and `tally()` counts them. A *provisional* interval
-counts
-  as available until meter data shows what was delivered in it.
+  counts as available until meter data shows what was delivered in it.
 - `termination` has the *grounds*, which are AEMO's rights to terminate. An `Occurrence` is one run
-of
-  days on which a ground held. The main ground opens when too many intervals in a rolling `Window`
-  of days were unavailable. A ground has *passed* once it stops holding. It then *survives*, unless
-  AEMO waived it or *answered* it by reducing the MSQ.
+  of days on which a ground held. The main ground opens when too many intervals in a rolling
+  `Window` of days were unavailable. A ground has *passed* once it stops holding. It then
+  *survives*, unless AEMO waived it or *answered* it by reducing the MSQ.
 - `security` is the Security, a sum that the provider can forfeit. It is backed by a guarantee.
 - `contract.form` is the contract's standard text, with its limits and its clause numbers.
 
@@ -87,6 +85,7 @@ def _assess(replay: Replay) -> _Situation:
         next_interval=upcoming,
         # `runs` groups consecutive intervals that are in the same state.
         outage_causes=next(upcoming.runs(_FIRST_INTERVAL)).causes if upcoming else (),
+        # `Outlook` projects the outages that are already on record over the days to come.
         coming_ground=None if term.ended else Outlook(replay).opened_by_an_outage,
         concerns=list(money_status.concerns(replay)),
     )
@@ -148,9 +147,9 @@ def _reasons_for_attention(replay: Replay, situation: _Situation) -> Iterator[st
         yield f"close to the {form.unavailable_limit_pct}% line"
     if situation.outage_causes and term.state == "active":
         yield "out now"
-    if security.at_risk:
+    if security.at_risk:  # some of it could still be forfeited
         yield "Security at risk"
-    if security.outstanding > 0:
+    if security.outstanding > 0:  # some of it has been forfeited, but not yet recovered
         yield "Security outstanding"
     days_left = _days_until_guarantee_expires(replay)
     if days_left is not None and days_left <= form.allows.expiry_warning_days:
@@ -161,7 +160,8 @@ def _reasons_for_attention(replay: Replay, situation: _Situation) -> Iterator[st
         yield "duty pending"
     if replay.ledger.tally().provisional:
         yield "awaits meter data"
-    if situation.doubts_by_ground and all(situation.doubts_by_ground.values()):
+    is_every_ground_in_doubt = all(situation.doubts_by_ground.values())
+    if situation.doubts_by_ground and is_every_ground_in_doubt:
         yield "the ground isn't proven"
     for concern in situation.concerns:
         yield concern.attention
@@ -171,7 +171,8 @@ def _reasons_for_attention(replay: Replay, situation: _Situation) -> Iterator[st
 
 def _is_close_to_the_limit(window: Window) -> bool:
     """Say whether intervals have been lost, and less than an average day's worth is to spare."""
-    # This is to_spare < intervals ÷ days, without the division.
+    # `to_spare` is how many more intervals may be lost before the ground opens. The test is
+    # to_spare < intervals ÷ days, without the division.
     return window.unavailable > 0 and window.to_spare * window.days < window.intervals
 
 
@@ -196,7 +197,7 @@ def _state_answer(replay: Replay) -> Answer:
         unstarted = "" if term.starts_at else ", without starting"
         text = f"{term.state.capitalize()} at {end}{unstarted}."
     else:
-        by_notice = " by notice" if term.notice else ""
+        by_notice = " by notice" if term.notice else ""  # a termination notice set the end
         text = f"{_describe_start(replay)}, and ends at {end}{by_notice}."
     clause = contract.clause_of(term.notice) if term.notice else contract.form.clauses[Topic.TERM]
     return Answer("State", text, clause, term.events)
@@ -214,7 +215,7 @@ def _describe_start(replay: Replay) -> str:
 def _window_answer(replay: Replay, window: Window | None) -> Iterator[Answer]:
     """Yield the availability in the rolling window, and how far that is from the limit."""
     contract, ledger = replay.contract, replay.ledger
-    if window is None or window.availability_pct is None:
+    if window is None or window.availability_pct is None:  # no window, or no interval in it
         return
     if window.over:
         margin = f"{window.over:,} over the {window.tolerated:,} allowed"
@@ -258,6 +259,7 @@ def _why_no_termination(replay: Replay) -> Answer:
     if replay.term.ended:
         return Answer(topic, "No: it has ended.", form.clauses[Topic.TERM], replay.term.events)
 
+    # These grounds still hold (they have no closing day), but AEMO has given up its right.
     waived = [
         ground
         for ground in grounds.occurrences
@@ -266,6 +268,7 @@ def _why_no_termination(replay: Replay) -> Answer:
     if waived:
         latest = waived[-1]
         text = f"No: AEMO has waived the ground of {latest.title.words}."
+        # Only the two grounds that count lost intervals can arise again after a waiver.
         if latest.ground in (Ground.AVAILABILITY, Ground.CONTINUOUS_OUTAGE):
             text += " It arises again if what is lost after the waiver is enough by itself."
         return Answer(topic, text, latest.clause, latest.events)
@@ -282,8 +285,8 @@ def _why_no_termination(replay: Replay) -> Answer:
 
 
 def _describe_ground(ground: Occurrence) -> str:
-    """Say when a ground held, and whether AEMO answered it by reducing the MSQ instead."""
-    if ground.closed:
+    """Say when a ground held, whether it recurred after a waiver, and whether AEMO answered it."""
+    if ground.closed:  # the day on which it ceased to hold, or None if it still holds
         unwaived = "" if ground.answered_by else ", and wasn't waived"
         text = f"{ground.title.words} held until {ground.closed}{unwaived}."
     else:
@@ -307,7 +310,7 @@ def _coming_ground_warning(ground: Occurrence) -> Answer:
 
 def _next_interval_answer(replay: Replay, upcoming: Ledger) -> Answer:
     """Say whether the service is out in the next interval; if so, why and for how long."""
-    run = next(upcoming.runs(_FIRST_INTERVAL))
+    run = next(upcoming.runs(_FIRST_INTERVAL))  # that interval's state, with its causes and events
     if run.causes:
         outages = [
             outage for cause in run.causes for outage in upcoming.spans_over(cause, _FIRST_INTERVAL)
@@ -323,6 +326,7 @@ def _next_interval_answer(replay: Replay, upcoming: Ledger) -> Answer:
             "Nothing is recorded against the service from "
             f"{format_time(upcoming.intervals.start(0))}."
         )
+    # `cites` has the causes of an outage or, if there is none, a topic such as maintenance.
     clauses = [replay.contract.form.clauses[cause_or_topic] for cause_or_topic in run.cites]
     clause = ", ".join(distinct(clauses))
     return Answer("Now", text, clause, run.events or (replay.contract.opening.name,))
@@ -354,9 +358,10 @@ def _security_phrases(replay: Replay) -> Iterator[str]:
         yield f"{format_dollars(security.forfeited)} forfeited"
     if security.outstanding > 0:
         yield f"{format_dollars(security.outstanding)} still to recover"
+        # `return_due` is a date once the contract's conditions for returning the guarantee are met.
         if security.return_state == "held" and security.return_due:
             yield "recover that first, and then return the guarantee promptly"
-    elif security.outstanding < 0:
+    elif security.outstanding < 0:  # AEMO has recovered more than was forfeited
         yield (
             f"AEMO is to repay {format_dollars(-security.outstanding)} that it recovered beyond "
             "that"

@@ -66,7 +66,7 @@ def record_in(contract: str, version: int, topic: str, state: bytes) -> Record:
         raise BrokenLink
     try:
         return chain.unseal(contract, version, state, decoder(topic))
-    except (LookupError, ValueError) as error:
+    except (LookupError, ValueError) as error:  # an unknown topic, or fields that don't validate
         problem = f"{contract} v{version} is a {topic} that this release can't read."
         raise Damaged(Fault(problem, "If a later release wrote it, upgrade ncess.")) from error
 
@@ -75,6 +75,7 @@ def record_in(contract: str, version: int, topic: str, state: bytes) -> Record:
 def decoder(topic: str) -> Callable[[bytes], Event]:
     """Return the function that turns a topic's JSON into an event of the current version.
 
+    JSON of an old version is upcast one version at a time: v1 to v2, then v2 to v3, and so on.
     Raises LookupError for a topic that this release doesn't know.
     """
     type_name, _, schema_version = topic.rpartition(".v")

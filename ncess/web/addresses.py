@@ -32,8 +32,11 @@ _ESCAPE = re.compile("~(2f|5c|2e|7e)")
 
 
 def place_at(path: str, query: Mapping[str, str]) -> Place | None:
-    """Return the place that a URL names, without its view, or None if the path names no place."""
-    stem, _, file_format = path.partition(".")
+    """Return the place that a URL names, or None if the path names no place.
+
+    The place's options leave out those of the view, and any that are blank.
+    """
+    stem, _, file_format = path.partition(".")  # dots in names are escaped, so this is the format's
     segments = [_unescape(segment) for segment in stem.split("/") if segment]
     contract_id = None
     if len(segments) >= 2 and segments[0] == "contracts":
@@ -41,6 +44,7 @@ def place_at(path: str, query: Mapping[str, str]) -> Place | None:
         segments = segments[2:]
     if not segments:
         segments = ["overview" if contract_id else "portfolio"]
+    # What is left must be a kind of page, and at most one name, as in reports/payments.
     if segments[0] not in _PLACE_KINDS or len(segments) > 2:
         return None
     options = [(name, value) for name, value in query.items() if value and name not in VIEW_OPTIONS]
@@ -68,12 +72,14 @@ class Urls(Addresses):
         self.stylesheet = f"{self._root}static/page.css"
         self.script = f"{self._root}static/times.js"
         # Most of a page's many links have only the view as their query, so it is encoded once.
-        self._view_query = _query_string(self._options_of(Place("overview")))  # no options
+        place_with_no_options = Place("overview")
+        self._view_query = _query_string(self._options_of(place_with_no_options))
 
     def of(self, place: Place) -> str | None:
         """Return a place's URL, or None for a "file", which only an exported audit pack holds."""
         if place.kind == "file":
             return None
+        # A link to the portfolio can't use the cached query, since it may drop part of the view.
         has_only_the_view = not place.query and place.contract is None and place.kind != "portfolio"
         if has_only_the_view:
             return self._path_of(place) + self._view_query
@@ -89,6 +95,7 @@ class Urls(Addresses):
         contract_id = place.contract or self._contract_id
         if contract_id and place.kind != "portfolio":
             segments += ["contracts", contract_id]
+        # A front page's path leaves out its kind. A download keeps it, as in overview.csv.
         is_front_page = place.kind in ("portfolio", "overview") and not place.format
         if not is_front_page:
             segments.append(place.kind)

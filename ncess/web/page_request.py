@@ -7,8 +7,9 @@ A request has a place, which names a page or a download, and a view, which is fo
 - `assume` chooses other interpretations of the contract's ambiguous clauses.
 - `what_if` gives hypothetical events to try out.
 
-A frame is the heading and menus around a page. Its `owner` is a link to the page's contract, and
-its `view` is a report whose times the heading states. Each is None until it is known.
+A frame is the heading and menus around a page. `frame.owner` is a link to the page's contract.
+`frame.view` isn't the four options, but a report that was made with them, from which the heading
+takes its times. Each of those two is None until it is known.
 
 A `Refusal` is an expected error, made of faults that each have a problem and a remedy. Faults are
 worded for the command line, so they are reworded here for a reader who sees forms and not flags.
@@ -45,7 +46,7 @@ _FIELD_LABEL_BY_FLAG = {
     "--known-at": "Known at",
     "--from": "From",
     "--to": "To",
-    "--point": "NMI",
+    "--point": "NMI",  # National Metering Identifier, the ID of a metered site
     "--form": "Form",
     "--provider": "Provider",
 }
@@ -84,7 +85,10 @@ class PageRequest:
 
     @property
     def options(self) -> ViewOptions:
-        """Return the view as options. The what-if is left out until the contract can check it."""
+        """Return the view as options for a query, but without the what-if.
+
+        The code that answers for a contract adds the what-if, once it has validated its events.
+        """
         assumed_choices = {}
         for assumption in self.view.get("assume", "").split(","):  # NAME=CHOICE,NAME=CHOICE
             if assumption:
@@ -96,8 +100,9 @@ class PageRequest:
         self, as_at_slider: Slider | None = None, known_at_slider: Slider | None = None
     ) -> None:
         """Give the page its form for the as-at and the known-at, with any sliders."""
-        # The form leads back to this page, as HTML and at its first page of rows. It supplies both
-        # times itself. None removes an option of the place, and "" clears an option of the view.
+        # The form leads back to this page, as HTML and at its first page of rows. Its visible
+        # fields supply both times, so its hidden fields must not. `page=None` removes the page
+        # number from the place, and "" stops the link from inheriting a time from the view.
         as_html = self.place._replace(format="")
         without_times = as_html.with_options(page=None, as_at="", known_at="")
         _, hidden_fields = self.urls.form(without_times)
@@ -111,7 +116,10 @@ class PageRequest:
         )
 
     def send_page(self, page: Page, subjects: Subjects, status: int = 200) -> Response:
-        """Return a page as HTML or, if the address has a format, its report or one of its tables.
+        """Return a page as HTML, or as a download if the address has a format such as .csv.
+
+        The download is the table that `?table=3` names, or else the report behind the page. Raise
+        NotFound if the page has no such table or report.
 
         `subjects` knows which page each value in a table should link to.
         """
@@ -176,12 +184,13 @@ class PageRequest:
         """
         blocks_by_number = {str(number): block for number, block in enumerate(page.blocks, start=1)}
         table = blocks_by_number.get(block_number)
-        if not isinstance(table, Listing) or not table.rows or self.frame.view is None:
+        heading_report = self.frame.view
+        if not isinstance(table, Listing) or not table.rows or heading_report is None:
             return None
         rows = table.all_rows or table.rows  # the page may show only some of the rows
-        # The frame's report supplies the heading, which says what view the rows come from.
+        # Put the rows in a copy of the frame's report, so the download states the page's times.
         return replace(
-            self.frame.view,
+            heading_report,
             name=table.title or page.title,
             summary={},
             columns=list(rows[0]),
@@ -211,7 +220,7 @@ def file_response(
 
 def day_slider(first: date, last: date, selected: date) -> Slider:
     """Return a slider with a step for each day, and its handle at the day nearest `selected`."""
-    steps = max(1, (last - first).days)
+    steps = max(1, (last - first).days)  # at least one, even if `last` isn't after `first`
     position = max(0, min(steps, (selected - first).days))
     return Slider(str(first), str(last), steps, position)
 
@@ -235,6 +244,7 @@ def _with_notices_reworded(page: Page) -> Page:
     notice_texts = tuple(notice.text for notice in notices(page.report)) if page.report else ()
     blocks: list[PageBlock] = []
     for block in page.blocks:
+        # A remark counts as a notice if it starts with the text of any of the report's notices.
         if isinstance(block, Remark) and block.text.startswith(notice_texts):
             blocks.append(replace(block, text=_reword_for_page(block.text)))
         else:

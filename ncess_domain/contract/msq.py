@@ -43,7 +43,7 @@ class MSQState(DatesState):
     @cached_property
     def msq(self) -> Steps[Fraction]:
         """Return the MSQ over time, without any change that would start after the contract ends."""
-        original, *changes = self.msq_notified
+        original, *changes = self.msq_notified  # iterating gives the steps, in order of time
         # `ending_in_effect` is the contract's end, given the termination notices received so far.
         return Steps(original, (step for step in changes if step.start < self.ending_in_effect.at))
 
@@ -63,7 +63,8 @@ class MSQState(DatesState):
         if not variations:
             return Fraction(self.terms.msq_mw)
         received = self.received(notice)
-        stated_start = vars(notice.event).get("from_") or received  # not every notice has one
+        # `from_` is the start that a notice asks for. Some types of notice have no such field.
+        stated_start = vars(notice.event).get("from_") or received
         holds_from = max(received, start_of(stated_start))
         agreed_earlier = (
             entry for entry in variations if self.effect_order(entry) < self.effect_order(notice)
@@ -88,7 +89,9 @@ class MSQState(DatesState):
             # It starts at signing, or on the term's first day if that was earlier.
             first_day, _end_date = self.terms.period
             return min(self.opening.at, self.market.start_of_trading_day(first_day))
-        return max(self.received(change), start_of(change.event.from_ or change.at))
+        # Any other notice applies from the start that it states, but never before its receipt.
+        stated_start = change.event.from_ or change.at
+        return max(self.received(change), start_of(stated_start))
 
     def _is_cut_after_a_test(self, event: Event) -> bool:
         """Say whether an event cuts the MSQ to the MW that the provider reached in a test.
@@ -111,7 +114,8 @@ class MSQState(DatesState):
         ends_at = self.ending_in_effect.at
         cuts_by_reason = defaultdict(list)
         for cut in sorted(map(self._timed_cut, self.view.of(MSQReduced))):
-            if cut.holds_from < ends_at and cut.entry.at <= self.view.as_at:
+            received_at = cut.entry.at
+            if cut.holds_from < ends_at and received_at <= self.view.as_at:
                 cuts_by_reason[cut.reason].append(cut.entry)
         return cuts_by_reason
 
@@ -128,8 +132,9 @@ class MSQState(DatesState):
     def clause_of(self, entry: Entry[Event]) -> str:
         """Return the clause to cite for an event.
 
-        A cut states its own clause. A cut after a test, like any other event, gets the clause that
-        the form lists for its type.
+        A cut's notice states the clause that it was made under, such as 3.7. But a cut after a test
+        states only the word "test", so, like any other event, it gets the clause that the form
+        lists for its type.
         """
         if isinstance(entry.event, MSQReduced) and not self._is_cut_after_a_test(entry.event):
             return entry.event.clause
@@ -153,6 +158,7 @@ class MSQState(DatesState):
         step = self.service_quantity.step_at(start)
         latest_mw, set_by = step.value, step.entry
         called = replay_order(activation.entry)  # a key that sorts events by when they happened
+        # Only a quantity that was declared after the call could have lowered what is owed.
         if not isinstance(set_by.event, ServiceQuantityDeclared) or replay_order(set_by) < called:
             return latest_mw
 

@@ -43,7 +43,8 @@ _TERMINATION_CHARGES = ("termination_charge", "termination_schedule")
 
 def form_of(terms: ContractExecuted) -> ContractForm:
     """Return the form that the terms name. Raise NotFound if there is no such form."""
-    if form := contract_form(terms.form, terms.equipment):  # the equipment picks a form's variant
+    # A form may have two variants, for registered and for unregistered equipment.
+    if form := contract_form(terms.form, terms.equipment):
         return form
     remedy = suggest(terms.form, (form.name for form in CONTRACT_FORMS))
     raise NotFound(Fault(f"There is no form named {terms.form}.", remedy, field="form"))
@@ -80,11 +81,11 @@ def _default_holidays(terms: ContractExecuted) -> tuple[date, ...]:
 
 def _missing_or_extra_terms(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault]:
     """Yield a fault for each term that is missing, foreign to the form, or stated in two ways."""
-    allowed = {*Event.model_fields, *COMMON_TERMS, *form.required_terms, *form.optional_terms}
+    fields_of_any_event = Event.model_fields  # such as `at`
+    allowed = {*fields_of_any_event, *COMMON_TERMS, *form.required_terms, *form.optional_terms}
     for name in ContractExecuted.model_fields:
         value = getattr(terms, name)
-        # False counts as not given, so `force_majeure: false` is fine under a form without that
-        # term.
+        # False counts as not given, so `force_majeure: false` suits a form without that term.
         is_given = value is not None and value is not False
         if is_given and name not in allowed:
             yield Fault(f"The form {form} has no such term.", "Leave it out.", field=name)
@@ -105,6 +106,7 @@ def _missing_or_extra_terms(terms: ContractExecuted, form: ContractForm) -> Iter
 
 def _value_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault]:
     """Yield a fault for each term whose value is impossible, or isn't allowed by the form."""
+    # The terms can state the end in either of two fields. Blame the field that was used.
     end_field = "last_day" if terms.last_day else "end_date"
     yield from period_faults(terms.at, *terms.period, end_field)
     if terms.service_window:
@@ -114,6 +116,8 @@ def _value_faults(terms: ContractExecuted, form: ContractForm) -> Iterator[Fault
         if terms.msq_mw < least_mw:  # exceeding `most_mw` is accepted, and flagged in a report
             problem = f"The form {form.name} is for {least_mw} to {most_mw} MW."
             yield Fault(problem, "Check the quantity.", field="msq_mw")
+    # A baseline is the level that delivery is measured from. `baseline_mw` fixes it, which a
+    # reserve contract allows for a generator but not for a load (a consumer that cuts its demand).
     if terms.reserve_type == "load" and terms.baseline_mw is not None:
         remedy = "Leave it out, or give reserve_type: generation."
         yield Fault("A load's baseline comes from its readings.", remedy, field="baseline_mw")
@@ -148,7 +152,11 @@ def period_faults(signed: date, first: date, until: date, field: str) -> Iterato
 
 
 def window_faults(window: str, form: ContractForm, field: str) -> Iterator[Fault]:
-    """Yield a fault, against `field`, if a window like "17:30-21:30" doesn't suit the form."""
+    """Yield a fault, against `field`, if a service window doesn't suit the form.
+
+    The window is the part of each day in which the service is owed, such as "17:30-21:30". Only
+    the first thing that is wrong with it is reported.
+    """
     opens, closes = window_minutes(window)  # in minutes after midnight
     earliest, latest = window_minutes(form.window_bounds)
     if not earliest <= opens < closes <= latest:
@@ -157,7 +165,7 @@ def window_faults(window: str, form: ContractForm, field: str) -> Iterator[Fault
     elif opens % TRADING_INTERVAL_MINUTES or closes % TRADING_INTERVAL_MINUTES:
         problem = f"{window} isn't made of whole Trading Intervals."
         yield Fault(problem, "Start and end it on the hour or half hour.", field=field)
-    elif form.window_length not in (None, closes - opens):
+    elif form.window_length is not None and form.window_length != closes - opens:
         length = form.window_length
         problem = f"Under {form.name}, a window lasts {length} minutes, unlike {window}."
         yield Fault(problem, "Check its times.", field=field)

@@ -43,9 +43,13 @@ replay_order = itemgetter(0, 1)  # the key that sorts entries by `at`, and then 
 
 
 def sort_in_replay_order(entries: list[Entry[Event]]) -> None:
-    """Sort entries as `replay_order` does, in half the time if they are in order of `place`."""
-    entries.sort(key=itemgetter(1))
-    entries.sort(key=itemgetter(0))  # a sort keeps the order of ties
+    """Sort entries in place, into the order that `replay_order` gives.
+
+    Two sorts on plain keys take half the time of one sort on pairs, if the entries are already in
+    order of `place`.
+    """
+    entries.sort(key=itemgetter(1))  # by `place`
+    entries.sort(key=itemgetter(0))  # by `at`; the sort is stable, so ties stay in order of `place`
 
 
 def distinct(names: Iterable[str]) -> tuple[str, ...]:
@@ -77,7 +81,7 @@ class View:
     ) -> None:
         self.entries = entries  # the opening event, and then the rest in replay order
         self.later = later  # the events that are on record, but are dated after the as-at
-        self.recorded_at = recorded_at or {}  # when the store took each version
+        self.recorded_at = recorded_at or {}  # by version, when each event was stored
         self.as_at = as_at
         self.today = as_at.date()
         # A period is over if its end is no later than this. TICK is the smallest step of time,
@@ -95,7 +99,7 @@ class View:
 
     @property
     def opening(self) -> Entry[Event]:
-        """Return the first event, which holds the terms of the contract or facility."""
+        """Return the first event, such as a contract's signing, which holds the terms."""
         return self.entries[0]
 
     @overload
@@ -173,5 +177,8 @@ class View:
         return self.of_entries([opening, *sorted(entries, key=replay_order)], self.as_at)
 
     def of_entries(self, entries: Sequence[Entry[Event]], as_at: datetime) -> "View":
-        """Return a view of the same history that has these entries, which must be in order."""
+        """Return a view that has these entries: the opening event, then the rest in replay order.
+
+        Its aliases, `later` and `recorded_at` are the same as this view's.
+        """
         return View(entries, as_at, self._aliases, self.later, self.recorded_at)

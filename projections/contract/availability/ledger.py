@@ -73,7 +73,10 @@ class Tally(NamedTuple):
 
 
 class _TimedSpans(NamedTuple):
-    """These are spans with their times as seconds, which copies of a ledger share."""
+    """These are spans, with their starts and ends as arrays of seconds since 1970.
+
+    Copies of a ledger share them, so that the times are converted only once.
+    """
 
     spans: Sequence[Span]
     starts: Integers
@@ -81,7 +84,7 @@ class _TimedSpans(NamedTuple):
 
 
 def _timed(spans_by_kind: Mapping[SpanKind, Sequence[Span]]) -> dict[SpanKind, _TimedSpans]:
-    """Convert the times of each type's spans."""
+    """Convert the start and end of every span to seconds."""
     return {
         kind: _TimedSpans(
             spans,
@@ -117,7 +120,7 @@ class Ledger:
             unmeasured += delivery.unmeasured()  # over, but lacking meter data
             unmeasured += delivery.unfinished()  # not over yet
         spans: dict[SpanKind, Sequence[Span]] = {}
-        spans.update(causes(contract, term, counted).items())
+        spans.update(causes(contract, term, counted).items())  # the spans of every `Cause`
         spans["maintenance"] = periods(contract.view.of(MaintenanceApproved))
         spans["unmeasured"] = unmeasured
         end = min(term.ends_at, contract.view.ended_by)
@@ -145,7 +148,10 @@ class Ledger:
         return Tally(len(unavailable), int(unavailable.sum()), int(self.provisional[part].sum()))
 
     def is_excused(self, start: datetime, end: datetime) -> bool:
-        """Say whether approved maintenance covers every interval between two times."""
+        """Say whether approved maintenance covers every interval that overlaps a period.
+
+        The answer is True if no interval overlaps the period.
+        """
         positions = self.intervals.touching(start, end)
         return bool(self._layers["maintenance"].covers[positions.start : positions.stop].all())
 
@@ -164,7 +170,10 @@ class Ledger:
         return [layer.spans[number] for number in span_numbers]
 
     def events(self, positions: range) -> tuple[str, ...]:
-        """Return the events that made any of these intervals unavailable."""
+        """Return the events that made any of these intervals unavailable.
+
+        If a cause cost any of the intervals, all its spans over them are cited, even excused spans.
+        """
         part = slice(positions.start, positions.stop)
         causes_at_work = [cause for cause in Cause if self.by_cause[cause][part].any()]
         return self._events_behind(causes_at_work, positions)
@@ -175,18 +184,21 @@ class Ledger:
         A day with no unavailable interval is left out, and a day may list an event more than once.
         One pass over the spans is far quicker than asking `events` about each day.
         """
-        days, day_firsts = self.intervals.days, self.intervals.day_firsts
+        days = self.intervals.days
+        day_firsts = self.intervals.day_firsts  # the position of each day's first interval
         events: dict[date, list[str]] = defaultdict(list)
         for cause in Cause:
             if not self.by_cause[cause].any():
                 continue
             layer = self._layers[cause]
-            # For each day: did this cause cost it an interval?
+            # For each day: did this cause cost it an interval? `reduceat` ORs each day's flags.
             day_lost_some = np.logical_or.reduceat(self.by_cause[cause], day_firsts).tolist()
-            # For each span: the number of the first day that it covers, and the one after its last.
+            # For each span, find the days that it covers, as a range of indexes into `days`. With
+            # `day_firsts` of [0, 8, 16], a span over positions 10:18 covers the days 1:3.
             first_days = (day_firsts.searchsorted(layer.firsts, "right") - 1).tolist()
             stop_days = day_firsts.searchsorted(layer.stops).tolist()
-            for span_number in np.flatnonzero(layer.firsts < layer.stops).tolist():
+            covers_some = layer.firsts < layer.stops
+            for span_number in np.flatnonzero(covers_some).tolist():
                 for day_number in range(first_days[span_number], stop_days[span_number]):
                     if day_lost_some[day_number]:
                         events[days[day_number]] += layer.spans[span_number].events
@@ -219,6 +231,7 @@ class Ledger:
             events = self._events_behind(run_causes, positions)
             return Run(positions, "unavailable", causes=run_causes, cites=run_causes, events=events)
         state: IntervalState = "provisional" if self.provisional[first] else "available"
+        # With no cause to cite, cite the clause on maintenance if any applies, or on availability.
         topic = Topic.MAINTENANCE if self._layers["maintenance"].covers[first] else Topic.AVAILABLE
         events = self._events_behind(["maintenance", "unmeasured"], positions)
         return Run(positions, state, causes=(), cites=(topic,), events=events)
@@ -270,11 +283,13 @@ class Ledger:
 def next_interval(contract: Contract, term: Term, ledger: Ledger) -> Ledger | None:
     """Return a ledger that opens with the service interval that is running, or else the next.
 
-    Return None if the term has no such interval within a week.
+    That ledger covers at most a week. Return None if the week has no service interval, or if the
+    service has no start date yet.
     """
     if term.starts_at is None:
         return None
     # An interval is still running if it started less than one interval's length before the cutoff.
+    # The extra second leaves out an interval that ended exactly at the cutoff.
     earliest_unfinished = contract.view.ended_by - ledger.intervals.length + timedelta(seconds=1)
     start = max(term.starts_at, earliest_unfinished)
     coming = service_period(contract, start, min(term.ends_at, start + timedelta(weeks=1)))

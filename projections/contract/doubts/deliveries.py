@@ -39,7 +39,8 @@ class SupposedDelivery(Delivery):
     ) -> None:
         """Suppose `extreme` in each interval that lies in a doubtful span and starts by `until`.
 
-        Every other interval keeps its real measurement, or is left out if it has none.
+        Every other interval keeps its real measurement, or is left out if it has none. A caller
+        can pass the present time as `until`, to suppose nothing of intervals that haven't begun.
         """
         activation = delivery.activation
         super().__init__(delivery.look_back, activation)  # `look_back` has the contract and meter
@@ -47,9 +48,10 @@ class SupposedDelivery(Delivery):
         real_intervals = delivery.intervals if delivery.has_readings else ()
         real_by_start = {interval.start: interval for interval in real_intervals}
         doubtful_starts: set[datetime] = set()
+        interval_length = activation.step
         for span in doubtful:
-            count = (span.end - span.start) // activation.step
-            doubtful_starts.update(span.start + number * activation.step for number in range(count))
+            count = (span.end - span.start) // interval_length
+            doubtful_starts.update(span.start + number * interval_length for number in range(count))
 
         intervals = []
         for start, required_mw in zip(activation.starts(), delivery.required, strict=True):
@@ -77,7 +79,7 @@ class SupposedDelivery(Delivery):
             start=start,
             end=start + self.activation.step,
             required_mw=required_mw,
-            baseline_mwh=None,
+            baseline_mwh=None,  # no meter was read, so the figures from the meter are all None
             metered_mwh=None,
             delivered_mw=delivered_mw,
             estimated=None,
@@ -90,7 +92,7 @@ class SupposedDelivery(Delivery):
         return True
 
     def _sources(self, interval: MeasuredInterval) -> tuple[str, ...]:
-        """Cite no meter file, because a supposed outcome rests on none."""
+        """Override `Delivery` to cite no meter file for any interval, real or supposed."""
         return ()
 
     def unfinished(self) -> Iterator[Span]:

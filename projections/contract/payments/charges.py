@@ -67,11 +67,12 @@ def _lump_sum_remainder(
     The lump sum is spread over the days, and each is rounded to cents. So $100 over three days pays
     $33.33 a day, and this adds the last cent. Yield nothing until the last day has been earned.
     """
-    if contract.terms.availability_charge is None or len(is_paid) == 0 or not is_paid[-1]:
+    is_lump_sum = contract.terms.availability_charge is not None
+    if not is_lump_sum or len(is_paid) == 0 or not is_paid[-1]:
         return
     last_start = intervals.start(-1)
     service_days = contract.prices.service_days
-    if last_start.date() != service_days[-1]:
+    if last_start.date() != service_days[-1]:  # the ledger hasn't reached the last service day
         return
     quantity = contract.service_quantity.step_at(last_start)
     # This is one day's unrounded pay, since a lump-sum contract's intervals are whole days.
@@ -103,8 +104,9 @@ def _activation_charges(
     starts = (interval.start for _, interval, _ in payable)
     paid_minutes = _paid_minutes(contract, term, intervals, is_paid, starts)
 
-    # Fractions are slow to make, and prices and quantities repeat. Integers hash faster than they.
-    exact_price = cache(Fraction)
+    # Making a Fraction is slow, and the same prices and quantities recur, so both are cached. The
+    # MW are passed as two integers, because integers are quicker to hash than a Fraction is.
+    exact_price = cache(Fraction)  # converts a Decimal price
 
     @cache
     def energy_mwh(mw_numerator: int, mw_denominator: int, minutes: int) -> Fraction:
@@ -131,7 +133,8 @@ def _payable_intervals(
         # The provider bears the cost of its own demonstrations and, under some forms, of tests.
         if delivery.has_readings and not delivery.at_own_cost:
             for interval in delivery.intervals:
-                # Under one interpretation, an interval that was called at short notice isn't paid.
+                # `earns_at` is false for an interval that was called at short notice, if the
+                # contract is interpreted as not paying for such intervals.
                 if interval.delivered_mw and delivery.earns_at(interval.start):
                     yield delivery, interval, interval.delivered_mw
 
@@ -151,6 +154,7 @@ def _paid_minutes(
         has_started = start_seconds >= seconds(term.starts_at or NEVER)
         is_in_term = has_started & (end_seconds <= seconds(term.ends_at))
         return list(map(int, is_in_term * contract.metered_minutes))
+    # For each metered interval, count the ledger's paid intervals within it.
     paid_intervals = intervals.count(is_paid, start_seconds, end_seconds)
     return list(map(int, paid_intervals * contract.form.ledger_minutes))
 
@@ -160,7 +164,7 @@ def _pre_activation_charges(
 ) -> Iterator[Charge]:
     """Yield one charge for each pre-activation. It is for 0 MW if a call after it fell short."""
     for pre_activation in pre_activations_with_followers(contract):
-        # Its followers are the activations that it led to. Only those begun have a delivery.
+        # `followers` names the activations that it led to. One that hasn't begun has no delivery.
         begun = (name for name in pre_activation.followers if name in deliveries)
         fell_short = [name for name in begun if any(deliveries[name].shortfalls())]
         yield Charge(
@@ -175,9 +179,11 @@ def _pre_activation_charges(
 
 def _termination_charge(contract: Contract, term: Term) -> Iterator[Charge]:
     """Yield the charge for a no-fault termination (for "convenience"), once the contract ends."""
-    notice = term.notice
-    if not notice or notice.event.ground != "convenience" or term.ends_at > contract.view.ended_by:
+    notice = term.notice  # the termination notice that set the end, if any did
+    has_ended = term.ends_at <= contract.view.ended_by
+    if not notice or notice.event.ground != "convenience" or not has_ended:
         return
+    # TICK is a microsecond, so a contract that ends at midnight has the day before as its last.
     last_day = (term.ends_at - TICK).date()
     if schedule := contract.terms.termination_schedule:
         # The schedule maps dates to amounts. Use the latest date reached, or else the first date.
@@ -186,7 +192,8 @@ def _termination_charge(contract: Contract, term: Term) -> Iterator[Charge]:
         price = schedule[in_force_from]
     else:
         # One amount is due in proportion to the days of the agreed period that were cut off.
-        first_day, end_date = contract.terms.period
+        # If the contract ended before its first day, that is all of them.
+        first_day, end_date = contract.terms.period  # `end_date` is the day after the last
         days_cut_off = (end_date - max(first_day, last_day + DAY)).days
         share = Fraction(days_cut_off, (end_date - first_day).days)
         price = contract.terms.termination_charge or NO_MONEY

@@ -52,7 +52,9 @@ def stretches_by_day(
     stretch_firsts = _first_positions_of_stretches(contract, intervals)
     stretches = [_stretch_at(contract, intervals.start(first)) for first in stretch_firsts.tolist()]
 
-    # Cut the ledger wherever a day or a stretch begins, so that each piece has one of each.
+    # Cut the ledger wherever a day or a stretch begins, so that each piece lies within one day and
+    # one stretch. If days begin at 0 and 8, and stretches at 0 and 5, a ledger of 16 intervals is
+    # cut into the pieces 0:5, 5:8 and 8:16.
     day_firsts = intervals.day_firsts
     edges = sorted_unique(np.concatenate([day_firsts, stretch_firsts, [len(intervals)]]))
     piece_firsts = edges[:-1]
@@ -60,8 +62,10 @@ def stretches_by_day(
     # For each piece, find the last stretch that begins at or before it.
     stretch_numbers = stretch_firsts.searchsorted(piece_firsts, "right") - 1
     # `running_count(is_paid)[n]` is the number of paid intervals before position n.
-    paid_counts = np.diff(running_count(is_paid)[edges])
+    paid_before_edge = running_count(is_paid)[edges]
+    paid_counts = np.diff(paid_before_edge)
 
+    # Each piece becomes one "part", which is a pair as `DayParts` describes.
     parts = tuple(zip(stretch_numbers.tolist(), paid_counts.tolist(), strict=True))
     # A day's parts run from its first piece up to the next day's.
     first_pieces = [*edges.searchsorted(day_firsts).tolist(), len(parts)]
@@ -89,5 +93,6 @@ def _stretch_at(contract: Contract, start: datetime) -> Stretch:
     """Return the quantity and the price that are in force at a time."""
     # The step's `value` is the MW, and its `entry` is the event that set them.
     quantity = contract.service_quantity.step_at(start)
-    events = names_of(*contract.prices.sources(start), quantity.entry)
+    price_events = contract.prices.sources(start)
+    events = names_of(*price_events, quantity.entry)
     return Stretch(quantity.value, contract.prices.availability(start), events)

@@ -96,12 +96,12 @@ def ground_of(
     if notice.event.ground:
         return contract.form.ground_named(notice.event.ground)
     received = contract.received(notice)
-    if received > contract.ending.at:
+    if received > contract.ending.at:  # the contract had already ended
         return None
     turn = contract.effect_order(notice)
     for condition in conditions:
         was_met = condition.met and contract.effect_order(condition.met) < turn
-        if was_met or not condition.last_days:
+        if was_met or not condition.last_days:  # with no last day, a miss is never a ground
             continue
         if due_before(contract, condition.last_days, turn) < received.date():
             return Ground.CONDITION_MISSED
@@ -119,6 +119,7 @@ def _condition(contract: Contract, name: str, signed_due: date) -> Condition:
         late = dues.last < contract.view.today
         state = "overdue" if late else "open"
     else:
+        # Any waiver forgives lateness, even one given after the condition was satisfied.
         late = not waivers and met.at.date() > dues.last
         state = "waived" if isinstance(met.event, ConditionPrecedentWaived) else "satisfied"
     events = names_of(*(step.entry for step in dues), met, *waivers)
@@ -133,16 +134,18 @@ def _due_dates(
 
     Three things move the date: an extension in writing; a cut in the MSQ after the condition was
     missed; and a move of the final date, if the condition is due on the final date.
+
+    For example, a condition is due on 1 March and the final date is 1 June. It is missed and AEMO
+    cuts the MSQ, so it falls due on 1 June. An extension to 1 April still takes effect, since it is
+    later than the last date in writing, 1 March. An "extension" to 1 February has no effect.
     """
     due = signed_due
-    # An extension has no effect if it is to an earlier day than this. A cut in the MSQ moves `due`
-    # but not this date, so a later extension may still set a day before the final date.
-    due_in_writing = signed_due
+    due_in_writing = signed_due  # like `due`, except that a cut in the MSQ doesn't move it
     follows_final_date = signed_due == contract.terms.final_cp_date
     changes = []
     shortenings = []
     for entry in _events_moving_the_date(contract, name):
-        final_date = contract.dates.at(entry.at).final_cp_date
+        final_date = contract.dates.at(entry.at).final_cp_date  # as it stood after this event
         is_unmet = not met or contract.effect_order(met) > contract.effect_order(entry)
         match entry.event:
             case ConditionPrecedentDateExtended(due=extended) if extended < due_in_writing:
@@ -159,7 +162,8 @@ def _due_dates(
                 # The final date has moved, by agreement or force majeure, and `due` goes with it.
                 if due_in_writing == due:
                     due_in_writing = final_date
-                else:  # `due` came from a cut, so only keep the written date from being later
+                else:
+                    # A cut set `due`. The written date stays, unless it is after the final date.
                     due_in_writing = min(due_in_writing, final_date)
                 due = final_date
             case _:
@@ -176,8 +180,8 @@ def _events_moving_the_date(contract: Contract, name: str) -> Iterable[Entry[Eve
         *(extension for extension in extensions if extension.event.condition == name),
         *contract.view.of(ForceMajeureAccepted, DatesVaried),
     ]
-    # Under one interpretation of the contract, a cut leaves the condition overdue and moves no
-    # date.
+    # The contract is ambiguous about cuts. If it is interpreted as STILL_OVERDUE, a cut for a
+    # missed condition leaves the condition overdue, and moves no date.
     if not contract.reads(ConditionAfterCut.STILL_OVERDUE):
         entries += contract.reductions(Reduction.MISSED_CONDITION)
     return contract.in_effect(entries)
@@ -193,6 +197,8 @@ def _last_days_before_termination(contract: Contract, dues: Steps[date]) -> Step
         return None
     if not contract.form.missed_only_after_final_date:
         return dues
+    # The later of the two dates can change whenever either of them does. `contract.dates` is the
+    # `Steps` of the contract's key dates, which include the final date.
     signed_dates, *date_changes = contract.dates
     signed_due, *due_changes = dues
 

@@ -34,26 +34,29 @@ class DefaultToRemedy(NamedTuple):
     @property
     def events(self) -> tuple[str, ...]:
         """Return the names of the default's event, its extensions and its remedy."""
-        extensions = (step.entry for step in self.dues or ())
-        return names_of(self.entry, *extensions, self.remedy)
+        due_date_events = (step.entry for step in self.dues or ())
+        return names_of(self.entry, *due_date_events, self.remedy)  # this drops repeats and None
 
 
 def defaults(contract: Contract) -> Sequence[DefaultToRemedy]:
     """Return every breach and insolvency on record, whether or not it has been remedied."""
-    # Both of these are keyed by the name of the default that an event is about.
+    # An extension or a remedy names its default in a field: "matter", "breach" or "insolvency".
+    # Both of these mappings are keyed by that default's name.
     extensions = contract.view.grouped_by_reference(events.RemedyPeriodExtended, "matter")
     remedies = {
         **contract.view.grouped_by_reference(events.BreachRemedied, "breach"),
         **contract.view.grouped_by_reference(events.InsolvencyRemedied, "insolvency"),
     }
-    days_allowed = contract.form.allows.remedy_days  # Business Days, or None for no time
+    # The form (the standard contract) allows this many Business Days, or None if it allows no time.
+    days_allowed = contract.form.allows.remedy_days
     all_defaults = []
     for ground, entry, arises in _defaults_on_record(contract):
         dues = None
         shortenings: list[Shortening] = []
         # A breach notice may say that the breach can't be remedied, and then there is no due date.
         if days_allowed and events.is_remediable(entry.event):
-            first_due = Step(entry.at, contract.business_days.after(arises, days_allowed), entry)
+            last_day_to_remedy = contract.business_days.after(arises, days_allowed)
+            first_due = Step(entry.at, last_day_to_remedy, entry)
             # An extension takes effect on receipt, so any that is still in the post is left out.
             received_extensions = contract.in_effect(extensions.get(entry.name, ()))
             dues, shortenings = _apply_extensions(first_due, received_extensions)
