@@ -11,6 +11,7 @@ that saving it can never replace one of them.
 The dictionaries use some of the contracts' terms. An activation, or call, asks the provider to
 deliver, and is "unmeasured" until its meter readings arrive. A condition must be met before the
 service can start. Capacity Credits are the MW that a power facility is paid to have available.
+An append is one write of events to the store. An import is an append made from a data file.
 """
 
 import os
@@ -64,6 +65,7 @@ class Report(Content):
         if not format:
             suffix = _suffix_of(path)
             format = suffix if suffix in FORMATS else "table"
+        # `rules.REPORT` is the policy on overwriting that is described above.
         write_file(Path(path), stream(self, format), rules.REPORT, self._sources)
 
 
@@ -81,7 +83,7 @@ class Document:
     def render(self, format: str = "html") -> bytes:
         """Return the bytes of the document as html or docx."""
         if format == "docx":
-            # Imported late, so that a report starts without the Word renderer.
+            # Imported late, so that other commands needn't wait for the Word renderer to load.
             from ncess.render.word import as_docx
 
             return as_docx(self._letter)
@@ -96,7 +98,8 @@ class Document:
 
         An existing file may have been edited or signed, so it is replaced only with `force`.
         """
-        format = format or _suffix_of(path) or "unnamed"  # which `render` refuses
+        # With no format or suffix, `render` refuses with "A document can't be unnamed."
+        format = format or _suffix_of(path) or "unnamed"
         if format == "htm":
             format = "html"
         write_file(Path(path), self.render(format), rules.letter(force), self._sources)
@@ -108,7 +111,10 @@ def _suffix_of(path: str | os.PathLike[str]) -> str:
 
 
 def keeping_sources(make: Callable[P, T]) -> Callable[P, T]:
-    """Decorate a function, so that its report or document remembers which files it read."""
+    """Decorate a function, so that its report or document remembers which files it read.
+
+    A result of any other type is returned unchanged.
+    """
 
     @wraps(make)
     def tracked(*arguments: P.args, **keywords: P.kwargs) -> T:
@@ -133,7 +139,7 @@ class RecordedEvent(TypedDict):
 
 
 class NewFinding(TypedDict):
-    """Describes something that happened but shouldn't have, which the new events bring to light."""
+    """Describes a flag that the new events raise: something that happened but shouldn't have."""
 
     contract: str
     ref: str  # the name of the event that is flagged
@@ -157,8 +163,8 @@ class Cost(TypedDict):
     contract: str
     # The change in all that the contract will pay by its end, without GST, if nothing else happens.
     total_change: Decimal
-    unmeasured: int  # how many activations can't be priced yet, so that the change may still move
-    caveats: list[Worded]  # why the contract's money isn't final, once the events are recorded
+    unmeasured: int  # how many activations lack readings; pricing them may alter `total_change`
+    caveats: list[Worded]  # why the payments may still change; each is a code with a label
 
 
 class CallCost(TypedDict):
@@ -167,7 +173,7 @@ class CallCost(TypedDict):
     contract: str
     activation: str
     before: Decimal | None  # None for a new call
-    after: Decimal | None  # None for one that is cancelled or retracted
+    after: Decimal | None  # None for a call that is cancelled or retracted
     price_missing: bool  # if so, the amounts leave out the intervals that have no price
 
 
@@ -196,7 +202,7 @@ class MovedDate(TypedDict):
 
     contract: str
     what: str  # the code of the ground or the deadline, or "credits"
-    subject: str | None  # for credits, their MW
+    subject: str | None  # if `what` is "credits", the MW of those credits
     figure: str  # "opened" or "closed" for a ground, "due" for a deadline, "from" for credits
     before: date | None  # None if there was no such date
     after: date | None  # None if there will be none
@@ -227,7 +233,7 @@ class Receipt:
     costs: Sequence[Cost] = ()
     dates_moved: Sequence[MovedDate] = ()
     starts: Sequence[Start] = ()
-    call_costs: Sequence[CallCost] = ()  # which `costs` leaves out, since they aren't measured
+    call_costs: Sequence[CallCost] = ()  # for unmeasured calls, which `costs` leaves out
     unstarted: Sequence[Unstarted] = ()
     # The contracts whose flags, costs and dates are missing, because working them out failed.
     effects_unknown: Sequence[str] = ()

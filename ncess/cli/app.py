@@ -55,6 +55,7 @@ def application(arguments: Sequence[str] = ()) -> typer.Typer:
     )
     register_callback = app.callback()  # Typer runs the callback before whichever command is named
     register_callback(with_groups_spread(_before_any_command))
+    # `ncess import meter` is the subcommand "meter" of a command group named "import".
     import_group = _new_group(help=_IMPORT_HELP, short_help=_IMPORT_HELP)
     for name in _commands_to_load(arguments):
         command = _load_command(name)
@@ -62,7 +63,7 @@ def application(arguments: Sequence[str] = ()) -> typer.Typer:
         register_command = group.command(
             name.removeprefix("import "),
             context_settings=_TAKES_ANY_OPTION if name == "record" else None,
-            # Left to itself, the list of commands cuts each summary short to fit one line.
+            # Give --help the docstring's whole first line, which Typer would otherwise truncate.
             short_help=str(command.__doc__).partition("\n")[0],
         )
         register_command(command)
@@ -116,5 +117,5 @@ def _before_any_command(
       ncess demo
     """
     # The docstring above is the help of `ncess` itself. Options such as --store may come before
-    # the command's name, so they are kept here for the command to find.
+    # the command's name, so they are saved in a class variable that the command falls back on.
     CommonOptions.before_the_command = common

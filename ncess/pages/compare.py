@@ -1,8 +1,8 @@
-"""Builds the page What changed, which shows the figures that later records have moved.
+"""Builds the "What changed" page, which shows the figures that later records have changed.
 
 The page compares the contract with itself as the store knew it earlier. The reader names that
 earlier point as a time, or as a version: v12 is the contract when it had 12 records. An append is
-one write to the store, which may add several records. The page What if, which tries hypothetical
+one write to the store, which may add several records. The "What if" page, which tries hypothetical
 events, reuses `difference_blocks`.
 
 A `Place` is a page's address, with its query options. `pages.viewpoint` is the contract as the
@@ -49,17 +49,21 @@ def compare_page(pages: ContractPages, place: Place, now: datetime) -> Page:
         shortcuts = RelatedLinks(list(_links_to_earlier_appends(pages)), "Or since an append")
         return Page(title, [form, shortcuts], about)
     difference = diff(pages.viewpoint, since, now)
-    records_since = pages.viewpoint.history.records[difference.summary["since_version"] :]
+    earlier_record_count = difference.summary["since_version"]
+    records_since = pages.viewpoint.history.records[earlier_record_count:]
     blocks = [
         form,
         *difference_blocks(difference, place),
         Listing("Recorded since", history_rows(pages, records_since)),
     ]
-    return Page(title, blocks, about, difference)  # the report that the page shows
+    return Page(title, blocks, about, report=difference)  # the report supplies the downloads
 
 
 def difference_blocks(difference: Report, place: Place) -> Iterator[PageBlock]:
-    """Yield a diff report's warnings, tiles for its totals, and a table of figures that moved."""
+    """Yield a diff report's warnings, tiles for its totals, and a table of any figures that moved.
+
+    An interval is one of the market's trading intervals. `as_at` is the time that is reported on.
+    """
     summary = difference.summary
     figures_moved = summary["figures_moved"]
     yield from notices(difference)
@@ -86,12 +90,13 @@ def _payments_tile(difference: Report) -> Tile:
     # plant, and not a contract) has no payments, so its report lacks this key.
     if difference.summary.get("final", True):
         return Tile("Payments", signed_change, "Without GST")
-    return Tile("Payments", signed_change, "Without GST, and not final", "warn")
+    return Tile("Payments", signed_change, "Without GST, and not final", tone="warn")
 
 
 def _links_to_earlier_appends(pages: ContractPages) -> Iterator[Linked]:
     """Yield a link that compares with each recent append, newest first."""
     viewpoint = pages.viewpoint
+    # `stored` leaves out hypothetical records, which were never appended.
     # The records of one append share a time, so this keeps the last version of each.
     version_by_time = {record.recorded_at: record.version for record in viewpoint.stored.records}
     earlier_times = list(version_by_time)[:-1]  # nothing has changed since the last append

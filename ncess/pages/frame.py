@@ -1,9 +1,10 @@
 """Builds the frame around each of a contract's pages: its title, any banners, and the menus.
 
-The server and the audit pack both call `frame_of`. The pages about every contract reuse the menus
-of reports. A `Place` names a page, and a `Linked` is text that links to one. A facility, such as a
-generator whose capacity is tested, has the same frame as a contract. `pages.viewpoint` holds the
-contract (its `aggregate`) and its events (its `view`) at the time that the pages describe.
+The server and the audit pack both call `frame_of`. The portfolio's pages reuse `report_menus`.
+The audit pack is a saved copy of the pages. A `Place` names a page, and a `Linked` is text that
+links to one. A facility, such as a generator whose capacity is tested, has the same frame as a
+contract. `pages.viewpoint` holds the contract (its `aggregate`) and its events (its `view`) at the
+time that the pages describe.
 """
 
 from collections.abc import Iterable, Iterator
@@ -40,7 +41,7 @@ def frame_of(pages: ContractPages) -> Frame:
         provider = aggregate.terms.provider
     form_title = aggregate.form.title  # of the standard contract or procedure that applies
     return Frame(
-        view=pages.heading,  # which times the pages are for, and what they suppose
+        view=pages.heading,  # a report, used here for its cutoff times and record version
         owner=Linked(viewpoint.history.id, Place("overview")),
         subtitle=f"{provider} · {form_title}" if provider else form_title,
         banners=list(_banners_with_way_back(pages)),
@@ -75,6 +76,7 @@ def _banners_with_way_back(pages: ContractPages) -> Iterator[Remark]:
 
     A what-if shows hypothetical events or assumptions. Only its banner has the tone "bad".
     """
+    # Empty values clear the two options that set up a what-if.
     without_what_if = Place("overview").with_options(assume="", what_if="")
     for banner in banners(pages.heading):
         links = [Linked("Back to the record", without_what_if)] if banner.tone == "bad" else []
@@ -82,7 +84,7 @@ def _banners_with_way_back(pages: ContractPages) -> Iterator[Remark]:
 
 
 def _contract_menus(pages: ContractPages) -> list[Menu]:
-    """Return the menus: the overview, the reports, and the pages about the record itself."""
+    """Return the menus: the overview, the reports, and the pages about the event log."""
     menus_of_reports = list(report_menus(pages.report_names))
     _narrow_readings_link(pages, menus_of_reports)
     record_links = [
@@ -100,12 +102,16 @@ def _contract_menus(pages: ContractPages) -> list[Menu]:
 
 
 def _narrow_readings_link(pages: ContractPages, menus: Iterable[Menu]) -> None:
-    """Make the link to the meter readings ask for only their last day, since a year is slow."""
+    """Make the link to the meter readings ask for only their last day, since a year is slow.
+
+    The link is changed in place. It is left alone if no readings have been imported.
+    """
     view = pages.viewpoint.view
     meter_imports = view.of(*METER_DATA)  # the events that brought in or revised readings
     if not meter_imports:
         return
-    readings_end = min(max(entry.event.until for entry in meter_imports), view.as_at)
+    latest_import_end = max(entry.event.until for entry in meter_imports)
+    readings_end = min(latest_import_end, view.as_at)  # the pages show nothing after `as_at`
     last_day = (readings_end - TICK).date()  # an end at midnight belongs to the day before
     for menu in menus:
         for link in menu.links:

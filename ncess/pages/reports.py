@@ -2,8 +2,8 @@
 
 A new report needs nothing here, unless it is to have a picture. A `Place` names a page, and holds
 the options in its address, such as `from`, `by` and `page`. A `Scope` is the days and the grouping
-that those options ask of the report. `Subjects` knows which page a value should link to. The pages
-about every contract at once use these functions too.
+that those options ask of the report. `Subjects` knows which page a value should link to. The
+portfolio's pages, which cover all contracts, use these functions too.
 
 A page is a list of blocks: `Facts` (labelled values), a `Question` (a web form), a `Listing` (a
 table) or a picture. A "working" shows how a figure was calculated.
@@ -38,7 +38,9 @@ _INPUT_BY_OPTION = {
     "by": Input("by", "By", choices={"": "", "day": "Day", "week": "Week", "month": "Month"}),
     "day": Input("day", "Day", type="date"),
     "point": Input("point", "NMI"),  # the identifier of a metered site
-    "form": Input("form", "Form", choices={"": "", **FORM_TITLES}),  # a kind of contract
+    "form": Input(
+        "form", "Form", choices={"": "", **FORM_TITLES}
+    ),  # a kind of contract, not a web form
 }
 
 
@@ -84,17 +86,22 @@ def report_body(
     subjects: Subjects,
     pictures: Sequence[PageBlock] = (),
 ) -> list[PageBlock]:
-    """Return a report's summary, any pictures, a form for its flags, and one page of its rows."""
-    display = report._display
+    """Return a report's summary, any pictures, a form for its flags, and one page of its rows.
+
+    Any tables of workings follow. A report whose rows are sentences has no form, pictures or
+    paging.
+    """
+    display = report._display  # the report's own settings for how to show it to people
     if display.sentences:  # a report in sentences is short, and is shown whole
         return list(report_blocks(report))
     blocks: list[PageBlock] = [*notices(report), Facts(report.summary), *pictures]
     if flags:
         blocks.append(options_form(place, flags))
-    # Some reports reshape their rows for people. Otherwise a page shows every column.
+    # Without a `reshape` function, `display.rows` would only drop columns to fit a terminal. A page
+    # has room for them all.
     rows = display.rows(report.rows) if display.reshape else report.rows
     if report.name == "invoices":
-        rows = [_with_period_for_days(row) for row in rows]
+        rows = [_without_date_range(row) for row in rows]
     if report.name == "payments":
         period_length = place.option("by") or "week"
         rows = [_with_link_to_working(row, period_length, subjects) for row in rows]
@@ -114,8 +121,11 @@ def options_form(place: Place, flags: Sequence[str]) -> Question:
     return Question(place._replace(query=()), inputs, button="Show")
 
 
-def _with_period_for_days(row: Row) -> Row:
-    """Return an invoice's row with its month or week first, in place of "from" and "to"."""
+def _without_date_range(row: Row) -> Row:
+    """Return an invoice's row without "from" and "to", since its month or week names the period.
+
+    The contract, month and week columns, where the row has them, are moved to the front.
+    """
     leading = {column: row[column] for column in ("contract", "month", "week") if column in row}
     rest = {column: value for column, value in row.items() if column not in ("from", "to")}
     return leading | rest
@@ -127,10 +137,10 @@ def _with_link_to_working(row: Row, period_length: str, subjects: Subjects) -> R
     `period_length` is "day", "week" or "month". The general table renderer can't add this link,
     because from a row's dates alone it can't tell a partial month from a week.
     """
-    working = subjects.earnings(period_length, row["from"], row)
-    if working is None:  # nothing was earned, so there is no working
+    working_page = subjects.earnings(period_length, row["from"], row)
+    if working_page is None:  # nothing was earned, so there is no working
         return row
-    return {**row, "from": Linked(str(row["from"]), working)}
+    return {**row, "from": Linked(str(row["from"]), working_page)}
 
 
 def paged_table(
@@ -138,7 +148,8 @@ def paged_table(
 ) -> Listing:
     """Return the page of rows that a place asks for, with links to the table's other pages.
 
-    The table's download links give the place's report or, with `own_download`, these rows alone.
+    The table's download links normally export the report at `place`. Pass `own_download` to
+    export just `rows` instead.
     """
     last_page = max(1, ceil(len(rows) / ROWS_ON_A_PAGE))
     page = _page_number(place, last_page)
@@ -152,7 +163,7 @@ def paged_table(
         "A download has them all."
     )
     links = list(_links_to_other_pages(place, page, last_page))
-    return Listing(title, shown_rows, note, source, links, all_rows=rows)
+    return Listing(title, shown_rows, note, source=source, turns=links, all_rows=rows)
 
 
 def _page_number(place: Place, last_page: int) -> int:
@@ -173,7 +184,11 @@ def _links_to_other_pages(place: Place, page: int, last_page: int) -> Iterator[L
 
 
 def _pictures(pages: ContractPages, report: Content) -> Iterator[PageBlock]:
-    """Yield the picture that goes with a contract's or a facility's report, if it has one."""
+    """Yield the picture that goes with a contract's or a facility's report, if it has one.
+
+    A facility is a plant whose capacity is tested. A `replay` holds the figures that were
+    calculated from the events of the contract or facility.
+    """
     replay = pages.viewpoint.replay
     if isinstance(replay, Replay):  # a contract's figures; a facility's are of another class
         match report.name:

@@ -5,7 +5,7 @@ and makes no duplicates. A "what-if" report includes hypothetical events or inte
 entries are labelled WHAT-IF and have separate UIDs.
 
 Each `CalendarEntry` has a deadline (a row of the report), a `key` that stays the same when the date
-moves, and a `revision` number. `printable` makes text safe to display.
+moves, and a `revision` number. `printable` replaces control characters in text.
 """
 
 from datetime import UTC, datetime, timedelta
@@ -37,7 +37,8 @@ def render(report: Content) -> bytes:
         # A what-if has UIDs of its own, so that importing it never moves a real deadline.
         event.add("uid", str(uuid5(_NAMESPACE, _what_if_prefix(report) + entry.key)))
         event.add("sequence", entry.revision)  # a higher number supersedes an earlier import
-        # `known_at` is the cutoff for the recorded events that the report used.
+        # `known_at` is the cutoff for the recorded events that the report used. A report with
+        # no cutoff used everything recorded so far, so it is stamped with the present time.
         event.add("dtstamp", (report.known_at or datetime.now(UTC)).astimezone(UTC))
         calendar.add_component(event)
     if not calendar.subcomponents:
@@ -67,14 +68,15 @@ def _all_day_event(report: Content, entry: CalendarEntry) -> Event:
     """Build one deadline's calendar event.
 
     A deadline that used to exist but no longer does is `gone`. It is written as cancelled, as is
-    one that has lapsed, so that importing the file cancels it in the user's calendar.
+    one that has lapsed (a right that wasn't used in time), so that importing the file cancels it in
+    the user's calendar.
     """
     contract, deadline = entry.contract, entry.deadline
     state = "cancelled" if entry.gone else deadline["state"]
     state_suffix = "" if state == "open" else f" [{state}]"
     lines = [
         f"For {deadline['party']}, under {deadline['clause']}. It is {state}.",
-        f"Events: {readable(deadline['events'])}.",
+        f"Events: {readable(deadline['events'])}.",  # the contract's events, not the calendar's
         f"{', '.join(provenance(report))}.",  # which version of the record the report used
     ]
     event = Event()
@@ -86,7 +88,7 @@ def _all_day_event(report: Content, entry: CalendarEntry) -> Event:
     )
     event.add("description", printable_lines("\n".join(lines)))
     event.add("dtstart", deadline["due"])
-    event.add("dtend", deadline["due"] + timedelta(days=1))
+    event.add("dtend", deadline["due"] + timedelta(days=1))  # the end is exclusive
     event.add("status", "CANCELLED" if state in ("cancelled", "lapsed") else "CONFIRMED")
     event.add("transp", "TRANSPARENT")  # a deadline doesn't make its day busy
     return event

@@ -74,36 +74,42 @@ def period_working(by: str, first: date, contract: str | None = None) -> Place:
 
 
 class Subjects:
-    """This class says what cells are about. By default it goes by a row's `contract` column."""
+    """This class chooses each cell's link. By default a cell links within its row's contract."""
 
     def place_of(self, column: str, value: object, row: Row) -> Place | None:
         """Return the place that a cell links to, or None if the cell is plain text."""
         if column in ("contract", "contracts") and isinstance(value, str):
             return Place("overview", contract=value)
         contract = row.get("contract")
-        if not isinstance(contract, str):
+        if not isinstance(contract, str):  # each page below belongs to one contract
             return None
-        # "entitled" is the dollars that the row's period earned. Without any, it has no working.
-        is_payment = row.get("entitled")
+        # "entitled" is the dollars that the row's week or month earned. A period that earned
+        # nothing has no working to link to.
+        has_earnings = row.get("entitled")
         if isinstance(value, str):
             is_logged_event = column == "name" and "version" in row  # a row of the event log
             # These other columns hold events' names too, such as the event that met a deadline.
             if is_logged_event or column in ("events", "ref", "activation", "met_by"):
                 return Place("events", value, contract=contract)
-            # A ground is a reason for which the contract may be terminated.
-            if column == "ground" or (column == "month" and is_payment):
+            # A ground is a reason for which the contract may be terminated. Its name, or a
+            # month such as "2026-03", is also the name of its working.
+            if column == "ground" or (column == "month" and has_earnings):
                 return Place("explain", value, contract=contract)
-        if column == "week" and isinstance(value, date) and is_payment:
+        if column == "week" and isinstance(value, date) and has_earnings:
             return period_working("week", value, contract)
         return None
 
     def earnings(self, by: str, first: date, row: Row) -> Place | None:
-        """Return the page that explains a row of payments, or None if it earned nothing."""
-        # A row with no total may only record money recovered from the provider's guarantee.
+        """Return the page that explains a row of payments, or None if it earned nothing.
+
+        `by` and `first` name the row's period, as for `period_working`.
+        """
+        # A row can have a zero total, as when it just records money recovered from the provider's
+        # guarantee.
         return period_working(by, first, row.get("contract")) if row["total"] else None
 
     def caveat(self, event: str) -> str:
-        """Return a label to show wherever an event is cited, such as "superseded", or ""."""
+        """Return a label to show wherever an event is cited, such as "superseded". Here, none."""
         return ""
 
     def described(self, events: Collection[str]) -> Sequence[Row]:

@@ -6,7 +6,8 @@ that isn't enough its last columns are dropped, with a note that says where to f
 
 A report's `_display` says how people are shown it. `display.rows` picks the main columns or, if
 `reshape` is set, builds different rows for reading. `display.sentences` is true if the rows are
-sentences that make the summary redundant.
+sentences that make the summary redundant. `label` turns a key into a heading, `readable` formats a
+value, and `printable` replaces control characters.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -19,10 +20,10 @@ from ncess.render.content import Content, Lines, Row, notices_to_read_first
 
 WIDTH = 100  # a narrower terminal is treated as this wide
 GAP = 2  # spaces between columns
-PROSE = 24  # a column of sentences is narrowed past this only after the others
+PROSE = 24  # no column is narrowed below this width until all wider ones have been narrowed
 EVENTS_NAMED = 3  # a longer list of events is shortened, as in "A, B, +5"
-WIDEST = 1000  # narrowing goes a character at a time, so a huge cell would make it slow
-LONGEST_UNBROKEN = 34  # a longer word may be folded
+WIDEST = 1000  # caps a column's starting width, as narrowing goes one character at a time
+LONGEST_UNBROKEN = 34  # a longer word may be split across lines
 
 
 def render(report: Content) -> bytes:
@@ -58,7 +59,7 @@ def _heading_lines(report: Content, width: int) -> Iterator[str]:
     """Yield the title, the report's times, and any notices that must be read first."""
     title_parts = [title(report)]
     if report._display.sentences:  # no summary is printed, so the title has its main facts
-        summary = report.summary
+        summary = report.summary  # its "form" is the type of contract
         title_parts += [summary[key] for key in ("provider", "form") if summary.get(key)]
     times = ", ".join(provenance(report))  # such as "As at ..., known at ..., v12"
     # `_unusual` has a sentence for each non-default interpretation of the contract that is in use.
@@ -80,7 +81,7 @@ def _summary_lines(summary: Row, width: int) -> Iterator[str]:
     indent = max(len(label(key)) for key in summary) + GAP
     for key, value in summary.items():
         if is_listing(value):  # a list of mappings, each of which gets its own line
-            value = Lines(map(_labelled, value))
+            value = Lines(map(_labelled, value))  # `Lines` marks a cell of several lines
         for number, line in enumerate(_wrapped(_cell_text(key, value), width - indent)):
             margin = label(key) if number == 0 else ""
             yield margin.ljust(indent) + line
@@ -139,6 +140,7 @@ def _table_lines(columns: Collection[_Column]) -> Iterator[str]:
     blanks = [" " * column.width for column in columns]
     headings = [column.padded(column.heading) for column in columns]
     height = max(map(len, headings))
+    # Add blank lines above the shorter headings, so that every heading ends just above the rule.
     bottom_aligned = [
         [blank] * (height - len(lines)) + lines
         for lines, blank in zip(headings, blanks, strict=True)
@@ -146,9 +148,10 @@ def _table_lines(columns: Collection[_Column]) -> Iterator[str]:
     yield from map(gap.join, zip(*bottom_aligned, strict=True))
     yield gap.join("-" * column.width for column in columns)
     cells_by_column = [map(column.padded, column.cells) for column in columns]
-    for row in zip(*cells_by_column, strict=True):
-        for line in zip_longest(*row):
-            yield gap.join(part or blank for part, blank in zip(line, blanks, strict=True))
+    for row_cells in zip(*cells_by_column, strict=True):
+        # Each cell is a list of lines. A cell that has run out of lines gives None, shown as blank.
+        for parts in zip_longest(*row_cells):
+            yield gap.join(part or blank for part, blank in zip(parts, blanks, strict=True))
 
 
 def _narrow(columns: Sequence[_Column], room: int) -> None:
@@ -158,7 +161,7 @@ def _narrow(columns: Sequence[_Column], room: int) -> None:
         return room - sum(column.width for column in columns)
 
     # Each pass lets columns shrink to a lower floor. The first wraps only prose, the second wraps
-    # short phrases too, and only the third parts a time from its date.
+    # short phrases too, and only the third may put a date and its time on separate lines.
     floors: list[Callable[[_Column], int]] = [
         lambda column: column.width if column.has_times else max(column.min_width, PROSE),
         lambda column: column.width if column.has_times else column.min_width,
@@ -172,12 +175,13 @@ def _narrow(columns: Sequence[_Column], room: int) -> None:
             widest = max(shrinkable, key=lambda column: column.width)
             widest.width -= 1
     for column in columns:  # any room that is left over keeps headings on one line
-        if 0 < len(column.heading) - column.width <= spare():
+        extra_needed = len(column.heading) - column.width
+        if 0 < extra_needed <= spare():
             column.width = len(column.heading)
 
 
 def _notes_on_omitted_columns(report: Content, shown: Collection[str]) -> Iterator[str]:
-    """Say what the table leaves out, so that no one takes it for the whole."""
+    """Yield notes that name the report's columns that aren't shown, unless it was reshaped."""
     omitted = [column for column in report.columns if column not in shown]
     # Reshaped rows have columns of their own, which can't be compared with the report's.
     if not omitted or report._display.reshape:
@@ -197,7 +201,8 @@ def _cell_text(column: str, value: object) -> str:
     if isinstance(value, Lines):
         return "\n".join(map(printable, value))
     if column == "events" and isinstance(value, list) and len(value) > EVENTS_NAMED:
-        value = [*value[: EVENTS_NAMED - 1], f"+{len(value) - EVENTS_NAMED + 1}"]
+        named = value[: EVENTS_NAMED - 1]  # the count of the rest takes the last position
+        value = [*named, f"+{len(value) - len(named)}"]
     return printable(readable(value))
 
 
@@ -231,6 +236,9 @@ def _wrapped(text: str, width: int) -> list[str]:
 
 
 def _split_long_word(word: str, width: int) -> list[str]:
-    """Cut a word into pieces that fit. Beyond ASCII, allow two cells for each character."""
+    """Cut a word into pieces no wider than `width`. A word that already fits stays whole.
+
+    If a word that is too wide isn't ASCII, each of its characters is assumed to be double width.
+    """
     step = width if word.isascii() or _screen_width(word) <= width else max(1, width // 2)
     return [word[first : first + step] for first in range(0, len(word), step)]

@@ -3,7 +3,8 @@
 A function that lays out a report calls `exact_report`. That holds money as an unrounded Decimal,
 quantities as Fractions and times without an offset, so that comparisons and totals are exact.
 `presented` is the last step before a user gets a report: it rounds money to cents, spells
-quantities as decimals, and gives each time its market's offset. Present a report only once.
+quantities as decimals, and gives each time its market's UTC offset. Present a report only once: a
+second pass would take the quantities, which are by then Decimals, for money.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -28,7 +29,7 @@ _UNCHANGED_TYPES = frozenset({str, int, bool, date, type(None)})
 class ExactRows(Sequence[Row]):
     """Holds rows of exact values as tuples, and reads each one as a mapping by column.
 
-    Mappings are made only on demand, because `presented` makes its own straight from the tuples.
+    Mappings are made only on demand, because `presented` works from the tuples and needs none.
     Columns are often a NamedTuple's fields, so a trailing underscore is dropped: `from_` is `from`.
     """
 
@@ -83,8 +84,8 @@ def exact_report(
     """Return a report of exact values, which `presented` will later name and round.
 
     Each row has a value for each column, in order. `tables` are supporting calculations, by title.
-    `display` says how terminals and web pages show the rows. Notices are sentences to read before
-    the figures, and warnings are also printed with the report.
+    `display` says how terminals and web pages show the rows. Notices are part of the report, and
+    go above its figures. Warnings are separate messages, which a command prints before the report.
     """
     exact_rows = ExactRows(columns, rows)
     return Report(
@@ -120,7 +121,7 @@ def presented(report: Report, name: str, zone: tzinfo | None = None) -> Report:
 
 
 def presented_rows(rows: Sequence[Row], zone: tzinfo | None) -> Sequence[Row]:
-    """Return rows as a user gets them. Any rows but `ExactRows` have been presented already."""
+    """Return rows as a user gets them. Rows that aren't `ExactRows` are returned unchanged."""
     return rows.presented(zone) if isinstance(rows, ExactRows) else rows
 
 
@@ -148,15 +149,18 @@ def present(value: object, zone: tzinfo | None) -> Any:
                 item if type(item) in _UNCHANGED_TYPES else present(item, zone) for item in value
             ]
         case Fraction():
-            return _in_digits(*value.as_integer_ratio())
+            return _as_decimal(*value.as_integer_ratio())
         case Code():  # an enum member
-            return value.worded  # its code as a str, which also carries plain words for people
+            return value.worded  # a str equal to the code, which also carries a readable label
         case Mapping():
             return {key: present(item, zone) for key, item in value.items()}
     return value
 
 
 @lru_cache(2**14)  # the quantities of a long report repeat
-def _in_digits(numerator: int, denominator: int) -> Decimal:
-    """Write a fraction as a Decimal of up to six places. Integers hash faster than a Fraction."""
+def _as_decimal(numerator: int, denominator: int) -> Decimal:
+    """Write a fraction as a Decimal of up to six places.
+
+    It takes two integers, and not the Fraction, because the cache can hash integers faster.
+    """
     return Decimal(format_quantity(Fraction(numerator, denominator)))

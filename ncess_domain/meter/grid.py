@@ -21,20 +21,22 @@ Sums = NDArray[Any]  # of int64, or of Python's integers if they might not fit 6
 DAY_MINUTES = 1440
 # The allowed lengths of intervals. Each divides the next, so a short one lies within one long one.
 LENGTHS = (5, 15, 30)
-DISPATCH_MINUTES = 5  # a value in MW at an interval's end is held as a reading of this length
+DISPATCH_MINUTES = 5  # the interval length given to readings that arrive as MW, not as energy
 LARGEST_VALUE = 10**15  # joules, so that all of one point's channels add up within 64 bits
 # The most bytes that can be summed in a uint16, as 257 × 255 = 65,535. numpy sums uint16 several
 # times as fast as int64, so rows are added in batches of this size.
 _ROWS_IN_A_16_BIT_SUM = 257
 
 # Qualities, as blocks store them. From ACTUAL to ESTIMATED, a higher one is less certain.
-SILENT = 0  # nothing is said of this interval
+SILENT = 0  # the import has no entry for this interval
 ACTUAL = 1
 FINAL = 2  # a substitute that won't be replaced
 SUBSTITUTED = 3  # supplied by the meter data provider in place of an actual reading
 ESTIMATED = 4
-NULL = 5  # said to have no value
-ENDED = 6  # only in memory: displaced by a later reading of another length or form (net or not)
+NULL = 5  # the import states that there is no value
+# ENDED is never stored. It marks a cell that a later reading replaced, where that reading has a
+# different length, or where only one of the two is a net total of the point's channels.
+ENDED = 6
 MISSING = 7  # has no value, though its channel is in service
 
 # A temperature is held multiplied by its interval's minutes, so that it adds up as energy does.
@@ -124,6 +126,7 @@ class PackedBlock(NamedTuple):
                 ones = counted_as_bytes.take(batch, axis=0)  # (batch, intervals)
                 planes = self.planes.take(rows[batch], axis=1)  # (bytes, batch, intervals)
                 planes *= ones  # zeroes the cells that aren't counted
+                # Each `reduce(array, axis, dtype)` sums over the batch's rows.
                 accumulate(plane_sums, np.add.reduce(planes, 1, np.uint16), out=plane_sums)
                 if self.base:  # Σ sign is only ever multiplied by the base, so skip it if that is 0
                     accumulate(sign_sums, np.add.reduce(ones, 0, np.uint16), out=sign_sums)
@@ -137,7 +140,7 @@ def type_for_sum(count: int, value_limit: int) -> type:
 
 def has_value(quality: Codes) -> Mask:
     """Mark the cells that have a value: those with ACTUAL <= quality < NULL."""
-    # One comparison does for two, because a lower code wraps round to 255 when unsigned.
+    # One comparison checks both bounds: in unsigned bytes, SILENT - ACTUAL wraps round to 255.
     valued: Mask = quality - np.uint8(ACTUAL) < NULL - ACTUAL
     return valued
 
@@ -170,6 +173,7 @@ def marked_span(cells: Mask, day: int) -> tuple[Ints, Ints]:
     A row with no marks gets the whole day, so callers leave such rows out.
     """
     minutes = DAY_MINUTES // cells.shape[1]
+    # `argmax` finds the first True, so it counts the unmarked intervals at that end of the row.
     unmarked_before = cells.argmax(axis=1)
     unmarked_after = cells[:, ::-1].argmax(axis=1)
     first = day * DAY_MINUTES + unmarked_before * minutes

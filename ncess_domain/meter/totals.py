@@ -6,7 +6,7 @@ The `Day` that is added up is a grid with a row for each channel (one series of 
 column for each `step` minutes. Its readings may have different lengths, up to `longest` minutes,
 and may come from several imports, each known by its version number in the contract's history.
 
-Where a meter gave no value, the meter provider supplies either a substitute, which stands, or an
+Where a meter gave no value, the meter provider supplies either a substitute, which is kept, or an
 estimate, which is due to be replaced.
 """
 
@@ -21,7 +21,7 @@ from ncess_domain.meter.grid import ACTUAL, DAY_MINUTES, ESTIMATED, Mask, Sums, 
 class Reading(NamedTuple):
     """A reading is the energy of all the points together in one interval."""
 
-    joules: int  # net Injection: energy exported less energy imported
+    joules: int  # energy sent to the grid, less energy taken from it
     estimated: bool  # whether any part of it, at any point, is an estimate or a substitute
     unsettled: bool  # whether any part is an estimate, and so is due to be replaced
 
@@ -38,7 +38,7 @@ class DayTotal:
         # Quality codes rise with uncertainty, from ACTUAL to ESTIMATED.
         qualities = day.quality * day.valued.view(np.uint8)  # 0 where there is no value
         self._least_certain = qualities.max(axis=0, initial=ACTUAL)
-        # For each import, a byte for each column: 1 if any value there comes from that import.
+        # By import version, a byte for each column: 1 if any value there comes from that import.
         self._columns_by_import = {
             version: columns.tobytes() for version, columns in day.columns_by_import().items()
         }
@@ -49,10 +49,13 @@ class DayTotal:
             for minutes in day.lengths_that_matter():
                 has_reading = day.known(service, minutes)  # a row for each point
                 self._is_complete[minutes] = np.logical_and.reduce(has_reading)
-        self._intervals_by_length: dict[int, Sums] = {}
+        self._intervals_by_length: dict[int, Sums] = {}  # caches `_merge_columns`
 
     def readings(self, minutes: int, wanted: slice) -> list[Reading | None]:
-        """Return a reading for some intervals of this length, or None where any point lacks one."""
+        """Return a reading for each wanted interval, or None where any point lacks a reading.
+
+        `wanted` indexes the day's intervals: with `minutes` of 30, slice(2, 4) is 01:00 to 02:00.
+        """
         if minutes not in self._intervals_by_length:
             self._intervals_by_length[minutes] = self._merge_columns(minutes)
         # Few of a day's intervals are ever wanted, so only those are made into readings.
@@ -71,14 +74,15 @@ class DayTotal:
     def _merge_columns(self, minutes: int) -> Sums:
         """Combine the columns into intervals of this length, and return a row for each.
 
-        A row has 1 if every point has a reading or else 0, the joules, and the least sure quality.
+        A row has three numbers: whether every point has a reading (1 or 0), the total joules, and
+        the least certain quality code.
         """
-        # Every reading fits a length beyond `longest`, so those lengths share the mask of
-        # `longest`.
+        # No reading is too long for an interval of `longest` minutes or more, so all such intervals
+        # use the same mask.
         is_complete = self._is_complete.get(min(minutes, self._longest))
         if is_complete is None:  # there are no points, or all readings are longer than was asked
             return np.zeros((DAY_MINUTES // minutes, 3), np.int64)
-        width = minutes // self._step
+        width = minutes // self._step  # columns in one interval
         return np.column_stack(
             [
                 merge_columns(np.logical_and, is_complete, width),

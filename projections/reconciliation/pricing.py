@@ -1,4 +1,4 @@
-"""Works our contract out as it would be if some differences went the other party's way.
+"""Recalculates our contract as if the other party were right about some differences.
 
 `ncess reconcile` compares two parties' records of one contract. It prices each difference by taking
 the other party's side of it, and seeing how the payments change. There are two kinds of difference.
@@ -6,7 +6,8 @@ A `Pair` is an event that differs between the records, or that only one record h
 some sites and days whose meter readings differ.
 
 A `Replay` holds all that is worked out from one record. Its view is the events, and its `Meter`
-gives the readings, summed over a set of connection points (sites).
+gives the readings, summed over a set of connection points (sites). Its `blocks` are the stored
+readings.
 """
 
 from collections.abc import Iterable, Sequence
@@ -27,7 +28,7 @@ def replay_with_their_side(
 ) -> Replay:
     """Replay our record with their side of these differences, and our side of all others.
 
-    `shared` is a cache of the activations that have been measured on our readings.
+    `shared` is a cache of the activations (calls for the service) already measured on our readings.
     """
     view = ours.view
     meter = ours.meter
@@ -38,7 +39,8 @@ def replay_with_their_side(
             view = view.replacing(difference.ours, difference.adopted)
         else:
             meter = _with_their_readings(meter, theirs.meter, difference)
-    interpretations = ours.contract.assume  # any that the user asked to try
+    interpretations = ours.contract.assume  # meanings of unclear clauses that the user is trying
+    # The contract is built from the events, so rebuild it only if they changed.
     contract = ours.contract if view is ours.view else Contract(view, interpretations)
     # What was measured on our readings can't be reused for theirs.
     measurements = shared if meter is ours.meter else None
@@ -56,6 +58,7 @@ def _with_their_readings(ours: Meter, theirs: Meter, mismatch: Mismatch) -> Mete
         meter.end_values = _BlendedMeter(ours.end_values, theirs.end_values, mismatch)
     else:
         meter = _BlendedMeter(ours, theirs, mismatch)
+    # A meter with no imports is taken to have no readings, so count their imports too.
     meter.has_imports = ours.has_imports or theirs.has_imports
     return meter
 
@@ -81,6 +84,7 @@ class _BlendedMeter(Meter):
         if not their_points or their_days.isdisjoint(days_asked_for):
             return readings
 
+        # On the mismatch's days, add their readings at its points to our readings at the others.
         subtotals = [self._theirs.readings(their_points, start, until, minutes)]
         if our_points := points - their_points:
             subtotals.append(self._ours.readings(our_points, start, until, minutes))

@@ -26,13 +26,13 @@ XValue = float | date
 TOP_MARGIN = 24  # room for the title of the value axis
 TOP_MARGIN_WITHOUT_TITLE = 4  # for a chart of labelled rows, which has no value axis
 _BOTTOM_MARGIN = 40  # room for the horizontal axis's labels and title
-_GRID_SPACING = 40  # the least that is aimed for between grid lines
+_GRID_SPACING = 40  # grid lines should be at least about this far apart
 _VALUE_TITLE_RISE = 12  # above the plot
 _TICK_LENGTH = 4
 _TICK_LABEL_DROP = 17  # below the plot
 _AXIS_TITLE_DROP = 34  # below the plot
 _ROW_LABEL_GAP = 8  # left of the plot
-_HALF_TEXT_HEIGHT = 4  # SVG places text by its foot, so this centres it
+_HALF_TEXT_HEIGHT = 4  # SVG places text by its baseline, so this centres it
 
 _MOST_LABELS_ON_A_PHONE = 4
 _LONGEST_ROW_LABEL = 11  # characters, which is what the left margin holds
@@ -118,6 +118,8 @@ class Chart:
         all_values = list(values) or [0]
         lowest, highest = min(all_values), max(all_values)
         spaces_that_fit = max(2, (self.bottom - self.top) // _GRID_SPACING)
+        # `round_step` rounds up to 1, 2 or 5 times a power of ten. Each grid line is at a multiple
+        # of the step: values from 3 to 17, with a step of 5, have lines at 0, 5, 10, 15 and 20.
         step = round_step(_range_to_show(lowest, highest) / spaces_that_fit)
         first_multiple = floor(round(lowest / step, _PLACES_ABOVE_FLOAT_ERROR))
         last_multiple = ceil(round(highest / step, _PLACES_ABOVE_FLOAT_ERROR))
@@ -133,7 +135,11 @@ class Chart:
         self._add_element("text", f'class="title" x="0" y="{title_y}"', text=title)
 
     def draw_x_axis(self, title: str, ticks: Sequence[Tick]) -> None:
-        """Draw the horizontal axis. Labels with the look "minor" are hidden on a narrow screen."""
+        """Draw the horizontal axis, with a label centred under each tick.
+
+        The look "middle" centres text, and "minor" hides it on a narrow screen. All but a few
+        evenly spaced labels are minor.
+        """
         self.draw_horizontal_line(self.bottom, "axis")
         ticks_per_major_label = ceil(len(ticks) / _MOST_LABELS_ON_A_PHONE)
         for index, tick in enumerate(ticks):
@@ -231,12 +237,12 @@ class Chart:
         self._elements.append((f'<svg {size} preserveAspectRatio="none">{path}</svg>', None))
 
     def draw_text(self, x: XValue, y: float, text: str, look: str) -> None:
-        """Write text with its foot at `y`. It starts at `x`, unless its look centres it."""
+        """Write text with its baseline at `y`. It starts at `x`, unless its look centres it."""
         attributes = f'class="{look}" x="{self.x_percent(x):.4g}%" y="{y:.5g}"'
         self._add_element("text", attributes, text=text)
 
     def draw_row_label(self, y: float, text: str) -> None:
-        """Write a label in the left margin. A long label is cut short, and is whole on hovering."""
+        """Write a label in the left margin. A long one is truncated, with a full tooltip."""
         # The class "end" aligns the text to the right, against the plot.
         attributes = f'class="end" x="-{_ROW_LABEL_GAP}" y="{y + _HALF_TEXT_HEIGHT:.5g}"'
         if len(text) > _LONGEST_ROW_LABEL:
@@ -283,7 +289,7 @@ class Chart:
         text: str = "",
         link: Place | None = None,
     ) -> None:
-        """Add an SVG element. All text passes through here, so it is escaped here."""
+        """Add an SVG element. Its text is escaped, and its control characters are replaced."""
         content = ""
         if hover:
             content += f"<title>{escape(printable_lines(hover))}</title>"
@@ -300,7 +306,7 @@ class Picture(PageBlock):
     title: str
     note: str  # how to read the charts; or, if there are none, why there is nothing to draw
     charts: Sequence[Chart] = ()
-    keys: Iterable[LegendKey] = ()  # for everything that might be drawn
+    keys: Iterable[LegendKey] = ()  # every possible key; `legend` drops the unused ones
     panels: bool = False  # whether the charts are small, and sit side by side
 
     @property
@@ -322,7 +328,8 @@ def step_values(steps: Iterable[LineStep]) -> list[float]:
 def _range_to_show(lowest: float, highest: float) -> float:
     """Return the range for a scale to cover: at least a thousandth of the highest value.
 
-    If all values are equal, return their size, or 1 if they are zero.
+    So nearly equal values, such as 100 and 100.00001, get a range of 0.1 and not a tiny one.
+    If all values are equal, return their absolute value, or 1 if they are zero.
     """
     if highest > lowest:
         return max(highest - lowest, abs(highest) / 1000)

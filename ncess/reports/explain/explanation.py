@@ -1,7 +1,7 @@
 """Holds `Explanation`, which every module of `ncess explain` uses to build up its answer.
 
 An explanation has a summary of figures for programs, and statements and tables for people. Each
-statement cites the clause of the contract, and names the events, that it rests on.
+statement cites its evidence: a clause of the contract, and the names of recorded events.
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,6 +16,7 @@ from ncess_domain.calendar import NEVER, format_time
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Worded
 
+# This is the topic of the statements about ambiguous clauses.
 # A `Worded` is a code for JSON and CSV, paired with the words that people see. The code has to stay
 # "Reading" for programs that rely on it, but people would take that word for a meter reading.
 _INTERPRETATION = Worded("Reading", "Interpretation")
@@ -48,12 +49,13 @@ class Explanation:
     ) -> None:
         """Say which meaning of an ambiguous clause is in use, and cite the event that chose it.
 
-        `question` is an enum of the clause's possible meanings. `aggregate` is the contract or
-        facility, and its `choices` hold the meaning in use for each such question.
+        `question` is an enum of the clause's possible meanings. `aggregate` is the contract (or
+        tested plant), and its `choices` hold the meaning in use for each such question. If no event
+        has adopted a meaning, the event that opened the contract is cited.
         """
         name = question.interpretation  # such as "late-outage-notice"
         sentence = aggregate.choices[name].sentence
-        self.say(_INTERPRETATION, sentence, clause, [aggregate.settled_by(name)])
+        self.say(_INTERPRETATION, sentence, clause, events=[aggregate.settled_by(name)])
 
     def add_table(
         self, title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]

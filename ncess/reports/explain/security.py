@@ -1,4 +1,4 @@
-"""Explains the Security: how its amount was set, and the working of each forfeiture.
+"""Explains the Security: how its amount was set, and how each forfeiture was calculated.
 
 The Security is a guarantee that the provider lodges with AEMO, the market operator. If the provider
 misses a condition for starting, AEMO may give a notice that forfeits all of it. AEMO may instead
@@ -7,7 +7,8 @@ The letter that demands the money quotes `forfeiture_working` too, so that the t
 
 A `Replay` holds all that is worked out from a contract's events. Each statement is added by
 `say(topic, sentence, clause, names of the events that it rests on)`. The opening event has the
-terms.
+terms. A contract's `form` is the standard contract that it follows, and `form.clauses` gives the
+clause number for a `Topic` or for a time limit (a `Clock`).
 """
 
 from fractions import Fraction
@@ -31,13 +32,13 @@ def explain(replay: Replay) -> Explanation:
         subject="security",
         amount=security.amount,
         forfeited=security.forfeited,
-        recovered=security.recovered,
-        outstanding=security.outstanding,
-        at_risk=security.at_risk,
+        recovered=security.recovered,  # forfeited, and collected by AEMO
+        outstanding=security.outstanding,  # forfeited, but not yet collected
+        at_risk=security.at_risk,  # what AEMO could still claim
     )
     clause = contract.form.clauses[Topic.SECURITY]
     explanation.say("Amount", _describe_amount(contract), clause, [contract.opening.name])
-    if not security.amount:
+    if not security.amount:  # with no Security, there is nothing to forfeit or return
         return explanation
     for forfeiture in security.forfeitures:
         state_forfeiture(explanation, replay, forfeiture)
@@ -69,8 +70,9 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
     if reduction is None:
         return f"A missed condition forfeits the whole Security of {whole}{deduction}: {amount}."
 
-    # The cut is a share of the MSQ that the parties agreed. Under the other interpretation of the
-    # clause, CURRENT, it is a share of the MSQ just before the cut.
+    # By default, the cut is measured against the MSQ that the parties agreed, ignoring earlier
+    # cuts. So the share covers all the cuts so far, and earlier forfeitures are deducted. If the
+    # contract uses the interpretation CURRENT, it is measured against the MSQ just before the cut.
     base_mw = msq_reduced_from(contract, reduction)
     if contract.reads(ForfeitureBase.CURRENT):
         base_name = "the previous"
@@ -79,7 +81,8 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
         base_name = "the agreed"  # the parties have varied the MSQ since signing
     else:
         base_name = "the original"
-    base, cut = format_quantity(base_mw), format_quantity(base_mw - Fraction(reduction.event.mw))
+    new_msq_mw = Fraction(reduction.event.mw)
+    base, cut = format_quantity(base_mw), format_quantity(base_mw - new_msq_mw)
     working = (
         f"The MSQ falls by {cut} MW from {base_name} {base} MW for a missed condition, which "
         f"forfeits that share of the Security: {whole} × {cut} ÷ {base}{deduction} = {amount}."
@@ -94,7 +97,7 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
 
 
 def _describe_amount(contract: Contract) -> str:
-    """Say whether the terms state the amount, or how it follows from the contract's value."""
+    """Say that the terms state the amount or need none, or derive it from the contract's value."""
     terms = contract.terms
     # The fraction of its value that this kind of contract requires as Security for new equipment.
     share = contract.form.security_share
@@ -105,7 +108,7 @@ def _describe_amount(contract: Contract) -> str:
         return "The terms call for none."
     value = format_dollars(contract.prices.contract_value())
     text = f"New equipment needs {100 * share}% of the contract value of {value}"
-    if terms.reserve_capacity_security:  # which is already lodged under the market's rules
+    if terms.reserve_capacity_security:  # a separate guarantee, lodged under the market's rules
         text += (
             f", less {format_dollars(terms.reserve_capacity_security)} of Reserve Capacity Security"
         )
@@ -125,7 +128,10 @@ def _state_risk(explanation: Explanation, replay: Replay) -> None:
 
 
 def _state_return(explanation: Explanation, replay: Replay) -> None:
-    """State when the guarantee is to be returned, if that is due or is waiting on a payment."""
+    """State when the guarantee is to be returned, if that is due or is waiting on a payment.
+
+    Say nothing if it has been returned, or if it is still held with nothing owing.
+    """
     security, clauses = replay.security, replay.contract.form.clauses
     events = [replay.contract.opening.name]
     if security.return_state == "held" and security.outstanding > 0:
@@ -134,7 +140,7 @@ def _state_return(explanation: Explanation, replay: Replay) -> None:
             f"{format_dollars(security.outstanding)}."
         )
         explanation.say("Return", text, clauses[Clock.FORFEITURE_PAY], events)
-    elif security.return_state == "due-promptly":
+    elif security.return_state == "due-promptly":  # as soon as AEMO can, with no set date
         text = "AEMO is to return the guarantee promptly."
         explanation.say("Return", text, clauses[Topic.SECURITY], events)
     elif security.return_state == "due":

@@ -7,8 +7,9 @@ store, this module finds the channels that are in service but lack values, and t
 have been added or removed. The rules that it applies are in `in_service`.
 
 Times are minutes, and day n starts at n × 1440, so 0 can stand for "never". A channel has a number
-in the register, and a row in the arrays of stored readings. The `rows` of an extent, or of
-evidence, are something else: the time that the imported file's rows cover.
+in the `ChannelRegister`, which lists all known channels. It also has a `row`, its index in the
+arrays of stored readings, and `stored.selection` says which points and channels those arrays hold.
+A field named `rows` is something else: the span of time that the imported file's lines cover.
 """
 
 from collections.abc import Mapping, Set
@@ -35,10 +36,10 @@ T = TypeVar("T")
 
 
 class ArrivedExtent(NamedTuple):
-    """This says how far one channel's arriving rows reach."""
+    """This says what time the imported file covers for one channel."""
 
-    rows: ChannelSpan  # all that they cover, including nulls (cells said to have no value)
-    values: ChannelSpan  # from their first value to their last; empty if they have none
+    rows: ChannelSpan  # all the time covered, including nulls (cells said to have no value)
+    values: ChannelSpan  # from the first value to the last; empty if there are none
     has_nulls: bool
 
 
@@ -46,16 +47,19 @@ class ArrivingChannels(NamedTuple):
     """This describes the channels of an import, each by its number in the register."""
 
     register: ChannelRegister
-    points: Set[str]  # all those that the import has any channel of
+    points: Set[str]  # the points for which the import has at least one channel
     extents: Mapping[int, ArrivedExtent]  # of the channels that have rows
     # A file states each point's configuration: a list of its channels, such as E1B1. A channel
     # may be listed there even though the file has no rows for it.
     listed_from: Mapping[int, int]  # the first minute so listed, where that is known
-    listed_until: Mapping[int, int]  # the last minute so listed
+    listed_until: Mapping[int, int]  # the last minute so listed; has every listed channel
     with_unusable_values: Set[int]  # channels in which values, such as negative ones, became nulls
 
     def claimed_span(self, number: int) -> ChannelSpan | None:
-        """Return the time for which a channel has rows or is listed, or None if there is none."""
+        """Return the span that covers both a channel's rows and the time for which it is listed.
+
+        Return None if no start is known: the channel has no rows, and isn't in `listed_from`.
+        """
         starts = []
         ends = [self.listed_until.get(number, 0)]
         if number in self.listed_from:
@@ -95,7 +99,7 @@ def expected_service(arriving: ArrivingChannels, stored: StoredReadings) -> Time
     for point in stored.selection.points:
         channels = _evidence_by_row(point, arriving, stored)
         if len(channels) < 2:
-            continue  # a gap in a point's only channel is plainly missing already
+            continue  # with no other channel to hide it, a gap already shows as a missing reading
         for row, channel in channels.items():
             if span := time_in_service(channel, _all_but(row, channels)):
                 expected.first[row], expected.last[row] = span
@@ -108,8 +112,9 @@ def find_meter_changes(
     """Find the channels that this import makes seem removed, or installed late.
 
     A download of one channel looks just like a meter from which the others have been removed, so
-    the user is warned. Payments that depend on which it was aren't final, and have the caveat
-    `channels-changed`. `expected` is the result of `expected_service`, or None if that was skipped.
+    the user is warned. Payments that depend on which of the two happened aren't final, and have the
+    caveat `channels-changed`. `expected` is the result of `expected_service`, or None if that was
+    skipped.
     """
     changes = MeterChanges(removed=[], added=[])
     for point in stored.selection.points:
@@ -132,11 +137,12 @@ def _evidence_by_row(
     """Describe a point's E and B channels, each under its row in the arrays of stored readings."""
     evidence = {}
     for suffix, number in arriving.register.by_point[point].items():
-        row = int(stored.selection.rows(np.array(number)))
+        row = int(stored.selection.rows(np.array(number)))  # converts a register number to a row
         stored_span = ChannelSpan(int(stored.service.first[row]), int(stored.service.last[row]))
         is_stored = stored_span.last > 0
         claimed = arriving.claimed_span(number)
-        # NET is a total that came from a table, and isn't one of the meter's own channels.
+        # NET is a point's total, imported as one series, and isn't a channel of the meter. Also
+        # skip a channel that neither the import nor the store shows to have been in service.
         if suffix == NET or not (claimed or is_stored):
             continue
         extent = arriving.extents.get(number)
@@ -145,7 +151,7 @@ def _evidence_by_row(
         else:
             values = stored_span if is_stored else None
         evidence[row] = ChannelEvidence(
-            direction=suffix[0],
+            direction=suffix[0],  # such as the E of E1
             stored=stored_span,
             values=values,
             rows=extent.rows if extent else None,
@@ -171,7 +177,7 @@ def _service_by_row(
             continue
         after = channel.values
         # A channel that lacks values may be in service for longer than its values show.
-        if expected is not None and expected.last[row] > 0:
+        if expected is not None and expected.last[row] > 0:  # 0 means that it has no such span
             after = ChannelSpan(int(expected.first[row]), int(expected.last[row]))
         served[row] = ServedChannel(channel.direction, before=channel.stored, after=after)
     return served

@@ -8,8 +8,8 @@ interval,
 
 where export (Injection) is positive. The sign is reversed for a service that lowers export. Too
 little is under-delivery, which makes the interval unavailable unless it is excused. An interval
-that lacks a reading or a baseline is unmeasured. The availability ledger and the payments read
-these results.
+that lacks a reading or a baseline is unmeasured. These results feed the payments, and the
+availability ledger, which says whether the service was available in each interval.
 
 A contract's `form` is the standard contract that it was made on: `form.has(rule)` says whether a
 rule applies under it. `contract.reads(choice)` says whether an unclear clause is interpreted that
@@ -44,7 +44,7 @@ DeliveryOutcome = Literal["delivered", "under-delivery", "excused", "unmeasured"
 
 
 class MeasuredInterval(NamedTuple):
-    """This is one activated interval that has ended. A figure is None if it can't be told yet."""
+    """This is one activated interval that has ended. A figure is None if it isn't known yet."""
 
     start: datetime
     end: datetime
@@ -63,12 +63,14 @@ class Delivery:
         self.look_back = look_back  # the contract, its meter, and what its baselines share
         self._contract = look_back.contract
         self.activation = activation
-        # An interval, of length `step`, can be measured only if it is over by `view.ended_by`.
+        # An interval, of length `step`, can be measured only if it is over by `view.ended_by`, the
+        # cutoff time of the report.
         intervals_ended = (self._contract.view.ended_by - activation.start) // activation.step
         self._ended_until = min(
             activation.end, activation.start + intervals_ended * activation.step
         )
-        # This is the cache of `doubts.deliveries.supposed`, which keeps one for each extreme.
+        # `doubts.deliveries.supposed` caches hypothetical versions of this delivery here, in which
+        # doubtful intervals take their best or worst outcome. Each is kept with its inputs.
         self.suppositions: dict[str, tuple[object, Delivery]] = {}
 
     # What was required
@@ -100,7 +102,7 @@ class Delivery:
 
     @cached_property
     def tolerance(self) -> Fraction:
-        """Return the share of what is required that is enough. A demonstration needs all of it."""
+        """Return the fraction of the required MW that must be delivered: 1 for a demonstration."""
         if self.activation.is_demonstration:
             return Fraction(1)
         if self._contract.reads(DeliveryTolerance.NINETY_PERCENT):
@@ -192,7 +194,10 @@ class Delivery:
 
     @property
     def at_own_cost(self) -> bool:
-        """Say whether the provider bears the cost: it then earns nothing, and loses nothing."""
+        """Say whether the provider bears the cost, as for a demonstration or some forms' tests.
+
+        The activation then earns nothing, and a shortfall in it doesn't count against the provider.
+        """
         is_test = self.activation.purpose == "test"
         is_own_test = is_test and self._contract.form.has(Rule.TESTS_AT_OWN_COST)
         return is_own_test or self.activation.is_demonstration
@@ -205,7 +210,7 @@ class Delivery:
 
     def excuse(self, start: datetime) -> str | None:
         """Return words for why a shortfall in the interval at `start` is excused, or else None."""
-        # Short notice is an excuse, unless the contract is interpreted as binding regardless.
+        # Short notice is an excuse, unless the interpretation is that such a call still binds.
         if self._is_at_short_notice(start) and not self._contract.reads(ShortNotice.BINDS):
             return "was called at short notice"
         # Some forms also excuse a call that is outside the agreed hours, days or counts.
@@ -264,7 +269,7 @@ class Delivery:
         return spans
 
     def _sources(self, interval: MeasuredInterval) -> tuple[str, ...]:
-        """Return the imports to cite for an interval. `SupposedDelivery` overrides this."""
+        """Return the imports to cite for an interval. The hypothetical subclass overrides this."""
         return self.sources(interval.start, interval.end)
 
     # What the measurement rests on, and what is doubtful about it
@@ -275,7 +280,7 @@ class Delivery:
         names = list(self.baseline.events())
         if self._end_values:
             names += self.sources(self.activation.start, self._ended_until)
-        # Add the event that set the contracted MW for each interval.
+        # The contracted MW changes in steps. Add the event (`entry`) behind each interval's step.
         mw_steps = self._contract.service_quantity
         names += (mw_steps.step_at(start).entry.name for start in self.activation.starts())
         return distinct(names)
@@ -305,7 +310,8 @@ class Delivery:
         """Return each doubt about the readings that the measured intervals rest on.
 
         In a `Weakness`, `read` is the time of the doubtful readings, and `measures` is the
-        activated time whose result could change. An interval that required 0 MW is passed over.
+        activated time whose result could change. An interval that required 0 MW is skipped, since
+        its delivered MW is 0 whatever the meter reads.
         """
         if not self.has_readings:
             return []
@@ -322,7 +328,8 @@ class Delivery:
             reading = self._readings[self._index_of(interval)]
             if reading and reading.unsettled:  # it is an estimate that is due to be replaced
                 weaknesses.append(Weakness(Caveat.ESTIMATED_READINGS, measures=times, read=times))
-            # A facility that ramped up in time can still look short on the interval's average.
+            # A registered facility should be judged on its MW at the interval's end. Without that
+            # value its average is used, which can look short even though it ramped up in time.
             is_an_average = self._contract.form.registered and not self.has_end_value(interval)
             if is_an_average and interval.outcome == "under-delivery":
                 weaknesses.append(Weakness(Caveat.AVERAGE_SCADA, measures=times, read=times))
