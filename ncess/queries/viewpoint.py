@@ -86,7 +86,6 @@ class Viewpoint:
             raise NotYet(Fault(problem, "Give a later --as-at."))
         self.view = self.history.view(as_at)
         self.aggregate = build_aggregate(self.view, options.assume)
-        self.future = as_at > self.market.local(now)
 
     def _read_as_at(self) -> datetime:
         """Return the as-at in market time. It defaults to the known-at, and then to now."""
