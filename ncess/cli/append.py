@@ -4,6 +4,7 @@ Each public function is a Typer command, and its docstring is its --help. `recor
 options for an event's fields, which differ by type, so Typer leaves those words to be read here,
 from `context.args`. `CommonOptions` stands for the options that every command has, such as --store.
 A receipt says what was stored. A register is a user's own spreadsheet of events.
+`Misuse` is the error for a command line that is wrongly written.
 """
 
 from collections.abc import Sequence
@@ -71,7 +72,7 @@ def record(
     Example:
       ncess record PEAK-01 UnavailabilityNotified --at 2026-03-02 --from 2026-03-03 --cause Trip
     """
-    # If the fields come first, Typer takes them for these two arguments.
+    # If the fields come first, Typer mistakes the first two words for the contract and type.
     if contract.startswith("--") or type.startswith("--"):
         raise Misuse("Give the contract and the type before the fields.")
     event = {**_read_fields(context.args), "type": type}
@@ -115,7 +116,7 @@ def _values_by_field(words: Sequence[str]) -> dict[str, list[str | None]]:
 
 
 def _is_boolean_field(name: str) -> bool:
-    """Say whether any type of event has a true-or-false field of this name."""
+    """Say whether any type of event has a true-or-false field of this name, as typed after --."""
     # Imported here, so that --help needn't wait for every event class to load.
     from ncess_domain.forms import EVENT_TYPES
 

@@ -5,7 +5,7 @@ Either passes it to the functions that build pages, and then to the renderer, wh
 each table cell is about. A viewpoint is the contract's history under two cutoffs: it has only the
 events recorded by one time, and is worked out up to another time, the as-at. It may instead be the
 history of a facility (a generator or a group of loads), for which no payments are worked out.
-A `Place` names a page, such as Place("explain", "2026-02") for the working of a month's money.
+A `Place` names a page, such as Place("explain", "2026-02") for how a month's pay is worked out.
 A Trading Day is the market's day. An audit pack is a folder of saved pages, and uses a subclass.
 """
 
@@ -32,6 +32,7 @@ from projections.contract.payments.billing import BillingPeriod
 from projections.contract.replay import Replay
 from projections.facility.levels import INTERVAL as FACILITY_INTERVAL
 
+# A "subject" column says what its row is about: an event, a month, a day or an interval.
 _COLUMNS_THAT_NAME_EVENTS = frozenset({
     "events", "event", "ref", "activation", "test", "met_by", "answered_by", "by", "subject",
     "invoice", "settled_by", "waiting", "waiting_activations",
@@ -114,7 +115,10 @@ class ContractPages(Subjects):
 
     @cached_property
     def withheld(self) -> Collection[str]:
-        """Return the digests of the attachments that the pages must not link to."""
+        """Return the hashes of the files that the pages must not link to.
+
+        These are the files that only retracted or since-corrected records name.
+        """
         return withheld_digests(self.viewpoint.stored)
 
     @cached_property
@@ -186,7 +190,8 @@ class ContractPages(Subjects):
         """Return one link to a report over some days, or no link if the report has no page."""
         if report not in self.report_names:
             return []
-        days = {"from": first, "to": min(last, self.viewpoint.view.today)}
+        day_of_as_at = self.viewpoint.view.today  # the link asks for no days after this
+        days = {"from": first, "to": min(last, day_of_as_at)}
         return [Linked(text, Place("reports", report).with_options(**days))]
 
     # What the renderer asks, as it writes a table
@@ -243,6 +248,8 @@ class ContractPages(Subjects):
             return Place("explain", text)
         if column == "topic" and text == "Security":
             return Place("explain", "security")
+        # A site is a connection point whose meter counts at some time. Its page is offered only
+        # where the "sites" report is.
         if column in ("point", "site") and text in self.viewpoint.aggregate.points_ever:
             return Place("explain", text) if "sites" in self.report_names else None
         return None
@@ -259,12 +266,14 @@ class ContractPages(Subjects):
 
     def _place_of_time(self, column: str, time: datetime, row: Row) -> Place | None:
         """Return the page of the interval that starts at a cell's time, if it can be explained."""
+        # A "from" counts only beside an "until", where the row is a span of time.
         is_a_start = column in ("start", "subject") or (column == "from" and "until" in row)
         if not is_a_start:
             return None
         start = time.replace(tzinfo=None)
         if self.contract:
-            # A contract's interval has a page only if the service was owed in it.
+            # A contract's interval has a page only if the service was owed in it. The ledger
+            # lists those intervals, and a span of one second finds any that holds `start`.
             intervals = self.contract.ledger.intervals
             has_page = bool(intervals.touching(start, start + timedelta(seconds=1)))
         else:  # a facility's interval has a page once it is over

@@ -41,12 +41,13 @@ _PURPOSE_OF_PACK_FILES = {
 
 
 def history_page(pages: ContractPages, place: Place) -> Page:
-    """Build the list of records dated up to the as-at or, with the option `later`, of the rest."""
+    """Build the list of records dated up to the as-at or, with `?later=1`, of those after it."""
     viewpoint = pages.viewpoint
     records_so_far = []
     later_records = []
     for record in viewpoint.history.records:
-        if start_of(record.event.at) > viewpoint.view.as_at:
+        happened_at = start_of(record.event.at)  # `at` may be a time, or just a date
+        if happened_at > viewpoint.view.as_at:
             later_records.append(record)
         else:
             records_so_far.append(record)
@@ -60,16 +61,19 @@ def history_page(pages: ContractPages, place: Place) -> Page:
         link = Linked("See them.", Place("history").with_options(later=1))
         blocks.append(Remark(f"{text} They count for nothing here.", links=[link]))
     blocks.append(paged_table("", history_rows(pages, records_so_far), place))
-    return Page("History", blocks, "Every event, in the order in which it was recorded.", log)
+    return Page(
+        "History", blocks, about="Every event, in the order in which it was recorded.", report=log
+    )
 
 
 def _later_events_page(pages: ContractPages, place: Place, records: Sequence[Record]) -> Page:
     """Build the list of records dated after the as-at, with a warning that they don't count."""
     text = "These are dated after the as-at, so they count for nothing in its figures."
     link = Linked("See those that count.", Place("history"))
+    warning = Remark(text, tone="warn", lead="Still to come.", links=[link])
     # The table has no title. It downloads as just these rows, since the page has no report.
     table = paged_table("", history_rows(pages, records), place, own_download=True)
-    return Page("Later events", [Remark(text, "warn", "Still to come.", [link]), table])
+    return Page("Later events", [warning, table])
 
 
 def _log_report(pages: ContractPages) -> Report:
@@ -140,7 +144,7 @@ def check_it_yourself_page(pages: ContractPages, place: Place) -> Page:
         Linked(report_title(name), Place("file", f"reports/{name}.csv"))
         for name in [*pages.report_names, "log"]
     ]
-    head = pages.heading.head
+    head = pages.heading.head  # the hash of the last record that these pages use
     what_the_check_proves = (
         "That checks each file against the manifest, rehashes the events, and prints two digests. "
         "The first is the manifest's SHA-256. If it is the one that the pack's maker sent you "

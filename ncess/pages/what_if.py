@@ -48,6 +48,7 @@ def what_if_page(
     """Build a page with the effect of the events supposed so far, and a form for one more."""
     blocks: list[PageBlock] = []
     effect = None
+    # The option "type" is set once the reader has chosen a type. The page then shows only the form.
     is_filling_in_an_event = bool(place.option("type"))
     if pages.viewpoint.supposed and not is_filling_in_an_event:
         effect = _price_supposed_events(pages.viewpoint, now)
@@ -62,6 +63,7 @@ def _price_supposed_events(viewpoint: Viewpoint, now: datetime) -> Report:
         # `stored` lacks the supposed events and `history` has them. Take the later of their ends.
         end = end_of_histories([viewpoint.stored, viewpoint.history], viewpoint.market.local(now))
         options = viewpoint.options._replace(as_at=end)
+        # Only the as-at changes. The meter data (`blocks`) and cached measurements are reused.
         viewpoint = Viewpoint(
             viewpoint.stored, viewpoint.blocks, options, now, viewpoint.measurements
         )
@@ -74,6 +76,7 @@ def _effect_blocks(
 ) -> Iterator[PageBlock]:
     """Yield the figures that the supposed events change, and a file for storing them for real."""
     if viewpoint.options.as_at:
+        # An empty `as_at` clears the as-at that the reader set.
         link = Linked("Price it to the end.", Place("what-if").with_options(as_at=""))
         yield Remark("It is priced only as far as the as-at.", "warn", links=[link])
     yield from difference_blocks(effect, place)
@@ -91,7 +94,9 @@ def _effect_blocks(
 def event_form(pages: ContractPages, place: Place) -> Iterator[PageBlock]:
     """Yield a form to choose a type of event and, once one is chosen, a form for its fields."""
     viewpoint = pages.viewpoint
-    clause_by_type = viewpoint.aggregate.form.events  # the event types that this contract allows
+    # Here `form` is the standard contract that this one is based on, and not an HTML form. It maps
+    # each type of event that it allows to the clause that provides for it.
+    clause_by_type = viewpoint.aggregate.form.events
     # An import needs a meter file, and a contract can be opened only once.
     types_by_name = {
         event_type.__name__: event_type
@@ -137,7 +142,11 @@ def _field_inputs(viewpoint: Viewpoint, place: Place, event_type: type[Event]) -
 
 
 def _drop_down_choices(accepted_values: str) -> dict[str, str] | None:
-    """Return a blank and the choices in text like "day / week", or None if it lists no choices."""
+    """Return a drop-down's options, led by a blank, or None if the field takes free text.
+
+    `accepted_values` describes the field. It gives options if it is like "day / week", or is
+    "true or false". Each option is its own label.
+    """
     if accepted_values == "true or false":
         choices = ["true", "false"]
     elif " / " in accepted_values:

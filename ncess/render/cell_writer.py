@@ -32,7 +32,7 @@ _TONES = {
 # The columns that may hold such a state. The last two are a test's result, as the meter shows it
 # and as the market operator decided it.
 _STATE_COLUMNS = frozenset({"state", "outcome", "indicated", "determined"})
-_SENTENCE_COLUMNS = frozenset({"detail", "message"})  # columns that ncess writes, and not its users
+_SENTENCE_COLUMNS = frozenset({"detail", "message"})  # sentences by ncess, not typed by a user
 
 
 class CellWriter:
@@ -68,7 +68,7 @@ class CellWriter:
         """
         links = (link for menu in menus for link in menu.links)
         current = next((link for link in links if here and _is_same_page(link.place, here)), None)
-        key = (Menu, current)  # the class only keeps this key apart from the cache's other keys
+        key = (Menu, current)  # `Menu` is a tag, so that this can't clash with other cache keys
         if key not in self.addresses.drawn:
             self.addresses.drawn[key] = Markup(draw(menus, current, self))
         return self.addresses.drawn[key]
@@ -77,6 +77,7 @@ class CellWriter:
         """Return a link to an event, from the cache if possible, and note it as cited."""
         if name not in self.addresses.drawn:
             self.addresses.drawn[name] = self.cell(name, "events")
+        # `cell` notes the citation too, but isn't called if another page has cached the link.
         place = self.subjects.place_of("events", name, row={})
         if place is not None:
             self.cited[place.name] = None
@@ -117,9 +118,9 @@ class CellWriter:
     def table_body(self, rows: Sequence[Row], plan: TablePlan) -> Markup:
         """Write a table's rows, each followed by a line of notes if it has any.
 
-        `plan.columns` are drawn as cells, and the columns in `plan.beneath` go in the notes. In the
-        stylesheet, "n" is for numbers and "e" for events. This is Python because a loop in a
-        template would make a long page two thirds slower.
+        `plan.columns` are drawn as cells. `plan.beneath` maps each column that goes in the notes to
+        the words that introduce it. In the stylesheet, "n" is for numbers and "e" for events. This
+        is Python because a loop in a template would make a long page two thirds slower.
         """
         html = []
         for row in rows:
@@ -129,7 +130,8 @@ class CellWriter:
                     cell = self.cell(row[key], key, row, places)
                     html.append(f'<td class="{css_class}" data-label="{heading}">{cell}</td>')
                 elif css_class == NUMBERS:
-                    # A phone shows `data-label` beside each cell, so a missing figure is noticed.
+                    # A phone stacks the cells, each under its `data-label`, and hides those of
+                    # class "none". A missing figure keeps its label, so that it is noticed.
                     html.append(f'<td class="n" data-label="{heading}">-</td>')
                 else:
                     html.append('<td class="none">-</td>')
@@ -145,7 +147,10 @@ class CellWriter:
         return Markup("".join(html))
 
     def _escaped(self, spelt: str, is_our_sentence: bool) -> Markup:
-        """Escape a cell's text, or take it from the cache. Shorten our own sentences' figures."""
+        """Escape a cell's text, or take it from the cache. Empty text becomes "-".
+
+        In a sentence that ncess wrote, long numbers are shortened. A user's text is left as typed.
+        """
         key = (spelt, is_our_sentence)
         if key not in self.addresses.drawn:
             text = printable_lines(spelt) or "-"
@@ -156,12 +161,16 @@ class CellWriter:
         return self.addresses.drawn[key]
 
     def _list_cell(self, values: Sequence[object], column: str, row: Row) -> Markup:
-        """Write a list with commas. The end of a long list is folded away until it is clicked."""
+        """Write a list with commas. The end of a long list is folded away until it is clicked.
+
+        A list of events loses its duplicates, and those past `EVENTS_LISTED` are only counted.
+        """
         listed = values
         if column == "events":
             values = list(dict.fromkeys(values))
             listed = values[:EVENTS_LISTED]
-        if column == "events" and "contract" not in row:  # they are this page's contract's events
+        # `self.event` caches links by name alone, so it can't serve a row that names its contract.
+        if column == "events" and "contract" not in row:
             items = [self.event(str(name)) for name in listed]
         else:
             items = [self.cell(value, column, row) for value in listed]
@@ -169,7 +178,7 @@ class CellWriter:
             items.append(f"and {unlisted:,} more")
         if len(values) <= ITEMS_SHOWN:
             return Markup(", ".join(items))
-        # The last place goes to the "3 more" that unfolds the rest.
+        # Show one item fewer, to make room for the label (such as "3 more") that unfolds the rest.
         shown, folded = items[: ITEMS_SHOWN - 1], items[ITEMS_SHOWN - 1 :]
         return Markup(
             f'{", ".join(shown)}, <details class="rest">'

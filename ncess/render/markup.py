@@ -15,11 +15,11 @@ from ncess.render.cells import is_number, label, printable_lines, readable
 from ncess.render.content import Dollars
 
 PROSE = 40  # a cell with more characters than this counts as a sentence, and has room to wrap
-_NO_THOUSANDS_MARK = frozenset({"version", "position", "year", "seed"})  # these aren't amounts
+_NO_THOUSANDS_MARK = frozenset({"version", "position", "year", "seed"})  # columns, not of amounts
 _EXACT = Context(prec=200, rounding=ROUND_HALF_UP)  # enough digits for any figure
-# Matches the number in "1.234567 MW" or "90.1834%". A factor in "1.234567 MW × ..." isn't matched,
-# so that the product can be checked. Nor is a sum of dollars, or a compound unit such as
-# "MW-hours".
+# Matches a number with four to six decimals, as in "1.234567 MW" or "90.1834%". A factor, as in
+# "1.234567 MW × ...", isn't matched, since the reader needs every digit to check the product. Nor
+# is a sum of dollars, the tail of a longer number, or a number of "MW-hours" or the like.
 _LONG_QUANTITY = re.compile(r"(?<![\d.,$])\d+\.\d{4,6}(?=(?P<percent>%)|(?: MWh?\b(?! ×|-)))")
 # A report may end a sentence with the setting that chose how a clause is interpreted, such as
 # " (above-45=scaled)". This matches that setting, which pages leave out.
@@ -37,7 +37,7 @@ def shortened(value: Decimal, places: int = 3) -> Decimal:
     """Round to `places` decimals, unless that would make an inexact figure look exact.
 
     If rounding leaves at most one decimal place, return the value unchanged. So 4.9996 isn't shown
-    as 5.000, nor 2.5004 as 2.500.
+    as 5.000, nor 2.5004 as 2.500. A value that needs no rounding gains no trailing zeros.
     """
     short = value.quantize(Decimal(10) ** -places, context=_EXACT)
     if short == value:
@@ -48,7 +48,8 @@ def shortened(value: Decimal, places: int = 3) -> Decimal:
 
 def page_text(value: object, column: str = "") -> str:
     """Spell a value as a page shows it. The column's name decides how a number is written."""
-    if type(value) is str:  # a subclass of str may be a code, which `readable` puts into words
+    # Only plain text is returned as it is. A subclass of str goes on to `readable`, below.
+    if type(value) is str:
         return value
     if isinstance(value, Decimal) and not isinstance(value, Dollars):
         if "price" not in column:

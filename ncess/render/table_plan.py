@@ -18,7 +18,7 @@ from ncess.render.cells import is_blank, is_number, label, printable_lines, read
 from ncess.render.content import Row
 from ncess.render.markup import PROSE, page_text, places_shown
 
-NAME = 16  # characters; a column with no longer cell holds short names, and isn't wrapped
+NAME = 16  # a column whose cells have at most this many characters is never wrapped
 COLUMNS_AT_A_DESK = 8  # a wider table has its constant columns stated once, above it
 COLUMNS_ON_A_PHONE = 3  # a wider table shows each row's cells one under another on a phone
 
@@ -30,6 +30,7 @@ SENTENCES = "p"  # longer text
 CLAUSES = "c"
 EVENTS = "e"
 
+# The columns that say how far money may still move, and why. Final money has no use for them.
 _IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting", "caveats")
 # The columns that a wide table puts beneath each row, with the words that introduce them there.
 _INTRODUCTIONS = {"caveats": "Rests on ", "waiting": "In doubt: ", "events": ""}
@@ -74,13 +75,16 @@ def plan_table(rows: Sequence[Row]) -> TablePlan:
 
 
 def without_idle_figures(values: Row) -> Row:
-    """Drop the figures that say how far money may move, if the money is final."""
+    """If a row's money is final, drop the values that say how far it may move, and why."""
     idle = _IF_NOT_FINAL if values.get("final") is True else ()
     return {key: value for key, value in values.items() if key not in idle}
 
 
 def _classes_by_column(rows: Sequence[Row]) -> dict[str, str]:
-    """Return the CSS class of each column worth showing, with the citations moved to the end."""
+    """Return the CSS class of each column worth showing, with the citations moved to the end.
+
+    Empty columns are left out. So are those in `_IF_NOT_FINAL`, if every row is final.
+    """
     all_final = all(row.get("final") is True for row in rows)
     first_row = without_idle_figures(rows[0]) if all_final else rows[0]
     classes = {}
@@ -94,8 +98,8 @@ def _classes_by_column(rows: Sequence[Row]) -> dict[str, str]:
 def _columns_to_state_once(columns: Sequence[str], rows: Sequence[Row]) -> list[str]:
     """Choose constant columns for the caption, from the right, until the table is narrow enough.
 
-    If there are several rows and all cite one clause, `clause` goes there even if the table has
-    room. `events` never does.
+    If there are several rows and all cite one clause, `clause` goes in the caption even if the
+    table has room. `events` never goes in the caption.
     """
     chosen: list[str] = []
     for column in reversed(columns[2:]):  # the first two columns identify the row
@@ -109,7 +113,8 @@ def _columns_to_state_once(columns: Sequence[str], rows: Sequence[Row]) -> list[
 def _places_to_pad_to(column: str, rows: Sequence[Row]) -> int:
     """Return how many decimal places to pad a column to, so that its decimal points line up.
 
-    That is the most that any cell shows, up to the column's limit. Only plain Decimals count.
+    That is the most that any cell shows, up to the column's limit. Money isn't padded, so `Dollars`
+    (a subclass of Decimal) don't count.
     """
     quantities = {row[column] for row in rows if type(row[column]) is Decimal}
     decimals = (page_text(quantity, column).partition(".")[2] for quantity in quantities)

@@ -8,9 +8,11 @@ and one zlib stream. docs/stored-readings.md lays out the streams, which every r
 A `ChannelRegister` gives each channel a number for use in memory. Blocks store the channels' names
 instead. Beside its values, a day block has each row's update time from the meter data provider
 (`updated`), and a byte for each value that says whether it is actual or estimated (`quality`).
+An import may withdraw a stored value, so that the interval has no reading again.
 
-Builds of zlib deflate differently. So equal digests mean equal readings, but the same readings may
-have another digest on another machine. The ISA-L library inflates, in half of zlib's time.
+Different builds of zlib compress differently. So equal digests mean equal readings, but the same
+readings may have another digest on another machine. The ISA-L library inflates, in half of zlib's
+time.
 """
 
 import json
@@ -38,7 +40,7 @@ from ncess_domain.meter.totals import DayTotal
 
 FORMAT = b"\x01"  # the first byte of every block
 LARGEST_BLOCK = 2**29  # bytes once inflated: a day of over 200,000 five-minute channels
-THREADS = 2  # that open days together, where there are many
+THREADS = 2  # how many threads decompress blocks, when there are many days to read
 
 # These bound the memory that one history's caches may take.
 CACHED_BYTES = 16 * 2**20  # of decoded day blocks
@@ -57,12 +59,13 @@ _FASTEST_DEFLATION = 1  # zlib's level
 _GREATEST_INFLATION = 1032  # no zlib stream grows by a greater factor
 _USUAL_INFLATION = 4  # a buffer this many times the stream's size seldom has to grow
 _DIVISOR_SAMPLES = 32  # a sample of this size nearly always has the same divisor as the whole
-_PREFETCH_DAYS = 6
+_PREFETCH_DAYS = 6  # how far ahead of the caller `prefetch` works
 
 # These are the bytes of memory that things take, as measured with tracemalloc and rounded up.
+# In the names, "A" means "per". A column is one interval of a day.
 _OBJECT_BYTES = 1200  # a cached object and its arrays' headers, without their contents
 _TOTAL_BYTES = 2_200  # a day's total, without its columns
-_TOTAL_BYTES_A_COLUMN = 35  # its sum, and its share of the intervals that are made of it
+_TOTAL_BYTES_A_COLUMN = 35  # for each column: its sum, and the intervals built from it
 _EXTENT_BYTES_A_DAY = 300  # the day's blocks, and their imports in the cache's key
 _REGISTER_BYTES_A_CHANNEL = 350
 _SELECTION_BYTES_A_CHANNEL = 200
@@ -174,9 +177,9 @@ class Blocks:
         self._decoder = _Decoder(load, self.register)
         self._indexes: dict[str, Index] = {}  # by digest; small, so all are kept
         self._index_bytes = 0
-        # By the version of the first import: what `read_run` was last given, and what it returned.
+        # The last argument and result of `read_run`, by the version of the run's first import.
         self._latest_runs: dict[int, tuple[list[Entry[ReadingsImport]], Run]] = {}
-        self._lock = Lock()  # of `_day_blocks`
+        self._lock = Lock()  # guards `_day_blocks`, which `let_go` changes too
         self._day_blocks: LRUCache[Hashable, PackedBlock] = LRUCache(CACHED_BYTES, _size_of_block)
         self._extents: LRUCache[Hashable, Extent] = LRUCache(CACHED_EXTENTS, _size_of_extent)
         self._selections: LRUCache[Hashable, PointSelection] = LRUCache(
@@ -202,11 +205,14 @@ class Blocks:
         return self._indexes[digest]
 
     def read_run(self, imports: list[Entry[ReadingsImport]]) -> Run:
-        """Decode these imports' indexes, so that the register has their channels, and key them.
+        """Register these imports' channels, by decoding their indexes, and return a cache key.
 
-        The imports are in order of version, and there is at least one.
+        A run is a batch of imports that were recorded close together. Its key holds each import's
+        version (its position in the history) and digests. The imports must be in order of version,
+        and there must be at least one.
         """
-        # Views mostly have the very same entries, and comparing those is quicker than reading them.
+        # Successive calls mostly pass the same imports, and it is quicker to compare them with the
+        # last call's than to build the key again.
         first_version = imports[0].version
         last_imports, run = self._latest_runs.get(first_version, ([], frozenset()))
         if imports != last_imports:
@@ -257,7 +263,8 @@ class Blocks:
             def start_inflating(coming_days: Sequence[tuple[int, DayBlocks]]) -> None:
                 for _, day_blocks in coming_days:
                     digests = [digest for digest, _ in day_blocks if digest not in self._day_blocks]
-                    # A day is one task, because handing over a small block costs more than it does.
+                    # Submit a whole day as one task: passing a small block to a thread takes longer
+                    # than inflating it.
                     inflating = threads.submit(decoder.inflated_days, digests)
                     decoder.prefetched.update(dict.fromkeys(digests, inflating.result))
 
@@ -322,7 +329,7 @@ class _Decoder:
     def _inflated(self, digest: str, block_type: bytes) -> bytes:
         """Load a block, check its format and type, and return its inflated stream."""
         stored = self._load(digest)
-        if stored[:1] > FORMAT:
+        if stored[:1] > FORMAT:  # a higher format number than this release knows
             problem = f"The readings in block {digest} were stored by a newer release."
             raise Refusal(Fault(problem, "Upgrade ncess."))
         if stored[:2] != FORMAT + block_type:

@@ -99,6 +99,7 @@ class StoredReadings:
     def _lay_blocks(self, day: int, day_blocks: DayBlocks) -> Day:
         """Lay blocks over one another in order, on a grid as fine as the finest of them."""
         opened = [(self._blocks.block(digest), version) for digest, version in day_blocks]
+        # With no blocks, use the longest of the allowed interval lengths, 30 minutes.
         step = min((block.minutes for block, _ in opened), default=LENGTHS[-1])
         in_force = Day(self.selection, day, step)
         for block, version in opened:
@@ -137,6 +138,7 @@ class StoredReadings:
         # those days share a cache entry. A day with a change inside it needs an entry to itself.
         period = day if changes_within_day else (changes_by_start, changes_by_end)
         if period not in self._service_keys:
+            # The key is the minutes into the day at which each channel's service starts and ends.
             self._service_keys[period] = self.service.clipped_to(day).tobytes()
         return self.selection, day_blocks, self._service_keys[period]
 
@@ -148,9 +150,10 @@ class StoredReadings:
     def precompute_totals(self, days: Iterable[int], era_by_version: Mapping[int, int]) -> None:
         """Cache these days' totals together, which is quicker than one at a time.
 
-        `era_by_version` gives each import an era, such that each view which the caller will soon
-        ask for has the imports up to the end of some era. So wherever the era rises between two of
-        a day's blocks, the total of the blocks so far is cached too, while they are at hand.
+        The caller may soon ask for views as at several times. Those times cut history into numbered
+        eras, and `era_by_version` gives the era in which each import is dated. Each day's total is
+        also cached as it stood at the end of each era, while its blocks are open. For example, if a
+        day's three blocks are of eras 0, 0 and 1, the total of the first two is cached too.
         """
         uncached_days = [
             day
@@ -169,8 +172,8 @@ class StoredReadings:
             # The next day's blocks then reuse this memory, which is quicker than getting more.
             self._blocks.let_go(self._blocks_by_day[day])
 
-        # A thread takes a whole day, from reading to adding up, so that neither waits for the
-        # other. `map` raises any failure here, the earliest day's first, and cancels the rest.
+        # A thread takes a whole day, from reading to adding up, so that no thread waits for
+        # another. `map` raises any failure here, the earliest day's first, and cancels the rest.
         with ThreadPoolExecutor(THREADS) as threads:
             list(threads.map(add_up_and_let_go, uncached_days))
 
@@ -184,7 +187,10 @@ class StoredReadings:
         self.total(day)
 
     def differs_from(self, other: "StoredReadings") -> int:
-        """Return the first minute at which the two may differ, in blocks or channels in service."""
+        """Return the first minute at which the two may differ, in blocks or channels in service.
+
+        If they don't differ, return the first minute of the day NEVER, in the far future.
+        """
         if self.selection is not other.selection:
             return minute_of(datetime.min)  # their rows don't line up, so all may differ
         our_blocks, their_blocks = self._blocks_by_day, other._blocks_by_day
@@ -196,6 +202,8 @@ class StoredReadings:
         # Where a channel enters or leaves service at different times, the earlier one counts.
         ours, theirs = self.service, other.service
         enters = np.minimum(ours.first, theirs.first)
+        # A channel that is never in service has a `last` of 0, so don't let it leave before
+        # `enters`.
         leaves = np.maximum(enters, np.minimum(ours.last, theirs.last))
         differing_minutes = np.concatenate(
             [enters[ours.first != theirs.first], leaves[ours.last != theirs.last]]
@@ -226,10 +234,11 @@ class StoredReadings:
     def _first_days_not_withdrawn(
         self, days: Iterable[int]
     ) -> Iterator[tuple[Mask, tuple[Ints, Ints]]]:
-        """For each channel that has nulls, find the first of these days that has more than nulls.
+        """For each channel that has nulls, find the first of these days that shows it in service.
 
-        For each day opened, yield a mask of the channels that were found on it, and two arrays with
-        the minutes at which each channel's readings start and end that day.
+        Any cell counts that an import has stated, unless it is null. For each day opened, yield a
+        mask of the channels that were found on it, and two arrays with the minutes at which each
+        channel's readings start and end that day.
         """
         still_sought = self._extent.withdraws.copy()
         indexed = TimeInService(self._extent.first, self._extent.last)

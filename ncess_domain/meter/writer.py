@@ -35,7 +35,7 @@ class BlockWriter:
     """A writer gathers the blocks of one import event."""
 
     def __init__(self, register: ChannelRegister) -> None:
-        self.readings = 0  # how many have been added
+        self.readings = 0  # how many cells have been added that aren't SILENT
         self.stored: dict[str, bytes] = {}  # each encoded block, and the index, by its digest
         self._register = register
         self._block_digests: list[str] = []
@@ -52,13 +52,15 @@ class BlockWriter:
         Pass `counts_as_readings=False` for a block that only marks values as missing, so that its
         cells aren't added to `readings`.
         """
-        stated_count = int(np.count_nonzero(block.quality))  # SILENT is 0
+        stated_count = int(
+            np.count_nonzero(block.quality)
+        )  # the cells that aren't SILENT, which is 0
         if stated_count == block.quality.size:  # as usual, every row covers the whole day
             first = np.array(block.day * DAY_MINUTES)
             last = first + DAY_MINUTES
         else:  # find where each row's first stated cell starts, and where its last one ends
             first, last = marked_span(block.quality != SILENT, block.day)
-        channels = block.channels  # none is repeated, so no assignment overwrites another
+        channels = block.channels  # a distinct channel number for each row
         self._first_minute[channels] = np.minimum(self._first_minute[channels], first)
         self._last_minute[channels] = np.maximum(self._last_minute[channels], last)
         nulls = block.quality == NULL

@@ -1,6 +1,7 @@
 """Compares two records' meter readings, point by point and interval by interval.
 
 `ncess reconcile` uses this to compare "our" record of a contract or a facility with "theirs".
+Each record, or side, is an `Aggregate`: the state that is built from one party's events.
 
 A point is a metered site. Its net injection is the energy that it sent to the grid, less what it
 drew, in whole joules. A record has up to three series: energy, the MW at each interval's end, and
@@ -73,7 +74,7 @@ class NetReadings:
         # The stored cells have a row for each channel of a meter, and may be shorter intervals.
         cells = self._holdings.day(day)
         cells_per_interval = self.minutes // cells.step
-        if cells_per_interval == 0:  # they are longer, and can't be divided
+        if cells_per_interval == 0:  # cells longer than an interval can't be split: none is known
             shape = (len(self.points), DAY_MINUTES // self.minutes)
             return np.zeros(shape, np.int64), np.zeros(shape, bool)
 
@@ -87,6 +88,7 @@ class NetReadings:
         is_known = is_read & has_ended & ~is_absent
 
         # A channel's sign is +1 if it measures injection, and -1 if it measures withdrawal.
+        # `by_point` adds up the rows of each point's channels.
         channels = self._holdings.selection
         net_cells = channels.by_point(np.add, cells.values * channels.sign[:, None])
         joules = merge_columns(np.add, net_cells, cells_per_interval)
@@ -158,7 +160,7 @@ def compare_series(
 
 def _mismatches(ours: NetReadings, theirs: NetReadings, days: Iterable[int]) -> list[Mismatch]:
     """Return a mismatch for each point and day on which the readings differ, in time order."""
-    our_digests = [entry.event.blocks for entry in ours.imports]  # the hashes of their contents
+    our_digests = [entry.event.blocks for entry in ours.imports]  # hashes of each import's data
     their_digests = [entry.event.blocks for entry in theirs.imports]
     if our_digests == their_digests:  # the same data was imported in the same order
         return []
@@ -190,7 +192,7 @@ def differing_intervals(
 
     A value is None where that record has no reading.
     """
-    for mismatch in series.mismatches:
+    for mismatch in series.mismatches:  # these aren't merged, so each has one point and one day
         (point,) = mismatch.points
         (day,) = mismatch.days
         our_values = _values_at(series.ours, point, day)
@@ -230,7 +232,9 @@ def group_mismatches(mismatches: Sequence[Mismatch]) -> Sequence[Mismatch]:
 
 
 def _with_missing_days_joined(mismatches: Sequence[Mismatch]) -> list[Mismatch]:
-    """Merge consecutive days on which the same record lacks a point's readings, and none differ.
+    """Merge consecutive days on which the same record lacks some of a point's readings.
+
+    A day on which the records hold different values for any interval is never merged.
 
     Delivery is measured against an average of many earlier days. So supplying just one of the
     missing days would change no payment, and the days have to be priced together.
@@ -238,6 +242,7 @@ def _with_missing_days_joined(mismatches: Sequence[Mismatch]) -> list[Mismatch]:
     runs: list[list[Mismatch]] = []
     open_runs: dict[Hashable, list[Mismatch]] = {}  # those that a later day may still extend
     for mismatch in mismatches:
+        # A run is of one point, and the same record (or both) must lack readings on all its days.
         point_and_side = (mismatch.points, bool(mismatch.only_ours), bool(mismatch.only_theirs))
         run = open_runs.get(point_and_side)
         if mismatch.unequal:

@@ -61,6 +61,7 @@ def draw_credits(replay: FacilityReplay) -> Picture:
         for test in replay.tests.values()
         if test.capability_mw is not None
     ]
+    # Draw to the end of the Capacity Year of the as-at, or of the last change if that is later.
     last_year = replay.facility.year_of(max(as_at, changes[-1].from_))
     chart_end = year_start(last_year + 1)
     chart = Chart(title, left=changes[0].from_, right=chart_end, height=_CREDITS_HEIGHT)
@@ -89,8 +90,9 @@ def _label_credits(chart: Chart, holding: Holding, end: datetime) -> None:
     """Give one level of credits a tooltip, and write its MW above the line if there is room."""
     start = holding.from_
     event_name = holding.events[0]  # the test or assignment that set these credits
+    kind_of_change = holding.change
     hover = (
-        f"{format_quantity(holding.mw)} MW {during(start, end)}: {holding.change} ({event_name})"
+        f"{format_quantity(holding.mw)} MW {during(start, end)}: {kind_of_change} ({event_name})"
     )
     # A "probe" is a band that is there only to carry the tooltip and the link.
     chart.draw_band(start, end, look="probe", hover=hover, link=Place("events", event_name))
@@ -109,6 +111,7 @@ def draw_daily_best(replay: FacilityReplay, rows: Sequence[_LevelRow]) -> Pictur
         return Picture(title, "There are no readings yet.")
     first_day, last_day = min(best_by_day), max(best_by_day)
     end = last_day + DAY
+    # Leave a day empty on each side of the bars.
     chart = Chart(title, left=first_day - DAY, right=end + DAY, height=_DAILY_HEIGHT)
 
     levels = []
@@ -137,7 +140,10 @@ def _best_row_by_day(replay: FacilityReplay, rows: Sequence[_LevelRow]) -> dict[
     sign = _better_direction(replay)
 
     def merit(row: _LevelRow) -> tuple[bool, float]:
-        """Rank intervals with a known level first, and then by how far they went beyond it."""
+        """Rank intervals with a known level first, and then by how far they went beyond it.
+
+        An interval with no known level is ranked by its reading alone.
+        """
         required_mw = row["required_mw"]
         return required_mw is not None, sign * (row["metered_mw"] - (required_mw or 0))
 
@@ -176,7 +182,7 @@ def draw_tests(replay: FacilityReplay, tests: Sequence[Test]) -> Picture:
         *box_keys({"delivered": "Reached", "short": "Not reached", "provisional": "Not known"}),
     ]
     charts = [_draw_test(replay, test) for test in tests[-_MOST_TESTS_DRAWN:] if test.intervals]
-    return Picture(title, note, charts, keys, panels=True)
+    return Picture(title, note, charts, keys, panels=True)  # small charts, side by side
 
 
 def _draw_test(replay: FacilityReplay, test: Test) -> Chart:
@@ -189,6 +195,7 @@ def _draw_test(replay: FacilityReplay, test: Test) -> Chart:
         right=end,
         height=_TEST_HEIGHT,
         caption=_describe_result(test),
+        # AEMO's result comes before the meter's. Anything but a pass or a failure is a warning.
         tone=_TONE_BY_RESULT.get(test.determined or test.indicated, "warn"),
         place=Place("events", test.name),
     )
@@ -236,7 +243,8 @@ def _level_to_reach(replay: FacilityReplay, test: Test, interval: Interval) -> F
     For any other test, or if the Relevant Demand isn't known, return the Required Level.
     """
     if test.kind == "verification" and interval.relevant_demand_mw is not None:
-        return interval.relevant_demand_mw - reduction_needed(replay.credits, interval)
+        reduction_mw = reduction_needed(replay.credits, interval)  # a share of the credits
+        return interval.relevant_demand_mw - reduction_mw
     return interval.required_mw
 
 

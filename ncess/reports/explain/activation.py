@@ -62,6 +62,7 @@ def explain(replay: Replay, name: str) -> Explanation:
 def explain_cancelled(replay: Replay, entry: Entry[Event]) -> Explanation:
     """Explain an activation that was cancelled before it began, and so has nothing to measure."""
     explanation = Explanation(subject="activation", activation=entry.name)
+    # Group the cancellations by the name in their field `activation`.
     by_activation = replay.view.grouped_by_reference(ActivationNoticeCancelled, "activation")
     cancellations = by_activation[entry.name]
     text = f"Dated {format_time(entry.at)}, it was cancelled before it began."
@@ -71,7 +72,10 @@ def explain_cancelled(replay: Replay, entry: Entry[Event]) -> Explanation:
 
 
 def delivery_statement(replay: Replay, delivery: Delivery, interval: MeasuredInterval) -> str:
-    """Say what one interval required and delivered, and whether that was enough."""
+    """Say what one interval required and delivered, and whether that was enough.
+
+    If a reading is missing, say instead that the interval can't be measured.
+    """
     name, required_mw = delivery.activation.name, interval.required_mw
     requirement = f"{name} required {format_quantity(required_mw)} MW at {interval.start:%H:%M}."
     if interval.metered_mwh is None:
@@ -130,7 +134,7 @@ def _state_payment(explanation: Explanation, replay: Replay, delivery: Delivery)
     amount = cents(sum(price * mwh for price, mwh in mwh_by_price.items()))
     explanation.summary["activation_payment"] = amount
 
-    if delivery.at_own_cost:
+    if delivery.at_own_cost:  # a demonstration or, under some forms, a test
         text = "It is at the provider's own cost, and earns nothing."
     else:
         total_mwh = sum(mwh_by_price.values(), Fraction(0))
@@ -143,7 +147,9 @@ def _state_payment(explanation: Explanation, replay: Replay, delivery: Delivery)
             f"{format_quantity(total_mwh)} MWh is paid for, which earns "
             f"{format_dollars(amount)}{working}."
         )
-        # The only reason left for earning nothing is that short notice voids the payment.
+        # The form pays for activations, and this one isn't at the provider's cost. So if it earns
+        # nothing, it was called at short notice, and the contract is interpreted as not paying for
+        # such calls. Add the sentence that states that interpretation.
         if form.activations_are_paid and not delivery.earns_at(activation.start):
             text += f" {ShortNotice.VOIDS.sentence}"
     explanation.say("Money", text, form.clauses[Topic.PAYMENT], activation.events)
@@ -152,8 +158,8 @@ def _state_payment(explanation: Explanation, replay: Replay, delivery: Delivery)
 def _state_finality(explanation: Explanation, replay: Replay, delivery: Delivery) -> None:
     """State any reason why the figures may still change, and any decision to settle regardless."""
     contract, activation = replay.contract, delivery.activation
-    # A doubt is such a reason, as an estimated reading is, and its caveat is a code for it. Take
-    # the doubts about this activation, and then any others about the same time.
+    # A doubt is a reason why a figure may change, such as an estimated reading. A caveat is a short
+    # code for a doubt. Take the doubts about this activation, then any others that overlap it.
     doubts = [doubt for doubt in replay.doubts.all if doubt.event == activation.name]
     concurrent_doubts = replay.doubts.during(activation.start, activation.end)
     doubts += [doubt for doubt in concurrent_doubts if doubt not in doubts]
@@ -172,8 +178,8 @@ def _state_finality(explanation: Explanation, replay: Replay, delivery: Delivery
 def _tabulate_intervals(explanation: Explanation, replay: Replay, delivery: Delivery) -> None:
     """Add a table of each interval that has ended, from its baseline to its outcome.
 
-    Energy has the sign that the form uses: some forms show injection as positive, and others
-    withdrawal.
+    `with_shown_sign` gives energy the sign that the form uses: some forms show energy sent into the
+    grid as positive, and others show energy drawn from it as positive.
     """
     baseline = delivery.baseline
     # A ten-day baseline is the mean of recent ordinary days (the preliminary figure), adjusted for

@@ -6,8 +6,8 @@ on the first, and closes on the day after the last. The ground of poor availabil
 day on a rolling `Window` of the days before. AEMO may waive a ground, or "answer" it by reducing
 the MW that the contract buys instead of terminating. An occurrence has "passed" if it has closed.
 
-A `Replay` holds all that is worked out from a contract's events, and the contract's form is its
-kind, with its limits and clause numbers. `explanation.say` adds one statement: a topic, a sentence,
+A `Replay` holds all that is worked out from a contract's events, and a form is the standard
+text that sets its limits and clauses. `explanation.say` adds one statement: a topic, a sentence,
 the clause to cite, and the names of the events behind it.
 """
 
@@ -43,7 +43,8 @@ _STANDING_SENTENCES = {
 
 def explain(replay: Replay, ground: Ground) -> Explanation:
     """Explain whether AEMO may terminate on this ground, and when it could have."""
-    contract, grounds = replay.contract, replay.termination
+    contract = replay.contract
+    grounds = replay.termination  # what has been worked out about every ground
     clause = contract.form.clauses[ground]
     occurrences = [occurrence for occurrence in grounds.occurrences if occurrence.ground is ground]
     explanation = Explanation(
@@ -73,13 +74,14 @@ def _describe_rule(replay: Replay, ground: Ground) -> str:
     remedy = f" within {days} Business Days, or a longer approved period" if days else ""
     due = "the final date for conditions" if form.missed_only_after_final_date else "its due date"
     secured = ", and there is Security" if form.missed_only_with_security else ""
-    # `holds_if` is the ground's template, which uses only some of these.
+    # `holds_if` is the ground's rule, as a template. `remedy` is worded for a breach or an
+    # insolvency, and `due` and `secured` for a missed condition. Each template takes what it needs.
     rule = ground.holds_if.format(form=form, due=due, secured=secured, remedy=remedy)
     return f"It holds on a day if {rule}"
 
 
 def _state_interpretations(explanation: Explanation, replay: Replay, ground: Ground) -> None:
-    """State how the contract reads each ambiguous clause that bears on this ground."""
+    """State which interpretation is in use for each ambiguous clause that bears on this ground."""
     contract, clauses = replay.contract, replay.contract.form.clauses
     if ground is Ground.AVAILABILITY:
         # How to judge a window that reaches back before the service started.
@@ -91,7 +93,7 @@ def _state_interpretations(explanation: Explanation, replay: Replay, ground: Gro
         # What becomes of a missed condition once AEMO has reduced the MW for it.
         explanation.state_interpretation(contract, ConditionAfterCut, clauses[Topic.REDUCTION])
     # Whether AEMO may still rely on a ground that has passed, and was neither waived nor answered.
-    # Not every form asks that question.
+    # `contract.choices` has only the interpretations that are open to choice under this form.
     has_passed_unwaived = ground in grounds_of(replay.termination.surviving)
     if has_passed_unwaived and PassedGround.interpretation in contract.choices:
         explanation.state_interpretation(contract, PassedGround, clauses[Topic.DELAY])
@@ -124,7 +126,7 @@ def _describe_standing(occurrence: Occurrence) -> str:
     text = ""
     if occurrence.closed_by:
         text += f"{occurrence.closed}, by {occurrence.closed_by.words}."
-    if not occurrence.is_spent:  # spent means both passed and answered, so of no more use
+    if not occurrence.is_spent:  # spent means closed and answered, so AEMO can't use it again
         text += f" {_STANDING_SENTENCES[occurrence.standing]}"
     if occurrence.answered_by:
         text += f" The reduction {occurrence.answered_by} answered it."
@@ -145,10 +147,12 @@ def _why_it_opened(replay: Replay, occurrence: Occurrence) -> str:
         outage = grounds.outages[(opened - grounds.started).days]
         return f"every interval {during(*replay.ledger.intervals.span(outage))} was unavailable."
     if occurrence.ground is Ground.CONDITION_MISSED:
+        # `subject` is the name of the condition or, below, of the breach or insolvency.
         return f"{occurrence.subject} was unmet after its date."
     for default in replay.defaults:  # a default is a breach or an insolvency
         if default.entry.name == occurrence.subject:
-            if default.dues:  # the remedy's due date over time, since AEMO may extend it
+            # AEMO may extend a remedy's due date, so take the date as it stood when that day ended.
+            if default.dues:
                 remedy = f"its remedy was due on {default.dues.at(last_moment(opened))}"
             else:
                 remedy = "no time was allowed for a remedy"
@@ -164,7 +168,10 @@ def _unavailable_pct(window: Window) -> Fraction | None:
 def _tabulate_windows(
     explanation: Explanation, replay: Replay, occurrences: Sequence[Occurrence]
 ) -> None:
-    """Tabulate the window on the last day judged, and on each side of each opening and closing."""
+    """Tabulate the window on the last day judged, and on each side of each opening and closing.
+
+    A day that has no window is skipped. `holds` says whether the ground held on the day.
+    """
     days = {replay.termination.last_day}
     for occurrence in occurrences:
         days |= {occurrence.opened - DAY, occurrence.opened}

@@ -81,7 +81,8 @@ def _tested_intervals(replay: FacilityReplay, point: str) -> Iterator[Sequence[o
     Intervals in which the site wasn't designated are skipped. Its MW is None with no reading.
     """
     facility, meter = replay.facility, replay.levels.meter
-    sign = 1 if facility.is_generator else -1  # a programme of loads shows its consumption
+    # Readings are positive for energy sent into the grid. Loads show consumption, so negate theirs.
+    sign = 1 if facility.is_generator else -1
     for test in replay.tests.values():
         for interval in test.intervals:
             start, end = interval.start, interval.start + INTERVAL
@@ -103,9 +104,11 @@ def _state_designation(
     if point in aggregate.terms.connection_points:
         outset = "signing" if isinstance(aggregate, Contract) else "registration"
         text = f"{point} was designated at {outset}."
-        opening = aggregate.opening
+        opening = aggregate.opening  # the first event: the signing or the registration
         explanation.say("Site", text, aggregate.clause_of(opening), [opening.name])
-    for before, after in pairwise(aggregate.points):  # each step's value is a set of points
+    # `points` is a timeline. Each step has the set of designated points (`value`), the time from
+    # which they count (`start`), and the event that changed them (`entry`).
+    for before, after in pairwise(aggregate.points):
         was_designated, is_designated = point in before.value, point in after.value
         if was_designated != is_designated:
             change = "added" if is_designated else "removed"
@@ -179,10 +182,12 @@ def _state_meter_data(
     )
     left_at = min(departures, default=NEVER)
     start, end = meter.span(points) or (NEVER, NEVER)  # from its first reading to its last
+    # NEVER is later than any real time, so a site with no readings at all is caught here too.
     if start > view.as_at or start >= left_at:
         explanation.say("Meter", "It has no readings.", clause, [view.opening.name])
         return
     end = min(end, view.ended_by, left_at)
+    # A channel is one series of a site's readings, such as E1.
     channels = ", ".join(sorted(channel for _, channel in meter.channels(points, start, end)))
     text = (
         f"Readings from {format_time(start)} to {format_time(end)}, on {channels}. "

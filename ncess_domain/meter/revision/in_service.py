@@ -50,7 +50,7 @@ class ChannelEvidence(NamedTuple):
     # Each of the next three is None if there is no such time.
     values: ChannelSpan | None  # from its first value to its last, once the import is made
     rows: ChannelSpan | None  # what the import's rows cover, nulls and all
-    claimed: ChannelSpan | None  # the same, and the days on which a configuration lists it
+    claimed: ChannelSpan | None  # `rows`, plus the days on which a configuration lists it
     has_nulls: bool  # among the import's rows
     has_unusable_values: bool  # e.g. negative: stored as nulls, but they show a meter was there
 
@@ -76,7 +76,8 @@ def time_in_service(
 ) -> ChannelSpan | None:
     """Return when a channel is in service, or None if no MISSING marks are needed to show it.
 
-    A channel with no values is in service for just the time that is claimed, if any.
+    A channel with no values is in service for just the time that is claimed, if any. No marks are
+    needed if nothing is claimed, or if the values cover the whole claim and no row has a null.
     """
     values, claimed = channel.values, channel.claimed
     if values is None or claimed is None:
@@ -96,8 +97,12 @@ def _start_of_service(
     claimed_minute: int,
     others: Sequence[ChannelEvidence],
 ) -> int:
-    """Return the first minute that is claimed for a channel, unless it was installed later."""
+    """Return the first minute that is claimed for a channel, unless it was installed later.
+
+    If it looks newly installed, return the minute of its first value instead.
+    """
     for peer in _values_of_same_direction(channel, others):
+        # An old meter starts and stops before this one does, and overlaps it by a day at most.
         stops_within_a_day = peer.last <= values.first + DAY_MINUTES and peer.last < values.last
         if peer.first < values.first and stops_within_a_day:
             return values.first  # it took over from the other, at a change of meter
@@ -119,8 +124,13 @@ def _end_of_service(
     claimed_minute: int,
     others: Sequence[ChannelEvidence],
 ) -> int:
-    """Return the last minute that is claimed for a channel, unless it was removed earlier."""
+    """Return the last minute that is claimed for a channel, unless it was removed earlier.
+
+    If another channel takes over from it, it ends no later than that channel starts. If its
+    trailing nulls look like padding, it ends with its last value.
+    """
     # At a change of meter, one channel takes over on the day when another of its direction stops.
+    # `last` is exclusive, so `last - 1` is the final minute that has a value.
     start_of_last_day = (values.last - 1) // DAY_MINUTES * DAY_MINUTES
     takeovers = [
         peer.first
@@ -168,6 +178,7 @@ def is_newly_removed(channel: ServedChannel, others: Sequence[ServedChannel]) ->
         _takes_over(other.after, span) for other in others if other.direction == channel.direction
     )
     went_on_before = any(other.before.last > span.last for other in others)
+    # It is news if the import moved this channel's end later, or first shows others outlasting it.
     is_news = span.last > channel.before.last or not went_on_before
     return point_goes_on and not has_successor and is_news
 
@@ -183,6 +194,7 @@ def is_newly_added(channel: ServedChannel, others: Sequence[ServedChannel]) -> b
         _takes_over(span, other.after) for other in others if other.direction == channel.direction
     )
     started_earlier_before = any(other.before.first < span.first for other in others)
+    # It is news if the import moved this channel's start earlier, or first shows others before it.
     is_news = span.first < channel.before.first or not started_earlier_before
     return point_starts_earlier and not has_predecessor and is_news
 
@@ -217,7 +229,7 @@ def cells_to_mark(
     # `on` gives a mask of the day's intervals, each `day.step` minutes long, that are in service.
     unserved = expected.on(day.day, day.step) & ~stored.on(day.day, day.step)
     # A point is measured either by its E and B channels, or by one net value from a table. Where
-    # one of those has a value, the other isn't needed.
+    # one sort has a value, the other isn't needed. `rivals` marks the cells of that other sort.
     is_measured_the_other_way = day.selection.rivals(has_value(day.quality))
     unserved &= ~is_measured_the_other_way
     return unserved & (day.quality == SILENT), unserved & (day.quality == NULL)

@@ -54,7 +54,7 @@ def gaps(
     dates = list(days_between(first, until))
     if not (point_set and dates):
         return []
-    point_names = sorted(point_set)  # the order of the meter's arrays
+    point_names = sorted(point_set)  # `meter.shortfall` gives its counts in this order
     missing = _GapTracker("missing", point_names, dates)
     estimated = _GapTracker("estimated", point_names, dates)
     earlier_sources: list[_DaySources] = []
@@ -91,7 +91,7 @@ class _GapTracker:
     def add_day(self, counts: Ints, earlier_sources: Sequence[_DaySources]) -> None:
         """Move on a day, given how many of each point's intervals are in the state on that day.
 
-        `earlier_sources` has an element for every day before it.
+        `earlier_sources` has an element for every earlier day, so its length is this day's index.
         """
         today = len(earlier_sources)
         was_open = self._intervals > 0
@@ -110,6 +110,7 @@ class _GapTracker:
         self, point_indexes: Iterable[int], first_day: int, days_sources: Sequence[_DaySources]
     ) -> None:
         """Record the gap of each of these points, given the sources of each day of that gap."""
+        # Pair each import's name with its flags. A name recurs for each day that it supplies.
         imports = [source for sources in days_sources for source in sources.items()]
         from_ = self._dates[first_day]
         to = self._dates[first_day + len(days_sources) - 1]
