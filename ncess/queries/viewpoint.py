@@ -43,7 +43,7 @@ class Viewpoint:
     `stored` has the records that were stored by the known-at, `supposed` has the what-if's records,
     and `history` has both, in that order. `version` and `head` are the number and the hash of the
     last stored record, or None if the contract exists only in the what-if. `blocks` holds the meter
-    readings. `future` says whether the as-at is later than now.
+    readings.
     """
 
     def __init__(
