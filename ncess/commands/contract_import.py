@@ -5,13 +5,14 @@ their connection points. That class picks out the contract's own readings, compa
 stored, and proposes events: one for new readings and one for changed ones.
 
 An earlier import of the same files is "misread" if it stored readings that the files no longer
-give, as when they are now read with other settings (another layout). That refuses the new import,
-unless the user gives --force, which retracts the earlier one.
+give, as when they are now read with other settings (a layout says how a table's columns are read).
+The new import is then refused, unless the user gives --force, which retracts the earlier import.
 
-A file is known by its digest, or by its number among the command's files. An arrival is a day of
-readings that has just been read. A view is a contract's events, with corrections applied. A channel
-is one sequence of readings at a point. It is "in service" while the meter is expected to report it.
-`Blocks` holds the stored readings, and its `register` numbers the channels.
+A file is identified by its hash (digest), or by its index in the command's files. An arrival is a
+day of readings that has just been read. A view is a contract's events, with corrections applied. A
+channel is one sequence of readings at a point. It is "in service" while the meter is expected to
+report it. A block is an array of readings, with a row for each channel. `Blocks` is the store of
+them, and its `register` gives each channel a number.
 """
 
 from collections.abc import Sequence
@@ -103,7 +104,7 @@ class ContractImport:
         earlier_imports = self._find_earlier_imports()
         repeated = {digest for entry in earlier_imports for digest in entry.event.file_digests}
         self._is_repeated_file = np.array([file.digest in repeated for file in files], bool)
-        self._doubts = DoubtfulFiles()
+        self._doubts = DoubtfulFiles()  # collects changes that look like mistakes, by file
 
         imports = destination.view.of(*series.event_types)
         arriving = series.incoming.describe_channels()  # a summary of each channel in the files
@@ -130,6 +131,7 @@ class ContractImport:
         # Warn of channels that this import makes seem removed from a meter, or installed late.
         for warning in meter_change_warnings(find_meter_changes(arriving, stored, expected)):
             self.notes.warn(warning)
+        # With `insist`, no change is doubted, and a file imported before may change readings.
         self.comparison = Comparison(
             stored, blocks.register, expected, destination.absences, insist=force
         )
@@ -153,7 +155,7 @@ class ContractImport:
         own_arrivals = []
         arriving_blocks = []
         for arrival in arrivals:
-            # `rows` gives -1 for a channel whose point isn't in the selection.
+            # `rows` looks up each channel's row, and gives -1 if its point isn't this contract's.
             is_own_row = self._selection.rows(arrival.block.channels) >= 0
             own = self.departed.remove_from(arrival.only(is_own_row))
             file_numbers = own.file_numbers
@@ -200,6 +202,7 @@ class ContractImport:
         new, changed = self.comparison.new, self.comparison.changed
         provenance = self._provenance(file_names)
         proposals = []
+        # Each writer has gathered readings of one kind, which run from its `start` to its `end`.
         for event_type, writer in zip(self.event_types, (new, changed), strict=True):
             if not writer.stored:  # it gathered no readings
                 continue
@@ -232,9 +235,10 @@ class ContractImport:
         return tuple(dict.fromkeys(as_json(layout) for layout in layouts if layout))
 
     def _channel_counts(self) -> tuple[str, ...]:
-        """Return, as text, how many channels each table summed to get each point's net value.
+        """Return, as text, how many channels were added up to get each point's net energy.
 
-        Only this contract's points are listed, and only those for which some table summed several.
+        There is an entry for each point in each table of the files. A point is listed only if it is
+        in this contract, and at least one table added up several channels for it.
         """
         nets = self._incoming.net_values
         summed_points = {net.point for net in nets if net.channels > 1} & self._destination.points
@@ -243,8 +247,8 @@ class ContractImport:
     def _refuse_partial_rereading(self) -> None:
         """Refuse if an earlier import seems misread, but only some of its files were given now.
 
-        A file that yields new readings on its second import is being read differently. An event
-        doesn't say which of its files gave what, so it takes all of them to replace it.
+        A file that yields new readings on its second import is being read differently. The earlier
+        event doesn't say which file gave which readings, so replacing it needs all of its files.
         """
         entry = find_partly_reread(
             self._imports_of_these_files,

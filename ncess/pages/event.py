@@ -1,7 +1,7 @@
 """Builds the page of one event: its status, its effect on figures, its fields and corrections.
 
 A record is one entry in a contract's history, and its version is its position there, from 1. An
-event has one record, and another for each correction, and the last is the one that stands. The
+event has one record, and another for each correction. Its latest record is the one used. The
 as-at is the moment that the pages describe, and the view holds the events in force at that moment.
 A "supposed" event is hypothetical, and isn't stored. An event's name is its ref (a label that the
 user chose), or else its first version, such as v12.
@@ -86,7 +86,8 @@ def event_page(pages: ContractPages, place: Place) -> Page:
 def _explain_event(pages: ContractPages, name: str) -> Report | None:
     """Return a report of the figures that an event changed, or None if there is none to show.
 
-    There is none for an event that isn't in force, or that `pages` chooses not to explain.
+    There is none for an event that isn't in force, or that `explain` can't find. Explaining
+    is slow, so `pages.explains` may also rule out some events, as it does for an audit export.
     """
     if not (pages.viewpoint.view.find(name) and pages.explains(name)):
         return None
@@ -137,6 +138,8 @@ def _related_links(pages: ContractPages, name: str, record: Record) -> Iterator[
     if record.version == 1:  # the first record is the one that sets the terms
         yield Linked("The terms in full", Place("terms"))
     elif record.hash:  # it is stored, so the history can be compared with and without it
+        # Compare the history up to the previous record (`since`) with the history up to this
+        # record (`known_at`). Both sides describe the same moment.
         before_and_after = Place("compare").with_options(
             since=f"v{record.version - 1}", known_at=f"v{record.version}", as_at=view.as_at
         )
@@ -158,7 +161,8 @@ def _links_to_days_covered(
     is_activation = pages.contract is not None and name in pages.contract.deliveries
     if is_activation:
         trading_day = viewpoint.market.trading_day(start)
-        yield from explanations.links_to_measurements(pages, trading_day, max(first_day, last_day))
+        end_day = max(first_day, last_day)  # `last_day` is earlier if it starts after the as-at
+        yield from explanations.links_to_measurements(pages, trading_day, end_day)
     elif first_day <= last_day:  # it has begun by the as-at
         if isinstance(event, Import):
             yield from pages.links_to_report("Readings", "readings", first_day, last_day)
@@ -180,6 +184,7 @@ def _links_to_ground_cited(replay: Replay, record: Record) -> Iterator[Linked]:
     ground_name = getattr(record.event, "ground", None)
     if not ground_name:
         return
+    # The form is the standard contract that this one follows, and it lists the possible grounds.
     if ground := replay.contract.form.ground_named(ground_name):
         yield Linked(f"The ground of {ground.words}", Place("explain", str(ground)))
 
@@ -190,7 +195,8 @@ def _pictures(pages: ContractPages, name: str) -> Iterator[PageBlock]:
     if isinstance(replay, Replay):  # a contract's; otherwise it is a facility's
         if name in replay.deliveries:
             delivery = replay.deliveries[name]
-            yield activations.draw_against_baseline(replay, [delivery], pages.activation_charts)
+            chart_cache = pages.activation_charts
+            yield activations.draw_against_baseline(replay, [delivery], chart_cache)
     elif name in replay.tests:
         yield facility.draw_tests(replay, [replay.tests[name]])
 
@@ -200,7 +206,7 @@ def _split_between_sites(pages: ContractPages, name: str) -> Iterator[Listing]:
     if pages.contract is None or "sites" not in pages.report_names:
         return
     delivery = pages.contract.deliveries.get(name)
-    if delivery is None or len(delivery.baseline.points) <= 1:
+    if delivery is None or len(delivery.baseline.points) <= 1:  # a point is one site's meter
         return
     day = pages.viewpoint.market.trading_day(delivery.activation.start)
     rows = []
@@ -229,13 +235,13 @@ def _recorded_facts(pages: ContractPages, record: Record) -> Facts:
     facts["Note"] = event.note
     facts["Evidence"] = list(event.evidence)
     facts["Attachments"] = _attachment_links(pages, record)
-    if record.hash:
+    if record.hash:  # a supposed event has no hash, and was never recorded
         recorded_at = readable(record.recorded_at.astimezone(pages.viewpoint.market.zone))
         by_whom = f", by {event.actor}" if event.actor else ""
         facts["Recorded"] = f"{recorded_at}{by_whom}, as v{record.version}"
         facts["Hash"] = record.hash
     filled_in = {label: value for label, value in facts.items() if value}
-    return Facts(filled_in, "The record", listed=True)
+    return Facts(filled_in, "The record", listed=True)  # `listed`: one under another
 
 
 def _attachment_links(pages: ContractPages, record: Record) -> list[Linked | str]:

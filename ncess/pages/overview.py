@@ -62,7 +62,8 @@ def overview_page(pages: ContractPages, place: Place) -> Page:
             facility.draw_tests(replay, list(replay.tests.values())),
         ]
     tiles.append(_deadlines_tile(pages))
-    if pages.may_be_slow:  # true when writing files; a browser shouldn't wait for findings
+    # Findings are slow to work out. Count them when exporting files, but not while a browser waits.
+    if pages.may_be_slow:
         findings = pages.report("findings").rows
         if findings:
             links.append(Linked(counted(len(findings), "finding"), Place("reports", "findings")))
@@ -99,7 +100,8 @@ def _state_tile(replay: Replay) -> Tile:
 def _termination_tile(replay: Replay) -> Tile:
     """Return a tile that says whether AEMO may terminate today, and on which grounds."""
     question = "May AEMO terminate?"
-    # An occurrence is a run of days on which a ground held. The usable ones let AEMO end it today.
+    # An occurrence is a run of days on which a ground held. It is `usable` if AEMO may terminate
+    # on it today. A ground's `words` are its name in plain English.
     if occurrences := replay.termination.usable:
         answer = "Yes" if _is_any_ground_proven(replay) else "Not proven"
         ground_names = dict.fromkeys(occurrence.ground.words for occurrence in occurrences)
@@ -109,7 +111,9 @@ def _termination_tile(replay: Replay) -> Tile:
     place = Place("reports", "termination")
     if replay.term.ended:
         return Tile(question, "No", "It has ended", place=place)
-    if replay.termination.surviving:  # grounds that no longer hold, but were never waived
+    # A `surviving` ground no longer holds, but was never waived. AEMO can't always use such a
+    # ground, and it can't today, or the ground would have been among the usable ones above.
+    if replay.termination.surviving:
         return Tile(question, "Not today", "A past ground may still be relied on", "warn", place)
     return Tile(question, "No", "No ground holds", "good", place)
 
@@ -133,17 +137,19 @@ def _availability_tile(replay: Replay, status: Report) -> Tile | None:
             margin = f"{window.over:,} over the line"
         else:
             margin = f"{window.to_spare:,} to spare"
+        window_length = replay.contract.form.availability_window  # such as 90 days
         return Tile(
-            name=f"Available, last {replay.contract.form.availability_window}",
+            name=f"Available, last {window_length}",
             value="-" if pct is None else f"{page_text(pct, 'pct')}%",
             note=f"{counted(window.unavailable, 'interval')} lost; {margin}",
             tone="bad" if window.holds else "",  # `holds`: the ground for termination is met
             place=Place("explain", "availability"),
         )
-    tally = replay.ledger.tally()
+    tally = replay.ledger.tally()  # the ledger records whether each interval was available
     if not tally.intervals:
         return None
-    note = f"{tally.unavailable:,} of {tally.intervals:,} {availability.ledger_unit(replay)}s lost"
+    unit = availability.ledger_unit(replay)  # "interval", or "day" if whole days are judged
+    note = f"{tally.unavailable:,} of {tally.intervals:,} {unit}s lost"
     if tally.provisional:  # counted as available, until meter readings can show whether they were
         note += f", {tally.provisional:,} provisional"
     share = f"{page_text(status.summary['availability_pct'], 'pct')}%"
@@ -174,7 +180,7 @@ def _security_tile(replay: Replay) -> Tile | None:
     if not security.amount:
         return None
     tone: Tone = ""
-    if security.outstanding > 0:
+    if security.outstanding > 0:  # forfeited, but not yet recovered by AEMO
         note += f", with {format_dollars(security.outstanding)} to recover"
         tone = "warn"
     return Tile("Security forfeited", format_dollars(security.forfeited), note, tone, place)
@@ -219,7 +225,7 @@ def _verification_tile(status: Report) -> Tile:
 
 def _tests_tile(pages: ContractPages) -> Tile:
     """Return the number of a facility's tests, with a note such as "2 passed, 1 failed"."""
-    counts = dict(pages.report("tests").summary)
+    counts = dict(pages.report("tests").summary)  # the total, and a count for each result
     number_of_tests = counts.pop("tests")
     note = ", ".join(f"{count} {result}" for result, count in counts.items() if count)
     return Tile("Tests", str(number_of_tests), note, place=Place("reports", "tests"))
@@ -228,7 +234,8 @@ def _tests_tile(pages: ContractPages) -> Tile:
 def _deadlines_tile(pages: ContractPages) -> Tile:
     """Return a tile of the overdue deadlines, or else of the next duty to fall due.
 
-    With no duty open, show the next day on which a party's optional right expires, if any does.
+    A deadline is for either a duty or an optional right. With no duty open, show the next day on
+    which a right expires. With neither, the tile says that nothing is due.
     """
     deadlines = pages.viewpoint.replay.deadlines  # these are in order of date
     place = Place("reports", "deadlines")

@@ -9,14 +9,14 @@ report. In the keywords that follow, a string lists columns or summary keys, sep
     brief             the columns to show in a terminal
     reshape           a function that condenses the rows for people
     sentences         the rows are shown as prose
-    remarks           a function that gives notices about the summary
-    watched           the figures that `ncess diff` compares. `key` identifies a row (with none, the
-                      summary is compared), `by` groups the rows first, and `steps` means that
-                      each row is itself a change
+    remarks           a function that turns the summary into notes to print
+    watched           the figures that `ncess diff` compares. `key` is the columns that identify a
+                      row (with none, the summary is compared). `by="day"` builds a row per day.
+                      `steps` means that each row sets a new value, so even a row of zero counts
     looks_ahead       it covers days after the time that the report is for
     within_term       it has nothing to say about days after the contract's end
     calendar          a function that turns it into calendar entries
-    across_the_store  a function that adds what only the other contracts in the store can show
+    across_the_store  a function that adds facts from other contracts, such as a shared site
 
 These say how a report over all contracts is made:
 
@@ -24,10 +24,16 @@ These say how a report over all contracts is made:
                       `some` are all() and any(), `earliest` takes the first date, `listed` and
                       `codes` join lists, `megawatts` adds only within one market and direction,
                       and `derived` is calculated from the other totals
-    order, left_out   a sort key for the rows; a function that names the contracts with no rows
+    order             a sort key for the rows
+    left_out          a function that names the contracts with no rows
     bulky             it has rows for each metered point, so it may be huge
     joint_draw        its rows are sampled from all the contracts together
     own_combination   it has its own functions for combining contracts, in place of merging rows
+
+In the descriptions, AEMO is the market operator, which buys a service from a provider. The MSQ is
+the contracted MW, and the Security is a sum that the provider forfeits if it defaults. A ground is
+a reason to terminate, and a clock is a time limit. An activation is a call to deliver, which is
+measured against a baseline (the estimated normal use). RRMSE is a measure of that baseline's error.
 """
 
 from collections.abc import Mapping
@@ -72,7 +78,7 @@ from projections.facility.replay import FacilityReplay
 from projections.flagging import Finding
 from projections.replays import AnyAggregate, replay_type
 
-_BY_POINT = ("--from", "--to", "--point")
+_BY_POINT = ("--from", "--to", "--point")  # for a report that can be limited to one metered site
 
 
 def _readings(replay: type[R]) -> CatalogueEntry[R]:
@@ -323,5 +329,6 @@ def list_reports() -> Report:
         for entry in CATALOGUE
     ]
     display = Display(brief="report for meaning")
-    listing = exact_report({"reports": len(rows)}, columns, rows, display=display)
-    return presented(listing, name="reports")  # which names it, and formats its values for users
+    summary = {"reports": len(rows)}
+    unformatted = exact_report(summary, columns, rows, display=display)
+    return presented(unformatted, name="reports")  # name the report, and format its values

@@ -25,11 +25,11 @@ _ABBREVIATIONS = {
     "mw": "MW",
     "mwh": "MWh",
     "kwh": "kWh",
-    "msq": "MSQ",
+    "msq": "MSQ",  # the contracted quantity
     "gst": "GST",
-    "rrmse": "RRMSE",
+    "rrmse": "RRMSE",  # relative root mean square error
     "pct": "%",
-    "cp": "CP",
+    "cp": "CP",  # Condition Precedent
     "c": "°C",
 }
 
@@ -46,13 +46,13 @@ def exact(value: object) -> str:
     match value:
         case None:
             return ""
-        case str():  # `str` makes a subclass, such as a code, into plain text
+        case str():  # `str` turns a subclass, such as a string enum, into plain text
             return str(value)
-        case Decimal() | date():  # before Mapping, which is slow to rule out
+        case Decimal() | date():  # as the last line does, but skipping the slow test for a Mapping
             return as_text(value)
         case bool():
             return str(value).lower()
-        case int():
+        case int():  # after bool, since a bool is an int too
             return str(value)
         case list():
             return "; ".join(map(exact, value))
@@ -70,7 +70,7 @@ def readable(value: object) -> str:
             return "-"
         case bool():
             return "yes" if value else "no"
-        case Worded():  # a code such as "under-delivery", which carries its plain words
+        case Worded():  # an enum member such as "under-delivery", whose `words` are for people
             return value.words
         case Lines():  # a tuple of strings that are meant for separate lines
             return "\n".join(value)
@@ -80,7 +80,7 @@ def readable(value: object) -> str:
             return f"the end of {value.date()}"
         case datetime():
             seconds = f":{value.second:02}" if value.second else ""
-            return format_time(value) + seconds
+            return format_time(value) + seconds  # `format_time` gives "2026-03-03 17:30"
         case list():
             return ", ".join(map(readable, value)) or "-"
         case dict():
@@ -91,7 +91,10 @@ def readable(value: object) -> str:
 
 
 def stored_value_text(value: object) -> str:
-    """Spell a stored JSON value on one line without quotes, such as {mw: 5, sites: [A, B]}."""
+    """Spell a stored JSON value on one line without quotes, such as {mw: 5, sites: [A, B]}.
+
+    A stored time is shortened: 2026-02-17T17:30:00 becomes 2026-02-17 17:30.
+    """
     if isinstance(value, list):
         return f"[{', '.join(map(stored_value_text, value))}]"
     if isinstance(value, dict):
@@ -115,7 +118,9 @@ def printable(text: str) -> str:
 
 def printable_lines(text: str) -> str:
     """Replace control characters as `printable` does, but keep the line breaks."""
-    return str(text) if text.isprintable() else "\n".join(map(printable, text.split("\n")))
+    if text.isprintable():  # a shortcut for text with nothing to replace
+        return str(text)  # a plain string, even if `text` is of a subclass
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def is_number(value: object) -> bool:

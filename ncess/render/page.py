@@ -42,9 +42,10 @@ def render(report: Content) -> bytes:
         page = Page("Portfolio", list(portfolio_blocks(report, notices(report))))
     else:
         page = Page(label(report.name), list(report_blocks(report)))
-    page.about = _NO_LINKS_NOTE
+    page.about = _NO_LINKS_NOTE  # the page's note about itself
     if report.assumptions:
-        # An interpretation's words start a sentence, and its choice finishes it.
+        # `assumptions` maps each interpretation to the option chosen. In words, the interpretation
+        # is the start of a sentence, and the option finishes that sentence.
         in_use = {f"{readable(name)}…": choice for name, choice in report.assumptions.items()}
         page.blocks = [*page.blocks, Facts(in_use, "Interpretations in use", listed=True)]
     frame = Frame(report, subtitle=report.contract or "", banners=list(banners(report)))
@@ -61,11 +62,12 @@ def page_html(
     """
     writer = CellWriter(addresses, subjects)
     template = _environment().get_template("page.html")
+    # The templates call `pen` to write each value, as a link where it has a page of its own.
     return template.render(page=page, frame=frame, pen=writer, here=here).encode()
 
 
 def report_blocks(report: Content) -> Iterator[PageBlock]:
-    """Yield the blocks that show any report: its notices, summary, rows and workings."""
+    """Yield the blocks that show any report: its notices, summary, rows and calculations."""
     display = report._display
     yield from notices(report)
     if report.summary:
@@ -91,16 +93,17 @@ def working_tables(report: Content) -> Iterator[Listing]:
 def banners(report: Content) -> Iterator[Remark]:
     """Yield a banner if the report is a what-if, and one if an interpretation isn't the default."""
     if report.what_if:
+        # A claim is words such as "supposes 2 events that the store doesn't hold."
         supposed = " ".join(f"This {claim}" for claim in what_if_claims(report))
         yield Remark(f"{supposed} These figures are not the record's.", "bad", WHAT_IF_LEAD)
-    if report._unusual:
+    if report._unusual:  # sentences about the interpretations that aren't the default
         yield Remark(" ".join(report._unusual), "warn", "Not the usual interpretation.")
 
 
 def notices(report: Content) -> Iterator[Remark]:
     """Yield the report's notices and warnings, which go above its figures."""
     for text in report._notices:
-        is_urgent = text[:3].isupper()  # such as "CUT SHORT: ..."
+        is_urgent = text[:3].isupper()  # it starts with a word in capitals, as in "CUT SHORT: ..."
         yield Remark(text, "warn" if is_urgent else "")
     yield from (Remark(text, "warn") for text in report.warnings)
 
@@ -128,10 +131,11 @@ def _environment() -> Environment:
     environment.filters |= {
         "label": label,
         "readable": readable,
-        "words": page_text,
-        "prose": prose,
+        "words": page_text,  # spells a value, and shortens numbers to suit their column
+        "prose": prose,  # turns a report's sentence into HTML
+        # This drops the figures for how far money may yet move, if the money is final.
         "without_idle_figures": without_idle_figures,
-        "plan_table": plan_table,
+        "plan_table": plan_table,  # decides how to fit the columns on the page
     }
     environment.globals |= {
         "engine": __version__,

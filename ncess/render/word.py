@@ -3,6 +3,8 @@
 The file uses Word's own named styles, so that a team can restyle it. A `Blank` is something that
 the signer must fill in, and is highlighted. A `Schedule` is a table in the letter's body. Where
 python-docx has no call for a feature, the Word XML element (such as `w:shd`) is added directly.
+`qn` expands such a name to its XML namespace. python-docx exposes the XML element behind a
+paragraph as `_p`, behind a table's row as `_tr`, and behind a cell as `_tc`.
 """
 
 import io
@@ -25,7 +27,7 @@ A4_WIDTH_MM, A4_HEIGHT_MM = 210, 297
 
 TEXT_WIDTH_MM = 170
 LABEL_WIDTH_MM = 26  # for the labels of the particulars, such as the date
-ROWS_KEPT_TOGETHER = 8  # so that a short table isn't split between pages
+ROWS_KEPT_TOGETHER = 8  # a table's first rows stay on one page, so a short table isn't split
 _NAVY = RGBColor(0x17, 0x32, 0x4D)
 _GREY = RGBColor(0x56, 0x65, 0x73)
 _RUST = RGBColor(0x7D, 0x2A, 0x05)
@@ -59,7 +61,7 @@ def as_docx(letter: Letter) -> bytes:
     document = _new_a4_document()
     _add_footer(document, letter)
     _set_file_properties(document, letter)
-    for caution in letter.cautions:
+    for caution in letter.cautions:  # warnings to the signer
         _write(document.add_paragraph(style="Caution"), [caution])
     _write(document.add_paragraph(style="Title"), [letter.title])
     _add_parties_and_particulars(document, letter)
@@ -114,12 +116,13 @@ def _new_a4_document() -> Any:
         spacing.space_before = Pt(style.space_before)
         spacing.space_after = Pt(style.space_after)
         spacing.line_spacing = 1.05
+    # Set the language for spelling checks. `rPr` holds the style's text properties.
     styles["Normal"].element.rPr.append(_element("w:lang", val="en-AU"))
     return document
 
 
 def _add_footer(document: Any, letter: Letter) -> None:
-    """Say on every page which version of the record was used, and number the pages."""
+    """Say on every page which version of the stored history was used, and number the pages."""
     footer = document.sections[0].footer.paragraphs[0]
     record_version_and_hash = letter.witness
     _write(footer, [f"{record_version_and_hash} Page "])
@@ -187,24 +190,30 @@ def _add_schedule(document: Any, schedule: Schedule) -> None:
         for column, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             paragraph = cell.paragraphs[0]
             _write(paragraph, [text], "Cell", bold=is_header or is_total)
-            paragraph.paragraph_format.keep_with_next = stays_with_next or None
+            paragraph.paragraph_format.keep_with_next = (
+                stays_with_next or None
+            )  # None: use the style
             if column in numeric_columns:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             borders = _element("w:tcBorders")
+            # A pale line under the cell. `sz` is its width in eighths of a point.
             borders.append(_element("w:bottom", val="single", sz="4", color="C9D2DA"))
             cell_properties = cell._tc.get_or_add_tcPr()
             cell_properties.append(borders)
             if is_header:
+                # Shade the cell. "clear" means a plain fill with no pattern.
                 cell_properties.append(_element("w:shd", val="clear", fill="E9EEF3"))
 
 
 def _column_widths_mm(rows: Sequence[Sequence[str]]) -> list[float]:
     """Give each column room for its longest word, and share the rest by length of text.
 
-    If the longest words alone overfill the page, the share is negative and the columns shrink.
+    A column's `needed` width fits its longest word. Its `extra_wanted` is the further width that
+    would fit its longest text on one line. Every column gets the same share of its extra width. If
+    the longest words alone overfill the page, the share is negative and the columns shrink.
     """
     padding_mm, narrowest_mm = 5, 10
-    wide_letter_mm, usual_letter_mm = 2.15, 1.9
+    wide_letter_mm, usual_letter_mm = 2.15, 1.9  # estimates of one character's width
     needed, extra_wanted = [], []
     for texts in zip(*rows, strict=True):
         # Both lengths are capped, so that one long cell can't squeeze the other columns.
@@ -212,6 +221,7 @@ def _column_widths_mm(rows: Sequence[Sequence[str]]) -> list[float]:
         longest_text = min(70, max(map(len, texts)))
         needed_mm = padding_mm + wide_letter_mm * longest_word
         needed.append(needed_mm)
+        # At least 1 mm is wanted, so that the sum to divide by below is never zero.
         extra_wanted.append(max(1, usual_letter_mm * longest_text + padding_mm - needed_mm))
     share = (TEXT_WIDTH_MM - sum(needed)) / sum(extra_wanted)
     return [

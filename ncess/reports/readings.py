@@ -55,15 +55,15 @@ def readings(replay: AnyReplay, scope: Scope) -> Report:
     """
     aggregate, meter = replay.aggregate, replay.meter
     points = points_asked(aggregate, scope)
-    absences = absences_of(aggregate, replay.blocks)  # the times at which a point doesn't count
+    absences = absences_of(aggregate, replay.blocks)  # times after a point left the contract
     days = [day for day in meter.days(points) if scope.covers(day)]
 
     readings_per_day = []
     joules = estimated = 0
     for day_of_readings in meter.at_points(points, days, absences):
         readings_per_day.append(len(day_of_readings))
-        joules += day_of_readings.joules
-        estimated += day_of_readings.estimated
+        joules += day_of_readings.joules  # energy is stored in whole joules
+        estimated += day_of_readings.estimated  # how many were estimated or substituted
     summary = {
         "readings": sum(readings_per_day),
         "injection_kwh": _to_kwh(joules) if any(readings_per_day) else None,
@@ -74,6 +74,7 @@ def readings(replay: AnyReplay, scope: Scope) -> Report:
         """Yield the rows from one day onwards, so that `Streamed` can skip to any row."""
         return _reading_rows(aggregate, meter, points, days[first_day_index:], absences)
 
+    # `Streamed` uses the daily counts to find the day on which any given row falls.
     rows = Streamed(rows_from, readings_per_day, ascii=_names_are_ascii(aggregate, points))
     tables = _end_value_tables(aggregate, meter, points, absences, scope)
     return exact_report(summary, ReadingRow._fields, rows, tables=tables)
@@ -86,7 +87,7 @@ def point_named(aggregate: Aggregate, text: str) -> str | None:
     """
     try:
         name = point_name(text.strip())
-    except ValueError:
+    except ValueError:  # the checksum digit is wrong
         return None
     return name if name in aggregate.points_ever else None
 
@@ -121,6 +122,8 @@ def _reading_rows(
 
     for day_of_readings in meter.at_points(points, days, absences):
         for point, start, minutes, joules, quality, origin, replaced_joules in day_of_readings:
+            # A reading's `origin` names the channels that were added to make it, and their imports.
+            # There are several imports if its channels were imported separately.
             files, clause, events = files_clause_and_events(origin.versions)
             replaced_kwh = None if replaced_joules is None else _to_kwh(replaced_joules)
             yield ReadingRow(
@@ -140,7 +143,7 @@ def _reading_rows(
 def _names_are_ascii(aggregate: Aggregate, points: frozenset[str]) -> bool:
     """Say whether the rows will be all ASCII, which the CSV writer must know before it starts.
 
-    Only the names of points, imports and files can be anything else.
+    Only the names of points, imports and files can contain other characters.
     """
     names = list(points)
     for entry in aggregate.view.of(*METER_DATA):
@@ -157,7 +160,8 @@ def _end_value_tables(
 ) -> dict[str, ExactRows]:
     """Return a table of the MW measured at each interval's end, by its title, or {} if none.
 
-    Some meter files give these as well. They are power and not energy, so they are kept apart.
+    Some meter files give these end values as well as energy. They measure power, so they get a
+    separate table.
     """
     days = [day for day in meter.end_values.days(points) if scope.covers(day)]
     rows = list(end_value_rows(aggregate.view, meter, points, days, absences))

@@ -2,9 +2,9 @@
 
 A channel is one series of readings at a connection point (a metered site). From a NEM12 file (the
 standard format for meter data), a point has channels named by suffix: E1 or E2 for Withdrawal from
-the grid, and B1 for Injection into it. From a table, it has the one channel NET, which is Injection
-less Withdrawal. The two sorts measure the same energy, so they replace one another and are never
-added together.
+the grid, and B1 for Injection into it. From a plain table of values, it has the one channel NET,
+which is Injection less Withdrawal. These two sorts of channel, NEM12 and NET, measure the same
+energy, so they replace one another and are never added together.
 """
 
 from collections.abc import Iterable
@@ -18,15 +18,15 @@ from numpy.typing import NDArray
 from ncess_domain.meter.grid import Ints, Mask
 
 NET = "net"  # NEM12 suffixes are in capitals, so none is called this
-_CACHED_CHANNEL_SETS = 32  # the channels in service seldom change, so few sets are ever asked for
+_CACHED_CHANNEL_SETS = 32  # a meter's active channels seldom change, so few sets are needed
 
 Channel = tuple[str, str]  # its point, and its suffix or NET
 
 
 class ChannelRegister:
-    """A register numbers channels as they are met, so that arrays can name them.
+    """A register gives each channel a number when first seen, so that arrays can refer to it.
 
-    The numbers last only as long as the register. Stored blocks name their channels in full.
+    The numbers last only as long as the register. Stored readings name their channels in full.
     """
 
     def __init__(self) -> None:
@@ -61,11 +61,11 @@ class PointSelection:
         )
         key_table = np.array(row_keys, np.int64).reshape(-1, 3)  # three columns, even if empty
         tiers, point_indexes, numbers = key_table.T
-        self._tier_slices = []  # the rows of each tier
+        self._tier_slices = []  # the rows of each tier, which are adjacent since `tiers` is sorted
         for tier in set(tiers.tolist()):
             first_row, stop_row = np.searchsorted(tiers, (tier, tier + 1))
             self._tier_slices.append(slice(first_row, stop_row))
-        self.row_by_number = np.full(len(register.channels), -1)
+        self.row_by_number = np.full(len(register.channels), -1)  # -1 if its point isn't chosen
         self.row_by_number[numbers] = np.arange(len(row_keys))
 
         channels = [register.channels[number] for number in numbers.tolist()]
@@ -75,10 +75,12 @@ class PointSelection:
         # For each row: -1 for Withdrawal or else 1, so that sign × value is net Injection.
         self.sign = np.array([-1 if name[0] == "E" else 1 for _, name in channels], np.int64)
         self.is_net = np.array([name == NET for _, name in channels], bool)[:, None]  # (rows, 1)
+        # With every row marked, `rivals` finds the rows whose point also has the other sort.
         has_rival = self.rivals(np.ones_like(self.is_net))
         self.is_mixed = bool(has_rival[self.is_net].any())  # some point has both sorts of channel
 
-        # This takes a mask as its bytes, one for each row, because an array can't be a cache's key.
+        # This is the cache behind `channels_in`. It takes the mask as bytes, one for each row,
+        # because an array can't be a cache's key.
         @lru_cache(_CACHED_CHANNEL_SETS)
         def marked_channels(marks: bytes) -> frozenset[Channel]:
             return frozenset(compress(channels, marks))
@@ -102,7 +104,8 @@ class PointSelection:
         for tier in self._tier_slices:
             points = self.point[tier]
             has_every_point = len(points) == len(self.points)
-            targets = slice(None) if has_every_point else points  # a slice saves a copy
+            # Both choices select the same rows, but indexing by a slice avoids copying them.
+            targets = slice(None) if has_every_point else points
             combined[targets] = operation(combined[targets], cells[tier])
         return combined
 

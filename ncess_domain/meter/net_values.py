@@ -4,8 +4,8 @@ A connection point is a metered site, and may have several channels, such as gen
 water. When a table of readings is imported, a point's channels are added into one net value for
 each interval. If one table had two channels and a later table has only one, the load seems to fall
 though nothing was switched off. The net values can't show this, so the import event records the
-counts. `Meter.unevenly_netted` uses them to find such points, so that payments which compare the
-two tables' readings aren't treated as final.
+counts. `Meter.unevenly_netted` uses the counts to find such points. A payment isn't treated as
+final if it compares one table's readings with the other's.
 """
 
 from collections import defaultdict
@@ -23,13 +23,16 @@ class NetChannelCount(NamedTuple):
     """This says how many channels one table added into a point's net value, and over what time."""
 
     point: str
-    channels: int
+    channels: int  # how many were added together
     start: datetime
     until: datetime
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Read an import event's text, such as "2 2025-10-01T00:00 2025-10-02T00:00 8001000001"."""
+        """Read one item of an import event's `net_of` field: the count, start, end and point.
+
+        An example is "2 2025-10-01T00:00 2025-10-02T00:00 8001000001".
+        """
         channels, start, until, point = text.split(" ", 3)
         return cls(
             point, int(channels), datetime.fromisoformat(start), datetime.fromisoformat(until)
@@ -57,10 +60,11 @@ def varying_nets(
     for entry in imports:
         for net in map(NetChannelCount.parse, entry.event.net_of or ()):
             nets_by_point[net.point].setdefault(entry.name, []).append(net)
-    if not nets_by_point:
+    if not nets_by_point:  # no table added channels together, so no count can vary
         return {}
 
-    # An event's `net_of` lists only the points that had several channels. Its other points had one.
+    # An event's `net_of` lists only the points that had several channels. For each of those
+    # points, add a count of 1 for any other import that stored net values without listing it.
     for entry in imports:
         # An event with no `layouts` (notes of how its files were read) was stored by a release that
         # didn't count channels either, so its counts are unknown.
@@ -75,10 +79,10 @@ def varying_nets(
 
 def _points_with_net_values(event: ReadingsImport, blocks: Blocks) -> Iterator[str]:
     """Yield each point for which an import stored net values, and not separate channels."""
-    channel_numbers = blocks.index(event.index).channels.tolist()  # all that the import stored
-    for number in channel_numbers:
-        point, channel_name = blocks.register.channels[number]
-        if channel_name == NET:
+    contents = blocks.index(event.index)  # load the import's stored table of contents
+    for number in contents.channels.tolist():
+        point, channel_name = blocks.register.channels[number]  # look up the numbered channel
+        if channel_name == NET:  # the name under which a table's net values are stored
             yield point
 
 

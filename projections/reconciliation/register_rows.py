@@ -1,14 +1,16 @@
 """Pairing a register's rows with the stored events, and proposing what would make the store agree.
 
 A register is a team's own spreadsheet of events, and `ncess reconcile` calls this once its rows are
-typed as Proposals. Rows are paired with events on the surest evidence first: equal facts, then the
-ref (a name that a user gave), then an earlier version, and last mere likeness. An edited row then
-becomes a correction, a row with no event a new event, and an event with no row a retraction.
+parsed into Proposals (events not yet stored). Rows are paired with events on the surest evidence
+first: equal facts, then the ref (a name that a user gave), then an earlier version, and last mere
+likeness. An edited row then becomes a correction, a row with no event a new event, and an event
+with no row a retraction.
 
 An Entry is the latest version of a stored event. A fingerprint is a hash of a row's facts, and is
 stored with its event. An occasion is a key, such as type and dates, that an edit seldom changes. An
 event's name is its ref, or else its first version, such as v12. A row's `given` holds the fields
-that the user filled in, and its `target` names any event that it corrects or retracts.
+that the user filled in, and its `target` names any event that it corrects or retracts. An
+Amendment is a row that corrects an event by giving only the changed fields.
 """
 
 from collections import defaultdict
@@ -71,7 +73,8 @@ def find_mends(
     """Return the retractions, corrections and new events, in an order that can be appended.
 
     Only stored events of the `listed_types` can have been deleted from the register. An event that
-    the register itself corrects or retracts, in a row of its own, is left to that row.
+    the register itself corrects or retracts, in a row of its own, is left to that row. `advice`
+    supplies the wording of the remedy in a refusal.
     """
     pairing = _RowPairing(history, rows, listed_types, file)
     pairing.pair_by_ref()
@@ -82,7 +85,7 @@ def find_mends(
 
 
 class _Candidate(NamedTuple):
-    """A _Candidate is a row, and an event that it may be an edit of. Sorting is by likeliness."""
+    """A _Candidate is a row, and an event that it may be an edit of. The likeliest sorts first."""
 
     shares_no_occasion: bool
     time_apart: timedelta
@@ -112,9 +115,11 @@ class _RowPairing:
         # `retracted` has the names of the events that no longer count.
         self._versions = LatestVersions(history.records)
         records_by_fingerprint = {record.fingerprint: record for record in history.records}
+        # This finds the stored event, if any, that a row merely repeats.
         self._repeats = RepeatFinder(self._versions, records_by_fingerprint)
 
-        # The register's own corrections and retractions aren't paired. Only their lines are kept.
+        # The register's own corrections and retractions aren't paired. This maps the name of each
+        # event that they target to the row's `Source`, which is its file and line.
         self._amending_sources = {
             self._versions.aliases.get(row.target): row.source for row in rows if row.target
         }
@@ -151,17 +156,18 @@ class _RowPairing:
         such a row, unless the user has said which order the register uses.
         """
         for position, row in self._unpaired_rows():
-            if row.exchanged is None:
+            if row.exchanged is None:  # its dates can be read only one way
                 continue
             name = self._repeats.name_of(row.exchanged.fingerprint())
             if not name or name in self._paired_names or name in self._versions.retracted:
                 continue
             if not row.order_stated:
-                raise Refusal(row.source.locate(date_order_fault(DateOrderClash(name), advice)))
+                fault = date_order_fault(DateOrderClash(name), advice)
+                raise Refusal(row.source.locate(fault))  # `locate` adds the row's file and line
             self._pair(position, name)
 
     def pair_by_likeness(self) -> None:
-        """Pair rows that share an occasion with an event, or else are near one: likeliest first."""
+        """Pair the remaining rows with events that they resemble, taking the likeliest first."""
         for candidate in sorted(self._candidates()):
             self._pair(candidate.row_position, candidate.event_name)
 
@@ -181,7 +187,8 @@ class _RowPairing:
 
         for position, row in self._unpaired_rows():
             event = as_event(row)
-            # The helpers take an Entry. The row isn't stored, so it gets a dummy name and version.
+            # The helpers take an Entry. The row isn't stored, so it gets a dummy place in the
+            # order of events, name and version.
             row_entry = Entry(start_of(event.at), place=0, name="", version=0, event=event)
             same_subject = by_subject[subject_of(contract, row_entry)]
             same_occasion: dict[str, Entry[Event]] = {}
@@ -189,7 +196,7 @@ class _RowPairing:
                 same_occasion |= by_occasion[occasion]
             for name, entry in (same_subject | same_occasion).items():
                 if event.ref and has_ref(entry):
-                    continue  # two refs say that there are two events
+                    continue  # each has a ref and they weren't paired by it, so they are distinct
                 gap = distance(contract, entry, row_entry)  # None if they are too far apart
                 if name in same_occasion or gap is not None:
                     yield _Candidate(
@@ -208,7 +215,11 @@ class _RowPairing:
                 yield Mend(Proposal(EventRetracted, fields, Source(self._file)), entry)
 
     def corrections(self) -> Iterator[Mend]:
-        """Yield a correction of each event that differs from its row, or that was retracted."""
+        """Yield a correction of each event that differs from its row, or that was retracted.
+
+        Correcting a retracted event restores it. Nothing is yielded for an event that another row
+        of the register corrects or retracts.
+        """
         for position, entry in sorted(self._paired_entries.items()):
             row = self._rows[position]
             if entry.name in self._amending_sources:
@@ -307,6 +318,7 @@ class _RowPairing:
 
     def _check_not_also_edited(self, position: int, name: str) -> None:
         """Refuse an edited row whose event is also corrected or retracted by another row."""
+        # The row is unedited if it equals the event's latest version, or any earlier version.
         if position in self._equal_entries or self._event_stored_from(position):
             return
         problem = (

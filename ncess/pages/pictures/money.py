@@ -65,7 +65,7 @@ def draw_payments(replay: Replay) -> Picture:
     invoiced_by_month = {  # keyed as "2026-02"; weekly invoices aren't marked
         str(bill.period): bill.invoiced
         for bill in replay.invoices
-        if bill.period.by == "month" and bill.invoiced is not None
+        if bill.period.by == "month" and bill.invoiced is not None  # None until it is invoiced
     }
     columns = max(len(earned_by_month), _FEWEST_COLUMNS)
     chart = Chart(title, left=-_HALF_COLUMN, right=columns - _HALF_COLUMN, height=_PAYMENTS_HEIGHT)
@@ -79,10 +79,12 @@ def draw_payments(replay: Replay) -> Picture:
     months_per_label = ceil(len(ticks) / _MOST_MONTH_LABELS)
     chart.draw_x_axis("Trading Month", ticks[::months_per_label])
 
-    note = f"What each month earned [{replay.contract.form.clauses[Topic.PAYMENT]}]."
+    payment_clause = replay.contract.form.clauses[Topic.PAYMENT]  # in the standard contract's text
+    note = f"What each month earned [{payment_clause}]."
     if invoiced_by_month:
         note += " Where an invoice agrees, its mark sits on top of the bar."
-    return Picture(title, note, [chart], [*box_keys(_CHARGE_LABELS), _INVOICED])
+    legend = [*box_keys(_CHARGE_LABELS), _INVOICED]  # a coloured box for each charge, and the mark
+    return Picture(title, note, [chart], legend)
 
 
 def _draw_month(
@@ -131,7 +133,7 @@ def draw_security(replay: Replay) -> Picture:
     ticks = []
     for share in (0, 0.25, 0.5, 0.75, 1):
         position = whole_dollars * share
-        to_three_figures = float(f"{position:.3g}")
+        to_three_figures = float(f"{position:.3g}")  # for a short label: 30,864 becomes 30,900
         ticks.append(Tick(position, _short_dollars(to_three_figures)))
     chart.draw_x_axis("Dollars", ticks)
 
@@ -144,15 +146,16 @@ def draw_security(replay: Replay) -> Picture:
 def _draw_movement(chart: Chart, movement: Movement, row_top: int, is_returned: bool) -> None:
     """Draw a movement's date and caption, and a bar divided into the balances that it left.
 
-    `is_returned` says whether AEMO had handed the guarantee back by then, which changes the look of
-    the part that wasn't forfeited.
+    `movement.events` names the events behind the movement, and the bar links to the last of them.
+    `is_returned` says whether AEMO had handed the Security back to the provider by then, which
+    changes the look of the part that wasn't forfeited.
     """
     bar_top = row_top + _CAPTION_HEIGHT
     chart.draw_row_label(bar_top + _BAR_HEIGHT / 2, str(movement.at.date()))
     caption = movement.movement.capitalize()  # its kind, such as "Drawn" or "Returned"
     if movement.amount is not None:
         caption += f" {format_dollars(movement.amount)}"
-    chart.draw_text(0, bar_top - _CAPTION_GAP, caption, "strong")
+    chart.draw_text(0, bar_top - _CAPTION_GAP, caption, look="strong")
 
     # `outstanding` is what is forfeited but not yet recovered. It is negative if AEMO recovered too
     # much, and the excess then comes out of the unforfeited part, so that the bar keeps its length.

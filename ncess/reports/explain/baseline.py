@@ -40,7 +40,11 @@ def signed_text(replay: Replay, quantity: Fraction | None) -> str:
 
 
 def state_baseline(explanation: Explanation, replay: Replay, baseline: Baseline) -> None:
-    """Add to an explanation which connection points the baseline covers, and how it was set."""
+    """Add to an explanation which connection points the baseline covers, and how it was set.
+
+    If AEMO supplied the whole baseline, its method is "redetermined" and there are no steps to
+    show.
+    """
     contract = replay.contract
     clause = contract.form.clauses[Topic.BASELINE]
     if baseline.points:
@@ -49,8 +53,8 @@ def state_baseline(explanation: Explanation, replay: Replay, baseline: Baseline)
         text = f"The sum of {points}, in MWh, with {positive} positive."
     else:
         text = "No point is designated."
-    # This is the event that set the list of points in force when the activation started.
-    designation = contract.points.step_at(baseline.activation.start).entry
+    points_at_start = contract.points.step_at(baseline.activation.start)
+    designation = points_at_start.entry  # the event that set that list of points
     explanation.say("Points", text, clause, [designation.name])
 
     for decision in baseline.set_aside:  # AEMO's decisions to leave some points out
@@ -61,7 +65,8 @@ def state_baseline(explanation: Explanation, replay: Replay, baseline: Baseline)
         explanation.say("Redetermined", text, clause, [baseline.substitute.name])
     if baseline.method == "fixed":
         text = f"It is fixed at {format_quantity(contract.terms.baseline_mw or 0)} MW."
-        explanation.say("Baseline", text, clause, [contract.opening.name])
+        signing = contract.opening  # the first event, which states the terms
+        explanation.say("Baseline", text, clause, [signing.name])
     elif baseline.method == "ten-day":
         _state_selected_days(explanation, baseline, clause)
         _state_preliminary_quantity(explanation, replay, baseline, clause)
@@ -74,6 +79,7 @@ def _state_selected_days(explanation: Explanation, baseline: Baseline, clause: s
     """State step 1, with a table of why each day was selected or passed over."""
     selected = len(baseline.selected_days)
     text = f"{selected} days are selected, and {len(baseline.considered) - selected} passed over."
+    # A day's `events` are those that explain why it was selected or passed over.
     events = [name for day in baseline.considered for name in day.events]
     explanation.say("Step 1", text, clause, [baseline.activation.name, *events])
     explanation.add_table("Step 1: days considered", ConsideredDay._fields, baseline.considered)
@@ -102,11 +108,12 @@ def _state_accuracy(
     events = [baseline.activation.name]
     if accuracy:
         verdict = "is flagged" if accuracy.flagged else f"is under {accuracy.limit_pct}%"
-        interpretation = RrmseDenominator.interpretation
+        interpretation = RrmseDenominator.interpretation  # the name of the ambiguous point
+        chosen_denominator = contract.choices[interpretation]
         text = (
             f"Against {accuracy.days} ordinary days the RRMSE is "
             f"{format_quantity(accuracy.rrmse_pct)}%, which {verdict}. "
-            f"{contract.choices[interpretation].sentence}"
+            f"{chosen_denominator.sentence}"
         )
         events.append(contract.settled_by(interpretation))
     else:
@@ -117,12 +124,17 @@ def _state_accuracy(
 def _state_adjustment(
     explanation: Explanation, replay: Replay, baseline: Baseline, clause: str
 ) -> None:
-    """State step 4, with the readings behind it, which are those of the day's first activation."""
+    """State step 4, with the readings behind it, which are those of the day's first activation.
+
+    If no adjustment could be worked out, only the table of readings is added.
+    """
     if adjustment := baseline.adjustment:
         # `adjustment.source` names the activation for which the adjustment was worked out.
         text = _describe_adjustment(replay, baseline, adjustment)
         explanation.say("Step 4", text, clause, [adjustment.source])
-    first = baseline.first_of_day  # the baseline of the day's first activation
+    # This is the baseline of the day's first activation. Its `adjustment_window` is the earlier
+    # hours in which the meter is compared with the selected days.
+    first = baseline.first_of_day
     days = [*first.selected_days, first.day]
     _tabulate_readings(
         explanation, replay, "Step 4: readings", first, first.adjustment_window, days
@@ -139,8 +151,9 @@ def _describe_adjustment(replay: Replay, baseline: Baseline, adjustment: Adjustm
         hours = during(*baseline.first_of_day.adjustment_window)
         text = f"On average the meter lay {uncapped} MWh from the selected days' mean {hours}."
     text += f" The adjustment is {applied} MWh"
-    if applied != uncapped:
-        text += f", capped at {100 * baseline.variables.adjustment_cap}% of the MSQ"
+    if applied != uncapped:  # compared as text, so a difference too small to print isn't mentioned
+        cap_pct = 100 * baseline.variables.adjustment_cap  # `variables` are the method's settings
+        text += f", capped at {cap_pct}% of the MSQ"
     if adjustment.source != baseline.activation.name:
         text += f", as for {adjustment.source}"
     return f"{text}."
@@ -148,7 +161,7 @@ def _describe_adjustment(replay: Replay, baseline: Baseline, adjustment: Adjustm
 
 def _state_result(explanation: Explanation, baseline: Baseline, clause: str) -> None:
     """State step 5, or name the days whose missing readings prevent it."""
-    if baseline.values:
+    if baseline.values:  # the finished baseline, in MWh for each interval
         text = "The baseline is the preliminary quantity plus the adjustment."
     else:
         days = ", ".join(str(day) for day in sorted(baseline.days_lacking()))

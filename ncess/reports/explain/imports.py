@@ -3,8 +3,8 @@
 An import is an event whose readings are stored apart from it, in `Blocks`. The readings are metered
 energy, temperatures, or end-of-interval values, which are the MW that telemetry showed at the end
 of each five minutes. The aggregate is the contract or facility, and its view is its list of events.
-Each event has a version, which is its number in the order of recording. To see the readings as they
-stood at an import, `view.narrowed(keep, as_at)` leaves out the imports with later versions.
+Each event has a version, which is its number in the order of recording. `view.narrowed(keep,
+as_at)` copies a view, with only the events that `keep` accepts. A point is a metered site.
 
 METER_DATA, TEMPERATURES and END_VALUES are each a pair of event types: one for new readings, and
 one for revisions. An `Explanation` collects the sentences and tables that `ncess explain` prints.
@@ -65,21 +65,24 @@ def _describe_contents(event: ReadingsImport, noun: str) -> str:
 
 def _day_ordinals(blocks: Blocks, event: ReadingsImport) -> set[int]:
     """Return the days that an import has readings for, as `date.toordinal` counts them."""
-    return set(blocks.index(event.index).days.tolist())
+    contents = blocks.index(event.index)  # load the import's stored table of contents
+    return set(contents.days.tolist())
 
 
 def _tabulate_end_values(
     explanation: Explanation, aggregate: Aggregate, blocks: Blocks, entry: Entry[ReadingsImport]
 ) -> None:
     """List the import's first end-of-interval values, even if they were later revised."""
+    # Leave out later imports of end values, so that this import's values aren't replaced.
     view_then = aggregate.view.narrowed(
         lambda other: other.version <= entry.version or not isinstance(other.event, END_VALUES),
         aggregate.view.as_at,
     )
     days = map(date.fromordinal, sorted(_day_ordinals(blocks, entry.event)))
     absences = absences_of(aggregate, blocks)  # values from after a point left aren't shown
-    meter = Meter(view_then, blocks)
-    rows = end_value_rows(view_then, meter, aggregate.points_ever, days, absences)
+    meter = Meter(view_then, blocks)  # looks up the readings in force in that view
+    all_points = aggregate.points_ever  # including those that have since left
+    rows = end_value_rows(view_then, meter, all_points, days, absences)
     rows_from_this_import = (row for row in rows if entry.name in row.events)
     explanation.add_table(
         END_VALUES_TITLE, EndValueRow._fields, islice(rows_from_this_import, VALUES_LISTED)
@@ -92,7 +95,7 @@ def _tabulate_revised_readings(
     blocks: Blocks,
     entry: Entry[ReadingsImport],
 ) -> None:
-    """List the readings that a revision changed. An import that isn't a revision gets no table."""
+    """List the first readings that a revision changed. Any other import gets no table."""
     series_types = METER_DATA if isinstance(entry.event, METER_DATA) else TEMPERATURES
     _, revision_type = series_types
     if not isinstance(entry.event, revision_type):
@@ -100,8 +103,9 @@ def _tabulate_revised_readings(
     before = _with_imports_through(aggregate, entry.version - 1)  # just before this import
     after = _with_imports_through(aggregate, entry.version)
     days = _day_ordinals(blocks, entry.event)
-    series = compare_series((before, blocks), (after, blocks), series_types, days)
-    for title, table in differing_readings(series, "earlier", "revised"):
+    comparison = compare_series((before, blocks), (after, blocks), series_types, days)
+    # This yields one table, or none if nothing differs. The two words go in its column headings.
+    for title, table in differing_readings(comparison, "earlier", "revised"):
         explanation.add_table(title, table.columns, table.tuples)
 
 

@@ -7,6 +7,8 @@ the wrong times would stay there, and count twice. The earlier import has to be 
 A source is known here only by its digest (hash), and `digests` are those of the new import's
 sources. `blocks` loads the stored readings, and its register names each numbered channel. A channel
 is one series of readings at a connection point, and a block is one day of an import's readings.
+`blocks.index(event.index)` loads an import's table of contents, which lists its days and channels.
+A day is a date's ordinal. A "stray" is a stored reading that the new import doesn't cover.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence, Set
@@ -33,7 +35,8 @@ def find_misread(
 
     Only an import whose sources are all being imported again is considered.
 
-    `coverage_on` gives the arriving coverage of some days. It is costly, and seldom needed.
+    `coverage_on` gives the arriving coverage of some days. It is costly, so it is called only if
+    there is an earlier import to check.
     """
     candidates = [entry for entry in imports if digests >= set(entry.event.file_digests)]
     days: set[int] = set()
@@ -58,14 +61,17 @@ def _has_stray_readings(
     Points that the new import doesn't have at all are ignored.
     """
     for block in map(blocks.block, event.blocks):
-        # For each channel, mark the five-minute intervals (LENGTHS[0]) that have a stored value.
-        stored_rows = repeat_columns(has_value(block.quality), block.minutes // LENGTHS[0])
+        # For each channel, mark the five-minute intervals that have a stored value. A block of
+        # half hours, say, has each of its columns repeated six times.
+        intervals_per_column = block.minutes // LENGTHS[0]  # the shortest length is five minutes
+        stored_rows = repeat_columns(has_value(block.quality), intervals_per_column)
         for number, stored in zip(block.channels.tolist(), stored_rows, strict=True):
             point, suffix = blocks.register.channels[number]
             if point not in arriving.points:
                 continue
-            # `listed_until` has every channel that the new import lists. NET stands for a point's
-            # readings that belong to no named channel, so only their times are compared.
+            # The keys of `listed_until` are the numbers of all the channels in the new import. A
+            # suffix is a channel's name, such as E1. NET stands for a point's total, which belongs
+            # to no named channel, so only its times are compared.
             if suffix != NET and number not in arriving.listed_until:
                 return True
             covered = coverage.get((point, block.day))
@@ -83,16 +89,17 @@ def find_partly_reread(
 ) -> Entry[ReadingsImport] | None:
     """Return an earlier import that may be misread but can't be replaced, or None if none is.
 
-    Each of `imports` shares a source with the new import. `points_gaining` get new readings from a
-    source that was imported before, which shows that it is now being read differently. An event
-    doesn't say which of its sources gave which readings, so it can be replaced only if all of its
-    sources are imported again.
+    Each of `imports` shares a source with the new import. `points_gaining` are the points that get
+    new readings from a source that was imported before, which shows that the source is now being
+    read differently. An event doesn't say which of its sources gave which readings, so it can be
+    replaced only if all of its sources are imported again.
     """
     for entry in imports:
         if digests >= set(entry.event.file_digests):
             continue  # all its sources are here, so `find_misread` deals with it
         channels = blocks.index(entry.event.index).channels
-        points = {blocks.register.channels[number][0] for number in channels}
+        named_channels = (blocks.register.channels[number] for number in channels)
+        points = {point for point, _suffix in named_channels}
         if points & points_gaining:
             return entry
     return None

@@ -96,7 +96,8 @@ class LookBack:
 
         # The activations that stop a day from being ordinary. A demonstration, which the provider
         # holds with no call from AEMO, counts only if it came before the service started.
-        current_dates = contract.dates.last
+        current_dates = contract.dates.last  # the key dates, after any changes to them
+        # The service has no start while any of the contract's preconditions is unmet.
         started = contract.commencement(current_dates.earliest_start) or NEVER
         self.activated: dict[date, list[Activation]] = {}
         for activation in contract.activations.values():
@@ -160,7 +161,7 @@ class Baseline:
         if self.set_aside:
             self.points -= {point for entry in self.set_aside for point in entry.event.points}
         substitutes = look_back.substitutes.get(activation.name)
-        self.substitute = substitutes[-1] if substitutes else None
+        self.substitute = substitutes[-1] if substitutes else None  # the latest one wins
 
     @property
     def method(self) -> Literal["ten-day", "fixed", "redetermined"]:
@@ -173,7 +174,11 @@ class Baseline:
 
     @cached_property
     def considered(self) -> Sequence[ConsideredDay]:
-        """Return the days that were looked at, latest first. Only the ten-day method has any."""
+        """Return the days that were looked at, latest first. Only the ten-day method has any.
+
+        If AEMO chose the days, return just those. Otherwise go back until enough ordinary days are
+        found, but no further than `look_back_days`.
+        """
         if self.method != "ten-day":
             return []
         if self.substitute and self.substitute.event.selected_days:
@@ -228,7 +233,7 @@ class Baseline:
         """
         if not self._contract.reads(ActivatedDayRank.OWN_ACTIVATION):
             return [(self.activation.start, self.activation.end)]
-        shift = self.day - day
+        shift = self.day - day  # a window is always given on this activation's day
         return [(call.start + shift, call.end + shift) for call in self._look_back.activated[day]]
 
     def days_ranked(self) -> Iterator[tuple[date, TimeRange]]:
@@ -295,7 +300,11 @@ class Baseline:
 
     @cached_property
     def compared_days(self) -> Mapping[date, Sequence[int]]:
-        """Return the joules of the latest ordinary days. An incomplete day isn't replaced."""
+        """Return the joules at the activation's times on each day that step 3 compares.
+
+        These are the latest ordinary days. A day with missing readings is dropped, and no earlier
+        day takes its place.
+        """
         days = islice(self._look_back.ordinary_days_before(self.day), self.variables.days_compared)
         readings = ((day, self._joules_if_complete(day)) for day in days)
         return {day: joules for day, joules in readings if joules is not None}
@@ -313,6 +322,8 @@ class Baseline:
     @property
     def first_of_day(self) -> "Baseline":
         """Return the worksheet of the day's first activation, which may be this one."""
+        # A demonstration may be absent from `activated`, so the day may have no entry there, or
+        # its first entry may be later than this activation.
         first = self._look_back.activated.get(self.day, [self.activation])[0]
         if first.start >= self.activation.start:
             return self
@@ -330,7 +341,7 @@ class Baseline:
         """
         source = self.activation.name
         if substituted := self._substituted("adjustment_mwh"):
-            mwh = substituted[0]
+            mwh = substituted[0]  # one adjustment serves for every interval
             return Adjustment(mwh, uncapped=mwh, cap=mwh, source=source, measured=False)
         metered = self._joules_if_complete(self.day, self.adjustment_window)
         if metered is None:
@@ -358,7 +369,8 @@ class Baseline:
         if self.method == "fixed":
             # `direction` gives the stated MW its sign: 1 for Injection, and -1 for Withdrawal.
             mw = self._contract.form.direction * Fraction(self._contract.terms.baseline_mw or 0)
-            return [mw * self._look_back.hours] * self.activation.length
+            interval_count = self.activation.length
+            return [mw * self._look_back.hours] * interval_count
         if self.adjustment is None or self.preliminary is None:
             return None
         return [mwh + self.adjustment.mwh for mwh in self.preliminary]
@@ -386,6 +398,7 @@ class Baseline:
         meter = self._look_back.meter
         for day in (*self.selected_days, self.day):
             shift = day - self.day
+            # `sources` names the imports that supplied the readings in this period.
             names += meter.sources(self.points, first_read + shift, activation.end + shift)
         return distinct(names)
 
@@ -430,7 +443,7 @@ class Baseline:
         ]
 
     def _joules(self, day: date, window: TimeRange | None) -> list[int | None]:
-        """Return what `readings` does, but in joules."""
+        """Return the same values as `readings`, but in joules."""
         start, end = window or (self.activation.start, self.activation.end)
         shift = day - self.day
         minutes = self._contract.metered_minutes
@@ -438,7 +451,7 @@ class Baseline:
         return [reading.joules if reading else None for reading in readings]
 
     def _joules_if_complete(self, day: date, window: TimeRange | None = None) -> list[int] | None:
-        """Return what `_joules` does, or None if any reading is missing."""
+        """Return the same values as `_joules`, or None if any reading is missing."""
         readings = self._joules(day, window)
         present = [joules for joules in readings if joules is not None]
         return present if len(present) == len(readings) else None

@@ -9,7 +9,7 @@ measurements.
 An activation is measured from what came before its end. So if two replays agree on all that a
 measurement reads up to some time, each activation that ended by then is the same in both. Some
 differences are lasting, such as a change of the metered points. Others belong to one day, such as
-a call for other MW, and leave alone each later activation that doesn't look back to that day. A
+a call for a different MW. They affect a later activation only if it looks back to that day. A
 difference in the contracted MW lasts until the next change that both replays have.
 `_Differences` has to compare every input, and tests/rules/test_reuse.py checks that it does.
 """
@@ -36,8 +36,8 @@ from projections.contract.delivery.measurement import Delivery
 
 # Each replay that is kept holds memory, and costs every new replay a comparison, so keep few.
 REPLAYS_KEPT = 4
-# A delivery also holds the replay that made it. Asking about each day in turn would hold a replay
-# for every activation, so once this many are held, one new replay measures everything again.
+# A delivery keeps alive the replay that made it (its "maker"). Asking about each day in turn would
+# keep a maker for every activation. So at this many makers, a new replay measures everything again.
 MAKERS_KEPT = 16
 
 # An interpretation of the contract can change a measurement only if it bears on one of these.
@@ -47,7 +47,7 @@ T = TypeVar("T")
 
 
 class _CachedReplay(NamedTuple):
-    """This is what one replay measured, with what it measured that from."""
+    """This holds one replay's inputs, and its deliveries by the activation's name."""
 
     look_back: LookBack
     deliveries: Mapping[str, Delivery]
@@ -68,7 +68,7 @@ class Measurements:
         return len(look_backs)
 
     def branch(self) -> "Measurements":
-        """Return a cache that starts with these deliveries, and keeps its new ones to itself."""
+        """Return a copy of this cache. Deliveries added to the copy don't reach the original."""
         branch = Measurements()
         branch._cache = list(self._cache)
         return branch
@@ -94,7 +94,9 @@ class Measurements:
                 unused.append(cached)
 
         makers = {id(delivery.look_back) for delivery in found.values()}
-        if len(makers) >= MAKERS_KEPT and wanted:
+        if (
+            len(makers) >= MAKERS_KEPT and wanted
+        ):  # one more maker would be too many, so start afresh
             found, wanted, lenders, unused = {}, begun, [], []
 
         fresh = {activation.name: Delivery(look_back, activation) for activation in wanted}
@@ -138,7 +140,7 @@ class _Differences:
         self._theirs = theirs
 
     def bear_on(self, activation: Activation, their_delivery: Delivery) -> bool:
-        """Say whether our activation may be measured otherwise than in their delivery of it."""
+        """Say whether our replay might measure an activation differently from their delivery."""
         if activation.end <= self.first:
             return False
         day = activation.start.date()
@@ -148,7 +150,8 @@ class _Differences:
             # The whole day counts, since the cap on its adjustment is set by its first activation.
             if start < activation.end and start_of(day) < end:
                 return True
-        days = self._days_that_later_baselines_see_differ
+        # Otherwise it differs only if its baseline looks back as far as a day that differs.
+        days = self._days_affecting_later_baselines
         earlier_days = days[: bisect_left(days, day)]
         if not earlier_days:
             return False
@@ -168,7 +171,7 @@ class _Differences:
 
     @cached_property
     def _times_when_quantities_differ(self) -> list[TimeRange]:
-        """Return the times outside which the contracted MW (`msq`) and the MW owed are alike."""
+        """Return periods that cover every difference in the contracted MW (`msq`) or MW owed."""
         ours, theirs = self._ours.contract, self._theirs.contract
         return [
             *_time_of_mismatch(list(ours.msq), list(theirs.msq)),
@@ -187,12 +190,12 @@ class _Differences:
         }
         days.update(
             _differing_keys(_events_about_activations(ours), _events_about_activations(theirs)),
-            self._days_that_later_baselines_see_differ,
+            self._days_affecting_later_baselines,
         )
         return days
 
     @cached_property
-    def _days_that_later_baselines_see_differ(self) -> list[date]:
+    def _days_affecting_later_baselines(self) -> list[date]:
         """Return, in order, the days that differ in their exclusion or in their calls' times.
 
         A baseline doesn't see the MW of an earlier day's calls. A demonstration (the provider's own
@@ -208,7 +211,11 @@ class _Differences:
 
 
 def _time_of_mismatch(ours: Sequence[Step[T]], theirs: Sequence[Step[T]]) -> Iterator[TimeRange]:
-    """Yield the time from the first step that differs until all the rest are alike, if any does."""
+    """Yield one period that covers all differences between two series, or nothing if they agree.
+
+    A step is a value that holds from its start until the next step. The period runs from the first
+    step that differs until the closing steps that both series share, or for ever if there are none.
+    """
     if starts := _starts_of_first_mismatch(ours, theirs, attrgetter("start")):
         alike_from = NEVER
         for our_step, their_step in zip(reversed(ours), reversed(theirs), strict=False):
@@ -245,7 +252,7 @@ def _first_lasting_differences(
     """Yield, for each input that bears on all later days, a time until which the replays agree."""
     ours, theirs = our_look_back.contract, their_look_back.contract
     if _timeless_settings(ours) != _timeless_settings(theirs):
-        yield datetime.min
+        yield datetime.min  # they never agree
         return
     # Neither replay knows anything after the time that it describes, which is `ended_by`.
     yield ours.view.ended_by
@@ -283,7 +290,7 @@ def _starts_of_first_mismatch(
 
 
 def _timeless_settings(contract: Contract) -> object:
-    """Return what bears on every measurement, whatever its time, as something to compare."""
+    """Return the settings that affect every measurement, as a tuple to compare for equality."""
     choices = contract.choices.values()
     interpretations = [choice for choice in choices if choice.bears_on in _MEASUREMENT_TOPICS]
     signed_terms = contract.opening
