@@ -6,7 +6,8 @@ the report names it as unreadable.
 
 "As-at" is the moment that a report describes. "Known-at" is a cutoff, given as a time or a version
 number: events that were recorded after it are left out. A "what-if" adds hypothetical events, and
-`assume` tries other interpretations of ambiguous clauses. WEM is Western Australia's market.
+`assume` tries other interpretations of ambiguous clauses. WEM is Western Australia's electricity
+market, and "market time" is a market's local time.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -32,13 +33,14 @@ T = TypeVar("T")
 
 
 class ContractAnswer(NamedTuple, Generic[T]):
-    """Holds one contract's answer, and says which view of its history gave the answer."""
+    """Holds one contract's answer, and says how much of its stored history was used."""
 
     contract: str
     value: T
     market: Market
     known_at: datetime
-    version: int | None  # the number of the last stored event used; None if it is all a what-if
+    # The number of the last stored event used, or None if the whole contract is hypothetical.
+    version: int | None
     head: str | None  # that event's hash
     # Its market, and whether it raises or lowers demand. None for a facility, which is a plant
     # whose capacity is tested, and which sells no service.
@@ -51,25 +53,30 @@ class Gathered(NamedTuple, Generic[T]):
     answers: Sequence[ContractAnswer[T]]  # in order of name
     unreadable: Mapping[str, Sequence[str]]  # each damaged contract, and what is wrong
     options: ViewOptions
+    # The user's choice of contracts by `form` (the standard kind of contract) and by `provider`.
     contract_filter: ContractFilter
     now: datetime
 
     @property
     def market(self) -> Market:
-        """Return the market whose time heads the report: WEM, unless all share another."""
+        """Return the market whose time zone the heading uses: the one that all share, or WEM."""
         markets = {answer.market for answer in self.answers}
         return markets.pop() if len(markets) == 1 else WEM
 
     @property
     def as_at(self) -> datetime:
-        """Return the as-at in market time. It defaults to the known-at, and then to now."""
+        """Return the as-at in market time. It defaults to the known-at, and then to now.
+
+        A known-at that is a version number names no time, so the as-at is then now as well.
+        """
         asked = self.options.known_at if self.options.as_at is None else self.options.as_at
-        if asked is None or isinstance(asked, int):  # an int is a version, which gives no time
+        if asked is None or isinstance(asked, int):  # an int is a version number
             return self.market.to_the_second(self.now)
-        return read_cutoff(asked, self.market, "--as-at")  # an error would name this option
+        # A bare date means the end of that day. `flag` is the option that an error would name.
+        return read_cutoff(asked, self.market, flag="--as-at")
 
     def headed(self, name: str, report: Report) -> Report:
-        """Return the joined report with its name, heading, notices and list of unreadable ones."""
+        """Return the joined report with a name, heading, notices and the unreadable contracts."""
         warnings = []
         has_filter = any(self.contract_filter)  # a tuple of the values of --form and --provider
         if has_filter and not self.answers:
@@ -80,7 +87,10 @@ class Gathered(NamedTuple, Generic[T]):
             market=self.market,
             now=self.now,
             as_at=self.as_at,
+            # Each contract has its own known-at, and the heading shows the latest.
             known_at=max((answer.known_at for answer in self.answers), default=None),
+            # `assumptions` is the interpretations in use, and `assume` is those that the user
+            # overrode. Across many contracts, only the overrides are shown for both.
             assumptions=dict(self.options.assume or {}),
             assume=self.options.assume,
             what_if=self.options.what_if,
@@ -96,7 +106,7 @@ class Gathered(NamedTuple, Generic[T]):
             yield f"Only for the {' and the '.join(chosen)}."
         market = self.market
         if elsewhere := [answer for answer in self.answers if answer.market != market]:
-            first = elsewhere[0]
+            first = elsewhere[0]  # only this contract and its time zone are named
             others = " and others in its market" if len(elsewhere) > 1 else ""
             yield f"The times of {first.contract}{others} are in {first.market.zone}."
         services = report.summary.get(BY_SERVICE)  # an MW total for each market and direction

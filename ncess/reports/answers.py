@@ -1,12 +1,15 @@
 """Builds the parts of `ncess status` that are about deadlines and pending duties.
 
-Both a contract's status and a tested facility's status use them.
+They are used for the status of a contract, and of a facility (a plant whose capacity is tested).
 
 A deadline has a due date. It is either a duty that a party must perform, or a right that lapses if
 it isn't used. A pending duty has no due date, such as one to be done "promptly". Callers must pass
-both in date order. A deadline is "open" until it is met or its date passes. The `_summary`
-functions return figures for programs, and the `_answers` functions yield sentences for people. An
-item's `title` is its code, and `title.words` its English.
+both in date order. A deadline is "open" until it is met or its date passes. Once the date passes,
+an unmet duty is "overdue", but an unused right never is.
+
+The `..._summary` functions return figures for programs, and the `..._answers` functions yield
+sentences for people. An item's `title` is a string code for programs, and `title.words` is the same
+in English, such as "AEMO to pay INV-1".
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,7 +27,7 @@ class Answer(NamedTuple):
 
     topic: str
     answer: str
-    clause: str
+    clause: str  # the clause of the contract or procedure that the sentence is about
     events: Sequence[str]  # the names of the events that it rests on
 
 
@@ -49,7 +52,7 @@ def duty_summary(deadlines: Sequence[Deadline], duties: Sequence[PendingDuty]) -
 
 
 def deadline_answers(deadlines: Sequence[Deadline]) -> Iterator[Answer]:
-    """Yield the first few overdue duties, the next few that are due, and the next right to end."""
+    """Yield the first few overdue duties, the next few due, and the right that lapses next."""
     yield from _first_few("Overdue", _select(deadlines, "overdue", is_right=False))
     yield from _first_few("Due next", _select(deadlines, "open", is_right=False))
     yield from _first_few("Right ends", _select(deadlines, "open", is_right=True), most=1)
@@ -62,6 +65,7 @@ def pending_answers(duties: Sequence[PendingDuty]) -> Iterator[Answer]:
 
 def _select(deadlines: Sequence[Deadline], state: str, *, is_right: bool) -> list[Deadline]:
     """List the rights, or the duties, that are in this state."""
+    # A deadline's `what` is its type, such as paying an invoice.
     return [
         deadline
         for deadline in deadlines
@@ -88,5 +92,6 @@ def _describe(item: Deadline | PendingDuty) -> str:
         return f"{item.due}: {item.title.words}"
     text = f"Since {item.since}: {item.title.words}"
     if item.detail:
+        # `detail` is a further sentence, such as how much money is at stake.
         text += f". {item.detail.removesuffix('.')}"
     return text

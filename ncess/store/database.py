@@ -1,4 +1,4 @@
-"""Defines `Database`, which runs the SQL that SQLite and PostgreSQL stores share, for `Journal`.
+"""Defines `Database`, which runs the SQL that SQLite and PostgreSQL stores share.
 
 A store has two tables. `stored_events` has a row for each event, keyed by its contract
 (`originator_id`) and its version in that contract, from 1. An event's position is its place in the
@@ -6,8 +6,9 @@ order of the whole store. `blocks` has meter readings and attachments, each unde
 digest.
 
 `Database` is what the eventsourcing library calls a recorder. The library's own recorders alter a
-database as they open it, can't hold the write lock while an append is stamped, and on PostgreSQL
-can hang in a large append. So we have our own, and each subclass supplies only the connection.
+database as they open it, can't hold the write lock while new events are given their time, and on
+PostgreSQL can hang in a large append. So we have our own, and each subclass supplies the
+connection. The caller, `Journal`, encodes and checks the events.
 """
 
 from abc import abstractmethod
@@ -30,7 +31,7 @@ from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 
 _ROWS_COUNTED_AT_ONCE = 20_000  # sorting this many takes about a megabyte
 
-FORMAT = 1  # of the tables and of the bytes in them
+FORMAT = 1  # the version number of the tables' layout, and of the bytes in them
 LOCK_WAIT_SECONDS = 120  # how long a writer waits for its turn, before it gives up
 APPEND_ONLY = "An ncess store is append-only: correct or retract an event with a new one"
 UNSURE = "Either all of it was stored, or none: a repeat is safe, and will tell."
@@ -51,17 +52,17 @@ class DiskFull(PersistenceError):
 
 
 class Unavailable(Refusal):
-    """Reports that the store, or a worker, failed. The same request may succeed later."""
+    """Reports that the store or a worker process failed. The same request may succeed later."""
 
 
 class Stamp(NamedTuple):
-    """Holds a quick look at a store, which differs from an earlier one if the store has changed."""
+    """Holds a cheap fingerprint of a store. Comparing two shows whether the store has changed."""
 
     files: object  # this differs once the store has been written to or replaced, by any means
     guards: object  # this differs once the triggers that refuse edits have been touched
-    newest: Sequence[Row]  # the position and bytes of the last event, unless there is none
-    # A file's time moves in steps, so a second write within one step may not show in `files`.
-    # Once the last write is older than any step, every later write is sure to show.
+    newest: Sequence[Row]  # the position and bytes of the last event; empty if there is none
+    # A file's modification time is coarse, so two writes in quick succession may look the same in
+    # `files`. This is true if the last write is old enough that any later write is sure to show.
     is_settled: bool
 
     def has_same_files(self, earlier: "Stamp") -> bool:
@@ -84,9 +85,13 @@ class Database(ApplicationRecorder):
         self.label = label  # the store's name in messages
         self._connection_lock = RLock()  # threads share the connection
         self._writing = False
-        self.is_resting = False  # while it is, each use ends by letting go of the store again
-        self._scanned = range(0)  # the positions that `_last_versions` covers
-        self._last_versions: dict[str, int] = {}  # each contract's highest, in those positions
+        # `Journal` sets this between its sessions of work, when the store's file may be replaced.
+        # While it is set, every `explained` block ends by calling `rest`.
+        self.is_resting = False
+        # The cache of `last_version`: the positions that it has scanned, and the highest version
+        # that each contract has among them.
+        self._scanned = range(0)
+        self._last_versions: dict[str, int] = {}
 
     @abstractmethod
     def _execute(self, statement: str, parameters: Row = ()) -> list[Row]:
@@ -106,14 +111,17 @@ class Database(ApplicationRecorder):
 
     @abstractmethod
     def files(self) -> object:
-        """Return the part of a `Stamp` that has this name. It needs no connection to a file."""
+        """Return the value for `Stamp.files`. For a store in a file, this doesn't connect."""
 
     def stamp(self) -> Stamp:
-        """Look at the store. Refuse if what is now in its place isn't a store that we can read."""
+        """Return the store's fingerprint. This default has only `files`, and is never settled.
+
+        An override may refuse if the store has been replaced by something that we can't read.
+        """
         return Stamp(self.files(), guards=None, newest=(), is_settled=False)
 
     def rest(self) -> None:
-        """Let go of the store until it is next used. A connection to a server is kept."""
+        """Drop what is cached about the store. SQLite's override also closes the file."""
         self._forget_scans()
 
     def _forget_scans(self) -> None:
@@ -127,7 +135,7 @@ class Database(ApplicationRecorder):
         return []
 
     def close_to_outsiders(self) -> None:
-        """Close the store's files, if any, to users who can't read the backup being restored."""
+        """In a restore, deny the store's files, if any, to users who can't read the backup."""
 
     def now(self) -> datetime:
         """Return the time by the clock that dates new events, which here is this machine's."""
@@ -254,7 +262,7 @@ class Database(ApplicationRecorder):
         raise NotImplementedError("Projections are computed on demand")
 
     def sizes(self) -> dict[Any, int]:
-        """Count each contract's events, by name. In a damaged store a name may not be text.
+        """Count each contract's events, by name. Damage can give a name a type other than str.
 
         Damage can hide rows from the table or from its index, so the larger count is taken.
         """
@@ -268,8 +276,9 @@ class Database(ApplicationRecorder):
     def _sizes_by_table(self) -> Counter[Any]:
         """Count each contract's events without the index, a page of rows at a time.
 
-        The database sorts the rows in memory to group them, and the process doesn't get that memory
-        back. Appends commit in order of position, so the counts are as at the last page's reading.
+        Paging saves memory: the database sorts rows in memory to group them, and the process never
+        gets that memory back. Rows that are appended meanwhile take later positions, so the counts
+        are right for the moment at which the last page is read.
         """
         position = self._position_column
         sizes: Counter[Any] = Counter()
@@ -291,13 +300,14 @@ class Database(ApplicationRecorder):
             last_counted = page_end
 
     def count_after(self, position: int) -> int:
-        """Count the events that follow a position, as a check on a reading of the table itself."""
-        # Adding 0 makes the index answer, and not the table.
+        """Count the events after a position by the index, so that a caller can notice lost rows."""
+        # Adding 0 stops the database from looking the position up in the table, so it scans the
+        # index instead. The count is then independent of any damage to the table.
         statement = f"SELECT count(*) FROM stored_events WHERE {self._position_column} + 0 > ?"
         return int(self._read(statement, [position])[0][0])
 
     def last_version(self, contract: str, last_indexed: int) -> int:
-        """Return a contract's last version by the table itself, in case its index hides some.
+        """Return a contract's last version from the table, in case a damaged index hides rows.
 
         `last_indexed` is the last version that the index gave. Only rows stored after that one are
         scanned, and what a scan finds is remembered, so no row is scanned twice.
@@ -309,8 +319,11 @@ class Database(ApplicationRecorder):
         with self._connection_lock:
             rows = self._read(select_position, [contract, last_indexed])
             position = rows[0][0] if rows else None
+            # If that row is missing, or its position is garbled, scan from the very start.
             start = position + 1 if isinstance(position, int) else 0
             stop = (self.max_notification_id() or 0) + 1
+            # Scan what lies before the cached range, and then what has been appended after it. With
+            # nothing cached, an empty range at `stop` makes the first scan cover everything.
             already_scanned = self._scanned or range(stop, stop)
             self._scan(range(start, already_scanned.start))
             self._scan(range(already_scanned.stop, stop))
@@ -321,6 +334,7 @@ class Database(ApplicationRecorder):
         """Note the highest version that each contract has among the rows at these positions."""
         if not positions:
             return
+        # The cast and the `or 0` keep a garbled or null version comparable with the others.
         rows = self._read(
             f"""SELECT originator_id, max(CAST(originator_version AS bigint))
                 FROM {self._unindexed_events}
@@ -331,7 +345,7 @@ class Database(ApplicationRecorder):
             self._last_versions[name] = max(version or 0, self._last_versions.get(name, 0))
 
     def block(self, digest: str) -> bytes | None:
-        """Return the bytes stored under a digest, unchecked, or None if there are none."""
+        """Return the bytes stored under a digest, or None. Their hash isn't verified here."""
         data = self._as_bytes.format("data")
         rows = self._read(f"SELECT {data} FROM blocks WHERE digest = ?", [digest])
         return rows[0][0] if rows else None
@@ -387,6 +401,7 @@ class Database(ApplicationRecorder):
         """Turn the database's errors within the `with` block into refusals that a user can act on.
 
         `outcome` is a sentence that says what became of the work, such as "Nothing was stored."
+        If a commit's result is unknown, UNSURE is said instead.
         """
         try:
             yield
@@ -402,14 +417,15 @@ class Database(ApplicationRecorder):
             problem = f"The store failed: {error}. {outcome}".strip()
             raise Unavailable(Fault(problem, self.remedy, self.label)) from None
         finally:
-            # A long report reads its rows, and a calendar its events, after their call has ended.
+            # Some results, such as a long report's rows, are read lazily after the session has
+            # ended. Such a read reopens the store, so release it again.
             with self._connection_lock:
                 if self.is_resting and not self._writing:
                     self.rest()
 
 
 def _is_for_lack_of_room(error: BaseException | None) -> bool:
-    """Say whether an error is DiskFull, or was caused by one at any remove."""
+    """Say whether an error is DiskFull, or has a DiskFull anywhere in its chain of causes."""
     while error and not isinstance(error, DiskFull):
         error = error.__cause__
     return error is not None

@@ -5,9 +5,10 @@ files. The base class `Database` has the SQL that is shared with PostgreSQL. Wit
 `explained()` context, a database error becomes a `Refusal` that a user can act on.
 
 SQLite keeps recent commits in a log beside the file (`-wal`), with an index of it (`-shm`). On a
-network share it uses a rollback journal (`-journal`) instead. A user who can't write there, or
-whose disk is full, gets a read-only connection that creates none of these. Such a connection may be
-unable to take locks, so it notes the files' sizes and times, and reads again if they have changed.
+network share it uses a rollback journal (`-journal`) instead. A user who can't write to the store,
+or whose disk is full, gets a read-only connection that creates none of these files. Such a
+connection may be unable to take locks, so it notes the files' sizes and times, and reads again if
+they have changed.
 
 Only SQLite may open the file: closing any other descriptor of it would drop this process's locks.
 """
@@ -46,8 +47,8 @@ _LOCKING_READER = "mode=ro&readonly_shm=1"  # options for a connection that read
 _CANNOT_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 _CANNOT_INDEX_THE_LOG = (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE)
 _INDEX_IS_BEING_MADE = (sqlite3.SQLITE_READONLY_RECOVERY, sqlite3.SQLITE_READONLY_CANTINIT)
-_LEAST_ROOM = 32 * 1024  # bytes, which the log's index takes
-_LONGEST_TIME_STEP_NS = 2 * 10**9  # FAT keeps the times of files to two seconds
+_LEAST_ROOM = 32 * 1024  # bytes that the log's index needs; with less, a disk counts as full
+_LONGEST_TIME_STEP_NS = 2 * 10**9  # the coarsest file times, on FAT, move in steps of 2 s
 _READ_ATTEMPTS = 200  # about five seconds of pauses, for a reader that writers keep disturbing
 # Finds a view or a generated column that stands in for our tables. A hostile file from another
 # party could use one to produce endless rows.
@@ -79,9 +80,9 @@ _SCHEMA = (
 
 
 class SQLiteLocation:
-    """Names a SQLite store by its path, and opens or creates it. It is a `Location`."""
+    """Names a SQLite store by its path, and opens or creates it, as `Location` requires."""
 
-    has_password = False
+    has_password = False  # unlike a PostgreSQL address, a path never contains a password
 
     def __init__(self, path: Path) -> None:
         self._label = str(path)  # as the user typed it, for messages
@@ -127,11 +128,13 @@ class SQLiteLocation:
             if self.holds_something():
                 raise FileExistsError
             for log in (_beside(self.path, "wal"), _beside(self.path, "journal")):
-                if _size(log):  # SQLite would play it into the new file
+                if _size(log):  # SQLite would apply the old log's changes to the new file
                     problem = f"{log.name} is left from an earlier store, and may hold its events."
                     raise Refusal(Fault(problem, "Move it, or choose another path.", self._label))
+            # `draft` is an empty temporary file, which is moved to the path if all goes well.
             with drafted(self.path, replace=False) as draft:
-                # Only users who can read the files that it is made from may read the new store.
+                # `sources.current()` is the inputs that this command has read, such as a backup.
+                # Only users who can read all of them may read the new store.
                 restrict(draft, readers_of(sources.current()))
                 with (
                     closing(_SQLite(draft, self._label)) as new,
@@ -147,7 +150,7 @@ class SQLiteLocation:
 
 
 class _FileState(NamedTuple):
-    """Holds the facts about a file of which one changes whenever it is written to or replaced."""
+    """Holds a file's metadata. Writing to the file, or replacing it, changes some field."""
 
     device: int
     inode: int
@@ -157,7 +160,7 @@ class _FileState(NamedTuple):
 
     @classmethod
     def of(cls, status: os.stat_result) -> "_FileState":
-        """Take them from what `stat` returned."""
+        """Pick the fields out of what `stat` returned."""
         return cls(
             status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
         )
@@ -182,7 +185,8 @@ class _SQLite(Database):
         super().__init__(label)
         self._path = path
         self._connection: sqlite3.Connection | None = None
-        # The files' times and sizes when we connected, or None unless they are read without locks.
+        # For a connection that takes no locks, the files' times and sizes when it was opened. For
+        # any other connection, None.
         self._appearance_when_opened: object = None
         self._lacks_room = False  # whether a full disk is why the connection can only read
 
@@ -231,11 +235,16 @@ class _SQLite(Database):
                 raise database.no_store(self.label) from None
             with suppress(FileNotFoundError):
                 statuses.append(_beside(self._path, "wal").stat())
-        # Merely connecting makes an empty log.
+        # Merely connecting makes an empty log, which mustn't look like a change to the store.
         return [_FileState.of(status) for status in statuses if status.st_size]
 
     def stamp(self) -> Stamp:
-        """Look at the store. Refuse if what is now at its path isn't a store that we can read."""
+        """Return a fingerprint by which to tell later whether the store has changed.
+
+        `guards` changes if the append-only triggers are altered. `is_settled` says that the last
+        write is old enough for any new write to get a different file time. Refuse if what is now
+        at the path isn't a store that we can read.
+        """
         files = self.files()
         with self._connection_lock:
             if not self.is_ours():
@@ -251,7 +260,7 @@ class _SQLite(Database):
     def rest(self) -> None:
         """Disconnect, so that the file can be replaced before it is next used.
 
-        An open connection keeps the log beside the file alive, and SQLite would play that log into
+        An open connection keeps the log beside the file alive, and SQLite would apply that log to
         whichever store was then moved to the same path.
         """
         with self._connection_lock, suppress(PersistenceError):  # whatever was committed stays so
@@ -277,10 +286,13 @@ class _SQLite(Database):
                     if not self._changed_under_us():
                         return rows
                 except sqlite3.Error as error:
+                    # A reader must wait while another process builds the log's index. An error from
+                    # files that changed during the read is worth another try too.
                     must_wait = _extended_code(error) in _INDEX_IS_BEING_MADE
                     if not (must_wait or self._changed_under_us()):
                         raise
-                self._disconnect()  # only a connection that can't write gets here
+                # Only a read-only connection gets here, so reconnecting loses no transaction.
+                self._disconnect()
                 time.sleep(random.uniform(0, 0.05))
         raise OperationalError("others kept changing it while it was being read")
 
@@ -363,14 +375,15 @@ def _connect(path: Path, options: str) -> sqlite3.Connection:
         f"{_uri(path)}?{options}",
         uri=True,
         timeout=database.LOCK_WAIT_SECONDS,
-        isolation_level=None,
-        check_same_thread=False,
+        isolation_level=None,  # we send BEGIN and COMMIT ourselves
+        check_same_thread=False,  # threads share the connection, under `_connection_lock`
     )
     # Damaged text must still be readable, so that `verify` can say what is wrong.
     connection.text_factory = lambda text: text.decode(errors="replace")
     try:
-        # `_read_only_options` names a VFS only to read without locks. Exclusive mode then makes
-        # SQLite keep the log's index in memory, and not in a `-shm` file.
+        # A VFS is SQLite's layer for file access. `_read_only_options` names one only in order to
+        # read without locks. Exclusive mode then makes SQLite keep the log's index in memory, and
+        # not in a `-shm` file.
         if "vfs" in options:
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
         connection.execute("PRAGMA temp_store = MEMORY")  # sorting must work on a full disk
@@ -407,8 +420,9 @@ def _read_only_options(path: Path) -> str:
         return _LOCKING_READER
     if log_size:  # a log without its index: read it without locks, and index it in memory
         system = "win32" if os.name == "nt" else "unix"
-        return f"mode=ro&vfs={system}-none"
-    return "mode=ro&immutable=1"  # every commit is in the file itself
+        return f"mode=ro&vfs={system}-none"  # the "-none" variant takes no locks
+    # Every commit is in the file itself. `immutable` reads it with no log and no locks.
+    return "mode=ro&immutable=1"
 
 
 def _beside(path: Path, suffix: str) -> Path:
@@ -457,7 +471,8 @@ def _is_full(error: Exception, path: Path) -> bool:
             disk = os.statvfs(path.parent)
             if disk.f_flag & os.ST_RDONLY:  # a read-only disk has no room, but isn't "full"
                 return False
-            if disk.f_files and not disk.f_favail:  # it has room for bytes, but for no more files
+            is_out_of_inodes = disk.f_files and not disk.f_favail  # a limit on files, all used
+            if is_out_of_inodes:
                 return True
         return shutil.disk_usage(path.parent).free < _LEAST_ROOM
     return False

@@ -4,6 +4,9 @@ The address says what is wanted (its `Place`), and how the contract is to be see
 moment, as known at which version of its history, and with which what-if. A what-if is a list of
 "supposed" events, which are checked as an append would check them, but are never stored. The
 contract seen in that way is a viewpoint. The journal is the connection to the store.
+
+A `Frame` is what surrounds a page's content: its title, banners and menus. Its `owner` links to the
+contract. An audit pack is a set of files with the contract's reports and the evidence for them.
 """
 
 from datetime import date, datetime
@@ -42,11 +45,13 @@ def answer(request: PageRequest, history: History, journal: Journal) -> Response
     """Return the page or the download that a request asks for, or raise a `Refusal`."""
     contract_id = history.id
     last_day = _last_day(history, journal, request.now)
-    # If the viewpoint is refused, the page of faults still needs the contract's name, and sliders
-    # with which the reader can move to a time that works.
+    # Building the viewpoint can fail, as for a time that the reader mistyped. The error page still
+    # needs the contract's name, and sliders to reach a time that works, so set those first.
     request.frame = Frame(owner=Linked(contract_id, Place("overview")))
     _set_sliders(request, history, last_day, viewpoint=None)
 
+    # The what-if travels as text in the address, whose as-at, known-at and what-if parameters are
+    # in `request.view`. `with_what_if` validates the events, and adds them to the options.
     typed_events = what_if_text.read_events(request.view.get("what_if"))
     options = with_what_if(journal, request.options, typed_events, request.now, contract_id)
     viewpoint = viewpoint_of(journal, history, options, request.now)
@@ -57,6 +62,7 @@ def answer(request: PageRequest, history: History, journal: Journal) -> Response
     place = request.place
     match place.kind:
         case "attachments":
+            # `viewpoint.stored` is the history as known at the chosen version, without the what-if.
             attachment = find_attachment(viewpoint.stored, place.name)
             return file_response(journal.attachment(attachment), attachment.safe_name)
         case "documents":
@@ -70,8 +76,10 @@ def answer(request: PageRequest, history: History, journal: Journal) -> Response
         case "compare":
             return request.send_page(compare_page(pages, place, request.now), pages)
         case "reports" if place.format and not place.option("table"):
-            # The download of a whole report needs no page to be built.
-            return request.send_report(pages.report(place.name, scope_of(place)))
+            # A format, such as csv, asks for a download. A whole report needs no page to be built,
+            # but the download of just one of a page's tables does, and is handled below.
+            scope = scope_of(place)  # the days, grouping and other options in the address
+            return request.send_report(pages.report(place.name, scope))
     return request.send_page(page_at(pages, place), pages)
 
 
@@ -108,23 +116,26 @@ def _try_what_if(
     except (Damaged, Unavailable):  # the store is at fault, so mending the form wouldn't help
         raise
     except Refusal as refusal:
+        # Show a message for each fault, above the form as the reader filled it in.
         remarks = [fault_remark(fault) for fault in refusal.faults]
         blocks = [*remarks, *event_form(pages, request.place)]
         page = Page("What if", blocks, "An append would refuse it.")
         return request.send_page(page, pages, status=400)
-    # With no as-at, the events are priced to the contract's end.
+    # Clear the as-at, so that the what-if page shows the events' effect up to the contract's end.
     address = request.urls.of(Place("what-if").with_options(what_if=text, as_at=""))
     return Response(status=303, headers={"Location": str(address)})
 
 
 def _last_day(history: History, journal: Journal, now: datetime) -> date:
-    """Return the day by which a contract has run its course, where its slider ends."""
+    """Return where the day slider ends: at the end of the term, or at any later event."""
     market_now = market_of(history).local(now)
-    answers = journal.workings(history).answers
+    # Finding the day replays the history, so keep it in the contract's cache of results. The key
+    # starts with this function, to set it apart from the keys of the cache's other users.
+    cache = journal.workings(history).answers
     key = _last_day, history.version, market_now.date()
-    if key not in answers:
-        answers[key] = end_of_histories([history], market_now).date()
-    last_day: date = answers[key]
+    if key not in cache:
+        cache[key] = end_of_histories([history], market_now).date()
+    last_day: date = cache[key]
     return last_day
 
 
@@ -144,7 +155,8 @@ def _set_sliders(
     first_day = start_of(history.opening.at).date()
     as_at_slider = day_slider(first_day, last_day, day)
     known_at_slider = None
-    if history.version > 1:
+    if history.version > 1:  # with only one version, there is nothing to choose
+        # Versions count from 1 and slider positions from 0, so v1 to v5 is positions 0 to 4.
         known_at_slider = Slider(
             first="v1", last=f"v{history.version}", steps=history.version - 1, position=version - 1
         )

@@ -23,7 +23,7 @@ from ncess_domain.faults import Fault, Refusal
 SECRET_VARIABLE = "NCESS_SERVE_SECRET"
 SHORTEST_SECRET = 16  # characters; a shorter secret might be guessed
 LONGEST_SECRET = 128
-_RANDOM_BYTES = 16  # which make 32 characters
+_RANDOM_BYTES = 16  # in a generated secret, which is then 32 hexadecimal characters
 _NOT_FOUND_TEXT = (
     "Nothing is here. Use the whole address that ncess serve printed when it started: "
     "it has a secret part, which may have changed."
@@ -31,11 +31,14 @@ _NOT_FOUND_TEXT = (
 
 
 def choose_secret() -> str:
-    """Return the secret that the environment sets, or else a random one. Refuse an unfit one."""
+    """Return the secret that the environment sets, or else a random one.
+
+    Refuse a secret that is too short or too long, or has characters that are unsafe in an address.
+    """
     secret = os.environ.get(SECRET_VARIABLE, "")
     if not secret:
         return secrets.token_hex(_RANDOM_BYTES)
-    # A browser or a proxy may rewrite any other character on its way here.
+    # Allow only characters that no browser or proxy would rewrite in an address.
     has_safe_characters = re.fullmatch("[A-Za-z0-9_-]+", secret)
     if not (has_safe_characters and SHORTEST_SECRET <= len(secret) <= LONGEST_SECRET):
         problem = (
@@ -55,7 +58,8 @@ def behind_secret(application: WSGIApplication, secret: str) -> WSGIApplication:
     """
 
     def guarded(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        """Check a request's secret, and pass the request on without it."""
+        """Answer 404 to a wrong secret, redirect a bare /SECRET, or pass the request on."""
+        # "/SECRET/contracts/A" splits into "SECRET", "/" and "contracts/A".
         offered_secret, slash, route = environ.get("PATH_INFO", "").lstrip("/").partition("/")
         # compare_digest takes constant time, so timing doesn't tell how much of a guess is right.
         if not secrets.compare_digest(offered_secret.encode(), secret.encode()):
@@ -75,6 +79,7 @@ def behind_secret(application: WSGIApplication, secret: str) -> WSGIApplication:
             """Log the path and the code in a status such as "200 OK", and start the response."""
             # WSGI gives a path's UTF-8 bytes as Latin-1 text.
             readable_path = path.encode("latin-1").decode(errors="replace")
+            # The path is masked in case a client has repeated the secret within it.
             log("served", path=_masked(readable_path, secret), status=int(status_line.split()[0]))
             return start_response(status_line, *other_arguments)
 
@@ -85,18 +90,19 @@ def behind_secret(application: WSGIApplication, secret: str) -> WSGIApplication:
 
 def _redirect_to_add_slash(secret: str, query: str | None) -> Response:
     """Redirect /SECRET to /SECRET/. Without the slash, relative links would drop the secret."""
+    # The location is relative, and has no leading slash. Status 308 keeps the request's method.
     location = f"{secret}/?{query}" if query else f"{secret}/"
     return Response(status=308, headers={**SECURITY_HEADERS, "Location": location})
 
 
 @contextmanager
 def kept_out_of_logs(secret: str) -> Iterator[None]:
-    """Mask the secret in waitress's log, which names the path of a request that breaks off."""
+    """Mask the secret in waitress's log, which quotes the path of an interrupted request."""
 
     def mask(record: logging.LogRecord) -> bool:
         """Rewrite a record's message without the secret, and let the record through."""
         record.msg = _masked(record.getMessage(), secret)
-        record.args = ()  # they are in the message already
+        record.args = ()  # `getMessage` has already formatted the arguments into the message
         return True
 
     logger = logging.getLogger("waitress")

@@ -2,10 +2,13 @@
 
 An activation is a run of whole meter intervals in which the provider has to deliver. AEMO, the
 market operator, calls for one by a notice or a dispatch instruction. A demonstration is an
-activation that the provider holds unasked. A pre-activation tells the provider to get ready.
+activation that the provider carries out on its own initiative. A pre-activation tells the provider
+to get ready.
 
 A `View` holds the contract's events as at some time, after corrections. Each is in an `Entry`, with
-its name and the time `at` which it was issued. Entries sort by that time.
+its name and the time `at` which it was issued. Entries sort by that time. `view.of(types)`
+lists the entries of those types in that order, and `view.grouped_by_reference(type, field)` groups
+them by the name of the other event that `field` refers to.
 """
 
 from collections.abc import Iterator
@@ -33,7 +36,7 @@ class Activation(NamedTuple):
     start: datetime
     end: datetime  # earlier than the event says, if it was cancelled as it ran
     step: timedelta  # the length of one interval
-    events: tuple[str, ...]  # its own name, and its cancellation's
+    events: tuple[str, ...]  # the names of the event that called for it, and of any cancellation
 
     @property
     def name(self) -> str:
@@ -58,6 +61,7 @@ class Activation(NamedTuple):
 
     def starts(self) -> Iterator[datetime]:
         """Yield the start of each interval in the activation."""
+        # This gives start, start + step, start + 2 * step, and so on.
         endless_starts = accumulate(repeat(self.step), add, initial=self.start)
         return islice(endless_starts, self.length)
 
@@ -69,10 +73,10 @@ class Activation(NamedTuple):
     def each_interval(
         self, figures: Decimal | tuple[Decimal, ...] | None
     ) -> tuple[Decimal, ...] | None:
-        """Spread an event's figure, or list of figures, into exactly one for each interval.
+        """Expand an event's figures, such as its MW, so that each interval has exactly one.
 
-        A short list is padded with its last figure: over three intervals, (5, 8) gives (5, 8, 8). A
-        list that is too long, because of a cancellation, is cut. None stays None.
+        Over three intervals, a single 5 gives (5, 5, 5), and the short list (5, 8) gives (5, 8, 8).
+        A list that is too long, because of a cancellation, is truncated. None stays None.
         """
         if figures is None:
             return None
@@ -86,9 +90,8 @@ def activations(view: View, step: timedelta) -> dict[str, Activation]:
     """Return the activations by name, in order of start. `step` is the length of an interval.
 
     A cancellation lets the interval that is running finish. An activation that was cancelled
-    before it began is left out.
+    before it began is left out. Only an activation's earliest cancellation counts.
     """
-    # The cancellations, by the name of the activation that each one cancels.
     cancellations = view.grouped_by_reference(ActivationNoticeCancelled, "activation")
     standing = []
     for entry in view.of(ActivationNoticeIssued, DispatchInstructionIssued, DemonstrationHeld):
@@ -102,7 +105,7 @@ def activations(view: View, step: timedelta) -> dict[str, Activation]:
                 intervals_begun += 1
             end = min(end, start + intervals_begun * step)
             event_names.append(first_cancellation.name)
-        if end > start:
+        if end > start:  # a cancellation at or before the start leaves no intervals
             standing.append(Activation(entry, start, end, step, tuple(event_names)))
     standing.sort(key=lambda activation: activation.start)
     return {activation.name: activation for activation in standing}
@@ -111,21 +114,22 @@ def activations(view: View, step: timedelta) -> dict[str, Activation]:
 def pre_activations(view: View) -> Iterator[list[Entry[PreActivationIssued]]]:
     """Yield a list for each original pre-activation: the original, and then its revisions.
 
-    A revision may itself be revised. Revisions are in order of time, except that none comes before
-    the instruction that it revises. If that instruction isn't in the view, the revision counts as
-    an original.
+    A revision may itself be revised. Revisions are in order of time, except that a revision never
+    comes before the pre-activation that it revises, even if it is dated earlier. If the revised
+    pre-activation isn't in the view (it was retracted, or is dated after the view's time), the
+    revision counts as an original.
     """
     revisions = view.grouped_by_reference(PreActivationIssued, "revises")
     for entry in view.of(PreActivationIssued):
         if entry.event.revises and view.find(entry.event.revises):
             continue  # it is a revision, so it belongs in its original's list
         chain = []
-        # A heap, earliest first, of the instructions that may come next: what each one revises is
-        # already in the chain.
+        # A heap, earliest first, of the pre-activations that may come next. A revision joins the
+        # heap only once the pre-activation that it revises is in the chain.
         ready = [entry]
         while ready:
-            instruction = heappop(ready)
-            chain.append(instruction)
-            for revision in revisions.get(instruction.name, ()):
+            earliest = heappop(ready)
+            chain.append(earliest)
+            for revision in revisions.get(earliest.name, ()):
                 heappush(ready, revision)
         yield chain

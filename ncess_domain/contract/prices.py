@@ -7,7 +7,8 @@ dollars per MW for one ledger interval. The MSQ is the MW that the provider has 
 Capacity Credits are a separate income for the same MW, for a Capacity Year that starts on
 1 October. The offset lowers the price so that those MW aren't paid for twice [Appendix B of the
 specification]. `Steps` is a value over time, and each `Step` has a start, a value, and the `entry`
-(recorded event) that set it. A form is the standard contract that the terms are based on.
+(recorded event) that set it. `step_at(time)` gives the step in force. A form is the standard
+contract that the terms are based on. A variation is an agreed change of prices.
 """
 
 from collections.abc import Sequence
@@ -41,8 +42,8 @@ class Quote(NamedTuple):
 class Prices:
     """Holds a contract's prices over time.
 
-    `quotes` is the availability price, and `activation` is the price per MWh, or None if the terms
-    give none.
+    `quotes` is the availability price, and `activation` is the price per MWh delivered, whose
+    value is None while the terms give no such price. Both are `Steps`.
     """
 
     def __init__(
@@ -57,12 +58,15 @@ class Prices:
         """Read the prices from the signed terms and the variations in a view of the history.
 
         The service is owed for `window_minutes` a day. The keywords choose between interpretations
-        of the contract. An annual price is spread over the service's minutes or, with `all_day`,
-        over all 24 hours, so that each interval earns less. A year's Capacity Credit income is
-        deducted evenly over the whole year or, with `offset_days` (the contract's first day, and
-        the day after its last), over only the contract's days in that year.
+        of the contract:
+
+        - An annual price is normally spread over the minutes in which the service is owed. With
+          `all_day` it is spread over all 24 hours, so that each interval earns less.
+        - A year's Capacity Credit income is normally deducted evenly over the whole year. With
+          `offset_days` (the contract's first day, and the day after its last) it is all deducted
+          over just the contract's days in that year.
         """
-        opening = view.opening
+        opening = view.opening  # the first event, which is the signing of the contract
         assert isinstance(opening.event, ContractExecuted)
         self._terms = opening.event
         self._form = form
@@ -88,7 +92,8 @@ class Prices:
 
         assignments = view.of(CapacityCreditsAssigned)
         self._credits_by_year = {entry.event.year: entry for entry in assignments}
-        # What `availability` has worked out, by the quoting event's number and the Capacity Year.
+        # What `availability` has worked out, keyed by the `place` (a unique serial number) of the
+        # event that set the quote, and by the Capacity Year.
         self._cached_rates: dict[tuple[int, int], Fraction] = {}
 
     def availability(self, start: datetime) -> Fraction:
@@ -111,8 +116,10 @@ class Prices:
 
     def contract_value(self) -> Decimal:
         """Return what full availability would earn on the terms as signed, with no offset."""
-        first, until = self._terms.period
-        daily_interval_per_mw = Fraction(0)  # what one interval on every day of the term earns
+        first, until = self._terms.period  # the first day, and the day after the last
+        # Add up what one MW would earn from one interval on each day of the term. The rate is taken
+        # year by year, since an annual price is spread more thinly over a leap year.
+        daily_interval_per_mw = Fraction(0)
         for year in range(capacity_year(first), capacity_year(until) + 1):
             days_that_year = _days_within_capacity_year(year, first, until)
             daily_interval_per_mw += self.rate(self._signed_quote, year) * days_that_year
@@ -136,9 +143,11 @@ class Prices:
         return list(filter(self._terms.is_service_day, days_between(*self._terms.period)))
 
     def _quote_from_lump_sum(self) -> Quote:
-        """Divide the lump sum by the MW and the days, so that a smaller reserve earns less.
+        """Turn the lump sum (`availability_charge`) into a price per MW for each service day.
 
-        Under a form that has a lump sum, a ledger interval is a whole day.
+        Under a form that has a lump sum, a ledger interval is a whole day. The price is per MW so
+        that the payment falls if the MSQ is later reduced. A missing lump sum counts as $0, and a
+        term with no service days as one day, to avoid dividing by zero.
         """
         per_mw = Fraction(self._terms.availability_charge or 0) / Fraction(self._terms.msq_mw)
         return Quote(per_mw / max(len(self.service_days), 1), "ledger-interval")
@@ -150,18 +159,20 @@ class Prices:
             return quote.dollars
         if quote.per == "trading-interval":
             return quote.dollars * minutes / TRADING_INTERVAL_MINUTES
-        return quote.dollars * minutes / (self.priced_minutes * days_in_capacity_year(year))
+        priced_minutes_in_year = self.priced_minutes * days_in_capacity_year(year)
+        return quote.dollars * minutes / priced_minutes_in_year
 
     def _share_after_offset(self, quote: Quote, year: int) -> Fraction:
         """Return the share of the price, from 0 to 1, that is left after Capacity Credit income."""
         if year not in self._credits_by_year or not quote.dollars:
-            return Fraction(1)
+            return Fraction(1)  # there is no income to deduct, or no price to deduct it from
         assignment = self._credits_by_year[year].event
         credits = Fraction(assignment.mw)
         msq = Fraction(self._terms.msq_mw)
         baseline = Fraction(self._terms.baseline_mw or 0)
 
-        # Find what the contract would pay in a year, and scale it to the days of the deduction. The
+        # Find what the contract would pay, at the signed MSQ, over the days of the deduction. The
+        # whole year's credit income is set against that, so fewer days mean a smaller share. The
         # quote is per year or per Trading Interval, since a lump-sum form has no Capacity Credits.
         payments = quote.dollars * msq
         if quote.per == "trading-interval":
@@ -169,9 +180,11 @@ class Prices:
             payments *= intervals_a_day * days_in_capacity_year(year)
         payments *= Fraction(self.days_offset(year), days_in_capacity_year(year))
 
-        # The baseline is the MW that the site gives without the contract, which buys the MW from
-        # there up to baseline + MSQ. Only credits within that band are paid for twice. With a
-        # baseline of 2, an MSQ of 5 and 10 credits, 2 below and 3 above are unrelated.
+        # The baseline is the MW that the site would give without the contract. The contract buys
+        # the band from the baseline up to baseline + MSQ, and only credits in that band are paid
+        # for twice. With a baseline of 2 and an MSQ of 5, the band is 2 to 7. Of 10 credits, the 2
+        # below it and the 3 above it are unrelated, and the income from the other 5 is deducted.
+        # Fewer credits than the baseline give a negative income, and the share is clamped to 1.
         unrelated_credits = baseline + max(Fraction(0), credits - baseline - msq)
         credit_income = (credits - unrelated_credits) * Fraction(assignment.price or 0)
         return clamp((payments - credit_income) / payments, 0, 1)

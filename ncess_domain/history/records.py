@@ -1,4 +1,6 @@
-"""The stored records of one contract or facility, and the events that they amount to.
+"""Holds the stored records of a contract or facility, and applies their corrections.
+
+A facility is a plant whose capacity is tested. Its history works just as a contract's does.
 
 Records are numbered from version 1, and are only ever added. A mistake is put right by a later
 record, which corrects (replaces) an earlier event or retracts (withdraws) it. An event is named by
@@ -6,6 +8,10 @@ its ref, which a user gave it, or else by its first version, as in v12.
 
 There are two time axes. `History.version_at` and `through` choose what the store knew at some time.
 `History.view` then applies the corrections, and keeps the events that had happened "as at" a time.
+The default as-at, NEVER, is a date so far ahead that it keeps them all.
+
+An `Entry` is an event as last corrected. Its `place` is the version at which it was first recorded.
+"Replay order" is by the time at which events happened, and then by `place`.
 """
 
 import re
@@ -29,10 +35,10 @@ class Record(NamedTuple):
 
     contract: str
     version: int  # its position in the contract's history, from 1
-    recorded_at: datetime  # by the store's clock, with its offset
+    recorded_at: datetime  # by the store's clock, with a UTC offset
     event: Event
-    fingerprint: str  # a hash of the facts that the user gave, by which a repeat is recognised
-    hash: str = ""  # its link in the chain that shows tampering; empty until it is stored
+    fingerprint: str  # a hash of the facts that the user gave, to recognise a duplicate
+    hash: str = ""  # its link in the tamper-evident hash chain; empty until it is stored
     previous: str = ""  # the hash of the record before it
 
     @property
@@ -59,7 +65,7 @@ class LatestVersions:
         self.latest: dict[str, Entry[Event]] = {}  # by name; retracted events stay here
         self.retracted: dict[str, int] = {}  # from a name to the version that retracted it
         self._recorded_at: dict[int, datetime] = {}  # by version
-        self._standing: list[Entry[Event]] | None = None  # sorted when a view first needs them
+        self._standing: list[Entry[Event]] | None = None  # the cache of `_standing_in_order`
         self._take_in(records)
 
     def followed_by(self, records: Iterable[Record] = ()) -> "LatestVersions":
@@ -83,7 +89,11 @@ class LatestVersions:
             self.apply(record.version, record.event)
 
     def apply(self, version: int, event: Event) -> None:
-        """Take in the next record, which adds an event, corrects one or retracts one."""
+        """Take in the next record, which adds an event, corrects one or retracts one.
+
+        A correction keeps the name and the `place` of the event that it replaces. Its own ref and
+        version become aliases of that name.
+        """
         self._standing = None
         version_name = f"v{version}"
         name = event.ref or version_name
@@ -102,11 +112,16 @@ class LatestVersions:
         self.aliases[version_name] = name
         if event.ref:
             self.aliases[event.ref] = name
+        # This is Entry(at, place, name, version, event), built in half the time. `start_of` turns a
+        # bare date into its midnight, and leaves a full time as it is.
         fields = start_of(event.at), first_version, name, version, event
-        self.latest[name] = tuple.__new__(Entry, fields)  # takes half as long as calling `Entry`
+        self.latest[name] = tuple.__new__(Entry, fields)
 
     def view(self, as_at: datetime = NEVER) -> View:
-        """Return the events that count as at a time. The opening event is always among them."""
+        """Return the unretracted events that had happened by a time, with the rest as `later`.
+
+        The opening event is always included, whatever its date, since it holds the terms.
+        """
         standing = self._standing_in_order()
         count_in_view = bisect_right(standing, as_at, key=attrgetter("at"))
         return View(
@@ -136,13 +151,13 @@ class History:
 
     id: str  # the name of the contract or facility
     records: tuple[Record, ...] = ()
-    # If this extends a history whose corrections had been applied, these are that history's version
-    # and its `amendments`. Only the records after that version are then left to apply.
+    # A shortcut that `followed_by` sets: the version and the `amendments` of a shorter history that
+    # this history extends. Only the records after that version are then left to apply.
     _head_start: tuple[int, LatestVersions] | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def amendments(self) -> LatestVersions:
-        """Return the latest version of each event. It is shared, so add only to a copy of it."""
+        """Return the latest version of each event. This is cached, so callers mustn't change it."""
         if self._head_start is None:
             return LatestVersions(self.records)
         version, earlier_amendments = self._head_start
@@ -167,7 +182,7 @@ class History:
         return self if version >= self.version else History(self.id, self.records[:version])
 
     def followed_by(self, records: Sequence[Record]) -> "History":
-        """Return the history with these further records, which reuses what this has worked out."""
+        """Return a longer history with these records, reusing any corrections already applied."""
         if not records:
             return self
         has_amendments = "amendments" in vars(self)  # where `cached_property` keeps its value

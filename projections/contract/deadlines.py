@@ -9,6 +9,8 @@ The parties are AEMO, the market operator, and the provider. A Condition Precede
 before the service starts. The Security is a sum that the provider can forfeit, backed by a bank
 guarantee. A default is a breach or an insolvency. An `Entry` is a recorded event, and
 `self._view.of(type)` lists the entries of a type in time order. A contract's form is its kind.
+The `Term` says when the service starts (`starts_at`, or None), when the contract ends (`ends_at`),
+and whether it has `ended`. `self._clauses` maps each type of duty to the clause that sets it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -90,7 +92,9 @@ class _ContractClocks(DeadlineMaker):
             deadline = self._deadline(
                 Clock.CONDITION, condition.name, condition.due, condition.met, *condition.events
             )
-            if condition.met and not condition.late:  # a waiver counts, even after the due date
+            # A waived condition is never `late`, even if the waiver came after the due date, so
+            # override the state that `_deadline` gave from the dates alone.
+            if condition.met and not condition.late:
                 yield deadline._replace(state="met")
             else:
                 yield self._lapsed_if_ended(deadline)
@@ -98,9 +102,11 @@ class _ContractClocks(DeadlineMaker):
     def determinations(self) -> Iterator[Deadline]:
         """Yield AEMO's deadlines for ruling on the evidence that a condition is met [3.3]."""
         contract = self._contract
-        # By condition. Further evidence replaces the earlier, and so starts the clock again.
+        # The evidence that awaits a ruling, by the condition's name. New evidence for a condition
+        # replaces the old, and so starts the clock again.
         pending_evidence: dict[str, Entry[Event]] = {}
-        # A notice takes effect when it is received, so these are in order of receipt.
+        # A notice takes effect when it is received. `in_effect` lists the entries received so far,
+        # dated and sorted by receipt. `effect_order` is the key of that sort.
         for entry in contract.in_effect(self._view.of(ConditionEvent)):
             name = entry.event.condition
             if isinstance(entry.event, ConditionPrecedentEvidenceProvided):
@@ -143,6 +149,9 @@ class _ContractClocks(DeadlineMaker):
         They are owed until the service starts, or until the contract ends if it never does. With a
         `next_report`, stop at the last deadline that the report missed, or at the first if it
         missed none. Without one, stop at the first deadline that hasn't passed.
+
+        For example, if deadlines fall on 1 April, 1 July and 1 October, a report on 10 July gives
+        the first two, both late. The report itself then starts a new series.
         """
         months = self._allowed.progress_report_months
         owed_until = (self._term.starts_at or self._term.ends_at).date()
@@ -167,7 +176,11 @@ class _ContractClocks(DeadlineMaker):
                 return
 
     def forfeiture_payments(self, security: Security) -> Iterator[Deadline]:
-        """Yield the provider's deadline for paying each forfeiture. Money clears the oldest."""
+        """Yield the provider's deadline for paying each forfeiture.
+
+        A recovery is money that AEMO has got back. It counts towards the oldest unpaid forfeiture
+        first, so a forfeiture is paid once the total recovered reaches the total owed up to it.
+        """
         recoveries = self._view.of(SecurityRecovery)
         totals = accumulate(recovery.event.amount for recovery in recoveries)
         received = PaymentsReceived(recoveries, totals)
@@ -194,12 +207,17 @@ class _ContractClocks(DeadlineMaker):
             # A form with no clause on expiry cites its clause on providing the guarantee instead.
             clause = self._clauses.get(Clock.SECURITY_EXPIRY) or self._contract.clause_of(guarantee)
             due = guarantee.event.expires
+            # No event fulfils this deadline, which is a warning, so `done` is None.
             yield self._deadline(
                 Clock.SECURITY_EXPIRY, None, due, None, guarantee.name, clause=clause
             )
 
     def remedies(self, defaults: Sequence[DefaultToRemedy]) -> Iterator[Deadline]:
-        """Yield the provider's deadline for remedying each breach or insolvency [13.1(a)]."""
+        """Yield the provider's deadline for remedying each breach or insolvency [13.1(a)].
+
+        An application for insolvency first gets a deadline for having it dismissed. A default's
+        `remedy` is the event that put it right or dismissed it, if there is one.
+        """
         for default in defaults:
             name = default.entry.name
             if isinstance(default.entry.event, InsolvencyApplicationMade):
@@ -224,7 +242,7 @@ class _ContractClocks(DeadlineMaker):
                 yield self._lapsed_if_ended(deadline)
 
     def information_requests(self) -> Iterator[Deadline]:
-        """Yield the provider's deadline for each request for information that set one [4.3]."""
+        """Yield the provider's deadline for each request for information with a due date [4.3]."""
         answers = self._view.grouped_by_reference(InformationProvided, "request")
         for request in self._view.of(InformationRequested):
             if due := request.event.due:
@@ -241,6 +259,7 @@ class _ContractClocks(DeadlineMaker):
         for requirement in self._view.of(ServiceTestRequired):
             if due := requirement.event.due:
                 name = requirement.name
+                # This is the next test to begin or, failing that, AEMO's next ruling on a test.
                 test = first_test_after(self._contract, requirement)
                 clause = self._contract.clause_of(requirement)
                 deadline = self._deadline(Clock.SERVICE_TEST, name, due, test, name, clause=clause)

@@ -5,11 +5,14 @@ the hours of a day in which the service is owed, and be given with enough notice
 a day's period into slots of one metered interval, finds what blocks each, and offers the longest
 run of slots that are free.
 
-A `Replay` holds all that is worked out from one contract's events. Its `ahead` is the same with the
-clock moved on to the contract's end, so that its ledger of intervals covers the days to come, and
-notices that are still in the post have arrived. The ledger lists the intervals in which the service
-is owed, and a "position" is an index in it. A contract's `form` is its kind, with its rules and
-clauses. A Trading Day is the market's day, which may not start at midnight.
+A `Replay` holds all that is worked out from one contract's events. `replay.view.as_at` is the
+moment that the report is for. `replay.ahead` is a replay of the same events with the clock moved on
+to the contract's end, so that it covers the days to come, and notices that are in the post have
+arrived.
+
+The ledger lists the intervals in which the service is owed, and a "position" is an index in it. A
+contract's `form` is its kind, with its rules and clauses. A Trading Day is the market's day, which
+need not start at midnight.
 """
 
 from collections.abc import Sequence
@@ -56,15 +59,15 @@ class RosterRow(NamedTuple):
 
     callable: bool
     why_not: Cause | WhyNot | None
-    mw: Fraction | None  # what is on offer throughout
+    mw: Fraction | None  # the MW on offer throughout the call
     from_: datetime | None
     until: datetime | None
-    notice_by: datetime | None  # None also where no notice is needed
+    notice_by: datetime | None  # the last moment to give notice; None also if none is needed
     activation_price: Decimal | None  # dollars per MWh, or None if calls are unpaid or unpriced
-    last_delivered_pct: Fraction | None  # of what the last measured activation required
+    last_delivered_pct: Fraction | None  # the last measured call's MW, as a % of those required
     day: date | None  # None if the contract has no Service Period left
     called: Sequence[str]  # the activations that the period already has
-    absorbs: bool  # whether its MW are more demand, where most contracts' are more supply
+    absorbs: bool  # true if a call raises demand; most contracts add supply instead
     clause: str
     events: Sequence[str]  # the names of the events behind these figures
 
@@ -75,7 +78,7 @@ class _Slot(NamedTuple):
     start: datetime
     end: datetime
     why_not: Cause | WhyNot | None  # None if it is free to be called
-    events: tuple[str, ...] = ()  # those that block it
+    events: tuple[str, ...] = ()  # the names of the events that block it
 
 
 def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
@@ -89,9 +92,11 @@ def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
     contract = replay.ahead.contract
     slots = _slots(replay, day) if day else []
     free_run = _longest_free_run(slots)
-    why_not = _why_not(slots, free_run, contract.terms.min_activation_intervals or 1)
+    shortest_call = contract.terms.min_activation_intervals or 1  # in slots
+    why_not = _why_not(slots, free_run, shortest_call)
 
-    # Each step has the value that is in force at a time, and the event that set it.
+    # `service_quantity` is the MW owed over time. A step has the `value` that is in force at a
+    # time, and the event (`entry`) that set it.
     quantity_steps = [contract.service_quantity.step_at(slot.start) for slot in free_run]
     # Quote the price at the start of the free run, or else of the period, or else as of now.
     priced_slots = free_run or slots
@@ -139,9 +144,10 @@ def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
 def _is_active(replay: Replay, day: date | None) -> bool:
     """Say whether the contract's term takes in some of a day, or of today if no day is given."""
     term = replay.ahead.term
-    if term.starts_at is None:
+    if term.starts_at is None:  # on the events so far, the service never starts
         return False
     if day is None:
+        # `replay.ahead` is already at the contract's end, so ask the present replay if it is over.
         return not replay.term.ended and term.starts_at.date() <= replay.view.today
     market = replay.contract.market
     return (
@@ -167,6 +173,7 @@ def _callable_hours(replay: Replay, day: date) -> tuple[datetime, datetime]:
     # `trading_days` maps a day to its positions, and `span` gives their start and end times.
     opens, closes = intervals.span(intervals.trading_days[day])
     agreed_window = contract.terms.service_window
+    # Some forms let the parties agree the hours, such as "08:00-20:00", in which calls may fall.
     if contract.form.has(Rule.AGREED_LIMITS) and agreed_window:
         first_minute, last_minute = window_minutes(agreed_window)
         opens = max(opens, start_of(day) + timedelta(minutes=first_minute))
@@ -175,7 +182,10 @@ def _callable_hours(replay: Replay, day: date) -> tuple[datetime, datetime]:
 
 
 def _slots(replay: Replay, day: date) -> list[_Slot]:
-    """Cut a day's Service Period into slots, each with the first reason that it can't be called."""
+    """Cut a day's Service Period into slots, each with the first reason, if any, that blocks it.
+
+    The list is empty if no service is owed on that day.
+    """
     contract, ledger = replay.ahead.contract, replay.ahead.ledger
     positions = ledger.intervals.between(day, day)
     if not positions:
@@ -202,7 +212,8 @@ def _slots(replay: Replay, day: date) -> list[_Slot]:
         return _Slot(start, end, why_not=None)
 
     length = timedelta(minutes=contract.metered_minutes)
-    starts = (opens + number * length for number in range((closes - opens) // length))
+    slot_count = (closes - opens) // length
+    starts = (opens + number * length for number in range(slot_count))
     return [slot(start, start + length) for start in starts]
 
 
@@ -223,7 +234,7 @@ def _barred_by_agreed_limits(contract: Contract, day: date) -> WhyNot | None:
 
 
 def _calls_between(contract: Contract, start: datetime, end: datetime) -> list[Activation]:
-    """Return the activations that overlap some time."""
+    """Return the activations that overlap the time from `start` to `end`."""
     return [
         activation
         for activation in contract.activations.values()
@@ -276,7 +287,7 @@ def _last_measured_call(replay: Replay) -> tuple[str | None, Fraction | None]:
         if any(delivery.unfinished()) or any(delivery.unmeasured()):
             continue
         required = sum(interval.required_mw for interval in delivery.intervals)
-        if required:
+        if required:  # a call that required no MW has no percentage, so it is skipped too
             delivered = sum(interval.delivered_mw or 0 for interval in delivery.intervals)
             return delivery.activation.name, 100 * Fraction(delivered) / required
     return None, None

@@ -1,4 +1,4 @@
-"""Decides what money of a contract is final. Every report asks `Doubts`, and nothing else decides.
+"""Decides which of a contract's earnings are final. Every report gets that answer from `Doubts`.
 
 A `Doubt` is one unproven thing about one event, such as missing meter readings for an activation (a
 call on the provider to deliver). A doubt "holds" the earnings of each time that it could affect,
@@ -8,6 +8,10 @@ reckoned by Trading Day, the market's own day, which needn't open at midnight.
 The ledger lists every interval in which the service was owed, and marks those that were
 unavailable. An interval that is unavailable however the doubts turn out earns nothing either way,
 so a doubt about it usually holds nothing. A contract's form is its kind, and has its rules.
+
+A delivery is what the meters show for one activation, and a shortfall is an interval in which too
+little was delivered. `view.ended_by` is the moment that the report is for: later times are still to
+come. TICK is the smallest step of time, so `end - TICK` is the last moment before `end`.
 
 To add a kind of doubt, add a member of `Caveat`, and a `_held_by_...` method that `_holds` calls.
 """
@@ -44,7 +48,9 @@ class Doubts(OpenQuestions):
     The base class supplies what is unproven:
 
     - `intervals` maps each doubt about an activation to the spans of time that it leaves unproven.
-    - `passes` and `failures` pair each doubt about a test with the span that it could gain or lose.
+      It is distinct from `_ledger.intervals`, which are the ledger's.
+    - `passes` pairs each doubt about a test with the time that would be regained if the test
+      passed. `failures` pairs it with the time that would be lost if the test failed.
     - `misdated` lists the events with a date that can't be right.
     - `ledger_at_best` is the ledger as it would be if every doubt went the provider's way.
     """
@@ -88,20 +94,25 @@ class Doubts(OpenQuestions):
     # The times that each kind of doubt holds.
 
     def _held_by_deliveries(self) -> Iterator[Hold]:
-        """Hold each activated interval whose delivery isn't proven."""
+        """Hold each activated interval whose delivery isn't proven.
+
+        A span can give two holds. The first is for the earnings of its available intervals. The
+        second is for its energy, under a form that pays for energy in unavailable intervals too.
+        """
         contract, term = self._contract, self._term
         # Some forms pay for delivered energy even in an interval that is unavailable.
         pays_while_unavailable = contract.form.has(Rule.USAGE_REGARDLESS)
         for doubt, spans in self.intervals.items():
             # Approved maintenance excuses a shortfall. If activations aren't paid for either, a
-            # doubt about a measured delivery in that time can't change any money.
-            is_free_in_maintenance = (
+            # doubt about a measured delivery in that time can't change any money. A delivery with
+            # no meter readings (UNMEASURED) is held regardless.
+            is_moot_in_maintenance = (
                 not contract.form.activations_are_paid and doubt.caveat is not Caveat.UNMEASURED
             )
             for span in spans:
-                if not (is_free_in_maintenance and self._ledger.is_excused(span.start, span.end)):
+                if not (is_moot_in_maintenance and self._ledger.is_excused(span.start, span.end)):
                     yield Hold(doubt, span.start, span.end)
-                if pays_while_unavailable and term.starts_at:
+                if pays_while_unavailable and term.starts_at:  # None if service hasn't started
                     start = max(span.start, term.starts_at)
                     end = min(span.end, term.ends_at, contract.view.ended_by)  # only the past
                     if start < end:
@@ -119,6 +130,8 @@ class Doubts(OpenQuestions):
             return
         doubts_by_activation: dict[str, list[Doubt]] = defaultdict(list)
         for doubt in self.intervals:
+            # These intervals would be shortfalls if the doubt went against the provider.
+            # `doubt.event` is the name of the activation.
             shortfalls = self._possible_shortfalls(doubt)
             if shortfalls:
                 doubts_by_activation[doubt.event].append(doubt)
@@ -129,12 +142,13 @@ class Doubts(OpenQuestions):
                     yield Hold(doubt, period.start, period.end)
 
         for pre_activation in pre_activations_with_followers(contract):
-            deliveries = self._without_doubtful_shortfalls
-            followers = [name for name in pre_activation.followers if name in deliveries]
+            best_case = self._without_doubtful_shortfalls  # deliveries, by activation's name
+            followers = [name for name in pre_activation.followers if name in best_case]
             # A proven shortfall has already lost the payment, whichever way the doubts turn out.
-            is_forfeited_anyway = any(any(deliveries[name].shortfalls()) for name in followers)
+            is_forfeited_anyway = any(any(best_case[name].shortfalls()) for name in followers)
             if is_forfeited_anyway:
                 continue
+            # The pre-activation's payment belongs to its day, so hold that whole day.
             day_starts = start_of(pre_activation.day)
             for name in followers:
                 for doubt in doubts_by_activation[name]:
@@ -149,14 +163,16 @@ class Doubts(OpenQuestions):
         """Hold the intervals that an event with a mistyped date could bear on, once corrected."""
         contract = self._contract
         # The whole term counts, since a wrong date may be what keeps days out of the ledger.
-        term_opens = contract.market.start_of_trading_day(contract.dates.last.earliest_start)
-        term_closes = contract.market.start_of_trading_day(contract.dates.last.end_date)
+        dates = contract.dates.last  # the contract's key dates, after every change to them
+        term_opens = contract.market.start_of_trading_day(dates.earliest_start)
+        term_closes = contract.market.start_of_trading_day(dates.end_date)
         # `service_period` gives only whole intervals. Widening a time by just under one interval
         # takes in those that the event only partly touches.
         margin = self._ledger.intervals.length - timedelta(seconds=1)
         for misdated in self.misdated:
             for earliest, latest in times_at_stake(contract, misdated):
-                # Clip to the term before widening, since datetime.min or max would overflow.
+                # Widen by the margin on both sides, within the term and the past. Clip first, since
+                # an unbounded time is datetime.min or max, and widening that would overflow.
                 start = max(earliest, term_opens + margin) - margin
                 end = min(latest, term_closes) + margin
                 end = min(end, term_closes, contract.view.ended_by)
@@ -169,7 +185,7 @@ class Doubts(OpenQuestions):
                     yield Hold(doubt, first_start, last_end, even_if_unavailable=True)
 
     def _held_by_missing_prices(self) -> Iterator[Hold]:
-        """Hold what was earned at a price that the terms leave out, which isn't a price of $0."""
+        """Hold earnings whose price the terms leave out, since a missing price doesn't mean $0."""
         contract, term = self._contract, self._term
         # A later change to the terms can add a price, but never remove one. So if the price was
         # there from the very start, as in most contracts, there is nothing to search for.
@@ -202,6 +218,7 @@ class Doubts(OpenQuestions):
             return []
         starts = all_seconds(hold.start for hold in holds)
         ends = all_seconds(hold.end for hold in holds)
+        # For each hold, count the intervals that it touches and that could earn.
         earning_counts = self._ledger.intervals.count(self._could_earn, starts, ends).tolist()
         return [
             hold
@@ -219,6 +236,7 @@ class Doubts(OpenQuestions):
         # that is in both the day and the hold could earn.
         intervals = self._ledger.intervals
         hold_positions = intervals.touching(hold.start, hold.end)
+        # `_with_money_at_stake` kept this hold, so it touches at least one interval.
         first_day = trading_day(intervals.start(hold_positions[0]))
         last_day = trading_day(intervals.start(hold_positions[-1]))
         for day in days_between(first_day, last_day + DAY):

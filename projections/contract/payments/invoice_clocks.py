@@ -2,11 +2,13 @@
 
 AEMO, the buyer, both issues the invoice and pays it; the provider may disagree, and AEMO then has
 to answer. An `Account` holds the events about one billing period's invoice. Its `figures` are the
-invoice and then each revision. Numbers in brackets are clauses of the contract.
+events that state an amount: the original invoice first, and then each revision. Numbers in brackets
+are clauses of the contract.
 
 The base class's `_deadline(what, subject, due, done, *events)` makes a deadline, and judges it
 open, overdue, met or late by `done`: the event that fulfilled it, if any. `events` are the names of
-the events that set the deadline. `Billing` knows how each day of service is to be billed.
+the events that set the deadline. A `Clock` is a type of deadline. `Billing` knows whether each day
+of service is billed by the month or by the week.
 """
 
 from collections.abc import Iterator, Mapping
@@ -47,8 +49,9 @@ class InvoiceClocks(DeadlineMaker):
         else:  # no service is owed yet, but an invoice may still be on record, so allow any day
             billing = Billing(self._contract, date.min, date.max)
         for period, account in accounts.items():
-            # Only some kinds of contract set these deadlines, and only for an unregistered
-            # provider. The market's own rules settle a provider that is registered in it.
+            # Only some kinds (forms) of contract set these deadlines. `has_deadlines` is false if
+            # the provider was registered in the electricity market throughout the period, since
+            # the market's own rules then govern its payment.
             if self._contract.form.has(Clock.INVOICE_PAY) and billing.has_deadlines(period):
                 yield from self._deadlines_to_pay(account)
                 yield self._deadline_to_disagree(account)
@@ -58,12 +61,17 @@ class InvoiceClocks(DeadlineMaker):
         self, month: BillingPeriod, due: date, account: Account | None
     ) -> Deadline:
         """Return AEMO's deadline for issuing a month's invoice [10.5(b)]."""
-        invoice = account.figures[0] if account else None
+        invoice = account.figures[0] if account else None  # None if it hasn't been issued
         signing = self._contract.opening.name  # the contract itself sets this deadline
         return self._deadline(Clock.INVOICE_ISSUE, str(month), due, invoice, signing)
 
     def _deadlines_to_pay(self, account: Account) -> Iterator[Deadline]:
-        """Yield AEMO's deadline to pay an invoice, and each revision that raises it [10.5(g)]."""
+        """Yield AEMO's deadline to pay an invoice, and each revision that raises it [10.5(g)].
+
+        Take an invoice for $100 that is revised to $150, and then to $120. The invoice gives a
+        deadline for $100, and the first revision gives another for $120 in all. The second gives
+        none, since it raises nothing. Nor does an invoice for $0 or less.
+        """
         running_totals = account.balances()  # how much had been paid after each payment
         received = PaymentsReceived(account.payments, running_totals)
         most_owed = NO_MONEY
@@ -82,6 +90,7 @@ class InvoiceClocks(DeadlineMaker):
         invoice = account.figures[0]
         earliest = min(account.disagreements, key=self._lodged_at, default=None)
         due = self._business_days_after(invoice.at.date(), self._allowed.disagreement_days)
+        # The invoice is both the deadline's subject and the event that set it.
         deadline = self._deadline(
             Clock.DISAGREEMENT_LODGE, invoice.name, due, earliest, invoice.name, missed="lapsed"
         )
@@ -98,6 +107,7 @@ class InvoiceClocks(DeadlineMaker):
         """Yield AEMO's deadline to answer each disagreement: a month after receipt [10.5(e)]."""
         for disagreement in account.disagreements:
             due = add_months(self._contract.received(disagreement).date(), 1)
+            # AEMO's next answer on this invoice, if any, is taken to answer the disagreement.
             answer = first_after(account.answers, disagreement)
             subject = _subject(disagreement, account)
             yield self._deadline(Clock.DISAGREEMENT_ANSWER, subject, due, answer, disagreement.name)

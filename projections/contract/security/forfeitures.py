@@ -5,8 +5,9 @@ starting the service) on time. After a condition is missed, AEMO, the market ope
 of three notices (numbers in brackets are clauses):
 
 - A reduction, or "cut", of the MSQ (the MW contracted for) forfeits the same share of the Security.
-- A forfeiture notice forfeits all the rest. But 11.4 is subject to 3.7, so if a cut answers the
-  same miss, the notice forfeits only that cut's share.
+- A forfeiture notice forfeits all the rest. But its clause (11.4) gives way to the clause on cuts
+  (3.7). So if a cut *answers* (responds to) the same miss, the notice forfeits only that cut's
+  share, and we say that the cut *limits* the notice.
 - A termination for the missed condition forfeits all the rest, whatever has been cut.
 
 By default, a cut also moves a missed condition's due date to the final date for all conditions. A
@@ -15,6 +16,7 @@ if it passed unmet, and hasn't been extended or waived.
 
 A notice counts from its receipt. Its *turn*, which `contract.effect_order` gives, is the sort key
 for the order of taking effect: (time received, time sent, `place` in the order of recording).
+`contract.reads(X)` says whether X is the chosen interpretation of an ambiguous clause.
 """
 
 from collections.abc import Iterator, Sequence
@@ -54,15 +56,15 @@ class Miss(NamedTuple):
 
 
 def forfeitures(contract: Contract, conditions: Sequence[Condition]) -> Iterator[Forfeiture]:
-    """Yield a forfeiture for each notice that forfeits more of the Security, by receipt."""
+    """Yield a forfeiture for each notice that forfeits more of the Security, in turn."""
     forfeited = NO_MONEY
     counted_cuts: set[str] = set()
     for notice in _forfeiting_notices(contract, conditions):
         cut = _cut_that_sets_the_share(contract, conditions, notice)
         if cut is None:
-            new_total = contract.security
+            new_total = contract.security  # the whole amount of the Security
         elif cut.name in counted_cuts:
-            continue  # a cut and a notice that it limits forfeit one share between them
+            continue  # this share is already forfeited, by the cut or by a notice that it limits
         else:
             counted_cuts.add(cut.name)
             new_total = _total_after_cut(contract, cut, forfeited)
@@ -96,11 +98,11 @@ def msq_reduced_from(contract: Contract, cut: Entry[MSQReduced]) -> Fraction:
 def recent_cut(
     contract: Contract, conditions: Sequence[Condition], day: date
 ) -> Entry[MSQReduced] | None:
-    """Return the latest cut for a miss that had been sent by `day`, and wasn't yet past due.
+    """Return the latest cut that answers a miss and is recent on `day`, or None.
 
-    AEMO also has to give notice of the miss [11.4(a)(i)], and may send that just after the cut. So
-    a notice that is sent while the cut's share can still be paid is taken to be about the same
-    miss.
+    A cut is recent from the day it is sent until the last day for paying its share. AEMO also has
+    to give notice of the miss [11.4(a)(i)], and may send that just after the cut. So a notice that
+    is sent while a cut is recent is taken to be about the same miss as the cut.
     """
     for cut in reversed(contract.reductions(Reduction.MISSED_CONDITION)):
         is_recent = _sent_at(cut).date() <= day <= _last_day_to_pay(contract, cut)
@@ -112,11 +114,13 @@ def recent_cut(
 def unanswered_misses(contract: Contract, conditions: Sequence[Condition]) -> set[Miss]:
     """Return the dates that stand missed, for which AEMO has sent neither a notice nor a cut."""
     view = contract.view
+    # This turn sorts after the turn of every event that has been received so far.
     after_every_event: Turn = (view.as_at, datetime.max, 0)
     misses = _misses_at(contract, conditions, after_every_event)
     if not misses:
         return misses
-    # Sending is enough here, so these include the cuts that are still in the post.
+    # Sending is enough here, so these include the cuts that are still in the post. But a cut that
+    # arrives once the contract has ended doesn't count, nor does a cut made for another reason.
     cuts = (
         cut
         for cut in view.of(MSQReduced)
@@ -147,11 +151,11 @@ def _cut_that_sets_the_share(
     contract: Contract, conditions: Sequence[Condition], notice: Entry[FormalNotice]
 ) -> Entry[MSQReduced] | None:
     """Return the cut whose share a notice forfeits, or None if it forfeits all the rest."""
-    if isinstance(notice.event, MSQReduced):
+    if isinstance(notice.event, MSQReduced):  # the notice is itself a cut
         return cast(Entry[MSQReduced], notice)
     if isinstance(notice.event, SecurityForfeitureNotified):
         return _cut_answering_the_same_miss(contract, conditions, notice)
-    return None
+    return None  # it is a termination
 
 
 def _cut_answering_the_same_miss(
@@ -159,9 +163,11 @@ def _cut_answering_the_same_miss(
 ) -> Entry[MSQReduced] | None:
     """Return the cut that limits a forfeiture notice, or None if no cut does.
 
-    A later cut limits the notice if they are about a common condition, or if the cut is about a
-    miss and the notice about none. An earlier cut limits it only if the cut covered all of its
-    misses.
+    - A cut that was sent after the notice limits it if the two are about the same condition, or if
+      the cut is about a miss and the notice is about no miss at all.
+    - A cut that was sent before the notice limits it only if the cut answered every miss that the
+      notice is about. Otherwise the notice is about a fresh miss, and forfeits the rest.
+    - Failing those, a notice that is about no miss is limited by a recent cut, if there is one.
     """
     notified = _misses_addressed_by(contract, conditions, notice)
     for cut in contract.reductions(Reduction.MISSED_CONDITION):
@@ -183,6 +189,7 @@ def _cut_answering_the_same_miss(
 
 def _total_after_cut(contract: Contract, cut: Entry[MSQReduced], forfeited: Decimal) -> Decimal:
     """Return all that is forfeited after a cut, given what was forfeited before it."""
+    # `event.mw` is the MSQ that remains, so a cut from 10 MW to 8 MW has a share of 1/5.
     share_cut = 1 - Fraction(cut.event.mw) / msq_reduced_from(contract, cut)
     amount = cents(Fraction(contract.security) * share_cut)
     # A share of the agreed MSQ includes the earlier cuts. A share of the current MSQ adds to them.
@@ -195,7 +202,9 @@ def _misses_addressed_by(
     """Return the misses that a notice is taken to be about.
 
     Try three moments, and use the first at which any date stood missed: when the notice was sent,
-    the start of that day, and when the notice was received.
+    the start of that day, and when the notice was received. The second finds a miss whose date was
+    moved or waived earlier that day. The third finds a date that passed while the notice was in the
+    post. The set is empty if nothing stood missed at any of them.
     """
     sent = _sent_at(notice)
     day_began = start_of(sent.date())
@@ -212,13 +221,14 @@ def _misses_at(contract: Contract, conditions: Sequence[Condition], turn: Turn) 
 
     Meeting a condition late doesn't undo the miss [11.4(a)]. Only an extension or a waiver does.
     """
-    moment, _, _ = turn
+    moment, _sent, _place = turn
     day = moment.date()
     waivers = contract.view.of(ConditionPrecedentWaived)
     waived = {waiver.event.condition for waiver in waivers if contract.effect_order(waiver) < turn}
     misses = set()
     for condition in conditions:
         due = due_before(contract, condition.dues, turn)  # as extended up to this turn
+        # The day on which the condition was met or, if it was still unmet, the day of this turn.
         unmet_until = min(day, condition.met_on or day)
         if due < unmet_until and condition.name not in waived:
             # The contract also has one final date for all conditions. If that passed too while this

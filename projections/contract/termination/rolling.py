@@ -8,7 +8,9 @@ is true.
 [13.1(a)(ii)]. Numbers in brackets are clauses. Both work on all the days at once, as arrays.
 
 The ledger lists the intervals in which the service was owed, and flags those that were unavailable.
-A position is an index into it, and `first:stop` is a slice of it. Times are seconds since 1970.
+A position is an index into it, and `first:stop` is a slice of it. A "lost" interval is an
+unavailable one. Times are seconds since 1970: `seconds` converts a datetime, and `moment_at`
+converts back. `contract.form` is the standard contract, which sets the limits.
 """
 
 from collections.abc import Sequence
@@ -34,13 +36,15 @@ from projections.contract.term.intervals import (
 
 
 class Window(NamedTuple):
-    """A window is the calendar days before one day, over which that day's availability is taken."""
+    """A window is the run of days, just before the day judged, whose availability is measured."""
 
     day: date  # the day judged, which is not itself in the window
     first_day: date
     positions: range  # the ledger's intervals in the window
-    intervals: int  # the denominator: len(positions), unless a short window is counted as full
-    unavailable: int
+    # How many intervals availability is measured over. It is len(positions), except under the
+    # interpretation that counts a short window as if the service had run throughout.
+    intervals: int
+    unavailable: int  # how many of those intervals were unavailable
     short: bool  # the window reaches back before the service started
     tolerated: int  # the most intervals that may be unavailable
     holds: bool  # the ground holds: AEMO may terminate on this day
@@ -63,6 +67,7 @@ class Window(NamedTuple):
     @property
     def availability_pct(self) -> Fraction | None:
         """Return the percentage that was available, or None if the window has no intervals."""
+        # `provisional` counts intervals whose status isn't final, and doesn't alter the percentage.
         return Tally(self.intervals, self.unavailable, provisional=0).availability_pct
 
 
@@ -80,14 +85,16 @@ class Rolling:
     ) -> None:
         """Work out `day_count` windows from `first_day`, for a service that began on `started`.
 
-        With `since`, count only the intervals that were lost from that time on.
+        With `since`, such as the time of a waiver, intervals that were lost earlier don't count.
         """
         self._first_day = first_day
         window_ends = _midnights(first_day, day_count)
         self._window_starts = _shifted(window_ends, contract.form.availability_window, sign=-1)
+        # For each window, the slice of the ledger that lies wholly inside it.
         self._firsts, self._stops = ledger.intervals.inside(self._window_starts, window_ends)
 
-        lost_before = running_count(_lost_since(ledger, since))  # by position
+        # `lost_before[n]` is how many of the ledger's first n intervals were lost.
+        lost_before = running_count(_lost_since(ledger, since))
         self.unavailable = lost_before[self._stops] - lost_before[self._firsts]
         self.intervals = self._stops - self._firsts
         self.short: Flags = self._window_starts < seconds(start_of(started))
@@ -99,6 +106,7 @@ class Rolling:
             intervals_a_day = service_minutes_a_day // contract.form.ledger_minutes
             days_in_window = (window_ends - self._window_starts) // SECONDS_IN_A_DAY
             self.intervals = np.where(self.short, days_in_window * intervals_a_day, self.intervals)
+        # Round down: with a limit of 10%, 95 intervals tolerate 9 lost, and the 10th is a ground.
         self.tolerated = self.intervals * contract.form.unavailable_limit_pct // 100
         self.holds: Flags = self.unavailable > self.tolerated
         if contract.reads(EarlyWindow.WAIT):  # there is no ground until a full window has run
@@ -148,13 +156,15 @@ class Outages:
         after_available = np.where(_lost_since(ledger, since), 0, next_positions)
         first_by_stop = np.concatenate(([0], np.maximum.accumulate(after_available)))
 
-        # These have one element for each day.
+        # These have one element for each day. A day's `stop` is the number of intervals that had
+        # ended by its closing midnight. If the last of them was available, first equals stop.
         day_ends = _midnights(first_day + DAY, day_count)
         self._stops = intervals.ends.searchsorted(day_ends, "right")
         self._firsts = first_by_stop[self._stops]
         in_outage = self._firsts < self._stops
 
-        # These have one for each day that ended in an outage.
+        # These have one element for each day that ended in an outage. An outage's length is the
+        # time from its first interval's start to its last one's end, including hours of no service.
         outage_starts = intervals.starts[self._firsts[in_outage]]
         outage_ends = intervals.ends[self._stops[in_outage] - 1]
         allowed_until = _shifted(outage_starts, contract.form.longest_outage, sign=1)
@@ -168,6 +178,8 @@ class Outages:
 
 def runs_of_true(flags: Flags) -> Sequence[range]:
     """Return the indexes of each run of set flags: [0, 1, 1, 0, 1] gives 1:3 and 4:5."""
+    # Find each index at which the flag differs from the flag before. With False added at both ends,
+    # these alternate between the start of a run and its stop.
     changes = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     starts, stops = changes[::2], changes[1::2]
     return [range(start, stop) for start, stop in zip(starts, stops, strict=True)]
@@ -187,7 +199,7 @@ def _midnights(first_day: date, day_count: int) -> Integers:
 
 def _shifted(moments: Integers, length: Length, sign: int) -> Integers:
     """Return each time moved by a length in days or months: later if `sign` is 1, earlier if -1."""
-    if not length.months:
+    if not length.months:  # days are all equally long, so the whole array can move at once
         return moments + sign * length.days * SECONDS_IN_A_DAY
     shifted = (add_months(moment_at(second), sign * length.months) for second in moments)
     return np.fromiter(map(seconds, shifted), np.int64, len(moments))
