@@ -1,8 +1,10 @@
-"""This module defines the two classes that a page uses in order to draw a link.
+"""Decides where the links of a page lead, and holds the controls for its times.
 
 `Subjects` says which `Place` (a page or a download) a table's cell should link to, and `Addresses`
-gives that place's URL. The classes here are the defaults, which suit a page saved as a single file.
-The web server and the audit pack (a folder of static pages) subclass them.
+gives that place's URL. A place is a kind of page and the name of one item, as in
+`Place("events", "OUT-1")` for the page of the event OUT-1. The classes here are the defaults, which
+suit a page saved as a single file. The web server and the audit pack (a folder of static pages)
+subclass them.
 
 A served page also has controls for its two times: the time that it describes (as-at), and the time
 by which its events had been recorded (known-at). A *working* is the page that shows how a figure
@@ -34,7 +36,7 @@ class TimeControls(NamedTuple):
     as_at: str
     known_at: str
     days: Slider | None  # moves the as-at
-    versions: Slider | None  # moves the known-at
+    versions: Slider | None  # moves the known-at, by one stored event (a version) at a time
     kept: Sequence[tuple[str, str]]  # the rest of the page's query, sent as hidden fields
     present: str | None  # the address of this page with neither time set
 
@@ -46,10 +48,11 @@ class Addresses:
     stylesheet: str | None = None  # its URL; without one, the styles are put in the page
     script: str | None = None  # its URL; only served pages have a script
     controls: TimeControls | None = None
-    answers_questions = False  # whether there is a server to answer a form
+    answers_questions = False  # true if pages may have HTML forms, which need a server
 
     def __init__(self) -> None:
-        # A cache of the HTML that many pages repeat, such as menus, text and links to events.
+        # `CellWriter` caches here the HTML that many pages repeat, such as menus and links to
+        # events. The cache is kept with the addresses because its links depend on them.
         self.drawn: dict[object, Markup] = {}
 
     def of(self, place: Place) -> str | None:
@@ -78,17 +81,19 @@ class Subjects:
 
     def place_of(self, column: str, value: object, row: Row) -> Place | None:
         """Return the place that a cell links to, or None if the cell is plain text."""
+        # A cell that holds a list, such as "contracts", is asked about one item at a time.
         if column in ("contract", "contracts") and isinstance(value, str):
             return Place("overview", contract=value)
         contract = row.get("contract")
         if not isinstance(contract, str):  # each page below belongs to one contract
             return None
-        # "entitled" is the dollars that the row's week or month earned. A period that earned
-        # nothing has no working to link to.
+        # In the report of invoices, "entitled" is the dollars that the row's week or month earned.
+        # A period that earned nothing has no working to link to.
         has_earnings = row.get("entitled")
         if isinstance(value, str):
             is_logged_event = column == "name" and "version" in row  # a row of the event log
-            # These other columns hold events' names too, such as the event that met a deadline.
+            # These columns hold events' names too: those that a row cites, the event that it is
+            # about ("ref"), a call on the service, and the event that met a deadline.
             if is_logged_event or column in ("events", "ref", "activation", "met_by"):
                 return Place("events", value, contract=contract)
             # A ground is a reason for which the contract may be terminated. Its name, or a
@@ -104,8 +109,8 @@ class Subjects:
 
         `by` and `first` name the row's period, as for `period_working`.
         """
-        # A row can have a zero total, as when it just records money recovered from the provider's
-        # guarantee.
+        # In the report of payments, "total" is what the period earned. A period that earned
+        # nothing may still have a row, to show money recovered from the provider in another column.
         return period_working(by, first, row.get("contract")) if row["total"] else None
 
     def caveat(self, event: str) -> str:
@@ -113,5 +118,8 @@ class Subjects:
         return ""
 
     def described(self, events: Collection[str]) -> Sequence[Row]:
-        """Return a row about each cited event, for a printed page. By default there are none."""
+        """Return a row about each cited event. By default there are none.
+
+        Paper has no links, so a printed page lists these rows at its foot.
+        """
         return []

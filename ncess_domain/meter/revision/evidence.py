@@ -6,10 +6,11 @@ if one of them lacks a value, the point's reading is missing. Before an import i
 store, this module finds the channels that are in service but lack values, and those that seem to
 have been added or removed. The rules that it applies are in `in_service`.
 
-Times are minutes, and day n starts at n × 1440, so 0 can stand for "never". A channel has a number
-in the `ChannelRegister`, which lists all known channels. It also has a `row`, its index in the
-arrays of stored readings, and `stored.selection` says which points and channels those arrays hold.
-A field named `rows` is something else: the span of time that the imported file's lines cover.
+Times are minutes since the year 1, so no reading is at minute 0, and a span from 0 to 0 is empty. A
+channel has a number in the `ChannelRegister`, which lists all known channels. It also has a `row`,
+its index in the arrays of stored readings, and `stored.selection` says which points and channels
+those arrays hold. A field named `rows` is something else: the span of time that the imported file's
+lines cover.
 """
 
 from collections.abc import Mapping, Set
@@ -93,13 +94,17 @@ def may_lack_values(arriving: ArrivingChannels, points: frozenset[str]) -> bool:
 
 
 def expected_service(arriving: ArrivingChannels, stored: StoredReadings) -> TimeInService:
-    """Return when each channel that lacks values is in service. All others get an empty span."""
+    """Return when each channel that lacks values is in service. All others get an empty span.
+
+    Only a point with several channels is looked at. There, the other channels' values would add up
+    to a reading that looks complete, unless the channel without values is known to be in service.
+    """
     row_count = len(stored.selection.channels)
     expected = TimeInService(np.zeros(row_count, np.int64), np.zeros(row_count, np.int64))
     for point in stored.selection.points:
         channels = _evidence_by_row(point, arriving, stored)
         if len(channels) < 2:
-            continue  # with no other channel to hide it, a gap already shows as a missing reading
+            continue  # a gap in a point's only channel is a missing reading already
         for row, channel in channels.items():
             if span := time_in_service(channel, _all_but(row, channels)):
                 expected.first[row], expected.last[row] = span
@@ -109,7 +114,7 @@ def expected_service(arriving: ArrivingChannels, stored: StoredReadings) -> Time
 def find_meter_changes(
     arriving: ArrivingChannels, stored: StoredReadings, expected: TimeInService | None
 ) -> MeterChanges:
-    """Find the channels that this import makes seem removed, or installed late.
+    """Find the channels that this import makes seem removed, or added after a point's others.
 
     A download of one channel looks just like a meter from which the others have been removed, so
     the user is warned. Payments that depend on which of the two happened aren't final, and have the
@@ -167,7 +172,8 @@ def _service_by_row(
 ) -> dict[int, ServedChannel]:
     """Return the service, before and after the import, of a point's channels that have values.
 
-    Return nothing if the import has rows for none of them, since it then changes nothing.
+    Return an empty mapping if the imported file has no line for any of those channels, since the
+    import then changes nothing about them.
     """
     if not any(channel.values and channel.rows for channel in evidence.values()):
         return {}
