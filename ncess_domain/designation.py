@@ -24,7 +24,8 @@ from ncess_domain.faults import Fault
 from ncess_domain.history.steps import Step, Steps
 from ncess_domain.history.view import Entry, View
 
-_SETS_KEPT = 8  # callers mostly work through time in order, so a few recent sets are enough
+# How many sets of points are cached. Callers mostly work through time in order, so few are needed.
+_SETS_KEPT = 8
 
 
 class PointsChange(NamedTuple):
@@ -41,8 +42,8 @@ class Spell(NamedTuple):
     """Holds an unbroken time for which one point is designated, as two positions in `changes`."""
 
     point: str
-    added_by: int
-    removed_by: int  # one past the last position, if the point never leaves
+    added_by: int  # the index of the change that added the point
+    removed_by: int  # the index of the change that removed it, or len(changes) if none did
 
 
 class DesignatedPoints(Steps[frozenset[str]]):
@@ -55,6 +56,8 @@ class DesignatedPoints(Steps[frozenset[str]]):
 
     def __init__(self, changes: Sequence[PointsChange]) -> None:
         self.changes = changes
+        # The opening's time is left out, so the original points also apply to any earlier moment.
+        # Bisecting this list then gives an index into `changes`: 0 before the first real change.
         self.changes_at = [change.start for change in changes[1:]]
         self.spells = list(_spells(changes))
         self._points_after = lru_cache(_SETS_KEPT)(partial(_points_after, self.spells))
@@ -67,7 +70,7 @@ class DesignatedPoints(Steps[frozenset[str]]):
             yield Step(change.start, points, change.entry)
 
     def change_at(self, moment: datetime) -> PointsChange:
-        """Return the last change that has taken effect by a moment."""
+        """Return the last change that has taken effect by a moment, or else the opening's."""
         return self.changes[bisect_right(self.changes_at, moment)]
 
     def step_at(self, moment: datetime) -> Step[frozenset[str]]:
@@ -89,7 +92,7 @@ class DesignatedPoints(Steps[frozenset[str]]):
 
 def _spells(changes: Sequence[PointsChange]) -> Iterator[Spell]:
     """Yield each spell of each point. The spells of any one point come in time order."""
-    added_by: dict[str, int] = {}  # for each point that is designated so far
+    added_by: dict[str, int] = {}  # for each point now designated, the position that added it
     for position, change in enumerate(changes):
         added_by.update(dict.fromkeys(change.added, position))
         for point in change.removed:
@@ -106,7 +109,11 @@ def _points_after(spells: Iterable[Spell], position: int) -> frozenset[str]:
 
 
 def designated_points(view: View, original: Iterable[str]) -> DesignatedPoints:
-    """Return the designated points over time, from the original points and the changes since."""
+    """Return the designated points over time, from the original points and the changes since.
+
+    Changes apply in the order in which they take effect. If one event both adds and removes a
+    point, the removal wins.
+    """
     designated = set(original)
     opening = view.opening
     changes = [
@@ -122,12 +129,15 @@ def designated_points(view: View, original: Iterable[str]) -> DesignatedPoints:
 
 
 def removals_of_undesignated(points: DesignatedPoints) -> Iterator[Violation]:
-    """Yield a violation for each removal of a point that wasn't designated just before."""
+    """Yield a violation for each removal of a point that wasn't designated just before.
+
+    The violation also names the preceding change, which set the points in force at that time.
+    """
     for before, after in pairwise(points.changes):
         change = after.entry.event
         assert isinstance(change, ConnectionPointsChanged)
         for point in change.remove:
-            if point not in after.removed:
+            if point not in after.removed:  # which has only the points that really left
                 problem = f"{point} isn't designated at that time."
                 fault = Fault(problem, "Check it and from.", field="remove")
                 yield Violation(after.entry, fault, (before.entry.name,))
@@ -152,6 +162,7 @@ def excess_points(
         if max(counts) <= limit:
             continue
         stored = stored_points()
+        # With a limit of 100 and a stored peak of 120, only a count above 120 is refused.
         allowed = limit if stored is None else max(limit, *count_points(stored))
         earlier_events: list[str] = []
         for count, change in zip(counts, points.changes, strict=True):
@@ -160,7 +171,8 @@ def excess_points(
                     f"That makes {count:,} connection points {scope}, and the limit is {limit:,}."
                 )
                 remedy = "Check the list, or share the points among several contracts."
-                # Only the first change comes from the opening event.
+                # Blame the field that lists the points. The first change is the opening event,
+                # which calls that field `connection_points`.
                 field = "add" if earlier_events else "connection_points"
                 fault = Fault(problem, remedy, field=field)
                 return Violation(change.entry, fault, tuple(earlier_events))

@@ -1,7 +1,10 @@
 """The second half of the write path: working out the receipt, and storing all or nothing.
 
 Every append and import makes a `Plan`, and gives it to `carry_out`. A plan has one Admission for
-each contract, which is the checked decision on the events to be added to that contract's history.
+each contract. It holds the contract's stored `history`, the new events that passed validation
+(`admitted`), a count of duplicates (`skipped`), and the history with the new events (`result`).
+The receipt tells the user what was recorded, and its effects on the contract's reports.
+
 The journal is the store. A block is the bytes of an attachment or of some meter readings, which
 the journal keeps under their digest (hash).
 
@@ -44,7 +47,8 @@ class Plan:
     blocks: Mapping[str, bytes] = field(default_factory=dict)  # the new blocks, by digest
     warnings: Sequence[str] = ()  # besides those of the admissions
     readings: Mapping[str, int] = field(default_factory=dict)  # an import's counts, such as "new"
-    # An import has decoded some readings already, old and new, and its receipt uses them again.
+    # Workings are a cache of decoded meter readings and of results calculated from them. An import
+    # passes on the cache that it filled while planning, so that its receipt can reuse it.
     workings: Workings | None = None
     layouts: Sequence[FileLayout] = ()  # how an import read each of its files
 
@@ -55,21 +59,31 @@ def plan_events(
     files: Sequence[Sequence[Draft]],
     reading_faults: Iterable[Fault] = (),
 ) -> Plan:
-    """Plan to append each file's events with their attachments, or refuse with all the faults."""
-    store_path = getattr(journal.location, "path", None)  # a database server has none
+    """Plan to append each file's events with their attachments, or refuse with all the faults.
+
+    A draft is an event as parsed, not yet validated. `reading_faults` are the errors from any
+    files that couldn't be read, which are reported together with the faults in the drafts.
+    """
+    # The path is used to notice an attachment that is the store's own file. A server has no path.
+    store_path = getattr(journal.location, "path", None)
     attached_files = AttachedFiles(store_path, journal.has_block)
     admissions = admit(journal, now, files, reading_faults, attached_files=attached_files)
+    # Two contracts shouldn't hold the same connection point (metered site) at the same time.
+    overlap_warnings = shared_point_warnings(journal, admissions)
     return Plan(
         admissions,
         blocks=attached_files.contents_to_store(admissions),
-        warnings=shared_point_warnings(journal, admissions),  # of sites in two contracts
+        warnings=overlap_warnings,
     )
 
 
 def admit_proposals(
     history: History, now: datetime, proposals: Iterable[Proposal | Amendment]
 ) -> Admission:
-    """Admit events that are typed already, such as an import's, or refuse with their faults."""
+    """Validate events that need no parsing, such as an import's, or refuse with their faults.
+
+    A Proposal is a new event. An Amendment corrects or voids an earlier event.
+    """
     admission = start_admission(history, now)
     run_admission(admission, files=[proposals])
     if admission.faults:
@@ -82,7 +96,9 @@ def carry_out(
 ) -> Receipt:
     """Make a plan, store it unless this is a dry run, and return its receipt.
 
-    The commit comes last, so that whatever fails or is interrupted has stored nothing.
+    The receipt is worked out first, as for a dry run, and the commit comes last. So a command that
+    fails or is interrupted has stored nothing. After a conflict with another writer, the plan is
+    made again, and after PATIENCE_SECONDS of conflicts the command is refused.
     """
     clock_warnings = clock.check_before_writing()
     deadline = time.monotonic() + PATIENCE_SECONDS
@@ -110,12 +126,17 @@ def _store(journal: Journal, plan: Plan, clock: StoreClock) -> dict[str, str]:
         return {}
     stored_histories = journal.append(histories, plan.blocks, clock)
     if plan.workings:
+        # The cache was reading the import's new blocks from memory. They are in the store now, and
+        # the journal won't reuse a cache that still lists unstored blocks.
         plan.workings.reader.unstored = {}
     return {history.id: history.records[-1].hash for history in stored_histories}
 
 
 def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
-    """Return the receipt that says what a plan would record, and what that would change."""
+    """Return the receipt that says what a plan would record, and what that would change.
+
+    If a contract's effects can't be worked out, the receipt has a warning in their place.
+    """
     warnings = list(plan.warnings)
     for admission in plan.admissions:
         warnings += map(str, admission.warnings)
@@ -132,9 +153,9 @@ def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
         try:
             workings = plan.workings or journal.workings(before)
             effects.extend(effects_of(before, after, workings, now))
-        except Damaged:
+        except Damaged:  # the store itself is corrupt, which does stop the write
             raise
-        except Exception as error:  # the events are valid, so no failing report may keep them out
+        except Exception as error:  # a bug in a report mustn't stop valid events being stored
             log("effects not worked out", contract=after.id, exc_info=True)
             contracts_with_unknown_effects.append(after.id)
             warnings.append(unknown_effects_warning(after.id, error))

@@ -38,11 +38,11 @@ def with_what_if(
     now: datetime,
     contract: str | None = None,
 ) -> ViewOptions:
-    """Return the options with a what-if's events laid over the view. Refuse as an append would.
+    """Return the options with the what-if's events added, or refuse them as an append would.
 
     `what_if` is a path or an event, or a list of those. `contract` is the one being reported on,
     or None for all of them. Events that are given as Python objects belong to that contract, unless
-    every one of them names a contract.
+    every one of them names a contract. An empty what-if leaves the options unchanged.
     """
     paths, events = _paths_and_events(what_if)
     if not paths and not events:
@@ -62,12 +62,14 @@ def with_what_if(
         if admission.admitted
     }
     warnings = _warnings(admissions, contract)
-    subjects = _contracts_mentioned(file_names, files, admissions)
-    return options._replace(what_if=Supposed(file_names, new_records, warnings, subjects))
+    contracts_by_text = _contracts_mentioned(file_names, files, admissions)
+    validated = Supposed(file_names, new_records, warnings, subjects=contracts_by_text)
+    return options._replace(what_if=validated)
 
 
 def _paths_and_events(what_if: WhatIf) -> tuple[list[FilePath], list[Any]]:
     """Sort a what-if's items into the paths of files, and the events given in Python."""
+    # A string, or an event given as a model or a dict, is iterable but is only one item.
     is_single = isinstance(what_if, str | os.PathLike | Event | Mapping)
     items = list(what_if) if isinstance(what_if, Iterable) and not is_single else [what_if]
     paths: list[FilePath] = [item for item in items if isinstance(item, str | os.PathLike)]
@@ -76,7 +78,7 @@ def _paths_and_events(what_if: WhatIf) -> tuple[list[FilePath], list[Any]]:
 
 
 def _drafts_of_events(events: Sequence[Any], contract: str | None) -> list[Draft]:
-    """Return drafts of the events, which are `contract`'s unless every one names its own."""
+    """Return drafts of the events, assigned to `contract` unless each event names a contract."""
     if not events:
         return []
     if all(isinstance(event, Mapping) and event.get("contract") for event in events):
@@ -89,20 +91,23 @@ def _history_as_known(
 ) -> History:
     """Return a contract's stored history, cut off at the known-at, to add what-if events to.
 
-    `contract` is any that the what-if has events for, and needn't be the one reported on.
+    This is called for every `contract` that the what-if has events for, which may include others
+    besides `reported_contract`.
     """
     history = journal.find(contract)
     is_reported = contract == reported_contract
     if not is_reported and version_named(options.known_at) is not None:
-        return history  # a version, such as v12, means nothing to another contract
-    if not history.records:
+        # A known-at such as v12 counts the reported contract's events, so it can't cut off another
+        # contract's history. That history is used whole.
         return history
+    if not history.records:
+        return history  # the contract isn't in the store, so there is nothing to cut off
     try:
         known_history, _cutoff = as_known(history, options.known_at)
         return known_history
     except NotYet:  # the contract was first recorded after the known-at
         if is_reported:
-            raise
+            raise  # the report asks about a contract that the store didn't yet hold
         return History(contract)  # an empty history
 
 
@@ -121,9 +126,10 @@ def _warnings(admissions: Sequence[Admission], contract: str | None) -> list[str
 def _contracts_mentioned(
     file_names: Sequence[str], files: Sequence[Sequence[Draft]], admissions: Sequence[Admission]
 ) -> dict[str, set[str | None]]:
-    """Return the contracts that each file name and each warning is about.
+    """Map each file name, and each warning's text, to the contracts that it is about.
 
-    A report for one provider uses this to leave out whatever concerns another.
+    A contract's report may be sent to its provider (the supplier under the contract), so it uses
+    this to hide the files and warnings of other contracts. None is for a draft with no contract.
     """
     contracts: dict[str, set[str | None]] = defaultdict(set)
     for name, drafts in zip(file_names, files, strict=True):
@@ -147,8 +153,9 @@ def _refuse_meter_files(paths: Iterable[FilePath]) -> None:
         try:
             report = inspect_file(path)
         except Refusal:
-            continue
-        holds_readings = report.name == "inspect"  # a table of events gets a "layout" report
+            continue  # it isn't a readable meter file, so its original fault stands
+        # The report is named "inspect" for a meter file, and "layout" for a table of events.
+        holds_readings = report.name == "inspect"
         if holds_readings:
             problem = "It holds readings, and a what-if takes events."
             remedy = "To see what they would change, give it to `ncess import` with --dry-run."

@@ -2,12 +2,15 @@
 
 The `findings` report calls `with_shared_points`, and an append calls `shared_point_warnings` for
 its warnings. A connection point is a metered site. A "claim" is some points that one event gave a
-contract for a time, and a "clash" is an overlap between the claims of two contracts. A claim "gives
-way", and is the one to be flagged, if it added points to an existing contract, or if it wasn't
-plainly the earlier of the two. So one or both claims of every clash are flagged.
+contract for a time, and a "clash" is an overlap between the claims of two contracts.
 
-A `History` is one contract's stored events, and the `Journal` holds every history. A finding is a
-note that something happened which shouldn't have.
+A claim that "gives way" is blamed for the clash. Points added after signing always give way. Any
+other claim gives way if its event is dated later than the other claim's, or was stored later, or
+ties on both. So one or both claims of every clash are blamed.
+
+A `History` is one contract's stored events, and the `Journal` holds every history. A history's
+`opening` is its first event, which for a contract is the signing. A finding is a note that
+something happened which shouldn't have.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -57,7 +60,11 @@ def with_shared_points(
     known_at: datetime | None,
     scope: Scope,
 ) -> Report:
-    """Return a contract's report of findings, with added rows for points that others hold too."""
+    """Return a contract's report of findings, with added rows for points that others hold too.
+
+    `replay.contract` is the contract's state at the report's date. `scope` is the span of time
+    that the report covers, and findings dated outside it are left out.
+    """
     shared = _shared_point_findings(journal, history, replay.contract, known_at)
     rows: list[Sequence[Any]] = [tuple(row.values()) for row in findings.rows]
     # A finding is a named tuple, whose fields are the report's columns.
@@ -83,12 +90,13 @@ def _shared_point_findings(
         # Report this only if our contract added points after signing. Otherwise one damaged
         # contract would put a finding on every contract in the store.
         for claim in our_claims:
-            if isinstance(claim.entry.event, ConnectionPointsChanged):
-                yield flag(claim.entry, contract.clause_of(claim.entry), _UNCHECKED)
+            cause = claim.entry  # the recorded event that gave rise to the claim
+            if isinstance(cause.event, ConnectionPointsChanged):
+                yield flag(cause, contract.clause_of(cause), _UNCHECKED)
                 break
         return
     their_claims = {
-        other_history.id: _claims_in_view(other_history, contract.view.as_at, known_at)
+        other_history.id: _claims_as_at(other_history, contract.view.as_at, known_at)
         for other_history in other_histories
     }
     all_clashes = clashes(contract, our_claims, their_claims)
@@ -96,7 +104,7 @@ def _shared_point_findings(
     yield from clash_findings(contract, flagged)
 
 
-def _claims_in_view(history: History, as_at: datetime, known_at: datetime | None) -> list[Claim]:
+def _claims_as_at(history: History, as_at: datetime, known_at: datetime | None) -> list[Claim]:
     """Return a contract's claims at `as_at`. It has none if it wasn't yet stored, or signed."""
     if known_at:
         last_version_known = history.version_at(known_at)
@@ -124,13 +132,18 @@ def shared_point_warnings(journal: Journal, admissions: Sequence["Admission"]) -
 
 
 def _overlap_warnings(journal: Journal, admissions: Sequence["Admission"]) -> Iterator[str]:
-    """Yield the first few warnings about the append's new claims, and then a count of the rest."""
+    """Yield the first few warnings about the append's new claims, and then a count of the rest.
+
+    If another contract is damaged, yield only a warning that the check wasn't made.
+    """
     appended_to: dict[str, Contract] = {}
     all_claims: dict[str, list[Claim]] = {}
     new_claims: dict[str, list[Claim]] = {}
     for admission in admissions:
         history = admission.result
-        is_contract = isinstance(history.opening, ContractExecuted)  # the store has facilities too
+        is_contract = isinstance(
+            history.opening, ContractExecuted
+        )  # other histories describe plant
         if admission.admitted and is_contract:
             appended_to[history.id] = Contract(history.view())
             all_claims[history.id] = claims(appended_to[history.id], history)
@@ -159,7 +172,12 @@ def _overlap_warnings(journal: Journal, admissions: Sequence["Admission"]) -> It
 
 
 def _not_held_before(after: Contract, claims_after: list[Claim], history: History) -> list[Claim]:
-    """Return the claims that go beyond what the contract held in its history before the append."""
+    """Return the parts of the claims that the contract didn't already hold before the append.
+
+    `history` is from before the append. `claims_beyond` cuts each claim into parts, and keeps the
+    parts that no old claim covers. It cuts at `change_times`, which
+    are the times when points join or leave the contract.
+    """
     if not history.records:
         return claims_after
     before = Contract(history.view())
@@ -173,14 +191,20 @@ def _new_clashes(
     new_claims: Mapping[str, list[Claim]],
     all_claims: Mapping[str, list[Claim]],
 ) -> list[Clash]:
-    """Return the clashes of one contract's new claims. Both mappings are by contract's name."""
+    """Return the clashes of one contract's new claims that it should be warned about.
+
+    Both mappings are keyed by contract name. A "new" claim is one that this append brings about.
+    The other contract in a clash, its `holder`, has new claims only if it is in the append too.
+    """
     their_claims = {holder: theirs for holder, theirs in all_claims.items() if holder != name}
 
     def has_old_claim(clash: Clash) -> bool:
-        """Say whether the other contract's claim is old for some of the time of the clash."""
+        """Say whether the other contract's claim predates the append for any of the clash."""
         start = max(clash.ours.start, clash.theirs.start)
         end = min(clash.ours.end, clash.theirs.end)
-        for new in new_claims.get(clash.holder, ()):  # a claim's stretches are in time order
+        # Move `start` past each new part of their claim. Any time left over was held before. The
+        # parts of one claim share a `grant` (the event that named the points), and are in order.
+        for new in new_claims.get(clash.holder, ()):
             if new.grant is clash.theirs.grant and new.start <= start < new.end:
                 start = new.end
         return start < end
@@ -206,4 +230,5 @@ def contracts_mentioning(
         return []
     names = journal.mentioning(points, ContractExecuted, ConnectionPointsChanged) - set(excluded)
     histories = (journal.load(name) for name in sorted(names))
+    # Keep only the histories that are contracts, which are those that open with a signing.
     return [history for history in histories if isinstance(history.opening, ContractExecuted)]

@@ -5,8 +5,10 @@ A user may write `{amends: OUT-1, until: 2026-01-18}`. The store holds only whol
 which is the latest version of the event that is amended. A field that is left blank keeps its
 value. To empty a field, the user names it under `clears`.
 
-A `Proposal` is a parsed event that isn't stored yet, and its `given` holds its fields' values. A
-contract's first event is its `Opening`, which has the terms.
+A `Proposal` is a parsed event that isn't stored yet. Its `given` holds its fields' values, and its
+`source` is the file and line that it came from. An `Entry` is a recorded event with its name. A
+history's first event is its `Opening`, which has the terms of a contract or of a facility (a plant
+whose capacity is tested).
 """
 
 from ncess_domain.admission.pending import PendingHistory
@@ -16,7 +18,8 @@ from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.view import Entry
 from ncess_domain.openings import AGGREGATES
 
-# These fields describe one version of an event, so a correction neither inherits nor clears them.
+# These fields describe one version of an event: its name, what it corrects, why, and who entered
+# it. So a correction neither inherits nor clears them.
 _FIELDS_OF_ONE_VERSION = ("ref", "corrects", "reason", "actor")
 
 
@@ -26,28 +29,35 @@ def complete_amendment(
     """Return the whole correction that an amendment asks for, and its fingerprint.
 
     The fingerprint is a hash of the changes alone. So if the same amendment is given again, it is
-    recognised as a duplicate even if other corrections have come between. For a duplicate, return
-    the fields that were stored the first time. `pending` is the history with the events accepted so
-    far.
+    recognised as a duplicate even if other corrections have come between. A duplicate isn't merged
+    with the target again: its proposal has the fields that were stored the first time.
+
+    `pending` is the stored history plus the events that this append has accepted so far.
     """
     assert pending.opening is not None  # a history that has a target has a first event
     opening = pending.opening.event
-    contract_or_facility = AGGREGATES[type(opening)]
-    market = contract_or_facility.market_of(vars(opening))
+    history_class = AGGREGATES[type(opening)]  # Contract or Facility
+    market = history_class.market_of(vars(opening))  # the electricity market, found from the terms
     # Parse the amendment's values, now that the event's type and the market's time zone are known.
     changes = amendment.changes(type(target.event), market)
     fingerprint = changes.fingerprint_amending(target.name, amendment.clears)
-    if repeated := pending.by_fingerprint.get(fingerprint):
-        return changes._replace(given=_inherited_fields(repeated.event)), fingerprint
+    if earlier_correction := pending.by_fingerprint.get(fingerprint):
+        return changes._replace(given=_inherited_fields(earlier_correction.event)), fingerprint
     return _whole_correction(amendment, changes, target), fingerprint
 
 
 def _whole_correction(amendment: Amendment, changes: Proposal, target: Entry[Event]) -> Proposal:
-    """Return a correction that has the changed fields, and the target's values for the rest."""
+    """Return a correction that has the changed fields, and the target's values for the rest.
+
+    A field under `clears` is dropped. A field that was left blank keeps its value, with a warning
+    in case the user meant to empty it.
+    """
     _check_changes(amendment, changes, target)
     inherited = _inherited_fields(target.event)
     if isinstance(target.event, Opening) and _has_default_holidays(target.event):
-        del inherited["holidays"]  # so that they are worked out again for the amended dates
+        # The list of public holidays was filled in to suit the contract's dates, which may be what
+        # is amended. Drop the list, so that it is filled in again.
+        del inherited["holidays"]
     for field in amendment.clears:
         _check_clearable(field, changes)
         inherited.pop(field, None)
@@ -60,6 +70,7 @@ def _whole_correction(amendment: Amendment, changes: Proposal, target: Entry[Eve
 
     changed = {field: value for field, value in changes.given.items() if value is not None}
     fields = {**inherited, **changed, "corrects": target.name}
+    # `doubts` are ambiguities in the amendment's file, for which the caller will refuse it.
     return Proposal(changes.type, fields, changes.source, warnings, doubts=changes.doubts)
 
 
@@ -71,7 +82,8 @@ def _check_changes(amendment: Amendment, changes: Proposal, target: Entry[Event]
         problem = f"The type of {target.name} is {type(target.event).__name__}."
         remedy = "To change that, give the whole event and `corrects`."
         raise Refusal(Fault(problem, remedy, field="type"))
-    if changes.given.keys() <= {"reason", "actor"} and not amendment.clears:
+    says_only_why_and_who = changes.given.keys() <= {"reason", "actor"}
+    if says_only_why_and_who and not amendment.clears:
         remedy = "Give the fields that change, or name those to be emptied in `clears`."
         raise Refusal(Fault("It changes nothing.", remedy, field="amends"))
 
@@ -93,7 +105,8 @@ def _check_clearable(name: str, changes: Proposal) -> None:
 def _inherited_fields(event: Event) -> dict[str, object]:
     """Return the values that a correction takes from an event, under the names that users write.
 
-    A field that has its default value is left out.
+    That name is the field's alias if it has one, such as `from` for the attribute `from_`. Fields
+    that have their default value are left out, and so are _FIELDS_OF_ONE_VERSION.
     """
     inherited = {}
     for attribute, field in type(event).model_fields.items():

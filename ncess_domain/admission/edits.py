@@ -10,7 +10,9 @@ seldom changes, such as the type, `at` (when the event was notified) and `from` 
 starts). A spreadsheet's row also resembles an event that differs only in its times of day.
 
 An event's name is its ref, or else its version, such as v12. A `PendingHistory` is the stored
-events together with those accepted so far in this append. `Advice` words the next step to take.
+events together with those accepted so far in this append. Its `amendments.latest` maps each name to
+an `Entry`, which is the event as last corrected. An entry's `place` is the version at which the
+event was first recorded. `Advice` supplies the wording of the remedy in an error message.
 """
 
 from collections import defaultdict
@@ -31,7 +33,8 @@ from ncess_domain.history.proposal import Source
 from ncess_domain.history.records import VERSION_NAME, Record
 from ncess_domain.history.view import Entry
 
-# Fields that say what an event is about, such as the month of an invoice.
+# Fields that say what an event is about, such as the month of an invoice, or the ground (the
+# contractual reason) that a notice relies on.
 _SUBJECT_FIELDS = ("condition", "ground", "name", "party", "role", "day", "week", "month", "year")
 # If a table is appended again with another time zone, its times all move by less than this. For
 # example, eastern Australia is 10 hours from UTC.
@@ -43,8 +46,8 @@ class Occasion(NamedTuple):
     """An Occasion is some facts of an event that an edited copy of it would probably keep."""
 
     event_type: type[Event]
-    time: date  # the event's `at`, as a moment, or else its `until`
-    other_facts: tuple[Hashable, ...]
+    time: date  # the event's `at` (a bare date becomes midnight), or for one kind of key `until`
+    other_facts: tuple[Hashable, ...]  # see `occasions`
 
 
 class EditDetector:
@@ -62,8 +65,9 @@ class EditDetector:
 
         - A new event with no ref is refused if it comes from a file. If it was entered directly,
           it is refused only if keeping both would make the figures wrong.
-        - A new event with a ref is accepted if the stored event has a ref too. Otherwise it is
-          refused if it comes from a file and differs in nothing but that ref.
+        - A new event with a ref is accepted if the stored event has a ref too.
+        - If only the new event has a ref, it is refused if it comes from a file and the ref is the
+          only difference. The user has probably added a ref to an old row.
         - Any other case gets a warning, for the first such stored event only.
         """
         event = new.event
@@ -88,6 +92,7 @@ class EditDetector:
             return
         for occasion in occasions(event):
             yield from self._without_rows(self._names_with(occasion), file)
+        # A row of a spreadsheet or CSV file is also compared with events that differ only in times.
         if source.is_in_a_table and _can_be_edited(event):
             day = _main_day(event)
             subject = _subject(event)
@@ -99,24 +104,28 @@ class EditDetector:
                         yield stored
 
     def _without_rows(self, names: list[str], file: FileContents) -> Iterator[Entry[Event]]:
-        """Yield the latest version of each named event, unless it is retracted or in the file."""
+        """Yield the latest version of each named event, unless it is retracted or in the file.
+
+        If the file still has a row for the stored event, the new row can't be an edit of that row.
+        """
         for name in names:
             if name not in file.names and not self._pending.is_retracted(name):
                 yield self._pending.amendments.latest[name]
 
     def _names_with(self, occasion: Occasion) -> list[str]:
         """Return the names of the stored events that have this occasion."""
-        # Working out occasions is slow, so it is done only for the times that are asked about.
+        # Working out occasions is slow, so `_names_by_occasion` is filled lazily. The first query
+        # about a time takes that time's events out of `_unindexed_by_time`, and indexes them.
         for entry in self._unindexed_by_time.pop(occasion.time, ()):
-            if self._pending.is_stored(entry.place):
+            if self._pending.is_stored(entry.place):  # and not new in this append
                 for its_occasion in occasions(entry.event):
-                    if its_occasion.time == occasion.time:
+                    if its_occasion.time == occasion.time:  # other times are indexed separately
                         self._names_by_occasion[its_occasion].append(entry.name)
         return self._names_by_occasion[occasion]
 
     @cached_property
     def _unindexed_by_time(self) -> dict[date, list[Entry[Event]]]:
-        """Return each event's latest version, under each time that its occasions may have."""
+        """Return each event's latest version, listed under its `at` and also under its `until`."""
         entries: dict[date, list[Entry[Event]]] = defaultdict(list)
         for entry in self._pending.amendments.latest.values():
             entries[entry.at].append(entry)
@@ -127,6 +136,7 @@ class EditDetector:
 
     @cached_property
     def _names_by_day(self) -> dict[Hashable, list[str]]:
+        """Return the stored events' names, keyed by their type, main day and subject."""
         names: dict[Hashable, list[str]] = defaultdict(list)
         for entry in self._stored_entries():
             event = entry.event
@@ -172,7 +182,12 @@ class EditDetector:
 
 
 def occasions(event: Event) -> list[Occasion]:
-    """Return an event's occasions. An edited copy of it would probably keep at least one."""
+    """Return an event's occasions. An edited copy of it would probably keep at least one.
+
+    An event with no `from` field has one occasion: its `at` and its subject. A period has one for
+    `at` with `from`. If it has both ends, it has one for each pair of `at`, `from` and `until`, so
+    an edit to any one of the three leaves a pair intact. A label keeps the kinds of pair apart.
+    """
     if not _can_be_edited(event):
         return []
     event_type = type(event)
@@ -185,7 +200,6 @@ def occasions(event: Event) -> list[Occasion]:
     start = start_of(from_) if from_ else None
     keys = [Occasion(event_type, at, ("at and from", start))]
     if start and until:
-        # A period with both ends can be recognised even if `at` or `from` is what was edited.
         keys.append(Occasion(event_type, until, ("until and from", start)))
         keys.append(Occasion(event_type, at, ("at and until", until)))
     return keys
@@ -208,9 +222,11 @@ def _subject(event: Event) -> tuple[Hashable, ...]:
 
 @cache
 def _subject_fields(event_type: type[Event]) -> list[str]:
-    """List the fields that say what an event is about: any that name an event, or a subject.
+    """List the fields that say what an event of this type is about.
 
-    A type with none of those but with a `description`, such as a note, uses all its own fields.
+    They are the fields that refer to another event, as a payment names its invoice, and those in
+    _SUBJECT_FIELDS. A type that has neither but has a `description`, such as a note, uses every
+    field that it adds to the base Event. A type with a `from` field has no subject.
     """
     if "from_" in event_type.model_fields:
         return []
@@ -231,7 +247,8 @@ def _differs_only_in_times(new: Event, old: Event) -> bool:
     """Say whether the new event is the old one with only its times of day edited.
 
     A bare date may have gained a time, and times may all have moved by the same few hours, as in a
-    change of time zone. The new event may also fill in fields that the old one left empty.
+    change of time zone. Times that moved by different amounts don't count as such an edit. The new
+    event may also fill in fields that the old one left empty.
     """
     shifts = set()
     for field in changed_fields(new, old):
@@ -244,15 +261,17 @@ def _differs_only_in_times(new: Event, old: Event) -> bool:
             return False
         if isinstance(old_value, datetime):
             shifts.add(new_value - old_value)
-        elif old_value != new_value.date():
+        elif old_value != new_value.date():  # the old value wasn't a bare date for the same day
             return False
     return len(shifts) <= 1 and all(abs(shift) < _LARGEST_ZONE_SHIFT for shift in shifts)
 
 
 def _would_miscount(new: Event, old: Event) -> bool:
     """Say whether the figures would be wrong if the new event is an edit, and both are kept."""
+    # An OpenPeriod is a type of period, such as an outage, whose end may be left out.
     if isinstance(new, OpenPeriod | MaintenanceApproved) and isinstance(old, Period):
-        # Overlapping periods count once, so the old one does no harm if the new one covers it.
+        # For these types, time that two periods share counts once. So the old period does no harm
+        # if the new one covers it. If the edit shortened it, the time cut off would still count.
         return not (new.start <= old.start and old.end <= new.end)
     return new.is_cumulative  # true of a payment, say, whose duplicate would be added in again
 

@@ -5,8 +5,10 @@ process that accepts or refuses them. `pending` is the stored history plus the e
 far, and `pending.sources` maps each new event's name to the file and line that it came from.
 
 A Record is an event as stored, numbered by its version. A View is the events that count, after
-corrections and retractions, and an Entry is one of them. The aggregate is the Contract or Facility
-that is built from a view, and it reports each Violation of its invariants.
+corrections and retractions, and an Entry is one of them. An entry's `version` is that of its latest
+correction, and its `place` is the version at which it was first recorded. The aggregate is the
+Contract or Facility (a plant whose capacity is tested) that is built from a view. It reports each
+Violation of its invariants, and a violation's `involves` names the other events that cause it.
 
 Only a violation that the stored history doesn't already have refuses the append. So a history that
 an earlier release accepted stays open to further events, while a rule that is broken indirectly, by
@@ -39,8 +41,9 @@ class InvariantCheck:
         self._now = now
         # The opening event (the contract's terms) as it stood when each new version was admitted.
         self._opening_by_version: dict[int, Entry[Event] | None] = {}
-        # A retraction normally has the date of the event that it retracts. Views leave retractions
-        # out, so any that has a different date is kept here, to have that date validated.
+        # A retraction normally has the date of the event that it retracts, which is validated
+        # already. A retraction with a different date is kept here so that its date is validated
+        # too, because views leave retractions out.
         self._dated_retractions: list[Entry[Event]] = []
 
     def note_admitted(self, record: Record, target: Entry[Event] | None) -> None:
@@ -62,13 +65,15 @@ class InvariantCheck:
 
         The method `faults` never sees such an event, but a report on an earlier version of the
         history would. So the event is validated in a view that has only it and the terms.
-        Violations that involve other events are ignored. If `target` was stored by an earlier
-        append, or is the terms themselves, return no faults.
+        Violations that involve other events are ignored, since that view lacks those events.
         """
         opening = self._opening_by_version.pop(target.version, None)
-        if opening is None or opening is target:
-            return []
-        two_event_view = View([opening, target], NEVER, {})  # NEVER: no cutoff time
+        if opening is None:
+            return []  # an earlier append stored the target, and validated it then
+        if opening is target:
+            return []  # the target is the terms themselves, which aren't validated here
+        # NEVER means that the view has no cutoff time, and {} is an empty table of name aliases.
+        two_event_view = View([opening, target], NEVER, {})
         violations = _violations(two_event_view)
         source = self._pending.sources[target.name]
         return [
@@ -78,8 +83,9 @@ class InvariantCheck:
     def faults(self, refused_refs: set[str]) -> list[Fault]:
         """Return a fault for each new violation, except those that involve a refused event.
 
-        `refused_refs` names the events of this append that were refused already. Too many events,
-        implausible dates and too many points are checked first, and each is reported by itself.
+        `refused_refs` names the events of this append that were refused already. Their absence
+        would only cause follow-on errors. Three checks come first, and the first that fails is all
+        that is reported: too many events, implausible dates, and too many connection points.
         """
         last_version = self._pending.next_version - 1
         if last_version > limits.EVENTS_IN_A_HISTORY:
@@ -89,7 +95,7 @@ class InvariantCheck:
             )
             return [Fault(problem, "Check that these events aren't stored already.")]
 
-        view = self._pending.result.view()
+        view = self._pending.result.view()  # of the history as it would be after the append
         if date_faults := self._faults_for(self._implausible_dates(view)):
             return date_faults  # the other checks would only report what follows from these
         if excess := self._excess_points(view):
@@ -104,21 +110,24 @@ class InvariantCheck:
         """Find new events whose dates look mistyped. Stored events aren't checked again."""
         stored_version = self._pending.stored.version
         new_entries = [entry for entry in view.entries if entry.version > stored_version]
-        contract = build_aggregate(view)
-        today = contract.form.market.local(self._now).date()
-        return contract.date_violations([*new_entries, *self._dated_retractions], today)
+        aggregate = build_aggregate(view)
+        today = aggregate.form.market.local(self._now).date()  # in the market's time zone
+        return aggregate.date_violations([*new_entries, *self._dated_retractions], today)
 
     def _excess_points(self, view: View) -> Violation | None:
         """Find where this append takes the number of connection points (sites) past a limit.
 
         This isn't an invariant, because a stored history that is past the limit must stay valid.
         """
+        # Skip the count unless the append could raise it. A retraction or a correction could, by
+        # undoing an event that removed points.
         may_add_points = Opening | ConnectionPointsChanged | EventRetracted
         events = (record.event for record in self._pending.admitted)
         if not any(isinstance(event, may_add_points) or event.corrects for event in events):
             return None
 
         def stored_points() -> DesignatedPoints | None:
+            """Return the points from before the append. This is called only if over a limit."""
             stored = self._pending.stored
             return build_aggregate(stored.view()).points if stored.records else None
 
@@ -179,6 +188,7 @@ def _violations(view: View) -> list[Violation]:
     foreign = list(build_aggregate(view).foreign_events())
     foreign_names = {violation.entry.name for violation in foreign}
     if foreign_names:
+        # Filter the view, and keep its cutoff time.
         view = view.narrowed(lambda entry: entry.name not in foreign_names, view.as_at)
     violations = build_aggregate(view).violations()
     return foreign + [

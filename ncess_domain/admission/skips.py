@@ -10,7 +10,7 @@ A `Proposal` is the row, and `given` has its fields. A `Record` is one stored ve
 and `repeated` is the record that the row matches. The `PendingHistory` is the stored history plus
 the events accepted so far. Its `amendments.latest` has each event's latest version, and
 `amendments.aliases` maps any ref or version to the event's name. A `Fault` holds the words of a
-warning.
+warning. `advice.how_to_reconcile` words the command that brings the store into line with a file.
 """
 
 from collections.abc import Iterable, Iterator
@@ -36,8 +36,14 @@ def skip_warnings(
     pending: PendingHistory,
     advice: Advice,
 ) -> Iterator[Fault]:
-    """Yield a warning for each way in which a skipped proposal isn't what the store now says."""
+    """Yield a warning for each way in which a skipped proposal isn't what the store now says.
+
+    A repeated retraction is warned of only if it has been undone. If the event has since been
+    corrected or retracted, that is the only warning. Otherwise the row's doubts are reported, and
+    then any difference in its note or evidence or, failing that, in its attachments.
+    """
     if isinstance(repeated.event, EventRetracted):
+        # Correcting a retracted event reinstates it, so the retraction may no longer be in force.
         name = pending.amendments.aliases[repeated.event.target]
         if not pending.is_retracted(name):
             remedy = "To retract it again, give a new `reason`."
@@ -64,7 +70,7 @@ def skip_warnings(
         how = _how_to_store_again(name, repeated)
         remedy = f"The event counts all the same. To store the change, {how}."
         yield _skipped(proposal, repeated, "with another note or evidence", remedy)
-    elif proposal.given.get("attachments") not in (None, repeated.event.attachments):
+    elif _has_other_attachments(proposal, repeated):
         remedy = f"To make it count, {_how_to_store_again(name, repeated)}."
         yield _skipped(proposal, repeated, "without these attachments", remedy)
 
@@ -80,14 +86,24 @@ def _later_change(name: str, repeated: Record, pending: PendingHistory) -> str |
 
 
 def _has_other_remarks(proposal: Proposal, repeated: Record, file: FileContents) -> bool:
-    """Say whether the proposal's note or evidence differs from the stored record's."""
+    """Say whether the proposal's note or evidence differs from the stored record's.
+
+    There is one exception. Suppose that a user corrects an outage's end, with a note, and then
+    edits the old row to show the new end. The row now repeats the correction, but it can't be
+    expected to have the correction's note. So such a row with no remarks isn't a difference.
+    """
     note = proposal.given.get("note")
     evidence = proposal.given.get("evidence", ())
     if note is None and evidence == () and repeated.fingerprint not in file.fingerprints:
-        # A fingerprint is a hash of an event's facts. No row has this record's own, so the row was
-        # edited to match a stored correction. It can't be expected to have the correction's note.
+        # A fingerprint is a hash of the fields that an event was entered with. No row in the file
+        # has the record's fingerprint, so the record wasn't entered from this row.
         return False
     return note != repeated.event.note or evidence != repeated.event.evidence
+
+
+def _has_other_attachments(proposal: Proposal, repeated: Record) -> bool:
+    """Say whether the proposal lists attachments, and they differ from the stored record's."""
+    return proposal.given.get("attachments") not in (None, repeated.event.attachments)
 
 
 def _how_to_store_again(name: str, repeated: Record) -> str:
@@ -112,8 +128,8 @@ class DeletedRows:
     def __init__(self, pending: PendingHistory, advice: Advice) -> None:
         self._pending = pending
         self._advice = advice
-        self._file_by_type: dict[type[Event], str | None] = {}  # the first file that lists each
-        self._present_names: set[str] = set()
+        self._file_by_type: dict[type[Event], str | None] = {}  # the first file with that type
+        self._present_names: set[str] = set()  # the events that have a row in some file
 
     def watch(self, event_type: type[Event], file: str | None) -> None:
         """Expect every stored event of this type to have a row, because this file lists some."""
@@ -124,7 +140,10 @@ class DeletedRows:
         self._present_names.update(names)
 
     def warnings(self) -> Iterator[Fault]:
-        """Yield a warning for each watched type that has stored events with no row in any file."""
+        """Yield a warning for each watched type that has stored events with no row in any file.
+
+        Retracted events are left out, and so are events that this append adds or corrects.
+        """
         if not self._file_by_type:
             return
         missing_names: dict[type[Event], list[str]] = {

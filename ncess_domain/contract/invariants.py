@@ -1,10 +1,12 @@
 """Defines a contract's invariants: the checks that new events must pass before they are stored.
 
-Each is named for what has to be true. It takes the whole contract, and yields violations that blame
-the events which make it untrue. The module `contract.aggregate` lists the checks and runs them.
+Each check is named for what has to be true. It takes the whole contract, and yields violations that
+blame the events which make it untrue. The module `contract.aggregate` lists the checks and runs
+them.
 
 The contract's `view` holds its events, each in an `Entry` with its name and time. Its `form` is the
-standard contract that it was made on, and its `terms` are what was signed. The MSQ is the MW that
+standard contract that it was made on, and `form.has(rule)` says whether a rule applies under it.
+Its `terms` are what was signed, and `opening` is the entry of that signing. The MSQ is the MW that
 the provider has promised, and a designated point is a meter at which the service is measured. An
 activation is a call to deliver, and a pre-activation is an instruction to stand by. A condition has
 to be met before the service starts, and a ground is a reason for which the buyer may terminate.
@@ -86,16 +88,17 @@ def activations_fit_the_intervals(contract: ContractState) -> Violations:
     """Refuse an activation that splits a meter interval, or lists the wrong number of figures.
 
     The count is also checked where the buyer gives its own figures for an activation's baseline,
-    which is what the meters would have read without the activation.
+    which is what the meters would have read without the activation. The buyer may give the final
+    baseline (`baseline_mwh`), or the estimate before it is adjusted (`preliminary_mwh`).
     """
     view = contract.view
-    minutes = contract.metered_minutes
+    minutes = contract.metered_minutes  # the length of a meter interval
     for entry in view.of(activation.ActivationEvent):
         yield from _split_intervals(entry, minutes)
         yield from _wrong_figure_count(entry, "mw", entry.event, minutes)
     for new_baseline in view.of(activation.BaselineRedetermined):
         target = view.find(new_baseline.event.activation)
-        if target and isinstance(target.event, Period):
+        if target and isinstance(target.event, Period):  # another check refuses a bad reference
             for field in ("preliminary_mwh", "baseline_mwh"):
                 yield from _wrong_figure_count(new_baseline, field, target.event, minutes)
 
@@ -112,7 +115,10 @@ def _split_intervals(entry: Entry[Period], minutes: int) -> Violations:
 def _wrong_figure_count(
     entry: Entry[Event], field: str, period: Period, minutes: int
 ) -> Violations:
-    """Refuse a field that lists figures, unless it has one for each interval of the period."""
+    """Refuse a field that lists figures, unless it has one for each interval of the period.
+
+    A single figure, not in a list, applies to every interval and is always accepted.
+    """
     intervals = (period.end - period.start) // timedelta(minutes=minutes)
     figures = getattr(entry.event, field, None)
     if isinstance(figures, tuple) and len(figures) != intervals:
@@ -134,7 +140,11 @@ def activations_do_not_overlap(contract: ContractState) -> Violations:
 
 
 def revisions_are_not_circular(contract: ContractState) -> Violations:
-    """Refuse a pre-activation whose chain of revisions never leads back to an original."""
+    """Refuse a pre-activation whose chain of revisions never leads back to an original.
+
+    A pre-activation may name an earlier one that it `revises`. If A revises B and B revises A,
+    neither is the original.
+    """
     view = contract.view
     # Each chain is an original and all its revisions, so an event that is in no chain is in a loop.
     rooted = {entry.name for chain in pre_activations(view) for entry in chain}
@@ -149,11 +159,11 @@ def revisions_are_not_circular(contract: ContractState) -> Violations:
 
 
 def points_set_aside_are_designated(contract: ContractState) -> Violations:
-    """Refuse to leave a point out of an activation that wouldn't have included it."""
+    """Refuse to exclude a point from an activation, unless the point is designated at its start."""
     for entry in contract.view.of(activation.ConnectionPointsSetAside):
         target = contract.activations.get(contract.view.name_for_alias(entry.event.activation))
         if target is None:
-            continue
+            continue  # it was cancelled, or the name is wrong, which another check refuses
         step = contract.points.step_at(target.start)
         designated, set_by = step.value, step.entry
         for point in sorted(set(entry.event.points) - designated):
@@ -189,10 +199,11 @@ def determinations_have_an_end(contract: ContractState) -> Violations:
 def reductions_use_a_power_of_the_form(contract: ContractState) -> Violations:
     """Refuse a cut of the MSQ under a clause that gives the buyer no such power.
 
+    A form lists the clauses that allow a cut, each for one reason, such as a missed condition.
     Also, once the MSQ has been cut for poor performance, refuse a later cut for any other reason.
     """
     form = contract.form
-    performance_cut = None
+    performance_cut = None  # the latest so far that was for poor performance
     for cut in contract.view.of(quantity.MSQReduced):
         clause = cut.event.clause
         reason = form.reduction_for(cut.event)
@@ -211,7 +222,11 @@ def reductions_use_a_power_of_the_form(contract: ContractState) -> Violations:
 
 
 def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
-    """Refuse a cut that isn't lower, or an increase that isn't higher or exceeds the agreed MSQ."""
+    """Refuse a cut that isn't lower, or an increase that isn't higher or exceeds the agreed MSQ.
+
+    The agreed MSQ is the signed MSQ, as changed by any variations that both parties agreed, and
+    ignoring cuts. So an increase by notice can only undo earlier cuts.
+    """
     for before, after in pairwise(contract.msq_notified):
         mw, entry = after.value, after.entry
         if isinstance(entry.event, quantity.MSQVaried):
@@ -224,7 +239,7 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
         if isinstance(entry.event, quantity.MSQReduced):
             if mw >= before.value:
                 problem = f"A reduction to {format_quantity(mw)} MW isn't less than {in_force}."
-        elif mw <= before.value:
+        elif mw <= before.value:  # neither a variation nor a cut, so the event is an increase
             problem = f"An increase to {format_quantity(mw)} MW isn't more than {in_force}."
         elif mw > (agreed := contract.agreed_msq(entry)):
             problem = (
@@ -240,8 +255,8 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
 def declarations_fit_the_msq(contract: ContractState) -> Violations:
     """Refuse a declaration that splits a meter interval, or is above the MSQ as it was signed.
 
-    In a declaration, the provider says how many MW it offers for some intervals. The one form that
-    has declarations never changes its MSQ.
+    In a declaration, the provider says how many MW it offers for some intervals. Only one form has
+    declarations, and its MSQ never changes, so the signed MSQ is also the current MSQ.
     """
     signed_msq = contract.terms.msq_mw
     for declaration in contract.view.of(quantity.ServiceQuantityDeclared):
@@ -277,7 +292,8 @@ _WAIVER_SUBJECTS: dict[termination.GroundCode, tuple[type[Event], ...]] = {
 def waivers_name_a_real_subject(contract: ContractState) -> Violations:
     """Refuse a waiver of a ground if it names a subject that doesn't suit that ground.
 
-    The subject is optional. It is a condition's name, or the name of a breach or insolvency event.
+    In a waiver, the buyer gives up a ground for termination. The optional subject narrows it to one
+    condition, breach or insolvency event, by name. No other ground can have a subject.
     """
     view = contract.view
     for waiver in view.of(termination.RightWaived):
@@ -294,7 +310,10 @@ def waivers_name_a_real_subject(contract: ContractState) -> Violations:
 
 
 def only_remediable_matters_are_extended(contract: ContractState) -> Violations:
-    """Refuse more time for remedying a breach whose notice says that it can't be remedied."""
+    """Refuse more time for remedying a breach whose notice says that it can't be remedied.
+
+    The extension's `matter` field names the event that is to be remedied.
+    """
     for extension in contract.view.of(termination.RemedyPeriodExtended):
         matter = contract.view.find(extension.event.matter)
         if matter and not termination.is_remediable(matter.event):
@@ -306,7 +325,11 @@ def only_remediable_matters_are_extended(contract: ContractState) -> Violations:
 
 
 def recoveries_stay_within_the_security(contract: ContractState) -> Violations:
-    """Refuse the first recovery that takes the total past the sum that the provider guaranteed."""
+    """Refuse the first recovery that takes the total past the Security.
+
+    The Security is the sum that the provider guaranteed. A recovery is money that the buyer takes
+    from it, or that the provider pays in its place.
+    """
     recovered = NO_MONEY
     earlier_names: list[str] = []
     for recovery in contract.view.of(SecurityRecovery):
@@ -348,15 +371,17 @@ def pre_activations_have_a_price(contract: ContractState) -> Violations:
 
 
 def dates_move_as_the_terms_allow(contract: ContractState) -> Violations:
-    """Refuse a change of dates that makes the contract's term empty or too long.
+    """Refuse a change of dates that makes the contract's period of service empty or too long.
 
-    Force majeure also moves the dates, so refuse that unless the terms provide for it.
+    Accepting force majeure (an event beyond the provider's control) also moves the dates. Refuse
+    that unless the terms provide for force majeure.
     """
-    signed = contract.terms.at
+    signed_at = contract.terms.at
     for step in contract.dates:
         dates, entry = step.value, step.entry
         if isinstance(entry.event, DatesVaried):
-            for fault in period_faults(signed, dates.earliest_start, dates.end_date, "end_date"):
+            # The last argument is the field that any fault is reported against.
+            for fault in period_faults(signed_at, dates.earliest_start, dates.end_date, "end_date"):
                 yield Violation(entry, fault, (contract.opening.name,))
         is_force_majeure = isinstance(entry.event, conditions.ForceMajeureAccepted)
         if is_force_majeure and not contract.terms.force_majeure:
@@ -367,7 +392,7 @@ def dates_move_as_the_terms_allow(contract: ContractState) -> Violations:
 def varied_prices_are_in_the_form(contract: ContractState) -> Violations:
     """Refuse a price per interval under a form that prices only by the year."""
     field = "availability_price_per_interval"
-    if field in contract.form.optional_terms:
+    if field in contract.form.optional_terms:  # the extra terms that this form allows
         return
     for entry in contract.view.of(PricesVaried):
         if entry.event.availability_price_per_interval is not None:

@@ -22,7 +22,7 @@ from projections.contract.term.dates import term as term_of
 
 
 class Designation(NamedTuple):
-    """A designation is some points that a contract holds from one same start to one same end."""
+    """A designation is a group of points that a contract holds for the same stretch of time."""
 
     contract: str  # its name
     points: frozenset[str]
@@ -45,7 +45,11 @@ def designations(name: str, replay: Replay) -> Iterator[Designation]:
 
 
 def holding_starts(contract: Contract) -> datetime:
-    """Return when a contract's service starts or, if that isn't yet known, its earliest start."""
+    """Return when a contract begins to hold its points, which is when its service starts.
+
+    If that isn't yet known, use the earliest day on which the service may start. The market's
+    trading day needn't begin at midnight.
+    """
     earliest_start = contract.dates.last.earliest_start  # after any variations
     return term_of(contract).starts_at or contract.market.start_of_trading_day(earliest_start)
 
@@ -53,21 +57,26 @@ def holding_starts(contract: Contract) -> datetime:
 def designations_since(name: str, contract: Contract, since: datetime) -> Iterator[Designation]:
     """Yield what the contract of this name holds from `since` until its end.
 
-    Each unbroken time for which it holds a point is in exactly one designation.
+    Points that are held for exactly the same stretch of time are grouped in one designation. A
+    point that leaves and later joins again is in two. Nothing is held before `holding_starts`.
     """
     zone = contract.market.zone
     ends_at = term_of(contract).ends_at
     earliest = max(holding_starts(contract), since)
-    # A point's spell runs between two changes, which it gives as positions in this list.
+    # A spell is an unbroken time for which one point is held. Its `added_by` and `removed_by` are
+    # indexes into this list. The first index means that the point was in the signed terms, and the
+    # last index means that it never leaves.
     change_times = [earliest, *contract.points.changes_at, ends_at]
+    # Clamp each time, so that a spell outside the period of interest becomes empty.
     times = [min(max(time, earliest), ends_at) for time in change_times]
 
     spans_by_point: dict[str, list[tuple[datetime, datetime]]] = defaultdict(list)
     for point, added_by, removed_by in contract.points.spells:
         start, end = times[added_by], times[removed_by]
         spans = spans_by_point[point]
-        if spans and spans[-1][1] == start:  # it left and joined again at the same moment
-            start, _ = spans.pop()
+        # If the point left and joined again at the same moment, merge the two spans.
+        if spans and spans[-1][1] == start:
+            start, _previous_end = spans.pop()
         if start < end:
             spans.append((start, end))
 

@@ -44,7 +44,9 @@ class Decision(NamedTuple):
     at: datetime
     ref: str  # the name of the event that records it
     decision: DecisionKind
-    ground: Ground | str  # or "test", "convenience" or "any"; for a test, the result determined
+    # A string stands in where there is no single ground: "test" for a cut that follows tests,
+    # "convenience", "any" if any ground would do, or the result that AEMO gave in a test ruling.
+    ground: Ground | str
     held_then: bool | None  # None means that the meter readings can't say
     holds_with_hindsight: bool | None
     detail: str  # the reasons for both verdicts, in words
@@ -89,13 +91,15 @@ def decisions(
 def judged_alike_until(one: Replay, other: Replay) -> datetime:
     """Return a time before which two replays, as at the same moment, judge every notice alike.
 
-    A caller that compares their decisions can pass it as `since`, and skip the earlier ones.
+    It is the earliest time that is affected by an event that only one replay has, or by different
+    meter readings. A caller that compares the replays' decisions can pass it as `since`.
     """
     entries = {entry.version: entry for entry in one.view.entries}
     other_entries = {entry.version: entry for entry in other.view.entries}
     versions_in_only_one = entries.keys() ^ other_entries.keys()
     differing = [entries.get(version) or other_entries[version] for version in versions_in_only_one]
-    # The time before which both replays measure the same deliveries from their meter readings.
+    # The time before which both replays measure the same deliveries from their meter readings. A
+    # LookBack gives the earlier days' readings against which a delivery is measured.
     readings_alike_until = measured_alike_until(
         LookBack(one.contract, one.meter), LookBack(other.contract, other.meter)
     )
@@ -108,9 +112,9 @@ def _earliest_time_affected(entry: Entry[Event]) -> datetime:
     if isinstance(event, Import):
         return entry.at  # `judged_alike_until` compares the imported readings separately
     if event.reaches_back is ReachesBack.NEVER:
-        return entry.at
+        return entry.at  # it is a party's act, which bears only on what follows
     if event.reaches_back is ReachesBack.TO_ITS_START and isinstance(event, Period | Change):
-        return min(entry.at, event.start)
+        return min(entry.at, event.start)  # it may be backdated, but only as far as its start
     return datetime.min  # it could bear on any earlier time
 
 
@@ -125,11 +129,16 @@ def _as_it_stood(replay: Replay, decision: Entry[Event]) -> Replay:
         # with the decision's own time counts as known, even if it was recorded after the decision.
         return entry < decision or (entry.at == decision.at and _reaches_back(entry))
 
+    # `narrowed` keeps only the events that pass the filter, and replays them as at the given time.
     return replay.narrowed(was_known, _judged_at(replay, decision))
 
 
 def with_hindsight(replay: Replay, decision: Entry[Event]) -> Replay:
-    """Return the replay of a decision's day, with the facts that came later but not the acts."""
+    """Return the replay of a decision's day, with the facts that came later but not the acts.
+
+    It is as at the end of that day, or the time of the report if the day isn't over. But it is
+    never earlier than the moment at which the decision is judged without hindsight.
+    """
     day_end = min(last_moment(decision.at.date()), replay.view.as_at)
     as_at = max(day_end, _judged_at(replay, decision))
     return replay.narrowed(lambda entry: entry < decision or _reaches_back(entry), as_at)
@@ -147,7 +156,7 @@ def _judged_at(replay: Replay, decision: Entry[Event]) -> datetime:
     still in the post takes effect first if it arrives no later than the decision's own notice. The
     decision is then judged as at that arrival.
     """
-    received = replay.contract.received
+    received = replay.contract.received  # gives the time at which a notice counts as received
     decision_arrives = received(decision)
     arrivals = (received(notice) for notice in replay.view.of(FormalNotice) if notice < decision)
     return max([decision.at, *(arrival for arrival in arrivals if arrival <= decision_arrives)])
@@ -203,7 +212,8 @@ def _judge_notice(replay: Replay, notice: Entry[Event]) -> Decision:
         decision = decision._replace(detail=detail, answered_by=answered_by)
 
     # The ground may be unproven if an unavailable interval could yet turn out to be available, or
-    # if an event's date looks mistyped.
+    # if an event's date looks mistyped. See first whether the contract has any such doubt, and
+    # only then whether a doubt touches the occurrence that the decision rests on.
     contract_has_doubts = replay.doubts.may_regain_intervals or replay.doubts.misdated
     if contract_has_doubts and now.occurrence:
         doubts = GroundDoubts(hindsight).of(now.occurrence)
@@ -213,7 +223,10 @@ def _judge_notice(replay: Replay, notice: Entry[Event]) -> Decision:
 
 
 def _basis_and_judge(replay: Replay, notice: Entry[Event]) -> tuple[_Basis, _Judge]:
-    """Return what a notice relies on, and the function that tests that in a replay."""
+    """Return what a notice relies on, and the function that checks for that basis in a replay.
+
+    The notice is a cut, a termination, or else a forfeiture.
+    """
     form = replay.contract.form
     clause = replay.contract.clause_of(notice)
     event = notice.event
@@ -230,10 +243,11 @@ def _basis_and_judge(replay: Replay, notice: Entry[Event]) -> tuple[_Basis, _Jud
         return _Basis("reduction", "any", clause), partial(_any_ground_holds, grounds)
 
     if isinstance(event, TerminationNoticeIssued):
-        if event.ground == "convenience":
+        if event.ground == "convenience":  # AEMO's right to terminate without any fault
             return _Basis("termination", "convenience", clause), _no_ground_needed
         termination = cast(Entry[TerminationNoticeIssued], notice)
-        if ground := ground_of(replay.contract, replay.conditions, termination):
+        ground = ground_of(replay.contract, replay.conditions, termination)  # stated or inferred
+        if ground:
             basis = _Basis("termination", ground, form.clauses[ground])
             return basis, partial(_any_ground_holds, [ground])
         # The notice doesn't show which ground it relies on, so any of them will do.
@@ -256,8 +270,8 @@ def _any_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
         why = f"The ground of {first.ground.words} had held since {first.opened}."
         return Verdict(holds=True, why=why, events=first.events, occurrence=first)
 
-    # None holds today. An occurrence that has ended is still `usable` if it was neither waived nor
-    # answered, and the contract is interpreted as letting such grounds survive.
+    # No ground holds on the replay's day. An occurrence that has ended is still `usable` if it was
+    # neither waived nor answered, but only under an interpretation that lets such grounds survive.
     if usable := _of_grounds(grounds, replay.termination.usable):
         last = usable[-1]
         why = (
@@ -278,11 +292,11 @@ def _why_no_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
         none_held = f"The ground of {grounds[0].words} didn't hold"
     else:
         none_held = "No ground held"
-    # A `surviving` occurrence has ended, and was neither waived nor answered. It doesn't count
-    # under the interpretation in use, so the verdict is False, but the reason says that it is
-    # arguable.
-    if passed := _of_grounds(grounds, replay.termination.surviving):
-        last = passed[-1]
+    # A `surviving` occurrence has ended, and was neither waived nor answered. It wasn't `usable`,
+    # so the interpretation in use doesn't count it, and the verdict is False. But the reason tells
+    # the reader that AEMO could argue for the other interpretation.
+    if ended := _of_grounds(grounds, replay.termination.surviving):
+        last = ended[-1]
         why = (
             f"{none_held} that day, but {last.ground.words} held from {last.opened} until "
             f"{last.closed} and wasn't waived, so it may be relied on."
@@ -290,7 +304,8 @@ def _why_no_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
         return Verdict(holds=False, why=why, events=last.events)
 
     for occurrence in _of_grounds(grounds, replay.termination.occurrences):
-        if occurrence.standing is Standing.WAIVED and not occurrence.closed:
+        would_hold_but_for_waiver = occurrence.standing is Standing.WAIVED and not occurrence.closed
+        if would_hold_but_for_waiver:
             return Verdict(holds=False, why="The right had been waived.")
     return Verdict(holds=False, why=f"{none_held}.")
 
@@ -308,7 +323,8 @@ def _no_ground_needed(_: Replay) -> Verdict:
 def _a_condition_was_late(replay: Replay) -> Verdict:
     """Judge a forfeiture, which needs a late condition or a recent cut for a missed one.
 
-    A cut is recent while there is still time to pay the share of the Security that it forfeits.
+    A cut for a missed condition forfeits a share of the Security, which the provider has some days
+    to pay. The cut counts as recent until those days have run out.
     """
     for condition in replay.conditions:
         if condition.late:
@@ -321,7 +337,7 @@ def _a_condition_was_late(replay: Replay) -> Verdict:
 
 
 def _cut_matches_best_test(cut: MSQReduced, replay: Replay) -> Verdict:
-    """Judge a cut that follows tests of the provider's MW. It must be to the best result."""
+    """Judge a cut that follows tests of capacity. The new MSQ must equal the best test's MW."""
     best = max(replay.view.of(ReserveTested), key=lambda test: test.event.mw, default=None)
     if best is None:
         return Verdict(holds=False, why="No test had been held.")
@@ -337,9 +353,11 @@ def _cut_matches_best_test(cut: MSQReduced, replay: Replay) -> Verdict:
 
 def _judge_test_determinations(replay: Replay) -> Iterator[Decision]:
     """Judge each of AEMO's determinations of a test against the meter readings."""
-    # `test` names the test that was ruled on. If it is None, neither replay has readings to check.
+    # `test` names the test that was ruled on, or is None if the ruling points to no test. Then
+    # there are no readings to check, and both verdicts are the same. The verdict with hindsight
+    # uses the whole replay, with the latest readings.
     for entry, test in replay.tests.determinations:
-        outcome = outcome_of(entry)
+        outcome = outcome_of(entry)  # AEMO's ruling: "passed" or "failed"
         now = _meter_agrees(replay, test, outcome)
         then = _meter_agrees(_as_it_stood(replay, entry), test, outcome) if test else now
         basis = _Basis("test-determination", outcome, replay.contract.clause_of(entry))

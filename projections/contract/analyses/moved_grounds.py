@@ -3,7 +3,8 @@
 A `Replay` holds all that is worked out from one contract's events. The two may be from before and
 after some new events were stored, or from two parties' records. A ground is a reason for which the
 buyer may terminate, such as poor availability. An `Occurrence` is one run of days on which a ground
-held, about some subject such as a missed condition. Its `closed` is None while it still holds.
+held, about some subject such as a missed condition. Its `opened` is its first day. Its `closed` is
+the first day on which it no longer held, or None while it still holds.
 """
 
 from collections.abc import Iterator, Mapping
@@ -30,11 +31,12 @@ class MovedGround(NamedTuple):
 
     @property
     def worded(self) -> Worded:
-        """Describe the move twice: with the ground's code for programs, and its words for people.
+        """Describe the move, as a string for programs whose `words` attribute is for people.
 
-        For example, "poor availability: none becomes open since 2026-02-09".
+        The string names the ground by its code, and `words` names it in plain English. For
+        example, `words` may be "poor availability: none becomes open since 2026-02-09".
         """
-        title = self.either.title  # a string that is the ground's code, with plain `words` too
+        title = self.either.title  # the ground and any subject, also as a Worded string
         move = f"{_dates_in_words(self.before)} becomes {_dates_in_words(self.after)}"
         return Worded(f"{title}: {move}", f"{title.words}: {move}")
 
@@ -58,7 +60,7 @@ def moved_grounds(before: Replay, after: Replay) -> Iterator[MovedGround]:
         overlapping = (candidate for candidate in appeared if _overlap(occurrence, candidate))
         successor = next(overlapping, None)
         if successor:
-            appeared.remove(successor)
+            appeared.remove(successor)  # so that it isn't also reported as new
         yield MovedGround(before=occurrence, after=successor)
     for occurrence in appeared:
         yield MovedGround(before=None, after=occurrence)
@@ -73,7 +75,10 @@ def _occurrences_by_identity(replay: Replay) -> Mapping[tuple[object, ...], Occu
 
 
 def _overlap(old: Occurrence, new: Occurrence) -> bool:
-    """Say whether two occurrences are of one ground and subject, and share a day."""
+    """Say whether two occurrences have the same ground and subject, and overlap or touch.
+
+    They touch if one opens on the day on which the other closed.
+    """
     if old.ground != new.ground or old.subject != new.subject:
         return False
     first_to_close = min(old.closed or date.max, new.closed or date.max)

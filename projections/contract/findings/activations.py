@@ -47,6 +47,7 @@ def _calls_outside_the_limits(replay: Replay, calls: Sequence[Activation]) -> Fi
     contract, term = replay.contract, replay.term
     # If the service hasn't started, this span is empty, so every call lies outside it.
     service_intervals = service_period(contract, term.starts_at or term.ends_at, term.ends_at)
+    # If the form has no clause for the limitations, cite the clause under which the call was made.
     limitations_clause = contract.form.clauses.get(Topic.SERVICE_LIMITATIONS)
     for call in calls:
         clause = limitations_clause or contract.clause_of(call.entry)
@@ -63,38 +64,47 @@ def _lies_within(intervals: Intervals, call: Activation) -> bool:
     """Say whether these intervals cover all of a call, with no gap."""
     positions = intervals.touching(call.start, call.end)  # of the intervals that overlap the call
     if len(positions) * intervals.length < call.end - call.start:
-        return False
+        return False  # together they are shorter than the call, so part of it is uncovered
     first_start, last_end = intervals.span(positions)
     return first_start <= call.start and call.end <= last_end
 
 
 def _broken_limitations(contract: Contract, call: Activation) -> Iterator[str]:
-    """Yield a sentence for each limit on notice, length or size that a call breaks."""
-    terms = contract.terms
-    notice = (call.start - call.entry.at) / timedelta(minutes=1)
-    if notice < 0 and terms.notice_minutes is not None:
-        yield "Short notice: it was given after the activation started."
-    elif terms.notice_minutes and notice < terms.notice_minutes:
-        yield f"Short notice: {int(notice)} minutes, where the period is {terms.notice_minutes}."
+    """Yield a sentence for each limit on notice, length or size that a call breaks.
 
-    # This is the length as issued, before any cancellation cut it short.
+    A limit that the terms leave as None doesn't apply. A notice period of 0 minutes still requires
+    the call to be issued by the time that it starts.
+    """
+    terms = contract.terms
+    minutes_ahead = (call.start - call.entry.at) / timedelta(minutes=1)
+    if minutes_ahead < 0 and terms.notice_minutes is not None:
+        yield "Short notice: it was given after the activation started."
+    elif terms.notice_minutes and minutes_ahead < terms.notice_minutes:
+        yield (
+            f"Short notice: {int(minutes_ahead)} minutes, where the period is "
+            f"{terms.notice_minutes}."
+        )
+
+    # Count the intervals as issued, before any cancellation. `call.step` is one interval's length.
     length = (call.entry.event.end - call.entry.event.start) // call.step
     if terms.min_activation_intervals and length < terms.min_activation_intervals:
         yield f"It runs for {length} intervals; the least is {terms.min_activation_intervals}."
     if terms.max_activation_intervals and length > terms.max_activation_intervals:
         yield f"It runs for {length} intervals; the most is {terms.max_activation_intervals}."
 
-    mw_by_interval = call.instructed() or ()  # only a demonstration has no MW asked of it
+    # These are the MW asked for. They are None only for a demonstration, which never gets here.
+    mw_by_interval = call.instructed() or ()
     least_mw = terms.min_activation_mw
     if least_mw and min(mw_by_interval) < least_mw:
         yield (
             f"It asks for {format_quantity(min(mw_by_interval))} MW; the least is "
             f"{format_quantity(least_mw)} MW."
         )
-    # A facility that is registered in the market may rightly be dispatched beyond the service.
+    # Some forms are for a plant that is registered in the electricity market. AEMO may rightly ask
+    # such a plant for more than the MSQ, as part of running the market.
     if not contract.form.registered:
         for start, mw in zip(call.starts(), mw_by_interval, strict=True):
-            msq = contract.quantity_owed(call, start)
+            msq = contract.quantity_owed(call, start)  # or the MW that the provider declared for it
             if mw > msq:
                 yield (
                     f"It asks for {format_quantity(mw)} MW, which is more than the MSQ "
@@ -108,9 +118,9 @@ def _calls_during_known_outages(replay: Replay, calls: Sequence[Activation]) -> 
     for cause, spans in _foreseeable_unavailability(replay):
         names_by_call: dict[str, list[str]] = defaultdict(list)  # of the outages' notices
         for outage, call in _nearby_pairs(replay.view, spans, calls):
-            is_retest = (
-                cause is Cause.FAILED_TEST and call.purpose == "test"
-            )  # which ends a failure
+            # After a failed test, the service counts as out until it is tested again. So AEMO may
+            # call a test in that time.
+            is_retest = cause is Cause.FAILED_TEST and call.purpose == "test"
             if (
                 not is_retest
                 and outage.was_known_to_overlap(call)
@@ -130,7 +140,8 @@ def _foreseeable_unavailability(replay: Replay) -> Iterator[tuple[Cause, Iterabl
     """Yield each cause of unavailability that can be known ahead, with the times that it covers.
 
     The service may be out because the provider notified an outage, AEMO determined that it was out,
-    a test was failed, equipment was being commissioned, or its telemetry was lost.
+    a test was failed, equipment was being commissioned, or its telemetry was lost (NO_VISIBILITY).
+    `replay.ledger` is the record of when the service was unavailable, and for which cause.
     """
     for cause in (Cause.NOTIFIED, Cause.DETERMINED, Cause.FAILED_TEST, Cause.COMMISSIONING):
         yield cause, replay.ledger.spans(cause)
@@ -148,7 +159,7 @@ class _KnownOutage(NamedTuple):
 
     def was_known_to_overlap(self, call: Activation) -> bool:
         """Say whether AEMO, when it issued a call, expected this outage to overlap it."""
-        issued_at = seconds(call.entry.at)
+        issued_at = seconds(call.entry.at)  # `seconds` drops any fraction of a second
         # Use the end that AEMO knew of when it called: the actual end only if it had been told.
         knew_the_end = seconds(self.end_notified_at) <= issued_at
         expected_end = self.actual_end if knew_the_end else self.stated_end
@@ -161,18 +172,27 @@ def _nearby_pairs(
 ) -> Iterator[tuple[_KnownOutage, Activation]]:
     """Pair each span's outage with the calls that it could have been known to overlap.
 
-    There may be thousands of each, so the calls, which are in order of start, are searched. A span
-    names the event that began it, and then any that ended it.
+    This is only a quick filter, since there may be thousands of each. `calls` are in order of
+    start. A span's `events` name the event that began it, and then any event that ended it.
+
+    A call that starts after an outage ended can still count. Suppose that an outage is notified
+    until Friday, and on Wednesday the provider says that it is over. A call issued on Tuesday for
+    Thursday was expected, when it was issued, to fall in the outage.
     """
+    # At position i, these hold the latest end of calls[: i + 1], and the earliest issue of
+    # calls[i:].
     latest_end_so_far = list(accumulate((call.end for call in calls), max))
-    earliest_issue_from = list(accumulate((call.entry.at for call in reversed(calls)), min))[::-1]
+    issue_times_backwards = (call.entry.at for call in reversed(calls))
+    earliest_issue_from = list(accumulate(issue_times_backwards, min))[::-1]
     for span in spans:
-        # A call for a time after the outage counts only if issued before that end was known.
         ending = view.find(span.events[-1]) if len(span.events) > 1 else None
+        # Skip the calls that were over before the outage began.
         first_to_end_later = bisect_right(latest_end_so_far, span.start)
         for position in range(first_to_end_later, len(calls)):
-            may_predate_the_news = ending and earliest_issue_from[position] < ending.at
-            if calls[position].start >= span.end and not may_predate_the_news:
+            # Stop once every remaining call starts after the outage, and none of them was issued
+            # before the event that ended the outage.
+            any_issued_before_ending = ending and earliest_issue_from[position] < ending.at
+            if calls[position].start >= span.end and not any_issued_before_ending:
                 break
             if outage := _outage_of(view, span):
                 yield outage, calls[position]

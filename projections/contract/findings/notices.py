@@ -2,7 +2,9 @@
 
 The parties are AEMO, which buys the service, and the provider. The MSQ is the contracted MW. A
 window is the hours of a day in which the service is owed: the terms give a standing one, and AEMO
-may publish another for any day. A contract's form is its kind, and has its rules and clauses.
+may publish another for any day. A contract's form is the standard contract that it follows, and
+`form.has(rule)` says whether a rule applies under it. `contract.clause_of(entry)` is the clause
+that provides for an event.
 
 A `Replay` holds all that is worked out from one contract's events. `view.of(Type)` gives the
 recorded events of a type, each as an `Entry` whose `at` is when it was sent. A finding is something
@@ -64,7 +66,10 @@ def _excessive_msq_requests(contract: Contract) -> Findings:
 
 
 def _backdated_terminations(contract: Contract) -> Findings:
-    """Flag each termination that names a past day, if the contract then really ends on that day."""
+    """Flag each termination notice that names a last day which had passed when it was sent.
+
+    This is checked only under forms where the contract ends on the day that the notice states.
+    """
     if not contract.form.has(Rule.ENDS_ON_STATED_DATE):
         return
     clause = contract.form.clauses[Rule.ENDS_ON_STATED_DATE]
@@ -88,11 +93,15 @@ def _late_declarations(contract: Contract) -> Findings:
 
 
 def _windows_moved_late(contract: Contract) -> Findings:
-    """Flag each change to a day's window that came after the cut-off on the day before."""
+    """Flag each change to a day's window that came after the cut-off on the day before.
+
+    Only some forms have a cut-off. Publishing late the window that was already in force, whether
+    it was the standing window or one published earlier, changes nothing and isn't flagged.
+    """
     if not contract.form.has(Rule.WINDOW_NOTICE):
         return
-    cut_off = contract.form.allows.window_notice_closes
-    window_by_day: dict[date, str] = {}
+    cut_off = contract.form.allows.window_notice_closes  # a time of day
+    window_by_day: dict[date, str] = {}  # the latest that has been published so far
     for publication in contract.view.of(ServiceWindowsPublished):
         for day, window in publication.event.days.items():
             is_late = publication.at > datetime.combine(day - DAY, cut_off)
@@ -112,8 +121,8 @@ def _windows_of_another_length(contract: Contract) -> Findings:
     latest_dates = contract.dates.last  # after every variation
     first_day = latest_dates.earliest_start
     standing_minutes = contract.window_length
-    end_date = contract.ending.at.date()
-    publication_by_day = published_windows(contract)
+    end_date = contract.ending.at.date()  # allowing for any notice of termination
+    publication_by_day = published_windows(contract)  # the latest publication for each day
     odd_days_by_publication: dict[str, list[date]] = defaultdict(list)
     for day, publication in sorted(publication_by_day.items()):
         is_in_term = first_day <= day < end_date
@@ -123,7 +132,8 @@ def _windows_of_another_length(contract: Contract) -> Findings:
     for day, *later_days in odd_days_by_publication.values():
         publication = publication_by_day[day]
         window = publication.event.days[day]
-        share_pct = format_quantity(Fraction(100 * _length_in_minutes(window), standing_minutes), 1)
+        exact_pct = Fraction(100 * _length_in_minutes(window), standing_minutes)
+        share_pct = format_quantity(exact_pct, places=1)
         message = (
             f"The window for {day} ({window}) isn't the length of the standing one "
             f"({contract.service_window}), so that day earns {share_pct}% of a usual day's "
@@ -143,7 +153,8 @@ def _msq_changes_after_the_end(replay: Replay) -> Findings:
     """Flag each change of MSQ that would take effect only once the contract has ended."""
     contract = replay.contract
     ends_at = replay.term.ends_at
-    _original, *changes = contract.msq_notified  # every step, even one that starts after the end
+    # `msq_notified` lists the signed MSQ and then every change to it, however late it would start.
+    _original, *changes = contract.msq_notified
     for change in changes:
         if change.start >= ends_at:
             message = (
@@ -156,7 +167,8 @@ def _msq_changes_after_the_end(replay: Replay) -> Findings:
 def _extensions_that_shorten(replay: Replay) -> Findings:
     """Flag each "extension" that would bring a deadline forward, and so has no effect.
 
-    The deadline is for meeting a condition, or for remedying a default (a breach or insolvency).
+    The deadline is for meeting a condition (a task due before the service starts), or for remedying
+    a default (a breach or insolvency). Each of those lists such extensions as its `shortenings`.
     """
     shortenings: list[tuple[Entry[Event], date]] = []  # each extension, and the date that stands
     for condition in replay.conditions:
@@ -164,20 +176,25 @@ def _extensions_that_shorten(replay: Replay) -> Findings:
     for default in replay.defaults:
         shortenings += default.shortenings
     for as_received, due in shortenings:
-        # That copy of the entry is dated at its receipt. Date the finding when it was sent.
+        # `as_received` is a copy of the entry, dated when the notice was received. Look up the
+        # original, so that the finding is dated when the notice was sent.
         extension = replay.view.find(as_received.name) or as_received
         message = f"It has no effect: an extension can't bring the date forward from {due}."
         yield flag(extension, replay.contract.clause_of(extension), message)
 
 
 def _wrongly_served(contract: Contract) -> Findings:
-    """Flag each logged communication that wasn't given by the channels that its clause requires."""
+    """Flag each logged communication that wasn't given by the channels that its clause requires.
+
+    A message that must be in writing is flagged if it was only phoned. A message that must go by
+    phone and email is flagged if either is missing. Nothing else is checked.
+    """
     for entries in _communications_by_matter(contract):
         first = entries[0]
         # The provision says what such a message is (`what`) and how it must be sent (`served`).
         provision = contract.form.communication(first.event.clause)
         if not provision:
-            continue
+            continue  # the form sets no rule for messages under this clause
         channels: set[str] = set()
         for entry in entries:
             channels.update(entry.event.channel)

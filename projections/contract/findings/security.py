@@ -8,10 +8,11 @@ The provider then has some days to pay, after which AEMO may draw on the guarant
 money is "recovered".
 
 A `Replay` holds all that is worked out from one contract's events. Its `security.ledger` has a row
-for each movement, with the balances after it: `unforfeited`, `recovered` so far, and `outstanding`
-(forfeited but not yet recovered). A row's first event is the one that made the movement. A
-contract's form is the standard contract that it follows, and `form.has` says which rules apply.
-`contract.dates` has a step for the dates as signed, and a step for each variation of them.
+for each movement, such as a guarantee lodged or a sum "paid", "drawn" or "returned". The row has
+the balances afterwards: `unforfeited` (the part of the Security still at stake), `recovered` so
+far, and `outstanding` (forfeited but not yet recovered). `row.events[0]` names the event that made
+it. A contract's form is the standard contract that it follows, and `form.has` says which rules
+apply. `contract.dates` has a step for the dates as signed, and a step for each variation of them.
 """
 
 from datetime import date
@@ -44,7 +45,11 @@ def _can_be_forfeited(contract: Contract) -> bool:
 
 
 def _inadequate_guarantees(replay: Replay) -> Findings:
-    """Flag each guarantee that is too small, or that expires too soon."""
+    """Flag each guarantee that is too small, or that expires too soon.
+
+    A guarantee has to cover only the part of the Security that is unforfeited when it is lodged.
+    Its expiry is judged against the final date as it stood then.
+    """
     contract = replay.contract
     row_by_event = {row.events[0]: row for row in replay.security.ledger}
     for guarantee in replay.view.of(SecurityProvided):
@@ -65,7 +70,8 @@ def _inadequate_guarantees(replay: Replay) -> Findings:
             message = f"It expires on {expires}, but has to last until {earliest_expiry}."
             yield flag(guarantee, clause, message)
         elif guarantee is replay.security.guarantee and _can_be_forfeited(contract):
-            # This is the guarantee now in force, so it must also suit today's final date.
+            # This is the guarantee now in force. AEMO may need it for a condition that is missed as
+            # late as the current final date, so it must also last long enough for that date.
             yield from _too_short_since_the_final_date_moved(contract, guarantee, expires)
 
 
@@ -85,19 +91,21 @@ def _too_short_since_the_final_date_moved(
         for previous, change in pairwise(contract.dates)
         if change.value.final_cp_date != previous.value.final_cp_date
     ]
-    last_move = moves[-1]
+    last_move = moves[-1]  # there is one, or the guarantee would still last long enough
     message = (
         f"The guarantee expires on {expires}. The final date for conditions has moved to "
         f"{final_date}, so it now has to last until {earliest_expiry}. "
         "Ask the provider to renew it."
     )
-    yield flag(guarantee, clause, message, last_move.name)._replace(at=last_move.at)
+    finding = flag(guarantee, clause, message, last_move.name)
+    yield finding._replace(at=last_move.at)
 
 
 def _earliest_expiry(contract: Contract, final_date: date) -> tuple[date, str]:
     """Return the earliest day on which a guarantee may expire, and the clause that says so."""
     form = contract.form
-    # Some forms want a margin of months and days. Under the rest it need only pass the final date.
+    # Some forms require the guarantee to last some months, and then some business days, beyond the
+    # final date. Under the other forms it need only last until the next day.
     if not form.has(Rule.SECURITY_OUTLASTS):
         return final_date + DAY, form.clauses[Topic.SECURITY]
     business_days, months = form.allows.security_outlasts
@@ -106,7 +114,12 @@ def _earliest_expiry(contract: Contract, final_date: date) -> tuple[date, str]:
 
 
 def _late_first_guarantee(replay: Replay) -> Findings:
-    """Flag the first guarantee if it took effect too late. A later one is only a renewal."""
+    """Flag the first guarantee if it took effect too late. A later one is only a renewal.
+
+    Depending on the form, it must take effect before the earliest day on which the service may
+    start, or by the due date of the condition that requires it. If it states no effective date, it
+    takes effect on the day that it is provided.
+    """
     guarantees = replay.view.of(SecurityProvided)
     if not guarantees:
         return
@@ -121,7 +134,7 @@ def _late_first_guarantee(replay: Replay) -> Findings:
 
     if form.has(Rule.SECURITY_BY_CONDITION):
         for condition in replay.conditions:
-            # `proofs` says what satisfies each condition. One is met by lodging the Security.
+            # `proofs` maps a condition's name to the kind of evidence that satisfies it.
             calls_for_the_security = form.proofs.get(condition.name) == "security"
             if calls_for_the_security and effective > condition.due:
                 message = (
@@ -145,7 +158,10 @@ def _drawings_after_expiry(replay: Replay) -> Findings:
 
 
 def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
-    """Flag recovering more than was forfeited, drawing early, and returning the Security early."""
+    """Flag recovering more than was forfeited, drawing early, and returning the Security early.
+
+    A return is early if a forfeited sum is still unpaid. Each row gets at most one finding.
+    """
     for row in replay.security.ledger:
         # A demand is a notice of forfeiture. It counts here from when it was sent, since the
         # provider may pay before the contract deems the notice to be received.
@@ -164,6 +180,7 @@ def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
             excess = row.recovered - demanded
             message = f"{format_dollars(excess)} more has been recovered than was forfeited."
         elif row.movement == "drawn" and row.recovered > drawable:
+            # The total is within what was demanded, so some demand must not have been overdue yet.
             demand = not_yet_overdue[0]
             message = (
                 "It was drawn early: "
@@ -185,12 +202,12 @@ def _demands_without_a_guarantee(replay: Replay) -> Findings:
     view = replay.view
     for forfeiture in replay.security.forfeitures:
         notice = forfeiture.notice
-        # A guarantee may be renewed at any time before AEMO could draw on it.
+        # AEMO can't draw until the payment is due, so a renewal lodged by that day still counts.
         guarantees = [
             entry for entry in view.of(SecurityProvided) if entry.at.date() <= forfeiture.due
         ]
         if not guarantees:
-            continue
+            continue  # none was ever lodged by then, so none had expired or been returned
         guarantee = guarantees[-1]
         expires = guarantee.event.expires
         returns = (
@@ -207,7 +224,7 @@ def _demands_without_a_guarantee(replay: Replay) -> Findings:
             f"It demands {format_dollars(forfeiture.amount)}, but the guarantee {fate}, so AEMO "
             "can't draw on it. The provider still owes the amount."
         )
-        # `notice` is dated at its receipt, but the finding belongs where it was sent.
+        # `notice` is dated at its receipt, but the finding is dated when the notice was sent.
         as_sent = view.find(notice.name) or notice
         clause = replay.contract.form.clauses[Clock.FORFEITURE_PAY]
         yield flag(as_sent, clause, message, *names_of(guarantee, its_return))

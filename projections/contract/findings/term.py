@@ -2,7 +2,8 @@
 
 A condition is something that the provider must do before the service can start, such as lodging
 the Security (a guarantee) or holding a demonstration (a trial delivery). A connection point is a
-metered site. The MSQ is the contracted MW. A contract's form is its kind, and has its rules.
+metered site. The MSQ is the contracted MW. A contract's form is the standard contract that it
+follows, and `form.has(rule)` says whether a rule applies. Its term is its period of service.
 
 A `Replay` holds all that is worked out from one contract's events, and an `Entry` is one of those
 events. `Steps` is a value that changes over time: each step has a start, a value, and the entry
@@ -64,20 +65,25 @@ def _conditions_satisfied_without_proof(replay: Replay) -> Findings:
 
 
 def _lacks_proof(replay: Replay, proof: Proof, by: datetime) -> bool:
-    """Say whether the record up to some time lacks the Security, a point or a demonstration."""
+    """Say whether the record up to some time lacks the Security, a point or a demonstration.
+
+    A demonstration is proof only if the meter shows that it passed. But if the latest one failed,
+    return False, so that the same mistake isn't flagged both here and in another finding.
+    """
     contract = replay.contract
     if proof == "security":
-        is_required = bool(contract.security)
+        is_required = bool(contract.security)  # the amount, which may be zero
         was_provided = any(entry.at <= by for entry in replay.view.of(SecurityProvided))
         return is_required and not was_provided
     if proof == "point":
+        # Each change has the number of points after it. The first change is the signed terms.
         changes = contract.points.changes
         return not any(change.point_count for change in changes if change.entry.at <= by)
 
     results = []
     for activation in contract.activations.values():
         if activation.is_demonstration and activation.start <= by:
-            # This is the result that the meter readings show, whatever the buyer decided.
+            # The meter readings show "passed", "failed" or "provisional", whatever the buyer ruled.
             result, _why = replay.tests.indicated(activation.name)
             results.append(result)
     if results and results[-1] == "failed":
@@ -91,7 +97,7 @@ def _start_and_changes(
 ) -> Iterator[tuple[datetime, Entry[Event]]]:
     """Yield the service's start, and each time in the term so far when one of these values changed.
 
-    Each time comes with the event that had last set any of the values.
+    Each time comes with the event that had last set any of the values, which is the one to flag.
     """
     for moment in _moments_of_change(replay, *values):
         in_force = [steps.step_at(moment) for steps in values]
@@ -100,7 +106,11 @@ def _start_and_changes(
 
 
 def _moments_of_change(replay: Replay, *values: Steps[Any]) -> Iterator[datetime]:
-    """Yield the times that `_start_and_changes` does, without their events."""
+    """Yield the service's start, and each later time at which one of these values changes.
+
+    Times after the report's time (`as_at`) or outside the term are left out. If the service has no
+    start yet, yield nothing.
+    """
     starts_at = replay.term.starts_at
     if not starts_at:
         return
@@ -135,7 +145,7 @@ def _unregistered_provider(replay: Replay) -> Findings:
     for moment, entry in _start_and_changes(replay, contract.provider_status, contract.msq):
         mw = contract.msq.at(moment)
         is_unregistered = contract.provider_status.at(moment) == "unregistered"
-        is_in_breach = is_unregistered and mw >= form.registration_mw
+        is_in_breach = is_unregistered and mw >= form.registration_mw  # the threshold in MW
         if is_in_breach and not was_in_breach:
             message = (
                 f"From {moment.date()} the provider is unregistered at {format_quantity(mw)} MW. "
@@ -146,10 +156,11 @@ def _unregistered_provider(replay: Replay) -> Findings:
 
 
 def _unregistered_equipment(contract: Contract) -> Findings:
-    """Flag each set of points at which some site must be large enough to need registering.
+    """Flag each event that leaves so few points that some site must be big enough to register.
 
     Sites' sizes aren't recorded, so the MSQ as signed is averaged over them. With 25 MW at two
-    points, one of them must be above a limit of 10 MW.
+    points, one of them must be above a limit of 10 MW. The form has one `registration_mw` for two
+    rules: a provider must register at that size or more, and equipment only above that size.
     """
     form = contract.form
     if not form.has(Rule.EQUIPMENT_REGISTERS):
@@ -166,7 +177,7 @@ def _unregistered_equipment(contract: Contract) -> Findings:
 
 
 def _excessive_quantity(contract: Contract) -> Findings:
-    """Flag the terms if their MSQ is above the range that the form seeks."""
+    """Flag the terms if their MSQ is above the range of sizes that the buyer set out to buy."""
     if not contract.form.msq_range:
         return
     mw = contract.terms.msq_mw
@@ -181,8 +192,8 @@ def _excessive_quantity(contract: Contract) -> Findings:
 def _fixed_dates_put_off(contract: Contract) -> Findings:
     """Flag each agreed variation that postpones a date which the form says can't be postponed."""
     for previous, change in pairwise(contract.dates):
-        if not isinstance(change.entry.event, DatesVaried):  # force majeure may put them off
-            continue
+        if not isinstance(change.entry.event, DatesVaried):
+            continue  # the dates moved for another reason, such as force majeure, which is allowed
         for rule, field in _FIXED_DATES.items():
             old = getattr(previous.value, field)
             new = getattr(change.value, field)
