@@ -141,9 +141,8 @@ def _overlap_warnings(journal: Journal, admissions: Sequence["Admission"]) -> It
     new_claims: dict[str, list[Claim]] = {}
     for admission in admissions:
         history = admission.result
-        is_contract = isinstance(
-            history.opening, ContractExecuted
-        )  # other histories describe plant
+        # The store also has histories of facilities (plants whose capacity is tested).
+        is_contract = isinstance(history.opening, ContractExecuted)
         if admission.admitted and is_contract:
             appended_to[history.id] = Contract(history.view())
             all_claims[history.id] = claims(appended_to[history.id], history)
@@ -175,8 +174,8 @@ def _not_held_before(after: Contract, claims_after: list[Claim], history: Histor
     """Return the parts of the claims that the contract didn't already hold before the append.
 
     `history` is from before the append. `claims_beyond` cuts each claim into parts, and keeps the
-    parts that no old claim covers. It cuts at `change_times`, which
-    are the times when points join or leave the contract.
+    parts that no old claim covers. It cuts at `change_times`, which are the times when points
+    join or leave the contract.
     """
     if not history.records:
         return claims_after
