@@ -115,9 +115,12 @@ class _Pairing:
                 self._match(ours, theirs)
 
     def pair_next_round(self) -> None:
-        """Run passes 2 and 3 on each of their events whose references have all been resolved.
+        """Run passes 2 and 3 on each of their events that names no event that is still waiting.
 
-        An event that still has no match is recorded as one that we lack.
+        Suppose that they have a notice N-7 and its cancellation, and we call the notice ACT-1. One
+        round pairs N-7 with ACT-1. The next can then read their cancellation as one of ACT-1, and
+        pair it with ours. An event that finds no match in its round is recorded as one that we
+        lack.
         """
         ready = [entry for entry in self.their_unpaired.values() if self._is_ready(entry)]
         if not ready:  # the rest name one another in a circle, so take them all to avoid looping
@@ -174,7 +177,11 @@ class _Pairing:
     def _pair_by_nearness(
         self, our_events: Sequence[_Described], their_events: Sequence[_Described]
     ) -> None:
-        """Pair the events that could be versions of one another, taking the nearest first."""
+        """Pair the events that could be versions of one another, taking the nearest first.
+
+        If we date an event 10 March, and they have two of its type and subject on 7 and 11 March,
+        ours is paired with that of 11 March. Their other event is left unpaired.
+        """
         ours_by_subject: dict[Hashable, list[_Described]] = defaultdict(list)
         for ours in our_events:
             if ours.entry.name in self.our_unpaired:
@@ -185,8 +192,8 @@ class _Pairing:
                 time_apart = _time_apart(ours, theirs)
                 if time_apart is not None:
                     candidates.append((time_apart, their_index, ours.entry))
-        # Ties in time go to their earlier event. An event is used once, so later claims are
-        # skipped.
+        # Of two equally near candidates, the one that comes first in their record wins. A candidate
+        # is skipped if either of its events has been paired already.
         for _time, their_index, our_entry in sorted(candidates):
             their_entry = their_events[their_index].entry
             if our_entry.name in self.our_unpaired and their_entry.name in self.their_unpaired:
@@ -341,7 +348,12 @@ def _described(record: Aggregate, entry: Entry[Event]) -> _Described:
 
 
 def _subject(described: _Described) -> tuple[Hashable, ...]:
-    """Return an event's type, followed by what it is about. Only equal results can be paired."""
+    """Return an event's type, followed by what it is about. Pass 3 pairs only equal results.
+
+    Two payments of one invoice have the same subject, whatever their amounts and dates. Payments of
+    different invoices don't, so pass 3 never takes one for the other. Pass 1, which pairs by ref,
+    doesn't use this test.
+    """
     event = described.entry.event
     if isinstance(event, Period):  # it is identified by the time that it covers
         return (type(event),)
@@ -352,8 +364,10 @@ def _subject(described: _Described) -> tuple[Hashable, ...]:
 def _time_apart(first: _Described, second: _Described) -> timedelta | None:
     """Return how far apart two events of one subject start, or None if they can't be the same.
 
-    Two periods can be the same happening only if they overlap. Other events must be within a week
-    of each other, unless they name a particular subject, such as one invoice.
+    Two periods can be the same happening only if they overlap. Outages from 09:00 to 12:00 and from
+    11:00 to 14:00 are two hours apart, but one from 12:00 to 14:00 can't be the first of those.
+    Events about one particular thing, such as payments of one invoice, can be the same however far
+    apart they are. Any other events must start within seven days of each other.
     """
     first_event, second_event = first.entry.event, second.entry.event
     if isinstance(first_event, Period) and isinstance(second_event, Period):

@@ -76,6 +76,9 @@ def without_repeats(readings: TableReadings, rows: Readings, notes: ImportNotes)
 def _could_be_twin_registers(readings: TableReadings, rows: Readings, is_first: Mask) -> bool:
     """Say whether a channel repeats every row, as two of a meter's registers with one name would.
 
+    If "Consumption" has two rows of 1.5 kWh for every interval, they may be copies (1.5 kWh in all)
+    or two registers (3 kWh). Only the user can say which, so the caller refuses the table.
+
     Only a table with a column of channels and no column of units is suspected. A channel with a
     standard suffix such as E1 is exempt, since that names just one register. So is a channel of
     zeros, since adding them changes nothing.
@@ -194,6 +197,12 @@ def _incomplete_sums(
 ) -> Mask:
     """Mark the sums that lack a circuit, a flow or a meter that should be in them.
 
+    Suppose that a point's rows cover 1 to 10 March. Each kind of part has its own rule. If hot
+    water (a circuit) has rows only from the 4th to the 7th, the sums for the 8th to the 10th are
+    marked, but not the earlier ones. If solar has rows from the 1st but withdrawal (a flow) only
+    from the 4th, the 1st to the 3rd are marked. If one meter's rows end on the 5th and another's
+    begin on the 6th, on the same circuit, nothing is marked.
+
     For each series, its stored channel's sums run from `channel_starts` up to `channel_ends`.
     """
     is_blank = np.bincount(rows.series[parts.has_value], minlength=len(all_series)) == 0
@@ -225,6 +234,10 @@ def _incomplete_sums(
 def net_values_of(rows: Readings, all_series: Sequence[Series]) -> list[NetChannelCount]:
     """Return how many circuits go into each point's net value, and over what time.
 
+    The import's event records these counts. If March's table has general load and hot water (2),
+    and April's has only general load (1), the load seems to fall though nothing was switched off. A
+    payment that compares the two tables' readings is then not treated as final.
+
     A point is stored as one net value if any of its series lacks a standard suffix such as E1.
     Other points are left out.
     """
@@ -252,8 +265,10 @@ def _circuits(rows: Readings, all_series: Sequence[Series], is_blank: Mask) -> l
     """Return a key for each series, such that series on the same circuit have equal keys.
 
     `series.circuit` is the circuit that a series' name suggests. But if a flow's series never have
-    values at the same time, they are tariffs, such as peak and off-peak, that take turns on one
-    circuit, whatever their names. `is_blank` marks the series that have no values at all.
+    values at the same time, they are taken as tariffs on one circuit, whatever their names. So
+    "Day" with values from 07:00 to 22:00 and "Night" with the rest share a key, and a sum needs
+    only one of them. If both have a value in even one interval, they are two circuits, and a sum
+    needs both. `is_blank` marks the series that have no values at all.
     """
     flows = _group_numbers([(series.point, series.direction) for series in all_series])
     circuits_in = defaultdict(set)

@@ -63,6 +63,11 @@ class LayoutRecord(NamedTuple):
     def share_of(self, points: Set[str]) -> Layout | None:
         """Return the layout without anything that could name or describe another contract's points.
 
+        The result is stored in the import event of the contract that has these `points`. Suppose
+        that a table has a column for site A and another for site B, and the contract has only A.
+        The result keeps the rules for the times and for A's column. It drops B's column, and any
+        channel name or quality word that only B uses.
+
         Return None if the table has none of these points. A NEM12 layout is returned whole.
         """
         layout = self.layout
@@ -109,6 +114,10 @@ def record_layout(
     table: MeterTable, layout: Layout, parts: Sequence[TableReadings], arrivals: IncomingReadings
 ) -> LayoutRecord:
     """Record a table's layout, and which channel names and quality words each point uses.
+
+    For example, if site A's rows have the channel "Hot water" and the quality "pending", A's words
+    include "hotwater" and "pending". `LayoutRecord.share_of` uses the words to keep those parts of
+    the layout out of other contracts' events.
 
     Channels that were ignored are included. `parts` are the readings taken from the table, and
     `arrivals` is the import in progress, which knows how each point's name is spelt.
@@ -160,9 +169,10 @@ def as_json(layout: Layout) -> str:
 def as_yaml(layouts: Sequence[Layout], flags: Layout) -> str:
     """Write the layout file that reads these tables, and later ones like them.
 
-    It has the settings on which all the tables agree. If the tables differ in any setting, the
-    shared settings alone may not be enough to read them again. So the user's command-line options
-    (`flags`) are then included too, though the shared settings take priority.
+    It has the settings on which all the tables agree. If two tables have the same zone but
+    different columns, the zone is saved and the columns that were worked out are not. That may be
+    too little to read them again. So whenever the tables differ, the user's command-line options
+    (`flags`) are saved too. Where a flag and a shared setting conflict, the shared setting wins.
     """
     import yaml  # slow to import, and seldom needed
 
@@ -219,9 +229,11 @@ def describe_layout(record: LayoutRecord) -> str:
 def _describe_intervals(layout: Layout) -> str:
     """Say how long the intervals are.
 
-    `layout.minutes` is a known length. `layout.step` is only the smallest gap between the times, so
-    some intervals may be longer. That can't happen if the gap is a half hour, which is the longest
-    interval, or if each row is a day with a column for each interval.
+    `layout.minutes` is a known length, and 5 gives "5-minute intervals". `layout.step` is only the
+    smallest gap between the times: a table may have 5-minute rows and then a run of 30-minute rows.
+    So a step of 5 adds "(or longer ones, by their steps)". Those words are left off if the step is
+    a half hour, which is the longest interval, or if each row is a day with a column for each
+    interval.
     """
     minutes = layout.minutes or layout.step
     if minutes is None:

@@ -165,7 +165,9 @@ def suffix_in(channel: str) -> str | None:
 def direction_of(channel: str) -> str | None:
     """Return "withdrawal" or "injection" as a channel's name says, or None if it doesn't say.
 
-    Return "ignore" for reactive energy.
+    "E1" and "Peak" are withdrawal, and "Solar" is injection. "Export" gives None, because the
+    market and its customers mean opposite things by it. Reactive energy, such as "Q1", gives
+    "ignore".
     """
     if suffix := suffix_in(channel):
         return {"E": "withdrawal", "B": "injection"}.get(suffix[0], "ignore")
@@ -189,7 +191,11 @@ def circuit_of(channel: str) -> str:
 
 
 def value_heading(heading: str) -> ValueHeading:
-    """Split a heading into any NMI, any unit, and the rest, which names its channel."""
+    """Split a heading into any NMI, any unit, and the rest, which names its channel.
+
+    nmi_8001000001_e1_kwh gives the point "8001000001", the channel "e1" and the unit "kwh". The
+    channel isn't checked, so cost_per_kwh gives the channel "cost per".
+    """
     unit = unit_named(heading)
     # "Units" and "NMI" are only labels, as in "NMI 8001000001 E1", and are no part of a channel.
     words = [word for word in heading.split("_") if word not in (unit, "units", "nmi")]
@@ -204,8 +210,9 @@ def value_heading(heading: str) -> ValueHeading:
 def names_a_channel_or_nmi(heading: str) -> bool:
     """Say whether a heading consists only of a channel's name, an NMI, or both.
 
-    The channel's direction must be known, and a readable unit may follow. Examples are "E1 (kWh)",
-    "Generation" and "8001000001". Such a column can be read without a flag.
+    The channel's direction must be known, and a readable unit may follow. "E1 (kWh)", "Generation"
+    and "8001000001" all pass, so their columns are taken as readings without --value-column.
+    "Import" fails because its direction isn't known, though it passes the looser `could_be_energy`.
     """
     point, channel, unit = value_heading(heading)
     if unit not in (None, *UNITS) or ("peak" in heading and unit in JOULES_A_MINUTE):
@@ -219,7 +226,15 @@ def names_a_channel_or_nmi(heading: str) -> bool:
 
 
 def could_be_energy(heading: str) -> bool:
-    """Say whether numbers under this heading could be readings of active energy or power."""
+    """Say whether numbers under this heading could be readings of active energy or power.
+
+    This helps to find a table's row of headings, and to ask the user about a column that might be
+    readings. It doesn't mean that the column can be read without a flag.
+
+    "Import", "Site kW" and "Max kWh" pass. "Cost per kWh" fails as a price, and "Import kvarh" as
+    reactive energy. "Max kW" and "Solar tariff" fail because a word such as max or tariff rules out
+    a heading that has no unit of energy.
+    """
     unit = unit_named(heading)
     if names_a_channel_or_nmi(heading):
         return True

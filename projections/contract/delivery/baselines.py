@@ -208,7 +208,10 @@ class Baseline:
     ) -> list[ConsideredDay]:
         """Select the activated days with the highest Withdrawal, to make up too few ordinary days.
 
-        If any activated day lacks readings, none can be chosen: mark those days "unranked".
+        With three ordinary days where five are needed, `days_short` is 2. If three activated days
+        had peak readings of -4, -6 and -5 MWh, the second and third are selected. If any activated
+        day lacks readings, its peak might be the highest. So none is selected, and the days that
+        lack readings are marked "unranked".
         """
         peak_withdrawal = {}  # Withdrawal is negative, so the highest is the least reading
         unranked = set()
@@ -226,10 +229,12 @@ class Baseline:
         return [row._replace(selected=True, why=why) if row.day in chosen else row for row in days]
 
     def ranking_windows(self, day: date) -> list[TimeRange]:
-        """Return the windows whose Withdrawal ranks an activated day.
+        """Return the times of day in which to look for an earlier activated day's peak Withdrawal.
 
-        By default, that is this activation's times of day. Under the other interpretation, it is
-        the times of the activations that were held on the ranked day.
+        Suppose that this activation is on 10 March from 17:00 to 19:00, and `day` is 3 March, which
+        had one from 18:00 to 20:00. By default, 3 March is read from 17:00 to 19:00. Under the
+        other interpretation, it is read from 18:00 to 20:00. Either window is dated 10 March, and
+        `_joules` moves it back to the day that is read.
         """
         if not self._contract.reads(ActivatedDayRank.OWN_ACTIVATION):
             return [(self.activation.start, self.activation.end)]
@@ -321,7 +326,12 @@ class Baseline:
 
     @property
     def first_of_day(self) -> "Baseline":
-        """Return the worksheet of the day's first activation, which may be this one."""
+        """Return the worksheet of the day's first activation, which may be this one.
+
+        If a day has activations at 12:00 and 18:00, both use the adjustment that is worked out from
+        08:00 to 11:00. It leaves out the points that AEMO set aside for this activation, so that
+        the adjustment and the rest of this baseline cover the same sites.
+        """
         # A demonstration may be absent from `activated`, so the day may have no entry there, or
         # its first entry may be later than this activation.
         first = self._look_back.activated.get(self.day, [self.activation])[0]
@@ -336,6 +346,12 @@ class Baseline:
 
     def _own_adjustment(self) -> Adjustment | None:
         """Return the mean of (meter − selected days' mean) before the start, within its cap.
+
+        Suppose that a site usually reads -3 MWh a half hour, but read -5 MWh before this
+        activation. The uncapped adjustment is -2 MWh, which would make a later cut in load look
+        larger. For a service that raises Injection, an MSQ of 10 MW (5 MWh a half hour) and a cap
+        of 20% limit it to -1 MWh. An adjustment of +2 MWh counts against the provider, and is
+        applied in full.
 
         If AEMO gave an adjustment, return that instead, with no cap.
         """
@@ -379,7 +395,11 @@ class Baseline:
 
     @cached_property
     def earliest_day_examined(self) -> date:
-        """Return a day before which no step asks whether a day was ordinary."""
+        """Return a day before which no step asks whether a day was ordinary.
+
+        The cache of measurements uses this: excluding a day earlier than this one can't change the
+        baseline. By default it is the 60th ordinary day back, because step 3 compares 60 days.
+        """
         most_days = max(self.variables.days_wanted, self.variables.days_compared)
         return min(islice(self._look_back.ordinary_days_before(self.day), most_days))
 

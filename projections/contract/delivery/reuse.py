@@ -140,7 +140,13 @@ class _Differences:
         self._theirs = theirs
 
     def bear_on(self, activation: Activation, their_delivery: Delivery) -> bool:
-        """Say whether our replay might measure an activation differently from their delivery."""
+        """Say whether our replay might measure an activation differently from their delivery.
+
+        Suppose that the replays differ only over an activation on 3 March. One on 2 March is
+        measured alike, and any on 3 March may not be. One on 10 March is measured alike if only the
+        MW of the 3 March activation differs. It may not be if one replay lacks that activation,
+        because 3 March is then an ordinary day there, which a baseline can select.
+        """
         if activation.end <= self.first:
             return False
         day = activation.start.date()
@@ -166,7 +172,12 @@ class _Differences:
 
     @cached_property
     def lasting_from(self) -> datetime:
-        """Return the time of the first difference that may bear on every later activation."""
+        """Return the time of the first difference that may bear on every later activation.
+
+        If only one replay adds a metered point on 1 March, this is 1 March, and no activation that
+        ends later is reused. Excluding 1 March from baselines would not count here, though it does
+        count for `first`, because later baselines eventually stop looking back that far.
+        """
         return min(_first_lasting_differences(self._ours, self._theirs))
 
     @cached_property
@@ -213,8 +224,9 @@ class _Differences:
 def _time_of_mismatch(ours: Sequence[Step[T]], theirs: Sequence[Step[T]]) -> Iterator[TimeRange]:
     """Yield one period that covers all differences between two series, or nothing if they agree.
 
-    A step is a value that holds from its start until the next step. The period runs from the first
-    step that differs until the closing steps that both series share, or for ever if there are none.
+    A step is a value that holds from its start until the next step. Suppose that both series have
+    10 MW from 1 January and 6 MW from 1 May, and only ours has 8 MW from 1 March. The period is
+    then 1 March to 1 May. If the series' last steps differ, the period never ends.
     """
     if starts := _starts_of_first_mismatch(ours, theirs, attrgetter("start")):
         alike_from = NEVER
@@ -279,8 +291,10 @@ def _starts_of_first_mismatch(
 ) -> list[datetime]:
     """Find the first position at which two series differ, and return their items' starts there.
 
-    Both series are in time order. The result has two times, or one if a series has run out, or none
-    if the series are equal.
+    Both series are in time order. Items that start on 1 and 5 March, against the same first item
+    and another on 8 March, give [5 March, 8 March]. The caller takes the earlier as the time until
+    which the series agree. The result has only one time if a series has run out, and none if the
+    series are equal.
     """
     both = (list(ours), list(theirs))
     # This finds the first unequal pair without a Python loop, as the series can be long.
@@ -330,7 +344,9 @@ def _starts_measured_from_later_days(look_back: LookBack) -> Iterator[datetime]:
     """Yield the start of each activation for whose baseline AEMO selected its own or a later day.
 
     AEMO, the market operator, may substitute its own choice of days for a baseline, and its latest
-    choice counts. If those days aren't all earlier, the measurement is never shared.
+    choice counts. If it selects 12 March for an activation on 10 March, the measurement reads the
+    meter after the activation's end. Two replays that agree until that end could still measure it
+    differently, so neither it nor any later measurement is reused.
     """
     for name, substitutes in look_back.substitutes.items():
         activation = look_back.contract.activations.get(name)
