@@ -211,7 +211,7 @@ def names_a_channel_or_nmi(heading: str) -> bool:
     """Say whether a heading consists only of a channel's name, an NMI, or both.
 
     The channel's direction must be known, and a readable unit may follow. "E1 (kWh)", "Generation"
-    and "8001000001" all pass, so their columns are taken as readings without --value-column.
+    and "8001000001" all pass, so their columns can be taken as readings without --value-column.
     "Import" fails because its direction isn't known, though it passes the looser `could_be_energy`.
     """
     point, channel, unit = value_heading(heading)
