@@ -67,10 +67,14 @@ class RepeatFinder:
         return self._amendments.aliases[f"v{record.version}"]
 
     def match(self, rows: Sequence[Row]) -> dict[int, Entry[Event]]:
-        """Map each row's position to the stored event that it equals. New rows are left out.
+        """Map each row's position to the stored event whose latest version it equals, if any.
 
-        Corrections, retractions and imports are never matched. A row is matched by its fingerprint
-        if it can be, and otherwise by comparing its fields.
+        A row is matched by its fingerprint if it can be, and otherwise by comparing its fields.
+        Suppose that a row was stored with 5 MW, and the event was then corrected to 4 MW. If the
+        row is edited to 4 MW too, its fields match the event. If it still says 5 MW, it is left
+        out, because it equals only an old version. `name_of` finds the event in that case.
+
+        Rows that are corrections, retractions or imports are never matched.
         """
         matches: dict[int, Entry[Event]] = {}
         if not self._amendments.latest:
@@ -84,8 +88,8 @@ class RepeatFinder:
             else:
                 unmatched[position] = row
 
-        # Each stored event may match only one row. A row with a ref reserves the event of that
-        # name, even if the row was edited, so that a row without a ref can't be matched to it.
+        # A row without a ref can't take an event that another row has claimed. A row with the ref
+        # OUT-1 claims the event OUT-1, even if the row was edited and no longer equals it.
         claimed_names = {self._name_for_ref(row) for row in unmatched.values()}
         claimed_names.update(entry.name for entry in matches.values())
         for position, row in unmatched.items():
@@ -96,6 +100,10 @@ class RepeatFinder:
 
     def contents_of(self, rows: Sequence[Row], matches: Iterable[Entry[Event]]) -> FileContents:
         """Return a file's fingerprints, and the names of the stored events that it mentions.
+
+        Appending uses these to tell an edited row from a new one. If a new row resembles the stored
+        event v12, and no row mentions v12, the new row is probably v12's row after an edit. If
+        another row does mention v12, they are two events.
 
         `matches` are the events that `match` found for the rows.
         """
@@ -120,7 +128,7 @@ class RepeatFinder:
             self._names_by_time[type(entry.event), entry.at].append(entry.name)
 
     def _unchanged_entry(self, fingerprint: str) -> Entry[Event] | None:
-        """Return the event with this fingerprint, unless it has been corrected or retracted."""
+        """Return the event whose latest version has this fingerprint, unless it is retracted."""
         name = self.name_of(fingerprint)
         if name is None or name in self._amendments.retracted:
             return None
@@ -181,7 +189,10 @@ def as_event(proposal: Proposal) -> Event:
 def changed_fields(new: Event, old: Event) -> list[str]:
     """List the facts in which two events differ, under the names that users write.
 
-    Events of different types have no fields to compare, so they differ just in "type".
+    For example, moving the start of an outage gives ["from"], although the attribute is `from_`. A
+    different note or ref gives [], since those aren't facts. An empty list is how callers know that
+    a row repeats an event. Events of different types have no fields to compare, so they differ just
+    in "type".
     """
     if type(new) is not type(old):
         return ["type"]

@@ -82,11 +82,15 @@ class _Duties:
     def _meets(
         self, message: CommunicationLogged, duty: Duty, clause: str, names: tuple[str, ...]
     ) -> bool:
-        """Say whether a communication cites a duty's clause, or concerns one of its events.
+        """Say whether a communication is about a duty, by its clause or by the event it concerns.
 
-        If it gives both a clause and an event, then both must match. `message.concerns` is the
-        event that it is about, by any name that the event has had; `name_for_alias` turns that
-        into the event's standard name, as used in `names`.
+        Take the duty to give notice of the result of test T1, under clause 5.2.3. A message meets
+        it by citing 5.2.3, by concerning T1, or by doing both. It doesn't if it cites 5.2.3 but
+        concerns T2, or if it concerns T1 but cites 5.3.2. The caller checks the sender and the
+        date.
+
+        `message.concerns` may be any name that the event has had. `name_for_alias` turns it into
+        the event's standard name, as used in `names`.
         """
         if message.concerns and self._view.name_for_alias(message.concerns) not in names:
             return False
@@ -147,14 +151,18 @@ class _Duties:
                 )
 
     def carried_tests(self) -> Duties:
-        """Yield the duty to hold a test that an outage kept out of its six-month season.
+        """Yield AEMO's duty to hold a test that an outage prevented in an earlier season.
 
-        In each season, a facility's capacity is verified by observing its ordinary output or else
-        by a test. The testing window runs to the season's end. It starts on the day when AEMO stops
-        observing (the cut-off), or 28 days before the season's last day if that is earlier. Those
-        28 days (`SECOND_TEST_BY`) are the longest wait between a failed test and the second test.
-        If the season ended unverified ("missed") and an outage or commissioning fell in the window,
-        the test is owed until one is held.
+        In each six-month season, a facility's capacity is verified by observing its ordinary
+        output, or else by a test. A season that ends with neither is "missed". The test is then
+        carried forward if an outage or commissioning fell in the part of the season that was left
+        for tests. It is owed until a valid test is held on that fuel.
+
+        That part begins on the day when AEMO stops observing (the cut-off), or 28 days before the
+        season's last day if that is earlier or there is no cut-off. Those 28 days
+        (`SECOND_TEST_BY`) are the longest wait between a failed test and the second test. For a
+        season whose last day is 31 March, a cut-off of 15 February makes outages count from 15
+        February. With a cut-off of 10 March, or none, they count from 3 March.
         """
         notices = self._view.of(events.ObservationCutOffNotified)
         cut_offs = {Season.of(entry.event.day): entry.event.day for entry in notices}
@@ -176,7 +184,11 @@ class _Duties:
                 )
 
     def summaries(self) -> Duties:
-        """Yield AEMO's duty to give a summary of results with each of its requests for a test."""
+        """Yield AEMO's duty to give a summary of results with each of its requests for a test.
+
+        A request is a logged communication that cites the clause on requesting a test (4.1.4). The
+        summary is a communication too, under clause 4.1.5 or concerning that request.
+        """
         for entry in self._communications:
             if entry.event.clause == self._clauses[Topic.TEST_REQUEST]:
                 yield from self._unless_communicated(
@@ -195,7 +207,12 @@ class _Duties:
                 yield self._outstanding(Duty.REVIEW_ANSWER, name, request.at.date(), name)
 
     def redeterminations(self) -> Duties:
-        """Yield the duty to determine a test again, once a review has found an error in it."""
+        """Yield the duty to determine a test again, once a review has found an error in it.
+
+        The duty dates from the review's conclusion, but any further determination since the review
+        was requested meets it. If a review is requested on 1 May and concluded on 10 May, a second
+        determination on 8 May is enough. The test's first determination never is.
+        """
         requests = {entry.name: entry for entry in self._view.of(events.ReviewRequested)}
         for answer in self._view.of(events.ReviewConcluded):
             request = requests.get(self._view.name_for_alias(answer.event.review))
@@ -232,11 +249,15 @@ class _Duties:
                 yield from self._unless_communicated(Duty.CURVE_REPORT, name, since, name)
 
     def consultations(self) -> Duties:
-        """Yield the duty to consult about a generator's curve, if its credits changed this year.
+        """Yield AEMO's duty to consult about a generator's curve, if its credits changed this year.
 
-        Only the latest change matters. The first assignment of credits ("original") and each
-        year's routine assignment ("new-year") don't count as changes. A curve that has been
-        submitted or accepted since the change shows that the parties consulted.
+        When credits change, say from 100 MW to 90 MW after failed tests, AEMO must consult the
+        holder on whether to keep the curve. The duty is met by a communication that cites its
+        clause (3.1.7), or by a curve that is submitted or accepted at or after the event that made
+        the change.
+
+        Only the latest change that has taken effect matters. The first assignment of credits
+        ("original") and each year's routine assignment ("new-year") don't count as changes.
         """
         year_of = self._facility.year_of
         as_at = self._view.as_at

@@ -145,15 +145,23 @@ class _RowPairing:
                 self._pair(position, self._versions.aliases.get(str(row.given["ref"])))
 
     def pair_by_earlier_version(self) -> None:
-        """Pair each row that matches an old version of an event, since corrected or retracted."""
+        """Pair each row that matches an old version of an event, since corrected or retracted.
+
+        Suppose that a row was stored with 5 MW, and the event was later corrected to 4 MW in the
+        store alone. The row still says 5 MW, so its fingerprint finds the event's first version.
+        The register is taken to be right, and `corrections` will propose going back to 5 MW.
+        """
         for position, _ in self._unpaired_rows():
             self._pair(position, self._event_stored_from(position))
 
     def pair_by_other_date_order(self, advice: Advice) -> None:
         """Pair each row that was once appended with its day and month read the other way round.
 
-        `row.exchanged` is the row as read that way, such as 3 April for 4 March. Refuse on finding
-        such a row, unless the user has said which order the register uses.
+        A row dated 04/03/2025 may have been stored as 3 April, and now be read as 4 March.
+        `row.exchanged` is the row under the other reading, so its fingerprint finds the 3 April
+        event. If the user has said which order the register uses, the two are paired, so that the
+        date gets corrected. Otherwise either reading could be the mistake, and the register is
+        refused.
         """
         for position, row in self._unpaired_rows():
             if row.exchanged is None:  # its dates can be read only one way
@@ -174,8 +182,11 @@ class _RowPairing:
     def _candidates(self) -> Iterator[_Candidate]:
         """Yield each unpaired row with each unpaired event that it could be an edit of.
 
-        The two must share an occasion, or be close in time and share a subject: a looser key, for
-        what the event is about.
+        There are two ways to qualify. The first is to share an occasion: an outage whose `until`
+        was edited still has the same `at` and `from`. The second, which is looser, is to have the
+        same subject (the type of event, and what it is about) and pass the test in `distance`. By
+        that test, two periods must overlap. Other events must be within a week of each other,
+        unless they are about one particular thing, such as an invoice.
         """
         contract = build_aggregate(self._versions.view())
         by_occasion: dict[Hashable, dict[str, Entry[Event]]] = defaultdict(dict)
@@ -197,7 +208,7 @@ class _RowPairing:
             for name, entry in (same_subject | same_occasion).items():
                 if event.ref and has_ref(entry):
                     continue  # each has a ref and they weren't paired by it, so they are distinct
-                gap = distance(contract, entry, row_entry)  # None if they are too far apart
+                gap = distance(contract, entry, row_entry)  # None if they fail that test
                 if name in same_occasion or gap is not None:
                     yield _Candidate(
                         shares_no_occasion=name not in same_occasion,
@@ -231,7 +242,13 @@ class _RowPairing:
                 yield Mend(self._as_correction(row, entry), entry, fields)
 
     def new_events(self) -> Iterator[Mend]:
-        """Yield a new event for each row that has no stored one."""
+        """Yield a new event for each row that has no stored one.
+
+        Each comes with the unchanged rows that share an occasion with it, such as another outage
+        with the same `at` and `from`. An append takes a new event for an edit of a similar stored
+        one, unless the file also has a row for the stored one. Passing those rows along shows that
+        both events happened.
+        """
         unchanged_rows: dict[Hashable, list[Proposal]] = defaultdict(list)  # by occasion
         for position, entry in self._equal_entries.items():
             if entry.name not in self._versions.retracted:
@@ -242,8 +259,9 @@ class _RowPairing:
         for position, row in self._unpaired_rows():
             fields = dict(row.given)
             if self._event_stored_from(position):
-                # Another row is paired with the event that was stored from this one. Without a
-                # ref of its own, an append would skip this row as a repeat.
+                # This row equals an old version of an event, but another row has been paired with
+                # that event. An append would recognise this row's fingerprint and skip it. A ref
+                # such as ROW-1 changes the fingerprint, so that the row is stored as a new event.
                 fields["ref"] = next(unused_refs)
             lookalike_rows = []
             for occasion in occasions(as_event(row)):
@@ -317,7 +335,12 @@ class _RowPairing:
             raise Refusal(*faults)
 
     def _check_not_also_edited(self, position: int, name: str) -> None:
-        """Refuse an edited row whose event is also corrected or retracted by another row."""
+        """Refuse an edited row whose event is also corrected or retracted by another row.
+
+        If a row is edited from 5 MW to 4 MW, and a later row corrects the same event to 3 MW, the
+        register asks for two different changes. If the first row still says 5 MW, there is no
+        conflict.
+        """
         # The row is unedited if it equals the event's latest version, or any earlier version.
         if position in self._equal_entries or self._event_stored_from(position):
             return

@@ -84,6 +84,11 @@ class _Slot(NamedTuple):
 def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
     """Return what can be called on a day, or by default in the first Service Period yet to end.
 
+    Suppose that the period is 16:30 to 20:30 in half-hour slots, a call needs 60 minutes' notice,
+    and it is now 16:10. It is too late to call the 16:30 and 17:00 slots. An outage from 18:00 to
+    18:30 then leaves two free runs, 17:30 to 18:00 and 18:30 to 20:30. The row offers the longer
+    one, with notice due by 17:30. If the MW owed fall from 10 to 8 during that run, it offers 8 MW.
+
     Return None if the contract isn't active on `day` or, when no day is given, isn't active today.
     """
     if not _is_active(replay, day):
@@ -121,8 +126,9 @@ def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
     if last_measured:
         events.append(last_measured)
     clauses = contract.form.clauses
-    # Cite the clause on the outage's cause, or else on the limits to a call. A form that lacks that
-    # clause cites its general clause on availability.
+    # If an outage prevents a call, cite the clause on its cause. In every other case, even when a
+    # call can be made, cite the clause that limits calls. If the form lacks the chosen clause, cite
+    # its general clause on availability.
     clause_topic = why_not if isinstance(why_not, Cause) else Topic.SERVICE_LIMITATIONS
     return RosterRow(
         callable=why_not is None,
@@ -142,7 +148,12 @@ def roster_row(replay: Replay, day: date | None = None) -> RosterRow | None:
 
 
 def _is_active(replay: Replay, day: date | None) -> bool:
-    """Say whether the contract's term takes in some of a day, or of today if no day is given."""
+    """Say whether the contract belongs in the roster for a day, or for now if no day is given.
+
+    With a day, the term must overlap that Trading Day. With none, the term must start today or
+    earlier, and not have ended. So a contract that starts at 08:00 today is already listed at
+    07:00. An active contract may still have nothing that can be called.
+    """
     term = replay.ahead.term
     if term.starts_at is None:  # on the events so far, the service never starts
         return False
@@ -157,8 +168,12 @@ def _is_active(replay: Replay, day: date | None) -> bool:
 
 
 def _next_service_day(replay: Replay) -> date | None:
-    """Return the first day whose Service Period hasn't ended, or None if none is left."""
-    yesterday = replay.view.today - DAY  # whose period may run past midnight
+    """Return the first day whose Service Period hasn't ended, or None if none is left.
+
+    If each day's period closes at 20:30, this is today at 19:00, and tomorrow at 21:00. The search
+    begins with yesterday, because a period that runs past midnight may still be open.
+    """
+    yesterday = replay.view.today - DAY
     for day in replay.ahead.ledger.intervals.trading_days:
         if day >= yesterday:
             _opens, closes = _callable_hours(replay, day)
@@ -218,7 +233,11 @@ def _slots(replay: Replay, day: date) -> list[_Slot]:
 
 
 def _barred_by_agreed_limits(contract: Contract, day: date) -> WhyNot | None:
-    """Return the agreed limit that leaves nothing to call on a day, or None if none does."""
+    """Return the agreed limit that leaves nothing to call on a day, or None if none does.
+
+    The terms may limit the number of calls over the whole contract, and may rule out public
+    holidays. Every call on record counts towards that number, even one for a later day.
+    """
     terms = contract.terms
     calls_used = sum(
         # Tests and demonstrations don't use up the agreed number of activations.
@@ -262,11 +281,15 @@ def _longest_free_run(slots: Sequence[_Slot]) -> list[_Slot]:
 def _why_not(
     slots: Sequence[_Slot], free_run: Sequence[_Slot], shortest_call: int
 ) -> Cause | WhyNot | None:
-    """Return why no call of `shortest_call` slots can be made in a period, or None if one can."""
+    """Return why no call of `shortest_call` slots can be made in a period, or None if one can.
+
+    If every slot is blocked, the last slot's reason is given. At 18:00, during an outage that lasts
+    all evening, the earlier slots are marked as too late, but it is the outage that prevents a
+    call.
+    """
     if not slots:
         return WhyNot.NO_SERVICE_PERIOD
     if not free_run:
-        # Give the last slot's reason, since earlier slots may be blocked only for being too late.
         return slots[-1].why_not
     if len(free_run) < shortest_call:
         return WhyNot.TOO_SHORT
@@ -276,7 +299,9 @@ def _why_not(
 def _last_measured_call(replay: Replay) -> tuple[str | None, Fraction | None]:
     """Return the name of the last call that is wholly measured, and the percentage it delivered.
 
-    Both are None if there is no such call.
+    The roster shows this as the contract's most recent performance. A call that required 10 MW in
+    each of two intervals, and got 10 MW and 8 MW, delivered 18 / 20 = 90%. Both results are None if
+    there is no such call.
     """
     if not replay.has_readings:
         return None, None

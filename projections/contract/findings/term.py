@@ -65,10 +65,15 @@ def _conditions_satisfied_without_proof(replay: Replay) -> Findings:
 
 
 def _lacks_proof(replay: Replay, proof: Proof, by: datetime) -> bool:
-    """Say whether the record up to some time lacks the Security, a point or a demonstration.
+    """Say whether to flag a condition for having no proof of this kind on record by some time.
 
-    A demonstration is proof only if the meter shows that it passed. But if the latest one failed,
-    return False, so that the same mistake isn't flagged both here and in another finding.
+    The Security is proved by any record that it was provided, and needs no proof if its amount is
+    zero. A point is proved if the contract has had one at any time up to `by`.
+
+    A demonstration is proof only if the meter shows that it passed. So return True if none was
+    held, or if the only one is still provisional. But if the latest one failed, return False
+    although there may be no proof. Accepting a failed demonstration has a finding of its own, and
+    the same mistake shouldn't be flagged twice.
     """
     contract = replay.contract
     if proof == "security":
@@ -87,7 +92,6 @@ def _lacks_proof(replay: Replay, proof: Proof, by: datetime) -> bool:
             result, _why = replay.tests.indicated(activation.name)
             results.append(result)
     if results and results[-1] == "failed":
-        # The check of the buyer's decisions already flags accepting a failed demonstration.
         return False
     return "passed" not in results
 
@@ -97,7 +101,10 @@ def _start_and_changes(
 ) -> Iterator[tuple[datetime, Entry[Event]]]:
     """Yield the service's start, and each time in the term so far when one of these values changed.
 
-    Each time comes with the event that had last set any of the values, which is the one to flag.
+    Each time comes with the event that had last set any of the values, which is the one to flag. If
+    the service starts on 1 October, and the MSQ changed on 1 September and 1 December, this yields
+    1 October with September's event, and 1 December with December's. `_moments_of_change` yields
+    the same times without the events.
     """
     for moment in _moments_of_change(replay, *values):
         in_force = [steps.step_at(moment) for steps in values]
@@ -135,7 +142,9 @@ def _times_without_points(replay: Replay) -> Findings:
 def _unregistered_provider(replay: Replay) -> Findings:
     """Flag each event that leaves the provider unregistered when its MSQ obliges it to register.
 
-    An unbroken breach is flagged only once, at its start.
+    An unbroken breach is flagged only once, at its start. With a threshold of 10 MW, suppose that
+    an unregistered provider's MSQ goes from 8 MW to 10 MW, and then to 12 MW. Only the rise to 10
+    MW is flagged. If the MSQ falls below 10 MW and later returns to it, that is a new breach.
     """
     contract = replay.contract
     form = contract.form
@@ -158,9 +167,11 @@ def _unregistered_provider(replay: Replay) -> Findings:
 def _unregistered_equipment(contract: Contract) -> Findings:
     """Flag each event that leaves so few points that some site must be big enough to register.
 
-    Sites' sizes aren't recorded, so the MSQ as signed is averaged over them. With 25 MW at two
-    points, one of them must be above a limit of 10 MW. The form has one `registration_mw` for two
-    rules: a provider must register at that size or more, and equipment only above that size.
+    Equipment above `registration_mw` has to be registered. Sites' sizes aren't recorded, so the MSQ
+    as signed is averaged over the points. With a limit of 10 MW, 25 MW at two points is flagged,
+    because one of them must be above 10 MW. 20 MW at two points isn't, because each could be
+    exactly 10 MW. The rule for providers uses the same number, but applies at exactly 10 MW as
+    well.
     """
     form = contract.form
     if not form.has(Rule.EQUIPMENT_REGISTERS):
@@ -190,7 +201,12 @@ def _excessive_quantity(contract: Contract) -> Findings:
 
 
 def _fixed_dates_put_off(contract: Contract) -> Findings:
-    """Flag each agreed variation that postpones a date which the form says can't be postponed."""
+    """Flag each agreed variation that postpones a date which the form says can't be postponed.
+
+    Each variation is compared with the dates in force just before it, and not with those signed. If
+    one variation brings a fixed end date forward from 1 April to 1 March, and a second moves it to
+    15 March, the second is flagged.
+    """
     for previous, change in pairwise(contract.dates):
         if not isinstance(change.entry.event, DatesVaried):
             continue  # the dates moved for another reason, such as force majeure, which is allowed

@@ -93,14 +93,19 @@ def _assign_time_beside_days(
 
 
 def _assign_time_and_date(draft: DraftLayout) -> None:
-    """Find the times of a table with a row for each reading, and any separate dates or ends."""
+    """Find the times of a table with a row for each reading, and any separate dates or ends.
+
+    The time column may hold whole timestamps ("2025-03-01 17:30"), which need nothing more. Or it
+    may hold times of day ("17:30") or interval numbers (36), which need a column of dates. Unless
+    the intervals are numbered, a second column may give the time at which each one ends.
+    """
     column = _choose_time_column(draft)
     if column is None:
         return  # the user has been asked, and there is no likely column to go on with
     if column is not draft.column_with("time", "interval-number", "end"):
         # The chosen column overrules a saved layout, so take these roles from any other column.
         draft.release("time", "interval-number", "end")
-    # If the layout already gives this column one of these more specific roles, it keeps that role.
+    # If the layout says that this column holds end times or interval numbers, it keeps that role.
     if column not in draft.columns_with("end", "interval-number"):
         _assign_time(draft, column)
     if _has_dates(column):
@@ -207,7 +212,12 @@ def _ask_for_date(draft: DraftLayout) -> MeterColumn | None:
 
 
 def _ask_if_dates_differ(draft: DraftLayout, time_column: MeterColumn) -> None:
-    """Ask the user if the dates in --date-column disagree with the dates in the time column."""
+    """Ask the user if the dates in --date-column disagree with the dates in the time column.
+
+    A time column that has its own dates is used alone, and --date-column is ignored. That is
+    harmless if the two agree. But if a row has the date 2025-03-02 and the time "2025-03-01 17:30",
+    the user has to say which date is meant.
+    """
     if not draft.flags.date_column:
         return
     date_column = draft.flagged_column(draft.flags.date_column)
@@ -229,9 +239,11 @@ def _date_or_none(cell: object) -> date | None:
 def _refuse_if_only_dates(draft: DraftLayout, column: MeterColumn) -> None:
     """Refuse a column of times that has only dates, if the times of day seem to be elsewhere.
 
-    They may be in another column that has times without dates (judging by its first cell). Or, if
-    there are enough other columns for a whole day, each column may be a time of day. If neither
-    seems so, the column is let through.
+    A column with no time other than 00:00 would put all of a day's readings at midnight. Two kinds
+    of table are recognised, so that the refusal can say what to do. In one, another column has
+    times without dates, such as "17:30" (only its first cell is checked for a date). In the other,
+    there are at least 23 unassigned columns, so each row is probably a day, under headings that
+    weren't recognised as times. Any other table is let through.
     """
     if any(map(_has_date_and_nonzero_time, column.cells)):
         return
@@ -302,7 +314,12 @@ def stack_days_into_rows(draft: DraftLayout) -> None:
 
 
 def _adopt_day_header(draft: DraftLayout, header: DayRowHeader) -> None:
-    """Check the step of a header of times, and move numbered intervals to where the day starts."""
+    """Check the headings of a table with a row for each day, and keep them in the draft.
+
+    The headings must be a usable number of minutes apart. If they are interval numbers, they have
+    so far been counted from midnight, and --day-starts moves them. With 48 columns and --day-starts
+    08:00, interval 1 starts at 08:00, and interval 48 at 07:30 on the next calendar day.
+    """
     draft.day_header = header
     flagged_minutes = draft.flags.minutes
     # `step` is the minutes between columns. Energy needs 5, 15 or 30; temperatures may be hourly.
@@ -322,7 +339,9 @@ def _adopt_day_header(draft: DraftLayout, header: DayRowHeader) -> None:
 def _ask_about_trading_days(draft: DraftLayout, has_numbered_header: bool) -> None:
     """Ask when the day starts, if the dates are headed as Trading Days and no flag says when.
 
-    That matters only if intervals are numbered, or if some time is between 00:00 and 08:00.
+    Under the Trading Date 1 March, 02:00 falls on 2 March if the day starts at 04:00 or 08:00,
+    whereas 17:30 falls on 1 March in either market. So times of day raise the question only if one
+    is before 08:00. Interval numbers always raise it, because interval 1 begins when the day does.
     """
     date_column = draft.column_with("date")
     if not date_column or "trading" not in date_column.word or draft.flags.day_starts:
@@ -343,7 +362,10 @@ def _ask_about_trading_days(draft: DraftLayout, has_numbered_header: bool) -> No
 
 
 def _is_before_trading_day(cell: object) -> bool:
-    """Say whether a cell is a time of day at which a Trading Day may not yet have started."""
+    """Say whether a cell is a time of day before 08:00, the latest start of any Trading Day.
+
+    Such a time may belong to the calendar day after its Trading Date, depending on the market.
+    """
     if isinstance(cell, timedelta):  # a time since midnight, as stacking makes
         return cell < _LATEST_TRADING_DAY_START
     # A cell may be a range, such as "07:30 - 08:00", which is judged by its start.
