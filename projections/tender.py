@@ -172,9 +172,10 @@ def _reasons_against(
 ) -> Iterator[_Reason]:
     """Yield a reason for each question that a submission fails or leaves unanswered.
 
-    A figure outside a question's threshold fails it, whatever the evaluator answered. A figure
-    within the threshold passes, unless the evaluator answered otherwise. A question with no
-    threshold, or whose figure the submission doesn't give, depends on the evaluator's answer alone.
+    For example, a question's threshold requires the figure "mw" to be at least 10. An offer of 8 MW
+    fails, even if the evaluator answered "pass". An offer of 12 MW passes with no answer, but fails
+    if the evaluator answered "fail". A question with no threshold, or whose figure the submission
+    doesn't give, depends on the evaluator's answer alone.
     """
     for question in questions:
         answer = answers.get(question.name)
@@ -200,7 +201,11 @@ def _reasons_against(
 
 
 def _is_eligible(reasons: Iterable[_Reason]) -> bool | None:
-    """Return False if a binding question was failed, None if one is unanswered, and else True."""
+    """Return False if a binding question was failed, None if one is unanswered, and else True.
+
+    A question is binding unless it is advisory. The caller has removed the "Unchecked" reasons, so
+    the only verdicts that count here are "Fails" and "Unanswered". Both together give False.
+    """
     verdicts = {reason.verdict for reason in reasons if reason.bears_on_eligibility}
     if verdicts == {"Unanswered"}:
         return None
@@ -245,8 +250,12 @@ def _with_sort_keys(
     """Score each outcome that can be ranked, and yield it with a key that is lowest for the best.
 
     The key is the negated score, or the cost if the criteria have no weights. Size and cost are
-    marked here, relative to the best submission. The evaluator gives the other marks, which
-    `evaluator_mark_names` lists. An outcome that lacks its MW, its cost or a mark is left out.
+    marked here out of 100, against the largest and the cheapest eligible offers. The evaluator
+    gives any other marks. An outcome that lacks its MW, its cost or a mark is left out.
+
+    For example, size has a weight of 40% and cost per MW has 60%. A offers 50 MW at $200,000 per
+    MW, and B offers 25 MW at $100,000 per MW. A's marks are 100 for size and 50 for cost, so it
+    scores 70. B's are 50 and 100, so it scores 80, and its key of -80 sorts first.
     """
     sizes: dict[str, Fraction] = {}
     costs: dict[str, Fraction] = {}
@@ -292,7 +301,11 @@ def _award(
 ) -> Iterator[Outcome]:
     """Yield each ranked outcome with its award, or with a note of why it was passed over.
 
-    An offer is taken whole or not at all, so one that doesn't fit leaves room for the next.
+    An offer is taken whole or not at all. For example, 100 MW is sought, and the offers in rank
+    order are 60, 50 and 30 MW. The first is taken, the second is passed over because only 40 MW is
+    left, and the third is taken. The last 10 MW isn't awarded.
+
+    If the tender seeks MW by region, an offer must also fit in what is left for its region.
     """
     # The MW still sought in each region, and under None the MW still sought in all.
     mw_left: dict[Region | None, Fraction] = {}

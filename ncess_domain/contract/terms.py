@@ -51,7 +51,15 @@ def form_of(terms: ContractExecuted) -> ContractForm:
 
 
 def with_defaults(terms: ContractExecuted) -> ContractExecuted:
-    """Return the terms with every default filled in. Raise Refusal if they don't suit the form."""
+    """Return the terms with every default filled in. Raise Refusal if they don't suit the form.
+
+    The result is what is recorded as the contract's first event. There are two rounds of checks.
+    The first asks which terms are present, and sees only what the user gave. The second checks the
+    values, including the defaults. A refusal lists the faults of the first round that has any.
+
+    Interpretations are merged one by one, so a user who chooses a meaning for one clause still gets
+    the form's defaults for all the others.
+    """
     form = form_of(terms)
     if faults := list(_missing_or_extra_terms(terms, form)):
         raise Refusal(*faults)
@@ -70,7 +78,11 @@ def with_defaults(terms: ContractExecuted) -> ContractExecuted:
 
 
 def _default_holidays(terms: ContractExecuted) -> tuple[date, ...]:
-    """Return the state's public holidays, for every year that the contract could need."""
+    """Return the state's public holidays, from before the contract's signing to after its end.
+
+    For example, a contract that is signed in 2025 and runs from October 2026 to October 2028 gets
+    the holidays of 2024 to 2030.
+    """
     first, until = terms.period
     # Extra years are needed because usual demand is estimated from days before the start, and a
     # dispute's deadlines run on after the end. Terms with no region are for Western Australia.
@@ -140,9 +152,14 @@ def _condition_faults(terms: ContractExecuted) -> Iterator[Fault]:
 
 
 def period_faults(signed: date, first: date, until: date, field: str) -> Iterator[Fault]:
-    """Yield a fault, against `field`, if the contract's period is empty or too long.
+    """Yield a fault, against `field`, if the period of service is empty or ends too far ahead.
 
-    `until` is the day after the last. The length counts from signing, or from `first` if earlier.
+    This checks both the signed terms and any later variation of their dates. `first` is the first
+    day of service, and `until` is the day after the last.
+
+    The limit of 15 years counts from signing, or from `first` if that is earlier. So if a contract
+    is signed on 1 March 2025 and starts on 1 October 2026, `until` may be 1 March 2040 at the
+    latest.
     """
     if until <= first:
         yield Fault("The contract would end before it starts.", "Check both dates.", field=field)
@@ -154,8 +171,10 @@ def period_faults(signed: date, first: date, until: date, field: str) -> Iterato
 def window_faults(window: str, form: ContractForm, field: str) -> Iterator[Fault]:
     """Yield a fault, against `field`, if a service window doesn't suit the form.
 
-    The window is the part of each day in which the service is owed, such as "17:30-21:30". Only
-    the first thing that is wrong with it is reported.
+    The window is the part of each day in which the service is owed. Suppose that a form requires
+    240 minutes within 09:00-15:00. Then "10:00-14:00" suits it. But "08:00-12:00" starts too early,
+    "10:15-14:15" splits the half-hour Trading Intervals, and "10:00-13:00" is too short. Only the
+    first thing that is wrong with a window is reported.
     """
     opens, closes = window_minutes(window)  # in minutes after midnight
     earliest, latest = window_minutes(form.window_bounds)

@@ -89,10 +89,14 @@ class _Checks:
                 yield flag(notice, deadline.clause, message)
 
     def terms(self) -> Findings:
-        """Flag fuels given for a programme, and an assignment that changes a year's credits.
+        """Flag two oddities in a facility's terms: a programme with fuels, and replaced credits.
 
-        Only a generator is tested on fuels. `facility.opening` is the event that registered the
-        facility, and its terms give the credits for the first year.
+        Only a generator is tested on fuels, so any that are listed for a programme go unused.
+
+        An assignment of credits applies to its whole Capacity Year, so a second one replaces the
+        first. If a facility is registered with 100 MW, an assignment of 90 MW for the same year is
+        flagged. One of 100 MW isn't, and nor is the first assignment for another year.
+        `facility.opening` is the registration, which counts as the first year's first assignment.
         """
         facility = self._facility
         clause = self._clauses[Topic.CREDITS]
@@ -157,9 +161,12 @@ class _Checks:
     def verification_tests(self) -> Findings:
         """Flag a year's first Verification Test if it is mistimed, and any after two failures.
 
-        The first test belongs in one of the year's windows: October and November, or soon after a
-        new programme is registered. A failure zeroes the credits until a test is passed, but after
-        two failures no test can restore them that year.
+        The first test belongs in October or November, or soon after a new programme is registered.
+        So a long-standing programme's test on 5 December is flagged if it is the year's first, but
+        not if it follows one on 20 November.
+
+        A failure zeroes the credits until a test is passed. After two failures, no test can restore
+        them that year, so a third test is flagged even if it passes.
         """
         facility = self._facility
         years_tested = set()
@@ -182,7 +189,12 @@ class _Checks:
                 yield flag(test.entry, self._clauses[Topic.RESTORATION], message, *names)
 
     def timing(self, test: Test) -> Findings:
-        """Flag a test that was held too soon or too late after a failed first test."""
+        """Flag a test that was held too soon or too late after a failed first test.
+
+        If the first test was on 1 November, the second belongs from 15 to 29 November. One on 10
+        November is flagged as early, but still counts as the second test. One on 30 November is
+        flagged as late, and usually counts as a new first test.
+        """
         # `follows` is the failed test, or the request for a re-test, that called for this test.
         # `is_capacity_test` is true of a first test, a second test and a re-test.
         if not (test.follows and test.counts and test.is_capacity_test):
@@ -245,8 +257,12 @@ class _Checks:
     def _missing_capability(self, test: Test, decision: Entry[Event]) -> Findings:
         """Flag a determination that should set the credits, if its tests lack some data.
 
-        The new credits come from a test's capability, the MW that it showed: either a re-test's, or
-        the better of two failed tests'. `adjustments` has the tests that did change the credits.
+        A test's capability is the MW that it showed. A re-test resets the credits from its own
+        capability. A failed second test cuts them to the better of the two tests' capabilities:
+        with 100 MW of credits, and tests that showed 80 MW and 90 MW, they fall to 90 MW.
+
+        If the credits were changed using the data that there is, the test is in `adjustments`, and
+        the message says that they "may yet move". Otherwise it says that they "can't be set".
         """
         if test.kind == "retest":
             tests_used = [test]

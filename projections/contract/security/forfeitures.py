@@ -56,7 +56,12 @@ class Miss(NamedTuple):
 
 
 def forfeitures(contract: Contract, conditions: Sequence[Condition]) -> Iterator[Forfeiture]:
-    """Yield a forfeiture for each notice that forfeits more of the Security, in turn."""
+    """Yield a forfeiture for each notice that forfeits more of the Security, in order of effect.
+
+    For example, take a Security of $100,000 and an MSQ of 10 MW. A cut to 8 MW forfeits $20,000. A
+    forfeiture notice about the same miss adds nothing, and isn't yielded. A later termination for a
+    missed condition forfeits the other $80,000.
+    """
     forfeited = NO_MONEY
     counted_cuts: set[str] = set()
     for notice in _forfeiting_notices(contract, conditions):
@@ -78,8 +83,11 @@ def msq_reduced_from(contract: Contract, cut: Entry[MSQReduced]) -> Fraction:
     """Return the MSQ against which a cut's share is measured.
 
     By default, that is the MSQ as agreed, ignoring earlier cuts. Under the interpretation CURRENT,
-    it is the MSQ just before this cut. Either way, ignore a variation that was agreed after the
-    cut, even if it is backdated to before it.
+    it is the MSQ just before this cut. So if 10 MW is cut to 8 MW and then to 6 MW, the result for
+    the second cut is 10 MW by default, and 8 MW under CURRENT.
+
+    A variation never changes an earlier forfeiture. So ignore one that was agreed after the cut,
+    even if it is backdated to before it.
     """
     if not contract.reads(ForfeitureBase.CURRENT):
         return contract.agreed_msq(cut)
@@ -163,11 +171,17 @@ def _cut_answering_the_same_miss(
 ) -> Entry[MSQReduced] | None:
     """Return the cut that limits a forfeiture notice, or None if no cut does.
 
-    - A cut that was sent after the notice limits it if the two are about the same condition, or if
-      the cut is about a miss and the notice is about no miss at all.
-    - A cut that was sent before the notice limits it only if the cut answered every miss that the
-      notice is about. Otherwise the notice is about a fresh miss, and forfeits the rest.
-    - Failing those, a notice that is about no miss is limited by a recent cut, if there is one.
+    Suppose that a condition was due on 1 July and is unmet, and AEMO sends a cut on 6 July. There
+    are three ways in which that cut can limit a notice:
+
+    - The notice was sent first, say on 3 July, and is about the same condition. A notice that was
+      sent too early to be about any miss is limited too.
+    - The notice was sent after the cut, and the cut answered every miss that it is about. If a
+      second condition is missed on 8 July, a notice of 9 July is about that fresh miss, and so
+      forfeits all the rest.
+    - The notice was sent after the cut, say on 7 July, and is about no miss, because the cut had
+      moved the due date. It is limited only if it was sent by the last day for paying the cut's
+      share (see `recent_cut`).
     """
     notified = _misses_addressed_by(contract, conditions, notice)
     for cut in contract.reductions(Reduction.MISSED_CONDITION):
@@ -188,7 +202,12 @@ def _cut_answering_the_same_miss(
 
 
 def _total_after_cut(contract: Contract, cut: Entry[MSQReduced], forfeited: Decimal) -> Decimal:
-    """Return all that is forfeited after a cut, given what was forfeited before it."""
+    """Return the total forfeited after a cut, given the total before it.
+
+    For example, with a Security of $100,000, a cut from 10 MW to 8 MW forfeits $20,000. By default,
+    a second cut to 6 MW makes the total $40,000, since 4 of the agreed 10 MW are gone. Under
+    CURRENT it takes 2 of the remaining 8 MW, which adds $25,000 and makes the total $45,000.
+    """
     # `event.mw` is the MSQ that remains, so a cut from 10 MW to 8 MW has a share of 1/5.
     share_cut = 1 - Fraction(cut.event.mw) / msq_reduced_from(contract, cut)
     amount = cents(Fraction(contract.security) * share_cut)
@@ -217,9 +236,13 @@ def _misses_addressed_by(
 
 
 def _misses_at(contract: Contract, conditions: Sequence[Condition], turn: Turn) -> set[Miss]:
-    """Return the dates that stood missed just before some turn, and hadn't been waived.
+    """Return the dates that stood missed just before some turn, at most one for each condition.
 
     Meeting a condition late doesn't undo the miss [11.4(a)]. Only an extension or a waiver does.
+
+    For example, a condition is due on 1 July, and the final date for all conditions is 1 August. If
+    it is met on 10 July, its miss is 1 July at every turn from 2 July on. If it is never met, its
+    miss is 1 July at first, and becomes 1 August from 2 August on.
     """
     moment, _sent, _place = turn
     day = moment.date()

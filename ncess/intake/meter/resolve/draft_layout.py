@@ -56,9 +56,11 @@ class DraftLayout:
         self.context = context  # what the import already knows, such as the market's zone
         self.incoming = incoming  # collects the import's readings and warnings
         portal = _portal_for(table, flags, context)
-        # A portal's zone is kept apart, so that a flag which contradicts it can be questioned.
+        # The portal's time zone is kept out of `self.flags`. A later step treats it as something
+        # that the file says, so that it can ask the user if --zone says otherwise.
         self.portal_zone = portal.zone
         # Start from the portal's layout without its zone or table shape, and let flags override it.
+        # So `self.flags` holds the portal's choices as well as the user's.
         self.flags = overlaid(replace(portal, zone=None, shape=None), flags)
         self.settings = {
             name: value
@@ -95,11 +97,15 @@ class DraftLayout:
         return sorted_distinct(self.times.minutes)
 
     def assign_declared_roles(self) -> None:
-        """Apply the flags' rules for named columns, skipping any name that the table lacks.
+        """Give columns the rules that the flags or the portal's layout declare for them by name.
 
-        If several columns have the name, all may be ignored or unused. For any other role, ask
-        which is meant, and carry on with the first. If two names match one column, the first rule
-        wins.
+        For example, `--column Notes=ignore` ignores every column headed Notes, and does nothing if
+        there is none. But if `--column Usage=value` matches two columns, ask which is meant, and
+        carry on with the first. Only "ignore" and "unused" can apply to several columns of one
+        name.
+
+        A column that already has a rule keeps it. So this can be called again after a table with a
+        row for each day has been reshaped, to give rules to the columns that reshaping made.
         """
         for name, rule in (self.flags.columns or {}).items():
             columns = self.table.columns_named(name)
@@ -184,9 +190,14 @@ class DraftLayout:
             self.questions.append(question)
 
     def reconcile(self, flag: str, flagged: str | None, written: str | None) -> str | None:
-        """Return a setting's value from its flag, or else from the header. Ask if the two differ.
+        """Choose between what a flag and the file's header say about one setting.
 
-        For example, `reconcile("unit", flagged="kW", written="kWh")` asks, and returns "kW".
+        `flag` is the option's name, for the message. `flagged` is the user's value and `written` is
+        the header's, and each is None if it wasn't given. Return `flagged` if there is one, and
+        otherwise `written`. If both are given and they differ, also note a question.
+
+        For example, `--unit kW` for a column headed "Usage (kWh)" leads to `reconcile("unit", "kW",
+        "kWh")`. That notes a question, and returns "kW" so that the remaining steps can go on.
         """
         # With `--accept labels` the user says that the file's headings are wrong, so the flag wins.
         if flagged and written and flagged != written and not self.flags.accepts("labels"):
@@ -217,10 +228,12 @@ def advice_to_ignore(column: MeterColumn) -> str:
 
 
 def _portal_for(table: MeterTable, flags: Layout, context: ImportContext) -> Layout:
-    """Return the table's built-in layout, or an empty one if it has none.
+    """Return the built-in layout that matches the table's headings, or an empty one if none does.
 
-    If a flag names a time column that the portal's layout doesn't use, then the portal's time
-    columns and its settings for times are dropped, since they describe different columns.
+    The user may choose a time column that the portal's layout doesn't use. Suppose that a file has
+    the columns Start and End, the portal's layout takes its times from Start alone, and the user
+    gives `--time-column End`. What the portal says about times is true of Start, and may be false
+    of End. So drop its time columns, its zone and its `stamps`, and keep the rest.
     """
     # `context.role` is the kind of reading being imported, such as energy or temperature.
     portal = portal_of((column.heading for column in table.columns), context.role)

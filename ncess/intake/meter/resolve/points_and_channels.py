@@ -107,9 +107,13 @@ def _column_of_points(draft: DraftLayout) -> MeterColumn | None:
 def channels_named(column: MeterColumn) -> set[tuple[str | None, str]]:
     """Return the direction and circuit of each cell that looks like a channel's name.
 
-    The circuit is the wiring that the channel measures: "" for the main supply, or a name such as
-    E2. The direction is IGNORE for a channel of reactive energy, and None for "import" or "export",
-    which could mean either direction. A single letter is too little to count as a channel's name.
+    Callers use this to decide whether to ask the user if a column holds channels. The circuit tells
+    apart channels that have the same direction, and is "" for the main supply. For example:
+
+    - "Consumption" gives ("withdrawal", ""), and "E2" gives ("withdrawal", "E2").
+    - "Q1" gives (IGNORE, "Q1"), because it is reactive energy.
+    - "Export" gives (None, "export"), because it could mean either direction.
+    - "E" gives nothing, because a single letter is too little to go on.
     """
     channels: set[tuple[str | None, str]] = set()
     if are_plain_numbers(column.cells):
@@ -163,7 +167,12 @@ def settle_point_and_directions(draft: DraftLayout) -> None:
 
 
 def _settle_point(draft: DraftLayout) -> None:
-    """Check that the table's one point is known from --point, its title or the contract, or ask.
+    """Decide which point a table is for, when no column or heading names one.
+
+    --point decides first, and is questioned if it is an NMI and the titles name only other NMIs.
+    Next comes a single NMI in the titles, such as "Usage for NMI 8001000001". Last comes the
+    contracts' only point, unless the titles name several NMIs. If none of these decides, ask. The
+    titles aren't consulted if --point, or else the contracts' only point, is a facility's code.
 
     Only a point that comes from a title is recorded here. The others are already in the draft.
     """
@@ -193,7 +202,16 @@ def _settle_point(draft: DraftLayout) -> None:
 
 
 def _settle_directions(draft: DraftLayout) -> None:
-    """Give each channel the direction that a flag or its name says, and ask about the rest."""
+    """Give each channel the direction that a flag or its name says, and ask about the rest.
+
+    The result goes in `draft.settings["channels"]`. For example, take a table whose one value
+    column is known to be withdrawal, and whose channel column has these names for a point:
+
+    - "E1" and "B1". The names say withdrawal and injection, so both are recorded.
+    - "Main" alone. The name says nothing, so its rows take the column's direction.
+    - "Main" and "A". Neither name says anything, and they may differ, so ask about both.
+    - "Export" alone. Ask about it, because the word could mean either direction.
+    """
     value_columns = draft.columns_with("value")
     column_directions = {draft.rules[column.label].direction for column in value_columns}
     flagged_directions = dict(draft.settings.get("channels", {}))
@@ -277,9 +295,14 @@ def _settle_signs(
 ) -> None:
     """Deal with channels whose direction is the opposite of their value column's.
 
-    For example, a column of withdrawal has rows for a channel called Solar. If those rows are
-    negative, note that the file writes that direction with a minus sign. Otherwise, if the name of
-    every channel in use contradicts the column, ask the user which is right.
+    For example, a column of withdrawal has rows for a channel called Solar, which is injection.
+
+    - If Solar's values are -2 and 0, the minus sign only shows the direction. Record that in the
+      setting "negative", so that -2 is read as an injection of 2.
+    - If they are 2 and 0, and there is also a channel of withdrawal such as E1, do nothing. Each
+      row takes the direction of its channel.
+    - If they are 2 and 0, and Solar is the only channel, the column and the name contradict each
+      other on every row. Ask which is right, unless --channel has given Solar's direction.
     """
     positive = draft.rules[value_column.label].direction
     opposite = "injection" if positive == "withdrawal" else "withdrawal"
