@@ -58,7 +58,12 @@ class Chunker:
         self.ends_mid_line = False
 
     def chunks(self, text: IO[str], name: str, line: int = 1) -> Iterator[str]:
-        """Yield a text in chunks, each with a final line end. `line` numbers its first line."""
+        """Yield a text in chunks, each with a final line end. `line` numbers its first line.
+
+        Refuse an overlong line, or more than BLANK_LINES blank lines in the whole file. A row with
+        only delimiters, such as ",,,", is blank too. For speed, blank lines aren't counted one by
+        one, so the count may be too low.
+        """
         while chunk := text.read(LINE_CHARACTERS):
             # Finish the last line. Reading one character past the limit reveals an overlong line.
             chunk += text.readline(LINE_CHARACTERS + 1)
@@ -71,8 +76,8 @@ class Chunker:
                 raise Refusal(Fault(problem, "Check that it is a meter file.", name, line))
             if _may_be_mostly_blank(chunk, inner_line_ends):
                 filled_characters = len(chunk.translate(_DROP_FILLER))
-                # A non-blank line has at least one character that isn't filler. So 1,000 lines with
-                # 10 such characters between them include at least 990 blank lines.
+                # `filled_characters` leaves out spaces, delimiters and quotes. A line that isn't
+                # blank has at least one, so 1,000 lines with 10 in all include 990 blanks or more.
                 self._blank_lines += max(0, inner_line_ends - filled_characters)
                 # Empty lines are quicker to skip than rows of commas. A chunk with a quote is kept
                 # as it is, since the quote may open or close a cell that spans chunks.
@@ -133,6 +138,10 @@ def text_batches(
 ) -> tuple[Table, Iterator[Batch]]:
     """Return the table whose header is in a text's first chunk, and all its rows in batches.
 
+    Use the table for its headings, and take the rows only from the batches. If a file has five
+    chunks and the fourth has a row with a cell missing, the slow reader reads the first, the next
+    two are split quickly, and the slow reader reads the last two.
+
     `is_header` picks out the header row. `headers.wanted` describes a header, for the error if
     there is none, and `headers.last_number` is the highest column that the user named by number.
     """
@@ -181,9 +190,10 @@ def text_batches(
 def fill_blank_headings(header: Sequence[object], last_number: int) -> list[object]:
     """Give blank headings a placeholder, since a cell with no heading above it is refused.
 
-    Blanks after the last real heading are left blank. A cell there is usually a mistake, such as an
-    unquoted 1,200 that was split in two. But if the user named a column by its number, blanks are
-    filled as far as that column, `last_number`, which counts from 1. It is 0 if none was named.
+    In ["", "Time", "kWh", ""], only the first blank is filled. Blanks after the last real heading
+    are left, since a cell there is usually a mistake, such as an unquoted 1,200 that was split in
+    two. But `--value-column 4` shows that the fourth column is meant, so then both are filled.
+    `last_number` is the highest column that the user named by number, or 0 if none was.
     """
     named_places = {place for place, cell in enumerate(header) if str(cell or "").strip()}
     last_place = max(last_number - 1, *named_places)

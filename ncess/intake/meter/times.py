@@ -133,7 +133,12 @@ class _TimeReader:
         return WrittenTimes(minutes, offsets, lengths, has_seconds)
 
     def minutes_until(self, end_column: MeterColumn, starts: Ints, offsets: Ints | None) -> Ints:
-        """Return the minutes from each row's start to its end, which may lack a date."""
+        """Return each row's length in minutes, from its start to the time in its column of ends.
+
+        If no end has a date, each is taken as the next time that the clock shows it. So a start of
+        "5 May 23:30" with an end of "00:00" gives 30 minutes. `starts` and `offsets` have each
+        row's start, and that start's offset from UTC.
+        """
         if not any(map(has_date, end_column.cells)):
             end_minute_of_day = self.parse_rows(end_column, _last_second) // 60
             return (end_minute_of_day - starts) % DAY_MINUTES  # so 23:30 to 00:00 gives 30
@@ -170,8 +175,8 @@ class _TimeReader:
             lengths = (ends - minute_of_day) % DAY_MINUTES
         if day_starts:
             # The date is a market's Trading Day, which runs past midnight. If it starts at 08:00,
-            # earlier times are on the next calendar day. So is an end time of 08:00 exactly, since
-            # that closes the Trading Day's last interval.
+            # "5 May, 07:30" means 07:30 on 6 May. "5 May, 08:00" is on 5 May if it marks a start.
+            # If it marks an end, it is on 6 May, since it closes the Trading Day's last interval.
             if layout.stamps == "end":
                 is_next_day = minute_of_day <= day_starts
             else:
@@ -182,7 +187,12 @@ class _TimeReader:
         return WrittenTimes(minutes, offsets=None, lengths=lengths, has_seconds=has_seconds)
 
     def numbered_starts(self, column: MeterColumn) -> Ints:
-        """Return how many minutes into its day each row starts, from its interval's number."""
+        """Return how many minutes into its day each row starts, from its interval's number.
+
+        With half hours, number 1 gives 0 and number 3 gives 60. The caller adds the time at which
+        the day starts, so number 3 is 01:00 in a calendar day, and 09:00 in a day that starts at
+        08:00.
+        """
         length = self.layout.minutes or LENGTHS[-1]  # by default the longest, 30 minutes
         count = DAY_MINUTES // length
 
@@ -220,11 +230,12 @@ _OFFSET_RANGE = 2**14  # 16,384, which exceeds even NO_OFFSET + DAY_MINUTES
 
 
 def _packed_moment(cell: object, month_first: bool = False) -> int:
-    """Pack a cell's time and its UTC offset into one integer.
+    """Pack a cell's time and its UTC offset into one integer, which `parse_moments` unpacks.
 
     They are packed because `column.parsed` can cache only one integer for each cell. The result is
-    seconds × _OFFSET_RANGE + offset in minutes + DAY_MINUTES. Adding DAY_MINUTES keeps a negative
-    offset from borrowing from the seconds, so that `divmod` can separate the two again.
+    seconds × _OFFSET_RANGE + DAY_MINUTES + the offset in minutes. Adding DAY_MINUTES (1,440) keeps
+    the last part positive: +08:00 is held as 1,920, and −05:00 as 1,140. Dividing by _OFFSET_RANGE
+    then gives the seconds, with that part as the remainder.
     """
     moment = moment_in(cell, month_first)
     utc_offset = moment.utcoffset()
@@ -282,9 +293,10 @@ def is_range(cell: object) -> bool:
 
 
 def _offset_named(cell: object) -> int:
-    """Return the minutes ahead of UTC that a cell in a column of zones gives.
+    """Return the minutes ahead of UTC that a cell in a column of zones gives: 600 for "AEST".
 
-    A blank, or a place such as Australia/Sydney, gives NO_OFFSET, so the layout's zone applies.
+    A place such as Australia/Sydney has no single offset, since its clocks may change. Like a
+    blank, it gives NO_OFFSET, so the layout's zone applies to the row.
     """
     if cell is None:
         return NO_OFFSET

@@ -91,7 +91,12 @@ class Delivery:
         return required
 
     def _required_mw(self, instructed_mw: Decimal | None, owed_mw: Fraction) -> Fraction:
-        """Return what the notice asked for, which under most forms can't exceed what is owed."""
+        """Return the MW that one interval required, given what was instructed and what is owed.
+
+        With 10 MW owed, an instruction for 6 MW requires 6. One for 12 MW requires only 10, unless
+        the form has INSTRUCTION_BINDS. Under the other forms, any fixed `baseline_mw` is taken off
+        first: with a baseline of 4 MW, an instruction for 12 MW requires 8.
+        """
         if instructed_mw is None:  # a demonstration asks for no figure, and has to show the MSQ
             return owed_mw
         if self._contract.form.has(Rule.INSTRUCTION_BINDS):  # all is required, even above the MSQ
@@ -118,7 +123,12 @@ class Delivery:
 
     @cached_property
     def intervals(self) -> Sequence[MeasuredInterval]:
-        """Return the measurement of each interval that has ended."""
+        """Return the measurement of each interval that has ended.
+
+        Suppose 10 MW more export is required for half an hour, and the baseline is −8 MWh (a load).
+        A reading of −3.5 MWh is 4.5 MWh higher, so 9 MW was delivered, which is just enough at a
+        tolerance of 90%. A reading of −2 MWh works out at 12 MW, but counts as the 10 required.
+        """
         activation = self.activation
         baselines: Iterable[Fraction | None] = self.baseline.values or repeat(None)
         intervals = []
@@ -222,7 +232,12 @@ class Delivery:
 
     @cached_property
     def notice_ends(self) -> datetime:
-        """Return when the agreed period of notice ran out. An earlier start is at short notice."""
+        """Return when the agreed period of notice ran out.
+
+        An interval that starts earlier is at short notice. Suppose 60 minutes are agreed, and a
+        call made at 16:20 is for 17:00 onwards. The notice ends at 17:20, so the half hour from
+        17:00 is at short notice, and the one from 17:30 isn't.
+        """
         notice_period = timedelta(minutes=self._contract.terms.notice_minutes or 0)
         return self.activation.entry.at + notice_period
 
@@ -293,7 +308,13 @@ class Delivery:
 
     @cached_property
     def awaited(self) -> Sequence[tuple[datetime, Fraction]]:
-        """Return the start and required MW of each interval that has begun, but isn't measured."""
+        """Return the start and required MW of each interval that has begun, but isn't measured.
+
+        At 17:40, in an activation from 17:00 to 19:00 with no readings yet, these are the half
+        hours from 17:00 and 17:30. `unmeasured` gives only the time that has ended (17:00 to
+        17:30), and `unfinished` gives all the rest (17:30 to 19:00). The report of each call's cost
+        uses this to tell what is still to be measured.
+        """
         if not (any(self.unmeasured()) or any(self.unfinished())):
             return []
         ended = self.intervals if self.has_readings else ()
@@ -310,8 +331,9 @@ class Delivery:
         """Return each doubt about the readings that the measured intervals rest on.
 
         In a `Weakness`, `read` is the time of the doubtful readings, and `measures` is the
-        activated time whose result could change. An interval that required 0 MW is skipped, since
-        its delivered MW is 0 whatever the meter reads.
+        activated time whose result could change. For an estimate in the activated half hour from
+        17:00, both are that half hour. For an estimate in the baseline, `read` may be days earlier.
+        An interval that required 0 MW is skipped, since it delivers 0 whatever the meter reads.
         """
         if not self.has_readings:
             return []

@@ -119,10 +119,15 @@ def _stamps_in_titles(draft: DraftLayout) -> str | None:
 
 
 def settle_midnight(draft: DraftLayout) -> None:
-    """Settle whether an end at 00:00 means 24:00 of its date. If nothing is set, it doesn't.
+    """Settle whether an interval that ends at 00:00 belongs at the start or the end of its date.
 
-    The flag --midnight decides, but "closes" is queried if all the signs in the file are against
-    it. Without the flag, the majority of the signs decides, and the user is asked about a tie.
+    Take a half hour whose end is written "5 May 00:00". If midnight "opens" the date, which is the
+    default, it ran from 23:30 on 4 May. If midnight "closes" the date, it ran from 23:30 on 5 May.
+    The wrong choice would put the reading a whole day out.
+
+    The order of the rows gives signs of each (see `_count_midnight_signs`). The flag --midnight
+    decides, but the user is asked about "closes" if there are signs of opening and none of closing.
+    Without the flag, the majority of the signs decides, and the user is asked about a tie.
     """
     # `day_starts` is set if the file's dates are market days, which may start at 08:00. Then
     # 00:00 falls within a date, and is at neither end of it.
@@ -156,10 +161,12 @@ class _MidnightSigns(NamedTuple):
 
 
 def _count_midnight_signs(draft: DraftLayout, minutes: Ints) -> _MidnightSigns:
-    """Weigh where each 00:00 is written among the rows of its own date and channel.
+    """Count the signs of what 00:00 means, from its place among its date's rows for one channel.
 
-    A 00:00 that is next to its date's latest time (23:30, then 00:00) is a sign of closing. One
-    that is next to the earliest time (00:00, then 00:30) is a sign of opening.
+    Rows for 5 May in the order 23:00, 23:30, 00:00 give one sign of closing, since 00:00 is next to
+    the latest time. The order 00:00, 00:30, ..., 23:30 gives one sign of opening, since it is next
+    to the earliest. If the date's rows stop before 23:30, its 00:00 is a sign of opening wherever
+    it is written.
     """
     # Group the rows by channel and date, keeping the file's order within each group.
     identifying_columns = draft.columns_with("point", "channel", "meter", "unit")
@@ -200,8 +207,9 @@ def _count_midnight_signs(draft: DraftLayout, minutes: Ints) -> _MidnightSigns:
 def settle_step(draft: DraftLayout) -> None:
     """Find the smallest step between times, unless the rows or a flag give the length.
 
-    The step is taken as the intervals' length, so a step other than 5, 15 or 30 minutes (LENGTHS)
-    is refused. Temperatures have no intervals, and so need no step.
+    Times of 17:00, 17:30 and 19:00 have a step of 30 minutes, and the longer gap is missing rows.
+    The step stands for an interval's length, so one other than 5, 15 or 30 minutes (LENGTHS) is
+    refused, as for 17:00, 18:00 and 19:00. Temperatures have no intervals, and so need no step.
     """
     if draft.context.role == "temperature":
         return
@@ -269,13 +277,15 @@ def _remedy_for_step(instants: Ints, step: int) -> str:
 def _step_of_lone_time(draft: DraftLayout) -> int:
     """Return 30 minutes for a table with only one time, if that is safe to assume, or else refuse.
 
-    It is safe if the time is on a half hour, the table has a column of values, and the readings
-    already stored for each point around that time are all 30 minutes long.
+    One time has no step to measure, so the readings already stored are the evidence. A lone row at
+    17:30 is taken as a half hour if each point's stored readings around then are all half-hourly.
+    It is refused if a point has shorter readings there, or none. A row at 17:35 is refused too, as
+    is a table with no column of energy.
     """
     clock = TableClock(draft.table, draft.layout, draft.context.zone, ImportNotes())
     row_count = len(draft.table.lines)
-    # Only the time is wanted. So treat all rows as one series, and mark them as filler, which stops
-    # a time that daylight saving skips from being refused here.
+    # Convert the time to the market's zone. A time in the hour that daylight saving skips would be
+    # refused unless its row is marked `is_filler`, so mark them all: only the time matters here.
     minutes, _ = clock.market_times(
         draft.times, series=np.zeros(row_count, np.int32), is_filler=np.ones(row_count, bool)
     )

@@ -144,8 +144,10 @@ def _assign_flagged(draft: DraftLayout, role: Role) -> bool:
 def _apply_channel_flags(draft: DraftLayout) -> None:
     """Apply each `--channel NAME=WAY`, where WAY is "withdrawal", "injection" or "ignore".
 
-    NAME may be a column, or a channel that is named in the rows' own cells. A flag that may be of
-    the second sort is saved in the settings, for when the rows are read.
+    Take `--channel B1=injection`. If a column is headed "B1 (kWh)", it becomes a column of
+    injection here. If instead each row names its channel, in a column with cells such as E1 and B1,
+    the flag is saved in `settings["channels"]` for when the rows are read. A flag that matches no
+    column is saved there too.
     """
     rows_name_channels = has_row_channels(draft)
     candidates = [*draft.unassigned(), *draft.columns_with("value", "end-value", "quality")]
@@ -293,7 +295,13 @@ def _units_written(column: MeterColumn) -> set[str]:
 
 
 def _settle_unit(draft: DraftLayout, column: MeterColumn) -> None:
-    """Give a column the unit that a flag or the file says. Ask if none does, or if they differ."""
+    """Give a column the unit that a flag or the file says. Ask if none does, or if they differ.
+
+    The unit is then compared with one other source. That is the column of units, if the table has
+    one. Otherwise it is the titles, which are the lines above the header. If the column states its
+    own unit, as "Load kWh" does, only an explicit title such as "Units: MWh" can contradict it. If
+    only a flag or a layout gives the unit, a passing mention such as "MWh report" is enough.
+    """
     written_units = _units_written(column)
     flagged_unit = draft.flags.unit or draft.rules[column.label].unit
     unit_column = draft.column_with("unit")
@@ -337,7 +345,11 @@ def _ask_if_rows_contradict(draft: DraftLayout, unit: str, unit_column: MeterCol
 def _ask_if_titles_contradict_heading(
     draft: DraftLayout, unit: str, column: MeterColumn, written_units: set[str]
 ) -> None:
-    """Ask if the titles (the lines above the header) state units that no column has."""
+    """Ask if the titles explicitly state units, and no column has any of them.
+
+    "Units: MWh" above a lone "Load kWh" raises a question. It raises none if another column is
+    headed "Total MWh", since the title may be about that column.
+    """
     column_units = written_units | {
         vocabulary.unit_named(any_column.name) for any_column in draft.table.columns
     }
@@ -349,7 +361,11 @@ def _ask_if_titles_contradict_heading(
 
 
 def _ask_if_titles_contradict_flag(draft: DraftLayout, unit: str) -> None:
-    """Ask if the titles mention units, but not the one that --unit gives."""
+    """Ask if the titles mention units, but not the one that --unit or a layout gives.
+
+    This is for a column that states no unit itself. With `--unit kwh`, the title "MWh report"
+    raises a question, but "kWh and MWh report" doesn't.
+    """
     title_words = [word for title in draft.table.titles for word in snake_case(title).split("_")]
     # Skip a unit that follows a number, as in "5 kW system", since it isn't the readings' unit.
     title_units = {
@@ -365,11 +381,13 @@ def _ask_if_titles_contradict_flag(draft: DraftLayout, unit: str) -> None:
 def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -> None:
     """Give a column the direction of its positive values. Ask if it is unknown or disputed.
 
-    The direction may come from --positive, from the column's rule, or from a standard heading.
-    --positive overrules the rule only if this is the table's only column of readings (`is_alone`).
-    `reconcile` takes what the user said and then what the file says. It prefers the first, and
-    asks if they differ. If rows name their channels, the column needs no direction, since each
-    channel gets its own.
+    The user may give a direction with --positive, or in the column's rule (by --channel or a
+    layout). If both are given, --positive prevails when this is the only column of readings
+    (`is_alone`). With several columns, --positive only serves those whose rules have no direction.
+
+    `reconcile` then compares the user's direction with the heading's. So `--positive injection`
+    raises a question for a lone column headed withdrawal_kwh. If rows name their channels, the
+    column needs no direction, since each channel gets its own.
     """
     in_rule = draft.rules[column.label].direction
     positive = draft.flags.positive

@@ -90,8 +90,12 @@ class _TableDays:
 def settle_zone(draft: DraftLayout) -> None:
     """Use the zone that the file names. Ask if it names several, or if a flag contradicts it.
 
-    If it names none, ask only if it hints at a zone other than the market's. Times that all carry
-    their own offsets need no zone, though --zone is still checked against a column of zones.
+    Zones are compared on the table's own days. AEST and Australia/Sydney agree in July, so a July
+    file that says AEST may be given `--zone Australia/Sydney`. In January Sydney is an hour ahead,
+    so the same flag raises a question.
+
+    If the file names no zone, `_ask_about_hints` decides whether to ask. Times that all carry their
+    own offsets need no zone, though --zone is still checked against a column of zones.
     """
     row_offsets = draft.times.offsets  # each row's own offset from UTC, as in 17:30+10:00
     every_row_has_offset = row_offsets is not None and (row_offsets != NO_OFFSET).all()
@@ -145,7 +149,14 @@ def settle_zone(draft: DraftLayout) -> None:
 def _ask_about_hints(
     draft: DraftLayout, days: _TableDays, texts: list[str], doubtful_zones: list[str]
 ) -> None:
-    """Handle a file that names no zone for certain: ask if it hints at not being in market time."""
+    """Ask for the zone if a file names none for certain, but hints that it isn't in market time.
+
+    There are three sorts of hint, and only the first that applies is asked about. One is a doubtful
+    zone that differs from the market's, as in the title "Saved at 09:00 UTC". Another is text such
+    as "EST", which could mean more than one zone. The last is that the times may follow daylight
+    saving: "Local time" raises a question in a Sydney file for January, but not in one for July.
+    With no hint, the times are taken to be in the market's zone.
+    """
     market = draft.context.zone  # None if times are to be left as written, with no conversion
     for zone in doubtful_zones:
         if market and days.offsets(zone) != days.offsets(market):
@@ -183,7 +194,8 @@ def _ask_for_zone(draft: DraftLayout, problem: str, remedy: str) -> None:
 def _texts_about_times(draft: DraftLayout) -> list[str]:
     """List the headings, titles and notes that could say the zone of the times.
 
-    If the heading of a column of times mentions a zone, list only those columns' headings.
+    If the heading of a column of times mentions a zone, list only those columns' headings. So a
+    column headed "Time (UTC)" is read as UTC even under the title "Times are in AEST".
     """
     time_headings = []
     for column in draft.columns_with("time", "date", "end", "interval-number"):
