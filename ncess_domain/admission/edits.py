@@ -87,7 +87,13 @@ class EditDetector:
     def _lookalikes(
         self, event: Event, source: Source, file: FileContents
     ) -> Iterator[Entry[Event]]:
-        """Yield the stored events that resemble a new one, and have no row in the file."""
+        """Yield the stored events that resemble a new one, and have no row in the file.
+
+        There are two searches. The first, for any new event, finds those that share an occasion
+        with it, such as an outage whose `until` alone was edited. The second, only for a table's
+        row, finds those whose times of day have all moved together, such as an outage that is now
+        two hours later throughout. That edit changes every occasion, so the first search misses it.
+        """
         if not self._pending.stored.records:
             return
         for occasion in occasions(event):
@@ -185,8 +191,12 @@ def occasions(event: Event) -> list[Occasion]:
     """Return an event's occasions. An edited copy of it would probably keep at least one.
 
     An event with no `from` field has one occasion: its `at` and its subject. A period has one for
-    `at` with `from`. If it has both ends, it has one for each pair of `at`, `from` and `until`, so
-    an edit to any one of the three leaves a pair intact. A label keeps the kinds of pair apart.
+    `at` with `from`. If it has both ends, it has one for each pair of `at`, `from` and `until`.
+
+    For example, an outage notified on 1 March runs from 3 to 5 March. If its end is edited to 6
+    March, it keeps the pair of `at` and `from`, and so is recognised. If its start is edited as
+    well, it keeps no pair. Labels such as "at and from" stop one kind of pair from matching
+    another.
     """
     if not _can_be_edited(event):
         return []
@@ -246,9 +256,10 @@ def _main_day(event: Event) -> date:
 def _differs_only_in_times(new: Event, old: Event) -> bool:
     """Say whether the new event is the old one with only its times of day edited.
 
-    A bare date may have gained a time, and times may all have moved by the same few hours, as in a
-    change of time zone. Times that moved by different amounts don't count as such an edit. The new
-    event may also fill in fields that the old one left empty.
+    The times that changed must all have moved by the same amount, of under 12 hours, as in a change
+    of time zone. So 09:00 to 11:00 may become 11:00 to 13:00, but not 10:00 to 13:00. A bare date
+    may also have gained a time on the same day, and the new event may fill in fields that the old
+    one left empty.
     """
     shifts = set()
     for field in changed_fields(new, old):
@@ -267,11 +278,16 @@ def _differs_only_in_times(new: Event, old: Event) -> bool:
 
 
 def _would_miscount(new: Event, old: Event) -> bool:
-    """Say whether the figures would be wrong if the new event is an edit, and both are kept."""
+    """Say whether the figures would be wrong if the new event is an edit, and both are kept.
+
+    For example, a stored outage runs from 09:00 to 12:00. If the new one runs from 09:00 to 14:00,
+    keeping both is harmless, since the hours that they share count once. If it runs from 09:00 to
+    10:00, the stored one would still count the two hours that the edit meant to remove.
+    """
     # An OpenPeriod is a type of period, such as an outage, whose end may be left out.
     if isinstance(new, OpenPeriod | MaintenanceApproved) and isinstance(old, Period):
         # For these types, time that two periods share counts once. So the old period does no harm
-        # if the new one covers it. If the edit shortened it, the time cut off would still count.
+        # if the new one covers all of it.
         return not (new.start <= old.start and old.end <= new.end)
     return new.is_cumulative  # true of a payment, say, whose duplicate would be added in again
 

@@ -88,7 +88,10 @@ def deadlines(
 def verification_windows(facility: Facility, year: int) -> list[tuple[date, date]]:
     """Return the first and last days of each window for a programme's yearly test [6.1.1].
 
-    The Verification Test belongs in October or November, or else soon after the registration.
+    Every year has a window from 1 October to 30 November. The programme's first year has a second,
+    which runs for 20 Business Days from its registration. So a programme registered on 1 July 2026,
+    too late for November 2025, has until 29 July 2026 to hold its test for 2025-26. The deadline is
+    the last day of whichever window ends later.
     """
     windows = [(date(year, 10, 1), date(year, 11, 30))]
     if year == facility.first_year:
@@ -104,7 +107,7 @@ class _FacilityClocks(DeadlineMaker):
     def __init__(self, facility: Facility, blocks: Blocks) -> None:
         super().__init__(facility)
         self._facility = facility
-        # A clock starts when the data first arrives, and a revision doesn't restart it.
+        # The time to determine a result runs from when data first arrives, so omit revisions.
         revisions = (metering.MeterDataRevised, metering.TemperaturesRevised)
         unrevised = self._view.narrowed(
             lambda entry: not isinstance(entry.event, revisions), self._view.as_at
@@ -187,7 +190,12 @@ class _FacilityClocks(DeadlineMaker):
             yield self._deadline(Clock.RETEST, request.name, due, retest, request.name)
 
     def _second_test(self, first: Test, second: Test | None) -> Deadline:
-        """Return the deadline to hold a second test after a failed first one [5.1.4]."""
+        """Return the deadline to hold a second test after a failed first one [5.1.4].
+
+        It is due 28 days after the first. For example, after a failed test on 1 July it is due on
+        29 July. If an attempt on 20 July is found invalid, and a test on 5 August takes its place,
+        the deadline counts as met on 20 July.
+        """
         done = self._once_held(second)
         if done and second and second.replaces:
             # An earlier attempt at the second test was found invalid, and this test stands in for
@@ -199,8 +207,10 @@ class _FacilityClocks(DeadlineMaker):
     def _result(self, test: Test) -> Deadline:
         """Return AEMO's deadline to determine a test's result [5.2.1].
 
-        The days are counted from the test's end, or from the last import of its data if that is
-        later.
+        AEMO has 10 Business Days from the test's end or, if later, from when the last of its data
+        first arrived. For example, a test on 14 July 2026 gives a deadline of 28 July. If its
+        readings only arrive on 17 July, the deadline is 31 July. Revising those readings later
+        doesn't move it.
         """
         start, end = widen_to_intervals(test.start, test.end)  # to whole metering intervals
         # `sources` names the events that imported the data for that period. `points_ever` holds
@@ -238,8 +248,13 @@ class _FacilityClocks(DeadlineMaker):
     def curves(self) -> Iterator[Deadline]:
         """Yield the deadlines to submit a generator's temperature curve, and each update [3.1].
 
-        An update is any submission made after AEMO first accepted a curve. Updates are optional, so
-        an update's deadline is listed only once it has been submitted, to show if it was in time.
+        A curve is due 10 Business Days before its season starts. The first is for the season that
+        starts on 1 October of the facility's first year.
+
+        An update is any submission made after AEMO first accepted a curve, and is for the next
+        season. For example, one submitted in January 2026 is for 1 April, and is due on 18 March.
+        Updates are optional, so an update's deadline is listed only once it has been submitted, to
+        show whether it was in time.
         """
         acceptances = self._view.of(events.TemperatureCurveAccepted)
         accepted = acceptances[0] if acceptances else None

@@ -33,7 +33,9 @@ _REMEDY_FOR_SKIPPED_TIME = (
 def fixed_shift(layout: Layout, market: timezone | None) -> int | None:
     """Return the shift from the layout's zone to the market's, or None if it varies by season.
 
-    The shift is 0 if either zone isn't given.
+    A NEM12 meter file has the same intervals every day, so its reader needs one shift for the whole
+    file, and refuses a zone that has none. For a market at +08:00, the zone +10:00 gives -120, and
+    Australia/Sydney gives None. The shift is 0 if either zone isn't given.
     """
     if layout.zone is None or market is None:
         return 0
@@ -139,7 +141,11 @@ class TableClock:
         return int(times.offsets.min())
 
     def _shift(self, minute: int, fold: int = 0) -> int:
-        """Return the minutes to add to a time in the layout's zone, to reach the target."""
+        """Return the minutes to add to a time in the layout's zone, to reach the target.
+
+        For example, with a target of +10:00, a Sydney time has a shift of -60 in summer and 0 in
+        winter. For 02:30 on the day that the clocks go back, it is -60, or 0 with `fold=1`.
+        """
         assert self._zone
         return self._target - offset_at(self._zone, moment_of(minute).replace(fold=fold))
 
@@ -153,8 +159,13 @@ class TableClock:
         """Convert one series' times on a day when the clocks change, going by their order.
 
         Return each row's market time, and whether to keep the row. When the clocks go back, the two
-        runs through the repeated hour are called passes: in 02:00, 02:30, 02:00, 02:30, 03:00, the
-        first two rows are the first pass, and the next two are the second, an hour later.
+        runs through the repeated hour are called passes. For example, Sydney's 02:00, 02:30, 02:00,
+        02:30, 03:00 become 01:00, 01:30, 02:00, 02:30, 03:00 at +10:00. The first two rows are the
+        first pass, and the next two are the second. If a whole day's rows have 02:00 and 02:30 only
+        once, they could be either pass, so those two rows are dropped.
+
+        When the clocks go forward, 02:30 never happens. A row at that time is dropped if
+        `is_filler` marks it, and is otherwise refused.
         """
         counts = Counter(written_times)
         # An ordinary time has this many rows. It is more than one if the file gives a row for each
@@ -212,7 +223,10 @@ class TableClock:
     def _stamps_by_old_clock(self, counts: Counter[int], copies: int) -> bool:
         """Say whether the interval that ends as the clocks go back is written as 03:00, not 02:00.
 
-        If it is, 03:00 has extra rows, though the clocks pass it only once.
+        At that moment the old clock reads 03:00 and the new one reads 02:00, so a file of end times
+        may use either. By the old clock, its half hours end at 02:00, 02:30, 03:00, 02:30, 03:00.
+        By the new, they end at 02:00, 02:30, 02:00, 02:30, 03:00. The sign of the old clock is
+        therefore that 03:00 has more rows than `copies`, the number that an ordinary time has.
         """
         return self._times_are_ends and any(
             self._is_repeated(time - 1) and not self._is_repeated(time) and count > copies

@@ -62,6 +62,9 @@ def values_after_import(
 
     `rows` is what the arriving rows cover, and `values` the part of that from their first value to
     their last. Return None if no value is left.
+
+    For example, values are stored for Monday to Friday. An import has rows for Thursday and Friday,
+    and Friday's are all nulls. The values then run from Monday to Thursday.
     """
     before = ChannelSpan(stored.first, min(stored.last, rows.first))
     after = ChannelSpan(max(stored.first, rows.last), stored.last)
@@ -78,6 +81,10 @@ def time_in_service(
 
     A channel with no values is in service for just the time that is claimed, if any. No marks are
     needed if nothing is claimed, or if the values cover the whole claim and no row has a null.
+
+    For example, E2 has values up to Tuesday, but Wednesday's configuration still lists it. Unless
+    another channel takes over, E2 is in service to the end of Wednesday, so the point's readings
+    for that day are missing.
     """
     values, claimed = channel.values, channel.claimed
     if values is None or claimed is None:
@@ -97,9 +104,12 @@ def _start_of_service(
     claimed_minute: int,
     others: Sequence[ChannelEvidence],
 ) -> int:
-    """Return the first minute that is claimed for a channel, unless it was installed later.
+    """Return when a channel entered service: at `claimed_minute`, or else with its first value.
 
-    If it looks newly installed, return the minute of its first value instead.
+    `claimed_minute` is where the import's claim starts. For example, E2's rows start at 00:00 on
+    Tuesday, but are nulls until 10:00. If the point had values on Monday without E2, then E2 is
+    taken as installed at 10:00. If all the channels start on Tuesday, E2 is in service from 00:00,
+    and ten hours of readings are missing.
     """
     for peer in _values_of_same_direction(channel, others):
         # An old meter starts and stops before this one does, and overlaps it by a day at most.
@@ -124,10 +134,12 @@ def _end_of_service(
     claimed_minute: int,
     others: Sequence[ChannelEvidence],
 ) -> int:
-    """Return the last minute that is claimed for a channel, unless it was removed earlier.
+    """Return when a channel left service: at `claimed_minute`, unless it was removed earlier.
 
-    If another channel takes over from it, it ends no later than that channel starts. If its
-    trailing nulls look like padding, it ends with its last value.
+    `claimed_minute` is where the import's claim ends. For example, E1's rows run to the end of
+    Tuesday, but are nulls from 10:00. If a new channel E2 takes over at 11:00, E1 leaves service at
+    11:00, and one hour is missing. If none takes over, but B1's rows go on into Wednesday, E1 is
+    taken as removed at 10:00. If all the rows end on Tuesday, E1 stays in service until midnight.
     """
     # At a change of meter, one channel takes over on the day when another of its direction stops.
     # `last` is exclusive, so `last - 1` is the final minute that has a value.
@@ -169,6 +181,10 @@ class ServedChannel(NamedTuple):
 
 def is_newly_removed(channel: ServedChannel, others: Sequence[ServedChannel]) -> bool:
     """Say whether an import newly shows that a channel stops while the point's others carry on.
+
+    The import warns of such a channel, because a download that merely left it out would look the
+    same. For example, E1 and B1 are stored up to June, and July's file has only E1. That import
+    warns that B1 was removed. August's doesn't, since E1 was already known to outlast B1.
 
     A channel that another of the same direction takes over from is replaced, and not removed.
     """
@@ -225,6 +241,9 @@ def cells_to_mark(
     `day` holds one day's readings in force. The cells lie within a channel's `expected` time in
     service, but outside its `stored` time. Return two masks: the cells that no file mentions, and
     the cells that a file says have no value.
+
+    For example, E2's stored time ends with Tuesday, and its expected time with Wednesday. Its cells
+    for Wednesday are marked, and none is marked for an earlier day.
     """
     # `on` gives a mask of the day's intervals, each `day.step` minutes long, that are in service.
     unserved = expected.on(day.day, day.step) & ~stored.on(day.day, day.step)

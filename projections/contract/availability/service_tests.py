@@ -69,8 +69,12 @@ def outcome_of(determination: Entry[Event]) -> Indication:
 def first_test_after(contract: Contract, requirement: Entry[Event]) -> Entry[Event] | None:
     """Return the event that shows that a required test was held, or None if none does.
 
-    That is the first test that has begun since the requirement, with its `at` changed to the test's
-    start. If no such test is recorded, it is AEMO's next ruling on a test.
+    `requirement` is AEMO's notice that it requires a test. The result shows whether the notice's
+    deadline was met or, if it set none, whether the test is still pending.
+
+    The event is that of the first test to have begun since the notice, with its `at` changed to the
+    test's start. So a test that was called on 3 March and held on 10 March counts from 10 March. If
+    no such test is recorded, the event is AEMO's next ruling on a test.
     """
     for activation in contract.activations.values():
         if activation.purpose == "test" and (
@@ -112,9 +116,13 @@ class ServiceTests:
     def results(self) -> Sequence[tuple[Entry[Event], Activation]]:
         """Pair each ruling with the test that it is about, leaving out any that can't be matched.
 
-        This matches more loosely than `determinations`, which needs a ruling to name its test or to
-        count from a time during it. A ruling that is unmatched there is taken here to be about the
-        last test begun before the ruling was made, if that test has no other result.
+        This is used to find the tests that still await a ruling, and to flag doubtful rulings. It
+        matches more loosely than `determinations`, which the report's rows use.
+
+        For example, a test runs from 17:00 to 18:00 on Monday. On Wednesday AEMO records a failure,
+        with no test's name and no `from` time. `determinations` matches it to nothing, as no test
+        was running on Wednesday. Here it is paired with Monday's test, the last to have begun,
+        provided that that test has no other ruling.
         """
         activations = self._contract.activations
         results = [
@@ -224,7 +232,12 @@ class ServiceTests:
         return "passed", "Available in every interval."
 
     def _indicated_for_demonstration(self, delivery: Delivery) -> tuple[Indication, str]:
-        """Judge a demonstration, which has to hold the MSQ for long enough in service hours."""
+        """Judge a demonstration, which has to hold the MSQ for long enough in service hours.
+
+        For example, four hours of five-minute intervals are 48 in a row. If 47 reached the MSQ and
+        the next has no reading yet, the result is provisional. If the 24th of only 48 fell short,
+        it is a failure.
+        """
         activation = delivery.activation
         form = self._contract.form
         if activation.start.date() < form.demonstrations_from:
@@ -323,7 +336,12 @@ class ServiceTests:
         return [*self._rights_from_shortfalls(), *self._rights_from_idleness()]
 
     def _rights_from_shortfalls(self) -> Iterator[TestOrRight]:
-        """Yield a right for each interval that delivered well under what was required."""
+        """Yield a right for each interval that delivered well under what was required.
+
+        For example, if the form's share is 80% and 10 MW were required, delivering 7.9 MW gives
+        AEMO the right to require a test. Delivering 8 MW doesn't, and nor does an interval with no
+        reading.
+        """
         form = self._contract.form
         if not form.has(Rule.TEST_FOR_SHORTFALL):
             return
@@ -341,7 +359,10 @@ class ServiceTests:
     def _rights_from_idleness(self) -> Iterator[TestOrRight]:
         """Yield a right each time that some months pass without the meter showing the MSQ.
 
-        Each idle stretch gives one right, however long it lasts.
+        For example, the form allows three months, and the service starts on 1 October. If no
+        activation delivers the MSQ, AEMO may require a test from 1 January. No second right arises
+        on 1 April, because one idle stretch gives only one. But if the MSQ is delivered on 10
+        February, a new stretch starts, and gives a right on 10 May.
         """
         contract, term = self._contract, self._term
         if not contract.form.has(Rule.TEST_FOR_IDLENESS) or not term.starts_at:

@@ -73,7 +73,13 @@ def find_longer_rows(readings: TableReadings) -> Iterator[Suspicion]:
 
 
 def _longer_runs(rows: Readings, times: Ints, steps: Ints) -> Iterator[Suspicion]:
-    """Find rows with gaps after them that are spaced just as longer intervals would be."""
+    """Find rows with gaps after them that are spaced just as longer intervals would be.
+
+    For example, a five-minute file has rows at 10:00, 10:10, 10:20 and 10:30. Each was read as five
+    minutes followed by a gap, but they may be ten-minute readings. This tests the spacing of
+    successive rows, whereas `_lone_half_hours` tests single rows whose step says nothing of their
+    length.
+    """
     has_gap_after = steps > rows.lengths
     # A series' last row has the huge step NO_NEIGHBOUR, which isn't a real gap.
     if not (has_gap_after & (steps < NO_NEIGHBOUR)).any():
@@ -96,8 +102,10 @@ def _lone_half_hours(
 ) -> Iterator[Suspicion]:
     """Find short rows that may be half hours, where a gap or the series' end hides the step.
 
-    Such a row is suspect if its energy suits a half hour. In a file that has rows of several
-    lengths, it is also suspect if there is a gap before it too.
+    For example, a five-minute file has a row at 10:00 and no more until 14:00. That row could cover
+    five minutes or thirty. It is suspect if it holds 6 kWh and the rows on either side hold 1 kWh.
+    If `has_mixed_lengths`, it is also suspect, whatever it holds, when no row comes in the half
+    hour before it.
     """
     could_be_half_hour = (steps > HALF_HOUR) & (rows.lengths < HALF_HOUR) & (times % HALF_HOUR == 0)
     steps_before = np.roll(steps, 1)
@@ -112,8 +120,12 @@ def _lone_half_hours(
 def _has_energy_of(length: int, run: SteadyRun, rows: Readings) -> bool:
     """Say whether a run's rows would match their neighbours' power, were they `length` long.
 
-    For example, 6 kWh between five-minute rows of 1 kWh looks like a half hour. The rows tested are
-    those from `run.first` up to but excluding `run.last`, which serves as the neighbour after them.
+    For example, a row of 6 kWh lies between five-minute rows of 1 kWh (12 kW). As five minutes it
+    would be 72 kW, but as a half hour it is 12 kW like its neighbours, so it looks like a half
+    hour. Anything strictly between 4.5 and 8 kWh would be close enough.
+
+    The rows tested are those from `run.first` up to but excluding `run.last`, which serves as the
+    neighbour after them.
     """
     series = rows.series[run.first]
     before = _energy_at(rows, run.first - 1, series)
@@ -256,7 +268,11 @@ def find_clock_changes(readings: TableReadings) -> Iterator[Suspicion]:
 
 
 def _repeated_hour(day: Readings, written_times: Ints) -> Suspicion | None:
-    """Suspect a day on which times from 02:00 to 03:00, and no others, have extra rows."""
+    """Suspect a day on which times from 02:00 to 03:00, and no others, have extra rows.
+
+    For example, 01:30, 02:00, 02:30, 02:00, 02:30, 03:00 looks like the clocks going back. A day on
+    which every time appears twice does not, since no time has more rows than the rest.
+    """
     times, counts = np.unique(written_times, return_counts=True)
     repeated_times = times[counts > counts.min()]
     minutes_of_day = repeated_times % DAY_MINUTES
@@ -269,7 +285,11 @@ def _repeated_hour(day: Readings, written_times: Ints) -> Suspicion | None:
 
 
 def _skipped_hour(day: Readings, written_times: Ints) -> Suspicion | None:
-    """Suspect a day whose step across 02:00 to 03:00 is just an hour longer than its smallest."""
+    """Suspect a day whose step across 02:00 to 03:00 is just an hour longer than its smallest.
+
+    For example, 01:00, 01:30, 03:00, 03:30 has a step of 90 minutes among steps of 30, as if the
+    clocks went forward. A jump from 01:30 to 04:00 is taken as an ordinary gap.
+    """
     times = np.unique(written_times)
     minutes_of_day = times % DAY_MINUTES
     steps = np.diff(times)
