@@ -117,7 +117,9 @@ def _wrong_figure_count(
 ) -> Violations:
     """Refuse a field that lists figures, unless it has one for each interval of the period.
 
-    A single figure, not in a list, applies to every interval and is always accepted.
+    For example, 17:00 to 18:30 has three 30-minute intervals, so [5, 5, 4] is accepted and [5, 4]
+    is refused. A single figure that isn't in a list, such as 5, applies to every interval and is
+    always accepted.
     """
     intervals = (period.end - period.start) // timedelta(minutes=minutes)
     figures = getattr(entry.event, field, None)
@@ -127,7 +129,12 @@ def _wrong_figure_count(
 
 
 def activations_do_not_overlap(contract: ContractState) -> Violations:
-    """Refuse the more recently recorded of two activations that share an interval."""
+    """Refuse the more recently recorded of two activations that share an interval.
+
+    Each activation is compared with the one that ends last among those that start before it.
+    Comparing only neighbours would miss some: with 14:00-18:00, 15:00-16:00 and 17:00-19:00, the
+    third overlaps the first but not the second. One activation may start just as another ends.
+    """
     last_to_end = None  # among the activations seen so far
     for current in contract.activations.values():  # in order of start
         if last_to_end and current.start < last_to_end.end:
@@ -197,10 +204,14 @@ def determinations_have_an_end(contract: ContractState) -> Violations:
 
 
 def reductions_use_a_power_of_the_form(contract: ContractState) -> Violations:
-    """Refuse a cut of the MSQ under a clause that gives the buyer no such power.
+    """Refuse a cut of the MSQ that cites the wrong clause, or comes in the wrong order.
 
-    A form lists the clauses that allow a cut, each for one reason, such as a missed condition.
-    Also, once the MSQ has been cut for poor performance, refuse a later cut for any other reason.
+    A form lists the clauses that let the buyer cut the MSQ, each for one reason. A cut under any
+    other clause is refused.
+
+    Once the MSQ has been cut for poor performance, only cuts for that same reason may follow. So a
+    cut for a missed condition in March and one for poor performance in June are both accepted. With
+    the dates swapped, the cut for the missed condition is refused.
     """
     form = contract.form
     performance_cut = None  # the latest so far that was for poor performance
@@ -226,6 +237,10 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
 
     The agreed MSQ is the signed MSQ, as changed by any variations that both parties agreed, and
     ignoring cuts. So an increase by notice can only undo earlier cuts.
+
+    Suppose that 10 MW was signed, and has been cut to 6 MW. A further cut must be to less than 6
+    MW. An increase must be to more than 6 MW and at most 10 MW. Reaching 12 MW takes a variation
+    (`MSQVaried`), which may set any quantity.
     """
     for before, after in pairwise(contract.msq_notified):
         mw, entry = after.value, after.entry
@@ -328,7 +343,8 @@ def recoveries_stay_within_the_security(contract: ContractState) -> Violations:
     """Refuse the first recovery that takes the total past the Security.
 
     The Security is the sum that the provider guaranteed. A recovery is money that the buyer takes
-    from it, or that the provider pays in its place.
+    from it, or that the provider pays in its place. With a Security of $1,000, recoveries of $600
+    and $400 are accepted, and any more is refused.
     """
     recovered = NO_MONEY
     earlier_names: list[str] = []

@@ -199,8 +199,12 @@ class CapacityTesting:
     def _is_in_time(self, first: Test, start: datetime) -> bool:
         """Say whether a test at this time is soon enough to be the second [5.1.4, 5.1.5(b)].
 
-        Normally it must be held by the due day. Under the interpretation `after-outage`, a late
-        test is also the second, unless the facility had an outage on days 14 to 28.
+        If the first test failed on 1 March, a test up to 29 March (day 28) is in time. So is one
+        before day 14, which is flagged elsewhere.
+
+        By default, a test on 30 March is too late, and is a first test again. Under the
+        interpretation `after-outage`, it is too late only if the facility had an outage between 15
+        and 29 March (days 14 to 28). With no such outage, it is still the second test.
         """
         due = second_test_due(first)
         if start.date() > due and self._facility.reads(LateSecondTest.AFTER_OUTAGE):
@@ -211,8 +215,10 @@ class CapacityTesting:
     def _test_replaced_by(self, entry: Entry[Period], fuel: str | None) -> Test | None:
         """Return the second test whose place this one takes, or None if there is none.
 
-        Suppose that a second test is held, then this test, and only then does AEMO find the second
-        test invalid. This test then counts as the second [5.2.7(a)].
+        Suppose that a second test is held on 20 March and another test on 5 April, and that on 10
+        April AEMO finds the March test invalid. The April test then counts as the second, however
+        late it was [5.2.7(a)]. A test on 11 April, after the finding, replaces nothing, and is
+        classified by the usual rules.
         """
         invalid_test = self._invalid_second_tests.get(fuel)
         if invalid_test is None or invalid_test.determination is None:
@@ -239,7 +245,11 @@ class CapacityTesting:
     def _open_request(self, moment: datetime) -> Entry[Event] | None:
         """Return the request for a re-test that a test at this time would answer, or None.
 
-        This also discards any request whose Capacity Year and due day have both passed.
+        A request stays open until a test answers it, or until both its Capacity Year and its due
+        day have passed. So a request of 1 June, due on 8 June, can still be answered in August. One
+        of 28 September can be answered in the next Capacity Year, but only up to 5 October.
+
+        Requests that have lapsed are removed from the queue, so calls must come in time order.
         """
         year_of = self._facility.year_of
         while self._requests and self._requests[0].at <= moment:
@@ -272,7 +282,11 @@ class CapacityTesting:
             self._reduce_credits(first, test)
 
     def _reduce_credits(self, first: Test, second: Test) -> None:
-        """Cut the credits to the better capability of two failed tests, if either is known."""
+        """Cut the credits to the better capability of two failed tests, if either is known.
+
+        For example, if a facility with 100 MW of credits shows 80 MW and then 70 MW, they fall to
+        80 MW. If neither test has the data to show a capability, the credits don't move.
+        """
         self._reduced_fuels[self._facility.year_of(second.start)].add(second.fuel)
         capabilities = [mw for mw in (first.capability_mw, second.capability_mw) if mw is not None]
         if capabilities:
@@ -301,7 +315,12 @@ class CapacityTesting:
             self._queue_change(test, CreditsChange("restoration", start, names))
 
     def _effective_time(self, test: Test) -> datetime:
-        """Return when a test's determination moves the credits: never before the test ends."""
+        """Return when a test's determination moves the credits: never before the test ends.
+
+        That is the start of the Trading Day (08:00) two days after the determination. A result
+        determined on a Friday takes effect on Sunday. For a re-test the two days are Business Days,
+        so it takes effect on Tuesday, if there is no holiday.
+        """
         facility = self._facility
         assert test.determination
         day = test.determination.at.date()
@@ -314,8 +333,9 @@ class CapacityTesting:
     def _queue_change(self, test: Test, adjustment: CreditsChange) -> None:
         """Queue a test's change to the credits, unless it would come too late.
 
-        A re-test and a Verification Test change only their own year's credits [5.4.3, 6.1.6]. A
-        reduction applies even if it takes effect in the next year.
+        A re-test and a Verification Test change only their own year's credits [5.4.3, 6.1.6]. So if
+        one is held in September and would take effect on 2 October, in the next Capacity Year, its
+        change is dropped. A reduction after two failed tests applies even then.
         """
         year_ends = year_start(self._facility.year_of(test.start) + 1)
         too_late_from = NEVER if adjustment.change == "reduction" else year_ends

@@ -203,11 +203,14 @@ class IncomingReadings:
         return self.register.number(point, name)
 
     def configure(self, point: str, name: str, until: int, since: int | None = None) -> None:
-        """Note that a file lists this channel for a point, so that absent readings are missing.
+        """Note the time for which a point is meant to have readings on the channel `name`.
 
-        The channel's readings are then expected from the minute `since` to the minute `until`.
-        Without `since`, they are expected from the channel's own first row. Repeated calls widen
-        the span.
+        The name of this method comes from a NEM12 file's "configuration", which lists a point's
+        channels. If a file for January lists E1 and B1 but has rows only for E1, then B1's readings
+        for January count as missing, rather than the point having no B1.
+
+        Readings are expected from the minute `since` to the minute `until`. Without `since`, they
+        are expected from the channel's own first row. Repeated calls widen the span.
         """
         number = self.channel(point, name)
         if number == LEFT_OUT:
@@ -303,10 +306,14 @@ class IncomingReadings:
     def directions(self, channel: int, source: int) -> frozenset[int]:
         """Return which of Injection (1) and Withdrawal (-1) the import has for a channel's point.
 
+        The comparison with stored readings uses this. If a file has only a point's Withdrawal and
+        would replace its stored Injection, it is more likely the other half of the readings than a
+        revision, so the change is doubted.
+
         For a net value, the answer is the directions that the table numbered `source` declared,
         together with the signs of its values. For NEM12, it comes from all the point's channels
         that have rows, in any file: a suffix that starts with E is Withdrawal, and the rest are
-        Injection.
+        Injection. So E1 alone gives {-1}, and E1 with B1 gives {-1, 1}.
         """
         point, name = self.register.channels[channel]
         if name == NET:
@@ -357,9 +364,12 @@ class IncomingReadings:
     ) -> Iterator[Arrival]:
         """Group a day's rows into the fewest blocks that keep each point's files in order.
 
-        The first round has every point's first file, the second every point's second, and so on.
-        So a thousand files, each for a different point, make just one block. A round has a separate
-        block for each interval length.
+        A later file revises an earlier one, so a point's files must be compared with the store one
+        after another. Different points don't affect each other, and can share a block.
+
+        Suppose that files 0 and 2 have point A, and file 1 has point B. The first round has A from
+        file 0 and B from file 1, and the second has A from file 2. Each round makes one block for
+        each interval length. So a thousand files, each for a different point, need just one round.
         """
         all_facts = np.concatenate([rows.facts for rows in rows_by_length])
         rounds = _rank_turns(point_by_channel[all_facts["channel"]], all_facts["turn"])
@@ -387,7 +397,8 @@ class IncomingReadings:
 def _rank_turns(points: Ints, turns: Ints) -> Ints:
     """Return, for each row, how many earlier turns its point has.
 
-    For example, points [A, A, B, A] with turns [0, 4, 4, 4] give [0, 1, 0, 1].
+    For example, points [A, A, B, A] with turns [0, 4, 4, 4] give [0, 1, 0, 1]. Turn 4 is A's second
+    turn, but B's first. `_make_blocks` uses the result as each row's round.
     """
     turn_count = turns.max() + 1
     # Each distinct (point, turn) becomes one integer, which sorts by point and then by turn.

@@ -61,7 +61,12 @@ def _calls_outside_the_limits(replay: Replay, calls: Sequence[Activation]) -> Fi
 
 
 def _lies_within(intervals: Intervals, call: Activation) -> bool:
-    """Say whether these intervals cover all of a call, with no gap."""
+    """Say whether these intervals cover all of a call, with no gap.
+
+    With service from 16:00 to 20:00 each day, a call for 17:00 to 19:00 is covered, and one for
+    19:00 to 21:00 isn't. Nor is one that runs from 19:00 to 17:00 the next day. Both of its ends
+    are in service hours, so it is the test of total length that catches it.
+    """
     positions = intervals.touching(call.start, call.end)  # of the intervals that overlap the call
     if len(positions) * intervals.length < call.end - call.start:
         return False  # together they are shorter than the call, so part of it is uncovered
@@ -158,7 +163,13 @@ class _KnownOutage(NamedTuple):
     end_notified_at: datetime  # when the actual end became known
 
     def was_known_to_overlap(self, call: Activation) -> bool:
-        """Say whether AEMO, when it issued a call, expected this outage to overlap it."""
+        """Say whether AEMO, when it issued a call, expected this outage to overlap it.
+
+        Suppose that on Monday the provider notifies an outage until Friday, and on Wednesday says
+        that it is over. Take a call for Thursday. If it was issued on Tuesday, AEMO expected an
+        overlap, although none came about. If it was issued on Sunday, before the first notice, or
+        after Wednesday's notice, AEMO expected none.
+        """
         issued_at = seconds(call.entry.at)  # `seconds` drops any fraction of a second
         # Use the end that AEMO knew of when it called: the actual end only if it had been told.
         knew_the_end = seconds(self.end_notified_at) <= issued_at
@@ -172,15 +183,15 @@ def _nearby_pairs(
 ) -> Iterator[tuple[_KnownOutage, Activation]]:
     """Pair each span's outage with the calls that it could have been known to overlap.
 
-    This is only a quick filter, since there may be thousands of each. `calls` are in order of
-    start. A span's `events` name the event that began it, and then any event that ended it.
+    There may be thousands of outages and calls, so this skips pairs that can't matter, and leaves
+    `was_known_to_overlap` to judge the rest. `calls` are in order of start. A span's `events` name
+    the event that began it, and then any event that ended it.
 
-    A call that starts after an outage ended can still count. Suppose that an outage is notified
-    until Friday, and on Wednesday the provider says that it is over. A call issued on Tuesday for
-    Thursday was expected, when it was issued, to fall in the outage.
+    A call that starts after an outage ended is kept if it was issued before the event that ended
+    the outage, because AEMO may then still have expected the outage to be running.
     """
-    # At position i, these hold the latest end of calls[: i + 1], and the earliest issue of
-    # calls[i:].
+    # For each position in `calls`, the first list has the latest end of any call up to and
+    # including it. The last list has the earliest time of issue of any call from there on.
     latest_end_so_far = list(accumulate((call.end for call in calls), max))
     issue_times_backwards = (call.entry.at for call in reversed(calls))
     earliest_issue_from = list(accumulate(issue_times_backwards, min))[::-1]
@@ -209,10 +220,11 @@ def _outage_of(view: View, span: Span) -> _KnownOutage | None:
 
 
 def _rules_out(notice: Entry[Event], call: Activation) -> bool:
-    """Say whether an outage forbids a call.
+    """Say whether the notice of an outage forbids a call that overlaps the outage.
 
-    Most do. But a provider may advise that some MW are still available, and then only a call for
-    more than those MW is forbidden.
+    Most notices forbid any call. But a provider may advise that some MW are still available. If it
+    advises 4 MW, a call for 4 MW is allowed, and one that asks for 5 MW in any of its intervals is
+    forbidden.
     """
     if isinstance(notice.event, ReserveAvailabilityAdvised):
         return any(mw > notice.event.mw for mw in call.instructed() or ())

@@ -87,10 +87,12 @@ class Account(NamedTuple):
     def unpaid_and_repayable(self, entitled: Decimal) -> tuple[Decimal, Decimal]:
         """Return what AEMO has still to pay, and what the provider has still to repay.
 
-        `entitled` is what the period really earned. Anything invoiced or paid beyond it is excess.
+        `entitled` is what the period really earned. Anything invoiced or paid beyond it is excess,
+        which the provider has to repay. Suppose that $100 is invoiced, but only $90 was earned.
 
-        For example, $100 is invoiced and paid, but only $90 was earned. Then $10 is repayable. Once
-        that is repaid, nothing is owed either way, although only $90 of the invoice stands paid.
+        Before any payment, the result is ($100, $10), since the invoice stands until it is revised.
+        Once AEMO pays the $100, it is ($0, $10). Once the provider repays the $10, it is ($0, $0),
+        although only $90 of the invoice then stands paid.
         """
         paid = self.paid
         most_paid = max([NO_MONEY, *self.balances()])  # the peak, before any repayment
@@ -240,9 +242,14 @@ def _billed(
     invoiced: Mapping[BillingPeriod, Account],
     by: Grouping | None,
 ) -> tuple[Billing, dict[BillingPeriod, list[date]]]:
-    """Return how some days are billed, and the days of each bill, with the earliest bill first.
+    """Return the contract's `Billing`, and the days of each bill, with the earliest bill first.
 
     `days` must be in order. `by` is as in `bills`.
+
+    Suppose that a provider is billed by month in January and by week from February, and that `by`
+    is "week". Only a monthly bill has a date by which its invoice must be issued, so splitting
+    January into weeks would lose that date. The days are therefore grouped "as-billed": January
+    stays one bill, and the later days go into weeks.
     """
     first_day = days[0] if days else date.min
     last_day = days[-1] if days else date.max
@@ -253,7 +260,7 @@ def _billed(
         by = "week" if has_weekly_invoice else "month"
     involves_weeks = has_weekly_invoice or by == "week"
     if involves_weeks and len(billing.ways_billed(first_day, last_day)) > 1:  # billed both ways
-        by = "as-billed"  # weekly bills would hide when a month's invoice is due
+        by = "as-billed"
     days_by_period = _days_by_period(contract, billing, days, invoiced, by)
 
     def order(period: BillingPeriod) -> tuple[date, BillingPeriod]:
@@ -280,12 +287,19 @@ def _days_by_period(
     has_weekly_invoice = _has_weekly_invoice(invoiced)
 
     def period_for(day: date) -> BillingPeriod:
-        """Prefer an invoice that covers the day, then the grouping asked for, then as billed."""
+        """Return the period of the bill that a day belongs in.
+
+        That is the period of an invoice that covers the day, or else the month or week that `by`
+        asks for. But that period may have an invoice for its other days only. If weekly billing
+        starts on 15 January, January's invoice covers the 1st to the 14th. Adding the 20th to it
+        would make the invoice look too small. So the 20th goes in the period in which it ought to
+        be billed, its week, even if `by` is "month".
+        """
         if invoices and (covering := billing.invoice_covering(day, invoices)):
             return covering
         if by != "as-billed":
             requested = BillingPeriod.around(contract, day, by)
-            if requested not in invoiced:  # an invoice must not gain a day that it doesn't cover
+            if requested not in invoiced:
                 return requested
         return billing.period_of(day)
 
@@ -323,9 +337,11 @@ def _bill(
 def _drawings_against(contract: Contract, repayable: Iterable[Decimal]) -> Iterator[Decimal]:
     """Yield how much of each overpayment AEMO has recovered by drawing on the Security.
 
-    `repayable` lists the overpayments, oldest first, and drawings clear them in that order. That
-    applies only under contracts whose Security guarantees repayments. Under the others, a drawing
-    pays a penalty for starting late, so $0 is yielded for every overpayment.
+    `repayable` lists the overpayments, oldest first, and drawings clear them in that order. With
+    overpayments of $30 and $50, and $40 drawn in all, this yields $30 and then $10.
+
+    That applies only under contracts whose Security guarantees repayments. Under the others, a
+    drawing pays a penalty for starting late, so $0 is yielded for every overpayment.
     """
     drawings = contract.view.of(SecurityDrawn) if contract.form.has(Rule.SECURES_REPAYMENT) else ()
     unapplied = sum((drawing.event.amount for drawing in drawings), NO_MONEY)

@@ -104,7 +104,11 @@ class Termination:
     # Could AEMO have terminated on an earlier day, judged with hindsight?
 
     def holding_on(self, day: date) -> Sequence[Occurrence]:
-        """Return the occurrences that held on a day, and haven't since been waived."""
+        """Return the occurrences that held on a day, and haven't since been waived.
+
+        An occurrence that opened on 1 March and closed on 10 March held from the 1st to the 9th. If
+        AEMO has waived it, even in April, it is left out for all of those days.
+        """
         return [
             occurrence
             for occurrence in self.occurrences
@@ -115,7 +119,10 @@ class Termination:
     def surviving_on(self, day: date) -> Sequence[Occurrence]:
         """Return the occurrences that had passed unanswered by a day, and are still not waived.
 
-        An occurrence that was answered only after that day is included.
+        Suppose that an occurrence closed on 10 March, and a cut answered it on 1 April. It is
+        returned for the days from 10 to 31 March, although `surviving`, which speaks only of today,
+        leaves it out. A waiver differs from a cut: it removes the occurrence for every day, even
+        those before the waiver.
         """
         cuts = (cut for reason in Reduction for cut in self._contract.reductions(reason))
         cuts_by_then = {cut.name for cut in cuts if cut.at.date() <= day}
@@ -128,7 +135,12 @@ class Termination:
         ]
 
     def usable_on(self, day: date) -> Sequence[Occurrence]:
-        """Return the occurrences on which AEMO could have terminated on a day."""
+        """Return the occurrences on which AEMO could have terminated on a day.
+
+        Those are the ones that held on the day. The surviving ones count too if the contract was
+        still running, and the interpretation `passed-ground` is `survives`. By default it is
+        `lapses`, and a ground that has stopped holding can't be used.
+        """
         if self._passed_grounds_count_on(day):
             return [*self.holding_on(day), *self.surviving_on(day)]
         return self.holding_on(day)
@@ -247,12 +259,15 @@ class Termination:
         return occurrence
 
     def _waiver_of(self, occurrence: Occurrence) -> Entry[RightWaived] | None:
-        """Return the first waiver of an occurrence since it arose, or None if there is none."""
+        """Return the first waiver of an occurrence since it arose, or None if there is none.
+
+        A waiver doesn't cover a right that arises after it [16.3(b)]. Non-delivery needs care,
+        because all of its shortfalls make up one occurrence. With shortfalls on 3 and 20 March, a
+        waiver on 10 March leaves that occurrence open, and one on 20 March or later waives it.
+        """
         arose = occurrence.opened
         if occurrence.ground is Ground.NON_DELIVERY:
-            # This ground has one occurrence, which never closes. A waiver covers only the
-            # shortfalls before it [16.3(b)], so it counts only if it follows the latest shortfall.
-            arose = max(self.shortfall_days)
+            arose = max(self.shortfall_days)  # the day of the latest shortfall
         for waiver in self._waivers:
             if waiver.event.ground != str(occurrence.ground) or waiver.at.date() < arose:
                 continue
@@ -267,7 +282,11 @@ class Termination:
         """Return the first cut of the matching kind since an occurrence opened, if any.
 
         A missed condition has its own kind of cut. Every other ground is answered by a cut for poor
-        performance.
+        performance. So such a cut on 1 April answers an outage's occurrence that opened on or
+        before that day, but not one that opens on 2 April.
+
+        An answered occurrence that still holds stays open. The answer keeps it from surviving
+        once it has passed.
         """
         if occurrence.ground is Ground.CONDITION_MISSED:
             cuts = self._contract.reductions(Reduction.MISSED_CONDITION)
