@@ -45,9 +45,13 @@ def find_target(
 ) -> Entry[Event]:
     """Return the latest version of the event that a user named, by any ref or version of it.
 
-    `field` is where the user wrote the alias. If no event has it, the refusal offers the nearest
-    name, unless `may_suggest` is false or there are too many names. Also refuse to change a
-    retraction, to retract an event twice, or to correct an import.
+    For example, if v5 has the ref outage-1 and v9 corrects it, then the aliases "outage-1", "v5"
+    and "v9" all return v9. The event's name stays outage-1.
+
+    `field` is where the user wrote the alias: "target" in a retraction, or else "corrects". If no
+    event has the alias, the refusal offers the nearest name, unless `may_suggest` is false or there
+    are too many names. Also refuse to change a retraction, to retract an event twice, or to correct
+    an import. A retracted event may be corrected, which reinstates it.
     """
     latest = pending.amendments.latest  # each event's latest version, by the event's name
     name = pending.amendments.aliases.get(alias)  # every ref and version leads to that name
@@ -83,8 +87,10 @@ def check_proposal(
 def check_same_market(old_terms: Entry[Event], new_terms: Opening, pending: PendingHistory) -> None:
     """Refuse a correction of the terms that changes the market, if the contract has other events.
 
-    Each market has its own time zone, and the other events' times were read in the old one. The
-    terms name a form (a kind of standard contract), and the form decides the market.
+    The terms name a form (a kind of standard contract), and the form decides the market. Each
+    market has its own time zone, and the other events' times were read in the old one. An outage
+    stored as 17:00 in Perth would become 17:00 in Brisbane, which is two hours earlier. A change to
+    another form in the same market passes this check.
     """
     has_other_events = len(pending.amendments.latest) > 1  # the opening event is one
     aggregate_class = AGGREGATES[type(new_terms)]  # Contract or Facility
@@ -97,7 +103,12 @@ def check_same_market(old_terms: Entry[Event], new_terms: Opening, pending: Pend
 def _check_ref_is_free(
     proposal: Proposal, target: Entry[Event] | None, pending: PendingHistory, advice: Advice
 ) -> None:
-    """Refuse a ref that could be mistaken for a version, or that another event has."""
+    """Refuse a ref that could be mistaken for a version, or that another event has.
+
+    The ref "v12" is refused, since that is how the twelfth event is named. If an event already has
+    the ref outage-1, only a correction of that event may give it again. Even a retraction of
+    outage-1 may not use it as its own ref.
+    """
     ref = proposal.given.get("ref")
     if ref is None:
         return
@@ -121,7 +132,11 @@ def _check_ref_is_free(
 def _check_one_opening(
     proposal: Proposal, target: Entry[Event] | None, pending: PendingHistory, advice: Advice
 ) -> None:
-    """Refuse a proposal that would leave the history with no opening event, or with two."""
+    """Refuse a proposal that would leave the history with no opening event, or with two.
+
+    Retracting the opening event, or correcting it with an event of another type, would leave none.
+    Proposing terms that don't correct the opening event would make two.
+    """
     opening = pending.opening
     if opening is None:  # the history is empty
         return
@@ -141,8 +156,9 @@ def _check_one_opening(
 def _check_inherited_time(proposal: Proposal, target: Entry[Event]) -> None:
     """Refuse a correction that would be left without the time of day that its type requires.
 
-    A correction that omits `at`, the time of the event, inherits it from the target. The target
-    may be of another type, which allows a bare date.
+    A correction that omits `at`, the time of the event, inherits it from the target. But a
+    correction may also change the event's type. If the target has only the date 2026-03-02, and the
+    new type needs a time, the user must give one, such as 2026-03-02 14:00.
     """
     if "at" in proposal.given:
         return

@@ -140,8 +140,9 @@ def read_files(
         except TooManyFaults:  # this refusal stops the import, and any other stops only one file
             raise
         except Refusal as refusal:
-            # `recognised` is true once any NEM12 or any sure header has been seen. A lone file with
-            # neither may be something else, such as a file of events.
+            # `recognised` becomes true once NEM12, or a header that passes `is_sure`, has been
+            # seen. A lone file with neither may not be meter data at all. `ncess inspect` catches
+            # NotReadings, and then tries the file as a list of events.
             if len(sized_paths) == 1 and not incoming.recognised:
                 raise NotReadings(*refusal.faults) from None
             incoming.notes.fault(*refusal.faults)
@@ -181,13 +182,19 @@ class _FileReader:
         self.notes = incoming.notes
         self.headers = HeaderTests(layout, context.role)
         self.layouts: list[LayoutRecord] = []
-        # The bytes that it may still unpack. Any file is allowed 20 MB, however small it is.
+        # This is how many bytes it may still unpack. A 1 MB zip starts with 20 + 500 = 520 MB, and
+        # no file starts with more than 2,000 MB.
         self.unpacking_room = min(METER_FILE_BYTES, 20 * MEGABYTE + PACKING_RATIO * size)
         self.members = 0  # of zip archives, so far
         self.chunker = Chunker()
 
     def read_file(self, stream: IO[bytes], name: str) -> None:
-        """Read the whole file, and refuse it if it has no readings of active energy."""
+        """Read the whole file, and refuse it if it has nothing that the command can use.
+
+        There are two refusals: one for a file with no rows of readings, and one for a file whose
+        rows are all of the wrong kind, such as reactive energy (kvarh). Energy at a point that no
+        contract has still counts as usable here.
+        """
         incoming = self.incoming
         rows_before = incoming.all_rows_read
         incoming.usable = False  # until a reader meets active energy
@@ -200,8 +207,8 @@ class _FileReader:
         if incoming.all_rows_read == rows_before:
             remedy = "Check that it is the right file, and that the right dates were asked for."
             raise Refusal(Fault("It is empty of readings.", remedy, name))
-        # `ncess inspect` asks for no particular points, so `designated` is None. It lists channels
-        # of any kind, so it needs only that some channel was found (`spans`).
+        # `designated` holds the points that are wanted, and is None for `ncess inspect`. That
+        # command lists channels of any kind, so it is enough that `spans` records some channel.
         has_channels_to_show = incoming.designated is None and incoming.spans
         if not (incoming.usable or has_channels_to_show):
             problem = "None of its channels is withdrawal (E) or injection (B) of active energy."
@@ -292,7 +299,13 @@ class _FileReader:
     def choose_header_test(self, first_chunk: str, name: str, zipped: bool) -> IsHeader | None:
         """Return the strictest test that finds a header in a text, and refuse if none does.
 
-        Return None for a .txt file in a zip that has no sure header: it is taken for a readme.
+        `is_sure` looks for headings that are known or that a flag names, such as "interval_start"
+        and "withdrawal_kwh". `is_likely` also accepts headings that only suggest times and values,
+        such as "Read time" and "Usage". The strict test goes first, so that a title above the real
+        header isn't mistaken for it.
+
+        Return None for a .txt file in a zip if no row passes `is_sure`. It is taken for a readme,
+        and skipped with a warning.
         """
         lines = [f"{line}\n" for line in lines_of([first_chunk])]
         try:
@@ -312,8 +325,8 @@ class _FileReader:
     def report_missing_end(self, name: str) -> None:
         """Warn that one of AEMO's reports lacks its last row, or refuse if a value may be cut."""
         text = "No END OF REPORT row ends the file, so it may have been cut short."
-        # If the last line is unfinished, its last value may have lost digits. That is refused,
-        # unless the user gave --accept cut-short.
+        # If the file stops in the middle of a line, its last value may have lost digits, as when
+        # 125.5 is cut to 12. That is refused, unless the user gave --accept cut-short.
         if self.chunker.ends_mid_line and not self.layout.accepts("cut-short"):
             remedy = "Get the file again. If its last row is whole, give --accept cut-short."
             raise Refusal(Fault(text, remedy, name))
@@ -461,7 +474,12 @@ def _with_headings(
 
 
 def _noting_merges(rows: Iterator[Row], merges: dict[int, int]) -> Iterator[Row]:
-    """Yield rows unchanged, noting by column the first line at which a number is merged."""
+    """Yield rows unchanged, and note in `merges` each column's first line with a merged number.
+
+    If a cell holding 10 kWh is merged across two rows, both rows read as 10, so the energy may be
+    counted twice. The import later refuses such readings, unless the user gave --accept
+    merged-cells.
+    """
     for line, cells in rows:
         if isinstance(cells, SheetRow):
             for place in cells.covered:  # the columns that were filled from a merged cell

@@ -88,9 +88,14 @@ def _columns_in_use(
 ) -> list[tuple[MeterColumn, ColumnRule]]:
     """List the columns of a role, less any optional column that is wholly blank.
 
-    There are two exceptions, in which blank columns are kept and read as missing data. If no column
-    of withdrawal would be left, those columns are kept, since every site draws some energy from the
-    grid. If no column at all would be left, every column is kept.
+    A built-in layout marks a column as optional if a site may have nothing to put in it. If a blank
+    column were read, the point's net readings would all be missing.
+
+    Blank optional columns are still kept in two cases. If no withdrawal column would be left, the
+    withdrawal columns are kept, since every site draws some energy from the grid. If no column at
+    all would be left, all are kept. So a blank injection column beside a filled withdrawal column
+    is dropped, but a blank withdrawal column beside a filled injection column is read as missing
+    data.
     """
     columns = table.having(layout, role)
     in_use = [(column, rule) for column, rule in columns if not rule.optional or column.texts()]
@@ -157,9 +162,9 @@ class _ColumnReader:
             return None
 
         quality = qualities_of(column, self.table, self.layout)
-        # Some files pad the hour that daylight saving skips with blanks or zeros. `market_times`
-        # drops a row in that hour if it is such filler, and otherwise refuses it. Zeros are looked
-        # for only if the layout has a zone, since otherwise no hour is skipped.
+        # When clocks jump from 02:00 to 03:00, some files still have rows for that hour, padded
+        # with blanks or zeros. `market_times` drops a row in that hour if it is such filler, and
+        # otherwise refuses it. Zeros count as filler only if the layout names a time zone.
         is_filler = (series < 0) | (quality == NULL)
         if self.layout.zone:
             is_filler |= column.rows_where(self.is_blank_or_zero)
@@ -246,9 +251,10 @@ class _ColumnReader:
         column_channel = rule.channel or ""
         channel = row_channel or column_channel
         # NEM12, the standard meter file format, names channels by suffixes such as E1 (withdrawal)
-        # and B1 (injection). A name isn't taken for such a suffix if it is read the other way, as
-        # an E1 that the layout calls injection is. Nor is it if the row and the column both name a
-        # channel, since the row's name alone then doesn't identify the series.
+        # and B1 (injection). A series with a suffix is stored as that NEM12 channel, while the
+        # others are added into one net value. It gets no suffix if its direction disagrees with its
+        # name, as when the layout calls E1 injection. It also gets none if both the row and the
+        # column name a channel, since one name alone then doesn't identify the series.
         has_two_names = bool(row_channel and column_channel)
         is_nem12 = vocabulary.direction_of(channel) == direction and not has_two_names
         series = Series(
@@ -326,8 +332,9 @@ class _ColumnReader:
     def conversions(self, unit: str, has_unit: Mask, lengths: Ints) -> list[tuple[Mask, int]]:
         """Return pairs of a mask of rows, and the joules that a value of 1 means in those rows.
 
-        A unit of energy, such as kWh, needs one pair. A unit of power, such as kW, needs a pair for
-        each length of interval.
+        A unit of energy needs one pair: 1 kWh is always 3,600,000 joules. A unit of power needs a
+        pair for each length of interval: 1 kW is 300,000 joules over 5 minutes, but 1,800,000 over
+        30. An end value always uses 5 minutes, whatever the length of its row.
         """
         if unit in JOULES:
             return [(has_unit, JOULES[unit])]
@@ -366,9 +373,11 @@ class _ColumnReader:
                 self.incoming.notes.warn(ROUNDED, self.table.file, first_line, len(rounded_lines))
 
     def without_misaligned(self, rows: Readings) -> Readings:
-        """Drop rows that don't start on a multiple of their length, such as a half hour from 17:10.
+        """Drop rows that are off the clock's grid, and add a fault for those that have a value.
 
-        Each one that has a value is a fault, which cites the start or the end as the file does.
+        A half hour must start on the hour or at half past, so one from 17:10 to 17:40 is dropped.
+        Its fault cites 17:10 if the file gives start times, or 17:40 if it gives end times. If the
+        row has no value, it is dropped without a fault.
         """
         is_misaligned = rows.starts % rows.lengths != 0
         if not is_misaligned.any():
@@ -389,7 +398,9 @@ class _ColumnReader:
 def _sorting_order(series: Indexes, minutes: Ints, is_kept: Mask) -> Ints | slice:
     """Return an index that picks the kept rows, in order of series and then of time.
 
-    Most files are in that order already, and then a slice saves copying every array.
+    For example, series [1, 0, 0] at minutes [0, 30, 0] give the index [2, 1, 0]. If every row is
+    kept and is already in order, the result is a slice of everything, which saves copying the
+    arrays.
     """
     continues_series = (series[1:] == series[:-1]) & (minutes[1:] >= minutes[:-1])
     starts_later_series = series[1:] > series[:-1]

@@ -91,8 +91,13 @@ def decisions(
 def judged_alike_until(one: Replay, other: Replay) -> datetime:
     """Return a time before which two replays, as at the same moment, judge every notice alike.
 
+    When events are appended, the replays from before and after are compared, to warn of decisions
+    that have just lost their ground. Passing this time to `decisions` as `since` skips the notices
+    that can't have changed.
+
     It is the earliest time that is affected by an event that only one replay has, or by different
-    meter readings. A caller that compares the replays' decisions can pass it as `since`.
+    meter readings. For example, a waiver given on 20 March gives 20 March. An outage reported that
+    day, but which began on 5 March, gives 5 March.
     """
     entries = {entry.version: entry for entry in one.view.entries}
     other_entries = {entry.version: entry for entry in other.view.entries}
@@ -136,8 +141,12 @@ def _as_it_stood(replay: Replay, decision: Entry[Event]) -> Replay:
 def with_hindsight(replay: Replay, decision: Entry[Event]) -> Replay:
     """Return the replay of a decision's day, with the facts that came later but not the acts.
 
-    It is as at the end of that day, or the time of the report if the day isn't over. But it is
-    never earlier than the moment at which the decision is judged without hindsight.
+    Suppose that AEMO terminates at 10:00 on 10 March. Readings for 8 March that are revised in
+    April are included, since they say what had really happened. A waiver given on 12 March is left
+    out, since it is a later act.
+
+    The replay is as at the end of 10 March, or the time of the report if that day isn't over. If
+    `_judged_at` gives a later moment, that is used instead.
     """
     day_end = min(last_moment(decision.at.date()), replay.view.as_at)
     as_at = max(day_end, _judged_at(replay, decision))
@@ -152,9 +161,11 @@ def _reaches_back(entry: Entry[Event]) -> bool:
 def _judged_at(replay: Replay, decision: Entry[Event]) -> datetime:
     """Return the moment as at which a decision is judged, which is usually when it was made.
 
-    A notice takes effect on receipt, which may be days after it is sent. An earlier notice that is
-    still in the post takes effect first if it arrives no later than the decision's own notice. The
-    decision is then judged as at that arrival.
+    A notice takes effect on receipt, which may be days after it is sent. Suppose that one notice is
+    posted on Monday and arrives on Thursday. AEMO posts its decision on Tuesday, and that arrives
+    on Friday. The first notice takes effect before the decision does, so the decision is judged as
+    at Thursday. If the decision had instead arrived on Tuesday, it would have come first, and would
+    be judged as at Tuesday.
     """
     received = replay.contract.received  # gives the time at which a notice counts as received
     decision_arrives = received(decision)
@@ -257,7 +268,13 @@ def _basis_and_judge(replay: Replay, notice: Entry[Event]) -> tuple[_Basis, _Jud
 
 
 def _any_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
-    """Judge whether one of these grounds holds, or held earlier and may still be used."""
+    """Judge whether one of these grounds holds, or held earlier and may still be used.
+
+    Suppose that availability was too low in March, had recovered by April, and AEMO terminates in
+    May. By default the ground has lapsed, and the verdict is False. Under the interpretation
+    `passed-ground=survives` it is True, unless AEMO had waived that occurrence or cut the MSQ for
+    it.
+    """
     open_now = [
         occurrence
         for occurrence in _of_grounds(grounds, replay.termination.occurrences)
@@ -270,8 +287,8 @@ def _any_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
         why = f"The ground of {first.ground.words} had held since {first.opened}."
         return Verdict(holds=True, why=why, events=first.events, occurrence=first)
 
-    # No ground holds on the replay's day. An occurrence that has ended is still `usable` if it was
-    # neither waived nor answered, but only under an interpretation that lets such grounds survive.
+    # No ground holds on the replay's day. `usable` has the occurrences that have ended but on which
+    # AEMO may still rely, under `passed-ground=survives`.
     if usable := _of_grounds(grounds, replay.termination.usable):
         last = usable[-1]
         why = (
@@ -323,8 +340,10 @@ def _no_ground_needed(_: Replay) -> Verdict:
 def _a_condition_was_late(replay: Replay) -> Verdict:
     """Judge a forfeiture, which needs a late condition or a recent cut for a missed one.
 
-    A cut for a missed condition forfeits a share of the Security, which the provider has some days
-    to pay. The cut counts as recent until those days have run out.
+    A cut for a missed condition forfeits a share of the Security. The cut is recent from the day it
+    is sent until the last day for paying that share. AEMO must also give notice of the miss, and
+    may send that just after the cut. So a notice in those days is taken to be about the same miss,
+    and is upheld even if no condition is late any more.
     """
     for condition in replay.conditions:
         if condition.late:

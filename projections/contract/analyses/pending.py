@@ -113,7 +113,12 @@ def _forfeiture_notice_is_on_its_way(contract: Contract) -> bool:
 
 
 def _describe_forfeiture_options(replay: Replay) -> str:
-    """Say what a notice would forfeit and, if AEMO may reduce the MSQ, what that would forfeit."""
+    """Say what a notice would forfeit and, if AEMO may reduce the MSQ, what that would forfeit.
+
+    The text is the detail of AEMO's duty to give notice of a late condition. With a Security of
+    $100,000, all at risk, and an MSQ of 10 MW, the notice alone forfeits $100,000. A reduction
+    forfeits $10,000 for each MW, so a cut to 8 MW forfeits only $20,000.
+    """
     contract, security = replay.contract, replay.security
     by_notice = f"The notice alone forfeits {format_dollars(security.at_risk)}."
     # `form.reductions` maps each clause that lets AEMO reduce the MSQ to the reason that it needs.
@@ -136,8 +141,10 @@ def _describe_forfeiture_options(replay: Replay) -> str:
 def _msq_that_the_security_covers(contract: Contract) -> Fraction:
     """Return the MW by which the Security is divided, to give the sum forfeited for each MW cut.
 
-    The clause can be read two ways: as the MSQ in force, or as the MSQ that the parties last
-    agreed, in the signed terms or by a variation.
+    The clause can be read two ways, which differ once the MSQ has been changed by notice. Suppose
+    that 10 MW was signed for, and AEMO has since cut it to 8 MW. Under `forfeiture-base=current`
+    the result is the 8 MW in force. Under the default, `original`, it is 10 MW: the MSQ that the
+    parties last agreed, in the signed terms or by a variation.
     """
     if contract.reads(ForfeitureBase.CURRENT):  # the interpretation that this contract uses
         return contract.msq.at(contract.view.as_at)
@@ -154,11 +161,14 @@ def _msq_that_the_security_covers(contract: Contract) -> Fraction:
 def _duty_to_return_the_security(replay: Replay) -> PendingDuty:
     """Return AEMO's duty to give the Security back, dated from whatever last freed it.
 
-    Two things can free it:
-    - AEMO recovered (collected) a forfeited sum, and the conditions had been met by then or the
-      whole Security was forfeited. The duty dates from the last line in the Security's account.
-    - Otherwise, the last condition was met, and the duty dates from that day. If the contract has
-      no conditions, the last line in the account is used instead.
+    Suppose that the last condition was met on 10 March. If AEMO recovered (collected) a forfeited
+    sum on 20 March, the recovery freed the Security. The duty then dates from the last line in the
+    Security's account, and cites the clause on paying a forfeiture. The same applies if the whole
+    Security was forfeited, whether or not the conditions were met.
+
+    If the recovery was on 5 March, or nothing was forfeited, meeting the condition freed the
+    Security. The duty then dates from 10 March, and cites the clause on returning the Security. If
+    the contract has no conditions, it dates from the last line in the account.
     """
     security, clauses = replay.security, replay.contract.form.clauses
     last_movement = security.ledger[-1]  # the latest line in the Security's account
@@ -193,6 +203,10 @@ def _msq_requests_to_answer(contract: Contract) -> Iterator[PendingDuty]:
 
 def _tests_to_call(contract: Contract) -> Iterator[PendingDuty]:
     """Yield AEMO's duty to call each test that it required, until one is called or has a result.
+
+    Requiring a test and calling it are separate steps. If AEMO requires one on 1 March, the duty is
+    listed until AEMO issues an activation for a test that starts at or after the requirement, or
+    records a later result. An activation issued on 3 March for 10 March ends the duty on 3 March.
 
     A requirement with a due date is left out, since the `deadlines` report lists it instead.
     """

@@ -89,7 +89,12 @@ def _first_question(draft: DraftLayout, column: MeterColumn) -> _Question | None
 
 
 def _could_hold_readings(draft: DraftLayout, column: MeterColumn) -> _Question | None:
-    """Question a column of numbers, not all zero, that could be more energy."""
+    """Question a column of numbers, not all zero, that could be more energy.
+
+    For example, "Total kWh" beside a column of withdrawal may be a sum to ignore, or more energy to
+    import. Only the user can say which. A column of prices, or one with only zeros, raises no
+    question. The heading of a questioned column decides which remedy is offered first.
+    """
     # The question is about a further column of readings, so it needs a first to have been found.
     if not draft.column_with("value", "end-value") or not could_be_readings(column):
         return None
@@ -121,7 +126,13 @@ def _could_hold_readings(draft: DraftLayout, column: MeterColumn) -> _Question |
 
 
 def _could_hold_points(draft: DraftLayout, column: MeterColumn) -> _Question | None:
-    """Question a column of NMIs or sites, in a table that has no column of points."""
+    """Question a column of NMIs or sites, in a table that has no column of points.
+
+    If such a column were ignored, the readings of several points could be stored as those of one. A
+    column of nothing but NMIs is questioned, unless its heading suggests another kind of number,
+    such as "Account". A "Site" column is questioned if it holds both "North" and "South", but not
+    if every row says "North".
+    """
     if draft.column_with("point") or _OTHER_NUMBER_HEADING.search(column.name):
         return None
     texts = column.texts()
@@ -134,7 +145,8 @@ def _could_hold_points(draft: DraftLayout, column: MeterColumn) -> _Question | N
     only_point = draft.context.only_point  # None unless the import is for exactly one point
     is_import_for_facility = only_point and not vocabulary.looks_like_nmi(only_point)
     # A site column with just one value is harmless, unless the import is for a facility and the
-    # value looks like a facility's code. Then the file could be for a different facility.
+    # value looks like a facility's code. In an import for COLLIE_ESR1, such a column could say
+    # COLLIE_ESR2. The codes aren't compared here, so even a matching code is questioned.
     has_facility_code = is_import_for_facility and all(map(_FACILITY_CODE.fullmatch, texts))
     if not (has_nmis or (is_of_sites and (len(texts) > 1 or has_facility_code))):
         return None
@@ -159,7 +171,14 @@ def _could_hold_channels(draft: DraftLayout, column: MeterColumn) -> _Question |
 
 
 def _could_hold_qualities(draft: DraftLayout, column: MeterColumn) -> _Question | None:
-    """Question a column whose words may say that some readings aren't actual."""
+    """Question a column whose words may say that some readings aren't actual.
+
+    If such a column were ignored, estimates would be stored as actual readings. The column is read
+    in one of two ways. If it seems to hold qualities, any text that doesn't mean "actual" is
+    suspect, so a column of "A" and "E" is questioned, but one of only "A" is not. Otherwise it is
+    read as remarks, and only words of trouble are suspect: "meter offline" is, but "public holiday"
+    is not.
+    """
     # Some tables have a "Quality" column after every other column. If one of them has been assigned
     # to the readings, the rest describe columns that aren't read, and so are harmless. A column's
     # label is its heading if that is unique, and otherwise its number.
@@ -176,8 +195,9 @@ def _could_hold_qualities(draft: DraftLayout, column: MeterColumn) -> _Question 
         meaning and _TELLING_WORD.fullmatch(text) for text, meaning in meanings.items()
     )
     has_only_qualities = all(meanings.values()) and set(meanings) != {"N"}  # "N" may just mean no
-    # The heading isn't enough if every row has the same unknown word, with no blank (None) cells,
-    # since that word can't single out any readings.
+    # A heading such as "Status" isn't enough if every row has the same unknown word, since that
+    # word can't single out any readings. It is enough if the texts differ, or some cells are blank
+    # (None), or a text is a known quality.
     is_informative = len(meanings) > 1 or None in column.cells or any(meanings.values())
     if (
         has_quality_words
