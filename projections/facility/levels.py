@@ -70,8 +70,9 @@ class Interval(NamedTuple):
     def capability_mw(self) -> Fraction | None:
         """Return the MW of credits that this interval's reading would justify, or None if unknown.
 
-        That is a programme's reduction in demand, or a generator's output scaled to 41 °C. The
-        output can't be scaled if `share` is unknown or zero.
+        For a programme, that is its cut in demand: 8 MW, if its Relevant Demand is 20 MW and it
+        consumes 12. For a generator, it is the output scaled to 41 °C: 100 MW, if it makes 120 MW
+        when `share` is 1.2. The output can't be scaled if `share` is unknown or zero.
         """
         if self.metered_mw is None:
             return None
@@ -104,9 +105,12 @@ class RequiredLevels:
         self._scaled_when_hot = facility.reads(Above45.SCALED)
 
     def metered(self, start: datetime, end: datetime) -> tuple[datetime, datetime]:
-        """Narrow a span to the intervals between the first reading and the last, that have ended.
+        """Narrow a span to the intervals that have ended and lie within the facility's readings.
 
-        If nothing is left, the result is an empty span, whose start is at or after its end.
+        Verification and reports use this to avoid going through time for which there is no data. If
+        the readings run from 08:00 to 18:00 and the report is as at 17:10, that whole day narrows
+        to 08:00 to 17:00. Gaps between readings stay in the span. If nothing is left, the result's
+        start is at or after its end.
         """
         # This covers the readings of every point that the facility has had at any time.
         span_of_readings = self.meter.span(self._facility.points_ever)
@@ -160,7 +164,12 @@ class RequiredLevels:
     ) -> Interval:
         """Return a generator's interval, given its temperature and its output in MW.
 
-        It has no Required Level if there is no curve or no temperature, or if it is below 0 °C.
+        Take 99 MW of credits, and a curve of 130 MW at 0 °C, 110 at 41 °C and 104 at 45 °C. At 20.5
+        °C the curve gives 120 MW, so the Required Level is 99 × 120 ÷ 110 = 108 MW. Above 45 °C it
+        is the curve's highest MW, 130, or under the "scaled" interpretation 99 × 130 ÷ 110 = 117
+        MW.
+
+        There is no Required Level if there is no curve or no temperature, or if it is below 0 °C.
         """
         curve = self._facility.curve.at(start)
         if curve is None or celsius is None:
@@ -177,7 +186,11 @@ class RequiredLevels:
     def _programme_interval(
         self, start: datetime, celsius: Fraction | None, injection: Fraction | None
     ) -> Interval:
-        """Return a programme's interval. `injection` is MW exported, so a load's is negative."""
+        """Return a programme's interval. `injection` is MW exported, so a load's is negative.
+
+        With a Relevant Demand of 20 MW and 8 MW of credits, the Required Level is 12 MW. An
+        injection of -11 MW is a consumption of 11 MW, which meets that level by being below it.
+        """
         demand = self._facility.relevant_demand.at(start)
         consumption = None if injection is None else -injection
         required = None if demand is None else demand - self._credits.at(start).mw

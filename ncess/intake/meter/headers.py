@@ -84,10 +84,12 @@ class HeaderTests:
         )
 
     def is_sure(self, names: Sequence[str]) -> bool:
-        """Say whether a row is surely a header.
+        """Say whether a row is surely a header. The file reader tries this test first.
 
-        It is if it has a standard heading or one that a flag names, or has date, time and energy
-        columns. So is a row of times of day, a row of dates, or the header of a known download.
+        One standard heading, such as interval_start, is enough, and so is one that a flag names.
+        "Date, Time, kWh" passes too, as does a row of times of day, a row of dates, or the header
+        of a known download. A title that fills only the first cell fails, unless a flag picks a
+        later column of that row by number.
         """
         headings = {squashed(name) for name in names if name}
         # A header needs two headings, for the time and the value. One is enough if the other column
@@ -110,7 +112,12 @@ class HeaderTests:
         return self._flagged_headings <= set(map(squashed, names))
 
     def is_likely(self, names: Sequence[str]) -> bool:
-        """Say whether a row could head times and values. It is the fallback for `is_sure`."""
+        """Say whether a row could be a header. This looser test is used if no row passes `is_sure`.
+
+        The row needs a heading that suggests times and one that suggests values, and no cell may
+        start with a digit. "Period, Usage" passes this test but not `is_sure`. "Period, 1 Dec 2025,
+        Usage" passes neither.
+        """
         headings = [name for name in names if name]
         looks_like_data = any(name[0].isdigit() for name in headings)  # a number, date or time
         if len(names) < 2 or not headings or looks_like_data:
@@ -165,7 +172,12 @@ def day_columns(names: Sequence[str]) -> list[int]:
 
 
 def _numbered_header(names: Sequence[str]) -> DayRowHeader | None:
-    """Read a header that numbers a whole day's intervals from 0 or 1, or else return None."""
+    """Read a header that numbers a whole day's intervals from 0 or 1, or else return None.
+
+    The count of columns gives the interval's length. Headings from 1 to 48 are half hours, so 1
+    starts at minute 0 and 48 at minute 1410 (23:30). Headings from 0 to 47 give the same minutes.
+    Headings from 1 to 24 give None, since hourly readings can't be used.
+    """
     matches = enumerate(map(_NUMBERED_HEADING.fullmatch, names))
     numbers = {place: int(match[1]) for place, match in matches if match}
     # The columns must divide a day into intervals of 5, 15 or 30 minutes (`LENGTHS`).
@@ -182,8 +194,9 @@ def _numbered_header(names: Sequence[str]) -> DayRowHeader | None:
 def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
     """Read a header of times or ranges on a regular grid within a day, or else return None.
 
-    A range, such as 00:00 - 00:30, is read by its first time. Every gap between columns must be a
-    multiple of the smallest gap, so some times may be absent.
+    A range, such as 00:00 - 00:30, is read by its first time. Some times may be absent, but every
+    gap must be a multiple of the smallest. So 00:00, 00:30, 01:30, 02:00 has a step of 30 minutes,
+    while 00:00, 00:30, 01:15, 02:00 gives None.
     """
     matches = enumerate(map(_TIME_HEADING.fullmatch, names))
     clocks = {place: match for place, match in matches if match}
@@ -192,9 +205,10 @@ def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
     minutes = _rising_minutes(clocks)
     is_ranges = all(match["until"] for match in clocks.values())
     span = max(minutes.values()) - min(minutes.values())
-    # `_rising_minutes` puts a time on the next day whenever the clock goes backwards. Ranges can't
-    # start a whole day apart, so in that case they are just out of order, and the added days are
-    # removed. Plain times may be exactly a day apart, as 00:00 and 24:00 are, but no more.
+    # `_rising_minutes` puts a time on the next day whenever the clock goes backwards. That makes
+    # ranges from 00:00, 01:00, 00:30 and 01:30 seem to start over a day apart. They are just out of
+    # order, so the added day is removed. Plain times may be exactly a day apart, as 00:00 and 24:00
+    # are, but no more.
     if is_ranges and span >= DAY_MINUTES:
         minutes = {place: minute % DAY_MINUTES for place, minute in minutes.items()}
     elif span > DAY_MINUTES:
@@ -214,7 +228,11 @@ def _clock_header(names: Sequence[str]) -> DayRowHeader | None:
 
 
 def _rising_minutes(clocks: dict[int, re.Match[str]]) -> dict[int, int]:
-    """Return each time in minutes. A time no later than the one before is on the next day."""
+    """Return each column's time in minutes after the first day's midnight, by its place.
+
+    A time that is no later than the one before is on the next day. So 23:30, 00:00, 00:30 gives
+    1410, 1440, 1470.
+    """
     minutes = {}
     previous = -1
     for place, match in clocks.items():

@@ -131,9 +131,11 @@ class _Nem12Reader:
         self.finish_file()
 
     def read_standard_day(self, text: str) -> bool:
-        """Take a further 300 row quickly, if it is just as the standard has it, as nearly all are.
+        """Read a 300 row quickly, if it follows another and is written exactly to the standard.
 
-        Return False for anything else, which `read_row` then reads or explains.
+        Nearly all rows are like that, so this is only a faster `read_day`. Return False, having
+        changed nothing, for any other row, such as one with the quality V or no update time. The
+        caller then gives it to `read_row`.
         """
         # The head is "300,yyyymmdd," and the values. The tail is the quality, a reason's code and
         # description, the update time and the load time. So the date is head[4:12], the values are
@@ -274,9 +276,10 @@ class _Nem12Reader:
     def interval_length(self, cell: str, *, is_counted: bool) -> int:
         """Return a channel's interval in minutes, which must be 5, 15 or 30 if it is counted.
 
-        A counted channel's interval must also divide the shift between time zones, so that its
-        intervals line up with the market's. For any other channel, it need only divide evenly into
-        a day.
+        A counted channel's intervals must also line up with those of the market, whose time is
+        UTC+8. A file in UTC+5:45 is 135 minutes behind it. Its 15-minute intervals line up, but its
+        half hours would run from 02:15 to 02:45, and are refused. An uncounted channel's interval
+        need only divide evenly into a day, as 60 minutes does.
         """
         minutes = whole_number(cell)
         if not minutes or DAY_MINUTES % minutes or (is_counted and minutes not in LENGTHS):
@@ -321,9 +324,11 @@ class _Nem12Reader:
     def update_time_in(self, tail: str) -> int:
         """Return the update time from the cells after a quality, as the number yyyymmddhhmmss.
 
-        Return 0 if the row has none, or SPOILT if it has one that can't be read. Update times
-        decide which of two versions of a day is newer, and a SPOILT day can't be shown to be the
-        newer.
+        The update time decides which of two versions of a day is newer. The tail
+        ",,20251002030000," gives 20251002030000, and a tail with no time gives 0. A time that can't
+        be read gives SPOILT, as when a spreadsheet has rounded it to 2.02E+13. Nothing then shows
+        that this version is the newer, so the user may need --force to replace stored readings with
+        it.
         """
         after_reason = tail.rstrip(",").split(",")[2:]  # a reason has a code and a description
         # Words where the time should be are the rest of a description with commas in it.
@@ -406,7 +411,12 @@ class _Nem12Reader:
         self.last_day = 0
 
     def finish_file(self) -> None:
-        """Hand over the remaining days, and refuse or warn if the file seems to be cut short."""
+        """Hand over the remaining days, and refuse or warn if the file seems to be cut short.
+
+        A file that ends in a 300 row with no quality is refused, because that row's last value may
+        have lost digits, as when 12.75 is cut to 12. Any other file that doesn't end in a 900 row
+        gets a warning.
+        """
         ends_in_a_day = self.previous_type == "300"
         if ends_in_a_day and self.day and not self.day.updated:
             self.day.updated = SPOILT  # the time may have been cut off, rather than left out
@@ -418,8 +428,9 @@ class _Nem12Reader:
         if ends_in_a_day and not self.is_under_fault and not self.day_has_quality:
             self.note_fault("The file stops within this row.", _ASK_AGAIN, self.line)
         elif self.previous_type != "900":
-            # The last point may have lost some of a channel's rows. Keep its channels in service,
-            # so that those days count as missing, and not as a channel that was removed.
+            # Suppose that the last point's E1 runs to 31 October, but the file stops at B1's row
+            # for 20 October. B1 is kept in service to the 31st, so that the last 11 days count as
+            # missing. Otherwise it could seem that B1 had been removed.
             self.ledger.extend_to_last_day(self.point)
             self.warn(
                 "No 900 row ends the file, so it may have been cut short. "
@@ -436,7 +447,12 @@ class _Nem12Reader:
 
 
 def _split_without_quality(after_date: str, intervals: int) -> tuple[str, str]:
-    """Split a 300 row that has no quality into its values and its tail, by counting cells."""
+    """Split a 300 row that has no quality into its values and its tail, by counting cells.
+
+    With half-hour intervals, the 48 cells after the date are the values. The 48th must be filled,
+    and the next three, meant for the quality and its reason, must be empty or absent. The tail is
+    everything after the empty quality cell, and may hold an update time.
+    """
     cells = after_date.rstrip(",").split(",")
     if len(cells) > intervals and cells[intervals][:1].isalpha():
         raise _not_a_quality(cells[intervals])

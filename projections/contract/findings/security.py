@@ -47,8 +47,11 @@ def _can_be_forfeited(contract: Contract) -> bool:
 def _inadequate_guarantees(replay: Replay) -> Findings:
     """Flag each guarantee that is too small, or that expires too soon.
 
-    A guarantee has to cover only the part of the Security that is unforfeited when it is lodged.
-    Its expiry is judged against the final date as it stood then.
+    A guarantee has to cover only the part of the Security that is unforfeited when it is lodged. If
+    $25,000 of a $100,000 Security has been forfeited, a renewal for $75,000 is enough.
+
+    Every guarantee's expiry is judged against the final date as it stood when that guarantee was
+    lodged. Only the guarantee now in force is also judged against the current final date.
     """
     contract = replay.contract
     row_by_event = {row.events[0]: row for row in replay.security.ledger}
@@ -80,7 +83,9 @@ def _too_short_since_the_final_date_moved(
 ) -> Findings:
     """Flag a guarantee that lasted long enough when lodged, but not since the final date moved.
 
-    The finding is dated at the latest move of the final date.
+    Suppose that it had to last until 30 December, and expires on 15 January. If the final date is
+    then put back by two months, it needs renewing. Nothing was wrong when it was lodged, so the
+    finding is dated at the latest move of the final date.
     """
     final_date = contract.dates.last.final_cp_date
     earliest_expiry, clause = _earliest_expiry(contract, final_date)
@@ -102,10 +107,13 @@ def _too_short_since_the_final_date_moved(
 
 
 def _earliest_expiry(contract: Contract, final_date: date) -> tuple[date, str]:
-    """Return the earliest day on which a guarantee may expire, and the clause that says so."""
+    """Return the earliest day on which a guarantee may expire, and the clause that says so.
+
+    Some forms require it to outlast the final date by two months and then 20 business days. For a
+    final date of 1 October, that is the 20th business day after 1 December. Under the other forms,
+    it need only last until the day after the final date, 2 October.
+    """
     form = contract.form
-    # Some forms require the guarantee to last some months, and then some business days, beyond the
-    # final date. Under the other forms it need only last until the next day.
     if not form.has(Rule.SECURITY_OUTLASTS):
         return final_date + DAY, form.clauses[Topic.SECURITY]
     business_days, months = form.allows.security_outlasts
@@ -160,7 +168,10 @@ def _drawings_after_expiry(replay: Replay) -> Findings:
 def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
     """Flag recovering more than was forfeited, drawing early, and returning the Security early.
 
-    A return is early if a forfeited sum is still unpaid. Each row gets at most one finding.
+    Suppose that a notice forfeits $25,000, payable by 15 October. Recovering $30,000 in all is
+    $5,000 too much, whether it is paid or drawn. The provider may pay the $25,000 as soon as the
+    notice is sent, but a drawing before 16 October is early. Returning the Security is early while
+    any of the $25,000 is outstanding. Each row of the ledger gets at most one finding.
     """
     for row in replay.security.ledger:
         # A demand is a notice of forfeiture. It counts here from when it was sent, since the
@@ -198,11 +209,16 @@ def _wrong_recoveries_and_returns(replay: Replay) -> Findings:
 
 
 def _demands_without_a_guarantee(replay: Replay) -> Findings:
-    """Flag each forfeiture that was demanded after the guarantee had expired or been returned."""
+    """Flag each forfeiture whose notice was received after the guarantee expired or was returned.
+
+    The finding warns AEMO that it has nothing to draw on if the provider doesn't pay. Suppose that
+    the guarantee expired on 30 September, and a notice received on 1 October is payable by 15
+    October. That notice is flagged, unless an unexpired renewal is lodged by 15 October.
+    """
     view = replay.view
     for forfeiture in replay.security.forfeitures:
         notice = forfeiture.notice
-        # AEMO can't draw until the payment is due, so a renewal lodged by that day still counts.
+        # AEMO can't draw until after the due day, so a renewal lodged by that day still counts.
         guarantees = [
             entry for entry in view.of(SecurityProvided) if entry.at.date() <= forfeiture.due
         ]

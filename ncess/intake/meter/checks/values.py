@@ -78,7 +78,12 @@ def find_missing_value_codes(readings: TableReadings) -> Iterator[Suspicion]:
 
 
 def _codes_among(values: Ints, unit_joules: int) -> Iterator[Decimal]:
-    """Yield the values that seem to be codes, in the file's unit, which is `unit_joules` joules."""
+    """Yield the numbers in a series that seem to be codes for no reading.
+
+    `values` are in joules, but each code is yielded in the file's unit, for the user to give to
+    --missing. One of that unit is `unit_joules` joules. Readings of 40, -8888 and 60 kWh yield
+    -8888, although it is on neither list. With a reading of -5 as well, they yield nothing.
+    """
     lowest = int(values.min())
     highest = int(values.max())
     if lowest >= 0 and highest < _LEAST_POSITIVE_CODE * unit_joules:
@@ -98,7 +103,12 @@ def _codes_among(values: Ints, unit_joules: int) -> Iterator[Decimal]:
 
 
 def _seems_a_code(code: Decimal, other_values: Ints, unit_joules: int) -> bool:
-    """Say whether a number is out of place among its series' other values, which are in joules."""
+    """Say whether a number is out of place among its series' other values, which are in joules.
+
+    A sure code, such as -9999, always is. Most others must be over three times the size of every
+    other value of the same sign. So 9999 seems a code if the rest reach 3000, but not if they reach
+    4000. Likewise -99 seems one if nothing else is negative, but not beside -40.
+    """
     if code in _SURE_CODES:
         return True
     if not len(other_values):  # with nothing to compare, suspect -999 but not -99, -1 or 9999
@@ -125,7 +135,8 @@ def find_reversed_signs(readings: TableReadings) -> Iterator[Suspicion]:
         is_one_way = is_named_so or len(directions_at[series.point]) > 1
         if not is_one_way or rows.values.min() >= 0:
             continue
-        # Go by most of its values, so that one code or one spike doesn't decide.
+        # Suspect it if more values are negative than positive. Their sizes are ignored, so that one
+        # code or spike doesn't decide: 5, 6, -9999 passes, but -5, -6, 100 doesn't.
         if np.sign(rows.values).sum() < 0:
             if readings.layout.negative == series.direction:
                 # The file had positive values, which --negative has turned negative.
@@ -145,7 +156,12 @@ def find_reversed_signs(readings: TableReadings) -> Iterator[Suspicion]:
 
 
 def find_running_totals(readings: TableReadings) -> Iterator[Suspicion]:
-    """Find values that keep rising, as the running total on a meter's dial (register) does."""
+    """Find values that keep rising, as the running total on a meter's dial (register) does.
+
+    A step is the change from one value to the next. At least half of the steps must be rises, and
+    there must be over 100 rises for each fall. So a series that falls once needs 101 rises. It also
+    needs 25 values, unless its heading has a word such as "cumulative".
+    """
     if readings.layout.accepts("rising-values"):
         return
     for series, rows in rows_by_series(readings):
@@ -207,10 +223,11 @@ def find_totals_beside_parts(readings: TableReadings) -> Iterator[Suspicion]:
 def _total_of_the_rest(largest_first: list[_SeriesRows]) -> tuple[Series, int] | None:
     """Return the largest series and its first line, if it seems to be a total; or else None.
 
-    It does if it is within 1% of the sum of two or more other series in each of its intervals, or
-    if "total" is in its name and another series has energy at the same time. The first test isn't
+    There are two tests, and either is enough. The first is that, in each interval where it has
+    energy, two or more other series add up to within 1% of it, as 6 and 4 kWh do to 10. This isn't
     applied to a channel with a standard suffix, such as E1: a meter measures that directly, so any
-    match is chance.
+    match is chance. The second is that "total" is in its name, and another series has energy in one
+    of the same intervals.
     """
     all_starts = np.concatenate([rows.starts for _, rows in largest_first])
     all_values = np.concatenate([rows.values for _, rows in largest_first])
@@ -229,9 +246,12 @@ def _total_of_the_rest(largest_first: list[_SeriesRows]) -> tuple[Series, int] |
 def _overlap_in_a_circuit(largest_first: list[_SeriesRows]) -> tuple[Series, int] | None:
     """Look for two series of the same circuit and meter that have energy in the same interval.
 
-    Such series, like Peak and Off-peak, should take turns. Return the largest series of that
-    circuit and the line of its first overlap, or None if nothing overlaps. If only the smaller
-    series overlap one another, the line is the largest series' first.
+    Such series should take turns. If Peak has 5 kWh at 17:00, then Off-peak should have none at
+    17:00, or the same energy may count twice. Unlike in `_total_of_the_rest`, the amounts needn't
+    add up.
+
+    Return the largest series of that circuit and the line of its first overlap, or None if nothing
+    overlaps. If only the smaller series overlap one another, the line is the largest series' first.
     """
     members_of_circuit = defaultdict(list)
     for member in largest_first:

@@ -83,7 +83,11 @@ def assign_quality_columns(draft: DraftLayout) -> None:
 
 
 def _holds_energy(column: MeterColumn) -> bool:
-    """Say whether a column such as "Estimated kWh" holds amounts, and not yes or no."""
+    """Say whether a column headed like "Estimated kWh" holds amounts, and so isn't a quality.
+
+    Its heading must have both a unit and a word for estimated or substituted. The cells then
+    decide: 1.5 and 2.25 are amounts, but a column of only 0 and 1 is taken as no and yes.
+    """
     if not (_YES_OR_NO_HEADING.search(column.name) and vocabulary.unit_named(column.name)):
         return False
     return not all(map(_is_yes_or_no, column.texts()))
@@ -105,7 +109,12 @@ def _role_of(column: MeterColumn) -> Role:
 def _value_columns_described(
     draft: DraftLayout, column: MeterColumn, value_columns: list[MeterColumn]
 ) -> list[MeterColumn]:
-    """Return the value columns that a quality column is about, or [] if it is about none."""
+    """Return the value columns that a quality column is about, or [] if it is about none.
+
+    Beside the value columns solar_kwh and load_kwh, solar_quality is about the first, and
+    quality_flag is about both. billing_status is about neither, so the caller doesn't take it for a
+    column of qualities.
+    """
     # A table with a row for each day was reshaped ("stacked") earlier, to have a row per reading.
     # That made one value column, and a column with this special label for the values' qualities.
     if column.label == stacking.QUALITY:
@@ -138,7 +147,12 @@ def _value_columns_described(
 
 
 def _add_meanings(draft: DraftLayout, column: MeterColumn, meanings: dict[str, str]) -> None:
-    """Add each new word of a column to `meanings`, and ask about those that aren't known."""
+    """Add each new word of a column to `meanings`, and ask about those that aren't known.
+
+    `meanings` is shared by all the table's columns, and a word that is already in it keeps its
+    meaning. So the user's own --quality meanings prevail. A column of A, E and "Pending" adds "a"
+    as actual and "e" as estimated, and asks the user what "Pending" means.
+    """
     cell_by_word = {quality_word(cell): cell for cell in column.cells if cell is not None}
     if draft.rules[column.label].role != "quality":  # yes and no need no entry in a yes/no column
         cell_by_word = {
@@ -171,7 +185,9 @@ def _add_meanings(draft: DraftLayout, column: MeterColumn, meanings: dict[str, s
 def _has_bureau_letters(column: MeterColumn, column_words: set[str]) -> bool:
     """Say whether a column of qualities is in the Bureau's letters.
 
-    S and N could as well be a meter's, so there must be a Y, W or I, or "temperature" in the name.
+    Every word must be one of those letters. But a meter uses S and N too, and its N means missing
+    where the Bureau's counts as actual. So the column must also have a Y, W or I, or have
+    "temperature" in its name.
     """
     has_telling_letter = not column_words.isdisjoint({"y", "w", "i"})
     return column_words <= _BUREAU_LETTERS.keys() and (
@@ -182,7 +198,9 @@ def _has_bureau_letters(column: MeterColumn, column_words: set[str]) -> bool:
 def _n_could_mean_no(column: MeterColumn, column_words: set[str]) -> bool:
     """Say whether a column's N might mean "no", instead of its usual "null" (no reading).
 
-    It might if the column also has a Y, or if every row has N and the heading lacks "quality".
+    If it might, the user is asked, since taking "no" for "null" would discard real readings. It
+    might if the column also has a Y. It also might if every row has N under a heading such as
+    "Flag", which lacks the word "quality". Among A and E, an N is taken as null.
     """
     if "y" in column_words:
         return True
