@@ -22,8 +22,8 @@ DeadlineState = Literal[
     "open",  # not done, and its day hasn't passed
     "overdue",  # not done, and its day has passed
     "met",  # done in time
-    "late",  # done after its day
-    "lapsed",  # a right that wasn't used in time, or a duty that has ceased to apply
+    "late",  # done after its day, whether it was a duty or a right
+    "lapsed",  # a right that is still unused after its day, or a duty that has ceased to apply
 ]
 
 
@@ -41,9 +41,13 @@ class Deadline(NamedTuple):
 
     @property
     def title(self) -> Worded:
-        """Return the deadline's code, with words for people such as "AEMO to pay INV-1"."""
+        """Return the code for this kind of deadline, with a description in its `words` attribute.
+
+        The string itself is a code for programs, such as "invoice-pay". Its `words` are for people,
+        and name the subject, as in "AEMO to pay INV-1".
+        """
         words = self.what.about(self.subject)
-        return Worded(self.what, words)  # a string that equals the code, and carries the words
+        return Worded(self.what, words)
 
 
 class DeadlineMaker:
@@ -71,7 +75,8 @@ class DeadlineMaker:
         `done` is the event that fulfilled the deadline, or None if nothing has. `events` name the
         events that set it. `clause` replaces the usual clause for this kind of deadline. `missed`
         is the state once the day has passed with nothing done: pass "lapsed" for something that a
-        party may do but needn't, such as disputing an invoice.
+        party may do but needn't, such as disputing an invoice. If the party then does it after all,
+        the state is "late".
         """
         state: DeadlineState
         met_by = None

@@ -6,8 +6,9 @@ first (2025-11-24) or day first (24/11/2025), and never month first: a file that
 month-first is dealt with by its reader. dateutil's parser isn't used because it guesses: it tries
 month first when day first fails, and fills any gap from today's date.
 
-A "moment" is a date or a datetime. The patterns match text that has been tidied and put in lower
-case. The helpers also take the `original` text, only to quote it in their messages.
+A "moment" is a date or a datetime. Most patterns match text that has been tidied and put in lower
+case. `_ISO` and `_SERIAL_NUMBER` instead match the `original` text, as it was written. The helpers
+otherwise take `original` only to quote it in their messages.
 """
 
 import re
@@ -24,7 +25,7 @@ DateOrder = Literal["day-first", "month-first"]  # what a user may say about a w
 
 _MINUTE = timedelta(minutes=1)
 _LARGEST_OFFSET = timedelta(hours=14)  # No place is further from UTC.
-_LONGEST_TEXT = 200  # Text is cut to this before matching, so that no pattern can be slow.
+_LONGEST_TEXT = 200  # Text is cut to this when it is tidied, so that matching it can't be slow.
 _HOW_TO_WRITE_A_DATE = (
     "Write it as 2025-11-24 or 24/11/2025, with a time such as 17:30 if it has one."
 )
@@ -165,8 +166,8 @@ def parse_month(value: object) -> str:
         year, month = day.year, day.month
         # Only a month's first or last day is accepted. A user who types "Jan 26" means January
         # 2026, but a spreadsheet stores the 26th of January of the current year.
-        # A year past the limit is refused below. It skips this check, which adds a day to the date
-        # and so could overflow.
+        # A year past the limit is refused below, so its day isn't checked here. The check adds a
+        # day to the date, which would overflow on 31 December 9999.
         if year <= limits.LAST_YEAR and not _is_first_or_last_of_month(day):
             raise Unreadable(f"{quoted(original)} is a day, not a month.", remedy)
     if not 1 <= month <= 12:
@@ -186,8 +187,8 @@ def parse_window(value: object) -> str:
     opens = _time_since_midnight(opening_text, original)
     closes = _time_since_midnight(closing_text, original)
     # "5:30-9:30pm" is ambiguous, since it could open at 05:30 or at 17:30. "9:30-5:30pm" isn't,
-    # since 21:30 is after its close. Both times are known to be valid, so one letter finds am or
-    # pm.
+    # since 21:30 is after its close. Both texts have been parsed as times, so a "p" can only come
+    # from "pm" or "p.m.". An "m" comes from am, pm or "midday", none of which is ambiguous.
     opening_has_am_or_pm = "m" in opening_text
     only_the_close_says_pm = "p" in closing_text and not opening_has_am_or_pm
     if only_the_close_says_pm and opens + timedelta(hours=12) < closes:

@@ -55,8 +55,9 @@ class StoreClock:
         try:
             last = self._journal.last_recorded_at()
         except Damaged:
-            # The damaged record may belong to a contract that this command doesn't use, so it
-            # mustn't stop the command. Any command that does read it will report the damage.
+            # The damaged record may belong to a contract that this command doesn't use, so a mere
+            # warning mustn't stop the command. `check_before_writing` is stricter: it needs that
+            # record's date to measure the gap, and lets the error through.
             return
         if last is None:
             return
@@ -74,6 +75,7 @@ class StoreClock:
 
         The gap since the last write is let pass if the user has set CONFIRMATION to today's date.
         It isn't checked under a caller's clock, which a program may set freely to load past events.
+        Under the database's clock, a last record that can't be read raises `Damaged`.
         """
         if self._callers_clock:
             return list(self.warnings())
@@ -102,8 +104,9 @@ def _gap_since_last_write(
 
     The gap normally runs from the database file's modification time, or from the last record if
     that is later. But the file's time may come from the same wrong clock, and a PostgreSQL server
-    has no file. So if the last record is over five years old, its age is returned instead, which
-    is long enough to be refused.
+    has no file. So once five years have passed since both the last record and RELEASED, the
+    record's age is returned instead, which is long enough to be refused. For a last record dated
+    2020, that happens from January 2032, and not from 2025.
     """
     # A record dated before the release is backdated history, and can't really be that old. So the
     # five years are counted from the release at the earliest.

@@ -3,14 +3,16 @@
 A facility is a generator, or a programme of sites that can cut their demand, and its credits are
 the MW that it is paid for. Under the testing procedure of AEMO, the market operator, each duty is
 owed by AEMO or by the facility's holder. Some are met by an event of their own, such as a test or
-AEMO's determination of its result. The rest are duties to tell the other party something, and are
-met by a logged communication. A clause is a step of the procedure, and an `Entry` is a recorded
-event. The replay holds everything that is worked out from the facility's events.
+AEMO's determination of its result. Others are met by a logged communication: the duties to tell the
+other party something, and also the duty to pay for a calibration. The duty to consult about a curve
+can be met in either way. A clause is a step of the procedure, and an `Entry` is a recorded event.
+The replay holds everything that is worked out from the facility's events.
 
 A generator proves its credits in a Reserve Capacity Test (`is_capacity_test`), on each of its
 fuels. A programme also has a yearly Verification Test. `test.counts` is false for a test that has
-no effect, such as an invalid one, and `test.determination` is AEMO's ruling on its result. A
-generator's curve gives the MW that it can produce at each temperature.
+no effect, such as an invalid one. `test.determinations` lists all of AEMO's rulings on a test's
+result, including those made on review. `test.determination` is the one that stands, or None if
+there are none. A generator's curve gives the MW that it can produce at each temperature.
 """
 
 from collections.abc import Iterator
@@ -158,11 +160,11 @@ class _Duties:
         carried forward if an outage or commissioning fell in the part of the season that was left
         for tests. It is owed until a valid test is held on that fuel.
 
-        That part begins on the day when AEMO stops observing (the cut-off), or 28 days before the
-        season's last day if that is earlier or there is no cut-off. Those 28 days
-        (`SECOND_TEST_BY`) are the longest wait between a failed test and the second test. For a
-        season whose last day is 31 March, a cut-off of 15 February makes outages count from 15
-        February. With a cut-off of 10 March, or none, they count from 3 March.
+        That part begins on the day when AEMO stops observing (the cut-off), but always takes in the
+        season's last day and the 28 days before it. The figure is `SECOND_TEST_BY`, the time that
+        the procedure allows for a second test after a failed one. Take a season whose last day is
+        31 March. With a cut-off of 15 February, outages count from 15 February. With a cut-off of
+        10 March, or none, they count from 3 March, which is 28 days before the 31st.
         """
         notices = self._view.of(events.ObservationCutOffNotified)
         cut_offs = {Season.of(entry.event.day): entry.event.day for entry in notices}
@@ -280,7 +282,10 @@ class _Duties:
             )
 
     def calibration_costs(self) -> Duties:
-        """Yield the holder's duty to pay for each calibration whose results have arrived."""
+        """Yield the holder's duty to pay for each calibration whose results have arrived.
+
+        A logged communication from the holder meets it, such as a notice that it has paid.
+        """
         # This groups the results by the calibration that their `calibration` field names.
         received = self._view.grouped_by_reference(events.CalibrationResultsReceived, "calibration")
         for name, receipts in received.items():

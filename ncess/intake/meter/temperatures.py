@@ -1,9 +1,10 @@
 """This module reads a table of temperatures, and adds them to the import as interval readings.
 
 A weather station *reports* at instants, at any cadence, but ncess stores intervals. So reports are
-averaged by half hour, unless they come steadily every 5 or 15 minutes. An interval's value is its
-degrees times its minutes, in units of 10⁻⁹, so that it adds up over time as energy does. `rows` is
-a set of parallel arrays with times in minutes, and the quality NULL marks a row with no value.
+averaged by half hour, unless the layout sets intervals of 5 or 15 minutes, or the reports come
+steadily that often. An interval's value is its degrees times its minutes, in units of 10⁻⁹, so that
+it adds up over time as energy does. `rows` is a set of parallel arrays with times in minutes, and
+the quality NULL marks a row with no value.
 
 `table_import` calls the two public functions in turn. `layout` says how to read the table, and
 `incoming` collects the import's readings and warnings. Temperatures are stored as meter readings
@@ -53,14 +54,18 @@ def read_temperatures(
 
     Times are converted to the market's clock. Daylight saving can make a row impossible to place: a
     blank row in the skipped hour, or an ambiguous row in the repeated hour. Such rows are dropped,
-    and None is returned if that leaves no rows. Unreadable cells raise a Refusal.
+    and None is returned if that leaves no rows.
+
+    An unreadable temperature raises a Refusal, unless its row is marked as missing. A number that
+    is too large to store is only made missing, with a warning.
     """
     column = table.column(layout, "temperature")
     assert column  # this is called only for a layout that has a column of temperatures
     incoming.usable = True  # the import has found a table that it can read
     gap_marks = [text for text in column.texts() if _NO_FIGURE.fullmatch(text)]
     missing_codes = [*(layout.missing or ()), *gap_marks]
-    # Each value becomes a whole number: its degrees times UNITS_PER_DEGREE_MINUTE, which is 10⁹.
+    # The constant serves here only as the scale 10⁹, so 20 °C becomes 20 * 10⁹. The minutes are
+    # multiplied in later, when the reports become intervals.
     cells = cell_values(column, CELSIUS, UNITS_PER_DEGREE_MINUTE, missing_codes)
     quality = qualities_of(column, table, layout)
     # `cells` has an entry for each distinct cell, and `column.indexes` gives each row's entry.
@@ -76,6 +81,8 @@ def read_temperatures(
     times = written_times(table, layout)
     series = np.zeros(len(table.lines), np.int32)  # every row belongs to series 0
     clock = TableClock(table, layout, context.zone, incoming.notes)
+    # When the clocks go forward, 02:30 never happens. A row at that time with no value is a
+    # "filler", which only pads the table and is dropped. One with a value is refused.
     minutes, is_placed = clock.market_times(times, series, is_filler=quality == NULL)
     values = cells.values[column.indexes]
     rows = Readings(
@@ -98,7 +105,7 @@ def read_temperatures(
     rows = rows.at(placed_rows[np.argsort(minutes[placed_rows], kind="stable")])
     site = Series(  # the empty fields describe electricity meters, and don't apply here
         point=context.only_point or "",  # the point to assume for a table that names none
-        direction="injection",  # which leaves the sign as it is
+        direction="injection",  # one is required; this counts as positive, withdrawal as negative
         channel="",
         suffix=None,
         circuit="",
@@ -113,7 +120,11 @@ def read_temperatures(
 def _blank_implausible(
     rows: Readings, is_too_large: Mask, table: MeterTable, layout: Layout, notes: ImportNotes
 ) -> None:
-    """Make impossible temperatures missing, with a warning. Refuse what looks like Fahrenheit."""
+    """Make impossible temperatures missing, with a warning, and set every missing value to 0.
+
+    `rows` is changed in place. A table that looks like Fahrenheit is refused instead, unless the
+    user gave `--accept codes`.
+    """
     degrees = rows.values / UNITS_PER_DEGREE_MINUTE
     is_implausible = (degrees < _COLDEST) | (degrees > _HOTTEST) | is_too_large
     is_implausible &= rows.quality != NULL
@@ -150,9 +161,10 @@ def add_temperatures(
     point = readings.series[0].point
     times_are_ends = layout.stamps == "end"  # a time marks the end of its interval, not the start
     has_short_intervals = layout.minutes in _SHORT_LENGTHS
-    # Keep one report for each minute. The exception is when times have seconds and will be averaged
-    # by half hour: 17:30:10 and 17:30:40 are then two real reports. A layout's `repeats` may say to
-    # add duplicates up, which suits only energy, so that setting is cleared.
+    # Keep one report for each minute. The exception is when some times have seconds and will be
+    # averaged by half hour: 17:30:10 and 17:30:40 are then two real reports. `has_seconds` is a
+    # mask of such rows, and is None if every time is on a whole minute. A layout's `repeats` may
+    # say to add duplicates up, which suits only energy, so that setting is cleared.
     if has_short_intervals or written_times(table, layout).has_seconds is None:
         never_adding = readings._replace(layout=replace(layout, repeats=None))
         rows = without_repeats(never_adding, rows, incoming.notes)
@@ -166,8 +178,9 @@ def add_temperatures(
     else:
         stored_lengths_at = partial(context.held.at, point)
         rows = _by_half_hour(rows, times_are_ends, stored_lengths_at)
-    # An inspection has no contract, so no designated points. An import stores the temperatures
-    # under NET, the name for a point's readings that belong to no particular meter channel.
+    # `designated` holds the points that the contract names. It is None when the user is only
+    # inspecting a file, to see what it holds without storing it. A real import stores the
+    # temperatures under NET, the name for readings that belong to no particular meter channel.
     is_inspection = incoming.designated is None
     channel = incoming.channel(point, TEMPERATURE if is_inspection else NET)
     add_days(rows._replace(series=np.full_like(rows.series, channel)), table.file, incoming)
@@ -188,8 +201,13 @@ def _by_half_hour(
     """Return the mean of each half hour's reports, or shorter intervals where those can be kept.
 
     If reports come every 5 or 15 minutes, a half hour keeps those short intervals when the file has
-    a value for all of them. It also keeps them when the store already has an interval of that
-    length which the file lacks, so that a later file can revise part of a half hour.
+    a value for all of them. It also keeps them when the file has no row for one of them, and an
+    earlier import stored that one at the same length.
+
+    Suppose that six 5-minute intervals are stored for 17:00-17:30, and a new file reports only
+    17:00 and 17:05. Those two are revised and the other four stand. With nothing stored, the mean
+    of the two would become the whole half hour's temperature.
+
     `stored_lengths_at(minute)` gives the lengths of the stored intervals at that minute.
     """
     # If times are ends, a report at 17:30 belongs to 17:00-17:30, so count it at 17:29.
@@ -200,6 +218,7 @@ def _by_half_hour(
 
     # From here on, `counts`, `means`, `is_steady` and `is_kept` have an entry for each half hour.
     # `reduceat(..., first_rows)` adds up, or takes the maximum of, each half hour's rows.
+    # Missing values add nothing to `totals`, because `_blank_implausible` has set them to 0.
     has_value = rows.quality != NULL
     counts = np.add.reduceat(has_value.astype(np.int64), first_rows)
     totals = np.add.reduceat(rows.values, first_rows) * HALF_HOUR  # in degrees times minutes
@@ -221,7 +240,8 @@ def _by_half_hour(
     is_steady = np.add.reduceat(is_stray.astype(int), first_rows) == 0
     is_kept = is_steady & (counts == HALF_HOUR // step)
     reported_starts = set(intervals.starts.tolist())
-    # An incomplete half hour also keeps its short intervals, if the store has one that it lacks.
+    # An incomplete half hour also keeps its short intervals if an earlier import stored one of
+    # those that this file leaves out. A mean for the whole half hour would overwrite it.
     for number in np.flatnonzero(is_steady & ~is_kept).tolist():
         half_hour = int(means.starts[number])
         unreported = set(range(half_hour, half_hour + HALF_HOUR, step)) - reported_starts
@@ -234,7 +254,8 @@ def _by_half_hour(
 def _median_step(minutes: Ints) -> int:
     """Return the median gap between reports, in minutes, or 5 if there is only one report.
 
-    Of two middle gaps the lower is taken, so that the result is a gap that really occurs.
+    Of two middle gaps the lower is taken, so that the result is a gap that really occurs. A lone
+    report has no gap. Taking it as 5 minutes lets it revise one stored 5-minute interval.
     """
     steps = np.sort(np.diff(minutes))
     if not len(steps):

@@ -7,10 +7,11 @@ the service starts). An occurrence is one spell in which a ground held. AEMO "an
 by cutting the MSQ for it, in place of terminating. The form is the standard contract that was used.
 
 A `Replay` works out everything about a contract from a view: the events that count as at some time.
-Each decision is judged on two narrower replays. One has only what was known then. The other adds
-the later events that "reach back", meaning that they are facts about an earlier time, such as
-revised meter readings. It leaves out the parties' later acts, such as a waiver.
-Entries compare by time, so `entry < decision` means that the entry came first.
+Each decision is judged twice. The first replay has only what was known then. The second adds the
+later events that "reach back", meaning that they are facts about an earlier time, such as revised
+meter readings. It leaves out the parties' later acts, such as a waiver. For a ruling on a test,
+though, the second is the whole replay, with nothing left out. Entries compare by time, so `entry <
+decision` means that the entry came first.
 """
 
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
@@ -99,6 +100,8 @@ def judged_alike_until(one: Replay, other: Replay) -> datetime:
     meter readings. For example, a waiver given on 20 March gives 20 March. An outage reported that
     day, but which began on 5 March, gives 5 March.
     """
+    # A version is a record's serial number. A corrected event takes its correction's version, so
+    # it counts as differing if only one replay has the correction.
     entries = {entry.version: entry for entry in one.view.entries}
     other_entries = {entry.version: entry for entry in other.view.entries}
     versions_in_only_one = entries.keys() ^ other_entries.keys()
@@ -130,8 +133,9 @@ def _as_it_stood(replay: Replay, decision: Entry[Event]) -> Replay:
     """Return the replay of what was known at a decision, without the decision itself."""
 
     def was_known(entry: Entry[Event]) -> bool:
-        # Events dated without a time of day all sort at 00:00, in the order recorded. So a fact
-        # with the decision's own time counts as known, even if it was recorded after the decision.
+        # Events dated without a time of day all sort at 00:00, in the order recorded. If a cut and
+        # an outage are both dated 10 March, the outage counts as known even if it was recorded
+        # second, because it reaches back. A waiver of that date counts only if recorded first.
         return entry < decision or (entry.at == decision.at and _reaches_back(entry))
 
     # `narrowed` keeps only the events that pass the filter, and replays them as at the given time.
@@ -161,11 +165,13 @@ def _reaches_back(entry: Entry[Event]) -> bool:
 def _judged_at(replay: Replay, decision: Entry[Event]) -> datetime:
     """Return the moment as at which a decision is judged, which is usually when it was made.
 
-    A notice takes effect on receipt, which may be days after it is sent. Suppose that one notice is
-    posted on Monday and arrives on Thursday. AEMO posts its decision on Tuesday, and that arrives
-    on Friday. The first notice takes effect before the decision does, so the decision is judged as
-    at Thursday. If the decision had instead arrived on Tuesday, it would have come first, and would
-    be judged as at Tuesday.
+    A notice takes effect on receipt, which may be days after it is sent. So the moment moves
+    forward to take in any earlier notice that arrives no later than the decision does.
+
+    Suppose that a notice is posted on Monday and arrives on Thursday, and that AEMO posts its
+    decision on Tuesday. If the decision arrives on Friday, it is judged on how things stood on
+    Thursday, with that notice in effect. If it arrives on Wednesday, ahead of the notice, it is
+    judged on how things stood on Tuesday.
     """
     received = replay.contract.received  # gives the time at which a notice counts as received
     decision_arrives = received(decision)
@@ -195,7 +201,10 @@ def _decision(entry: Entry[Event], basis: _Basis, then: Verdict, now: Verdict) -
 def _judge_notices(
     replay: Replay, since: datetime, only: Container[str] | None
 ) -> Iterator[Decision]:
-    """Judge each reduction, forfeiture and termination received on the day of `since` or later."""
+    """Judge each reduction, forfeiture and termination received on the day of `since` or later.
+
+    If `only` is given, judge just those whose names are in it.
+    """
     received = replay.contract.received
     all_notices = replay.view.of(MSQReduced, SecurityForfeitureNotified, TerminationNoticeIssued)
     notices = [notice for notice in all_notices if last_moment(received(notice).date()) >= since]
@@ -222,9 +231,10 @@ def _judge_notice(replay: Replay, notice: Entry[Event]) -> Decision:
         )
         decision = decision._replace(detail=detail, answered_by=answered_by)
 
-    # The ground may be unproven if an unavailable interval could yet turn out to be available, or
-    # if an event's date looks mistyped. See first whether the contract has any such doubt, and
-    # only then whether a doubt touches the occurrence that the decision rests on.
+    # The ground may be unproven if an interval that now counts as unavailable could yet turn out to
+    # have been available (`may_regain_intervals`), or if an event's date looks mistyped
+    # (`misdated`). See first whether the contract has any such doubt, and only then whether a doubt
+    # touches the occurrence that the decision rests on.
     contract_has_doubts = replay.doubts.may_regain_intervals or replay.doubts.misdated
     if contract_has_doubts and now.occurrence:
         doubts = GroundDoubts(hindsight).of(now.occurrence)
@@ -309,9 +319,10 @@ def _why_no_ground_holds(grounds: Sequence[Ground], replay: Replay) -> Verdict:
         none_held = f"The ground of {grounds[0].words} didn't hold"
     else:
         none_held = "No ground held"
-    # A `surviving` occurrence has ended, and was neither waived nor answered. It wasn't `usable`,
-    # so the interpretation in use doesn't count it, and the verdict is False. But the reason tells
-    # the reader that AEMO could argue for the other interpretation.
+    # A `surviving` occurrence has ended, and was neither waived nor answered. Under the
+    # interpretation `passed-ground=survives`, the caller would already have upheld the decision on
+    # it. So here the interpretation is `lapses`, and the verdict is False. The reason still
+    # mentions the occurrence, because AEMO could argue for the other interpretation.
     if ended := _of_grounds(grounds, replay.termination.surviving):
         last = ended[-1]
         why = (
@@ -341,9 +352,10 @@ def _a_condition_was_late(replay: Replay) -> Verdict:
     """Judge a forfeiture, which needs a late condition or a recent cut for a missed one.
 
     A cut for a missed condition forfeits a share of the Security. The cut is recent from the day it
-    is sent until the last day for paying that share. AEMO must also give notice of the miss, and
-    may send that just after the cut. So a notice in those days is taken to be about the same miss,
-    and is upheld even if no condition is late any more.
+    is sent until the last day for paying that share. AEMO must also notify the provider that the
+    condition's date was missed, and may send that forfeiture notice just after the cut. So a notice
+    in those days is taken to be about the same missed date, and is upheld even if no condition is
+    late any more.
     """
     for condition in replay.conditions:
         if condition.late:
@@ -356,7 +368,11 @@ def _a_condition_was_late(replay: Replay) -> Verdict:
 
 
 def _cut_matches_best_test(cut: MSQReduced, replay: Replay) -> Verdict:
-    """Judge a cut that follows tests of capacity. The new MSQ must equal the best test's MW."""
+    """Judge a cut that follows reserve tests. The new MSQ must equal the best test's MW.
+
+    A reserve test (`ReserveTested`) records the MW that was reached. After tests of 8 MW and 9 MW,
+    only a cut to 9 MW is upheld. These aren't the service tests below, which pass or fail.
+    """
     best = max(replay.view.of(ReserveTested), key=lambda test: test.event.mw, default=None)
     if best is None:
         return Verdict(holds=False, why="No test had been held.")
@@ -367,14 +383,14 @@ def _cut_matches_best_test(cut: MSQReduced, replay: Replay) -> Verdict:
     return Verdict(holds=best.event.mw == cut.mw, why=why, events=(best.name,))
 
 
-# Determinations that a test passed or failed
+# Determinations that a service test passed or failed
 
 
 def _judge_test_determinations(replay: Replay) -> Iterator[Decision]:
-    """Judge each of AEMO's determinations of a test against the meter readings."""
-    # `test` names the test that was ruled on, or is None if the ruling points to no test. Then
-    # there are no readings to check, and both verdicts are the same. The verdict with hindsight
-    # uses the whole replay, with the latest readings.
+    """Judge each of AEMO's rulings that a service test passed or failed, against the readings."""
+    # `test` is the name of the service test that was ruled on, or None if the ruling points to
+    # none. Then there are no readings to check, and both verdicts are the same. The verdict with
+    # hindsight uses the whole replay, with the latest readings.
     for entry, test in replay.tests.determinations:
         outcome = outcome_of(entry)  # AEMO's ruling: "passed" or "failed"
         now = _meter_agrees(replay, test, outcome)
