@@ -26,6 +26,7 @@ from store.kit import (
     notice,
     refusal,
     sql,
+    stay_connected,
 )
 from support import WINDOWS, Clock, run_ncess
 
@@ -204,6 +205,7 @@ def test_whichever_write_fails_a_file_is_whole_or_as_it_was(small, tmp_path, wha
     (out := tmp_path / "out").mkdir()
     # A report says when it was made, so the clock has to stand still.
     with ncess.Store.open(tmp_path / "store.db", clock=Clock()) as store:
+        stay_connected(store)  # so that each fault falls on the output, and not on reconnecting
         store.backup(tmp_path / "all")
         (out / "backup").write_bytes((tmp_path / "all").read_bytes()[:-9])
         store.log("B").save(out / "report.txt")
