@@ -18,7 +18,7 @@ from synthetic_meter import nmis
 from benchmarks._stores import aggregator_store
 from benchmarks._timing import IMPORTS, Job, Target, command
 
-PACK_RATIO = 23  # 3.7 s of CPU, on a machine where IMPORTS takes 0.16 s
+PACK_RATIO = 12  # 3.7 s of CPU, on a machine where the import baseline takes 0.3 s of CPU
 AS_AT_TODAY = ("--as-at", TODAY)
 
 
