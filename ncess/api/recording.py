@@ -1,0 +1,152 @@
+"""Defines the methods of `Store` that record events and readings.
+
+Each hands its arguments to `ncess.commands`, stores all or nothing, and returns a `Receipt`. AEMO
+is the market operator, and a facility is a plant whose capacity is tested.
+Methods import what they need when called, so that a short command starts quickly.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from ncess.api.session import (
+    OpenStore,
+    Path,
+    in_a_session,
+)
+from ncess.logs import logged
+from ncess.queries.options import When
+from ncess_domain.events.base import Event
+from ncess_domain.meter.series import METER_DATA, TEMPERATURES
+
+if TYPE_CHECKING:
+    from ncess.commands.append import Plan
+    from ncess.intake.meter.layout import MeterLayout
+    from ncess.results import Receipt
+
+
+class RecordingMethods(OpenStore):
+    """Adds to a store's histories."""
+
+    @logged("append")
+    def append(
+        self,
+        events: Iterable[Event | Mapping[str, object]],
+        *,
+        contract: str | None = None,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Record events, all or none. An event that is already stored is skipped.
+
+        Each is an instance of a class in `ncess.events`, or a mapping as in a file. Those that name
+        no contract are taken to be `contract`'s.
+        """
+        from ncess.commands.append import plan_events
+        from ncess.intake.drafts import drafts_from
+
+        drafts = drafts_from(events, contract)
+        return self._write(lambda now: plan_events(self._journal, now, [drafts]), dry_run)
+
+    @logged("append_files")
+    def append_files(
+        self,
+        *paths: Path,
+        layout: Path | None = None,
+        dates: str | None = None,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Record the events in YAML, JSON, JSON Lines, CSV or XLSX files, all or none.
+
+        `layout` is a file that says what the sheets and headings of your own spreadsheet mean.
+        `dates` is "day-first" or "month-first", and says how to read 01/02/2026.
+        """
+        from ncess.commands.admit import read_files
+        from ncess.commands.append import plan_events
+        from ncess.intake.register.layout import register_layout
+
+        files, faults = read_files(paths, register_layout(layout, dates))
+        return self._write(lambda now: plan_events(self._journal, now, files, faults), dry_run)
+
+    @logged("import_windows")
+    def import_windows(
+        self,
+        contract: str,
+        path: Path,
+        *,
+        component: str | None = None,
+        layout: Path | None = None,
+        dates: str | None = None,
+        at: When | None = None,
+        dry_run: bool = False,
+    ) -> Receipt:
+        """Record AEMO's published obligation intervals as the Service Period of those days.
+
+        `component` picks one of the file's components, and is needed if their intervals differ.
+        `layout` is a file that gives `component` and `dates`. `at` is when the file was received.
+        """
+        from ncess.commands.imports import plan_windows
+        from ncess.intake.windows import windows_layout
+
+        how_to_read = windows_layout(layout, component, dates)
+        return self._write(
+            lambda now: plan_windows(self._journal, now, contract, path, how_to_read, at), dry_run
+        )
+
+    @logged("import_meter")
+    def import_meter(
+        self,
+        contract: str | None,
+        *paths: Path,
+        layout: MeterLayout | None = None,
+        at: When | None = None,
+        force: bool = False,
+        dry_run: bool = False,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Receipt:
+        """Record meter or SCADA readings for a contract.
+
+        If `contract` is None, every contract gets the readings of its own points.
+        `layout` says how to read a table, where that can't be worked out. `at` is when the files
+        were received. `force` replaces readings from a file that is repeated or may be out of date.
+        `progress` is called with the bytes read so far, and their total.
+        """
+        from ncess.commands.imports import plan_readings
+        from ncess.commands.readings import ImportRequest
+        from ncess.intake.meter.layout import MeterLayout
+
+        request = ImportRequest(METER_DATA, paths, layout or MeterLayout(), force, progress)
+        return self._write(
+            lambda now: plan_readings(self._journal, now, contract, request, at),
+            dry_run,
+        )
+
+    @logged("import_temperature")
+    def import_temperature(
+        self,
+        facility: str,
+        *paths: Path,
+        layout: MeterLayout | None = None,
+        at: When | None = None,
+        force: bool = False,
+        dry_run: bool = False,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Receipt:
+        """Record a facility's site temperatures. The keywords are those of `import_meter`."""
+        from ncess.commands.imports import plan_readings
+        from ncess.commands.readings import ImportRequest
+        from ncess.intake.meter.layout import MeterLayout
+
+        request = ImportRequest(TEMPERATURES, paths, layout or MeterLayout(), force, progress)
+        return self._write(
+            lambda now: plan_readings(self._journal, now, facility, request, at),
+            dry_run,
+        )
+
+    @in_a_session
+    def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:
+        """Make a plan of what to record at the present time and, unless on a dry run, store it."""
+        from ncess.commands.append import carry_out
+
+        return carry_out(self._journal, self._now, lambda: plan(self._now()), dry_run)

@@ -1,0 +1,91 @@
+"""Defines the methods of `Store` that draft invoices and notices, for a person to check.
+
+Each hands its arguments to `ncess.workflows`, and stores nothing. An entitlement is what a billing
+period has earned.
+Methods import what they need when called, so that a short command starts quickly.
+"""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+from ncess.api.session import (
+    OpenStore,
+    Path,
+    ViewKeywords,
+    reporting,
+    tracking_sources,
+)
+from ncess.logs import logged
+from ncess.queries.options import ContractFilter, When
+from ncess.results import Document, Report
+
+
+class SettlingMethods(OpenStore):
+    """Drafts what a person would record or send."""
+
+    @logged("settle")
+    @reporting
+    def settle(
+        self,
+        contract: str | None = None,
+        *,
+        month: When | None = None,
+        week: When | None = None,
+        with_weeks: bool = False,
+        revisions: bool = False,
+        at: When | None = None,
+        draft: Path | None = None,
+        force: bool = False,
+        provisional: bool = False,
+        form: str | None = None,
+        provider: str | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        **view: Unpack[ViewKeywords],
+    ) -> Report:
+        """List the invoices to issue or revise, under one contract or all. Nothing is stored.
+
+        Give one of `month`, `week` (any day of it) and `revisions`, which finds every invoice whose
+        entitlement has moved. `with_weeks` adds to a month each billing week that ends in it. Money
+        that isn't final waits, unless `provisional` is true.
+
+        `draft` is a file to write the invoices to, as events dated `at`. Without `force`, an
+        existing file is replaced only if all its events are stored.
+        """
+        from ncess.queries.workers import Workers
+        from ncess.workflows.settle import SettleRequest, settle
+
+        contract_filter = ContractFilter(form, provider)
+        contract_filter.refuse_beside(contract)  # a filter is refused if one contract is named
+        request = SettleRequest(month, week, revisions, at, provisional, with_weeks)
+        options = self._view_options(contract, **view)
+        workers = Workers(jobs, scheduler)
+        file = self._draft_file(draft, force)
+        return settle(
+            self._journal, contract, request, options, self._now(), workers, contract_filter, file
+        )
+
+    @logged("draft")
+    @tracking_sources
+    def draft(
+        self,
+        contract: str,
+        event: str,
+        *,
+        against: Path | None = None,
+        their_name: str | None = None,
+        since: When | int | None = None,
+        **view: Unpack[ViewKeywords],
+    ) -> Document:
+        """Draft the notice or invoice for the event of this name, for a person to check and sign.
+
+        An invoice, a disagreement or its answer may have a table of differences. Give `against`,
+        the other party's store or backup, with any `their_name` for the contract; or give `since`,
+        a time or version of our own record.
+        """
+        from ncess.workflows.draft import DifferencesFrom, draft
+
+        options = self._view_options(contract, **view)
+        comparison = DifferencesFrom(against, their_name, since)
+        return draft(self._journal, contract, event, options, self._now(), comparison)
