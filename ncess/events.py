@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ncess_domain.events.administration import *
     from ncess_domain.events.availability import *
     from ncess_domain.events.base import *
+    from ncess_domain.events.bookkeeping import *
     from ncess_domain.events.communications import *
     from ncess_domain.events.conditions import *
     from ncess_domain.events.facility import *

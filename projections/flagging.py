@@ -47,8 +47,10 @@ def flag_events_out_of_order(aggregate: Aggregate) -> Findings:
     view = aggregate.view
     opened_on = view.opening.at.date()
     for entry in view.entries:
-        # An import of meter readings may rightly be older than the contract.
-        if entry.at.date() < opened_on and not isinstance(entry.event, Import):
+        if entry.at.date() >= opened_on:
+            continue
+        # An import of meter readings, or the team's bookkeeping, may rightly be older than it.
+        if not isinstance(entry.event, Import) and not entry.event.is_bookkeeping:
             message = f"It is dated before the opening event ({opened_on})."
             yield flag(entry, aggregate.clause_of(entry), message, view.opening.name)
 

@@ -71,7 +71,7 @@ def reconcile_register(
         check_adoption_path(adopt.path)
     contract = their_name or ours.history.id
     drafts = _drafts_of_contract(contract, read_drafts(path, layout), file_name(path))
-    rows = _typed_rows(drafts, ours)
+    rows = _without_bookkeeping(_typed_rows(drafts, ours), ours.history)
     listed_types = _listed_types(drafts, rows)
 
     register_name = Path(file_name(path)).name
@@ -134,6 +134,24 @@ def _typed_rows(drafts: Sequence[Draft], ours: Viewpoint) -> list[Change]:
     return rows
 
 
+def _without_bookkeeping(rows: Sequence[Change], history: History) -> list[Change]:
+    """Drop each row of the team's own bookkeeping, and each row that corrects or retracts any."""
+    versions = history.amendments
+    bookkeeping_names: set[object] = {
+        alias
+        for alias, name in versions.aliases.items()
+        if name in versions.latest and versions.latest[name].event.is_bookkeeping
+    }
+    kept_rows = []
+    for row in rows:
+        is_bookkeeping = isinstance(row, Proposal) and row.type.is_bookkeeping
+        if not is_bookkeeping and row.target not in bookkeeping_names:
+            kept_rows.append(row)
+        elif isinstance(row, Proposal) and row.given.get("ref"):
+            bookkeeping_names.add(row.given["ref"])  # a later row may name it
+    return kept_rows
+
+
 def _listed_types(drafts: Sequence[Draft], rows: Sequence[Change]) -> set[type[Event]]:
     """Return the event types that the register lists, even in rows that its layout leaves out.
 
@@ -142,7 +160,7 @@ def _listed_types(drafts: Sequence[Draft], rows: Sequence[Change]) -> set[type[E
     types = {row.type for row in rows if isinstance(row, Proposal) and not row.target}
     for draft in drafts:
         event_type = type_if_known(draft.fields["type"]) if draft.is_left_out else None
-        if event_type:
+        if event_type and not event_type.is_bookkeeping:
             types.add(event_type)
     return types
 

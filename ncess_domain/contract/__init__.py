@@ -11,6 +11,7 @@ Start with `aggregate`, which follows a contract through those stages.
     invariants        the checks that refuse an event, in the order of the stages
     terms             the checks on the terms as signed, and their defaults
     plausible_dates   the check for a mistyped year
+    closes            the check that a month has ended before its books are closed
 
 A contract's state is built in four layers, each a subclass of the one before.
 

@@ -19,6 +19,7 @@ from typing import ClassVar, NamedTuple
 from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.contract import invariants
+from ncess_domain.contract.closes import months_end_before_they_are_closed
 from ncess_domain.contract.plausible_dates import plausible_dates
 from ncess_domain.contract.state import ContractState
 from ncess_domain.contract.terms import with_defaults
@@ -26,6 +27,7 @@ from ncess_domain.events import (
     activation,
     administration,
     availability,
+    bookkeeping,
     conditions,
     metering,
     quantity,
@@ -201,6 +203,12 @@ VARIATION = Stage(
     ),
 )
 
+# The team closes its books for each month, during the contract and after it. See `accounts`.
+BOOKKEEPING = Stage(
+    events=(bookkeeping.PeriodClosed,),
+    guarded_by=(months_end_before_they_are_closed,),
+)
+
 
 class Contract(ContractState):
     """A contract is its state, with the checks that decide whether that state is allowed."""
@@ -215,6 +223,7 @@ class Contract(ContractState):
         SECURITY,
         PAYMENT,
         VARIATION,
+        BOOKKEEPING,
     )
 
     @staticmethod

@@ -184,7 +184,7 @@ def misdated_events(contract: ContractState) -> Iterator[Misdated]:
     The latest End Date ever agreed is used, so that shortening a contract makes no event misdated.
 
     Events after the as-at count too, because a mistyped `at` is what hides an event from a view.
-    Only their `at` is checked. Published service windows are never reported.
+    Only their `at` is checked. Published service windows and bookkeeping are never reported.
     """
     view = contract.view
     allowed = PlausibleDates(contract, _latest_end_date(contract))
@@ -210,6 +210,8 @@ def _failing(
     for entry in entries:
         if isinstance(entry.event, ServiceWindowsPublished):
             continue  # hours of service for a day outside the contract change no figure
+        if entry.event.is_bookkeeping:
+            continue  # the team keeps its books whatever the contract's dates turn out to be
         # The day of recording stands for today, so that the answer doesn't change with time.
         today = view.recorded_at.get(entry.version, entry.at).date()
         if faults := tuple(check(entry.event, today)):

@@ -12,6 +12,7 @@ a contract's events by the stages of its life.
     termination      breach, insolvency, waiver and termination
     security         the provider's guarantee
     settlement       invoices and payments
+    bookkeeping      the team's own books: the close of a month
     administration   variations, requests, disputes and notes
     communications   contact details and logged messages
     metering         imports of readings

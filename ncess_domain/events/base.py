@@ -97,6 +97,8 @@ class Event(BaseModel):
     # True if the amounts of such events add up, so that a duplicate would count its money twice.
     is_cumulative: ClassVar[bool] = False
     is_remark: ClassVar[bool] = False  # True if it is kept for the record, and moves no figure
+    # True if it is about the team's own books. It is then never flagged, and never reconciled.
+    is_bookkeeping: ClassVar[bool] = False
 
     at: Moment = about("When it was notified, decided or received")
     ref: Name | None = about("Your own name for it, unique in the contract", None)

@@ -21,6 +21,7 @@ from ncess_domain.events import (
     activation,
     administration,
     availability,
+    bookkeeping,
     metering,
     quantity,
     security,
@@ -174,6 +175,7 @@ INTERIM_RESERVE = ContractForm(
         ContactsNotified: "",
         CommunicationLogged: "",
         administration.NoteAdded: "",
+        bookkeeping.PeriodClosed: "",
         EventRetracted: "",  # withdraws an event that was recorded by mistake
     },
 )

@@ -23,6 +23,7 @@ from ncess_domain.events import (
     activation,
     administration,
     availability,
+    bookkeeping,
     conditions,
     metering,
     quantity,
@@ -263,6 +264,7 @@ RELIABILITY_CONTRACT = ContractForm(
         ContactsNotified: "16.1(g), Schedule 5",
         CommunicationLogged: "16.1",
         administration.NoteAdded: "",
+        bookkeeping.PeriodClosed: "",
         EventRetracted: "",
     },
 )

@@ -77,7 +77,7 @@ class Pair(NamedTuple):
 
 
 def pairs(ours: Aggregate, theirs: Aggregate) -> list[Pair]:
-    """Return a pair for each event of either record, in time order, except meter imports."""
+    """Return a pair for each event of either record, in time order, that can be paired."""
     pairing = _Pairing(ours, theirs)
     pairing.pair_by_ref()
     while pairing.their_unpaired:
@@ -247,8 +247,15 @@ class _Pairing:
 
 
 def _pairable_by_name(view: View) -> dict[str, Entry[Event]]:
-    """Return a record's entries by name, except imports, whose readings are compared separately."""
-    return {entry.name: entry for entry in view.entries if not isinstance(entry.event, Import)}
+    """Return a record's entries by name, except its imports and its own bookkeeping.
+
+    The imports' readings are compared separately, and each party keeps its own books.
+    """
+    return {
+        entry.name: entry
+        for entry in view.entries
+        if not isinstance(entry.event, Import) and not entry.event.is_bookkeeping
+    }
 
 
 # An event's facts.
