@@ -7,9 +7,10 @@ some time), and validates new events.
 """
 
 from collections.abc import Mapping
+from datetime import timezone
 
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.base import Event
+from ncess_domain.events.base import Event, Opening
 from ncess_domain.events.facility import FacilityRegistered
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.facility.aggregate import Facility
@@ -30,3 +31,8 @@ def build_aggregate(view: View, assume: Mapping[str, str] | None = None) -> Cont
     """
     aggregate_type = AGGREGATES[type(view.opening.event)]
     return aggregate_type(view, assume)
+
+
+def zone_of_opening(opening: Opening) -> timezone:
+    """Return the time zone of the market that these terms put their contract in."""
+    return AGGREGATES[type(opening)].market_of(vars(opening)).zone

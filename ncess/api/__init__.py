@@ -10,6 +10,7 @@ only gathers its arguments, and hands them to a lower package.
     comparing     reconciling with another record
     settling      drafting invoices and notices
     handing_over  audit packs, verification, backups and attachments
+    following     typed events, for a program's own projection
     session       what they all share
 """
 

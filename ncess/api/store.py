@@ -11,6 +11,7 @@ from typing import Self
 
 from ncess.api.asking import AskingMethods
 from ncess.api.comparing import ComparingMethods
+from ncess.api.following import FollowingMethods
 from ncess.api.handing_over import HandingOverMethods
 from ncess.api.recording import RecordingMethods
 from ncess.api.session import (
@@ -24,7 +25,14 @@ from ncess.store.location import locate
 from ncess.store.memory import Memory
 
 
-class Store(RecordingMethods, AskingMethods, ComparingMethods, SettlingMethods, HandingOverMethods):
+class Store(
+    RecordingMethods,
+    AskingMethods,
+    ComparingMethods,
+    SettlingMethods,
+    HandingOverMethods,
+    FollowingMethods,
+):
     """Holds the histories of some contracts and facilities. Make one with `create` or `open`.
 
         with Store.open("ncess.db") as store:

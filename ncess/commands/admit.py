@@ -21,6 +21,7 @@ from functools import cached_property, partial
 from itertools import chain
 
 from ncess.commands.advice import COMMAND_LINE_ADVICE
+from ncess.commands.copies import StoredCopies
 from ncess.intake.attachments import AttachedFiles
 from ncess.intake.draft_event import NO_CONTRACT, Draft
 from ncess.intake.event_types import type_if_known
@@ -200,6 +201,8 @@ def _admit_drafts(
     opening = None  # the draft with a new contract's terms
     if history.records:
         market = market_of(history)
+        copies = StoredCopies(admission)
+        files = [copies.skip_among(drafts) for drafts in files]
     else:
         opening = next((draft for draft in chain.from_iterable(files) if _is_opening(draft)), None)
         if fault := contract_names.fault_in_new_name(history.id, has_opening=opening is not None):

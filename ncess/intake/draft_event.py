@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 from ncess.intake.field_readers import read_name
 from ncess.intake.model_fields import is_blank
 from ncess.intake.spelling import Unreadable
+from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault
 from ncess_domain.history.proposal import Source
 
@@ -40,6 +41,7 @@ class Draft(NamedTuple):
     # True if a layout says to skip the row. It isn't stored, but its type is noted, so that the
     # user can be warned if its event was stored earlier and still counts.
     is_left_out: bool = False
+    event: Event | None = None  # the object itself, if a program gave one and not a mapping
 
 
 def make_draft(

@@ -20,6 +20,7 @@ from typing import IO
 from ncess.intake import documents
 from ncess.intake.curves import read_curve
 from ncess.intake.draft_event import Draft, make_draft, read_contract_name
+from ncess.intake.event_times import with_bare_dates
 from ncess.intake.folders import leads_outside
 from ncess.intake.register.dates import in_date_order
 from ncess.intake.register.layout import RegisterLayout
@@ -98,8 +99,9 @@ def drafts_from(
             break
         label = f"event {number}" if len(items) > 1 else None
         if isinstance(event, Event):
-            event = _fields_that_were_set(event)
-        if isinstance(event, Mapping):
+            fields, source = documents.named_fields(_fields_that_were_set(event), label, faults)
+            drafts.append(make_draft(fields, source, contract, faults)._replace(event=event))
+        elif isinstance(event, Mapping):
             fields, source = documents.named_fields(event, label, faults)
             drafts.append(make_draft(fields, source, contract, faults))
         else:
@@ -117,7 +119,7 @@ def _fields_that_were_set(event: Event) -> dict[str, object]:
     Leaving out the defaults lets it be recognised as a duplicate of the same event from a file.
     """
     fields = {name: value for name, value in event if name in event.model_fields_set}
-    return {"type": type(event).__name__, **fields}
+    return {"type": type(event).__name__, **with_bare_dates(type(event), fields)}
 
 
 def _is_empty_list(stream: IO[bytes]) -> bool:

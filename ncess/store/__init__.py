@@ -2,6 +2,6 @@
 
 Start at `journal`, which loads and appends histories. It rests on `database` (the shared SQL),
 `sqlite` and `postgres` (the connections), and `chain` and `mapper` (an event's bytes and hash).
-`backup` and `backup_file` copy a store. The package is private, and is the only one that uses the
-eventsourcing library.
+`backup` and `backup_file` copy a store, and `feed` reads it for a program that follows it. The
+package is private, and is the only one that uses the eventsourcing library.
 """

@@ -127,6 +127,11 @@ class Admission:
             except Refusal as refusal:
                 self._note_refusal(proposal, refusal)
 
+    def skip_copy(self, record: Record, source: Source) -> None:
+        """Count a program's copy of a stored record as a repeat. Warn if it is out of date."""
+        proposal = Proposal(type(record.event), record.event.model_dump(exclude_none=True), source)
+        self._skip(proposal, record, FileContents({record.fingerprint}, names=set()))
+
     def note_left_out(self, event_type: type[Event], source: Source) -> None:
         """Note that a file has a row of this type which doesn't count, such as a cancelled one.
 

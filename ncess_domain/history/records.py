@@ -192,3 +192,13 @@ class History:
     def view(self, as_at: datetime = NEVER) -> View:
         """Return the events that count as at a time, or all that count if no time is given."""
         return self.amendments.view(as_at)
+
+
+def with_its_ref(event: Event, name: str) -> Event:
+    """Give a correction that has no ref the one by which other events know the corrected event.
+
+    `name` is the corrected event's ref or, if it had none, its first version, as in v12.
+    """
+    if event.ref or VERSION_NAME.fullmatch(name):
+        return event
+    return event.model_copy(update={"ref": name})

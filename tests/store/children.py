@@ -2,12 +2,13 @@
 
 import ctypes
 import os
+import runpy
 import sys
 from contextlib import suppress
 from itertools import count
 
 from store.kit import KILLED, keep_commits_in_the_log
-from support import Clock
+from support import ROOT, Clock
 
 import ncess
 from ncess.gate import folders
@@ -100,3 +101,18 @@ def append_and_die(location, events):
     keep_commits_in_the_log(store)
     store.append(events, contract="A")
     os._exit(KILLED)
+
+
+def follow_and_die(table, location, fatal_position):
+    """Run the follower in batches of four, and die just after it applies one record."""
+    main = runpy.run_path(str(ROOT / "scripts/follow_outages.py"))["main"]
+    script, apply = main.__globals__, main.__globals__["apply"]
+
+    def apply_and_die(cursor, record):
+        apply(cursor, record)
+        if record.position == fatal_position:
+            os._exit(KILLED)
+
+    script.update(apply=apply_and_die, RECORDS_AT_ONCE=4)
+    sys.argv = ["follow_outages.py", str(table), "--store", str(location)]
+    main()
