@@ -1,6 +1,12 @@
 """Phrases that messages and reports share, so that they are worded alike everywhere."""
 
 from collections.abc import Iterable
+from datetime import date
+
+
+def long_date(day: date) -> str:
+    """Write a date as prose does: "3 March 2026". Any time of day is left out."""
+    return f"{day.day} {day:%B %Y}"
 
 
 def name_a_few(names: Iterable[object], most: int, total: int | None = None) -> str:

@@ -68,6 +68,7 @@ class AskingMethods(OpenStore):
         seed: int | None = None,
         day: When | None = None,
         point: str | None = None,
+        since: When | None = None,
         form: str | None = None,
         provider: str | None = None,
         jobs: int | None = None,
@@ -79,8 +80,9 @@ class AskingMethods(OpenStore):
         `ncess.list_reports()` gives each report's name, and the options that it takes. `from_` and
         `to` are dates, both included. `by` is "day", "week" or "month". `size` and `seed` are for
         `sample`, `day` is for `roster`, and `point` (an NMI) is for `readings` and `sites`.
+        `since` is for `attention`, which then lists only what is new or cleared since that time.
         """
-        scope = read_scope(from_, to, by, day)._replace(size=size, seed=seed, point=point)
+        scope = read_scope(from_, to, by, day, since)._replace(size=size, seed=seed, point=point)
         return answer_report(
             self._journal,
             name,

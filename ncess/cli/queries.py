@@ -86,6 +86,9 @@ def report(
         str | None, value_option("--day", "DATE", "For roster. Default: the next.")
     ] = None,
     point: Annotated[str | None, value_option("--point", "NMI", "For readings and sites.")] = None,
+    since: Annotated[
+        str | None, value_option("--since", "TIME", "For attention: only what has changed since.")
+    ] = None,
 ) -> None:
     """Print a report, for one contract or for them all.
 
@@ -94,6 +97,7 @@ def report(
     \b
     Example:
       ncess report availability PEAK-01 --from 2026-01-01 --to 2026-01-31
+      ncess report attention --since 2026-02-01
       ncess report roster
     """
     if name is None:
@@ -116,6 +120,7 @@ def report(
             seed=seed,
             day=day,
             point=point,
+            since=since,
             **shared_keywords,
         )
         # A long report reads its rows as they are shown, so the store must still be open.

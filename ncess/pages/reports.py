@@ -59,7 +59,11 @@ def report_page(pages: ContractPages, place: Place) -> Page:
 def scope_of(place: Place) -> Scope:
     """Return the scope that a place's options ask for, or refuse an option that can't be read."""
     scope = read_scope(
-        place.option("from"), place.option("to"), place.option("by"), place.option("day")
+        place.option("from"),
+        place.option("to"),
+        place.option("by"),
+        place.option("day"),
+        place.option("since"),
     )
     return scope._replace(
         size=_whole_number_option(place, "size"),  # size and seed are for a random sample

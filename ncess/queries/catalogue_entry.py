@@ -15,7 +15,7 @@ about a report is declared here too, so that no other code has to test for a rep
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from ncess.queries.gathered import Gathered
@@ -30,6 +30,7 @@ from ncess.store.journal import Journal
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.history.view import View
+from projections.attention.agenda import Agenda
 from projections.contract.replay import Replay
 from projections.replays import AnyReplay
 
@@ -49,6 +50,13 @@ class ViewedHistory(Protocol):
     @property
     def replay(self) -> AnyReplay:
         """Return the figures that are worked out from the history, at the as-at."""
+
+    @property
+    def agenda(self) -> Agenda:
+        """Return what needs a person, with any findings that depend on other contracts."""
+
+    def as_it_was_at(self, moment: date) -> "ViewedHistory | None":
+        """Return the history as ncess would have shown it then, or None if it was yet to begin."""
 
     def lay_out(self, name: str, scope: Scope) -> Report:
         """Return one of the catalogue's reports, with its exact values."""
@@ -99,6 +107,9 @@ class CatalogueEntry(Generic[R]):
     looks_ahead: bool = False  # the report can cover days after the as-at
     within_term: bool = False  # the report has nothing for days after the contract's end
     across_the_store: AcrossTheStore[R] | None = None
+    # A layout that needs more than the replay, such as the agenda. Users get this one, and `layout`
+    # serves where there is only a replay.
+    view_layout: Callable[[ViewedHistory, Scope], Report] | None = None
     calendar: CalendarLayout | None = None  # for a report that can be saved as a calendar
 
     # How terminal tables and web pages show the report.
@@ -148,16 +159,26 @@ class CatalogueEntry(Generic[R]):
         if scope.point is not None and "--point" not in self.options:
             remedy = "The reports readings and sites have it."
             raise Refusal(Fault(f"The report {self.name} has no --point.", remedy))
+        if scope.since and "--since" not in self.options:
+            remedy = "The report attention has it, and `ncess diff` lists the figures that moved."
+            raise Refusal(Fault(f"The report {self.name} has no --since.", remedy))
         if scope.day and "--day" not in self.options:
             instead = "--from and --to" if "--from" in self.options else "--as-at"
             raise Refusal(Fault(f"The report {self.name} has no --day.", f"Use {instead}."))
 
-    def lay_out(self, replay: R, scope: Scope) -> Report:
-        """Return the report of one replay, with its exact values and no heading."""
+    def lay_out(self, replay: R, scope: Scope, viewed: ViewedHistory | None = None) -> Report:
+        """Return the report of one replay, with its exact values and no heading.
+
+        `viewed` is the history that the replay was made from, if the caller has it.
+        """
         self.check(scope)
+        if viewed and self.view_layout:
+            report = self.view_layout(viewed, scope)
+        else:
+            report = self.layout(replay, scope)
         # The report carries these settings to whatever renders it.
         display = Display(brief=self.brief, reshape=self.reshape, sentences=self.sentences)
-        return replace(self.layout(replay, scope), _display=display)
+        return replace(report, _display=display)
 
     def finish(
         self,

@@ -58,7 +58,7 @@ class EveryContract(NamedTuple):
 
         With `remember`, an answer is cached while its contract and the options are unchanged,
         unless there is a what-if. The question is part of the cache key, so it must be a plain
-        function. It must read nothing of any other contract.
+        function. It must read nothing of any other contract, except through the agenda.
         """
         _check_options(self.options)
         _check_form(self.contract_filter.form)
@@ -96,7 +96,8 @@ def _cached_answer(
 ) -> ContractAnswer[T] | _Damage | None:
     """Return this contract's cached answer for `key`, or else run the job and cache its answer.
 
-    A result of None, or a report of damage, is returned but not cached.
+    A result of None, a report of damage, or an answer that rests on other contracts, is returned
+    but not cached.
     """
     with journal.memory.lock_for(contract):
         try:
@@ -107,7 +108,7 @@ def _cached_answer(
         answer: ContractAnswer[T] | _Damage | None = cache.get((key, size))
         if answer is None:
             answer = job(journal, contract, size)
-            if isinstance(answer, ContractAnswer):
+            if isinstance(answer, ContractAnswer) and not answer.rests_on_others:
                 cache[key, size] = answer
         return answer
 
@@ -146,6 +147,7 @@ def _ask_one(
         viewpoint.version,  # the number of the last stored event that was used
         viewpoint.head,  # that event's hash
         market_service_of(aggregate),
+        viewpoint.agenda_rests_on_others,
     )
 
 

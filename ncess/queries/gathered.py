@@ -45,6 +45,7 @@ class ContractAnswer(NamedTuple, Generic[T]):
     # Its market, and whether it raises or lowers demand. None for a facility, which is a plant
     # whose capacity is tested, and which sells no service.
     service: MarketService | None
+    rests_on_others: bool = False  # a change to another contract could change the answer
 
 
 class Gathered(NamedTuple, Generic[T]):

@@ -122,13 +122,19 @@ def read_cutoff(value: When, market: Market, flag: str) -> datetime:
 
 
 def read_scope(
-    first: When | None, last: When | None, by: str | None, day: When | None = None
+    first: When | None,
+    last: When | None,
+    by: str | None,
+    day: When | None = None,
+    since: When | None = None,
 ) -> Scope:
-    """Return a report's days and grouping, from `--from`, `--to`, `--day` and `--by`, or refuse."""
+    """Read the options `--from`, `--to`, `--by`, `--day` and `--since`, or refuse them."""
     valid_periods = get_args(PeriodLength)  # "day", "week" and "month"
     period = next((length for length in valid_periods if length == by), None)
     first_day, last_day = _read_day(first, "--from"), _read_day(last, "--to")
     scope = Scope(first_day, last_day, period, day=_read_day(day, "--day"))
+    if since is not None:
+        scope = scope._replace(since=read_moment(since, "--since"))
     if scope.first and scope.last and scope.last < scope.first:
         raise Refusal(Fault(f"--to ({scope.last}) is before --from ({scope.first}).", "Swap them."))
     if by is not None and period is None:

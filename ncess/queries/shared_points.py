@@ -16,6 +16,7 @@ something happened which shouldn't have.
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from itertools import chain
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
@@ -31,7 +32,7 @@ from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.faults import Damaged
 from ncess_domain.history.records import History
 from projections.contract.replay import Replay
-from projections.flagging import Findings, flag
+from projections.flagging import Finding, Findings, flag
 from projections.portfolio.clashes import (
     Claim,
     Clash,
@@ -73,6 +74,35 @@ def with_shared_points(
     return replace(
         findings, summary={"findings": len(rows)}, rows=ExactRows(findings.columns, rows)
     )
+
+
+class RecentSharedPoints:
+    """Finds one contract's findings about shared points, among its events after some moment."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        history: History,
+        contract: Contract,
+        known_at: datetime | None,
+        after: datetime,
+    ) -> None:
+        self._search = partial(_shared_point_findings, journal, history, contract, known_at)
+        self._contract = contract
+        self._after = after
+        self.has_searched_the_store = False
+
+    def __call__(self) -> Iterable[Finding]:
+        """Return the findings, perhaps with older ones. Skip the search if there can be none."""
+        # A finding is dated at the event behind a claim: the signing, or a change of the points or
+        # of the dates. This quick test spares most contracts the search.
+        contract = self._contract
+        changes_of_dates = (step.entry for step in contract.dates)
+        causes = (contract.opening, *contract.view.of(ConnectionPointsChanged), *changes_of_dates)
+        if all(cause.at <= self._after for cause in causes):
+            return ()
+        self.has_searched_the_store = True
+        return self._search()
 
 
 def _shared_point_findings(

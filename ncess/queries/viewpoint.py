@@ -11,7 +11,7 @@ overrides the choices on record.
 """
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from ncess.queries.catalogue import reports_for
 from ncess.queries.catalogue_entry import CatalogueEntry
 from ncess.queries.heading import Heading
 from ncess.queries.options import ViewOptions, When, read_cutoff, version_named
+from ncess.queries.shared_points import RecentSharedPoints
 from ncess.render.content import CalendarEntry, LazyCalendarEntries
 from ncess.reports.scope import Scope
 from ncess.results import Report
@@ -29,7 +30,10 @@ from ncess_domain.history.records import History
 from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks
 from ncess_domain.openings import AGGREGATES, build_aggregate
+from projections.attention.agenda import Agenda
+from projections.attention.findings import recent_after
 from projections.contract.delivery.reuse import Measurements
+from projections.contract.replay import Replay
 from projections.replays import AnyReplay, has_ended, replay_of
 
 
@@ -66,6 +70,8 @@ class Viewpoint:
         self.blocks = blocks
         self._now = now
         self._store = among
+        self._whole_history = history
+        self._shared_points: RecentSharedPoints | None = None
         self.measurements = measurements or Measurements()
 
         self.supposed = options.supposed(history.id)
@@ -100,6 +106,45 @@ class Viewpoint:
         """Return the figures worked out from the view, which all its reports share."""
         return replay_of(self.aggregate, self.blocks, self.measurements)
 
+    @cached_property
+    def agenda(self) -> Agenda:
+        """Return what needs a person, with any findings that depend on other contracts."""
+        if not (self._store and isinstance(self.replay, Replay)):
+            return Agenda(self.replay)
+        self._shared_points = RecentSharedPoints(
+            self._store,
+            self.history,
+            self.replay.contract,
+            self._known_at_asked,
+            after=recent_after(self.view),
+        )
+        return Agenda(self.replay, self._shared_points)
+
+    @property
+    def agenda_rests_on_others(self) -> bool:
+        """Say whether the agenda has so far had to read other contracts."""
+        return self._shared_points is not None and self._shared_points.has_searched_the_store
+
+    def as_it_was_at(self, moment: date) -> "Viewpoint | None":
+        """Return the history with both as-at and known-at set to a moment, and no what-if.
+
+        Return None if the history hadn't been stored by then, or hadn't begun.
+        """
+        if not self._whole_history.records:  # only the what-if opens it
+            return None
+        try:
+            known_then, _moment = as_known(self._whole_history, moment)
+            # A correction may have changed the form since, and with it the choices on offer.
+            choices_then = (
+                build_aggregate(known_then.view()).form.choices if self.options.assume else ()
+            )
+            options = ViewOptions(moment, moment, self.options.assuming_only(choices_then).assume)
+            return Viewpoint(
+                known_then, self.blocks, options, self._now, self.measurements, among=self._store
+            )
+        except NotYet:
+            return None
+
     def report(self, name: str, scope: Scope | None = None) -> Report:
         """Return one of the catalogue's reports, as a user gets it."""
         scope = scope or Scope()
@@ -115,7 +160,7 @@ class Viewpoint:
     def lay_out(self, name: str, scope: Scope) -> Report:
         """Return one of the catalogue's reports, with its exact values and no heading."""
         entry = self._entry(name)
-        report = entry.lay_out(self.replay, scope)
+        report = entry.lay_out(self.replay, scope, self)
         if entry.across_the_store and self._store:
             # Add what depends on other contracts, such as that a site is in two of them.
             return entry.across_the_store(

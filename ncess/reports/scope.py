@@ -19,6 +19,7 @@ class Scope(NamedTuple):
     seed: int | None = None  # the random seed for `sample`, so that it can be repeated
     day: date | None = None  # which day, for a report that covers only one
     point: str | None = None  # keeps only the rows of this connection point (a metered site)
+    since: date | None = None  # for `attention`: the date or time to compare with
 
     def covers(self, first: date, last: date | None = None) -> bool:
         """Say whether a day, or a range of days, overlaps the scope's own `first` to `last`.

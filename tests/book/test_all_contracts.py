@@ -50,7 +50,7 @@ def test_every_report_over_all_is_each_contracts_own(demo, name):
             *own[contract].rows
         ]
     assert len(together.rows) == sum(len(each.rows) for each in own.values())
-    counted = together.rows if name == "roster" else own
+    counted = {row["contract"] for row in together.rows} if kinds[0].order else own
     assert together.summary["contracts"] == len(counted) > 0
     for row in together.tables.get("Each contract", ()):
         assert own[row["contract"]].summary.items() <= row.items()

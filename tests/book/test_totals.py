@@ -71,6 +71,7 @@ FROM_ROWS = {
         "unavailable_mwh": mwh(lambda row: row["state"] == "unavailable"),
     },
     "deadlines": states("state", "open overdue met late lapsed"),
+    "attention": {"items": count()},
     "pending": {"pending": count()},
     "findings": {"findings": count()},
     "decisions": {

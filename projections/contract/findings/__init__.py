@@ -19,6 +19,7 @@ Each module of this package checks one subject:
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from itertools import chain
 
 from projections.contract.analyses.decisions import Decision, decisions, judged_alike_until
@@ -43,6 +44,25 @@ def findings(replay: Replay) -> list[Finding]:
         unreliable_baselines(replay, replay.deliveries.values()),
         replay.once(_other_findings),
     )
+
+
+def findings_after(replay: Replay, moment: datetime) -> Findings:
+    """Yield the `findings` that are dated after a moment, in no order, and the quickest first.
+
+    The slow checks are made only on the calls and the decisions that are late enough.
+    """
+
+    def candidates() -> Findings:
+        yield from replay.once(_other_findings)
+        calls = replay.contract.activations.values()
+        if any(call.entry.at > moment for call in calls):
+            yield from replay.once(_findings_on_calls)
+        yield from _unsupported_decisions(decisions(replay, since=moment))
+        deliveries = replay.deliveries.values()
+        recent = [delivery for delivery in deliveries if delivery.activation.entry.at > moment]
+        yield from unreliable_baselines(replay, recent)
+
+    return (finding for finding in candidates() if finding.at > moment)
 
 
 def findings_added(before: Replay, after: Replay) -> list[Finding]:
