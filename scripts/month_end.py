@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Close a month: import its meter files, say what to invoice, and draft the invoices.
+"""Invoice a month: import its meter files, say what to invoice, and draft the invoices.
 
 python scripts/month_end.py 2026-01 [--meter january.zip] [--draft january.yaml]
 python scripts/month_end.py PEAK-01 2026-01 [-o january.xlsx]
@@ -9,6 +9,8 @@ The first form covers every contract in the store (ncess's database), and the se
 An entitlement is what a contract earned in a billing period (a month or a week), regardless of how
 much has been invoiced. To "settle" is to list the entitlements to invoice; it stores nothing. The
 draft is a file of invoice events, which the user checks and then records with `ncess append`.
+After that, `ncess draft --month` writes the invoices, `ncess settle --pay` lists what to pay, and
+`ncess settle --close` closes the books.
 """
 
 import argparse
@@ -36,7 +38,7 @@ def is_same_file(one: Path, another: Path) -> bool:
 
 def read_options() -> argparse.Namespace:
     """Read the command line, and refuse an output that would overwrite another file named."""
-    parser = argparse.ArgumentParser(description="Close a Trading Month.")
+    parser = argparse.ArgumentParser(description="Invoice a Trading Month.")
     parser.add_argument("contract", nargs="?", help="default: every contract")
     parser.add_argument("month", type=month, help="such as 2026-01")
     parser.add_argument("--meter", nargs="+", metavar="FILE", help="import these first")

@@ -7,6 +7,7 @@ Methods import what they need when called, so that a short command starts quickl
 
 from __future__ import annotations
 
+import pathlib
 from typing import Unpack
 
 from ncess.api.session import (
@@ -34,6 +35,8 @@ class SettlingMethods(OpenStore):
         week: When | None = None,
         with_weeks: bool = False,
         revisions: bool = False,
+        pay: bool = False,
+        close: bool = False,
         at: When | None = None,
         draft: Path | None = None,
         force: bool = False,
@@ -44,13 +47,16 @@ class SettlingMethods(OpenStore):
         scheduler: str | None = None,
         **view: Unpack[ViewKeywords],
     ) -> Report:
-        """List the invoices to issue or revise, under one contract or all. Nothing is stored.
+        """List what to invoice, pay or close, under one contract or all. Nothing is stored.
 
         Give one of `month`, `week` (any day of it) and `revisions`, which finds every invoice whose
         entitlement has moved. `with_weeks` adds to a month each billing week that ends in it. Money
         that isn't final waits, unless `provisional` is true.
 
-        `draft` is a file to write the invoices to, as events dated `at`. Without `force`, an
+        Or give `pay` alone, for the payment run: what is unpaid on each invoice, with GST. Or give
+        `close` with `month`, to close the books for that month and all before it.
+
+        `draft` is a file to write the events to, dated `at`. Without `force`, an
         existing file is replaced only if all its events are stored.
         """
         from ncess.queries.workers import Workers
@@ -58,7 +64,7 @@ class SettlingMethods(OpenStore):
 
         contract_filter = ContractFilter(form, provider)
         contract_filter.refuse_beside(contract)  # a filter is refused if one contract is named
-        request = SettleRequest(month, week, revisions, at, provisional, with_weeks)
+        request = SettleRequest(month, week, revisions, at, provisional, with_weeks, pay, close)
         options = self._view_options(contract, **view)
         workers = Workers(jobs, scheduler)
         file = self._draft_file(draft, force)
@@ -89,3 +95,34 @@ class SettlingMethods(OpenStore):
         options = self._view_options(contract, **view)
         comparison = DifferencesFrom(against, their_name, since)
         return draft(self._journal, contract, event, options, self._now(), comparison)
+
+    @logged("draft")
+    @reporting
+    def draft_month(
+        self,
+        month: When,
+        folder: Path,
+        *,
+        contract: str | None = None,
+        format: str = "docx",
+        force: bool = False,
+        form: str | None = None,
+        provider: str | None = None,
+        **view: Unpack[ViewKeywords],
+    ) -> Report:
+        """Write a month's invoices, as last revised, into a new or empty folder: all, or none.
+
+        That takes in each billing week that ends in the month. `format` is docx or html. `force`
+        allows a folder that holds these same invoices. The report has a row for each file.
+        """
+        from ncess.queries.workers import Workers
+        from ncess.workflows.draft_month import draft_month, write_invoices
+
+        contract_filter = ContractFilter(form, provider)
+        contract_filter.refuse_beside(contract)
+        options = self._view_options(contract, **view)
+        workers = Workers(None, None)
+        invoices = draft_month(
+            self._journal, contract, month, format, options, self._now(), workers, contract_filter
+        )
+        return write_invoices(invoices, pathlib.Path(folder), format, force)

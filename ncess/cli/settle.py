@@ -1,8 +1,8 @@
-"""Defines `ncess settle`, which says what to invoice for a month or a week, and drafts it.
+"""Defines `ncess settle`, which says what to invoice, pay or close, and drafts it.
 
 The function is a Typer command that calls `Store.settle`. Its docstring is its --help, and a
 parameter whose type is a class of options stands for all the options of that class. A draft is a
-file of invoice events, which the user checks and then records with `ncess append`.
+file of events, which the user checks and then records with `ncess append`.
 
 A period's "entitlement" is what it earned according to today's data. If that data has changed since
 the period was invoiced, as when a meter reading is corrected, the invoice needs a revision. The
@@ -48,12 +48,18 @@ def settle(
     revisions: Annotated[
         bool, Option("--revisions", help="Every invoice whose entitlement has moved since.")
     ] = False,
+    pay: Annotated[
+        bool, Option("--pay", help="The payment run: what is unpaid on each invoice, with GST.")
+    ] = False,
+    close: Annotated[
+        bool, Option("--close", help="Close the books for --month, in place of invoicing it.")
+    ] = False,
     at: Annotated[
         str | None,
-        value_option("--at", "TIME", "The invoices' date, and the default as-at. Default: now."),
+        value_option("--at", "TIME", "The events' date, and the default as-at. Default: now."),
     ] = None,
     draft: Annotated[
-        Path | None, Option("--draft", metavar="FILE", help="Write the invoices, to append.")
+        Path | None, Option("--draft", metavar="FILE", help="Write the events, to append.")
     ] = None,
     force: Force = False,  # overwrite a --draft file even if it has events that aren't stored
     # An amount isn't final while it waits on something, such as missing meter readings. It is
@@ -62,16 +68,18 @@ def settle(
         bool, Option("--provisional", help="Invoice money that isn't final, as it stands.")
     ] = False,
 ) -> None:
-    """Say which invoices to issue or revise, and draft them. It stores nothing.
+    """Say what to invoice, pay or close, and draft the events. It stores nothing.
 
     \b
     Example:
       ncess settle --month 2026-01 --with-weeks --draft january.yaml
       ncess settle --revisions --draft revised.yaml
+      ncess settle --pay --draft payments.yaml
+      ncess settle --month 2026-01 --close --draft close.yaml
     """
-    modes_given = [month is not None, week is not None, revisions]
+    modes_given = [month is not None, week is not None, revisions, pay]
     if sum(modes_given) != 1:
-        raise Misuse("Give one of --month, --week and --revisions.")
+        raise Misuse("Give one of --month, --week, --revisions and --pay.")
     with common.open() as store:
         report = store.settle(
             contract,
@@ -79,6 +87,8 @@ def settle(
             week=week,
             with_weeks=with_weeks,
             revisions=revisions,
+            pay=pay,
+            close=close,
             at=at,
             draft=draft,
             force=force,
@@ -89,17 +99,17 @@ def settle(
         )
     show_report_of_all(report, output)  # prints or saves a report that may cover many contracts
     if draft:
-        invoice_count = report.summary["to_issue"] + report.summary["to_revise"]
-        _say_what_was_drafted(draft, invoice_count, common)
+        event_count = sum(row["ref"] is not None for row in report.rows)  # only drafts have a ref
+        _say_what_was_drafted(draft, event_count, common)
 
 
-def _say_what_was_drafted(draft: Path, invoice_count: int, common: CommonOptions) -> None:
-    """Say how many invoices the file holds, and which command records them."""
-    if not invoice_count:
+def _say_what_was_drafted(draft: Path, event_count: int, common: CommonOptions) -> None:
+    """Say how many events the file holds, and which command records them."""
+    if not event_count:
         say_on_stderr(f"There is nothing to append, so {draft} is empty.")
         return
     next_step = spell_command("append", draft)  # such as "ncess append january.yaml"
     say_on_stderr(
-        f"Wrote {counted(invoice_count, 'event')} to {draft}. Check it, then run: {next_step}"
+        f"Wrote {counted(event_count, 'event')} to {draft}. Check it, then run: {next_step}"
     )
     remind_of_the_store(common)  # if --store was given, say that the next command needs it too

@@ -35,9 +35,9 @@ from projections.contract.payments.billing import BilledBy
 from projections.contract.payments.earnings import (
     Payment,
     PeriodLength,
-    gst_on,
     payments_by_period,
     period_start,
+    plus_gst,
     recoveries,
     total,
 )
@@ -96,6 +96,10 @@ class InvoiceRow(NamedTuple):
     may_also_fall_by: Decimal  # always zero, and only under some forms: see `finality`
     waiting: Sequence[str]
     caveats: Sequence[Caveat]
+    provider: str  # who supplied the period, which needn't be who holds the contract now
+    invoice: str | None  # its name as first issued
+    pay_due: date | None  # when the oldest unpaid part is due; once paid, when the last part was
+    unpaid_with_gst: Decimal | None
 
 
 class LiabilityRow(NamedTuple):
@@ -260,6 +264,7 @@ def invoices(replay: Replay, scope: Scope) -> Report:
         "not_yet_invoiced": _sum_money(row.entitled for row in rows if row.invoiced is None),
         "gst": _sum_money(row.gst for row in rows),
         "invoiced_with_gst": _sum_money(row.invoiced_with_gst for row in rows),
+        "unpaid_with_gst": _sum_money(row.unpaid_with_gst for row in rows),
     }
     columns = list(InvoiceRow._fields)
     if not contract.form.has(Rule.NON_DELIVERY_PERIOD):
@@ -292,13 +297,17 @@ def _invoice_row(contract: Contract, bill: Bill) -> InvoiceRow:
         to=earned.last,
         billed_by=bill.billed_by,
         gst=bill.gst,
-        invoiced_with_gst=account.invoiced + gst_on(account.invoiced) if account else None,
+        invoiced_with_gst=plus_gst(account.invoiced) if account else None,
         final=earned.final,
         may_rise_by=earned.may_rise_by,
         may_fall_by=earned.may_fall_by,
         may_also_fall_by=NO_MONEY,
         waiting=earned.waiting,
         caveats=earned.caveats,
+        provider=bill.provider,
+        invoice=account.figures[0].name if account else None,
+        pay_due=bill.pay_due,
+        unpaid_with_gst=bill.unpaid_with_gst,
     )
 
 

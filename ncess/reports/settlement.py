@@ -13,12 +13,12 @@ recorded under. An account's `figures` are its first invoice and then each revis
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import chain, count
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from ncess.render.content import Display
 from ncess.reports.exact_values import exact_report
@@ -47,6 +47,8 @@ from projections.contract.replay import Replay
 DISPLAY = Display(brief="contract period action amount change why")
 
 _LONGEST_PERIOD = 31 * DAY
+
+RowType = TypeVar("RowType")
 
 
 class SettlementOptions(NamedTuple):
@@ -85,10 +87,10 @@ class SettlementRow(NamedTuple):
     may_fall_by: Decimal | None = None
 
 
-class ContractSettlement(NamedTuple):
-    """Holds the result of settling one contract."""
+class ContractDrafts(NamedTuple, Generic[RowType]):
+    """Holds one contract's rows and drafted events: its invoices, its payments or its close."""
 
-    rows: Sequence[SettlementRow]
+    rows: Sequence[RowType]
     drafts: Sequence[Mapping[str, object]]
     # The contract's name if a month was settled without its weekly bills, and otherwise empty. The
     # caller joins these lists over all contracts, for a warning.
@@ -97,7 +99,7 @@ class ContractSettlement(NamedTuple):
 
 def settle_contract(
     replay: Replay, history: History, options: SettlementOptions
-) -> ContractSettlement:
+) -> ContractDrafts[SettlementRow]:
     """Decide what to do about each bill that is asked for, and draft the invoices to record."""
     bills, left_weeks_out = _bills_asked_for(replay, options)
     # The replay can't see an invoice that is dated after the replay's time, so that invoice might
@@ -116,15 +118,14 @@ def settle_contract(
             why = f"{latest.name} is dated {latest.at.date()}. Give a later --at."
         row = _bill_row(replay.contract, history.id, bill, action, why)
         if action in ("issue", "revise"):
-            ref = _unused_ref(bill, used_refs)
-            used_refs.add(ref)
+            ref = _claim_invoice_ref(bill, used_refs)
             drafts.append(_draft_invoice(history, bill, ref, options.at))
             invoiced = bill.invoiced or NO_MONEY
             change = bill.earned.total - invoiced
             change_in_gst = bill.earned.gst - gst_on(invoiced)
             row = row._replace(ref=ref, change=change, gst=change_in_gst)
         rows.append(row)
-    return ContractSettlement(rows, drafts, weekly=[history.id] if left_weeks_out else [])
+    return ContractDrafts(rows, drafts, weekly=[history.id] if left_weeks_out else [])
 
 
 def _bills_asked_for(replay: Replay, options: SettlementOptions) -> tuple[Sequence[Bill], bool]:
@@ -243,19 +244,21 @@ def settlement_report(rows: Sequence[SettlementRow]) -> Report:
     return exact_report(summary, SettlementRow._fields, rows, display=DISPLAY)
 
 
-def _unused_ref(bill: Bill, used_refs: Container[str]) -> str:
-    """Return the first free name for the bill's new invoice or revision.
+def claim_ref(stem: str, used_refs: set[str]) -> str:
+    """Return the first free name of `stem`, `stem`.2 and so on, and add it to those in use."""
+    refs = chain([stem], (f"{stem}.{number}" for number in count(2)))
+    ref = next(ref for ref in refs if ref not in used_refs)
+    used_refs.add(ref)
+    return ref
 
-    A new invoice is INV-2026-01, or INV-2026-01.2 and so on if some event already has that name.
-    Revisions are INV-2026-01-R1, -R2 and so on. A week is named by its first day.
-    """
-    period = bill.period
-    stem = f"INV-{period}" if period.by == "month" else f"INV-{period.first}"
+
+def _claim_invoice_ref(bill: Bill, used_refs: set[str]) -> str:
+    """Claim a name such as INV-2026-01 for a new invoice, or INV-2026-01-R1 for a revision."""
+    stem = f"INV-{bill.period.short_name}"
     if bill.account:
-        refs: Iterator[str] = (f"{stem}-R{number}" for number in count(1))
-    else:
-        refs = chain([stem], (f"{stem}.{number}" for number in count(2)))
-    return next(ref for ref in refs if ref not in used_refs)
+        revisions = (f"{stem}-R{number}" for number in count(1))
+        stem = next(ref for ref in revisions if ref not in used_refs)
+    return claim_ref(stem, used_refs)
 
 
 def _draft_invoice(history: History, bill: Bill, ref: str, at: date) -> Mapping[str, object]:

@@ -12,18 +12,21 @@ guarantee that the provider can forfeit. An event counts from when it is receive
 after it was sent.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
+from decimal import Decimal
 from os import PathLike
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ncess.queries.diff import diff_report
 from ncess.queries.next_step import spell_command
 from ncess.queries.options import LAST_DAY_ASKED, ViewOptions, When
 from ncess.queries.viewpoint import Viewpoint, load_viewpoint
+from ncess.render.letter import Letter
 from ncess.reports.documents import settlement
 from ncess.reports.documents.catalogue import DOCUMENTS
 from ncess.reports.documents.drafter import Drafter, long_date
+from ncess.reports.documents.supplier import invoice_parts
 from ncess.reports.scope import Scope
 from ncess.results import Document, Report
 from ncess.store.journal import Journal
@@ -37,6 +40,7 @@ from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry, names_of
 from projections.contract.analyses.decisions import decisions
+from projections.contract.payments.account import InvoiceFigure
 from projections.contract.replay import Replay
 from projections.replays import findings_of
 
@@ -52,6 +56,14 @@ class DifferencesFrom(NamedTuple):
     since: When | int | None = None  # or our own record, as it was at this time or version
 
 
+class SupplierDocument(NamedTuple):
+    """Holds the invoice for one supplier."""
+
+    provider: str
+    amount_with_gst: Decimal
+    document: Document
+
+
 def draft(
     journal: Journal,
     contract: str,
@@ -64,6 +76,37 @@ def draft(
 
     With no as-at, its figures are those at the end of the day on which the event is received.
     """
+    viewpoint, widest_view, entry = _locate(journal, contract, name, options, now)
+    differences = _differences(journal, viewpoint, entry, comparison or DifferencesFrom(), now)
+    write_letter = DOCUMENTS[type(entry.event)]
+    # A `Drafter` holds the facts that the letter may quote.
+    letter = write_letter(Drafter(contract, _contract_replay(viewpoint), entry, differences))
+    more_warnings = differences.warnings if differences else ()
+    return _as_document(letter, viewpoint, widest_view, entry, now, more_warnings)
+
+
+def draft_for_each_supplier(
+    journal: Journal, contract: str, name: str, options: ViewOptions, now: datetime
+) -> list[SupplierDocument]:
+    """Return the invoice called `name`, as one document for each company that supplied its period.
+
+    If its amount can't be divided exactly, there is one document, with a caution that says so.
+    """
+    viewpoint, widest_view, entry = _locate(journal, contract, name, options, now)
+    replay = _contract_replay(viewpoint)
+    invoice = cast("InvoiceFigure", entry)
+    documents = []
+    for part in invoice_parts(replay, *settlement.bill_of(replay, invoice), invoice):
+        letter = settlement.invoice(Drafter(contract, replay, invoice, None), part)
+        document = _as_document(letter, viewpoint, widest_view, entry, now)
+        documents.append(SupplierDocument(part.bill.provider, sum(part.figure, NO_MONEY), document))
+    return documents
+
+
+def _locate(
+    journal: Journal, contract: str, name: str, options: ViewOptions, now: datetime
+) -> tuple[Viewpoint, Viewpoint, Entry[Event]]:
+    """Return the viewpoint for a document's figures, the widest viewpoint, and its event."""
     # First find the event. Unless the user gave an as-at, look at all events, even future ones.
     # LAST_DAY_ASKED is the latest as-at that is allowed, in the year 2999.
     widest_options = options._replace(as_at=options.as_at or LAST_DAY_ASKED)
@@ -73,26 +116,28 @@ def draft(
     viewpoint = load_viewpoint(
         journal, contract, options._replace(as_at=options.as_at or received_on), now
     )
+    return viewpoint, widest_view, entry
 
-    differences = _differences(journal, viewpoint, entry, comparison or DifferencesFrom(), now)
-    write_letter = DOCUMENTS[type(entry.event)]
-    # A `Drafter` holds the facts that the letter may quote.
-    letter = write_letter(Drafter(contract, _contract_replay(viewpoint), entry, differences))
 
+def _as_document(
+    letter: Letter,
+    viewpoint: Viewpoint,
+    widest_view: Viewpoint,
+    entry: Entry[Event],
+    now: datetime,
+    more_warnings: Sequence[str] = (),
+) -> Document:
+    """Finish a letter, by adding its cautions and the source of its figures."""
     latest = _latest_replay(viewpoint, widest_view, now)
     cautions = [*_cautions(viewpoint, latest, entry), *letter.cautions]
     letter.cautions[:] = sorted(cautions, key=lambda caution: not caution.startswith(_NO_GROUND))
     letter.witness = _source_of_figures(viewpoint, entry)  # printed in the footer
     letter.drafted_at = now
-
-    warnings = list(_what_if_warnings(viewpoint, entry))
-    if differences:
-        warnings += differences.warnings
     return Document(
         title=letter.title,
         cautions=letter.cautions,
         blanks=letter.blanks,  # what a person has still to fill in
-        warnings=warnings,
+        warnings=[*_what_if_warnings(viewpoint, entry), *more_warnings],
         _letter=letter,
     )
 

@@ -40,6 +40,7 @@ from ncess_domain.values import (
     Price,
     RefersTo,
     SignedMoney,
+    Text,
     Year,
 )
 
@@ -97,6 +98,7 @@ class PaymentMade(InvoiceEvent):
 
     amount: SignedMoney | None = about("Without GST; negative if the provider repaid it", None)
     amount_with_gst: SignedMoney | None = about("Or: as the bank shows it", None)
+    paid_to: Text | None = about("The supplier, if the invoice's period had more than one", None)
 
     def faults(self) -> Iterator[Fault]:
         """Yield a fault unless the amount is given once, with GST or without."""

@@ -12,21 +12,24 @@ from decimal import Decimal
 
 from ncess.render.letter import Schedule
 from ncess.reports.documents.drafter import Drafter, long_date
+from ncess.reports.documents.supplier import InvoicePart, InvoiceTotal, figure_before
 from ncess_domain.events.settlement import InvoiceIssued, InvoiceRevised
-from ncess_domain.exact import NO_MONEY, format_dollars
-from ncess_domain.history.view import Entry, replay_order
+from ncess_domain.exact import format_dollars
+from ncess_domain.history.view import replay_order
 from projections.contract.payments.earnings import gst_on
 from projections.contract.payments.invoices import Account, Bill
 
 Invoice = InvoiceIssued | InvoiceRevised
 
 
-def state_adjustment(
-    drafter: Drafter[Invoice], bill: Bill, account: Account, replaced: Entry[Invoice]
-) -> None:
-    """Add the adjustment note for a revision of the invoice `replaced`."""
+def state_adjustment(drafter: Drafter[Invoice], part: InvoicePart) -> None:
+    """Add the adjustment note, if the invoice is a revision. `part` is what the document covers."""
+    account = part.account
+    replaced = figure_before(account, drafter.entry)
+    if replaced is None or part.replaced is None:
+        return
     drafter.heading("Adjustment")
-    text = f"It replaces {drafter.reference(replaced)}, of {long_date(replaced.at)}"
+    text = f"It replaces {drafter.reference(replaced)}{part.suffix}, of {long_date(replaced.at)}"
     # The revision answers any disagreement that was lodged between the two invoices.
     answered = [
         notice
@@ -39,17 +42,17 @@ def state_adjustment(
     drafter.say(f"{text}.")
     # This quotes the event's reason or, if it has none, leaves a labelled blank to be filled in.
     drafter.give_reason("The reason for the adjustment:", blank="the reason for the adjustment")
-    old_total, new_total = replaced.event.amount, drafter.event.amount
-    drafter.say(_describe_change(old_total, new_total))
-    _tabulate_balance(drafter, bill, account, old_total, new_total)
+    drafter.say(_describe_change(part.replaced, part.figure))
+    _tabulate_balance(drafter, part.bill, account, part.replaced, part.figure)
 
 
-def _describe_change(old_total: Decimal, new_total: Decimal) -> str:
+def _describe_change(old: InvoiceTotal, new: InvoiceTotal) -> str:
     """Say how far the total has moved, both without GST and with it."""
-    change = new_total - old_total
+    old_total = old.amount
+    change = new.amount - old_total
     if not change:
         return f"The total is unchanged, at {format_dollars(old_total)} without GST."
-    change_with_gst = change + gst_on(new_total) - gst_on(old_total)
+    change_with_gst = change + new.gst - old.gst
     return (
         f"The earlier total was {format_dollars(old_total)} without GST. This one is "
         f"{format_dollars(abs(change))} {'less' if change < 0 else 'more'}, or "
@@ -58,12 +61,13 @@ def _describe_change(old_total: Decimal, new_total: Decimal) -> str:
 
 
 def _tabulate_balance(
-    drafter: Drafter[Invoice], bill: Bill, account: Account, old_total: Decimal, new_total: Decimal
+    drafter: Drafter[Invoice], bill: Bill, account: Account, old: InvoiceTotal, new: InvoiceTotal
 ) -> None:
     """Tabulate the two totals and what has been paid, down to what one party now owes the other."""
-    old_gst, new_gst = gst_on(old_total), gst_on(new_total)
+    old_total, old_gst = old
+    new_total, new_gst = new
     report_time = drafter.replay.view.as_at  # payments are counted up to this time
-    gst_paid = _paid_with_gst(account) - account.paid  # `account.paid` is without GST
+    gst_paid = account.paid_with_gst - account.paid  # `account.paid` is without GST
     rows = [
         _table_row("Earlier total", old_total, old_gst),
         _table_row("Change in price", new_total - old_total, new_gst - old_gst),
@@ -90,14 +94,3 @@ def _tabulate_balance(
 
 def _table_row(label: str, amount: Decimal, gst: Decimal) -> tuple[str, str, str, str]:
     return label, format_dollars(amount), format_dollars(gst), format_dollars(amount + gst)
-
-
-def _paid_with_gst(account: Account) -> Decimal:
-    """Return the total paid, including GST.
-
-    A payment records either `amount`, to which GST has to be added, or `amount_with_gst`.
-    """
-    payments = [entry.event for entry in account.payments]
-    without_gst = sum((payment.amount or NO_MONEY for payment in payments), NO_MONEY)
-    with_gst = sum((payment.amount_with_gst or NO_MONEY for payment in payments), NO_MONEY)
-    return without_gst + gst_on(without_gst) + with_gst

@@ -98,6 +98,7 @@ class Drafter(Generic[E_co]):
         role: ContactRole = "notices",
         labels: tuple[str, str] = ("From", "To"),
         provider_as_at: datetime | None = None,
+        reference_suffix: str = "",
     ) -> None:
         """Write the title, the parties' addresses, the date and the reference.
 
@@ -105,6 +106,7 @@ class Drafter(Generic[E_co]):
         recipient's addresses. Details are as at the end of the letter's day, except that the
         provider's are as at `provider_as_at` if that is given. An invoice uses this to name the
         company that supplied the service, even if the contract has since changed hands.
+        `reference_suffix` tells apart several documents for one event.
         """
         recipient: Party = "provider" if sender == "AEMO" else "AEMO"
         end_of_day = last_moment(self.entry.at.date())
@@ -124,7 +126,7 @@ class Drafter(Generic[E_co]):
         signed_on = long_date(self.contract.opening.at)
         self.letter.particulars = [
             ("Date", self.long_time(self.event.at)),
-            ("Reference", self.reference(self.entry)),
+            ("Reference", self.reference(self.entry) + reference_suffix),
             ("Contract", f"{self.contract_name}: {self.contract.form.title}, dated {signed_on}"),
         ]
         if isinstance(self.event, FormalNotice):

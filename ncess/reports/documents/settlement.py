@@ -27,7 +27,12 @@ from ncess.render.letter import Letter, Schedule
 from ncess.reports.documents.adjustment import state_adjustment
 from ncess.reports.documents.differences import list_changes, list_differences
 from ncess.reports.documents.drafter import Drafter, long_date, number
-from ncess.reports.documents.supplier import name_each_supplier, supplier_as_at
+from ncess.reports.documents.supplier import (
+    InvoicePart,
+    name_each_supplier,
+    supplier_as_at,
+    whole_invoice,
+)
 from ncess_domain.calendar import format_time
 from ncess_domain.codes import Clock, Rule, Topic
 from ncess_domain.events import settlement as events
@@ -35,8 +40,8 @@ from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY, counted, format_dollars
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.view import Entry, names_of, replay_order
-from projections.contract.payments.earnings import CHARGE_KINDS, gst_on
-from projections.contract.payments.invoices import Account, Bill
+from projections.contract.payments.earnings import CHARGE_KINDS
+from projections.contract.payments.invoices import Account, Bill, is_settled_by_the_market
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
@@ -64,16 +69,22 @@ def bill_of(replay: Replay, entry: Entry[Event]) -> tuple[Bill, Account]:
     raise Refusal(Fault(problem, "Correct its date, or give a later --as-at."))
 
 
-def invoice(drafter: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> Letter:
-    """Draft an invoice or a statement. A revision also says what changed from the one before."""
-    bill, account = bill_of(drafter.replay, drafter.entry)
-    is_tax_invoice = _is_tax_invoice(drafter, bill)
-    earlier_invoices = [figure for figure in account.figures if figure < drafter.entry]
+def invoice(
+    drafter: Drafter[events.InvoiceIssued | events.InvoiceRevised], part: InvoicePart | None = None
+) -> Letter:
+    """Draft an invoice or a statement, whole or for one supplier's `part` of it.
+
+    A revision also says what changed from the one before.
+    """
+    part = part or whole_invoice(*bill_of(drafter.replay, drafter.entry), drafter.entry)
+    bill = part.bill
+    is_tax_invoice = not is_settled_by_the_market(drafter.contract, bill)
     drafter.begin(
-        _invoice_title(bill, is_tax_invoice, is_revised=bool(earlier_invoices)),
+        _invoice_title(bill, is_tax_invoice, is_revised=part.replaced is not None),
         labels=("Recipient", "Supplier"),
         # The contract may have changed hands, so name the provider that supplied this period.
         provider_as_at=supplier_as_at(drafter, bill),
+        reference_suffix=part.suffix,
     )
     drafter.say(
         f"Issued under {_invoice_clauses(drafter, bill)}, for the Service supplied in "
@@ -81,11 +92,11 @@ def invoice(drafter: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> L
     )
     name_each_supplier(drafter, bill)
 
-    amount = drafter.event.amount  # as recorded, which needn't be what the period earned
+    amount, gst = part.figure  # as recorded, which needn't be what the period earned
     totals = {
         "Total, without GST": amount,
-        "GST": gst_on(amount),
-        "Total, with GST": amount + gst_on(amount),
+        "GST": gst,
+        "Total, with GST": amount + gst,
     }
     _tabulate_supplies(drafter, bill, totals, discrepancy=amount - bill.earned.total)
     if is_tax_invoice:
@@ -97,24 +108,9 @@ def invoice(drafter: Drafter[events.InvoiceIssued | events.InvoiceRevised]) -> L
         drafter.say(
             "This is not a tax invoice: a Market Participant is settled under the market's rules."
         )
-    if earlier_invoices:  # say how this revision differs from the invoice that it replaces
-        state_adjustment(drafter, bill, account, replaced=earlier_invoices[-1])
+    state_adjustment(drafter, part)
     _add_supporting_detail(drafter, bill)
     return drafter.finish(noun="invoice" if is_tax_invoice else "statement", signed=False)
-
-
-def _is_tax_invoice(drafter: Drafter[Event], bill: Bill) -> bool:
-    """Say whether the bill gets a tax invoice, rather than just a statement.
-
-    It doesn't if the market's own settlement pays it. That is so for a week under a contract for
-    a facility that is registered in the market, and for any period at whose start the provider
-    was a Market Participant.
-    """
-    contract = drafter.contract
-    if contract.form.registered and bill.period.by == "week":
-        return False
-    period_start = contract.market.start_of_trading_day(bill.earned.first)
-    return contract.provider_status.at(period_start) != "market-participant"
 
 
 def _invoice_title(bill: Bill, is_tax_invoice: bool, is_revised: bool) -> str:

@@ -49,6 +49,11 @@ class BillingPeriod(NamedTuple):
         day_in_next_month = self.first + 31 * DAY
         return day_in_next_month.replace(day=1) - DAY
 
+    @property
+    def short_name(self) -> str:
+        """Return the month as 2026-01, or the week's first day, for use in an event's name."""
+        return str(self.first) if self.by == "week" else str(self)
+
     def __str__(self) -> str:
         return f"the week of {self.first}" if self.by == "week" else f"{self.first:%Y-%m}"
 
@@ -140,6 +145,11 @@ class Billing:
         # January's invoice is due on, say, the sixth Business Day after the end of February.
         next_month_ends = add_months(period.first, 2) - DAY
         return self._contract.business_days.after(next_month_ends, form.allows.invoice_issue_day)
+
+    def pay_due(self, invoice: Entry[Event]) -> date:
+        """Return when AEMO has to pay an invoice or a revision [10.5(b), (g)]."""
+        days_allowed = self._contract.form.allows.invoice_pay_days
+        return self._contract.business_days.after(invoice.at.date(), days_allowed)
 
     def _has_days_billed_its_way(self, period: BillingPeriod) -> bool:
         """Say whether a month has a day billed by the month, or a week a day billed by the week."""

@@ -107,6 +107,11 @@ def gst_on(amount: Decimal) -> Decimal:
     return cents(Fraction(amount) * GST)
 
 
+def plus_gst(amount: Decimal) -> Decimal:
+    """Return an amount with its GST added."""
+    return amount + gst_on(amount) if amount else NO_MONEY  # fractions are slow, so skip zero
+
+
 def less_gst(with_gst: Decimal) -> Decimal:
     """Return an amount that includes GST as it would be without it, to the cent."""
     if not with_gst:  # a shortcut: the amount is usually zero, and fractions are slow

@@ -19,7 +19,6 @@ from ncess_domain.codes import Clock
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import DisagreementLodged
-from ncess_domain.exact import NO_MONEY
 from ncess_domain.history.view import Entry
 from projections.clocks import Deadline, DeadlineMaker
 from projections.contract.payments.billing import Billing, BillingPeriod
@@ -53,7 +52,7 @@ class InvoiceClocks(DeadlineMaker):
             # the provider was registered in the electricity market throughout the period, since
             # the market's own rules then govern its payment.
             if self._contract.form.has(Clock.INVOICE_PAY) and billing.has_deadlines(period):
-                yield from self._deadlines_to_pay(account)
+                yield from self._deadlines_to_pay(account, billing)
                 yield self._deadline_to_disagree(account)
                 yield from self._deadlines_to_answer(account)
 
@@ -65,25 +64,15 @@ class InvoiceClocks(DeadlineMaker):
         signing = self._contract.opening.name  # the contract itself sets this deadline
         return self._deadline(Clock.INVOICE_ISSUE, str(month), due, invoice, signing)
 
-    def _deadlines_to_pay(self, account: Account) -> Iterator[Deadline]:
-        """Yield AEMO's deadline to pay an invoice, and each revision that raises it [10.5(g)].
-
-        Take an invoice for $100 that is revised to $150, and then to $120. The invoice gives a
-        deadline for $100, and the first revision gives another for $120 in all. The second gives
-        none, since it raises nothing. Nor does an invoice for $0 or less.
-        """
+    def _deadlines_to_pay(self, account: Account, billing: Billing) -> Iterator[Deadline]:
+        """Yield AEMO's deadline to pay an invoice, and each revision that raises it [10.5(g)]."""
         running_totals = account.balances()  # how much had been paid after each payment
         received = PaymentsReceived(account.payments, running_totals)
-        most_owed = NO_MONEY
-        for figure in account.figures:
-            # `account.invoiced` is the amount as last revised. AEMO needn't pay more than that.
-            owed = min(figure.event.amount, account.invoiced)
-            if owed > most_owed:
-                most_owed = owed
-                due = self._business_days_after(figure.at.date(), self._allowed.invoice_pay_days)
-                paid_by = received.first_to_reach(owed)  # the payment that completed it, or None
-                subject = _subject(figure, account)
-                yield self._deadline(Clock.INVOICE_PAY, subject, due, paid_by, figure.name)
+        for figure, owed in account.amounts_falling_due():
+            due = billing.pay_due(figure)
+            paid_by = received.first_to_reach(owed)  # the payment that completed it, or None
+            subject = _subject(figure, account)
+            yield self._deadline(Clock.INVOICE_PAY, subject, due, paid_by, figure.name)
 
     def _deadline_to_disagree(self, account: Account) -> Deadline:
         """Return the provider's deadline to disagree. It is a right, so it lapses if unused."""

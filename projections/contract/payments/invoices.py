@@ -18,7 +18,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from ncess_domain.codes import Rule
+from ncess_domain.codes import Clock, Rule
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.events.settlement import (
@@ -30,82 +30,14 @@ from ncess_domain.events.settlement import (
     PaymentMade,
 )
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.history.view import E, Entry, names_of
+from ncess_domain.history.view import E, Entry, distinct
+from projections.contract.payments.account import Account as Account  # a bill holds one
 from projections.contract.payments.billing import BilledBy, Billing, BillingPeriod
-from projections.contract.payments.earnings import Payment, gst_on, less_gst, total
-from projections.fulfilment import first_after
+from projections.contract.payments.earnings import Payment, gst_on, total
+from projections.contract.payments.suppliers import SupplierShare, supplier_shares
 
 # How to group the days that have no invoice. "as-billed" takes each day's own month or week.
 Grouping = BilledBy | Literal["as-billed"]
-
-
-class Account(NamedTuple):
-    """An account holds the events about one period's invoice, each list in time order."""
-
-    figures: Sequence[Entry[InvoiceIssued | InvoiceRevised]]  # the invoice, then its revisions
-    payments: Sequence[Entry[PaymentMade]]
-    disagreements: Sequence[Entry[DisagreementLodged]]  # lodged by the provider
-    answers: Sequence[Entry[InvoiceRevised | DisagreementRejected]]  # AEMO's, to a disagreement
-
-    @property
-    def invoiced(self) -> Decimal:
-        """Return the amount of the invoice as last revised."""
-        return self.figures[-1].event.amount
-
-    @property
-    def paid(self) -> Decimal:
-        """Return what has been paid in all, less anything repaid."""
-        running_totals = list(self.balances())
-        return running_totals[-1] if running_totals else NO_MONEY
-
-    @property
-    def events(self) -> tuple[str, ...]:
-        """Return the names of the invoice, its revisions and its payments."""
-        return names_of(*self.figures, *self.payments)
-
-    @property
-    def open_disagreement(self) -> Entry[DisagreementLodged] | None:
-        """Return the latest disagreement, or None if there is none or AEMO has answered it."""
-        if not self.disagreements:
-            return None
-        latest = self.disagreements[-1]
-        return None if first_after(self.answers, latest) else latest
-
-    def balances(self) -> Iterator[Decimal]:
-        """Yield the running total paid after each payment (unrelated to the class `Balance`).
-
-        A payment may be recorded with GST or without, and the totals are without it. GST is taken
-        off the running sum and not off each payment, so that rounding can't leave an invoice that
-        was paid in parts a cent out.
-        """
-        without_gst = with_gst = NO_MONEY
-        for payment in self.payments:
-            without_gst += payment.event.amount or 0
-            with_gst += payment.event.amount_with_gst or 0
-            yield without_gst + less_gst(with_gst)
-
-    def unpaid_and_repayable(self, entitled: Decimal) -> tuple[Decimal, Decimal]:
-        """Return what AEMO has still to pay, and what the provider has still to repay.
-
-        `entitled` is what the period really earned. Anything invoiced or paid beyond it is excess,
-        which the provider has to repay. Suppose that $100 is invoiced, but only $90 was earned.
-
-        Before any payment, the result is ($100, $10), since the invoice stands until it is revised.
-        Once AEMO pays the $100, it is ($0, $10). Once the provider repays the $10, it is ($0, $0),
-        although only $90 of the invoice then stands paid.
-        """
-        paid = self.paid
-        most_paid = max([NO_MONEY, *self.balances()])  # the peak, before any repayment
-        invoiced_or_paid = max(self.invoiced, most_paid)  # AEMO may have paid over the invoice
-        excess = max(NO_MONEY, invoiced_or_paid - entitled)
-        repaid = most_paid - paid
-        excess_repaid = min(excess, repaid)
-        # AEMO owes the invoice, less any excess in it that the provider has repaid. That excess
-        # isn't owed again, even if the invoice was never revised.
-        payable = min(self.invoiced, invoiced_or_paid - excess_repaid)
-        unpaid = max(NO_MONEY, payable - paid)
-        repayable = excess - excess_repaid
-        return unpaid, repayable
 
 
 class Bill(NamedTuple):
@@ -116,6 +48,8 @@ class Bill(NamedTuple):
     account: Account | None  # None until an invoice is issued
     billed_by: tuple[BilledBy, ...]  # how its days ought to be billed: by month, by week, or both
     issue_due: date | None  # when AEMO has to issue the invoice, if it has to
+    shares: Sequence[SupplierShare]  # just one, unless the contract changed hands in the period
+    pay_due: date | None = None  # when the oldest unpaid part is due; once paid, the last part
     unpaid: Decimal | None = None  # what AEMO has still to pay; None with no invoice
     repayable: Decimal | None = None  # what the provider has still to repay; None with no invoice
     drawn: Decimal = NO_MONEY  # what AEMO took from the provider's Security as repayment
@@ -136,6 +70,21 @@ class Bill(NamedTuple):
         return gst_on(self.account.invoiced) if self.account else None
 
     @property
+    def unpaid_with_gst(self) -> Decimal | None:
+        """Return the transfer that would leave nothing unpaid, or None with no invoice."""
+        return self.account.unpaid_with_gst(self.earned.total) if self.account else None
+
+    @property
+    def suppliers(self) -> tuple[str, ...]:
+        """Return the names of the companies that supplied the period, in order."""
+        return distinct(share.provider for share in self.shares)
+
+    @property
+    def provider(self) -> str:
+        """Return the name of the period's supplier, or all their names if it had several."""
+        return " and ".join(self.suppliers)
+
+    @property
     def account_events(self) -> tuple[str, ...]:
         """Return the names of the invoice, its revisions and its payments."""
         return self.account.events if self.account else ()
@@ -152,6 +101,18 @@ class Balance(NamedTuple):
     difference: Decimal  # earned less invoiced
     repayable: Decimal  # what the provider has still to repay
     events: tuple[str, ...]  # the names of the invoice, its revisions and its payments
+
+
+def is_settled_by_the_market(contract: Contract, bill: Bill) -> bool:
+    """Say whether the market's own settlement pays a bill, in place of a transfer from AEMO.
+
+    That is so for a week under a contract for a facility that is registered in the market, and for
+    any period at whose start the provider was a Market Participant.
+    """
+    if contract.form.registered and bill.period.by == "week":
+        return True
+    period_start = contract.market.start_of_trading_day(bill.earned.first)
+    return contract.provider_status.at(period_start) == "market-participant"
 
 
 def accounts(contract: Contract) -> Mapping[BillingPeriod, Account]:
@@ -203,7 +164,13 @@ def bills(
     payment_by_day = {payment.first: payment for payment in days}
     billing, days_by_period = _billed(contract, list(payment_by_day), invoiced, by)
     all_bills = [
-        _bill(billing, period, [payment_by_day[day] for day in its_days], invoiced.get(period))
+        _bill(
+            contract,
+            billing,
+            period,
+            [payment_by_day[day] for day in its_days],
+            invoiced.get(period),
+        )
         for period, its_days in days_by_period.items()
     ]
     drawings = _drawings_against(contract, [bill.repayable or NO_MONEY for bill in all_bills])
@@ -321,17 +288,26 @@ def _days_by_period(
 
 
 def _bill(
-    billing: Billing, period: BillingPeriod, days: Sequence[Payment], account: Account | None
+    contract: Contract,
+    billing: Billing,
+    period: BillingPeriod,
+    days: Sequence[Payment],
+    account: Account | None,
 ) -> Bill:
     """Add up one period's days, and set them against its account if it has one."""
     # An invoice may cover no days of service. Its period then earned $0, which is the default.
     earned = total(days) if days else Payment(period.first, period.last)
     billed_by = tuple(billing.ways_billed(earned.first, earned.last))
     issue_due = billing.issue_due(period) if days else None
+    shares = supplier_shares(contract, days, earned)
+    bill = Bill(period, earned, account, billed_by, issue_due, shares)
     if account is None:
-        return Bill(period, earned, account, billed_by, issue_due)
+        return bill
     unpaid, repayable = account.unpaid_and_repayable(earned.total)
-    return Bill(period, earned, account, billed_by, issue_due, unpaid, repayable)
+    next_due = account.figure_next_due()
+    has_due_date = contract.form.has(Clock.INVOICE_PAY) and billing.has_deadlines(period)
+    pay_due = billing.pay_due(next_due) if next_due and has_due_date else None
+    return bill._replace(pay_due=pay_due, unpaid=unpaid, repayable=repayable)
 
 
 def _drawings_against(contract: Contract, repayable: Iterable[Decimal]) -> Iterator[Decimal]:
