@@ -116,7 +116,7 @@ def test_an_invoice_dated_later_isnt_drafted_again_nor_a_retracted_ones_ref(stor
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [
-        ({}, "Give --month, --week or --revisions"),
+        ({}, "Give --month, --week, --revisions or --pay"),
         ({"month": "2025-10", "week": "2025-10-05"}, "Give --month"),
         ({"month": "2025-13"}, "--month"),
         ({"week": "2025-10"}, "--week"),
