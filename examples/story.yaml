@@ -21,6 +21,9 @@
   says: AGG-01, an aggregator of six sites, is called twice. Two of the sites let it down.
   append: aggregator/events.yaml
   meter: {AGG-01: aggregator/meter.nem12}
+- on: 2026-02-05 16:00
+  says: AGG-01's books are closed for January.
+  append: aggregator/close.yaml
 - on: 2026-03-03 09:00
   says: A summer of activations and a failed test take PEAK-01 past 10% unavailable.
   append: reliability-contract/5-summer.csv

@@ -18,7 +18,7 @@ from datetime import datetime
 from functools import cache, cached_property
 from itertools import chain
 from operator import itemgetter
-from typing import Any, Generic, NamedTuple, TypeVar, overload
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
 
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Event
@@ -37,6 +37,22 @@ class Entry(NamedTuple, Generic[E_co]):
     name: str  # its ref, or else that first version, as in v12
     version: int  # the version of its latest correction, or its own if it has none
     event: E_co
+
+
+class RecordedEvent(Protocol):
+    """Describes one stored version of an event. `records.Record` is the class that does."""
+
+    @property
+    def version(self) -> int:
+        """Return its position in the history, from 1."""
+
+    @property
+    def recorded_at(self) -> datetime:
+        """Return when it was stored."""
+
+    @property
+    def event(self) -> Event:
+        """Return the event as it was stored, which may be a correction or a retraction."""
 
 
 replay_order = itemgetter(0, 1)  # the key that sorts entries by `at`, and then by `place`
@@ -78,10 +94,12 @@ class View:
         aliases: Mapping[str, str],
         later: Sequence[Entry[Event]] = (),
         recorded_at: Mapping[int, datetime] | None = None,
+        records: Sequence[RecordedEvent] = (),
     ) -> None:
         self.entries = entries  # the opening event, and then the rest in replay order
         self.later = later  # the events that are on record, but are dated after the as-at
         self.recorded_at = recorded_at or {}  # by version, when each event was stored
+        self.records = records  # all that the view was made from, in the order of recording
         self.as_at = as_at
         self.today = as_at.date()
         # A period is over if its end is no later than this. TICK is the smallest step of time,
@@ -179,6 +197,6 @@ class View:
     def of_entries(self, entries: Sequence[Entry[Event]], as_at: datetime) -> "View":
         """Return a view that has these entries: the opening event, then the rest in replay order.
 
-        Its aliases, `later` and `recorded_at` are the same as this view's.
+        Its aliases, `later`, `recorded_at` and `records` are the same as this view's.
         """
-        return View(entries, as_at, self._aliases, self.later, self.recorded_at)
+        return View(entries, as_at, self._aliases, self.later, self.recorded_at, self.records)

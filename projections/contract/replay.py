@@ -24,6 +24,7 @@ from ncess_domain.codes import Rule
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
 from ncess_domain.exact import NO_MONEY
+from ncess_domain.history.earlier import earlier_views
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.meter import Blocks, Meter
 from projections.clocks import Deadline
@@ -186,7 +187,7 @@ class Replay:
         return daily_payments(self.contract, self.term, self.ledger, self._other_charges)
 
     @cached_property
-    def _totals_by_day(self) -> Mapping[date, Decimal]:
+    def totals_by_day(self) -> Mapping[date, Decimal]:
         """Return each Trading Day's total. This is much quicker than building `amounts`."""
         return daily_totals(self.contract, self.term, self.ledger, self._other_charges)
 
@@ -223,7 +224,7 @@ class Replay:
         """Return the total of the Trading Days from `first` to `last`. None sets no bound."""
         first = first or date.min
         last = last or date.max
-        totals = self._totals_by_day.items()
+        totals = self.totals_by_day.items()
         return sum((total for day, total in totals if first <= day <= last), NO_MONEY)
 
     @cached_property
@@ -258,7 +259,7 @@ class Replay:
         """Return what is unsettled on each invoice. This skips the slow pricing of doubts."""
         if not self.accounts:
             return []
-        return balances(self.contract, self._totals_by_day, self.accounts)
+        return balances(self.contract, self.totals_by_day, self.accounts)
 
     @cached_property
     def liability(self) -> Liability:
@@ -293,6 +294,25 @@ class Replay:
         has_same_readings = contract.view.of(Import) == self.view.of(Import)
         meter = self.meter if has_same_readings else None
         return Replay(contract, self.blocks, meter, self._measurements)
+
+    def as_known_at(self, cutoffs: Sequence[tuple[int, datetime]]) -> list["Replay"]:
+        """Return the replay at each cutoff: a last version of the record, and an as-at.
+
+        The versions must not fall. The replays follow the interpretations then on record, and
+        assume nothing.
+        """
+        if not cutoffs:
+            return []
+        _ = self.deliveries  # measure these first, so that the earlier replays can share them
+        # The branch keeps these replays from pushing more useful ones out of the shared cache.
+        measurements = self._measurements.branch()
+        replays = [
+            Replay(Contract(view), self.blocks, measurements=measurements)
+            for view in earlier_views(self.view, cutoffs)
+        ]
+        for replay in reversed(replays):  # the latest has the most measurements to lend
+            _ = replay.deliveries
+        return replays
 
     def assuming(self, name: str, choice: str) -> "Replay":
         """Return this replay under another choice for one interpretation of the contract's text."""
