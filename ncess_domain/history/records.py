@@ -25,7 +25,7 @@ from typing import NamedTuple
 
 from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted
-from ncess_domain.history.view import Entry, RecordedEvent, View, sort_in_replay_order
+from ncess_domain.history.view import Entry, VersionOfEvent, View, sort_in_replay_order
 
 VERSION_NAME = re.compile(r"[vV]([0-9]+)")  # such as v12
 
@@ -60,16 +60,16 @@ class Record(NamedTuple):
 class LatestVersions:
     """This holds the latest version of each event, with corrections and retractions applied."""
 
-    def __init__(self, records: Iterable[RecordedEvent] = ()) -> None:
+    def __init__(self, records: Iterable[VersionOfEvent] = ()) -> None:
         self.aliases: dict[str, str] = {}  # from every ref and version to its event's name
         self.latest: dict[str, Entry[Event]] = {}  # by name; retracted events stay here
         self.retracted: dict[str, int] = {}  # from a name to the version that retracted it
         self._recorded_at: dict[int, datetime] = {}  # by version
-        self._records: list[RecordedEvent] = []
+        self._records: list[VersionOfEvent] = []
         self._standing: list[Entry[Event]] | None = None  # the cache of `_standing_in_order`
         self._take_in(records)
 
-    def followed_by(self, records: Iterable[RecordedEvent] = ()) -> "LatestVersions":
+    def followed_by(self, records: Iterable[VersionOfEvent] = ()) -> "LatestVersions":
         """Return a copy that has also taken in these records, and that the caller may add to."""
         copied = LatestVersions()
         copied.aliases = self.aliases.copy()
@@ -85,7 +85,7 @@ class LatestVersions:
         """Return the first event, which holds the terms of the contract or facility."""
         return next(iter(self.latest.values()))
 
-    def _take_in(self, records: Iterable[RecordedEvent]) -> None:
+    def _take_in(self, records: Iterable[VersionOfEvent]) -> None:
         for record in records:
             self._recorded_at[record.version] = record.recorded_at
             self._records.append(record)

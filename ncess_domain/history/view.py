@@ -39,7 +39,7 @@ class Entry(NamedTuple, Generic[E_co]):
     event: E_co
 
 
-class RecordedEvent(Protocol):
+class VersionOfEvent(Protocol):
     """Describes one stored version of an event. `records.Record` is the class that does."""
 
     @property
@@ -94,7 +94,7 @@ class View:
         aliases: Mapping[str, str],
         later: Sequence[Entry[Event]] = (),
         recorded_at: Mapping[int, datetime] | None = None,
-        records: Sequence[RecordedEvent] = (),
+        records: Sequence[VersionOfEvent] = (),
     ) -> None:
         self.entries = entries  # the opening event, and then the rest in replay order
         self.later = later  # the events that are on record, but are dated after the as-at

@@ -187,7 +187,7 @@ class Replay:
         return daily_payments(self.contract, self.term, self.ledger, self._other_charges)
 
     @cached_property
-    def totals_by_day(self) -> Mapping[date, Decimal]:
+    def _totals_by_day(self) -> Mapping[date, Decimal]:
         """Return each Trading Day's total. This is much quicker than building `amounts`."""
         return daily_totals(self.contract, self.term, self.ledger, self._other_charges)
 
@@ -224,7 +224,7 @@ class Replay:
         """Return the total of the Trading Days from `first` to `last`. None sets no bound."""
         first = first or date.min
         last = last or date.max
-        totals = self.totals_by_day.items()
+        totals = self._totals_by_day.items()
         return sum((total for day, total in totals if first <= day <= last), NO_MONEY)
 
     @cached_property
@@ -259,7 +259,7 @@ class Replay:
         """Return what is unsettled on each invoice. This skips the slow pricing of doubts."""
         if not self.accounts:
             return []
-        return balances(self.contract, self.totals_by_day, self.accounts)
+        return balances(self.contract, self._totals_by_day, self.accounts)
 
     @cached_property
     def liability(self) -> Liability:

@@ -52,7 +52,7 @@ def test_an_event_dated_before_the_close_but_recorded_after_it_is_an_adjustment(
         "2025-12 | False | 62000.00 | 0.00 | 180000.00",
     ]
     assert closed.rows("accounts", "closed_at closed_version events", AS_AT)[0] == (
-        "2025-11-05 | 2 | SHUT"
+        "2025-11-05 | 2 | SHUT, v1"
     )
 
 
@@ -178,8 +178,8 @@ def test_an_invoice_recorded_or_retracted_after_the_close_counts_in_an_open_mont
         retract("A"),
     )
     assert signed.rows("accounts", "invoiced payable events", "2025-11-30") == [
-        "14000.00 | 14000.00 | v3, A",
-        "-1000.00 | 13000.00 | B",
+        "14000.00 | 14000.00 | v3, v1, A",
+        "-1000.00 | 13000.00 | v1, B",
     ]
 
 

@@ -21,7 +21,7 @@ from ncess_domain.calendar import DAY, add_months, last_moment, start_of
 from ncess_domain.codes import Topic
 from ncess_domain.events.settlement import InvoiceIssued, InvoiceRevised, PaymentMade
 from ncess_domain.exact import NO_MONEY
-from ncess_domain.history.view import E, Entry
+from ncess_domain.history.view import E, Entry, distinct
 from projections.contract.accounts.closes import Closing, closings
 from projections.contract.payments.earnings import Payment, recoveries, total
 from projections.contract.payments.invoices import Account
@@ -53,7 +53,7 @@ class MonthOfAccounts(NamedTuple):
     payable: Decimal  # invoiced and not paid
     in_doubt: Payment  # the total of the days up to its end whose money isn't final
     clause: str
-    events: tuple[str, ...]  # its close, and the invoices, revisions and payments that it counts
+    events: tuple[str, ...]  # its close, what its earnings rest on, its invoices and its payments
 
 
 def monthly_accounts(present: Replay) -> list[MonthOfAccounts]:
@@ -93,12 +93,10 @@ class _Books:
     def __init__(self, replay: Replay, closing: Closing | None) -> None:
         self._closing = closing
         self._clause = replay.contract.form.clauses[Topic.PAYMENT]
-        self._earned_by_day = replay.totals_by_day
+        self._opening_name = replay.view.opening.name
+        self._days = replay.payments  # what each Trading Day earned, in order
         self._accounts = [*replay.accounts.values(), _payments_ahead_of_their_invoices(replay)]
         self._recoveries = list(recoveries(replay.contract))
-        # Pricing doubts is slow, so `payments` is asked for only if there are any.
-        payments = replay.payments if replay.waiting else ()
-        self._days_in_doubt = [payment for payment in payments if not payment.final]
 
         days_with_money = list(self._days_with_money(replay))
         earliest_start = replay.contract.dates.last.earliest_start
@@ -112,7 +110,8 @@ class _Books:
 
     def _days_with_money(self, replay: Replay) -> Iterator[date]:
         """Yield each day on which anything was earned, invoiced, paid or recovered."""
-        yield from self._earned_by_day
+        for earnings in self._days:
+            yield earnings.first
         for entry in replay.view.of(InvoiceIssued, InvoiceRevised, PaymentMade):
             yield entry.at.date()
         for day, _amount, _name in self._recoveries:
@@ -133,7 +132,7 @@ class _Books:
             names_by_version |= {entry.version: entry.name for entry in payments}
         recovered = (amount for day, amount, _name in self._recoveries if day < next_month)
         return RunningTotals(
-            earned=self._earned_between(date.min, next_month - DAY),
+            earned=sum((day.total for day in self._days if day.first < next_month), NO_MONEY),
             invoiced=invoiced,
             paid=paid,
             security_recovered=sum(recovered, NO_MONEY),
@@ -145,30 +144,27 @@ class _Books:
     ) -> MonthOfAccounts:
         """Return a month's accounts, given the totals at its end and in the row before it."""
         last_day = add_months(month, 1) - DAY
-        earned = self._earned_between(month, last_day)
+        days_so_far = [day for day in self._days if day.first <= last_day]
+        earned = total([day for day in days_so_far if day.first >= month])
         names = [self._closing.name] if self._closing else []
+        names += [self._opening_name, *earned.events]
         for version, name in totals.names_by_version.items():
             if version not in totals_before.names_by_version:
                 names.append(name)
         return MonthOfAccounts(
             month=month,
             closing=self._closing,
-            earned=earned,
-            adjustment=totals.earned - earned - totals_before.earned,
+            earned=earned.total,
+            adjustment=totals.earned - earned.total - totals_before.earned,
             invoiced=totals.invoiced - totals_before.invoiced,
             paid=totals.paid - totals_before.paid,
             security_recovered=totals.security_recovered - totals_before.security_recovered,
             accrued=totals.earned - totals.invoiced,
             payable=totals.invoiced - totals.paid,
-            in_doubt=total([day for day in self._days_in_doubt if day.first <= last_day]),
+            in_doubt=total([day for day in days_so_far if not day.final]),
             clause=self._clause,
-            events=tuple(names),
+            events=distinct(names),
         )
-
-    def _earned_between(self, first: date, last: date) -> Decimal:
-        """Add up what the Trading Days from `first` to `last` earned."""
-        days = self._earned_by_day.items()
-        return sum((amount for day, amount in days if first <= day <= last), NO_MONEY)
 
 
 def _payments_ahead_of_their_invoices(replay: Replay) -> Account:
