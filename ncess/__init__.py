@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ncess.api import Store as Store
     from ncess.intake.meter.layout import MeterLayout as MeterLayout
     from ncess.queries.catalogue import list_reports as list_reports
+    from ncess.queries.following import FollowedRecord as FollowedRecord
     from ncess.queries.inspection import inspect_file as inspect_file
     from ncess.queries.reference import describe_events as describe_events
     from ncess.queries.reference import event_schema as event_schema
@@ -43,6 +44,7 @@ else:
         "screen_tender": "ncess.queries.tender",
         "describe_events": "ncess.queries.reference",
         "event_schema": "ncess.queries.reference",
+        "FollowedRecord": "ncess.queries.following",
         "Document": "ncess.results",
         "Receipt": "ncess.results",
         "Report": "ncess.results",

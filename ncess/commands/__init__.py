@@ -16,5 +16,6 @@ Each kind of write joins that path at its own stage:
     A what-if stops after the Admission, and stores nothing.            what_if.with_what_if
 
 `contract_import` makes one contract's events from the readings of an import.
+`copies` skips the events that a program read from the store, and appends back.
 `advice` words the commands and flags that an Admission's refusals recommend.
 """
