@@ -19,13 +19,13 @@ from ncess.api.session import (
     tracking_sources,
 )
 from ncess.logs import logged
-from ncess.queries.options import When
+from ncess.queries.options import ContractFilter, When
 from ncess.queries.viewpoint import as_known
 from ncess.results import Report
 
 
 class HandingOverMethods(OpenStore):
-    """Verifies a store, and writes its packs, backups and attachments."""
+    """Verifies a store, and writes its packs, exports, backups and attachments."""
 
     @logged("pack")
     @tracking_sources
@@ -47,6 +47,34 @@ class HandingOverMethods(OpenStore):
         if contract is None:
             return write_packs(self._journal, options, self._now(), pathlib.Path(folder))
         return write_pack(self._viewpoint(contract, options), self._journal, pathlib.Path(folder))
+
+    @logged("export")
+    @reporting
+    def export(
+        self,
+        target: Path,
+        *,
+        with_: str | Iterable[str] = (),
+        form: str | None = None,
+        provider: str | None = None,
+        jobs: int | None = None,
+        **view: Unpack[ViewKeywords],
+    ) -> Report:
+        """Write the reports, the contracts and the log as tables, and report each table's size.
+
+        `target` is a SQLite file if its name ends in .db, and otherwise a folder for CSV files.
+        `with_` names reports that are left out by default, such as "readings". The summary has
+        `position`, the last record covered, and `unreadable`, the damaged contracts left out.
+        """
+        from ncess.queries.every_contract import EveryContract
+        from ncess.queries.workers import Workers
+        from ncess.workflows.export.run import export
+
+        options = self._view_options(None, **view)
+        contracts = EveryContract(
+            self._journal, options, self._now(), Workers(jobs), ContractFilter(form, provider)
+        )
+        return export(contracts, target, [with_] if isinstance(with_, str) else list(with_))
 
     @logged("verify")
     @reporting

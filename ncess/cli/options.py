@@ -30,6 +30,10 @@ ContractArgument = Annotated[
 ]
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would change, and store nothing.")]
 Force = Annotated[bool, Option("--force", help="Replace a file even if what it holds is lost.")]
+# By default, extra processes are started only if they would make the command faster.
+Jobs = Annotated[
+    int | None, Option(min=1, metavar="N", help="Processes to use. Default: as many as would gain.")
+]
 
 
 class Misuse(typer.BadParameter):
@@ -146,11 +150,7 @@ class OutputOptions:
 class ParallelOptions:
     """Holds the options that say where to run a command that can go through every contract."""
 
-    # By default, extra processes are started only if they would make the command faster.
-    jobs: Annotated[
-        int | None,
-        Option(min=1, metavar="N", help="Processes to use. Default: as many as would gain."),
-    ] = None
+    jobs: Jobs = None
     scheduler: Annotated[
         str | None,
         value_option("--scheduler", "ADDRESS", "Use this Dask cluster's workers instead."),

@@ -3,9 +3,9 @@
 Every report, letter, draft and backup goes through here. The sources of an output are the databases
 and files that it was made from. A user may read the output only if they can read all its sources.
 `current()` holds the files that the running command has read and written. No output ever replaces a
-source, a database, or another output of the same command, and only a backup replaces a backup.
-Beyond that, the caller's `WritingRule` decides whether an existing file may be replaced. To
-"refuse" is to raise a `Refusal`, whose `Fault` tells the user the problem and remedy.
+source, or another output of the same command. Only a backup replaces a backup, and only an export
+replaces a database. Beyond that, the caller's `WritingRule` decides whether an existing file may be
+replaced. To "refuse" is to raise a `Refusal`, whose `Fault` tells the user the problem and remedy.
 """
 
 import errno
@@ -46,12 +46,25 @@ def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> It
     A pipe or a device, such as /dev/stdout, is written to directly, so that write isn't atomic.
     A backup is refused such a path, because it must be an ordinary file.
     """
-    sources = current() | (sources or Sources())  # the union of the two
     with _refusing_on_error(path):
         if path.exists() and not path.is_file() and not rule.is_for_backups:
             with path.open("wb") as stream:  # a pipe or a device can't be replaced
                 yield stream
-            return
+        else:
+            with writing_by_name(path, rule, sources) as draft, draft.open("wb") as file:
+                yield file
+
+
+@contextmanager
+def writing_by_name(
+    path: Path, rule: WritingRule, sources: Sources | None = None
+) -> Iterator[Path]:
+    """Do as `writing` does, but yield the empty file's path, for a writer such as SQLite.
+
+    The file is in a private folder, which is deleted afterwards. `path` can't be a pipe.
+    """
+    sources = current() | (sources or Sources())  # the union of the two
+    with _refusing_on_error(path):
         target = Path(os.path.realpath(path))  # replace a symlink's target, and keep the link
         stamp_when_checked = _file_stamp(target)
         check_may_write(path, rule, sources)
@@ -59,8 +72,7 @@ def writing(path: Path, rule: WritingRule, sources: Sources | None = None) -> It
         with drafted(target, replace=True) as draft:
             # Keep any existing target's permissions, less those that the sources don't allow.
             restrict(draft, readers_of(sources), replacing=target)
-            with draft.open("wb") as file:
-                yield file
+            yield draft
             # Check again if someone has saved a file at the target meanwhile.
             if _file_stamp(target) != stamp_when_checked:
                 check_may_write(path, rule, sources)
@@ -105,7 +117,7 @@ def _objection(target: Path, rule: WritingRule, sources: Sources) -> Fault | Non
         first_bytes = file.read(len(_DATABASE_START))  # the longer of the two signatures
     is_database = first_bytes == _DATABASE_START
     is_backup = first_bytes.startswith(_BACKUP_START)
-    if is_database or (is_backup and not rule.is_for_backups):
+    if (is_database and not rule.is_for_databases) or (is_backup and not rule.is_for_backups):
         return holds_history
     with untracked():  # a rule may read the file, which doesn't make it a source
         return rule.objection(target) if first_bytes else None  # an empty file loses nothing

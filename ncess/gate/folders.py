@@ -33,17 +33,21 @@ class NewFolder:
     """Lets the caller add files to the output folder, while it is still in the workspace."""
 
     def __init__(self, path: Path, readers: Readers) -> None:
-        self._path = path
+        self.path = path
         self._readers = readers
 
     def add(self, files: Mapping[str, bytes], within: str = "") -> None:
         """Write files, given as bytes by relative name, into the subfolder `within`."""
         for name, data in files.items():
-            path = self._path / within / name
-            self._make_folder(path.parent)
-            path.touch(exist_ok=False)
-            restrict(path, self._readers)  # while it is still empty
-            path.write_bytes(data)
+            self.create(name, within).write_bytes(data)
+
+    def create(self, name: str, within: str = "") -> Path:
+        """Make an empty file in the subfolder `within`, for the caller to fill."""
+        path = self.path / within / name
+        self._make_folder(path.parent)
+        path.touch(exist_ok=False)
+        restrict(path, self._readers)  # while it is still empty
+        return path
 
     def _make_folder(self, path: Path) -> None:
         """Make a subfolder and any missing parents, each closed to all but the readers."""

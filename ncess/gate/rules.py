@@ -1,8 +1,9 @@
 """Says which existing files each kind of output may replace.
 
 Whoever writes a file passes one of these rules to `files.py`, which adds the checks that apply to
-every output, even with --force: none replaces a database, or a file that the command read. A rule
-objects by returning a `Fault`, which is a problem and its remedy, in words for the user.
+every output, even with --force: none replaces a file that the command read, and only an export
+replaces a database. A rule objects by returning a `Fault`, which is a problem and its remedy, in
+words for the user.
 """
 
 from collections.abc import Callable
@@ -22,6 +23,9 @@ class WritingRule(NamedTuple):
     # True if the output is a backup. Only a backup may replace a backup file, and unlike other
     # output, a backup can't be written to a pipe.
     is_for_backups: bool = False
+    # True if the output is a SQLite database. Only then is `objection` asked about a database that
+    # is already there. It must object to any that isn't an earlier output of the same kind.
+    is_for_databases: bool = False
 
 
 def _object_unless_a_report(path: Path) -> Fault | None:

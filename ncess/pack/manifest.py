@@ -2,7 +2,8 @@
 
 A pack is a folder of one contract's records. Its manifest lists every other file with its SHA-256,
 as `sha256sum` does. Before a new pack replaces an old one, `pack.folder` asks here whether anyone
-has added or edited a file, since that work would be lost.
+has added or edited a file, since that work would be lost. An export of CSV files has such a
+manifest too.
 """
 
 import re
@@ -21,13 +22,18 @@ _LINE = re.compile(rb"(?P<digest>[0-9a-f]{64})  (?P<path>%b(?:/%b)*)" % (_PART, 
 
 def with_manifest(files: Mapping[str, bytes]) -> dict[str, bytes]:
     """Return the files, keyed by their paths, together with a manifest that lists them."""
-    lines = (f"{sha256(files[name]).hexdigest()}  {name}\n" for name in sorted(files))
-    return {MANIFEST: "".join(lines).encode(), **files}
+    digests = {name: sha256(data).hexdigest() for name, data in files.items()}
+    return {MANIFEST: manifest_of(digests), **files}
+
+
+def manifest_of(digests: Mapping[str, str]) -> bytes:
+    """Return a manifest that lists these digests, which are keyed by their files' paths."""
+    return "".join(f"{digests[name]}  {name}\n" for name in sorted(digests)).encode()
 
 
 def manifest_digest(folder: Path) -> str:
     """Return the manifest's own SHA-256, which changes if any file that it lists does."""
-    return _digest(folder / MANIFEST)
+    return digest_of(folder / MANIFEST)
 
 
 def is_a_pack(folder: Path) -> bool:
@@ -42,14 +48,14 @@ def foreign_files(folder: Path) -> Iterator[Path]:
         # A pack of several contracts has a subfolder for each, with a manifest of its own.
         for inner_pack in folder.glob("pack-*"):
             digests |= _read_manifest(inner_pack)
-    yield from _unexpected_files(folder, digests)
+    yield from unexpected_files(folder, digests)
 
 
-def _unexpected_files(folder: Path, digests: Mapping[Path, str]) -> Iterator[Path]:
+def unexpected_files(folder: Path, digests: Mapping[Path, str]) -> Iterator[Path]:
     """Yield each file, at any depth, that doesn't match `digests`. Don't follow links."""
     for path in sorted(folder.iterdir()):
         if path.is_dir() and not path.is_symlink():
-            yield from _unexpected_files(path, digests)
+            yield from unexpected_files(path, digests)
         elif not _is_expected(path, digests):
             yield path
 
@@ -61,15 +67,21 @@ def _is_expected(path: Path, digests: Mapping[Path, str]) -> bool:
     """
     if not _is_plain_file(path):
         return False
-    return path.name in SYSTEM_FILES or (path in digests and _digest(path) == digests[path])
+    return path.name in SYSTEM_FILES or (path in digests and digest_of(path) == digests[path])
 
 
 def _read_manifest(folder: Path) -> dict[Path, str]:
+    """Return the digests in a pack's manifest, or {} if the folder isn't a pack."""
+    digests = listed_digests(folder / MANIFEST)
+    return digests if folder / "index.html" in digests else {}  # every pack has a front page
+
+
+def listed_digests(manifest: Path) -> dict[Path, str]:
     """Return the digest of each listed file, and of the manifest itself.
 
     Return {} if the manifest is missing, or doesn't look like one that ncess wrote.
     """
-    manifest = folder / MANIFEST
+    folder = manifest.parent
     if not _is_plain_file(manifest) or manifest.stat().st_size > LONGEST_MANIFEST:
         return {}
     digests = {}
@@ -78,12 +90,11 @@ def _read_manifest(folder: Path) -> dict[Path, str]:
         if match is None:
             return {}
         digests[folder / match["path"].decode(errors="replace")] = match["digest"].decode()
-    if folder / "index.html" not in digests:  # every pack has a front page
-        return {}
-    return digests | {manifest: _digest(manifest)}
+    return digests | {manifest: digest_of(manifest)}
 
 
-def _digest(path: Path) -> str:
+def digest_of(path: Path) -> str:
+    """Return a file's SHA-256, in hexadecimal."""
     with path.open("rb") as file:
         return file_digest(file, sha256).hexdigest()
 

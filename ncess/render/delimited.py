@@ -6,6 +6,7 @@ made on demand, and written a batch at a time. `exact` turns any value into text
 
 import csv
 import io
+import re
 from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
@@ -16,6 +17,8 @@ from ncess.render.streamed import Streamed, batches
 
 _STARTS_A_FORMULA = frozenset("=+-@\t\r\n")
 _MAY_HOLD_TEXT = (str, list, dict)
+# Text that starts as a number does, or that has a character at which a reader might split it.
+_NEEDS_QUOTES = re.compile(r'^[\s\d.$(]|[",;\t\r\n]')
 
 
 def stream(report: Content) -> Iterator[bytes]:
@@ -50,6 +53,16 @@ def safe_cell(value: object) -> str:
     if type(value) is str:  # the commonest case, which needs no conversion
         return _escape_formula(value)
     return _escape_formula(exact(value)) if isinstance(value, _MAY_HOLD_TEXT) else exact(value)
+
+
+def text_field(text: str) -> str:
+    """Return text as one field of a CSV line, in a form that a spreadsheet can keep as text.
+
+    A formula is escaped. Text such as the meter number 0123456789 or the clause 10.10 is quoted,
+    which is the only way that CSV has to tell it from a number.
+    """
+    text = _escape_formula(text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _escape_formula(text: str) -> str:

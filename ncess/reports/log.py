@@ -66,11 +66,17 @@ def lay_out_log(history: History, aggregate: Aggregate, whole: bool = True) -> R
     return _log_report([row for row in _log_rows(history, aggregate) if start_of(row.at) <= as_at])
 
 
-def lay_out_marked_log(history: History, aggregate: Aggregate) -> Report:
-    """Lay out the whole log, marking the events that don't count because they follow the as-at."""
+def lay_out_marked_log(
+    history: History, aggregate: Aggregate, as_at: datetime | None = None
+) -> Report:
+    """Lay out the whole log, marking the events that don't count because they follow the as-at.
+
+    `as_at` is by default the aggregate's own.
+    """
+    as_at = as_at or aggregate.view.as_at
     rows = []
     for row in _log_rows(history, aggregate):
-        if row.standing == IN_FORCE and start_of(row.at) > aggregate.view.as_at:
+        if row.standing == IN_FORCE and start_of(row.at) > as_at:
             row = row._replace(standing=STILL_TO_COME)
         rows.append(row)
     return _log_report(rows)

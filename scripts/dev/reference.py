@@ -14,6 +14,8 @@ from pathlib import Path
 from clause_map import provisions
 
 import ncess
+from ncess.queries.catalogue import CATALOGUE
+from ncess.queries.column_meanings import column_meaning
 from ncess.queries.reference import added_fields, clauses_of, example_event, field_rows, meaning_of
 from ncess_domain.codes import Cause, Caveat, Clock, Ground
 from ncess_domain.events.base import Event
@@ -80,6 +82,7 @@ def catalogue() -> Iterator[str]:
             if row["for"] == subject
         )
         yield table("Report | Holds | Options | Columns", rows)
+    yield from _columns()
     yield "## Codes"
     yield "JSON, CSV and XLSX give the code. Tables, pages and documents give the words."
     for heading, codes in CODES.items():
@@ -92,6 +95,18 @@ def catalogue() -> Iterator[str]:
             question = choice.interpretation  # a code, as in "short-notice=excuses"
             choice_rows.append((f"{question}={choice}", f"{question.words} {choice.words}"))
     yield table("Interpretation | In words", choice_rows)
+
+
+def _columns() -> Iterator[str]:
+    """Yield a table for each report, with the meaning of each of its columns."""
+    yield "## Columns"
+    yield "The table `columns` of an [export](export.md) has the same words."
+    for name in dict.fromkeys(entry.name for entry in CATALOGUE):
+        # A report that contracts and facilities both have is in the catalogue twice.
+        entries = [entry for entry in CATALOGUE if entry.name == name]
+        columns = dict.fromkeys(column for entry in entries for column in entry.columns)
+        yield f"### {name}"
+        yield table("Column | Meaning", [(key, column_meaning(name, key)) for key in columns])
 
 
 def clause_map() -> Iterator[str]:
