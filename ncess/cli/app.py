@@ -34,7 +34,7 @@ _COMMANDS = {
     "diff": "queries.diff",
     "settle": "settle.settle",
     "reconcile": "parties.reconcile",
-    "draft": "parties.draft",
+    "draft": "draft.draft",
     "pack": "pack.pack",
     "serve": "serve.serve",
     "verify": "admin.verify",

@@ -1,16 +1,16 @@
-"""Defines `reconcile` and `draft`, the commands for dealing with the other party to a contract.
+"""Defines `reconcile`, the command for comparing our record of a contract with another.
 
-Each is a Typer command that calls the `Store` method of the same name. Its docstring is its
+It is a Typer command that calls the `Store` method of the same name. Its docstring is its
 --help, and a parameter whose type is a class of options stands for all the options of that class.
 `ViewFlags` are the options that choose the time to report on, and any hypothetical events
 (--what-if). `view.keywords` holds them as keyword arguments.
 
 Each party keeps its own "record", which is its history of the contract's events. A "register" is a
-user's own spreadsheet of events. An ABN is an Australian Business Number.
+user's own spreadsheet of events.
 """
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -23,7 +23,7 @@ from ncess.cli.options import (
     ViewFlags,
     value_option,
 )
-from ncess.cli.output import remind_of_the_store, say_on_stderr, show_report, warn
+from ncess.cli.output import remind_of_the_store, show_report
 
 TheirName = Annotated[
     str | None, value_option("--their-name", "NAME", "What they call the contract.")
@@ -76,46 +76,3 @@ def reconcile(
         # The report suggests running `ncess append` on the --adopt file. If the user gave --store,
         # remind them that `append` will need it too.
         remind_of_the_store(common)
-
-
-def draft(
-    contract: ContractArgument,
-    event: Annotated[str, typer.Argument(help="Its name: recorded, or given by --what-if.")],
-    file: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help=".docx or .html.")],
-    view: ViewFlags,
-    common: CommonOptions,
-    # An invoice or a notice of disagreement may include a table of differences. It compares our
-    # record either with the other party's (--against), or with our own as it stood at an earlier
-    # time or version (--since). "v12" means the record as it was after its 12th event.
-    against: Annotated[
-        str | None, value_option("--against", "OTHER", "List how the other party's record differs.")
-    ] = None,
-    their_name: TheirName = None,
-    since: Annotated[
-        str | None, value_option("--since", "TIME|vN", "List what has moved since.")
-    ] = None,
-    format: Annotated[
-        Literal["docx", "html"] | None,
-        typer.Option("--format", case_sensitive=False, help="Default: by the suffix of -o."),
-    ] = None,
-    force: Force = False,
-) -> None:
-    """Write the notice or invoice for an event, for a person to sign. ncess sends nothing.
-
-    Names, addresses and ABNs come from the event ContactsNotified.
-
-    \b
-    Example:
-      ncess draft PEAK-01 CUT-1 -o reduction.docx
-    """
-    with common.open() as store:
-        document = store.draft(
-            contract, event, against=against, their_name=their_name, since=since, **view.keywords
-        )
-    # Cautions are reasons not to send the document as it is, and are also printed at its top.
-    # Warnings are other remarks for the user, and are not in the document.
-    warn([*document.cautions, *document.warnings])
-    document.save(file, format, force=force)
-    say_on_stderr(f"Wrote {file}: {document.title}.")
-    if document.blanks:  # details that the store lacks, such as an address
-        say_on_stderr("Fill in the marked blanks:", *(f"  {blank}" for blank in document.blanks))

@@ -25,7 +25,9 @@ _REPORTS_BY_MENU = {
         "availability", "outlook", "roster", "delivery", "baselines", "credits", "verification",
         "tests", "required-levels", "sites", "readings", "coverage",
     ),
-    "Money": ("payments", "invoices", "security", "liability", "sensitivity", "sample"),
+    "Money": (
+        "payments", "invoices", "accounts", "security", "liability", "sensitivity", "sample",
+    ),
 }  # fmt: skip
 _MENU_OF_OTHER_REPORTS = "Rights and duties"
 

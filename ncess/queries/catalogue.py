@@ -15,6 +15,7 @@ report. In the keywords that follow, a string lists columns or summary keys, sep
                       `steps` means that each row sets a new value, so even a row of zero counts
     looks_ahead       it covers days after the time that the report is for
     within_term       it has nothing to say about days after the contract's end
+    view_layout       a layout that needs the viewed history, and not only its replay
     calendar          a function that turns it into calendar entries
     across_the_store  a function that adds facts from other contracts, such as a shared site
 
@@ -40,11 +41,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from ncess.queries import portfolio
+from ncess.queries.attention import attention_report
 from ncess.queries.catalogue_entry import CatalogueEntry, OwnCombination, R
 from ncess.queries.sampling import SAMPLE_OF_ALL
 from ncess.queries.shared_points import with_shared_points
 from ncess.render.content import Display
 from ncess.reports import (
+    accounts,
+    attention,
     condensed,
     facility,
     facility_status,
@@ -96,6 +100,22 @@ def _readings(replay: type[R]) -> CatalogueEntry[R]:
     )
 
 
+def _attention(replay: type[R]) -> CatalogueEntry[R]:
+    """Return the entry for `attention`, which is the same for a contract and a facility."""
+    return CatalogueEntry(
+        "attention",
+        "What needs a person, the most urgent first: what happened, its cost, and what to do.",
+        replay,
+        attention.attention,
+        attention.AttentionRow,
+        view_layout=attention_report,
+        options=("--since",),
+        brief="change kind party what",
+        totals=Totals("items"),
+        order=attention.most_urgent_first,
+    )
+
+
 # fmt: off
 CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     CatalogueEntry(
@@ -104,6 +124,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         watched=(WatchedFigures("state starts_at ends_at msq_mw eligible"),),
         own_combination=OwnCombination(portfolio.standing, portfolio.portfolio_report),
     ),
+    _attention(Replay),
     CatalogueEntry(
         "conditions", "Each Condition Precedent, and whether it was met in time.",
         Replay, obligations.conditions, obligations.ConditionRow,
@@ -216,10 +237,20 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         remarks=uninvoiced_remark,
         totals=Totals(
             "entitled invoiced difference paid unpaid repayable not_yet_invoiced gst "
-            "invoiced_with_gst may_rise_by may_fall_by may_also_fall_by",
+            "invoiced_with_gst unpaid_with_gst may_rise_by may_fall_by may_also_fall_by",
             every="final", codes="caveats",
         ),
         within_term=True,
+    ),
+    CatalogueEntry(
+        "accounts", "Each month's earnings, accrual and amount payable. A closed month stays put.",
+        Replay, accounts.accounts, accounts.AccountsRow,
+        brief="month closed earned adjustment invoiced paid accrued payable",
+        totals=Totals(
+            "earned adjustment invoiced paid accrued payable security_recovered may_rise_by "
+            "may_fall_by",
+            every="final", codes="caveats",
+        ),
     ),
     CatalogueEntry(
         "liability", "The maximum contract amount, and the provider's cap.",
@@ -253,6 +284,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         FacilityReplay, facility_status.status, Answer, options=(), sentences=True,
         watched=(WatchedFigures("state credits_mw"),),
     ),
+    _attention(FacilityReplay),
     CatalogueEntry(
         "credits", "Each change in the Capacity Credits held.",
         FacilityReplay, facility.credits, facility.CreditsRow,

@@ -10,7 +10,7 @@ The modules for a contract's reports, with the reports that each lays out:
     service                 availability, baselines, delivery, tests, coverage
     money                   security, payments, invoices, liability, sensitivity
     upcoming                outlook, roster
-    sites, sample           the reports of those names
+    accounts, sites, sample the reports of those names
     settlement              the rows of `ncess settle`, and the invoices that it drafts
 
 A facility is a generator or a group of loads whose capacity is tested, and has no contract here.

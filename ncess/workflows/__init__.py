@@ -1,7 +1,8 @@
 """Jobs that read a store, and draft what a person would record or send. This package is private.
 
-    settle          says which invoices to issue or revise, and drafts them as events
+    settle          says what to invoice, pay or close, and drafts the events
     draft           makes the letter or invoice for one event, for a person to sign
+    draft_month     writes all of a month's invoices into a folder
     other_record    opens the other party's store or backup, for `reconcile`
     own_register    reads the user's own spreadsheet of events, for `reconcile`
     reconcile       lists how two records of one contract differ, and prices each difference

@@ -37,6 +37,8 @@ input to a projection that uses it. In the table, "..." stands for several types
                                               RightWaived, MSQReduced
     What is earned and owed?    payments      InvoiceIssued,            availability, delivery,
                                               PaymentMade               the MSQ
+    What do the books say for   accounts      PeriodClosed              payments, now and as
+    each month?                                                         known at each close
     What is due, and when?      deadlines     requests and answers      term, security,
                                                                         termination, payments
 

@@ -115,7 +115,7 @@ FROM_ROWS = {
     ),
     "invoices": {
         **columns(f"entitled invoiced difference paid unpaid repayable gst {DOUBTS}"),
-        **columns("invoiced_with_gst"),
+        **columns("invoiced_with_gst unpaid_with_gst"),
         "not_yet_invoiced": added("entitled", lambda row: row["invoiced"] is None),
     },
     "accounts": columns("earned adjustment invoiced paid security_recovered"),
