@@ -36,6 +36,7 @@ _COMMANDS = {
     "reconcile": "parties.reconcile",
     "draft": "draft.draft",
     "pack": "pack.pack",
+    "export": "export.export",
     "serve": "serve.serve",
     "verify": "admin.verify",
     "backup": "admin.backup",

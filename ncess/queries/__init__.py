@@ -11,6 +11,7 @@ To make a report, load a view, pass it to the report's entry in the catalogue, a
     options          holds what the user asked for: as-at, known-at, assumptions and a what-if
     viewpoint        loads one history, and applies those options to it
     catalogue        lists every report; `catalogue_entry` says what an entry can declare
+    column_meanings  says what each report's columns mean, in words kept in a TOML file
     heading          says which view a report came from, and formats its values for users
 
 A report over all contracts asks each of them the same question, and joins the answers.

@@ -8,6 +8,7 @@
     reconcile       lists how two records of one contract differ, and prices each difference
     adoption        writes the files that would take the other party's side
     drafted         writes a file of drafted events, without losing an earlier one
+    export          writes every report as a table, for other programs to read
 
 None of them appends anything. A person checks each draft, and then appends or sends it.
 """
