@@ -44,6 +44,9 @@ class ComparingMethods(OpenStore):
         `layout` and `dates` as `append_files` reads it. `their_name` is what the contract is called
         there. `from_` and `to` are the first and last days to price.
 
+        `other` may instead be a statement: a table with `amount` and one of `month`, `week` and
+        `day`. There is then a row for each period that differs, with what would explain it.
+
         `adopt` is a file to write, with the events that would make our record match theirs. Without
         `force`, an existing file is replaced only if all its events are stored.
         """

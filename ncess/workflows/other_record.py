@@ -2,8 +2,9 @@
 
 `Store.reconcile` calls `compare`. The other record is usually the other party's store or backup.
 It may instead be a file of events, such as the user's own spreadsheet (a "register"), which
-`own_register` deals with. The other party's record is untrusted: its hashes and its events are
-checked before it is replayed, and nothing of it is stored.
+`own_register` deals with. Or it may be a table of amounts (a "statement"), for `statement`. The
+other party's record is untrusted: its hashes and its events are checked before it is replayed, and
+nothing of it is stored.
 
 `ours` is our own contract, as at the time that the user asked about. `scope` is the days for which
 each difference's effect on payments is worked out. A `Journal` is an open store, and to replay a
@@ -21,8 +22,14 @@ from tempfile import gettempdir
 from ncess.atomic import workspace
 from ncess.gate.files import belongs_to_a_database
 from ncess.gate.sources import note_store
-from ncess.intake.register.layout import register_layout
-from ncess.intake.text import FilePath
+from ncess.intake.statement.layout import (
+    HEADER_WANTED,
+    HOW_TO_MAP_HEADINGS,
+    is_statement,
+    statement_layout,
+)
+from ncess.intake.tables import MissingHeader
+from ncess.intake.text import FilePath, file_name
 from ncess.queries.verify import verify
 from ncess.queries.viewpoint import Viewpoint
 from ncess.queries.workers import Workers
@@ -35,6 +42,7 @@ from ncess.workflows.adoption import write_adoption
 from ncess.workflows.drafted import DraftFile
 from ncess.workflows.own_register import reconcile_register
 from ncess.workflows.reconcile import Reconciliation
+from ncess.workflows.statement import reconcile_statement
 from ncess_domain.events.base import Opening
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import History
@@ -58,20 +66,75 @@ def compare(
     layout: FilePath | None,
     dates: str | None,
 ) -> Report:
-    """Report how our record differs from a register or event file, or from a store or backup.
+    """Report how our record differs from a statement, register, event file, store or backup.
 
-    `layout` and `dates` say how to read a register, and are refused for a store or backup.
+    `layout` and `dates` say how to read a table, and are refused for a store or backup.
     """
-    if _is_event_file(other_path):
-        how_to_read = register_layout(layout, dates)
+    if not _is_table_or_event_file(other_path):
+        _refuse_options_for_a_table(layout, dates)
+        return _reconcile_record(ours, other_path, their_name, scope, now, adopt)
+    how_to_read = statement_layout(layout, dates)
+    if is_statement(other_path, how_to_read):
+        if adopt:
+            problem = "It is a statement, which has amounts but no events to adopt."
+            remedy = (
+                "Leave out --adopt. If an explanation shows that we are wrong, mend that event."
+            )
+            raise Refusal(Fault(problem, remedy, file_name(other_path)))
+        return reconcile_statement(ours, other_path, how_to_read, their_name, scope)
+    try:
         return reconcile_register(ours, other_path, how_to_read, their_name, scope, now, adopt)
-    if layout or dates:
-        problem = "--layout and --dates say how to read a register, and this is a store or backup."
-        raise Refusal(Fault(problem, "Leave them out."))
-    return reconcile(ours, other_path, their_name, scope, now, adopt)
+    except Refusal as refusal:
+        if not any(isinstance(fault, MissingHeader) for fault in refusal.faults):
+            raise
+        raise Refusal(*map(_with_the_header_of_a_statement, refusal.faults)) from None
 
 
 def reconcile(
+    ours: Viewpoint,
+    other_path: FilePath,
+    their_name: str | None,
+    scope: Scope,
+    now: datetime,
+    their_record: str,
+    layout: FilePath | None = None,
+    dates: str | None = None,
+) -> Report:
+    """Report, for a letter, how the other party's store, backup or statement differs from ours.
+
+    `scope` is the days that the letter is about, and `their_record` its word for their record.
+    """
+    if not _is_table_or_event_file(other_path):
+        _refuse_options_for_a_table(layout, dates)
+        return _reconcile_record(ours, other_path, their_name, scope, now, None, their_record)
+    how_to_read = statement_layout(layout, dates)
+    report = reconcile_statement(ours, other_path, how_to_read, their_name, scope)
+    if report.summary["ours"] is None:
+        problem = f"It has no amount to compare for the days from {scope.first} to {scope.last}."
+        remedy = "Give the statement for those days, and an --as-at by which they have ended."
+        raise Refusal(Fault(problem, remedy, file_name(other_path)))
+    return report
+
+
+def _refuse_options_for_a_table(layout: FilePath | None, dates: str | None) -> None:
+    """Refuse the options that make no sense for a store or a backup."""
+    if layout or dates:
+        problem = (
+            "--layout and --dates say how to read a register or a statement, and this is a store "
+            "or backup."
+        )
+        raise Refusal(Fault(problem, "Leave them out."))
+
+
+def _with_the_header_of_a_statement(fault: Fault) -> Fault:
+    """If a fault is a register's missing header, add what a statement's header would be."""
+    if not isinstance(fault, MissingHeader):
+        return fault
+    advice = f"If it is a statement, it needs {HEADER_WANTED}. {HOW_TO_MAP_HEADINGS}"
+    return replace(fault, remedy=f"{fault.remedy} {advice}")
+
+
+def _reconcile_record(
     ours: Viewpoint,
     other_path: FilePath,
     their_name: str | None,
@@ -95,8 +158,8 @@ def reconcile(
     return replace(report, warnings=[*report.warnings, *next_steps])
 
 
-def _is_event_file(other_path: FilePath) -> bool:
-    """Say whether this is a register or an event file, and not a store or a backup.
+def _is_table_or_event_file(other_path: FilePath) -> bool:
+    """Say whether this is a table or an event file, and not a store or a backup.
 
     A readable file is one unless it starts, or is named, like a store or a backup. A file that
     can't be read is judged by its suffix alone.

@@ -53,7 +53,7 @@ def register_tables(
     # `layout.sheets` is empty if the user gave no layout. It maps a sheet to be skipped to None.
     if layout.sheets and is_zip(stream):
         yield from _workbook_tables(stream, file, layout)
-    elif sheet_layout := _layout_for_csv(file, layout):
+    elif sheet_layout := layout_for_csv(file, layout):
         for table in tables_in(
             stream, file, sheet_layout.is_header, _describe_header(sheet_layout)
         ):
@@ -99,7 +99,7 @@ def _with_offer_of_a_layout(fault: Fault) -> Fault:
     return replace(fault, remedy=remedy)
 
 
-def _layout_for_csv(file: str, layout: RegisterLayout) -> SheetLayout | None:
+def layout_for_csv(file: str, layout: RegisterLayout) -> SheetLayout | None:
     """Return the part of a layout that applies to a CSV file, or None if no part does.
 
     A file called Outages.csv uses the layout of the sheet "Outages". Failing that, if the layout

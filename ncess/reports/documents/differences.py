@@ -2,19 +2,20 @@
 
 The table comes from one of two reports. `reconcile` compares our record with the other party's, and
 prices each difference: its `total_change` is how our total would move if we took their side of it.
+Against a statement, which has only an amount for each period, it lists the periods that differ.
 `diff` compares our record with an earlier version of itself. A `Bill` is the week or month in
 question, and `bill.earned` has its `first` and `last` days. The `Drafter` builds the document, and
 its `figures` argument gives the positions of a table's columns of numbers. `readable` formats any
 value for people.
 """
 
-import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 
 from ncess.render.cells import label, readable
 from ncess.render.content import Row
-from ncess.reports.documents.drafter import Drafter
+from ncess.reports.documents.difference_words import event_type_in_words, explanations_in_words
+from ncess.reports.documents.drafter import Drafter, long_date
 from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.calendar import format_time, start_of
@@ -22,9 +23,6 @@ from ncess_domain.events.base import Event
 from ncess_domain.exact import counted, format_dollars
 from ncess_domain.history.view import distinct
 from projections.contract.payments.invoices import Bill
-
-# The point before each capitalised word but the first, as in "MSQ|Increase|Requested".
-_WORD_BOUNDARY = re.compile(r"(?<=.)(?=[A-Z][a-z])")
 
 
 def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_party: str) -> None:
@@ -34,6 +32,9 @@ def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_
     unequal meter readings follows. The document is addressed to the other party, as "you".
     """
     summary = report.summary
+    if "by" in summary:  # only a statement is by month, week or day
+        _list_differing_periods(drafter, report)
+        return
     party = other_party[0].upper() + other_party[1:]  # `capitalize` would spoil "AEMO"
     drafter.heading("Where the two records differ")
     drafter.say(
@@ -64,6 +65,42 @@ def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_
             "period's payment."
         )
     _list_unequal_readings(drafter, report, bill)
+
+
+def _list_differing_periods(drafter: Drafter[Event], report: Report) -> None:
+    """List each period of the other party's statement that differs, with what would explain it."""
+    summary = report.summary
+    length = summary["by"]
+    periods = counted(summary["agreed"] + summary["differences"], length)
+    drafter.heading("Where your statement differs from our record")
+    drafter.say(
+        f"We compared {periods} of your statement, from {long_date(summary['from'])} to "
+        f"{long_date(summary['to'])}. Without GST, our record gives "
+        f"{format_dollars(summary['ours'])}, and your statement gives "
+        f"{format_dollars(summary['theirs'])}."
+    )
+    if not_compared := [*summary["left_out"], *summary["not_ended"]]:
+        drafter.say(
+            f"We didn't compare any {length} that your statement leaves out, or that hadn't ended: "
+            f"{', '.join(not_compared)}."
+        )
+    if not report.rows:
+        drafter.say(f"Every {length} that we compared agrees.")
+        return
+    rows = [
+        (
+            readable(row["period"]),
+            *(format_dollars(row[column]) for column in ("ours", "theirs", "difference")),
+            "\n".join(explanations_in_words(row)),
+        )
+        for row in report.rows
+    ]
+    drafter.add_long_table(
+        (length.capitalize(), "Ours", "Yours", "Difference", "What would explain it"),
+        rows,
+        figures=[1, 2, 3],
+        totals=[("In all", "", "", format_dollars(summary["difference"]), "")],
+    )
 
 
 def _priced_together(rows: Iterable[Row]) -> list[Sequence[Row]]:
@@ -103,13 +140,7 @@ def _describe(difference: Row) -> str:
     """
     if difference["fields"] == ["readings"]:
         return str(difference["detail"])
-    return f"{_type_in_words(difference['type'])}. {difference['detail']}"
-
-
-def _type_in_words(event_type: str) -> str:
-    """Turn "MSQIncreaseRequested" into "MSQ increase requested"."""
-    first, *rest = _WORD_BOUNDARY.split(event_type)
-    return " ".join([first, *(word if word.isupper() else word.lower() for word in rest)])
+    return f"{event_type_in_words(difference['type'])}. {difference['detail']}"
 
 
 def _list_unequal_readings(drafter: Drafter[Event], report: Report, bill: Bill) -> None:

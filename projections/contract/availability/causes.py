@@ -108,14 +108,14 @@ def _notified_outages(contract: Contract) -> Iterator[tuple[datetime, Span]]:
     ]
     # Under this interpretation, an outage that is reported late starts only when it is reported.
     counts_only_from_notice = contract.reads(LateOutageNotice.NOTICE_TIME)
-    for notice, span in until_restored(notices, _restorations(contract)):
+    for notice, span in until_restored(notices, outage_restorations(contract)):
         starts_at_notice = counts_only_from_notice and span.start < notice.at
         outage = span._replace(start=notice.at) if starts_at_notice else span
         if outage.start < outage.end:
             yield notice.at, outage
 
 
-def _restorations(contract: Contract) -> list[Entry[Change]]:
+def outage_restorations(contract: Contract) -> list[Entry[Change]]:
     """Return the events that end an outage. Advice that the full MW are available is one."""
     advices = contract.view.of(events.ReserveAvailabilityAdvised)
     in_full = (advice for advice in advices if advice.event.mw >= contract.msq.last)
@@ -134,7 +134,7 @@ def _determined_by_aemo(contract: Contract) -> list[Span]:
     determinations = contract.view.of(events.UnavailabilityDetermined)
     with_an_end = (entry for entry in determinations if entry.event.until)
     open_ended = (entry for entry in determinations if not entry.event.until)
-    return periods(with_an_end) + _spans_until_restored(open_ended, _restorations(contract))
+    return periods(with_an_end) + _spans_until_restored(open_ended, outage_restorations(contract))
 
 
 def _spans_until_restored(

@@ -1,0 +1,2 @@
+# What the headings of payments.csv mean.
+columns: {Period: month, Payable: amount}

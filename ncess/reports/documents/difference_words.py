@@ -1,0 +1,97 @@
+"""Puts into words what would explain a difference from a statement, for reports and for letters.
+
+A statement is somebody else's amount for each month, week or day. An explanation is a single change
+that would make our amount agree with it. That is no proof, so each sentence says what the statement
+"may" do. A `Worded` is a name for programs, which carries its sentence in `words`.
+"""
+
+import re
+from collections.abc import Sequence
+
+from ncess.render.content import Row
+from ncess.reports.documents.drafter import long_date
+from ncess_domain.events.base import Opening
+from ncess_domain.events.metering import ReadingsImport
+from ncess_domain.forms.interpretations import Choice
+from ncess_domain.history.records import History
+from ncess_domain.vocabulary import Worded
+from ncess_domain.wording import name_a_few
+from projections.statement.changes import RecordChange
+from projections.statement.comparison import Explanation
+
+_MOST_EVENTS_NAMED = 5
+# The point before each capitalised word but the first, as in "MSQ|Increase|Requested".
+_WORD_BOUNDARY = re.compile(r"(?<=.)(?=[A-Z][a-z])")
+
+
+def named_explanations(explanations: Sequence[Explanation], history: History) -> list[Worded]:
+    """Return each explanation's name, with its words. An event is named once, however it does."""
+    words_by_name: dict[str, str] = {}
+    for explanation in explanations:
+        words_by_name.setdefault(*_name_and_words(explanation, history))
+    return [Worded(name, words) for name, words in words_by_name.items()]
+
+
+def _name_and_words(explanation: Explanation, history: History) -> tuple[str, str]:
+    """Return what programs call an explanation, and a sentence that either party could read."""
+    if isinstance(explanation, RecordChange):
+        return explanation.subject.name, _describe_change(explanation, history)
+    if isinstance(explanation, Choice):
+        interpretation = explanation.interpretation
+        reading = f"{interpretation.words} {explanation.words}"
+        words = f"The statement may read the contract this way: {reading[0].lower()}{reading[1:]}."
+        return f"{interpretation}={explanation}", words
+    if explanation == "gst":
+        return explanation, "The statement's amount may include GST."
+    return explanation, "It is no more than rounding: at most a cent for each day."
+
+
+def _describe_change(change: RecordChange, history: History) -> str:
+    """Say how the statement's author may have one event."""
+    entry = change.subject
+    if isinstance(entry.event, Opening):
+        subject = f"the contract's terms ({entry.name})"
+    elif isinstance(entry.event, ReadingsImport):
+        subject = f"the readings of {name_a_few(entry.event.files, 3)} ({entry.name})"
+    else:
+        event_type = event_type_in_words(type(entry.event).__name__)
+        subject = f"{entry.name} ({event_type}, {long_date(entry.at)})"
+
+    if change.how == "lacking":
+        sentence = f"The statement may leave out {subject}"
+    elif change.how == "unrevised":
+        sentence = f"The statement may use the meter data from before it was revised by {subject}"
+    elif change.how == "unretracted":
+        sentence = f"The statement may still count {subject}, which we retracted"
+    else:
+        sentence = f"The statement may use {subject} from before {_correction_of(change, history)}"
+    if change.also_removed:
+        sentence += f", and so be without {name_a_few(change.also_removed, _MOST_EVENTS_NAMED)}"
+    return f"{sentence}."
+
+
+def _correction_of(change: RecordChange, history: History) -> str:
+    """Name the correction that replaced the version of an event which a change puts back."""
+    aliases = history.amendments.aliases
+    entry = change.subject
+    later_records = history.records[entry.version :]
+    correction = next(
+        record for record in later_records if aliases[f"v{record.version}"] == entry.name
+    )
+    return f"our correction v{correction.version}"
+
+
+def explanations_in_words(row: Row) -> list[str]:
+    """Return a row's explanations as sentences, or say that it has none."""
+    first, *others = [name.words for name in row["explained_by"]] or [
+        "No single change explains it."
+    ]
+    alternatives = (f"Or {words[0].lower()}{words[1:]}" for words in others)
+    caveat = [] if row["final"] else ["Our amount isn't final."]
+    return [first, *alternatives, *caveat]
+
+
+def event_type_in_words(event_type: str) -> str:
+    """Turn "MSQIncreaseRequested" into "MSQ increase requested"."""
+    first, *rest = _WORD_BOUNDARY.split(event_type)
+    return " ".join([first, *(word if word.isupper() else word.lower() for word in rest)])

@@ -1,0 +1,174 @@
+"""Compares a statement's amounts with ours, period by period, and explains those that differ.
+
+A statement is somebody else's amount, without GST, for each of some months, weeks or Trading Days.
+An *explanation* is a single change that would bring our amount to theirs, to within the *margin* of
+a cent for each day of the period. It must itself move the period's money, or else every event would
+explain a difference that is only rounding.
+
+A `Replay` holds all that is worked out from our record. An interpretation is a place where the
+contract can be read in several ways, and a `Choice` is one of those ways.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Literal, NamedTuple, Self
+
+from ncess_domain.calendar import DAY, TICK, add_months, days_between
+from ncess_domain.exact import NO_MONEY
+from ncess_domain.forms.interpretations import Choice
+from ncess_domain.history.records import History
+from ncess_domain.history.view import replay_order
+from projections.contract.delivery.reuse import Measurements
+from projections.contract.payments.earnings import Payment, PeriodLength, gst_on, total
+from projections.contract.replay import Replay
+from projections.contract.term.intervals import service_period
+from projections.statement.changes import RecordChange, record_changes
+from projections.statement.trials import Moves, Trials
+
+MARGIN_FOR_A_DAY = Decimal("0.01")
+
+Explanation = RecordChange | Choice | Literal["gst", "rounding"]
+
+
+class StatementPeriod(NamedTuple):
+    """A statement's period is a whole month, week or Trading Day."""
+
+    first: date
+    last: date
+    length: PeriodLength
+
+    @classmethod
+    def starting(cls, first: date, length: PeriodLength) -> Self:
+        """Return the period of this length whose first day is `first`."""
+        if length == "month":
+            return cls(first, add_months(first, 1) - DAY, length)
+        return cls(first, first + 6 * DAY if length == "week" else first, length)
+
+    @property
+    def name(self) -> str | date:
+        """Return what a report calls the period: a month as "2026-01", or else its first day."""
+        return f"{self.first:%Y-%m}" if self.length == "month" else self.first
+
+    @property
+    def days(self) -> list[date]:
+        """Return each day of the period."""
+        return list(days_between(self.first, self.last + DAY))
+
+
+class ComparedPeriod(NamedTuple):
+    """This holds both amounts for one period, and what would explain any difference."""
+
+    period: StatementPeriod
+    ours: Payment
+    theirs: Decimal
+    explanations: Sequence[Explanation] = ()
+
+    @property
+    def difference(self) -> Decimal:
+        """Return their amount less ours."""
+        return self.theirs - self.ours.total
+
+    def would_agree(self, move: Decimal) -> bool:
+        """Say whether our amount would be within the margin of theirs, if it moved this far."""
+        day_count = (self.period.last - self.period.first).days + 1
+        return abs(self.difference - move) <= day_count * MARGIN_FOR_A_DAY
+
+
+def days_still_to_earn(replay: Replay) -> tuple[date, date] | None:
+    """Return the first and last Trading Days that have service to come after the as-at, if any.
+
+    A day whose service is over counts as ended, though its Trading Day may run on to 08:00.
+    """
+    contract, term = replay.contract, replay.term
+    # An interval that began less than its length before the cutoff is still running.
+    running_from = replay.view.ended_by - replay.ledger.intervals.length + timedelta(seconds=1)
+    to_come = service_period(contract, running_from, term.ends_at)
+    if not len(to_come):
+        return None
+    return to_come.days[0], contract.market.trading_day(term.ends_at - TICK)
+
+
+def compare_periods(
+    replay: Replay,
+    history: History,
+    measurements: Measurements,
+    their_amounts: Mapping[StatementPeriod, Decimal],
+) -> list[ComparedPeriod]:
+    """Compare each of these periods, in order, and explain each that differs.
+
+    `history` is the record that was replayed, and `measurements` is the replay's cache.
+    """
+    payments = {payment.first: payment for payment in replay.payments}
+    compared = [
+        ComparedPeriod(
+            period, total([payments[day] for day in period.days if day in payments]), amount
+        )
+        for period, amount in sorted(their_amounts.items())
+    ]
+    differing = [comparison for comparison in compared if comparison.difference]
+    explanations = defaultdict(list)
+    if differing:
+        for period, explanation in _explanations(replay, history, measurements, differing):
+            explanations[period].append(explanation)
+    return [
+        comparison._replace(explanations=_without_idle_revisions(explanations[comparison.period]))
+        for comparison in compared
+    ]
+
+
+def _explanations(
+    replay: Replay,
+    history: History,
+    measurements: Measurements,
+    differing: Sequence[ComparedPeriod],
+) -> Iterator[tuple[StatementPeriod, Explanation]]:
+    """Yield each explanation with its period: events first, then choices, GST and rounding."""
+    contract = replay.contract
+    by_day = {day: comparison for comparison in differing for day in comparison.period.days}
+    by_period = {comparison.period: comparison for comparison in differing}
+
+    def periods_that_would_agree(moves: Moves) -> list[StatementPeriod]:
+        period_moves: dict[StatementPeriod, Decimal] = defaultdict(lambda: NO_MONEY)
+        for day, move in moves.items():
+            period_moves[by_day[day].period] += move
+        return [
+            period
+            for period, move in period_moves.items()
+            if move and by_period[period].would_agree(move)
+        ]
+
+    trials = Trials(replay, measurements, by_day.keys())
+    outcomes = trials.outcomes(record_changes(contract, history))
+    for change, moves in sorted(outcomes, key=lambda outcome: _order_of(outcome.change)):
+        for period in periods_that_would_agree(moves):
+            yield period, change
+    for interpretation, choice_in_use in contract.choices.items():
+        for code, choice in contract.form.choices[interpretation].items():
+            if choice is not choice_in_use:
+                for period in periods_that_would_agree(trials.assuming(interpretation, code)):
+                    yield period, choice
+    for comparison in differing:
+        gst = gst_on(comparison.ours.total)
+        if gst and comparison.would_agree(gst):
+            yield comparison.period, "gst"
+        if comparison.would_agree(NO_MONEY):
+            yield comparison.period, "rounding"
+
+
+def _order_of(change: RecordChange) -> tuple[object, ...]:
+    """Return a key that sorts changes by their event, however they happened to be tried."""
+    return replay_order(change.subject), change.subject.version, change.how, len(change.removed)
+
+
+def _without_idle_revisions(explanations: Sequence[Explanation]) -> list[Explanation]:
+    """Drop a meter revision that explains a period only because a later one goes with it."""
+    revisions = [
+        explanation
+        for explanation in explanations
+        if isinstance(explanation, RecordChange) and explanation.how == "unrevised"
+    ]
+    names = {revision.subject.name for revision in revisions}
+    idle = [revision for revision in revisions if not names.isdisjoint(revision.also_removed)]
+    return [explanation for explanation in explanations if explanation not in idle]
