@@ -33,7 +33,7 @@ TheirName = Annotated[
 def reconcile(
     contract: ContractArgument,
     other: Annotated[
-        str, typer.Argument(help="The other party's backup or store, or your own register.")
+        str, typer.Argument(help="Their backup, store or statement, or your own register.")
     ],
     view: ViewFlags,
     output: OutputOptions,
@@ -50,10 +50,14 @@ def reconcile(
     layout: RegisterLayoutFile = None,  # a file that says what a register's headings mean
     dates: Dates = None,  # whether a register's 01/02/2026 is day-first or month-first
 ) -> None:
-    """List how another record or a register differs from ours, and what each difference is worth.
+    """List how another record, a register or a statement differs from ours, and by how much.
+
+    A statement is a table with amount, without GST, and one of month, week and day. Each period of
+    it that differs is listed, with every single change that would explain the difference.
 
     \b
     Example:
+      ncess reconcile PEAK-01 statement.xlsx
       ncess reconcile PEAK-01 theirs.backup --adopt adopt.yaml
       ncess reconcile PEAK-01 register.xlsx --adopt changes.yaml
     """

@@ -47,6 +47,7 @@ class DifferingPeriod(NamedTuple):
     difference: Decimal  # theirs less ours
     explained_by: Sequence[Worded]  # each would be enough by itself
     final: bool  # whether our amount is
+    detail: str  # the explanations in words, since a workbook shows only their names
     clause: str
     events: Sequence[str]  # the names of the events that our amount rests on
 
@@ -81,8 +82,8 @@ def statement_report(
         )
     if left_out:
         warnings.append(
-            f"The statement leaves out {_counted_periods(left_out)} of the service, which can't "
-            f"be compared: {_listed(left_out)}."
+            f"The statement leaves out {_counted_periods(left_out)} of the service, which ncess "
+            f"therefore didn't compare: {_listed(left_out)}."
         )
     summary = {
         **_money_summary(compared),
@@ -94,22 +95,25 @@ def statement_report(
         "left_out": _runs(left_out),
         "not_ended": _runs(unended),
     }
-    clause = replay.contract.form.clauses[Topic.PAYMENT]
-    rows = [
-        DifferingPeriod(
-            period=comparison.period.name,
-            ours=comparison.ours.total,
-            theirs=comparison.theirs,
-            difference=comparison.difference,
-            explained_by=named_explanations(comparison.explanations, history),
-            final=comparison.ours.final,
-            clause=clause,
-            events=comparison.ours.events or replay.term.events,
-        )
-        for comparison in differing
-    ]
+    rows = [_row(comparison, replay, history) for comparison in differing]
     display = Display(reshape=_rows_for_people)
     return exact_report(summary, DifferingPeriod._fields, rows, display=display, warnings=warnings)
+
+
+def _row(comparison: ComparedPeriod, replay: Replay, history: History) -> DifferingPeriod:
+    """Return the row for a period that differs."""
+    explained_by = named_explanations(comparison, history)
+    return DifferingPeriod(
+        period=comparison.period.name,
+        ours=comparison.ours.total,
+        theirs=comparison.theirs,
+        difference=comparison.difference,
+        explained_by=explained_by,
+        final=comparison.ours.final,
+        detail=" ".join(explanations_in_words(explained_by, comparison.ours.final)),
+        clause=replay.contract.form.clauses[Topic.PAYMENT],
+        events=comparison.ours.events or replay.term.events,
+    )
 
 
 def _money_summary(compared: Sequence[ComparedPeriod]) -> dict[str, object]:
@@ -199,4 +203,5 @@ def _rows_for_people(rows: Sequence[Row]) -> Iterator[Row]:
     """Yield the rows as a table or a page shows them, with the explanations in words."""
     for row in rows:
         figures = {column: row[column] for column in ("period", "ours", "theirs", "difference")}
-        yield {**figures, "explained_by": Lines(explanations_in_words(row))}
+        sentences = explanations_in_words(row["explained_by"], row["final"])
+        yield {**figures, "explained_by": Lines(sentences)}

@@ -29,7 +29,7 @@ from ncess.intake.statement.layout import (
     statement_layout,
 )
 from ncess.intake.tables import MissingHeader
-from ncess.intake.text import FilePath, file_name
+from ncess.intake.text import FilePath, file_name, open_binary
 from ncess.queries.verify import verify
 from ncess.queries.viewpoint import Viewpoint
 from ncess.queries.workers import Workers
@@ -108,6 +108,12 @@ def reconcile(
         _refuse_options_for_a_table(layout, dates)
         return _reconcile_record(ours, other_path, their_name, scope, now, None, their_record)
     how_to_read = statement_layout(layout, dates)
+    if not is_statement(other_path, how_to_read):
+        with open_binary(other_path):  # which says so, if the file is missing or empty
+            pass
+        problem = "It isn't a store, a backup or a statement, so a letter can't be set against it."
+        remedy = f"A statement has {HEADER_WANTED}, and no type. {HOW_TO_MAP_HEADINGS}"
+        raise Refusal(Fault(problem, remedy, file_name(other_path)))
     report = reconcile_statement(ours, other_path, how_to_read, their_name, scope)
     if report.summary["ours"] is None:
         problem = f"It has no amount to compare for the days from {scope.first} to {scope.last}."

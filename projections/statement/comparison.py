@@ -10,7 +10,7 @@ contract can be read in several ways, and a `Choice` is one of those ways.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Literal, NamedTuple, Self
@@ -29,7 +29,13 @@ from projections.statement.trials import Moves, Trials
 
 MARGIN_FOR_A_DAY = Decimal("0.01")
 
-Explanation = RecordChange | Choice | Literal["gst", "rounding"]
+
+class Explanation(NamedTuple):
+    """An explanation is a change that would make one period agree."""
+
+    change: RecordChange | Choice | Literal["gst", "rounding"]
+    # How many periods agree now, but wouldn't then. With any, it is an unlikely explanation.
+    upset_count: int = 0
 
 
 class StatementPeriod(NamedTuple):
@@ -107,11 +113,9 @@ def compare_periods(
         )
         for period, amount in sorted(their_amounts.items())
     ]
-    differing = [comparison for comparison in compared if comparison.difference]
     explanations = defaultdict(list)
-    if differing:
-        for period, explanation in _explanations(replay, history, measurements, differing):
-            explanations[period].append(explanation)
+    for period, explanation in _explanations(replay, history, measurements, compared):
+        explanations[period].append(explanation)
     return [
         comparison._replace(explanations=_without_idle_revisions(explanations[comparison.period]))
         for comparison in compared
@@ -119,42 +123,49 @@ def compare_periods(
 
 
 def _explanations(
-    replay: Replay,
-    history: History,
-    measurements: Measurements,
-    differing: Sequence[ComparedPeriod],
+    replay: Replay, history: History, measurements: Measurements, compared: Sequence[ComparedPeriod]
 ) -> Iterator[tuple[StatementPeriod, Explanation]]:
     """Yield each explanation with its period: events first, then choices, GST and rounding."""
-    contract = replay.contract
-    by_day = {day: comparison for comparison in differing for day in comparison.period.days}
-    by_period = {comparison.period: comparison for comparison in differing}
-
-    def periods_that_would_agree(moves: Moves) -> list[StatementPeriod]:
+    by_period = {comparison.period: comparison for comparison in compared}
+    period_of = {day: period for period in by_period for day in period.days}
+    differing = {day for day, period in period_of.items() if by_period[period].difference}
+    if not differing:
+        return
+    trials = Trials(replay, measurements, period_of.keys())
+    for change, moves in _changes_tried(replay, history, trials, differing):
         period_moves: dict[StatementPeriod, Decimal] = defaultdict(lambda: NO_MONEY)
         for day, move in moves.items():
-            period_moves[by_day[day].period] += move
-        return [
-            period
-            for period, move in period_moves.items()
-            if move and by_period[period].would_agree(move)
-        ]
+            period_moves[period_of[day]] += move
+        explained = []
+        upset_count = 0
+        for period, move in period_moves.items():
+            comparison = by_period[period]
+            if not comparison.would_agree(move):
+                upset_count += comparison.would_agree(NO_MONEY)
+            elif move and comparison.difference:
+                explained.append(period)
+        for period in explained:
+            yield period, Explanation(change, upset_count)
 
-    trials = Trials(replay, measurements, by_day.keys())
-    outcomes = trials.outcomes(record_changes(contract, history))
-    for change, moves in sorted(outcomes, key=lambda outcome: _order_of(outcome.change)):
-        for period in periods_that_would_agree(moves):
-            yield period, change
+    for comparison in compared:
+        gst = gst_on(comparison.ours.total)
+        if comparison.difference and gst and comparison.would_agree(gst):
+            yield comparison.period, Explanation("gst")
+        if comparison.difference and comparison.would_agree(NO_MONEY):
+            yield comparison.period, Explanation("rounding")
+
+
+def _changes_tried(
+    replay: Replay, history: History, trials: Trials, differing: Collection[date]
+) -> Iterator[tuple[RecordChange | Choice, Moves]]:
+    """Yield each change to an event, and then each other choice, with what it would move."""
+    contract = replay.contract
+    outcomes = trials.outcomes(record_changes(contract, history), differing)
+    yield from sorted(outcomes, key=lambda outcome: _order_of(outcome.change))
     for interpretation, choice_in_use in contract.choices.items():
         for code, choice in contract.form.choices[interpretation].items():
             if choice is not choice_in_use:
-                for period in periods_that_would_agree(trials.assuming(interpretation, code)):
-                    yield period, choice
-    for comparison in differing:
-        gst = gst_on(comparison.ours.total)
-        if gst and comparison.would_agree(gst):
-            yield comparison.period, "gst"
-        if comparison.would_agree(NO_MONEY):
-            yield comparison.period, "rounding"
+                yield choice, trials.assuming(interpretation, code)
 
 
 def _order_of(change: RecordChange) -> tuple[object, ...]:
@@ -165,10 +176,10 @@ def _order_of(change: RecordChange) -> tuple[object, ...]:
 def _without_idle_revisions(explanations: Sequence[Explanation]) -> list[Explanation]:
     """Drop a meter revision that explains a period only because a later one goes with it."""
     revisions = [
-        explanation
-        for explanation in explanations
-        if isinstance(explanation, RecordChange) and explanation.how == "unrevised"
+        change
+        for change, _upset_count in explanations
+        if isinstance(change, RecordChange) and change.how == "unrevised"
     ]
     names = {revision.subject.name for revision in revisions}
     idle = [revision for revision in revisions if not names.isdisjoint(revision.also_removed)]
-    return [explanation for explanation in explanations if explanation not in idle]
+    return [explanation for explanation in explanations if explanation.change not in idle]

@@ -2,7 +2,7 @@
 
 A *trial* is a replay of the contract with some changes made. Replays are slow and changes are many,
 so two things are saved. A change is tried only if its *reach*, the days that it could move, has a
-day in question. And changes whose reaches don't overlap share a trial, as a *batch*, in which each
+day that differs. And changes whose reaches don't overlap share a trial, as a *batch*, in which each
 is credited with what moved within its own reach.
 
 A violation is an event that breaks a rule of the contract, such as a rise in the MW that follows no
@@ -70,13 +70,15 @@ class Trials:
         contract = self._ours.contract
         return self._moves(Contract(contract.view, {**contract.assume, interpretation: choice}))
 
-    def outcomes(self, changes: Sequence[RecordChange]) -> Iterator[Outcome]:
-        """Yield the outcome of each change that could move a day in question, in any order."""
+    def outcomes(
+        self, changes: Sequence[RecordChange], differing: Collection[date]
+    ) -> Iterator[Outcome]:
+        """Yield the outcome of each change that could move a `differing` day, in any order."""
         reaches = Reaches(self._ours)
         candidates = []
         for change in changes:
             reach = reaches.of_change(change)
-            if reach and self._days_within(reach):
+            if reach and any(day in differing for day in self._days_within(reach)):
                 candidates.append(_Candidate(change, reach))
         for batch in _batches(candidates):
             yield from self._try_together(batch)

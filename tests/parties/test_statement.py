@@ -142,6 +142,14 @@ def test_an_interpretation_explains_from_whichever_choice_is_assumed(ours):
     assert explained(ours, 56000, assume=assume) == ["late-outage-notice=stated-start"]
 
 
+def test_an_explanation_says_if_it_would_upset_periods_that_agree(ours):
+    ours.add(OUTAGE % "2026-01-07")
+    (row,) = compare(ours, "day,amount", "2026-01-05,2000", "2026-01-06,0", "2026-01-07,0").rows
+    assert row["explained_by"] == ["OUT"] and "2 other days" in row["detail"]
+    rows = compare(ours, "day,amount", "2026-01-05,2000", "2026-01-08,2000").rows
+    assert "other day" not in rows[0]["detail"]
+
+
 # Which periods are compared
 
 
@@ -199,6 +207,7 @@ def test_a_contract_column_narrows_the_rows(ours):
     assert compare(ours, *lines).summary["theirs"] == 1
     assert compare(ours, *lines, their_name="X").summary["theirs"] == 2
     assert "--their-name" in faults(ours, *lines, their_name="Z")[0].remedy
+    assert "c-1" in compare(ours, *lines, "c-1,2026-02,1").warnings[0]
     assert faults(ours, *lines[:2], ",2026-02,1")[0].line == 3
 
 
@@ -337,6 +346,9 @@ def test_a_disagreement_lists_the_periods_of_its_invoice(ours):
     letter = ours.store.draft("C-1", "DIS", against=path).render().decode()
     assert "may leave out OUT" in letter and "$4,000.00" in letter and "$777" not in letter
     assert "2026-01-06 to 2026-01-31" in letter
+    register = save(ours, "type,at,month,amount", "InvoiceIssued,2026-03-02,2026-01,1")
+    with pytest.raises(ncess.Refusal, match="or a statement"):
+        ours.store.draft("C-1", "DIS", against=register)
     with pytest.raises(ncess.Refusal, match="no amount to compare"):
         ours.store.draft("C-1", "DIS", against=save(ours, "month,amount", "2026-02,1"))
 

@@ -119,13 +119,12 @@ def test_no_change_that_moves_a_day_is_lost_or_mispriced(store, tmp_path, label,
     expected = moves_by_change(map(one_by_one.alone, changes))
     assert expected
 
-    for days in (every_day, random.sample(every_day, 5)):
-        within = {
-            change: {day: moves[day] for day in days if day in moves}
-            for change, moves in expected.items()
-        }
-        searched = trials.Trials(replay, replay._measurements, days).outcomes(changes)
-        assert moves_by_change(searched) == {key: moves for key, moves in within.items() if moves}
+    search = trials.Trials(replay, replay._measurements, every_day)
+    for differing in (set(every_day), set(random.sample(every_day, 5))):
+        searched = moves_by_change(search.outcomes(changes, differing))
+        needed = {change for change, moves in expected.items() if not differing.isdisjoint(moves)}
+        assert needed <= searched.keys()
+        assert searched == {change: expected.get(change) for change in searched}
 
 
 def test_outages_on_different_days_share_a_replay_and_others_are_not_tried(ours, monkeypatch):
@@ -138,7 +137,7 @@ def test_outages_on_different_days_share_a_replay_and_others_are_not_tried(ours,
     history, replay = replay_of(ours)
     replays = []
     monkeypatch.setattr(trials, "Replay", lambda *inputs: replays.append(1) or Replay(*inputs))
-    search = trials.Trials(replay, Measurements(), days[:15])
-    outcomes = list(search.outcomes(record_changes(replay.contract, history)))
+    search = trials.Trials(replay, Measurements(), days)
+    outcomes = list(search.outcomes(record_changes(replay.contract, history), days[:15]))
     assert [outcome.moves for outcome in outcomes] == [{day: 2000} for day in days[:15]]
     assert len(replays) == 1

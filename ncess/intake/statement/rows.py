@@ -22,7 +22,7 @@ from ncess.intake.date_order import (
 from ncess.intake.field_readers import read_name
 from ncess.intake.numbers import parse_number
 from ncess.intake.register.layout import SheetLayout
-from ncess.intake.spelling import Unreadable, quoted, tidy
+from ncess.intake.spelling import Unreadable, quoted, squashed, tidy
 from ncess.intake.statement.layout import (
     HOW_TO_MAP_HEADINGS,
     PERIOD_ROLES,
@@ -91,6 +91,10 @@ def read_statement(
         raise NotFound(Fault(f"It has no amount for {contract}.", remedy, name))
     if not reader.amounts or reader.length is None:
         raise Refusal(Fault("It holds no amounts.", "Check that it is complete.", name))
+    for other in sorted(reader.other_contracts):
+        if squashed(other) == squashed(contract):
+            problem = f"The rows of {quoted(other)} were passed over, as they aren't of {contract}."
+            reader.warnings.append(Fault(problem, "If they are, spell its name alike.", name))
     amounts = {first: cents(stated.amount) for first, stated in reader.amounts.items()}
     return Statement(reader.length, amounts, reader.warnings)
 

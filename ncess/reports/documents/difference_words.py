@@ -8,42 +8,51 @@ that would make our amount agree with it. That is no proof, so each sentence say
 import re
 from collections.abc import Sequence
 
-from ncess.render.content import Row
 from ncess.reports.documents.drafter import long_date
 from ncess_domain.events.base import Opening
 from ncess_domain.events.metering import ReadingsImport
+from ncess_domain.exact import counted
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.history.records import History
 from ncess_domain.vocabulary import Worded
 from ncess_domain.wording import name_a_few
 from projections.statement.changes import RecordChange
-from projections.statement.comparison import Explanation
+from projections.statement.comparison import ComparedPeriod, Explanation
 
 _MOST_EVENTS_NAMED = 5
 # The point before each capitalised word but the first, as in "MSQ|Increase|Requested".
 _WORD_BOUNDARY = re.compile(r"(?<=.)(?=[A-Z][a-z])")
 
 
-def named_explanations(explanations: Sequence[Explanation], history: History) -> list[Worded]:
-    """Return each explanation's name, with its words. An event is named once, however it does."""
+def named_explanations(comparison: ComparedPeriod, history: History) -> list[Worded]:
+    """Return each explanation's name and words. An event is named once, however it explains."""
     words_by_name: dict[str, str] = {}
-    for explanation in explanations:
-        words_by_name.setdefault(*_name_and_words(explanation, history))
+    for explanation in comparison.explanations:
+        name, words = _name_and_words(explanation, history)
+        if explanation.upset_count:
+            periods = counted(explanation.upset_count, f"other {comparison.period.length}")
+            words += f" But then {periods} would no longer agree."
+        words_by_name.setdefault(name, words)
     return [Worded(name, words) for name, words in words_by_name.items()]
 
 
 def _name_and_words(explanation: Explanation, history: History) -> tuple[str, str]:
     """Return what programs call an explanation, and a sentence that either party could read."""
-    if isinstance(explanation, RecordChange):
-        return explanation.subject.name, _describe_change(explanation, history)
-    if isinstance(explanation, Choice):
-        interpretation = explanation.interpretation
-        reading = f"{interpretation.words} {explanation.words}"
-        words = f"The statement may read the contract this way: {reading[0].lower()}{reading[1:]}."
-        return f"{interpretation}={explanation}", words
-    if explanation == "gst":
-        return explanation, "The statement's amount may include GST."
-    return explanation, "It is no more than rounding: at most a cent for each day."
+    change = explanation.change
+    if isinstance(change, RecordChange):
+        return change.subject.name, _describe_change(change, history)
+    if isinstance(change, Choice):
+        reading = _continuing(f"{change.interpretation.words} {change.words}")
+        words = f"The statement may read the contract this way: {reading}."
+        return f"{change.interpretation}={change}", words
+    if change == "gst":
+        return change, "The statement's amount may include GST."
+    return change, "It is no more than rounding: at most a cent for each day."
+
+
+def _continuing(sentence: str) -> str:
+    """Return a sentence without its first capital, to follow other words."""
+    return sentence[0].lower() + sentence[1:]
 
 
 def _describe_change(change: RecordChange, history: History) -> str:
@@ -81,14 +90,11 @@ def _correction_of(change: RecordChange, history: History) -> str:
     return f"our correction v{correction.version}"
 
 
-def explanations_in_words(row: Row) -> list[str]:
-    """Return a row's explanations as sentences, or say that it has none."""
-    first, *others = [name.words for name in row["explained_by"]] or [
-        "No single change explains it."
-    ]
-    alternatives = (f"Or {words[0].lower()}{words[1:]}" for words in others)
-    caveat = [] if row["final"] else ["Our amount isn't final."]
-    return [first, *alternatives, *caveat]
+def explanations_in_words(explained_by: Sequence[Worded], is_final: bool) -> list[str]:
+    """Return a period's explanations as sentences, or say that it has none."""
+    first, *others = [name.words for name in explained_by] or ["No single change explains it."]
+    sentences = [first, *(f"Or {_continuing(words)}" for words in others)]
+    return sentences if is_final else [*sentences, "Our amount isn't final."]
 
 
 def event_type_in_words(event_type: str) -> str:

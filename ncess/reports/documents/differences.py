@@ -91,7 +91,7 @@ def _list_differing_periods(drafter: Drafter[Event], report: Report) -> None:
         (
             readable(row["period"]),
             *(format_dollars(row[column]) for column in ("ours", "theirs", "difference")),
-            "\n".join(explanations_in_words(row)),
+            "\n".join(explanations_in_words(row["explained_by"], row["final"])),
         )
         for row in report.rows
     ]
