@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from ncess.cli.append import Dates, RegisterLayoutFile
+from ncess.cli.append import Dates
 from ncess.cli.options import (
     CommonOptions,
     ContractArgument,
@@ -27,6 +27,9 @@ from ncess.cli.output import remind_of_the_store, show_report
 
 TheirName = Annotated[
     str | None, value_option("--their-name", "NAME", "What they call the contract.")
+]
+TableLayoutFile = Annotated[
+    str | None, value_option("--layout", "FILE", "What the other table's sheets and headings mean.")
 ]
 
 
@@ -47,7 +50,7 @@ def reconcile(
     # To "price" a difference is to work out how much it changes the payments for these days.
     first: Annotated[str | None, value_option("--from", "DATE", "The first day to price.")] = None,
     last: Annotated[str | None, value_option("--to", "DATE", "The last day to price.")] = None,
-    layout: RegisterLayoutFile = None,  # a file that says what a register's headings mean
+    layout: TableLayoutFile = None,
     dates: Dates = None,  # whether a register's 01/02/2026 is day-first or month-first
 ) -> None:
     """List how another record, a register or a statement differs from ours, and by how much.
