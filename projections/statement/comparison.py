@@ -30,7 +30,7 @@ from projections.statement.trials import Moves, Trials
 MARGIN_FOR_A_DAY = Decimal("0.01")
 
 
-class Explanation(NamedTuple):
+class PeriodExplanation(NamedTuple):
     """An explanation is a change that would make one period agree."""
 
     change: RecordChange | Choice | Literal["gst", "rounding"]
@@ -69,7 +69,7 @@ class ComparedPeriod(NamedTuple):
     period: StatementPeriod
     ours: Payment
     theirs: Decimal
-    explanations: Sequence[Explanation] = ()
+    explanations: Sequence[PeriodExplanation] = ()
 
     @property
     def difference(self) -> Decimal:
@@ -124,7 +124,7 @@ def compare_periods(
 
 def _explanations(
     replay: Replay, history: History, measurements: Measurements, compared: Sequence[ComparedPeriod]
-) -> Iterator[tuple[StatementPeriod, Explanation]]:
+) -> Iterator[tuple[StatementPeriod, PeriodExplanation]]:
     """Yield each explanation with its period: events first, then choices, GST and rounding."""
     by_period = {comparison.period: comparison for comparison in compared}
     period_of = {day: period for period in by_period for day in period.days}
@@ -145,14 +145,14 @@ def _explanations(
             elif move and comparison.difference:
                 explained.append(period)
         for period in explained:
-            yield period, Explanation(change, upset_count)
+            yield period, PeriodExplanation(change, upset_count)
 
     for comparison in compared:
         gst = gst_on(comparison.ours.total)
         if comparison.difference and gst and comparison.would_agree(gst):
-            yield comparison.period, Explanation("gst")
+            yield comparison.period, PeriodExplanation("gst")
         if comparison.difference and comparison.would_agree(NO_MONEY):
-            yield comparison.period, Explanation("rounding")
+            yield comparison.period, PeriodExplanation("rounding")
 
 
 def _changes_tried(
@@ -173,7 +173,7 @@ def _order_of(change: RecordChange) -> tuple[object, ...]:
     return replay_order(change.subject), change.subject.version, change.how, len(change.removed)
 
 
-def _without_idle_revisions(explanations: Sequence[Explanation]) -> list[Explanation]:
+def _without_idle_revisions(explanations: Sequence[PeriodExplanation]) -> list[PeriodExplanation]:
     """Drop a meter revision that explains a period only because a later one goes with it."""
     revisions = [
         change

@@ -31,15 +31,15 @@ from projections.statement.reach import Reach, Reaches
 Moves = Mapping[date, Decimal]  # how much more each day would earn, for the days that would move
 
 
-class Outcome(NamedTuple):
+class TrialOutcome(NamedTuple):
     """An outcome is what one change would do to the days in question."""
 
     change: RecordChange
     moves: Moves
 
 
-class _Candidate(NamedTuple):
-    """A candidate is a change that is worth trying."""
+class _ChangeToTry(NamedTuple):
+    """This is a candidate: a change that is worth trying, with its reach."""
 
     change: RecordChange
     reach: Reach
@@ -72,14 +72,14 @@ class Trials:
 
     def outcomes(
         self, changes: Sequence[RecordChange], differing: Collection[date]
-    ) -> Iterator[Outcome]:
+    ) -> Iterator[TrialOutcome]:
         """Yield the outcome of each change that could move a `differing` day, in any order."""
         reaches = Reaches(self._ours)
         candidates = []
         for change in changes:
             reach = reaches.of_change(change)
             if reach and any(day in differing for day in self._days_within(reach)):
-                candidates.append(_Candidate(change, reach))
+                candidates.append(_ChangeToTry(change, reach))
         for batch in _batches(candidates):
             yield from self._try_together(batch)
 
@@ -88,7 +88,7 @@ class Trials:
         days = self._days_in_order
         return days[bisect_left(days, reach.first) : bisect_right(days, reach.last)]
 
-    def _try_together(self, batch: Sequence[_Candidate]) -> Iterator[Outcome]:
+    def _try_together(self, batch: Sequence[_ChangeToTry]) -> Iterator[TrialOutcome]:
         """Yield the outcomes of changes whose reaches don't overlap, usually from one replay."""
         if len(batch) == 1:
             if outcome := self.alone(batch[0].change):
@@ -104,9 +104,9 @@ class Trials:
         moves = self._moves(contract)
         for change, reach in batch:
             own_days = (day for day in self._days_within(reach) if day in moves)
-            yield Outcome(change, {day: moves[day] for day in own_days})
+            yield TrialOutcome(change, {day: moves[day] for day in own_days})
 
-    def alone(self, change: RecordChange) -> Outcome | None:
+    def alone(self, change: RecordChange) -> TrialOutcome | None:
         """Return one change's outcome, or None if it gives no record that can be worked out."""
         try:
             contract = self._contract_with([change])
@@ -116,7 +116,7 @@ class Trials:
                     return None
                 change = change._replace(removed=(*change.removed, *broken.values()))
                 contract = self._contract_with([change])
-            return Outcome(change, self._moves(contract))
+            return TrialOutcome(change, self._moves(contract))
         except Refusal:
             # Earlier terms may be of a form that lacks a choice which the user assumes. And a store
             # that was restored from a backup doesn't have the readings of a retracted import.
@@ -149,9 +149,9 @@ class Trials:
         return {day: amount for day, amount in moves.items() if amount}
 
 
-def _batches(candidates: Sequence[_Candidate]) -> list[list[_Candidate]]:
+def _batches(candidates: Sequence[_ChangeToTry]) -> list[list[_ChangeToTry]]:
     """Share the candidates among as few batches as can be, so that no batch's reaches overlap."""
-    batches: list[list[_Candidate]] = []
+    batches: list[list[_ChangeToTry]] = []
     last_days: list[tuple[date, int]] = []  # a heap of each batch's last day, with its number
     for candidate in sorted(candidates, key=lambda candidate: candidate.reach):
         if last_days and last_days[0][0] < candidate.reach.first:

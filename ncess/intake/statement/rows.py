@@ -47,7 +47,7 @@ _ACCOUNTING_ZERO = re.compile(r"\$ ?-")  # how Excel's Accounting format saves 0
 _WORDS = re.compile(r"[^\W\d]{2}\S* +\S")  # a word, and then more: a note, and not a mistyped date
 
 
-class Statement(NamedTuple):
+class StatementAmounts(NamedTuple):
     """A statement is what one file says that one contract earned, without GST."""
 
     length: Length  # of each of its periods
@@ -66,7 +66,7 @@ class _StatedAmount(NamedTuple):
 
 def read_statement(
     path: FilePath, layout: StatementLayout, contract: str, first_day_of: FirstDayOf
-) -> Statement:
+) -> StatementAmounts:
     """Return a contract's amounts, or raise a Refusal that lists every fault.
 
     If the file names contracts, the rows of other contracts aren't read.
@@ -96,7 +96,7 @@ def read_statement(
             problem = f"The rows of {quoted(other)} were passed over, as they aren't of {contract}."
             reader.warnings.append(Fault(problem, "If they are, spell its name alike.", name))
     amounts = {first: cents(stated.amount) for first, stated in reader.amounts.items()}
-    return Statement(reader.length, amounts, reader.warnings)
+    return StatementAmounts(reader.length, amounts, reader.warnings)
 
 
 def _with_offer_of_a_layout(fault: Fault) -> Fault:
@@ -106,7 +106,7 @@ def _with_offer_of_a_layout(fault: Fault) -> Fault:
     return fault
 
 
-class _Columns(NamedTuple):
+class _StatementColumns(NamedTuple):
     """These are the indexes of the columns that are read."""
 
     period: int
@@ -144,7 +144,7 @@ class _StatementReader:
                 amounts_above += self._take_row(table, line, cells, columns)
         self.warnings += table.warnings
 
-    def _columns_of(self, table: Table, sheet: SheetLayout | None) -> _Columns:
+    def _columns_of(self, table: Table, sheet: SheetLayout | None) -> _StatementColumns:
         """Find a table's columns, and note its length of period. Refuse if either is in doubt."""
         mapped = self._layout.roles_by_heading(sheet)
         by_role = columns_by_role(table.columns, mapped)
@@ -173,14 +173,14 @@ class _StatementReader:
             problem = f"This table is by {length}, and an earlier one is by {self.length}."
             raise refusal(problem, "Give a --layout that skips one, as in sheets: {Daily: skip}.")
         self.length = length
-        return _Columns(periods[0], amounts[0], contracts[0] if contracts else None)
+        return _StatementColumns(periods[0], amounts[0], contracts[0] if contracts else None)
 
     def _is_a_total(
         self,
         table: Table,
         line: int,
         cells: Sequence[object],
-        columns: _Columns,
+        columns: _StatementColumns,
         amounts_above: Sequence[Decimal],
     ) -> bool:
         """Say whether a row sums up others. Warn if it is the whole table's total, and is wrong."""
@@ -224,7 +224,12 @@ class _StatementReader:
         return None
 
     def _is_ours(
-        self, table: Table, line: int, cells: Sequence[object], columns: _Columns, default: object
+        self,
+        table: Table,
+        line: int,
+        cells: Sequence[object],
+        columns: _StatementColumns,
+        default: object,
     ) -> bool:
         """Say whether a row is of the contract. `default` is the contract that its sheet is for."""
         cell = default if columns.contract is None else cells[columns.contract] or default
@@ -242,7 +247,7 @@ class _StatementReader:
         return name == self._contract
 
     def _take_row(
-        self, table: Table, line: int, cells: Sequence[object], columns: _Columns
+        self, table: Table, line: int, cells: Sequence[object], columns: _StatementColumns
     ) -> Iterator[Decimal]:
         """Keep a row's amount under its period, and yield it. Add the faults of a bad row."""
         first_day = amount = None

@@ -17,7 +17,7 @@ from ncess_domain.history.records import History
 from ncess_domain.vocabulary import Worded
 from ncess_domain.wording import name_a_few
 from projections.statement.changes import RecordChange
-from projections.statement.comparison import ComparedPeriod, Explanation
+from projections.statement.comparison import ComparedPeriod, PeriodExplanation
 
 _MOST_EVENTS_NAMED = 5
 # The point before each capitalised word but the first, as in "MSQ|Increase|Requested".
@@ -36,7 +36,7 @@ def named_explanations(comparison: ComparedPeriod, history: History) -> list[Wor
     return [Worded(name, words) for name, words in words_by_name.items()]
 
 
-def _name_and_words(explanation: Explanation, history: History) -> tuple[str, str]:
+def _name_and_words(explanation: PeriodExplanation, history: History) -> tuple[str, str]:
     """Return what programs call an explanation, and a sentence that either party could read."""
     change = explanation.change
     if isinstance(change, RecordChange):

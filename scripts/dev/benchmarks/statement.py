@@ -15,9 +15,9 @@ from benchmarks._timing import Job, Target, command
 def targets() -> Iterator[Target]:
     """Time a statement in which a day a month differs, and one in which every day does."""
     store = new_store("statement.db", history(1_000, nmis(1), activations=100), DAYS)
-    year = {"from_": FIRST_DAY, "to": FIRST_DAY + timedelta(364)}
+    last_day = FIRST_DAY + timedelta(364)
     with ncess.Store.open(store) as opened:
-        days = opened.report("payments", "C", by="day", as_at=AS_AT_THE_END[1], **year).rows
+        days = opened.report("payments", "C", by="day", as_at=AS_AT_THE_END[1], to=last_day).rows
         amounts = [day["total"] for day in days]
     status = Job("`status`", command(store, "status", "C", *AS_AT_THE_END))
     for every, which in ((30, "13 days differ"), (1, "every day differs")):
