@@ -82,18 +82,20 @@ class SettlingMethods(OpenStore):
         against: Path | None = None,
         their_name: str | None = None,
         since: When | int | None = None,
+        layout: Path | None = None,
+        dates: str | None = None,
         **view: Unpack[ViewKeywords],
     ) -> Document:
         """Draft the notice or invoice for the event of this name, for a person to check and sign.
 
         An invoice, a disagreement or its answer may have a table of differences. Give `against`,
-        the other party's store or backup, with any `their_name` for the contract; or give `since`,
-        a time or version of our own record.
+        the other party's store, backup or statement, with any `their_name`, `layout` and `dates` as
+        for `reconcile`; or give `since`, a time or version of our own record.
         """
         from ncess.workflows.draft import DifferencesFrom, draft
 
         options = self._view_options(contract, **view)
-        comparison = DifferencesFrom(against, their_name, since)
+        comparison = DifferencesFrom(against, their_name, since, layout, dates)
         return draft(self._journal, contract, event, options, self._now(), comparison)
 
     @logged("draft")

@@ -15,9 +15,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from ncess.cli.append import Dates
 from ncess.cli.options import CommonOptions, FilterOptions, Force, Misuse, ViewFlags, value_option
 from ncess.cli.output import say_on_stderr, warn
-from ncess.cli.parties import TheirName
+from ncess.cli.parties import TableLayoutFile, TheirName
 from ncess_domain.exact import counted, format_dollars
 
 if TYPE_CHECKING:
@@ -48,9 +49,11 @@ def draft(
     # record either with the other party's (--against), or with our own as it stood at an earlier
     # time or version (--since). "v12" means the record as it was after its 12th event.
     against: Annotated[
-        str | None, value_option("--against", "OTHER", "List how the other party's record differs.")
+        str | None, value_option("--against", "OTHER", "Their backup, store or statement.")
     ] = None,
     their_name: TheirName = None,
+    layout: TableLayoutFile = None,
+    dates: Dates = None,
     since: Annotated[
         str | None, value_option("--since", "TIME|vN", "List what has moved since.")
     ] = None,
@@ -70,8 +73,10 @@ def draft(
       ncess draft --month 2025-12 -o december
     """
     if month is not None:
-        if event or against or their_name or since:
-            raise Misuse("--month takes no event, --against, --their-name or --since.")
+        if event or against or their_name or since or layout or dates:
+            raise Misuse(
+                "--month takes no event, --against, --their-name, --layout, --dates or --since."
+            )
         with common.open() as store:
             written = store.draft_month(
                 month,
@@ -91,7 +96,14 @@ def draft(
         raise Misuse("--form and --provider go with --month.")
     with common.open() as store:
         document = store.draft(
-            contract, event, against=against, their_name=their_name, since=since, **view.keywords
+            contract,
+            event,
+            against=against,
+            their_name=their_name,
+            since=since,
+            layout=layout,
+            dates=dates,
+            **view.keywords,
         )
     warn([*document.cautions, *document.warnings])
     document.save(output, format, force=force)

@@ -10,6 +10,7 @@ with `drafts` and `events`, which read the events (things that happened under a 
     drafts, events      `drafts` reads events with their values as written (see `draft_event`), and
                         `events` then parses those values into typed fields
     register/           a team's own spreadsheet of events
+    statement/          somebody's table of what a contract earned in each period
     meter/              meter readings and temperatures
     attachments         files kept with an event as proof (checked by `folders` and `store_files`)
     windows, curves     the hours of each day in which a service is owed; and a generator's output

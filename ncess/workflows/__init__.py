@@ -5,6 +5,7 @@
     draft_month     writes all of a month's invoices into a folder
     other_record    opens the other party's store or backup, for `reconcile`
     own_register    reads the user's own spreadsheet of events, for `reconcile`
+    statement       reads a table of amounts by month, week or day, for `reconcile`
     reconcile       lists how two records of one contract differ, and prices each difference
     adoption        writes the files that would take the other party's side
     drafted         writes a file of drafted events, without losing an earlier one

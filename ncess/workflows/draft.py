@@ -51,9 +51,11 @@ _MOST_NAMES_SEARCHED = 2000  # when suggesting a correction for a misspelt name,
 class DifferencesFrom(NamedTuple):
     """Says what a document's table of differences compares our record with, if it has one."""
 
-    against: str | PathLike[str] | None = None  # the other party's store or backup
+    against: str | PathLike[str] | None = None  # the other party's store, backup or statement
     their_name: str | None = None  # what the contract is called there
     since: When | int | None = None  # or our own record, as it was at this time or version
+    layout: str | PathLike[str] | None = None  # what a statement's headings mean
+    dates: str | None = None  # whether its dates have the day or the month first
 
 
 class SupplierDocument(NamedTuple):
@@ -189,7 +191,10 @@ def _differences(
     now: datetime,
 ) -> Report | None:
     """Return the table of differences for the document, or None if none was asked for."""
-    against, their_name, since = comparison
+    against, their_name, since, layout, dates = comparison
+    if against is None and (layout or dates):
+        problem = "--layout and --dates say how to read the statement that --against names."
+        raise Refusal(Fault(problem, "Give --against, or leave them out."))
     if against is None and since is None:
         return None
     if against is not None and since is not None:
@@ -203,7 +208,7 @@ def _differences(
     # Compare only the days that the invoice covers. The letter calls their record "yours".
     bill, _account = settlement.bill_of(_contract_replay(viewpoint), entry)
     billed_days = Scope(first=bill.earned.first, last=bill.earned.last)
-    return reconcile(viewpoint, against, their_name, billed_days, now, their_record="yours")
+    return reconcile(viewpoint, against, their_name, billed_days, now, "yours", layout, dates)
 
 
 def _cautions(viewpoint: Viewpoint, latest: Replay, entry: Entry[Event]) -> Iterator[str]:
