@@ -25,6 +25,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
+from threading import RLock
 from typing import NamedTuple
 
 from eventsourcing.persistence import IntegrityError, OperationalError, PersistenceError
@@ -39,6 +40,11 @@ from ncess.store.network_shares import is_on_a_share
 from ncess_domain.faults import Fault, Refusal
 
 APPLICATION_ID = int.from_bytes(b"NCES")  # in the file's header, it marks the file as a store
+
+# SQLite's last connection to close removes the -wal file. If two closed at once, neither would see
+# itself as the last, and the file would stay. So this process's connections close one at a time.
+# The lock is reentrant, since garbage collection may close a forgotten journal at any point.
+_CLOSING_LOCK = RLock()
 
 _REFUSE = f"BEGIN SELECT RAISE(ABORT, '{APPEND_ONLY}'); END"
 # SQLite gives a damaged schema no code of its own, only words such as "no such table: blocks".
@@ -317,7 +323,7 @@ class _SQLite(Database):
         self._connection = None
         self._appearance_when_opened = None
         if connection:
-            with _translating_errors():
+            with _CLOSING_LOCK, _translating_errors():
                 connection.close()
 
     def _connected(self) -> sqlite3.Connection:

@@ -10,54 +10,35 @@ request handler has returned. A closed journal reconnects by itself whenever it 
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from threading import Lock
 
 from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.store.location import Location
 from ncess.store.memory import Memory
-from ncess.store.sqlite import SQLiteLocation
 from ncess_domain.faults import Damaged, Refusal
-
-# SQLite's last connection to close removes the -wal file. If two closed at once, neither would see
-# itself as the last, and the file would stay. So connections close one at a time.
-_CLOSING_LOCK = Lock()
 
 
 class RequestJournal(Journal):
-    """This is the journal of one request, which stays connected only while it is needed."""
-
-    _stays_connected = True  # if false, it connects to read a block and then disconnects
-
-    def block(self, digest: str) -> bytes:
-        """Return a block of meter data, and disconnect again if the journal has been released."""
-        try:
-            return super().block(digest)
-        finally:
-            if not self._stays_connected:  # a download reads blocks later, on other threads too
-                self.release()
+    """This is the journal of one request, which keeps no connection after its answer."""
 
     def rest(self) -> None:
-        """Disconnect, whatever the kind of database. `Journal.session` calls this as it ends."""
-        self.release()
-
-    def release(self) -> None:
-        """Disconnect now, and again after each block that is read from now on."""
-        self._stays_connected = False
-        with _CLOSING_LOCK:
+        """End the session as any journal does, and also disconnect from PostgreSQL."""
+        try:
+            super().rest()
+        finally:
             self.close()
 
     def stream_download(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
         """Yield the pieces of a download, and disconnect when it ends or breaks off.
 
-        The browser may pause for any time, so a SQLite file is closed after each block. PostgreSQL
-        has no file to replace, and is slow to connect to, so its connection is kept until the end.
+        The browser may pause for any time, but a resting journal closes a SQLite file after each
+        read. PostgreSQL has no file to replace, and is slow to connect to, so its connection is
+        kept until the end.
         """
-        self._stays_connected = not isinstance(self.location, SQLiteLocation)
         try:
             yield from pieces
         finally:
-            self.release()
+            self.close()
 
 
 class Journals:

@@ -166,6 +166,28 @@ def test_a_block_that_is_read_ahead_after_its_load_leaves_the_store_closed(backu
     assert (journal.block(digest), open_files(tmp_path)) == (data, [])
 
 
+def test_a_request_is_weighed_and_disconnected_as_it_ends(backups, location):
+    restore(backups[0], location)
+    with Journals(locate(location)).opened() as journal:
+        journal.workings(journal.load("A"))
+        assert journal.memory.may_have_grown == {"A"}
+    assert (journal.memory.may_have_grown, journal.database._connection) == (set(), None)
+
+
+def test_a_requests_own_append_is_no_outside_change(backups, tmp_path):
+    restore(backups[0], path := tmp_path / "store.db")
+    journals = Journals(locate(path))
+    with journals.opened() as journal:
+        history = journal.load("A")
+        repeat = history.records[-1]._replace(version=history.version + 1, hash="")
+        journal.append([history.followed_by([repeat])], {}, Clock())
+        outside_changes = journal.memory.outside_changes
+    assert open_files(tmp_path) == []
+    with journals.opened() as journal:
+        assert journal.load("A").version == repeat.version
+        assert journal.memory.outside_changes == outside_changes
+
+
 def test_the_store_that_serves_lets_go_and_then_reads_the_new_one(backups, tmp_path, monkeypatch):
     def swap(_server):
         assert open_files(tmp_path) == []
