@@ -5,10 +5,8 @@ Each record holds the hash of the one before it, so a history is a chain in whic
 topic is an event's stored type, such as "MSQReduced.v1". A block is meter readings or an attached
 file, stored under its SHA-256 digest. Nothing that is stored ever changes.
 
-Loaded histories are cached in a `Memory`, and are checked against the store before they are reused.
-The quick check is a stamp: a fingerprint of the database's state. A stamp is "settled" if any later
-write is sure to change it, so only a settled stamp can prove that nothing has changed. The slow
-check compares the stored bytes with the cached bytes.
+Loaded histories are cached in a `Memory`. `CheckedMemory` says which of them the store still bears
+out, so that only the rest is read, hashed and decoded here.
 
 The eventsourcing library's `Application` supplies `notification_log` and `save`.
 """
@@ -17,9 +15,8 @@ import json
 import re
 import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import datetime
-from functools import partial
 from hashlib import sha256
 
 from eventsourcing.application import Application
@@ -36,14 +33,15 @@ from eventsourcing.utils import Environment, EnvType
 from ncess import interrupts
 from ncess.logs import log
 from ncess.store import chain, damage, withheld
-from ncess.store.database import UNSURE, Corrupt, Row, Stamp, Unsettled
+from ncess.store.checked_memory import CheckedMemory
+from ncess.store.database import UNSURE, Corrupt, Row, Unsettled
 from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import BrokenLink, RecordMapper, record_in
-from ncess.store.memory import ONE_CONTRACT, BlockReader, Memory, RememberedContract, Workings
+from ncess.store.memory import ONE_CONTRACT, Memory, RememberedContract, Workings
 from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Event
-from ncess_domain.faults import Damaged, Fault, NotFound, Refusal, suggest
+from ncess_domain.faults import Damaged, Fault, NotFound, suggest
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.history.records import History, Record
 
@@ -80,12 +78,14 @@ class Journal(Application[str]):
 
     def __init__(self, location: Location, memory: Memory | None = None) -> None:
         """Connect to a store. Without a `memory` to share, it remembers only its last contract."""
-        self.memory = memory or Memory(ONE_CONTRACT)
+        self._checked = CheckedMemory(memory or Memory(ONE_CONTRACT))
         self._sessions = 0  # how many nested `session` blocks are open
-        self._has_written = False  # in this session
-        # The stamp as this session began. None if it wasn't settled, or if no session is open.
-        self._settled_stamp: Stamp | None = None
         self._open(location)
+
+    @property
+    def memory(self) -> Memory:
+        """Return the cache of loaded contracts, which other journals may share."""
+        return self._checked.memory
 
     def _open(self, location: Location) -> None:
         """Connect to the store at a location, and give its database to the library."""
@@ -118,7 +118,8 @@ class Journal(Application[str]):
         """Wrap one query or one append. Sessions may nest, and only the outermost has an effect.
 
         Between sessions, another process may change or replace the store. So a session begins by
-        taking a new stamp, and ends by releasing the store's file.
+        taking a new stamp, and ends by releasing the store's file. A stamp is a fingerprint of
+        the database, by which the memory is checked.
         """
         self._sessions += 1
         try:
@@ -136,33 +137,17 @@ class Journal(Application[str]):
         if getattr(location, "path", None) != getattr(self.location, "path", None):
             self._open(location)
         self.database.is_resting = False  # it may keep the store open until `rest`
-        self.memory.weigh_again()  # re-estimates the cache's size, and evicts if over its budget
-        stamp = None
-        # `explained` turns database errors into errors for users, such as Damaged. Damage is
-        # ignored here, because the query that goes on to read the damaged part will report it.
-        with suppress(Damaged), self.database.explained():
-            stamp = self.database.stamp()
-        self.memory.observe(stamp)  # adds to `outside_changes` if someone else changed the files
-        self._settled_stamp = stamp if stamp and stamp.is_settled else None
+        self._checked.begin_session(self.database)
 
     def rest(self) -> None:
         """Let go of the store's file until the next session."""
         self.database.is_resting = True
-        self.memory.weigh_again()
-        self._settled_stamp = None
         self.database.rest()
-        if self._has_written:
-            self._has_written = False
-            # Tell the cache that we changed the files ourselves, so that it needn't check them
-            # again. Errors are ignored, or the user would think that the stored append had failed.
-            with suppress(PersistenceError, Refusal):
-                self.memory.note_files(self.database.files(), are_our_own=True)
+        self._checked.end_session(self.database)
 
     def sizes(self) -> dict[str, int]:
         """Count each contract's events, all at one moment, in order of name."""
-        if self._settled_stamp:  # the counts can be cached until the stamp changes
-            return self.memory.sizes_under(self._settled_stamp, self._count_events)
-        return self._count_events()
+        return self._checked.sizes(self._count_events)
 
     def _count_events(self) -> dict[str, int]:
         with self.database.explained():
@@ -178,7 +163,7 @@ class Journal(Application[str]):
         """Return a contract's history, which is empty if the store has no such contract."""
         if _UNSTORABLE.search(contract):
             return History(contract)
-        if history := self._unchanged_history(contract):
+        if history := self._checked.unchanged_history(contract):
             return history
         history = self._load_by_index(contract)
         # A damaged index could hide the last events, and the rest would still be a valid chain. So
@@ -187,13 +172,6 @@ class Journal(Application[str]):
             last_version = self.database.last_version(contract, history.version)
         # If the table has more, either the index is damaged, or someone has just appended.
         return self._checked_for_size(history, last_version)
-
-    def _unchanged_history(self, contract: str) -> History | None:
-        """Return the remembered history if nothing in the store has changed since it was loaded."""
-        remembered = self.memory.recall(contract)
-        if remembered and self._settled_stamp and remembered.current_under == self._settled_stamp:
-            return remembered.history
-        return None
 
     def _checked_for_size(self, history: History, size: int) -> History:
         """Return the history, reloaded if it has under `size` events. Raise Damaged if still short.
@@ -204,8 +182,7 @@ class Journal(Application[str]):
             history = self._load_by_index(history.id)
         if history.version < size:
             raise Damaged(damage.damaged(history.id, "its events can't all be found by its name"))
-        if remembered := self._remembered(history):
-            remembered.current_under = self._settled_stamp
+        self._checked.mark_current(history)
         return history
 
     def _load_by_index(self, contract: str) -> History:
@@ -215,9 +192,7 @@ class Journal(Application[str]):
         """
         with self.database.explained():
             rows = self.database.rows_of(contract)
-        remembered = self.memory.recall(contract)
-        if remembered is None or rows[: len(remembered.rows)] != remembered.rows:
-            remembered = RememberedContract(History(contract), rows=[])
+        remembered = self._checked.borne_out_by(contract, rows)
         new_rows = rows[len(remembered.rows) :]
         if not new_rows:
             return remembered.history
@@ -229,50 +204,9 @@ class Journal(Application[str]):
         log("history loaded", contract=contract, version=history.version)
         return history
 
-    def _remembered(self, history: History) -> RememberedContract | None:
-        """Return the contract's cache entry, if the cached history equals or extends `history`."""
-        remembered = self.memory.recall(history.id)
-        if remembered and 0 < history.version <= remembered.history.version:
-            same_version = remembered.history.records[history.version - 1]
-            if same_version.hash == history.records[-1].hash:
-                return remembered
-        return None
-
     def workings(self, history: History) -> Workings:
-        """Return the cache of results computed from a history's readings, to use and add to.
-
-        Cached workings are replaced by empty ones if they can't be trusted. A history that isn't
-        cached gets empty workings, which aren't kept.
-        """
-        outside_changes = self.memory.outside_changes  # how often others have changed the store
-        remembered = self._remembered(history)
-        if remembered is None:
-            return Workings(BlockReader(self.block), outside_changes)
-        self.memory.weigh_again()  # the previous contract's workings may have grown
-        # Each block that is read flags this contract, so that its size is estimated again.
-        note_growth = partial(self.memory.may_have_grown.add, history.id)
-        note_growth()
-        workings = remembered.workings
-        if workings is None or not self._still_stand(workings, outside_changes):
-            workings = remembered.workings = Workings(
-                BlockReader(self.block, note_growth), outside_changes
-            )
-        workings.outside_changes = outside_changes
-        workings.reader.read_stored = self.block  # another journal may have made these workings
-        return workings
-
-    def _still_stand(self, workings: Workings, outside_changes: int) -> bool:
-        """Say whether the store holds, unaltered, every block that the workings have read."""
-        if workings.reader.unstored:  # blocks from a refused import or a dry run, never stored
-            return False
-        if workings.outside_changes == outside_changes:  # nobody else has written since last time
-            return True
-        try:
-            for digest in list(workings.reader.digests_read):
-                self.block(digest)  # raises a Refusal if the block is missing or altered
-        except Refusal:
-            return False
-        return True
+        """Return the cache of results computed from a history's readings, to use and add to."""
+        return self._checked.workings(history, self.block)
 
     def load(self, contract: str) -> History:
         """Return a contract's history. Raise NotFound if the store has no such contract."""
@@ -282,7 +216,7 @@ class Journal(Application[str]):
 
     def load_first(self, contract: str, size: int) -> History:
         """Return the first `size` events of a history, whatever has been appended since."""
-        history = self._unchanged_history(contract) or self._load_by_index(contract)
+        history = self._checked.unchanged_history(contract) or self._load_by_index(contract)
         return self._checked_for_size(history, size).through(size)
 
     def as_stored(self, history: History) -> list[tuple[str, bytes]]:
@@ -400,7 +334,7 @@ class Journal(Application[str]):
         All are stored, or none. Returns the histories as stored. Raises Conflict if another writer
         has added to one of them since it was loaded.
         """
-        self._settled_stamp = None  # the store is about to change, by our hand or another's
+        self._checked.expect_change()
         histories = list(extended)
         new_records: list[Record] = []
         stored_times: list[datetime] = []
@@ -417,8 +351,7 @@ class Journal(Application[str]):
                         self._seal_new_records(history, recorded_at, new_records)
                         for history in histories
                     ]
-                    # We haven't written yet, so any change to the files so far is someone else's.
-                    self.memory.note_files(self.database.files(), are_our_own=False)
+                    self._checked.before_writing(self.database)
                     self.save(*new_records, blocks=blocks)
                     self._read_back(stored, blocks)
                     interrupts.committing()  # ignore Ctrl-C until the user is told the outcome
@@ -427,7 +360,7 @@ class Journal(Application[str]):
             except Unsettled as error:  # the commit gave no answer, so look for its last event
                 if not self._was_stored(self.mapper.to_stored_event(new_records[-1])):
                     raise PersistenceError(error) from error
-        self._has_written = True
+        self._checked.after_writing()
         log(
             "events stored",
             contracts=[history.id for history in stored],
@@ -453,10 +386,7 @@ class Journal(Application[str]):
         if len(rows) != history.version:
             return False
         # Rows that were checked when they were loaded need only be the same bytes still.
-        remembered = self.memory.recall(history.id)
-        checked_count = 0
-        if remembered and rows[: len(remembered.rows)] == remembered.rows:
-            checked_count = len(remembered.rows)
+        checked_count = len(self._checked.borne_out_by(history.id, rows).rows)
         return all(
             chain.follows(
                 record.previous, history.id, record.version, StoredEvent(history.id, *row)

@@ -6,9 +6,9 @@ delivered in each activation (a call on the service). Each measurement comes fro
 one calculation over the contract's history. Nothing is kept on disk.
 
 The store may be appended to, replaced or damaged between two questions, so nothing is used
-unchecked. `Journal` compares a contract's stored bytes with those held here, and rehashes the
-blocks (pieces of meter data) that were read if anyone else has touched the store. It is told of
-that by a `Stamp`, which is a quick look at the database.
+unchecked. `CheckedMemory` compares a contract's stored bytes with those held here, and rehashes
+the blocks (pieces of meter data) that were read if anyone else has touched the store. It is told
+of that by a `Stamp`, which is a quick look at the database.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence

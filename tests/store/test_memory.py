@@ -224,7 +224,7 @@ def test_the_least_lately_used_contracts_make_room(store):
     for name in "ABCD":
         fill(store, name, notices=9)
     one_contract = 10 * memory._BYTES_AN_EVENT
-    held = store._journal.memory = memory.Memory(budget=3 * one_contract)
+    held = store._journal._checked.memory = memory.Memory(budget=3 * one_contract)
     for name in "ABCAD":
         store.status(name)
     assert [name for name in "ABCD" if held.recall(name)] == ["A", "C", "D"]
@@ -297,7 +297,7 @@ def test_a_dry_run_is_not_taken_for_what_another_writer_stored(store, location, 
 
 def test_a_contract_is_weighed_with_what_its_question_worked_out(store, tmp_path, monkeypatch):
     sign_and_meter(store, tmp_path)
-    held = store._journal.memory = memory.Memory(budget=10**6)
+    held = store._journal._checked.memory = memory.Memory(budget=10**6)
     monkeypatch.setattr(Blocks, "bytes_held", lambda blocks: 600_000 * bool(blocks._indexes))
     store.status("A")
     store.status("B")
