@@ -167,12 +167,11 @@ class Memory:
     def observe(self, stamp: Stamp | None) -> None:
         """Note the store's stamp, which is None if the store is too damaged to give one.
 
-        Unless it matches the last stamp, count an outside change and clear the cached mentions.
+        Unless it matches the last stamp, count an outside change.
         """
         with self._guard:
             if not (stamp and self._stamp and stamp.has_same_files(self._stamp)):
-                self.outside_changes += 1
-                self.mentions = {}
+                self._note_outside_change()
             self._stamp = stamp
 
     def note_files(self, files: object, *, are_our_own: bool) -> None:
@@ -186,7 +185,12 @@ class Memory:
             if self._stamp and files != self._stamp.files:
                 self._stamp = self._stamp._replace(files=files)
                 if not are_our_own:
-                    self.outside_changes += 1
+                    self._note_outside_change()
+
+    def _note_outside_change(self) -> None:
+        """Have blocks hashed again, and mentions searched afresh. The caller holds `_guard`."""
+        self.outside_changes += 1
+        self.mentions = {}
 
     def sizes_under(self, stamp: Stamp, count: Callable[[], dict[str, int]]) -> dict[str, int]:
         """Return each contract's number of events. Call `count` only if the stamp has changed."""

@@ -15,6 +15,7 @@ import ncess
 from ncess.queries import every_contract, viewpoint
 from ncess.store import journal, memory, sqlite
 from ncess.store.journal import Journal
+from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.meter import Blocks
 from projections import replays
 from projections.contract.doubts import open_questions
@@ -373,3 +374,18 @@ def test_pricing_a_call_that_is_yet_to_end_leaves_later_answers_alone(store, tmp
     store.diff("A", since=5, as_at="2025-10-29 15:00")
     outcomes = [row["outcome"] for row in store.report("delivery", "A").rows]
     assert len(outcomes) == 16 and "unmeasured" not in outcomes
+
+
+def test_a_change_found_just_before_an_append_clears_the_mentions(tmp_path, clock):
+    path = tmp_path / "store.db"
+    with ncess.Store.create(path, clock=clock) as store:
+        fill(store, "A")
+        fill(store, "B")
+        tamper(path, "SELECT 1")  # drop the guards now, since that alone counts as a change
+        opened, points = store._journal, TERMS["connection_points"]
+        with opened.session():
+            assert opened.mentioning(points, ContractExecuted) == {"A", "B"}
+            sql(path, "DELETE FROM stored_events WHERE originator_id = 'B'")
+            store.append([notice(9)], contract="A")
+        with opened.session():
+            assert opened.mentioning(points, ContractExecuted) == {"A"}
