@@ -25,7 +25,6 @@ from eventsourcing.sqlite import SQLiteCursor, SQLiteDatastore, SQLiteTrackingRe
 
 import ncess
 from ncess.events import EventRetracted, UnavailabilityNotified
-from ncess.queries.following import FollowedRecord
 
 FOLLOWED = "ncess"  # the name under which the library keeps our position
 RECORDS_AT_ONCE = 500  # each commit waits for the disk, so one takes in many records
@@ -53,7 +52,7 @@ class OutageTable(SQLiteTrackingRecorder):
             cursor.execute("SELECT max(hash) FROM last_record")
             return position, cursor.fetchone()[0]
 
-    def take_in(self, records: Sequence[FollowedRecord]) -> None:
+    def take_in(self, records: Sequence[ncess.FollowedRecord]) -> None:
         """Apply some records and save the last one's position, all or nothing."""
         with self.datastore.transaction(commit=True) as cursor:
             # This raises IntegrityError if another run has already reached the position.
@@ -64,7 +63,7 @@ class OutageTable(SQLiteTrackingRecorder):
                 apply(cursor, record)
 
 
-def apply(cursor: SQLiteCursor, record: FollowedRecord) -> None:
+def apply(cursor: SQLiteCursor, record: ncess.FollowedRecord) -> None:
     """Change the table as one record requires."""
     event = record.event
     if isinstance(event, EventRetracted):
