@@ -39,11 +39,12 @@ def running_cluster(folder, size):
     address = f"tcp://127.0.0.1:{(port := free_port())}"
     local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
     worker = f"dask_worker {address} --no-nanny --nthreads 1 {local}"
+    python_path = os.pathsep.join([str(ROOT), str(ROOT / "tests")])  # the ncess under test
     processes = [
         subprocess.Popen(
             [sys.executable, "-m", *f"distributed.cli.{command}".split()],
             cwd=folder,
-            env={**os.environ, "PYTHONPATH": str(ROOT / "tests"), "PGPASSWORD": PASSWORD},
+            env={**os.environ, "PYTHONPATH": python_path, "PGPASSWORD": PASSWORD},
             stderr=subprocess.DEVNULL,
         )
         for command in (f"dask_scheduler --port {port} {local}", *[worker] * size)
