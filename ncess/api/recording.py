@@ -1,7 +1,8 @@
 """Defines the methods of `Store` that record events and readings.
 
-Each hands its arguments to `ncess.commands`, stores all or nothing, and returns a `Receipt`. AEMO
-is the market operator, and a facility is a plant whose capacity is tested.
+Each hands its arguments to `ncess.commands`, stores all or nothing, and returns a `Receipt`. The
+inbox does that for each file in a folder, and returns a `Report`. AEMO is the market operator, and
+a facility is a plant whose capacity is tested.
 Methods import what they need when called, so that a short command starts quickly.
 """
 
@@ -9,15 +10,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 from ncess.api.session import (
     OpenStore,
     Path,
+    ViewKeywords,
     in_a_session,
 )
 from ncess.logs import logged
 from ncess.queries.options import When
+from ncess.results import Report, keeping_sources
 from ncess_domain.events.base import Event
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
@@ -143,6 +146,36 @@ class RecordingMethods(OpenStore):
             lambda now: plan_readings(self._journal, now, facility, request, at),
             dry_run,
         )
+
+    @logged("import_inbox")
+    @keeping_sources
+    def import_inbox(
+        self,
+        folder: Path,
+        *,
+        min_age: float = 60,
+        dry_run: bool = False,
+        output: Path | None = None,
+        deliver: Callable[[Report], object] | None = None,
+        **view: Unpack[ViewKeywords],
+    ) -> Report:
+        """Record each file in a folder on its own, move it to done/ or refused/, and give the news.
+
+        The report has a row for each file, and a table "News" of what has come to need attention,
+        or ceased to, since the previous run. A refused file raises nothing: the summary counts it.
+        A fault of the store raises `Refusal`. A file changed in the last `min_age` seconds waits.
+
+        The report is saved as `output`, or else is given to `deliver`, which may save it there or
+        send it. If that fails, the next run reports the same things again. `**view` shapes only the
+        news, and leaves it for the next run to tell as well.
+        """
+        from ncess.commands.inbox.run import InboxRequest, run_inbox
+
+        request = InboxRequest.checked(folder, min_age, dry_run, output, deliver)
+        with self._lock:
+            with self._journal.session():
+                options = self._view_options(None, **view)
+            return run_inbox(self._journal, self._now, request, options)
 
     @in_a_session
     def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:

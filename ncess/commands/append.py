@@ -92,13 +92,20 @@ def admit_proposals(
 
 
 def carry_out(
-    journal: Journal, clock: StoreClock, make_plan: Callable[[], Plan], dry_run: bool
+    journal: Journal,
+    clock: StoreClock,
+    make_plan: Callable[[], Plan],
+    dry_run: bool,
+    *,
+    with_effects: bool = True,
 ) -> Receipt:
     """Make a plan, store it unless this is a dry run, and return its receipt.
 
     The receipt is worked out first, as for a dry run, and the commit comes last. So a command that
     fails or is interrupted has stored nothing. After a conflict with another writer, the plan is
     made again, and after PATIENCE_SECONDS of conflicts the command is refused.
+
+    Without `with_effects`, the receipt has no flags, costs or dates, which saves two replays.
     """
     clock_warnings = clock.check_before_writing()
     deadline = time.monotonic() + PATIENCE_SECONDS
@@ -106,7 +113,7 @@ def carry_out(
     while True:
         plan = make_plan()
         plan = replace(plan, warnings=[*clock_warnings, *plan.warnings])
-        receipt = _dry_run_receipt(journal, plan, clock())
+        receipt = _dry_run_receipt(journal, plan, clock(), with_effects)
         try:
             heads = {} if dry_run else _store(journal, plan, clock)
             return replace(receipt, dry_run=dry_run, heads=heads)
@@ -132,7 +139,7 @@ def _store(journal: Journal, plan: Plan, clock: StoreClock) -> dict[str, str]:
     return {history.id: history.records[-1].hash for history in stored_histories}
 
 
-def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
+def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime, with_effects: bool) -> Receipt:
     """Return the receipt that says what a plan would record, and what that would change.
 
     If a contract's effects can't be worked out, the receipt has a warning in their place.
@@ -150,6 +157,8 @@ def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime) -> Receipt:
         before = admission.history
         after = admission.result
         recorded += recorded_events(before, after, now)
+        if not with_effects:
+            continue
         try:
             workings = plan.workings or journal.workings(before)
             effects.extend(effects_of(before, after, workings, now))

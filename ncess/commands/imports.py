@@ -12,7 +12,7 @@ are stored in blocks, beside the events that name them by digest.
 be a facility, which is a plant whose capacity is tested. A point is a metered site.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from functools import partial
@@ -28,6 +28,7 @@ from ncess.intake.windows import WindowsLayout, read_windows
 from ncess.queries.options import When
 from ncess.queries.viewpoint import market_of
 from ncess.store.journal import Journal
+from ncess.store.memory import Workings
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import Market
 from ncess_domain.contract.aggregate import Contract
@@ -88,21 +89,72 @@ def plan_readings(
     at: When | None,
 ) -> Plan:
     """Plan an import of readings for one contract or, given None, for all that the files cover."""
-    contracts = journal.contracts() if contract is None else [contract]
-    if not contracts:
-        raise Refusal(Fault("The store has no contracts.", "Append their opening events first."))
-    histories = {name: journal.load(name) for name in contracts}
-    # The workings are a cache of decoded readings. All contracts in one import must number their
-    # meter channels alike, so they share one cache. An empty history gets a fresh cache.
-    workings = journal.workings(History("") if contract is None else histories[contract])
-    blocks = workings.blocks
-    destinations = [
-        _destination(name, history, request, at, blocks) for name, history in histories.items()
-    ]
+    if contract is None:
+        return ImportsForAll(journal, at).plan(now, request)
+    history = journal.load(contract)
+    workings = journal.workings(history)  # a cache of decoded readings
+    destination = _destination(contract, history, request, at, workings.blocks)
+    return _plan_for(journal, now, request, {contract: history}, [destination], workings)
 
+
+class ImportsForAll:
+    """Plans imports of meter data for all contracts, one after another.
+
+    Each contract is loaded and described once, and again only after it has gained an event. So an
+    inbox of many small files doesn't pay for the whole store with each file.
+    """
+
+    def __init__(self, journal: Journal, at: When | None = None) -> None:
+        self._journal = journal
+        self._at = at
+        self._histories: dict[str, History] = {}
+        self._destinations: dict[str, Destination] = {}
+        self._position = 0  # of the store's last event, when the contracts were last loaded
+        self._outside_changes: int | None = None  # how often others had changed the store by then
+
+    def plan(self, now: datetime, request: ImportRequest) -> Plan:
+        """Plan to give every contract the readings of its own points."""
+        # The workings are a cache of decoded readings. All contracts in one import must number
+        # their meter channels alike, so they share one cache. An empty history gets a fresh cache.
+        workings = self._journal.workings(History(""))
+        self._load_changed_contracts(request, workings.blocks)
+        if not self._histories:
+            problem = "The store has no contracts."
+            raise Refusal(Fault(problem, "Append their opening events first."))
+        destinations = [self._destinations[name] for name in sorted(self._destinations)]
+        return _plan_for(self._journal, now, request, self._histories, destinations, workings)
+
+    def _load_changed_contracts(self, request: ImportRequest, blocks: Blocks) -> None:
+        """Bring the histories and their descriptions up to date with the store."""
+        journal = self._journal
+        # The position is read first, so an event that is appended meanwhile is seen next time.
+        with journal.database.explained():
+            position = journal.database.max_notification_id() or 0
+        changed: Collection[str]
+        if journal.memory.outside_changes == self._outside_changes:
+            changed = {str(event.originator_id) for event in journal.in_order(self._position)}
+        else:  # this is the first import, or someone else may have replaced the whole store
+            self._histories, self._destinations = {}, {}
+            changed = journal.contracts()
+        for name in changed:
+            history = self._histories[name] = journal.load(name)
+            self._destinations[name] = _destination(name, history, request, self._at, blocks)
+        self._position = position
+        self._outside_changes = journal.memory.outside_changes
+
+
+def _plan_for(
+    journal: Journal,
+    now: datetime,
+    request: ImportRequest,
+    histories: Mapping[str, History],
+    destinations: Sequence[Destination],
+    workings: Workings,
+) -> Plan:
+    """Plan an import of readings for these contracts. `workings` is their cache of readings."""
     # The import uses this to find the files that also hold readings of other contracts.
-    named_elsewhere = partial(_is_named_by_another_contract, journal, contracts)
-    planned = plan_import(request, destinations, blocks, now, named_elsewhere)
+    named_elsewhere = partial(_is_named_by_another_contract, journal, histories.keys())
+    planned = plan_import(request, destinations, workings.blocks, now, named_elsewhere)
     # Readings are skipped once their point has left a contract. Check the last day skipped.
     for name, last_skipped in planned.last_departed:
         _refuse_mistyped_year(histories[name], last_skipped, now)

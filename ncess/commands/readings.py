@@ -46,6 +46,8 @@ class ImportRequest(NamedTuple):
     layout: MeterLayout  # what the user says of how to read the files
     force: bool = False  # whether to record changes that would otherwise be refused or skipped
     progress: Progress | None = None
+    # The inbox sets this. Its layout is a whole folder's, and it files away whatever isn't refused.
+    is_unattended: bool = False
 
 
 class ImportPlan(NamedTuple):
@@ -114,6 +116,8 @@ def plan_import(
         proposals[contract_import.name] += contract_import.proposals(now, file_names)
     _gather_warnings(incoming, imports, has_several_contracts=len(destinations) > 1)
     _report_unwanted_end_values(incoming, is_anything_taken=bool(takers))
+    if request.is_unattended and not any(taken.file_numbers for taken in imports):
+        raise _nothing_designated(notes.warnings, files[0].name)
     return _assemble_plan(proposals, imports, series_read, files, notes)
 
 
@@ -159,6 +163,7 @@ def _read_in_market_time(
         only_point=min(points) if len(points) == 1 else None,
         # If a file is too short to show its interval length, the stored readings supply it.
         held=StoredLengths(stored_readings),
+        is_layout_shared=request.is_unattended,
     )
     files = read_files(request.paths, request.layout, context, incoming, request.progress)
     return incoming, files
@@ -267,6 +272,13 @@ def _report_unwanted_end_values(energy: IncomingReadings, *, is_anything_taken: 
         "designated under a Registered Facility's contract: "
         f"{name_sorted(end_values.undesignated_points)}."
     )
+
+
+def _nothing_designated(warnings: Sequence[str], file: str) -> Refusal:
+    """Return the refusal of a file that no contract takes. The warnings say what was skipped."""
+    problem = "No contract designates any of its points, at the times of its readings."
+    remedy = "Check that it is the right file, and that its points have been recorded."
+    return Refusal(Fault(problem, remedy, file), *map(Fault, warnings))
 
 
 def _assemble_plan(

@@ -12,6 +12,7 @@ a list of events.
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from itertools import chain, islice
 from pathlib import Path
@@ -21,22 +22,25 @@ from ncess.intake import documents
 from ncess.intake.curves import read_curve
 from ncess.intake.draft_event import Draft, make_draft, read_contract_name
 from ncess.intake.event_times import with_bare_dates
+from ncess.intake.field_readers import reader_for
 from ncess.intake.folders import leads_outside
 from ncess.intake.register.dates import in_date_order
 from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.register.rows import table_drafts
 from ncess.intake.register.sheets import register_tables
-from ncess.intake.spelling import quoted
+from ncess.intake.spelling import Unreadable, quoted, squashed
 from ncess.intake.table_limits import TableAllowance, TableTooLarge
 from ncess.intake.text import FilePath, as_text, file_name, is_zip, open_binary
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault, Refusal, has_too_many_faults, suggest
 from ncess_domain.history.proposal import Source
+from ncess_domain.values import File
 
 # These limits bound the memory that one append can take.
 EVENTS_IN_A_FILE = 250_000
 EVENTS_IN_A_CALL = 1_000_000
 
+_FIELDS_THAT_NAME_FILES = ("attachments", "form")
 _CURVE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")  # .xls gets advice to save it as .xlsx
 # What ncess itself writes when it has no events to suggest: "[]" after any "# comments", or the
 # CSV header "contract,type". Either may follow a byte order mark.
@@ -51,6 +55,14 @@ _CHARACTERS_TO_SNIFF = 100_000  # enough to get past any opening comments
 
 def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft], list[Fault]]:
     """Return the events that can be made out in a file, and the faults in the file's shape."""
+    drafts, faults = drafts_as_written(path, layout)
+    folder = Path(path).parent  # the paths that an event gives are relative to its file's folder
+    drafts = [draft._replace(folder=folder) for draft in _with_curves(drafts, folder, faults)]
+    return drafts, faults
+
+
+def drafts_as_written(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft], list[Fault]]:
+    """Return a file's events and the faults in its shape, without opening any file they name."""
     name = file_name(path)
     faults: list[Fault] = []
     drafts: list[Draft] = []
@@ -72,9 +84,21 @@ def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft],
             faults += refusal.faults
     if not drafts and not faults:
         faults.append(Fault("It holds no events.", "Check that it is the right file.", name))
-    folder = Path(path).parent  # the paths that an event gives are relative to its file's folder
-    drafts = [draft._replace(folder=folder) for draft in _with_curves(drafts, folder, faults)]
     return drafts, faults
+
+
+def files_named_by(draft: Draft) -> Iterator[str]:
+    """Yield each value of a draft that may be the path of a file, from its own file's folder.
+
+    The inbox keeps those files with the event's file. A new field that names a file belongs in
+    `_FIELDS_THAT_NAME_FILES`.
+    """
+    for name, value in draft.fields.items():
+        if squashed(name) in _FIELDS_THAT_NAME_FILES:
+            with suppress(Unreadable):  # an append will report it
+                yield from reader_for(tuple[File, ...])(value)
+    if curve_name := _curve_file_name(draft):
+        yield curve_name
 
 
 def drafts_from(

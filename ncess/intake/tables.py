@@ -16,7 +16,7 @@ faults.
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
@@ -87,7 +87,7 @@ class Table(NamedTuple):
 
 def read_tables(
     path: FilePath, is_header: IsHeader, wanted: str, limit: int = FILE_BYTES
-) -> Iterator[Table]:
+) -> Generator[Table, None, None]:
     """Yield the tables in a file of at most `limit` bytes. Refuse one whose headings repeat."""
     with open_binary(path, limit) as stream:
         for table in tables_in(stream, file_name(path), is_header, wanted):

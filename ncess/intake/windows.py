@@ -13,7 +13,9 @@ and a `Refusal` is the exception that lists the faults.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from datetime import date, timedelta
+from itertools import chain
 from typing import Annotated, NamedTuple
 
 from pydantic import PlainValidator
@@ -41,6 +43,7 @@ _HEADING_ENDINGS = {
     "component": ("component",),
     "year": ("capacityyear",),
 }
+_TIME_OF_DOWNLOAD = "extractedat"  # AEMO's file has this column too, which isn't read
 _REQUIRED_COLUMNS = ("day", "start", "end")
 _HEADER_WANTED = "one each of Trading Date, Trading Interval Start and Trading Interval End"
 
@@ -100,6 +103,21 @@ def read_windows(
     if clashes:
         raise Refusal(*_clash_faults(clashes))
     return {day: first_rows[day].window for day in sorted(first_rows)}
+
+
+def holds_only_windows(path: FilePath) -> bool:
+    """Say whether a file has the headings of AEMO's file of windows, and no others.
+
+    A table of readings may have a Trading Date and each interval's start and end too, so any
+    further heading counts against it.
+    """
+    try:
+        with closing(read_tables(path, _is_header, _HEADER_WANTED)) as tables:
+            headings = next(tables).columns
+    except (Refusal, StopIteration):
+        return False
+    known_endings = (*chain.from_iterable(_HEADING_ENDINGS.values()), _TIME_OF_DOWNLOAD)
+    return all(squashed(heading).endswith(known_endings) for heading in headings if heading)
 
 
 class _WindowFileReader:

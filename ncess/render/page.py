@@ -23,7 +23,7 @@ from ncess._version import __version__
 from ncess.render.blocks import Facts, Frame, Listing, Page, PageBlock, Place, Remark, Sentences
 from ncess.render.cell_writer import CellWriter
 from ncess.render.cells import label, printable, readable
-from ncess.render.content import WHAT_IF_LEAD, Content, what_if_claims
+from ncess.render.content import WHAT_IF_LEAD, Content, notices_to_read_first, what_if_claims
 from ncess.render.links import Addresses, Subjects
 from ncess.render.markup import page_text, prose
 from ncess.render.portfolio import portfolio_blocks
@@ -38,6 +38,10 @@ _NO_LINKS_NOTE = (
 
 def render(report: Content) -> bytes:
     """Return a report as one HTML file, which needs no other file, no network and no script."""
+    if report._display.template == "news.html":  # the inbox's report, which is sent by e-mail
+        template = _environment().get_template("news.html")
+        html = template.render(report=report, read_first=notices_to_read_first(report))
+        return html.lstrip().encode("ascii", "xmlcharrefreplace")  # a mailer may assume any charset
     if report._display.template == "portfolio.html":  # the status of all contracts, as cards
         page = Page("Portfolio", list(portfolio_blocks(report, notices(report))))
     else:

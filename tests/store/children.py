@@ -1,18 +1,22 @@
 """What the tests' child processes do."""
 
 import ctypes
+import json
 import os
 import runpy
 import sys
 from contextlib import suppress
 from itertools import count
 
+from inbox.kit import october_clock
 from store.kit import KILLED, keep_commits_in_the_log
 from support import ROOT, Clock
 
 import ncess
+from ncess.commands.inbox.logbook import Logbook
 from ncess.gate import folders
 from ncess.pack import folder
+from ncess.store.database import Database
 from ncess.store.location import locate
 
 
@@ -46,10 +50,10 @@ def write_and_die(location, statements, events, meter):
         own.append(events, contract="A") if events else own.import_meter("A", meter)
 
 
-def _die_at(step):
+def _die_at(step, steps=None):
     """Die just before the given change to a file or a folder, counting from 0."""
     changes = {"open", "os.mkdir", "os.rename", "os.remove", "os.rmdir", "os.link", "os.chmod"}
-    steps = count()
+    steps = steps or count()
 
     def watch(event, arguments):
         is_a_read = event == "open" and not arguments[2] & (os.O_WRONLY | os.O_RDWR)
@@ -116,3 +120,32 @@ def follow_and_die(table, location, fatal_position):
     script.update(apply=apply_and_die, RECORDS_AT_ONCE=4)
     sys.argv = ["follow_outages.py", str(table), "--store", str(location)]
     main()
+
+
+def run_inbox_and_die(location, inbox, output, step):
+    """It dies just before that change to a file, or just before or after that commit."""
+    steps = count()
+
+    def fatal(method):
+        def run(*arguments):
+            if next(steps) == step:
+                os._exit(KILLED)
+            result = method(*arguments)
+            if next(steps) == step:
+                os._exit(KILLED)
+            return result
+
+        return run
+
+    Database._commit = fatal(Database._commit)
+    for name in ("add", "update", "keep_note", "mark_told"):
+        setattr(Logbook, name, fatal(getattr(Logbook, name)))
+    with ncess.Store.open(location, clock=october_clock()) as store:
+        _die_at(step, steps)
+        store.import_inbox(inbox, output=output)
+
+
+def run_inbox(location, start, inbox, output):
+    with ncess.Store.open(location, clock=october_clock()) as store:
+        start.wait()
+        return json.loads(store.import_inbox(inbox, output=output).to_json())

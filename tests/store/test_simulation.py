@@ -4,20 +4,24 @@ NCESS_FLIPS sets how many bits are flipped at random, for a longer run.
 """
 
 import errno
+import json
 import os
 import random
 import shutil
 import sqlite3
 import sys
+import time
 from contextlib import suppress
 from itertools import count
 
 import pytest
 from eventsourcing.persistence import OperationalError
+from inbox import kit as inbox_kit
 from store import children
 from store.kit import (
     AS_AT,
     KILLED,
+    PROCESSES,
     Child,
     fill,
     heads,
@@ -32,6 +36,7 @@ from support import WINDOWS, Clock, run_ncess
 
 import ncess
 from ncess.atomic import tidy
+from ncess.commands.inbox.logbook import open_logbook
 from ncess.pack import folder as packs
 from ncess.pack.manifest import with_manifest
 
@@ -385,3 +390,131 @@ def test_readers_of_a_full_disk_share_it_and_see_what_a_writer_then_adds(small, 
                 assert reader.verify("A").version == version
 
     on_a_small_disk(story, tmp_path)
+
+
+NIGHTS_OUTCOMES = {
+    "a.yaml": "recorded",
+    "b.yaml": "refused",
+    "sub/meter.csv": "recorded",
+    "c.yaml": "recorded",
+}
+
+
+def a_nights_files(inbox):
+    """Fill an inbox, and return what it must hold once a run has finished, but for the reasons."""
+    note, drop = inbox_kit.note, inbox_kit.drop
+    files = {
+        "notice.pdf": inbox_kit.PDF,
+        "a.yaml": inbox_kit.open_outage("OUT-1") + note("A", ["notice.pdf"]),
+        "b.yaml": note("B", ["notice.pdf"], contract="NOBODY"),
+        "sub/meter.csv": inbox_kit.readings(),
+        "c.yaml": note("C", ["notice.pdf"]),
+    }
+    expected = {"refused/notice.pdf": inbox_kit.PDF}
+    for name, content in files.items():
+        folder = "refused" if name == "b.yaml" else "done"
+        expected[f"{folder}/{name}"] = drop(inbox, name, content).read_bytes()
+    return expected
+
+
+def assert_all_is_filed_once(store, inbox, expected):
+    files = inbox_kit.contents(inbox)
+    assert b"NOBODY" in files.pop("refused/b.yaml.txt")
+    assert files == expected
+    assert store.verify("C").version == 5  # the terms, three events and the readings
+    assert store.attachment("C", "notice.pdf") == inbox_kit.PDF
+
+
+def overruns_in(report):
+    return [item["subject"] for item in report["tables"]["News"] if "overrun" in item["kind"]]
+
+
+@pytest.fixture
+def inbox_and_store(tmp_path):
+    """A folder with a store, and an inbox that has had a run."""
+    (tmp_path / "start/in").mkdir(parents=True)
+    with ncess.Store.create(tmp_path / "start/store.db", clock=inbox_kit.october_clock()) as store:
+        fill(store, "C", 0)
+        store.import_inbox(tmp_path / "start/in")
+    return tmp_path / "start"
+
+
+def test_wherever_an_inbox_is_killed_the_next_run_finishes_and_tells_it(inbox_and_store, tmp_path):
+    for step in count(step=7 if WINDOWS else 1):
+        place = shutil.copytree(inbox_and_store, tmp_path / str(step))
+        location, inbox, output = place / "store.db", place / "in", place / "news.json"
+        expected = a_nights_files(inbox)
+        ending = Child(children.run_inbox_and_die, location, inbox, output, step).result()
+        with ncess.Store.open(location, clock=inbox_kit.october_clock()) as store:
+            reports = [json.loads(store.import_inbox(inbox).to_json())]
+            assert_all_is_filed_once(store, inbox, expected)
+        if output.exists():
+            reports.append(json.loads(output.read_bytes()))
+        told = {row["file"]: row["outcome"] for report in reports for row in report["rows"]}
+        assert told.keys() == NIGHTS_OUTCOMES.keys(), step
+        assert [name for name in told if told[name] == "refused"] == ["b.yaml"], step
+        assert ["OUT-1"] in map(overruns_in, reports), step
+        if ending != KILLED:
+            break
+    assert (step > 50, told, reports[0]["rows"]) == (True, NIGHTS_OUTCOMES, [])
+
+
+def test_whichever_statement_fails_an_inbox_blames_no_file(inbox_and_store, tmp_path):
+    chance, turn, stops = random.Random(24), 0, 0
+    while True:
+        place = shutil.copytree(inbox_and_store, tmp_path / str(turn))
+        expected, reports = a_nights_files(inbox := place / "in"), []
+        with ncess.Store.open(place / "store.db", clock=inbox_kit.october_clock()) as store:
+            with pytest.MonkeyPatch.context() as patch:
+                fault = Failing(patch, turn, OperationalError("disk I/O error"))
+                fault.wrap(type(store._journal.database), "_execute", after=chance.random() < 0.5)
+                try:
+                    store.import_inbox(inbox, deliver=reports.append)
+                except ncess.Refusal:
+                    stops += 1
+            reports.append(store.import_inbox(inbox))
+            assert_all_is_filed_once(store, inbox, expected)
+        assert sorted(row["file"] for report in reports for row in report.rows) == sorted(
+            NIGHTS_OUTCOMES
+        )
+        if not fault.struck:
+            break
+        turn += chance.randrange(1, 12)
+    assert stops > 8
+
+
+@pytest.mark.parametrize("saves", [False, True], ids=["printed", "saved in one file"])
+def test_inboxes_that_run_at_once_take_turns(location, tmp_path, saves):
+    with ncess.Store.create(location, clock=inbox_kit.october_clock()) as store:
+        fill(store, "C", 0)
+    expected = a_nights_files(inbox := tmp_path / "in")
+    output = tmp_path / "news.json" if saves else None
+    start = PROCESSES.Barrier(4)
+    runs = [Child(children.run_inbox, location, start, inbox, output) for _ in range(3)]
+    with open_logbook(inbox, [], dry_run=False):  # so that each run finds another at work
+        start.wait()
+        time.sleep(0.5)
+    reports = [run.result() for run in runs]
+    if saves:  # each run replaces the file, so the last must still tell all
+        reports = [json.loads(output.read_bytes())]
+    told = [(row["file"], row["outcome"]) for report in reports for row in report["rows"]]
+    assert told == list(NIGHTS_OUTCOMES.items())
+    assert [subject for report in reports for subject in overruns_in(report)] == ["OUT-1"]
+    with store:
+        assert_all_is_filed_once(store, inbox, expected)
+
+
+def test_an_inbox_leaves_its_files_when_the_stores_disk_is_full(inbox_and_store):
+    def story(disk):
+        shutil.copy(inbox_and_store / "store.db", path := disk / "store.db")
+        expected = a_nights_files(inbox := inbox_and_store / "in")
+        before = inbox_kit.contents(inbox)
+        children.fill_disk(disk)
+        with ncess.Store.open(path, clock=inbox_kit.october_clock()) as store:
+            assert "disk is full" in refusal(store.import_inbox, inbox)
+            assert inbox_kit.contents(inbox) == before
+            (disk / "ballast").unlink()
+            store.import_inbox(inbox)
+            assert_all_is_filed_once(store, inbox, expected)
+
+    on_a_small_disk(story, inbox_and_store)

@@ -17,3 +17,5 @@ class ImportContext(NamedTuple):
     role: Literal["value", "temperature"]  # which columns to read: energy values, or temperatures
     only_point: str | None  # the connection point of a table that names none; None if in doubt
     held: StoredLengths  # looks up the interval lengths of the readings that are stored already
+    # Whether the layout is a whole folder's, so that one which describes a table isn't for NEM12.
+    is_layout_shared: bool = False

@@ -392,31 +392,32 @@ class _FileReader:
         if self.context.role == "temperature":
             problem = "It is a NEM12 meter file, not a table of temperatures."
             raise Refusal(Fault(problem, "Import it with ncess import meter.", name))
-        channels = self.layout.channels or {}
+        flags = self.layout
+        if self.context.is_layout_shared and _flags_only_for_tables(flags):
+            flags = Layout()  # its zone is that of the tables beside this file
+        channels = flags.channels or {}
         ignored = sorted(suffix.upper() for suffix, use in channels.items() if use == IGNORE)
-        # `shape` is the kind of file, which a layout saved from an earlier import gives as "nem12".
-        inapplicable_flags = stated_fields(self.layout).keys() - {"shape", "zone", "channels"}
         gives_a_direction = len(ignored) < len(channels)  # as in --channel E1=withdrawal
-        if inapplicable_flags or gives_a_direction:
+        if _flags_only_for_tables(flags) or gives_a_direction:
             text = (
                 "NEM12 says its own layout, so no flag applies but --zone and an ignored channel."
             )
             self.notes.warn(text, name)
         # The minutes from the file's zone to the market's, or None if that varies with the season.
-        shift = fixed_shift(self.layout, self.context.zone)
+        shift = fixed_shift(flags, self.context.zone)
         if shift is None:
             problem = "NEM12 has the same intervals every day, so it can't follow daylight saving."
             remedy = "Give its offset, as in --zone +10:00, or no --zone if it is in market time."
             raise Refusal(Fault(problem, remedy, name))
         # Times with a stated zone must be read again for any contract in another market's zone.
-        self.incoming.zoned |= self.layout.zone is not None
+        self.incoming.zoned |= flags.zone is not None
         # Without --zone, market time is assumed, and the reader refuses a title that disagrees.
-        assumed_zone = None if self.layout.zone else self.context.zone
+        assumed_zone = None if flags.zone else self.context.zone
         read_nem12(lines, name, self.incoming, shift, set(ignored), assumed_zone)
         # Record the flags that had an effect. Only a name of two characters, such as E1, can have
         # matched a NEM12 channel.
         suffixes: dict[str, ChannelUse] = {suffix: IGNORE for suffix in ignored if len(suffix) == 2}
-        layout = Layout(shape="nem12", zone=self.layout.zone, channels=suffixes)
+        layout = Layout(shape="nem12", zone=flags.zone, channels=suffixes)
         self.layouts.append(LayoutRecord(layout))
 
     def read_table(
@@ -449,6 +450,12 @@ class _FileReader:
         """Add the warnings that arose in opening a sheet or table to the import's own."""
         for warning in warnings:
             self.notes.warn(f"{warning.problem} {warning.remedy}", warning.file, warning.line)
+
+
+def _flags_only_for_tables(layout: Layout) -> set[str]:
+    """Return the names of a layout's settings that mean nothing for NEM12."""
+    # `shape` is the kind of file, which a layout saved from an earlier import gives as "nem12".
+    return stated_fields(layout).keys() - {"shape", "zone", "channels"}
 
 
 def _top_lines(chunk: str) -> list[str]:

@@ -1,0 +1,188 @@
+"""Records one file of an inbox, by the same write path as `ncess append` and `ncess import`.
+
+The hard part is to say whose fault a failure is. A fault of the file gives the outcome "refused",
+and the run goes on. A fault of the store (the database) is raised, and stops the run. A plan is
+what a command has decided to store, and the journal is the open store.
+
+Readings say whose they are, by their points (metered sites). Temperatures and AEMO's published
+windows don't, so they are taken only from a subfolder that has the name of their contract.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path, PurePosixPath
+from typing import Literal, NamedTuple
+
+from ncess.commands.admit import read_files
+from ncess.commands.append import Plan, carry_out, plan_events
+from ncess.commands.imports import ImportsForAll, plan_readings, plan_windows
+from ncess.commands.inbox.layouts import is_named_as_a_document
+from ncess.commands.inbox.survey import ReadyFile
+from ncess.commands.readings import ImportRequest
+from ncess.intake.meter.files import NotReadings
+from ncess.intake.meter.layout import MeterLayout
+from ncess.intake.meter.temperatures import TEMPERATURE
+from ncess.intake.text import file_name
+from ncess.intake.windows import WindowsLayout, holds_only_windows
+from ncess.logs import log
+from ncess.queries.inspection import inspect_file
+from ncess.results import Receipt
+from ncess.store.clock import StoreClock
+from ncess.store.damage import RESTORE
+from ncess.store.database import Unavailable
+from ncess.store.journal import Journal
+from ncess.store.withheld import Withheld
+from ncess_domain.exact import counted
+from ncess_domain.faults import Damaged, Fault, Refusal
+from ncess_domain.meter.series import METER_DATA, TEMPERATURES
+
+
+class TakenFile(NamedTuple):
+    """Says what came of trying to record one file."""
+
+    outcome: Literal["recorded", "held", "refused"]  # "held" means that it was stored already
+    contracts: Sequence[str] = ()  # those that gained events
+    events: int = 0
+    readings: int = 0  # new or changed
+    warnings: Sequence[str] = ()
+    reasons: Sequence[str] = ()  # why it was refused
+
+
+class _FileAtFault(Refusal):
+    """Reports that a file can't be recorded, although the store is sound."""
+
+
+class FileTaker:
+    """Records the files of one run, each in a transaction of its own."""
+
+    def __init__(self, journal: Journal, clock: StoreClock) -> None:
+        self._journal = journal
+        self._clock = clock
+        self._meter_imports = ImportsForAll(journal)
+
+    def take(self, ready: ReadyFile) -> TakenFile:
+        """Record all of a file or none of it. Raise a Refusal only for a fault of the store."""
+        try:
+            # Each file has its own session, so that a store which has been moved is noticed.
+            with self._journal.session():
+                receipt = carry_out(
+                    self._journal,
+                    self._clock,
+                    lambda: self._plan_or_blame(ready),
+                    dry_run=False,
+                    with_effects=False,  # the news tells them, once for all the files
+                )
+        except _FileAtFault as refusal:
+            return TakenFile("refused", reasons=[str(fault) for fault in refusal.faults])
+        return TakenFile(
+            "recorded" if receipt.recorded else "held",
+            contracts=sorted({event["contract"] for event in receipt.recorded}),
+            events=len(receipt.recorded),
+            readings=receipt.readings.get("new", 0) + receipt.readings.get("changed", 0),
+            warnings=[*receipt.warnings, *_future_date_warnings(receipt)],
+        )
+
+    def _plan_or_blame(self, ready: ReadyFile) -> Plan:
+        """Plan what to store of a file, and raise `_FileAtFault` if the file is to blame."""
+        now = self._clock()
+        try:
+            return self._plan(ready, now)
+        except Refusal as refusal:
+            if self._is_fault_of_the_store(refusal):
+                raise
+            raise _FileAtFault(*refusal.faults) from None
+        except Exception as error:  # if the file stayed, it would stop every later run here too
+            log("file not read", file=file_name(ready.file.name), exc_info=True)
+            problem = f"ncess failed while it was reading this file: {error!r}."
+            remedy = "Put it in the inbox again, and report the fault if that fails too."
+            raise _FileAtFault(Fault(problem, remedy)) from None
+
+    def _is_fault_of_the_store(self, refusal: Refusal) -> bool:
+        """Say whether the store is why a plan couldn't be made."""
+        if isinstance(refusal, Unavailable | Damaged | Withheld):
+            return True
+        # A reader may have gathered the store's fault with the file's own, in a plain refusal.
+        # Such a fault either names the store, or says to restore it.
+        store_name = self._journal.database.label
+        return any(fault.file == store_name or fault.remedy == RESTORE for fault in refusal.faults)
+
+    def _plan(self, ready: ReadyFile, now: datetime) -> Plan:
+        """Plan to record a file as whatever its content shows it to be."""
+        path = ready.file.path
+        if not ready.file.is_ordinary:
+            problem = "It is a link or a device, and the inbox takes only ordinary files."
+            raise Refusal(Fault(problem, "Put a copy of the file itself in the inbox."))
+        if ready.layout.faults and not (ready.has_events and is_named_as_a_document(path)):
+            problem = "It can't be read until its folder's layout is mended."
+            raise Refusal(Fault(problem), *ready.layout.faults)
+        if ready.has_events:
+            return self._plan_events(ready, now)
+
+        layout = ready.layout.meter or MeterLayout()
+        try:
+            request = ImportRequest(METER_DATA, [path], layout, is_unattended=True)
+            return self._meter_imports.plan(now, request)
+        except Refusal as refusal:
+            if self._is_fault_of_the_store(refusal):
+                raise
+            as_meter_data = refusal
+        if holds_only_windows(path):
+            contract = self._contract_of_folder(ready, "published windows", "contract")
+            windows_layout = ready.layout.windows or WindowsLayout()
+            return plan_windows(self._journal, now, contract, path, windows_layout, at=None)
+        if _holds_temperatures(path, layout):
+            facility = self._contract_of_folder(ready, "temperatures", "facility")
+            request = ImportRequest(TEMPERATURES, [path], layout)
+            return plan_readings(self._journal, now, facility, request, at=None)
+        if not isinstance(as_meter_data, NotReadings) and self._journal.contracts():
+            raise as_meter_data
+        return self._plan_unrecognised(ready, now, as_meter_data)
+
+    def _plan_events(self, ready: ReadyFile, now: datetime) -> Plan:
+        """Plan to append the events in a file."""
+        path = ready.file.path
+        drafts_by_file, faults = read_files([path], ready.layout.for_events_in(path))
+        return plan_events(self._journal, now, drafts_by_file, faults)
+
+    def _plan_unrecognised(self, ready: ReadyFile, now: datetime, as_meter_data: Refusal) -> Plan:
+        """Try as events a file of no plain kind, and refuse it with the reasons that fit best."""
+        try:
+            return self._plan_events(ready, now)
+        except Refusal as as_events:
+            if is_named_as_a_document(ready.file.path) or self._is_fault_of_the_store(as_events):
+                raise
+            problem = "It holds neither events nor readings that ncess can make out."
+            remedy = (
+                "If it is to be attached, put it in the inbox together with the event file that "
+                "names it. If it is a table with your own headings, its folder needs a layout.yaml."
+            )
+            faults = dict.fromkeys([*as_meter_data.faults, *as_events.faults])
+            raise Refusal(Fault(problem, remedy), *faults) from None
+
+    def _contract_of_folder(self, ready: ReadyFile, contents: str, owner: str) -> str:
+        """Return the contract after which a subfolder that holds the file is named, or refuse."""
+        contracts = {name.casefold(): name for name in self._journal.contracts()}
+        for folder in PurePosixPath(ready.file.name).parents:
+            if contract := contracts.get(folder.name.casefold()):
+                return contract
+        problem = f"It holds {contents}, which don't say whose they are."
+        raise Refusal(Fault(problem, f"Put it in a subfolder that has the name of the {owner}."))
+
+
+def _holds_temperatures(path: Path, layout: MeterLayout) -> bool:
+    """Say whether a file can be read as temperatures, and not as meter data."""
+    with suppress(Refusal):
+        return any(row.get("channel") == TEMPERATURE for row in inspect_file(path, layout).rows)
+    return False
+
+
+def _future_date_warnings(receipt: Receipt) -> Iterator[str]:
+    """Yield a warning if any recorded event is dated in the future, which may be a slip."""
+    if future_events := [event for event in receipt.recorded if event["future"]]:
+        first = future_events[0]
+        yield (
+            f"It has {counted(len(future_events), 'event')} dated in the future, such as "
+            f"{first['contract']} {first['name']}. An event counts only once its date has come. "
+            "If that is a slip, correct it."
+        )
