@@ -116,8 +116,8 @@ def plan_import(
         proposals[contract_import.name] += contract_import.proposals(now, file_names)
     _gather_warnings(incoming, imports, has_several_contracts=len(destinations) > 1)
     _report_unwanted_end_values(incoming, is_anything_taken=bool(takers))
-    if request.is_unattended and not any(taken.file_numbers for taken in imports):
-        raise _nothing_designated(notes.warnings, files[0].name)
+    if request.is_unattended:
+        _refuse_if_of_no_use(imports, proposals, notes.warnings, files[0].name)
     return _assemble_plan(proposals, imports, series_read, files, notes)
 
 
@@ -274,11 +274,27 @@ def _report_unwanted_end_values(energy: IncomingReadings, *, is_anything_taken: 
     )
 
 
-def _nothing_designated(warnings: Sequence[str], file: str) -> Refusal:
-    """Return the refusal of a file that no contract takes. The warnings say what was skipped."""
-    problem = "No contract designates any of its points, at the times of its readings."
-    remedy = "Check that it is the right file, and that its points have been recorded."
-    return Refusal(Fault(problem, remedy, file), *map(Fault, warnings))
+def _refuse_if_of_no_use(
+    imports: Sequence[ContractImport],
+    proposals: Mapping[str, Sequence[Proposal]],
+    warnings: Sequence[str],
+    file: str,
+) -> None:
+    """Refuse a file that neither adds to the stored readings nor repeats any of them.
+
+    The warnings say what was skipped, so they join the refusal.
+    """
+    comparisons = [contract_import.comparison for contract_import in imports]
+    repeats = sum(compared.unchanged_count + compared.skipped_count for compared in comparisons)
+    if repeats or any(proposals.values()):
+        return
+    if any(contract_import.file_numbers for contract_import in imports):
+        problem = "Every reading that it has for a contract is blank."
+        remedy = "Ask for the file again."
+    else:
+        problem = "No contract designates any of its points, at the times of its readings."
+        remedy = "Check that it is the right file, and that its points have been recorded."
+    raise Refusal(Fault(problem, remedy, file), *map(Fault, warnings))
 
 
 def _assemble_plan(

@@ -192,6 +192,7 @@ def test_windows_and_temperatures_need_a_folder_that_is_named_for_their_owner(st
         ("cut.nem12", CUT_SHORT, "line 3"),
         ("stray.pdf", PDF, "attached"),
         ("empty.csv", "", "empty"),
+        ("blank.csv", readings(kwh=""), "blank"),
         ("bad.yaml", "- {contract: C, type: [", "line"),
         ("typo.yaml", note("A").replace("NoteAdded", "NoteAded"), "NoteAdded"),
         ("typo.csv", "contract,type,at,from\nC,Outage,2025-10-05,2025-10-05\n", "Outage"),
@@ -202,7 +203,7 @@ def test_windows_and_temperatures_need_a_folder_that_is_named_for_their_owner(st
             f"{'n' * 251}.pdf", PDF, "PDF", marks=pytest.mark.skipif(WINDOWS, reason="too long")
         ),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_bad_file_is_kept_with_its_reasons_and_stops_no_other(
     store, inbox, name, content, reason

@@ -45,7 +45,7 @@ class LogbookEntry(NamedTuple):
 
 
 class Logbook:
-    """Reads and writes an open logbook. Each change is on the disk when its method returns."""
+    """Reads and writes an open logbook. Each change is committed when its method returns."""
 
     def __init__(self, connection: sqlite3.Connection, inbox: Path, had_to_wait: bool) -> None:
         self._connection = connection
@@ -80,7 +80,10 @@ class Logbook:
         """Write down what now remains of an entry."""
         row, filing = (json.dumps(part) if part else None for part in (entry.row, entry.filing))
         statement = "UPDATE entries SET row = ?, filing = ? WHERE number = ?"
+        # Don't wait for the disk. If a power cut loses this, the next run finds the moves made.
+        self._connection.execute("PRAGMA synchronous = NORMAL")
         self._connection.execute(statement, [row, filing, entry.number])
+        self._connection.execute("PRAGMA synchronous = FULL")
 
     def mark_told(self, notes: dict[str, object]) -> None:
         """Forget every row, now that a report has told them, and keep these notes, all at once."""
@@ -158,6 +161,8 @@ def _locked(path: Path) -> sqlite3.Connection:
     connection = sqlite3.connect(path, timeout=0, isolation_level=None)
     try:
         connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # a commit doesn't release the lock
+        # With that lock, a write-ahead log needs no shared memory, so it suits a network drive too.
+        connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA secure_delete = ON")
         connection.execute("BEGIN EXCLUSIVE")
         for statement in _SCHEMA:
@@ -176,7 +181,7 @@ def _copy_in_memory(path: Path | None) -> sqlite3.Connection:
     copy = sqlite3.connect(":memory:", isolation_level=None)
     if path and path.exists():
         with closing(sqlite3.connect(path, timeout=0, isolation_level=None)) as original:
-            original.execute("BEGIN")
+            original.execute("PRAGMA locking_mode = EXCLUSIVE")
             _require_whole(original)  # which also keeps other runs out while it is copied
             original.backup(copy)
     for statement in _SCHEMA:

@@ -10,6 +10,7 @@ windows don't, so they are taken only from a subfolder that has the name of thei
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path, PurePosixPath
 from typing import Literal, NamedTuple
@@ -36,6 +37,10 @@ from ncess.store.withheld import Withheld
 from ncess_domain.exact import counted
 from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
+
+_IF_AN_ATTACHMENT = (
+    "If it is to be attached, put it in the inbox together with the event file that names it."
+)
 
 
 class TakenFile(NamedTuple):
@@ -152,10 +157,14 @@ class FileTaker:
         except Refusal as as_events:
             if is_named_as_a_document(ready.file.path) or self._is_fault_of_the_store(as_events):
                 raise
+            if as_events.faults == as_meter_data.faults:  # it is a PDF, say, or is empty
+                first, *others = as_events.faults
+                remedy = f"{first.remedy} {_IF_AN_ATTACHMENT}"
+                raise Refusal(replace(first, remedy=remedy), *others) from None
             problem = "It holds neither events nor readings that ncess can make out."
             remedy = (
-                "If it is to be attached, put it in the inbox together with the event file that "
-                "names it. If it is a table with your own headings, its folder needs a layout.yaml."
+                "If it is a table with your own headings, its folder needs a layout.yaml. "
+                f"{_IF_AN_ATTACHMENT}"
             )
             faults = dict.fromkeys([*as_meter_data.faults, *as_events.faults])
             raise Refusal(Fault(problem, remedy), *faults) from None
