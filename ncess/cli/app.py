@@ -26,6 +26,7 @@ _COMMANDS = {
     "import meter": "imports.meter",
     "import windows": "imports.windows",
     "import temperature": "imports.temperature",
+    "import inbox": "inbox.inbox",
     "inspect": "files.inspect",
     "log": "queries.log",
     "status": "queries.status",
@@ -44,7 +45,7 @@ _COMMANDS = {
     "attachment": "admin.attachment",
     "tender": "files.tender",
 }
-_IMPORT_HELP = "Record meter readings, published windows or temperatures from files."
+_IMPORT_HELP = "Record meter readings, published windows, temperatures, or a folder of files."
 # `record` takes an event's fields as options, and they differ for each type of event.
 _TAKES_ANY_OPTION = {"allow_extra_args": True, "ignore_unknown_options": True}
 

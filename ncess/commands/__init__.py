@@ -14,6 +14,7 @@ Each kind of write joins that path at its own stage:
     An append goes the whole way.                                       append.plan_events
     An import makes its own proposals, from readings or windows.        imports, readings, windows
     A what-if stops after the Admission, and stores nothing.            what_if.with_what_if
+    The inbox makes an append or an import of each file in a folder.    inbox/
 
 `contract_import` makes one contract's events from the readings of an import.
 `copies` skips the events that a program read from the store, and appends back.
