@@ -92,17 +92,32 @@ def test_a_database_that_is_being_written_to_is_refused(export, tmp_path):
     assert column(target, "events", "position") == ["1"]
 
 
-def test_a_target_that_is_held_open_gets_a_clear_error(export, target, monkeypatch):
+def test_a_swap_that_is_denied_gets_a_clear_error(export, target, monkeypatch):
     def deny(*_):
         raise PermissionError(13, "Access is denied")
 
     export(target)
     before = contents(target)
-    if not WINDOWS:  # where an open file can't be moved
-        monkeypatch.setattr(Path, "replace", deny)
-        monkeypatch.setattr(folders, "_exchange", deny)
-    with (target if target.suffix else target / "payments.csv").open("rb"):
+    monkeypatch.setattr(Path, "replace", deny)
+    monkeypatch.setattr(folders, "_exchange", deny)
+    assert "Excel or Power BI" in refusal(export, target, with_="sites")
+    assert contents(target) == before
+
+
+@pytest.mark.skipif(not WINDOWS, reason="only Windows lets a reader lock a file")
+def test_a_file_that_is_held_as_excel_holds_it_gets_a_clear_error(export, target):
+    import _winapi
+
+    export(target)
+    before = contents(target)
+    file, others_may_only_read = target if target.suffix else target / "payments.csv", 1
+    handle = _winapi.CreateFile(
+        str(file), _winapi.GENERIC_READ, others_may_only_read, 0, _winapi.OPEN_EXISTING, 0, 0
+    )
+    try:
         assert "Excel or Power BI" in refusal(export, target, with_="sites")
+    finally:
+        _winapi.CloseHandle(handle)
     assert contents(target) == before
 
 

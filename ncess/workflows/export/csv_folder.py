@@ -4,6 +4,7 @@ The folder also has a manifest, which lists each file with its SHA-256. That is 
 knows that the folder is its own, and that nobody has added or edited a file.
 """
 
+import errno
 import os
 from codecs import BOM_UTF8
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,7 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
+from ncess.atomic import may_write
 from ncess.gate.folders import NewFolder, writing_folder
 from ncess.pack.check_events import LOCK_FILES
 from ncess.pack.manifest import digest_of, listed_digests, manifest_of, unexpected_files
@@ -34,8 +36,14 @@ def writing_csv_folder(folder: Path) -> Iterator[ExportTarget]:
 
 
 def _reasons_not_to_replace(folder: Path) -> list[Fault]:
-    """Return a fault for each of the first few files that would be lost. It may be empty."""
+    """Return a fault for each of the first few files that would be lost. It may be empty.
+
+    Raise PermissionError if a file of the earlier export is read-only, or Excel has locked it.
+    """
     digests = listed_digests(folder / EXPORT_MANIFEST)
+    # Otherwise a locked file would be noticed only at the swap, after all the work.
+    if any(path.exists() and not may_write(path) for path in digests):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
     subfolders = sorted(path for path in folder.iterdir() if path.is_dir())  # an export has none
     foreign_paths = subfolders or list(islice(unexpected_files(folder, digests), _MOST_FILES_NAMED))
     if foreign_paths and not digests:
