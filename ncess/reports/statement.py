@@ -32,7 +32,7 @@ from projections.statement.comparison import (
     ComparedPeriod,
     StatementPeriod,
     compare_periods,
-    days_still_to_earn,
+    with_service_to_come,
 )
 
 _MOST_NAMED = 12  # the most periods, or runs of them, that one sentence lists
@@ -63,22 +63,20 @@ def statement_report(
     """Compare a statement's `amounts`, each under its period's first day, with the replay's."""
     stated = {StatementPeriod.starting(first, length): amounts[first] for first in sorted(amounts)}
     in_scope = [period for period in stated if scope.covers(period.first, period.last)]
-    to_earn = days_still_to_earn(replay)
-    unended = {
-        period
-        for period in in_scope
-        if to_earn and Scope(*to_earn).covers(period.first, period.last)
-    }
-    to_compare = {period: stated[period] for period in in_scope if period not in unended}
+    begun = _periods_begun(replay, length)
+    not_begun = with_service_to_come(replay, in_scope) - begun
+    to_compare = {period: stated[period] for period in in_scope if period not in not_begun}
     compared = compare_periods(replay, history, measurements, to_compare)
     differing = [comparison for comparison in compared if comparison.difference]
-    left_out = _periods_left_out(replay, length, stated.keys(), scope)
+    left_out = [
+        period for period in begun - stated.keys() if scope.covers(period.first, period.last)
+    ]
 
     warnings = list(_warnings(replay, compared, scope))
-    if unended:
+    if not_begun:
         warnings.append(
-            f"{_counted_periods(unended)} of the statement hadn't ended by the as-at, and so "
-            f"can't be compared yet: {_listed(unended)}."
+            f"{_counted_periods(not_begun)} of the statement hadn't begun by the as-at, and so "
+            f"can't be compared yet: {_listed(not_begun)}."
         )
     if left_out:
         warnings.append(
@@ -93,7 +91,7 @@ def statement_report(
         "agreed": len(compared) - len(differing),
         "differences": len(differing),
         "left_out": _runs(left_out),
-        "not_ended": _runs(unended),
+        "not_begun": _runs(not_begun),
     }
     rows = [_row(comparison, replay, history) for comparison in differing]
     display = Display(reshape=_rows_for_people)
@@ -109,8 +107,8 @@ def _row(comparison: ComparedPeriod, replay: Replay, history: History) -> Differ
         theirs=comparison.theirs,
         difference=comparison.difference,
         explained_by=explained_by,
-        final=comparison.ours.final,
-        detail=" ".join(explanations_in_words(explained_by, comparison.ours.final)),
+        final=comparison.final,
+        detail=" ".join(explanations_in_words(explained_by, comparison.final)),
         clause=replay.contract.form.clauses[Topic.PAYMENT],
         events=comparison.ours.events or replay.term.events,
     )
@@ -126,31 +124,30 @@ def _money_summary(compared: Sequence[ComparedPeriod]) -> dict[str, object]:
         "theirs": sum((comparison.theirs for comparison in compared), NO_MONEY),
         "difference": sum((comparison.difference for comparison in compared), NO_MONEY),
         "unexplained": sum((comparison.difference for comparison in unexplained), NO_MONEY),
-        "final": all(comparison.ours.final for comparison in compared),
+        "final": all(comparison.final for comparison in compared),
     }
 
 
-def _periods_left_out(
-    replay: Replay, length: PeriodLength, stated: Collection[StatementPeriod], scope: Scope
-) -> list[StatementPeriod]:
-    """Return the periods in scope that have had some service, but aren't in the statement."""
+def _periods_begun(replay: Replay, length: PeriodLength) -> set[StatementPeriod]:
+    """Return the periods of this length that have had some service."""
     first_days = {period_start(replay.contract, day.first, length) for day in replay.payments}
-    periods = (StatementPeriod.starting(first, length) for first in first_days)
-    return [
-        period
-        for period in periods
-        if period not in stated and scope.covers(period.first, period.last)
-    ]
+    return {StatementPeriod.starting(first, length) for first in first_days}
 
 
 def _warnings(replay: Replay, compared: Sequence[ComparedPeriod], scope: Scope) -> Iterator[str]:
     """Yield what a reader should know of the periods that were compared."""
     if not compared:
-        yield "Nothing was compared: the statement has no period that was asked for and has ended."
+        yield "Nothing was compared: the statement has no period that was asked for and has begun."
         return
     our_total = total([comparison.ours for comparison in compared])
     if not our_total.final:
         yield describe_not_final(our_total, "Our total")
+    for comparison in compared:
+        if comparison.is_running:
+            yield (
+                f"The {comparison.period.length} {comparison.period.name} hadn't ended by the "
+                "as-at, so ours is only what it had earned so far, and isn't final."
+            )
 
     term, market = replay.term, replay.contract.market
     service = Scope(

@@ -69,7 +69,13 @@ class ComparedPeriod(NamedTuple):
     period: StatementPeriod
     ours: Payment
     theirs: Decimal
+    is_running: bool  # it has service still to come, so ours is only what it has earned so far
     explanations: Sequence[PeriodExplanation] = ()
+
+    @property
+    def final(self) -> bool:
+        """Say whether our amount can be relied on: the period is over, and nothing is in doubt."""
+        return self.ours.final and not self.is_running
 
     @property
     def difference(self) -> Decimal:
@@ -82,8 +88,10 @@ class ComparedPeriod(NamedTuple):
         return abs(self.difference - move) <= day_count * MARGIN_FOR_A_DAY
 
 
-def days_still_to_earn(replay: Replay) -> tuple[date, date] | None:
-    """Return the first and last Trading Days that have service to come after the as-at, if any.
+def with_service_to_come(
+    replay: Replay, periods: Collection[StatementPeriod]
+) -> set[StatementPeriod]:
+    """Return those of the periods that have some service after the as-at.
 
     A day whose service is over counts as ended, though its Trading Day may run on to 08:00.
     """
@@ -92,8 +100,9 @@ def days_still_to_earn(replay: Replay) -> tuple[date, date] | None:
     running_from = replay.view.ended_by - replay.ledger.intervals.length + timedelta(seconds=1)
     to_come = service_period(contract, running_from, term.ends_at)
     if not len(to_come):
-        return None
-    return to_come.days[0], contract.market.trading_day(term.ends_at - TICK)
+        return set()
+    first_day, last_day = to_come.days[0], contract.market.trading_day(term.ends_at - TICK)
+    return {period for period in periods if first_day <= period.last and period.first <= last_day}
 
 
 def compare_periods(
@@ -107,9 +116,13 @@ def compare_periods(
     `history` is the record that was replayed, and `measurements` is the replay's cache.
     """
     payments = {payment.first: payment for payment in replay.payments}
+    running = with_service_to_come(replay, their_amounts)
     compared = [
         ComparedPeriod(
-            period, total([payments[day] for day in period.days if day in payments]), amount
+            period,
+            ours=total([payments[day] for day in period.days if day in payments]),
+            theirs=amount,
+            is_running=period in running,
         )
         for period, amount in sorted(their_amounts.items())
     ]
@@ -132,7 +145,8 @@ def _explanations(
     if not differing:
         return
     trials = Trials(replay, measurements, period_of.keys())
-    for change, moves in _changes_tried(replay, history, trials, differing):
+    pays_for_service = any(comparison.theirs for comparison in compared)
+    for change, moves in _changes_tried(replay, history, trials, differing, pays_for_service):
         period_moves: dict[StatementPeriod, Decimal] = defaultdict(lambda: NO_MONEY)
         for day, move in moves.items():
             period_moves[period_of[day]] += move
@@ -156,12 +170,22 @@ def _explanations(
 
 
 def _changes_tried(
-    replay: Replay, history: History, trials: Trials, differing: Collection[date]
+    replay: Replay,
+    history: History,
+    trials: Trials,
+    differing: Collection[date],
+    pays_for_service: bool,
 ) -> Iterator[tuple[RecordChange | Choice, Moves]]:
-    """Yield each change to an event, and then each other choice, with what it would move."""
+    """Yield each change to an event, and then each other choice, with what it would move.
+
+    A statement that pays for any service shows that its author knows the service started. Were that
+    ignored, the lack of a condition's satisfaction would explain every period that it leaves at $0.
+    """
     contract = replay.contract
     outcomes = trials.outcomes(record_changes(contract, history), differing)
-    yield from sorted(outcomes, key=lambda outcome: _order_of(outcome.change))
+    for outcome in sorted(outcomes, key=lambda outcome: _order_of(outcome.change)):
+        if not (outcome.prevents_service and pays_for_service):
+            yield outcome.change, outcome.moves
     for interpretation, choice_in_use in contract.choices.items():
         for code, choice in contract.form.choices[interpretation].items():
             if choice is not choice_in_use:

@@ -36,6 +36,7 @@ class TrialOutcome(NamedTuple):
 
     change: RecordChange
     moves: Moves
+    prevents_service: bool = False  # with this change, the service would never have started
 
 
 class _ChangeToTry(NamedTuple):
@@ -68,7 +69,8 @@ class Trials:
     def assuming(self, interpretation: str, choice: str) -> Moves:
         """Return what would move under another choice for one interpretation."""
         contract = self._ours.contract
-        return self._moves(Contract(contract.view, {**contract.assume, interpretation: choice}))
+        assumed = Contract(contract.view, {**contract.assume, interpretation: choice})
+        return self._moves(self._replay(assumed))
 
     def outcomes(
         self, changes: Sequence[RecordChange], differing: Collection[date]
@@ -101,7 +103,7 @@ class Trials:
             yield from self._try_together(batch[:middle])
             yield from self._try_together(batch[middle:])
             return
-        moves = self._moves(contract)
+        moves = self._moves(self._replay(contract))
         for change, reach in batch:
             own_days = (day for day in self._days_within(reach) if day in moves)
             yield TrialOutcome(change, {day: moves[day] for day in own_days})
@@ -116,7 +118,8 @@ class Trials:
                     return None
                 change = change._replace(removed=(*change.removed, *broken.values()))
                 contract = self._contract_with([change])
-            return TrialOutcome(change, self._moves(contract))
+            trial = self._replay(contract)
+            return TrialOutcome(change, self._moves(trial), trial.term.starts_at is None)
         except Refusal:
             # Earlier terms may be of a form that lacks a choice which the user assumes. And a store
             # that was restored from a backup doesn't have the readings of a retracted import.
@@ -134,13 +137,16 @@ class Trials:
         violations = list(contract.foreign_events()) or contract.violations()
         return [new for new in violations if (new.entry.version, new.fault) not in self._tolerated]
 
-    def _moves(self, contract: Contract) -> Moves:
-        """Replay a changed contract, and return how far each day in question has moved."""
+    def _replay(self, contract: Contract) -> Replay:
+        """Replay a changed contract, reusing whatever of ours still holds."""
         ours = self._ours
         has_our_readings = contract.view.of(Import) == ours.view.of(Import)
         meter = ours.meter if has_our_readings else None
         # Each trial gets its own copy of the cache, being more like ours than like another trial.
-        trial = Replay(contract, ours.blocks, meter, self._measurements.branch())
+        return Replay(contract, ours.blocks, meter, self._measurements.branch())
+
+    def _moves(self, trial: Replay) -> Moves:
+        """Return how far a trial has moved each day in question."""
         totals = totals_by_day(trial, self._days)
         moves = {
             day: totals.get(day, NO_MONEY) - self._our_totals.get(day, NO_MONEY)

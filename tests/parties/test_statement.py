@@ -150,6 +150,23 @@ def test_an_explanation_says_if_it_would_upset_periods_that_agree(ours):
     assert "other day" not in rows[0]["detail"]
 
 
+def test_a_service_that_never_started_explains_only_a_statement_that_pays_nothing(store, tmp_path):
+    deal = Deal(store, tmp_path).sign(TERMS, conditions={"CP1": "2025-07-01"})
+    deal.add("- {type: ConditionPrecedentSatisfied, ref: MET, at: 2025-06-27, condition: CP1}")
+    assert explained(deal, 0) == ["MET"]
+    report = compare(deal, "day,amount", "2026-01-05,0", "2026-01-06,2000")
+    assert (report.rows[0]["explained_by"], report.summary["unexplained"]) == ([], -2000)
+
+
+def test_an_earlier_version_explains_across_other_events_retractions(ours):
+    ours.add(OUTAGE % "2026-01-05", (OUTAGE % "2026-01-05").replace("OUT", "TWO"))
+    ours.add("- {type: EventRetracted, target: TWO, reason: Repeated}")
+    ours.add("- {type: EventRetracted, target: OUT, reason: Doubted}")
+    ours.add((OUTAGE % "2026-01-07").replace("ref: OUT", "corrects: OUT, reason: Longer"))
+    (name,) = explained(ours, 60000)
+    assert name == "OUT" and "v6" in name.words
+
+
 # Which periods are compared
 
 
@@ -160,15 +177,28 @@ def test_it_says_which_periods_were_left_out(ours):
     assert "2025-11" in report.warnings[0]
 
 
-@pytest.mark.parametrize(
-    ("as_at", "ours_total"), [("21:29", None), ("21:30", 62000), ("21:31", 62000)]
-)
-def test_a_period_is_compared_once_its_service_has_ended(ours, as_at, ours_total):
+@pytest.mark.parametrize(("as_at", "final"), [("21:29", False), ("21:30", True), ("21:31", True)])
+def test_a_period_is_final_once_its_service_has_ended(ours, as_at, final):
     report = compare(
         ours, "month,amount", "2026-01,62000", "2026-02,56000", as_at=f"2026-01-31 {as_at}"
     )
-    assert not report.rows and report.summary["ours"] == ours_total
-    assert report.summary["not_ended"] == ["2026-02" if ours_total else "2026-01 to 2026-02"]
+    assert report.summary["ours"] == (62000 if final else 61750)
+    assert [row["final"] for row in report.rows] == ([] if final else [False])
+    assert (report.summary["final"], report.summary["not_begun"]) == (final, ["2026-02"])
+
+
+def test_a_running_period_is_compared_with_what_it_has_earned_so_far(ours):
+    ours.add(OUTAGE % "2026-01-05")
+    assert explained(ours, 20000, as_at="2026-01-10") == ["OUT"]
+    report = compare(ours, "month,amount", "2026-01,18000", as_at="2026-01-10")
+    assert (report.summary["agreed"], report.summary["final"]) == (1, False)
+    assert "2026-01" in report.warnings[0]
+
+
+@pytest.mark.parametrize(("as_at", "earned"), [("17:59", None), ("18:00", 250), ("18:01", 250)])
+def test_a_period_is_compared_once_it_has_had_some_service(ours, as_at, earned):
+    report = compare(ours, "month,amount", "2026-01,62000", as_at=f"2026-01-01 {as_at}")
+    assert report.summary["ours"] == earned
 
 
 def test_money_outside_the_term_is_a_difference(ours):
@@ -200,6 +230,24 @@ def test_any_day_names_its_week(ours):
     assert [
         fault.line for fault in faults(ours, "week,amount", "2026-01-04,1", "2026-01-10,1")
     ] == [3]
+
+
+def test_a_week_cannot_end_on_its_first_day(ours):
+    (row,) = compare(ours, "Week ending,amount", "2026-01-10,1").rows
+    assert row["period"] == date(2026, 1, 4)
+    (fault,) = faults(ours, "Week ending,amount", "2026-01-11,1")
+    assert fault.line == 2 and "2026-01-10" in fault.remedy
+
+
+def test_the_names_whose_rows_were_not_read_are_given_with_the_likeliest_first(ours):
+    others = [f"{name},2026-02,1" for name in (*"ABDEFGH", "c-1 (Kiln)")]
+    report = compare(ours, "contract,month,amount", "C-1,2026-01,1", *others)
+    assert 'those of "c-1 (Kiln)", "A"' in report.warnings[0]
+
+
+def test_a_contract_named_like_a_total_still_needs_its_period(ours):
+    lines = ("contract,month,amount", "TOTAL-1,2026-01,1", "TOTAL-1,,2")
+    assert [fault.line for fault in faults(ours, *lines, their_name="TOTAL-1")] == [3]
 
 
 def test_a_contract_column_narrows_the_rows(ours):

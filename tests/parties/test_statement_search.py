@@ -96,7 +96,7 @@ def replay_of(deal):
 def moves_by_change(outcomes):
     return {
         (change.how, change.subject.version, tuple(sorted(change.also_removed))): moves
-        for change, moves in filter(None, outcomes)
+        for change, moves, _prevents_service in filter(None, outcomes)
         if moves
     }
 

@@ -7,10 +7,11 @@ all of them. A blank amount is a fault too: it may be unknown, so it is never ta
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from ncess.intake.date_order import (
@@ -22,7 +23,7 @@ from ncess.intake.date_order import (
 from ncess.intake.field_readers import read_name
 from ncess.intake.numbers import parse_number
 from ncess.intake.register.layout import SheetLayout
-from ncess.intake.spelling import Unreadable, quoted, squashed, tidy
+from ncess.intake.spelling import Unreadable, quoted, tidy
 from ncess.intake.statement.layout import (
     HOW_TO_MAP_HEADINGS,
     PERIOD_ROLES,
@@ -35,14 +36,18 @@ from ncess.intake.table_limits import TableAllowance, TableTooLarge
 from ncess.intake.tables import MissingHeader, Table
 from ncess.intake.text import FilePath, file_name, open_binary
 from ncess.intake.times import parse_date, parse_month
+from ncess_domain.calendar import DAY
 from ncess_domain.exact import NO_MONEY, cents, format_dollars
 from ncess_domain.faults import Fault, NotFound, Refusal, has_too_many_faults, suggest
+from ncess_domain.wording import name_a_few
 
 FirstDayOf = Callable[[date, Length], date]  # gives the first day of the period that holds a day
 
+_MOST_CONTRACTS_NAMED = 5
 # This matches the label of a row that sums others up, such as "Grand total" or "GST (10%)".
 _TOTAL_LABEL = re.compile(r"\b(sub-?)?totals?\b|^sum\b|^(plus )?gst\b", re.IGNORECASE)
 _PLAIN_TOTAL_LABEL = re.compile(r"(grand )?total:?", re.IGNORECASE)
+_WEEKS_END = re.compile(r"(^|_)(end|ends|ended|ending|w_e)($|_)")  # in a heading, in snake case
 _ACCOUNTING_ZERO = re.compile(r"\$ ?-")  # how Excel's Accounting format saves 0
 _WORDS = re.compile(r"[^\W\d]{2}\S* +\S")  # a word, and then more: a note, and not a mistyped date
 
@@ -91,12 +96,21 @@ def read_statement(
         raise NotFound(Fault(f"It has no amount for {contract}.", remedy, name))
     if not reader.amounts or reader.length is None:
         raise Refusal(Fault("It holds no amounts.", "Check that it is complete.", name))
-    for other in sorted(reader.other_contracts):
-        if squashed(other) == squashed(contract):
-            problem = f"The rows of {quoted(other)} were passed over, as they aren't of {contract}."
-            reader.warnings.append(Fault(problem, "If they are, spell its name alike.", name))
+    if reader.other_contracts:
+        reader.warnings.append(_other_contracts_warning(reader.other_contracts, contract, name))
     amounts = {first: cents(stated.amount) for first, stated in reader.amounts.items()}
     return StatementAmounts(reader.length, amounts, reader.warnings)
+
+
+def _other_contracts_warning(others: Collection[str], contract: str, file: str) -> Fault:
+    """Name the contracts whose rows weren't read, starting with any that may be ours, misspelt."""
+    likeliest_first = sorted(
+        others,
+        key=lambda other: (-SequenceMatcher(a=other.upper(), b=contract.upper()).ratio(), other),
+    )
+    names = name_a_few([quoted(other) for other in likeliest_first], _MOST_CONTRACTS_NAMED)
+    problem = f"Only the rows of {contract} were read, and not those of {names}."
+    return Fault(problem, "If one of those is the same contract, spell its name alike.", file)
 
 
 def _with_offer_of_a_layout(fault: Fault) -> Fault:
@@ -186,7 +200,8 @@ class _StatementReader:
         """Say whether a row sums up others. Warn if it is the whole table's total, and is wrong."""
         period_cell = cells[columns.period]
         if period_cell is None:
-            labels = [cell for cell in cells if isinstance(cell, str)]
+            # A contract's own name is no label, though it may be like one, as TOTAL-01 is.
+            labels = [cell for cell in cells if isinstance(cell, str) and cell != self._contract]
         else:
             labels = [period_cell] if isinstance(period_cell, str) else []
         label = next((text for text in labels if _TOTAL_LABEL.search(text)), None)
@@ -252,7 +267,7 @@ class _StatementReader:
         """Keep a row's amount under its period, and yield it. Add the faults of a bad row."""
         first_day = amount = None
         try:
-            first_day = self._parse_period(cells[columns.period])
+            first_day = self._parse_period(cells[columns.period], table.columns[columns.period])
         except Unreadable as error:
             self.faults.append(error.fault(table.file, line, table.columns[columns.period]))
         try:
@@ -272,14 +287,23 @@ class _StatementReader:
         self.amounts[first_day] = _StatedAmount(amount, cells[columns.period], table.file, line)
         yield amount
 
-    def _parse_period(self, cell: object) -> date:
+    def _parse_period(self, cell: object, heading: str = "") -> date:
         """Return the first day of the period that a cell names. Any of its days names a week."""
         assert self.length is not None
         if self._layout.dates == "month-first":
             cell = exchanged(cell)
         if self.length == "month":
             return date.fromisoformat(f"{parse_month(cell)}-01")
-        return self._first_day_of(parse_date(cell), self.length)
+        day = parse_date(cell)
+        first_day = self._first_day_of(day, self.length)
+        # A week of Trading Days ends on the morning on which the next begins. Taking that date for
+        # a day of the week would set every amount against the following week.
+        if self.length == "week" and day == first_day and _WEEKS_END.search(heading):
+            problem = (
+                f"A billing week of this contract begins on a {day:%A}, and doesn't end on one."
+            )
+            raise Unreadable(problem, f"Give the week's last Trading Day, such as {day - DAY}.")
+        return first_day
 
     def check_date_order(self, file: str) -> None:
         """Refuse dates that seem to have the month first, and warn of those that could have."""

@@ -79,9 +79,9 @@ def _list_differing_periods(drafter: Drafter[Event], report: Report) -> None:
         f"{format_dollars(summary['ours'])}, and your statement gives "
         f"{format_dollars(summary['theirs'])}."
     )
-    if not_compared := [*summary["left_out"], *summary["not_ended"]]:
+    if not_compared := [*summary["left_out"], *summary["not_begun"]]:
         drafter.say(
-            f"We didn't compare any {length} that your statement leaves out, or that hadn't ended: "
+            f"We didn't compare any {length} that your statement leaves out, or that hadn't begun: "
             f"{', '.join(not_compared)}."
         )
     if not report.rows:
