@@ -26,6 +26,7 @@ from ncess.intake.statement.layout import (
     HEADER_WANTED,
     HOW_TO_MAP_HEADINGS,
     is_statement,
+    may_be_meant_as_a_statement,
     statement_layout,
 )
 from ncess.intake.tables import MissingHeader
@@ -85,9 +86,14 @@ def compare(
     try:
         return reconcile_register(ours, other_path, how_to_read, their_name, scope, now, adopt)
     except Refusal as refusal:
+        if may_be_meant_as_a_statement(other_path, how_to_read):
+            problem = "It has a column for the type of event, so it was read as a register."
+            remedy = "If it is a statement, delete that column, or map it to skip with --layout."
+            raise Refusal(Fault(problem, remedy, file_name(other_path)), *refusal.faults) from None
         if not any(isinstance(fault, MissingHeader) for fault in refusal.faults):
             raise
-        raise Refusal(*map(_with_the_header_of_a_statement, refusal.faults)) from None
+        faults = (_with_what_a_statement_needs(fault, other_path) for fault in refusal.faults)
+        raise Refusal(*faults) from None
 
 
 def reconcile(
@@ -117,7 +123,7 @@ def reconcile(
     report = reconcile_statement(ours, other_path, how_to_read, their_name, scope)
     if report.summary["ours"] is None:
         problem = f"It has no amount to compare for the days from {scope.first} to {scope.last}."
-        remedy = "Give the statement for those days, and an --as-at by which they have ended."
+        remedy = "Give the statement for those days, and an --as-at by which they have begun."
         raise Refusal(Fault(problem, remedy, file_name(other_path)))
     return report
 
@@ -132,11 +138,13 @@ def _refuse_options_for_a_table(layout: FilePath | None, dates: str | None) -> N
         raise Refusal(Fault(problem, "Leave them out."))
 
 
-def _with_the_header_of_a_statement(fault: Fault) -> Fault:
-    """If a fault is a register's missing header, add what a statement's header would be."""
+def _with_what_a_statement_needs(fault: Fault, other_path: FilePath) -> Fault:
+    """If a fault is a register's missing header, add how it could be read as a statement."""
     if not isinstance(fault, MissingHeader):
         return fault
     advice = f"If it is a statement, it needs {HEADER_WANTED}. {HOW_TO_MAP_HEADINGS}"
+    if other_path == "-":
+        advice = "If it is a statement, save it as a file, and name that."
     return replace(fault, remedy=f"{fault.remedy} {advice}")
 
 

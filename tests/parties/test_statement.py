@@ -365,6 +365,13 @@ def test_a_register_of_invoices_is_still_a_register(ours):
     assert [row["side"] for row in (*by_column.rows, *by_layout.rows)] == ["theirs", "theirs"]
 
 
+def test_a_statement_with_a_type_column_is_told_how_to_be_read_as_one(ours):
+    lines = ("Month,Amount,Type", "2026-01,5,Availability")
+    assert "skip" in faults(ours, *lines)[0].remedy
+    layout = save(ours, "columns: {Type: skip}", name="layout.yaml")
+    assert compare(ours, *lines, layout=layout).summary["theirs"] == 5
+
+
 def test_a_statement_has_nothing_to_adopt_and_nothing_for_a_facility(ours):
     draft = ours.folder / "adopt.yaml"
     assert "--adopt" in faults(ours, "month,amount", "2026-01,1", adopt=draft)[0].remedy

@@ -52,7 +52,7 @@ def load_readings(deal, random, form):
 def tell_a_story(deal, random, form):
     """Record many events of the everyday types and some of the rest, and mend a few."""
     kinds = [kind for kind in form.events if not issubclass(kind, Import | Opening)]
-    kinds = [kind for kind in kinds if kind.moves_payment and "target" not in kind.model_fields]
+    kinds = [kind for kind in kinds if "target" not in kind.model_fields]
     kinds = [kind for kind in kinds if kind.__name__ not in ENDS_THE_MONEY or random.random() < 0.2]
     calls = [kind for kind in kinds if kind.__name__ in CALLS]
     names_by_type = {}

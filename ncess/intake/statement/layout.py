@@ -98,20 +98,31 @@ def columns_by_role(names: Sequence[str], mapped: Mapping[str, str]) -> dict[str
 
 def is_statement(path: FilePath, layout: StatementLayout) -> bool:
     """Say whether a file is to be read as a statement, and not as a register or an event file."""
-    suffix = documents.file_suffix(file_name(path))
-    is_document = suffix in (*documents.JSON_SUFFIXES, *documents.YAML_SUFFIXES)
     if layout.columns:  # a register's layout has them only under its sheets
         return True
+    headers, mapped = _headers_in_doubt(path, layout), _every_mapped_heading(layout)
+    return bool(headers) and not any(_has_a_type(names, mapped) for names in headers)
+
+
+def may_be_meant_as_a_statement(path: FilePath, layout: StatementLayout) -> bool:
+    """Say whether a file that is read as a register has a statement's columns, and no `at`."""
+    mapped = _every_mapped_heading(layout)
+    headers = _headers_in_doubt(path, layout)
+    return any(_is_header(names, mapped) and "at" not in names for names in headers)
+
+
+def _headers_in_doubt(path: FilePath, layout: StatementLayout) -> list[Sequence[str]]:
+    """Return a file's headers, or none if it must be read as events whatever they are."""
+    suffix = documents.file_suffix(file_name(path))
+    is_document = suffix in (*documents.JSON_SUFFIXES, *documents.YAML_SUFFIXES)
     # Standard input can be read only once, so it can't be examined first.
     if path == "-" or is_document or layout.describes_events:
-        return False
+        return []
     try:
         with open_binary(path) as stream:
-            headers = list(_headers(stream, file_name(path), layout))
+            return list(_headers(stream, file_name(path), layout))
     except Refusal:
-        return False  # the reader of events refuses it again, unless it is YAML after all
-    mapped = _every_mapped_heading(layout)
-    return bool(headers) and not any(_has_a_type(names, mapped) for names in headers)
+        return []  # the reader of events refuses it again, unless it is YAML after all
 
 
 def _headers(stream: IO[bytes], name: str, layout: StatementLayout) -> Iterator[Sequence[str]]:
