@@ -169,6 +169,13 @@ class Aggregate(ABC):
         """
         return iter(())
 
+    def repeat_violations(self, last_stored_version: int) -> Iterator[Violation]:
+        """Yield a violation for each event after a version that would count some money twice.
+
+        This default yields none. A contract overrides it, because it has payments.
+        """
+        return iter(())
+
     def common_violations(self) -> Iterator[Violation]:
         """Yield a violation for each bad reference to an event, and each unknown choice adopted."""
         for reference in self.references():

@@ -8,6 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 JOULES_PER_MWH = 3_600_000_000  # Meter readings are stored as whole joules.
+GST = Fraction(1, 10)  # the sales tax that the law sets, on top of every amount
 NO_MONEY = Decimal("0.00")  # It has two places, so that an empty sum still shows its cents.
 
 

@@ -202,6 +202,8 @@ class ContractPages(Subjects):
             return self._place_of_time(column, value, row)
         if isinstance(value, date):
             return self._place_of_date(column, value, row)
+        if column == "month" and row.get("closed"):
+            return None  # the month's page has today's figures, and a closed row has its close's
         if isinstance(value, str):
             return self._place_of_text(column, value)
         return None

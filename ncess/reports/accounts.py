@@ -17,6 +17,7 @@ from ncess_domain.calendar import DAY, add_months
 from ncess_domain.codes import Caveat, Rule
 from ncess_domain.exact import NO_MONEY, format_dollars
 from ncess_domain.wording import name_a_few
+from projections.contract.accounts.closes import leaves_service_out
 from projections.contract.accounts.months import MonthOfAccounts, monthly_accounts
 from projections.contract.payments.earnings import total
 from projections.contract.payments.provisional import describe_not_final
@@ -51,6 +52,7 @@ class AccountsRow(NamedTuple):
 def accounts(replay: Replay, scope: Scope) -> Report:
     """Report each month that has a day in the scope. The scope never changes a row.
 
+    With no dates in the scope, the rows of an ended contract stop once all its money is settled.
     The summary adds up the rows' movements, and has the balances at the scope's end.
     """
     all_months = replay.once(monthly_accounts)
@@ -58,6 +60,8 @@ def accounts(replay: Replay, scope: Scope) -> Report:
         month for month in all_months if Scope(last=scope.last).covers(month.month)
     ]
     months = [month for month in all_months if scope.covers(month.month, _last_day(month))]
+    if scope.first is None and scope.last is None and replay.term.ended:
+        months = _without_idle_months_at_the_end(months, replay)
     rows = [_row(month) for month in months]
 
     last_month = months_to_the_end[-1] if months_to_the_end else None
@@ -74,10 +78,32 @@ def accounts(replay: Replay, scope: Scope) -> Report:
         "may_fall_by": in_doubt.may_fall_by,
         "caveats": in_doubt.caveats,
     }
-    notices = [*_closed_in_doubt(months), *_drawn_as_repayment(replay, months_to_the_end)]
+    notices = [
+        *_closed_in_doubt(months),
+        *_closed_before_the_end(replay, months),
+        *_drawn_as_repayment(replay, months_to_the_end),
+    ]
     if last_month and not last_month.closing and not in_doubt.final:
         notices.insert(0, describe_not_final(in_doubt, "The accrued amount"))
     return exact_report(summary, AccountsRow._fields, rows, notices=notices)
+
+
+def _without_idle_months_at_the_end(
+    months: list[MonthOfAccounts], replay: Replay
+) -> list[MonthOfAccounts]:
+    """Drop the last months while they are open, after the service, and have nothing to show."""
+    last_day_of_service = replay.payments[-1].first if replay.payments else date.min
+    months = list(months)
+    while len(months) > 1 and months[-1].month > last_day_of_service and _is_idle(months[-1]):
+        months.pop()
+    return months
+
+
+def _is_idle(month: MonthOfAccounts) -> bool:
+    """Say whether a month is open, and has no movement, no balance and no money in doubt."""
+    movements = [getattr(month, key) for key in _MOVEMENTS]
+    amounts = [*movements, month.security_recovered, month.accrued, month.payable]
+    return month.closing is None and month.in_doubt.final and not any(amounts)
 
 
 def _last_day(month: MonthOfAccounts) -> date:
@@ -118,6 +144,21 @@ def _closed_in_doubt(months: Sequence[MonthOfAccounts]) -> Iterator[str]:
             f"Some money wasn't final when the books were closed for "
             f"{name_a_few(names, _MOST_MONTHS_NAMED)}. Closed figures stand, and any change shows "
             "as an adjustment in a later month."
+        )
+
+
+def _closed_before_the_end(replay: Replay, months: Sequence[MonthOfAccounts]) -> Iterator[str]:
+    """Yield a notice if any month was closed on its last day, with some service still to come."""
+    names = [
+        f"{month.month:%B %Y}"
+        for month in months
+        if month.closing
+        and leaves_service_out(replay, add_months(month.month, 1), month.closing.at)
+    ]
+    if names:
+        yield (
+            f"The books for {name_a_few(names, _MOST_MONTHS_NAMED)} were closed before the month's "
+            "last hours of service. What those earned is an adjustment in the month after."
         )
 
 

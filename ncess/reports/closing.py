@@ -15,15 +15,21 @@ from ncess.render.content import Display
 from ncess.reports.exact_values import exact_report
 from ncess.reports.settlement import ContractDrafts, claim_ref
 from ncess.results import Report
+from ncess_domain.calendar import add_months
 from ncess_domain.codes import Caveat, Topic
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.history.records import History
 from ncess_domain.history.view import distinct, names_of
+from projections.contract.accounts.closes import leaves_service_out
 from projections.contract.analyses.closing import CloseAction, month_closing
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
 DISPLAY = Display(brief="contract month action earned final why")
+_LEAVES_SERVICE_OUT = (
+    "The month's last hours of service come after this close, so what they earn will be an "
+    "adjustment in the next month. To include them, date the close on the 1st or later."
+)
 
 
 class ClosingRow(NamedTuple):
@@ -71,6 +77,8 @@ def close_contract(
             events=distinct([*row.events, *earned.waiting, *earned.events]),
             caveats=earned.caveats,
         )
+    if leaves_service_out(replay, add_months(month, 1), at):
+        row = row._replace(why=f"{_LEAVES_SERVICE_OUT} {row.why}".strip())
     draft = {
         "contract": history.id,
         "type": "PeriodClosed",

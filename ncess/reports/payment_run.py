@@ -18,6 +18,7 @@ from ncess.results import Report
 from ncess_domain.calendar import last_moment, start_of
 from ncess_domain.codes import Topic
 from ncess_domain.contract.aggregate import Contract
+from ncess_domain.events.settlement import DRAFTED_NOTE
 from ncess_domain.exact import NO_MONEY, counted
 from ncess_domain.history.records import History
 from ncess_domain.history.view import distinct
@@ -26,6 +27,10 @@ from projections.contract.payments.invoices import accounts, is_settled_by_the_m
 from projections.contract.replay import Replay
 
 DISPLAY = Display(brief="contract provider invoice due amount_with_gst action paid_through")
+_NOTHING_TO_PAY = (
+    "The run found nothing unpaid on the invoices issued by its date. "
+    "A period isn't paid until its invoice is recorded."
+)
 
 
 class TransferRow(NamedTuple):
@@ -103,7 +108,7 @@ def _draft_payment(
     if account.payments:
         # Without this, an append would take a second equal part on one day for the first, edited.
         fields["reason"] = f"The balance after {counted(len(account.payments), 'other payment')}."
-    return {**fields, "note": f"Drafted by ncess settle from v{history.version}."}
+    return {**fields, "note": DRAFTED_NOTE.format(version=history.version)}
 
 
 def payment_run_report(rows: Sequence[TransferRow]) -> Report:
@@ -121,7 +126,10 @@ def payment_run_report(rows: Sequence[TransferRow]) -> Report:
         "left_out": distinct(row.contract for row in rows if row.action == "wait"),
     }
     warnings = distinct(_warnings(rows))
-    return exact_report(summary, TransferRow._fields, rows, display=DISPLAY, warnings=warnings)
+    notices = [] if rows else [_NOTHING_TO_PAY]
+    return exact_report(
+        summary, TransferRow._fields, rows, display=DISPLAY, notices=notices, warnings=warnings
+    )
 
 
 def _warnings(rows: Sequence[TransferRow]) -> Iterator[str]:

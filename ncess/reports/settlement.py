@@ -27,6 +27,7 @@ from ncess_domain.calendar import DAY, start_of
 from ncess_domain.codes import Caveat, Topic
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
+from ncess_domain.events.settlement import DRAFTED_NOTE
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.history.records import History
 from ncess_domain.history.view import Entry, distinct
@@ -274,7 +275,7 @@ def _draft_invoice(history: History, bill: Bill, ref: str, at: date) -> Mapping[
     else:
         event_type = "InvoiceIssued"
         subject = {"month": str(period)} if period.by == "month" else {"week": str(period.first)}
-    note = f"Drafted by ncess settle from v{history.version}."
+    note = DRAFTED_NOTE.format(version=history.version)
     if not earned.final:
         note += f" Provisional. {describe_not_final(earned, with_remedy=False)}"
     return {

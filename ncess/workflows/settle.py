@@ -25,7 +25,6 @@ from ncess.queries.options import ContractFilter, ViewOptions, When, read_moment
 from ncess.queries.viewpoint import Viewpoint, load_viewpoint
 from ncess.queries.workers import Workers
 from ncess.reports.closing import close_contract, closing_report
-from ncess.reports.documents.drafter import long_date
 from ncess.reports.payment_run import pay_contract, payment_run_report
 from ncess.reports.settlement import (
     ContractDrafts,
@@ -37,7 +36,8 @@ from ncess.reports.settlement import (
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess.workflows.drafted import DraftFile
-from ncess_domain.calendar import WEM, Market, add_months, last_moment
+from ncess_domain.calendar import WEM, Market
+from ncess_domain.contract.closes import early_close_fault
 from ncess_domain.faults import Fault, Refusal
 from projections.contract.replay import Replay
 
@@ -112,7 +112,9 @@ def settle(
 
     if request.close and dates.month:
         for market in markets:
-            _check_month_has_ended(dates.month, market, _event_time(dates, market, as_at))
+            closed_at = _event_time(dates, market, as_at)
+            if fault := early_close_fault(dates.month, closed_at, field="--month"):
+                raise Refusal(fault)
     if draft_file:
         draft_file.write([event for settled in settlements for event in settled.drafts])
     return replace(report, warnings=[*report.warnings, *_warnings(report, settlements, request)])
@@ -149,18 +151,6 @@ def _check_view_may_be_drafted(request: SettleRequest, options: ViewOptions) -> 
             "A draft from --known-at could repeat a payment or a close that was recorded since."
         )
         raise Refusal(Fault(problem, "Leave out --known-at.", field="--draft"))
-
-
-def _check_month_has_ended(month: date, market: Market, closed_at: date) -> None:
-    """Refuse to close a month, given by its first day, before its last Trading Day has ended."""
-    month_ends = market.start_of_trading_day(add_months(month, 1))
-    if last_moment(closed_at) < month_ends:
-        problem = (
-            f"{month:%B %Y} can't be closed on {long_date(closed_at)}, since it doesn't end until "
-            f"{month_ends:%H:%M} on {long_date(month_ends)}."
-        )
-        remedy = "Close an earlier month, or wait until this one has ended."
-        raise Refusal(Fault(problem, remedy, field="--month"))
 
 
 def _read_dates(request: SettleRequest, options: ViewOptions) -> _RequestedDates:

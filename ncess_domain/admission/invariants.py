@@ -100,9 +100,10 @@ class InvariantCheck:
             return date_faults  # the other checks would only report what follows from these
         if excess := self._excess_points(view):
             return self._faults_for([excess])
+        repeats = build_aggregate(view).repeat_violations(self._pending.stored.version)
         return self._faults_for(
             violation
-            for violation in self._new_violations(view)
+            for violation in (*self._new_violations(view), *repeats)
             if refused_refs.isdisjoint(violation.involves)
         )
 

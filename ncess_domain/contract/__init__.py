@@ -11,7 +11,8 @@ Start with `aggregate`, which follows a contract through those stages.
     invariants        the checks that refuse an event, in the order of the stages
     terms             the checks on the terms as signed, and their defaults
     plausible_dates   the check for a mistyped year
-    closes            the check that a month has ended before its books are closed
+    closes            the check that a month isn't closed before its last day
+    double_payments   the check that a drafted payment isn't also recorded by hand
 
 A contract's state is built in four layers, each a subclass of the one before.
 

@@ -20,6 +20,7 @@ from ncess_domain.aggregate import Violation
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.contract import invariants
 from ncess_domain.contract.closes import months_end_before_they_are_closed
+from ncess_domain.contract.double_payments import payments_recorded_twice
 from ncess_domain.contract.plausible_dates import plausible_dates
 from ncess_domain.contract.state import ContractState
 from ncess_domain.contract.terms import with_defaults
@@ -250,6 +251,10 @@ class Contract(ContractState):
         for stage in self.life:
             for invariant in stage.guarded_by:
                 yield from invariant(self)
+
+    def repeat_violations(self, last_stored_version: int) -> Iterator[Violation]:
+        """Yield a violation for each new payment that is on record already, by hand or by draft."""
+        return payments_recorded_twice(self.view, last_stored_version)
 
     def date_violations(self, new: Iterable[Entry[Event]], today: date) -> Iterator[Violation]:
         """Yield a violation for each date of a new event that lies far outside the contract.

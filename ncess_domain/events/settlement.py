@@ -24,6 +24,7 @@ contract's dates. Each `ServiceDays` has a field's name, a first day and a last 
 `ServiceDays.on` makes one for a single day.
 """
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from typing import Annotated
@@ -43,6 +44,10 @@ from ncess_domain.values import (
     Text,
     Year,
 )
+
+# The note on an event that `settle` drafts. It gives the last version of the record that it saw.
+DRAFTED_NOTE = "Drafted by ncess settle from v{version}."
+_DRAFTED_NOTE_PATTERN = re.compile(DRAFTED_NOTE.format(version="([0-9]{1,9})").removesuffix("."))
 
 
 class InvoiceIssued(Event):
@@ -99,6 +104,12 @@ class PaymentMade(InvoiceEvent):
     amount: SignedMoney | None = about("Without GST; negative if the provider repaid it", None)
     amount_with_gst: SignedMoney | None = about("Or: as the bank shows it", None)
     paid_to: Text | None = about("The supplier, if the invoice's period had more than one", None)
+
+    @property
+    def drafted_from(self) -> int | None:
+        """Return the last version that the payment run saw, or None if no run drafted this."""
+        match = _DRAFTED_NOTE_PATTERN.search(self.note or "")
+        return int(match[1]) if match else None
 
     def faults(self) -> Iterator[Fault]:
         """Yield a fault unless the amount is given once, with GST or without."""

@@ -117,6 +117,84 @@ def test_only_one_of_two_drafts_of_the_same_payment_can_be_appended(signed, tmp_
     assert october(signed)["paid"] == 24800
 
 
+@pytest.mark.parametrize("suffix", ["yaml", "json", "csv"])
+@pytest.mark.parametrize(
+    "by_hand",
+    [
+        paid("2025-12-12", amount=24800),
+        paid("2025-12-09", amount_with_gst=27280, reason="Urgent"),
+        paid(AT, amount=24800, ref="EFT-1"),
+        paid("2025-12-12", amount="0.01"),
+    ],
+)
+def test_a_draft_is_refused_once_its_invoice_is_paid_by_hand(signed, tmp_path, by_hand, suffix):
+    add(signed, OCTOBER)
+    draft = tmp_path / f"pay.{suffix}"
+    run(signed, draft=draft)
+    add(signed, by_hand)
+    with pytest.raises(ncess.Refusal, match="same transfer"):
+        signed.append_files(draft)
+    draft.write_text(draft.read_text("utf-8").replace("Drafted by", "Really paid"), "utf-8")
+    assert len(signed.append_files(draft).recorded) == 1
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "total"),
+    [
+        ([revised("2025-12-10", 24000)], 24800),
+        ([revised("2025-12-10", 25000), paid("2025-12-10", amount=100)], 24900),
+        ([paid("2025-12-10", amount=-50)], 24750),
+    ],
+)
+def test_a_draft_stands_if_no_other_payment_repeats_it(signed, tmp_path, meanwhile, total):
+    add(signed, OCTOBER, paid("2025-12-09", amount=100))
+    run(signed, draft=tmp_path / "pay.yaml")
+    add(signed, *meanwhile)
+    signed.append_files(tmp_path / "pay.yaml")
+    assert october(signed)["paid"] == total
+
+
+@pytest.mark.parametrize(
+    "fields", [{"amount": 24800}, {"amount_with_gst": 27280, "ref": "EFT-1"}, {"amount": 27280}]
+)
+def test_a_drafted_payment_is_recorded_again_only_with_a_reason(signed, tmp_path, fields):
+    add(
+        signed,
+        OCTOBER,
+        "{type: InvoiceRevised, ref: R, invoice: OCT, at: 2025-12-09, amount: 24800}",
+    )
+    pay(signed, tmp_path)
+    for invoice in ("OCT", "R"):
+        with pytest.raises(ncess.Refusal, match="PAY-2025-10"):
+            add(signed, paid("2025-12-12", **fields).replace("OCT", invoice))
+    add(signed, paid("2025-12-12", reason="The bank sent it twice", **fields))
+    assert october(signed)["repayable"] == fields.get("amount", 24800)
+    add(signed, revised("2025-12-15", 100))  # and the overpayment blocks nothing later
+
+
+def test_another_overpayment_or_a_bounced_transfer_made_again_needs_no_reason(signed, tmp_path):
+    add(signed, OCTOBER)
+    pay(signed, tmp_path)
+    add(signed, paid("2025-12-12", amount=-24800), paid("2025-12-15", amount=24800))
+    add(signed, paid("2025-12-16", amount=100))
+    assert october(signed)["paid"] == 24900
+
+
+def test_one_of_two_suppliers_is_not_paid_twice(signed, tmp_path):
+    add(signed, novated("2025-10-21"), OCTOBER)
+    run(signed, draft=tmp_path / "pay.yaml")
+    signed.append(events((tmp_path / "pay.yaml").read_text("utf-8"))[1:])
+    with pytest.raises(ncess.Refusal, match="twice"):
+        add(signed, paid("2025-12-12", amount=8800, paid_to=SECOND))
+
+
+@pytest.mark.parametrize("contract", ["C", None])
+def test_an_empty_run_says_that_nothing_is_unpaid(signed, contract):
+    assert "nothing unpaid" in signed.settle(contract, pay=True, at=AT).render()
+    add(signed, OCTOBER)
+    assert "nothing unpaid" not in signed.settle(contract, pay=True, at=AT).render()
+
+
 def test_a_market_participants_week_is_marked_as_no_bank_transfer(signed):
     signed.append([{**TERMS, "provider_status": "market-participant"}], contract="P")
     add(signed, OCTOBER)
@@ -240,13 +318,13 @@ def test_an_ended_contract_is_closed_again_only_if_something_may_have_moved(sign
 
 
 @pytest.mark.parametrize("contract", ["C", None])
-def test_a_month_cannot_be_closed_until_its_last_trading_day_ends(signed, tmp_path, contract):
+def test_a_month_cannot_be_closed_before_its_last_day(signed, tmp_path, contract):
     options = {"month": "2025-10", "close": True, "draft": tmp_path / "close.yaml"}
-    for at in ("2025-10-31", "2025-11-01 07:59"):
-        with pytest.raises(ncess.Refusal, match="08:00 on 1 November 2025"):
+    for at in ("2025-10-30", "2025-10-30 23:59"):
+        with pytest.raises(ncess.Refusal, match="31 October 2025"):
             signed.settle(contract, at=at, **options)
     assert not options["draft"].exists()
-    assert signed.settle(contract, at="2025-11-01 08:00", **options).summary["to_close"] == 1
+    assert signed.settle(contract, at="2025-10-31", **options).summary["to_close"] == 1
 
 
 def test_a_close_says_that_money_is_not_final(signed, tmp_path):

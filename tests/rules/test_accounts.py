@@ -241,19 +241,49 @@ def test_from_and_to_only_select_rows_and_all_contracts_add_up(closed, store, tm
 @pytest.mark.parametrize(
     ("terms", "too_early", "late_enough"),
     [
-        (CONTRACT, "2026-01-01 07:59", "2026-01-01 08:00"),
-        (MINIMUM, "2025-12-31", "2026-01-01"),
-        (RESERVE, "2025-12-31 23:59", "2026-01-01 00:00"),
-        (RESERVE, "2025-12-31", "2026-01-01 00:01"),
+        (CONTRACT, "2025-12-30 23:59", "2025-12-31"),
+        (CONTRACT, "2025-12-01", "2025-12-31 21:30"),
+        (MINIMUM, "2025-12-30", "2025-12-31"),
+        (RESERVE, "2025-12-30", "2025-12-31"),
+        (RESERVE, "2025-11-30", "2026-01-01 00:00"),
     ],
 )
-def test_a_month_cannot_be_closed_until_it_has_ended(deal, terms, too_early, late_enough):
+def test_a_month_cannot_be_closed_before_its_last_day(deal, terms, too_early, late_enough):
     deal.sign(terms)
     assert "can't be closed" in deal.refusal(close("2025-12", too_early))
     deal.add(close("2025-12", late_enough))
     december = {"from_": "2025-12-01", "to": "2025-12-31"}
     total = deal.summary("payments", "total", "2026-02-01", **december)
     assert deal.rows("accounts", "closed earned", "2026-02-01", **december) == [f"True | {total}"]
+    assert "last hours" not in deal.report("accounts", "2026-02-01").render()
+
+
+@pytest.mark.parametrize(
+    ("at", "missed"),
+    [("2025-10-31 17:00", 2000), ("2025-10-31 21:00", 250), ("2025-10-31 21:30", 0)],
+)
+def test_service_after_a_close_on_the_last_day_is_the_next_months_adjustment(deal, at, missed):
+    deal.sign()
+    [row] = deal.store.settle(deal.name, month="2025-10", close=True, at=at).rows
+    assert (row["earned"], bool(row["why"])) == (62000 - missed, bool(missed))
+    deal.add(close("2025-10", at))
+    report = deal.report("accounts", AS_AT)
+    assert (report.rows[0]["earned"], report.rows[1]["adjustment"]) == (62000 - missed, missed)
+    assert ("last hours" in " ".join(report.render().split())) == bool(missed)
+
+
+def test_an_ended_contracts_rows_stop_once_it_is_settled_unless_they_are_asked_for(deal):
+    deal.sign(end_date="2025-11-01", final_cp_date="2025-10-01")
+
+    def last_month(**options):
+        return deal.rows("accounts", "month", "2026-06-30", **options)[-1]
+
+    deal.add("- {type: InvoiceIssued, ref: OCT, at: 2025-12-08, month: 2025-10, amount: 62000}")
+    assert last_month() == "2026-06"
+    deal.add("- {type: PaymentMade, at: 2026-01-05, invoice: OCT, amount: 62000}")
+    assert (last_month(), last_month(to="2026-04-30")) == ("2026-01", "2026-04")
+    deal.add(close("2026-02", "2026-03-05"))
+    assert last_month() == "2026-02"
 
 
 def test_a_close_is_never_flagged_and_refuses_no_correction_of_the_terms(closed):

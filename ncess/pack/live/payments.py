@@ -23,10 +23,9 @@ from ncess.reports.exact_values import present
 from ncess.reports.money import finality
 from ncess_domain.calendar import DAY
 from ncess_domain.codes import Rule
-from ncess_domain.exact import format_quantity
+from ncess_domain.exact import GST, format_quantity
 from projections.contract.payments.earnings import (
     CHARGE_KINDS,
-    GST,
     Charge,
     Payment,
     paid_interval_flags,

@@ -13,9 +13,11 @@ that covers it has been retracted, or corrected to an earlier month.
 from datetime import date
 from typing import NamedTuple
 
+from ncess_domain.calendar import TICK, last_moment
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.bookkeeping import PeriodClosed
 from ncess_domain.history.view import View
+from projections.contract.replay import Replay
 
 
 class Closing(NamedTuple):
@@ -38,6 +40,19 @@ def closings(view: View) -> list[Closing]:
         return []
     first_open_day = max(close.event.first_open_day for close in closes_in_view)
     return _reopened_from(first_open_day, _closings_on_record(view))
+
+
+def leaves_service_out(replay: Replay, first_open_day: date, closed_at: date) -> bool:
+    """Say whether a close comes before the last of its month's hours of service has ended.
+
+    A close at 17:00 on the 31st misses that evening's service, which the next month then carries.
+    The month ends with its last Trading Day, at 08:00 on the 1st in Western Australia.
+    """
+    seen_until = last_moment(closed_at) + TICK
+    month_ends = replay.contract.market.start_of_trading_day(first_open_day)
+    if seen_until >= month_ends:
+        return False
+    return bool(replay.ahead.ledger.intervals.touching(seen_until, month_ends))
 
 
 def _closings_on_record(view: View) -> list[Closing]:

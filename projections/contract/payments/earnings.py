@@ -25,15 +25,13 @@ from ncess_domain.calendar import DAY, WEEKDAYS
 from ncess_domain.codes import Caveat
 from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.security import SecurityRecovery
-from ncess_domain.exact import NO_MONEY, cents
+from ncess_domain.exact import GST, NO_MONEY, cents
 from ncess_domain.history.view import distinct
 from projections.contract.availability.ledger import Ledger
 from projections.contract.doubts.caveats import Doubt, caveats_of
 from projections.contract.payments.stretches import DayParts, stretches_by_day
 from projections.contract.term.dates import Term
 from projections.contract.term.intervals import Flags, seconds
-
-GST = Fraction(1, 10)  # the rate set by law, on top of every amount
 
 # Each kind of charge is also the name of a field of `Payment`.
 ChargeKind = Literal["availability", "activation", "pre_activation", "termination"]
