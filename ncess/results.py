@@ -147,6 +147,16 @@ class NewFinding(TypedDict):
     message: str
 
 
+class AttentionChange(TypedDict):
+    """Describes an item of the report `attention` that the new events raise or clear."""
+
+    contract: str
+    change: str  # "new" or "cleared"
+    kind: str
+    subject: str | None
+    what: str  # its sentence; for a cleared item, as it stood before
+
+
 class StatusChange(TypedDict):
     """Holds one figure of `status` that the new events change."""
 
@@ -237,3 +247,4 @@ class Receipt:
     unstarted: Sequence[Unstarted] = ()
     # The contracts whose flags, costs and dates are missing, because working them out failed.
     effects_unknown: Sequence[str] = ()
+    attention: Sequence[AttentionChange] = ()  # findings are in `flags` instead

@@ -33,7 +33,15 @@ from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted, format_dollars, format_quantity
 
 if TYPE_CHECKING:
-    from ncess.results import Cost, MovedDate, Receipt, RecordedEvent, StatusChange, Unstarted
+    from ncess.results import (
+        AttentionChange,
+        Cost,
+        MovedDate,
+        Receipt,
+        RecordedEvent,
+        StatusChange,
+        Unstarted,
+    )
 
 LINES_LISTED = 40  # in each list, so that a large append doesn't scroll its own heading away
 
@@ -80,6 +88,7 @@ def _print_in_words(receipt: Receipt) -> None:
         if consequences := list(_consequences(receipt, contract)):
             say(f"What follows for {contract}, if nothing else happens:")
             _print_list(consequences)
+    _print_attention(receipt)
     for contract, head in receipt.heads.items():
         say(f"Head of {contract}: {head}")
 
@@ -112,6 +121,24 @@ def _event_line(event: RecordedEvent) -> str:
     if event["name"] != f"v{event['version']}":  # an event with no ref is named for its version
         identity += f" {event['name']}"
     return f"{identity} at {readable(event['at'])}"
+
+
+def _print_attention(receipt: Receipt) -> None:
+    """List what the new events leave for a person to do, and then name what they deal with."""
+    raised = [item for item in receipt.attention if item["change"] == "new"]
+    cleared = [item for item in receipt.attention if item["change"] == "cleared"]
+    if raised:
+        say("Would need attention:" if receipt.dry_run else "Now needs attention:")
+        _print_list("{contract}: {what}".format_map(item) for item in raised)
+    if cleared:
+        say("Would no longer need attention:" if receipt.dry_run else "No longer needs attention:")
+        _print_list(map(_cleared_item_line, cleared))
+
+
+def _cleared_item_line(item: AttentionChange) -> str:
+    """Name an item of attention, as in "PEAK-01: overdue (INV-1)"."""
+    subject = f" ({readable(item['subject'])})" if item["subject"] else ""
+    return f"{item['contract']}: {readable(item['kind'])}{subject}"
 
 
 def _print_status_changes(receipt: Receipt) -> None:

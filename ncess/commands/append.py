@@ -183,5 +183,6 @@ def _dry_run_receipt(journal: Journal, plan: Plan, now: datetime, with_effects: 
         starts=effects.starts,
         call_costs=effects.call_costs,
         unstarted=effects.unstarted,
+        attention=effects.attention,
         effects_unknown=contracts_with_unknown_effects,
     )

@@ -20,6 +20,7 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
+from ncess.queries.attention import status_figures
 from ncess.queries.next_step import spell_command
 from ncess.queries.options import ViewOptions
 from ncess.queries.viewpoint import NotYet, Viewpoint, market_of
@@ -27,6 +28,7 @@ from ncess.render.content import Dollars
 from ncess.reports.commencement import conditions_not_given, describe_commencement, unmet_conditions
 from ncess.reports.exact_values import present
 from ncess.results import (
+    AttentionChange,
     CallCost,
     Cost,
     MovedDate,
@@ -43,6 +45,7 @@ from ncess_domain.exact import format_quantity
 from ncess_domain.faults import Refusal
 from ncess_domain.history.records import History, Record
 from ncess_domain.vocabulary import Worded
+from projections.attention.changes import changes_between
 from projections.clocks import Deadline
 from projections.contract.analyses.call_costs import changed_calls
 from projections.contract.analyses.moved_grounds import moved_grounds
@@ -66,6 +69,7 @@ class Effects:
     starts: list[Start] = field(default_factory=list)
     call_costs: list[CallCost] = field(default_factory=list)
     unstarted: list[Unstarted] = field(default_factory=list)
+    attention: list[AttentionChange] = field(default_factory=list)
 
     def extend(self, more: "Effects") -> None:
         """Add another contract's rows to the end of each list."""
@@ -99,6 +103,7 @@ def effects_of(before: History, after: History, workings: Workings, now: datetim
         starts=list(change.starts()),
         call_costs=list(change.call_costs()),
         unstarted=list(change.unstarted()),
+        attention=list(change.attention()),
     )
 
 
@@ -124,11 +129,13 @@ class _Side:
         self.view = self._viewpoint.view
         self.market = self._viewpoint.market
         self.replay = self._viewpoint.replay
+        self.agenda = self._viewpoint.agenda
 
     @cached_property
     def status(self) -> Mapping[str, Any]:
         """Return the figures in the summary of the status report."""
-        return self._viewpoint.report("status").summary
+        figures: Mapping[str, Any] = present(status_figures(self._viewpoint), self.market.zone)
+        return figures
 
     def stands_for(self, stored: History, as_at: datetime) -> bool:
         """Say whether this cached side can be reused in place of replaying `stored` as at `as_at`.
@@ -208,6 +215,23 @@ class _BeforeAndAfter:
                     "figure": figure,
                     "before": before.get(figure),
                     "after": value,
+                }
+
+    def attention(self) -> Iterator[AttentionChange]:
+        """Yield each item of attention that the new events raise or clear.
+
+        Findings are left to `flags`, which has the new ones of any age.
+        """
+        items_before = self._before.agenda.apart_from_findings if self._before else ()
+        changes = changes_between(items_before, self._after.agenda.apart_from_findings)
+        for change, items in (("new", changes.new), ("cleared", changes.cleared)):
+            for item in items:
+                yield {
+                    "contract": self._contract,
+                    "change": change,
+                    "kind": item.kind.worded,
+                    "subject": item.subject,
+                    "what": item.what,
                 }
 
     def costs(self) -> Iterator[Cost]:

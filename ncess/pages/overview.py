@@ -30,6 +30,7 @@ from ncess.results import Report
 from ncess_domain.events.conditions import ForceMajeureAccepted
 from ncess_domain.events.settlement import CapacityCreditsAssigned
 from ncess_domain.exact import counted, format_dollars
+from projections.attention.kinds import AttentionKind
 from projections.contract.analyses.ground_doubts import GroundDoubts
 from projections.contract.payments.earnings import total
 from projections.contract.replay import Replay
@@ -239,9 +240,10 @@ def _deadlines_tile(pages: ContractPages) -> Tile:
     """
     deadlines = pages.viewpoint.replay.deadlines  # these are in order of date
     place = Place("reports", "deadlines")
-    if overdue := [deadline for deadline in deadlines if deadline.state == "overdue"]:
-        note = f"Since {overdue[0].due}"
-        return Tile("Overdue", counted(len(overdue), "deadline"), note, "warn", place)
+    if overdue := pages.viewpoint.agenda.of_kind(AttentionKind.OVERDUE):
+        note = f"Since {min(item.due for item in overdue if item.due)}"
+        attention = Place("reports", "attention")
+        return Tile("Overdue", counted(len(overdue), "deadline"), note, "warn", attention)
     running = [deadline for deadline in deadlines if deadline.state == "open"]
     if duties := [deadline for deadline in running if not deadline.what.is_right]:
         return Tile("Due next", str(duties[0].due), readable(duties[0].title), place=place)

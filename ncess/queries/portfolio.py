@@ -15,21 +15,24 @@ from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple
 
+from ncess.queries.attention import status_figures
 from ncess.queries.catalogue_entry import ViewedHistory
 from ncess.queries.gathered import UNREADABLE, ContractAnswer, Gathered
-from ncess.render.content import Display, Row
+from ncess.render.content import MOST_URGENT, Display, Row
+from ncess.reports.answers import first_few
 from ncess.reports.condensed import portfolio_lines
 from ncess.reports.exact_values import ExactRows, present
-from ncess.reports.scope import Scope
-from ncess.reports.status import status_summary
 from ncess.reports.totals import BY_SERVICE, Totals, megawatt_totals
 from ncess.results import Report
+from ncess_domain.vocabulary import Worded
+from projections.attention.kinds import AttentionKind
 from projections.contract.analyses.roster import roster_row
 from projections.contract.replay import Replay
 from projections.portfolio.headlines import Headlines, headlines
 from projections.portfolio.shared_points import Designation, designations, shared_points
 
-OVERDUE_NAMED = 5  # the most overdue deadlines to list for each contract, the oldest first
+OVERDUE_NAMED = 5  # the most overdue deadlines to list for each contract, the most urgent first
+ITEMS_ON_A_CARD = 3  # the items of attention that the portfolio page words for each contract
 # How columns are combined across contracts. Each string lists column names: `add` sums them, `some`
 # is true if any contract's value is, and `megawatts` are summed separately for each service.
 _TOTALS = Totals(
@@ -43,8 +46,19 @@ class _OverdueRow(NamedTuple):
     """Holds one row of the table of overdue deadlines."""
 
     contract: str
-    due: date
+    due: date | None
     what: object  # the deadline's title
+    clause: str
+    events: Sequence[str]
+
+
+class _UrgentRow(NamedTuple):
+    """Holds one of a contract's most urgent items of attention, for its card on the page."""
+
+    contract: str
+    kind: AttentionKind
+    subject: str | None
+    what: str
     clause: str
     events: Sequence[str]
 
@@ -54,35 +68,42 @@ class _Standing(NamedTuple):
 
     figures: Row  # its row of the report, with values not yet rounded
     overdue: Sequence[_OverdueRow]
+    most_urgent: Sequence[_UrgentRow]
     designations: Sequence[Designation]
     megawatts: Mapping[str, Fraction]  # MW to add to the totals; a key is absent if none apply
 
 
 def standing(viewed: ViewedHistory) -> _Standing:
-    """Return one contract's or facility's row, overdue deadlines, designations and MW."""
+    """Return one contract's or facility's row, most urgent items, designations and MW."""
     contract, replay = viewed.history.id, viewed.replay
     opening = replay.view.opening  # the first event: the signing, or a facility's registration
-    if isinstance(replay, Replay):  # a contract; a facility's replay is of another class
-        own_summary: Row = status_summary(replay)
-    else:
-        facility_report = viewed.lay_out("status", Scope())  # an empty Scope filters nothing
-        own_summary = facility_report.summary
     figures = {
         "contract": contract,
-        **own_summary,
+        **status_figures(viewed),
         # Each row cites its sources. This row cites the opening event, and that event's clause.
         "clause": replay.aggregate.clause_of(opening),
         "events": [opening.name],
         "version": viewed.version,
         "head": viewed.head,  # the hash of its latest event
     }
+    agenda = viewed.agenda
     overdue = [
-        _OverdueRow(contract, deadline.due, deadline.title, deadline.clause, deadline.events)
-        for deadline in replay.deadlines
-        if deadline.state == "overdue"
-    ][:OVERDUE_NAMED]
+        _OverdueRow(
+            contract,
+            item.due,
+            Worded(item.duty, item.duty.about(item.subject)),
+            item.clause,
+            item.events,
+        )
+        for item in first_few(agenda.of_kind(AttentionKind.OVERDUE), OVERDUE_NAMED)
+        if item.duty
+    ]
+    most_urgent = [
+        _UrgentRow(contract, item.kind, item.subject, item.what, item.clause, item.events)
+        for item in agenda.first_of_each_kind(ITEMS_ON_A_CARD)
+    ]
     if not isinstance(replay, Replay):  # a facility
-        return _Standing(figures, overdue, designations=(), megawatts={})
+        return _Standing(figures, overdue, most_urgent, designations=(), megawatts={})
 
     # What the operator could call on in the next service window, or None if the contract is
     # inactive.
@@ -96,7 +117,7 @@ def standing(viewed: ViewedHistory) -> _Standing:
     if next_call:
         megawatts["callable_mw"] = own_headlines.callable_mw
     figures |= own_headlines._asdict()
-    return _Standing(figures, overdue, list(designations(contract, replay)), megawatts)
+    return _Standing(figures, overdue, most_urgent, list(designations(contract, replay)), megawatts)
 
 
 def portfolio_report(gathered: Gathered[_Standing]) -> Report:
@@ -113,12 +134,17 @@ def portfolio_report(gathered: Gathered[_Standing]) -> Report:
         **_totals(gathered.answers),
     }
     overdue = [row for answer in gathered.answers for row in answer.value.overdue]
+    most_urgent = [row for answer in gathered.answers for row in answer.value.most_urgent]
+    tables = {
+        "Overdue": ExactRows(_OverdueRow._fields, overdue),
+        MOST_URGENT: ExactRows(_UrgentRow._fields, most_urgent),
+    }
     return Report(
         name="status",
         summary=summary,
         columns=columns,
         rows=sorted(rows, key=itemgetter("contract")),
-        tables={"Overdue": ExactRows(_OverdueRow._fields, overdue)} if overdue else {},
+        tables={title: table for title, table in tables.items() if table},
         # People see a condensed line or card for each contract. JSON and CSV get every column.
         _display=Display(reshape=portfolio_lines, template="portfolio.html"),
     )

@@ -167,8 +167,7 @@ class Card(NamedTuple):
     tone: Tone
     attention: Sequence[str]  # the reasons why the contract needs attention
     figures: Sequence[Tile]
-    overdue: Sequence[Row]  # the overdue deadlines that are listed
-    more_overdue: int  # how many further deadlines are overdue
+    most_urgent: Sequence[Row]  # its first few items of attention, each with its sentence
     head: str  # the sequence number and the hash of the contract's latest event
 
 

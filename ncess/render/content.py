@@ -17,6 +17,8 @@ from ncess_domain.exact import counted
 
 # In a report over all contracts, this names the table that lists each contract's own summary.
 EACH_CONTRACT = "Each contract"
+# The title of the table that the portfolio page puts on its cards. A terminal leaves it out.
+MOST_URGENT = "Most urgent"
 WHAT_IF_LEAD = "WHAT-IF:"
 
 Row = Mapping[str, Any]

@@ -29,7 +29,7 @@ from ncess.render.blocks import (
     Tone,
 )
 from ncess.render.cells import readable
-from ncess.render.content import Content, Row
+from ncess.render.content import MOST_URGENT, Content, Row
 from ncess.render.markup import page_text
 from ncess_domain.forms import all_forms
 
@@ -55,10 +55,10 @@ def portfolio_blocks(
         text = f"These counts can't speak for {readable(unreadable)}."
         yield Remark(text, "bad", "The store is damaged.")
 
-    # This table has a row for each overdue duty, with each contract's rows together.
-    by_contract = groupby(report.tables.get("Overdue", ()), itemgetter("contract"))
-    overdue = {contract: list(rows) for contract, rows in by_contract}
-    cards = [_card(report, row, overdue.get(row["contract"], ())) for row in report.rows]
+    # This table has the most urgent items of attention, with each contract's rows together.
+    by_contract = groupby(report.tables.get(MOST_URGENT, ()), itemgetter("contract"))
+    urgent = {contract: list(rows) for contract, rows in by_contract}
+    cards = [_card(report, row, urgent.get(row["contract"], ())) for row in report.rows]
     if not cards and not among:  # with a filter, having no cards doesn't mean an empty store
         yield Remark("The store holds no contract at these times.")
     troubled = [card for card in cards if card.tone == "bad"]
@@ -75,7 +75,8 @@ def _trouble_tiles(report: Content, query: tuple[tuple[str, str], ...]) -> Itera
     """Yield the counts of contracts that need attention, and that AEMO may terminate."""
     troubled = sum(bool(row["attention"]) for row in report.rows)
     note = f"Of {len(report.rows):,} contracts and facilities" if len(report.rows) > 1 else ""
-    yield Tile("Need attention", f"{troubled:,}", note, "warn" if troubled else "good")
+    attention = Place("reports", "attention", query)
+    yield Tile("Need attention", f"{troubled:,}", note, "warn" if troubled else "good", attention)
     terminable = sum(bool(row.get("eligible")) for row in report.rows)
     tone: Tone = "bad" if terminable else "good"
     termination = Place("reports", "termination", query)
@@ -109,8 +110,8 @@ def _service_and_spend_tiles(report: Content, query: tuple[tuple[str, str], ...]
         yield Tile("Delivered", f"{page_text(totals['delivered_mwh'])} MWh", place=delivery)
 
 
-def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
-    """Build one contract's card from its row, and from its rows of the table "Overdue"."""
+def _card(report: Content, row: Row, most_urgent: Sequence[Row]) -> Card:
+    """Build one contract's card from its row, and from its most urgent items of attention."""
     tone: Tone = ""
     if row.get("eligible") or row["state"] == "unreadable":
         tone = "bad"
@@ -123,8 +124,7 @@ def _card(report: Content, row: Row, overdue: Sequence[Row]) -> Card:
         tone=tone,
         attention=[readable(reason) for reason in row["attention"] or ()],
         figures=list(_card_figures(report, row)),
-        overdue=overdue,
-        more_overdue=(row["overdue"] or 0) - len(overdue),  # counted, but not in the table
+        most_urgent=most_urgent,
         # The number and the hash of the contract's latest event, which identify its record.
         head=f"v{row['version']} {row['head']}" if row.get("head") else "",
     )

@@ -16,7 +16,7 @@ from itertools import zip_longest
 from shutil import get_terminal_size
 
 from ncess.render.cells import is_listing, is_number, label, printable, provenance, readable, title
-from ncess.render.content import Content, Lines, Row, notices_to_read_first
+from ncess.render.content import MOST_URGENT, Content, Lines, Row, notices_to_read_first
 
 WIDTH = 100  # a narrower terminal is treated as this wide
 GAP = 2  # spaces between columns
@@ -50,7 +50,7 @@ def _lines(report: Content, width: int) -> Iterator[str]:
     else:
         yield "No rows."
     for name, workings in report.tables.items():
-        if workings:
+        if workings and name != MOST_URGENT:
             yield from ("", printable(name))
             yield from _workings_lines(display.workings(workings), width)
 

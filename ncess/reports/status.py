@@ -13,88 +13,69 @@ available in set intervals. The `Replay` holds the contract's state at one momen
 - `security` is the Security, a sum that the provider can forfeit. It is backed by a guarantee.
 - `contract.form` is the contract's standard text, with its limits and its clause numbers.
 
+An `Agenda` holds what needs a person, as the report `attention` lists it.
+
 The summary is for programs. Each row is an `Answer`: a topic and a sentence for people. A function
 that yields an answer yields nothing when it has nothing to say.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
-from ncess.reports import money_status
 from ncess.reports.answers import (
     Answer,
+    attention_answers,
     deadline_answers,
     deadline_summary,
     duty_summary,
-    pending_answers,
 )
 from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.calendar import NEVER, format_time
-from ncess_domain.codes import Cause, Ground, Rule, Topic
+from ncess_domain.codes import Ground, Rule, Topic
 from ncess_domain.exact import counted, format_dollars, format_quantity
 from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
-from projections.contract.analyses.ground_doubts import GroundDoubts, unproven_in_words
-from projections.contract.analyses.outlook import Outlook
-from projections.contract.analyses.pending import pending
-from projections.contract.availability.ledger import Ledger, Tally, next_interval
+from projections.attention.agenda import Agenda
+from projections.attention.grounds import doubts_by_usable_ground, ground_ahead
+from projections.attention.kinds import AttentionKind
+from projections.attention.security import expiry_that_matters
+from projections.attention.service import FIRST_INTERVAL, outages_over, upcoming_interval
+from projections.contract.analyses.ground_doubts import unproven_in_words
+from projections.contract.availability.ledger import Ledger, Tally
 from projections.contract.doubts.caveats import Doubt
 from projections.contract.replay import Replay
 from projections.contract.termination.grounds import Occurrence, Standing, grounds_of
 from projections.contract.termination.rolling import Window
-from projections.duties import PendingDuty
 
-_FIRST_INTERVAL = range(1)  # ledger methods take a range of positions; this is position 0 alone
-
-
-class _Situation(NamedTuple):
-    """Holds what both the summary and the answers need, so that it is worked out once."""
-
-    # Each ground that AEMO may use, with any reasons to doubt the record behind it.
-    doubts_by_ground: Mapping[Occurrence, Sequence[Doubt]]
-    window: Window | None  # the latest; None before the start, or if the contract has no such rule
-    duties: Sequence[PendingDuty]  # those with no due date
-    next_interval: Ledger | None  # a ledger of the next interval; None if no more service is owed
-    outage_causes: Sequence[Cause]  # why the next interval is unavailable; empty if it isn't
-    coming_ground: Occurrence | None  # one that will open if the known outages run their course
-    concerns: Sequence[money_status.Concern]  # matters of invoices and payments that need attention
+# The status always says whether AEMO may terminate, whether the service is out, and how the
+# Security stands. So these kinds of attention get no row of their own.
+_SAID_ALREADY = (
+    AttentionKind.GROUND_OPEN,
+    AttentionKind.GROUND_UNPROVEN,
+    AttentionKind.GROUND_AHEAD,
+    AttentionKind.OUT_NOW,
+    AttentionKind.SECURITY_AT_RISK,
+    AttentionKind.SECURITY_OUTSTANDING,
+)
 
 
-def status(replay: Replay, scope: Scope) -> Report:
-    """Report where the contract stands at the as-at. `scope` (a range of days) is ignored."""
-    situation = _assess(replay)
-    return exact_report(_summary(replay, situation), Answer._fields, _answers(replay, situation))
+def status(replay: Replay, scope: Scope, agenda: Agenda | None = None) -> Report:
+    """Report where the contract stands at the as-at. `scope` (a range of days) is ignored.
+
+    Without an `agenda`, what needs attention is worked out from this contract alone.
+    """
+    agenda = agenda or Agenda(replay)
+    return exact_report(status_summary(replay, agenda), Answer._fields, _answers(replay, agenda))
 
 
-def status_summary(replay: Replay) -> dict[str, object]:
-    """Return the summary of `status` alone, without the work of wording its rows."""
-    return _summary(replay, _assess(replay))
-
-
-def _assess(replay: Replay) -> _Situation:
-    """Work out the contract's situation from its replay."""
-    term, grounds = replay.term, replay.termination
-    ground_doubts = GroundDoubts(replay)
-    upcoming = None if term.ended else next_interval(replay.contract, term, replay.ledger)
-    return _Situation(
-        doubts_by_ground={ground: ground_doubts.of(ground) for ground in grounds.usable},
-        window=grounds.window_on(grounds.last_day),
-        duties=pending(replay),
-        next_interval=upcoming,
-        # `runs` groups consecutive intervals that are in the same state.
-        outage_causes=next(upcoming.runs(_FIRST_INTERVAL)).causes if upcoming else (),
-        # `Outlook` projects the outages that are already on record over the days to come.
-        coming_ground=None if term.ended else Outlook(replay).opened_by_an_outage,
-        concerns=list(money_status.concerns(replay)),
-    )
-
-
-def _summary(replay: Replay, situation: _Situation) -> dict[str, object]:
-    """Return the figures that programs, and the status of all contracts, read."""
+def status_summary(replay: Replay, agenda: Agenda) -> dict[str, object]:
+    """Return the figures that programs, receipts and the status of all contracts read."""
     contract, as_at = replay.contract, replay.view.as_at
-    term, grounds, window = replay.term, replay.termination, situation.window
+    term, grounds = replay.term, replay.termination
+    window = grounds.window_on(grounds.last_day)  # None before the start, or with no such rule
+    upcoming, coming_ground = replay.once(upcoming_interval), replay.once(ground_ahead)
+    outage_causes, _outages = outages_over(upcoming) if upcoming else ((), ())
     return {
         "form": contract.form.name,
         "provider": contract.provider.at(as_at),
@@ -108,85 +89,33 @@ def _summary(replay: Replay, situation: _Situation) -> dict[str, object]:
         "intervals_to_spare": window.to_spare if window and not term.ended else None,
         "security_at_risk": replay.security.at_risk,
         "security_outstanding": replay.security.outstanding,
-        **deadline_summary(replay.deadlines),
-        "attention": list(_reasons_for_attention(replay, situation)),
+        **deadline_summary(replay.deadlines, agenda),
         "window_availability_pct": window.availability_pct if window else None,
         "intervals_over": window.over if window else None,  # unavailable intervals over the limit
         "surviving_grounds": grounds_of(grounds.surviving),
-        "unavailable_now": situation.outage_causes,
-        **duty_summary(replay.deadlines, situation.duties),
-        "ground_ahead": situation.coming_ground.opened if situation.coming_ground else None,
+        "unavailable_now": outage_causes,
+        **duty_summary(replay.deadlines, agenda),
+        "ground_ahead": coming_ground.opened if coming_ground else None,
     }
 
 
-def _answers(replay: Replay, situation: _Situation) -> Iterator[Answer]:
+def _answers(replay: Replay, agenda: Agenda) -> Iterator[Answer]:
     """Yield the rows of the report, in the order in which they are printed."""
+    window = replay.termination.window_on(replay.termination.last_day)
     yield _state_answer(replay)
-    yield from _window_answer(replay, situation.window)
-    yield from _may_terminate_answers(replay, situation.doubts_by_ground)
-    if situation.coming_ground:
-        yield _coming_ground_warning(situation.coming_ground)
-    if situation.next_interval is not None and replay.term.state == "active":
-        yield _next_interval_answer(replay, situation.next_interval)
+    yield from _window_answer(replay, window)
+    yield from _may_terminate_answers(replay, replay.once(doubts_by_usable_ground))
+    for item in agenda.of_kind(AttentionKind.GROUND_AHEAD):
+        yield Answer("WARNING", item.what, item.clause, item.events)
+    upcoming = replay.once(upcoming_interval)
+    if upcoming is not None and replay.term.state == "active":
+        yield _next_interval_answer(replay, upcoming)
     yield from _notices_in_transit(replay)
     yield _security_answer(replay)
-    yield from deadline_answers(replay.deadlines)
-    yield from pending_answers(situation.duties)
-    for concern in situation.concerns:
-        yield Answer(concern.topic, concern.answer, concern.clause, concern.events)
+    yield from attention_answers(agenda, _SAID_ALREADY)
+    yield from deadline_answers(replay.deadlines, agenda)
     yield _msq_answer(replay)
-    yield from _whole_term_answer(replay, has_window=situation.window is not None)
-
-
-def _reasons_for_attention(replay: Replay, situation: _Situation) -> Iterator[str]:
-    """Yield, in a few words each, whatever someone should look at."""
-    form, term, security = replay.contract.form, replay.term, replay.security
-    if situation.doubts_by_ground:  # it has a key for every usable ground, even one with no doubts
-        yield "may be terminated"
-    elif situation.window and _is_close_to_the_limit(situation.window) and not term.ended:
-        yield f"close to the {form.unavailable_limit_pct}% line"
-    if situation.outage_causes and term.state == "active":
-        yield "out now"
-    if security.at_risk:  # some of it could still be forfeited
-        yield "Security at risk"
-    if security.outstanding > 0:  # some of it has been forfeited, but not yet recovered
-        yield "Security outstanding"
-    days_left = _days_until_guarantee_expires(replay)
-    if days_left is not None and days_left <= form.allows.expiry_warning_days:
-        yield "guarantee expired" if days_left < 0 else "guarantee near expiry"
-    if any(deadline.state == "overdue" for deadline in replay.deadlines):
-        yield "overdue"
-    if situation.duties:
-        yield "duty pending"
-    if replay.ledger.tally().provisional:
-        yield "awaits meter data"
-    is_every_ground_in_doubt = all(situation.doubts_by_ground.values())
-    if situation.doubts_by_ground and is_every_ground_in_doubt:
-        yield "the ground isn't proven"
-    for concern in situation.concerns:
-        yield concern.attention
-    if situation.coming_ground:
-        yield f"a ground will open on {situation.coming_ground.opened}"
-
-
-def _is_close_to_the_limit(window: Window) -> bool:
-    """Say whether intervals have been lost, and less than an average day's worth is to spare."""
-    # `to_spare` is how many more intervals may be lost before the ground opens. The test is
-    # to_spare < intervals ÷ days, without the division.
-    return window.unavailable > 0 and window.to_spare * window.days < window.intervals
-
-
-def _days_until_guarantee_expires(replay: Replay) -> int | None:
-    """Count the days to the guarantee's expiry, which are negative once it has expired.
-
-    Return None if there is no expiry date, or if the expiry no longer matters. It matters while the
-    guarantee is held for a running contract, or while any of the Security is at risk or unpaid.
-    """
-    security, guarantee = replay.security, replay.security.guarantee
-    secures_service = security.return_state == "held" and not replay.term.ended
-    if guarantee and guarantee.event.expires and (secures_service or security.is_claimable):
-        return (guarantee.event.expires - replay.view.today).days
-    return None
+    yield from _whole_term_answer(replay, has_window=window is not None)
 
 
 def _state_answer(replay: Replay) -> Answer:
@@ -300,21 +229,11 @@ def _describe_ground(ground: Occurrence) -> str:
     return text
 
 
-def _coming_ground_warning(ground: Occurrence) -> Answer:
-    text = (
-        f"If outages run their course, AEMO may terminate from {ground.opened}, for "
-        f"{ground.title.words}. `ncess report outlook` has the days."
-    )
-    return Answer("WARNING", text, ground.clause, ground.events)
-
-
 def _next_interval_answer(replay: Replay, upcoming: Ledger) -> Answer:
     """Say whether the service is out in the next interval; if so, why and for how long."""
-    run = next(upcoming.runs(_FIRST_INTERVAL))  # that interval's state, with its causes and events
+    run = next(upcoming.runs(FIRST_INTERVAL))  # that interval's state, with its causes and events
     if run.causes:
-        outages = [
-            outage for cause in run.causes for outage in upcoming.spans_over(cause, _FIRST_INTERVAL)
-        ]
+        _causes, outages = outages_over(upcoming)
         start = min(outage.start for outage in outages)
         end = max(outage.end for outage in outages)
         since = "since" if start <= replay.view.as_at else "from"
@@ -370,10 +289,9 @@ def _security_phrases(replay: Replay) -> Iterator[str]:
         yield "the guarantee has been returned"
     elif security.return_state == "due-promptly":
         yield "the guarantee is to be returned promptly"
-    days_left = _days_until_guarantee_expires(replay)
-    if security.guarantee and days_left is not None:
-        verb = "EXPIRED" if days_left < 0 else "expires"
-        yield f"the guarantee {verb} on {security.guarantee.event.expires}"
+    if expires := expiry_that_matters(replay):
+        verb = "EXPIRED" if expires < replay.view.today else "expires"
+        yield f"the guarantee {verb} on {expires}"
 
 
 def _msq_answer(replay: Replay) -> Answer:

@@ -35,7 +35,7 @@ _CONTRACT_FINDERS: Sequence[Callable[[Replay], AttentionItems]] = (
     calls.failed_calls,
     calls.failures_without_a_call,
     calls.calls_awaiting_readings,
-    money.other_doubts,
+    money.money_in_doubt,
     money.unsettled_invoices,
     money.overdrawn_security,
     money.uninvoiced_periods,
@@ -91,6 +91,10 @@ class Agenda:
         """Return the items of one kind, the most urgent first."""
         items = self.items if kind is AttentionKind.FINDING else self.apart_from_findings
         return [item for item in items if item.kind is kind]
+
+    def first_of_each_kind(self, most: int) -> list[AttentionItem]:
+        """Return the most urgent item of each of the `most` most urgent kinds."""
+        return [self.of_kind(kind)[0] for kind in self.kinds[:most]]
 
     def _findings(self) -> Iterator[AttentionItem]:
         return finding_items(self._replay, self._shared_point_findings)

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 
-from ncess_domain.calendar import TICK, start_of
+from ncess_domain.calendar import NEVER, TICK, start_of
 from ncess_domain.codes import Caveat, Ground, Topic
 from ncess_domain.contract.activations import Activation
 from ncess_domain.events.activation import ActivationNonComplianceDetermined, ServiceTestFailed
@@ -23,7 +23,7 @@ from ncess_domain.history.view import View, distinct, names_of
 from ncess_domain.wording import long_date
 from projections.attention.items import AttentionItem, AttentionItems, Briefing
 from projections.attention.kinds import AttentionKind
-from projections.attention.lost_earnings import describe_loss
+from projections.attention.lost_earnings import describe_loss, noun_for
 from projections.attention.money import remedies_for
 from projections.contract.availability.causes import lost_to_shortfalls, span_lost_to_failure
 from projections.contract.delivery.measurement import Delivery
@@ -167,6 +167,8 @@ def _describe_failure(replay: Replay, delivery: Delivery, rulings: Sequence[str]
     happened = f"{_title(call)} {_describe_shortfall(replay, delivery, rulings)}"
     if call.is_demonstration:
         cost = "it can't satisfy the condition that the service be demonstrated"
+        if replay.term.starts_at or replay.term.ended:
+            return Briefing(happened, cost, "check that no condition was accepted on its evidence")
         return Briefing(happened, cost, "ask the provider to hold another")
     if delivery.at_own_cost:
         cost = "it moves no money, but leaves the reserve unproven"
@@ -181,7 +183,7 @@ def _describe_failure(replay: Replay, delivery: Delivery, rulings: Sequence[str]
     if replay.term.ended:
         next_step = "check that the invoice allows for it"
     elif call.purpose == "test" and rulings:
-        next_step = "see that a further test is passed, since the service is out until one is"
+        next_step = _step_after_a_failed_test(lost_spans[-1])
     elif call.purpose == "test":
         next_step = "check the readings, and see that AEMO's determination is recorded"
     elif Ground.NON_DELIVERY in contract.form.grounds:
@@ -193,19 +195,20 @@ def _describe_failure(replay: Replay, delivery: Delivery, rulings: Sequence[str]
 
 def _describe_shortfall(replay: Replay, delivery: Delivery, rulings: Sequence[str]) -> str:
     """Say how far a call fell short, as the meter shows it or else as AEMO ruled."""
+    call = delivery.activation
     if delivery.fell_short:
         short = [
             interval for interval in delivery.intervals if interval.outcome == "under-delivery"
         ]
         worst = min(short, key=lambda interval: (interval.delivered_mw or 0) - interval.required_mw)
         return (
-            f"fell short in {len(short):,} of {counted(delivery.activation.length, 'interval')}, "
+            f"fell short in {len(short):,} of {counted(call.length, noun_for(call.step))}, "
             f"at worst giving {format_quantity(worst.delivered_mw or 0, 3)} MW of "
             f"{format_quantity(worst.required_mw, 3)} MW"
         )
     if rulings:
         return f"failed, as AEMO determined in {', '.join(rulings)}"
-    _indication, why = replay.tests.indicated(delivery.activation.name)
+    _indication, why = replay.tests.indicated(call.name)
     return f"failed ({why[0].lower()}{why[1:].removesuffix('.')})"
 
 
@@ -214,8 +217,14 @@ def _describe_ruling(replay: Replay, ruling: str, failed_at: datetime) -> Briefi
     return Briefing(
         f"AEMO determined in {ruling} that a test failed on {long_date(failed_at)}",
         f"it has cost the provider {describe_loss(replay, [lost_span], only_unavailable=True)}",
-        "see that a further test is passed, since the service is out until one is",
+        _step_after_a_failed_test(lost_span),
     )
+
+
+def _step_after_a_failed_test(lost_span: Span) -> str:
+    if lost_span.end < NEVER:
+        return f"check that the invoice allows for the time lost up to {long_date(lost_span.end)}"
+    return "see that a further test is passed, since the service is out until one is"
 
 
 def _describe_wait(replay: Replay, delivery: Delivery, doubts: Sequence[Doubt]) -> Briefing:
@@ -229,9 +238,9 @@ def _describe_wait(replay: Replay, delivery: Delivery, doubts: Sequence[Doubt]) 
     if not doubts:
         cost = "no money waits on it, but nobody can tell whether it was delivered"
     elif unmeasured:
-        cost = (
-            f"{describe_loss(replay, unmeasured)} may yet be lost, and its day's money isn't final"
-        )
+        # Pricing each of what may be hundreds of calls would double the time that the list takes.
+        length = sum((span.end - span.start for span in unmeasured), timedelta()) // call.step
+        cost = f"the pay for {counted(length, noun_for(call.step))} may yet change or be lost"
     else:
         cost = "the money that depends on it isn't final, and so can't safely be invoiced"
     return Briefing(happened, cost, remedies_for(doubts or [Doubt(Caveat.UNMEASURED, call.name)]))

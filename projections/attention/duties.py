@@ -6,7 +6,7 @@ to put a breach or an insolvency right. A replay holds all that is worked out fr
 events. A facility's Capacity Year starts on 1 October, and has two testing periods of six months.
 """
 
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 
 from ncess_domain.calendar import DAY, add_months
@@ -25,6 +25,7 @@ from projections.replays import AnyReplay, pending_of
 SOON = timedelta(days=14)
 _REMEDY_PERIODS = (Clock.BREACH_REMEDY, Clock.INSOLVENCY_REMEDY, Clock.INSOLVENCY_APPLICATION)
 _TESTS_OF_ONE_YEAR = (Clock.VERIFICATION, Clock.VERIFICATION_TEST, Clock.SECOND_TEST, Clock.RETEST)
+_DUTIES_ABOUT_A_TESTING_PERIOD = (Clock.VERIFICATION, Clock.OBSERVATION_CUT_OFF, Duty.TEST_CARRIED)
 _MONTHS_IN_A_TESTING_PERIOD = 6
 
 
@@ -111,5 +112,10 @@ def _describe_pending(replay: AnyReplay, duty: PendingDuty) -> Briefing:
 
 def _party_and_act(duty: Act, subject: str | None) -> tuple[str, str]:
     """Split a duty's words into, say, "The provider" and "to meet CP5"."""
+    if subject and duty is Clock.INVOICE_ISSUE:  # a month, as in 2026-01
+        subject = f"{date.fromisoformat(f'{subject}-01'):%B %Y}"
+    elif subject and duty in _DUTIES_ABOUT_A_TESTING_PERIOD:  # its first day, and perhaps a fuel
+        first_day, _, fuel = subject.partition(" ")
+        subject = long_date(date.fromisoformat(first_day)) + (f" on {fuel}" if fuel else "")
     _party, act = duty.about(subject).split(" ", 1)
     return duty.party if duty.party == "AEMO" else f"The {duty.party}", act

@@ -15,7 +15,7 @@ from ncess_domain.exact import counted, format_dollars
 from ncess_domain.wording import long_date
 from projections.attention.items import AttentionItem, AttentionItems, Briefing
 from projections.attention.kinds import AttentionKind
-from projections.attention.lost_earnings import interval_noun
+from projections.attention.lost_earnings import noun_for
 from projections.attention.money import remedies_for
 from projections.contract.analyses.ground_doubts import GroundDoubts
 from projections.contract.analyses.outlook import Outlook
@@ -115,16 +115,19 @@ def narrow_margin(replay: Replay) -> AttentionItems:
         )
 
 
-def _still_to_earn(replay: Replay) -> str:
-    """Return the dollars that the contract has yet to pay, if nothing more is recorded."""
-    return format_dollars(replay.ahead.earned - replay.earned)
+def _still_to_pay(replay: Replay) -> str:
+    """Say what the contract has yet to pay if nothing more is recorded, to end a sentence."""
+    remaining = replay.ahead.earned - replay.earned
+    if remaining:
+        return f"pay a further {format_dollars(remaining)}"
+    return "pay nothing more as things stand"
 
 
 def _describe_termination(replay: Replay, notice: str) -> Briefing:
     ends_at = replay.term.ends_at
     return Briefing(
         f"The notice {notice} ends the contract at {ends_at:%H:%M} on {long_date(ends_at)}",
-        f"a further {_still_to_earn(replay)} is payable by then, and no service is owed afterwards",
+        f"AEMO will {_still_to_pay(replay)}, and has no service to call on afterwards",
         "arrange other cover, and prepare the last invoice",
     )
 
@@ -137,7 +140,8 @@ def _describe_open(replay: Replay, ground: Occurrence, doubts: Sequence[Doubt]) 
     else:
         happened += f"has held since {long_date(ground.opened)}"
     if replay.term.starts_at:
-        cost = f"the contract has {_still_to_earn(replay)} left to pay if nothing else changes"
+        last_day = long_date(replay.term.ends_at)
+        cost = f"the contract would otherwise run until {last_day}, and {_still_to_pay(replay)}"
     else:
         cost = "the service hasn't started"
     if replay.security.at_risk:
@@ -183,10 +187,10 @@ def _describe_coming(replay: Replay, ground: Occurrence) -> Briefing:
 
 
 def _describe_margin(replay: Replay, window: Window) -> Briefing:
-    form, noun = replay.contract.form, interval_noun(replay)
+    form, noun = replay.contract.form, noun_for(replay.ledger.intervals.length)
     return Briefing(
         f"The service was unavailable for {counted(window.unavailable, noun)} in the last "
         f"{form.availability_window}, against a limit of {form.unavailable_limit_pct}%",
-        f"only {counted(window.to_spare, noun)} more can be lost within that limit",
+        f"that leaves {counted(window.to_spare, noun)} to spare",
         "warn the provider that a further outage may let AEMO terminate",
     )

@@ -6,17 +6,17 @@ intervals that have ended, and a position is an index into it. A `Span` is a str
 """
 
 from collections.abc import Iterable
+from datetime import timedelta
 
 import numpy as np
 
-from ncess_domain.calendar import DAY
 from ncess_domain.exact import cents, counted, format_dollars
 from ncess_domain.history.spans import Span, merged
 from projections.contract.payments.charges import availability_charges
 from projections.contract.replay import Replay
 from projections.contract.term.intervals import Intervals
 
-_HALF_HOUR = 30  # minutes
+_NOUNS_BY_MINUTES = {5: "five-minute interval", 30: "half hour", 24 * 60: "day"}
 
 
 def describe_loss(replay: Replay, spans: Iterable[Span], *, only_unavailable: bool = False) -> str:
@@ -36,12 +36,9 @@ def describe_loss(replay: Replay, spans: Iterable[Span], *, only_unavailable: bo
     )
     charges = availability_charges(contract, lost, np.ones(len(lost), dtype=bool))
     dollars = format_dollars(cents(sum(charge.amount for charge in charges)))
-    return f"{counted(len(lost), interval_noun(replay))} of availability ({dollars})"
+    return f"{counted(len(lost), noun_for(lost.length))} of availability ({dollars})"
 
 
-def interval_noun(replay: Replay) -> str:
-    """Return what the contract's form calls one interval of its ledger."""
-    minutes = replay.contract.form.ledger_minutes
-    if replay.ledger.intervals.length == DAY:
-        return "day"
-    return "half hour" if minutes == _HALF_HOUR else f"{minutes}-minute interval"
+def noun_for(length: timedelta) -> str:
+    """Return what to call an interval of this length."""
+    return _NOUNS_BY_MINUTES.get(length // timedelta(minutes=1), "interval")

@@ -17,15 +17,18 @@ from functools import partial
 from ncess_domain.calendar import DAY, TICK
 from ncess_domain.codes import Topic
 from ncess_domain.exact import NO_MONEY, counted, format_dollars
-from ncess_domain.wording import long_date
+from ncess_domain.history.view import distinct
+from ncess_domain.wording import long_date, name_a_few
 from projections.attention.items import AttentionItem, AttentionItems, Briefing
 from projections.attention.kinds import AttentionKind
 from projections.contract.doubts.caveats import Doubt, caveats_of
+from projections.contract.findings.money import has_a_doubtful_day
 from projections.contract.payments.billing import Billing, BillingPeriod
 from projections.contract.payments.invoices import Balance
 from projections.contract.replay import Replay
 
 INVOICE_EXPECTED_WITHIN = timedelta(days=60)  # of a period's last day
+_EVENTS_NAMED = 3  # in one sentence; the rest are counted
 _EVENT_TYPES_IN_BRACKETS = re.compile(r" \([^)]*\)")
 
 
@@ -35,31 +38,36 @@ def remedies_for(doubts: Iterable[Doubt]) -> str:
     return ", and ".join(remedy[0].lower() + remedy[1:].removesuffix(".") for remedy in remedies)
 
 
-def other_doubts(replay: Replay) -> AttentionItems:
-    """Yield each event, other than a call, that keeps some money from being final."""
-    doubts_by_event: dict[str, list[Doubt]] = defaultdict(list)
+def money_in_doubt(replay: Replay) -> AttentionItems:
+    """Yield each event that keeps some money from being final, but only one item for all calls.
+
+    Each call that has ended is listed by itself too, as awaiting meter data.
+    """
+    doubts_by_subject: dict[str | None, list[Doubt]] = defaultdict(list)
     for doubt in replay.doubts.all:
-        if doubt.event not in replay.deliveries:
-            doubts_by_event[doubt.event].append(doubt)
-    for name, doubts in doubts_by_event.items():
-        entry = replay.view.find(name)  # None if a mistyped date puts it after the as-at
+        is_call = doubt.event in replay.deliveries
+        doubts_by_subject[None if is_call else doubt.event].append(doubt)
+    for subject, doubts in doubts_by_subject.items():
+        events = distinct(doubt.event for doubt in doubts)
+        entries = filter(None, map(replay.view.find, events))  # a mistyped date may hide an event
         yield AttentionItem(
             kind=AttentionKind.MONEY_NOT_FINAL,
-            subject=name,
-            since=entry.at.date() if entry else replay.view.today,
+            subject=subject,
+            since=min((entry.at.date() for entry in entries), default=replay.view.today),
             party="AEMO",
             clause=replay.contract.form.clauses[Topic.PAYMENT],
-            events=(name,),
-            describe=partial(_describe_doubts, replay, name, doubts),
+            events=events,
+            describe=partial(_describe_doubts, replay, events, doubts),
         )
 
 
-def _describe_doubts(replay: Replay, name: str, doubts: Sequence[Doubt]) -> Briefing:
+def _describe_doubts(replay: Replay, events: Sequence[str], doubts: Sequence[Doubt]) -> Briefing:
     reasons = " and ".join(caveat.words for caveat in caveats_of(doubts))
-    days_held = sum(doubts[0] in waiting for waiting in replay.doubts.by_day.values())
+    own_doubts = set(doubts)
+    days_held = sum(not own_doubts.isdisjoint(day) for day in replay.doubts.by_day.values())
     return Briefing(
-        f"The event {name} has {reasons}",
-        f"the money of {counted(days_held, 'day')} isn't final",
+        f"Some money isn't final, because of {reasons} ({name_a_few(events, _EVENTS_NAMED)})",
+        f"the earnings of {counted(days_held, 'day')} may yet change",
         remedies_for(doubts),
     )
 
@@ -112,8 +120,7 @@ def _invoice_in_words(balance: Balance) -> str:
 
 def _describe_difference(replay: Replay, balance: Balance) -> Briefing:
     invoiced, difference = balance.account.invoiced, balance.difference
-    period = balance.period
-    is_final = not any(period.first <= day <= period.last for day in replay.doubts.by_day)
+    is_final = not has_a_doubtful_day(replay, balance.period)
     return Briefing(
         f"The {_invoice_in_words(balance)} stands at {format_dollars(invoiced)}, but the period "
         f"earned {format_dollars(invoiced + difference)}",

@@ -68,6 +68,7 @@ _DUTIES_THAT_DECIDE_CREDITS = (
     Clock.RETEST,
     Clock.REVIEW,
     Duty.REVIEW_ANSWER,
+    Duty.TEST_DETERMINE,
     Duty.TEST_CARRIED,
     Duty.TEST_REPEAT,
     Duty.TEST_REDETERMINE,
@@ -89,7 +90,7 @@ def stake_in(replay: AnyReplay, duty: Deadline | PendingDuty) -> str:
         stake = _FIXED_STAKES.get(duty.what) or _priced_stake(replay, duty)
     else:
         stake = credits_at_stake(replay) if duty.what in _DUTIES_THAT_DECIDE_CREDITS else None
-    return stake or f"no money moves, but {duty.clause} isn't met until it is done"
+    return stake or f"no money depends on it, but clause {duty.clause} requires it"
 
 
 def credits_at_stake(replay: FacilityReplay) -> str:

@@ -26,8 +26,8 @@ def test_nine_days_in_ninety_may_be_lost(signed, last, opens, to_spare):
     assert (summary["ground_opens"], summary["days_to_spare"]) == (opens, to_spare)
     status = signed.status("C", as_at=EVE, what_if=outage("02-09", last))
     assert status.summary["ground_ahead"] == opens
-    assert ("AEMO may terminate from 2026-02-19" in status.to_json()) == bool(opens)
-    assert ("a ground will open on 2026-02-19" in status.summary["attention"]) == bool(opens)
+    assert ("terminate from 19 February 2026" in status.to_json()) == bool(opens)
+    assert ("a ground will open" in status.summary["attention"]) == bool(opens)
 
 
 def test_days_that_are_lost_already_are_not_lost_twice(signed):

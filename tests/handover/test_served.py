@@ -102,10 +102,10 @@ def test_a_ground_lists_its_intervals(reader):
 
 
 def test_the_portfolio_says_what_is_overdue_when_and_whose(reader, stocked):
-    late = [r for r in stocked.report("deadlines", "PEAK").rows if r["state"] == "overdue"]
-    text = reader.open("/").text
-    assert f"Was due {late[0]['due']}: {late[0]['what'].words}" in text
-    assert late[0]["what"].words == "AEMO to return the Security"
+    late = [row for row in stocked.report("attention", "PEAK").rows if row["kind"] == "overdue"]
+    assert late[0]["what"].startswith("AEMO had to return the Security by ")
+    assert late[0]["what"] in reader.open("/").text
+    assert "Attention" in reader.follow("The attention report has the whole list.").text
 
 
 def test_terms_have_units_and_no_codes(reader):

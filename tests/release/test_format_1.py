@@ -19,6 +19,10 @@ AS_AT = "2027-09-30"
 BUSY_DAY = {"from_": "2027-01-20", "to": "2027-01-20"}
 SCOPES = {"availability": BUSY_DAY, "required-levels": BUSY_DAY, "payments": {"by": "month"}}
 MAY_CHANGE = {"engine", "answer", "detail", "message", "statement"}  # all but the first are prose
+STANDING_TOPICS = {
+    *("State", "Last 90 days", "Last 3 months", "May terminate", "Now", "Security", "MSQ"),
+    *("Availability", "Credits", "Verified", "Latest test"),
+}
 
 
 def later():
@@ -48,6 +52,18 @@ def without_prose(mapping):
     return {key: value for key, value in mapping.items() if key not in MAY_CHANGE}
 
 
+def without_attention(report):
+    """A report, less the parts of a status that follow the attention list, which gains kinds."""
+    if report["report"] != "status":
+        return report
+
+    def figures(mapping):
+        return {key: mapping[key] for key in mapping if key not in ("attention", "need_attention")}
+
+    rows = [figures(row) for row in report["rows"] if row.get("topic", "State") in STANDING_TOPICS]
+    return {**report, "summary": figures(report["summary"]), "rows": rows, "tables": None}
+
+
 def cut_to(promised, found):
     """What was found, less any keys that have been added since."""
     if isinstance(promised, dict) and isinstance(found, dict):
@@ -66,7 +82,21 @@ def kept_reports():
 def test_it_gives_the_reports_that_it_gave(tmp_path, opened):
     with opened(tmp_path) as store:
         for question, promised in kept_reports().items():
-            assert cut_to(promised, answer(store, question)) == promised, question
+            promised, given = map(without_attention, (promised, answer(store, question)))
+            assert cut_to(promised, given) == promised, question
+
+
+def test_status_still_gives_its_old_reasons_for_attention_unless_nobody_can_act(tmp_path):
+    with copied(tmp_path) as store:
+        today = {row["contract"]: row["attention"] for row in store.status(as_at=AS_AT).rows}
+    lost = [
+        (row["contract"], reason)
+        for row in kept_reports()["status *"]["rows"]
+        for reason in row["attention"]
+        if reason not in today[row["contract"]]
+    ]
+    # The first is now "awaits meter data". The second was progress reports, after the start.
+    assert lost == [("PROGRAMME", "awaits test data"), ("SPEC", "overdue")]
 
 
 def test_it_holds_every_event_type_of_the_first_release(tmp_path):

@@ -128,8 +128,9 @@ class TestEstimates:
             *(store.explain(name, subject) for subject in ("2026-01", DAY, CALL, "AN")),
         ):
             assert report.summary["caveats"] == ["estimated-readings"], report.name
-        for report in (settled, called.report("status"), store.explain(name, "AN")):
+        for report in (settled, store.explain(name, "AN")):
             assert "from estimated meter readings" in str(report.rows)
+        assert "because of estimated readings" in str(called.report("status").rows)
         assert store.explain(name, f"{DAY} 18:00").summary["final"] is True
 
 

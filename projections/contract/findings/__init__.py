@@ -22,6 +22,7 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from itertools import chain
 
+from ncess_domain.events.base import FormalNotice
 from projections.contract.analyses.decisions import Decision, decisions, judged_alike_until
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.findings.activations import activation_findings
@@ -53,7 +54,9 @@ def findings_after(replay: Replay, moment: datetime) -> Findings:
     """
 
     def candidates() -> Findings:
-        yield from replay.once(_other_findings)
+        yield from money_findings(replay, after=moment)
+        yield from replay.once(_findings_on_the_security_and_readings)
+        yield from replay.once(_findings_on_notices_and_dates)
         calls = replay.contract.activations.values()
         if any(call.entry.at > moment for call in calls):
             yield from replay.once(_findings_on_calls)
@@ -62,7 +65,22 @@ def findings_after(replay: Replay, moment: datetime) -> Findings:
         recent = [delivery for delivery in deliveries if delivery.activation.entry.at > moment]
         yield from unreliable_baselines(replay, recent)
 
+    if not _has_anything_to_flag_after(replay, moment):
+        return iter(())
     return (finding for finding in candidates() if finding.at > moment)
+
+
+def _has_anything_to_flag_after(replay: Replay, moment: datetime) -> bool:
+    """Say whether a finding could be dated after a moment.
+
+    A finding is dated at an event or at its receipt, unless the event's own date can't be right.
+    """
+    contract, view = replay.contract, replay.view
+    return (
+        max(view.opening.at, view.entries[-1].at) > moment
+        or any(contract.received(notice) > moment for notice in view.of(FormalNotice))
+        or bool(replay.doubts.misdated)
+    )
 
 
 def findings_added(before: Replay, after: Replay) -> list[Finding]:
@@ -127,11 +145,21 @@ def _findings_on_calls(replay: Replay) -> list[Finding]:
 
 def _other_findings(replay: Replay) -> list[Finding]:
     """Return the findings that aren't on decisions, calls or baselines."""
+    return [
+        *replay.once(_findings_on_the_security_and_readings),
+        *money_findings(replay),
+        *replay.once(_findings_on_notices_and_dates),
+    ]
+
+
+def _findings_on_the_security_and_readings(replay: Replay) -> list[Finding]:
+    return [*missing_reading_findings(replay), *security_findings(replay)]
+
+
+def _findings_on_notices_and_dates(replay: Replay) -> list[Finding]:
+    """Return the findings on instructions, notices, tests and terms, and on events' dates."""
     contract = replay.contract
     return [
-        *missing_reading_findings(replay),
-        *security_findings(replay),
-        *money_findings(replay),
         *reserve_findings(replay),
         *notice_findings(replay),
         *service_test_findings(replay),
