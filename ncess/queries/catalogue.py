@@ -41,7 +41,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ncess.queries import portfolio
-from ncess.queries.attention import attention_report
+from ncess.queries.attention import attention_report, status_report
 from ncess.queries.catalogue_entry import CatalogueEntry, OwnCombination, R
 from ncess.queries.sampling import SAMPLE_OF_ALL
 from ncess.queries.shared_points import with_shared_points
@@ -120,7 +120,7 @@ def _attention(replay: type[R]) -> CatalogueEntry[R]:
 CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     CatalogueEntry(
         "status", "Whether AEMO may terminate, what Security is at stake, and what is due next.",
-        Replay, status.status, Answer, options=(), sentences=True,
+        Replay, status.status, Answer, view_layout=status_report, options=(), sentences=True,
         watched=(WatchedFigures("state starts_at ends_at msq_mw eligible"),),
         own_combination=OwnCombination(portfolio.standing, portfolio.portfolio_report),
     ),

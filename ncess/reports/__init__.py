@@ -5,7 +5,8 @@ one contract. A layout is a function in this package that takes a replay and the
 `Scope`), and only arranges those figures. `ncess.queries.catalogue` lists every layout.
 
 The modules for a contract's reports, with the reports that each lays out:
-    status                  status (helped by the modules `money_status` and `answers`)
+    status                  status (helped by the module `answers`)
+    attention               attention
     obligations             conditions, msq, termination, deadlines, pending, findings, decisions
     service                 availability, baselines, delivery, tests, coverage
     money                   security, payments, invoices, liability, sensitivity
