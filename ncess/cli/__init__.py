@@ -99,7 +99,9 @@ def run(arguments: list[str]) -> int:
         say_on_stderr("Error: A store's URL goes after --store, or in NCESS_STORE.")
         return _WRONG_USAGE
     # The arguments aren't parsed yet, so any of them could be the command's name.
-    writes = not _COMMANDS_THAT_WRITE.isdisjoint(arguments)
+    # The inbox commits many times, and may be stopped at any point: its next run tells the rest.
+    is_inbox = ("import", "inbox") in pairwise(arguments)
+    writes = not (is_inbox or _COMMANDS_THAT_WRITE.isdisjoint(arguments))
     try:
         # Once events are stored, Ctrl-C is held back until their receipt has been printed.
         with (
@@ -111,6 +113,8 @@ def run(arguments: list[str]) -> int:
     except SystemExit as exit_:
         if writes and exit_.code == _INTERRUPTED:
             say_on_stderr("Interrupted. Nothing was stored.")
+        elif is_inbox and exit_.code == _INTERRUPTED:
+            say_on_stderr("Interrupted. The next run will finish the work, and report it all.")
         return int(exit_.code or 0)
     except Refusal as refusal:  # an expected error, such as bad input
         print_refusal(refusal)

@@ -280,15 +280,19 @@ def _refuse_if_of_no_use(
     warnings: Sequence[str],
     file: str,
 ) -> None:
-    """Refuse a file that neither adds to the stored readings nor repeats any of them.
+    """Refuse a file that adds nothing to the stored readings, unless it only repeats them.
 
     The warnings say what was skipped, so they join the refusal.
     """
     comparisons = [contract_import.comparison for contract_import in imports]
     repeats = sum(compared.unchanged_count + compared.skipped_count for compared in comparisons)
-    if repeats or any(proposals.values()):
+    is_outdated = any(compared.outdated_count for compared in comparisons)
+    if any(proposals.values()) or (repeats and not is_outdated):
         return
-    if any(contract_import.file_numbers for contract_import in imports):
+    if is_outdated:
+        problem = "It has nothing new, and newer readings have already replaced some or all of it."
+        remedy = "If the newer readings are right, this file isn't needed."
+    elif any(contract_import.file_numbers for contract_import in imports):
         problem = "Every reading that it has for a contract is blank."
         remedy = "Ask for the file again."
     else:

@@ -9,11 +9,23 @@ from pathlib import Path
 import openpyxl
 import pytest
 import yaml
-from inbox.kit import CUT_SHORT, PDF, POINT, contents, drop, note, outcomes, readings, version
+from inbox.kit import (
+    CUT_SHORT,
+    PDF,
+    POINT,
+    contents,
+    drop,
+    note,
+    open_outage,
+    outcomes,
+    readings,
+    version,
+)
 from support import TERMS, WINDOWS
 
 import ncess
 from ncess.commands.inbox import taking
+from ncess.commands.inbox.rewording import for_an_inbox
 
 OTHER_POINT = "8001000002"
 NEM12 = (
@@ -118,6 +130,75 @@ def test_among_files_of_one_age_the_terms_go_first(store, inbox):
         os.utime(path, (1e9, 1e9))
     expected = [(name, "recorded") for name in ("c.yaml", "b.yaml", "a.csv")]
     assert outcomes(store.import_inbox(inbox)) == expected
+
+
+def test_among_files_of_one_age_each_waits_for_those_that_it_needs(store, inbox):
+    def correction(ref):
+        return f"- {{contract: C, type: EventRetracted, target: {ref}, reason: Slip}}\n"
+
+    drop(inbox, "a.yaml", correction("OUT-2"))
+    drop(inbox, "b.yaml", correction("OUT-1") + open_outage("OUT-2"))
+    drop(inbox, "c.yaml", correction("OUT-9"))
+    drop(inbox, "d.yaml", open_outage("OUT-1"))
+    drop(inbox, "meter.csv", readings())
+    drop(inbox, "meter (2).csv", readings(kwh=7))
+    for path in inbox.iterdir():
+        os.utime(path, (1e9, 1e9))
+    assert outcomes(store.import_inbox(inbox)) == [
+        ("d.yaml", "recorded"), ("b.yaml", "recorded"), ("a.yaml", "recorded"),
+        ("c.yaml", "refused"), ("meter.csv", "recorded"), ("meter (2).csv", "recorded"),
+    ]  # fmt: skip
+    assert kwh(store) == 14
+
+
+def test_outdated_readings_are_held_only_if_their_file_was_stored(store, inbox):
+    def revision(values, updated):
+        return NEM12.replace("1," * 48, values).replace("20251003000000", f"202510{updated}000000")
+
+    drop(inbox, "first.csv", NEM12)
+    drop(inbox, "newest.csv", revision("3," * 48, "09"))
+    drop(inbox, "first again.csv", NEM12)
+    drop(inbox, "outdated.csv", revision("2," * 48, "05"))
+    drop(inbox, "partly outdated.csv", revision("3," * 47 + "2,", "05"))
+    drop(inbox, "older but equal.csv", revision("3," * 48, "05"))
+    assert [outcome for _, outcome in outcomes(store.import_inbox(inbox))] == [
+        "recorded", "recorded", "held", "refused", "refused", "held",
+    ]  # fmt: skip
+    assert kwh(store) == 144
+
+
+def test_a_file_that_changes_stored_readings_warns_of_it(store, inbox):
+    drop(inbox, "a.csv", readings())
+    drop(inbox, "b.csv", readings().replace("17:30,10", "17:30,11"))
+    first, second = store.import_inbox(inbox).rows
+    assert first["warnings"] == []
+    assert "changed 1 stored reading" in second["warnings"][0]
+
+
+def test_a_reason_gives_the_setting_that_mends_the_file(store, inbox):
+    drop(inbox, "layout.yaml", PORTAL_LAYOUT.replace("positive: withdrawal\n", ""))
+    drop(inbox, "a.csv", PORTAL)
+    drop(inbox, "other/b.csv", PORTAL)
+    report = store.import_inbox(inbox)
+    assert "positive: withdrawal" in report.rows[0]["reasons"][0]
+    for name in ("a.csv", "other/b.csv"):
+        assert b"--" not in contents(inbox)[f"refused/{name}.txt"]
+
+
+@pytest.mark.parametrize(
+    ("advice", "takes_a_layout", "expected"),
+    [
+        ("Give --unit.", True, "Give the setting unit. Settings"),
+        ("But --zone says UTC.", True, "the setting zone says"),
+        ("Give --column 3=ignore.", True, "Give columns: 3=ignore."),
+        ("Give --time-column When.", True, "Give time_column: When."),
+        ("Give --channel E2=ignore --force.", True, "--channel E2=ignore --force. That option"),
+        ("Give --dates month-first.", False, "--dates month-first. That option"),
+        ("a--unit.csv has --other", True, "a--unit.csv has --other"),
+    ],
+)
+def test_advice_about_options_is_reworded(advice, takes_a_layout, expected):
+    assert expected in for_an_inbox(advice, takes_a_layout=takes_a_layout)
 
 
 def test_readings_that_are_only_partly_designated_are_recorded_with_a_warning(store, inbox):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime
@@ -24,7 +25,8 @@ from support import TERMS, WINDOWS, run_ncess
 from test_manual import blocks, follow
 
 import ncess
-from ncess.commands.inbox import logbook
+from ncess import cli
+from ncess.commands.inbox import logbook, taking
 from ncess.store import sqlite as sqlite_store
 
 OVERRUN = ("new", "outage-overrun", "OUT-1")
@@ -202,6 +204,30 @@ def test_the_command_exits_1_only_if_a_file_was_refused(store, inbox, tmp_path):
     drop(inbox, "b.csv", readings())
     run_ncess(*command, "-o", tmp_path / "news.html")
     assert "b.csv" in (tmp_path / "news.html").read_text()
+
+
+def test_ctrl_c_stops_a_run_after_its_first_file(store, inbox, tmp_path, capsys):
+    drop(inbox, "a.yaml", note("A"))
+    drop(inbox, "b.yaml", note("B"))
+    real_plan = taking.plan_events
+
+    def plan_until_interrupted(*arguments):
+        if (inbox / "done/a.yaml").exists():
+            signal.raise_signal(signal.SIGINT)
+        return real_plan(*arguments)
+
+    command = ["import", "inbox", str(inbox), "--store", str(tmp_path / "store.db")]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(taking, "plan_events", plan_until_interrupted)
+        # A process that was started in the background ignores Ctrl-C from the outset.
+        original_handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            assert cli.run(command) == 130
+        finally:
+            signal.signal(signal.SIGINT, original_handler)
+    assert ("next run" in capsys.readouterr().err, version(store)) == (True, 2)
+    rows = json.loads(run_ncess(*command, "--format", "json").stdout)["rows"]
+    assert ([row["outcome"] for row in rows], version(store)) == (["recorded", "recorded"], 3)
 
 
 def test_the_manuals_example_records_its_file(store, tmp_path):

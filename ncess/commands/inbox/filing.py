@@ -30,9 +30,8 @@ _LONGEST_NAME_BYTES = 240  # leaves room for a number and that suffix, within th
 _NEVER_REPLACE = letter(force=False)
 _WHAT_TO_DO = (
     "Nothing in it was stored. Once it is mended, put it in the inbox again, with any files that",
-    "it names. Where a reason asks for an option, such as --unit kwh, write that in a file named",
-    "layout.yaml in the same subfolder of the inbox, as in unit: kwh. A file that needs --force",
-    "has to be imported at the prompt.",
+    "it names. Files are taken oldest first. So if it only lacked something from a newer file,",
+    "such as its contract's terms, put it in again as it is.",
 )
 
 

@@ -11,6 +11,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
+from itertools import chain, groupby
 from pathlib import Path
 from tempfile import gettempdir
 from typing import NamedTuple, Self
@@ -195,16 +196,41 @@ class _InboxRun:
         with sources.untracked():  # a file is noted once it has moved, under its new name
             survey = InboxSurvey(files, self._warnings)
         self._waiting = [file_name(file.name) for file in survey.waiting]
-        for ready in progress.counted("Taking files", survey.ready, len(survey.ready)):
-            if not all(file.is_unchanged() for file in (ready.file, *ready.companions)):
-                self._waiting.append(file_name(ready.file.name))  # it is being written after all
-                continue
-            with sources.untracked():
-                taken = taker.take(ready)
+        batches = [list(batch) for _, batch in groupby(survey.ready, _age_and_kind)]
+        attempts = chain.from_iterable(self._take_batch(batch, taker) for batch in batches)
+        for ready, taken in progress.counted("Taking files", attempts, len(survey.ready)):
             row = self._enter_and_file(ready, taken, survey)
             self._rows.append(row)
             if row["moved_to"] or self._request.dry_run:
                 survey.note_filed(ready.file)
+
+    def _take_batch(
+        self, batch: list[ReadyFile], taker: FileTaker
+    ) -> Iterator[tuple[ReadyFile, TakenFile]]:
+        """Take files of one age and kind, and yield each once its outcome is final.
+
+        Nothing says which of them came first, and an event may refer to one in another file. So a
+        refused event file is tried again for as long as the others add to the store.
+        """
+        while batch:
+            refused: list[tuple[ReadyFile, TakenFile]] = []
+            is_worth_another_try = False
+            for ready in batch:
+                if not all(file.is_unchanged() for file in (ready.file, *ready.companions)):
+                    self._waiting.append(file_name(ready.file.name))  # it is being written
+                    continue
+                with sources.untracked():
+                    taken = taker.take(ready)
+                if taken.outcome == "refused" and ready.has_events:
+                    refused.append((ready, taken))
+                    continue
+                if refused and taken.outcome == "recorded":
+                    is_worth_another_try = True
+                yield ready, taken
+            if not is_worth_another_try:
+                yield from refused
+                return
+            batch = [ready for ready, _ in refused]
 
     def _enter_and_file(self, ready: ReadyFile, taken: TakenFile, survey: InboxSurvey) -> FileRow:
         """Write a file's entry in the logbook, make its moves, and return its row."""
@@ -269,9 +295,8 @@ class _InboxRun:
     def _deliver(self, attention: Report | None, told_until: datetime | None) -> Report:
         """Deliver the report, and only then write down that its rows and news have been told."""
         request = self._request
-        for (
-            row
-        ) in self._rows:  # the report quotes these files, so it must be as private as they are
+        # The report quotes these files, so it must be as private as they are.
+        for row in self._rows:
             path = self._folder / (row["moved_to"] or row["file"])
             if os.path.isfile(path):  # noqa: PTH113
                 sources.note_file(path)
@@ -303,6 +328,10 @@ class _InboxRun:
             notes[_TOLD_UNTIL] = told_until.isoformat()
         self._logbook.mark_told(notes)
         return report
+
+
+def _age_and_kind(ready: ReadyFile) -> tuple[int, bool]:
+    return ready.file.changed_at, ready.has_events
 
 
 def _as_time(text: str | None) -> datetime | None:

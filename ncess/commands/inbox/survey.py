@@ -183,9 +183,10 @@ class InboxSurvey:
                 return True
         return False
 
-    def _place_in_line(self, file: InboxFile) -> tuple[int, bool, bool, str]:
+    def _place_in_line(self, file: InboxFile) -> tuple[int, bool, bool, list[str]]:
         """Order files by age. Among files of one age, terms go first, and readings go last."""
-        return file.changed_at, file not in self._openers, file not in self._named, file.name
+        name_parts = file.name.rsplit(".", 1)  # so that "meter (2).csv" follows "meter.csv"
+        return file.changed_at, file not in self._openers, file not in self._named, name_parts
 
 
 def _all_of(named: Mapping[InboxFile, Sequence[InboxFile]]) -> set[InboxFile]:

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Literal, NamedTuple
 
@@ -19,6 +20,7 @@ from ncess.commands.admit import read_files
 from ncess.commands.append import Plan, carry_out, plan_events
 from ncess.commands.imports import ImportsForAll, plan_readings, plan_windows
 from ncess.commands.inbox.layouts import is_named_as_a_document
+from ncess.commands.inbox.rewording import for_an_inbox
 from ncess.commands.inbox.survey import ReadyFile
 from ncess.commands.readings import ImportRequest
 from ncess.intake.meter.files import NotReadings
@@ -68,6 +70,8 @@ class FileTaker:
 
     def take(self, ready: ReadyFile) -> TakenFile:
         """Record all of a file or none of it. Raise a Refusal only for a fault of the store."""
+        is_a_document = ready.has_events and is_named_as_a_document(ready.file.path)
+        reworded = partial(for_an_inbox, takes_a_layout=not is_a_document)
         try:
             # Each file has its own session, so that a store which has been moved is noticed.
             with self._journal.session():
@@ -79,13 +83,13 @@ class FileTaker:
                     with_effects=False,  # the news tells them, once for all the files
                 )
         except _FileAtFault as refusal:
-            return TakenFile("refused", reasons=[str(fault) for fault in refusal.faults])
+            return TakenFile("refused", reasons=[reworded(str(fault)) for fault in refusal.faults])
         return TakenFile(
             "recorded" if receipt.recorded else "held",
             contracts=sorted({event["contract"] for event in receipt.recorded}),
             events=len(receipt.recorded),
             readings=receipt.readings.get("new", 0) + receipt.readings.get("changed", 0),
-            warnings=[*receipt.warnings, *_future_date_warnings(receipt)],
+            warnings=[*map(reworded, receipt.warnings), *_warnings_of_slips(receipt)],
         )
 
     def _plan_or_blame(self, ready: ReadyFile) -> Plan:
@@ -186,8 +190,13 @@ def _holds_temperatures(path: Path, layout: MeterLayout) -> bool:
     return False
 
 
-def _future_date_warnings(receipt: Receipt) -> Iterator[str]:
-    """Yield a warning if any recorded event is dated in the future, which may be a slip."""
+def _warnings_of_slips(receipt: Receipt) -> Iterator[str]:
+    """Yield a warning of each thing that a person at the prompt would have seen and checked."""
+    if changed_count := receipt.readings.get("changed"):
+        yield (
+            f"It changed {counted(changed_count, 'stored reading')}, which may change what is "
+            "owed. If it wasn't meant as a revision, retract its import."
+        )
     if future_events := [event for event in receipt.recorded if event["future"]]:
         first = future_events[0]
         yield (

@@ -141,6 +141,7 @@ class Comparison:
         self.new = BlockWriter(register)
         self.changed = BlockWriter(register)
         self.unchanged_count = 0  # readings that equal those stored
+        self.outdated_count = 0  # older and different, and from a file that wasn't imported before
         self.outcomes = {outcome: OutcomeTally() for outcome in RevisionOutcome}
         # Points that get new readings from a file that was imported before. This shows that the
         # file is being read differently this time.
@@ -232,6 +233,7 @@ class Comparison:
         block = arrival.block
         points = [self._register.channels[number][0] for number in block.channels.tolist()]
         self.unchanged_count += int(np.count_nonzero(revision.same))
+        self.outdated_count += int(np.count_nonzero(revision.outdated[~arrival.is_repeat]))
         if arrival.is_repeat.any():
             gaining_rows = np.flatnonzero(revision.new.any(axis=1) & arrival.is_repeat)
             self.points_gaining_from_repeats.update(points[row] for row in gaining_rows)

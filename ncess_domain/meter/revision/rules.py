@@ -63,6 +63,7 @@ class Revision(NamedTuple):
     new: Mask  # overlaps nothing stored
     same: Mask  # equals what is in force
     older: Mask  # has an earlier update time than what is in force, and so is skipped
+    outdated: Mask  # is older, and also differs from what is in force
     changed: Mask  # replaces or withdraws what is in force
     undated_nulls: Mask  # has no value and no update time, and so leaves the stored value
 
@@ -96,7 +97,8 @@ def revise(stored: DatedDay, service: TimeInService, block: Block) -> Revision:
     # value that fills it counts as new, not as a change.
     is_bare_mark = (stored.quality == MISSING) & (stored.updated == 0)
     occupied = overlap.with_either_kind((stored.quality != SILENT) & ~is_bare_mark)
-    same = values & overlap.is_equal(service)
+    is_equal = overlap.is_equal(service)
+    same = values & is_equal
     replacing = values & occupied & ~same
 
     # A null removes a stored value only if it has an update time, as a provider's NEM12 row does. A
@@ -121,6 +123,7 @@ def revise(stored: DatedDay, service: TimeInService, block: Block) -> Revision:
         new=values & ~occupied,
         same=same,
         older=is_value & is_older,
+        outdated=is_value & is_older & ~is_equal,
         changed=changed,
         undated_nulls=nulls_over_values & ~is_dated,
         withdrawn=withdrawn,
