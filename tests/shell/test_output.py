@@ -54,7 +54,7 @@ def test_status_answers_the_three_questions(ncess, on_demo):
     said = " ".join(ncess("status PEAK-01 --as-at 2025-10-01").out.split())
     assert "YES: missed condition CP5, since 2025-10-01" in said
     assert "$420,480.00 at risk" in said
-    assert "Due next 2025-10-08: Provider to report progress" in said
+    assert "Due soon The provider has to report progress by 8 October" in said
 
 
 def test_the_log_shows_a_correction_under_what_it_replaced(ncess, signed):
