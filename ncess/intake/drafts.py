@@ -21,7 +21,6 @@ from typing import IO
 from ncess.intake import documents
 from ncess.intake.curves import read_curve
 from ncess.intake.draft_event import Draft, make_draft, read_contract_name
-from ncess.intake.event_times import with_bare_dates
 from ncess.intake.field_readers import reader_for
 from ncess.intake.folders import leads_outside
 from ncess.intake.register.dates import in_date_order
@@ -143,7 +142,7 @@ def _fields_that_were_set(event: Event) -> dict[str, object]:
     Leaving out the defaults lets it be recognised as a duplicate of the same event from a file.
     """
     fields = {name: value for name, value in event if name in event.model_fields_set}
-    return {"type": type(event).__name__, **with_bare_dates(type(event), fields)}
+    return {"type": type(event).__name__, **fields}
 
 
 def _is_empty_list(stream: IO[bytes]) -> bool:

@@ -7,7 +7,7 @@ A field that takes only dates, such as `end_date`, stays a date.
 
 A bare date can mean more than its midnight: a ruling dated 3 March covers a test held that evening.
 So such a midnight has a time zone named WHOLE_DAY, with the market's offset, by which it becomes a
-bare date again if the event is appended.
+bare date again when it is appended, whether in an event, a mapping or an amendment.
 """
 
 from collections.abc import Mapping
@@ -36,10 +36,15 @@ def fields_with_offsets(event: Event, zone: timezone) -> dict[str, object]:
 
 
 def with_bare_dates(event_type: type[Event], fields: Mapping[str, object]) -> dict[str, object]:
-    """Return the fields, with a date in place of each midnight that stands for a whole day."""
+    """Return the fields, with a date in place of each midnight that stands for a whole day.
+
+    The fields are named as users write them, so the attribute `from_` is "from".
+    """
     restored = dict(fields)
-    for name, value in fields.items():
-        if not (isinstance(value, datetime) and name in _moment_fields(event_type)):
+    for attribute in _moment_fields(event_type):
+        name = attribute.rstrip("_")
+        value = fields.get(name)
+        if not isinstance(value, datetime):
             continue
         # A program may have added hours to the midnight, which makes it an ordinary time.
         if value.tzname() == WHOLE_DAY and value.time() == time.min:

@@ -20,6 +20,7 @@ from typing import TypeVar
 
 from ncess.intake.draft_event import Draft
 from ncess.intake.drafts import drafts_in_file
+from ncess.intake.event_times import with_bare_dates
 from ncess.intake.event_types import event_type, every_field
 from ncess.intake.field_readers import read_name
 from ncess.intake.model_fields import TypedFields, field_names, is_blank, read_fields
@@ -175,6 +176,7 @@ def _typed_proposal(
         # Later faults name a field as we spell it (msq_mw for msqMw), and must find its line.
         lines = {our_spellings.get(name, name): line for name, line in source.field_lines.items()}
         source = source._replace(field_lines=lines)
+    values = with_bare_dates(model, values)
     local_values = {name: _in_market_time(value, market) for name, value in values.items()}
     return Proposal(model, local_values, source)
 

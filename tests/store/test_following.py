@@ -168,6 +168,18 @@ def test_a_bare_date_is_a_midnight_and_is_stored_as_a_date_again(store):
     assert copied[2].event.until == datetime(2025, 11, 22, 2)
 
 
+def test_a_whole_day_is_a_date_again_in_a_mapping_and_in_an_amendment(store):
+    fill(store, "A", notices=1)
+    _, outage = store.replay("A")
+    mapping = {"type": "UnavailabilityNotified", **outage.model_dump(exclude_unset=True)}
+    assert store.append([mapping], contract="A").skipped == 1
+    store.append([mapping | {"ref": "COPY", "cause": "Flood"}], contract="A")
+    store.append([{"amends": "COPY", "until": outage.until + timedelta(days=1)}], contract="A")
+    *_, copied, amended = (record.event for record in store._journal.load("A").records)
+    assert (copied.from_, copied.until) == (date(2025, 11, 20), date(2025, 11, 21))
+    assert amended.until == date(2025, 11, 22)
+
+
 def test_terms_that_move_the_market_move_the_offset_from_then_on(store):
     store.append([TERMS], contract="A")
     store.append([{**EASTERN_TERMS, "corrects": "v1", "reason": "Wrong form"}], contract="A")
