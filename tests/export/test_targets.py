@@ -84,6 +84,17 @@ def test_a_users_file_in_the_folder_is_kept(export, tmp_path, name):
     assert contents(target) == before
 
 
+def test_deleting_a_file_that_excel_saved_lets_the_next_export_run(export, tmp_path):
+    export(target := tmp_path / "tables")
+    payments = target / "payments.csv"
+    as_exported = payments.read_bytes()
+    payments.write_bytes(as_exported.replace(b",", b";"))
+    assert "Delete it" in refusal(export, target)
+    payments.unlink()
+    export(target)
+    assert payments.read_bytes() == as_exported
+
+
 def test_a_database_that_is_being_written_to_is_refused(export, tmp_path):
     export(target := tmp_path / "tables.db")
     with closing(sqlite3.connect(target)) as other:

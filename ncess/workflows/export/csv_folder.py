@@ -57,8 +57,14 @@ def _reasons_not_to_replace(folder: Path) -> list[Fault]:
         if path.name.startswith(LOCK_FILES):
             problem = "This shows that a file of the folder is open in Excel or LibreOffice."
             remedy = "Close that file, and export again. If nothing is open, delete this one."
+        elif path in digests:
+            problem = (
+                "This was changed after the last export, perhaps by being saved in Excel. "
+                "No export to this folder can run while it is there, as the change would be lost."
+            )
+            remedy = "Delete it, or move it elsewhere to keep the change. Then export again."
         else:
-            problem = "This was added or edited since the last export, and would be destroyed."
+            problem = "This was added after the last export, and would be destroyed."
             remedy = "Move it out of the folder, or export to another folder."
         faults.append(Fault(problem, remedy, str(path)))
     return faults
