@@ -12,7 +12,6 @@ gives only the fields that change. A layout says how to read a user's own spread
 out some rows, such as cancelled ones.
 """
 
-import getpass
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,6 +29,7 @@ from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.text import FilePath
 from ncess.queries.viewpoint import market_of
 from ncess.store.journal import Journal
+from ncess.store.user import recording_user
 from ncess_domain.admission import Admission
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, Opening
@@ -37,8 +37,6 @@ from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, has_too_many_faults
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import History
 from ncess_domain.openings import AGGREGATES
-
-_LONGEST_ACTOR = 100  # characters, which is all that an event's `actor` may have
 
 
 def read_files(
@@ -96,11 +94,11 @@ def admit(
 
 
 def start_admission(history: History, now: datetime) -> Admission:
-    """Begin an append to a history, in the name of the user who is logged in.
+    """Begin an append to a history, in the name of the user who is recording.
 
     The remedies in its faults will suggest commands to type, which `COMMAND_LINE_ADVICE` words.
     """
-    return Admission(history, now, _login_name(), COMMAND_LINE_ADVICE)
+    return Admission(history, now, recording_user(), COMMAND_LINE_ADVICE)
 
 
 def run_admission(
@@ -116,13 +114,6 @@ def run_admission(
     for proposals in files:
         admission.consider(proposals, unreadable_refs)
     admission.check()
-
-
-def _login_name() -> str | None:
-    try:
-        return getpass.getuser()[:_LONGEST_ACTOR] or None
-    except (KeyError, OSError):  # a container's user may have no name
-        return None
 
 
 @dataclass

@@ -141,6 +141,10 @@ class Database(ApplicationRecorder):
         """Return the time by the clock that dates new events, which here is this machine's."""
         return datetime.now(UTC)
 
+    def role(self) -> str | None:
+        """Return the role that is logged in to the database, or None if it has no roles."""
+        return None
+
     def last_touched(self) -> datetime | None:
         """Return when the store's file was last written, or None if the store isn't a file."""
         return None

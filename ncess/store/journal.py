@@ -38,11 +38,13 @@ from ncess.store.database import UNSURE, Corrupt, Row, Unsettled
 from ncess.store.location import Location, is_like_an_address
 from ncess.store.mapper import BrokenLink, RecordMapper, record_in
 from ncess.store.memory import ONE_CONTRACT, Memory, RememberedContract, Workings
+from ncess.store.user import recording_user
 from ncess_domain.attachments import Attachment
 from ncess_domain.calendar import TICK
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Damaged, Fault, NotFound, suggest
 from ncess_domain.forms import EVENT_TYPES
+from ncess_domain.history.recorder import Recorder
 from ncess_domain.history.records import History, Record
 
 # A database can't be asked for a name that has a NUL, or half of a surrogate pair.
@@ -347,8 +349,9 @@ class Journal(Application[str]):
                     # "what was known at that time?" never changes.
                     earlier = filter(None, (*stored_times, self.last_recorded_at()))
                     recorded_at = max([clock(), *(time + TICK for time in earlier)])
+                    recorder = Recorder(recording_user(), self.database.role())
                     stored = [
-                        self._seal_new_records(history, recorded_at, new_records)
+                        self._seal_new_records(history, recorded_at, recorder, new_records)
                         for history in histories
                     ]
                     self._checked.before_writing(self.database)
@@ -417,13 +420,13 @@ class Journal(Application[str]):
         return None
 
     def _seal_new_records(
-        self, history: History, recorded_at: datetime, new_records: list[Record]
+        self, history: History, recorded_at: datetime, recorder: Recorder, new_records: list[Record]
     ) -> History:
-        """Return the history with its new records dated and hashed. Add those to `new_records`."""
+        """Return the history with its new records stamped and hashed. Add them to `new_records`."""
         records = [record for record in history.records if record.hash]
         for record in history.records[len(records) :]:
             previous = records[-1].hash if records else chain.GENESIS
-            record = record._replace(recorded_at=recorded_at, previous=previous)
+            record = record._replace(recorded_at=recorded_at, previous=previous, recorder=recorder)
             state = self.mapper.to_stored_event(record).state
             records.append(record._replace(hash=chain.hash_of(state)))
             new_records.append(records[-1])

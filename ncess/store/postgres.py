@@ -182,6 +182,10 @@ class _Postgres(Database):
         now: datetime = self._read("SELECT timezone(?, clock_timestamp())", ["UTC"])[0][0]
         return now.replace(tzinfo=UTC)
 
+    def role(self) -> str:
+        """Return the role that logged in. Unlike `current_user`, SET ROLE doesn't change it."""
+        return str(self._read("SELECT session_user::text")[0][0])
+
     def check(self) -> None:
         """Refuse unless there is a store that this role may use, in a format that we can read."""
         if not self.has_store():

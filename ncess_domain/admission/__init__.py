@@ -37,6 +37,7 @@ from ncess_domain.admission.skips import DeletedRows, skip_warnings
 from ncess_domain.events.base import Event, Import, Opening
 from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 from ncess_domain.history.proposal import Amendment, Proposal, Source
+from ncess_domain.history.recorder import Recorder
 from ncess_domain.history.records import History, Record
 from ncess_domain.history.view import Entry
 from ncess_domain.openings import AGGREGATES
@@ -203,7 +204,9 @@ class Admission:
             target = self._find_target(str(proposal.given[field]), field)
         corrections.check_proposal(proposal, target, self._pending, self._advice)
         event = self._build_event(proposal, target)
-        record = Record(self.history.id, self._pending.next_version, self._now, event, fingerprint)
+        version = self._pending.next_version
+        recorder = Recorder(self._actor) if self._actor else None  # the store adds any role
+        record = Record(self.history.id, version, self._now, event, fingerprint, recorder=recorder)
 
         if target is None:
             self.warnings += self._edits.check(record, proposal.source, file)

@@ -25,6 +25,7 @@ from typing import NamedTuple
 
 from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted
+from ncess_domain.history.recorder import Recorder, is_same_person
 from ncess_domain.history.view import Entry, VersionOfEvent, View, sort_in_replay_order
 
 VERSION_NAME = re.compile(r"[vV]([0-9]+)")  # such as v12
@@ -40,6 +41,24 @@ class Record(NamedTuple):
     fingerprint: str  # a hash of the facts that the user gave, to recognise a duplicate
     hash: str = ""  # its link in the tamper-evident hash chain; empty until it is stored
     previous: str = ""  # the hash of the record before it
+    recorder: Recorder | None = None  # None if it was stored before ncess kept recorders
+
+    @property
+    def recorded_by(self) -> str | None:
+        """Return the recorder as it is shown: the user, and any role. Don't compare these."""
+        return str(self.recorder) if self.recorder else None
+
+    @property
+    def person(self) -> str | None:
+        """Return the key by which the recorder is compared with other people, if it is known."""
+        return self.recorder.person if self.recorder else None
+
+    @property
+    def is_on_behalf(self) -> bool:
+        """Say whether the event's actor is known to be someone other than its recorder."""
+        if self.recorder is None or self.event.actor is None:
+            return False
+        return not is_same_person(self.event.actor, self.recorder.user)
 
     @property
     def originator_id(self) -> str:
