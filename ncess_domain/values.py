@@ -50,6 +50,8 @@ ReductionClause = Annotated[str, Kind("reduction clause")]
 
 # Plain numbers
 Count = Annotated[int, Ge(0), Le(100_000), Kind("whole number")]
+# A record's position in its history, from 1.
+Version = Annotated[int, Ge(1), Le(limits.EVENTS_IN_A_HISTORY), Kind("whole number")]
 Number = Annotated[Decimal, Kind("number")]
 
 # Money. The file readers allow fractions of a cent in "dollars", but not in "dollars and cents".

@@ -9,6 +9,7 @@ submodules to ask in turn:
     repeats, skips   Is it stored already? Then skip it, and warn if the store has changed it since.
     exchanged_dates  Is it stored with day and month exchanged? Then correct the stored event.
     corrections      Which event does it correct or retract, and may it?
+    approvals        If it is an approval, is it a repeat, and is its head in the chain?
     edits            Could it be an edited copy of a stored event, which would then count twice?
     invariants       Does the contract accept the history with all the new events in it?
 
@@ -25,7 +26,7 @@ same through corrections. `_pending.amendments.latest` maps each name to its lat
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 
-from ncess_domain.admission import corrections
+from ncess_domain.admission import approvals, corrections
 from ncess_domain.admission.advice import Advice
 from ncess_domain.admission.amendments import complete_amendment
 from ncess_domain.admission.edits import EditDetector
@@ -35,6 +36,7 @@ from ncess_domain.admission.pending import PendingHistory
 from ncess_domain.admission.repeats import FileContents, RepeatFinder, Row, duplicate_row_fault
 from ncess_domain.admission.skips import DeletedRows, skip_warnings
 from ncess_domain.events.base import Event, Import, Opening
+from ncess_domain.events.bookkeeping import RecordsApproved
 from ncess_domain.faults import Fault, Refusal, has_too_many_faults
 from ncess_domain.history.proposal import Amendment, Proposal, Source
 from ncess_domain.history.recorder import Recorder
@@ -115,6 +117,9 @@ class Admission:
                     raise Refusal(duplicate_row_fault(first_sources[fingerprint]))
                 first_sources[fingerprint] = proposal.source
 
+                if proposal.type is RecordsApproved and not proposal.target:
+                    self._consider_approval(proposal, fingerprint, file)
+                    continue
                 equal_entry = equal_entries.get(position)
                 if repeated := self._repeated_record(proposal, fingerprint, equal_entry):
                     self._skip(proposal, repeated, file)
@@ -145,6 +150,17 @@ class Admission:
         self.warnings = list(dict.fromkeys([*self.warnings, *self._deleted_rows.warnings()]))
         if self.admitted and not has_too_many_faults(self.faults):
             self.faults += self._invariants.faults(self._refused_refs)
+
+    def _consider_approval(self, proposal: Proposal, fingerprint: str, file: FileContents) -> None:
+        """Admit or skip an approval. Whether it is a repeat depends on who is appending it."""
+        if repeated := approvals.repeated_approval(proposal, self._actor, self._pending):
+            self.skipped += 1
+            warnings = approvals.repeat_warnings(repeated, self._actor)
+        else:
+            self._refuse_doubts(proposal.doubts)
+            self._admit(proposal, fingerprint, file)
+            warnings = approvals.approver_warnings(self.admitted[-1], proposal.source)
+        self.warnings += map(proposal.source.locate, warnings)
 
     def _repeated_record(
         self, proposal: Proposal, fingerprint: str, equal_entry: Entry[Event] | None
@@ -202,13 +218,16 @@ class Admission:
         target = None
         if field := corrections.field_naming_target(proposal):
             target = self._find_target(str(proposal.given[field]), field)
+        approvals.check_not_a_correction(proposal, target)
         corrections.check_proposal(proposal, target, self._pending, self._advice)
         event = self._build_event(proposal, target)
         version = self._pending.next_version
         recorder = Recorder(self._actor) if self._actor else None  # the store adds any role
         record = Record(self.history.id, version, self._now, event, fingerprint, recorder=recorder)
 
-        if target is None:
+        if isinstance(event, RecordsApproved):
+            approvals.check_head(event, self._pending)
+        elif target is None:
             self.warnings += self._edits.check(record, proposal.source, file)
         else:
             if not event.reason:

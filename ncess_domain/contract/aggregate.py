@@ -205,8 +205,9 @@ VARIATION = Stage(
 )
 
 # The team closes its books for each month, during the contract and after it. See `accounts`.
+# Its members approve each other's records, under the rules in `admission.approvals`.
 BOOKKEEPING = Stage(
-    events=(bookkeeping.PeriodClosed,),
+    events=(bookkeeping.PeriodClosed, bookkeeping.RecordsApproved),
     guarded_by=(months_end_before_they_are_closed,),
 )
 

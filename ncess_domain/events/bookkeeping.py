@@ -12,7 +12,7 @@ from datetime import date
 
 from ncess_domain.calendar import add_months
 from ncess_domain.events.base import Event, ReachesBack, about
-from ncess_domain.values import Month
+from ncess_domain.values import Month, Name, Version
 
 
 class Bookkeeping(Event):
@@ -36,3 +36,12 @@ class PeriodClosed(Bookkeeping):
     def first_open_day(self) -> date:
         """Return the first day of the month after the closed one."""
         return add_months(date.fromisoformat(f"{self.month}-01"), 1)
+
+
+class RecordsApproved(Bookkeeping):
+    """The user who recorded this has checked and approved the records up to a version."""
+
+    example = f"through: 12, head: {'5e1f' * 16}"
+
+    through: Version = about("The last version that is approved")
+    head: Name = about("That version's hash")

@@ -20,7 +20,7 @@ from dataclasses import replace
 
 from ncess_domain.calendar import WEM
 from ncess_domain.codes import Clock, Duty, Topic
-from ncess_domain.events import administration, availability, facility, metering
+from ncess_domain.events import administration, availability, bookkeeping, facility, metering
 from ncess_domain.events.activation import ConnectionPointsChanged, DispatchInstructionIssued
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
@@ -96,6 +96,7 @@ _SHARED = Form(
         ContactsNotified: "",
         CommunicationLogged: "",
         administration.NoteAdded: "",
+        bookkeeping.RecordsApproved: "",
         EventRetracted: "",
     },
 )

@@ -176,6 +176,7 @@ INTERIM_RESERVE = ContractForm(
         CommunicationLogged: "",
         administration.NoteAdded: "",
         bookkeeping.PeriodClosed: "",
+        bookkeeping.RecordsApproved: "",
         EventRetracted: "",  # withdraws an event that was recorded by mistake
     },
 )

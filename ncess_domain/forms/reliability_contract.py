@@ -265,6 +265,7 @@ RELIABILITY_CONTRACT = ContractForm(
         CommunicationLogged: "16.1",
         administration.NoteAdded: "",
         bookkeeping.PeriodClosed: "",
+        bookkeeping.RecordsApproved: "",
         EventRetracted: "",
     },
 )

@@ -36,6 +36,7 @@ from ncess.store.damage import RESTORE
 from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.store.withheld import Withheld
+from ncess_domain.events.bookkeeping import RecordsApproved
 from ncess_domain.exact import counted
 from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
@@ -152,7 +153,13 @@ class FileTaker:
         """Plan to append the events in a file."""
         path = ready.file.path
         drafts_by_file, faults = read_files([path], ready.layout.for_events_in(path))
-        return plan_events(self._journal, now, drafts_by_file, faults)
+        plan = plan_events(self._journal, now, drafts_by_file, faults)
+        # Otherwise anyone who can save a file here could approve as the user who runs the inbox.
+        new_records = (record for admission in plan.admissions for record in admission.admitted)
+        if any(isinstance(record.event, RecordsApproved) for record in new_records):
+            problem = "It holds an approval, which the inbox can't record in anyone's name."
+            raise Refusal(Fault(problem, "Take it out of the file, and have a person approve."))
+        return plan
 
     def _plan_unrecognised(self, ready: ReadyFile, now: datetime, as_meter_data: Refusal) -> Plan:
         """Try as events a file of no plain kind, and refuse it with the reasons that fit best."""
