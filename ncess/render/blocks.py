@@ -17,7 +17,12 @@ Tone = Literal["", "good", "warn", "bad"]  # a class in the stylesheet; "" is ne
 PlaceKind = Literal[
     "portfolio", "overview", "reports", "explain", "events", "history", "terms", "record",
     "compare", "what-if", "documents", "attachments", "pack", "file",
+    "new", "correct", "retract", "set-up", "load", "month-end", "approve", "recorded",
 ]  # fmt: skip
+# These are the places of editing. Only a server that records has them, and only for the present.
+EDITING_KINDS: frozenset[PlaceKind] = frozenset(
+    {"new", "correct", "retract", "set-up", "load", "month-end", "approve", "recorded"}
+)
 
 
 class Place(NamedTuple):

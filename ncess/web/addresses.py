@@ -13,7 +13,7 @@ from typing import get_args
 from urllib.parse import quote, urlencode
 
 from ncess.queries.options import version_named
-from ncess.render.blocks import Place, PlaceKind
+from ncess.render.blocks import EDITING_KINDS, Place, PlaceKind
 from ncess.render.links import Addresses
 
 VIEW_OPTIONS = (
@@ -23,6 +23,8 @@ VIEW_OPTIONS = (
     "what_if",  # hypothetical events to include
 )
 
+# These places belong to the whole store, even when the link to one is on a contract's page.
+_KINDS_WITHOUT_A_CONTRACT = ("portfolio", "set-up", "month-end", "approve")
 # Each kind maps to itself, so that a lookup turns a plain string into the Literal type.
 _PLACE_KINDS: dict[str, PlaceKind] = {name: name for name in get_args(PlaceKind)}
 # Servers and browsers treat slashes and dots as parts of the path even when they are
@@ -62,9 +64,15 @@ class Urls(Addresses):
 
     answers_questions = True  # forms are shown, since there is a server to answer them
 
-    def __init__(self, path: str, contract_id: str | None, view: Mapping[str, str]) -> None:
-        """Take the page's own path, its contract if it has one, and the options of its view."""
+    def __init__(
+        self, path: str, contract_id: str | None, view: Mapping[str, str], edit: bool = False
+    ) -> None:
+        """Take the page's own path, its contract if it has one, and the options of its view.
+
+        `edit` says whether the server records. A past view or a what-if can't be recorded into.
+        """
         super().__init__()
+        self._offers_editing = edit and not view
         depth = path.count("/")
         self._root = "../" * depth if depth else "./"
         self._contract_id = contract_id
@@ -76,8 +84,12 @@ class Urls(Addresses):
         self._view_query = _query_string(self._options_of(place_with_no_options))
 
     def of(self, place: Place) -> str | None:
-        """Return a place's URL, or None for a "file", which only an exported audit pack holds."""
-        if place.kind == "file":
+        """Return a place's URL, or None if this page can't lead there.
+
+        Only an exported audit pack holds a "file". A place of editing is reached only from a page
+        of the present, on a server that records.
+        """
+        if place.kind == "file" or (place.kind in EDITING_KINDS and not self._offers_editing):
             return None
         # A link to the portfolio can't use the cached query, since it may drop part of the view.
         has_only_the_view = not place.query and place.contract is None and place.kind != "portfolio"
@@ -93,7 +105,7 @@ class Urls(Addresses):
         """Return a place's path. If the place names no contract, it belongs to this page's."""
         segments = []
         contract_id = place.contract or self._contract_id
-        if contract_id and place.kind != "portfolio":
+        if contract_id and place.kind not in _KINDS_WITHOUT_A_CONTRACT:
             segments += ["contracts", contract_id]
         # A front page's path leaves out its kind. A download keeps it, as in overview.csv.
         is_front_page = place.kind in ("portfolio", "overview") and not place.format
