@@ -25,7 +25,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event, Import
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.history.earlier import earlier_views
-from ncess_domain.history.view import Entry, distinct
+from ncess_domain.history.view import Entry, View, distinct
 from ncess_domain.meter import Blocks, Meter
 from projections.clocks import Deadline
 from projections.contract.availability.ledger import Ledger
@@ -187,7 +187,7 @@ class Replay:
         return daily_payments(self.contract, self.term, self.ledger, self._other_charges)
 
     @cached_property
-    def _totals_by_day(self) -> Mapping[date, Decimal]:
+    def totals_by_day(self) -> Mapping[date, Decimal]:
         """Return each Trading Day's total. This is much quicker than building `amounts`."""
         return daily_totals(self.contract, self.term, self.ledger, self._other_charges)
 
@@ -224,7 +224,7 @@ class Replay:
         """Return the total of the Trading Days from `first` to `last`. None sets no bound."""
         first = first or date.min
         last = last or date.max
-        totals = self._totals_by_day.items()
+        totals = self.totals_by_day.items()
         return sum((total for day, total in totals if first <= day <= last), NO_MONEY)
 
     @cached_property
@@ -259,7 +259,7 @@ class Replay:
         """Return what is unsettled on each invoice. This skips the slow pricing of doubts."""
         if not self.accounts:
             return []
-        return balances(self.contract, self._totals_by_day, self.accounts)
+        return balances(self.contract, self.totals_by_day, self.accounts)
 
     @cached_property
     def liability(self) -> Liability:
@@ -313,6 +313,21 @@ class Replay:
         for replay in reversed(replays):  # the latest has the most measurements to lend
             _ = replay.deliveries
         return replays
+
+    def apart(self) -> "Replay":
+        """Return this replay with its own copy of the cache, for many variants to be made from."""
+        _ = self.deliveries  # measure these first, so that the variants can share them
+        return Replay(self.contract, self.blocks, self.meter, self._measurements.branch())
+
+    def of_view(self, view: View, assume: Mapping[str, str]) -> "Replay":
+        """Return the replay of another view of this history, under the choices that its form has.
+
+        A correction may have changed the form, and with it the interpretations on offer.
+        """
+        on_offer = Contract(view).form.choices if assume else {}
+        choices = {name: code for name, code in assume.items() if code in on_offer.get(name, ())}
+        meter = self.meter if view.of(Import) == self.view.of(Import) else None
+        return Replay(Contract(view, choices), self.blocks, meter, self._measurements)
 
     def assuming(self, name: str, choice: str) -> "Replay":
         """Return this replay under another choice for one interpretation of the contract's text."""

@@ -1,0 +1,7 @@
+"""Work out what an auditor asks of the record itself: who stored what, when, and what it moved.
+
+A record is one stored version of an event: the event, a correction of it, or its retraction.
+
+    stages   The contract as it stood after each record, to replay.
+    effects  What one record did to the payments, and to the grounds for termination.
+"""
