@@ -10,6 +10,7 @@ A report's attributes with an underscore are for renderers such as this, and not
 ""), and bold words to lead with. `Facts` shows labelled values, and a `Listing` is a titled table.
 """
 
+import re
 from base64 import b64encode
 from collections.abc import Iterator
 from functools import cache
@@ -115,7 +116,7 @@ def notices(report: Content) -> Iterator[Remark]:
 @cache
 def stylesheet() -> str:
     """Return the CSS that every page uses, as one text."""
-    names = "page.css", "pictures.css", "print.css"
+    names = "page.css", "forms.css", "pictures.css", "print.css"
     return "".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in names)
 
 
@@ -140,6 +141,10 @@ def _environment() -> Environment:
         # This drops the figures for how far money may yet move, if the money is final.
         "without_idle_figures": without_idle_figures,
         "plan_table": plan_table,  # decides how to fit the columns on the page
+    }
+    environment.tests |= {  # whether a browser's picker can hold a text, which may be empty
+        "fit_for_date_picker": re.compile(r"(\d{4}-\d\d-\d\d)?").fullmatch,
+        "fit_for_time_picker": re.compile(r"(([01]\d|2[0-3])(:[0-5]\d){1,2})?").fullmatch,
     }
     environment.globals |= {
         "engine": __version__,

@@ -1,0 +1,92 @@
+"""Puts each fault of a refusal beside its field, in the form's words.
+
+Faults are worded for the prompt: they name fields as an event file does, and advise commands. Here
+a field's name becomes its label, a type's name becomes words, and advice that only the prompt can
+follow is replaced or dropped. What a fault quotes from the user is left as it is.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from ncess.pages.event_words import type_in_words
+from ncess.pages.forms.typed import INPUT_PREFIX
+from ncess.render.forms import EntryForm
+from ncess_domain.faults import Fault
+from ncess_domain.forms import EVENT_TYPES
+
+_QUOTATION = re.compile(r'("[^"]*"|“[^”]*”)')
+_SENTENCE_END = re.compile(r"(?<=[.?])\s+(?=[A-Z`])")
+_FOR_THE_PROMPT = re.compile(r"`|(?<!\w)--[a-z]")
+_WORD = re.compile(
+    r"(?<![\w-])(?P<article>(?:an?|the|its|that|this|each|one) )?(?P<word>\w+)(?![\w-])"
+)
+_MISSING = re.compile(r"\w+ needs \w+\.")
+# Each pattern matches a whole sentence, which the text beside it replaces.
+_REWORDINGS = {
+    r"Give an until that is after from\.": "Give an end that is after the start.",
+    r"Give the ref or version of .*": "Choose one from the list.",
+    r"Write it as \S+ 14:30\.": "Give the time too.",
+    r"Write \{.*": "",
+    r"Give the fields that change, .*": "Change what was wrong, or cancel.",
+    r"To replace it, add `corrects: (.+?)`.*": r"Choose another name, or go to \1 and correct it.",
+    r".*`(?:corrects|amends): (.+?)`.*": r"If \1 is wrong, go to its page and correct it.",
+    r"(.*) give (?:it|this one) a `ref`.*": r"\1 give it a name of its own, under “More details”.",
+}
+
+
+def with_faults(form: EntryForm, faults: Iterable[Fault]) -> EntryForm:
+    """Return the form with each fault beside its field, or at the top if it has no such field."""
+    labels = {field.name.removeprefix(INPUT_PREFIX): field.label for field in form.fields}
+    messages_by_field: dict[str, list[str]] = {}
+    other_messages = list(form.faults)
+    for fault in faults:
+        name = (fault.field or "").rstrip("_")
+        if name not in labels:
+            other_messages.append(reworded(fault, labels))
+        elif _MISSING.fullmatch(fault.problem):
+            messages_by_field.setdefault(name, []).append("This is needed.")
+        else:
+            messages_by_field.setdefault(name, []).append(reworded(fault, labels))
+    groups = []
+    for group in form.groups:
+        fields = [
+            replace(field, faults=messages_by_field.get(field.name.removeprefix(INPUT_PREFIX), ()))
+            for field in group.fields
+        ]
+        groups.append(replace(group, fields=fields))
+    return replace(form, groups=groups, faults=other_messages)
+
+
+def reworded(fault: Fault, labels: Mapping[str, str]) -> str:
+    """Return a fault's problem and remedy for a page, given the label of each field by its name."""
+    sentences = [fault.problem]
+    for sentence in _SENTENCE_END.split(fault.remedy):
+        for pattern, rewording in _REWORDINGS.items():
+            if match := re.fullmatch(pattern, sentence):
+                sentence = match.expand(rewording)
+                break
+        if sentence and not _FOR_THE_PROMPT.search(sentence):
+            sentences.append(sentence)
+    return " ".join(_with_labels(sentence, labels) for sentence in sentences)
+
+
+def _with_labels(sentence: str, labels: Mapping[str, str]) -> str:
+    """Return a sentence with labels for the names of fields, and words for the names of types."""
+    # A name such as "from" or "month" is also an ordinary word. It is taken for a field only in
+    # the sentences that list fields, such as "Give month or week.", and only with no article.
+    lists_fields = sentence.startswith(("Give ", "Both ")) and " or " in sentence.replace(
+        " and ", " or "
+    )
+
+    def in_words(match: re.Match[str]) -> str:
+        article, word = match["article"] or "", match["word"]
+        if word in EVENT_TYPES:
+            return f"{article}“{type_in_words(EVENT_TYPES[word])}”"
+        if word in labels and ("_" in word or (lists_fields and not article and word != "at")):
+            return f"{article}“{labels[word]}”"
+        return match[0]
+
+    parts = _QUOTATION.split(sentence)  # every second part is a quotation
+    parts[::2] = [_WORD.sub(in_words, part) for part in parts[::2]]
+    return "".join(parts)
