@@ -87,6 +87,7 @@ class Player:
 
     def _write(self, files):
         for name, text in files.items():
+            Path(name).parent.mkdir(exist_ok=True)
             Path(name).write_text(text, encoding="utf-8")
 
     def _run(self, line, mentions="", exits=0):
