@@ -17,6 +17,7 @@ from ncess_domain.codes import Clock
 from ncess_domain.events.base import Event
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.vocabulary import Worded
+from projections.act_words import act_in_words
 
 DeadlineState = Literal[
     "open",  # not done, and its day hasn't passed
@@ -46,8 +47,7 @@ class Deadline(NamedTuple):
         The string itself is a code for programs, such as "invoice-pay". Its `words` are for people,
         and name the subject, as in "AEMO to pay INV-1".
         """
-        words = self.what.about(self.subject)
-        return Worded(self.what, words)
+        return Worded(self.what, act_in_words(self.what, self.subject))
 
 
 class DeadlineMaker:

@@ -19,6 +19,7 @@ from ncess_domain.events.base import Event
 from ncess_domain.events.communications import CommunicationLogged
 from ncess_domain.history.view import Entry, distinct
 from ncess_domain.vocabulary import Worded
+from projections.act_words import act_in_words
 
 
 class PendingDuty(NamedTuple):
@@ -36,7 +37,7 @@ class PendingDuty(NamedTuple):
     @property
     def title(self) -> Worded:
         """Return the duty's code, with words for people such as "AEMO to answer REQ-1"."""
-        return Worded(self.what, self.what.about(self.subject))
+        return Worded(self.what, act_in_words(self.what, self.subject))
 
 
 def pending_duty(

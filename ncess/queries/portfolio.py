@@ -25,6 +25,7 @@ from ncess.reports.exact_values import ExactRows, present
 from ncess.reports.totals import BY_SERVICE, Totals, megawatt_totals
 from ncess.results import Report
 from ncess_domain.vocabulary import Worded
+from projections.act_words import act_in_words
 from projections.attention.kinds import AttentionKind
 from projections.contract.analyses.roster import roster_row
 from projections.contract.replay import Replay
@@ -91,7 +92,7 @@ def standing(viewed: ViewedHistory) -> _Standing:
         _OverdueRow(
             contract,
             item.due,
-            Worded(item.duty, item.duty.about(item.subject)),
+            Worded(item.duty, act_in_words(item.duty, item.subject)),
             item.clause,
             item.events,
         )

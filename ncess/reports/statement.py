@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from ncess.render.content import Display, Lines, Row
 from ncess.reports.documents.difference_words import explanations_in_words, named_explanations
-from ncess.reports.documents.drafter import long_date
 from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
 from ncess.results import Report
@@ -23,7 +22,7 @@ from ncess_domain.exact import NO_MONEY, counted
 from ncess_domain.history.records import History
 from ncess_domain.history.view import distinct
 from ncess_domain.vocabulary import Worded
-from ncess_domain.wording import name_a_few
+from ncess_domain.wording import long_date, name_a_few
 from projections.contract.delivery.reuse import Measurements
 from projections.contract.payments.earnings import PeriodLength, period_start, total
 from projections.contract.payments.provisional import describe_not_final

@@ -25,7 +25,7 @@ from ncess.queries.viewpoint import Viewpoint, load_viewpoint
 from ncess.render.letter import Letter
 from ncess.reports.documents import settlement
 from ncess.reports.documents.catalogue import DOCUMENTS
-from ncess.reports.documents.drafter import Drafter, long_date
+from ncess.reports.documents.drafter import Drafter
 from ncess.reports.documents.supplier import invoice_parts
 from ncess.reports.scope import Scope
 from ncess.results import Document, Report
@@ -39,6 +39,7 @@ from ncess_domain.exact import NO_MONEY, format_dollars
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry, names_of
+from ncess_domain.wording import long_date
 from projections.contract.analyses.decisions import decisions
 from projections.contract.payments.account import InvoiceFigure
 from projections.contract.replay import Replay

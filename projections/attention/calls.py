@@ -242,5 +242,5 @@ def _describe_wait(replay: Replay, delivery: Delivery, doubts: Sequence[Doubt]) 
         length = sum((span.end - span.start for span in unmeasured), timedelta()) // call.step
         cost = f"the pay for {counted(length, noun_for(call.step))} may yet change or be lost"
     else:
-        cost = "the money that depends on it isn't final, and so can't safely be invoiced"
+        cost = "the money that depends on it can't safely be invoiced yet"
     return Briefing(happened, cost, remedies_for(doubts or [Doubt(Caveat.UNMEASURED, call.name)]))

@@ -6,7 +6,7 @@ to put a breach or an insolvency right. A replay holds all that is worked out fr
 events. A facility's Capacity Year starts on 1 October, and has two testing periods of six months.
 """
 
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import partial
 
 from ncess_domain.calendar import DAY, add_months
@@ -14,6 +14,7 @@ from ncess_domain.codes import Act, Clock, Duty
 from ncess_domain.exact import counted
 from ncess_domain.facility.terms import running_year, year_start
 from ncess_domain.wording import long_date
+from projections.act_words import act_in_words
 from projections.attention.items import AttentionItem, AttentionItems, Briefing
 from projections.attention.kinds import AttentionKind
 from projections.attention.stakes import next_step_for, stake_in
@@ -25,7 +26,6 @@ from projections.replays import AnyReplay, pending_of
 SOON = timedelta(days=14)
 _REMEDY_PERIODS = (Clock.BREACH_REMEDY, Clock.INSOLVENCY_REMEDY, Clock.INSOLVENCY_APPLICATION)
 _TESTS_OF_ONE_YEAR = (Clock.VERIFICATION, Clock.VERIFICATION_TEST, Clock.SECOND_TEST, Clock.RETEST)
-_DUTIES_ABOUT_A_TESTING_PERIOD = (Clock.VERIFICATION, Clock.OBSERVATION_CUT_OFF, Duty.TEST_CARRIED)
 _MONTHS_IN_A_TESTING_PERIOD = 6
 
 
@@ -92,11 +92,11 @@ def _describe_deadline(replay: AnyReplay, deadline: Deadline) -> Briefing:
     days_left = (deadline.due - replay.view.today).days
     day = long_date(deadline.due)
     if days_left < 0:
-        happened = f"{party} had {act} by {day}, and is {counted(-days_left, 'day')} late"
+        happened = f"{party} had {act} by {day} ({counted(-days_left, 'day')} ago)"
     elif days_left == 0:
         happened = f"{party} has {act} today, {day}"
     else:
-        happened = f"{party} has {act} by {day}, in {counted(days_left, 'day')}"
+        happened = f"{party} has {act} by {day} (in {counted(days_left, 'day')})"
     return Briefing(happened, stake_in(replay, deadline), next_step_for(deadline.what))
 
 
@@ -112,10 +112,5 @@ def _describe_pending(replay: AnyReplay, duty: PendingDuty) -> Briefing:
 
 def _party_and_act(duty: Act, subject: str | None) -> tuple[str, str]:
     """Split a duty's words into, say, "The provider" and "to meet CP5"."""
-    if subject and duty is Clock.INVOICE_ISSUE:  # a month, as in 2026-01
-        subject = f"{date.fromisoformat(f'{subject}-01'):%B %Y}"
-    elif subject and duty in _DUTIES_ABOUT_A_TESTING_PERIOD:  # its first day, and perhaps a fuel
-        first_day, _, fuel = subject.partition(" ")
-        subject = long_date(date.fromisoformat(first_day)) + (f" on {fuel}" if fuel else "")
-    _party, act = duty.about(subject).split(" ", 1)
+    _party, act = act_in_words(duty, subject).split(" ", 1)
     return duty.party if duty.party == "AEMO" else f"The {duty.party}", act

@@ -50,6 +50,6 @@ def finding_items(
 
 def _describe(finding: Finding) -> str:
     return (
-        f"Check {finding.ref} of {long_date(finding.at)}, which may be open to challenge, and "
-        f"correct it if it was recorded wrongly: {finding.message}"
+        f"{finding.ref} of {long_date(finding.at)} may be open to challenge, so correct it if it "
+        f"was recorded wrongly: {finding.message}"
     )

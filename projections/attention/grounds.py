@@ -10,6 +10,7 @@ that is worked out from one contract's events.
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from ncess_domain.calendar import TICK
 from ncess_domain.codes import Ground, Reduction
 from ncess_domain.exact import counted, format_dollars
 from ncess_domain.wording import long_date
@@ -45,7 +46,7 @@ def pending_termination(replay: Replay) -> AttentionItems:
             subject=term.notice.name,
             since=term.notice.at.date(),
             party="AEMO",
-            due=term.ends_at.date(),
+            due=replay.contract.market.trading_day(term.ends_at - TICK),  # its last day
             clause=replay.contract.clause_of(term.notice),
             events=(term.notice.name,),
             describe=partial(_describe_termination, replay, term.notice.name),
@@ -127,7 +128,7 @@ def _describe_termination(replay: Replay, notice: str) -> Briefing:
     ends_at = replay.term.ends_at
     return Briefing(
         f"The notice {notice} ends the contract at {ends_at:%H:%M} on {long_date(ends_at)}",
-        f"AEMO will {_still_to_pay(replay)}, and has no service to call on afterwards",
+        f"AEMO will {_still_to_pay(replay)}",
         "arrange other cover, and prepare the last invoice",
     )
 
@@ -141,11 +142,11 @@ def _describe_open(replay: Replay, ground: Occurrence, doubts: Sequence[Doubt]) 
         happened += f"has held since {long_date(ground.opened)}"
     if replay.term.starts_at:
         last_day = long_date(replay.term.ends_at)
-        cost = f"the contract would otherwise run until {last_day}, and {_still_to_pay(replay)}"
+        cost = f"the contract would otherwise run until {last_day} and {_still_to_pay(replay)}"
     else:
         cost = "the service hasn't started"
     if replay.security.at_risk:
-        cost += f", and {format_dollars(replay.security.at_risk)} of Security is at risk"
+        cost += f", with {format_dollars(replay.security.at_risk)} of Security at risk"
 
     reason_to_reduce = {
         Ground.CONDITION_MISSED: Reduction.MISSED_CONDITION,
@@ -153,13 +154,13 @@ def _describe_open(replay: Replay, ground: Occurrence, doubts: Sequence[Doubt]) 
         Ground.CONTINUOUS_OUTAGE: Reduction.POOR_PERFORMANCE,
     }.get(ground.ground)
     if replay.term.notice:
-        next_step = f"the notice {replay.term.notice.name} already ends the contract"
+        next_step = f"just let the notice {replay.term.notice.name} take effect"
     elif doubts:
         next_step = "don't rely on the ground until the record behind it is proven"
     elif ground.answered_by:
         next_step = (
-            f"AEMO chose to reduce the MSQ instead ({ground.answered_by}), so take advice before "
-            "terminating on the same facts"
+            "take advice before terminating, since AEMO has already reduced the MSQ on the same "
+            f"facts ({ground.answered_by})"
         )
     elif reason_to_reduce in form.reductions.values():
         next_step = "decide whether to terminate, reduce the MSQ or waive the right"

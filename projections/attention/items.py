@@ -20,11 +20,11 @@ class Briefing(NamedTuple):
 
     happened: str
     cost: str  # the dollars, the intervals or the right at stake
-    next_step: str  # an instruction to the contract's manager
+    next_step: str  # an instruction to the contract's manager, which follows "so"
 
     def __str__(self) -> str:
         # The first clause isn't capitalised here, since it may open with a name that a user chose.
-        return f"{self.happened}; {self.cost}; {self.next_step}."
+        return f"{self.happened}, and {self.cost}, so {self.next_step}."
 
 
 @dataclass(frozen=True, kw_only=True)

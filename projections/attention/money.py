@@ -90,11 +90,24 @@ def unsettled_invoices(replay: Replay) -> AttentionItems:
                 party="AEMO",
                 describe=partial(_describe_difference, replay, balance),
             )
-        if balance.repayable:
+        # An invoice that is too high only differs, until more than was earned has been paid on it.
+        if balance.repayable and account.paid > account.invoiced + balance.difference:
             yield item_about_invoice(
                 kind=AttentionKind.REPAYABLE,
                 party="provider",
                 describe=partial(_describe_overpayment, balance),
+            )
+        if excess := _repaid_in_excess(balance):
+            yield item_about_invoice(
+                kind=AttentionKind.REPAYABLE,
+                since=account.payments[-1].at.date(),
+                party="AEMO",
+                describe=partial(
+                    Briefing,
+                    f"The provider repaid more than it owed on the {_invoice_in_words(balance)}",
+                    f"AEMO has to return {format_dollars(excess)}, before GST",
+                    "check the repayment, and pay the excess back",
+                ),
             )
         if disagreement := account.open_disagreement:
             yield AttentionItem(
@@ -106,6 +119,18 @@ def unsettled_invoices(replay: Replay) -> AttentionItems:
                 events=(disagreement.name, account.figures[0].name),
                 describe=partial(_describe_disagreement, balance, disagreement.name),
             )
+
+
+def _repaid_in_excess(balance: Balance) -> Decimal:
+    """Return how much too much the provider repaid, unless the invoice was revised since."""
+    account = balance.account
+    most_paid = max(account.balances(), default=NO_MONEY)
+    if account.paid >= most_paid or account.payments[-1].at < account.figures[-1].at:
+        return NO_MONEY
+    entitled = account.invoiced + balance.difference
+    unpaid, _repayable = account.unpaid_and_repayable(entitled)
+    # What the provider may keep is no more than it was paid, and no more than it earned.
+    return max(NO_MONEY, min(unpaid, min(most_paid, entitled) - account.paid))
 
 
 def _period_in_words(period: BillingPeriod) -> str:
@@ -133,18 +158,13 @@ def _describe_difference(replay: Replay, balance: Balance) -> Briefing:
 def _describe_overpayment(balance: Balance) -> Briefing:
     account = balance.account
     entitled = account.invoiced + balance.difference
-    repayable = format_dollars(balance.repayable)
-    if account.paid > entitled:
-        return Briefing(
-            f"AEMO has paid {format_dollars(account.paid)} on the {_invoice_in_words(balance)}, "
-            f"which earned {format_dollars(entitled)}",
-            f"the provider has to repay {repayable}, before GST",
-            "ask for the repayment, and record it",
-        )
+    # The balance counts any excess that is invoiced but still unpaid, which needn't come back.
+    repayable = format_dollars(min(balance.repayable, account.paid - entitled))
     return Briefing(
-        f"The {_invoice_in_words(balance)} is for more than the period earned",
-        f"if it is paid as it stands, the provider has to repay {repayable}, before GST",
-        "revise the invoice before paying it",
+        f"AEMO has paid {format_dollars(account.paid)} on the {_invoice_in_words(balance)}, "
+        f"which earned {format_dollars(entitled)}",
+        f"the provider has to repay {repayable}, before GST",
+        "ask for the repayment, and record it",
     )
 
 

@@ -155,4 +155,4 @@ def _stake_in_a_test(replay: Replay, name: str) -> str:
     start = replay.contract.activations[name].start
     loss = describe_loss(replay, [span_lost_to_failure(replay.contract, start, name)])
     shown = "shows a failure" if indication == "failed" else "can't show the result yet"
-    return f"the meter {shown}, and a failure would so far cost the provider {loss}"
+    return f"the meter {shown}, while a failure would so far cost the provider {loss}"

@@ -19,10 +19,8 @@ AS_AT = "2027-09-30"
 BUSY_DAY = {"from_": "2027-01-20", "to": "2027-01-20"}
 SCOPES = {"availability": BUSY_DAY, "required-levels": BUSY_DAY, "payments": {"by": "month"}}
 MAY_CHANGE = {"engine", "answer", "detail", "message", "statement"}  # all but the first are prose
-STANDING_TOPICS = {
-    *("State", "Last 90 days", "Last 3 months", "May terminate", "Now", "Security", "MSQ"),
-    *("Availability", "Credits", "Verified", "Latest test"),
-}
+# These rows of a status follow the attention list, as the changelog says. All others must match.
+ATTENTION_TOPICS = {"Overdue", "Due soon", "Not invoiced", "Awaits data", "Verification missed"}
 
 
 def later():
@@ -60,8 +58,12 @@ def without_attention(report):
     def figures(mapping):
         return {key: mapping[key] for key in mapping if key not in ("attention", "need_attention")}
 
-    rows = [figures(row) for row in report["rows"] if row.get("topic", "State") in STANDING_TOPICS]
-    return {**report, "summary": figures(report["summary"]), "rows": rows, "tables": None}
+    # The generator's two duties that were "Due next" are within 14 days, so are now "Due soon".
+    skipped = ATTENTION_TOPICS | ({"Due next"} if report["contract"] == "GENERATOR" else set())
+    rows = [figures(row) for row in report["rows"] if row.get("topic") not in skipped]
+    rows.sort(key=lambda row: row.get("topic", ""))  # the most urgent topic now comes first
+    tables = {name: table for name, table in report.get("tables", {}).items() if name != "Overdue"}
+    return {**report, "summary": figures(report["summary"]), "rows": rows, "tables": tables}
 
 
 def cut_to(promised, found):
@@ -97,6 +99,19 @@ def test_status_still_gives_its_old_reasons_for_attention_unless_nobody_can_act(
     ]
     # The first is now "awaits meter data". The second was progress reports, after the start.
     assert lost == [("PROGRAMME", "awaits test data"), ("SPEC", "overdue")]
+
+
+def test_the_overdue_table_loses_only_what_nobody_can_act_on(tmp_path):
+    with copied(tmp_path) as store:
+        today = answer(store, "status *")["tables"]["Overdue"]
+    promised = kept_reports()["status *"]["tables"]["Overdue"]
+    kept = [cut_to(promised[0], row) for row in today]
+    lost = {(row["contract"], row["what"]) for row in promised if row not in kept}
+    assert lost == {
+        ("CONTRACT", "progress-report"),
+        ("SPEC", "progress-report"),
+        ("PROGRAMME", "second-test"),  # of an earlier Capacity Year
+    }
 
 
 def test_it_holds_every_event_type_of_the_first_release(tmp_path):

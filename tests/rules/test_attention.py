@@ -104,6 +104,7 @@ def test_a_termination_is_pending_until_it_takes_effect(signed):
     moments = ("2025-12-15 09:59", "2025-12-15 10:00", "2026-01-15 07:59", "2026-01-15 08:00")
     assert [len(listed(signed, "termination-pending", at)) for at in moments] == [0, 1, 1, 0]
     assert signed.rows("attention", "kind", "2026-01-01")[0] == "termination-pending"
+    assert listed(signed, "termination-pending", "2026-01-01", "due") == ["2026-01-14"]
     assert listed(signed, "ground-open", "2026-01-15 08:00") == []
 
 
@@ -215,6 +216,37 @@ def test_an_invoice_is_listed_unless_it_equals_the_entitlement(signed, amount, k
         OCTOBER % amount, f"- {{type: PaymentMade, at: 2025-11-04, invoice: OCT, amount: {amount}}}"
     )
     assert signed.rows("attention", "kind", "2026-01-01", {"subject": "OCT"}) == kinds
+
+
+@pytest.mark.parametrize(
+    ("payments", "party", "owed"),
+    [
+        ([], None, None),
+        ([62000], None, None),
+        ([62001], "provider", "$1.00"),
+        ([63000], "provider", "$1,000.00"),
+        ([63000, -999], "provider", "$1.00"),
+        ([63000, -1000], None, None),
+        ([63000, -1001], "AEMO", "$1.00"),
+    ],
+)
+def test_money_is_repayable_only_once_a_party_has_been_paid_too_much(signed, payments, party, owed):
+    signed.add(
+        OCTOBER % 63000,
+        *(
+            f"- {{type: PaymentMade, ref: P{day}, at: 2025-11-{day}, invoice: OCT, amount: {paid}}}"
+            for day, paid in enumerate(payments, 10)
+        ),
+    )
+    assert listed(signed, "invoice-differs", "2026-01-01") == ["OCT"]
+    assert listed(signed, "repayable", "2026-01-01", "party") == ([party] if party else [])
+    if owed:
+        assert f" {owed}, before GST" in sentence(signed, "repayable", "2026-01-01")
+
+
+def test_status_words_a_month_as_prose(signed):
+    (first, *_) = signed.rows("status", "answer", "2025-11-05", {"topic": "Due next"})
+    assert "October 2025" in first
 
 
 @pytest.mark.parametrize(("drawn", "parties"), [(999, []), (1000, []), (1001, ["AEMO"])])

@@ -247,7 +247,7 @@ def test_an_overpayment_is_repayable_until_it_is_repaid(signed, later, owing):
     signed.add(OCTOBER, paid(62000), outage("2025-10-20", "2025-10-20", at="2026-01-05"), *later)
     assert signed.summary("invoices", "unpaid repayable") == owing
     attention = signed.summary("status", "attention")
-    assert ("money repayable" in attention) == (not owing.endswith(" 0.00"))
+    assert ("money repayable" in attention) == (owing != "0.00 | 0.00")  # by either party
 
 
 def test_a_disagreement_is_lodged_when_sent_and_answered_within_a_month_of_receipt(signed):

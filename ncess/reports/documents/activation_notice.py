@@ -12,10 +12,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ncess.render.letter import Letter, Schedule
-from ncess.reports.documents.drafter import Drafter, long_date, number
+from ncess.reports.documents.drafter import Drafter, number
 from ncess_domain.contract.activations import Activation
 from ncess_domain.events.activation import ActivationNoticeIssued
 from ncess_domain.exact import cents, counted, format_dollars, format_quantity
+from ncess_domain.wording import long_date
 
 _TIME_COLUMNS = 3  # the table's day, start and end; every later column is a figure
 

@@ -11,11 +11,12 @@ its sort key in time.
 from decimal import Decimal
 
 from ncess.render.letter import Schedule
-from ncess.reports.documents.drafter import Drafter, long_date
+from ncess.reports.documents.drafter import Drafter
 from ncess.reports.documents.supplier import InvoicePart, InvoiceTotal, figure_before
 from ncess_domain.events.settlement import InvoiceIssued, InvoiceRevised
 from ncess_domain.exact import format_dollars
 from ncess_domain.history.view import replay_order
+from ncess_domain.wording import long_date
 from projections.contract.payments.earnings import gst_on
 from projections.contract.payments.invoices import Account, Bill
 

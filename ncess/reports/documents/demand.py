@@ -17,12 +17,13 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ncess.render.letter import Blank
-from ncess.reports.documents.drafter import Drafter, long_date
+from ncess.reports.documents.drafter import Drafter
 from ncess.reports.explain.security import forfeiture_working
 from ncess_domain.codes import Clock
 from ncess_domain.events.base import Event
 from ncess_domain.events.security import SecurityDrawn, SecurityProvided, SecurityReturned
 from ncess_domain.exact import NO_MONEY, format_dollars
+from ncess_domain.wording import long_date
 from projections.contract.security.forfeitures import Forfeiture
 
 

@@ -8,14 +8,13 @@ that would make our amount agree with it. That is no proof, so each sentence say
 import re
 from collections.abc import Sequence
 
-from ncess.reports.documents.drafter import long_date
 from ncess_domain.events.base import Opening
 from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.exact import counted
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.history.records import History
 from ncess_domain.vocabulary import Worded
-from ncess_domain.wording import name_a_few
+from ncess_domain.wording import long_date, name_a_few
 from projections.statement.changes import RecordChange
 from projections.statement.comparison import ComparedPeriod, PeriodExplanation
 

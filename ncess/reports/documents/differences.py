@@ -15,13 +15,14 @@ from datetime import date
 from ncess.render.cells import label, readable
 from ncess.render.content import Row
 from ncess.reports.documents.difference_words import event_type_in_words, explanations_in_words
-from ncess.reports.documents.drafter import Drafter, long_date
+from ncess.reports.documents.drafter import Drafter
 from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.calendar import format_time, start_of
 from ncess_domain.events.base import Event
 from ncess_domain.exact import counted, format_dollars
 from ncess_domain.history.view import distinct
+from ncess_domain.wording import long_date
 from projections.contract.payments.invoices import Bill
 
 

@@ -26,6 +26,7 @@ from ncess_domain.events.communications import ContactRole
 from ncess_domain.exact import format_quantity
 from ncess_domain.history.view import E_co, Entry
 from ncess_domain.meter.grid import DAY_MINUTES
+from ncess_domain.wording import long_date
 from projections.contacts import contacts
 from projections.contract.replay import Replay
 
@@ -34,11 +35,6 @@ Party = Literal["AEMO", "provider"]
 ROWS_LISTED = 40  # about a page of a table
 _TIME_ZONES = {"WEM": "AWST", "NEM": "AEST"}  # by market; neither has daylight saving
 _LETTERED_SECTION = re.compile("[A-Z], (?P<heading>.+)")  # "B, Payment": cited by heading
-
-
-def long_date(day: date) -> str:
-    """Write a date as a letter does: "3 March 2026"."""
-    return f"{day.day} {day:%B %Y}"
 
 
 def number(value: Fraction) -> str:

@@ -14,11 +14,12 @@ from datetime import date
 from fractions import Fraction
 
 from ncess.render.letter import Blank
-from ncess.reports.documents.drafter import Drafter, cite_clause, long_date
+from ncess.reports.documents.drafter import Drafter, cite_clause
 from ncess_domain.calendar import DAY
 from ncess_domain.codes import Ground
 from ncess_domain.events.base import Event
 from ncess_domain.exact import counted, format_quantity
+from ncess_domain.wording import long_date
 from projections.contract.analyses.decisions import with_hindsight
 from projections.contract.analyses.ground_doubts import GroundDoubts, unproven_in_words
 from projections.contract.doubts.caveats import doubts_in_words

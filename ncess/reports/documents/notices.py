@@ -18,13 +18,14 @@ from itertools import pairwise
 
 from ncess.render.letter import Blank, Letter, Schedule
 from ncess.reports.documents.demand import demand_forfeited_security
-from ncess.reports.documents.drafter import Drafter, cite_clause, long_date
+from ncess.reports.documents.drafter import Drafter, cite_clause
 from ncess.reports.documents.grounds import state_grounds
 from ncess_domain.calendar import DAY
 from ncess_domain.codes import Ground, Reduction, Rule
 from ncess_domain.events import conditions, quantity, security, termination
 from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY, cents, format_dollars, format_quantity
+from ncess_domain.wording import long_date
 from projections.contract.replay import Replay
 from projections.contract.term.conditions import ground_of
 

@@ -26,7 +26,7 @@ from itertools import chain
 from ncess.render.letter import Letter, Schedule
 from ncess.reports.documents.adjustment import state_adjustment
 from ncess.reports.documents.differences import list_changes, list_differences
-from ncess.reports.documents.drafter import Drafter, long_date, number
+from ncess.reports.documents.drafter import Drafter, number
 from ncess.reports.documents.supplier import (
     InvoicePart,
     name_each_supplier,
@@ -40,6 +40,7 @@ from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY, counted, format_dollars
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.history.view import Entry, names_of, replay_order
+from ncess_domain.wording import long_date
 from projections.contract.payments.earnings import CHARGE_KINDS
 from projections.contract.payments.invoices import Account, Bill, is_settled_by_the_market
 from projections.contract.payments.provisional import describe_not_final

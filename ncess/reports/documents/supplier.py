@@ -14,10 +14,11 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ncess.render.letter import Schedule
-from ncess.reports.documents.drafter import Drafter, long_date
+from ncess.reports.documents.drafter import Drafter
 from ncess_domain.calendar import TICK, last_moment
 from ncess_domain.events.base import Event
 from ncess_domain.exact import format_dollars
+from ncess_domain.wording import long_date
 from projections.contract.payments.account import Account, InvoiceFigure
 from projections.contract.payments.earnings import gst_on
 from projections.contract.payments.invoices import Bill
