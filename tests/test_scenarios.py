@@ -21,6 +21,7 @@ def case(file):
 @pytest.fixture
 def play(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NCESS_STORE", "store.db")  # a scenario may name the store's file
     return lambda contract, steps: Player(contract, capsys).play(steps)
 
 

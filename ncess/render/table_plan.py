@@ -33,7 +33,14 @@ EVENTS = "e"
 # The columns that say how far money may still move, and why. Final money has no use for them.
 _IF_NOT_FINAL = ("may_rise_by", "may_fall_by", "may_also_fall_by", "waiting", "caveats")
 # The columns that a wide table puts beneath each row, with the words that introduce them there.
-_INTRODUCTIONS = {"caveats": "Rests on ", "waiting": "In doubt: ", "events": ""}
+_INTRODUCTIONS = {
+    "invoice": "Invoice ",
+    "pay_due": "Payment due ",
+    "unpaid_with_gst": "Unpaid with GST: ",
+    "caveats": "Rests on ",
+    "waiting": "In doubt: ",
+    "events": "",
+}
 
 
 class TableColumn(NamedTuple):
