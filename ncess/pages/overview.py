@@ -11,6 +11,7 @@ Credits (the MW that it is paid for), and must verify in each period that it can
 from collections.abc import Iterator
 
 from ncess.pages.contract_pages import ContractPages
+from ncess.pages.forms.new_event import offers_to_record
 from ncess.pages.pictures import availability, facility, money, timeline
 from ncess.render.blocks import (
     Linked,
@@ -70,6 +71,7 @@ def overview_page(pages: ContractPages, place: Place) -> Page:
             links.append(Linked(counted(len(findings), "finding"), Place("reports", "findings")))
     blocks: list[PageBlock] = [
         *notices(status),
+        offers_to_record(pages.viewpoint.aggregate.form),
         Tiles(tiles),
         Sentences(status.rows, "answer"),  # each row's sentence is in its column "answer"
         RelatedLinks(links),

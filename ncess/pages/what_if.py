@@ -14,9 +14,12 @@ import yaml
 
 from ncess.pages.compare import difference_blocks
 from ncess.pages.contract_pages import ContractPages
-from ncess.pages.event_words import field_label, type_in_words
+from ncess.pages.forms.fields import event_groups
+from ncess.pages.forms.menu import about_type, enterable_types, title_of
+from ncess.pages.forms.new_event import place_to_record
+from ncess.pages.forms.refusals import with_faults
+from ncess.pages.forms.typed import Written
 from ncess.queries.diff import diff, end_of_histories
-from ncess.queries.reference import added_fields, field_rows, meaning_of
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.blocks import (
     Input,
@@ -30,16 +33,15 @@ from ncess.render.blocks import (
     Verbatim,
 )
 from ncess.render.cells import readable
+from ncess.render.forms import Action, Actions, EntryForm
 from ncess.results import Report
-from ncess_domain.calendar import format_time
-from ncess_domain.events.base import Event, Import, Opening
+from ncess_domain.events.base import Event, EventRetracted
 from ncess_domain.faults import Fault, NotFound
-
-# An event's inputs are named like "event.at", to tell them from the page's other options.
-INPUT_PREFIX = "event."
+from ncess_domain.forms import EVENT_TYPES
+from ncess_domain.forms.form import Form
 
 # Events as a reader typed them: for each, the text of every field by its name, and its "type".
-TypedEvents = Sequence[Mapping[str, str]]
+TypedEvents = Sequence[Mapping[str, Written]]
 
 
 def what_if_page(
@@ -88,72 +90,64 @@ def _effect_blocks(
             Linked("Download the event file", Place("what-if", format="yaml")),
         ]
     )
+    yield Actions(list(_offers_to_record(viewpoint.aggregate.form, typed_events)))
     yield Verbatim(event_file(viewpoint.history.id, typed_events), "The event file to append")
 
 
-def event_form(pages: ContractPages, place: Place) -> Iterator[PageBlock]:
+def _offers_to_record(form: Form, typed_events: TypedEvents) -> Iterator[Action]:
+    """Yield a link for each supposed event, to the form that records it, filled in.
+
+    A what-if can't be recorded into, so each link leads back to the record as it now stands.
+    """
+    for number, fields in enumerate(typed_events, start=1):
+        event_type = EVENT_TYPES[str(fields["type"])]
+        if event_type is EventRetracted:
+            place = Place("retract", str(fields["target"]))
+        elif fields.get("corrects"):
+            place = place_to_record(event_type, fields)
+            place = place._replace(kind="correct", name=str(fields["corrects"]))
+        elif event_type in enterable_types(form):
+            place = place_to_record(event_type, fields)
+        else:
+            continue
+        which = f"event {number}: {title_of(event_type, form)}" if len(typed_events) > 1 else "it"
+        present = place.with_options(as_at="", known_at="", assume="", what_if="")
+        yield Action(Linked(f"Record {which}", present))
+
+
+def event_form(
+    pages: ContractPages, place: Place, faults: Sequence[Fault] = ()
+) -> Iterator[PageBlock]:
     """Yield a form to choose a type of event and, once one is chosen, a form for its fields."""
     viewpoint = pages.viewpoint
-    # Here `form` is the standard contract that this one is based on, and not an HTML form. It maps
-    # each type of event that it allows to the clause that provides for it.
-    clause_by_type = viewpoint.aggregate.form.events
-    # An import needs a meter file, and a contract can be opened only once.
-    types_by_name = {
-        event_type.__name__: event_type
-        for event_type in clause_by_type
-        if not issubclass(event_type, Import | Opening)
-    }
+    # Here `form` is the standard contract that this one is based on, and not an HTML form.
+    form = viewpoint.aggregate.form
+    titles = {kind.__name__: title_of(kind, form) for kind in _types_to_suppose(form)}
     chosen_name = place.option("type") or ""
-    choices = {name: type_in_words(types_by_name[name]) for name in sorted(types_by_name)}
-    type_input = Input("type", "Its type", chosen_name, choices=choices)
+    type_input = Input("type", "Its type", chosen_name, choices=dict(sorted(titles.items())))
     title = "Suppose another event" if viewpoint.supposed else "Suppose an event"
     yield Question(Place("what-if"), [type_input], button="Choose", title=title)
     if not chosen_name:
         return
-    if chosen_name not in types_by_name:
+    if chosen_name not in titles:
         raise NotFound(Fault(f"This contract can't have a {chosen_name}.", "Choose another type."))
 
-    chosen_type = types_by_name[chosen_name]
-    example = chosen_type.example or "at alone"  # a type with no example needs only its date, `at`
-    yield Remark(
-        f"{meaning_of(chosen_type)} [{clause_by_type[chosen_type]}] For example: {example}."
+    chosen_type = EVENT_TYPES[chosen_name]
+    yield Remark(about_type(chosen_type, form))
+    groups = event_groups(
+        chosen_type,
+        viewpoint.aggregate,
+        dict(place.query),
+        without=("attachments", "evidence", "actor"),  # which can't change a price
+        may_correct=chosen_type is not EventRetracted,
     )
-    inputs = list(_field_inputs(viewpoint, place, chosen_type))
-    yield Question(Place("what-if").with_options(type=chosen_name), inputs, button="Price it")
+    destination = Place("what-if").with_options(type=chosen_name)
+    yield with_faults(EntryForm(destination, groups, "Price it", method="get"), faults)
 
 
-def _field_inputs(viewpoint: Viewpoint, place: Place, event_type: type[Event]) -> Iterator[Input]:
-    """Yield an input for each of an event's fields, holding whatever the reader last typed."""
-    # Offer the type's own fields, and four that every event has: its date, its name, the event that
-    # it corrects and a reason. `field_rows` describes each in words, as the reference manual does.
-    field_names = ["at", *added_fields(event_type), "ref", "corrects", "reason"]
-    fields = field_rows(event_type, field_names, [viewpoint.aggregate.form])
-    for name, accepted_values, required, meaning in fields:
-        default = format_time(viewpoint.view.as_at) if name == "at" else ""
-        choices = _drop_down_choices(accepted_values)
-        yield Input(
-            name=INPUT_PREFIX + name,
-            label=field_label(name),
-            value=place.option(INPUT_PREFIX + name) or default,
-            hint=meaning if choices else f"{meaning} ({accepted_values})",
-            choices=choices,
-            required=required == "yes",
-        )
-
-
-def _drop_down_choices(accepted_values: str) -> dict[str, str] | None:
-    """Return a drop-down's options, led by a blank, or None if the field takes free text.
-
-    `accepted_values` describes the field. It gives options if it is like "day / week", or is
-    "true or false". Each option is its own label.
-    """
-    if accepted_values == "true or false":
-        choices = ["true", "false"]
-    elif " / " in accepted_values:
-        choices = accepted_values.split(" / ")
-    else:
-        return None
-    return {choice: choice for choice in ["", *choices]}
+def _types_to_suppose(form: Form) -> list[type[Event]]:
+    """Return the types that a person may enter, and the retraction, which is worth pricing too."""
+    return [*enterable_types(form), EventRetracted]
 
 
 def event_file(contract_id: str, typed_events: TypedEvents) -> str:

@@ -15,7 +15,7 @@ TIME_SUFFIX = ".time"  # The time of day of the field "event.at" is the input "e
 
 Widget = Literal[
     "line",  # one line of text
-    "number",  # one short line, for which a phone shows its number keys
+    "number",  # one short line
     "paragraph",  # several lines of text
     "date",
     "moment",  # a date, and a time of day that may be left out

@@ -2,24 +2,25 @@
 
 The server stores nothing, so the events travel in the query parameter `what_if`. It is a JSON list
 with an object for each event, whose values are the text that the user typed, such as
-[{"type":"MSQReduced","at":"2026-03-01","mw":"5"}]. This module checks that shape, and that no value
-names a file. The values are otherwise checked later, as if the events were really being recorded.
+[{"type":"MSQReduced","at":"2026-03-01","mw":"5"}], or lists or mappings of such text. This module
+checks that shape, and that no value names a file. The values are otherwise checked later, as if the
+events were really being recorded.
 """
 
 import json
-import re
 from collections.abc import Mapping
 
+from ncess.intake.draft_event import Draft
+from ncess.intake.drafts import files_named_by
 from ncess.intake.model_fields import field_names
-from ncess.pages.what_if import INPUT_PREFIX, TypedEvents
+from ncess.pages.forms.typed import INPUT_PREFIX, Written, written_fields
+from ncess.pages.what_if import TypedEvents
 from ncess.render.blocks import Place
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms import EVENT_TYPES
+from ncess_domain.history.proposal import Source
 
 MOST_CHARACTERS = 6_000  # characters in a what-if, since proxies refuse a URL of much more
-# Matches a generator's temperature curve (MW by °C) given inline, such as {0: 151, 41: 110}. It
-# allows no letters or slashes, and matches the empty text of an event that has no curve.
-_CURVE_WRITTEN_OUT = re.compile(r"[-\d\s.,:{}]*")
 
 
 def read_events(text: str | None) -> TypedEvents:
@@ -39,7 +40,7 @@ def read_events(text: str | None) -> TypedEvents:
     for event in events:
         # The field `points` holds a temperature curve, and in an event file it may name another
         # file instead. A user in a browser mustn't be able to open the server's files in that way.
-        if not _CURVE_WRITTEN_OUT.fullmatch(event.get("points", "")):
+        if any(files_named_by(Draft(None, {"points": event.get("points")}, Source()))):
             remedy = "Write them as {0: 151, 41: 110}."
             raise Refusal(Fault("Give the points themselves.", remedy, field="points"))
     return events
@@ -50,28 +51,37 @@ def write_events(events: TypedEvents) -> str:
     return json.dumps(events, separators=(",", ":"), ensure_ascii=False)
 
 
-def submitted_event(place: Place) -> Mapping[str, str] | None:
-    """Return the event that was just submitted in the page's HTML form, or None if none was.
+def is_submitted(place: Place) -> bool:
+    """Say whether a parsed URL has an event that was just submitted in the page's HTML form.
 
-    `place` is the parsed URL. The form sends each field as a query parameter whose name starts with
-    `INPUT_PREFIX`, and the event's type as the parameter `type`.
+    The form sends each input as a query parameter whose name starts with `INPUT_PREFIX`, and the
+    event's type as the parameter `type`.
     """
-    fields = {
-        name.removeprefix(INPUT_PREFIX): text
-        for name, text in place.query
-        if name.startswith(INPUT_PREFIX)
-    }
-    if not fields:
-        return None
-    type_name = place.option("type") or ""  # that query parameter's value, if it has one
-    return {"type": type_name, **fields}
+    has_inputs = any(name.startswith(INPUT_PREFIX) for name, _ in place.query)
+    return has_inputs and place.option("type") in EVENT_TYPES
+
+
+def submitted_event(place: Place) -> Mapping[str, Written]:
+    """Return the fields of any event that was just submitted. Refuse inputs that make no value."""
+    if not is_submitted(place):
+        return {}
+    type_name = str(place.option("type"))
+    return {"type": type_name, **written_fields(EVENT_TYPES[type_name], dict(place.query))}
+
+
+def _is_written(value: object) -> bool:
+    """Say whether a JSON value is text, or is a list or a mapping of text."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    members = value if isinstance(value, list) else [value]
+    return all(isinstance(member, str) for member in members)
 
 
 def _is_well_formed(event: object) -> bool:
     """Say whether a JSON value names a type of event, and has only that type's fields, as text."""
-    if not isinstance(event, dict) or not all(isinstance(text, str) for text in event.values()):
+    if not isinstance(event, dict) or not all(map(_is_written, event.values())):
         return False
-    event_type = EVENT_TYPES.get(event.get("type", ""))
+    event_type = EVENT_TYPES.get(str(event.get("type")))
     if event_type is None:
         return False
     allowed_fields = {"type", *field_names(event_type)}

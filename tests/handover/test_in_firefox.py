@@ -43,8 +43,8 @@ def test_the_slider_a_what_if_and_a_download(firefox, stocked, place):
             f"{server}contracts/MIN/what-if?{urlencode({'type': 'UnavailabilityNotified'})}"
         )
         for name, value in outage.items():
-            find(f"[name='event.{name}']").clear()
-            find(f"[name='event.{name}']").send_keys(value)
+            picker = find(f"[name='event.{name}']")  # whose keys depend on the browser's language
+            firefox.execute_script("arguments[0].value = arguments[1]", picker, value)
         find("form:has([name='event.at']) button").click()
         until(firefox, lambda: "what_if=" in firefox.current_url)
         priced = stocked.diff("MIN", what_if=[{"type": "UnavailabilityNotified", **outage}])

@@ -18,4 +18,6 @@ no contract yet, `form_field` makes one field from a `Shape` (see `shapes_of`) a
 - `fields`: which input each field gets, and in what order.
 - `refusals`: faults in the form's words.
 - `menu`: the types of event to choose from.
+- `new_event`: the pages that record what happened. `place_to_record` links to a filled-in form.
+- `mending`: the pages that correct and retract.
 """

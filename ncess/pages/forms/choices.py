@@ -51,6 +51,19 @@ _CLOSES_ITS_MATTER = (
     termination.BreachRemedied,
     termination.InsolvencyRemedied,
 )
+_WHAT_IT_SAYS_OF_ITS_MATTER: dict[type[Event], str] = {
+    activation.ActivationNoticeCancelled: "cancelled",
+    activation.ServiceTestPassed: "passed",
+    activation.ServiceTestFailed: "failed",
+    administration.InformationProvided: "answered",
+    facility.CapacityTestPassed: "passed",
+    facility.CapacityTestFailed: "failed",
+    facility.CapacityTestInvalidated: "invalid",
+    facility.VerificationTestPassed: "passed",
+    facility.VerificationTestFailed: "failed",
+    settlement.InvoiceRevised: "since revised",
+    settlement.PaymentMade: "has a payment",
+}
 _TEST_RESULTS = (activation.ServiceTestPassed, activation.ServiceTestFailed)
 
 
@@ -59,9 +72,15 @@ def choices_for(
 ) -> dict[str, str] | None:
     """Return the caption of each value that a field may have, or None if it takes any text."""
     form = aggregate.form
-    if shape.refers_to is not None:
-        entries = _events_to_offer(event_type, name, shape.refers_to, aggregate)
-        return {entry.name: describe_entry(entry, aggregate) for entry in entries}
+    type_names = {"corrects": (event_type.__name__,), "target": ()}.get(name, shape.refers_to)
+    if type_names is not None:
+        entries = _events_to_offer(event_type, name, type_names, aggregate)
+        remarks = _remarks_by_event(name, aggregate)
+        # Those with nothing recorded against them yet are the likeliest, so they come first.
+        return {
+            entry.name: describe_entry(entry, aggregate) + remarks.get(entry.name, "")
+            for entry in sorted(entries, key=lambda entry: entry.name in remarks)
+        }
     if event_type is administration.InterpretationAdopted and name == "choice":
         return {
             f"{question}={code}": f"{choice.interpretation.words} {choice.words}"
@@ -123,20 +142,31 @@ def _events_to_offer(
 ) -> Iterator[Entry[Event]]:
     """Yield the events that it makes sense for a field to name, the latest first."""
     view = aggregate.view
-    closed = (
-        view.grouped_by_reference(event_type, field) if event_type in _CLOSES_ITS_MATTER else {}
-    )
+    is_closing = event_type in _CLOSES_ITS_MATTER and field != "corrects"
+    closed = view.grouped_by_reference(event_type, field) if is_closing else {}
     for entry in reversed([*view.entries, *view.later]):
         event = entry.event
         if type_names and type(event).__name__ not in type_names:
             continue
-        if isinstance(event, Import | Opening) or event.is_bookkeeping or entry.name in closed:
+        if isinstance(event, Opening) or event.is_bookkeeping or entry.name in closed:
+            continue
+        if isinstance(event, Import) and field != "target":
             continue
         if event_type in _TEST_RESULTS and getattr(event, "purpose", "test") != "test":
             continue
-        if event_type is settlement.InvoiceRevised and type(event) is event_type:
+        if field == "invoice" and type(event) is event_type is settlement.InvoiceRevised:
             continue  # a revision is of the period, which its first invoice stands for
         yield entry
+
+
+def _remarks_by_event(field: str, aggregate: Aggregate) -> dict[str, str]:
+    """Return words such as " (revised, has a payment)", for the events that others name so."""
+    words_by_event: dict[str, list[str]] = {}
+    for event_type, words in _WHAT_IT_SAYS_OF_ITS_MATTER.items():
+        if field in event_type.model_fields and field not in ("corrects", "target"):
+            for name in aggregate.view.grouped_by_reference(event_type, field):
+                words_by_event.setdefault(name, []).append(words)
+    return {name: f" ({', '.join(words)})" for name, words in words_by_event.items()}
 
 
 def _conditions(aggregate: Aggregate) -> dict[str, str]:

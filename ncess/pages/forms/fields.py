@@ -23,7 +23,7 @@ from ncess.pages.forms.typed import (
     is_numbered,
     members_typed,
 )
-from ncess.queries.reference import field_rows
+from ncess.queries.reference import added_fields, field_rows
 from ncess.render.forms import TIME_SUFFIX, FieldGroup, FormField, Widget
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.attachments import Attachment
@@ -32,6 +32,7 @@ from ncess_domain.events.activation import ActivationEvent, EvidenceAccepted
 from ncess_domain.events.administration import InterpretationAdopted
 from ncess_domain.events.base import Event
 from ncess_domain.events.settlement import InvoiceIssued
+from ncess_domain.forms.form import Form
 
 _UNITS = {"MW": "MW", "MWh": "MWh", "dollars": "$", "dollars and cents": "$"}
 _NUMBER_KINDS = (*_UNITS, "whole number", "year", "number")
@@ -42,48 +43,54 @@ _CITIES = {"WEM": "Perth time", "NEM": "Brisbane time, with no daylight saving"}
 
 
 def event_groups(
-    event_type: type[Event], aggregate: Aggregate, typed: Typed, without: Collection[str] = ()
+    event_type: type[Event],
+    aggregate: Aggregate,
+    typed: Typed,
+    without: Collection[str] = (),
+    may_correct: bool = False,
 ) -> list[FieldGroup]:
     """Return the fields for a type of event: those that matter, and then the rest, folded.
 
-    `aggregate` is the contract or facility. `without` names any fields to leave out.
+    `aggregate` is the contract or facility. `without` names any fields to leave out. `may_correct`
+    adds a field for an earlier event that this one replaces.
     """
-    shapes = shapes_of(event_type)
-    own_attributes = [name for name in event_type.model_fields if name not in Event.model_fields]
-    # `field_rows` passes over the terms that this form of contract doesn't have.
-    own = [
-        name.rstrip("_") for name, *_ in field_rows(event_type, own_attributes, [aggregate.form])
-    ]
-    if event_type is InterpretationAdopted:
-        own.remove("name")  # it is chosen together with the reading
-    # How a notice was sent is asked beside when it was.
-    first = sorted((name for name in own if name not in _SELDOM_NEEDED), key="posted".__ne__)
-    first.insert(0, "at")
-    if event_type is InvoiceIssued:
-        first.append("ref")
-    if "reason:" in event_type.example:  # the reason is part of what such an event says
-        first.append("reason")
-    first.append("attachments")
-    rest = [
-        name for name in (*own, "ref", "reason", "note", "evidence", "actor") if name not in first
-    ]
+    main_names, other_names = _names_in_order(event_type, aggregate.form)
+    if may_correct:
+        other_names.append("corrects")
 
     def fields_named(names: list[str]) -> list[FormField]:
         """Return these fields, but for an optional one that has nothing to choose from."""
-        fields = [
-            event_field(event_type, name, aggregate, typed) for name in names if name not in without
-        ]
+        wanted = [name for name in names if name not in without]
+        fields = [event_field(event_type, name, aggregate, typed) for name in wanted]
         return [
-            f for f in fields if f.required or f.choices or f.widget not in ("select", "radios")
+            field for field in fields if field.required or field.choices or field.widget != "select"
         ]
 
-    main_fields, other_fields = fields_named(first), fields_named(rest)
-    has_times = any(shapes[name].kind in MOMENT_KINDS for name in first)
+    other_fields = fields_named(other_names)
     is_any_filled_in = any(field.value or field.items for field in other_fields)
     return [
-        FieldGroup(main_fields, about=times_are_in(aggregate.form.market) if has_times else ""),
+        FieldGroup(fields_named(main_names), about=times_are_in(aggregate.form.market)),
         FieldGroup(other_fields, "More details", folded=not is_any_filled_in),
     ]
+
+
+def _names_in_order(event_type: type[Event], form: Form) -> tuple[list[str], list[str]]:
+    """Return the names of the fields that matter, and then those of the rest."""
+    # `field_rows` passes over the terms that this form of contract doesn't have.
+    own_names = [name for name, *_ in field_rows(event_type, added_fields(event_type), [form])]
+    if event_type is InterpretationAdopted:
+        own_names.remove("name")  # it is chosen together with the reading
+    main_names = ["at"]
+    if "posted" in own_names:  # how a notice was sent is asked beside when it was
+        main_names.append("posted")
+    main_names += [name for name in own_names if name not in (*_SELDOM_NEEDED, "posted")]
+    if event_type is InvoiceIssued:
+        main_names.append("ref")  # the invoice's number
+    if "reason:" in event_type.example:  # the reason is part of what such an event says
+        main_names.append("reason")
+    main_names.append("attachments")
+    all_names = (*own_names, "ref", "reason", "note", "evidence", "actor")
+    return main_names, [name for name in all_names if name not in main_names]
 
 
 def times_are_in(market: Market) -> str:
@@ -177,7 +184,7 @@ def _choice_field(field: FormField, shape: Shape, choices: Mapping[str, str]) ->
     # A radio button can't be cleared, so it suits only a field that always has a value.
     suits_radios = 0 < len(choices) <= _MOST_RADIOS and (shape.required or has_default)
     widget: Widget = "radios" if suits_radios else "select"
-    hint = field.hint if choices else "There is none to choose yet. Record that first."
+    hint = field.hint if choices else "There is nothing to choose from: record that first."
     return replace(field, widget=widget, value=value, choices=choices, hint=hint)
 
 

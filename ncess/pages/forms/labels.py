@@ -38,6 +38,8 @@ _DETERMINED = "Date of AEMO's determination"
 _WORDS = {
     "Event.at": "Date it happened|When it was notified, decided or received, and not today's date unless it was today.",
     "Event.ref": "Your own name for it|Such as the notice's number. No other event of this contract may have it.",
+    "Event.corrects": "Earlier event that it replaces",
+    "EventRetracted.target": "Event to retract",
     "Event.reason": "Reason",
     "Event.note": "Note|Anything worth remembering.",
     "Event.evidence": "Document references|Where the papers are kept, one in each box.",
@@ -47,7 +49,7 @@ _WORDS = {
     "Period.until": f"Until|{_WHOLE_LAST_DAY}",
     "OpenPeriod.until": f"Until|Leave it empty if it hasn't ended. {_WHOLE_LAST_DAY}",
     "Change.from": f"Takes effect from|{_AS_NOTIFIED} {_WHOLE_FIRST_DAY}",
-    "FormalNotice.at": "Notice given|When it was sent. Give the time if you can, since a late notice counts from the next Business Day.",
+    "FormalNotice.at": "Notice given|When it was sent. Give the time if you can, since that may decide the day on which it is received.",
     "FormalNotice.posted": "Was it sent by post?|A posted notice is taken to be received some days later.",
     "EventRetracted.reason": "Why is it being retracted?|This stays in the history, for an auditor to read.",
     # Availability

@@ -4,10 +4,11 @@ The everyday ones have short names, and are offered on the front page. Every typ
 which follows from the module that defines it, so that a new type can't be left out.
 """
 
+import re
 from collections.abc import Callable, Iterator
 
 from ncess.pages.event_words import type_in_words
-from ncess.pages.forms.labels import in_forms_words
+from ncess.pages.forms.labels import clause_in_words, in_forms_words
 from ncess.queries.reference import meaning_of
 from ncess.render.blocks import Linked, Place
 from ncess.render.forms import Action, Actions
@@ -102,14 +103,21 @@ def grouped_actions(form: Form, place_of: PlaceOfType) -> Iterator[Actions]:
     for event_type in enterable_types(form):
         module = event_type.__module__.rpartition(".")[2]
         link = Linked(title_of(event_type, form), place_of(event_type))
-        meaning = in_forms_words(meaning_in_words(event_type), form)
+        meaning = _meaning_in_words(event_type, form)
         groups[_GROUP_TITLES.get(module, _LAST_GROUP)].append(Action(link, meaning))
     for title, actions in groups.items():
         if actions:
             yield Actions(actions, in_forms_words(title, form), as_buttons=False)
 
 
-def meaning_in_words(event_type: type[Event]) -> str:
-    """Return the first sentence of what a type means. The later ones speak of an event file."""
-    first_sentence = meaning_of(event_type).split(". ")[0].removesuffix(".")
-    return f"{first_sentence.replace('`at`', 'the cancellation')}."
+def about_type(event_type: type[Event], form: Form) -> str:
+    """Return what a type of event means, with the clause that provides for it."""
+    meaning = _meaning_in_words(event_type, form)
+    clause = clause_in_words(form.events.get(event_type, ""))
+    return f"{meaning.removesuffix('.')} ({clause})." if clause else meaning
+
+
+def _meaning_in_words(event_type: type[Event], form: Form) -> str:
+    """Return the start of what a type means. The rest may speak of files, or of other forms."""
+    first_sentence = re.split("[.:] ", meaning_of(event_type))[0].removesuffix(".")
+    return in_forms_words(f"{first_sentence.replace('`at`', 'the cancellation')}.", form)

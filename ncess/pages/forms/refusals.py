@@ -15,19 +15,23 @@ from ncess.render.forms import EntryForm
 from ncess_domain.faults import Fault
 from ncess_domain.forms import EVENT_TYPES
 
+MISSING = Fault("This is needed.")
+
 _QUOTATION = re.compile(r'("[^"]*"|“[^”]*”)')
 _SENTENCE_END = re.compile(r"(?<=[.?])\s+(?=[A-Z`])")
 _FOR_THE_PROMPT = re.compile(r"`|(?<!\w)--[a-z]")
 _WORD = re.compile(
     r"(?<![\w-])(?P<article>(?:an?|the|its|that|this|each|one) )?(?P<word>\w+)(?![\w-])"
 )
-_MISSING = re.compile(r"\w+ needs \w+\.")
+_NEEDS_A_FIELD = re.compile(r"\w+ needs \w+\.")
 # Each pattern matches a whole sentence, which the text beside it replaces.
 _REWORDINGS = {
     r"Give an until that is after from\.": "Give an end that is after the start.",
     r"Give the ref or version of .*": "Choose one from the list.",
     r"Write it as \S+ 14:30\.": "Give the time too.",
     r"Write \{.*": "",
+    r"Check the clause and at\.": "Check the clause and the date of the notice.",
+    r"To retract it again, give a new .*": "To retract it again, give a different reason.",
     r"Give the fields that change, .*": "Change what was wrong, or cancel.",
     r"To replace it, add `corrects: (.+?)`.*": r"Choose another name, or go to \1 and correct it.",
     r".*`(?:corrects|amends): (.+?)`.*": r"If \1 is wrong, go to its page and correct it.",
@@ -44,8 +48,8 @@ def with_faults(form: EntryForm, faults: Iterable[Fault]) -> EntryForm:
         name = (fault.field or "").rstrip("_")
         if name not in labels:
             other_messages.append(reworded(fault, labels))
-        elif _MISSING.fullmatch(fault.problem):
-            messages_by_field.setdefault(name, []).append("This is needed.")
+        elif _NEEDS_A_FIELD.fullmatch(fault.problem):
+            messages_by_field.setdefault(name, []).append(MISSING.problem)
         else:
             messages_by_field.setdefault(name, []).append(reworded(fault, labels))
     groups = []
@@ -85,7 +89,7 @@ def _with_labels(sentence: str, labels: Mapping[str, str]) -> str:
             return f"{article}“{type_in_words(EVENT_TYPES[word])}”"
         if word in labels and ("_" in word or (lists_fields and not article and word != "at")):
             return f"{article}“{labels[word]}”"
-        return match[0]
+        return article + word.replace("_", " ") if word.islower() else match[0]
 
     parts = _QUOTATION.split(sentence)  # every second part is a quotation
     parts[::2] = [_WORD.sub(in_words, part) for part in parts[::2]]
