@@ -104,17 +104,25 @@ class Store(
         port: int = 8642,
         hosts: Iterable[str] = (),
         ready: Callable[[str], object] | None = None,
+        edit: bool = False,
+        user_header: str | None = None,
     ) -> None:
-        """Serve the store as pages, read-only and on loopback, until interrupted.
+        """Serve the store as pages, on loopback, until interrupted.
+
+        The pages are read-only unless `edit` is true. Then they record in the name of this
+        process's user, or of whoever a proxy names in the header `user_header`.
 
         `hosts` are further names to answer to, behind a proxy. `ready` is told the address, which
         ends in a secret and a slash. The store is closed first, and each page request reopens it.
         """
         from ncess.web import serve
+        from ncess.web.editing.guards import Editing
 
         if isinstance(hosts, str):
             hosts = [hosts]
-        serve(self._journal, self._clock, port, hosts, ready)
+        serve(
+            self._journal, self._clock, port, hosts, ready, Editing(user_header) if edit else None
+        )
 
 
 def store_location(location: Path | None) -> Path:

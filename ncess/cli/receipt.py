@@ -1,7 +1,7 @@
 """Prints the receipt of an append or an import: what was recorded, and what follows from it.
 
 An append stores a batch of events, and an import stores meter readings. A `Receipt` holds the
-facts, and this module only puts them into words. On a dry run nothing is stored, so the wording
+facts, and `receipt_words` has the longer sentences. On a dry run nothing is stored, so the wording
 says what would happen.
 
 An event's `version` is its number in its contract's history, from 1. Its `ref` is the name that the
@@ -15,9 +15,10 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
+from datetime import date
 from decimal import Decimal
 from itertools import groupby
 from operator import itemgetter
@@ -29,18 +30,14 @@ import typer
 from ncess.cli import progress_line
 from ncess.cli.output import say, say_on_stderr, warn
 from ncess.render.cells import as_text, label, readable
-from ncess_domain.calendar import start_of
-from ncess_domain.exact import counted, format_dollars, format_quantity
+from ncess_domain.exact import counted, format_quantity
 
 if TYPE_CHECKING:
     from ncess.results import (
         AttentionChange,
-        Cost,
-        MovedDate,
         Receipt,
         RecordedEvent,
         StatusChange,
-        Unstarted,
     )
 
 LINES_LISTED = 40  # in each list, so that a large append doesn't scroll its own heading away
@@ -71,23 +68,23 @@ def print_receipt(receipt: Receipt, format: str) -> None:
 
 def _print_in_words(receipt: Receipt) -> None:
     """Print each part of a receipt that has anything to say."""
+    # Imported late, so that --help starts without the projections.
+    from ncess.reports import receipt_words
+
     if receipt.readings:
-        # An import has four counts, in this order. "Held" readings were stored already. "Skipped"
-        # readings weren't wanted, such as those dated long before the contract was signed.
-        new, held, changed, skipped = (f"{count:,}" for count in receipt.readings.values())
-        say(f"Readings: {new} new, {held} already held, {changed} changed, {skipped} skipped.")
+        say(receipt_words.readings_sentence(receipt))
         # Each layout is a sentence on how one file's columns were read.
         _print_list("{file}: {how}".format_map(layout) for layout in receipt.layouts)
-    _print_recorded_events(receipt)
+    _print_recorded_events(receipt, receipt_words.future_days(receipt))
     if receipt.flags:
         say("Would be flagged:" if receipt.dry_run else "Flagged:")
         flag_line = "{contract} {ref} [{clause}]: {message}"
         _print_list(flag_line.format_map(flag) for flag in receipt.flags)
     _print_status_changes(receipt)
     for contract in dict.fromkeys(event["contract"] for event in receipt.recorded):
-        if consequences := list(_consequences(receipt, contract)):
+        if consequences := list(receipt_words.consequences(receipt, contract)):
             say(f"What follows for {contract}, if nothing else happens:")
-            _print_list(consequences)
+            _print_list(map(str, consequences))
     _print_attention(receipt)
     for contract, head in receipt.heads.items():
         say(f"Head of {contract}: {head}")
@@ -102,14 +99,12 @@ def _print_list(items: Iterable[str]) -> None:
         say(f"  and {len(items) - LINES_LISTED:,} more, which --format json lists")
 
 
-def _print_recorded_events(receipt: Receipt) -> None:
+def _print_recorded_events(receipt: Receipt, future_days: list[date]) -> None:
     """List the recorded events, and point out any dated in the future, which may be a typo."""
     verb = "Dry run: would record" if receipt.dry_run else "Recorded"
     skipped = f"; skipped {receipt.skipped:,} already held" if receipt.skipped else ""
     say(f"{verb} {counted(len(receipt.recorded), 'event')}{skipped}.")
     _print_list(map(_event_line, receipt.recorded))
-    # `start_of` turns either a date or a time into a time.
-    future_days = [start_of(event["at"]).date() for event in receipt.recorded if event["future"]]
     if future_days:
         say(f"Dated in the future, up to {max(future_days)}: {counted(len(future_days), 'event')}.")
         say("An event counts only once its `at` has come. If that is a slip, correct it.")
@@ -178,100 +173,3 @@ def _rounded_percentage(percentage: object) -> object:
         return percentage
     rounded = format_quantity(percentage, 2)  # text, without trailing zeros
     return rounded if "." in rounded else percentage
-
-
-def _consequences(receipt: Receipt, contract: str) -> Iterator[str]:
-    """Yield sentences on when one contract's service starts, and how its money and dates move."""
-    for start in receipt.starts:  # present when the contract's terms were recorded or corrected
-        if start["contract"] == contract:
-            yield start["message"]
-    yield from _money_sentences(receipt, contract)
-    for moved in receipt.dates_moved:
-        if moved["contract"] == contract and (sentence := _moved_date(moved)):
-            yield f"{sentence} [{moved['clause']}]."
-
-
-def _moved_date(moved: MovedDate) -> str | None:
-    """Say how a date moves: of Capacity Credits, a deadline, or a right to terminate.
-
-    `moved["figure"]` says which date it is:
-
-    - "from": when a plant's Capacity Credits (the MW it is paid for) change. `moved["subject"]` is
-      the new number of MW.
-    - "due": a deadline, which `what` names.
-    - "opened" or "closed": when a right to terminate starts or ends, for the reason in `what`.
-
-    `before` is None for a new date, and `after` is None for a date that no longer applies. A "due"
-    or "closed" date that no longer applies isn't worth a sentence, so return None for it.
-    """
-    figure, before, after = moved["figure"], moved["before"], moved["after"]
-    if figure == "from":
-        verb = "become" if after else "no longer become"
-        return f"Credits {verb} {moved['subject']} MW on {after or before}"
-    what = readable(moved["what"])
-    topic = what if figure == "due" else f"The right to terminate for {what}"
-    if not after:
-        return f"{topic} no longer opens on {before}" if figure == "opened" else None
-    verb = {"opened": "opens on", "closed": "closes on", "due": "by"}[figure]
-    return f"{topic} {verb} {after}, not {before}" if before else f"{topic} {verb} {after}"
-
-
-def _money_sentences(receipt: Receipt, contract: str) -> Iterator[str]:
-    """Say what new or changed calls may cost, and how the contract's total payments move.
-
-    If no money moves at all, a dry run says so, and a real append says nothing.
-    """
-    # Imported late, so that --help starts without the projections.
-    from ncess.reports.call_costs import call_sentences
-    from projections.contract.analyses.call_costs import ChangedCall
-
-    # A call is paid only once it is metered, so its cost is listed apart from the payments.
-    # `before` and `after` are its dollars if delivered in full, without and with the new events.
-    calls = [
-        ChangedCall(call["activation"], call["before"], call["after"], call["price_missing"])
-        for call in receipt.call_costs
-        if call["contract"] == contract
-    ]
-    yield from call_sentences(calls)
-    unstarted = {row["contract"]: row for row in receipt.unstarted}.get(contract)
-    for cost in receipt.costs:
-        if cost["contract"] != contract:
-            continue
-        if cost["total_change"]:
-            yield from _payment_change(cost, unstarted, receipt.dry_run)
-        elif receipt.dry_run and not calls:
-            yield f"Payments wouldn't change{_why_not_final(cost)}."
-
-
-def _payment_change(cost: Cost, unstarted: Unstarted | None, dry_run: bool) -> Iterator[str]:
-    """Say how much payments rise or fall.
-
-    `unstarted` is None unless the service hasn't started, because conditions are still unmet.
-    """
-    verb = "rise" if cost["total_change"] > 0 else "fall"
-    if dry_run:
-        verb = f"would {verb}"
-    movement = f"{verb} by {format_dollars(abs(cost['total_change']))}"
-    if unstarted is None:
-        yield f"Payments {movement}, before GST{_why_not_final(cost)}."
-        return
-    unmet = ", ".join(unstarted["unmet_conditions"])
-    if unstarted["ended"]:  # the contract is over, so its service never will start
-        yield f"Payments that were to begin once service starts {movement}, before GST."
-        yield f"Nothing was payable, and the contract ends with {unmet} unmet."
-    else:
-        yield f"Payments {movement} once service starts, before GST{_why_not_final(cost)}."
-        yield (
-            f"Nothing is payable while the contract waits on {unmet}. "
-            "The amount supposes that service starts as soon as it can."
-        )
-
-
-def _why_not_final(cost: Cost) -> str:
-    """Return a remark in brackets on why the amount may yet change, or nothing if it is final."""
-    if cost["unmeasured"]:  # the number of activations that can't be priced yet
-        return f" (provisional: {counted(cost['unmeasured'], 'activation')} not yet measured)"
-    if cost["caveats"]:  # other doubts about the amount; `words` is a doubt's name for people
-        reasons = " and ".join(caveat.words for caveat in cost["caveats"])
-        return f" (not final, because of {reasons})"
-    return ""

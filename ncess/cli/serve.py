@@ -5,6 +5,8 @@ is the database of contracts, and `common` holds the options that every command 
 store to open.
 """
 
+import signal
+import sys
 from contextlib import ExitStack, suppress
 from typing import Annotated
 
@@ -23,8 +25,13 @@ def serve(
         value_option("--host", "NAME", "Another name to answer to, behind a proxy."),
     ] = None,
     browser: Annotated[bool, Option(help="Open a browser, if run from a terminal.")] = True,
+    edit: Annotated[bool, Option("--edit", help="Let people record in the browser.")] = False,
+    user_header: Annotated[
+        str | None,
+        value_option("--user-header", "NAME", "The header in which a proxy names who records."),
+    ] = None,
 ) -> None:
-    """Serve the store as linked pages, read-only, to this computer alone.
+    """Serve the store as linked pages, to this computer alone. Only --edit lets them write.
 
     The address that it prints has a secret in it. NCESS_SERVE_SECRET sets one that lasts.
 
@@ -32,6 +39,8 @@ def serve(
     Example:
       ncess serve --port 8000
     """
+    if edit:  # so that a server that is told to stop removes its uploads, as it does on Ctrl-C
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     with common.open() as store, ExitStack() as cleanup:
 
         def announce(address: str) -> None:
@@ -44,4 +53,4 @@ def serve(
                     cleanup.enter_context(opened_in_browser(address))
 
         # This blocks until Ctrl-C. `hosts` are extra names to accept in a request's Host header.
-        store.serve(port=port, hosts=host or (), ready=announce)
+        store.serve(port=port, hosts=host or (), ready=announce, edit=edit, user_header=user_header)

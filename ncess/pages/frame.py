@@ -30,6 +30,7 @@ _REPORTS_BY_MENU = {
     ),
 }  # fmt: skip
 _MENU_OF_OTHER_REPORTS = "Rights and duties"
+_MENU_OF_JOBS = "Record"  # it shows only where its links lead somewhere: on a server that records
 
 
 def frame_of(pages: ContractPages) -> Frame:
@@ -65,6 +66,18 @@ def report_menus(report_names: Iterable[str]) -> Iterator[Menu]:
     yield Menu(_MENU_OF_OTHER_REPORTS, [_link_to_report(name) for name in unlisted])
 
 
+def store_menus(report_names: Iterable[str] = ()) -> list[Menu]:
+    """Return the menus of a page about the whole store, with links to these reports."""
+    jobs = [
+        Linked("Set up a contract", Place("set-up")),
+        Linked("Load a file", Place("load")),
+        Linked("Close the month", Place("month-end")),
+        Linked("Approve", Place("approve")),
+    ]
+    front = Menu("", [Linked("Portfolio", Place("portfolio"))])
+    return [front, Menu(_MENU_OF_JOBS, jobs), *report_menus(report_names)]
+
+
 def _link_to_report(name: str) -> Linked:
     """Return a menu's link to a report. Payments open by month, which gives a short table."""
     place = Place("reports", name)
@@ -96,8 +109,15 @@ def _contract_menus(pages: ContractPages) -> list[Menu]:
         Linked("What if", Place("what-if")),
         Linked("Check it yourself", Place("record")),
     ]
+    jobs = [
+        Linked("What happened", Place("new")),
+        Linked("Load a file", Place("load")),
+        Linked("Close the month", Place("month-end")),
+        Linked("Approve", Place("approve")),
+    ]
     return [
         Menu("", [Linked("Overview", Place("overview"))]),
+        Menu(_MENU_OF_JOBS, jobs),
         *menus_of_reports,
         Menu("The record", record_links),
     ]

@@ -1,4 +1,4 @@
-"""Runs `ncess serve`, which shows a store's pages, read-only, to browsers on this computer alone.
+"""Runs `ncess serve`, which shows a store's pages to browsers on this computer alone.
 
 `serve` starts the server. Nothing here is public API. A request passes through, in order:
 
@@ -7,6 +7,7 @@
 - `addresses`, which reads the address as a `Place` (the name of a page), and writes links.
 - `journals`, which opens the store for this request alone.
 - `contract` or `portfolio`, which answers about one contract, or about them all.
+- `editing`, instead, if the place is a form that records. Without --edit, nothing is written.
 - `page_request`, which sends the answer as HTML, as a download, or as an error page.
 
 `what_if_text` reads and writes the hypothetical events that an address may carry. `headers` has the
@@ -17,18 +18,22 @@ themselves are built by `ncess.pages`.
 import logging
 import socket
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 
 from waitress.server import create_server
 
 from ncess.store.clock import WallClock
 from ncess.store.journal import Journal
 from ncess.web.app import build_application
+from ncess.web.editing.guards import Editing
+from ncess.web.editing.posted import BODY_BYTES
 from ncess.web.secret import behind_secret, choose_secret, kept_out_of_logs
 from ncess_domain.faults import Fault, Refusal
 
 LOOPBACK = "127.0.0.1"
 REQUESTS_AT_ONCE = 8  # any more wait their turn
 _HIGHEST_PORT = 65_535
+_BODY_BYTES_IF_READ_ONLY = 100_000  # enough for a form that is sent by mistake to be told why not
 
 
 def serve(
@@ -37,6 +42,7 @@ def serve(
     port: int,
     hosts: Iterable[str],
     ready: Callable[[str], object] | None,
+    editing: Editing | None = None,
 ) -> None:
     """Serve the journal's store until interrupted, and call `ready` with the address first.
 
@@ -44,20 +50,26 @@ def serve(
     opens a new connection; it reconnects by itself if the caller uses it again. `hosts` are further
     host names to answer to, such as a proxy's. `clock` replaces the system clock if it is given.
     Port 0 means any free port. A port that can't be used raises a Refusal (an error for the user).
+    Only with `editing` does the server record anything.
     """
     if not 0 <= port <= _HIGHEST_PORT:
         raise Refusal(Fault(f"There is no port {port}.", "Give 0 to 65535.", field="--port"))
+    hosts = list(hosts)
+    if editing:
+        editing.refuse_unless_safe(has_proxy=bool(hosts))
     secret = choose_secret()  # part of every URL, so that other users of this computer can't browse
     # Waitress warns whenever a request has to queue, which is normal here.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    with _listen_on(port) as listener, kept_out_of_logs(secret):
-        application = build_application(journal.location, clock, hosts)  # given the store's address
+    with _listen_on(port) as listener, kept_out_of_logs(secret), ExitStack() as cleanup:
+        application = build_application(journal.location, clock, hosts, editing)
+        if editing:
+            cleanup.callback(application.extensions["uploads"].close)
         server = create_server(
-            behind_secret(application, secret),
+            behind_secret(application, secret, edit=bool(editing)),
             sockets=[listener],
             threads=REQUESTS_AT_ONCE,
             ident="ncess",  # the Server header of each response
-            max_request_body_size=1,  # in bytes; the pages are read-only, so none needs a body
+            max_request_body_size=BODY_BYTES if editing else _BODY_BYTES_IF_READ_ONLY,
         )
         journal.close()
         if ready:

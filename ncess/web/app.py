@@ -2,6 +2,7 @@
 
 Apart from two static files, every address is read as a `Place`, which names a page or a download.
 A place in one contract is answered by `ncess.web.contract`, and any other by `ncess.web.portfolio`.
+A place of editing, such as a form, is answered by the `Desk` of `ncess.web.editing`.
 A journal is a connection to the store of events, and each request opens its own. A `Refusal` is an
 expected error, with a remedy for the reader.
 """
@@ -15,7 +16,7 @@ from threading import Lock
 from flask import Flask, Response, request
 
 from ncess.logs import log
-from ncess.render.blocks import Place
+from ncess.render.blocks import EDITING_KINDS, Place
 from ncess.render.page import stylesheet
 from ncess.store.clock import StoreClock, WallClock
 from ncess.store.journal import Journal
@@ -23,27 +24,36 @@ from ncess.store.location import Location
 from ncess.store.memory import Workings
 from ncess.web import contract, portfolio
 from ncess.web.addresses import place_at
-from ncess.web.headers import SECURITY_HEADERS
+from ncess.web.editing.guards import OWN_HOSTS, Editing
+from ncess.web.editing.protocol import Desk
+from ncess.web.headers import EDITING_HEADERS, SECURITY_HEADERS
 from ncess.web.journals import Journals
 from ncess.web.page_request import PageRequest
 from ncess_domain.faults import Fault, NotFound, Refusal
 
-OWN_HOSTS = ("127.0.0.1", "localhost")
+_READING_METHODS = ("GET", "HEAD", "OPTIONS")
 
 
 def build_application(
-    location: Location, clock: WallClock | None, hosts: Iterable[str] = ()
+    location: Location,
+    clock: WallClock | None,
+    hosts: Iterable[str] = (),
+    editing: Editing | None = None,
 ) -> Flask:
     """Build the application for the store at a location.
 
     It checks no credentials. The caller wraps it in `behind_secret`, which serves it only under a
     secret URL prefix. If `clock` is None, the time comes from the database's clock.
 
-    `hosts` are the names that it answers to besides this computer's own, such as a proxy's.
+    `hosts` are the names that it answers to besides this computer's own, such as a proxy's. Without
+    `editing`, it writes nothing. With it, `app.extensions["uploads"]` has the files to remove.
     """
     app = Flask("ncess", static_folder=None)
     app.url_map.merge_slashes = False  # its redirect would drop the secret, and a proxy's prefix
-    store_pages = _StorePages(location, clock)
+    store_pages = _StorePages(location, clock, editing)
+    if store_pages.desk:
+        app.extensions["uploads"] = store_pages.desk.uploads
+    security_headers = SECURITY_HEADERS | (EDITING_HEADERS if editing else {})
     allowed_hosts = {_host_name(host) for host in (*OWN_HOSTS, *hosts)}
     script = Path(__file__).with_name("times.js").read_bytes()
 
@@ -58,10 +68,29 @@ def build_application(
         text = "This server doesn't answer to that name. To add one, use ncess serve --host NAME."
         return Response(text, status=421, mimetype="text/plain")
 
+    @app.before_request
+    def refuse_other_writes() -> Response | None:
+        """Refuse anything but a question, unless one of this server's own forms has sent it."""
+        if request.method in _READING_METHODS:
+            return None
+        place = place_at(request.path, {})
+        if editing is None:
+            text = "This server only shows the store. To record, start it with ncess serve --edit."
+        elif request.method != "POST" or place is None or place.kind not in EDITING_KINDS:
+            text = "Nothing can be recorded in that way. Use one of the server's own forms."
+        elif not editing.is_from_own_page(request):
+            text = (
+                "Nothing was recorded, because the form didn't come from this server's own pages. "
+                "A proxy must serve https, and pass on the Host header with its port."
+            )
+        else:
+            return None
+        return Response(text, status=403, mimetype="text/plain")
+
     @app.after_request
     def add_security_headers(response: Response) -> Response:
         """Add each security header that a response hasn't set for itself."""
-        for name, value in SECURITY_HEADERS.items():
+        for name, value in security_headers.items():
             response.headers.setdefault(name, value)
         return response
 
@@ -76,7 +105,7 @@ def build_application(
         return Response(script, mimetype="text/javascript")
 
     @app.get("/")
-    @app.get("/<path:path>")
+    @app.route("/<path:path>", methods=["GET", "POST"])
     def send_page(path: str = "") -> Response:
         """Send the page or the download at any other address."""
         return store_pages.respond(path, request.args.to_dict())
@@ -87,19 +116,27 @@ def build_application(
 class _StorePages:
     """This answers requests for one store's pages, and holds what the server's threads share."""
 
-    def __init__(self, location: Location, clock: WallClock | None) -> None:
+    def __init__(
+        self, location: Location, clock: WallClock | None, editing: Editing | None
+    ) -> None:
         self._clock = clock
         self._journals = Journals(location)
+        self.desk = Desk(editing, location, self._journals, clock) if editing else None
         self._portfolio_lock = Lock()  # one question about every contract may use every core
 
     def respond(self, path: str, query: dict[str, str]) -> Response:
         """Return what an address asks for, or else a page that says what went wrong."""
         place = place_at(path, query)
         # An unknown address has no place, but its error page needs one, so it uses the front page.
-        page_request = PageRequest(path, place or Place("portfolio"), query)
+        page_request = PageRequest(path, place or Place("portfolio"), query, bool(self.desk))
         try:
             if place is None:
                 raise NotFound(Fault("There is no page at this address.", "Check its spelling."))
+            if place.kind in EDITING_KINDS:
+                if self.desk is None:
+                    problem = "This server only shows the store, and records nothing."
+                    raise NotFound(Fault(problem, "Ask whoever started it to allow editing."))
+                return self.desk.answer(page_request, request)
             with self._journals.opened() as journal:
                 page_request.read_clock(
                     StoreClock(journal, self._clock)

@@ -33,3 +33,6 @@ SECURITY_HEADERS = {
 }
 # For a drafted letter or invoice, this overrides the policy in SECURITY_HEADERS.
 DOCUMENT_HEADERS = {"Content-Security-Policy": "; ".join(_DOCUMENT_POLICY)}
+# A server that records puts this in SECURITY_HEADERS. Under "no-referrer" a browser sends its
+# forms with "Origin: null". This policy gives the host and port, and still never the secret.
+EDITING_HEADERS = {"Referrer-Policy": "strict-origin"}

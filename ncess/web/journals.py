@@ -8,11 +8,13 @@ A long download is streamed, so it goes on reading blocks (stored pieces of mete
 request handler has returned. A closed journal reconnects by itself whenever it is used again.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from types import MappingProxyType
+from typing import Any
 
 from ncess.store.database import Unavailable
-from ncess.store.journal import Journal
+from ncess.store.journal import Conflict, Journal
 from ncess.store.location import Location
 from ncess.store.memory import Memory
 from ncess_domain.faults import Damaged, Refusal
@@ -20,6 +22,19 @@ from ncess_domain.faults import Damaged, Refusal
 
 class RequestJournal(Journal):
     """This is the journal of one request, which keeps no connection after its answer."""
+
+    # The hash of each contract's last record, or "" for none, as an append must still find them.
+    required_heads: Mapping[str, str] = MappingProxyType({})
+
+    def save(self, *records: Any, **options: Any) -> Any:
+        """Insert records, or raise Conflict if a contract no longer has its required head.
+
+        `append` calls this while it holds the store's write lock, so no head can move afterwards.
+        """
+        for contract, head in self.required_heads.items():
+            if "".join(self.hashes(contract)[-1:]) != head:
+                raise Conflict
+        return super().save(*records, **options)
 
     def rest(self) -> None:
         """End the session as any journal does, and also disconnect from PostgreSQL."""

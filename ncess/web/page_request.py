@@ -27,7 +27,17 @@ from flask import Response, send_file
 from ncess.pages.frame import report_title
 from ncess.queries.options import ViewOptions
 from ncess.render import stream
-from ncess.render.blocks import Frame, Linked, Listing, Page, PageBlock, Place, RelatedLinks, Remark
+from ncess.render.blocks import (
+    EDITING_KINDS,
+    Frame,
+    Linked,
+    Listing,
+    Page,
+    PageBlock,
+    Place,
+    RelatedLinks,
+    Remark,
+)
 from ncess.render.content import Content
 from ncess.render.links import Slider, Subjects, TimeControls
 from ncess.render.page import notices, page_html
@@ -65,7 +75,8 @@ class PageRequest:
 
     now: datetime  # set by `read_clock`
 
-    def __init__(self, path: str, place: Place, query: Mapping[str, str]) -> None:
+    def __init__(self, path: str, place: Place, query: Mapping[str, str], edit: bool) -> None:
+        """Take the address, and whether the server records."""
         self.contract_id = place.contract  # None if the request is about every contract
         # In a link, a place with no contract means this page's own contract.
         self.place = place._replace(contract=None)
@@ -73,7 +84,7 @@ class PageRequest:
         for name in VIEW_OPTIONS:
             if text := query.get(name, "").strip():
                 self.view[name] = text
-        self.urls = Urls(path, self.contract_id, self.view)
+        self.urls = Urls(path, self.contract_id, self.view, edit)
         self.frame = Frame()
         self._clock_warnings: list[Remark] = []
         self.set_time_controls()
@@ -125,7 +136,9 @@ class PageRequest:
         """
         if not self.place.format:
             frame = replace(self.frame, banners=[*self.frame.banners, *self._clock_warnings])
-            html = page_html(_with_notices_reworded(page), frame, self.urls, subjects, self.place)
+            # A page of editing has no downloads, which are offered only for a page's own place.
+            here = None if self.place.kind in EDITING_KINDS else self.place
+            html = page_html(_with_notices_reworded(page), frame, self.urls, subjects, here)
             return Response(html, status)
         block_number = self.place.option("table")
         report = self._table_as_report(page, block_number) if block_number else page.report
@@ -152,9 +165,11 @@ class PageRequest:
         mime_type = _MIME_TYPE_BY_FORMAT[file_format]
         return file_response(stream(report, file_format), file_name, mime_type)
 
-    def send_refusal(self, refusal: Refusal) -> Response:
+    def send_refusal(
+        self, refusal: Refusal, title_and_status: tuple[str, int] | None = None
+    ) -> Response:
         """Return what went wrong and how to mend it, as a page or, if asked for, as JSON."""
-        title, status = _title_and_status(refusal)
+        title, status = title_and_status or _title_and_status(refusal)
         if self.place.format == "json":
             faults = [
                 {"problem": fault.problem, "remedy": fault.remedy} for fault in refusal.faults

@@ -11,12 +11,13 @@ from datetime import timedelta
 
 from flask import Response
 
-from ncess.pages.frame import report_menus, report_title
+from ncess.pages.frame import report_title, store_menus
 from ncess.pages.reports import options_form, report_body, scope_of
 from ncess.queries.answer import answer_report
 from ncess.queries.catalogue import CATALOGUE
 from ncess.queries.options import ContractFilter
-from ncess.render.blocks import Frame, Linked, Menu, Page, Place
+from ncess.render.blocks import Frame, Linked, Page, Place
+from ncess.render.forms import Action, Actions
 from ncess.render.links import Subjects
 from ncess.render.page import banners, notices
 from ncess.render.portfolio import portfolio_blocks
@@ -46,9 +47,8 @@ _PORTFOLIO_REPORTS = {
 def answer(request: PageRequest, journal: Journal) -> Response:
     """Return the page or the download that a request asks for, or raise a `Refusal`."""
     place = request.place
-    front_menu = Menu("", [Linked("Portfolio", Place("portfolio"))])
     # The frame is what surrounds the page. It is set first so that an error page has the menus too.
-    request.frame = Frame(menus=[front_menu, *report_menus(sorted(_PORTFOLIO_REPORTS))])
+    request.frame = Frame(menus=store_menus(sorted(_PORTFOLIO_REPORTS)))
     _refuse_if_only_for_a_contract(request)
 
     report_name = place.name or "status"
@@ -65,7 +65,9 @@ def answer(request: PageRequest, journal: Journal) -> Response:
     request.frame.view = report  # the frame shows the report's as-at and known-at
     request.frame.banners = list(banners(report))  # such as a warning of an unusual interpretation
     _set_sliders(request, report)
-    if report_name == "status":
+    if report_name == "status" and _is_new_store(request, journal):
+        page = _first_page(report)
+    elif report_name == "status":
         page = _front_page(report, place, contract_filter)
     else:
         page = _report_page(report, place)
@@ -95,6 +97,19 @@ def _set_sliders(request: PageRequest, report: Report) -> None:
         as_at_slider=day_slider(today - _SLIDER_PAST, today + _SLIDER_FUTURE, report.as_at.date()),
         known_at_slider=day_slider(today - _SLIDER_PAST, today, known_on),
     )
+
+
+def _is_new_store(request: PageRequest, journal: Journal) -> bool:
+    """Say whether the store is empty, and the reader could set up its first contract."""
+    return bool(request.urls.of(Place("set-up"))) and not journal.contracts()
+
+
+def _first_page(status: Report) -> Page:
+    """Build the front page of an empty store, which offers the two ways to start."""
+    set_up = Action(Linked("Set up a contract", Place("set-up")), "You need only the signed paper.")
+    load = Action(Linked("Load a file", Place("load")), "If a register already has its terms.")
+    actions = Actions([set_up, load], as_buttons=False)
+    return Page("Portfolio", [actions], "This store has no contracts yet.", status)
 
 
 def _front_page(status: Report, place: Place, contract_filter: ContractFilter) -> Page:

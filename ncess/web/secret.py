@@ -50,8 +50,10 @@ def choose_secret() -> str:
     return secret
 
 
-def behind_secret(application: WSGIApplication, secret: str) -> WSGIApplication:
+def behind_secret(application: WSGIApplication, secret: str, edit: bool = False) -> WSGIApplication:
     """Wrap an application so that it is served under /SECRET/, and any other address gets 404.
+
+    If the server records (`edit`), a form that is sent to any other address gets 403.
 
     The application is never told the secret, so no page can contain it. That matters if a proxy
     adds the secret on behalf of readers who mustn't learn it.
@@ -65,8 +67,9 @@ def behind_secret(application: WSGIApplication, secret: str) -> WSGIApplication:
         if not secrets.compare_digest(offered_secret.encode(), secret.encode()):
             # The address isn't logged, since a mistyped one would give away most of the secret.
             log("refused an address without the secret")
+            status = 403 if edit and environ["REQUEST_METHOD"] == "POST" else 404
             not_found = Response(
-                _NOT_FOUND_TEXT, status=404, headers=SECURITY_HEADERS, mimetype="text/plain"
+                _NOT_FOUND_TEXT, status=status, headers=SECURITY_HEADERS, mimetype="text/plain"
             )
             return not_found(environ, start_response)
         if not slash:

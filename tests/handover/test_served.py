@@ -338,7 +338,7 @@ def test_it_answers_only_to_its_own_names(stocked, host, status):
 
 
 def test_it_takes_nothing_but_questions_and_allows_no_inline_code(reader):
-    assert reader.client.post(PEAK).status_code == 405
+    assert reader.client.post(PEAK).status_code == 403
     policy = reader.get(PEAK).headers["Content-Security-Policy"]
     assert "default-src 'none'" in policy
     assert "unsafe" not in policy
