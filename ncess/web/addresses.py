@@ -72,7 +72,7 @@ class Urls(Addresses):
         `edit` says whether the server records. A past view or a what-if can't be recorded into.
         """
         super().__init__()
-        self._offers_editing = edit and not view
+        self._edit = edit
         depth = path.count("/")
         self._root = "../" * depth if depth else "./"
         self._contract_id = contract_id
@@ -86,11 +86,15 @@ class Urls(Addresses):
     def of(self, place: Place) -> str | None:
         """Return a place's URL, or None if this page can't lead there.
 
-        Only an exported audit pack holds a "file". A place of editing is reached only from a page
-        of the present, on a server that records.
+        Only an exported audit pack holds a "file". A place of editing is reached only on a server
+        that records, from a page of the present or by a link that clears the whole view.
         """
-        if place.kind == "file" or (place.kind in EDITING_KINDS and not self._offers_editing):
+        if place.kind == "file":
             return None
+        if place.kind in EDITING_KINDS:
+            leads_to_the_present = all(place.option(name) == "" for name in self._view)
+            if not (self._edit and leads_to_the_present):
+                return None
         # A link to the portfolio can't use the cached query, since it may drop part of the view.
         has_only_the_view = not place.query and place.contract is None and place.kind != "portfolio"
         if has_only_the_view:

@@ -34,7 +34,7 @@ from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
 from ncess.web import what_if_text
 from ncess.web.headers import DOCUMENT_HEADERS
-from ncess.web.page_request import PageRequest, day_slider, fault_remark, file_response
+from ncess.web.page_request import PageRequest, day_slider, file_response
 from ncess.workflows.draft import draft
 from ncess_domain.calendar import start_of
 from ncess_domain.faults import Damaged, Refusal
@@ -99,27 +99,26 @@ def _answer_what_if(
         contract_id = pages.viewpoint.history.id
         text = event_file(contract_id, typed_events)
         return file_response(text.encode(), f"{contract_id}-events.yaml")
-    if new_event := what_if_text.submitted_event(request.place):
-        return _try_what_if(request, pages, journal, [*typed_events, new_event])
+    if what_if_text.is_submitted(request.place):
+        return _try_what_if(request, pages, journal, typed_events)
     return request.send_page(what_if_page(pages, request.place, typed_events, request.now), pages)
 
 
 def _try_what_if(
     request: PageRequest, pages: ContractPages, journal: Journal, typed_events: TypedEvents
 ) -> Response:
-    """Redirect to the what-if with these events or, if they are refused, show the form again."""
-    text = what_if_text.write_events(typed_events)
+    """Redirect to the what-if with the submitted event too or, if it is refused, show its form."""
     try:
+        new_event = what_if_text.submitted_event(request.place)
+        text = what_if_text.write_events([*typed_events, new_event])
         # Reading the text back applies the limits that the redirected request will meet.
         events = what_if_text.read_events(text)
         with_what_if(journal, request.options, events, request.now, request.contract_id)
     except (Damaged, Unavailable):  # the store is at fault, so mending the form wouldn't help
         raise
     except Refusal as refusal:
-        # Show a message for each fault, above the form as the reader filled it in.
-        remarks = [fault_remark(fault) for fault in refusal.faults]
-        blocks = [*remarks, *event_form(pages, request.place)]
-        page = Page("What if", blocks, "An append would refuse it.")
+        blocks = list(event_form(pages, request.place, refusal.faults))
+        page = Page("What if", blocks, "It couldn't be recorded like this, so it isn't priced.")
         return request.send_page(page, pages, status=400)
     # Clear the as-at, so that the what-if page shows the events' effect up to the contract's end.
     address = request.urls.of(Place("what-if").with_options(what_if=text, as_at=""))

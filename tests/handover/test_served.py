@@ -193,7 +193,7 @@ def test_a_what_if_that_an_append_would_refuse_comes_back_to_be_mended(own):
     typed = {"type": OUTAGE["type"], "event.at": "2025-10-05", "event.from": "the 6th"}
     answer = own.get(f"/contracts/C/what-if?{urlencode(typed)}", 400)
     assert 'value="the 6th"' in answer.text
-    assert "from: " in answer.text
+    assert 'id="event.from-fault"' in answer.text
 
 
 @pytest.mark.parametrize("field", ["points", "Points", "attachments"])
