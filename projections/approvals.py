@@ -11,11 +11,16 @@ back-dated, dated ahead, corrected or retracted needs approval like any other.
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cached_property
 from typing import Literal, NamedTuple
 
+from ncess_domain.exact import counted
 from ncess_domain.history.approvals import Approval, approvals_in
 from ncess_domain.history.recorder import person_named
 from ncess_domain.history.records import Record
+from ncess_domain.wording import name_a_few
+
+_RECORDS_NAMED = 3
 
 # "exempt" is an approval itself, or its withdrawal by its own approver.
 ApprovalState = Literal["approved", "self-approved", "unapproved", "exempt"]
@@ -49,10 +54,15 @@ class Approvals:
     """Judges all the records of one history, which are given in order from version 1."""
 
     def __init__(self, records: Sequence[Record]) -> None:
-        approvals = approvals_in(records)
+        self._records = records
+        self._approvals = approvals_in(records)
         # A withdrawn approval counts here, so that a retraction can't switch the controls off.
-        self.has_had_an_approval = bool(approvals)
-        self.by_record = _judge(records, approvals)
+        self.has_had_an_approval = bool(self._approvals)
+
+    @cached_property
+    def by_record(self) -> Sequence[RecordApproval]:
+        """Return where every record stands, in order."""
+        return _judge(self._records, self._approvals)
 
     def of(self, version: int) -> RecordApproval:
         """Return where the record of this version stands."""
@@ -62,6 +72,13 @@ class Approvals:
     def waiting(self) -> list[RecordApproval]:
         """Return the records that still need a second person's approval, in order."""
         return [standing for standing in self.by_record if standing.is_waiting]
+
+
+def describe_waiting(waiting: Sequence[RecordApproval]) -> str:
+    """Count and name the records that are waiting, in a sentence with no full stop."""
+    versions = name_a_few((f"v{standing.record.version}" for standing in waiting), _RECORDS_NAMED)
+    verb = "hasn't" if len(waiting) == 1 else "haven't"
+    return f"{counted(len(waiting), 'record')} ({versions}) {verb} been approved by a second person"
 
 
 def author_of(record: Record) -> str | None:

@@ -1,8 +1,8 @@
 """Defines the methods of `Store` that record events and readings.
 
 Each hands its arguments to `ncess.commands`, stores all or nothing, and returns a `Receipt`. The
-inbox does that for each file in a folder, and returns a `Report`. AEMO is the market operator, and
-a facility is a plant whose capacity is tested.
+inbox does that for each file in a folder, and returns a `Report`, as `approve` does. AEMO is the
+market operator, and a facility is a plant whose capacity is tested.
 Methods import what they need when called, so that a short command starts quickly.
 """
 
@@ -17,6 +17,7 @@ from ncess.api.session import (
     Path,
     ViewKeywords,
     in_a_session,
+    tracking_sources,
 )
 from ncess.logs import logged
 from ncess.queries.options import When
@@ -176,6 +177,33 @@ class RecordingMethods(OpenStore):
             with self._journal.session():
                 options = self._view_options(None, **view)
             return run_inbox(self._journal, self._now, request, options)
+
+    @logged("approve")
+    @tracking_sources
+    def approve(
+        self,
+        contract: str | None = None,
+        *,
+        through: int | str | None = None,
+        heads: Mapping[str, str] | None = None,
+        as_at: When | None = None,
+        dry_run: bool = False,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> Report:
+        """List the records that aren't yet approved, and approve them as the user who is logged in.
+
+        It covers one contract or all, and stores every approval or none. `through` is the last
+        version of `contract` to approve. `as_at` is up to when costs are counted.
+
+        The report's table "Approvals" has the `contract`, `through` and `head` of each approval. To
+        approve exactly what a dry run listed, give those as `heads`, from contract to head.
+        """
+        from ncess.commands.approve import ApprovalRequest, approve
+        from ncess.queries.workers import Workers
+
+        request = ApprovalRequest(contract, through, heads, as_at, dry_run)
+        return approve(self._journal, self._now, request, Workers(jobs, scheduler))
 
     @in_a_session
     def _write(self, plan: Callable[[datetime], Plan], dry_run: bool) -> Receipt:

@@ -41,6 +41,7 @@ class SettlingMethods(OpenStore):
         draft: Path | None = None,
         force: bool = False,
         provisional: bool = False,
+        approved_only: bool = False,
         form: str | None = None,
         provider: str | None = None,
         jobs: int | None = None,
@@ -56,6 +57,8 @@ class SettlingMethods(OpenStore):
         Or give `pay` alone, for the payment run: what is unpaid on each invoice, with GST. Or give
         `close` with `month`, to close the books for that month and all before it.
 
+        With `approved_only`, a contract waits while a second person has yet to approve any record.
+
         `draft` is a file to write the events to, dated `at`. Without `force`, an
         existing file is replaced only if all its events are stored.
         """
@@ -64,7 +67,9 @@ class SettlingMethods(OpenStore):
 
         contract_filter = ContractFilter(form, provider)
         contract_filter.refuse_beside(contract)  # a filter is refused if one contract is named
-        request = SettleRequest(month, week, revisions, at, provisional, with_weeks, pay, close)
+        request = SettleRequest(
+            month, week, revisions, at, provisional, with_weeks, pay, close, approved_only
+        )
         options = self._view_options(contract, **view)
         workers = Workers(jobs, scheduler)
         file = self._draft_file(draft, force)

@@ -67,6 +67,9 @@ def settle(
     provisional: Annotated[
         bool, Option("--provisional", help="Invoice money that isn't final, as it stands.")
     ] = False,
+    approved_only: Annotated[
+        bool, Option("--approved-only", help="Wait while a contract has an unapproved record.")
+    ] = False,
 ) -> None:
     """Say what to invoice, pay or close, and draft the events. It stores nothing.
 
@@ -93,6 +96,7 @@ def settle(
             draft=draft,
             force=force,
             provisional=provisional,
+            approved_only=approved_only,
             **view.keywords,  # which state of the record to use, such as --as-at
             **vars(filters),  # which contracts to include
             **vars(parallel),  # how many processes to use

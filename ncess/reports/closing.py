@@ -9,7 +9,7 @@ isn't "final" while it rests on something unproven. Amounts are without GST, the
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ncess.render.content import Display
 from ncess.reports.exact_values import exact_report
@@ -37,7 +37,7 @@ class ClosingRow(NamedTuple):
 
     contract: str
     month: str
-    action: CloseAction
+    action: CloseAction | Literal["wait"]  # it waits only for approval
     earned: Decimal | None  # in all the months that this would newly close
     final: bool | None
     ref: str | None  # of the drafted event
@@ -94,6 +94,7 @@ def closing_report(rows: Sequence[ClosingRow]) -> Report:
     not_final = [row.contract for row in rows if row.caveats]
     summary = {
         "to_close": sum(row.action == "close" for row in rows),
+        "left_out": distinct(row.contract for row in rows if row.action == "wait"),
         "earned": sum((row.earned or NO_MONEY for row in rows), NO_MONEY),
         "final": not not_final,
         "caveats": sorted({caveat for row in rows for caveat in row.caveats}),

@@ -36,6 +36,7 @@ from ncess.reports.settlement import (
 from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess.workflows.drafted import DraftFile
+from ncess.workflows.settle_approved import only_if_approved
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.contract.closes import early_close_fault
 from ncess_domain.faults import Fault, Refusal
@@ -55,6 +56,7 @@ class SettleRequest(NamedTuple):
     with_weeks: bool  # add to a month each billing week that ends in it
     pay: bool  # make the payment run, in place of invoicing
     close: bool  # close the month's books, in place of invoicing
+    approved_only: bool = False  # make a contract wait while any of its records isn't approved
 
 
 class _RequestedDates(NamedTuple):
@@ -199,6 +201,18 @@ def _settle_contract(
     replay = viewpoint.replay
     if not isinstance(replay, Replay):
         return None
+    settled = _do_the_job(viewpoint, replay, request, dates, explain_if_empty)
+    return only_if_approved(settled, viewpoint.history) if request.approved_only else settled
+
+
+def _do_the_job(
+    viewpoint: Viewpoint,
+    replay: Replay,
+    request: SettleRequest,
+    dates: _RequestedDates,
+    explain_if_empty: bool,
+) -> ContractDrafts[Any]:
+    """Work out a contract's payments, its close or its invoices, whichever is asked for."""
     at = _event_time(dates, viewpoint.market, viewpoint.view.as_at)
     if request.pay:
         return pay_contract(replay, viewpoint.history, at)

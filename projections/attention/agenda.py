@@ -10,6 +10,7 @@ from functools import cached_property
 from operator import attrgetter
 
 from projections.attention import calls, duties, facility, grounds, money, security, service
+from projections.attention.approval import unapproved_records
 from projections.attention.findings import finding_items
 from projections.attention.items import AttentionItem, AttentionItems
 from projections.attention.kinds import AttentionKind
@@ -39,6 +40,7 @@ _CONTRACT_FINDERS: Sequence[Callable[[Replay], AttentionItems]] = (
     money.unsettled_invoices,
     money.overdrawn_security,
     money.uninvoiced_periods,
+    unapproved_records,
 )
 _FACILITY_FINDERS: Sequence[Callable[[FacilityReplay], AttentionItems]] = (
     duties.deadline_items,
@@ -51,6 +53,7 @@ _FACILITY_FINDERS: Sequence[Callable[[FacilityReplay], AttentionItems]] = (
     facility.tests_awaiting_data,
     facility.missing_basis,
     facility.open_reviews,
+    unapproved_records,
 )
 
 

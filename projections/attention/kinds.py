@@ -41,6 +41,7 @@ class AttentionKind(Code):
     WINDOWS_RUN_OUT = "windows-run-out"
     RESERVE_TEST_SHORT = "reserve-test-short", "best test below the reserve"
     # The money or the record has to be put right.
+    UNAPPROVED = "unapproved"
     REPAYABLE = "repayable", "money repayable"
     INVOICE_DIFFERS = "invoice-differs"
     DISAGREEMENT_OPEN = "disagreement-open"
