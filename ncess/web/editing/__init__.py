@@ -13,19 +13,19 @@ follows one protocol, "check, then record", and supplies only a form and a way t
 
 To add a job, put a module in `jobs` that has a dictionary JOBS, by kind of place:
 
-    def _form(entry: Entry, faults: Sequence[Fault]) -> Page:
+    def _form(entry: JobEntry, faults: Sequence[Fault]) -> Page:
         groups = event_groups(NoteAdded, entry.pages.viewpoint.aggregate, entry.typed)
         form = EntryForm(entry.place, groups, button="Check")
         return Page("Add a note", [with_faults(form, faults)])
 
-    def _plan(entry: Entry) -> Plan:
+    def _plan(entry: JobEntry) -> Plan:
         event = entry.with_attachments(written_fields(NoteAdded, entry.typed))
         return entry.plan_events([{"type": "NoteAdded", **event}], entry.contract_id)
 
     JOBS = {"new": Job(_form, _plan)}
 
-- `plan` must depend only on its `Entry`, and take the time from `entry.now`. To show the form again
-  with no fault, as for a button that adds a row, it raises `Refusal()`.
+- `plan` must depend only on its `JobEntry`, and take the time from `entry.now`. To show the form
+  again with no fault, as for a button that adds a row, it raises `Refusal()`.
 - A job never writes, and never reads a path that was typed. `entry.uploads` has the files.
 - The protocol adds its own inputs to each `EntryForm` of the page that is posted. Their names start
   with "write.". It also lists the files that were uploaded earlier, in their own field.
@@ -34,7 +34,7 @@ To add a job, put a module in `jobs` that has a dictionary JOBS, by kind of plac
 The modules are:
 
 - `guards`: who may write, and from where.
-- `job`: `Job` and `Entry`, which are all that a job needs.
+- `job`: `Job` and `JobEntry`, which are all that a job needs.
 - `posted`: what a form sends, and what is carried from page to page so that nothing typed is lost.
 - `uploads`: the private folder of uploaded files.
 - `previews`: what was previewed, for whom, and whether it has been recorded.

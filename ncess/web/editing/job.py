@@ -1,4 +1,4 @@
-"""Defines `Job`, which is one thing that a person does in the browser, and `Entry`, its input.
+"""Defines `Job`, which is one thing that a person does in the browser, and `JobEntry`, its input.
 
 A `Plan` is what a command would store, and a draft is an event whose values are still text. The
 journal is the connection to the store.
@@ -32,7 +32,7 @@ _STORED_FILE = re.compile(r".+ sha256:[0-9a-f]{64}")  # how an event names a fil
 
 
 @dataclass
-class Entry:
+class JobEntry:
     """An entry is what one person has put into a job's form, and the store that it is for."""
 
     journal: Journal
@@ -102,12 +102,12 @@ class Job:
     """A job says how to show one form, and what to store for it. It holds no rule of its own."""
 
     # This builds the form's page, with `entry.typed` filled in and each fault beside its field.
-    form: Callable[[Entry, Sequence[Fault]], Page]
+    form: Callable[[JobEntry, Sequence[Fault]], Page]
     # This makes the plan that the prompt's command would make, or raises a Refusal.
-    plan: Callable[[Entry], Plan]
+    plan: Callable[[JobEntry], Plan]
     # These blocks go at the top of the preview, if the job has more to show than the receipt.
-    to_check: Callable[[Entry, Plan, Receipt], Sequence[PageBlock]] | None = None
+    to_check: Callable[[JobEntry, Plan, Receipt], Sequence[PageBlock]] | None = None
     # These go on the page that follows recording, such as links to download what was recorded.
     # They are built along with the preview, before anything is stored.
-    onward: Callable[[Entry, Plan, Receipt], Sequence[PageBlock]] | None = None
+    onward: Callable[[JobEntry, Plan, Receipt], Sequence[PageBlock]] | None = None
     upload_bytes: int = ATTACHMENT_BYTES  # the limit on each file

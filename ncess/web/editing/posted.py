@@ -35,7 +35,7 @@ _REFERENCE = re.compile(r"upload:(?P<token>[0-9a-f]{32}):(?P<name>.+)")
 _VERSION = re.compile("[0-9]{1,9}")
 
 
-class TooLarge(Refusal):
+class FormTooLarge(Refusal):
     """Reports that a request is over one of the limits, so that none of it was read."""
 
 
@@ -154,9 +154,9 @@ def _carried(text: str) -> dict[str, str]:
     return dict(typed)
 
 
-def _too_large() -> TooLarge:
+def _too_large() -> FormTooLarge:
     problem = (
         f"Nothing was recorded, because one form may send only {MOST_FILES} files, "
         f"{METER_FILE_BYTES // MEGABYTE:,} MB in all, and {TYPED_BYTES // MEGABYTE} MB of text."
     )
-    return TooLarge(Fault(problem, "Go back, and send less at a time."))
+    return FormTooLarge(Fault(problem, "Go back, and send less at a time."))

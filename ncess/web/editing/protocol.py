@@ -1,6 +1,6 @@
 """Takes each job through "check, then record". The package's docstring lists the steps.
 
-A `Posted` is what a person has entered, and an `Entry` is that together with the open store (the
+A `Posted` is what a person has entered, and an `JobEntry` is that together with the open store (the
 journal). A plan is what a command would store, and its receipt says what would follow from that.
 Nothing is locked between a preview and its recording: the plan is made again, and compared.
 """
@@ -27,9 +27,9 @@ from ncess.store.location import Location
 from ncess.store.user import recording_as
 from ncess.web.editing.clashes import clash_with_others
 from ncess.web.editing.guards import Editing, Forbidden
-from ncess.web.editing.job import Entry, Job
+from ncess.web.editing.job import Job, JobEntry
 from ncess.web.editing.jobs import all_jobs
-from ncess.web.editing.posted import PREVIEW, Posted, TooLarge, carrying, read_typed, with_files
+from ncess.web.editing.posted import PREVIEW, FormTooLarge, Posted, carrying, read_typed, with_files
 from ncess.web.editing.previews import Outline, Preview, Previews
 from ncess.web.editing.uploads import Uploads, without_folders
 from ncess.web.journals import Journals, RequestJournal
@@ -73,7 +73,7 @@ class Desk:
                 raise NotFound(Fault("There is no page at this address.", "Check its spelling."))
             visit = _Visit(self, job, page_request, request)
             return visit.post() if request.method == "POST" else visit.get()
-        except (Forbidden, TooLarge) as refusal:
+        except (Forbidden, FormTooLarge) as refusal:
             status = 403 if isinstance(refusal, Forbidden) else 413
             return page_request.send_refusal(refusal, ("Nothing was recorded", status))
 
@@ -171,7 +171,7 @@ class _Visit:
                 return self._record(preview, posted)
         return self._take_step(posted, None)
 
-    def _check(self, entry: Entry, posted: Posted, notices: Sequence[str]) -> Response:
+    def _check(self, entry: JobEntry, posted: Posted, notices: Sequence[str]) -> Response:
         """Make a dry run and go to its preview, or else show the form with what is wrong."""
         if posted.faults:
             return self._show_form(entry, posted)
@@ -216,7 +216,7 @@ class _Visit:
             changes = preview_pages.changes_since(histories, versions)
             return self._check(entry, posted, changes or [_FORGOTTEN])
 
-    def _plan_as_previewed(self, entry: Entry, preview: Preview) -> Plan | None:
+    def _plan_as_previewed(self, entry: JobEntry, preview: Preview) -> Plan | None:
         """Make the previewed plan again, or return None if that would now come out differently."""
         if preview.has_expired(entry.now):
             return None
@@ -230,7 +230,7 @@ class _Visit:
         has_additions = any(admission.admitted for admission in plan.admissions)
         return plan if has_additions and Outline.of(plan) == preview.outline else None
 
-    def _commit(self, entry: Entry, plan: Plan, preview: Preview) -> bool:
+    def _commit(self, entry: JobEntry, plan: Plan, preview: Preview) -> bool:
         """Store a plan, unless any of its contracts changes first. Say whether it was stored.
 
         No cache is locked here, so pages still load while this waits for another writer.
@@ -255,11 +255,11 @@ class _Visit:
         return True
 
     @contextmanager
-    def _entry(self, posted: Posted) -> Iterator[Entry]:
+    def _entry(self, posted: Posted) -> Iterator[JobEntry]:
         """Open the store, and yield the job's input."""
         with self._desk.opened(self._full_place) as journal:
             self._page_request.read_clock(StoreClock(journal, self._desk.clock))
-            yield Entry(
+            yield JobEntry(
                 journal=journal,
                 now=self._page_request.now,
                 place=self._place,
@@ -271,7 +271,7 @@ class _Visit:
             )
 
     def _show_form(
-        self, entry: Entry, posted: Posted, notices: Sequence[Remark] = (), status: int = 400
+        self, entry: JobEntry, posted: Posted, notices: Sequence[Remark] = (), status: int = 400
     ) -> Response:
         """Show the job's form as it was filled in. `status` is used only if it has faults."""
         frame = frame_of(entry.pages) if entry.contract_id else Frame(menus=store_menus())
