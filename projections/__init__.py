@@ -7,5 +7,6 @@ file, database or clock. The reports in `ncess` lay the results out. Nothing her
 does the same for a registered facility, `portfolio` looks across contracts, and `reconciliation`
 compares a contract's history with another record of it. `attention` lists what needs a person.
 `statement` explains where somebody else's amounts differ from ours.
+`approvals` says who approved each record.
 The modules beside these packages hold what several of them share, such as deadlines (`clocks`).
 """

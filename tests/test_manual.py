@@ -175,3 +175,11 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
     listed = f"({page.relative_to(ROOT).as_posix()})"
     assert page == PAGES[0] or listed in PAGES[0].read_text(encoding="utf-8")
+
+
+def test_a_second_person_approves(demo_folder):
+    said = follow(blocks("docs/approval.md", "sh"), demo_folder)
+    assert "PEAK-01 v20" in said
+    assert "To issue 0" in said
+    (demo_folder / "approve.py").write_text(blocks("docs/approval.md", "python"), encoding="utf-8")
+    assert int(follow("python approve.py", demo_folder)) > 0

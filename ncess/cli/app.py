@@ -33,6 +33,7 @@ _COMMANDS = {
     "report": "queries.report",
     "explain": "queries.explain",
     "diff": "queries.diff",
+    "approve": "approve.approve",
     "settle": "settle.settle",
     "reconcile": "parties.reconcile",
     "draft": "draft.draft",

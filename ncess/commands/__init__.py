@@ -15,6 +15,7 @@ Each kind of write joins that path at its own stage:
     An import makes its own proposals, from readings or windows.        imports, readings, windows
     A what-if stops after the Admission, and stores nothing.            what_if.with_what_if
     The inbox makes an append or an import of each file in a folder.    inbox/
+    An approval lists what is waiting, and then proposes itself.        approve, approval_listing
 
 `contract_import` makes one contract's events from the readings of an import.
 `copies` skips the events that a program read from the store, and appends back.

@@ -1,6 +1,7 @@
 """Jobs that read a store, and draft what a person would record or send. This package is private.
 
     settle          says what to invoice, pay or close, and drafts the events
+    settle_approved makes a contract wait, in `settle`, while any of its records isn't approved
     draft           makes the letter or invoice for one event, for a person to sign
     draft_month     writes all of a month's invoices into a folder
     other_record    opens the other party's store or backup, for `reconcile`
