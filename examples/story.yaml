@@ -1,5 +1,6 @@
 # The demo's story, all made up. Each step says when the store learnt of it, so that there is a
 # past for --known-at to look at. A step is in AEMO's store, unless it names another.
+# It is recorded by the made-up user contracts.desk, unless `by` names another.
 - on: 2024-06-17 09:00
   says: MIN-01, a minimum-demand contract, runs its year.
   append: minimum-demand/events.yaml
@@ -22,6 +23,7 @@
   append: aggregator/events.yaml
   meter: {AGG-01: aggregator/meter.nem12}
 - on: 2026-02-05 16:00
+  by: finance.desk
   says: AGG-01's books are closed for January.
   append: aggregator/close.yaml
 - on: 2026-03-03 09:00
@@ -33,13 +35,16 @@
   append: interim-reserve/events.yaml
   meter: {IRR-01: interim-reserve/meter.nem12}
 - on: 2026-04-14 09:00
+  by: finance.desk
   says: PEAK-01's summer is invoiced and paid.
   append: reliability-contract/6-invoices.yaml
   backup: {PEAK-01: aemo.backup}
 - on: 2026-04-15 14:00
+  by: metering.desk
   says: One revised half hour of meter data changes January's payment and a termination date.
   meter: {PEAK-01: reliability-contract/meter-revised.nem12}
 - on: 2026-04-20 11:00
+  by: provider.desk
   says: The provider, which keeps a record of its own, disagrees with January's invoice.
   store: provider.db
   append:
@@ -65,5 +70,6 @@
   says: PEAK-01's site closes, and AEMO terminates it.
   append: [reliability-contract/7-settlement.yaml, reliability-contract/8-termination.yaml]
 - on: 2026-11-10 12:00
+  by: finance.desk
   says: Its last invoices are issued and paid.
   append: reliability-contract/9-last-invoices.yaml

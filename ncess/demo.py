@@ -19,6 +19,7 @@ import yaml
 
 from ncess.api import Store
 from ncess.results import Document
+from ncess.store.user import recording_as
 from ncess_domain.calendar import WEM
 from ncess_domain.faults import Fault, Refusal
 
@@ -26,6 +27,7 @@ STORE_NAME = "ncess.db"  # AEMO's store
 PROVIDERS_STORE = "provider.db"
 SENT_BACKUP = "aemo.backup"  # AEMO's record of the contract, as it was sent to the provider
 CONTRACT = "PEAK-01"  # the contract that the story is mostly about
+_USUAL_RECORDER = "contracts.desk"  # made up, like the user whom a step names with `by`
 _DAY_OF_DISPUTE = "2026-04-20"  # when, in the story, the provider disputes January's invoice
 # Maps the name of each event in the story that AEMO writes a letter for to the letter's file name.
 _AEMOS_LETTERS = {"CUT-1": "reduction", "INV-2026-01-R": "revised-invoice", "END": "termination"}
@@ -50,7 +52,8 @@ def store_story(folder: Path) -> Iterator[tuple[datetime, str]]:
     for step in story:
         # The story's times are local to the WEM, which is Western Australia's electricity market.
         recorded_at = datetime.fromisoformat(step["on"]).replace(tzinfo=WEM.zone)
-        _store_step(step, recorded_at, examples, folder)
+        with recording_as(step.get("by", _USUAL_RECORDER)):
+            _store_step(step, recorded_at, examples, folder)
         yield recorded_at, step["says"]
 
 

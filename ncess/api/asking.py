@@ -8,6 +8,7 @@ Methods import what they need when called, so that a short command starts quickl
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Unpack
 
 from ncess.api.session import (
@@ -105,18 +106,26 @@ class AskingMethods(OpenStore):
         known_at: When | int | None = None,
         what_if: WhatIf | None = None,
         after: int | None = None,
+        recorded_by: str | None = None,
+        actor: str | None = None,
+        type: str | Iterable[str] | None = None,
+        corrections: bool = False,
     ) -> Report:
         """List every record, with what each correction changed. `as_at` leaves out later events.
 
         Without a contract, list the whole store in order of recording, and give each row its
         `position`. To get only what is new, pass an earlier log's `last_position` as `after`.
-        """
-        from ncess.queries.log import log_report, store_log
 
+        These narrow it, and a record must pass all that are given: `recorded_by`, a user or a role;
+        `actor`, on whose behalf; `type`, one or several; and `corrections`, with retractions.
+        """
+        from ncess.queries.log import log_report, read_log_filter, store_log
+
+        only = read_log_filter(recorded_by, actor, type, corrections=corrections)
         options = self._view_options(contract, as_at=as_at, known_at=known_at, what_if=what_if)
         if contract is None or after is not None:
-            return store_log(self._journal, contract, after, options, self._now())
-        return log_report(self._journal, contract, options, self._now())
+            return store_log(self._journal, contract, after, options, self._now(), only)
+        return log_report(self._journal, contract, options, self._now(), only)
 
     @logged("explain")
     @reporting

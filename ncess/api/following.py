@@ -27,9 +27,9 @@ class FollowingMethods(OpenStore):
     ) -> Iterator[FollowedRecord]:
         """Yield each record past the position `after`, in the store's order, up to its present end.
 
-        A record has `position`, `contract`, `version`, `recorded_at`, `event` and `hash`.
-        Corrections and retractions come as records of their own. Every time carries its offset, and
-        a bare date comes as the midnight that starts it or, in an `until`, that ends it.
+        A record has `position`, `contract`, `version`, `recorded_at`, `recorded_by`, `event` and
+        `hash`. Corrections and retractions come as records of their own. Every time carries its
+        offset, and a bare date comes as the midnight that starts it or, in an `until`, ends it.
 
         `expect_hash` is the `hash` of the record at `after`. Give it, and a store that has been
         restored or replaced is refused if that position now means something else.

@@ -152,18 +152,41 @@ def log(
     after: Annotated[
         int | None, typer.Option(min=0, metavar="POSITION", help="Only what was recorded later.")
     ] = None,
+    recorded_by: Annotated[
+        str | None, typer.Option(metavar="USER", help="Only what this user, or role, recorded.")
+    ] = None,
+    actor: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only what was recorded on their behalf.")
+    ] = None,
+    types: Annotated[
+        list[str] | None,
+        typer.Option("--type", metavar="TYPE", help="Only this type of event. May be repeated."),
+    ] = None,
+    corrections: Annotated[
+        bool, typer.Option("--corrections", help="Only corrections and retractions.")
+    ] = False,
 ) -> None:
-    """List a history, with each correction beside what it replaced.
+    """List a history, with who recorded what, and each correction beside what it replaced.
 
     \b
     Example:
       ncess log PEAK-01
+      ncess log --corrections --recorded-by contracts.desk
       ncess log --after 120 --format csv
     """
     keywords = view.keywords
     del keywords["assume"]  # a log works out no figures, so no interpretation bears on it
     with common.open() as store:
-        show_report_of_all(store.log(contract, after=after, **keywords), output)
+        report = store.log(
+            contract,
+            after=after,
+            recorded_by=recorded_by,
+            actor=actor,
+            type=types,
+            corrections=corrections,
+            **keywords,
+        )
+        show_report_of_all(report, output)
 
 
 def explain(

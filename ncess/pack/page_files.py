@@ -128,11 +128,11 @@ class _FileQueue:
             if place.format:
                 return f"reports/{name}.csv" if place.format == "csv" else None
             return f"pages/{name}{suffix}" if int(page_number or 1) <= PAGES_OF_A_REPORT else None
-        # The option "table" asks to download just one table of a page, which a pack doesn't offer.
-        if place.kind == "history" and "table" not in options:
+        # A pack offers neither a narrowed history, nor the download of just one table of its page.
+        if place.kind == "history" and options.keys() <= {"later"}:
             if place.format:
                 return "reports/log.csv" if place.format == "csv" else None
-            # The history's only other option asks for the events dated after the pack's time.
+            # The option asks for the events dated after the pack's time.
             name = "later" if options else "history"
             return f"pages/{name}{suffix}"
         if options or place.format:

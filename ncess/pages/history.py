@@ -14,6 +14,7 @@ from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import changed_fields, summarise_event, type_in_words
 from ncess.pages.frame import report_title
 from ncess.pages.reports import paged_table
+from ncess.queries.log import read_log_filter
 from ncess.render.blocks import (
     Facts,
     Linked,
@@ -26,11 +27,13 @@ from ncess.render.blocks import (
 )
 from ncess.render.content import Lines, Row
 from ncess.reports.log import lay_out_log, lay_out_marked_log
+from ncess.reports.log_filter import LogFilter, is_correction
 from ncess.results import Report
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted
 from ncess_domain.history.records import Record
 
+_MOST_LINKS_TO_ACTORS = 10  # a register may name someone new on every row
 _PURPOSE_OF_PACK_FILES = {
     "workbook.xlsx": "Formulas that work the figures out again, beside ours; then the reports",
     "events.jsonl": "Every event as stored, with its hash, even those dated after the as-at",
@@ -41,48 +44,98 @@ _PURPOSE_OF_PACK_FILES = {
 
 
 def history_page(pages: ContractPages, place: Place) -> Page:
-    """Build the list of records dated up to the as-at or, with `?later=1`, of those after it."""
+    """Build the list of records dated up to the as-at or, with `?later=1`, of those after it.
+
+    The options `recorded_by`, `actor`, `type` and `corrections` narrow it, as they do `ncess log`.
+    """
+    only = read_log_filter(
+        place.option("recorded_by") or None,
+        place.option("actor") or None,
+        place.option("type") or None,
+        corrections=bool(place.option("corrections")),
+    )
     viewpoint = pages.viewpoint
     records_so_far = []
     later_records = []
-    for record in viewpoint.history.records:
+    for record in filter(only.keeps, viewpoint.history.records):
         happened_at = start_of(record.event.at)  # `at` may be a time, or just a date
         if happened_at > viewpoint.view.as_at:
             later_records.append(record)
         else:
             records_so_far.append(record)
     if place.option("later"):
-        return _later_events_page(pages, place, later_records)
+        return _later_events_page(pages, place, later_records, only)
 
-    log = _log_report(pages)
-    blocks: list[PageBlock] = [Facts(log.summary)]
+    log = _log_report(pages, only)
+    blocks: list[PageBlock] = [*_narrowing_remarks(only), Facts(log.summary)]
     if later_records:
         text = f"The store also holds {counted(len(later_records), 'event')} dated after the as-at."
-        link = Linked("See them.", Place("history").with_options(later=1))
+        link = Linked("See them.", place.with_options(later=1, page=None))
         blocks.append(Remark(f"{text} They count for nothing here.", links=[link]))
-    blocks.append(paged_table("", history_rows(pages, records_so_far), place))
+    first_page = place.with_options(page=None)
+    blocks += [
+        RelatedLinks(list(_links_by_person(records_so_far, first_page, only))),
+        paged_table("", history_rows(pages, records_so_far), place),
+        RelatedLinks(_links_by_type(records_so_far, first_page), "Show only one type of event"),
+    ]
     return Page(
         "History", blocks, about="Every event, in the order in which it was recorded.", report=log
     )
 
 
-def _later_events_page(pages: ContractPages, place: Place, records: Sequence[Record]) -> Page:
+def _narrowing_remarks(only: LogFilter) -> list[Remark]:
+    """Return a remark that says how the list is narrowed, or none if it isn't."""
+    link = Linked("See every record.", Place("history"))
+    return [Remark(notice, links=[link]) for notice in only.notices]
+
+
+def _links_by_person(records: Sequence[Record], place: Place, only: LogFilter) -> Iterator[Linked]:
+    """Yield links that narrow the list to its corrections, to a recorder, or to an actor."""
+    if not only.corrections and any(is_correction(record.event) for record in records):
+        yield Linked("Only corrections and retractions", place.with_options(corrections=1))
+    if only.recorded_by is None:
+        users = {
+            record.person: record.recorder.user
+            for record in records
+            if record.recorder and record.hash
+        }
+        for user in sorted(users.values()):
+            yield Linked(f"Only those by {user}", place.with_options(recorded_by=user))
+    if only.actor is None:
+        actors = {str(record.event.actor) for record in records if record.is_on_behalf}
+        for actor in sorted(actors)[:_MOST_LINKS_TO_ACTORS]:
+            yield Linked(f"Only those on behalf of {actor}", place.with_options(actor=actor))
+
+
+def _links_by_type(records: Sequence[Record], place: Place) -> list[Linked]:
+    """Return a link for each type of event in the list, unless it has only one."""
+    event_types = {type(record.event) for record in records}
+    links = [
+        Linked(type_in_words(event_type), place.with_options(type=event_type.__name__))
+        for event_type in event_types
+    ]
+    return sorted(links) if len(links) > 1 else []
+
+
+def _later_events_page(
+    pages: ContractPages, place: Place, records: Sequence[Record], only: LogFilter
+) -> Page:
     """Build the list of records dated after the as-at, with a warning that they don't count."""
     text = "These are dated after the as-at, so they count for nothing in its figures."
-    link = Linked("See those that count.", Place("history"))
+    link = Linked("See those that count.", place.with_options(later=None, page=None))
     warning = Remark(text, tone="warn", lead="Still to come.", links=[link])
     # The table has no title. It downloads as just these rows, since the page has no report.
     table = paged_table("", history_rows(pages, records), place, own_download=True)
-    return Page("Later events", [warning, table])
+    return Page("Later events", [warning, *_narrowing_remarks(only), table])
 
 
-def _log_report(pages: ContractPages) -> Report:
+def _log_report(pages: ContractPages, only: LogFilter) -> Report:
     """Return the report that `ncess log` gives, which is what the page downloads as."""
     viewpoint = pages.viewpoint
     if viewpoint.options.as_at is None:  # list everything, and mark events that are still to come
-        log = lay_out_marked_log(viewpoint.history, viewpoint.aggregate)
+        log = lay_out_marked_log(viewpoint.history, viewpoint.aggregate, only=only)
     else:  # the reader chose an as-at, so leave out the events after it
-        log = lay_out_log(viewpoint.history, viewpoint.aggregate, whole=False)
+        log = lay_out_log(viewpoint.history, viewpoint.aggregate, whole=False, only=only)
     return viewpoint.headed("log", log)  # adds the contract's name and the times
 
 
@@ -101,6 +154,7 @@ def history_rows(pages: ContractPages, records: Iterable[Record]) -> list[Row]:
                 "what": type_in_words(type(record.event)),
                 "says": Lines(_describe_record(record, pages.records[event_name])),
                 "recorded": record.recorded_at.astimezone(zone).replace(second=0),
+                "recorded_by": record.recorded_by if record.hash else None,
                 "actor": record.event.actor,
             }
         )

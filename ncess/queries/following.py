@@ -26,6 +26,7 @@ class FollowedRecord:
     recorded_at: datetime
     event: Event
     hash: str  # give it as `expect_hash`, so that a restored or replaced store is noticed
+    recorded_by: str | None = None  # the user and any role; None if an early release stored it
 
 
 class Follower:
@@ -44,7 +45,13 @@ class Follower:
             event = public_event(record.event, zone)
             page.append(
                 FollowedRecord(
-                    position, record.contract, record.version, recorded_at, event, record.hash
+                    position,
+                    record.contract,
+                    record.version,
+                    recorded_at,
+                    event,
+                    record.hash,
+                    record.recorded_by,
                 )
             )
         return page

@@ -12,10 +12,12 @@ A `Viewpoint` is one history as seen from an as-at, and its `aggregate` is the c
 that the events describe. `headed(name, report)` adds the standard heading to a report.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from functools import partial
 
+from ncess.intake.event_types import event_type
+from ncess.intake.spelling import Unreadable
 from ncess.queries.every_contract import EveryContract
 from ncess.queries.gathered import ContractAnswer
 from ncess.queries.options import LAST_DAY_ASKED, ViewOptions
@@ -25,10 +27,12 @@ from ncess.render.content import Display, Row
 from ncess.reports.condensed import store_log_lines
 from ncess.reports.exact_values import presented_rows
 from ncess.reports.log import LogRow, lay_out_log, log_summary
+from ncess.reports.log_filter import LogFilter
 from ncess.results import Report
 from ncess.store import chain
 from ncess.store.journal import Journal
 from ncess_domain.calendar import start_of
+from ncess_domain.events.base import Event
 from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.history.records import History
 from ncess_domain.meter.blocks import Blocks
@@ -38,7 +42,42 @@ LAST_POSITION = 2**63 - 1  # the largest integer that a database can hold
 _Positions = dict[tuple[str, int], int]  # each record's position, by its contract and version
 
 
-def log_report(journal: Journal, contract: str, options: ViewOptions, now: datetime) -> Report:
+def read_log_filter(
+    recorded_by: object, actor: object, types: object, *, corrections: bool
+) -> LogFilter:
+    """Return the filter that a user asked for. Refuse a blank name, or a type that isn't one."""
+    if types is None:
+        types = ()
+    type_names = types if isinstance(types, Iterable) and not isinstance(types, str) else [types]
+    return LogFilter(
+        _read_name(recorded_by, "--recorded-by"),
+        _read_name(actor, "--actor"),
+        tuple(dict.fromkeys(map(_read_type, type_names))),
+        corrections,
+    )
+
+
+def _read_name(name: object, option: str) -> str | None:
+    """Return a user's name without spaces around it, or None if none was asked for."""
+    if name is None:
+        return None
+    if not (isinstance(name, str) and name.strip() and name.strip().isprintable()):
+        remedy = "Give one name as the log shows it, or leave this out."
+        raise Refusal(Fault("That isn't a user's name.", remedy, field=option))
+    return name.strip()
+
+
+def _read_type(name: object) -> type[Event]:
+    """Return the type of event that is given by its name, in any spelling, or by its class."""
+    try:
+        return event_type(name.__name__ if isinstance(name, type) else name)
+    except Unreadable as error:
+        raise Refusal(Fault(error.problem, error.remedy, field="--type")) from None
+
+
+def log_report(
+    journal: Journal, contract: str, options: ViewOptions, now: datetime, only: LogFilter
+) -> Report:
     """Return the log of one contract or facility, in order of version."""
     history = load_history(journal, contract, options)
     lists_everything = options.as_at is None
@@ -46,7 +85,7 @@ def log_report(journal: Journal, contract: str, options: ViewOptions, now: datet
         options = _late_enough_to_view(history, options, now)
     meter_readings = Blocks(journal.block)
     viewpoint = Viewpoint(history, meter_readings, options, now)
-    log = lay_out_log(viewpoint.history, viewpoint.aggregate, lists_everything)
+    log = lay_out_log(viewpoint.history, viewpoint.aggregate, lists_everything, only)
     return viewpoint.headed("log", log)
 
 
@@ -71,6 +110,7 @@ def store_log(
     after: int | None,
     options: ViewOptions,
     now: datetime,
+    only: LogFilter,
 ) -> Report:
     """Return the records past the position `after`: one contract's or, given None, everyone's."""
     if after is not None and not (isinstance(after, int) and 0 <= after <= LAST_POSITION):
@@ -86,7 +126,7 @@ def store_log(
     # This calls `_log_rows` for each contract that `_versions_to_read` names. A damaged contract
     # goes in `logs.unreadable`, and the others' rows go in `logs.answers`.
     logs = EveryContract(journal, view_options, now, Workers()).ask(
-        partial(_log_rows, lists_everything), _versions_to_read(positions, options)
+        partial(_log_rows, lists_everything, only), _versions_to_read(positions, options)
     )
     # A record with a bad hash normally makes its contract unreadable, which the report then says.
     # If it didn't, the damage may be to the contract's name, so there is no contract to blame.
@@ -104,6 +144,7 @@ def store_log(
         columns=("position", "contract", *LogRow._fields),
         rows=rows,
         _display=Display(reshape=store_log_lines),  # condenses each row for a terminal
+        _notices=only.notices,
     )
     # The heading shows the as-at that the user asked for, and not the far-off one that was used.
     return logs._replace(options=options).headed("log", report)
@@ -144,9 +185,9 @@ def _versions_to_read(positions: _Positions, options: ViewOptions) -> dict[str, 
     return last_versions
 
 
-def _log_rows(lists_everything: bool, viewpoint: Viewpoint) -> Sequence[Row]:
+def _log_rows(lists_everything: bool, only: LogFilter, viewpoint: Viewpoint) -> Sequence[Row]:
     """Return the rows of one contract's log, with times in its own market."""
-    log = lay_out_log(viewpoint.history, viewpoint.aggregate, lists_everything)
+    log = lay_out_log(viewpoint.history, viewpoint.aggregate, lists_everything, only)
     return presented_rows(log.rows, viewpoint.market.zone)
 
 

@@ -133,15 +133,17 @@ def _log_line(row: Row) -> dict[str, object]:
 
 
 def _recording_details(row: Row) -> Iterator[str]:
-    """Yield when a record was stored, how late, and by whom."""
+    """Yield when a record was stored, how late, by whom, and for whom if that is someone else."""
     if not row["hash"]:  # a hypothetical event, which was never stored
         yield "WHAT-IF"
         return
     yield format_time(row["recorded_at"])
     if row["days_late"]:  # the days between when the event happened and when it was stored
         yield f"{counted(row['days_late'], 'day')} late"
-    if row["actor"]:
-        yield row["actor"]
+    if row["recorded_by"]:
+        yield f"by {row['recorded_by']}"
+    if row["on_behalf"] or (row["actor"] and not row["recorded_by"]):
+        yield f"for {row['actor']}"
 
 
 def _record_contents(row: Row) -> Iterator[str]:

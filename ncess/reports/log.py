@@ -17,6 +17,7 @@ from ncess.render.cells import stored_value_text
 from ncess.render.content import Display, Row
 from ncess.reports.condensed import log_lines
 from ncess.reports.exact_values import exact_report
+from ncess.reports.log_filter import EVERY_RECORD, LogFilter
 from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import NEVER, start_of
@@ -43,12 +44,14 @@ class LogRow(NamedTuple):
     reason: str | None  # this and the next three are copied from the event as the user gave them
     note: str | None
     evidence: tuple[str, ...]
-    actor: str | None
+    actor: str | None  # on whose behalf it was recorded
     clause: str  # the number of the clause that provides for this type of event, if any
     hash: str | None  # None for a hypothetical event, which is shown but never stored
     retracts: int | None  # the version that this record retracts
     days_late: int  # from `at` to its recording, in calendar days; 0 if recorded in advance
     attachments: tuple[str, ...]  # each a file's name and its SHA-256
+    recorded_by: str | None  # None for a hypothetical event, or one that an early release stored
+    on_behalf: bool  # whether the actor is known to be someone other than the recorder
 
 
 class _Links(NamedTuple):
@@ -60,14 +63,20 @@ class _Links(NamedTuple):
     retracted: Mapping[int, int]  # the version that each retraction withdraws
 
 
-def lay_out_log(history: History, aggregate: Aggregate, whole: bool = True) -> Report:
+def lay_out_log(
+    history: History, aggregate: Aggregate, whole: bool = True, only: LogFilter = EVERY_RECORD
+) -> Report:
     """Lay out the whole log, or if `whole` is false, only the events up to the as-at."""
     as_at = NEVER if whole else aggregate.view.as_at
-    return _log_report([row for row in _log_rows(history, aggregate) if start_of(row.at) <= as_at])
+    rows = [row for row in _log_rows(history, aggregate, only) if start_of(row.at) <= as_at]
+    return _log_report(rows, only)
 
 
 def lay_out_marked_log(
-    history: History, aggregate: Aggregate, as_at: datetime | None = None
+    history: History,
+    aggregate: Aggregate,
+    as_at: datetime | None = None,
+    only: LogFilter = EVERY_RECORD,
 ) -> Report:
     """Lay out the whole log, marking the events that don't count because they follow the as-at.
 
@@ -75,19 +84,19 @@ def lay_out_marked_log(
     """
     as_at = as_at or aggregate.view.as_at
     rows = []
-    for row in _log_rows(history, aggregate):
+    for row in _log_rows(history, aggregate, only):
         if row.standing == IN_FORCE and start_of(row.at) > as_at:
             row = row._replace(standing=STILL_TO_COME)
         rows.append(row)
-    return _log_report(rows)
+    return _log_report(rows, only)
 
 
-def _log_report(rows: Sequence[LogRow]) -> Report:
+def _log_report(rows: Sequence[LogRow], only: LogFilter) -> Report:
     summary = log_summary([row._asdict() for row in rows])
     # For people to read, `log_lines` rearranges the rows to put each correction or retraction under
     # its event. CSV and JSON get the rows unchanged.
     display = Display(reshape=log_lines)
-    return exact_report(summary, LogRow._fields, rows, display=display)
+    return exact_report(summary, LogRow._fields, rows, display=display, notices=only.notices)
 
 
 def log_summary(rows: Sequence[Row]) -> dict[str, int]:
@@ -99,11 +108,11 @@ def log_summary(rows: Sequence[Row]) -> dict[str, int]:
     }
 
 
-def _log_rows(history: History, aggregate: Aggregate) -> Iterator[LogRow]:
-    """Yield a row for each record, in the order of recording."""
+def _log_rows(history: History, aggregate: Aggregate, only: LogFilter) -> Iterator[LogRow]:
+    """Yield a row for each record that the filter keeps, in the order of recording."""
     links = _link_amendments(history)
     clause_by_event_type = aggregate.form.events
-    for record in history.records:
+    for record in filter(only.keeps, history.records):
         event = record.event
         corrected = links.corrected.get(record.version)
         recorded_at = record.recorded_at.astimezone(aggregate.form.market.zone)
@@ -126,6 +135,8 @@ def _log_rows(history: History, aggregate: Aggregate) -> Iterator[LogRow]:
             retracts=links.retracted.get(record.version),
             days_late=max(0, (recorded_at.date() - start_of(event.at).date()).days),
             attachments=event.attachments or (),
+            recorded_by=record.recorded_by if record.hash else None,
+            on_behalf=record.is_on_behalf,
         )
 
 

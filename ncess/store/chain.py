@@ -7,8 +7,8 @@ they are read by slicing. An event's version is its position in the contract's h
 
     {"hash":"…","previous":"…","recorded_at":"…","fingerprint":"…","recorded_by":{…},"event":{…}}
 
-"recorded_by" has the "user" who stored the event, and on PostgreSQL the "role". Events that were
-stored by release 0.2.0 or earlier have no such member.
+"recorded_by" has the "user" who stored the event, and on PostgreSQL the "role". Events that early
+releases stored have no such member.
 
 The hash is SHA-256 over the contract, version and topic (the event's type), each with a line feed,
 and then the stored bytes from "previous" on. A check hashes the bytes as stored, and never

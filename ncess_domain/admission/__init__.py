@@ -55,14 +55,14 @@ class Admission:
     the records in `admitted` may be stored.
     """
 
-    def __init__(self, history: History, now: datetime, actor: str | None, advice: Advice) -> None:
-        """Start an append by `actor`, who is recorded on each event that names nobody else."""
+    def __init__(self, history: History, now: datetime, user: str, advice: Advice) -> None:
+        """Start an append by `user`, who is also the actor of each event that names no other."""
         self.history = history  # as it is stored, without the new events
         self.skipped = 0  # how many proposals were repeats
         self.warnings: list[Fault] = []
         self.faults: list[Fault] = []
         self._now = now
-        self._actor = actor
+        self._user = user
         self._advice = advice
         self._pending = PendingHistory(history)
         self._repeats = RepeatFinder(self._pending.amendments, self._pending.by_fingerprint)
@@ -222,7 +222,7 @@ class Admission:
         corrections.check_proposal(proposal, target, self._pending, self._advice)
         event = self._build_event(proposal, target)
         version = self._pending.next_version
-        recorder = Recorder(self._actor) if self._actor else None  # the store adds any role
+        recorder = Recorder(self._user)  # the store adds any role
         record = Record(self.history.id, version, self._now, event, fingerprint, recorder=recorder)
 
         if isinstance(event, RecordsApproved):
@@ -252,7 +252,7 @@ class Admission:
 
     def _build_event(self, proposal: Proposal, target: Entry[Event] | None) -> Event:
         """Return the proposal's event with its defaults filled in, or refuse an unsound event."""
-        defaults: dict[str, object] = {"actor": self._actor}
+        defaults: dict[str, object] = {"actor": self._user}
         if target:
             defaults["at"] = target.event.at  # keep the target's date, unless another is given
         event = proposal.type.model_validate({**defaults, **proposal.given})

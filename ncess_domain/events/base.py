@@ -106,7 +106,7 @@ class Event(BaseModel):
     reason: Text | None = about("Why, above all for a correction or a retraction", None)
     note: Text | None = about("Anything worth remembering", None)
     evidence: tuple[Text, ...] = about("Document references", ())
-    actor: Name | None = about("Who recorded it (default: the login name)", None)
+    actor: Name | None = about("On whose behalf it is recorded (default: your user name)", None)
     # The default is None, which isn't stored. An empty tuple would be stored, and so would change
     # the bytes and the hash of every event that has no attachments.
     attachments: tuple[File, ...] | None = about("Files to keep with it, by their paths", None)

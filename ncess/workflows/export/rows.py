@@ -74,6 +74,7 @@ def record_rows(
             "in_force": log_row["standing"] == IN_FORCE,
             "standing": log_row["standing"],
             "recorded_at": log_row["recorded_at"],
+            "recorded_by": log_row["recorded_by"],
             "at_time": start_of(event.at).replace(tzinfo=zone),
         }
         log_rows.append({**log_row, **about_the_record})

@@ -39,6 +39,7 @@ class RecordColumns(NamedTuple):
     in_force: bool
     standing: str
     recorded_at: datetime
+    recorded_by: str | None
     at_time: datetime
 
 
