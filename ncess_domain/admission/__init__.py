@@ -153,9 +153,9 @@ class Admission:
 
     def _consider_approval(self, proposal: Proposal, fingerprint: str, file: FileContents) -> None:
         """Admit or skip an approval. Whether it is a repeat depends on who is appending it."""
-        if repeated := approvals.repeated_approval(proposal, self._actor, self._pending):
+        if repeated := approvals.repeated_approval(proposal, self._user, self._pending):
             self.skipped += 1
-            warnings = approvals.repeat_warnings(repeated, self._actor)
+            warnings = approvals.repeat_warnings(repeated, self._user)
         else:
             self._refuse_doubts(proposal.doubts)
             self._admit(proposal, fingerprint, file)

@@ -11,6 +11,7 @@ from store.servers import PASSWORD, Proxy
 from support import ROOT, TERMS
 
 import ncess
+from ncess.store.database import Database
 
 
 @pytest.fixture
@@ -18,7 +19,10 @@ def location(postgres):
     return postgres.new_database()
 
 
-def test_the_same_appends_make_the_same_store_as_in_sqlite(store, tmp_path, clock):
+def test_the_same_appends_make_the_same_store_as_in_sqlite(store, tmp_path, clock, monkeypatch):
+    # Only PostgreSQL has a role to record. Lend SQLite the same one, so that all else is compared.
+    monkeypatch.setattr(Database, "role", lambda _: "owner")
+
     def history(each, name):
         fill(each, "b")
         fill(each, "Ä")
