@@ -18,6 +18,7 @@ A facility is a generator or a group of loads whose capacity is tested, and has 
 Its reports are in `facility_status` and `facility`. These modules serve both kinds:
     readings, end_values    meter readings of energy, and of the MW at each interval's end
     log                     the list of stored events
+    log_filter              which of them to list
     calendar                deadlines as calendar entries
 
 Shared by the layouts:

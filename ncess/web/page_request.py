@@ -59,6 +59,9 @@ _FIELD_LABEL_BY_FLAG = {
     "--point": "NMI",  # National Metering Identifier, the ID of a metered site
     "--form": "Form",
     "--provider": "Provider",
+    "--recorded-by": "Recorded by",
+    "--actor": "Actor",
+    "--type": "Type",
 }
 _FLAG = re.compile(rf"({'|'.join(_FIELD_LABEL_BY_FLAG)})\b")  # --to, but not the start of --total
 _ADVICE_TO_LIST = re.compile(r"`ncess [^`]*` lists.*")  # `ncess log` lists the events.
