@@ -62,9 +62,7 @@ def is_submitted(place: Place) -> bool:
 
 
 def submitted_event(place: Place) -> Mapping[str, Written]:
-    """Return the fields of any event that was just submitted. Refuse inputs that make no value."""
-    if not is_submitted(place):
-        return {}
+    """Return the event that `is_submitted` saw, or refuse inputs that make no value."""
     type_name = str(place.option("type"))
     return {"type": type_name, **written_fields(EVENT_TYPES[type_name], dict(place.query))}
 

@@ -36,7 +36,7 @@ _DETERMINED = "Date of AEMO's determination"
 
 # By class and field: the label, and after any "|" the hint.
 _WORDS = {
-    "Event.at": "Date it happened|When it was notified, decided or received, and not today's date unless it was today.",
+    "Event.at": "Date it happened|When it was notified, decided or received, which may not be today.",
     "Event.ref": "Your own name for it|Such as the notice's number. No other event of this contract may have it.",
     "Event.corrects": "Earlier event that it replaces",
     "EventRetracted.target": "Event to retract",

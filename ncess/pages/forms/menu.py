@@ -77,7 +77,7 @@ def enterable_type(form: Form, name: str) -> type[Event]:
 
 def title_of(event_type: type[Event], form: Form) -> str:
     """Return the name of a type of event in the form's words, such as "Reserve reduced"."""
-    return in_forms_words(type_in_words(event_type), form)
+    return in_forms_words(type_in_words(event_type).replace("Pre a", "Pre-a"), form)
 
 
 def everyday_name(event_type: type[Event]) -> str | None:

@@ -8,12 +8,14 @@ follow is replaced or dropped. What a fault quotes from the user is left as it i
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import date
 
 from ncess.pages.event_words import type_in_words
 from ncess.pages.forms.typed import INPUT_PREFIX
 from ncess.render.forms import EntryForm
 from ncess_domain.faults import Fault
 from ncess_domain.forms import EVENT_TYPES
+from ncess_domain.wording import long_date
 
 MISSING = Fault("This is needed.")
 
@@ -22,6 +24,9 @@ _SENTENCE_END = re.compile(r"(?<=[.?])\s+(?=[A-Z`])")
 _FOR_THE_PROMPT = re.compile(r"`|(?<!\w)--[a-z]")
 _WORD = re.compile(
     r"(?<![\w-])(?P<article>(?:an?|the|its|that|this|each|one) )?(?P<word>\w+)(?![\w-])"
+)
+_DATE_OR_TIME = re.compile(  # on its own, and not as part of a name such as INV-2026-01-05
+    r"(?<![\w-])(?P<day>\d{4}-\d\d-\d\d)(?: (?P<time>\d\d:\d\d)(?::00)?)?(?![\w-])"
 )
 _NEEDS_A_FIELD = re.compile(r"\w+ needs \w+\.")
 # Each pattern matches a whole sentence, which the text beside it replaces.
@@ -33,6 +38,8 @@ _REWORDINGS = {
     r"Check the clause and at\.": "Check the clause and the date of the notice.",
     r"To retract it again, give a new .*": "To retract it again, give a different reason.",
     r"Give the fields that change, .*": "Change what was wrong, or cancel.",
+    r"To make it count, give a new `reason`.*": "To make it count, give a different reason.",
+    r"Give any of name, abn, .*": "Fill in at least one of the details.",
     r"To replace it, add `corrects: (.+?)`.*": r"Choose another name, or go to \1 and correct it.",
     r".*`(?:corrects|amends): (.+?)`.*": r"If \1 is wrong, go to its page and correct it.",
     r"(.*) give (?:it|this one) a `ref`.*": r"\1 give it a name of its own, under “More details”.",
@@ -46,6 +53,8 @@ def with_faults(form: EntryForm, faults: Iterable[Fault]) -> EntryForm:
     other_messages = list(form.faults)
     for fault in faults:
         name = (fault.field or "").rstrip("_")
+        if name == "name" and name not in labels and "choice" in labels:
+            continue  # an interpretation's name is chosen with its reading, which has the fault
         if name not in labels:
             other_messages.append(reworded(fault, labels))
         elif _NEEDS_A_FIELD.fullmatch(fault.problem):
@@ -88,9 +97,20 @@ def _with_labels(sentence: str, labels: Mapping[str, str]) -> str:
         if word in EVENT_TYPES:
             return f"{article}“{type_in_words(EVENT_TYPES[word])}”"
         if word in labels and ("_" in word or (lists_fields and not article and word != "at")):
-            return f"{article}“{labels[word]}”"
+            return f"{article}“{labels[word].removeprefix('Or ')}”"
         return article + word.replace("_", " ") if word.islower() else match[0]
 
     parts = _QUOTATION.split(sentence)  # every second part is a quotation
     parts[::2] = [_WORD.sub(in_words, part) for part in parts[::2]]
+    if not sentence.startswith("Write "):  # which goes on to show how to type a date
+        parts[::2] = [_DATE_OR_TIME.sub(_date_in_words, part) for part in parts[::2]]
     return "".join(parts)
+
+
+def _date_in_words(match: re.Match[str]) -> str:
+    """Return a date or a time as prose has it. A picker may show its day and month either way."""
+    try:
+        day = long_date(date.fromisoformat(match["day"]))
+    except ValueError:  # it only looks like a date
+        return match[0]
+    return f"{day} at {match['time']}" if match["time"] else day
