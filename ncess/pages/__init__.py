@@ -22,6 +22,7 @@ These serve the others:
 - `contract_pages`: what the pages share, and what links where.
 - `frame`: the heading, banners and menus around each page.
 - `event_words`: an event's type and fields in plain words.
+- `forms`: the form for any type of event, and the pages that record, correct and retract one.
 - `pictures`: the charts.
 """
 

@@ -21,6 +21,7 @@ from itertools import pairwise
 from ncess.pages import explanations
 from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import FieldChange, changed_fields, type_in_words, worded_fields
+from ncess.pages.forms.mending import offers_to_mend
 from ncess.pages.pictures import activations, facility
 from ncess.queries.explain import explain
 from ncess.render.blocks import (
@@ -66,6 +67,7 @@ def event_page(pages: ContractPages, place: Place) -> Page:
     explanation = _explain_event(pages, name)
 
     blocks: list[PageBlock] = list(_warnings(pages, name, latest))
+    blocks.append(offers_to_mend(pages.viewpoint.history, name))
     if explanation:
         blocks.append(explanations.key_figures(explanation))
         blocks.append(Sentences(explanation.rows, "statement"))  # the column to print from each row

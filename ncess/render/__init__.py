@@ -5,6 +5,7 @@ What is written:  `content` holds a report's values, `streamed` holds rows that 
 The formats:      `FORMATS` names the module for each. `workbook` saves through `xlsx_writer`.
 HTML pages:       `blocks` lists the parts of a page and `links` finds their addresses. `page`
                   fills the templates, with `markup`, `cell_writer`, `table_plan` and `portfolio`.
+                  `forms` lists the parts of a form for entering something.
 Other files:      `letter` and `word` write drafted letters, and `event_files` drafted events.
 """
 
