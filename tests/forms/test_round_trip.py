@@ -12,6 +12,7 @@ import ncess
 from ncess.demo import STORE_NAME, store_story
 from ncess.intake.drafts import drafts_from
 from ncess.intake.events import propose
+from ncess.pages.forms import mending
 from ncess.pages.forms.fields import event_groups
 from ncess.pages.forms.menu import enterable_types, grouped_actions
 from ncess.pages.forms.refusals import with_faults
@@ -74,6 +75,17 @@ def test_every_event_of_the_demo_and_the_releases_comes_back_the_same(histories)
                 assert through_its_form(record.event, aggregate) == record.event
                 types.add(type(record.event))
     assert len(types) > 60
+
+
+def test_a_correction_form_that_is_given_only_a_reason_changes_nothing_else(histories):
+    for history in histories:
+        for name, entry in history.amendments.latest.items():
+            if isinstance(entry.event, Import) or name in history.amendments.retracted:
+                continue
+            page = mending.correction_page(history, entry, mending.first_typed(entry.event, {}))
+            sent = sent_by(page_html(page, Frame(), Urls("", "C", {}), Subjects()))
+            amendment = mending.written_correction(history, entry, sent | {"event.reason": "R"}, [])
+            assert amendment == {"amends": name, "reason": "R"}
 
 
 @pytest.mark.parametrize(
