@@ -99,11 +99,11 @@ def test_an_auditor_makes_a_pack_and_checks_it(demo_folder):
 
 
 def test_a_keeper_backs_up_the_store_and_attaches_a_file(demo_folder):
-    backups, attachments, _postgres = fenced("docs/store.md", "sh")
+    backups, logs, attachments, _postgres = fenced("docs/store.md", "sh")
     with ncess.Store.open(demo_folder / "ncess.db") as store:
         head = store.status("PEAK-01").head
     (demo_folder / "guarantee.pdf").write_bytes(b"%PDF made up")
-    follow(backups.replace("HASH", head) + attachments, demo_folder)
+    follow(backups.replace("HASH", head) + logs + attachments, demo_folder)
     with ncess.Store.open(demo_folder / "copy.db") as copy:
         assert copy.status("PEAK-01").head == head
     assert (demo_folder / "copy.pdf").read_bytes() == b"%PDF made up"
