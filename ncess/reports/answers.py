@@ -14,6 +14,7 @@ sentences for people.
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from ncess_domain.codes import Act
 from ncess_domain.exact import counted
 from ncess_domain.wording import name_a_few
 from projections.attention.agenda import Agenda
@@ -71,16 +72,18 @@ def duty_summary(deadlines: Sequence[Deadline], agenda: Agenda) -> dict[str, obj
     }
 
 
-def attention_answers(agenda: Agenda, said_already: Collection[AttentionKind]) -> Iterator[Answer]:
+def attention_answers(
+    agenda: Agenda, said_already: Collection[AttentionKind | Act]
+) -> Iterator[Answer]:
     """Yield the first few items of each kind, and say how many are left out.
 
-    `said_already` has the kinds that other rows of the status speak of.
+    `said_already` has the kinds, and the duties, that other rows of the status speak of.
     """
     for kind in agenda.kinds:
         if kind in said_already:
             continue
         topic = _TOPICS.get(kind) or kind.words[0].upper() + kind.words[1:]
-        items = agenda.of_kind(kind)
+        items = [item for item in agenda.of_kind(kind) if item.duty not in said_already]
         shown = first_few(items, ROWS_SHOWN)
         for item in shown:
             text = item.what

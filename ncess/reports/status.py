@@ -32,10 +32,11 @@ from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.calendar import NEVER, format_time
-from ncess_domain.codes import Ground, Rule, Topic
+from ncess_domain.codes import Duty, Ground, Rule, Topic
 from ncess_domain.exact import counted, format_dollars, format_quantity
 from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
+from ncess_domain.wording import long_date
 from projections.attention.agenda import Agenda
 from projections.attention.grounds import doubts_by_usable_ground, ground_ahead
 from projections.attention.kinds import AttentionKind
@@ -47,9 +48,10 @@ from projections.contract.doubts.caveats import Doubt
 from projections.contract.replay import Replay
 from projections.contract.termination.grounds import Occurrence, Standing, grounds_of
 from projections.contract.termination.rolling import Window
+from projections.replays import pending_of
 
-# The status always says whether AEMO may terminate, whether the service is out, and how the
-# Security stands. So these kinds of attention get no row of their own.
+# The status always says whether AEMO may terminate, whether the service is out, how the
+# Security stands, and what AEMO may do about a missed condition. So these get no second row.
 _SAID_ALREADY = (
     AttentionKind.GROUND_OPEN,
     AttentionKind.GROUND_UNPROVEN,
@@ -57,6 +59,7 @@ _SAID_ALREADY = (
     AttentionKind.OUT_NOW,
     AttentionKind.SECURITY_AT_RISK,
     AttentionKind.SECURITY_OUTSTANDING,
+    Duty.CONDITION_NOTIFY,
 )
 
 
@@ -112,6 +115,7 @@ def _answers(replay: Replay, agenda: Agenda) -> Iterator[Answer]:
         yield _next_interval_answer(replay, upcoming)
     yield from _notices_in_transit(replay)
     yield _security_answer(replay)
+    yield from _courses_after_a_missed_condition(replay)
     yield from attention_answers(agenda, _SAID_ALREADY)
     yield from deadline_answers(replay.deadlines, agenda)
     yield _msq_answer(replay)
@@ -292,6 +296,21 @@ def _security_phrases(replay: Replay) -> Iterator[str]:
     if expires := expiry_that_matters(replay):
         verb = "EXPIRED" if expires < replay.view.today else "expires"
         yield f"the guarantee {verb} on {expires}"
+
+
+def _courses_after_a_missed_condition(replay: Replay) -> Iterator[Answer]:
+    """Yield each choice that a missed condition leaves to AEMO, with the price of each course.
+
+    It decides the Security, so it comes before all that is merely overdue, and is never left out.
+    """
+    for duty in pending_of(replay):
+        if duty.what is Duty.CONDITION_NOTIFY:
+            sentences = (
+                f"Since {long_date(duty.since)}, AEMO has had to act on a missed condition.",
+                duty.detail,
+                "Decide which course to take, and record the notice.",
+            )
+            yield Answer("To decide", " ".join(filter(None, sentences)), duty.clause, duty.events)
 
 
 def _msq_answer(replay: Replay) -> Answer:

@@ -153,3 +153,10 @@ class TestAgreedMSQ:
         assert missed.rows("msq", "msq_mw change") == [
             *("8 | original", "12 | variation", "9 | reduction", "12 | increase")
         ]
+
+
+def test_status_gives_the_choice_once_and_before_what_is_overdue(missed):
+    rows = missed.report("status", "2026-09-01").rows
+    topics = [row["topic"] for row in rows]
+    assert topics.index("To decide") < topics.index("Overdue")
+    assert sum("$41,250.00" in row["answer"] for row in rows) == 1
