@@ -50,11 +50,12 @@ def findings(replay: Replay) -> list[Finding]:
 def findings_after(replay: Replay, moment: datetime) -> Findings:
     """Yield the `findings` that are dated after a moment, in no order, and the quickest first.
 
-    The slow checks are made only on the calls and the decisions that are late enough.
+    The slow checks are made only on the calls and the decisions that are late enough. A
+    finding on an invoice that isn't final doesn't say how far its amount may move.
     """
 
     def candidates() -> Findings:
-        yield from money_findings(replay, after=moment)
+        yield from money_findings(replay, after=moment, with_ranges=False)
         yield from replay.once(_findings_on_the_security_and_readings)
         yield from replay.once(_findings_on_notices_and_dates)
         calls = replay.contract.activations.values()

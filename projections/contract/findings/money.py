@@ -10,28 +10,34 @@ it rests on something unproven, such as estimated meter readings.
 """
 
 from datetime import datetime
+from decimal import Decimal
 
-from ncess_domain.calendar import DAY
+from ncess_domain.calendar import DAY, days_between
 from ncess_domain.codes import Topic
+from ncess_domain.events.security import SecurityDrawn
 from ncess_domain.events.settlement import InvoiceIssued
-from ncess_domain.exact import format_dollars
+from ncess_domain.exact import NO_MONEY, format_dollars
 from projections.contract.doubts.missing_prices import lacks_activation_price, unpriced_termination
-from projections.contract.payments.billing import BillingPeriod
+from projections.contract.payments.billing import Billing, BillingPeriod
+from projections.contract.payments.earnings import Payment
 from projections.contract.payments.invoices import Balance, Bill
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
 
 
-def money_findings(replay: Replay, after: datetime = datetime.min) -> Findings:
+def money_findings(
+    replay: Replay, after: datetime = datetime.min, *, with_ranges: bool = True
+) -> Findings:
     """Flag each faulty invoice or payment, and each event that the terms give no price for.
 
     An invoice is passed over unless it, a revision or a payment of it is dated after `after`.
+    `with_ranges` says how far an amount that isn't final may move, which is slow to work out.
     """
     for balance in replay.balances:
         account = balance.account
         if any(entry.at > after for entry in (*account.figures, *account.payments)):
-            yield from _faults_in_account(replay, balance)
+            yield from _faults_in_account(replay, balance, with_ranges)
     yield from _unpriced_events(replay)
 
 
@@ -46,7 +52,30 @@ def _bill_of(replay: Replay, balance: Balance) -> Bill:
     return next(bill for bill in replay.invoices if bill.period == balance.period)
 
 
-def _faults_in_account(replay: Replay, balance: Balance) -> Findings:
+def _doubted_earnings(replay: Replay, balance: Balance, with_ranges: bool) -> Payment:
+    """Return a `Payment` with the doubts of an invoice's days, and if asked with their range."""
+    # Only pricing can tell whether a mistyped date holds any of a day's money.
+    if with_ranges or replay.doubts.misdated:
+        return _bill_of(replay, balance).earned
+    period, doubts_by_day = balance.period, replay.doubts.by_day
+    days_of_service = [*replay.totals_by_day, *doubts_by_day]
+    billing = Billing(replay.contract, min(days_of_service), max(days_of_service))
+    invoices = {invoiced: account.figures[0] for invoiced, account in replay.accounts.items()}
+    doubts = [
+        doubt
+        for day in days_between(period.first, period.last + DAY)
+        if day in doubts_by_day and billing.invoice_covering(day, invoices) == period
+        for doubt in doubts_by_day[day]
+    ]
+    return Payment(first=period.first, last=period.last, doubts=tuple(dict.fromkeys(doubts)))
+
+
+def _drawn_toward(replay: Replay, balance: Balance) -> Decimal:
+    """Return what AEMO took from the Security to repay an invoice, pricing nothing if none was."""
+    return _bill_of(replay, balance).drawn if replay.view.of(SecurityDrawn) else NO_MONEY
+
+
+def _faults_in_account(replay: Replay, balance: Balance, with_ranges: bool) -> Findings:
     """Flag one period's invoice if it is wrong, not final, overpaid or issued twice."""
     clause = replay.contract.form.clauses[Topic.INVOICE]
     account, period = balance.account, balance.period
@@ -58,14 +87,14 @@ def _faults_in_account(replay: Replay, balance: Balance) -> Findings:
         yield flag(latest_figure, clause, f"It is for {invoiced}, but {period} earned {earned}.")
     if (
         has_a_doubtful_day(replay, period)
-        and not (earnings := _bill_of(replay, balance).earned).final
+        and not (earnings := _doubted_earnings(replay, balance, with_ranges)).final
     ):
         message = f"It is for {period}. {describe_not_final(earnings)}"
         yield flag(latest_figure, clause, message, *earnings.waiting)
     # The buyer can recover an overpayment from the provider's guarantee. `drawn` is what it has
     # recovered in that way, so that much is no longer overpaid.
     overpaid = account.paid - account.invoiced
-    if overpaid > 0 and overpaid > _bill_of(replay, balance).drawn:
+    if overpaid > 0 and overpaid > _drawn_toward(replay, balance):
         message = f"{format_dollars(account.paid)} is paid on an invoice for {invoiced}."
         yield flag(account.payments[-1], clause, message, latest_figure.name)
     for later_figure in account.figures[1:]:
