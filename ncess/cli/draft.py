@@ -120,5 +120,7 @@ def _say_what_was_written(written: "Report", folder: Path) -> None:
     for row in written.rows:
         amount = format_dollars(row["amount_with_gst"])
         say_on_stderr(f"  {row['file']}: {row['provider']}, {amount} with GST.")
+        if row["revises"]:
+            say_on_stderr(f"    It is a revision, which replaces the invoice {row['revises']}.")
         if row["blanks"]:
             say_on_stderr(f"    Fill in {'; '.join(row['blanks'])}.")

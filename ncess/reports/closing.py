@@ -6,7 +6,7 @@ mapping of an event's fields, which the caller writes to a file for a person to 
 isn't "final" while it rests on something unproven. Amounts are without GST, the sales tax.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
@@ -22,6 +22,7 @@ from ncess_domain.history.records import History
 from ncess_domain.history.view import distinct, names_of
 from projections.contract.accounts.closes import leaves_service_out
 from projections.contract.analyses.closing import CloseAction, month_closing
+from projections.contract.payments.earnings import Payment
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
@@ -73,7 +74,7 @@ def close_contract(
         row = row._replace(
             earned=earned.total,
             final=earned.final,
-            why="" if earned.final else describe_not_final(earned),
+            why=" ".join(_remarks_on(earned, month)),
             events=distinct([*row.events, *earned.waiting, *earned.events]),
             caveats=earned.caveats,
         )
@@ -87,6 +88,14 @@ def close_contract(
         "month": row.month,
     }
     return ContractDrafts([row], [draft])
+
+
+def _remarks_on(earned: Payment, month: date) -> Iterator[str]:
+    """Say if the earnings to be closed take in earlier months, and if they aren't final."""
+    if earned.first < month:
+        yield f"The amount covers {earned.first:%B %Y} to {month:%B %Y}, which all close now."
+    if not earned.final:
+        yield describe_not_final(earned)
 
 
 def closing_report(rows: Sequence[ClosingRow]) -> Report:

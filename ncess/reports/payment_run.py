@@ -29,7 +29,7 @@ from projections.contract.replay import Replay
 DISPLAY = Display(brief="contract provider invoice due amount_with_gst action paid_through")
 _NOTHING_TO_PAY = (
     "The run found nothing unpaid on the invoices issued by its date. "
-    "A period isn't paid until its invoice is recorded."
+    "It pays only recorded invoices, so settle any period that has none, and run it again."
 )
 
 

@@ -32,7 +32,9 @@ from ncess.workflows.settle import read_month
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Damaged, Fault, NotFound
 from ncess_domain.history.view import distinct
+from ncess_domain.wording import long_date
 from projections.contract.analyses.settlement import bills_ending_in_month
+from projections.contract.payments.billing import BillingPeriod
 from projections.contract.replay import Replay
 
 _LONGEST_PART = 40  # characters in each part of a file's name, since Windows limits a path to 260
@@ -49,6 +51,7 @@ class InvoiceFileRow(NamedTuple):
     file: str
     cautions: Sequence[str]
     blanks: Sequence[str]
+    revises: str | None  # the invoice as first issued, if this is a revision of it
 
 
 class MonthOfInvoices(NamedTuple):
@@ -64,7 +67,8 @@ class _RecordedInvoices(NamedTuple):
 
     contract: str
     periods_by_invoice: Mapping[str, str]  # by the name of each period's latest figure
-    uninvoiced_periods: Sequence[str]
+    revised_by_invoice: Mapping[str, str]  # the first invoice's name, by its latest revision's
+    uninvoiced_periods: Sequence[BillingPeriod]
     assume: Mapping[str, str] | None  # those of the user's assumptions that this contract has
 
 
@@ -113,6 +117,7 @@ def draft_month(
                     file=f"{_claim_file_name(parts, used_names)}.{format}",
                     cautions=document.cautions,
                     blanks=document.blanks,
+                    revises=recorded.revised_by_invoice.get(invoice),
                 )
                 rows.append(row)
                 documents.append(document)
@@ -128,10 +133,12 @@ def _recorded_invoices(viewpoint: Viewpoint, month: date) -> _RecordedInvoices |
     if not isinstance(viewpoint.replay, Replay):
         return None
     bills = bills_ending_in_month(viewpoint.replay, month)
+    figures = [bill.account.figures for bill in bills if bill.account]
     return _RecordedInvoices(
         viewpoint.history.id,
         {bill.account.figures[-1].name: str(bill.period) for bill in bills if bill.account},
-        [str(bill.period) for bill in bills if not bill.account],
+        {revisions[-1].name: first.name for first, *revisions in figures if revisions},
+        [bill.period for bill in bills if not bill.account],
         viewpoint.options.assume,
     )
 
@@ -140,8 +147,20 @@ def _uninvoiced(contracts: Sequence[_RecordedInvoices]) -> Iterator[str]:
     """Warn of each contract with a period in the month that has no invoice to write."""
     for recorded in contracts:
         if recorded.uninvoiced_periods:
-            periods = ", ".join(recorded.uninvoiced_periods)
+            periods = _periods_in_words(recorded.uninvoiced_periods)
             yield f"{recorded.contract} has no invoice yet for {periods}, so none was written."
+
+
+def _periods_in_words(periods: Sequence[BillingPeriod]) -> str:
+    """Name a month, and name or count its weeks, as in "5 weeks between ... and ..."."""
+    phrases = [f"{period.first:%B %Y}" for period in periods if period.by == "month"]
+    weeks = [period for period in periods if period.by == "week"]
+    if len(weeks) == 1:
+        phrases.append(f"the week of {long_date(weeks[0].first)}")
+    elif weeks:
+        first, last = long_date(weeks[0].first), long_date(weeks[-1].last)
+        phrases.append(f"{len(weeks)} weeks between {first} and {last}")
+    return ", or for ".join(phrases)
 
 
 def _claim_file_name(parts: Sequence[str], used_names: set[str]) -> str:

@@ -90,8 +90,7 @@ def unsettled_invoices(replay: Replay) -> AttentionItems:
                 party="AEMO",
                 describe=partial(_describe_difference, replay, balance),
             )
-        # An invoice that is too high only differs, until more than was earned has been paid on it.
-        if balance.repayable and account.paid > account.invoiced + balance.difference:
+        if _is_overpaid(balance):
             yield item_about_invoice(
                 kind=AttentionKind.REPAYABLE,
                 party="provider",
@@ -121,6 +120,12 @@ def unsettled_invoices(replay: Replay) -> AttentionItems:
             )
 
 
+def _is_overpaid(balance: Balance) -> bool:
+    """Say whether the provider has money to give back. An unpaid invoice that is too high isn't."""
+    account = balance.account
+    return bool(balance.repayable) and account.paid > account.invoiced + balance.difference
+
+
 def _repaid_in_excess(balance: Balance) -> Decimal:
     """Return how much too much the provider repaid, unless the invoice was revised since."""
     account = balance.account
@@ -145,13 +150,17 @@ def _invoice_in_words(balance: Balance) -> str:
 
 def _describe_difference(replay: Replay, balance: Balance) -> Briefing:
     invoiced, difference = balance.account.invoiced, balance.difference
-    is_final = not has_a_doubtful_day(replay, balance.period)
+    next_step = "revise the invoice"
+    if has_a_doubtful_day(replay, balance.period):
+        next_step += " once the period's money is final"
+    if _is_overpaid(balance):
+        next_step += " (its overpayment is the same money, and is repaid only once)"
     return Briefing(
         f"The {_invoice_in_words(balance)} stands at {format_dollars(invoiced)}, but the period "
         f"earned {format_dollars(invoiced + difference)}",
         f"it is {format_dollars(abs(difference))} too {'low' if difference > 0 else 'high'}, "
         "before GST",
-        "revise the invoice" if is_final else "revise the invoice once the period's money is final",
+        next_step,
     )
 
 

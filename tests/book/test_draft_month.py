@@ -33,6 +33,7 @@ def test_it_writes_each_month_and_week_as_last_revised(signed, tmp_path, command
         *(f"P_INV-2025-{day}.docx" for day in ("09-28", "10-05", "10-12", "10-19")),
     ]
     assert "UNINVOICED has no invoice" in said
+    assert said.count("It is a revision") == said.count("replaces the invoice INV-2025-10.") == 1
     earlier = signed.draft_month("2025-10", "earlier", contract="C", as_at="2025-12-31")
     assert [(row["file"], row["amount_with_gst"]) for row in earlier.rows] == [
         ("C_INV-2025-10.docx", 27280)
@@ -97,3 +98,10 @@ def test_an_invoice_that_cannot_be_divided_exactly_stays_whole_under_a_caution(s
     add(signed, "[{type: InvoiceIssued, at: 2025-12-08, month: 2025-10, amount: 20000}]")
     (row,) = signed.draft_month("2025-10", tmp_path / "out").rows
     assert any("more than one supplier" in caution for caution in row["cautions"])
+
+
+def test_weeks_with_no_invoice_are_counted_and_not_listed(signed, tmp_path):
+    invoice(signed, tmp_path)
+    signed.append([{**TERMS, "provider_status": "market-participant"}], contract="P")
+    (warning,) = signed.draft_month("2025-10", tmp_path / "out").warnings
+    assert "4 weeks between 28 September 2025 and 25 October 2025" in warning

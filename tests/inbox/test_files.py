@@ -486,3 +486,11 @@ def test_a_mistaken_request_is_refused(store, inbox, mistake, monkeypatch):
     with pytest.raises(ncess.Refusal):
         store.import_inbox(**{"folder": inbox, **mistake})
     assert [*inbox.iterdir()] == []
+
+
+def test_a_file_of_no_known_kind_gets_one_reason(store, inbox):
+    drop(inbox, "x.csv", "junk\n1\n")
+    (row,) = store.import_inbox(inbox).rows
+    (reason,) = row["reasons"]
+    assert "interval_start" in reason
+    assert "layout.yaml" in reason

@@ -85,7 +85,7 @@ def test_every_change_that_would_do_is_listed_and_only_the_rest_is_unexplained(o
     assert figures == [176000, 178005, 2005, 5]
     assert json.loads(report.to_json())["rows"][0]["explained_by"] == ["OUT", "TWO"]
     assert "OUT; TWO" in report.render("csv")
-    assert "may leave out OUT" in report.render("html")
+    assert "Possible cause: the statement leaves out OUT" in report.render("html")
 
 
 def test_each_version_before_a_correction_explains_and_so_does_a_retracted_event(ours):
@@ -399,7 +399,7 @@ def test_a_disagreement_lists_the_periods_of_its_invoice(ours):
     )
     path = save(ours, "day,amount", "2026-01-04,2000", "2026-01-05,2000", "2026-02-01,777")
     letter = ours.store.draft("C-1", "DIS", against=path).render().decode()
-    assert "may leave out OUT" in letter and "$4,000.00" in letter and "$777" not in letter
+    assert "leaves out OUT" in letter and "$4,000.00" in letter and "$777" not in letter
     assert "2026-01-06 to 2026-01-31" in letter
     register = save(ours, "type,at,month,amount", "InvoiceIssued,2026-03-02,2026-01,1")
     with pytest.raises(ncess.Refusal, match="or a statement"):

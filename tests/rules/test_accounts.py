@@ -425,3 +425,10 @@ def test_the_manual_closes_a_month(tmp_path):
     said = follow(blocks(page, "sh"), tmp_path)
     assert "2025-11 no $24,000.00 -$1,600.00 $0.00 $0.00 $47,200.00" in said
     assert (tmp_path / "november.xlsx").exists()
+
+
+@pytest.mark.parametrize(("month", "covers"), [("2025-10", False), ("2025-11", True)])
+def test_a_close_says_when_its_amount_covers_earlier_months(signed, month, covers):
+    (row,) = signed.store.settle(month=month, close=True, at="2025-12-05").rows
+    assert row["earned"] == (122000 if covers else 62000)
+    assert ("October 2025 to November 2025" in row["why"]) is covers

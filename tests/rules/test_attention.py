@@ -9,6 +9,7 @@ from rules.kit import MINIMUM, RESERVE, Deal, activation, dates, outage
 import ncess
 from ncess.demo import STORE_NAME, store_story
 from projections.attention.kinds import AttentionKind
+from projections.contract.replay import Replay
 
 BREACH = "- {type: BreachNotified, ref: BR, at: 2025-11-03 10:00}"
 OCTOBER = "- {type: InvoiceIssued, ref: OCT, at: 2025-11-03, month: 2025-10, amount: %d}"
@@ -382,3 +383,34 @@ def test_status_and_findings_agree_with_attention_on_any_day(tmp_path):
                 (row["contract"], row["subject"]) for row in rows if row["kind"] == "finding"
             ]
             assert sorted(flagged) == sorted(recent)
+
+
+@pytest.mark.parametrize(
+    ("period", "call_day", "count"),
+    [
+        ("month: 2025-10", "2025-10-20", 1),
+        ("month: 2025-10", "2025-11-01", 0),
+        ("week: 2025-10-20", "2025-10-20", 0),  # the month's invoice has that day
+    ],
+)
+def test_an_invoice_in_doubt_is_flagged_without_pricing_the_doubt(
+    signed, monkeypatch, period, call_day, count
+):
+    signed.add(activation("AN", f"{call_day} 17:30", 2))
+    if period.startswith("week"):
+        signed.add(OCTOBER % 62000)
+    signed.add(f"- {{type: InvoiceIssued, ref: INV, at: 2025-11-04, {period}, amount: 62000}}")
+    priced = signed.rows("findings", "message", "2025-11-05", {"ref": "INV"})
+    assert sum("isn't final" in message for message in priced) == count
+    monkeypatch.delattr(Replay, "_extreme_outcomes")
+    flagged = signed.rows("attention", "what", "2025-11-05", {"kind": "finding", "subject": "INV"})
+    assert len(flagged) == len(priced)
+    assert sum("isn't final" in what and "AN" in what for what in flagged) == count
+
+
+@pytest.mark.parametrize(("paid", "is_overpaid"), [(62000, False), (63000, True)])
+def test_one_overpayment_is_not_worded_as_two_recoveries(signed, paid, is_overpaid):
+    signed.add(
+        OCTOBER % 63000, f"- {{type: PaymentMade, at: 2025-11-04, invoice: OCT, amount: {paid}}}"
+    )
+    assert ("same money" in sentence(signed, "invoice-differs", "2026-01-01")) is is_overpaid

@@ -174,11 +174,13 @@ class FileTaker:
                 raise Refusal(replace(first, remedy=remedy), *others) from None
             problem = "It holds neither events nor readings that ncess can make out."
             remedy = (
-                "If it is a table with your own headings, its folder needs a layout.yaml. "
-                f"{_IF_AN_ATTACHMENT}"
+                "A table of events needs the heading type, and one of readings needs "
+                "interval_start and a value such as withdrawal_kwh. If the headings are your own, "
+                f"its folder needs a layout.yaml. {_IF_AN_ATTACHMENT}"
             )
-            faults = dict.fromkeys([*as_meter_data.faults, *as_events.faults])
-            raise Refusal(Fault(problem, remedy), *faults) from None
+            # Each reader's own complaint would only compete with this, unless it did see readings.
+            about_readings = () if isinstance(as_meter_data, NotReadings) else as_meter_data.faults
+            raise Refusal(Fault(problem, remedy), *about_readings) from None
 
     def _contract_of_folder(self, ready: ReadyFile, contents: str, owner: str) -> str:
         """Return the contract after which a subfolder that holds the file is named, or refuse."""

@@ -1,8 +1,8 @@
 """Puts into words what would explain a difference from a statement, for reports and for letters.
 
 A statement is somebody else's amount for each month, week or day. An explanation is a single change
-that would make our amount agree with it. That is no proof, so each sentence says what the statement
-"may" do. A `Worded` is a name for programs, which carries its sentence in `words`.
+that would make our amount agree with it. That is no proof, so each sentence calls it a "possible
+cause". A `Worded` is a name for programs, which carries its sentence in `words`.
 """
 
 import re
@@ -27,7 +27,8 @@ def named_explanations(comparison: ComparedPeriod, history: History) -> list[Wor
     """Return each explanation's name and words. An event is named once, however it explains."""
     words_by_name: dict[str, str] = {}
     for explanation in comparison.explanations:
-        name, words = _name_and_words(explanation, history)
+        name, cause = _name_and_words(explanation, history)
+        words = f"Possible cause: {cause}"
         if explanation.upset_count:
             periods = counted(explanation.upset_count, f"other {comparison.period.length}")
             words += f" But then {periods} would no longer agree."
@@ -36,17 +37,17 @@ def named_explanations(comparison: ComparedPeriod, history: History) -> list[Wor
 
 
 def _name_and_words(explanation: PeriodExplanation, history: History) -> tuple[str, str]:
-    """Return what programs call an explanation, and a sentence that either party could read."""
+    """Return what programs call an explanation, and its cause in words for either party."""
     change = explanation.change
     if isinstance(change, RecordChange):
         return change.subject.name, _describe_change(change, history)
     if isinstance(change, Choice):
         reading = _continuing(f"{change.interpretation.words} {change.words}")
-        words = f"The statement may read the contract this way: {reading}."
+        words = f"the statement reads the contract so that {reading}."
         return f"{change.interpretation}={change}", words
     if change == "gst":
-        return change, "The statement's amount may include GST."
-    return change, "It is no more than rounding: at most a cent for each day."
+        return change, "the statement's amount includes GST."
+    return change, "rounding, of at most a cent for each day."
 
 
 def _continuing(sentence: str) -> str:
@@ -66,13 +67,13 @@ def _describe_change(change: RecordChange, history: History) -> str:
         subject = f"{entry.name} ({event_type}, {long_date(entry.at)})"
 
     if change.how == "lacking":
-        sentence = f"The statement may leave out {subject}"
+        sentence = f"the statement leaves out {subject}"
     elif change.how == "unrevised":
-        sentence = f"The statement may use the meter data from before it was revised by {subject}"
+        sentence = f"the statement uses the meter data from before it was revised by {subject}"
     elif change.how == "unretracted":
-        sentence = f"The statement may still count {subject}, which we retracted"
+        sentence = f"the statement still counts {subject}, which we retracted"
     else:
-        sentence = f"The statement may use {subject} from before {_correction_of(change, history)}"
+        sentence = f"the statement uses {subject} from before {_correction_of(change, history)}"
     if change.also_removed:
         sentence += f", and so be without {name_a_few(change.also_removed, _MOST_EVENTS_NAMED)}"
     return f"{sentence}."
@@ -92,7 +93,7 @@ def _correction_of(change: RecordChange, history: History) -> str:
 def explanations_in_words(explained_by: Sequence[Worded], is_final: bool) -> list[str]:
     """Return a period's explanations as sentences, or say that it has none."""
     first, *others = [name.words for name in explained_by] or ["No single change explains it."]
-    sentences = [first, *(f"Or {_continuing(words)}" for words in others)]
+    sentences = [first, *(f"Another {_continuing(words)}" for words in others)]
     return sentences if is_final else [*sentences, "Our amount isn't final."]
 
 
