@@ -66,9 +66,9 @@ class Proxy:
         return answer.status, answer.headers, text
 
 
-def recipe_for(folder, port, upstream):
+def recipe_for(folder, port, upstream, page):
     """Return the manual's recipe, with only its ports, folders and secret filled in."""
-    [recipe] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/pages.md").read_text("utf-8"), re.S)
+    [recipe] = re.findall(r"```nginx\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
     for written, actual in {
         "listen 443": f"listen 127.0.0.1:{port}",
         "127.0.0.1:8642": upstream,
@@ -82,7 +82,7 @@ def recipe_for(folder, port, upstream):
 
 
 @contextmanager
-def nginx_before(upstream):
+def nginx_before(upstream, page="docs/pages.md"):
     with tempfile.TemporaryDirectory(prefix="ncess-nginx-") as name:
         folder, port = Path(name), free_port()
         certify = (
@@ -90,8 +90,9 @@ def nginx_before(upstream):
             f"-subj /CN={NAME} -addext subjectAltName=DNS:{NAME}"
         )
         subprocess.run(certify.split(), cwd=folder, check=True, capture_output=True)
-        (folder / "ncess.htpasswd").write_text("auditor:{PLAIN}made-up\n")
-        recipe = recipe_for(folder, port, upstream)
+        accounts = [f"{user}:{{PLAIN}}made-up\n" for user in ("auditor", "jo", "sam")]
+        (folder / "ncess.htpasswd").write_text("".join(accounts))
+        recipe = recipe_for(folder, port, upstream, page)
         (folder / "nginx.conf").write_text(AROUND_THE_RECIPE.format(port=port, recipe=recipe))
         command = [NGINX, "-p", folder, "-c", "nginx.conf", "-e", "error.log"]
         with subprocess.Popen(command) as nginx:
