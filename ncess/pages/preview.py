@@ -49,13 +49,14 @@ def preview_page(
     to_check: Sequence[PageBlock],
 ) -> Page:
     """Build the preview of a dry run, without its buttons. `notices` say why it is shown again."""
-    blocks: list[PageBlock] = [Remark(notice, "warn") for notice in notices]
+    blocks: list[PageBlock]
     if not receipt.recorded:
         is_repeat = receipt.skipped or receipt.readings.get("held")
         text = "This is recorded already, so it won't be recorded again." if is_repeat else ""
-        blocks += [Remark(text or "This would add nothing to the record."), *_warnings(receipt)]
+        blocks = [Remark(text or "This would add nothing to the record."), *_warnings(receipt)]
         blocks += [*_readings(receipt), _ways_on(admissions, receipt)]
         return Page("There is nothing new to record", blocks)
+    blocks = [Remark(notice, "warn") for notice in notices]
     blocks += [*_warnings(receipt), *to_check, *_readings(receipt)]
     blocks += [*_events(admissions, receipt), *_what_follows(receipt)]
     return Page(_PREVIEW_TITLE, blocks, "Nothing is stored until you choose Record.")
@@ -77,7 +78,9 @@ def recorded_page(
 ) -> Page:
     """Build the page to show once a dry run's events have been stored."""
     receipt = replace(dry_run, dry_run=False)
-    done = Remark(f"{user} has recorded {counted(len(receipt.recorded), 'event')}.", "good")
+    done = Remark(
+        f"You have recorded {counted(len(receipt.recorded), 'event')}, as {user}.", "good"
+    )
     blocks = [done, *onward, _ways_on(admissions, receipt), *_readings(receipt)]
     return Page("Recorded", [*blocks, *_events(admissions, receipt), *_what_follows(receipt)])
 
@@ -115,7 +118,7 @@ def changes_since(histories: Iterable[History], versions: Mapping[str, int]) -> 
             if untold := len(records) - len(sentences):
                 sentences.append(f"Its History has {untold:,} more.")
             notices.append(
-                f"{history.id} has changed since your preview, so yours isn't recorded yet. "
+                f"{history.id} has changed since your preview, so yours isn't recorded yet: "
                 f"{' '.join(sentences)} Check the new preview below."
             )
     return notices
@@ -194,7 +197,7 @@ def _event_in_full(history: History, record: Record) -> Facts:
     event = record.event
     names = history.amendments.aliases
     title = f"{type_in_words(type(event))}, in {history.id}"
-    values = {"Name": names[record.name], "Dated": readable(event.at)}
+    values = {"Name": event.ref or "", "Dated": readable(event.at)}
     values |= {field.label: field.text for field in worded_fields(event)}
     values["Evidence"] = "\n".join(event.evidence or ())
     values["Attached"] = "\n".join(attachment.name for attachment in event.attached)

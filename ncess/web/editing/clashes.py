@@ -39,7 +39,7 @@ def clash_with_others(plan: Plan, contract_id: str | None, posted: Posted) -> Po
             ]
             if not name or not theirs:
                 continue
-            problem = f"{name} has changed since you opened this form."
+            problem = f"{name} has changed since you opened this form:"
             changes = " ".join(record_in_words(history, other) for other in theirs)
             remedy = "Check the form against that, and send it again if it is still needed."
             faults.append(Fault(f"{problem} {changes}", remedy))
