@@ -2,7 +2,7 @@
 
 editor = Editor(store)
 editor.open("/contracts/C/new/NoteAdded")
-editor.press("Check", {"event.description": "Hi"}, files={"event.attachments": [("a.txt", b"A")]})
+editor.press("Check it", {"event.description": "Hi"}, {"event.attachments": [("a.txt", b"A")]})
 editor.press("Record")
 """
 

@@ -21,7 +21,7 @@ only_postgres = pytest.mark.parametrize("location", ["postgres"], indirect=True)
 def previewing(store, user="jo"):
     editor = Editor(store, user)
     editor.open(FORM)
-    editor.press("Check", TYPED, FILES)
+    editor.press("Check it", TYPED, FILES)
     return editor
 
 
@@ -48,7 +48,7 @@ def test_of_two_people_at_the_same_moment_one_is_shown_the_preview_again(store):
     jo = previewing(store)
     sam = jo.colleague("sam")
     sam.open(FORM)
-    sam.press("Check", TYPED | {"event.description": "Another"})
+    sam.press("Check it", TYPED | {"event.description": "Another"})
     with ThreadPoolExecutor(2) as people:
         pages = list(people.map(lambda editor: editor.press("Record"), [jo, sam]))
     assert sorted("has changed since" in page.text for page in pages) == [False, True]
@@ -87,6 +87,6 @@ def test_a_server_that_is_down_loses_nothing(store, postgres):
     finally:
         postgres.start()
     jo.press("Try again")
-    jo.press("Check")
+    jo.press("Check it")
     jo.press("Record")
     assert notes(store)[0].event.attached

@@ -15,7 +15,7 @@ To add a job, put a module in `jobs` that has a dictionary JOBS, by kind of plac
 
     def _form(entry: JobEntry, faults: Sequence[Fault]) -> Page:
         groups = event_groups(NoteAdded, entry.pages.viewpoint.aggregate, entry.typed)
-        form = EntryForm(entry.place, groups, button="Check")
+        form = EntryForm(entry.place, groups, button="Check it")
         return Page("Add a note", [with_faults(form, faults)])
 
     def _plan(entry: JobEntry) -> Plan:
