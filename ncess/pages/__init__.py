@@ -16,6 +16,7 @@ These modules each build one kind of page:
 - `compare` and `what_if`: what has changed since an earlier time, and what a hypothetical event
   would change. These two need input from a web form, so only the server has them. It calls them
   directly, and not through `page_at`.
+- `preview`: what a form would record, and then what it has recorded. Only the server has these.
 
 These serve the others:
 

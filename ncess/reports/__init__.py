@@ -30,6 +30,7 @@ Shared by the layouts:
 For comparisons, and for the receipt that is printed when events are stored:
     moves, contract_moves   the figures that `ncess diff` reports, and the events behind them
     differing_readings      a table of meter readings that two records disagree on
+    receipt_words           the sentences that the prompt and the browser's preview share
     call_costs              what new activations (calls on the service) would cost
     commencement            when service starts, and why
 
