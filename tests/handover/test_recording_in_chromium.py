@@ -70,6 +70,21 @@ def test_a_note_is_recorded_once_without_javascript(browser, location, tmp_path)
     assert not list(tmp_path.glob("ncess-upload-*"))
 
 
+def test_the_back_button_never_undoes_a_colleagues_correction(browser, location):
+    note = {"type": "NoteAdded", "ref": "N", "at": "2025-10-05", "description": "First"}
+    with ncess.Store.open(location) as store, serving(location, "--edit") as root:
+        store.append([note], contract="C")
+        tab = browser.new_page()
+        tab.goto(f"{root}contracts/C/correct/N")
+        tab.fill("[name='event.description']", "Second")
+        tab.fill("[name='event.reason']", "A slip")
+        tab.click("form.entry button")
+        tab.wait_for_url("**write.preview=*")
+        store.append([{"amends": "N", "at": "2025-10-06", "reason": "A slip"}], contract="C")
+        tab.go_back()
+        assert tab.input_value("[name='event.at']") == "2025-10-06"
+
+
 def test_the_preview_and_the_receipt_suit_a_phone_and_axe(browser, location):
     axe = pytest.importorskip("axe_playwright_python.sync_playwright").Axe()
 
