@@ -28,6 +28,7 @@ from ncess.gate.rules import same_bytes
 from ncess.render import FORMATS, render, stream
 from ncess.render.cells import printable, printable_lines
 from ncess.render.content import notices_to_read_first
+from ncess.render.corrected import correction_sentences
 from ncess_domain.faults import MORE_FAULTS, Fault, Refusal
 
 if TYPE_CHECKING:
@@ -45,6 +46,8 @@ def show_report(report: "Report", output: OutputOptions) -> None:
         # notices that say so. CSV has no place for them, and a saved file isn't shown on the
         # screen, so they are printed here.
         say_on_stderr(*notices_to_read_first(report))
+    if report.corrected and _is_csv(output):  # CSV has no place for these either
+        say_on_stderr(*correction_sentences(report.corrected, name_contracts=not report.contract))
     # `output.output` is the path that was given with -o, if any.
     if output.output and str(output.output) != _STANDARD_OUTPUT:
         _save_report(report, output.output, output.format)
@@ -58,6 +61,13 @@ def show_report_of_all(report: "Report", output: OutputOptions) -> None:
     if damaged_contracts := report.summary.get("unreadable"):
         problem = f"{', '.join(damaged_contracts)} can't be read from the store."
         raise Refusal(Fault(problem, "Run `ncess verify`."))
+
+
+def _is_csv(output: OutputOptions) -> bool:
+    """Say whether the options ask for CSV, by its name or by a file's suffix."""
+    if output.format:
+        return output.format == "csv"
+    return str(output.output).lower().endswith(".csv")
 
 
 def _save_report(report: "Report", path: Path, format: str | None) -> None:

@@ -137,17 +137,20 @@ class PackedPages(ContractPages):
 
     @cached_property
     def _explained_events(self) -> Collection[str]:
-        """Return the names of all activations or tests, and the latest decisions and revisions."""
+        """Return the names of all activations or tests, and of some of the latest events."""
         replay = self.viewpoint.replay
         # A contract's replay is a `Replay`. A facility's is another class, which has tests.
         always = replay.contract.activations if isinstance(replay, Replay) else replay.tests
+        # Those are revisions, decisions and corrected events.
         # Only the end of this list is kept, so decisions go last, where revisions of meter data
         # can't crowd them out. End values are a generator's MW at the end of each interval.
         candidates = [
             *replay.view.of(MeterDataRevised, EndValuesRevised),
             *replay.view.of(*_DECISIONS),
         ]
-        return {*always, *(entry.name for entry in candidates[-EVENTS_EXPLAINED:])}
+        corrected = [correction.row["event"] for correction in self.viewpoint.corrections]
+        latest_names = (entry.name for entry in candidates[-EVENTS_EXPLAINED:])
+        return {*always, *latest_names, *corrected[-EVENTS_EXPLAINED:]}
 
 
 def _attachment_path(attachment: Attachment) -> str:

@@ -16,7 +16,7 @@ from ncess.pack.live.evaluator import Evaluator
 from ncess.pack.live.grid import DIFFERS, Grid, count_checks
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.content import notices_to_read_first
-from ncess.render.workbook import add_rows, flattened, made_from
+from ncess.render.workbook import add_corrections, add_rows, flattened, made_from
 from ncess.render.xlsx_writer import Book
 from ncess.results import Report
 
@@ -52,6 +52,7 @@ def build_workbook(
     for name, report in reports.items():
         if name not in contents.left_to_csv:  # those are long, and a live sheet covers them
             add_rows(book, name, report.columns, report.rows)
+    add_corrections(book, [correction.row for correction in viewpoint.corrections])
     return book.close()
 
 

@@ -16,6 +16,7 @@ from functools import cached_property
 from ncess.pages.event_words import summarise_event, type_in_words
 from ncess.pages.pictures.drawing import Chart
 from ncess.queries.catalogue import reports_for
+from ncess.queries.corrections import COLUMNS_THAT_NAME_EVENTS, is_cited
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.blocks import Linked, Place
 from ncess.render.content import Row
@@ -31,12 +32,6 @@ from ncess_domain.history.withheld import withheld_digests
 from projections.contract.payments.billing import BillingPeriod
 from projections.contract.replay import Replay
 from projections.facility.levels import INTERVAL as FACILITY_INTERVAL
-
-# A "subject" column says what its row is about: an event, a month, a day or an interval.
-_COLUMNS_THAT_NAME_EVENTS = frozenset({
-    "events", "event", "ref", "activation", "test", "met_by", "answered_by", "by", "subject",
-    "invoice", "settled_by", "waiting", "waiting_activations",
-})  # fmt: skip
 
 
 class ContractPages(Subjects):
@@ -219,7 +214,15 @@ class ContractPages(Subjects):
             return "retracted"
         if not self.records[event][-1].hash:  # a what-if event, tried but never stored, has no hash
             return "supposed"
-        return "superseded" if event in self.superseded_by else ""
+        caveats = ["superseded"] if event in self.superseded_by else []
+        if len(self.records[event]) > 1:  # the page's foot says when, and by whom
+            caveats.append("corrected")
+        return ", ".join(caveats)
+
+    def corrections(self, events: Collection[str]) -> Sequence[Row]:
+        """Return a row for each correction of the terms, or of an event that a page cites."""
+        corrections = self.viewpoint.corrections
+        return [correction.row for correction in corrections if is_cited(correction, events)]
 
     def described(self, events: Collection[str]) -> Sequence[Row]:
         """Return a row for each event that a page cites, to be printed at the page's foot."""
@@ -237,7 +240,7 @@ class ContractPages(Subjects):
 
     def _place_of_text(self, column: str, text: str) -> Place | None:
         """Return the page of the event, month, report, ground or site that a cell names."""
-        if column in _COLUMNS_THAT_NAME_EVENTS and text in self.amendments.aliases:
+        if column in COLUMNS_THAT_NAME_EVENTS and text in self.amendments.aliases:
             return Place("events", self.amendments.aliases[text])
         if column in ("month", "period", "subject") and text in self._months:
             return Place("explain", text)

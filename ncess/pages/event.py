@@ -23,7 +23,8 @@ from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import FieldChange, changed_fields, type_in_words, worded_fields
 from ncess.pages.forms.mending import offers_to_mend
 from ncess.pages.pictures import activations, facility
-from ncess.queries.explain import explain
+from ncess.queries.corrections import on_behalf_of
+from ncess.queries.explain import DATES_MOVED, WHO_RECORDED_IT, explain
 from ncess.render.blocks import (
     Facts,
     Linked,
@@ -36,6 +37,7 @@ from ncess.render.blocks import (
     Sentences,
 )
 from ncess.render.cells import readable
+from ncess.render.corrected import by_whom, correction_sentences
 from ncess.render.page import working_tables
 from ncess.reports.documents.catalogue import DOCUMENTS
 from ncess.reports.scope import Scope
@@ -49,8 +51,8 @@ from ncess_domain.faults import Fault, NotFound, suggest
 from ncess_domain.history.records import Record
 from projections.contract.replay import Replay
 
-# An explanation lists the event's fields under this title. The page lists them itself, with units.
-_TABLE_OF_FIELDS = "It says"
+# The page shows what these tables of an explanation hold in its own way, such as with units.
+_TABLES_REPLACED = ("It says", WHO_RECORDED_IT, DATES_MOVED)
 _SITE_COLUMNS = ("point", "baseline_mwh", "metered_mwh", "response_mwh", "payment")
 _CORRECTION_COLUMNS = ("version", "recorded", "changed", "was", "became", "reason", "had_attached")
 
@@ -67,6 +69,7 @@ def event_page(pages: ContractPages, place: Place) -> Page:
     explanation = _explain_event(pages, name)
 
     blocks: list[PageBlock] = list(_warnings(pages, name, latest))
+    blocks.extend(_remarks_on_corrections(pages, name, explanation))
     blocks.append(offers_to_mend(pages.viewpoint.history, name))
     if explanation:
         blocks.append(explanations.key_figures(explanation))
@@ -75,10 +78,10 @@ def event_page(pages: ContractPages, place: Place) -> Page:
     blocks.extend(_pictures(pages, name))
     if explanation:
         blocks.extend(
-            table for table in working_tables(explanation) if table.title != _TABLE_OF_FIELDS
+            table for table in working_tables(explanation) if table.title not in _TABLES_REPLACED
         )
     blocks.extend(_split_between_sites(pages, name))
-    blocks.append(_recorded_facts(pages, latest))
+    blocks.append(_recorded_facts(pages, records))
     blocks.extend(_corrections_table(pages, records))
     if referrers := pages.referrers.get(name):
         blocks.append(Listing("Events that refer to it", pages.event_rows(referrers)))
@@ -118,6 +121,19 @@ def _warnings(pages: ContractPages, name: str, record: Record) -> Iterator[Remar
         yield Remark("A revised invoice has taken its place.", "warn", "Superseded.", [link])
     if not record.hash:  # only a stored record has a hash
         yield Remark("The store doesn't hold it.", "warn", "Only supposed.")
+
+
+def _remarks_on_corrections(
+    pages: ContractPages, name: str, explanation: Report | None
+) -> Iterator[Remark]:
+    """Yield when and by whom an event was corrected, and the dates of termination that moved."""
+    corrections = [row for row in pages.corrections({name}) if row["event"] == name]
+    if corrections:
+        sentences = correction_sentences(corrections, name_contracts=False)
+        yield Remark(" ".join(sentences), "warn", "Corrected.")
+    if explanation:
+        for move in explanation.tables.get(DATES_MOVED, ()):
+            yield Remark(move["effect"], "warn", f"The correction v{move['version']}.")
 
 
 def _related_links(pages: ContractPages, name: str, record: Record) -> Iterator[Linked]:
@@ -220,8 +236,12 @@ def _split_between_sites(pages: ContractPages, name: str) -> Iterator[Listing]:
         yield Listing("Sites", rows, note=INDICATIVE)
 
 
-def _recorded_facts(pages: ContractPages, record: Record) -> Facts:
-    """Return everything that a record holds. A field that names another event links to it."""
+def _recorded_facts(pages: ContractPages, records: Sequence[Record]) -> Facts:
+    """Return all that an event's latest record holds, and who recorded and corrected the event.
+
+    A field that names another event links to it.
+    """
+    original, record = records[0], records[-1]
     event = record.event
     fields_that_name_events = {name for name, _ in reference_fields(type(event))}
     fields_that_name_events.add("target")  # of a retraction
@@ -237,13 +257,20 @@ def _recorded_facts(pages: ContractPages, record: Record) -> Facts:
     facts["Note"] = event.note
     facts["Evidence"] = list(event.evidence)
     facts["Attachments"] = _attachment_links(pages, record)
-    if record.hash:  # a supposed event has no hash, and was never recorded
-        recorded_at = readable(record.recorded_at.astimezone(pages.viewpoint.market.zone))
-        by_whom = f", by {event.actor}" if event.actor else ""
-        facts["Recorded"] = f"{recorded_at}{by_whom}, as v{record.version}"
-        facts["Hash"] = record.hash
+    if original.hash:  # a supposed record has no hash, and was never recorded
+        facts["Recorded"] = _when_and_by_whom(pages, original)
+    if record.hash and record is not original:
+        facts["Last corrected"] = _when_and_by_whom(pages, record)
+    facts["Hash"] = record.hash
     filled_in = {label: value for label, value in facts.items() if value}
     return Facts(filled_in, "The record", listed=True)  # `listed`: one under another
+
+
+def _when_and_by_whom(pages: ContractPages, record: Record) -> str:
+    """Say when a record was stored, by whom and on whose behalf, and as which version."""
+    recorded_at = readable(record.recorded_at.astimezone(pages.viewpoint.market.zone))
+    person = by_whom(record.recorded_by, on_behalf_of(record))
+    return f"{recorded_at}, {person}, as v{record.version}"
 
 
 def _attachment_links(pages: ContractPages, record: Record) -> list[Linked | str]:

@@ -148,6 +148,7 @@ def _ask_one(
         viewpoint.head,  # that event's hash
         market_service_of(aggregate),
         viewpoint.agenda_rests_on_others,
+        viewpoint.corrections,
     )
 
 

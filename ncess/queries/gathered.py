@@ -13,8 +13,10 @@ market, and "market time" is a market's local time.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import chain
 from typing import Generic, NamedTuple, TypeVar
 
+from ncess.queries.corrections import Correction
 from ncess.queries.heading import Heading
 from ncess.queries.options import ContractFilter, ViewOptions, read_cutoff
 from ncess.reports.exact_values import with_notices
@@ -46,6 +48,7 @@ class ContractAnswer(NamedTuple, Generic[T]):
     # whose capacity is tested, and which sells no service.
     service: MarketService | None
     rests_on_others: bool = False  # a change to another contract could change the answer
+    corrections: Sequence[Correction] = ()  # all that its history has, cited or not
 
 
 class Gathered(NamedTuple, Generic[T]):
@@ -95,6 +98,7 @@ class Gathered(NamedTuple, Generic[T]):
             assumptions=dict(self.options.assume or {}),
             assume=self.options.assume,
             what_if=self.options.what_if,
+            corrections=list(chain.from_iterable(answer.corrections for answer in self.answers)),
         )
         return heading.put_on(name, report)
 

@@ -4,7 +4,8 @@ A report covers either one contract or every contract in the database. Its headi
 - as-at: the moment that the report describes;
 - known-at: a cutoff, such that events which were stored after it are ignored;
 - the interpretations: which meaning was chosen for each ambiguous clause of the contract;
-- any what-if: hypothetical events, which the report includes but which are never stored.
+- any what-if: hypothetical events, which the report includes but which are never stored;
+- the corrections of the events that it cites: when each was made, and by whom.
 
 Adding the heading is the last step in making a report, and also rounds its values for display.
 """
@@ -15,6 +16,7 @@ from datetime import datetime
 from itertools import chain
 from typing import Any
 
+from ncess.queries.corrections import Correction, cited_corrections
 from ncess.queries.options import Supposed
 from ncess.reports.exact_values import presented, with_notices
 from ncess.reports.scope import Scope
@@ -22,6 +24,9 @@ from ncess.results import Report
 from ncess_domain.calendar import Market, last_moment, start_of
 from ncess_domain.exact import counted
 from ncess_domain.history.records import Record
+
+# The log shows each correction as a row of its own, and an export's summary cites no event.
+_WITHOUT_CORRECTIONS = ("log", "export")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +42,7 @@ class Heading:
     # The hypothetical events (`records`, by contract), with the `files` that they were read from
     # and any `warnings` about them.
     what_if: Supposed | None
+    corrections: Sequence[Correction]  # all that were known, of every contract that is covered
     # A report over all contracts has none of the next four.
     contract: str | None = None
     version: int | None = None  # how many of the contract's stored events the report could see
@@ -48,7 +54,7 @@ class Heading:
         zone = self.market.zone
         # `presented` names the report, rounds its exact values, and gives each time its zone.
         rounded_report = presented(report, name, zone)
-        return replace(
+        headed_report = replace(
             rounded_report,
             contract=self.contract,
             as_at=self.as_at.replace(tzinfo=zone),
@@ -61,6 +67,9 @@ class Heading:
             warnings=[*self._what_if_warnings(), *report.warnings],
             _unusual=self.unusual,  # not a public field; it is shown as a banner
         )
+        if not self.corrections or name in _WITHOUT_CORRECTIONS:
+            return headed_report
+        return replace(headed_report, corrected=cited_corrections(self.corrections, headed_report))
 
     def _supposed_records(self) -> list[Record]:
         """Return the what-if's events for all contracts together, or [] with no what-if."""

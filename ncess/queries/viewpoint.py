@@ -17,6 +17,7 @@ from typing import Any
 
 from ncess.queries.catalogue import reports_for
 from ncess.queries.catalogue_entry import CatalogueEntry
+from ncess.queries.corrections import Correction, corrections_in
 from ncess.queries.heading import Heading
 from ncess.queries.options import ViewOptions, When, read_cutoff, version_named
 from ncess.queries.shared_points import RecentSharedPoints
@@ -105,6 +106,11 @@ class Viewpoint:
     def replay(self) -> AnyReplay:
         """Return the figures worked out from the view, which all its reports share."""
         return replay_of(self.aggregate, self.blocks, self.measurements)
+
+    @cached_property
+    def corrections(self) -> Sequence[Correction]:
+        """Return the corrections that were stored by the known-at, and those of the what-if."""
+        return corrections_in(self.history, self.market.zone)
 
     @cached_property
     def agenda(self) -> Agenda:
@@ -206,6 +212,7 @@ class Viewpoint:
             assumptions={choice.interpretation: choice.worded for choice in choices},
             assume=self.options.assume,
             what_if=what_if.about(self.history.id) if what_if else None,
+            corrections=self.corrections,
             contract=self.history.id,
             version=self.version,
             head=self.head,

@@ -1,7 +1,8 @@
 """This private package writes a report in each of six formats. Start at `stream`, below.
 
 What is written:  `content` holds a report's values, `streamed` holds rows that are too many
-                  for memory, and `cells` spells one value as text.
+                  for memory, and `cells` spells one value as text. `corrected` words
+                  the corrections of the events that a report cites.
 The formats:      `FORMATS` names the module for each. `workbook` saves through `xlsx_writer`.
 HTML pages:       `blocks` lists the parts of a page and `links` finds their addresses. `page`
                   fills the templates, with `markup`, `cell_writer`, `table_plan` and `portfolio`.

@@ -111,6 +111,9 @@ class Content:
     warnings: Sequence[str] = ()
     # For a what-if: its hypothetical events, the files that they came from, and its assumptions.
     what_if: Mapping[str, Any] | None = None  # its keys are "files", "events" and "assume"
+    # A row for each correction of the terms, or of an event that the report cites. Its keys are
+    # contract, event, version, corrected_at, recorded_by, on_behalf_of, reason and supposed.
+    corrected: Sequence[Row] = ()
     _display: Display = field(default=EVERY_COLUMN, repr=False, compare=False)
     # Sentences to read before the figures, such as that the report was cut short.
     _notices: Sequence[str] = field(default=(), repr=False, compare=False)

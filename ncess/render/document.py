@@ -17,7 +17,7 @@ _KEYS = (
     "contract", "as_at", "known_at", "future", "version", "head", "engine", "assumptions",
     "what_if", "summary", "rows",
 )  # fmt: skip
-_OPTIONAL_KEYS = ("tables", "warnings")  # written only if they aren't empty
+_OPTIONAL_KEYS = ("tables", "warnings", "corrected")  # written only if they aren't empty
 
 
 def stream(report: Content) -> Iterator[bytes]:

@@ -5,6 +5,7 @@ writes the same content as a Word file. Whatever the events don't say is left as
 "The record" means the contract's whole history of events.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -76,6 +77,13 @@ class Letter:
         """Return the description of each blank that is left to fill in, without repeats."""
         parts = (part for line in self._lines() for part in line)
         return list(dict.fromkeys(part.what for part in parts if isinstance(part, Blank)))
+
+    def mentions(self, name: str) -> bool:
+        """Say whether the letter has a name in its text or tables, as a word of its own."""
+        lines = list(self._lines())
+        lines += [row for block in self.body if isinstance(block, Schedule) for row in block.rows]
+        pattern = re.compile(rf"(?<![\w-]){re.escape(name)}(?![\w-])")
+        return any(pattern.search(str(part)) for line in lines for part in line)
 
     def _lines(self) -> Iterator[Line]:
         """Yield every line that may hold a blank."""

@@ -20,6 +20,10 @@ from markupsafe import Markup
 from ncess.render.blocks import Place
 from ncess.render.content import Row
 
+# These columns hold events' names: those that a row cites, the event that it is about ("ref"), a
+# call on the service, and the event that met a deadline.
+_EVENT_COLUMNS = ("events", "ref", "activation", "met_by")
+
 
 class Slider(NamedTuple):
     """A slider lets the reader move one of a served page's times."""
@@ -92,9 +96,8 @@ class Subjects:
         has_earnings = row.get("entitled")
         if isinstance(value, str):
             is_logged_event = column == "name" and "version" in row  # a row of the event log
-            # These columns hold events' names too: those that a row cites, the event that it is
-            # about ("ref"), a call on the service, and the event that met a deadline.
-            if is_logged_event or column in ("events", "ref", "activation", "met_by"):
+            is_corrected_event = column == "event" and "corrected_at" in row
+            if is_logged_event or is_corrected_event or column in _EVENT_COLUMNS:
                 return Place("events", value, contract=contract)
             # A ground is a reason for which the contract may be terminated. Its name, or a
             # month such as "2026-03", is also the name of its working.
@@ -116,6 +119,10 @@ class Subjects:
     def caveat(self, event: str) -> str:
         """Return a label to show wherever an event is cited, such as "superseded". Here, none."""
         return ""
+
+    def corrections(self, events: Collection[str]) -> Sequence[Row]:
+        """Return a row for each correction of the cited events. By default there are none."""
+        return []
 
     def described(self, events: Collection[str]) -> Sequence[Row]:
         """Return a row about each cited event. By default there are none.

@@ -12,8 +12,8 @@ A report's attributes with an underscore are for renderers such as this, and not
 
 import re
 from base64 import b64encode
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Collection, Iterator
+from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
 
@@ -24,7 +24,8 @@ from ncess._version import __version__
 from ncess.render.blocks import Facts, Frame, Listing, Page, PageBlock, Place, Remark, Sentences
 from ncess.render.cell_writer import CellWriter
 from ncess.render.cells import label, printable, readable
-from ncess.render.content import WHAT_IF_LEAD, Content, notices_to_read_first, what_if_claims
+from ncess.render.content import WHAT_IF_LEAD, Content, Row, notices_to_read_first, what_if_claims
+from ncess.render.corrected import rows_to_show
 from ncess.render.links import Addresses, Subjects
 from ncess.render.markup import page_text, prose
 from ncess.render.portfolio import portfolio_blocks
@@ -68,7 +69,23 @@ def page_html(
     writer = CellWriter(addresses, subjects)
     template = _environment().get_template("page.html")
     # The templates call `pen` to write each value, as a link where it has a page of its own.
-    return template.render(page=page, frame=frame, pen=writer, here=here).encode()
+    # It calls `corrections` at the page's foot, by when the writer knows which events were cited.
+    corrections = partial(_corrections_cited, page.report or frame.view, subjects, writer.cited)
+    html = template.render(page=page, frame=frame, pen=writer, here=here, corrections=corrections)
+    return html.encode()
+
+
+def _corrections_cited(
+    report: Content | None, subjects: Subjects, cited_events: Collection[str]
+) -> list[Row]:
+    """Return the corrections of the events that a page cites, or that its report does."""
+    of_report = report.corrected if report else ()
+    corrections = {
+        (row["contract"], row["version"]): row
+        for row in (*of_report, *subjects.corrections(cited_events))
+    }
+    in_order = [corrections[key] for key in sorted(corrections)]
+    return rows_to_show(in_order, name_contracts=not (report and report.contract))
 
 
 def report_blocks(report: Content) -> Iterator[PageBlock]:
@@ -91,8 +108,7 @@ def working_tables(report: Content) -> Iterator[Listing]:
     """Yield a table for each of the report's supporting calculations that has rows."""
     for name, rows in report.tables.items():
         if rows:
-            rows_to_show = report._display.workings(rows)  # condensed, if the report asks for that
-            yield Listing(name, rows_to_show)
+            yield Listing(name, report._display.workings(rows))  # condensed, if the report asks
 
 
 def banners(report: Content) -> Iterator[Remark]:

@@ -17,6 +17,7 @@ from shutil import get_terminal_size
 
 from ncess.render.cells import is_listing, is_number, label, printable, provenance, readable, title
 from ncess.render.content import MOST_URGENT, Content, Lines, Row, notices_to_read_first
+from ncess.render.corrected import correction_sentences
 
 WIDTH = 100  # a narrower terminal is treated as this wide
 GAP = 2  # spaces between columns
@@ -53,6 +54,10 @@ def _lines(report: Content, width: int) -> Iterator[str]:
         if workings and name != MOST_URGENT:
             yield from ("", printable(name))
             yield from _workings_lines(display.workings(workings), width)
+    if report.corrected:
+        yield ""
+        for text in correction_sentences(report.corrected, name_contracts=not report.contract):
+            yield from _wrapped(printable(text), width)
 
 
 def _heading_lines(report: Content, width: int) -> Iterator[str]:

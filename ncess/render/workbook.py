@@ -16,6 +16,7 @@ from xlsxwriter.exceptions import FileCreateError
 from ncess.atomic import workspace
 from ncess.render.cells import is_listing, title
 from ncess.render.content import Content, notices_to_read_first
+from ncess.render.corrected import CORRECTED_EVENTS
 from ncess.render.streamed import Streamed
 from ncess.render.xlsx_writer import Book
 from ncess_domain.faults import Fault, Refusal
@@ -45,6 +46,7 @@ def _written(report: Content, scratch_folder: Path | None) -> bytes:
     for heading, rows in report.tables.items():
         if rows:
             add_rows(book, heading, list(rows[0]), rows)
+    add_corrections(book, report.corrected)
     # These are caveats, such as that the figures include hypothetical events.
     notes = (("read_first", text) for text in notices_to_read_first(report))
     sections = {
@@ -67,6 +69,12 @@ def add_rows(
     # `Streamed.map` is lazy, so streamed rows are never all in memory.
     rows_of_cells = rows.map(cells) if isinstance(rows, Streamed) else list(map(cells, rows))
     book.table(name, columns, rows_of_cells)
+
+
+def add_corrections(book: Book, corrections: Sequence[Mapping[str, Any]]) -> None:
+    """Add a sheet that says when and by whom events were corrected, if any were."""
+    if corrections:
+        add_rows(book, CORRECTED_EVENTS, list(corrections[0]), corrections)
 
 
 def made_from(report: Content) -> Pairs:

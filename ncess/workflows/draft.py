@@ -18,10 +18,12 @@ from decimal import Decimal
 from os import PathLike
 from typing import NamedTuple, cast
 
+from ncess.queries.corrections import Correction
 from ncess.queries.diff import diff_report
 from ncess.queries.next_step import spell_command
 from ncess.queries.options import LAST_DAY_ASKED, ViewOptions, When
 from ncess.queries.viewpoint import Viewpoint, load_viewpoint
+from ncess.render.corrected import correction_sentences
 from ncess.render.letter import Letter
 from ncess.reports.documents import settlement
 from ncess.reports.documents.catalogue import DOCUMENTS
@@ -39,7 +41,7 @@ from ncess_domain.exact import NO_MONEY, format_dollars
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry, names_of
-from ncess_domain.wording import long_date
+from ncess_domain.wording import long_date, name_a_few
 from projections.contract.analyses.decisions import decisions
 from projections.contract.payments.account import InvoiceFigure
 from projections.contract.replay import Replay
@@ -47,6 +49,7 @@ from projections.replays import findings_of
 
 _NO_GROUND = "Its ground doesn't hold"  # how the gravest cautions start, which are listed first
 _MOST_NAMES_SEARCHED = 2000  # when suggesting a correction for a misspelt name, which is slow
+_MOST_CORRECTIONS_NAMED = 5  # in a letter's footer
 
 
 class DifferencesFrom(NamedTuple):
@@ -135,14 +138,40 @@ def _as_document(
     cautions = [*_cautions(viewpoint, latest, entry), *letter.cautions]
     letter.cautions[:] = sorted(cautions, key=lambda caution: not caution.startswith(_NO_GROUND))
     letter.witness = _source_of_figures(viewpoint, entry)  # printed in the footer
+    cited = [
+        correction
+        for correction in viewpoint.corrections
+        if entry.name in correction.names or letter.mentions(correction.row["event"])
+    ]
+    letter.witness += _corrections_for_the_reader(cited)
+    # The drafter is also told of corrected terms, and of who made each correction.
+    for_drafter = [
+        correction.row
+        for correction in viewpoint.corrections
+        if correction.is_of_terms or correction in cited
+    ]
+    corrected = correction_sentences(for_drafter, name_contracts=False)
     letter.drafted_at = now
     return Document(
         title=letter.title,
         cautions=letter.cautions,
         blanks=letter.blanks,  # what a person has still to fill in
-        warnings=[*_what_if_warnings(viewpoint, entry), *more_warnings],
+        warnings=[*_what_if_warnings(viewpoint, entry), *more_warnings, *corrected],
         _letter=letter,
     )
+
+
+def _corrections_for_the_reader(corrections: Sequence[Correction]) -> str:
+    """Return words for the footer, on when the sender last corrected each event that is cited.
+
+    The letter goes to the other party, so it has no user's name and no reason.
+    """
+    stored = [correction.row for correction in corrections if not correction.row["supposed"]]
+    last_corrected = {row["event"]: long_date(row["corrected_at"]) for row in stored}
+    if not last_corrected:
+        return ""
+    events = (f"{name} on {day}" for name, day in last_corrected.items())
+    return f" We corrected our record of {name_a_few(events, _MOST_CORRECTIONS_NAMED)}."
 
 
 def _event_with_a_document(viewpoint: Viewpoint, name: str) -> Entry[Event]:

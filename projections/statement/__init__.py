@@ -8,4 +8,5 @@ that change explains it.
     changes      lists the single changes to our events that are worth trying
     reach        says which days a change could move, so that most changes needn't be tried alone
     trials       works the money out again under each change
+    earlier_version  replays the contract with one correction undone, for `ncess explain`
 """

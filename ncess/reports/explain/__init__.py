@@ -13,5 +13,6 @@ There is a module for each sort of subject:
     site          one connection point
     event         any other event, with `imports` for meter and temperature files
 
-Each of them builds an `Explanation`, which is in `explanation`.
+Each of them builds an `Explanation`, which is in `explanation`. `corrections` words the dates that
+an event's corrections moved.
 """
