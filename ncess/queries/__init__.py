@@ -13,6 +13,7 @@ To make a report, load a view, pass it to the report's entry in the catalogue, a
     catalogue        lists every report; `catalogue_entry` says what an entry can declare
     column_meanings  says what each report's columns mean, in words kept in a TOML file
     heading          says which view a report came from, and formats its values for users
+    corrections      finds the corrections of the events that a report cites
 
 A report over all contracts asks each of them the same question, and joins the answers.
 

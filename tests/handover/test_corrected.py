@@ -155,6 +155,8 @@ def test_workbooks_and_pages_of_a_pack_say_so(deal, tmp_path):
         assert (row[1], row[5]) == ("OUT-1", "<b>ceo")
     pages = {path.stem: path.read_text("utf-8") for path in (tmp_path / "pack").rglob("*.html")}
     assert "(corrected)" in pages["availability"]
+    for page in (pages["availability"], deal.report("availability", AS_AT).render("html")):
+        assert BOB in page.partition("Corrected events")[2]
     (event_page,) = (page for page in pages.values() if "Last corrected" in page)
     for words in (f"by {ALICE}", "on behalf of &lt;b&gt;ceo", "gave AEMO a right to terminate"):
         assert words in event_page
