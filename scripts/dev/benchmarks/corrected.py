@@ -28,7 +28,8 @@ def targets() -> Iterator[Target]:
             {"amends": row["name"], "cause": f"Cause of {row['name']}", "reason": "Typing error"}
             for row in outages[:_CORRECTIONS]
         ]
-        store.append(corrections, contract=contract)
+        for correction in corrections:
+            store.append([correction], contract=contract)
     report = ("report", "availability", contract, *AS_AT_THE_END)
     corrected = Job("`report availability`, 50 corrections", command(corrected_store, *report))
     yield Target(corrected, Job("the same with none", command(plain_store, *report)), 1.25, runs=3)
