@@ -16,20 +16,23 @@ _CORRECTIONS = 50
 
 
 def targets() -> Iterator[Target]:
-    """Compare `report availability` with and without fifty corrections that move no figure."""
+    """Compare `report availability` before and after fifty more corrections that move no figure."""
     plain_store = portfolio_store(1)
     corrected_store = shutil.copy(plain_store, "corrected.db")
     with ncess.Store.open(corrected_store) as store:
         (contract,) = store.contracts()
         outages = [
-            row for row in store.log(contract).rows if row["type"] == "UnavailabilityNotified"
+            row
+            for row in store.log(contract).rows
+            if row["type"] == "UnavailabilityNotified" and row["standing"] == "in force"
         ]
         corrections = [
             {"amends": row["name"], "cause": f"Cause of {row['name']}", "reason": "Typing error"}
             for row in outages[:_CORRECTIONS]
         ]
-        for correction in corrections:
-            store.append([correction], contract=contract)
+        store.append(corrections, contract=contract)
     report = ("report", "availability", contract, *AS_AT_THE_END)
-    corrected = Job("`report availability`, 50 corrections", command(corrected_store, *report))
-    yield Target(corrected, Job("the same with none", command(plain_store, *report)), 1.25, runs=3)
+    corrected = Job("`report availability`, 50 more corrections", command(corrected_store, *report))
+    yield Target(
+        corrected, Job("the same before them", command(plain_store, *report)), 1.25, runs=3
+    )
