@@ -20,6 +20,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from ncess.queries.gathered import Gathered
 from ncess.queries.heading import noting_if_cut_short
+from ncess.queries.options import ViewOptions
 from ncess.render.content import CalendarEntry, Display, Reshape, Row
 from ncess.reports.exact_values import with_notices
 from ncess.reports.moves import WatchedFigures
@@ -44,6 +45,7 @@ class ViewedHistory(Protocol):
     """
 
     history: History
+    options: ViewOptions  # as the user gave them
     version: int | None  # the number of the last event that is known
     head: str | None  # the hash of that event
 

@@ -20,6 +20,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ncess_domain.calendar import DAY, NEVER
+from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events import activation, administration, availability
 from ncess_domain.events.base import Change, Event, Period
 from ncess_domain.events.metering import ReadingsImport
@@ -58,6 +59,7 @@ _STATED_PERIODS = (
     availability.CommissioningTestHeld,
     ServiceQuantityDeclared,
 )
+_FROM_THEIR_START = (*_OUTAGE_EVENTS, *_COMMUNICATION_EVENTS, *_STATED_PERIODS)
 _CALLS = (activation.ActivationNoticeIssued, activation.DispatchInstructionIssued)
 _RULINGS_ON_A_CALL = (
     activation.ActivationNoticeCancelled,
@@ -126,9 +128,7 @@ class Reaches:
     def _through_measurements(self, event: Event) -> Reach:
         """Return the days on which an event could change what activations delivered."""
         contract = self._contract
-        # A limit on their number, or a payment for standing by, ties activations to distant days.
-        has_pre_activations = activation.PreActivationIssued in contract.form.events
-        if has_pre_activations or contract.terms.max_activations is not None:
+        if _ties_calls_to_distant_days(contract):
             return EVERY_DAY
         if isinstance(event, _CALLS):
             return self._with_later_baselines(_days_of(event))
@@ -183,6 +183,26 @@ class Reaches:
             day += DAY
             ordinary_count += next(self._look_back.before(day + DAY)).selected
         return Reach(days.first, day)
+
+
+def first_day_reached(event: Event, contract: Contract) -> date:
+    """Return a day before which adding an event moves no money, judged by the terms alone.
+
+    This is rougher than `Reaches`, but needs no replay, and holds whatever else is on record.
+    """
+    is_local_call = isinstance(event, _CALLS) and not _ties_calls_to_distant_days(contract)
+    if not is_local_call and not isinstance(event, _FROM_THEIR_START):
+        return EVERY_DAY.first
+    assert isinstance(event, Period | Change)
+    # The margins are those of `Reaches.of_change`, with the longest call that could be under way.
+    days_before = (contract.terms.non_delivery_days_before or 0) * DAY
+    return event.start.date() - _LONGEST_ACTIVATION - days_before - DAY
+
+
+def _ties_calls_to_distant_days(contract: Contract) -> bool:
+    """Say whether the contract limits the number of activations, or pays for standing by."""
+    has_pre_activations = activation.PreActivationIssued in contract.form.events
+    return has_pre_activations or contract.terms.max_activations is not None
 
 
 def _days_of(period: Period) -> Reach:
