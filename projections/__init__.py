@@ -8,5 +8,6 @@ does the same for a registered facility, `portfolio` looks across contracts, and
 compares a contract's history with another record of it. `attention` lists what needs a person.
 `statement` explains where somebody else's amounts differ from ours.
 `approvals` says who approved each record.
+`controls` flags the records that an auditor should look at.
 The modules beside these packages hold what several of them share, such as deadlines (`clocks`).
 """

@@ -12,6 +12,7 @@ To make a report, load a view, pass it to the report's entry in the catalogue, a
     viewpoint        loads one history, and applies those options to it
     catalogue        lists every report; `catalogue_entry` says what an entry can declare
     column_meanings  says what each report's columns mean, in words kept in a TOML file
+    controls         answers `report controls`, which like `log` may list events dated ahead
     heading          says which view a report came from, and formats its values for users
     corrections      finds the corrections of the events that a report cites
 

@@ -43,6 +43,7 @@ from typing import Any
 from ncess.queries import portfolio
 from ncess.queries.attention import attention_report, status_report
 from ncess.queries.catalogue_entry import CatalogueEntry, OwnCombination, R
+from ncess.queries.controls import controls_of_replay, controls_report
 from ncess.queries.sampling import SAMPLE_OF_ALL
 from ncess.queries.shared_points import with_shared_points
 from ncess.render.content import Display
@@ -50,6 +51,7 @@ from ncess.reports import (
     accounts,
     attention,
     condensed,
+    control_columns,
     facility,
     facility_status,
     money,
@@ -116,6 +118,21 @@ def _attention(replay: type[R]) -> CatalogueEntry[R]:
     )
 
 
+def _controls(replay: type[R]) -> CatalogueEntry[R]:
+    """Return the entry for `controls`, which is the same for a contract and a facility."""
+    return CatalogueEntry(
+        "controls",
+        "Each record that an auditor should look at, with who recorded it and who approved it.",
+        replay,
+        controls_of_replay,
+        control_columns.ControlsRow,
+        view_layout=controls_report,
+        brief="version name flag recorded_by approved_by total_change what",
+        totals=Totals(" ".join(control_columns.SUMMARY_KEYS.values())),
+        order=control_columns.in_order_of_recording,
+    )
+
+
 # fmt: off
 CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     CatalogueEntry(
@@ -179,6 +196,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         brief="at ref decision held_then holds_with_hindsight clause detail",
         totals=Totals("decisions without_ground_then without_ground_with_hindsight"),
     ),
+    _controls(Replay),
     CatalogueEntry(
         "baselines", "Each activation's selected days, adjustment and RRMSE.",
         Replay, service.baselines, service.BaselineRow,
@@ -333,6 +351,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         FacilityReplay, obligations.findings, Finding, brief="at ref clause message",
         totals=Totals("findings"),
     ),
+    _controls(FacilityReplay),
 )
 # fmt: on
 

@@ -19,6 +19,7 @@ Its reports are in `facility_status` and `facility`. These modules serve both ki
     readings, end_values    meter readings of energy, and of the MW at each interval's end
     log                     the list of stored events
     log_filter              which of them to list
+    controls                the records for an auditor (`control_columns`, `control_sentences`)
     calendar                deadlines as calendar entries
 
 Shared by the layouts:

@@ -13,6 +13,7 @@ from support import Clock
 
 import ncess
 from ncess.queries.catalogue import CATALOGUE
+from ncess.reports.control_columns import SUMMARY_KEYS
 from ncess.reports.totals import Totals
 from ncess_domain.vocabulary import Worded
 
@@ -74,6 +75,7 @@ FROM_ROWS = {
     "attention": {"items": count()},
     "pending": {"pending": count()},
     "findings": {"findings": count()},
+    "controls": {key: having("flag", str(flag)) for flag, key in SUMMARY_KEYS.items()},
     "decisions": {
         "decisions": count(),
         "without_ground_then": having("held_then", False),
