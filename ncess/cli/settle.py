@@ -110,7 +110,7 @@ def settle(
 def _say_what_was_drafted(draft: Path, event_count: int, common: CommonOptions) -> None:
     """Say how many events the file holds, and which command records them."""
     if not event_count:
-        say_on_stderr(f"There is nothing to append, so {draft} is empty.")
+        say_on_stderr(f"No event was drafted, so {draft} is empty, and needn't be appended.")
         return
     next_step = spell_command("append", draft)  # such as "ncess append january.yaml"
     say_on_stderr(

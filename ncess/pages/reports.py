@@ -19,7 +19,17 @@ from ncess.pages.frame import report_title
 from ncess.pages.pictures import activations, availability, facility, money, timeline
 from ncess.queries.catalogue import reports_for
 from ncess.queries.options import read_scope
-from ncess.render.blocks import Facts, Input, Linked, Listing, Page, PageBlock, Place, Question
+from ncess.render.blocks import (
+    Facts,
+    Input,
+    Linked,
+    Listing,
+    Page,
+    PageBlock,
+    Place,
+    Question,
+    Remark,
+)
 from ncess.render.content import Content, Row
 from ncess.render.links import Subjects
 from ncess.render.page import notices, report_blocks, working_tables
@@ -98,7 +108,8 @@ def report_body(
     display = report._display  # the report's own settings for how to show it to people
     if display.sentences:  # a report in sentences is short, and is shown whole
         return list(report_blocks(report))
-    blocks: list[PageBlock] = [*notices(report), Facts(report.summary), *pictures]
+    summary = Facts(display.captions.summary(report.summary))
+    blocks: list[PageBlock] = [*notices(report), summary, *pictures]
     if flags:
         blocks.append(options_form(place, flags))
     # Without a `reshape` function, `display.rows` would only drop columns to fit a terminal. A page
@@ -110,6 +121,8 @@ def report_body(
         period_length = place.option("by") or "week"
         rows = [_with_link_to_working(row, period_length, subjects) for row in rows]
     blocks.append(paged_table("", rows, place))
+    if display.captions.legend:
+        blocks.append(Remark(display.captions.legend))
     blocks.extend(working_tables(report))
     return blocks
 

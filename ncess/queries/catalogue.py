@@ -264,6 +264,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         "accounts", "Each month's earnings, accrual and amount payable. A closed month stays put.",
         Replay, accounts.accounts, accounts.AccountsRow,
         brief="month closed earned adjustment invoiced paid accrued payable",
+        captions=accounts.CAPTIONS,
         totals=Totals(
             "earned adjustment invoiced paid accrued payable security_recovered may_rise_by "
             "may_fall_by",

@@ -21,7 +21,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from ncess.queries.gathered import Gathered
 from ncess.queries.heading import noting_if_cut_short
 from ncess.queries.options import ViewOptions
-from ncess.render.content import CalendarEntry, Display, Reshape, Row
+from ncess.render.content import NO_CAPTIONS, CalendarEntry, Captions, Display, Reshape, Row
 from ncess.reports.exact_values import with_notices
 from ncess.reports.moves import WatchedFigures
 from ncess.reports.scope import Scope
@@ -118,6 +118,7 @@ class CatalogueEntry(Generic[R]):
     brief: str = ""  # the columns to show in a terminal, separated by spaces; by default, all
     reshape: Reshape | None = None  # gives other rows to show in place of the report's own
     sentences: bool = False  # its rows are sentences, which make the summary redundant
+    captions: Captions = NO_CAPTIONS  # its labels and legend, where the keys would mislead
 
     # How the contracts' reports are merged, when the user asks about all contracts at once.
     totals: Totals = NO_TOTALS  # which figures of their summaries to add up
@@ -179,7 +180,9 @@ class CatalogueEntry(Generic[R]):
         else:
             report = self.layout(replay, scope)
         # The report carries these settings to whatever renders it.
-        display = Display(brief=self.brief, reshape=self.reshape, sentences=self.sentences)
+        display = Display(
+            brief=self.brief, reshape=self.reshape, sentences=self.sentences, captions=self.captions
+        )
         return replace(report, _display=display)
 
     def finish(

@@ -310,6 +310,7 @@ def _display(entries: _Entries) -> Display:
         brief=" ".join(["contract", *brief_columns]) if brief_columns else "",
         reshape=reshape,
         reshape_workings=_without_blank_columns,
+        captions=entry.captions,
     )
 
 

@@ -143,13 +143,16 @@ def is_listing(value: object) -> TypeGuard[list[Mapping[str, object]]]:
 
 def label(key: str) -> str:
     """Turn a column's name into a heading: "msq_mw" becomes "MSQ MW"."""
+    if isinstance(key, Worded):  # the key has a label of its own
+        key = key.words
     text = " ".join(_ABBREVIATIONS.get(word, word) for word in key.split("_"))
     return text[:1].upper() + text[1:]
 
 
 def title(report: Content) -> str:
     """Return a report's title, which names its contract if it has one."""
-    return f"{report.contract}: {report.name}" if report.contract else label(report.name)
+    name = report._display.captions.title or report.name
+    return f"{report.contract}: {name}" if report.contract else label(name)
 
 
 def provenance(report: Content) -> list[str]:

@@ -6,7 +6,7 @@ supporting calculations. A what-if report also supposes events that the store do
 assumes other interpretations, which are the ways of reading ambiguous clauses.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from ncess._version import __version__
 from ncess_domain.exact import counted
+from ncess_domain.vocabulary import Worded
 
 # In a report over all contracts, this names the table that lists each contract's own summary.
 EACH_CONTRACT = "Each contract"
@@ -61,6 +62,28 @@ class LazyCalendarEntries:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Captions:
+    """Captions are the words that people get where a report's name and keys would mislead."""
+
+    title: str = ""  # in place of the report's name
+    labels: Mapping[str, str] = field(default_factory=dict)  # by the summary's key
+    hidden: Collection[str] = ()  # the summary's keys that would tell a person nothing
+    legend: str = ""  # goes under the rows, and explains their columns
+    no_rows: str = "No rows."  # what a terminal says in place of an empty table
+
+    def summary(self, summary: Row) -> Row:
+        """Return the figures to show. A key that has a label carries it as its `words`."""
+        return {
+            Worded(key, self.labels[key]) if key in self.labels else key: value
+            for key, value in summary.items()
+            if key not in self.hidden
+        }
+
+
+NO_CAPTIONS = Captions()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Display:
     """A display says how terminals and pages show a report. JSON, CSV and XLSX ignore it."""
 
@@ -69,6 +92,7 @@ class Display:
     reshape_workings: Reshape | None = None  # does the same for each table of workings
     sentences: bool = False  # the rows are sentences, which make the summary redundant
     template: str = "report.html"  # "portfolio.html" asks for a card for each contract
+    captions: Captions = NO_CAPTIONS
 
     def rows(self, rows: Sequence[Row]) -> Sequence[Row]:
         """Return the rows to show: reshaped, or else cut down to the `brief` columns.

@@ -47,7 +47,9 @@ def render(report: Content) -> bytes:
     if report._display.template == "portfolio.html":  # the status of all contracts, as cards
         page = Page("Portfolio", list(portfolio_blocks(report, notices(report))))
     else:
-        page = Page(label(report.name), list(report_blocks(report)))
+        page = Page(
+            label(report._display.captions.title or report.name), list(report_blocks(report))
+        )
     page.about = _NO_LINKS_NOTE  # the page's note about itself
     if report.assumptions:
         # `assumptions` maps each interpretation to the option chosen. In words, the interpretation
@@ -92,15 +94,16 @@ def report_blocks(report: Content) -> Iterator[PageBlock]:
     """Yield the blocks that show any report: its notices, summary, rows and calculations."""
     display = report._display
     yield from notices(report)
-    if report.summary:
-        yield Facts(report.summary)
+    if summary := display.captions.summary(report.summary):
+        yield Facts(summary)
     if display.sentences:  # each row is a topic and then a sentence about it
         sentence_column = report.columns[1]
         yield Sentences(report.rows, key=sentence_column)
     else:
         # `display.rows` condenses the rows if the report has a `reshape` function. Otherwise it
         # would drop columns to fit a terminal, which a page has no need to do.
-        yield Listing("", display.rows(report.rows) if display.reshape else report.rows)
+        rows = display.rows(report.rows) if display.reshape else report.rows
+        yield Listing("", rows, note=display.captions.legend)
     yield from working_tables(report)
 
 

@@ -39,6 +39,7 @@ def _lines(report: Content, width: int) -> Iterator[str]:
     yield from _heading_lines(report, width)
     # "unreadable" lists contracts that couldn't be loaded, which the heading's notices have named.
     summary = {key: value for key, value in report.summary.items() if key != "unreadable"}
+    summary = dict(display.captions.summary(summary))
     if summary and not display.sentences:
         yield ""
         yield from _summary_lines(summary, width)
@@ -46,10 +47,12 @@ def _lines(report: Content, width: int) -> Iterator[str]:
     if rows := display.rows(report.rows):
         columns = _fit_columns(rows, width)
         yield from _table_lines(columns.values())
+        if display.captions.legend:
+            yield from ("", *_wrapped(display.captions.legend, width))
         for note in _notes_on_omitted_columns(report, columns):
             yield from _wrapped(note, width)
     else:
-        yield "No rows."
+        yield display.captions.no_rows
     for name, workings in report.tables.items():
         if workings and name != MOST_URGENT:
             yield from ("", printable(name))

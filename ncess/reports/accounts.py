@@ -10,6 +10,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from ncess.render.content import Captions
 from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
 from ncess.results import Report
@@ -25,6 +26,17 @@ from projections.contract.replay import Replay
 
 _MOVEMENTS = ("earned", "adjustment", "invoiced", "paid")
 _MOST_MONTHS_NAMED = 3
+CAPTIONS = Captions(
+    labels={"final": "Nothing in doubt", "security_recovered": "Security, provider to AEMO"},
+    legend=(
+        "Amounts are without GST. Earned is for the month's own days. Adjustment is how much "
+        "earlier months' earnings have changed since the row before. Invoiced and Paid go by the "
+        "date of the invoice or payment, whichever month it is for. Accrued is all that is earned "
+        "but not yet invoiced, and Payable all that is invoiced but not yet paid. Security that "
+        "AEMO recovers is negative, because it flows from the provider, and is in neither balance. "
+        "A later record can change an open month, even when nothing is in doubt."
+    ),
+)
 
 
 class AccountsRow(NamedTuple):

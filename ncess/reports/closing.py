@@ -11,9 +11,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from ncess.render.content import Display
 from ncess.reports.exact_values import exact_report
-from ncess.reports.settlement import ContractDrafts, claim_ref
+from ncess.reports.settlement import ContractDrafts, claim_ref, settle_display
 from ncess.results import Report
 from ncess_domain.calendar import add_months
 from ncess_domain.codes import Caveat, Topic
@@ -26,7 +25,6 @@ from projections.contract.payments.earnings import Payment
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
-DISPLAY = Display(brief="contract month action earned final why")
 _LEAVES_SERVICE_OUT = (
     "The month's last hours of service come after this close, so what they earn will be an "
     "adjustment in the next month. To include them, date the close on the 1st or later."
@@ -114,4 +112,11 @@ def closing_report(rows: Sequence[ClosingRow]) -> Report:
             f"Some money isn't final under {', '.join(not_final)}. The close keeps it as it "
             "stands, and any change will be an adjustment in a later month."
         )
-    return exact_report(summary, ClosingRow._fields, rows, display=DISPLAY, warnings=warnings)
+    display = settle_display(
+        "closing the books",
+        brief="contract month action earned final why",
+        no_rows="There is nothing to close.",
+        hidden=summary if all(row.action == "none" for row in rows) else (),
+        earned="Earned in all the months to close",
+    )
+    return exact_report(summary, ClosingRow._fields, rows, display=display, warnings=warnings)

@@ -11,9 +11,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from ncess.render.content import Display
 from ncess.reports.exact_values import exact_report
-from ncess.reports.settlement import ContractDrafts, claim_ref
+from ncess.reports.settlement import ContractDrafts, claim_ref, settle_display
 from ncess.results import Report
 from ncess_domain.calendar import last_moment, start_of
 from ncess_domain.codes import Topic
@@ -26,7 +25,6 @@ from projections.contract.analyses.payment_run import Transfer, transfers
 from projections.contract.payments.invoices import accounts, is_settled_by_the_market
 from projections.contract.replay import Replay
 
-DISPLAY = Display(brief="contract provider invoice due amount_with_gst action paid_through")
 _NOTHING_TO_PAY = (
     "The run found nothing unpaid on the invoices issued by its date. "
     "It pays only recorded invoices, so settle any period that has none, and run it again."
@@ -126,9 +124,15 @@ def payment_run_report(rows: Sequence[TransferRow]) -> Report:
         "left_out": distinct(row.contract for row in rows if row.action == "wait"),
     }
     warnings = distinct(_warnings(rows))
+    display = settle_display(
+        "payment run",
+        brief="contract provider invoice due amount_with_gst action paid_through",
+        no_rows="There is nothing to pay.",
+        hidden=() if rows else summary,
+    )
     notices = [] if rows else [_NOTHING_TO_PAY]
     return exact_report(
-        summary, TransferRow._fields, rows, display=DISPLAY, notices=notices, warnings=warnings
+        summary, TransferRow._fields, rows, display=display, notices=notices, warnings=warnings
     )
 
 

@@ -13,14 +13,14 @@ recorded under. An account's `figures` are its first invoice and then each revis
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import chain, count
 from operator import attrgetter
 from typing import Generic, NamedTuple, TypeVar
 
-from ncess.render.content import Display
+from ncess.render.content import Captions, Display
 from ncess.reports.exact_values import exact_report
 from ncess.results import Report
 from ncess_domain.calendar import DAY, start_of
@@ -44,8 +44,8 @@ from projections.contract.payments.invoices import Account, Bill, accounts
 from projections.contract.payments.provisional import describe_not_final
 from projections.contract.replay import Replay
 
-# `brief` lists the columns that a terminal shows.
-DISPLAY = Display(brief="contract period action amount change why")
+# `left_out` has the contracts whose action is "wait", and not those that weren't asked for.
+_LABELS = {"left_out": "Has to wait", "final": "Nothing in doubt"}
 
 _LONGEST_PERIOD = 31 * DAY
 
@@ -242,7 +242,22 @@ def settlement_report(rows: Sequence[SettlementRow]) -> Report:
         "final": not any(row.caveats for row in rows),
         "caveats": sorted({caveat for row in rows for caveat in row.caveats}),
     }
-    return exact_report(summary, SettlementRow._fields, rows, display=DISPLAY)
+    is_all_zeros = summary["final"] and all(row.action == "none" for row in rows)
+    display = settle_display(
+        "invoices to issue or revise",
+        brief="contract period action amount change why",
+        no_rows="There is nothing to invoice.",
+        hidden=summary if is_all_zeros else (),
+    )
+    return exact_report(summary, SettlementRow._fields, rows, display=display)
+
+
+def settle_display(
+    title: str, *, brief: str, no_rows: str, hidden: Collection[str], **labels: str
+) -> Display:
+    """Say how people see one of the jobs of `settle`. `brief` has the columns for a terminal."""
+    captions = Captions(title=title, labels=_LABELS | labels, hidden=tuple(hidden), no_rows=no_rows)
+    return Display(brief=brief, captions=captions)
 
 
 def claim_ref(stem: str, used_refs: set[str]) -> str:

@@ -11,7 +11,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from ncess.render.content import Display, Lines, Row
+from ncess.render.content import Captions, Display, Lines, Row
 from ncess.reports.documents.difference_words import explanations_in_words, named_explanations
 from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
@@ -35,6 +35,7 @@ from projections.statement.comparison import (
 )
 
 _MOST_NAMED = 12  # the most periods, or runs of them, that one sentence lists
+_CAPTIONS = Captions(labels={"final": "Nothing of ours in doubt"}, no_rows="No period differs.")
 
 
 class DifferingPeriod(NamedTuple):
@@ -93,7 +94,7 @@ def statement_report(
         "not_begun": _runs(not_begun),
     }
     rows = [_row(comparison, replay, history) for comparison in differing]
-    display = Display(reshape=_rows_for_people)
+    display = Display(reshape=_rows_for_people, captions=_CAPTIONS)
     return exact_report(summary, DifferingPeriod._fields, rows, display=display, warnings=warnings)
 
 

@@ -494,3 +494,10 @@ def test_a_file_of_no_known_kind_gets_one_reason(store, inbox):
     (reason,) = row["reasons"]
     assert "interval_start" in reason
     assert "layout.yaml" in reason
+
+
+def test_the_summary_says_what_it_counts(store, inbox):
+    report = store.import_inbox(inbox)
+    assert "Files stored already" in report.render()
+    assert "Dry run" not in report.render()
+    assert (report.summary["held"], report.summary["dry_run"]) == (0, False)

@@ -7,6 +7,7 @@ earns $62,000 and November $60,000. It gives the chosen columns of each row as "
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import partial
 from random import Random
 
 import pytest
@@ -432,3 +433,24 @@ def test_a_close_says_when_its_amount_covers_earlier_months(signed, month, cover
     (row,) = signed.store.settle(month=month, close=True, at="2025-12-05").rows
     assert row["earned"] == (122000 if covers else 62000)
     assert ("October 2025 to November 2025" in row["why"]) is covers
+
+
+def test_people_get_labels_and_a_legend_and_programs_keep_their_keys(closed):
+    for contract in (closed.name, None):
+        report = closed.store.report("accounts", contract, as_at=AS_AT)
+        for text in map(report.render, ("table", "html")):
+            assert "Nothing in doubt" in text
+            assert "Amounts are without GST" in text
+        assert '"final": true' in report.to_json()
+        assert "Nothing in doubt" not in report.to_json() + report.render("csv")
+
+
+def test_each_job_of_settle_has_its_own_title_and_no_table_of_zeros(signed):
+    settle = partial(signed.store.settle, at="2025-12-05")
+    jobs = [settle(month="2025-10"), settle(month="2025-10", close=True), settle(pay=True)]
+    invoicing, closing, paying = (job.render() for job in jobs)
+    assert len({text.splitlines()[0] for text in (invoicing, closing, paying)}) == 3
+    assert "$62,000.00" in invoicing
+    assert "Left out" not in invoicing + closing
+    assert "$0.00" not in paying
+    assert jobs[2].summary["amount_with_gst"] == 0

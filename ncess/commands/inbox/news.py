@@ -13,7 +13,7 @@ from datetime import datetime
 from ncess.commands.inbox.logbook import FileRow
 from ncess.queries.answer import answer_report
 from ncess.queries.options import ViewOptions
-from ncess.render.content import Display, Lines, Row
+from ncess.render.content import Captions, Display, Lines, Row
 from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess.store.clock import StoreClock
@@ -26,6 +26,15 @@ COLUMNS = (
     "file", "outcome", "contracts", "events", "readings", "moved_to", "moved_with", "reasons",
     "warnings",
 )  # fmt: skip
+_LABELS = {
+    "recorded": "Files recorded",
+    "held": "Files stored already",
+    "refused": "Files refused",
+    "waiting": "Files left for the next run",
+    "news_since": "Previous run",
+    "new": "Newly needing attention",
+    "cleared": "No longer needing attention",
+}
 
 
 def cutoff_for_news(journal: Journal, clock: StoreClock) -> datetime:
@@ -76,6 +85,12 @@ def inbox_report(
         "dry_run": dry_run,
         "unreadable": heading.summary.get("unreadable", []),  # the contracts that are damaged
     }
+    captions = Captions(
+        labels=_LABELS,
+        # A dry run has a notice of its own, and a first run's news is all that needs attention.
+        hidden=["dry_run", *(key for key in ("waiting", "news_since") if not summary[key])],
+        no_rows="No file was taken.",
+    )
     return replace(
         heading,
         name="inbox",
@@ -86,7 +101,10 @@ def inbox_report(
         warnings=[*warnings, *heading.warnings],
         _notices=[*notices, *heading._notices],
         _display=Display(
-            reshape=_files_in_words, reshape_workings=_news_in_brief, template="news.html"
+            reshape=_files_in_words,
+            reshape_workings=_news_in_brief,
+            template="news.html",
+            captions=captions,
         ),
         _calendar=None,
     )

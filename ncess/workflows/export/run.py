@@ -24,7 +24,7 @@ from ncess.queries.every_contract import EveryContract
 from ncess.queries.gathered import UNREADABLE, Gathered
 from ncess.queries.options import LAST_DAY_ASKED, When, read_cutoff
 from ncess.queries.viewpoint import Viewpoint
-from ncess.render.content import Display, Row, what_if_claims
+from ncess.render.content import Captions, Display, Row, what_if_claims
 from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
 from ncess.results import Report
@@ -79,7 +79,10 @@ def export(
         summary,
         ("table", "rows"),
         sizes,
-        display=Display(reshape=_with_event_types_together),
+        display=Display(
+            reshape=_with_event_types_together,
+            captions=Captions(labels={"position": "Last record covered"}),
+        ),
         warnings=_warnings_about(path),
     )
     return gathered.headed("export", report)
