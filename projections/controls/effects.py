@@ -11,7 +11,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from ncess_domain.events.base import Event
+from ncess_domain.events.base import Event, Import
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Damaged, Refusal
@@ -54,6 +54,8 @@ def effect_of(stages: Stages, version: int, with_grounds: bool = False) -> Recor
     try:
         before = stages.replay_after(version - 1) if version > 1 else None
         after = stages.replay_after(version)
+        if before and _only_reads_what_no_call_needs(before, after):
+            return RecordEffect({})
         moves = _moves(before.totals_by_day if before else {}, after.totals_by_day)
         grounds = _changed_grounds(before, after) if before and with_grounds else []
     except Damaged:
@@ -67,6 +69,21 @@ def may_move_money(event: Event) -> bool:
     """Say whether recording an event could change what any day earned."""
     # A correction may replace an event of another type. An invoice only bills what was earned.
     return bool(event.corrects) or (event.moves_payment and not isinstance(event, InvoiceIssued))
+
+
+def _only_reads_what_no_call_needs(before: Replay, after: Replay) -> bool:
+    """Say whether a record only adds readings, and each activation's measurement was reused.
+
+    Readings bear on money and grounds only through those measurements. Meter data that comes daily
+    makes most of a history, and this spares nearly all of it the rest of a replay.
+    """
+    event = after.view.records[-1].event
+    if not isinstance(event, Import) or event.corrects:
+        return False
+    adds_only_itself = len(after.view.entries) == len(before.view.entries) + 1
+    return adds_only_itself and all(
+        delivery is before.deliveries.get(name) for name, delivery in after.deliveries.items()
+    )
 
 
 def _changed_grounds(before: Replay, after: Replay) -> list[MovedGround]:
