@@ -72,7 +72,8 @@ def type_in_words(event_type: type[Event]) -> str:
     """Return the name of a type of event in words: "MSQ reduced" for MSQReduced."""
     first_word, *later_words = _WORD_OF_A_CLASS_NAME.findall(event_type.__name__)
     lowered = [word if word.isupper() else word.lower() for word in later_words]
-    return " ".join([first_word, *lowered])
+    words = " ".join([first_word, *lowered])
+    return words.replace("Pre activation", "Pre-activation").replace("non compl", "non-compl")
 
 
 @cache

@@ -71,7 +71,9 @@ def overview_page(pages: ContractPages, place: Place) -> Page:
             links.append(Linked(counted(len(findings), "finding"), Place("reports", "findings")))
     blocks: list[PageBlock] = [
         *notices(status),
-        offers_to_record(pages.viewpoint.aggregate.form),
+        offers_to_record(
+            pages.viewpoint.aggregate.form, isinstance(replay, Replay) and replay.term.ended
+        ),
         Tiles(tiles),
         Sentences(status.rows, "answer"),  # each row's sentence is in its column "answer"
         RelatedLinks(links),

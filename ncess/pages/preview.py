@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ncess.pages.event_words import changed_fields, summarise_event, type_in_words, worded_fields
+from ncess.pages.forms.menu import title_of
 from ncess.pages.forms.refusals import reworded
 from ncess.pages.forms.typed import INPUT_PREFIX
 from ncess.render.blocks import (
@@ -32,6 +33,7 @@ from ncess_domain.events.base import Event, EventRetracted
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault
 from ncess_domain.history.records import History, Record
+from ncess_domain.openings import build_aggregate
 from ncess_domain.wording import long_date
 
 _PREVIEW_TITLE = "Check, then record"
@@ -196,15 +198,20 @@ def _event_in_full(history: History, record: Record) -> Facts:
     """Return all that one new record says. A correction shows the old value beside each change."""
     event = record.event
     names = history.amendments.aliases
-    title = f"{type_in_words(type(event))}, in {history.id}"
+    title = f"{title_of(type(event), build_aggregate(history.view()).form)}, in {history.id}"
     values = {"Name": event.ref or "", "Dated": readable(event.at)}
     values |= {field.label: field.text for field in worded_fields(event)}
+    values["Note"] = event.note or ""
     values["Evidence"] = "\n".join(event.evidence or ())
     values["Attached"] = "\n".join(attachment.name for attachment in event.attached)
     if earlier := _corrected_by(history, record):
         title = f"Correction of {names[record.name]}, in {history.id}"
         for change in changed_fields(earlier, event):
             values[change.label] = f"{change.after} (it was {change.before})"
+        if earlier.note != event.note:
+            values["Note"] = f"{event.note or 'nothing'} (it was {earlier.note or 'nothing'})"
+        uncited = [paper for paper in earlier.evidence if paper not in event.evidence]
+        values["No longer evidence"] = "\n".join(uncited)
         dropped = [file.name for file in earlier.attached if file not in event.attached]
         values["No longer attached"] = "\n".join(dropped)
     values["Reason"] = event.reason or ""

@@ -17,7 +17,7 @@ from ncess.pages.contract_pages import ContractPages
 from ncess.pages.forms.fields import event_groups
 from ncess.pages.forms.menu import about_type, enterable_types, title_of
 from ncess.pages.forms.new_event import place_to_record
-from ncess.pages.forms.refusals import with_faults
+from ncess.pages.forms.refusals import with_faults, with_quantity_named
 from ncess.pages.forms.typed import Written
 from ncess.queries.diff import diff, end_of_histories
 from ncess.queries.viewpoint import Viewpoint
@@ -142,7 +142,8 @@ def event_form(
         may_correct=chosen_type is not EventRetracted,
     )
     destination = Place("what-if").with_options(type=chosen_name)
-    yield with_faults(EntryForm(destination, groups, "Price it", method="get"), faults)
+    entry_form = EntryForm(destination, groups, "Price it", method="get")
+    yield with_faults(entry_form, with_quantity_named(faults, form))
 
 
 def _types_to_suppose(form: Form) -> list[type[Event]]:

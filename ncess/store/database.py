@@ -15,6 +15,7 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from threading import RLock
 from typing import Any, ClassVar, NamedTuple, NoReturn
@@ -38,6 +39,8 @@ UNSURE = "Either all of it was stored, or none: a repeat is safe, and will tell.
 
 Row = Sequence[Any]
 
+_shorter_lock_wait: ContextVar[float] = ContextVar("shorter_lock_wait")
+
 
 class Corrupt(PersistenceError):
     """Reports that the database can't make sense of its own files."""
@@ -49,6 +52,10 @@ class Unsettled(PersistenceError):
 
 class DiskFull(PersistenceError):
     """Reports that there is no room to write."""
+
+
+class Locked(PersistenceError):
+    """Reports that another writer kept the lock for as long as this one would wait."""
 
 
 class Unavailable(Refusal):
@@ -418,6 +425,10 @@ class Database(ApplicationRecorder):
                 problem = f"The store's disk is full. {outcome}".strip()
                 remedy = "Make some free space on it, and try again."
                 raise Unavailable(Fault(problem, remedy, self.label)) from None
+            if isinstance(error, Locked):
+                problem = f"Another writer has kept the store locked. {outcome}".strip()
+                remedy = "Try again when it has finished. A large import can take some minutes."
+                raise Unavailable(Fault(problem, remedy, self.label)) from None
             problem = f"The store failed: {error}. {outcome}".strip()
             raise Unavailable(Fault(problem, self.remedy, self.label)) from None
         finally:
@@ -426,6 +437,21 @@ class Database(ApplicationRecorder):
             with self._connection_lock:
                 if self.is_resting and not self._writing:
                     self.rest()
+
+
+def lock_wait_seconds() -> float:
+    """Return how long a writer in this thread waits for its turn, before it gives up."""
+    return min(_shorter_lock_wait.get(LOCK_WAIT_SECONDS), LOCK_WAIT_SECONDS)
+
+
+@contextmanager
+def waiting_at_most(seconds: float) -> Iterator[None]:
+    """Shorten the wait for the writers' lock, for the connections that the `with` block opens."""
+    token = _shorter_lock_wait.set(seconds)
+    try:
+        yield
+    finally:
+        _shorter_lock_wait.reset(token)
 
 
 def _is_for_lack_of_room(error: BaseException | None) -> bool:

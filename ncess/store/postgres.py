@@ -231,7 +231,7 @@ class _Postgres(Database):
         "remote_apply" is kept, because it is a stronger guarantee of a commit than "on".
         READ COMMITTED lets the statements that follow see what the previous writer committed.
         """
-        give_up = time.monotonic() + database.LOCK_WAIT_SECONDS
+        give_up = time.monotonic() + database.lock_wait_seconds()
         stall_seconds = STALL_MULTIPLE * self._connect_seconds
         while True:
             try:
@@ -245,7 +245,7 @@ class _Postgres(Database):
                 )
             except _Busy:
                 if time.monotonic() > give_up:
-                    raise OperationalError("another writer has kept it locked") from None
+                    raise database.Locked("another writer has kept it locked") from None
                 self._execute("ROLLBACK")
             else:
                 return

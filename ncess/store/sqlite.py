@@ -380,7 +380,7 @@ def _connect(path: Path, options: str) -> sqlite3.Connection:
     connection = sqlite3.connect(
         f"{_uri(path)}?{options}",
         uri=True,
-        timeout=database.LOCK_WAIT_SECONDS,
+        timeout=database.lock_wait_seconds(),
         isolation_level=None,  # we send BEGIN and COMMIT ourselves
         check_same_thread=False,  # threads share the connection, under `_connection_lock`
     )
@@ -460,6 +460,8 @@ def _translating_errors(path: Path | None = None) -> Iterator[None]:
         code = _primary_code(error)
         if path and _is_full(error, path):
             raise DiskFull(error) from error
+        if code == sqlite3.SQLITE_BUSY:
+            raise database.Locked(error) from error
         if code == sqlite3.SQLITE_NOTADB:
             raise _NotADatabase(error) from error
         garbled = code == sqlite3.SQLITE_ERROR and _GARBLED_SCHEMA.search(str(error))

@@ -20,13 +20,16 @@ import socket
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 
+from waitress.channel import HTTPChannel
 from waitress.server import create_server
+from waitress.task import ErrorTask
+from waitress.utilities import RequestEntityTooLarge
 
 from ncess.store.clock import WallClock
 from ncess.store.journal import Journal
 from ncess.web.app import build_application
 from ncess.web.editing.guards import Editing
-from ncess.web.editing.posted import BODY_BYTES
+from ncess.web.editing.posted import BODY_BYTES, too_large
 from ncess.web.secret import behind_secret, choose_secret, kept_out_of_logs
 from ncess_domain.faults import Fault, Refusal
 
@@ -71,12 +74,31 @@ def serve(
             ident="ncess",  # the Server header of each response
             max_request_body_size=BODY_BYTES if editing else _BODY_BYTES_IF_READ_ONLY,
         )
+        if editing:
+            server.channel_class = _EditingChannel
         journal.close()
         if ready:
             _, actual_port = listener.getsockname()  # port 0 takes any that is free
             ready(f"http://{LOOPBACK}:{actual_port}/{secret}/")
             journal.close()  # `ready` may have used the store
         server.run()  # this returns on Ctrl-C
+
+
+class _ExplainedError(ErrorTask):  # type: ignore[misc]
+    """Answers a request that waitress turns away itself, before any page can be built."""
+
+    def execute(self) -> None:
+        """Send the error. For a form that is too large, state the limits and what to do."""
+        if isinstance(self.request.error, RequestEntityTooLarge):
+            [fault] = too_large().faults
+            self.request.error.body = f"{fault.problem} {fault.remedy}"
+        super().execute()
+
+
+class _EditingChannel(HTTPChannel):  # type: ignore[misc]
+    """This is one browser's connection to a server that records."""
+
+    error_task_class = _ExplainedError
 
 
 def _listen_on(port: int) -> socket.socket:

@@ -11,8 +11,12 @@ from handover.editor import Editor
 from handover.reader import Reader
 from support import TERMS
 
+import ncess
+from ncess.demo import STORE_NAME, store_story
 from ncess.pages.forms.menu import enterable_types
-from ncess_domain.forms import RELIABILITY_CONTRACT
+from ncess.pages.forms.new_event import offers_to_record
+from ncess_domain.events.facility import CapacityTestFailed
+from ncess_domain.forms import INTERIM_RESERVE, RELIABILITY_CONTRACT
 
 OUTAGE = {"at": "2025-10-05 09:10:07", "from": "2025-10-06", "until": "2025-10-07", "cause": "Trip"}
 TYPED_OUTAGE = {f"event.{name}": text for name, text in OUTAGE.items()}
@@ -135,8 +139,8 @@ def test_a_correction_that_was_undone_is_a_repeat_until_it_has_a_new_reason(edit
         mend(editor, "Correct", WHY | {"event.until": f"2025-10-{until}"})
         assert change_since_signing(editor) == change
     editor.open("/contracts/C/correct/OUT")
-    assert "different reason" in editor.press("Check it", WHY | {"event.until": "2025-10-06"}).text
-    editor.press("Change it")
+    editor.press("Check it", WHY | {"event.until": "2025-10-06"}, status=400)
+    assert 'id="event.reason-fault"' in editor.html
     editor.press("Check it", {"event.reason": "Right the first time"})
     editor.press("Record")
     assert change_since_signing(editor) == -2000
@@ -187,3 +191,64 @@ def test_a_what_if_offers_to_record_what_it_priced(editor):
     editor.press("Check it")
     editor.press("Record")
     assert change_since_signing(editor) == -4000
+
+
+def test_a_second_retraction_needs_a_reason_of_its_own(editor):
+    record_outage(editor)
+    mend(editor, "Retract", WHY)
+    assert "retracted already" in editor.open("/contracts/C/retract/OUT", 404).text
+    mend(editor, "Reinstate", WHY)
+    editor.open("/contracts/C/retract/OUT")
+    editor.press("Check it", WHY, status=400)
+    assert 'id="event.reason-fault"' in editor.html
+
+
+def test_entering_a_retracted_event_again_leads_to_reinstating_it(editor):
+    record_outage(editor)
+    mend(editor, "Retract", WHY)
+    editor.open("/contracts/C/new/UnavailabilityNotified")
+    text = editor.press("Check it", TYPED_OUTAGE | {"event.ref": "OUT"}, EMAIL).text
+    assert "reinstate" in text and not re.search("Skipped|held", text)
+
+
+def test_the_preview_shows_the_note_and_what_a_correction_drops(editor):
+    editor.open("/contracts/C/new/UnavailabilityNotified")
+    remarks = {"event.note": "<b>Rang Sam", "event.evidence.1": "Folder 7"}
+    assert "<b>Rang Sam" in editor.press("Check it", TYPED_OUTAGE | remarks).text
+    editor.press("Record")
+    editor.open("/contracts/C/correct/v2")
+    text = editor.press("Check it", WHY | dict.fromkeys(remarks, "")).text
+    assert "it was <b>Rang Sam" in text and "Folder 7" in text
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    list(store_story(folder))
+    with ncess.Store.open(folder / STORE_NAME) as store:
+        yield Editor(store)
+
+
+@pytest.mark.parametrize(("has_ended", "first"), [(False, "An outage"), (True, "A payment")])
+def test_an_ended_contract_offers_a_payment_first(has_ended, first):
+    assert offers_to_record(RELIABILITY_CONTRACT, has_ended).actions[0].link == first
+
+
+def test_a_refusal_and_a_preview_use_the_forms_name_for_the_quantity(demo):
+    demo.open("/contracts/IRR-01/new/MSQReduced")
+    [clause] = INTERIM_RESERVE.reductions
+    typed = {"event.at": "2026-02-02", "event.mw": "99", "event.clause": clause}
+    text = demo.press("Check it", typed, status=400).text
+    assert "the reserve then in force" in text and "MSQ" not in text
+    assert "Reserve reduced, in IRR-01" in demo.press("Check it", {"event.mw": "6"}).text
+
+
+def test_a_corrections_reason_is_not_quoted_as_aemos(demo):
+    history = demo.store._journal.load("GEN-01")
+    failure = history.view().of(CapacityTestFailed)[0]
+    demo.open(f"/contracts/GEN-01/correct/{failure.name}")
+    demo.press("Check it", WHY | {"event.note": "Seen"})
+    demo.press("Record")
+    explanation = demo.store.explain("GEN-01", failure.event.test)
+    [determined] = [row for row in explanation.rows if "Determined" in row.values()]
+    assert "Misread" not in str(determined)

@@ -11,6 +11,7 @@ from handover.test_in_a_browser import QUIET, STICKING_OUT
 from support import TERMS
 
 import ncess
+from ncess.web.editing.posted import BODY_BYTES
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium isn't installed")
 
@@ -120,3 +121,16 @@ def test_two_people_record_under_their_own_names_behind_nginx(browser, location)
             record(tab)
             assert nginx.SECRET not in tab.url + tab.content()
     assert [note.recorded_by for note in notes(location)] == ["jo", "sam"]
+
+
+def test_a_form_that_is_too_large_to_read_is_told_the_limits(browser, location, tmp_path):
+    with (tmp_path / "huge.bin").open("wb") as huge:
+        huge.truncate(BODY_BYTES)  # which takes no room on the disk
+    with serving(location, "--edit") as root:
+        tab = browser.new_page()
+        tab.goto(root + FORM)
+        tab.fill("[name='event.description']", "Huge")
+        tab.set_input_files("[name='event.attachments']", huge.name)
+        with tab.expect_navigation():
+            tab.click("form.entry button")
+        assert "2,000 MB" in tab.inner_text("body")

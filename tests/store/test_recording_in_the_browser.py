@@ -1,5 +1,6 @@
 """The forms of `serve --edit` on each kind of database, when it is well and when it isn't."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -11,6 +12,7 @@ from support import TERMS
 import ncess
 from ncess.store import database
 from ncess.store.journal import Journal
+from ncess.web.editing import protocol
 
 FORM = "/contracts/C/new/NoteAdded"
 TYPED = {"event.at": "2025-10-05", "event.description": "A long story"}
@@ -56,11 +58,13 @@ def test_of_two_people_at_the_same_moment_one_is_shown_the_preview_again(store):
 
 
 def test_a_locked_store_loses_nothing(store, monkeypatch):
-    monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 0.1)
+    monkeypatch.setattr(protocol, "LOCK_WAIT_SECONDS", 0.1)
     jo = previewing(store)
     with closing(Journal(store._journal.location)) as other, other.database.writing():
         page = jo.press("Record", status=503)
     assert "Nothing was stored" in page.text and "A long story" in page.text and not notes(store)
+    assert "locked" in page.text and not re.search("permissions|privileges", page.text)
+    assert database.lock_wait_seconds() == 120  # for any other writer
     jo.press("Try again")
     assert notes(store)[0].event.attached
 

@@ -11,6 +11,7 @@ that follows from the field's type.
 # A table is easier to read with one field on each line, however long.
 # ruff: noqa: E501
 
+import re
 from typing import NamedTuple
 
 from pydantic import BaseModel
@@ -37,7 +38,7 @@ _DETERMINED = "Date of AEMO's determination"
 # By class and field: the label, and after any "|" the hint.
 _WORDS = {
     "Event.at": "Date it happened|When it was notified, decided or received, which may not be today.",
-    "Event.ref": "Your own name for it|Such as the notice's number. No other event of this contract may have it.",
+    "Event.ref": "Your own name for it|Such as the notice's number. No other event in this history may have it.",
     "Event.corrects": "Earlier event that it replaces",
     "EventRetracted.target": "Event to retract",
     "Event.reason": "Reason",
@@ -92,10 +93,10 @@ _WORDS = {
     "ConnectionPointsSetAside.points": "Connection points to leave out|One NMI or facility code on each line.",
     "EvidenceAccepted.reason": "Why AEMO accepts the readings",
     "BaselineDayExcluded.day": "Day to exclude|The calendar day.",
-    "BaselineRedetermined.selected_days": "Selected Days|In place of step 1. One date on each line.",
-    "BaselineRedetermined.preliminary_mwh": f"Preliminary quantity|In place of step 2. {_PER_INTERVAL}",
-    "BaselineRedetermined.adjustment_mwh": "Adjustment|In place of step 4.",
-    "BaselineRedetermined.baseline_mwh": f"Or the whole baseline|In place of all five steps. {_PER_INTERVAL}",
+    "BaselineRedetermined.selected_days": "Selected Days|In place of the days that the baseline would use. One date on each line.",
+    "BaselineRedetermined.preliminary_mwh": f"Preliminary quantity|In place of the average of the Selected Days. {_PER_INTERVAL}",
+    "BaselineRedetermined.adjustment_mwh": "Adjustment|In place of the adjustment for the hours before the activation.",
+    "BaselineRedetermined.baseline_mwh": f"Or the whole baseline|In place of the whole calculation, so leave the three above empty. {_PER_INTERVAL}",
     "ServiceTestRequired.due": "To be held by",
     "ServiceTestFailed.at": _DETERMINED,
     "ServiceTestFailed.from": "Failed from|The start of the interval in which it failed. The service is unavailable from then.",
@@ -145,7 +146,7 @@ _WORDS = {
     "PaymentMade.paid_to": "Paid to|Only if the invoice's period had more than one provider.",
     "CapacityCreditsAssigned.year": "Capacity Year|The year in which it starts, such as 2026.",
     "CapacityCreditsAssigned.mw": "Capacity Credits",
-    "CapacityCreditsAssigned.price": "Reserve Capacity Price per MW|A contract needs it, and a facility doesn't.",
+    "CapacityCreditsAssigned.price": "Reserve Capacity Price per MW|It is needed only where the credits are offset against a contract's payments.",
     "PeriodClosed.month": "Last month that is closed|Such as Jan 2026.",
     # Breach and termination
     "BreachNotified.description": "What was breached",
@@ -257,6 +258,8 @@ def field_words(model: type[BaseModel], name: str, form: Form) -> FieldWords:
 
 def clause_in_words(clause: str) -> str:
     """Return a form's citation as a reader would say it: "clause 5.2", or "Schedule 4"."""
+    if clause.startswith("C, "):  # interim reserve's terms are section C of its invitation
+        return f"section {clause}"
     if not clause[:1].isdigit():
         return clause
-    return f"clauses {clause}" if "," in clause else f"clause {clause}"
+    return f"clauses {clause}" if re.search(r", \d", clause) else f"clause {clause}"

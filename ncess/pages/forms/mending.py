@@ -53,6 +53,8 @@ def entry_to_mend(history: History, place: Place) -> Entry[Event]:
         action.link.place.kind != place.kind for action in offers_to_mend(history, name).actions
     ):
         problem = f"{name} can't be {place.kind}ed."
+        if place.kind == "retract" and name in history.amendments.retracted:
+            problem = f"{name} has been retracted already."
         raise NotFound(Fault(problem, "Its page offers what can be done with it."))
     return history.amendments.latest[name]
 

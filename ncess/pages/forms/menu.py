@@ -77,7 +77,7 @@ def enterable_type(form: Form, name: str) -> type[Event]:
 
 def title_of(event_type: type[Event], form: Form) -> str:
     """Return the name of a type of event in the form's words, such as "Reserve reduced"."""
-    return in_forms_words(type_in_words(event_type).replace("Pre a", "Pre-a"), form)
+    return in_forms_words(type_in_words(event_type), form)
 
 
 def everyday_name(event_type: type[Event]) -> str | None:
@@ -120,4 +120,5 @@ def about_type(event_type: type[Event], form: Form) -> str:
 def _meaning_in_words(event_type: type[Event], form: Form) -> str:
     """Return the start of what a type means. The rest may speak of files, or of other forms."""
     first_sentence = re.split("[.:] ", meaning_of(event_type))[0].removesuffix(".")
-    return in_forms_words(f"{first_sentence.replace('`at`', 'the cancellation')}.", form)
+    plain = first_sentence.replace("`at`", "the cancellation").replace("are held", "are stored")
+    return in_forms_words(f"{plain}.", form)

@@ -21,6 +21,7 @@ from ncess.render.blocks import Linked, Page, Place
 from ncess.render.forms import Action, Actions, EntryForm
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import Event
+from ncess_domain.events.settlement import PaymentMade
 from ncess_domain.faults import Fault
 from ncess_domain.forms.form import Form
 
@@ -37,10 +38,16 @@ def place_to_record(event_type: type[Event], fields: Mapping[str, object] | None
     return Place("new", event_type.__name__).with_options(**typed)
 
 
-def offers_to_record(form: Form) -> Actions:
-    """Return the links of a contract's front page: its everyday events, and a way to the rest."""
+def offers_to_record(form: Form, has_ended: bool = False) -> Actions:
+    """Return the links of a contract's front page: its everyday events, and a way to the rest.
+
+    Once a contract has ended, a payment comes first. The others stay, since notices may come late.
+    """
+    everyday = everyday_actions(form, place_to_record)
+    if has_ended:
+        everyday.sort(key=lambda action: action.link.place.name != PaymentMade.__name__)
     the_rest = Action(Linked("Something else…", Place("new")))
-    return Actions([*everyday_actions(form, place_to_record), the_rest], "Record")
+    return Actions([*everyday, the_rest], "Record")
 
 
 def choice_page(form: Form) -> Page:

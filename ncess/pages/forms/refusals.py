@@ -11,10 +11,13 @@ from dataclasses import replace
 from datetime import date
 
 from ncess.pages.event_words import type_in_words
+from ncess.pages.forms.labels import quantity_name
+from ncess.pages.forms.menu import title_of
 from ncess.pages.forms.typed import INPUT_PREFIX
 from ncess.render.forms import EntryForm
 from ncess_domain.faults import Fault
 from ncess_domain.forms import EVENT_TYPES
+from ncess_domain.forms.form import Form
 from ncess_domain.wording import long_date
 
 MISSING = Fault("This is needed.")
@@ -29,6 +32,18 @@ _DATE_OR_TIME = re.compile(  # on its own, and not as part of a name such as INV
     r"(?<![\w-])(?P<day>\d{4}-\d\d-\d\d)(?: (?P<time>\d\d:\d\d)(?::00)?)?(?![\w-])"
 )
 _NEEDS_A_FIELD = re.compile(r"\w+ needs \w+\.")
+_THE_MSQ = re.compile(r"\b(the (?:original )?)MSQ(?![\w-])")
+_MSQ_TYPE = re.compile(r"\((MSQ(?:Reduced|Increased|Varied))\)")
+# The prompt's phrases, with what a page says for each.
+_PHRASES = {
+    "Skipped: it is already held as": "It is recorded already as",
+    ", which is held, but": ", which is recorded already, but",
+    "past final_cp_date": "after the Final Condition Precedent Satisfaction Date",
+    "after final_cp_date": "after the Final Condition Precedent Satisfaction Date",
+    " in the same append.": " first.",
+    "Choose another ref.": "Choose another name.",
+    "Give at, with its time.": "Give its date and time.",
+}
 # Each pattern matches a whole sentence, which the text beside it replaces.
 _REWORDINGS = {
     r"Give an until that is after from\.": "Give an end that is after the start.",
@@ -36,9 +51,9 @@ _REWORDINGS = {
     r"Write it as \S+ 14:30\.": "Give the time too.",
     r"Write \{.*": "",
     r"Check the clause and at\.": "Check the clause and the date of the notice.",
-    r"To retract it again, give a new .*": "To retract it again, give a different reason.",
     r"Give the fields that change, .*": "Change what was wrong, or cancel.",
-    r"To make it count, give a new `reason`.*": "To make it count, give a different reason.",
+    r"To make it count, .*`corrects: (.+?)`.*": r"To make it count, go to the page of \1, and "
+    "correct or reinstate it.",
     r"Give any of name, abn, .*": "Fill in at least one of the details.",
     r"To replace it, add `corrects: (.+?)`.*": r"Choose another name, or go to \1 and correct it.",
     r".*`(?:corrects|amends): (.+?)`.*": r"If \1 is wrong, go to its page and correct it.",
@@ -71,6 +86,17 @@ def with_faults(form: EntryForm, faults: Iterable[Fault]) -> EntryForm:
     return replace(form, groups=groups, faults=other_messages)
 
 
+def with_quantity_named(faults: Iterable[Fault], form: Form) -> list[Fault]:
+    """Return faults that have a form of contract's own name for its MW, in place of "the MSQ"."""
+
+    def named(problem: str) -> str:
+        """Return a problem with that name, both for the quantity and in the types of event."""
+        problem = _THE_MSQ.sub(lambda match: match[1] + quantity_name(form), problem)
+        return _MSQ_TYPE.sub(lambda match: f"(“{title_of(EVENT_TYPES[match[1]], form)}”)", problem)
+
+    return [replace(fault, problem=named(fault.problem)) for fault in faults]
+
+
 def reworded(fault: Fault, labels: Mapping[str, str]) -> str:
     """Return a fault's problem and remedy for a page, given the label of each field by its name."""
     sentences = [fault.problem]
@@ -101,6 +127,8 @@ def _with_labels(sentence: str, labels: Mapping[str, str]) -> str:
         return article + word.replace("_", " ") if word.islower() else match[0]
 
     parts = _QUOTATION.split(sentence)  # every second part is a quotation
+    for phrase, rewording in _PHRASES.items():
+        parts[::2] = [part.replace(phrase, rewording) for part in parts[::2]]
     parts[::2] = [_WORD.sub(in_words, part) for part in parts[::2]]
     if not sentence.startswith("Write "):  # which goes on to show how to type a date
         parts[::2] = [_DATE_OR_TIME.sub(_date_in_words, part) for part in parts[::2]]

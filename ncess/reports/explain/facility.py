@@ -166,7 +166,9 @@ def _state_determinations(explanation: Explanation, replay: FacilityReplay, test
     """State each result that AEMO has determined for the test, or that there is none yet."""
     facility = replay.facility
     for entry in test.determinations:
-        reason = f" ({entry.event.reason})" if entry.event.reason else ""
+        # A correction's reason says why the record was corrected, and not why AEMO decided.
+        has_own_reason = entry.event.reason and not entry.event.corrects
+        reason = f" ({entry.event.reason})" if has_own_reason else ""
         text = f"{RESULTS[type(entry.event)].capitalize()}, on {entry.at.date()}{reason}."
         explanation.say("Determined", text, facility.clause_of(entry), [entry.name])
     if not test.determinations:

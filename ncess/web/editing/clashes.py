@@ -4,6 +4,8 @@ A form for a correction is filled in with the event as it was when the form was 
 else corrects the event meanwhile, sending that form would put the old values back. So the form is
 shown again instead. It says what the other person did, and takes their value for each field that
 this person left alone.
+
+A correction can also clash with an old one, of which it seems to be a repeat.
 """
 
 from dataclasses import replace
@@ -50,6 +52,18 @@ def clash_with_others(plan: Plan, contract_id: str | None, posted: Posted) -> Po
         if faults:
             return replace(posted, typed=typed, opened=history.version, faults=faults)
     return None
+
+
+def undone_repeat(plan: Plan) -> Fault | None:
+    """Return the fault of a correction or retraction that repeats one which was later undone.
+
+    Such a repeat is skipped with a warning, so that appending an old file can't undo later work.
+    But a person at a form has seen the event as it is now, and means to change it.
+    """
+    if any(admission.admitted or not admission.warnings for admission in plan.admissions):
+        return None
+    problem = "This change was made before for this same reason, and has since been undone."
+    return Fault(problem, "To make it again, give a different reason.", field="reason")
 
 
 def _target_of(record: Record) -> str:

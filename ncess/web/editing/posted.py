@@ -65,10 +65,10 @@ def read_typed(request: Request) -> Posted:
     try:
         inputs = request.form.to_dict()
     except RequestEntityTooLarge:
-        raise _too_large() from None
+        raise too_large() from None
     is_too_long = sum(map(len, inputs.values())) > TYPED_BYTES
     if is_too_long or len(list(request.files.items(multi=True))) > MOST_FILES:
-        raise _too_large()
+        raise too_large()
     typed = _carried(inputs[_TYPED]) if _TYPED in inputs else inputs
     opened = inputs.get(_OPENED, "")
     return Posted(
@@ -154,7 +154,8 @@ def _carried(text: str) -> dict[str, str]:
     return dict(typed)
 
 
-def _too_large() -> FormTooLarge:
+def too_large() -> FormTooLarge:
+    """Return the refusal of a form that is over a limit."""
     problem = (
         f"Nothing was recorded, because one form may send only {MOST_FILES} files, "
         f"{METER_FILE_BYTES // MEGABYTE:,} MB in all, and {TYPED_BYTES // MEGABYTE} MB of text."

@@ -16,16 +16,17 @@ from flask import Request, Response
 from ncess.commands.append import Plan, carry_out
 from ncess.logs import log
 from ncess.pages import preview as preview_pages
+from ncess.pages.forms.refusals import with_quantity_named
 from ncess.pages.forms.typed import INPUT_PREFIX
 from ncess.pages.frame import frame_of, store_menus
 from ncess.render.blocks import Frame, Linked, Place, Remark
 from ncess.render.links import Subjects
 from ncess.results import Receipt
 from ncess.store.clock import StoreClock, WallClock
-from ncess.store.database import Unavailable
+from ncess.store.database import Unavailable, waiting_at_most
 from ncess.store.location import Location
 from ncess.store.user import recording_as
-from ncess.web.editing.clashes import clash_with_others
+from ncess.web.editing.clashes import clash_with_others, undone_repeat
 from ncess.web.editing.guards import Editing, Forbidden
 from ncess.web.editing.job import Job, JobEntry
 from ncess.web.editing.jobs import all_jobs
@@ -36,6 +37,7 @@ from ncess.web.journals import Journals, RequestJournal
 from ncess.web.page_request import PageRequest, fault_remark
 from ncess_domain.faults import Damaged, Fault, NotFound, Refusal
 
+LOCK_WAIT_SECONDS = 10  # for another writer; a person would take a longer wait for a hang
 _ALREADY = "already"  # an option of the page that follows recording, if it is asked for twice
 _FORGOTTEN = "Nothing has been recorded yet. The preview was out of date, so here it is afresh."
 
@@ -143,7 +145,7 @@ class _Visit:
         limit = self._job.upload_bytes
         posted = with_files(posted, self._request, self._desk.uploads, self._user, limit)
         try:
-            with recording_as(self._user):
+            with recording_as(self._user), waiting_at_most(LOCK_WAIT_SECONDS):
                 return self._take_step(posted, preview)
         except (Damaged, Unavailable) as refusal:
             status = 500 if isinstance(refusal, Damaged) else 503
@@ -183,6 +185,8 @@ class _Visit:
             return self._show_form(entry, replace(posted, faults=refusal.faults))
         if to_look_at := clash_with_others(plan, entry.contract_id, posted):
             return self._show_form(replace(entry, typed=to_look_at.typed), to_look_at, status=409)
+        if self._place.kind in ("correct", "retract") and (fault := undone_repeat(plan)):
+            return self._show_form(entry, replace(posted, faults=[fault]))
         clock = StoreClock(entry.journal, self._desk.clock)
         receipt = _for_page(carry_out(entry.journal, clock, lambda: plan, dry_run=True))
         job = self._job
@@ -276,7 +280,10 @@ class _Visit:
         """Show the job's form as it was filled in. `status` is used only if it has faults."""
         frame = frame_of(entry.pages) if entry.contract_id else Frame(menus=store_menus())
         self._page_request.frame = replace(frame, view=None, banners=[*notices])
-        page = carrying(self._job.form(entry, [*map(_for_form, posted.faults)]), posted)
+        faults = [_for_form(fault) for fault in posted.faults]
+        if entry.contract_id:
+            faults = with_quantity_named(faults, entry.pages.viewpoint.aggregate.form)
+        page = carrying(self._job.form(entry, faults), posted)
         subjects = entry.pages if entry.contract_id else Subjects()
         return self._page_request.send_page(page, subjects, status if posted.faults else 200)
 
