@@ -61,8 +61,32 @@ def approve(
     journal: Journal, clock: StoreClock, request: ApprovalRequest, workers: Workers
 ) -> Report:
     """List the waiting records and, unless on a dry run, approve them as the recording user."""
+    # The report is made first, so that a failure always means that nothing was stored.
+    report, listings = _list_all(journal, clock(), request, workers)
+    receipt = carry_out(
+        journal,
+        clock,
+        lambda: _plan(journal, clock(), listings),
+        request.dry_run,
+        with_effects=False,
+    )
+    return with_notices(report, warnings=receipt.warnings)
+
+
+def plan_approval(
+    journal: Journal, now: datetime, request: ApprovalRequest, workers: Workers
+) -> tuple[Report, Plan]:
+    """List the waiting records, and plan the recording user's approval of them. Store nothing."""
+    report, listings = _list_all(journal, now, request, workers)
+    return report, _plan(journal, now, listings)
+
+
+def _list_all(
+    journal: Journal, now: datetime, request: ApprovalRequest, workers: Workers
+) -> tuple[Report, Mapping[str, _Listing]]:
+    """Return the report of the waiting records, and each contract's listing."""
     _check_request(request)
-    now, user = clock(), recording_user()
+    user = recording_user()
     # The heads may be of a type that can't be sent to a worker process.
     request = request._replace(heads=None if request.heads is None else dict(request.heads))
     if request.contract is not None:
@@ -77,12 +101,7 @@ def approve(
         answers = list(workers.map(job, journal, dict(sorted(sizes.items()))))
         listings = {answer.contract: answer.value for answer in answers}
         put_heading = Gathered(answers, {}, ViewOptions(request.as_at), NO_FILTER, now).headed
-
-    # The report is made first, so that a failure always means that nothing was stored.
-    report = put_heading("approve", _lay_out(listings, user, request.dry_run))
-    make_plan = partial(_plan, journal, clock, listings)
-    receipt = carry_out(journal, clock, make_plan, request.dry_run, with_effects=False)
-    return with_notices(report, warnings=receipt.warnings)
+    return put_heading("approve", _lay_out(listings, user, request.dry_run)), listings
 
 
 def _check_request(request: ApprovalRequest) -> None:
@@ -159,9 +178,8 @@ def _last_version_to_approve(history: History, request: ApprovalRequest) -> int:
     return version
 
 
-def _plan(journal: Journal, clock: StoreClock, listings: Mapping[str, _Listing]) -> Plan:
+def _plan(journal: Journal, now: datetime, listings: Mapping[str, _Listing]) -> Plan:
     """Plan to append the approvals of what was listed, to the histories as they are now."""
-    now = clock()
     admissions = []
     for contract, listing in listings.items():
         if listing.is_worth_recording:

@@ -40,6 +40,7 @@ class ContractPages(Subjects):
     # Whether pages may include figures that are slow to work out. A pack's may, but a served page
     # must keep up with a reader who drags the time slider.
     may_be_slow = False
+    may_record = False  # whether links to forms lead anywhere, and so are worth working out
 
     def __init__(self, viewpoint: Viewpoint) -> None:
         self.viewpoint = viewpoint

@@ -9,11 +9,13 @@ A page is a list of blocks: `Facts` (labelled values), a `Question` (a web form)
 table) or a picture. A "working" shows how a figure was calculated.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from math import ceil
 
 from ncess.intake.numbers import parse_int
 from ncess.intake.spelling import Unreadable
+from ncess.pages.attention_links import links_to_deal_with
 from ncess.pages.contract_pages import ContractPages
 from ncess.pages.frame import report_title
 from ncess.pages.pictures import activations, availability, facility, money, timeline
@@ -62,7 +64,8 @@ def report_page(pages: ContractPages, place: Place) -> Page:
     # would mislead above rows that are filtered, or above a later page of rows.
     pictures = list(_pictures(pages, report)) if place == Place("reports", place.name) else []
     # The catalogue entry has the flags that the report accepts, and a sentence on its meaning.
-    blocks = report_body(report, place, catalogue_entry.options, pages, pictures)
+    links_of = partial(links_to_deal_with, viewpoint=pages.viewpoint) if pages.may_record else None
+    blocks = report_body(report, place, catalogue_entry.options, pages, pictures, links_of)
     return Page(report_title(place.name), blocks, catalogue_entry.meaning, report)
 
 
@@ -99,11 +102,12 @@ def report_body(
     flags: Sequence[str],
     subjects: Subjects,
     pictures: Sequence[PageBlock] = (),
+    links_of: Callable[[Row], Sequence[Linked]] | None = None,
 ) -> list[PageBlock]:
     """Return a report's summary, any pictures, a form for its flags, and one page of its rows.
 
     Any tables of workings follow. A report whose rows are sentences has no form, pictures or
-    paging.
+    paging. On a server that records, `links_of` gives the forms for an item of attention.
     """
     display = report._display  # the report's own settings for how to show it to people
     if display.sentences:  # a report in sentences is short, and is shown whole
@@ -120,7 +124,10 @@ def report_body(
     if report.name == "payments":
         period_length = place.option("by") or "week"
         rows = [_with_link_to_working(row, period_length, subjects) for row in rows]
-    blocks.append(paged_table("", rows, place))
+    table = paged_table("", rows, place)
+    if report.name == "attention" and links_of:
+        table.rows = [_with_links_to_forms(row, links_of(row)) for row in table.rows]
+    blocks.append(table)
     if display.captions.legend:
         blocks.append(Remark(display.captions.legend))
     blocks.extend(working_tables(report))
@@ -146,6 +153,12 @@ def _without_date_range(row: Row) -> Row:
     leading = {column: row[column] for column in ("contract", "month", "week") if column in row}
     rest = {column: value for column, value in row.items() if column not in ("from", "to")}
     return leading | rest
+
+
+def _with_links_to_forms(item: Row, links: Sequence[Linked]) -> Row:
+    """Return an item of attention with its links, in place of the duty that its sentence names."""
+    row = {column: value for column, value in item.items() if column != "duty"}
+    return {**row, "deal_with_it": list(links)}
 
 
 def _with_link_to_working(row: Row, period_length: str, subjects: Subjects) -> Row:

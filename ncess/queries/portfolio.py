@@ -24,6 +24,7 @@ from ncess.reports.condensed import portfolio_lines
 from ncess.reports.exact_values import ExactRows, present
 from ncess.reports.totals import BY_SERVICE, Totals, megawatt_totals
 from ncess.results import Report
+from ncess_domain.codes import Act
 from ncess_domain.vocabulary import Worded
 from projections.act_words import act_in_words
 from projections.attention.kinds import AttentionKind
@@ -62,6 +63,9 @@ class _UrgentRow(NamedTuple):
     what: str
     clause: str
     events: Sequence[str]
+    since: date
+    party: str
+    duty: Act | None
 
 
 class _Standing(NamedTuple):
@@ -100,7 +104,17 @@ def standing(viewed: ViewedHistory) -> _Standing:
         if item.duty
     ]
     most_urgent = [
-        _UrgentRow(contract, item.kind, item.subject, item.what, item.clause, item.events)
+        _UrgentRow(
+            contract,
+            item.kind,
+            item.subject,
+            item.what,
+            item.clause,
+            item.events,
+            item.since,
+            item.party,
+            item.duty,
+        )
         for item in agenda.first_of_each_kind(ITEMS_ON_A_CARD)
     ]
     if not isinstance(replay, Replay):  # a facility

@@ -11,7 +11,7 @@ A `Tile` shows one figure: a title, a value and a note. A `Place` is the page th
 tone is "good", "warn", "bad", or "" for neutral. A row's `attention` lists its reasons for concern.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 
@@ -39,12 +39,16 @@ _VERIFICATION = {"verified": "Yes", "open": "Not yet", "missed": "Missed"}
 
 
 def portfolio_blocks(
-    report: Content, notices: Iterable[Remark], among: tuple[tuple[str, str], ...] = ()
+    report: Content,
+    notices: Iterable[Remark],
+    among: tuple[tuple[str, str], ...] = (),
+    links_of: Callable[[Row], Sequence[Linked]] | None = None,
 ) -> Iterator[PageBlock]:
     """Yield the page's blocks. Warnings come before the totals, and other notices after.
 
     A warning is a notice that has a tone. `among` holds any URL query parameters that narrowed the
-    report to some contracts. The totals' links carry the same parameters.
+    report to some contracts. The totals' links carry the same parameters. On a server that records,
+    `links_of` gives the forms for an item of attention.
     """
     remarks = list(notices)
     yield from (remark for remark in remarks if remark.tone)
@@ -56,7 +60,10 @@ def portfolio_blocks(
         yield Remark(text, "bad", "The store is damaged.")
 
     # This table has the most urgent items of attention, with each contract's rows together.
-    by_contract = groupby(report.tables.get(MOST_URGENT, ()), itemgetter("contract"))
+    items = report.tables.get(MOST_URGENT, ())
+    if links_of:
+        items = [{**item, "links": links_of(item)} for item in items]
+    by_contract = groupby(items, itemgetter("contract"))
     urgent = {contract: list(rows) for contract, rows in by_contract}
     cards = [_card(report, row, urgent.get(row["contract"], ())) for row in report.rows]
     if not cards and not among:  # with a filter, having no cards doesn't mean an empty store

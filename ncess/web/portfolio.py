@@ -6,26 +6,34 @@ standard text that a contract is written on). The as-at is the moment that a pag
 the known-at is the moment up to which it uses what the store had recorded.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
+from functools import cache
 
 from flask import Response
 
+from ncess.pages.attention_links import links_to_deal_with
 from ncess.pages.frame import report_title, store_menus
 from ncess.pages.reports import options_form, report_body, scope_of
 from ncess.queries.answer import answer_report
 from ncess.queries.catalogue import CATALOGUE
 from ncess.queries.options import ContractFilter
+from ncess.queries.viewpoint import Viewpoint, viewpoint_of
 from ncess.render.blocks import Frame, Linked, Page, Place
+from ncess.render.content import Row
 from ncess.render.forms import Action, Actions
 from ncess.render.links import Subjects
 from ncess.render.page import banners, notices
 from ncess.render.portfolio import portfolio_blocks
 from ncess.results import Report
 from ncess.store.journal import Journal
+from ncess.web import month_end
 from ncess.web.page_request import PageRequest, day_slider
 from ncess_domain.calendar import WEM
 from ncess_domain.faults import Fault, NotFound, Refusal
+
+_LinksOf = Callable[[Row], list[Linked]]  # gives the forms that deal with an item of attention
 
 _FILTER_FLAGS = ("--form", "--provider")
 
@@ -49,6 +57,8 @@ def answer(request: PageRequest, journal: Journal) -> Response:
     place = request.place
     # The frame is what surrounds the page. It is set first so that an error page has the menus too.
     request.frame = Frame(menus=store_menus(sorted(_PORTFOLIO_REPORTS)))
+    if place.kind == "portfolio" and (place.name, place.format) in month_end.DOWNLOADS:
+        return month_end.download(request, journal)
     _refuse_if_only_for_a_contract(request)
 
     report_name = place.name or "status"
@@ -68,9 +78,9 @@ def answer(request: PageRequest, journal: Journal) -> Response:
     if report_name == "status" and _is_new_store(request, journal):
         page = _first_page(report)
     elif report_name == "status":
-        page = _front_page(report, place, contract_filter)
+        page = _front_page(report, place, contract_filter, _links_of(request, journal))
     else:
-        page = _report_page(report, place)
+        page = _report_page(report, place, _links_of(request, journal))
     return request.send_page(page, Subjects())  # `Subjects` links each row to its own contract
 
 
@@ -99,6 +109,24 @@ def _set_sliders(request: PageRequest, report: Report) -> None:
     )
 
 
+def _links_of(request: PageRequest, journal: Journal) -> _LinksOf | None:
+    """Return the way to link items of attention to forms, or None if this page can't lead there."""
+    if request.place.format or not request.urls.of(Place("new")):
+        return None
+
+    @cache
+    def viewpoint_named(contract: str) -> Viewpoint:
+        """Return a contract as it stands now. It is replayed only if a link needs that."""
+        return viewpoint_of(journal, journal.load(contract), request.options, request.now)
+
+    def links_of(item: Row) -> list[Linked]:
+        """Return the links for one item, which names its contract."""
+        with journal.memory.lock_for(item["contract"]):
+            return links_to_deal_with(item, viewpoint_named(item["contract"]))
+
+    return links_of
+
+
 def _is_new_store(request: PageRequest, journal: Journal) -> bool:
     """Say whether the store is empty, and the reader could set up its first contract."""
     return bool(request.urls.of(Place("set-up"))) and not journal.contracts()
@@ -112,18 +140,20 @@ def _first_page(status: Report) -> Page:
     return Page("Portfolio", [actions], "This store has no contracts yet.", status)
 
 
-def _front_page(status: Report, place: Place, contract_filter: ContractFilter) -> Page:
+def _front_page(
+    status: Report, place: Place, contract_filter: ContractFilter, links_of: _LinksOf | None
+) -> Page:
     """Build the page of every contract's status, with a form to narrow it."""
     # The totals link to reports, which must cover the same contracts.
     filter_query = tuple((key, value) for key, value in contract_filter._asdict().items() if value)
-    blocks = list(portfolio_blocks(status, notices(status), filter_query))
+    blocks = list(portfolio_blocks(status, notices(status), filter_query, links_of))
     blocks.append(replace(options_form(place, _FILTER_FLAGS), title="Only some contracts"))
     return Page("Portfolio", blocks, report=status)
 
 
-def _report_page(report: Report, place: Place) -> Page:
+def _report_page(report: Report, place: Place, links_of: _LinksOf | None) -> Page:
     """Build the page of one report over every contract."""
     entry = _PORTFOLIO_REPORTS[place.name]
     description = entry.meaning
-    blocks = report_body(report, place, (*entry.options, *_FILTER_FLAGS), Subjects())
+    blocks = report_body(report, place, (*entry.options, *_FILTER_FLAGS), Subjects(), (), links_of)
     return Page(f"{report_title(place.name)}, for every contract", blocks, description, report)

@@ -12,7 +12,7 @@ and its `replay` holds the figures worked out from it. A history is a contract's
 and a facility (a plant whose capacity is tested) has no invoices.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
@@ -67,6 +67,13 @@ class _RequestedDates(NamedTuple):
     at: date | None  # a date or a time; None means the time that the report is as at
 
 
+class Settled(NamedTuple):
+    """Holds the report of `settle`, and the fields of each event that it drafts."""
+
+    report: Report
+    drafts: Sequence[Mapping[str, object]]
+
+
 def settle(
     journal: Journal,
     contract: str | None,
@@ -81,9 +88,26 @@ def settle(
 
     If there is a `draft_file`, write the events to it.
     """
-    _check_request(request)
     if draft_file:
+        _check_request(request)
         _check_view_may_be_drafted(request, options)
+    settled = settle_and_draft(journal, contract, request, options, now, workers, contract_filter)
+    if draft_file:
+        draft_file.write(settled.drafts)
+    return settled.report
+
+
+def settle_and_draft(
+    journal: Journal,
+    contract: str | None,
+    request: SettleRequest,
+    options: ViewOptions,
+    now: datetime,
+    workers: Workers,
+    contract_filter: ContractFilter,
+) -> Settled:
+    """Return the report of `settle` together with its drafted events, and write nothing."""
+    _check_request(request)
     dates = _read_dates(request, options)
     if options.as_at is None:  # by default, work out the figures as at the events' date
         options = options._replace(as_at=dates.at)
@@ -117,9 +141,9 @@ def settle(
             closed_at = _event_time(dates, market, as_at)
             if fault := early_close_fault(dates.month, closed_at, field="--month"):
                 raise Refusal(fault)
-    if draft_file:
-        draft_file.write([event for settled in settlements for event in settled.drafts])
-    return replace(report, warnings=[*report.warnings, *_warnings(report, settlements, request)])
+    warnings = [*report.warnings, *_warnings(report, settlements, request)]
+    drafts = [event for settled in settlements for event in settled.drafts]
+    return Settled(replace(report, warnings=warnings), drafts)
 
 
 def _check_request(request: SettleRequest) -> None:
