@@ -16,6 +16,7 @@ These modules each build one kind of page:
 - `compare` and `what_if`: what has changed since an earlier time, and what a hypothetical event
   would change. These two need input from a web form, so only the server has them. It calls them
   directly, and not through `page_at`.
+- `month_end` and `approval`: closing the month, and approving. Only the server has these.
 - `preview`: what a form would record, and then what it has recorded. Only the server has these.
 
 These serve the others:
@@ -24,6 +25,7 @@ These serve the others:
 - `frame`: the heading, banners and menus around each page.
 - `event_words`: an event's type and fields in plain words.
 - `forms`: the form for any type of event, and the pages that record, correct and retract one.
+- `attention_links` and `attention_offers`: the forms that deal with each item of attention.
 - `pictures`: the charts.
 """
 

@@ -109,11 +109,15 @@ def _contract_menus(pages: ContractPages) -> list[Menu]:
         Linked("What if", Place("what-if")),
         Linked("Check it yourself", Place("record")),
     ]
+    contract_id = pages.viewpoint.history.id
+    month_end = Place("month-end")
+    if isinstance(pages.viewpoint.aggregate, Contract):  # a facility has no month of its own
+        month_end = month_end.with_options(contract=contract_id)
     jobs = [
         Linked("What happened", Place("new")),
         Linked("Load a file", Place("load")),
-        Linked("Close the month", Place("month-end")),
-        Linked("Approve", Place("approve")),
+        Linked("Close the month", month_end),
+        Linked("Approve", Place("approve").with_options(contract=contract_id)),
     ]
     return [
         Menu("", [Linked("Overview", Place("overview"))]),

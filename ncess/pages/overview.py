@@ -10,6 +10,7 @@ Credits (the MW that it is paid for), and must verify in each period that it can
 
 from collections.abc import Iterator
 
+from ncess.pages.attention_offers import offers_to_deal_with
 from ncess.pages.contract_pages import ContractPages
 from ncess.pages.forms.new_event import offers_to_record
 from ncess.pages.pictures import availability, facility, money, timeline
@@ -77,6 +78,7 @@ def overview_page(pages: ContractPages, place: Place) -> Page:
         Tiles(tiles),
         Sentences(status.rows, "answer"),  # each row's sentence is in its column "answer"
         RelatedLinks(links),
+        offers_to_deal_with(pages),
         *pictures,
     ]
     return Page(pages.viewpoint.history.id, blocks, report=status)

@@ -94,7 +94,7 @@ class CellWriter:
         if isinstance(value, Decimal):
             return _figure_cell(str(value), isinstance(value, Dollars), column, places)
         if isinstance(value, list) and value:
-            if is_listing(value):  # a list of mappings, which get a line each
+            if is_listing(value) or isinstance(value[0], Linked):  # these get a line each
                 return Markup("<br>").join(self.cell(item) for item in value)
             return self._list_cell(value, column, row)
         if isinstance(value, Linked):

@@ -10,6 +10,7 @@
 - `editing`, instead, if the place is a form that records. Without --edit, nothing is written.
 - `page_request`, which sends the answer as HTML, as a download, or as an error page.
 
+`month_end` asks the questions of "Close the month", and sends its downloads.
 `what_if_text` reads and writes the hypothetical events that an address may carry. `headers` has the
 security headers, and times.js works the sliders that choose which time a page shows. The pages
 themselves are built by `ncess.pages`.

@@ -57,6 +57,7 @@ def answer(request: PageRequest, history: History, journal: Journal) -> Response
     viewpoint = viewpoint_of(journal, history, options, request.now)
     _set_sliders(request, history, last_day, viewpoint)
     pages = ContractPages(viewpoint)
+    pages.may_record = bool(request.urls.of(Place("new")))
     request.frame = frame_of(pages)
 
     place = request.place

@@ -15,7 +15,7 @@ from ncess.web.editing.guards import Editing
 
 
 def targets() -> Iterator[Target]:
-    """Compare the page, which asks six questions of each contract, with the portfolio's one."""
+    """Compare the page, which replays each contract up to eight times, with the portfolio."""
     with ncess.Store.open(portfolio_store(10)) as store:
         client = build_application(store._journal.location, None, (), Editing()).test_client()
 
@@ -30,4 +30,4 @@ def targets() -> Iterator[Target]:
             return Job(name, open_page)
 
         month = page("`serve --edit`, closing a month of 10 contracts", "/month-end?month=2026-01")
-        yield Target(month, page("the portfolio page", "/"), ratio=6, runs=3)
+        yield Target(month, page("the portfolio page", "/"), ratio=8, runs=3)

@@ -6,6 +6,8 @@ back ticked are recorded, so a row that appears after the page was drawn is left
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 from ncess.commands.append import Plan
 from ncess.pages import month_end as month_pages
@@ -13,7 +15,7 @@ from ncess.pages.attention_links import links_to_settle
 from ncess.pages.month_end import STEP_INPUT, InvoicesToSend, MonthChoice, MonthStep, key_of
 from ncess.queries.answer import answer_report
 from ncess.queries.options import ViewOptions
-from ncess.queries.viewpoint import load_viewpoint
+from ncess.queries.viewpoint import Viewpoint, load_viewpoint
 from ncess.render.blocks import Linked, Page, PageBlock, Place, Remark
 from ncess.render.content import Row
 from ncess.render.forms import Action, Actions
@@ -72,18 +74,20 @@ def _step(entry: JobEntry, name: str, choice: MonthChoice) -> MonthStep:
         return MonthStep(name, refused=refusal.faults)
     # A contract that is asked for by name has a row even if it has no such period.
     rows = [row for row in report.rows if row.get("amount", 0) is not None]
-    waiting = [row for row in rows if row["action"] == "wait"]
-    releases = {key_of(row): list(_releases(entry, choice, row)) for row in waiting}
+    waiting = (row for row in rows if row["action"] == "wait")
+    releases: dict[str, list[Linked]] = {}
+    for contract, its_rows in groupby(waiting, itemgetter("contract")):
+        viewpoint = load_viewpoint(entry.journal, contract, ViewOptions(choice.at), entry.now)
+        releases |= {key_of(row): list(_releases(viewpoint, choice, row)) for row in its_rows}
     warnings = list(report.warnings) if rows else []  # the page has its own words for no rows
     if unreadable := report.summary.get("unreadable"):
         warnings.append(f"The record of {', '.join(unreadable)} is damaged, so it is left out.")
     return MonthStep(name, rows, report.summary, warnings, releases=releases)
 
 
-def _releases(entry: JobEntry, choice: MonthChoice, row: Row) -> Iterator[Linked]:
+def _releases(viewpoint: Viewpoint, choice: MonthChoice, row: Row) -> Iterator[Linked]:
     """Yield links to what would end a row's wait. Only time ends that of a running period."""
     contract = row["contract"]
-    viewpoint = load_viewpoint(entry.journal, contract, ViewOptions(choice.at), entry.now)
     if choice.approved_only and Approvals(viewpoint.history.records).waiting:
         yield Linked("Approve", Place("approve").with_options(contract=contract))
     elif invoice := row.get("invoice"):  # it can't be divided between its two suppliers
