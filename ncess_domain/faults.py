@@ -5,8 +5,10 @@ input collects every fault that it can, and then raises one `Refusal` that lists
 the user can mend a whole file in one go.
 """
 
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
+from dataclasses import field as dataclass_field
+from typing import NamedTuple
 
 from ncess_domain import limits
 
@@ -15,6 +17,25 @@ _NAMES_LISTED = 20  # A longer list of choices would bury the message.
 # name is longer than this.
 _CHARACTERS_COMPARED = 100
 _LEAST_SIMILARITY = 0.7  # for a name to be suggested, on difflib's scale of 0 to 1 (identical)
+
+
+class LayoutQuestion(NamedTuple):
+    """This asks how a file is to be read, for a page that offers choices in place of flags."""
+
+    asks: str
+    # By each answer's caption, the keys of a layout (a description of the file) that it sets.
+    answers: Mapping[str, Mapping[str, object]]
+    sign: str | None = None  # why it is asked, if the fault's problem isn't worded for a page
+    guess: str = ""  # the caption of an answer to offer for checking
+
+
+DATE_ORDER = LayoutQuestion(
+    "Which comes first in its dates?",
+    {
+        "The day: 02/03/2026 is 2 March": {"dates": "day-first"},
+        "The month: 02/03/2026 is 3 February": {"dates": "month-first"},
+    },
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +47,8 @@ class Fault:
     file: str | None = None
     line: int | None = None  # counted from 1
     field: str | None = None  # the field or column
+    # The remedy as a choice, if the fault is a doubt about what a file means.
+    question: LayoutQuestion | None = dataclass_field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
         """Return the place, problem and remedy, leaving out any that are missing.

@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter.departed import DepartedPoints
 from ncess.intake.meter.files import GivenFile
 from ncess.intake.meter.incoming import Arrival, IncomingReadings
@@ -34,7 +35,7 @@ from ncess.intake.meter.revision_messages import (
 from ncess_domain.calendar import Market
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.metering import ReadingsImport
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Fault, LayoutQuestion, Refusal
 from ncess_domain.history.proposal import Proposal, Source
 from ncess_domain.history.view import Entry, View
 from ncess_domain.meter import Blocks
@@ -117,7 +118,9 @@ class ContractImport:
             self._imports_of_these_files, self._digests, arriving, coverage_on, blocks
         )
         if self._misread and not force:
-            raise self._misread_refusal(self._misread, "Give --force to put this in its place.")
+            raise self._misread_refusal(
+                self._misread, "Give --force to put this in its place.", questions.OUTDATED
+            )
 
         standing_imports = [entry for entry in imports if entry not in self._misread]
         stored = StoredReadings(
@@ -262,10 +265,15 @@ class ContractImport:
             )
             raise self._misread_refusal([entry], remedy)
 
-    def _misread_refusal(self, imports: Sequence[Entry[ReadingsImport]], remedy: str) -> Refusal:
+    def _misread_refusal(
+        self,
+        imports: Sequence[Entry[ReadingsImport]],
+        remedy: str,
+        question: LayoutQuestion | None = None,
+    ) -> Refusal:
         names = name_sorted(entry.name for entry in imports)
         problem = (
             f"{self.name} {names} imported this before, but read it differently. "
             "Importing it again could leave its readings in two places."
         )
-        return Refusal(Fault(problem, remedy, self._files[0].name))
+        return Refusal(Fault(problem, remedy, self._files[0].name, question=question))

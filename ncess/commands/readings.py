@@ -48,6 +48,8 @@ class ImportRequest(NamedTuple):
     progress: Progress | None = None
     # The inbox sets this. Its layout is a whole folder's, and it files away whatever isn't refused.
     is_unattended: bool = False
+    # A page asks about each file apart. A file that is listed here isn't read by `layout`.
+    own_layouts: Mapping[FilePath, MeterLayout] | None = None
 
 
 class ImportPlan(NamedTuple):
@@ -163,9 +165,11 @@ def _read_in_market_time(
         only_point=min(points) if len(points) == 1 else None,
         # If a file is too short to show its interval length, the stored readings supply it.
         held=StoredLengths(stored_readings),
-        is_layout_shared=request.is_unattended,
+        is_layout_shared=request.is_unattended or request.own_layouts is not None,
     )
-    files = read_files(request.paths, request.layout, context, incoming, request.progress)
+    files = read_files(
+        request.paths, request.layout, context, incoming, request.progress, request.own_layouts
+    )
     return incoming, files
 
 

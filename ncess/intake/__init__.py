@@ -18,6 +18,7 @@ with `drafts` and `events`, which read the events (things that happened under a 
     tenders             a call for offers, and the offers that were submitted
     event_classes       the events that a program gives and gets, with the offsets of `event_times`
     layout_files        a user's description of how one of their tables is laid out
+    questions, excerpts what a page asks where a file's meaning is in doubt, and the rows it shows
 
 The layers that those readers share, from bytes up to typed fields:
 

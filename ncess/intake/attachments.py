@@ -197,8 +197,8 @@ class AttachedFiles:
 
 def path_from_new_folder(text: str, old_folder: Path, new_folder: Path) -> str:
     """Return an attachment's path as an event file in another folder has to give it."""
-    if _DIGEST.fullmatch(Attachment.parse(text).digest):
-        return text  # it names a stored file, and isn't a path
+    if names_a_stored_file(text):
+        return text
     if leads_outside(old_folder / text, old_folder):  # a move mustn't unbar an outside file
         raise Refusal(_outside_folder_fault(text))
     path = (old_folder / text).resolve()
@@ -206,11 +206,17 @@ def path_from_new_folder(text: str, old_folder: Path, new_folder: Path) -> str:
     return str(path.relative_to(start) if path.is_relative_to(start) else path)
 
 
+def names_a_stored_file(text: str) -> bool:
+    """Say whether an attachment is given as "NAME sha256:DIGEST", and so isn't a path."""
+    name, digest = Attachment.parse(text)
+    return bool(name and _DIGEST.fullmatch(digest))
+
+
 def _named_by_digest(text: str, stored_files: Collection[Attachment]) -> Attachment | None:
     """Return the stored file that "NAME sha256:DIGEST" names, or None if the text is a path."""
-    name, digest = Attachment.parse(text)
-    if not name or not _DIGEST.fullmatch(digest):
+    if not names_a_stored_file(text):
         return None
+    name, digest = Attachment.parse(text)
     if all(file.digest != digest for file in stored_files):
         raise Unreadable(f"This contract doesn't hold {quoted(name)}.", "Give the file's path.")
     return Attachment(read_name(name), digest)

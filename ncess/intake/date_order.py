@@ -14,6 +14,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
+from ncess.intake import questions
 from ncess.intake.spelling import Unreadable, quoted, tidy
 from ncess.intake.times import parse_moment
 from ncess_domain.calendar import end_of, start_of
@@ -77,7 +78,13 @@ def _with_day_first(match: re.Match[str]) -> str:
     before, month, separator, day = (part for part in match.groups() if part is not None)
     if int(month) > 12:
         problem = f"{quoted(match.string)} can't have its month first, as --dates says it has."
-        raise Unreadable(problem, "Write all the file's dates in one order.")
+        raise Unreadable(
+            problem,
+            "Write all the file's dates in one order.",
+            question=questions.DATES._replace(
+                sign=f"{quoted(match.string)} can't have its month first."
+            ),
+        )
     return f"{before}{day}{separator}{month}{separator}"
 
 

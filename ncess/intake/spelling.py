@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
 
-from ncess_domain.faults import Fault
+from ncess_domain.faults import Fault, LayoutQuestion
 
 # Word processors and web pages leave these in place of plain characters.
 _ODD_SPACES = "\u00a0\u2007\u2009\u202f"
@@ -38,8 +38,11 @@ class Unreadable(ValueError):
     only if it is in a column that is read.
     """
 
-    def __init__(self, problem: str, remedy: str = "") -> None:
+    def __init__(
+        self, problem: str, remedy: str = "", question: LayoutQuestion | None = None
+    ) -> None:
         super().__init__(problem, remedy)
+        self.question = question
         self.problem = problem
         self.remedy = remedy
 
@@ -50,7 +53,7 @@ class Unreadable(ValueError):
         self, file: str | None = None, line: int | None = None, field: str | None = None
     ) -> Fault:
         """Return this error as a Fault (a message for the user), with the value's location."""
-        return Fault(self.problem, self.remedy, file, line, field)
+        return Fault(self.problem, self.remedy, file, line, field, self.question)
 
 
 def value_as_text(value: object, wanted: str = "one value") -> str:

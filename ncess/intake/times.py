@@ -16,6 +16,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta, timezone
 from typing import Literal
 
+from ncess.intake import questions
 from ncess.intake.cells import HiddenTime
 from ncess.intake.spelling import Unreadable, quoted, tidy, value_as_text
 from ncess_domain import limits
@@ -281,6 +282,7 @@ def _matched_date(match: re.Match[str], original: str) -> date:
                 f"{quoted(original)} seems to have its month first, and dates are read day first.",
                 f"Write {year}-{day:02}-{month:02}, and check the other dates too; or for a whole "
                 "file, give --dates month-first.",
+                question=questions.DATES,
             ) from None
         problem = f"{quoted(original)} is not a date in the calendar."
         raise Unreadable(problem, _HOW_TO_WRITE_A_DATE) from None

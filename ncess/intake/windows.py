@@ -20,6 +20,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import PlainValidator
 
+from ncess.intake import questions
 from ncess.intake.date_order import HOW_TO_SETTLE_DATE_ORDER, exchanged
 from ncess.intake.field_readers import Reader, read_name
 from ncess.intake.layout_files import LayoutModel, load_layout
@@ -142,7 +143,9 @@ class _WindowFileReader:
             raise Refusal(*self._faults, *refusal.faults) from None
         if self._stated_order is None and _are_consecutive_only_if_swapped(self._date_cells):
             problem = "Its days are whole months apart, but follow one another if month first."
-            self._faults.append(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, file_name(path)))
+            self._faults.append(
+                Fault(problem, HOW_TO_SETTLE_DATE_ORDER, file_name(path), question=questions.DATES)
+            )
         if self._faults:
             raise Refusal(*self._faults)
         return rows
@@ -205,7 +208,7 @@ class _WindowFileReader:
         if starting_year == str(capacity_year(swapped)):
             problem = f"{day} isn't in Capacity Year {year}. It seems to be {swapped}, month first."
             remedy = "Give --dates month-first, or mend the date."
-            self._faults.append(Fault(problem, remedy, file, line))
+            self._faults.append(Fault(problem, remedy, file, line, question=questions.DATES))
 
 
 def _columns_by_role(names: Sequence[str]) -> dict[str, list[int]]:
@@ -264,12 +267,23 @@ def _clash_faults(clashes: list[tuple[_WindowRow, _WindowRow]]) -> Iterator[Faul
     if between_components:  # One fault covers them all, since choosing a component mends them all.
         day_count = len({earlier.day for earlier, _ in between_components})
         earlier, later = between_components[0]
+        components = {row.component for pair in between_components for row in pair}
         problem = (
             f"The components disagree on {day_count} of the days. "
             f"On {earlier.day}, {earlier.component or 'a row with none'} has {earlier.window} and "
             f"{later.component or 'a row with none'} has {later.window}."
         )
-        yield Fault(problem, "Choose one with --component.", later.file, later.line)
+        yield Fault(
+            problem,
+            "Choose one with --component.",
+            later.file,
+            later.line,
+            question=questions.choice_of(
+                "Whose windows are this contract's?",
+                questions.COMPONENT,
+                {name: name for name in sorted(components) if name},
+            ),
+        )
     for earlier, later in clashes:
         if earlier.component == later.component:
             problem = (

@@ -19,7 +19,7 @@ from ncess_domain.admission.advice import Advice, DateOrderClash
 from ncess_domain.admission.pending import PendingHistory
 from ncess_domain.admission.repeats import FileContents, Row
 from ncess_domain.calendar import start_of
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import DATE_ORDER, Fault, Refusal
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import Record
 
@@ -137,4 +137,5 @@ def _could_be_chance(row: Proposal, changed_fields: Sequence[str]) -> bool:
 def date_order_fault(clash: DateOrderClash, advice: Advice) -> Fault:
     """Return the fault of a row that is a stored event but for the order of day and month."""
     problem = f"It is just like {clash.stored_name}, but for the order of day and month."
-    return Fault(problem, advice.how_to_settle_date_order(clash))
+    remedy = advice.how_to_settle_date_order(clash)
+    return Fault(problem, remedy, question=None if clash.order_stated else DATE_ORDER)

@@ -13,6 +13,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ncess.commands.file_kinds import are_events
 from ncess.commands.inbox.filing import REASONS_OPENING
 from ncess.commands.inbox.layouts import LAYOUT_NAMES, FolderLayout, read_folder_layout
 from ncess.commands.inbox.listing import PARTIAL_SUFFIXES, InboxFile
@@ -132,7 +133,7 @@ class InboxSurvey:
             if attachments := self._attachments_in_broken_text(file):
                 self._named[file] = attachments
             return
-        if drafts and not any(map(_is_plainly_an_event, drafts)):  # an empty list is of events
+        if not are_events(drafts, faults):
             return
         texts = dict.fromkeys(text for draft in drafts for text in files_named_by(draft))
         self._named[file] = self._files_at(file, texts)
@@ -200,16 +201,6 @@ def _key(path: Path) -> str:
 
 def _is_a_layout(file: InboxFile) -> bool:
     return file.path.name.lower() in LAYOUT_NAMES
-
-
-def _is_plainly_an_event(draft: Draft) -> bool:
-    """Say whether a row or an item is meant as an event, even if its type is misspelt.
-
-    A table of readings may have a column "Type" too, so that heading alone shows nothing.
-    """
-    if type_if_known(draft.fields.get("type")) or "amends" in draft.fields:
-        return True
-    return bool(draft.contract) and "at" in draft.fields
 
 
 def _is_an_opening(draft: Draft) -> bool:

@@ -9,15 +9,15 @@ windows don't, so they are taken only from a subfolder that has the name of thei
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import Literal, NamedTuple
 
 from ncess.commands.admit import read_files
 from ncess.commands.append import Plan, carry_out, plan_events
+from ncess.commands.file_kinds import has_an_approval, is_fault_of_the_store, kind_if_not_meter_data
 from ncess.commands.imports import ImportsForAll, plan_readings, plan_windows
 from ncess.commands.inbox.layouts import is_named_as_a_document
 from ncess.commands.inbox.rewording import for_an_inbox
@@ -25,20 +25,14 @@ from ncess.commands.inbox.survey import ReadyFile
 from ncess.commands.readings import ImportRequest
 from ncess.intake.meter.files import NotReadings
 from ncess.intake.meter.layout import MeterLayout
-from ncess.intake.meter.temperatures import TEMPERATURE
 from ncess.intake.text import file_name
-from ncess.intake.windows import WindowsLayout, holds_only_windows
+from ncess.intake.windows import WindowsLayout
 from ncess.logs import log
-from ncess.queries.inspection import inspect_file
 from ncess.results import Receipt
 from ncess.store.clock import StoreClock
-from ncess.store.damage import RESTORE
-from ncess.store.database import Unavailable
 from ncess.store.journal import Journal
-from ncess.store.withheld import Withheld
-from ncess_domain.events.bookkeeping import RecordsApproved
 from ncess_domain.exact import counted
-from ncess_domain.faults import Damaged, Fault, Refusal
+from ncess_domain.faults import Fault, Refusal
 from ncess_domain.meter.series import METER_DATA, TEMPERATURES
 
 _IF_AN_ATTACHMENT = (
@@ -99,7 +93,7 @@ class FileTaker:
         try:
             return self._plan(ready, now)
         except Refusal as refusal:
-            if self._is_fault_of_the_store(refusal):
+            if is_fault_of_the_store(self._journal, refusal):
                 raise
             raise _FileAtFault(*refusal.faults) from None
         except Exception as error:  # if the file stayed, it would stop every later run here too
@@ -107,15 +101,6 @@ class FileTaker:
             problem = f"ncess failed while it was reading this file: {error!r}."
             remedy = "Put it in the inbox again, and report the fault if that fails too."
             raise _FileAtFault(Fault(problem, remedy)) from None
-
-    def _is_fault_of_the_store(self, refusal: Refusal) -> bool:
-        """Say whether the store is why a plan couldn't be made."""
-        if isinstance(refusal, Unavailable | Damaged | Withheld):
-            return True
-        # A reader may have gathered the store's fault with the file's own, in a plain refusal.
-        # Such a fault either names the store, or says to restore it.
-        store_name = self._journal.database.label
-        return any(fault.file == store_name or fault.remedy == RESTORE for fault in refusal.faults)
 
     def _plan(self, ready: ReadyFile, now: datetime) -> Plan:
         """Plan to record a file as whatever its content shows it to be."""
@@ -134,14 +119,15 @@ class FileTaker:
             request = ImportRequest(METER_DATA, [path], layout, is_unattended=True)
             return self._meter_imports.plan(now, request)
         except Refusal as refusal:
-            if self._is_fault_of_the_store(refusal):
+            if is_fault_of_the_store(self._journal, refusal):
                 raise
             as_meter_data = refusal
-        if holds_only_windows(path):
+        kind = kind_if_not_meter_data(path, layout)
+        if kind == "windows":
             contract = self._contract_of_folder(ready, "published windows", "contract")
             windows_layout = ready.layout.windows or WindowsLayout()
             return plan_windows(self._journal, now, contract, path, windows_layout, at=None)
-        if _holds_temperatures(path, layout):
+        if kind == "temperatures":
             facility = self._contract_of_folder(ready, "temperatures", "facility")
             request = ImportRequest(TEMPERATURES, [path], layout)
             return plan_readings(self._journal, now, facility, request, at=None)
@@ -155,8 +141,7 @@ class FileTaker:
         drafts_by_file, faults = read_files([path], ready.layout.for_events_in(path))
         plan = plan_events(self._journal, now, drafts_by_file, faults)
         # Otherwise anyone who can save a file here could approve as the user who runs the inbox.
-        new_records = (record for admission in plan.admissions for record in admission.admitted)
-        if any(isinstance(record.event, RecordsApproved) for record in new_records):
+        if has_an_approval(plan):
             problem = "It holds an approval, which the inbox can't record in anyone's name."
             raise Refusal(Fault(problem, "Take it out of the file, and have a person approve."))
         return plan
@@ -166,7 +151,9 @@ class FileTaker:
         try:
             return self._plan_events(ready, now)
         except Refusal as as_events:
-            if is_named_as_a_document(ready.file.path) or self._is_fault_of_the_store(as_events):
+            if is_named_as_a_document(ready.file.path) or is_fault_of_the_store(
+                self._journal, as_events
+            ):
                 raise
             if as_events.faults == as_meter_data.faults:  # it is a PDF, say, or is empty
                 first, *others = as_events.faults
@@ -190,13 +177,6 @@ class FileTaker:
                 return contract
         problem = f"It holds {contents}, which don't say whose they are."
         raise Refusal(Fault(problem, f"Put it in a subfolder that has the name of the {owner}."))
-
-
-def _holds_temperatures(path: Path, layout: MeterLayout) -> bool:
-    """Say whether a file can be read as temperatures, and not as meter data."""
-    with suppress(Refusal):
-        return any(row.get("channel") == TEMPERATURE for row in inspect_file(path, layout).rows)
-    return False
 
 
 def _warnings_of_slips(receipt: Receipt) -> Iterator[str]:

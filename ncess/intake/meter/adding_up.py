@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter.notes import ImportNotes
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings, Series
@@ -68,7 +69,7 @@ def without_repeats(readings: TableReadings, rows: Readings, notes: ImportNotes)
     if not readings.layout.repeats and _could_be_twin_registers(readings, rows, is_first):
         problem = "Every reading of a channel is given twice, as two registers' might be."
         remedy = f"{_IF_THEY_ADD} If they are copies, give --repeats once."
-        raise RepeatedReadings(Fault(problem, remedy, file, line))
+        raise RepeatedReadings(Fault(problem, remedy, file, line, question=questions.REPEATS))
     notes.warn("The reading is given twice, and counts once.", file, line, int((~is_first).sum()))
     return rows.at(is_first)
 
@@ -99,6 +100,7 @@ def _clash_faults(readings: TableReadings, rows: Readings, clashing_rows: Ints) 
     # Recover the times as the file wrote them, which may be the intervals' starts or their ends.
     stamped_times = rows.starts + rows.lengths if readings.layout.stamps == "end" else rows.starts
     hours = stamped_times % DAY_MINUTES // 60
+    question = None
     # On a 12-hour clock with no AM or PM, every time of day appears twice.
     if (hours.min(), hours.max()) == (1, 12):
         remedy = "Its hours run from 1 to 12. Give each time AM or PM, or write 17:30."
@@ -107,6 +109,9 @@ def _clash_faults(readings: TableReadings, rows: Readings, clashing_rows: Ints) 
             f"{_IF_THEY_ADD} If a column tells their points or channels apart, name it with "
             "--point-column or --channel-column. Otherwise remove the wrong one."
         )
+        layout = readings.layout
+        unused = [column.label for column, _ in readings.table.having(layout, "unused")]
+        question = questions.clashing_rows(unused)
     elif readings.role == "end-value":  # the MW at an interval's end
         remedy = "Give a point one end-of-interval value for each time."
     else:
@@ -118,7 +123,7 @@ def _clash_faults(readings: TableReadings, rows: Readings, clashing_rows: Ints) 
             f"The interval from {format_time(moment_of(rows.starts[row]))} has another value at "
             f"line {earlier_line}, and nothing says which is right."
         )
-        faults.append(Fault(problem, remedy, readings.table.file, later_line))
+        faults.append(Fault(problem, remedy, readings.table.file, later_line, question=question))
     return faults
 
 

@@ -13,6 +13,7 @@ import csv
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain, groupby
 from typing import Any
 
@@ -21,7 +22,7 @@ from ncess.intake.meter import vocabulary
 from ncess.intake.meter.batches import check_size
 from ncess.intake.meter.headers import HeaderTests
 from ncess.intake.spelling import snake_case, squashed
-from ncess.intake.tables import Row, Table
+from ncess.intake.tables import MissingHeader, Row, Table
 from ncess_domain.faults import Fault, Refusal
 
 # Each of these three matches the start of a text. JSON starts as in: [{"
@@ -207,6 +208,13 @@ def _fitted_table(name: str, header: Row, rows: Iterator[Row]) -> Table:
     return Table(name, header_line, tuple(map(snake_case, headings)), fitted_rows(), headings)
 
 
+@dataclass(frozen=True)
+class NoTableOfReadings(MissingHeader):
+    """This fault says that none of a document's tables has the headings of readings."""
+
+    headings: tuple[str, ...] = ()  # of its widest table
+
+
 def tables_of_readings(tables: Iterable[Table], headers: HeaderTests, name: str) -> Iterator[Table]:
     """Yield each table that holds meter readings.
 
@@ -223,5 +231,6 @@ def tables_of_readings(tables: Iterable[Table], headers: HeaderTests, name: str)
             has_readings = True
             yield table
     if not has_readings:
+        problem = f"It has no table with {headers.wanted}."
         remedy = f"Its widest has {', '.join(widest[:20])}." if widest else "Check the file."
-        raise Refusal(Fault(f"It has no table with {headers.wanted}.", remedy, name))
+        raise Refusal(NoTableOfReadings(problem, remedy, name, headings=widest))

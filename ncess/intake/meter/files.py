@@ -24,7 +24,7 @@ from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
-from ncess.intake import tables
+from ncess.intake import questions, tables
 from ncess.intake.cells import SheetRow
 from ncess.intake.meter import embedded_tables
 from ncess.intake.meter.batches import (
@@ -115,8 +115,12 @@ def read_files(
     context: ImportContext,
     incoming: IncomingReadings,
     progress: Progress | None = None,
+    own_layouts: Mapping[FilePath, Layout] | None = None,
 ) -> list[GivenFile]:
-    """Read every file into `incoming`, or refuse with the faults of all the files together."""
+    """Read every file into `incoming`, or refuse with the faults of all the files together.
+
+    A file that has one of `own_layouts` is read by that, in place of `layout`.
+    """
     sized_paths = [(path, _size_or_zero(path)) for path in paths]
     total_bytes = sum(size for _, size in sized_paths)
     bytes_done = 0
@@ -134,7 +138,8 @@ def read_files(
                     report, stream, bytes_done, size, total_bytes
                 )
                 bytes_hashed = stream.tell()  # hashing read to the end, so this is the true size
-                reader = _FileReader(layout, context, incoming, size=bytes_hashed)
+                own_layout = (own_layouts or {}).get(path, layout)
+                reader = _FileReader(own_layout, context, incoming, size=bytes_hashed)
                 reader.read_file(stream, file_name(path))
                 files.append(GivenFile(file_name(path), digest, reader.layouts))
         except TooManyFaults:  # this refusal stops the import, and any other stops only one file
@@ -329,7 +334,16 @@ class _FileReader:
         # 125.5 is cut to 12. That is refused, unless the user gave --accept cut-short.
         if self.chunker.ends_mid_line and not self.layout.accepts("cut-short"):
             remedy = "Get the file again. If its last row is whole, give --accept cut-short."
-            raise Refusal(Fault(text, remedy, name))
+            raise Refusal(
+                Fault(
+                    text,
+                    remedy,
+                    name,
+                    question=questions.accepting(
+                        "cut-short", "Is its last row whole?", "Yes: no digit is lost"
+                    ),
+                )
+            )
         self.notes.warn(text, name)
 
     def read_embedded_tables(self, sections: Iterable[tables.Table], name: str) -> None:
@@ -408,7 +422,7 @@ class _FileReader:
         if shift is None:
             problem = "NEM12 has the same intervals every day, so it can't follow daylight saving."
             remedy = "Give its offset, as in --zone +10:00, or no --zone if it is in market time."
-            raise Refusal(Fault(problem, remedy, name))
+            raise Refusal(Fault(problem, remedy, name, question=questions.FIXED_ZONE))
         # Times with a stated zone must be read again for any contract in another market's zone.
         self.incoming.zoned |= flags.zone is not None
         # Without --zone, market time is assumed, and the reader refuses a title that disagrees.

@@ -14,6 +14,7 @@ from datetime import date, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter.layout import Layout
 from ncess.intake.meter.notes import ImportNotes
 from ncess.intake.meter.table import Indexes, MeterTable
@@ -197,7 +198,15 @@ class TableClock:
                 if not (ends_at_change or is_filler[row]):
                     problem = f"{format_time(moment_of(time))} is a time that {self._zone} skipped."
                     remedy = _REMEDY_FOR_SKIPPED_TIME
-                    raise Refusal(Fault(problem, remedy, self._table.file, int(lines[row])))
+                    raise Refusal(
+                        Fault(
+                            problem,
+                            remedy,
+                            self._table.file,
+                            int(lines[row]),
+                            question=questions.FIXED_ZONE,
+                        )
+                    )
             elif old_shift < new_shift:  # the clocks went back, and passed this time twice
                 has_both_passes = counts[time] > copies
                 if has_both_passes or not unambiguous_times:

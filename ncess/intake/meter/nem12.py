@@ -22,6 +22,7 @@ from collections.abc import Iterable, Set
 from datetime import timezone
 from itertools import dropwhile
 
+from ncess.intake import questions
 from ncess.intake.meter.incoming import LEFT_OUT, SPOILT, IncomingReadings
 from ncess.intake.meter.layout import JOULES
 from ncess.intake.meter.nem12_channels import ChannelLedger
@@ -36,7 +37,7 @@ from ncess.intake.meter.nem12_fields import (
 )
 from ncess.intake.spelling import Unreadable, quoted
 from ncess.intake.zones import LOCAL_TIME, UNCLEAR_ZONE, as_fixed_zone, zone_named, zones_in
-from ncess_domain.faults import Fault, Refusal
+from ncess_domain.faults import Fault, LayoutQuestion, Refusal
 from ncess_domain.meter import grid
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, NULL
 
@@ -210,7 +211,7 @@ class _Nem12Reader:
             claim = other_zones[0] if other_zones else restore_commas(text).strip(",")
             problem = f"The text above the rows says {quoted(claim)}, which may not be market time."
             remedy = "Say which zone its times are in, as in --zone UTC or --zone +10:00."
-            self.note_fault(problem, remedy, self.line)
+            self.note_fault(problem, remedy, self.line, questions.FIXED_ZONE)
         else:
             self.warn("Text above the first NEM12 row is passed over.")
 
@@ -441,9 +442,11 @@ class _Nem12Reader:
         """Note a warning at some line, or else at the current one."""
         self.incoming.notes.warn(text, self.file_name, line or self.line)
 
-    def note_fault(self, problem: str, remedy: str, line: int) -> None:
+    def note_fault(
+        self, problem: str, remedy: str, line: int, question: LayoutQuestion | None = None
+    ) -> None:
         """Note a fault, which will refuse the import once reading is over."""
-        self.incoming.notes.fault(Fault(problem, remedy, self.file_name, line))
+        self.incoming.notes.fault(Fault(problem, remedy, self.file_name, line, question=question))
 
 
 def _split_without_quality(after_date: str, intervals: int) -> tuple[str, str]:

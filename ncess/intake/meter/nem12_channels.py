@@ -13,7 +13,7 @@ and not as zero. Days are numbered as by `date.toordinal`.
 from collections.abc import Sequence
 
 from ncess.intake.meter.incoming import IncomingReadings
-from ncess_domain.faults import Fault
+from ncess_domain.faults import Fault, LayoutQuestion
 from ncess_domain.meter.grid import DAY_MINUTES
 
 # These are first letters of suffixes.
@@ -90,7 +90,11 @@ class ChannelLedger:
                     f"If it isn't part of the point's load, give --channel {suffix}=ignore. "
                     "Otherwise ask for it as an E or B channel."
                 )
-                notes.fault_once(Fault(problem, remedy, self._file_name, line))
+                answers = {"No: leave it out": {"channels": {suffix: "ignore"}}}
+                question = LayoutQuestion(
+                    f"Is the channel {suffix} part of the point's load?", answers
+                )
+                notes.fault_once(Fault(problem, remedy, self._file_name, line, question=question))
 
     def _market_minute(self, day: int) -> int:
         """Return the minute, in market time, at which one of the file's days starts."""

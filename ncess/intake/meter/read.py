@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import unit_in
 from ncess.intake.meter.context import ImportContext
@@ -243,7 +244,9 @@ class _ColumnReader:
         if is_ignored or unit not in (None, *UNITS):  # such as kvarh, which is reactive energy
             return _NOT_ENERGY, 0
         if unit is None:
-            raise Unreadable("Nothing says the row's unit.", "Give --unit.")
+            raise Unreadable(
+                "Nothing says the row's unit.", "Give --unit.", question=questions.UNIT
+            )
         direction = row_direction if row_direction and self.rows_give_direction else rule.direction
         if direction is None:
             raise Unreadable("Nothing says the row's direction.", "Fill in its channel.")

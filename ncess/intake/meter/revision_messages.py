@@ -17,6 +17,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ncess.intake import questions
 from ncess.intake.meter.incoming import Arrival
 from ncess.intake.meter.notes import name_sorted
 from ncess_domain.calendar import format_time
@@ -134,7 +135,9 @@ class DoubtfulFiles:
         for (doubt, file_name), doubts in self._by_doubt_and_file.items():
             text = _REFUSALS[doubt]
             problem = _fill(text.problem, doubts.count, doubts.first)
-            faults.append(Fault(problem, text.remedy, file_name, doubts.line))
+            faults.append(
+                Fault(problem, text.remedy, file_name, doubts.line, question=questions.OUTDATED)
+            )
         if faults:
             raise Refusal(*faults)
 

@@ -19,6 +19,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from ncess.intake import questions
 from ncess.intake.meter.adding_up import without_repeats
 from ncess.intake.meter.amounts import TooLarge
 from ncess.intake.meter.cells import CELSIUS
@@ -132,7 +133,17 @@ def _blank_implausible(
     if _is_fahrenheit(degrees[is_implausible], len(degrees)) and not layout.accepts("codes"):
         problem = f"Many values are over {_HOTTEST}, as degrees Fahrenheit are."
         remedy = "Convert them to Celsius. If they are faults, give --accept codes."
-        raise Refusal(Fault(problem, remedy, table.file, table.first_line(is_implausible)))
+        raise Refusal(
+            Fault(
+                problem,
+                remedy,
+                table.file,
+                table.first_line(is_implausible),
+                question=questions.accepting(
+                    "codes", "Are those values faults of the sensor?", "Yes: treat them as missing"
+                ),
+            )
+        )
     text = f"The temperature is beyond {_COLDEST} to {_HOTTEST} °C, and is taken as missing."
     warn_of_rows(rows, is_implausible, text, table.file, notes)
     rows.quality[is_implausible] = NULL

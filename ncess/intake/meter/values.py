@@ -14,6 +14,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter.amounts import read_amounts
 from ncess.intake.meter.cells import are_plain_numbers, plain_value, unit_in
 from ncess.intake.meter.layout import Layout
@@ -98,7 +99,9 @@ def _plain_text(
         errors[index] = error
         if isinstance(cell, str) and isinstance(error, NotANumber):
             remedy = f"{error.remedy} If it means no reading, give --missing {quoted(cell)}."
-            errors[index] = Unreadable(error.problem, remedy)
+            errors[index] = Unreadable(
+                error.problem, remedy, question=questions.missing_code(cell, is_a_number=False)
+            )
         return ""
 
 

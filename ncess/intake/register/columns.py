@@ -13,6 +13,7 @@ and `type`. `SKIP` is the word by which a layout says to leave a column or a row
 
 from collections.abc import Iterator, Sequence
 
+from ncess.intake import questions
 from ncess.intake.event_types import ENVELOPE_KEYS, every_field, holds_cents, type_if_known
 from ncess.intake.model_fields import field_names
 from ncess.intake.register.contents import column_content
@@ -158,7 +159,14 @@ class Columns:
         problem = f"These events have no field {quoted(name)}, and it holds {content}."
         remedy = f"Give it a field's name, or say what it is in a layout: {HOW_TO_DRAFT_A_LAYOUT}"
         first_line, _ = filled[0]
-        return Fault(problem, suggestion or remedy, self.table.file, first_line, name)
+        return Fault(
+            problem,
+            suggestion or remedy,
+            self.table.file,
+            first_line,
+            name,
+            question=questions.DESCRIBE_COLUMNS,
+        )
 
     def heading_faults(self) -> Iterator[Fault]:
         """Yield a fault for each heading that is repeated, or that is in the wrong unit."""

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from datetime import date, timedelta
 
+from ncess.intake import questions
 from ncess.intake.date_order import (
     HOW_TO_SETTLE_DATE_ORDER,
     PeriodLengths,
@@ -95,7 +96,13 @@ def _month_first_doubt(drafts: Sequence[Draft]) -> Fault | None:
     for source, lengths in periods:
         if lengths.day_first <= _NO_TIME:
             problem = "The period ends no later than it starts, unless its dates are month first."
-            raise Refusal(source.locate(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="until")))
+            raise Refusal(
+                source.locate(
+                    Fault(
+                        problem, HOW_TO_SETTLE_DATE_ORDER, field="until", question=questions.DATES
+                    )
+                )
+            )
     return _long_period_doubt(periods) or _long_notice_doubt(drafts) or _unsorted_doubt(drafts)
 
 
@@ -107,7 +114,9 @@ def _long_period_doubt(periods: Iterable[tuple[Source, PeriodLengths]]) -> Fault
                 f"Read day first, this period is {lengths.day_first.days} days long. "
                 f"Month first, it would be {counted(lengths.month_first.days, 'day')}."
             )
-            return source.locate(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="until"))
+            return source.locate(
+                Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="until", question=questions.DATES)
+            )
     return None
 
 
@@ -123,7 +132,9 @@ def _long_notice_doubt(drafts: Iterable[Draft]) -> Fault | None:
                 f"Read day first, it starts {notice.day_first.days} days after its "
                 f"`at`. Month first, it would be {counted(notice.month_first.days, 'day')}."
             )
-            return draft.source.locate(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="from"))
+            return draft.source.locate(
+                Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="from", question=questions.DATES)
+            )
     return None
 
 
@@ -133,7 +144,9 @@ def _unsorted_doubt(drafts: Sequence[Draft]) -> Fault | None:
         return None
     affected = (draft for draft in drafts if with_dates_exchanged(draft.fields) != draft.fields)
     problem = "The events are in order only if their dates are month first."
-    return next(affected).source.locate(Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="at"))
+    return next(affected).source.locate(
+        Fault(problem, HOW_TO_SETTLE_DATE_ORDER, field="at", question=questions.DATES)
+    )
 
 
 def with_date_cells_exchanged(cells: Sequence[object]) -> Sequence[object]:
@@ -176,5 +189,13 @@ def exchanged_cells_doubt(cells: Sequence[tuple[object, Source]]) -> Fault | Non
                 f"If {day.day} {day:%B} is meant here, write `date-cells: as-shown` in a "
                 "layout file, and if not, `date-cells: exchanged`. Give the file with --layout."
             )
-            return source.locate(Fault(problem, remedy))
+            return source.locate(
+                Fault(
+                    problem,
+                    remedy,
+                    question=questions.DATE_CELLS._replace(
+                        sign=f"{problem} This row shows {day.day} {day:%B}."
+                    ),
+                )
+            )
     return None

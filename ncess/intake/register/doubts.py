@@ -19,6 +19,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ncess.intake import questions
 from ncess.intake.cells import SheetRow
 from ncess.intake.event_types import holds_cents, holds_dates, type_if_known
 from ncess.intake.register.columns import Columns
@@ -85,7 +86,13 @@ class RowJudge:
                     f"Write `{sign.layout_key}: skip` in a layout file to leave such rows out, or "
                     f"`{sign.layout_key}: keep` to count them, and give it with --layout."
                 )
-                doubts.append(Fault(sign.problem, remedy))
+                doubts.append(
+                    Fault(
+                        sign.problem,
+                        remedy,
+                        question=questions.rows_that_may_not_count(sign.layout_key),
+                    )
+                )
         doubts += self._choices_in_remarks(cells, given_fields)
         doubts += self._merged_amounts(cells)
         return RowVerdict(
@@ -144,7 +151,7 @@ class RowJudge:
                     f"Say under `columns` whether it is {choice.field} or a note: "
                     f"{HOW_TO_DRAFT_A_LAYOUT}"
                 )
-                yield Fault(problem, remedy, field=name)
+                yield Fault(problem, remedy, field=name, question=questions.DESCRIBE_COLUMNS)
 
     def _merged_amounts(self, cells: Sequence[object]) -> Iterator[Fault]:
         """Yield a doubt for each sum of money that the row takes from a merged cell."""

@@ -50,8 +50,8 @@ _TYPE_PATTERNS = {
     "breach": "BreachNotified",
     "dispute": "DisputeRaised",
 }
-# Headings in a table of meter readings or temperatures: "kWh", "NMI" (a meter), "Temp".
-_HEADING_OF_READINGS = re.compile("wh|nmi|interval|usage|consumption|temp")
+# Headings in a table of readings: "kWh", "NMI" (a meter) or "Temp", but not "Why" or "When".
+_HEADING_OF_READINGS = re.compile("wh(?![aeioy])|nmi|interval|usage|consumption|temp")
 # Headings that a reading's own times might have, unlike "Notified" or "Received".
 _HEADING_OF_AN_INTERVAL = re.compile("start|end|from|to|date|time")
 
@@ -109,6 +109,12 @@ class SheetGuess(NamedTuple):
 def guess_sheets(path: FilePath) -> list[SheetGuess]:
     """Guess what each sheet of a workbook holds. A CSV file counts as one sheet."""
     return [_guess_sheet(title, columns) for title, columns in sample_sheets(path)]
+
+
+def guess_again(sheet: SheetGuess, type_name: str) -> SheetGuess:
+    """Guess a sheet's fields afresh, now that the user has said what type its events are."""
+    columns = [guess.column for guess in sheet.columns]
+    return _guess_sheet(type_name, columns)._replace(title=sheet.title)
 
 
 def _guess_sheet(title: str, columns: Sequence[Column]) -> SheetGuess:

@@ -7,6 +7,8 @@ fields from those samples.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import islice
 from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
@@ -17,6 +19,7 @@ from ncess.intake.register.sheets import peek_at_top_rows
 from ncess.intake.spelling import snake_case
 from ncess.intake.tables import Table, find_header, sheet_tables, tables_in
 from ncess.intake.text import FilePath, file_name, is_zip, open_binary
+from ncess_domain.faults import Refusal
 
 if TYPE_CHECKING:
     from ncess.intake.workbooks import Worksheet
@@ -59,6 +62,15 @@ def sample_sheets(path: FilePath) -> Iterator[tuple[str, list[Column]]]:
                 yield PurePath(file).stem, _sample_table(table)
 
 
+def sample_headings(path: FilePath) -> list[str]:
+    """Return the headings of a file's first table of two columns or more, if it has one."""
+    is_header = partial(_is_header, fewest_headings=2)
+    with suppress(Refusal), open_binary(path) as stream:
+        for table in tables_in(stream, file_name(path), is_header, _ANY_HEADER):
+            return [heading for heading in table.headings if snake_case(heading)]
+    return []
+
+
 def _sample_sheet(sheet: "Worksheet", file: str) -> list[Column]:
     """Return a sheet's columns, or none if the sheet is hidden or has no header."""
     if sheet.hidden:
@@ -71,13 +83,13 @@ def _sample_sheet(sheet: "Worksheet", file: str) -> list[Column]:
     return _sample_table(next(tables))  # one sheet gives one table
 
 
-def _is_header(names: Sequence[str]) -> bool:
+def _is_header(names: Sequence[str], fewest_headings: int = _FEWEST_HEADINGS) -> bool:
     """Say whether a row, given as its cells in snake_case, looks like a header.
 
     A header has several different cells. None starts with a digit, as a date or a number would.
     """
     filled = {name for name in names if name}
-    return len(filled) >= _FEWEST_HEADINGS and not any(name[0].isdigit() for name in filled)
+    return len(filled) >= fewest_headings and not any(name[0].isdigit() for name in filled)
 
 
 def _sample_table(table: Table) -> list[Column]:

@@ -14,7 +14,7 @@ import weakref
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from tempfile import gettempdir, mkdtemp
+from tempfile import TemporaryDirectory, gettempdir, mkdtemp
 from threading import Lock
 from typing import IO, NamedTuple
 
@@ -115,6 +115,11 @@ class Uploads:
             if time.monotonic() - used_at > KEPT_SECONDS or total_bytes > MOST_BYTES_KEPT:
                 self.remove([upload])
                 total_bytes -= upload.size
+
+
+def scratch_folder() -> TemporaryDirectory[str]:
+    """Return a private folder for copies of uploads, which messages leave out as they do theirs."""
+    return TemporaryDirectory(prefix=_FOLDER_PREFIX, ignore_cleanup_errors=True)
 
 
 def without_folders(message: str) -> str:

@@ -46,6 +46,6 @@ def check(readings: TableReadings) -> list[Fault]:
     """Return the first few faults that each check finds. An empty list lets the import go on."""
     faults = []
     for find_suspicions in _CHECKS_BY_ROLE[readings.role]:
-        for problem, remedy, line in islice(find_suspicions(readings), _MOST_FAULTS):
-            faults.append(Fault(problem, remedy, readings.table.file, int(line)))
+        for problem, remedy, line, question in islice(find_suspicions(readings), _MOST_FAULTS):
+            faults.append(Fault(problem, remedy, readings.table.file, int(line), question=question))
     return faults

@@ -21,6 +21,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter.checks.suspicion import Suspicion, rows_by_series
 from ncess.intake.meter.lengths import (
     HALF_HOUR,
@@ -171,7 +172,12 @@ def _could_be_longer(rows: Readings, row: int, length: int) -> Suspicion:
     else:
         if_longer = "Longer readings are never spread, so if it is, ask for shorter ones."
     remedy = f"If rows are only left out, give --minutes {length_as_read}. {if_longer}"
-    return Suspicion(problem, remedy, rows.lines[row])
+    return Suspicion(
+        problem,
+        remedy,
+        rows.lines[row],
+        question=questions.longer_rows(int(length_as_read), may_be_longer=length in LENGTHS),
+    )
 
 
 def find_half_hours_among_blanks(readings: TableReadings) -> Iterator[Suspicion]:
@@ -193,6 +199,7 @@ def find_half_hours_among_blanks(readings: TableReadings) -> Iterator[Suspicion]
                 "If each is the half hour's, give --minutes 30. If not, give --minutes "
                 f"{rows.lengths[row]}.",
                 rows.lines[row],
+                question=questions.MINUTES,
             )
 
 
@@ -224,6 +231,11 @@ def find_short_days(readings: TableReadings) -> Iterator[Suspicion]:
                 "Put the days of each length in a table of their own. If the day is only cut "
                 f"short, give --minutes {minutes}.",
                 rows.lines[first],
+                question=questions.choice_of(
+                    "Is the day only cut short?",
+                    "minutes",
+                    {str(minutes): f"Yes: each interval is {minutes} minutes"},
+                ),
             )
         # `is_zoned` means that the times' zone is known. `clock_change_on` gives 1 on the day that
         # Australia's clocks go forward, -1 on the day that they go back, and otherwise 0.
@@ -234,6 +246,7 @@ def find_short_days(readings: TableReadings) -> Iterator[Suspicion]:
                 "If its times follow that, move its values from 02:00 on an hour later, and give "
                 "their zone, such as --zone Australia/Sydney. If not, give their offset as --zone.",
                 rows.lines[first],
+                question=questions.FIXED_ZONE,
             )
 
 
@@ -281,7 +294,9 @@ def _repeated_hour(day: Readings, written_times: Ints) -> Suspicion | None:
         return None
     time = repeated_times[0]
     problem = f"The times repeat an hour from {format_time(moment_of(time))}, {_AS_DAYLIGHT_SAVING}"
-    return Suspicion(problem, _GIVE_A_ZONE, day.lines[written_times == time].max())
+    return Suspicion(
+        problem, _GIVE_A_ZONE, day.lines[written_times == time].max(), question=questions.ZONE
+    )
 
 
 def _skipped_hour(day: Readings, written_times: Ints) -> Suspicion | None:
@@ -300,7 +315,9 @@ def _skipped_hour(day: Readings, written_times: Ints) -> Suspicion | None:
         return None
     time = times[skips.argmax()]
     problem = f"The times skip an hour after {format_time(moment_of(time))}, {_AS_DAYLIGHT_SAVING}"
-    return Suspicion(problem, _GIVE_A_ZONE, day.lines[written_times == time].max())
+    return Suspicion(
+        problem, _GIVE_A_ZONE, day.lines[written_times == time].max(), question=questions.ZONE
+    )
 
 
 def _hour_of_zeros(day: Readings) -> Suspicion | None:
@@ -315,5 +332,5 @@ def _hour_of_zeros(day: Readings) -> Suspicion | None:
         return None
     if day.values[row_before] and day.values[row_after] and not day.values[hour_rows].any():
         problem = "The hour that daylight saving skips is all zeros."
-        return Suspicion(problem, _GIVE_A_ZONE, day.lines[hour_rows[0]])
+        return Suspicion(problem, _GIVE_A_ZONE, day.lines[hour_rows[0]], question=questions.ZONE)
     return None

@@ -13,6 +13,7 @@ import numpy as np
 from ncess.intake.meter.read import TableReadings
 from ncess.intake.meter.series import Readings, Series
 from ncess.intake.meter.table import run_starts
+from ncess_domain.faults import LayoutQuestion
 from ncess_domain.meter.grid import NULL
 
 
@@ -22,6 +23,7 @@ class Suspicion(NamedTuple):
     problem: str
     remedy: str  # names the command-line option with which the user can confirm or correct it
     line: int | np.integer  # of the file
+    question: LayoutQuestion | None = None  # the remedy as choices, for a page
 
 
 def rows_by_series(readings: TableReadings) -> Iterator[tuple[Series, Readings]]:

@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter import vocabulary
 from ncess.intake.meter.checks.suspicion import Suspicion, rows_by_series
 from ncess.intake.meter.layout import JOULES, JOULES_A_MINUTE, UNITS
@@ -74,6 +75,7 @@ def find_missing_value_codes(readings: TableReadings) -> Iterator[Suspicion]:
                         f"The value {code} looks like a code for no reading.",
                         f"If it is, give --missing {code}. If not, give --accept codes.",
                         rows.lines[signed_as_written == int(code * unit_joules)].min(),
+                        question=questions.missing_code(str(code), is_a_number=True),
                     )
 
 
@@ -152,6 +154,7 @@ def find_reversed_signs(readings: TableReadings) -> Iterator[Suspicion]:
                 f"of {series.direction}.",
                 f"{remedy} If they are the opposite, give --accept negatives.",
                 rows.lines[rows.values < 0].min(),
+                question=questions.negatives(str(series.direction)),
             )
 
 
@@ -178,6 +181,11 @@ def find_running_totals(readings: TableReadings) -> Iterator[Suspicion]:
                 "If they are totals, import their differences. If each is one interval's energy, "
                 "give --accept rising-values.",
                 rows.lines[0],
+                question=questions.accepting(
+                    "rising-values",
+                    "Is each value one interval's energy? Running totals can't be loaded.",
+                    "Yes: they aren't running totals",
+                ),
             )
 
 
@@ -217,6 +225,7 @@ def find_totals_beside_parts(readings: TableReadings) -> Iterator[Suspicion]:
                 f"If it is a total, give --channel {ignored}. If they add up, give "
                 "--accept overlaps.",
                 line,
+                question=questions.overlap(series.name),
             )
 
 
@@ -279,4 +288,9 @@ def find_merged_values(readings: TableReadings) -> Iterator[Suspicion]:
                 "Give each interval its own value. If each had that much, give --accept "
                 "merged-cells.",
                 column.merged_at,
+                question=questions.accepting(
+                    "merged-cells",
+                    "Did each of those intervals have that much?",
+                    "Yes: count it in each",
+                ),
             )

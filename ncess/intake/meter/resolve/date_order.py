@@ -13,6 +13,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import date
 
+from ncess.intake import questions
 from ncess.intake.meter.resolve.draft_layout import DraftLayout
 from ncess.intake.meter.table import MeterColumn
 from ncess.intake.spelling import Unreadable
@@ -25,6 +26,9 @@ _NUMERIC_DATE = re.compile(
 )
 _SAY_WHICH = "Say which is right, with --dates month-first or --dates day-first."
 _IF_RIGHT = "If the dates are right, give --dates day-first."
+_DAY_FIRST = questions.choice_of(
+    "Are the dates right as they stand?", "dates", {"day-first": "Yes: they have the day first"}
+)
 _MONTHS = 12
 
 
@@ -49,19 +53,24 @@ def settle_date_order(draft: DraftLayout) -> None:
     # Year first is possible only if every date has a short year, and is still valid when reread.
     if len(year_first) == len(days) and _count_consecutive(year_first) > _count_consecutive(days):
         problem = "Its days follow one another only if each date starts with its year."
-        draft.ask(problem, f"Write years with four digits, as in 2025-11-24. {_IF_RIGHT}", line)
+        draft.ask(
+            problem,
+            f"Write years with four digits, as in 2025-11-24. {_IF_RIGHT}",
+            line,
+            question=_DAY_FIRST,
+        )
     elif _spreadsheet_seems_to_have_exchanged(cell_days, text_days):
         problem = (
             "Its date cells lie together only with day and month exchanged, as a spreadsheet "
             "leaves them when it opens a file written the other way."
         )
-        draft.ask(problem, f"Import the file as it came. {_IF_RIGHT}", line)
+        draft.ask(problem, f"Import the file as it came. {_IF_RIGHT}", line, question=_DAY_FIRST)
     elif pair := _months_apart(text_days):
         problem = (
             f"Read day first, its days lie whole months apart ({pair}). "
             "Read month first, they are in one month."
         )
-        draft.ask(problem, _SAY_WHICH, line)
+        draft.ask(problem, _SAY_WHICH, line, question=questions.DATES)
     elif text_days and not cell_days and not _could_be_exchanged(text_days):
         # Some date has a day above 12, which can't be a month.
         draft.settings["dates"] = "day-first"

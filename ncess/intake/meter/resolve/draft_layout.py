@@ -17,6 +17,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from ncess.intake import questions
 from ncess.intake.meter.context import ImportContext
 from ncess.intake.meter.headers import DayRowHeader
 from ncess.intake.meter.incoming import IncomingReadings
@@ -25,7 +26,7 @@ from ncess.intake.meter.portals import portal_of
 from ncess.intake.meter.table import MeterColumn, MeterTable
 from ncess.intake.meter.times import WrittenTimes, sorted_distinct, written_times
 from ncess.intake.spelling import quoted, squashed
-from ncess_domain.faults import Fault, suggest
+from ncess_domain.faults import Fault, LayoutQuestion, suggest
 from ncess_domain.meter.grid import Ints
 
 IF_MISLABELLED = "If the file's own words are wrong, add --accept labels."
@@ -149,6 +150,10 @@ class DraftLayout:
             if column.label not in self.rules or self.rules[column.label].role == "unused":
                 yield column
 
+    def unassigned_labels(self) -> list[str]:
+        """List what a layout calls each column that has no role yet, for the user to choose."""
+        return [column.label for column in self.unassigned()]
+
     def flagged_column(self, name: str) -> MeterColumn | None:
         """Return the first column that a flag names, or None.
 
@@ -181,13 +186,22 @@ class DraftLayout:
             self.ask(
                 f"Two columns have this name: {quoted(namesakes[0].heading)}.",
                 f"Name each by its number, as in --column {namesakes[1].number}=ignore.",
+                question=questions.which_to_leave_out(
+                    namesakes[0].heading, [column.number for column in namesakes]
+                ),
             )
 
-    def ask(self, problem: str, remedy: str, line: int | None = None) -> None:
+    def ask(
+        self,
+        problem: str,
+        remedy: str,
+        line: int | None = None,
+        question: LayoutQuestion | None = None,
+    ) -> None:
         """Note a question, unless it is a duplicate. It points to the header if `line` is None."""
-        question = Fault(problem, remedy, self.table.file, line or self.table.line)
-        if question not in self.questions:
-            self.questions.append(question)
+        fault = Fault(problem, remedy, self.table.file, line or self.table.line, question=question)
+        if fault not in self.questions:
+            self.questions.append(fault)
 
     def reconcile(self, flag: str, flagged: str | None, written: str | None) -> str | None:
         """Choose between what a flag and the file's header say about one setting.
@@ -204,6 +218,7 @@ class DraftLayout:
             self.ask(
                 f"The header says {written}, but --{flag} says {flagged}.",
                 f"Leave out --{flag}, and its key in any layout file. {IF_MISLABELLED}",
+                question=questions.mislabelled("its values or times", written, flagged),
             )
         return flagged or written
 

@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import is_length
 from ncess.intake.meter.lengths import HALF_HOUR
@@ -42,7 +43,7 @@ from ncess.intake.meter.times import (
     written_times,
 )
 from ncess.intake.zones import zone_named
-from ncess_domain.faults import Refusal
+from ncess_domain.faults import LayoutQuestion, Refusal
 from ncess_domain.meter.grid import DAY_MINUTES, LENGTHS, Ints, moment_of
 
 # Examples: "Times mark the end of each interval", "Timestamps are period beginning".
@@ -93,12 +94,18 @@ def settle_stamps(draft: DraftLayout) -> None:
     # A temperature is taken at an instant, so there is no other end to mistake it for.
     if not stamps and draft.context.role != "temperature":
         draft.ask(
-            "Nothing says whether a time is a start or an end.", "Give --stamps start or end."
+            "Nothing says whether a time is a start or an end.",
+            "Give --stamps start or end.",
+            question=questions.STAMPS,
         )
     # `header.minutes` holds each heading's time of day. No interval can start at 24:00.
     runs_to_midnight = header is not None and max(header.minutes.values()) == DAY_MINUTES
     if runs_to_midnight and stamps == "start" and not draft.flags.accepts("labels"):
-        draft.ask("Its times run up to 24:00, as ends do.", f"Give --stamps end. {IF_MISLABELLED}")
+        draft.ask(
+            "Its times run up to 24:00, as ends do.",
+            f"Give --stamps end. {IF_MISLABELLED}",
+            question=questions.mislabelled("its times", "that they are ends, up to 24:00", "start"),
+        )
     draft.settings["stamps"] = stamps or "start"
 
 
@@ -145,10 +152,20 @@ def settle_midnight(draft: DraftLayout) -> None:
         is_contradicted = draft.flags.midnight == "closes" and signs.opening and not signs.closing
         if is_contradicted and not draft.flags.accepts("labels"):
             problem = "Its ends at 00:00 come first in their dates, but --midnight says closes."
-            draft.ask(problem, f"Give --midnight opens. {IF_MISLABELLED}", line)
+            draft.ask(
+                problem,
+                f"Give --midnight opens. {IF_MISLABELLED}",
+                line,
+                question=questions.mislabelled("midnight", "that 00:00 opens a date", "closes"),
+            )
     elif signs.closing == signs.opening:
         problem = "An end at 00:00 could close the date that it is written under, or open it."
-        draft.ask(problem, "Give --midnight closes if it means 24:00, or --midnight opens.", line)
+        draft.ask(
+            problem,
+            "Give --midnight closes if it means 24:00, or --midnight opens.",
+            line,
+            question=questions.MIDNIGHT,
+        )
     elif signs.closing > signs.opening:
         draft.settings["midnight"] = "closes"
 
@@ -245,7 +262,12 @@ def settle_step(draft: DraftLayout) -> None:
     else:
         problem = f"The smallest step between times is {steps.min():,} minutes, not 5, 15 or 30."
         line = draft.table.first_line(minutes == instants[steps.argmin() + 1])
-        draft.ask(problem, _remedy_for_step(instants, int(steps.min())), line)
+        draft.ask(
+            problem,
+            _remedy_for_step(instants, int(steps.min())),
+            line,
+            question=_question_for_step(draft, instants, int(steps.min())),
+        )
         raise Refusal
 
 
@@ -258,6 +280,19 @@ def _in_utc(draft: DraftLayout, minutes: Ints, offsets: Ints) -> Ints:
     zone = zone_named(draft.settings["zone"]) if "zone" in draft.settings else draft.context.zone
     usual_offset = offset_at(zone, moment_of(minutes.min())) if zone else offsets.min()
     return minutes - np.where(offsets == NO_OFFSET, usual_offset, offsets)
+
+
+def _question_for_step(draft: DraftLayout, instants: Ints, step: int) -> LayoutQuestion | None:
+    """Return the choice that `_remedy_for_step` advises, or None if it advises none."""
+    if (instants % DAY_MINUTES == 0).all():
+        dates = draft.column_with("time")
+        labels = draft.unassigned_labels()
+        return questions.times_beside_dates(dates.label, labels) if dates else None
+    if step <= min(LENGTHS):
+        return None
+    answers = {f"Yes: each interval is {length} minutes": {"minutes": length} for length in LENGTHS}
+    asks = "Are rows only left out? A longer reading can't be divided, so it can't be used."
+    return LayoutQuestion(asks, answers)
 
 
 def _remedy_for_step(instants: Ints, step: int) -> str:
@@ -301,6 +336,6 @@ def _step_of_lone_time(draft: DraftLayout) -> int:
     )
     if not is_half_hour:
         problem = "It has only one time, so nothing shows how long an interval is."
-        draft.ask(problem, "Give --minutes 5, 15 or 30.")
+        draft.ask(problem, "Give --minutes 5, 15 or 30.", question=questions.MINUTES)
         raise Refusal
     return HALF_HOUR

@@ -16,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import is_number, is_time_of_day, unit_in
 from ncess.intake.meter.resolve.draft_layout import DraftLayout
@@ -132,9 +133,9 @@ def _ask_if_new_section(draft: DraftLayout, remark: str, line: int) -> None:
     if other_nmis and not has_point_column:
         problem = f"The row names another NMI, {min(other_nmis)}, and no column gives the point."
         remedy = "Put each NMI's rows in a file of their own, or add a column called nmi."
-        draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)
+        draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line, question=questions.REMARKS)
     elif vocabulary.names_a_channel_or_nmi(words) or words in ("import", "export"):
         # The whole remark is a section's heading, such as "E1 (kWh)", "Generation" or "Export".
         problem = f"The row {quoted(remark)} seems to start another channel's readings."
         remedy = "Give each row's channel in a column called channel."
-        draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line)
+        draft.ask(problem, f"{remedy} {_IF_HARMLESS}", line, question=questions.REMARKS)

@@ -22,6 +22,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import are_plain_numbers, unit_in
 from ncess.intake.meter.layout import IGNORE, SIGNS
@@ -37,6 +38,7 @@ from ncess.intake.meter.resolve.non_reading_rows import nmis_in
 from ncess.intake.meter.series import channel_of, point_of
 from ncess.intake.meter.table import MeterColumn
 from ncess.intake.spelling import Unreadable, quoted, squashed
+from ncess_domain.faults import LayoutQuestion
 from ncess_domain.meter.grid import Mask
 
 SITE_HEADING = re.compile("site|point|facility|premise|location|nmi")
@@ -128,12 +130,13 @@ def channels_named(column: MeterColumn) -> set[tuple[str | None, str]]:
     return channels
 
 
-def channel_question(column: MeterColumn) -> tuple[str, str]:
-    """Return the problem and the remedy that ask whether a column holds channels."""
+def channel_question(column: MeterColumn) -> tuple[str, str, None, LayoutQuestion]:
+    """Return the arguments of `draft.ask` that ask whether a column holds channels."""
     remedy = (
         f"If it does, give --channel-column {flag_argument(column)}. {advice_to_ignore(column)}"
     )
-    return f"The {describe_column(column)} could say each row's channel.", remedy
+    question = questions.whether_column("channel", "each row's channel", column.label)
+    return f"The {describe_column(column)} could say each row's channel.", remedy, None, question
 
 
 def _ask_for_channels(draft: DraftLayout) -> MeterColumn | None:
@@ -189,7 +192,11 @@ def _settle_point(draft: DraftLayout) -> None:
         titles_disagree = nmis_in_titles and flagged_nmi not in nmis_in_titles
         if titles_disagree and not draft.flags.accepts("labels"):
             problem = f"Its title says NMI {min(nmis_in_titles)}, but --point says {flagged}."
-            draft.ask(problem, f"Leave out --point. {IF_MISLABELLED}")
+            draft.ask(
+                problem,
+                f"Leave out --point. {IF_MISLABELLED}",
+                question=questions.mislabelled("its NMI", min(nmis_in_titles), flagged),
+            )
     elif len(nmis_in_titles) == 1:
         draft.settings["point"] = nmis_in_titles.pop()
     # Ask if there is no point to assume, or if the titles name several NMIs. An inspection never
@@ -198,6 +205,9 @@ def _settle_point(draft: DraftLayout) -> None:
         draft.ask(
             "No column says which point a reading is for, and there isn't just one.",
             "Name the column with --point-column, or the table's one point with --point.",
+            question=questions.whose_readings(
+                sorted(draft.incoming.designated or ()), draft.unassigned_labels()
+            ),
         )
 
 
@@ -248,6 +258,7 @@ def _settle_directions(draft: DraftLayout) -> None:
             f"Say which, as in --channel {quoted(f'{channel}=withdrawal')}, or =injection, or "
             "=ignore.",
             _first_line_of(draft, channel),
+            question=questions.direction_of(f"the channel {quoted(channel)}", channel),
         )
     # A row with a blank channel may be a total of the others. It takes its column's direction only
     # if that is known and the user has confirmed, with --accept overlaps, that the row adds to
@@ -258,7 +269,12 @@ def _settle_directions(draft: DraftLayout) -> None:
             "Fill in its channel. If it adds to the others, give --positive for its direction, and "
             "--accept overlaps."
         )
-        draft.ask("Nothing says the row's direction.", remedy, _first_line_of(draft, ""))
+        draft.ask(
+            "Nothing says the row's direction.",
+            remedy,
+            _first_line_of(draft, ""),
+            question=questions.BLANK_CHANNEL,
+        )
     draft.settings["channels"] = {
         **flagged_directions,
         **dict(sorted(directions_by_name.items())),
@@ -328,6 +344,9 @@ def _settle_signs(
             f"Its values are said to be {positive}, but its channels' names say {opposite}.",
             f"Say which is right, as in --channel {flag}.",
             draft.table.first_line(opposite_rows),
+            question=questions.direction_of(
+                f"the channel {quoted(min(active_channels))}", min(active_channels)
+            ),
         )
 
 

@@ -14,6 +14,7 @@ import re
 from contextlib import suppress
 from functools import partial
 
+from ncess.intake import questions
 from ncess.intake.meter import stacking, vocabulary
 from ncess.intake.meter.layout import Role
 from ncess.intake.meter.resolve.draft_layout import (
@@ -179,6 +180,7 @@ def _add_meanings(draft: DraftLayout, column: MeterColumn, meanings: dict[str, s
             f"Give --quality {flag}, or =estimated, or =missing. Only if no word in the column "
             f"is about the readings, give --column {flag_argument(column, 'ignore')}.",
             draft.table.first_line(rows_with_word),
+            question=questions.quality_of(str(cell), column.label),
         )
 
 

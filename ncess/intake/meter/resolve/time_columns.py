@@ -22,6 +22,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 
+from ncess.intake import questions
 from ncess.intake.meter import stacking, vocabulary
 from ncess.intake.meter.cells import is_time_of_day, times_of_day
 from ncess.intake.meter.headers import TIME_WORDS, DayRowHeader, day_columns, day_row_header
@@ -153,8 +154,13 @@ def _ask_for_time(draft: DraftLayout) -> MeterColumn | None:
         )
     else:
         remedy = "Name it with --time-column, and with --date-column too if the dates are apart."
+    labels = [column.label for column in candidates] or draft.unassigned_labels()
     by_number = "A flag can name a column by its heading or by its number."
-    draft.ask("No time column is called interval_start or interval_end.", f"{remedy} {by_number}")
+    draft.ask(
+        "No time column is called interval_start or interval_end.",
+        f"{remedy} {by_number}",
+        question=questions.which_column("time", "the times", labels),
+    )
     return likeliest
 
 
@@ -205,9 +211,17 @@ def _ask_for_date(draft: DraftLayout) -> MeterColumn | None:
     problem = "It has times of day, but no column called date."
     for column in draft.unassigned():
         if _has_dates(column):
-            draft.ask(problem, f"Give --date-column {flag_argument(column)}.")
+            draft.ask(
+                problem,
+                f"Give --date-column {flag_argument(column)}.",
+                question=questions.which_column("date", "the dates", draft.unassigned_labels()),
+            )
             return column
-    draft.ask(problem, "Give --date-column.")
+    draft.ask(
+        problem,
+        "Give --date-column.",
+        question=questions.which_column("date", "the dates", draft.unassigned_labels()),
+    )
     return None
 
 
@@ -253,7 +267,9 @@ def _refuse_if_only_dates(draft: DraftLayout, column: MeterColumn) -> None:
         for candidate in other_columns
         if _has_times(candidate) and not has_date(candidate.cells[0])
     )
+    question = None
     if clock_column := next(clock_columns, None):
+        question = questions.times_beside_dates(column.label, [clock_column.label])
         remedy = (
             f"Give --date-column {flag_argument(column)} "
             f"--time-column {flag_argument(clock_column)}."
@@ -263,7 +279,7 @@ def _refuse_if_only_dates(draft: DraftLayout, column: MeterColumn) -> None:
     else:
         return
     problem = f"The {describe_column(column)} has only dates."
-    raise Refusal(Fault(problem, remedy, draft.table.file, draft.table.line))
+    raise Refusal(Fault(problem, remedy, draft.table.file, draft.table.line, question=question))
 
 
 def _assign_start_and_end(draft: DraftLayout, column: MeterColumn) -> None:
@@ -309,7 +325,7 @@ def stack_days_into_rows(draft: DraftLayout) -> None:
         draft.rules.setdefault(stacking.VALUE, ColumnRule(draft.context.role))
     if draft.column_with("interval-number") and not draft.flags.minutes:
         problem = "Its intervals are numbered, and nothing says how long they are."
-        draft.ask(problem, "Give --minutes 5, 15 or 30.")
+        draft.ask(problem, "Give --minutes 5, 15 or 30.", question=questions.MINUTES)
     _ask_about_trading_days(draft, has_numbered_header=bool(header and header.is_numbered))
 
 
@@ -353,12 +369,16 @@ def _ask_about_trading_days(draft: DraftLayout, has_numbered_header: bool) -> No
     time_column = draft.column_with("time")
     # With no column of times, it is taken that the rows give interval numbers instead.
     if time_column is None or has_numbered_header:
-        draft.ask("Its intervals are numbered within a Trading Day.", remedy)
+        draft.ask(
+            "Its intervals are numbered within a Trading Day.",
+            remedy,
+            question=questions.DAY_STARTS,
+        )
         return
     is_early = time_column.rows_where(_is_before_trading_day)
     if is_early.any():
         problem = "Under a Trading Date, a time after midnight may belong to the next day."
-        draft.ask(problem, remedy, draft.table.first_line(is_early))
+        draft.ask(problem, remedy, draft.table.first_line(is_early), question=questions.DAY_STARTS)
 
 
 def _is_before_trading_day(cell: object) -> bool:

@@ -19,6 +19,7 @@ cells. `flag_argument(column, "ignore")` writes what to type after a flag, such 
 import re
 from typing import NamedTuple
 
+from ncess.intake import questions
 from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import is_number
 from ncess.intake.meter.resolve.draft_layout import (
@@ -35,6 +36,7 @@ from ncess.intake.meter.resolve.points_and_channels import (
 from ncess.intake.meter.resolve.qualities import QUALITY_HEADING
 from ncess.intake.meter.resolve.value_columns import could_be_readings
 from ncess.intake.meter.table import MeterColumn
+from ncess_domain.faults import LayoutQuestion
 from ncess_domain.wording import name_a_few
 
 # A heading for weather stations. The WMO (World Meteorological Organization) numbers them.
@@ -66,6 +68,7 @@ class _Question(NamedTuple):
     problem: str
     remedy: str
     line: int | None = None  # the line of the file to cite; None cites the row of headings
+    question: LayoutQuestion | None = None  # the same as choices, for a page
 
 
 def review_unassigned_columns(draft: DraftLayout) -> None:
@@ -116,13 +119,15 @@ def _could_hold_readings(draft: DraftLayout, column: MeterColumn) -> _Question |
         remedy = f"Give --channel {flag_argument(column, 'withdrawal')}, or =injection, or =ignore."
     if draft.has_guessed_values:
         remedy += " If one column has all the readings, name it with --value-column."
+    question = questions.direction_of(questions.column_named(column.label), column.label)
     if "eoi" in column.name.split("_"):  # short for end of interval
+        question = questions.whether_to_leave_out(column.label)
         remedy = (
             "If it holds end-of-interval values, give them in MW, under the heading "
             f"injection_eoi_mw or withdrawal_eoi_mw. {advice_to_ignore(column)}"
         )
     problem = f"The {describe_column(column)} could be readings, and nothing gives its direction."
-    return _Question(problem, remedy, draft.table.first_line(is_nonzero))
+    return _Question(problem, remedy, draft.table.first_line(is_nonzero), question=question)
 
 
 def _could_hold_points(draft: DraftLayout, column: MeterColumn) -> _Question | None:
@@ -151,7 +156,11 @@ def _could_hold_points(draft: DraftLayout, column: MeterColumn) -> _Question | N
     if not (has_nmis or (is_of_sites and (len(texts) > 1 or has_facility_code))):
         return None
     remedy = f"If it does, give --point-column {flag_argument(column)}. {advice_to_ignore(column)}"
-    return _Question(f"The {describe_column(column)} could say whose the readings are.", remedy)
+    return _Question(
+        f"The {describe_column(column)} could say whose the readings are.",
+        remedy,
+        question=questions.whether_column("point", "whose the readings are", column.label),
+    )
 
 
 def _could_hold_channels(draft: DraftLayout, column: MeterColumn) -> _Question | None:
@@ -216,7 +225,12 @@ def _could_hold_qualities(draft: DraftLayout, column: MeterColumn) -> _Question 
     )
     line = draft.table.first_line(column.rows_where(lambda cell: str(cell) in suspect_texts))
     return _Question(
-        f"The {describe_column(column)} could give the readings' quality.", remedy, line
+        f"The {describe_column(column)} could give the readings' quality.",
+        remedy,
+        line,
+        question=questions.whether_column(
+            "quality", "whether a reading was measured", column.label
+        ),
     )
 
 
@@ -229,4 +243,4 @@ def _could_hold_stations(column: MeterColumn) -> _Question | None:
     listed = name_a_few(sorted(stations), most=3)
     problem = f"The {describe_column(column)} has more than one weather station: {listed}."
     remedy = f"If only one is the site's, keep its rows alone. {advice_to_ignore(column)}"
-    return _Question(problem, remedy)
+    return _Question(problem, remedy, question=questions.whether_to_leave_out(column.label))

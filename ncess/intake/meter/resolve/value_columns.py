@@ -20,8 +20,10 @@ A column's `heading` is as written, such as "Withdrawal kWh". Its `name` is with
 """
 
 import re
+from collections.abc import Iterable
 from itertools import pairwise
 
+from ncess.intake import questions
 from ncess.intake.meter import vocabulary
 from ncess.intake.meter.cells import CELSIUS, are_plain_numbers, is_number, unit_in
 from ncess.intake.meter.layout import IGNORE, UNITS, Role
@@ -34,6 +36,7 @@ from ncess.intake.meter.resolve.draft_layout import (
 from ncess.intake.meter.resolve.points_and_channels import has_row_channels
 from ncess.intake.meter.table import MeterColumn
 from ncess.intake.spelling import snake_case, squashed
+from ncess_domain.faults import LayoutQuestion
 
 _NOT_CELSIUS_HEADING = re.compile("(^|_)(f|degf|fahrenheit|kelvin)(_|$)|te?mp(erature)?f$")
 # Numeric columns that aren't readings. "pf" is power factor; Q1 and K1 are reactive channels.
@@ -133,7 +136,11 @@ def _assign_flagged(draft: DraftLayout, role: Role) -> bool:
         problem = (
             f"The {describe_column(column)} holds end-of-interval values, which aren't energy."
         )
-        draft.ask(problem, f"Leave out --value-column. {IF_MISLABELLED}")
+        draft.ask(
+            problem,
+            f"Leave out --value-column. {IF_MISLABELLED}",
+            question=questions.mislabelled("its values", "end-of-interval values", "energy"),
+        )
     if column not in draft.columns_with(role):
         for displaced_column in draft.columns_with(role):
             draft.assign(displaced_column, "ignore")
@@ -209,6 +216,13 @@ def _ask_about_duplicates(draft: DraftLayout, standard_columns: list[MeterColumn
                 "There is more than one value column for a direction: "
                 f"{first.heading} and {column.heading}.",
                 f"Keep one, as with --channel {flag_argument(column, IGNORE)}.",
+                question=LayoutQuestion(
+                    f"Which of {first.heading} and {column.heading} should be left out?",
+                    {
+                        rival.heading: {"channels": {rival.label: IGNORE}}
+                        for rival in (first, column)
+                    },
+                ),
             )
             draft.assign(column, "ignore")
 
@@ -238,6 +252,10 @@ def _assign_by_channel_headings(draft: DraftLayout) -> None:
     draft.has_guessed_values = True  # the columns were inferred from non-standard headings
 
 
+def _which_has_readings(columns: Iterable[MeterColumn]) -> LayoutQuestion:
+    return questions.which_column("value", "the readings", [column.label for column in columns])
+
+
 def _assign_sole_candidate(draft: DraftLayout) -> None:
     """Use the only column that could be readings. Ask if there is none, or more than one.
 
@@ -246,13 +264,16 @@ def _assign_sole_candidate(draft: DraftLayout) -> None:
     candidates = [column for column in draft.unassigned() if could_be_readings(column)]
     problem = "No value column is called withdrawal_kwh, injection_mw or the like."
     if len(candidates) != 1:
-        draft.ask(problem, _NAME_THEM)
+        draft.ask(
+            problem, _NAME_THEM, question=_which_has_readings(candidates or draft.unassigned())
+        )
         return
     column = candidates[0]
     if not vocabulary.unit_named(column.name) or _PEAK_HEADING.search(column.name):
         draft.ask(
             problem,
             f"If it is {describe_column(column)}, give --value-column {flag_argument(column)}.",
+            question=_which_has_readings([column]),
         )
     draft.assign(column, "value")
 
@@ -309,19 +330,29 @@ def _settle_unit(draft: DraftLayout, column: MeterColumn) -> None:
     if len(written_units) > 1 and not (flagged_unit and trusts_flags):
         listed_units = " and in ".join(sorted(written_units))
         problem = f"The {describe_column(column)} is said to be in {listed_units}."
-        draft.ask(problem, "Use one unit in a column, or give --unit with --accept labels.")
+        draft.ask(
+            problem,
+            "Use one unit in a column, or give --unit with --accept labels.",
+            question=questions.UNIT_IN_SPITE_OF_LABELS,
+        )
     written_unit = next(iter(written_units)) if len(written_units) == 1 else None
     # `reconcile` prefers the flag's value to the file's, and asks if the two differ.
     unit = draft.reconcile("unit", flagged_unit, written_unit)
     if unit not in (None, *UNITS):
         draft.ask(
-            f"The {describe_column(column)} is in {unit}, which isn't active energy.", _NAME_THEM
+            f"The {describe_column(column)} is in {unit}, which isn't active energy.",
+            _NAME_THEM,
+            question=_which_has_readings(draft.unassigned())._replace(sign=None),
         )
         unit = _STAND_IN_UNIT
 
     if unit is None:
         if not (unit_column or written_units):
-            draft.ask(f"Nothing says the unit: {', '.join(UNITS)}.", "Give --unit.")
+            draft.ask(
+                f"Nothing says the unit: {', '.join(UNITS)}.",
+                "Give --unit.",
+                question=questions.UNIT,
+            )
         if not unit_column:  # otherwise each row gives its own
             unit = _STAND_IN_UNIT
     elif unit_column:
@@ -339,7 +370,11 @@ def _ask_if_rows_contradict(draft: DraftLayout, unit: str, unit_column: MeterCol
     if row_units and unit not in row_units:
         problem = f"It is said to be in {unit}, but {describe_column(unit_column)} says otherwise."
         ignored = flag_argument(unit_column, IGNORE)
-        draft.ask(problem, f"Mend whichever is wrong, or give --column {ignored}.")
+        draft.ask(
+            problem,
+            f"Mend whichever is wrong, or give --column {ignored}.",
+            question=questions.whether_to_leave_out(unit_column.label),
+        )
 
 
 def _ask_if_titles_contradict_heading(
@@ -357,7 +392,13 @@ def _ask_if_titles_contradict_heading(
     title_units = {title_unit.lower() for title_unit in _STATED_UNIT.findall(titles)}
     if title_units and title_units.isdisjoint(column_units):
         problem = f"Its title says {min(title_units)}, but {describe_column(column)} says {unit}."
-        draft.ask(problem, "Mend whichever is wrong. If it is the title, give --accept labels.")
+        draft.ask(
+            problem,
+            "Mend whichever is wrong. If it is the title, give --accept labels.",
+            question=questions.accepting(
+                "labels", "Is the title wrong?", f"Yes: the values are in {unit}"
+            ),
+        )
 
 
 def _ask_if_titles_contradict_flag(draft: DraftLayout, unit: str) -> None:
@@ -375,7 +416,11 @@ def _ask_if_titles_contradict_flag(draft: DraftLayout, unit: str) -> None:
     }
     if title_units and unit not in title_units:
         problem = f"Its title says {min(title_units)}, but --unit says {unit}."
-        draft.ask(problem, f"Give --unit {min(title_units)}. {IF_MISLABELLED}")
+        draft.ask(
+            problem,
+            f"Give --unit {min(title_units)}. {IF_MISLABELLED}",
+            question=questions.mislabelled("its unit", min(title_units), unit),
+        )
 
 
 def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -> None:
@@ -403,7 +448,11 @@ def _settle_direction(draft: DraftLayout, column: MeterColumn, is_alone: bool) -
         direction = draft.reconcile("positive", in_rule or positive, in_heading)
     if not (direction or has_row_channels(draft)):
         problem = "Nothing says whether a positive value is withdrawal or injection."
-        draft.ask(problem, "Give --positive withdrawal or --positive injection.")
+        draft.ask(
+            problem,
+            "Give --positive withdrawal or --positive injection.",
+            question=questions.POSITIVE,
+        )
         direction = "withdrawal"  # a stand-in
     draft.amend(column, direction=direction)
 
@@ -416,11 +465,23 @@ def assign_temperature_column(draft: DraftLayout) -> None:
         column = draft.column_headed(vocabulary.TEMPERATURE_HEADING)
     if column is None:
         if not is_flagged:
-            draft.ask("No value column is called temperature_c.", "Name it with --value-column.")
+            draft.ask(
+                "No value column is called temperature_c.",
+                "Name it with --value-column.",
+                question=questions.which_column(
+                    "value", "the temperatures", draft.unassigned_labels()
+                ),
+            )
         return
     draft.assign(column, "temperature")
     other_units = _units_written(column) - {CELSIUS}
     has_another_unit = _NOT_CELSIUS_HEADING.search(column.name) or other_units
     if has_another_unit and not draft.flags.accepts("labels"):
         problem = f"The {describe_column(column)} isn't in degrees Celsius."
-        draft.ask(problem, f"Convert it to Celsius. {IF_MISLABELLED}")
+        draft.ask(
+            problem,
+            f"Convert it to Celsius. {IF_MISLABELLED}",
+            question=questions.accepting(
+                "labels", "Is the heading wrong?", "Yes: they are in degrees Celsius"
+            ),
+        )

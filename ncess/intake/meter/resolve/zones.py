@@ -14,6 +14,7 @@ from datetime import timezone, tzinfo
 
 import numpy as np
 
+from ncess.intake import questions
 from ncess.intake.meter.market_time import offset_at
 from ncess.intake.meter.resolve.draft_layout import (
     IF_MISLABELLED,
@@ -64,6 +65,9 @@ def assign_zone_column(draft: DraftLayout) -> None:
                 "that is known.",
                 "If it is the zone of the times, give that with --zone. "
                 f"{advice_to_ignore(column)}",
+                question=questions.ZONE._replace(
+                    answers={**questions.ZONE.answers, **questions.leaving_out(column.label)}
+                ),
             )
 
 
@@ -114,7 +118,13 @@ def settle_zone(draft: DraftLayout) -> None:
         if flagged and not days.any_agrees_on_first_day(named_zones, flagged):
             described = describe_column(zone_column)
             problem = f"The {described} says {named_zones[0]}, but --zone says {flagged}."
-            draft.ask(problem, f"{_LEAVE_OUT} {advice_to_ignore(zone_column)}")
+            draft.ask(
+                problem,
+                f"{_LEAVE_OUT} {advice_to_ignore(zone_column)}",
+                question=questions.whether_to_leave_out(zone_column.label)._replace(
+                    sign=f"It says {named_zones[0]}, but your answer or layout says {flagged}."
+                ),
+            )
         if every_row_has_offset:
             return
     elif draft.portal_zone:
@@ -136,7 +146,11 @@ def settle_zone(draft: DraftLayout) -> None:
         # With `--accept labels` the user says that the file's own words are wrong.
         if is_contradicted and not draft.flags.accepts("labels"):
             problem = f"The file says {named_zones[0]}, but --zone says {flagged}."
-            draft.ask(problem, f"{_LEAVE_OUT} {IF_MISLABELLED}")
+            draft.ask(
+                problem,
+                f"{_LEAVE_OUT} {IF_MISLABELLED}",
+                question=questions.mislabelled("its zone", named_zones[0], flagged),
+            )
     elif len(distinct_offsets) == 1:
         draft.settings["zone"] = named_zones[0]
     elif distinct_offsets:
@@ -187,7 +201,7 @@ def _give_zone(example: str) -> str:
 
 def _ask_for_zone(draft: DraftLayout, problem: str, remedy: str) -> None:
     """Ask for the zone, and set UTC as a placeholder so that later checks don't ask again."""
-    draft.ask(problem, remedy)
+    draft.ask(problem, remedy, question=questions.ZONE)
     draft.settings["zone"] = "UTC"
 
 
