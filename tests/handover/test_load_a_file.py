@@ -285,6 +285,7 @@ def test_an_approval_is_not_the_uploaders(stores):
         ({}, "no file to load"),
         ({"my_a.csv": READINGS.format("1.2.3", "A").encode().replace(b"17:30", b"x")}, "my_a.csv"),
         ({"e.yaml": NOTE.format("mw: 3").encode()}, "e.yaml, line 1"),
+        ({"e.yaml": b"- a: b: c", "a.pdf": b"%PDF-1.7\n\0"}, "e.yaml, line 1"),
         ({"a.pdf": b"%PDF-1.7\n\0\0"}, "a.pdf"),
         ({"a.csv": UNCLEAR, "layout.yaml": b"unit: ergs"}, "layout.yaml, line 1"),
         ({"a.csv": UNCLEAR, "A.csv": UNCLEAR}, "Two of the files"),

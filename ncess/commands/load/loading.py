@@ -29,6 +29,7 @@ from ncess.commands.load.named_files import copy_named_files, copy_upload, paths
 from ncess.commands.load.registers import described_sheets
 from ncess.commands.readings import ImportRequest
 from ncess.intake import questions
+from ncess.intake.documents import YAML_SUFFIXES
 from ncess.intake.draft_event import Draft
 from ncess.intake.drafts import drafts_as_written
 from ncess.intake.meter.embedded_tables import NoTableOfReadings
@@ -185,7 +186,8 @@ class _Load:
         layout = file.register_layout(self._layout)
         with suppress(Refusal):  # such as for its size, which its own reader will report
             drafts, faults = drafts_as_written(file.path, layout)
-            if are_events(drafts, faults):
+            # Nothing else comes as YAML, so even a faulty one is meant as events.
+            if are_events(drafts, faults) or file.path.suffix.lower() in YAML_SUFFIXES:
                 return drafts
         return None
 
