@@ -15,9 +15,11 @@ Each kind of write joins that path at its own stage:
     An import makes its own proposals, from readings or windows.        imports, readings, windows
     A what-if stops after the Admission, and stores nothing.            what_if.with_what_if
     The inbox makes an append or an import of each file in a folder.    inbox/
+    Uploaded files make one append or import, and may raise questions.  load/
     An approval lists what is waiting, and then proposes itself.        approve, approval_listing
 
 `contract_import` makes one contract's events from the readings of an import.
+`file_kinds` tells what a file holds, for the inbox and for uploads.
 `copies` skips the events that a program read from the store, and appends back.
 `advice` words the commands and flags that an Admission's refusals recommend.
 """
