@@ -194,6 +194,12 @@ class Start(TypedDict):
     starts_at: datetime | None  # None while a condition is unmet, or if it never starts
     conditions_not_given: list[str]  # the standard contract's conditions that the terms leave out
     message: str
+    # The rest are as signed, to be checked against the paper.
+    earliest_start: date
+    end_date: date  # or the last day of a reserve period
+    value: Decimal  # of full availability, without GST
+    value_per: str  # "year", or "reserve period" for a lump sum
+    security: Decimal
 
 
 class Unstarted(TypedDict):

@@ -254,16 +254,25 @@ class _BeforeAndAfter:
     def starts(self) -> Iterator[Start]:
         """Yield when service starts, if the new events open a contract or correct its terms.
 
-        The row also names the standard contract's preconditions of service that the terms omit.
+        The row also names the standard contract's preconditions of service that the terms omit,
+        and has the figures by which a slip in copying the terms would be noticed.
         """
         replay = self._after.replay
         has_terms = any(isinstance(event, ContractExecuted) for event in self._new_events)
         if has_terms and isinstance(replay, Replay):
+            contract = replay.contract
+            earliest_start, until = contract.terms.period
+            lump_sum = contract.terms.availability_charge
             yield {
                 "contract": self._contract,
                 "starts_at": present(replay.term.starts_at, self._after.market.zone),
                 "conditions_not_given": conditions_not_given(replay.contract),
                 "message": describe_commencement(replay),
+                "earliest_start": earliest_start,
+                "end_date": contract.terms.last_day or until,
+                "value": Dollars(contract.prices.annual_value() if lump_sum is None else lump_sum),
+                "value_per": "year" if lump_sum is None else "reserve period",
+                "security": Dollars(contract.security),
             }
 
     def call_costs(self) -> Iterator[CallCost]:

@@ -26,6 +26,7 @@ These serve the others:
 - `event_words`: an event's type and fields in plain words.
 - `forms`: the form for any type of event, and the pages that record, correct and retract one.
 - `attention_links` and `attention_offers`: the forms that deal with each item of attention.
+- `set_up`: the form on which a contract is set up from its paper, and its terms are corrected.
 - `pictures`: the charts.
 """
 

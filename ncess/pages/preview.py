@@ -12,6 +12,7 @@ from ncess.pages.event_words import changed_fields, summarise_event, type_in_wor
 from ncess.pages.forms.menu import title_of
 from ncess.pages.forms.refusals import reworded
 from ncess.pages.forms.typed import INPUT_PREFIX
+from ncess.pages.set_up.summary import changed_terms_in_words, terms_in_words
 from ncess.render.blocks import (
     Facts,
     Linked,
@@ -29,7 +30,7 @@ from ncess.reports import receipt_words
 from ncess.results import Receipt
 from ncess.store.user import recording_user
 from ncess_domain.admission import Admission
-from ncess_domain.events.base import Event, EventRetracted
+from ncess_domain.events.base import Event, EventRetracted, Opening
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault
 from ncess_domain.history.records import History, Record
@@ -177,6 +178,9 @@ def _events(admissions: Sequence[Admission], receipt: Receipt) -> Iterator[PageB
     if len(new) <= _MOST_EVENTS_IN_FULL:
         yield from (_event_in_full(history, record) for history, record in new)
     else:
+        openings = [pair for pair in new if isinstance(pair[1].event, Opening)]
+        if len(openings) == 1:  # its terms are to be checked, and a row would only sum them up
+            yield _event_in_full(*openings[0])
         rows = [
             {
                 "in": history.id,
@@ -201,13 +205,18 @@ def _event_in_full(history: History, record: Record) -> Facts:
     title = f"{title_of(type(event), build_aggregate(history.view()).form)}, in {history.id}"
     values = {"Name": event.ref or "", "Dated": readable(event.at)}
     values |= {field.label: field.text for field in worded_fields(event)}
+    if isinstance(event, Opening):  # its terms are read against the paper, so in the paper's words
+        values = {"Name": event.ref or ""} | ({} if event.corrects else terms_in_words(event))
     values["Note"] = event.note or ""
     values["Evidence"] = "\n".join(event.evidence or ())
     values["Attached"] = "\n".join(attachment.name for attachment in event.attached)
     if earlier := _corrected_by(history, record):
         title = f"Correction of {names[record.name]}, in {history.id}"
-        for change in changed_fields(earlier, event):
-            values[change.label] = f"{change.after} (it was {change.before})"
+        if isinstance(earlier, Opening) and isinstance(event, Opening):
+            values |= changed_terms_in_words(earlier, event)
+        else:
+            for change in changed_fields(earlier, event):
+                values[change.label] = f"{change.after} (it was {change.before})"
         if earlier.note != event.note:
             values["Note"] = f"{event.note or 'nothing'} (it was {earlier.note or 'nothing'})"
         uncited = [paper for paper in earlier.evidence if paper not in event.evidence]
@@ -220,16 +229,22 @@ def _event_in_full(history: History, record: Record) -> Facts:
 
 
 def _what_follows(receipt: Receipt) -> Iterator[Sentences]:
-    """Yield each contract's consequences: money, dates, flags and what needs attention."""
+    """Yield each contract's consequences: money, dates, flags and what needs attention.
+
+    What follows from new or corrected terms comes last, to be checked against the signed paper.
+    """
     for contract in dict.fromkeys(event["contract"] for event in receipt.recorded):
         consequences = [
             *receipt_words.consequences(receipt, contract, long_date),
             *receipt_words.flags_and_attention(receipt, contract),
         ]
         rows = [{**consequence._asdict(), "events": ()} for consequence in consequences]
-        if rows:
+        of_the_terms = [row for row in rows if row["topic"] in receipt_words.PAPER_TOPICS]
+        if others := [row for row in rows if row not in of_the_terms]:
             title = f"What follows for {contract}, if nothing else happens"
-            yield Sentences(rows, "sentence", title)
+            yield Sentences(others, "sentence", title)
+        if of_the_terms:
+            yield Sentences(of_the_terms, "sentence", f"Check {contract} against the paper")
 
 
 def _ways_on(admissions: Sequence[Admission], receipt: Receipt) -> RelatedLinks:

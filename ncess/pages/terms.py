@@ -15,6 +15,7 @@ from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import worded_fields
 from ncess.render.blocks import Linked, Listing, Page, PageBlock, Place
 from ncess.render.content import Row
+from ncess.render.forms import Action, Actions
 
 
 def terms_page(pages: ContractPages, place: Place) -> Page:
@@ -26,7 +27,10 @@ def terms_page(pages: ContractPages, place: Place) -> Page:
     link = Linked(f"See {opening_name}.", Place("events", opening_name))
     note = "As first recorded, with any correction. Later events may have varied them."
     # `turns` is a table's row of links, which is normally for paging.
-    blocks: list[PageBlock] = [Listing("", list(_term_rows(pages)), note, turns=[link])]
+    blocks: list[PageBlock] = [
+        Actions([Action(Linked("Correct the terms", Place("correct", opening_name)))]),
+        Listing("", list(_term_rows(pages)), note, turns=[link]),
+    ]
     if interpretation_rows := list(_interpretation_rows(pages)):
         note = "Where the instrument can be read in more than one way."
         blocks.append(Listing("Interpretations in use", interpretation_rows, note))

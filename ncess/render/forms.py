@@ -48,12 +48,16 @@ class FormField:
 
 @dataclass(frozen=True)
 class FieldGroup:
-    """A field group is some fields under a title. A folded one opens if it has a fault."""
+    """A field group is some fields under a title. A folded one opens if it has a fault.
+
+    An open group with a title and no fields is a heading for the groups that follow it.
+    """
 
     fields: Sequence[FormField]
     title: str = ""
     about: str = ""
     folded: bool = False
+    in_pairs: bool = False  # two fields to a row, such as a name and its date
 
 
 @dataclass

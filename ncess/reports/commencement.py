@@ -23,7 +23,7 @@ from projections.contract.replay import Replay
 _CONDITION_NUMBER = re.compile(
     r"(?:CP|condition(?: precedent)?)?[ _-]*0*(?P<number>\d+)(?!\d)", re.IGNORECASE
 )
-_REMEDY = "If the signed contract has them, correct the terms and add them under `conditions`."
+_REMEDY = "If the signed contract has them, add them to the conditions in the terms."
 
 
 def describe_commencement(replay: Replay) -> str:

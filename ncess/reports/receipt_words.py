@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 from ncess.render.cells import readable
 from ncess.reports.call_costs import call_sentences
-from ncess.results import Cost, MovedDate, Receipt, Unstarted
+from ncess.results import Cost, MovedDate, Receipt, Start, Unstarted
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted, format_dollars
 from projections.contract.analyses.call_costs import ChangedCall
 
 SpellDay = Callable[[date], str]
+PAPER_TOPICS = ("Term", "Start", "Value", "Security")  # to be checked against the signed contract
 
 
 class Consequence(NamedTuple):
@@ -63,12 +64,27 @@ def consequences(
     """Yield sentences on when one contract's service starts, and how its money and dates move."""
     for start in receipt.starts:  # present when the contract's terms were recorded or corrected
         if start["contract"] == contract:
-            yield Consequence("Start", start["message"])
+            yield from _signed_terms(start, spell_day)
     for sentence in _money_sentences(receipt, contract):
         yield Consequence("Money", sentence)
     for moved in receipt.dates_moved:
         if moved["contract"] == contract and (words := _moved_date(moved, spell_day)):
             yield Consequence("Dates", f"{words}.", moved["clause"])
+
+
+def _signed_terms(start: Start, spell_day: SpellDay) -> Iterator[Consequence]:
+    """Yield the dates, the value and the Security that follow from a contract's terms."""
+    first, last = spell_day(start["earliest_start"]), spell_day(start["end_date"])
+    period = "a year" if start["value_per"] == "year" else f"the {start['value_per']}"
+    value = format_dollars(start["value"])
+    security = format_dollars(start["security"])
+    sentences = (
+        f"As signed, service runs from {first} at the earliest, and ends on {last}.",
+        start["message"],
+        f"As signed, full availability for {period} is worth {value}, before GST.",
+        f"The Security is {security}." if start["security"] else "The terms call for no Security.",
+    )
+    yield from map(Consequence, PAPER_TOPICS, sentences)
 
 
 def _moved_date(moved: MovedDate, spell_day: SpellDay) -> str | None:

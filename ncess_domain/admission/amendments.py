@@ -54,7 +54,7 @@ def _whole_correction(amendment: Amendment, changes: Proposal, target: Entry[Eve
     """
     _check_changes(amendment, changes, target)
     inherited = _inherited_fields(target.event)
-    if isinstance(target.event, Opening) and _has_default_holidays(target.event):
+    if isinstance(target.event, Opening) and has_default_holidays(target.event):
         # The list of public holidays was filled in to suit the contract's dates, which may be what
         # is amended. Drop the list, so that it is filled in again.
         del inherited["holidays"]
@@ -116,7 +116,7 @@ def _inherited_fields(event: Event) -> dict[str, object]:
     return inherited
 
 
-def _has_default_holidays(opening: Opening) -> bool:
+def has_default_holidays(opening: Opening) -> bool:
     """Say whether a contract's terms have just the holidays that they would get by default."""
     without_holidays = opening.model_copy(update={"holidays": None})
     # Accepting an opening event fills in the defaults for any terms that it lacks.

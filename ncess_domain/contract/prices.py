@@ -126,6 +126,13 @@ class Prices:
         intervals_a_day = self._window_minutes // self._form.ledger_minutes
         return cents(daily_interval_per_mw * intervals_a_day * Fraction(self._terms.msq_mw))
 
+    def annual_value(self) -> Decimal:
+        """Return what a whole year of full availability would earn as signed, with no offset."""
+        year = capacity_year(self._terms.period[0])
+        intervals_a_day = self._window_minutes // self._form.ledger_minutes
+        intervals = intervals_a_day * days_in_capacity_year(year)
+        return cents(self.rate(self._signed_quote, year) * intervals * Fraction(self._terms.msq_mw))
+
     def days_offset(self, year: int) -> int:
         """Return the number of days over which a Capacity Year's credit income is deducted.
 

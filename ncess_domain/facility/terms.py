@@ -64,6 +64,15 @@ def with_defaults(terms: FacilityRegistered) -> FacilityRegistered:
     return terms.model_copy(update=defaults)
 
 
+def terms_of_other_kind(kind: str) -> tuple[str, ...]:
+    """Name the terms that a facility of this kind may not have."""
+    return _TERMS_ONLY_OF[_other_kind(kind)]
+
+
+def _other_kind(kind: str) -> str:
+    return "programme" if kind == "generator" else "generator"
+
+
 def _year_that_starts_nearest(moment: datetime) -> int:
     """Return the running Capacity Year or the next, whichever starts nearer to a time."""
     running = running_year(moment)
@@ -83,9 +92,9 @@ def _faults(terms: FacilityRegistered) -> Iterator[Fault]:
         problem = f"The Capacity Year {year_name(terms.year)} is neither running nor next."
         remedy = f"Give {following - 1} or {following}. CapacityCreditsAssigned gives other years'."
         yield Fault(problem, remedy, field="year")
-    other_kind = "programme" if terms.kind == "generator" else "generator"
-    for term in _TERMS_ONLY_OF[other_kind]:
+    for term in terms_of_other_kind(terms.kind):
         if getattr(terms, term):
+            other_kind = _other_kind(terms.kind)
             yield Fault(f"Only a {other_kind} has this term.", "Leave it out.", field=term)
     # No fuel or connection point may be listed twice.
     yield from repeat_faults(terms.fuels, "fuels")

@@ -141,7 +141,7 @@ def form_field(
         label=words.label,
         hint=words.hint,
         value=typed.get(input_name, ""),
-        unit="" if shape.holds == "mapping" else _UNITS.get(shape.kind, ""),
+        unit="" if shape.holds == "mapping" else unit_of(shape),
         required=shape.required,
     )
     if is_numbered(shape):
@@ -158,6 +158,11 @@ def form_field(
         if shape.kind in _NUMBER_KINDS and shape.holds == "one"
         else field
     )
+
+
+def unit_of(shape: Shape) -> str:
+    """Return the unit of a value of some shape, such as "MW" or "$", or "" if it has none."""
+    return _UNITS.get(shape.kind, "")
 
 
 def _list_field(

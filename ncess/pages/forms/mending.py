@@ -64,11 +64,11 @@ def first_typed(event: Event, link_options: Typed) -> Typed:
 
     A link from a what-if has `corrects`, and then gives the whole event, except for its files.
     """
-    linked_fields = {_field_of(name) for name in link_options}
+    linked_fields = {field_of(name) for name in link_options}
     if "corrects" in linked_fields:
         linked_fields |= shapes_of(type(event)).keys() - {"attachments", "evidence"}
     present = _present_inputs(event)
-    kept = {name: text for name, text in present.items() if _field_of(name) not in linked_fields}
+    kept = {name: text for name, text in present.items() if field_of(name) not in linked_fields}
     return {**kept, **link_options}
 
 
@@ -82,10 +82,10 @@ def correction_page(
     without = ["reason"] if entry.name == f"v{entry.place}" and not event.ref else ["reason", "ref"]
     main_group, *other_groups = event_groups(type(event), aggregate, typed, without)
     is_retracted = entry.name in history.amendments.retracted
-    reason = _reason_field("reinstated" if is_retracted else "corrected", typed)
+    reason = reason_field("reinstated" if is_retracted else "corrected", typed)
     if event.reason:
         reason = replace(reason, hint=f"{reason.hint} The last reason given was “{event.reason}”.")
-    main_fields = [_offering_files_of(event, field) for field in main_group.fields]
+    main_fields = [offering_files_of(event, field) for field in main_group.fields]
     groups = [replace(main_group, fields=[*main_fields, reason]), *other_groups]
     what = title_of(type(event), aggregate.form)
     return Page(
@@ -101,7 +101,7 @@ def retraction_page(
     """Build the form that retracts an event, beneath a reminder of what the event says."""
     event = entry.event
     what = title_of(type(event), build_aggregate(history.view()).form)
-    groups = [FieldGroup([_reason_field("retracted", typed)])]
+    groups = [FieldGroup([reason_field("retracted", typed)])]
     blocks: list[PageBlock] = [
         Remark(summarise_event(event), lead=f"{what}, {moment_in_words(event.at)}."),
         _mending_form("retract", entry, groups, faults),
@@ -140,14 +140,14 @@ def written_retraction(entry: Entry[Event], typed: Typed) -> dict[str, Written]:
     return {"type": EventRetracted.__name__, "target": entry.name, "reason": typed[_REASON]}
 
 
-def _offering_files_of(event: Event, field: FormField) -> FormField:
+def offering_files_of(event: Event, field: FormField) -> FormField:
     """Return a field for files with a box for each of the event's, even one that was unticked."""
     if field.widget != "files":
         return field
     return replace(field, choices={str(file): f"Keep {file.name}" for file in event.attached})
 
 
-def _reason_field(done: str, typed: Typed) -> FormField:
+def reason_field(done: str, typed: Typed) -> FormField:
     """Return the field that asks why an event is being corrected, reinstated or retracted."""
     return FormField(
         _REASON,
@@ -178,9 +178,9 @@ def _mending_form(
 def _present_inputs(event: Event) -> dict[str, str]:
     """Return the inputs that a correction's form starts with."""
     inputs = typed_from_event(event)
-    return {name: inputs[name] for name in inputs if _field_of(name) not in _FIELDS_OF_ONE_RECORD}
+    return {name: inputs[name] for name in inputs if field_of(name) not in _FIELDS_OF_ONE_RECORD}
 
 
-def _field_of(input_name: str) -> str:
+def field_of(input_name: str) -> str:
     """Return the field that an input belongs to: "at" for "event.at.time"."""
     return input_name.removeprefix(INPUT_PREFIX).partition(".")[0]

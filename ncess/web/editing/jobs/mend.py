@@ -1,6 +1,7 @@
 """Defines the jobs of "Mend a mistake": correcting an event, and retracting one.
 
 The protocol sees to it that neither undoes what someone else has done since the form was opened.
+The opening event, which holds the terms, is corrected on the form with which a contract is set up.
 """
 
 from collections.abc import Sequence
@@ -8,8 +9,12 @@ from collections.abc import Sequence
 from ncess.commands.append import Plan
 from ncess.pages.forms import mending
 from ncess.pages.forms.typed import INPUT_PREFIX
+from ncess.pages.set_up.page import PAPER_OPTION, terms_correction_page
+from ncess.pages.set_up.papers import Paper, paper_named, paper_of
+from ncess.pages.set_up.written import written_terms_correction
 from ncess.render.blocks import Page
 from ncess.web.editing.job import Job, JobEntry
+from ncess_domain.events.base import Opening
 from ncess_domain.faults import Fault
 
 
@@ -17,6 +22,8 @@ def _correction_form(entry: JobEntry, faults: Sequence[Fault]) -> Page:
     """Build the form that corrects the event. At first it has the event's present values."""
     target = mending.entry_to_mend(entry.history, entry.place)
     typed = entry.typed if entry.is_posted else mending.first_typed(target.event, entry.typed)
+    if isinstance(target.event, Opening):
+        return terms_correction_page(_paper(entry), target, entry.place, typed, faults)
     return mending.correction_page(entry.history, target, typed, faults)
 
 
@@ -24,8 +31,18 @@ def _plan_correction(entry: JobEntry) -> Plan:
     """Plan to append an amendment that has the fields which were changed."""
     target = mending.entry_to_mend(entry.history, entry.place)
     new_files = entry.paths(f"{INPUT_PREFIX}attachments")
-    amendment = mending.written_correction(entry.history, target, entry.typed, new_files)
+    history, typed = entry.history, entry.typed
+    if isinstance(target.event, Opening):
+        amendment = written_terms_correction(_paper(entry), history, target, typed, new_files)
+    else:
+        amendment = mending.written_correction(history, target, typed, new_files)
     return entry.plan_events([amendment], entry.contract_id)
+
+
+def _paper(entry: JobEntry) -> Paper:
+    """Return the standard form on which to correct the terms: the address's, or else their own."""
+    name = entry.place.option(PAPER_OPTION)
+    return paper_named(name) if name else paper_of(entry.history.view().opening.event)
 
 
 def _retraction_form(entry: JobEntry, faults: Sequence[Fault]) -> Page:
