@@ -5,6 +5,7 @@ visits but the files. So each question travels in a hidden input, "asked.KEY", b
 its answer, "answer.KEY". That way an earlier answer can still be seen and changed.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -137,14 +138,19 @@ def hint_for(fault: Fault) -> str:
     """Return why a fault's question is asked, with its line."""
     assert fault.question
     sign = fault.question.sign
-    text = reworded(Fault(fault.problem), {}).replace("`", "") if sign is None else sign
+    text = _for_a_page(Fault(fault.problem)) if sign is None else sign
     return f"Line {fault.line}: {text}" if text and fault.line else text
 
 
 def fault_in_words(fault: Fault) -> str:
     """Return a fault with its file, line and column, and without advice for the prompt."""
     column = fault.field and fault.field.strip("-").replace("_", " ")
-    return str(Fault(reworded(fault, {}).replace("`", ""), "", fault.file, fault.line, column))
+    return str(Fault(_for_a_page(fault), "", fault.file, fault.line, column))
+
+
+def _for_a_page(fault: Fault) -> str:
+    """Return a fault's words, with quotation marks for the backticks round a field's name."""
+    return re.sub(r"`([^`]+)`", r"“\1”", reworded(fault, {}))
 
 
 @cache

@@ -204,7 +204,9 @@ def _event_in_full(history: History, record: Record) -> Facts:
     names = history.amendments.aliases
     title = f"{title_of(type(event), build_aggregate(history.view()).form)}, in {history.id}"
     values = {"Name": event.ref or "", "Dated": readable(event.at)}
-    values |= {field.label: field.text for field in worded_fields(event)}
+    # An import keeps its layouts as JSON, and the page has already put those into words.
+    fields = (field for field in worded_fields(event) if field.name != "layouts")
+    values |= {field.label: field.text for field in fields}
     if isinstance(event, Opening):  # its terms are read against the paper, so in the paper's words
         values = {"Name": event.ref or ""} | ({} if event.corrects else terms_in_words(event))
     values["Note"] = event.note or ""
