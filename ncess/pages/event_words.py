@@ -16,6 +16,7 @@ from ncess_domain.codes import Ground
 from ncess_domain.events.base import Event
 from ncess_domain.exact import format_dollars
 from ncess_domain.values import Kind
+from ncess_domain.wording import type_name_in_words
 
 # These keep a summary to about a line. The excess is shown as a count, like "and 3 more".
 _MOST_ITEMS_IN_A_SUMMARY = 4
@@ -33,7 +34,6 @@ _FIELD_LABELS = {
 }
 _ABBREVIATIONS = {"min": "minimum", "max": "maximum"}
 _GROUND_WORDS_BY_CODE = {str(ground): ground.words for ground in Ground}
-_WORD_OF_A_CLASS_NAME = re.compile(r"[A-Z]+(?![a-z])|[A-Z][a-z]+")  # MSQReduced: MSQ, Reduced
 _UNIT_SUFFIX = re.compile("_mwh?$")  # the end of reduced_mw or of energy_mwh
 
 
@@ -70,10 +70,7 @@ class _FieldSchema(NamedTuple):
 @cache
 def type_in_words(event_type: type[Event]) -> str:
     """Return the name of a type of event in words: "MSQ reduced" for MSQReduced."""
-    first_word, *later_words = _WORD_OF_A_CLASS_NAME.findall(event_type.__name__)
-    lowered = [word if word.isupper() else word.lower() for word in later_words]
-    words = " ".join([first_word, *lowered])
-    return words.replace("Pre activation", "Pre-activation").replace("non compl", "non-compl")
+    return type_name_in_words(event_type.__name__)
 
 
 @cache

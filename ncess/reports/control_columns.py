@@ -3,12 +3,12 @@
 A record is one stored version of an event, and a flag is a reason for an auditor to look at it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from ncess.render.content import Row
+from ncess.render.content import Lines, Row
 from projections.controls.kinds import ControlFlag
 
 SUMMARY_KEYS = {flag: str(flag).replace("-", "_") for flag in ControlFlag}
@@ -30,6 +30,21 @@ class ControlsRow(NamedTuple):
     what: str
     clause: str
     events: Sequence[str]  # its event, and the invoices or closes of the periods that it moved
+
+
+def condensed(rows: Sequence[Row]) -> Iterator[Row]:
+    """Cut each row down for a terminal or a page, where its sentence needs most of the width."""
+    for row in rows:
+        yield {
+            "record": Lines(dict.fromkeys([f"v{row['version']}", row["name"]])),
+            "flag": row["flag"],
+            "recorded_by": row["recorded_by"],
+            "approved_by": row["approved_by"],
+            "total_change": row["total_change"],
+            "what": row["what"],
+            "clause": row["clause"],
+            "events": row["events"],
+        }
 
 
 def in_order_of_recording(row: Row) -> tuple[object, ...]:

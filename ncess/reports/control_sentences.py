@@ -13,7 +13,7 @@ from ncess.reports.log import own_fields
 from ncess_domain.calendar import start_of
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.exact import counted, format_dollars
-from ncess_domain.wording import long_date, name_a_few
+from ncess_domain.wording import long_date, name_a_few, type_name_in_words
 from projections.contract.analyses.moved_grounds import MovedGround
 from projections.contract.payments.billing import BillingPeriod
 from projections.contract.termination.grounds import Occurrence
@@ -66,7 +66,8 @@ def _title(subject: ControlledRecord) -> str:
     """Name a record, to begin a sentence."""
     if subject.amended is None:
         event = subject.record.event
-        return f"The event {subject.name}" + ("" if event.ref else f" ({type(event).__name__})")
+        kind = type_name_in_words(type(event).__name__)
+        return f"The event {subject.name}" + ("" if event.ref else f" ({kind})")
     is_retraction = isinstance(subject.record.event, EventRetracted)
     return f"The {'retraction' if is_retraction else 'correction'} of {subject.amended.name}"
 

@@ -19,7 +19,7 @@ from ncess_domain.history.records import Record
 from ncess_domain.history.view import distinct
 from ncess_domain.wording import name_a_few
 from projections.contract.replay import Replay
-from projections.controls.flags import FlaggedRecord, flag_records
+from projections.controls.flags import ControlledRecord, FlaggedRecord, flag_records
 from projections.replays import AnyReplay
 
 _MOST_NAMED = 5
@@ -27,7 +27,7 @@ _MOST_NAMED = 5
 
 def controls(replay: AnyReplay, scope: Scope, lists_everything: bool) -> Report:
     """Report each flag in the scope. `lists_everything` keeps those of events after the as-at."""
-    all_flags, unpriced = flag_records(replay)
+    all_flags, unpriced, rewritten_accounts = flag_records(replay)
     as_at = datetime.max if lists_everything else replay.view.as_at
     rows = [_row(flagged, replay) for flagged in all_flags if _is_wanted(flagged, scope, as_at)]
     counts = Counter(row.flag for row in rows)
@@ -37,7 +37,7 @@ def controls(replay: AnyReplay, scope: Scope, lists_everything: bool) -> Report:
         ControlsRow._fields,
         rows,
         notices=list(_not_final(replay, rows)),
-        warnings=list(_unpriced(unpriced)),
+        warnings=[*_unpriced(unpriced), *_rewritten(rewritten_accounts)],
     )
 
 
@@ -87,6 +87,22 @@ def _not_final(replay: AnyReplay, rows: Sequence[ControlsRow]) -> Iterator[str]:
         yield (
             f"Some payments aren't final, because of {name_a_few(replay.waiting, _MOST_NAMED)}. "
             "Each amount here is worked out on what was on record at the time."
+        )
+
+
+def _rewritten(subjects: Sequence[ControlledRecord]) -> Iterator[str]:
+    """Yield a warning of changes to invoices, payments and closes, which may have no flag.
+
+    It is given whatever the scope, since the person who made a change also chose its date.
+    """
+    if subjects:
+        changes = [
+            f"{subject.entry.name} in v{subject.record.version}" for subject in reversed(subjects)
+        ]
+        yield (
+            f"Invoices, payments or closes of {subjects[0].record.contract} were corrected or "
+            f"retracted: {name_a_few(changes, _MOST_NAMED)}. That changes nothing that was earned, "
+            "so it has no flag of its own. Check each among the corrections in the history."
         )
 
 

@@ -36,7 +36,7 @@ from ncess_domain.codes import Duty, Ground, Rule, Topic
 from ncess_domain.exact import counted, format_dollars, format_quantity
 from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
-from ncess_domain.wording import long_date
+from ncess_domain.wording import long_date, type_name_in_words
 from projections.attention.agenda import Agenda
 from projections.attention.grounds import doubts_by_usable_ground, ground_ahead
 from projections.attention.kinds import AttentionKind
@@ -259,7 +259,7 @@ def _notices_in_transit(replay: Replay) -> Iterator[Answer]:
     """Yield each notice that has been sent, but has no effect until it counts as received."""
     contract = replay.contract
     for notice in contract.in_transit:
-        event_type = type(notice.event).__name__
+        event_type = type_name_in_words(type(notice.event).__name__)
         received_on = contract.received(notice).date()
         text = f"{notice.name} ({event_type}) counts from its receipt on {received_on}."
         clause = contract.form.clauses[Rule.DEEMED_RECEIPT]

@@ -263,6 +263,7 @@ class Admission:
             event = AGGREGATES[type(event)].accept_opening(event)
             if target:
                 corrections.check_same_market(target, event, self._pending)
+                corrections.check_not_put_into_the_future(target, event, self._now)
         return event
 
     def _note_refusal(self, proposal: Proposal | Amendment, refusal: Refusal) -> None:

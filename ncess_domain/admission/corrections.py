@@ -15,12 +15,14 @@ from datetime import datetime
 
 from ncess_domain.admission.advice import Advice
 from ncess_domain.admission.pending import PendingHistory
+from ncess_domain.calendar import start_of
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history.proposal import Proposal
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry
 from ncess_domain.openings import AGGREGATES
+from ncess_domain.wording import long_date
 
 # Comparing a misspelt name with more names than this would make a refusal slow.
 _MOST_NAMES_TO_SUGGEST_FROM = 2_000
@@ -98,6 +100,23 @@ def check_same_market(old_terms: Entry[Event], new_terms: Opening, pending: Pend
     if has_other_events and market_of(vars(old_terms.event)) != market_of(vars(new_terms)):
         problem = "That form is in another market, whose time the other events weren't read in."
         raise Refusal(Fault(problem, "Open it under a new contract name.", field="form"))
+
+
+def check_not_put_into_the_future(
+    old_terms: Entry[Event], new_terms: Opening, now: datetime
+) -> None:
+    """Refuse to date terms that have already opened after the present.
+
+    Reports leave out a history that has yet to open. So it would vanish from all of them, and take
+    with it the correction that did this.
+    """
+    market = AGGREGATES[type(new_terms)].market_of(vars(new_terms))
+    if old_terms.at <= market.local(now) < start_of(new_terms.at):
+        problem = (
+            f"This dates the terms {long_date(new_terms.at)}, which is still to come, so every "
+            "report would leave them out until then."
+        )
+        raise Refusal(Fault(problem, "Give the day of signing or registration.", field="at"))
 
 
 def _check_ref_is_free(

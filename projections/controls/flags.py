@@ -17,6 +17,8 @@ from typing import NamedTuple, cast
 
 from ncess_domain.calendar import last_moment, start_of
 from ncess_domain.events.base import Event, EventRetracted, Import
+from ncess_domain.events.bookkeeping import PeriodClosed
+from ncess_domain.events.settlement import InvoiceIssued, InvoiceRevised, PaymentMade
 from ncess_domain.history.records import LatestVersions, Record
 from ncess_domain.history.view import Entry
 from projections.approvals import Approvals, RecordApproval
@@ -31,6 +33,7 @@ from projections.replays import AnyReplay
 from projections.statement.reach import first_day_reached
 
 TIME_TO_RECORD = timedelta(days=10)
+_ACCOUNTS = InvoiceIssued, InvoiceRevised, PaymentMade, PeriodClosed
 
 
 class ControlledRecord(NamedTuple):
@@ -68,6 +71,8 @@ class Controls(NamedTuple):
 
     flagged: list[FlaggedRecord]  # in the order of recording, and then of `ControlFlag`
     unpriced: list[Record]  # those whose effect was needed, and rests on readings that are withheld
+    # Corrections and retractions of invoices, payments and closes. They move no period's earnings.
+    rewritten_accounts: list[ControlledRecord]
 
 
 def flag_records(replay: AnyReplay) -> Controls:
@@ -80,6 +85,7 @@ def flag_records(replay: AnyReplay) -> Controls:
     judge = _EffectJudge(replay, amendments.opening) if isinstance(replay, Replay) else None
 
     flagged: list[FlaggedRecord] = []
+    rewritten_accounts: list[ControlledRecord] = []
     for record in records:
         event = record.event
         target = event.target if type(event) is EventRetracted else event.corrects
@@ -95,15 +101,17 @@ def flag_records(replay: AnyReplay) -> Controls:
             came_first=record.version <= first_append_ends,
         )
         flagged += (FlaggedRecord(flag, subject) for flag in _flags_of_conduct(subject, approvals))
+        if amended and isinstance(amended.event, _ACCOUNTS):
+            rewritten_accounts.append(subject)
         changes_terms = amended is not None and amended.place == 1
         if judge:
             flagged += judge.flags(subject, changes_terms)
             name = amended.name if amended else subject.name
             standing = None if name in amendments.retracted else amendments.latest[name]
-            judge.locks.take_in(name, standing)
+            judge.locks.take_in(record.version, name, standing)
         elif changes_terms:
             flagged.append(FlaggedRecord(ControlFlag.TERMS_CHANGED, subject))
-    return Controls(flagged, judge.unpriced if judge else [])
+    return Controls(flagged, judge.unpriced if judge else [], rewritten_accounts)
 
 
 def _flags_of_conduct(subject: ControlledRecord, approvals: Approvals) -> Iterator[ControlFlag]:
@@ -128,7 +136,7 @@ class _EffectJudge:
     def __init__(self, present: Replay, first_opening: Entry[Event]) -> None:
         self._stages = Stages(present)
         self._as_at = present.view.as_at
-        self.locks = Locks(first_opening)  # as they stood before the record being judged
+        self.locks = Locks(first_opening, present.view.records)  # as before the record in hand
         self.unpriced: list[Record] = []
 
     def flags(self, subject: ControlledRecord, changes_terms: bool) -> Iterator[FlaggedRecord]:

@@ -4,13 +4,16 @@ A record is one stored version of an event, and records are numbered from 1 by t
 *lock* is an invoice, or a close of the books, that is on record and hasn't been retracted. It stops
 nothing, but a later change to its period's money is one that an auditor wants to see.
 
+A lock that is retracted, or corrected to another period, still holds if a later record locks its
+period again. Otherwise anyone could hide a change by lifting the lock, and putting it back after.
+
 Locks follow the order of recording, whatever time a report describes. The exception is history that
 came in a contract's first append, where a file may list its invoices first. There, an invoice locks
 its period only against the events that are dated on its day or later, and against corrections.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple, cast
@@ -20,7 +23,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Event
 from ncess_domain.events.bookkeeping import PeriodClosed
 from ncess_domain.events.settlement import InvoiceIssued
-from ncess_domain.history.view import Entry, View, replay_order
+from ncess_domain.history.view import Entry, VersionOfEvent, View, replay_order
 from projections.contract.payments.billing import Billing, BillingPeriod
 
 
@@ -35,37 +38,71 @@ class MovedPeriod(NamedTuple):
 class Locks:
     """This holds the invoices and closes that stand, as one contract's records are taken in."""
 
-    def __init__(self, opening: Entry[Event]) -> None:
+    def __init__(self, opening: Entry[Event], records: Sequence[VersionOfEvent]) -> None:
         self._opening_name = opening.name
-        self._invoices: dict[str, Entry[InvoiceIssued]] = {}
-        self._closes: dict[str, Entry[PeriodClosed]] = {}
-        self._last_day_by_lock: dict[str, date] = {}
-        self.take_in(opening.name, opening)
+        self._locking_records = [
+            record for record in records if type(record.event) in (InvoiceIssued, PeriodClosed)
+        ]
+        # Each lock is kept under its name or, once lifted, under the version that puts it back.
+        self._invoices: dict[str | int, Entry[InvoiceIssued]] = {}
+        self._closes: dict[str | int, Entry[PeriodClosed]] = {}
+        self._last_day_by_lock: dict[str | int, date] = {}
+        self.take_in(1, opening.name, opening)
 
-    def take_in(self, name: str, entry: Entry[Event] | None) -> None:
+    def take_in(self, version: int, name: str, entry: Entry[Event] | None) -> None:
         """Note how an event stands after a record. `entry` is None if it is now retracted."""
-        for by_name in (self._invoices, self._closes, self._last_day_by_lock):
-            by_name.pop(name, None)
+        lifted = self._remove(name)
+        if lifted and (put_back_by := self._version_that_locks_again(lifted, version)):
+            self._add(put_back_by, lifted)
+        self._remove(version)
         if entry is None:
             return
         if name == self._opening_name:
             # The contract as signed, with no other event. Its terms say when a week starts.
             self.signed = Contract(View([entry], NEVER, aliases={}))
-            for invoice in self._invoices.values():
-                self._last_day_by_lock[invoice.name] = self._period_of(invoice).last
-        elif type(entry.event) is InvoiceIssued:
-            self._invoices[name] = cast(Entry[InvoiceIssued], entry)
-            self._last_day_by_lock[name] = self._period_of(self._invoices[name]).last
+            for key, invoice in self._invoices.items():
+                self._last_day_by_lock[key] = self._period_of(invoice.event).last
+        else:
+            self._add(name, entry)
+
+    def _add(self, key: str | int, entry: Entry[Event]) -> None:
+        """Keep an event as a lock, if it is an invoice or a close."""
+        if type(entry.event) is InvoiceIssued:
+            self._invoices[key] = cast(Entry[InvoiceIssued], entry)
+            self._last_day_by_lock[key] = self._period_of(entry.event).last
         elif type(entry.event) is PeriodClosed:
-            self._closes[name] = cast(Entry[PeriodClosed], entry)
-            self._last_day_by_lock[name] = entry.event.first_open_day - DAY
+            last_day = entry.event.first_open_day - DAY
+            # One later close may put back several, and the furthest of them covers the rest.
+            if last_day > self._last_day_by_lock.get(key, date.min):
+                self._closes[key] = cast(Entry[PeriodClosed], entry)
+                self._last_day_by_lock[key] = last_day
+
+    def _remove(self, key: str | int) -> Entry[Event] | None:
+        """Drop the lock that is kept under a key, and return it if there is one."""
+        self._last_day_by_lock.pop(key, None)
+        return self._invoices.pop(key, None) or self._closes.pop(key, None)
+
+    def _version_that_locks_again(self, lifted: Entry[Event], lifted_by: int) -> int | None:
+        """Return the first record, from the one that lifts a lock, that locks the same period."""
+        for record in self._locking_records:
+            if record.version >= lifted_by and self._covers(record.event, lifted.event):
+                return record.version
+        return None
+
+    def _covers(self, new: Event, old: Event) -> bool:
+        """Say whether a lock is of the same kind as an old one, and locks the old one's period."""
+        if isinstance(new, InvoiceIssued) and isinstance(old, InvoiceIssued):
+            return self._period_of(new) == self._period_of(old)
+        if isinstance(new, PeriodClosed) and isinstance(old, PeriodClosed):
+            return new.first_open_day >= old.first_open_day
+        return False
 
     def last_day(self, invoiced_by: date = date.max) -> date | None:
         """Return the last day of any locked period, leaving out invoices dated after a day."""
         last_days = (
             last_day
-            for name, last_day in self._last_day_by_lock.items()
-            if name in self._closes or self._invoices[name].at.date() <= invoiced_by
+            for key, last_day in self._last_day_by_lock.items()
+            if key in self._closes or self._invoices[key].at.date() <= invoiced_by
         )
         return max(last_days, default=None)
 
@@ -76,7 +113,7 @@ class Locks:
         invoices: dict[BillingPeriod, Entry[Event]] = {}
         for invoice in sorted(self._invoices.values(), key=replay_order):
             if invoice.at.date() <= invoiced_by:
-                invoices.setdefault(self._period_of(invoice), invoice)
+                invoices.setdefault(self._period_of(invoice.event), invoice)
         changes = _changes_by_period(moves, lambda day: billing.invoice_covering(day, invoices))
         return [MovedPeriod(period, change, invoices[period].name) for period, change in changes]
 
@@ -90,9 +127,9 @@ class Locks:
                 moved_months.append(MovedPeriod(month, change, close.name))
         return moved_months
 
-    def _period_of(self, invoice: Entry[InvoiceIssued]) -> BillingPeriod:
+    def _period_of(self, invoice: InvoiceIssued) -> BillingPeriod:
         """Return the month or the week that an invoice is for."""
-        return BillingPeriod.of(self.signed, invoice.event)
+        return BillingPeriod.of(self.signed, invoice)
 
 
 def _month_of(day: date) -> BillingPeriod:

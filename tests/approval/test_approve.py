@@ -9,6 +9,7 @@ import pytest
 import ncess
 from ncess import Refusal
 from ncess.commands import approve as approve_command
+from tests.rules.kit import RESERVE
 from tests.support import ROOT, TERMS, events, run_ncess
 from tests.two_users import ALICE, BOB, as_user
 
@@ -228,6 +229,14 @@ def test_every_job_of_settle_waits_for_approval(store, tmp_path, job, action):
     rows = store.settle(**job, approved_only=True).rows
     assert [row["action"] for row in rows] == [action]
     assert rows == store.settle(**job).rows
+
+
+def test_a_week_waits_for_approval(store):
+    record(store, ALICE, RESERVE, contract="R")
+    week = {"week": "2025-12-10", "approved_only": True}
+    assert [row["action"] for row in store.settle("R", **week).rows] == ["wait"]
+    approve(store, BOB, "R")
+    assert [row["action"] for row in store.settle("R", **week).rows] == ["issue"]
 
 
 def test_a_what_if_is_not_approved(store):

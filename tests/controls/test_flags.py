@@ -145,6 +145,30 @@ class TestLockedPeriods:
         deal.add(retract(events(lock)[0]["ref"]), outage("2025-10-09", ref="AFTER"))
         assert flagged(deal, flag) == ["DURING"]
 
+    @pytest.mark.parametrize("is_reinstated", [True, False])
+    @pytest.mark.parametrize("is_retracted", [True, False])
+    def test_lifting_it_for_a_while_hides_nothing(
+        self, deal, lock, flag, is_retracted, is_reinstated
+    ):
+        name = events(lock)[0]["ref"]
+        deal.add(lock)
+        deal.add(retract(name) if is_retracted else f"- {{amends: {name}, month: 2025-09}}")
+        deal.add(outage("2025-10-06", ref="BETWEEN"))
+        assert flagged(deal, flag) == []
+        deal.add(lock.replace("ref: ", "corrects: " if is_reinstated else "ref: NEW-"))
+        assert flagged(deal, flag) == ["BETWEEN"]
+        for_good = retract(name if is_reinstated else f"NEW-{name}").replace("Wrong", "Still wrong")
+        deal.add(for_good, outage("2025-10-09"))
+        assert flagged(deal, flag) == ["BETWEEN"]
+
+    def test_a_change_to_the_lock_itself_is_warned_of(self, deal, lock, flag):
+        name = events(lock)[0]["ref"]
+        deal.add(lock, outage("2025-10-06"), retract("OUT"))
+        assert not deal.report("controls", "2026-03-31").warnings
+        deal.add(f"- {{type: EventRetracted, target: {name}, at: 2028-01-03, reason: Wrong}}")
+        (warning,) = deal.report("controls", "2026-03-31").warnings
+        assert f"{name} in v5" in warning
+
     def test_a_move_between_periods_counts_and_one_within_does_not(self, deal, lock, flag):
         deal.add(outage("2025-10-20"), lock)
         deal.add("- {amends: OUT, from: 2025-10-22, until: 2025-10-22, reason: Slip}")
@@ -174,6 +198,34 @@ class TestLockedPeriods:
     def test_a_what_if_is_flagged_as_it_would_be(self, deal, lock, flag):
         deal.add(lock)
         assert flagged(deal, flag, what_if=events(outage("2025-10-20"))) == ["OUT"]
+
+
+def test_each_link_of_a_chain_of_corrections_has_its_own_cost(deal):
+    deal.add(INVOICE, outage("2025-10-22"))
+    longer, shorter = (f"- {{amends: OUT, until: 2025-10-{day}}}" for day in (24, 23))
+    deal.add(longer, shorter, retract("OUT"))
+    deal.add(outage("2025-10-22").replace("ref:", "corrects:"))
+    deal.add("- {amends: TERMS, availability_price: 164250}", "- {amends: OUT, until: 2025-10-25}")
+    deal.add("- {amends: TERMS, availability_price: 146000}")
+    moved = [row for row in rows(deal, "2025-12-31") if row["flag"] == "after-invoice"]
+    # The higher price adds $250 a day, to 91 days that were served and then to 88.
+    costs = [-2000, -4000, 2000, 4000, -2000, 91 * 250, -3 * 2250, -88 * 250]
+    assert [row["total_change"] for row in moved] == costs
+
+
+def test_a_corrected_payment_is_warned_of_and_an_unnamed_event_is_put_in_words(deal):
+    deal.add(INVOICE, "- {type: PaymentMade, at: 2025-12-10, invoice: OCT, amount: 62000}")
+    deal.add("- {amends: v3, amount: 6200, reason: Slip}")
+    report = deal.report("controls", "2026-03-31")
+    assert "v3 in v4" in report.warnings[0]
+    assert "v3 (Payment made)" in report.rows[1]["what"]
+
+
+def test_the_terms_cannot_be_dated_out_of_the_report(deal):
+    with pytest.raises(ncess.Refusal, match="still to come"):
+        deal.add("- {amends: TERMS, at: 2028-01-04, reason: Slip}")
+    deal.add("- {amends: TERMS, at: 2028-01-03, reason: Slip}")  # the clock's own day
+    assert deal.store.report("controls").summary["terms_changed"] == 1
 
 
 def test_a_weekly_invoice_locks_its_week_alone(deal):

@@ -66,3 +66,24 @@ def test_an_older_history_takes_a_record_and_still_restores_and_packs(tmp_path, 
     events.write_bytes(events.read_bytes().replace(b'"user":"finance', b'"user":"Finance'))
     with pytest.raises(SystemExit, match=f"Line {len(names)} has been changed"):
         head_of(events)
+
+
+@pytest.mark.parametrize(
+    "kept",
+    sorted([*RELEASES.glob("*/*.db"), *RELEASES.glob("*/*.backup")]),
+    ids=lambda kept: f"{kept.parent.name}/{kept.name}",
+)
+def test_every_kept_store_takes_a_record_and_an_approval_and_verifies(tmp_path, kept):
+    if kept.suffix == ".db":
+        store = ncess.Store.open(shutil.copy(kept, tmp_path), clock=Clock())
+    else:
+        store = ncess.Store.restore(kept, tmp_path / "store.db", clock=Clock())
+    note = {"type": "NoteAdded", "at": "2027-09-30", "description": "Still going"}
+    with store:
+        contract = store.contracts()[0]
+        before = store.verify(contract)
+        store.append([note], contract=contract)
+        with as_user(BOB):
+            store.approve(contract)
+        assert store.verify(expect_head=before.head).summary["events_since"] == 2
+        assert store.report("controls", contract).summary["unapproved"] == 0

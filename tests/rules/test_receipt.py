@@ -34,7 +34,7 @@ def test_a_notice_on_its_way_is_shown_and_changes_nothing(missed):
     missed.add(WAIVED % "2025-10-03 17:00")
     assert missed.summary("status", "starts_at eligible", "2025-10-05") == "- | True"
     (answer,) = missed.rows("status", "answer", "2025-10-05", {"topic": "On its way"})
-    assert answer == "WAIVE (ConditionPrecedentWaived) counts from its receipt on 2025-10-06."
+    assert answer == "WAIVE (Condition precedent waived) counts from its receipt on 2025-10-06."
     assert missed.rows("status", "answer", "2025-10-06", {"topic": "On its way"}) == []
 
 

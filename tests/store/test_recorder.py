@@ -201,3 +201,17 @@ def test_an_export_has_the_recorder(worked, tmp_path):
     for table, expected in (("events", [ALICE] * 3 + [BOB] * 3), ("EventRetracted", [BOB])):
         with (tmp_path / "tables" / f"{table}.csv").open(encoding="utf-8-sig") as file:
             assert [row["recorded_by"] for row in csv.DictReader(file)] == expected
+
+
+def test_only_another_user_approves_though_both_share_a_role(worked, location):
+    with as_user(ALICE):
+        assert worked.approve(jobs=1).summary["self_approved"] == 3
+    flags = [(row["version"], row["flag"]) for row in worked.report("controls", "A").rows]
+    assert [version for version, flag in flags if flag == "self-approved"] == [1, 2, 3]
+    with as_user(BOB):
+        assert versions(worked.approve("A")) == [1, 2, 3]
+        assert not worked.approve(dry_run=True, jobs=1).rows
+    rows = worked.report("controls", "A").rows
+    approvers = {row["version"]: row["approved_by"] for row in rows if row["flag"] == "on-behalf"}
+    assert approvers == {3: shown(BOB, location), 5: shown(ALICE, location)}
+    assert worked.verify("A").version == 7

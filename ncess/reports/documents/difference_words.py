@@ -5,7 +5,6 @@ that would make our amount agree with it. That is no proof, so each sentence cal
 cause". A `Worded` is a name for programs, which carries its sentence in `words`.
 """
 
-import re
 from collections.abc import Sequence
 
 from ncess_domain.events.base import Opening
@@ -14,13 +13,12 @@ from ncess_domain.exact import counted
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.history.records import History
 from ncess_domain.vocabulary import Worded
-from ncess_domain.wording import long_date, name_a_few
+from ncess_domain.wording import long_date, name_a_few, type_name_in_words
 from projections.statement.changes import RecordChange
 from projections.statement.comparison import ComparedPeriod, PeriodExplanation
 
 _MOST_EVENTS_NAMED = 5
 # The point before each capitalised word but the first, as in "MSQ|Increase|Requested".
-_WORD_BOUNDARY = re.compile(r"(?<=.)(?=[A-Z][a-z])")
 
 
 def named_explanations(comparison: ComparedPeriod, history: History) -> list[Worded]:
@@ -63,7 +61,7 @@ def _describe_change(change: RecordChange, history: History) -> str:
     elif isinstance(entry.event, ReadingsImport):
         subject = f"the readings of {name_a_few(entry.event.files, 3)} ({entry.name})"
     else:
-        event_type = event_type_in_words(type(entry.event).__name__)
+        event_type = type_name_in_words(type(entry.event).__name__)
         subject = f"{entry.name} ({event_type}, {long_date(entry.at)})"
 
     if change.how == "lacking":
@@ -95,9 +93,3 @@ def explanations_in_words(explained_by: Sequence[Worded], is_final: bool) -> lis
     first, *others = [name.words for name in explained_by] or ["No single change explains it."]
     sentences = [first, *(f"Another {_continuing(words)}" for words in others)]
     return sentences if is_final else [*sentences, "Our amount isn't final."]
-
-
-def event_type_in_words(event_type: str) -> str:
-    """Turn "MSQIncreaseRequested" into "MSQ increase requested"."""
-    first, *rest = _WORD_BOUNDARY.split(event_type)
-    return " ".join([first, *(word if word.isupper() else word.lower() for word in rest)])

@@ -14,7 +14,7 @@ from datetime import date
 
 from ncess.render.cells import label, readable
 from ncess.render.content import Row
-from ncess.reports.documents.difference_words import event_type_in_words, explanations_in_words
+from ncess.reports.documents.difference_words import explanations_in_words
 from ncess.reports.documents.drafter import Drafter
 from ncess.reports.scope import Scope
 from ncess.results import Report
@@ -22,7 +22,7 @@ from ncess_domain.calendar import format_time, start_of
 from ncess_domain.events.base import Event
 from ncess_domain.exact import counted, format_dollars
 from ncess_domain.history.view import distinct
-from ncess_domain.wording import long_date
+from ncess_domain.wording import long_date, type_name_in_words
 from projections.contract.payments.invoices import Bill
 
 
@@ -141,7 +141,7 @@ def _describe(difference: Row) -> str:
     """
     if difference["fields"] == ["readings"]:
         return str(difference["detail"])
-    return f"{event_type_in_words(difference['type'])}. {difference['detail']}"
+    return f"{type_name_in_words(difference['type'])}. {difference['detail']}"
 
 
 def _list_unequal_readings(drafter: Drafter[Event], report: Report, bill: Bill) -> None:
