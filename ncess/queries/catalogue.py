@@ -127,7 +127,7 @@ def _controls(replay: type[R]) -> CatalogueEntry[R]:
         controls_of_replay,
         control_columns.ControlsRow,
         view_layout=controls_report,
-        brief="version name flag recorded_by approved_by total_change what",
+        reshape=control_columns.condensed,
         totals=Totals(" ".join(control_columns.SUMMARY_KEYS.values())),
         order=control_columns.in_order_of_recording,
     )
