@@ -24,6 +24,7 @@ Small modules that everything shares:
     calendar      market time, Trading Days and Business Days
     exact         rounding and printing numbers without floats
     faults        `Refusal`, the exception for bad input, and the `Fault`s that it lists
+    form_file     the keys that a form file may set, which are stored with its contract
     values        the types of events' fields, such as `Money` and `Megawatts`
     limits        the largest sizes that a history may reach
     points        the names of connection points, which are metered sites

@@ -38,6 +38,7 @@ from ncess_domain.events import (
 )
 from ncess_domain.events.base import Event, Opening
 from ncess_domain.events.terms import ContractExecuted
+from ncess_domain.form_file import FormFile
 from ncess_domain.forms import contract_form
 from ncess_domain.history.view import Entry
 
@@ -237,7 +238,12 @@ class Contract(ContractState):
 
         An unknown form gets Western Australia's market (WEM), and is refused later.
         """
-        form = contract_form(str(opening.get("form")).strip())
+        name = opening.get("form")
+        if isinstance(name, FormFile):
+            name = name.based_on
+        elif isinstance(name, Mapping):  # a form file's keys, as they were written
+            name = name.get("based_on")
+        form = contract_form(str(name).strip())
         return form.market if form else WEM
 
     @staticmethod

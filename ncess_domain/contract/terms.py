@@ -22,8 +22,10 @@ from ncess_domain.contract.prices import TRADING_INTERVAL_MINUTES
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
+from ncess_domain.form_file import FormFile
 from ncess_domain.forms import CONTRACT_FORMS, contract_form
 from ncess_domain.forms.form import ContractForm
+from ncess_domain.forms.form_files import completed, form_from
 from ncess_domain.values import window_minutes
 
 # Every form allows these terms.
@@ -43,6 +45,8 @@ _TERMINATION_CHARGES = ("termination_charge", "termination_schedule")
 
 def form_of(terms: ContractExecuted) -> ContractForm:
     """Return the form that the terms name. Raise NotFound if there is no such form."""
+    if isinstance(terms.form, FormFile):
+        return form_from(terms.form, terms.equipment)
     # A form may have two variants, for registered and for unregistered equipment.
     if form := contract_form(terms.form, terms.equipment):
         return form
@@ -60,6 +64,8 @@ def with_defaults(terms: ContractExecuted) -> ContractExecuted:
     Interpretations are merged one by one, so a user who chooses a meaning for one clause still gets
     the form's defaults for all the others.
     """
+    if isinstance(terms.form, FormFile):
+        terms = terms.model_copy(update={"form": _completed_form(terms.form, terms)})
     form = form_of(terms)
     if faults := list(_missing_or_extra_terms(terms, form)):
         raise Refusal(*faults)
@@ -75,6 +81,18 @@ def with_defaults(terms: ContractExecuted) -> ContractExecuted:
     if terms.holidays is None:
         terms = terms.model_copy(update={"holidays": _default_holidays(terms)})
     return terms
+
+
+def _completed_form(form_file: FormFile, terms: ContractExecuted) -> FormFile:
+    """Return the terms' form file with its defaults filled in. Blame a mistake on the term."""
+    try:
+        return completed(form_file, terms.equipment, terms.baseline_method)
+    except Refusal as refusal:
+        faults = [
+            Fault(f"For {fault.field}: {fault.problem}", fault.remedy, field="form")
+            for fault in refusal.faults
+        ]
+        raise Refusal(*faults) from None
 
 
 def _default_holidays(terms: ContractExecuted) -> tuple[date, ...]:

@@ -1,8 +1,9 @@
 """Defines `ContractExecuted`, the event that opens a contract's history and holds its terms.
 
-Every contract is made on a form, one of the standard contracts of AEMO, the market operator. This
-one class has the terms of all forms, so most fields are optional here. `contract.terms` checks
-them against the form, and fills in the form's defaults before the event is stored.
+Every contract is made on a form, one of the standard contracts of AEMO, the market operator. The
+terms name a built-in form, or hold a whole form file. This one class has the terms of all forms, so
+most fields are optional here. `contract.terms` checks them against the form, and fills in the
+form's defaults before the event is stored.
 
 A class's docstring, its `example`, and its fields' `about(description, default)` are printed as
 help. A field with no default is required. Every event type also declares three settings.
@@ -18,13 +19,15 @@ is what the site would have used or generated without an activation.
 
 from calendar import SATURDAY
 from datetime import date
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 from ncess_domain.calendar import DAY
 from ncess_domain.events.base import Opening, ReachesBack, about
+from ncess_domain.form_file import FormFile
 from ncess_domain.values import (
     Count,
     Day,
+    Kind,
     Megawatts,
     Money,
     Name,
@@ -36,6 +39,7 @@ from ncess_domain.values import (
     Window,
 )
 
+FormOrName = Annotated[Name | FormFile, Kind("form")]
 ProviderStatus = Literal["unregistered", "market-participant"]
 Weekday = Literal["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"]
 
@@ -56,7 +60,7 @@ class ContractExecuted(Opening):
     msq_change: ClassVar[str] = "original"
 
     # Terms that most forms share.
-    form: Name = about("The standard form that it was made on")
+    form: FormOrName = about("The standard form that it was made on, or a form file")
     provider: Text = about("The Service Provider")
     provider_status: ProviderStatus | None = about("Decides who issues invoices", None)
     msq_mw: PositiveMegawatts = about("Maximum Service Quantity, or the reserve")

@@ -18,9 +18,6 @@ behaviour), a `Clock` (a kind of deadline), a `Cause` of unavailability or a `Gr
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import date, time, timedelta
-from decimal import Decimal
-from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -29,9 +26,8 @@ from ncess_domain.codes import Cause, Cited, Clock, Ground, Reduction, Rule, Top
 from ncess_domain.events.base import Event
 from ncess_domain.events.quantity import MSQReduced
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.exact import counted
 from ncess_domain.forms.interpretations import Choice
-from ncess_domain.values import Window
+from ncess_domain.forms.numbers import BaselineMethod, FormNumbers
 
 
 class Communication(NamedTuple):
@@ -115,51 +111,6 @@ class Form:
                 yield f"has no use for {key!r}"
 
 
-class Length(NamedTuple):
-    """Holds a length of time in days or calendar months, which a timedelta can't do."""
-
-    days: int = 0
-    months: int = 0
-
-    def __str__(self) -> str:
-        return counted(self.months, "month") if self.months else counted(self.days, "day")
-
-
-class BaselineMethod(NamedTuple):
-    """Holds the settings of the ten-day baseline, which averages recent days with no activation."""
-
-    look_back_days: int = 60  # how far before an activation its days may be taken from
-    business_days_only: bool = False
-    exclusions_in_advance: bool = False  # True if excluding a day counts only when done beforehand
-    days_wanted: int = 10  # how many days are averaged, if there are that many
-    days_needed: int = 5  # with fewer than this, days that had an activation make up the number
-    days_compared: int = 60  # how many days the baseline's accuracy is tested on
-    rrmse_limit_pct: int = 20  # the limit on its relative root mean square error
-    adjustment_cap: Fraction = Fraction(1, 5)  # limits the same-day adjustment, as a share of MSQ
-
-
-class Allowances(NamedTuple):
-    """Holds the time that each deadline allows. Days are Business Days unless noted otherwise."""
-
-    post_days: int = 5  # for a posted notice to be taken as received
-    business_closes: time = time(16)  # a later notice is received on the next Business Day
-    determine_days: int = 3  # for AEMO to determine a condition
-    progress_report_months: int = 3  # between the provider's reports
-    forfeiture_days: int = 10  # for the provider to pay forfeited Security
-    security_return_days: int | None = 10  # for AEMO to return the Security; None fixes no day
-    # How long the guarantee must last after the final date for conditions: months, and then days.
-    security_outlasts: Length = Length(months=2, days=20)
-    force_majeure_months: int = 2  # the most by which force majeure puts off a date
-    window_notice_closes: time = time(18)  # on the day before, for moving a service window
-    invoice_issue_day: int = 6  # which Business Day, in the second month after the one invoiced
-    invoice_pay_days: int = 4  # for AEMO to pay an invoice
-    disagreement_days: int = 40  # for the provider to disagree with an invoice
-    disagreements_close: time = time(17)  # on the last of those days
-    remedy_days: int | None = 20  # to remedy a breach or an insolvency; None allows no time
-    expiry_warning_days: int = 30  # calendar days, within which a guarantee is near its expiry
-    dismissal_days: int = 30  # calendar days, after which an application is an Insolvency Event
-
-
 # What has to be on record for a Condition Precedent to be satisfied: the guarantee, a metered
 # connection point, or a demonstration of the service.
 Proof = Literal["security", "point", "demonstration"]
@@ -182,18 +133,18 @@ _ALWAYS_CITED: tuple[Cited, ...] = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class ContractForm(Form):
+class ContractForm(Form, FormNumbers):
     """A contract form describes one standard contract.
 
-    Most of the defaults below are the values in AEMO's standard contract for the Reliability
-    service.
+    Its numbers are in `settings`, and are read through the properties of `FormNumbers`. Most of
+    the defaults below are the values in AEMO's standard contract for the Reliability service.
     """
+
+    based_on: str | None = None  # the built-in form's name, if this one came from a form file
 
     # Terms, which are fields of ContractExecuted, beyond those that every contract has.
     required_terms: tuple[str, ...]
     optional_terms: Mapping[str, object]  # each with its default, or None
-    msq_range: tuple[int, int] | None = None  # in MW; less is refused, and more is flagged
-    registration_mw: int = 10  # from this MSQ up, the provider or its equipment has to register
     registered: bool = False  # True if this variant is for a Registered Facility
 
     # Conditions Precedent. A form may number them, or describe them and let each contract do so.
@@ -208,41 +159,29 @@ class ContractForm(Form):
     shown_sign: Literal[1, -1] = 1  # 1 shows exports as positive, and -1 shows consumption
     ledger_minutes: int = 30  # the length of an interval in which availability is judged
     metered_minutes: int = 30  # the length of an interval in which delivery is measured
-    window_bounds: Window = "08:00-24:00"  # a day's service window has to lie within these
-    window_length: int | None = None  # in minutes, if every window has to be of one length
-    # None means that the baseline is a fixed figure in the terms.
-    baseline: BaselineMethod | None = field(default_factory=BaselineMethod)
-    tolerance: Fraction = Fraction(1)  # delivering this share of what is required is enough
-
-    # Tests, and the demonstration by which a provider shows its capability before the start.
-    demonstrations_from: date = date.min  # an earlier demonstration doesn't count
-    demonstration_length: timedelta = timedelta(hours=4)
     demonstrated_condition: str = "CP5"  # what a demonstration is for, unless it says otherwise
-    test_intervals: int | None = None  # how long a test is, if the form says
-    shortfall_for_a_test: Fraction = Fraction(4, 5)  # AEMO may test after delivery below this share
-    idle_months_for_a_test: int = 3  # AEMO may test after this long without an activation
 
     # Quantity and money.
     reductions: Mapping[str, Reduction] = field(default_factory=dict)  # by the clause in the notice
+    # How a form file cites each of those clauses, since it may have inherited them from its base.
+    reduction_citations: Mapping[str, str] = field(default_factory=dict)
     activations_are_paid: bool = True
-    security_share: Fraction | None = None  # of the contract value; for new equipment
     # What liability is capped at: the maximum contract amount, or the contract value, which is what
     # full availability would earn. None means that the form has no cap.
     liability_basis: Literal["maximum-amount", "contract-value"] | None = "maximum-amount"
-    liability_ceiling: Decimal | None = None  # in dollars; the cap is never more than this
 
-    # Deadlines and termination.
-    allows: Allowances = field(default_factory=Allowances)
+    # Termination.
     grounds: tuple[Ground, ...]  # the reasons for which AEMO may terminate
-    unavailable_limit_pct: int = 10  # losing more of the rolling window's intervals is a ground
-    availability_window: Length = field(default=Length(days=90))  # that rolling window
-    longest_outage: Length = field(default=Length(days=30))  # a longer outage is a ground
-    longest_term: Length | None = None  # in months
     # If True, a missed condition is a ground only after the final date for all conditions, rather
     # than after its own due date.
     missed_only_after_final_date: bool = False
     # If True, a missed condition is a ground only if the contract has a Security.
     missed_only_with_security: bool = False
+
+    @property
+    def baseline(self) -> BaselineMethod | None:
+        """Return how a baseline is worked out, or None if it is a fixed figure in the terms."""
+        return None if self.registered else self.baseline_from_days
 
     def reduction_for(self, event: Event) -> Reduction | None:
         """Return why an event cuts the MSQ, going by the clause that its notice cites.
@@ -252,6 +191,10 @@ class ContractForm(Form):
         if isinstance(event, MSQReduced):
             return self.reductions.get(event.clause)
         return None
+
+    def cite_reduction(self, clause: str) -> str:
+        """Return how to cite a clause under which the MSQ is cut, given as a notice gives it."""
+        return self.reduction_citations.get(clause, clause)
 
     def ground_named(self, code: str | None) -> Ground | None:
         """Return the form's ground that has this code, or None if it has no such ground."""

@@ -31,8 +31,9 @@ from ncess_domain.events import (
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.events.communications import CommunicationLogged, ContactsNotified
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.form import BaselineMethod, ContractForm, Length
+from ncess_domain.forms.form import ContractForm
 from ncess_domain.forms.interpretations import ActivatedDayRank, LateOutageNotice, RrmseDenominator
+from ncess_domain.forms.numbers import USUAL_SETTINGS
 
 # Section C has no clause numbers, so its paragraphs are cited by their headings.
 _CHARGE = "C, Availability Charge"
@@ -75,10 +76,17 @@ INTERIM_RESERVE = ContractForm(
     },
     shown_sign=-1,  # reports show consumption as positive, and generation as negative
     ledger_minutes=24 * 60,  # availability is judged a whole day at a time
-    window_bounds="00:00-24:00",  # the service may be required at any hour
-    # A baseline estimates, from recent days, what a site would have used had it not been called.
-    # A day can be excluded from those recent days, but only if AEMO says so before that day.
-    baseline=BaselineMethod(look_back_days=45, business_days_only=True, exclusions_in_advance=True),
+    settings=USUAL_SETTINGS.changed(  # `form_file.py` describes each key
+        {
+            "window_bounds": "00:00-24:00",  # the service may be required at any hour
+            "longest_term_months": 36,
+            "baseline.look_back_days": 45,
+            "baseline.business_days_only": True,
+            "baseline.exclusions_in_advance": True,
+            "names.msq": "reserve",
+            "names.msq_short": "reserve",
+        }
+    ),
     # Only a test can reduce the contracted MW (the MSQ). The key is what the notice of the
     # reduction, an MSQReduced event, gives as its clause.
     reductions={"test": Reduction.RESERVE_TEST},
@@ -90,7 +98,6 @@ INTERIM_RESERVE = ContractForm(
         # ranked by their demand at the times of day of the call being measured.
         ActivatedDayRank.THIS_ACTIVATION,
     ),
-    longest_term=Length(months=36),
     grounds=(Ground.NON_DELIVERY,),
     rules=frozenset(
         {

@@ -15,7 +15,6 @@ the provider's bank guarantee, and an activation is a call to deliver.
 
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 
 from ncess_domain.calendar import WEM
 from ncess_domain.codes import Cause, Clock, Duty, Ground, Reduction, Rule, Topic
@@ -47,6 +46,7 @@ from ncess_domain.forms.interpretations import (
     RrmseDenominator,
     ShortNotice,
 )
+from ncess_domain.forms.numbers import USUAL_SETTINGS
 
 RELIABILITY_CONTRACT = ContractForm(
     name="reliability-contract",
@@ -70,7 +70,14 @@ RELIABILITY_CONTRACT = ContractForm(
         "min_activation_intervals": 1,
         "max_activation_intervals": 8,
     },
-    tolerance=Fraction(9, 10),  # delivering 90% of what is required is enough
+    settings=USUAL_SETTINGS.changed(  # `form_file.py` describes each key
+        {
+            "tolerance_pct": Decimal(90),
+            "test_intervals": 2,
+            "demonstrations_from": date(2025, 6, 1),
+            "liability_ceiling": Decimal(5_000_000),
+        }
+    ),
     numbered_conditions={  # from Schedule 1
         "CP1": "the Security",
         "CP2": "registration as a Market Participant",
@@ -82,11 +89,8 @@ RELIABILITY_CONTRACT = ContractForm(
     # What has to be on record before each of these conditions can be satisfied.
     # These are the guarantee, a connection point, and a trial delivery of the service.
     proofs={"CP1": "security", "CP3": "point", "CP5": "demonstration"},
-    test_intervals=2,  # a test lasts two half-hour intervals
-    demonstrations_from=date(2025, 6, 1),  # an earlier demonstration doesn't count for CP5
     # The clauses under which AEMO may cut the MSQ, each with its reason.
     reductions={"3.7": Reduction.MISSED_CONDITION, "13.4": Reduction.POOR_PERFORMANCE},
-    liability_ceiling=Decimal(5_000_000),  # dollars: the most that the provider is liable for
     interpretations=(  # the default meaning of each ambiguous clause
         # Availability is judged over a rolling window. Until a whole window has passed, only the
         # intervals since the start are counted.

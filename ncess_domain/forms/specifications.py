@@ -22,7 +22,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from typing import TypeVar
 
 from ncess_domain.calendar import WEM
@@ -40,7 +39,7 @@ from ncess_domain.events import (
 )
 from ncess_domain.events.base import Event
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.form import Allowances, Communication, ContractForm, Length
+from ncess_domain.forms.form import Communication, ContractForm
 from ncess_domain.forms.interpretations import (
     CapPeriod,
     Choice,
@@ -54,6 +53,7 @@ from ncess_domain.forms.interpretations import (
     RrmseDenominator,
     ShortNotice,
 )
+from ncess_domain.forms.numbers import USUAL_SETTINGS
 from ncess_domain.forms.reliability_contract import RELIABILITY_CONTRACT
 
 _Key = TypeVar("_Key")  # an event type or a code
@@ -211,7 +211,6 @@ def _registered_variant(
         optional_terms={**remaining_terms, "baseline_mw": Decimal(0), **terms},
         ledger_minutes=5,  # the length of the intervals in which availability is judged
         metered_minutes=5,  # the length of those in which delivery is measured
-        baseline=None,  # none is worked out from earlier days: the term `baseline_mw` gives it
         activations_are_paid=False,
         clauses={
             **_without(form.clauses, Topic.SERVICE_LIMITATIONS),
@@ -243,20 +242,25 @@ RELIABILITY_SPEC = ContractForm(
         "new_equipment": False,
         "reserve_capacity_security": None,  # already lodged for the same capacity, so deducted
     },
-    msq_range=(1, 354),  # in MW
+    settings=USUAL_SETTINGS.changed(  # `form_file.py` describes each key
+        {
+            "least_msq_mw": Decimal(1),
+            "most_msq_mw": Decimal(354),
+            "demonstrations_from": date(2025, 6, 1),
+            "security_pct": Decimal(20),
+            "liability_ceiling": Decimal(5_000_000),
+            "allows.security_return_days": None,  # no day is fixed for returning the Security
+        }
+    ),
     described_conditions="AEMO's tests, a demonstration, and a Registered Facility's registration",
     communications=_SHARED_COMMUNICATIONS,
-    demonstrations_from=date(2025, 6, 1),  # an earlier demonstration of capability is ignored
-    security_share=Fraction(1, 5),  # of the contract's value, for new equipment
     liability_basis="contract-value",  # the cap on liability is worked out from this
-    liability_ceiling=Decimal(5_000_000),  # in dollars; the cap is never higher
     # AEMO may terminate for a missed condition only after the final date for conditions, and only
     # if the contract has a Security.
     missed_only_after_final_date=True,
     missed_only_with_security=True,
     # There is no tolerance: all that is required must be delivered.
     interpretations=(*_SHARED_INTERPRETATIONS, DeliveryTolerance.NONE),
-    allows=Allowances(security_return_days=None),  # no day is fixed for returning the Security
     grounds=RELIABILITY_CONTRACT.grounds,
     rules=_SHARED_RULES
     | {
@@ -337,16 +341,23 @@ MINIMUM_DEMAND = ContractForm(
     market=WEM,
     required_terms=("earliest_start", "end_date", "final_cp_date"),
     optional_terms={**_SHARED_TERMS, "service_window": "10:00-14:00"},
-    msq_range=(1, 114),  # in MW
+    settings=USUAL_SETTINGS.changed(
+        {
+            "least_msq_mw": Decimal(1),
+            "most_msq_mw": Decimal(114),
+            "window_bounds": "09:00-15:00",
+            "window_minutes": 240,
+            "availability_window_days": None,
+            "availability_window_months": 3,
+            "longest_outage_days": None,
+            "longest_outage_months": 1,
+            "allows.remedy_days": None,  # no time is allowed to remedy a breach or an insolvency
+        }
+    ),
     described_conditions="AEMO's tests, and a Registered Facility's registration and operation",
     communications=_SHARED_COMMUNICATIONS,
     direction=-1,  # the service is more load, or less generation
     ledger_minutes=5,  # availability is judged in intervals of this length
-    window_bounds="09:00-15:00",  # each day's window of service must lie within these
-    window_length=240,  # in minutes
-    availability_window=Length(months=3),  # the rolling period over which availability is judged
-    longest_outage=Length(months=1),  # a longer outage is a ground for termination
-    allows=Allowances(remedy_days=None),  # no time is allowed to remedy a breach or an insolvency
     missed_only_after_final_date=True,
     interpretations=_SHARED_INTERPRETATIONS,
     grounds=RELIABILITY_CONTRACT.grounds,

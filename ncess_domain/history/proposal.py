@@ -11,7 +11,7 @@ retraction is one that cancels it. A `Fault` is a problem with the input, and it
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 from hashlib import sha256
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from ncess_domain.calendar import Market
 from ncess_domain.events.base import Event
 from ncess_domain.exact import format_quantity
 from ncess_domain.faults import Fault
+from ncess_domain.form_file import FormFile
 from ncess_domain.limits import NUMBER_PLACES
 
 # These fields don't change what happened, so they are left out of a fingerprint. (`actor` is who
@@ -142,7 +143,7 @@ def _canonical(value: object) -> object:
     match value:
         case str():
             return value
-        case date():
+        case date() | time():
             return value.isoformat()
         case Decimal():
             return format_quantity(value, NUMBER_PLACES)  # the most decimals that input may have
@@ -150,6 +151,8 @@ def _canonical(value: object) -> object:
             return {_canonical(key): _canonical(item) for key, item in value.items()}
         case tuple():
             return [_canonical(item) for item in value]
+        case FormFile():  # only the keys that it gives, so that adding a key changes no hash
+            return _canonical(value.flattened())
         case _ if hasattr(value, "model_dump"):  # a pydantic model
             return value.model_dump(mode="json")
     return value

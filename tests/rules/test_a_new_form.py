@@ -9,7 +9,7 @@ a reason for which the contract may be terminated, and the MSQ is the MW that ar
 """
 
 from dataclasses import replace
-from fractions import Fraction
+from decimal import Decimal
 
 import pytest
 from rules.kit import Deal, activation, outage
@@ -21,8 +21,9 @@ from ncess_domain.codes import Cause, Clock, Ground, Reduction, Rule, Topic
 from ncess_domain.events import activation as activation_events
 from ncess_domain.events import availability, metering, quantity, settlement, termination
 from ncess_domain.events.terms import ContractExecuted
-from ncess_domain.forms.form import Allowances, BaselineMethod, ContractForm, Length
+from ncess_domain.forms.form import ContractForm
 from ncess_domain.forms.interpretations import EarlyWindow, LateOutageNotice, RrmseDenominator
+from ncess_domain.forms.numbers import USUAL_SETTINGS
 
 WINTER = ContractForm(
     name="winter-peak",
@@ -30,13 +31,18 @@ WINTER = ContractForm(
     market=NEM,
     required_terms=("earliest_start", "end_date", "service_window", "availability_price"),
     optional_terms={"activation_price": None, "final_cp_date": None, "conditions": {}},
-    tolerance=Fraction(3, 4),
-    baseline=BaselineMethod(days_wanted=3, days_needed=2),
+    settings=USUAL_SETTINGS.changed(
+        {
+            "tolerance_pct": Decimal(75),
+            "unavailable_limit_pct": Decimal(25),
+            "availability_window_days": 20,
+            "baseline.days_wanted": 3,
+            "baseline.days_needed": 2,
+            "allows.invoice_pay_days": 10,
+        }
+    ),
     reductions={"W9": Reduction.POOR_PERFORMANCE},
     grounds=(Ground.AVAILABILITY,),
-    unavailable_limit_pct=25,
-    availability_window=Length(days=20),
-    allows=Allowances(invoice_pay_days=10),
     rules=frozenset({Clock.INVOICE_PAY}),
     interpretations=(EarlyWindow.WAIT, LateOutageNotice.STATED_START, RrmseDenominator.MEAN),
     clauses={

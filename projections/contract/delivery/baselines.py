@@ -34,7 +34,6 @@ from ncess_domain.events.activation import (
     ConnectionPointsSetAside,
 )
 from ncess_domain.exact import JOULES_PER_MWH
-from ncess_domain.forms.form import BaselineMethod
 from ncess_domain.forms.interpretations import ActivatedDayRank, RrmseDenominator
 from ncess_domain.history.view import distinct, names_of
 from ncess_domain.meter import Meter
@@ -87,7 +86,7 @@ class LookBack:
         # MW.
         uses_ten_days = contract.form.baseline or contract.terms.baseline_method == "ten-day"
         self.is_fixed = not uses_ten_days or contract.terms.reserve_type == "generation"
-        self.method = contract.form.baseline or BaselineMethod()  # how many days, what cap, etc.
+        self.method = contract.form.baseline_from_days  # how many days, what cap, etc.
 
         # AEMO's decisions, by the name of the activation that each is about. To "set aside" a
         # metered site (a connection point) is to leave it out of that activation's measurement.

@@ -22,8 +22,8 @@ import numpy as np
 
 from ncess_domain.calendar import DAY, add_months, start_of
 from ncess_domain.contract.aggregate import Contract
-from ncess_domain.forms.form import Length
 from ncess_domain.forms.interpretations import EarlyWindow
+from ncess_domain.forms.numbers import Length
 from projections.contract.availability.ledger import Ledger, Tally
 from projections.contract.term.intervals import (
     SECONDS_IN_A_DAY,
@@ -107,7 +107,8 @@ class Rolling:
             days_in_window = (window_ends - self._window_starts) // SECONDS_IN_A_DAY
             self.intervals = np.where(self.short, days_in_window * intervals_a_day, self.intervals)
         # Round down: with a limit of 10%, 95 intervals tolerate 9 lost, and the 10th is a ground.
-        self.tolerated = self.intervals * contract.form.unavailable_limit_pct // 100
+        limit = contract.form.unavailable_limit
+        self.tolerated = self.intervals * limit.numerator // limit.denominator
         self.holds: Flags = self.unavailable > self.tolerated
         if contract.reads(EarlyWindow.WAIT):  # there is no ground until a full window has run
             self.holds &= ~self.short
