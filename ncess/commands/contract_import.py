@@ -89,8 +89,9 @@ class ContractImport:
         files: Sequence[GivenFile],
         blocks: Blocks,
         *,
-        force: bool,
+        is_forced: Sequence[bool],
     ) -> None:
+        """Take the files, and for each one whether the user insists on it, as with --force."""
         self.name = destination.name
         self.event_types = series.event_types
         self.notes = ImportNotes()
@@ -105,6 +106,7 @@ class ContractImport:
         earlier_imports = self._find_earlier_imports()
         repeated = {digest for entry in earlier_imports for digest in entry.event.file_digests}
         self._is_repeated_file = np.array([file.digest in repeated for file in files], bool)
+        self._is_forced_file = np.array(is_forced, bool)
         self._doubts = DoubtfulFiles()  # collects changes that look like mistakes, by file
 
         imports = destination.view.of(*series.event_types)
@@ -117,9 +119,10 @@ class ContractImport:
         self._misread = find_misread(
             self._imports_of_these_files, self._digests, arriving, coverage_on, blocks
         )
-        if self._misread and not force:
+        forced = {file.digest for file, insists in zip(files, is_forced, strict=True) if insists}
+        if unforced := [old for old in self._misread if forced.isdisjoint(old.event.file_digests)]:
             raise self._misread_refusal(
-                self._misread, "Give --force to put this in its place.", questions.OUTDATED
+                unforced, "Give --force to put this in its place.", questions.OUTDATED
             )
 
         standing_imports = [entry for entry in imports if entry not in self._misread]
@@ -134,10 +137,7 @@ class ContractImport:
         # Warn of channels that this import makes seem removed from a meter, or installed late.
         for warning in meter_change_warnings(find_meter_changes(arriving, stored, expected)):
             self.notes.warn(warning)
-        # With `insist`, no change is doubted, and a file imported before may change readings.
-        self.comparison = Comparison(
-            stored, blocks.register, expected, destination.absences, insist=force
-        )
+        self.comparison = Comparison(stored, blocks.register, expected, destination.absences)
 
     def _find_earlier_imports(self) -> list[Entry[ReadingsImport]]:
         """Return the imports that read any of these files before.
@@ -170,6 +170,7 @@ class ContractImport:
                 ArrivingBlock(
                     own.block,
                     is_repeat=self._is_repeated_file[file_numbers],
+                    is_forced=self._is_forced_file[file_numbers],
                     has_spoilt_time=own.origins.has_spoilt_time,  # its update time is unreadable
                     directions=own.origins.directions,  # which ways each point's energy flows
                 )
@@ -276,4 +277,5 @@ class ContractImport:
             f"{self.name} {names} imported this before, but read it differently. "
             "Importing it again could leave its readings in two places."
         )
-        return Refusal(Fault(problem, remedy, self._files[0].name, question=question))
+        file = next(file for file in self._files if file.digest in imports[0].event.file_digests)
+        return Refusal(Fault(problem, remedy, file.name, question=question))

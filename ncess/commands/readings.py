@@ -50,6 +50,7 @@ class ImportRequest(NamedTuple):
     is_unattended: bool = False
     # A page asks about each file apart. A file that is listed here isn't read by `layout`.
     own_layouts: Mapping[FilePath, MeterLayout] | None = None
+    forced_paths: Collection[FilePath] = ()  # these files alone are taken as with `force`
 
 
 class ImportPlan(NamedTuple):
@@ -100,10 +101,11 @@ def plan_import(
         )
         series_and_takers += [(series, to_reread) for series in _series_in(reread, request)]
 
+    is_forced = [request.force or path in request.forced_paths for path in request.paths]
     imports: list[ContractImport] = []
     for series, candidates in series_and_takers:
         imports_of_series = [
-            ContractImport(destination, series, files, blocks, force=request.force)
+            ContractImport(destination, series, files, blocks, is_forced=is_forced)
             for destination in candidates
             if destination.takes(series)
         ]

@@ -106,7 +106,8 @@ def load_page(
         replace(_field(asked, asked.answer_in(typed) or ""), hint=f"About {asked.subject}.")
         for asked in settled
     ]
-    groups.append(FieldGroup(settled_fields, "Your earlier answers", folded=bool(open_now)))
+    if settled_fields:
+        groups.append(FieldGroup(settled_fields, "Your earlier answers", folded=bool(open_now)))
     file_fields = [_with_own_faults(field, faults) for field in _file_fields(typed, contracts)]
     groups.append(FieldGroup(file_fields, "The files" if open_now or settled else ""))
     groups.append(_settings(typed))

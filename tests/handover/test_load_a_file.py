@@ -193,6 +193,34 @@ def test_an_outdated_file_is_forced_only_by_an_answer(editor, stores, tmp_path):
     record_and_compare(editor, stores[1])
 
 
+def test_forcing_one_file_forces_no_other(editor, stores, tmp_path):
+    def of_day(day, kwh, quality):
+        return READINGS.format(kwh, quality).replace("01-20", f"01-{day}").encode()
+
+    def changed_readings():
+        return re.search(r"(\d+) changed", editor.page.text)[1]
+
+    held = {"20.csv": of_day(20, 5, "A"), "old.csv": of_day(21, 5, "A")}
+    for path in saved(tmp_path, held | {"revised.csv": of_day(21, 6, "A")}):
+        stores[0].import_meter("WEM", path)
+    estimate = {"estimate.csv": of_day(20, 9, "E")}
+    # A file that was loaded before mustn't undo its own revision.
+    upload(editor, "WEM", {"old.csv": held["old.csv"], **estimate}, 400)
+    answer(editor, {"replace": "Yes"})
+    assert changed_readings() == "1"
+
+    upload(editor, "WEM", {**estimate, "other.csv": of_day(21, 8, "E")}, 400)
+    first, second = asked_earlier(editor.form("Check")[1])
+    [yes] = first.question.answers
+    editor.press("Check", {f"answer.{first.key}": yes}, status=400)
+    editor.press("Check", {f"answer.{second.key}": yes})
+    assert changed_readings() == "2"
+
+
+def test_the_empty_form_speaks_of_no_earlier_answers(editor):
+    assert "earlier answers" not in editor.open("/load").text
+
+
 def test_temperatures_and_windows_ask_whose_they_are(editor, stores, tmp_path):
     files = {
         "t.csv": b"interval_start,temperature_c\n2026-01-20 15:00,41\n2026-01-20 15:30,42\n",

@@ -152,7 +152,7 @@ class _Load:
             METER_DATA if kind == "meter" else TEMPERATURES,
             [file.path for file in self._files],
             self._layout.meter or MeterLayout(),
-            force=any(file.keys.get(questions.FORCE) for file in self._files),
+            forced_paths=[file.path for file in self._files if file.keys.get(questions.FORCE)],
             own_layouts={file.path: file.meter_layout(self._layout) for file in self._files},
         )
         try:

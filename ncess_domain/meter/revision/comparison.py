@@ -78,6 +78,7 @@ class ArrivingBlock(NamedTuple):
 
     block: Block
     is_repeat: Mask  # whether the row's source was imported before
+    is_forced: Mask  # whether the user insists on the row's source, as with --force
     has_spoilt_time: Mask  # whether the row once had an update time, which can't be read
     # Given a row, returns the signs that arrive for its point: 1 for Injection, -1 for Withdrawal.
     directions: Callable[[int], frozenset[int]]
@@ -125,8 +126,8 @@ class Comparison:
     """A comparison gathers one contract's new and changed readings, a day at a time.
 
     `expected` says when each arriving channel that has gaps is in service, so that its gaps can be
-    marked as missing. It is None if no channel has gaps. With `insist` (the user's --force), no
-    change is doubted, and a source that was imported before may make changes.
+    marked as missing. It is None if no channel has gaps. No change from a forced source is
+    doubted, and it may make changes even if it was imported before.
     """
 
     def __init__(
@@ -135,8 +136,6 @@ class Comparison:
         register: ChannelRegister,
         expected: TimeInService | None,
         absences: Sequence[Absence],
-        *,
-        insist: bool,
     ) -> None:
         self.new = BlockWriter(register)
         self.changed = BlockWriter(register)
@@ -150,7 +149,6 @@ class Comparison:
         self._register = register
         self._expected = expected
         self._absences = absences
-        self._insist = insist
 
     @property
     def skipped_count(self) -> int:
@@ -190,8 +188,7 @@ class Comparison:
         for block_index, arrival in enumerate(arrivals):
             # A revision has masks of the block's cells: which are new, the same, changed and so on.
             revision = revise(in_force, service, arrival.block)
-            if not self._insist:
-                doubtful_changes += self._doubtful_changes(arrival, revision, block_index)
+            doubtful_changes += self._doubtful_changes(arrival, revision, block_index)
             self._apply(arrival, revision, in_force, expected)
         lost = known_before & ~in_force.known(service, longest_minutes)
         self.outcomes[RevisionOutcome.LOST].add(lost, day, in_force.selection.points)
@@ -215,7 +212,7 @@ class Comparison:
     ) -> None:
         """Write a block's new and changed readings, and put them in force for the next block."""
         # A row from a file imported before may add readings, but changes none without --force.
-        may_change = (self._insist | ~arrival.is_repeat)[:, None]  # (rows, 1)
+        may_change = (arrival.is_forced | ~arrival.is_repeat)[:, None]  # (rows, 1)
         self._tally(arrival, revision, may_change)
 
         block = arrival.block
@@ -252,10 +249,11 @@ class Comparison:
     ) -> Iterator[DoubtfulChange]:
         """Yield each row's doubts. A row imported before has none, as it can change nothing."""
         block = arrival.block
+        may_be_doubted = ~(arrival.is_repeat | arrival.is_forced)
         for doubt, cells in self._doubtful_cells(arrival, revision):
             if not cells.any():
                 continue
-            for row in np.flatnonzero(cells.any(axis=1) & ~arrival.is_repeat).tolist():
+            for row in np.flatnonzero(cells.any(axis=1) & may_be_doubted).tolist():
                 first_column = int(cells[row].argmax())
                 start = block.day * DAY_MINUTES + first_column * block.minutes
                 first = ReadingPlace(self._point_of_row(block, row), moment_of(start))
