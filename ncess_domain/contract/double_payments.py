@@ -2,9 +2,9 @@
 
 The payment run drafts a `PaymentMade` for all that is unpaid on an invoice, and its note gives the
 last version of the record that it saw. A payment "by hand" is any other. The two seldom share a
-date or a name, so the usual search for repeats misses them. Only new payments are checked, and a
-real overpayment can always be recorded. An entry's `place` is the version that first recorded it.
-Amounts are without GST, the sales tax.
+date or a name, so the usual search for repeats misses them. Only new payments are checked, and
+those by hand whose amount or invoice is being corrected. A real overpayment can always be recorded.
+An entry's `place` is the version that first recorded it. Amounts are without GST, the sales tax.
 """
 
 from collections import defaultdict
@@ -40,8 +40,28 @@ def payments_recorded_twice(view: View, last_stored_version: int) -> Iterator[Vi
 
     for period, its_payments in payments.items():
         for payment in its_payments:
-            if payment.place > last_stored_version and _amount(payment) > 0:
-                yield from _violations(payment, its_payments, figures[period])
+            if _amount(payment) > 0 and _is_to_be_checked(view, payment, last_stored_version):
+                # A correction's reason says why it is corrected, and not why it was paid twice.
+                first_reason = view.records[payment.place - 1].event.reason
+                event = payment.event.model_copy(update={"reason": first_reason})
+                yield from _violations(payment._replace(event=event), its_payments, figures[period])
+
+
+def _is_to_be_checked(view: View, payment: _Payment, last_stored_version: int) -> bool:
+    """Say whether a payment is new, or is one by hand that gets another amount or invoice."""
+    if payment.place > last_stored_version:
+        return True
+    if payment.version <= last_stored_version or payment.event.drafted_from is not None:
+        return False
+    stored = view.records[payment.place - 1].event
+    for record in view.records[payment.place : last_stored_version]:
+        if record.event.corrects and view.name_for_alias(record.event.corrects) == payment.name:
+            stored = record.event
+    return not (
+        isinstance(stored, PaymentMade)
+        and _is_same_amount(payment, payment._replace(event=stored))
+        and _period_of(view, stored.invoice) == _period_of(view, payment.event.invoice)
+    )
 
 
 def _violations(
@@ -76,11 +96,19 @@ def _repeat_fault(payment: _Payment, earlier: _Payment) -> Fault | None:
         return None
     # The bank's figure, which includes GST, may have been typed as the amount without it.
     if _is_same_amount(payment, earlier) or payment.event.amount == earlier.event.amount_with_gst:
+        remedy = (
+            f"Leave it out, or correct {earlier.name} if its date is wrong. If the invoice really "
+            "was paid twice, give this payment a reason."
+        )
+        if payment.version > payment.place:
+            remedy = (
+                f"Retract {payment.name} instead. If the invoice really was paid twice, then "
+                "record the second payment afresh, with a reason."
+            )
         return Fault(
             f"The payment run has recorded this amount on this invoice already, as {earlier.name}. "
             "Recording it again would count the transfer twice.",
-            f"Leave it out, or correct {earlier.name} if its date is wrong. If the invoice really "
-            "was paid twice, give this payment a reason.",
+            remedy,
         )
     return None
 

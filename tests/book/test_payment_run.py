@@ -172,6 +172,22 @@ def test_a_drafted_payment_is_recorded_again_only_with_a_reason(signed, tmp_path
     add(signed, revised("2025-12-15", 100))  # and the overpayment blocks nothing later
 
 
+def test_a_corrections_reason_does_not_let_a_transfer_count_twice(signed, tmp_path):
+    add(signed, OCTOBER)
+    pay(signed, tmp_path)
+    mistyped = paid("2025-12-12", ref="EFT", amount=2480)
+    mended = "{amends: EFT, amount: 24800, reason: A slip}"
+    with pytest.raises(ncess.Refusal, match="PAY-2025-10"):
+        add(signed, mistyped, mended)
+    add(signed, mistyped)
+    with pytest.raises(ncess.Refusal, match="Retract EFT"):
+        add(signed, mended)
+    add(signed, "{amends: EFT, amount: 248, reason: A slip}")
+    add(signed, paid("2025-12-13", ref="AGAIN", amount=24800, reason="The bank sent it twice"))
+    add(signed, "{amends: AGAIN, at: 2025-12-14, reason: A slip}")
+    assert october(signed)["repayable"] == 24800 + 248
+
+
 def test_another_overpayment_or_a_bounced_transfer_made_again_needs_no_reason(signed, tmp_path):
     add(signed, OCTOBER)
     pay(signed, tmp_path)
