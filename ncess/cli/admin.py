@@ -44,6 +44,8 @@ def init(common: CommonOptions) -> None:
     say(f"Created {_store_name(common)}. Next, append a contract's terms. This lists them:")
     # A "form" is a kind of contract. Each form has different terms.
     say("  ncess events ContractExecuted --form reliability-contract")
+    say("Or do everything in the browser, starting with:")
+    say("  ncess serve --edit")
 
 
 def verify(

@@ -11,7 +11,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from ncess.pages.event_words import changed_fields, type_in_words, worded_fields
+from ncess.pages.event_words import changed_fields, fields_for_people, type_in_words
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.cells import readable
 from ncess.reports.exact_values import present
@@ -127,7 +127,8 @@ def _descriptions(history: History, versions: set[int]) -> Iterator[tuple[int, s
 def _event_in_words(event: Event) -> str:
     """Give an event's type, date and every field, since an approver has to check them all."""
     fields = [
-        f"{field.label}: {name_a_few(field.items, _ITEMS_NAMED)}." for field in worded_fields(event)
+        f"{field.label}: {name_a_few(field.items, _ITEMS_NAMED)}."
+        for field in fields_for_people(event)
     ]
     return " ".join([f"{type_in_words(type(event))}, dated {readable(event.at)}.", *fields])
 

@@ -38,6 +38,7 @@ _TEST_RESULTS = (
     "ServiceTestPassed ServiceTestFailed CapacityTestPassed CapacityTestFailed "
     "VerificationTestPassed VerificationTestFailed CapacityTestInvalidated"
 )
+_TEST_FAILURES = "ServiceTestFailed CapacityTestFailed VerificationTestFailed"
 _RECOVERIES = "SecurityCompensationPaid SecurityDrawn"
 _ANSWERS_TO_A_DISAGREEMENT = "DisagreementRejected InvoiceRevised"
 
@@ -120,6 +121,7 @@ _ANSWERS_BY_KIND: Mapping[Kind, str] = {
     Kind.CREDITS_REDUCED: f"RetestRequested {_MESSAGE}",
     Kind.FINDING: _MEND,
 }
+_DETERMINATIONS = (Duty.TEST_DETERMINE, Clock.TEST_RESULT)
 _KINDS_OF_OUTAGE = (Kind.OUT_NOW, Kind.OUTAGE_OVERRUN, Kind.GROUND_AHEAD)
 _KINDS_OF_DOUBT = (Kind.AWAITS_METER, Kind.MONEY_NOT_FINAL, Kind.GROUND_UNPROVEN)
 # These are by the type of the event that began an outage.
@@ -169,6 +171,8 @@ def links_to_deal_with(item: Row, viewpoint: Viewpoint) -> list[Linked]:
             answers += f" {_MEND}"
     elif kind is Kind.SECURITY_AT_RISK and "condition" not in matter.fields:
         answers = "PaymentMade SecurityDrawn"  # it secures the repayment of an invoice
+    elif kind is Kind.CALL_FAILED and _is_undetermined_test(item["subject"], viewpoint):
+        answers = f"{_TEST_FAILURES} {_MESSAGE}"
     else:
         answers = _ANSWERS_BY_KIND[kind]
     return _once_each(matter.links(answers))
@@ -187,6 +191,12 @@ def links_to_settle(doubts: Sequence[Doubt], viewpoint: Viewpoint) -> list[Linke
                 is_ambiguous = len(names) > 1 and link.place.kind == "new"
                 links.append(Linked(f"{link} ({name})", link.place) if is_ambiguous else link)
     return _once_each(links)
+
+
+def _is_undetermined_test(name: str, viewpoint: Viewpoint) -> bool:
+    """Say whether an event is a test, whose result AEMO has still to determine."""
+    items = viewpoint.agenda.apart_from_findings
+    return any(item.subject == name and item.duty in _DETERMINATIONS for item in items)
 
 
 def _end_of_outage(event: Event) -> str | None:

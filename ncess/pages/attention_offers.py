@@ -6,6 +6,7 @@ from ncess.render.blocks import Linked, Place
 from ncess.render.cells import readable
 from ncess.render.forms import Action, Actions
 from projections.act_words import act_in_words
+from projections.attention.items import AttentionItem
 from projections.attention.kinds import AttentionKind
 
 _MOST_ITEMS = 6
@@ -19,7 +20,11 @@ def offers_to_deal_with(pages: ContractPages) -> Actions:
         return Actions([])
     # Findings are slow to work out and the least urgent, so they are left to the whole list.
     actions: dict[Place, Action] = {}
-    for item in viewpoint.agenda.apart_from_findings[:_MOST_ITEMS]:
+    # Only the first of each sort is offered, or a run of late invoices would crowd out the rest.
+    first_of_each_sort: dict[object, AttentionItem] = {}
+    for item in viewpoint.agenda.apart_from_findings:
+        first_of_each_sort.setdefault(item.duty or item.kind, item)
+    for item in list(first_of_each_sort.values())[:_MOST_ITEMS]:
         matter = act_in_words(item.duty, item.subject) if item.duty else item.subject
         matter = readable(matter) if matter else None
         about = ": ".join(filter(None, [item.kind.words[0].upper() + item.kind.words[1:], matter]))

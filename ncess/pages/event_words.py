@@ -94,10 +94,15 @@ def worded_fields(event: Event) -> Iterator[WordedField]:
             yield WordedField(name, field_label(name), items, schema.meaning)
 
 
+def fields_for_people(event: Event) -> Iterator[WordedField]:
+    """Yield the worded fields, but for an import's layouts, which it keeps as JSON."""
+    return (field for field in worded_fields(event) if field.name != "layouts")
+
+
 def summarise_event(event: Event) -> str:
     """Return an event's fields and its reason in a line, like "Quantity: 5 MW · Reason: fire"."""
     parts = []
-    for field in worded_fields(event):
+    for field in fields_for_people(event):
         if len(field.items) > _MOST_ITEMS_IN_A_SUMMARY:
             parts.append(f"{field.label}: {len(field.items):,} listed")
         else:

@@ -155,6 +155,19 @@ def month_end_page(
     return Page("Close the month", blocks, about)
 
 
+def closes_to_check(rows: Sequence[Row]) -> Listing:
+    """Return what some closes would fix in the accounts, for their preview."""
+    shown = [
+        {"contract": row["contract"], "month": _period_of(row), "earned": row["earned"]}
+        for row in rows
+    ]
+    note = (
+        "This fixes the accounts of the month, and of all earlier months. Any later change to them "
+        "will be an adjustment in an open month. Amounts are without GST."
+    )
+    return Listing("What is closed", shown, note)
+
+
 def refused_choice_page(question: Question, faults: Sequence[Fault]) -> Page:
     """Build the page that says why a month, a contract or a date can't be chosen."""
     return Page("Close the month", [*_remarks(faults), question])
@@ -164,7 +177,10 @@ def choice_question(choice: MonthChoice, contracts: Sequence[str], today: date) 
     """Return the form that chooses the month, the contract and `settle`'s other options."""
     first_days = (add_months(today.replace(day=1), -back) for back in range(_MONTHS_OFFERED))
     months = {f"{day:%Y-%m}": f"{day:%B %Y}" for day in first_days}
-    months.setdefault(choice.month, choice.month)
+    try:  # a link may lead to a month that is still to come, such as a contract's last
+        months.setdefault(choice.month, _month_in_words(choice.month))
+    except ValueError:  # the page says what is wrong with it
+        months[choice.month] = choice.month
     if_not_final = {"": "Wait for it", "yes": "Invoice it as it stands"}
     if_unapproved = {"": "Go ahead", "yes": "Wait for approval"}
     inputs = [

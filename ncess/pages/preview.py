@@ -8,7 +8,8 @@ with those (`result`). A setback is a failure that isn't the form's fault, such 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ncess.pages.event_words import changed_fields, summarise_event, type_in_words, worded_fields
+from ncess.pages.event_words import changed_fields, summarise_event, type_in_words
+from ncess.pages.forms.entered import entered_in_words
 from ncess.pages.forms.menu import title_of
 from ncess.pages.forms.refusals import reworded
 from ncess.pages.forms.typed import INPUT_PREFIX
@@ -30,6 +31,7 @@ from ncess.reports import receipt_words
 from ncess.results import Receipt
 from ncess.store.user import recording_user
 from ncess_domain.admission import Admission
+from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import Event, EventRetracted, Opening
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault
@@ -202,13 +204,15 @@ def _event_in_full(history: History, record: Record) -> Facts:
     """Return all that one new record says. A correction shows the old value beside each change."""
     event = record.event
     names = history.amendments.aliases
-    title = f"{title_of(type(event), build_aggregate(history.view()).form)}, in {history.id}"
-    values = {"Name": event.ref or "", "Dated": readable(event.at)}
-    # An import keeps its layouts as JSON, and the page has already put those into words.
-    fields = (field for field in worded_fields(event) if field.name != "layouts")
-    values |= {field.label: field.text for field in fields}
+    aggregate = build_aggregate(history.view())
+    title = f"{title_of(type(event), aggregate.form)}, in {history.id}"
+    # The sentences that follow use this name, which the person may never have seen.
+    given_name = "" if event.corrects else f"{record.name}, since you gave it no other"
+    values = {"Name": event.ref or given_name}
     if isinstance(event, Opening):  # its terms are read against the paper, so in the paper's words
-        values = {"Name": event.ref or ""} | ({} if event.corrects else terms_in_words(event))
+        values |= {} if event.corrects else terms_in_words(event)
+    else:
+        values |= entered_in_words(event, aggregate)
     values["Note"] = event.note or ""
     values["Evidence"] = "\n".join(event.evidence or ())
     values["Attached"] = "\n".join(attachment.name for attachment in event.attached)
@@ -217,8 +221,7 @@ def _event_in_full(history: History, record: Record) -> Facts:
         if isinstance(earlier, Opening) and isinstance(event, Opening):
             values |= changed_terms_in_words(earlier, event)
         else:
-            for change in changed_fields(earlier, event):
-                values[change.label] = f"{change.after} (it was {change.before})"
+            values |= _changes_in_words(earlier, event, aggregate)
         if earlier.note != event.note:
             values["Note"] = f"{event.note or 'nothing'} (it was {earlier.note or 'nothing'})"
         uncited = [paper for paper in earlier.evidence if paper not in event.evidence]
@@ -228,6 +231,19 @@ def _event_in_full(history: History, record: Record) -> Facts:
     values["Reason"] = event.reason or ""
     values["On behalf of"] = "" if event.actor == recording_user() else event.actor or ""
     return Facts({name: text for name, text in values.items() if text}, title, listed=True)
+
+
+def _changes_in_words(earlier: Event, later: Event, aggregate: Aggregate) -> dict[str, str]:
+    """Return each field that a correction changes, by label, with its old value beside the new."""
+    before, after = (
+        {"Type": title_of(type(event), aggregate.form), **entered_in_words(event, aggregate)}
+        for event in (earlier, later)
+    )
+    return {
+        label: f"{after.get(label, 'nothing')} (it was {before.get(label, 'nothing')})"
+        for label in after | before
+        if before.get(label) != after.get(label)
+    }
 
 
 def _what_follows(receipt: Receipt) -> Iterator[Sentences]:

@@ -18,6 +18,8 @@ from projections.contract.analyses.call_costs import ChangedCall
 
 SpellDay = Callable[[date], str]
 PAPER_TOPICS = ("Term", "Start", "Value", "Security")  # to be checked against the signed contract
+# Beside one of these types of event, "payments" would be taken for the transfers themselves.
+_BILLING = {"InvoiceIssued", "InvoiceRevised", "PaymentMade"}
 
 
 class Consequence(NamedTuple):
@@ -133,7 +135,9 @@ def _money_sentences(receipt: Receipt, contract: str) -> Iterator[str]:
         if cost["total_change"]:
             yield from _payment_change(cost, unstarted, receipt.dry_run)
         elif receipt.dry_run and not calls:
-            yield f"Payments wouldn't change{_why_not_final(cost)}."
+            types = {event["type"] for event in receipt.recorded if event["contract"] == contract}
+            what = "What the provider has earned" if types & _BILLING else "Payments"
+            yield f"{what} wouldn't change{_why_not_final(cost)}."
 
 
 def _payment_change(cost: Cost, unstarted: Unstarted | None, dry_run: bool) -> Iterator[str]:

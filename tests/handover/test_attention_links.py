@@ -270,8 +270,7 @@ def follow(editor, item, link=0):
     address = urljoin("/", Urls("", None, {}, edit=True).of(place))
     for report in ("/reports/attention", "/contracts/C/reports/attention"):
         assert address in [urljoin(report, shown) for shown in editor.open(report).addresses]
-    if place.kind != "load":  # that page has tests of its own
-        editor.open(address)
+    editor.open(address)
     return place
 
 
@@ -309,6 +308,7 @@ def test_recording_the_form_clears_the_item(
     place = follow(editor, item, link)
     if typed == "load":
         assert (place.kind, place.contract) == ("load", "C")
+        assert editor.form("Check")[0] == "/contracts/C/load"
     elif typed == "stays":
         assert place.kind in ("new", "month-end")
     elif isinstance(typed, str):  # the button of one of the month's steps
@@ -367,6 +367,36 @@ def test_estimated_readings_lead_to_better_ones_or_to_their_acceptance(
     follow(editor, item, link=1)
     record(editor, today, {"reason": "The meter failed"})
     assert not items(store, code)
+
+
+@pytest.mark.parametrize("is_facility", [False, True])
+def test_a_test_that_fell_short_leads_first_to_its_determination(
+    store, clock, tmp_path, is_facility
+):
+    set_day(clock, "11-05")
+    story = [GENERATOR, CURVE, TEST] if is_facility else [f"{CALL}, purpose: test"]
+    if not is_facility:
+        Deal(store, tmp_path, "C").sign()
+    store.append(events("\n".join(f"- {{type: {event}}}" for event in story)), contract="C")
+    times = [
+        f"{day} {hour:02}:{minute}"
+        for day in dates("2025-09-01", 64)
+        for hour in range(24)
+        for minute in ("00", "30")
+    ]
+    loads = {"injection_mw,1": store.import_meter, "temperature_c,30": store.import_temperature}
+    for heading_and_value, load in list(loads.items())[: 1 + is_facility]:
+        heading, value = heading_and_value.split(",")
+        path = tmp_path / f"{heading}.csv"
+        path.write_text(
+            "".join([f"interval_start,{heading}\n", *(f"{t},{value}\n" for t in times)])
+        )
+        load("C", path)
+    editor = Editor(store)
+    place = follow(editor, items(store, "call-failed")[0])
+    assert place.name == ("CapacityTestFailed" if is_facility else "ServiceTestFailed")
+    record(editor, "2025-11-05", {} if is_facility else {"from": "2025-11-03 18:00"})
+    assert follow(editor, items(store, "call-failed")[0]).name == "CommunicationLogged"
 
 
 def test_unapproved_leads_to_the_approval(store, clock, tmp_path):

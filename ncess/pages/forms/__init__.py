@@ -16,6 +16,7 @@ no contract yet, `form_field` makes one field from a `Shape` (see `shapes_of`) a
 - `labels`: each field's label and hint.
 - `choices`: the options of a field, such as the events that it may name.
 - `fields`: which input each field gets, and in what order.
+- `entered`: what an event holds, in its form's words.
 - `refusals`: faults in the form's words.
 - `menu`: the types of event to choose from.
 - `new_event`: the pages that record what happened. `place_to_record` links to a filled-in form.

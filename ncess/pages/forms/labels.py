@@ -40,6 +40,7 @@ _WORDS = {
     "Event.at": "Date it happened|When it was notified, decided or received, which may not be today.",
     "Event.ref": "Your own name for it|Such as the notice's number. No other event in this history may have it.",
     "Event.corrects": "Earlier event that it replaces",
+    "Import.at": "Counts from",
     "EventRetracted.target": "Event to retract",
     "Event.reason": "Reason",
     "Event.note": "Note|Anything worth remembering.",
@@ -166,6 +167,7 @@ _WORDS = {
     # Variations, requests and messages
     "HolidaysAmended.add": "Days that become public holidays|One date on each line, day first.",
     "HolidaysAmended.remove": "Days that stop being public holidays|One date on each line, day first.",
+    "InterpretationAdopted.name": "What was unclear",
     "InterpretationAdopted.choice": "Reading that was settled",
     "PricesVaried.availability_price": f"Availability Price per MW per year|Without GST. {_STAYS}",
     "PricesVaried.availability_price_per_interval": "Or per MW per Trading Interval",

@@ -126,15 +126,21 @@ def _plan(entry: JobEntry) -> Plan:
 
 
 def _to_check(entry: JobEntry, plan: Plan, receipt: Receipt) -> Sequence[PageBlock]:
-    """Warn if a row that was ticked has since been recorded, or has come to wait."""
-    ticked_count = sum(name.startswith(f"{entry.typed[STEP_INPUT]}.") for name in entry.typed)
+    """Show what a close fixes, and warn of ticked rows that can no longer be recorded."""
+    step = entry.typed[STEP_INPUT]
+    blocks: list[PageBlock] = []
+    if step == "close":
+        closing = {event["contract"] for event in receipt.recorded}
+        rows = settle_step(entry.journal, step, _choice(entry), entry.now).report.rows
+        blocks = [month_pages.closes_to_check([row for row in rows if row["contract"] in closing])]
+    ticked_count = sum(name.startswith(f"{step}.") for name in entry.typed)
     if len(receipt.recorded) >= ticked_count:
-        return []
+        return blocks
     text = (
         f"Only {len(receipt.recorded):,} of the {ticked_count:,} rows that you ticked can still be "
         "recorded, because the record has changed since you opened the month."
     )
-    return [Remark(text, "warn")]
+    return [Remark(text, "warn"), *blocks]
 
 
 def _onward(entry: JobEntry, plan: Plan, receipt: Receipt) -> Sequence[PageBlock]:
