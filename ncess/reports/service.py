@@ -51,13 +51,15 @@ class BaselineRow(NamedTuple):
     start: datetime
     method: str
     measured: bool  # False while readings are missing, when the three figures below are None
-    selected_days: Sequence[date]  # the ordinary days that are averaged
+    selected_days: Sequence[date]  # the ordinary days that the method looks back to
     passed_over: Sequence[str]  # each day that was not selected, with the reason
     adjustment_mwh: Fraction | None  # the shift that fits the average to the day of the call
     capped: bool | None  # whether the adjustment was cut to its limit
     rrmse_pct: Fraction | None  # relative root mean squared error: how inaccurate the baseline is
     clause: str
     events: Sequence[str]
+    kept_days: Sequence[date]  # the selected days that are averaged: under most forms, all of them
+    not_kept: Sequence[date]  # the other selected days, whose demand wasn't among the highest
 
 
 class DeliveryRow(NamedTuple):
@@ -199,6 +201,8 @@ def _baseline_row(replay: Replay, baseline: Baseline) -> BaselineRow:
         rrmse_pct=accuracy.rrmse_pct if accuracy else None,
         clause=replay.contract.form.clauses[Topic.BASELINE],
         events=baseline.events(),
+        kept_days=baseline.kept_days,
+        not_kept=sorted(ranked.day for ranked in baseline.days_by_demand if ranked.kept is False),
     )
 
 

@@ -1,8 +1,8 @@
 """Works out what one MW earns for being available in one interval, and what one MWh earns.
 
 The ledger is the list of intervals in which the service is owed. A contract quotes its availability
-price per year, per half-hour Trading Interval, or as a lump sum, and this module turns each into
-dollars per MW for one ledger interval. The MSQ is the MW that the provider has promised.
+price per year or per day (its form says which), per half-hour Trading Interval, or as a lump sum.
+This module turns each into dollars per MW for one ledger interval. The MSQ is the MW promised.
 
 Capacity Credits are a separate income for the same MW, for a Capacity Year that starts on
 1 October. The offset lowers the price so that those MW aren't paid for twice [Appendix B of the
@@ -36,7 +36,7 @@ class Quote(NamedTuple):
     """Holds an availability price as it was agreed."""
 
     dollars: Fraction  # per MW
-    per: Literal["year", "trading-interval", "ledger-interval"]
+    per: Literal["year", "day", "trading-interval", "ledger-interval"]
 
 
 class Prices:
@@ -60,8 +60,8 @@ class Prices:
         The service is owed for `window_minutes` a day. The keywords choose between interpretations
         of the contract:
 
-        - An annual price is normally spread over the minutes in which the service is owed. With
-          `all_day` it is spread over all 24 hours, so that each interval earns less.
+        - A yearly or daily price is normally spread over the minutes in which the service is owed.
+          With `all_day` it is spread over all 24 hours, so that each interval earns less.
         - A year's Capacity Credit income is normally deducted evenly over the whole year. With
           `offset_days` (the contract's first day, and the day after its last) it is all deducted
           over just the contract's days in that year.
@@ -70,16 +70,16 @@ class Prices:
         assert isinstance(opening.event, ContractExecuted)
         self._terms = opening.event
         self._form = form
-        self._window_minutes = window_minutes
+        self.intervals_a_day = window_minutes // form.ledger_minutes  # in which service is owed
         self._offset_days = offset_days
         self.priced_minutes = MINUTES_IN_A_DAY if all_day else window_minutes
-        self._signed_quote = _quote_in(self._terms) or self._quote_from_lump_sum()
+        self._signed_quote = _quote_in(self._terms, form) or self._quote_from_lump_sum()
 
         new_quotes = []
         new_activation_prices: list[Step[Decimal | None]] = []
         for entry in view.of(PricesVaried):
             variation = entry.event
-            if quote := _quote_in(variation):
+            if quote := _quote_in(variation, form):
                 new_quotes.append(Step(variation.start, quote, entry))
             if variation.activation_price is not None:
                 new_activation_prices.append(
@@ -123,14 +123,12 @@ class Prices:
         for year in range(capacity_year(first), capacity_year(until) + 1):
             days_that_year = _days_within_capacity_year(year, first, until)
             daily_interval_per_mw += self.rate(self._signed_quote, year) * days_that_year
-        intervals_a_day = self._window_minutes // self._form.ledger_minutes
-        return cents(daily_interval_per_mw * intervals_a_day * Fraction(self._terms.msq_mw))
+        return cents(daily_interval_per_mw * self.intervals_a_day * Fraction(self._terms.msq_mw))
 
     def annual_value(self) -> Decimal:
         """Return what a whole year of full availability would earn as signed, with no offset."""
         year = capacity_year(self._terms.period[0])
-        intervals_a_day = self._window_minutes // self._form.ledger_minutes
-        intervals = intervals_a_day * days_in_capacity_year(year)
+        intervals = self.intervals_a_day * days_in_capacity_year(year)
         return cents(self.rate(self._signed_quote, year) * intervals * Fraction(self._terms.msq_mw))
 
     def days_offset(self, year: int) -> int:
@@ -166,6 +164,8 @@ class Prices:
             return quote.dollars
         if quote.per == "trading-interval":
             return quote.dollars * minutes / TRADING_INTERVAL_MINUTES
+        if quote.per == "day":
+            return quote.dollars * minutes / self.priced_minutes
         priced_minutes_in_year = self.priced_minutes * days_in_capacity_year(year)
         return quote.dollars * minutes / priced_minutes_in_year
 
@@ -179,13 +179,9 @@ class Prices:
         baseline = Fraction(self._terms.baseline_mw or 0)
 
         # Find what the contract would pay, at the signed MSQ, over the days of the deduction. The
-        # whole year's credit income is set against that, so fewer days mean a smaller share. The
-        # quote is per year or per Trading Interval, since a lump-sum form has no Capacity Credits.
-        payments = quote.dollars * msq
-        if quote.per == "trading-interval":
-            intervals_a_day = self._window_minutes // TRADING_INTERVAL_MINUTES
-            payments *= intervals_a_day * days_in_capacity_year(year)
-        payments *= Fraction(self.days_offset(year), days_in_capacity_year(year))
+        # whole year's credit income is set against that, so fewer days mean a smaller share. Only
+        # the intervals in which service is owed count, even if the price is spread over all.
+        payments = self.rate(quote, year) * msq * self.intervals_a_day * self.days_offset(year)
 
         # The baseline is the MW that the site would give without the contract. The contract buys
         # the band from the baseline up to baseline + MSQ, and only credits in that band are paid
@@ -204,10 +200,10 @@ def _days_within_capacity_year(year: int, first: date, until: date) -> int:
     return (min(until, next_year_starts) - max(first, year_starts)).days
 
 
-def _quote_in(event: ContractExecuted | PricesVaried) -> Quote | None:
+def _quote_in(event: ContractExecuted | PricesVaried, form: ContractForm) -> Quote | None:
     """Return the availability price that an event states, or None if it states none."""
     if event.availability_price is not None:
-        return Quote(Fraction(event.availability_price), "year")
+        return Quote(Fraction(event.availability_price), form.price_per)
     if event.availability_price_per_interval is not None:
         return Quote(Fraction(event.availability_price_per_interval), "trading-interval")
     return None

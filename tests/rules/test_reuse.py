@@ -42,6 +42,15 @@ from projections.contract.replay import Replay
 POINT_A, POINT_B, POINT_C = "8001000001", "8001000002", "8001000003"
 FIRST_DAY = datetime(2025, 11, 10)
 DAYS_METERED = 50
+# Terms on a form file whose baseline keeps the highest 2 of 5 days.
+KEEPS = CONTRACT | {
+    "form": {
+        "name": "keeps",
+        "title": "A made-up form",
+        "based_on": CONTRACT["form"],
+        "baseline": {"days_wanted": 5, "days_kept": 2},
+    }
+}
 NOW = datetime(2030, 1, 1, tzinfo=UTC)
 
 # A random history opens with its terms, 10 imports of readings and 12 activations.
@@ -157,7 +166,7 @@ def turn_off_all_sharing(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("terms", [CONTRACT, RESERVE], ids=["contract", "reserve"])
+@pytest.mark.parametrize("terms", [CONTRACT, RESERVE, KEEPS], ids=["contract", "reserve", "keeps"])
 def test_views_that_share_their_work_agree_with_full_replays(deal, terms, seed, monkeypatch):
     random = Random(seed)
     # Lower these thresholds, so that a small history takes the short cuts meant for large ones.
@@ -234,9 +243,10 @@ def measured(replay):
     [
         (CONTRACT, True),
         (RESERVE, True),
+        (KEEPS, True),
         ({**RESERVE, "max_activations": "8"}, False),
     ],
-    ids=["contract", "reserve", "limited"],
+    ids=["contract", "reserve", "keeps", "limited"],
 )
 def test_a_change_to_one_day_is_measured_again_by_all_that_read_it(
     deal, terms, shares_later_activations

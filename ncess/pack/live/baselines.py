@@ -4,8 +4,9 @@ An activation is a call on the provider to change its load. Delivery is measured
 which estimates what the meter would have read without the call. The contract finds a ten-day
 baseline in steps: (1) select recent days; (2) average them, for a preliminary quantity; (3) test
 its accuracy, as a relative root mean squared error (RRMSE); (4) find an adjustment from the hours
-before the call; (5) add that on. Step 1 is taken from ncess, and the rest are formulas. AEMO, the
-market operator, may substitute its own figure for a step.
+before the call; (5) add that on. Step 1 is taken from ncess, and the rest are formulas. If only
+the days of highest demand are kept for the average, `LiveKeptDays` chooses them by formula too.
+AEMO, the market operator, may substitute its own figure for a step.
 
 A "live" sheet has formulas, and a `Grid` builds one from its title, its columns and a note. In a
 formula, `[name]` is a column of the same row. `ncess_` columns hold ncess's own figures, to check
@@ -21,6 +22,7 @@ from datetime import date, datetime
 from fractions import Fraction
 
 from ncess.pack.live.grid import MISSING, Grid, if_all_known, or_missing
+from ncess.pack.live.kept_days import LiveKeptDays
 from ncess.pack.live.readings import LiveReadings, Need, Points
 from ncess.render.xlsx_writer import Formula
 from ncess.reports.service import with_shown_sign
@@ -30,8 +32,8 @@ from projections.contract.delivery.baselines import Baseline
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.replay import Replay
 
-# Averaging more days would pass Excel's limit on a formula's length. That happens only if AEMO
-# substitutes its own days, and the cell then holds ncess's figure.
+# Naming more days would pass Excel's limit on a formula's length. With more selected days, a cell
+# holds ncess's figure. With more days to compare, each day's error has a row of its own.
 DAYS_IN_A_FORMULA = 120
 
 # Step 1 records `why` it took or left each day. If there are too few ordinary days, it ranks the
@@ -57,22 +59,31 @@ class LiveBaselines:
         deliveries = replay.deliveries.values()
         needs = (need for delivery in deliveries for need in _readings_needed(delivery.baseline))
         self.readings = LiveReadings(replay.meter, needs, self._minutes, contract.form.shown_sign)
+        self._kept_days = LiveKeptDays(self.readings, contract.form.shown_sign)
+        keeps_some = any(delivery.baseline.keeps_some_days for delivery in deliveries)
+        days = "kept" if keeps_some else "selected"
         self._intervals = Grid(
             "Live baselines",
             "activation start method preliminary_mwh adjustment_mwh baseline_mwh metered_mwh "
             "required_mw delivered_mw enough ncess_baseline_mwh ncess_delivered_mw ncess_enough "
             "check",
-            "A row for each activated interval: the selected days' mean, plus the adjustment, "
+            f"A row for each activated interval: the {days} days' mean, plus the adjustment, "
             "against the meter. A figure that AEMO substituted is a plain number.",
         )
         self._activations = Grid(
             "Live adjustments",
             "activation start selected_days metered_mwh usual_mwh msq_mw cap_mwh adjustment_mwh "
             "rrmse_pct ncess_adjustment_mwh ncess_rrmse_pct check",
-            "A row for each ten-day baseline: how far the hours before it lay from the selected "
-            "days', and its RRMSE. ncess selects the days; `ncess explain` says why.",
+            "A row for each baseline that averages earlier days: how far the hours before it lay "
+            f"from the {days} days', and its RRMSE. ncess selects the days; `ncess explain` says "
+            "why.",
         )
-        self.grids = [self._intervals, self._activations]
+        self._errors = Grid(
+            "Live errors",
+            "activation day squared_error",
+            "A row for each day on which a baseline's accuracy is tested: the sum of the squares "
+            "of the preliminary quantity less the meter.",
+        )
         # These hold the addresses of cells that later formulas refer to, by activation's name. An
         # adjustment can be shared only between activations that are measured on the same points.
         self._adjustments: dict[str, str] = {}
@@ -82,6 +93,7 @@ class LiveBaselines:
             if delivery.baseline.method == "ten-day":
                 self._add_activation(delivery.baseline)
             self._add_intervals(delivery)
+        self.grids = [self._intervals, self._activations, self._kept_days.grid, self._errors]
 
     def delivered_mw(self, activation: str, start: datetime) -> str:
         """Return the address of the MW delivered in one interval of an activation."""
@@ -115,24 +127,29 @@ class LiveBaselines:
         shared_cell = self._adjustments_by_points.get((first.activation.name, first.points))
         if shared_cell and not is_substituted:
             return {"adjustment_mwh": Formula(shared_cell)}
-        if is_substituted or not _can_average_by_formula(first):
+        is_a_set_figure = is_substituted or first.has_substitute("adjustment_mwh")
+        if is_a_set_figure or not _can_average_by_formula(first):
             mwh = baseline.adjustment.mwh if baseline.adjustment else None
             return {"adjustment_mwh": self._shown(mwh)}
 
         start, end = first.adjustment_window
         count = (end - start) // first.activation.step  # the intervals in the window
-        days = first.selected_days
         today = self.readings.span(first.points, start, count)
-        usual = ",".join(self._span_on_day(first, day, start, count) for day in days)
+        if first.keeps_some_days:
+            usual = self._kept_days.mean_in_adjustment_window(first)
+        else:
+            days = first.selected_days
+            spans = ",".join(self._span_on_day(first, day, start, count) for day in days)
+            usual = if_all_known(spans, count * len(days), f"AVERAGE({spans})")
         # Cap = a share of the MSQ, as MWh in one interval. It limits the adjustment only in the
         # direction that would make delivery look greater.
         sign, bound = ("-", "MAX") if self._delivery_is_upward else ("", "MIN")
         cap = f"{sign}{format_quantity(first.variables.adjustment_cap)}*[msq_mw]*{self._minutes}/60"
-        # Adjustment = the window's mean today − its mean on the selected days, up to the cap.
+        # Adjustment = the window's mean today − its mean on the kept days, up to the cap.
         adjustment = f"{bound}([metered_mwh]-[usual_mwh],[cap_mwh])"
         return {
             "metered_mwh": if_all_known(today, count, f"AVERAGE({today})"),
-            "usual_mwh": if_all_known(usual, count * len(days), f"AVERAGE({usual})"),
+            "usual_mwh": usual,
             "msq_mw": self._replay.contract.msq.at(first.activation.start),
             "cap_mwh": Formula(cap),
             "adjustment_mwh": if_all_known("[metered_mwh],[usual_mwh]", count=2, then=adjustment),
@@ -147,10 +164,19 @@ class LiveBaselines:
         # This activation's intervals will be the next rows to be added to "Live baselines".
         preliminary = self._next_preliminary_cells(count)
         # RRMSE = 100 × √(mean of (preliminary − reading)² on the compared days) ÷ mean preliminary.
-        squared_errors = ",".join(
-            f"SUMXMY2({preliminary},{self._span_on_day(baseline, day, start, count)})"
+        error_by_day = {
+            day: f"SUMXMY2({preliminary},{self._span_on_day(baseline, day, start, count)})"
             for day in baseline.compared_days
-        )
+        }
+        squared_errors = ",".join(error_by_day.values())
+        if len(error_by_day) > DAYS_IN_A_FORMULA:
+            squared_errors = self._errors.span(
+                "squared_error", self._errors.next_row, len(error_by_day)
+            )
+            for day, error in error_by_day.items():
+                self._errors.add(
+                    activation=baseline.activation.name, day=day, squared_error=Formula(error)
+                )
         readings_compared = accuracy.days * count
         # The contract's printed formula divides the mean by the number of days as well. `reads`
         # says whether that literal interpretation is in use.
@@ -205,7 +231,7 @@ class LiveBaselines:
         ]
 
     def _preliminary_quantities(self, baseline: Baseline) -> Iterator[object]:
-        """Yield step 2 for each interval: the mean reading at that time on the selected days.
+        """Yield step 2 for each interval: the mean reading at that time on the kept days.
 
         Yield ncess's figure instead if AEMO substituted it, or no formula can average the days.
         """
@@ -214,6 +240,9 @@ class LiveBaselines:
         for number, start in enumerate(baseline.activation.starts()):
             if is_substituted or not _can_average_by_formula(baseline):
                 yield self._shown(baseline.preliminary[number] if baseline.preliminary else None)
+                continue
+            if baseline.keeps_some_days:
+                yield self._kept_days.mean_at(baseline, start)
                 continue
             times = [start + (day - baseline.day) for day in baseline.selected_days]
             cells = ",".join(self.readings.cell(baseline.points, time) for time in times)
@@ -284,6 +313,9 @@ def _readings_needed(baseline: Baseline) -> Iterator[Need]:
         first = baseline.first_of_day
         # Step 4 needs the hours before the day's first activation.
         yield from repeated_on(first.selected_days, first.points, *first.adjustment_window)
+        if first.keeps_some_days:  # its own intervals decide which days those hours are read on
+            its_intervals = (first.activation.start, first.activation.end)
+            yield from repeated_on(first.selected_days, first.points, *its_intervals)
         days += [*baseline.selected_days, *baseline.compared_days]  # for steps 2 and 3
         # If step 1 ranked days by demand, an auditor needs every day that it considered, and the
         # windows in which it measured each activated day's demand.

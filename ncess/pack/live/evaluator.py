@@ -212,6 +212,7 @@ _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "FORECAST": _forecast,
     "MAX": lambda *cells: max(_numbers(*cells)),
     "MIN": lambda *cells: min(_numbers(*cells)),
+    "RANK": lambda value, cells: 1.0 + sum(number > value for number in _numbers(cells)),
     "ROUND": _round,
     "SQRT": math.sqrt,
     "SUM": lambda *cells: math.fsum(_numbers(*cells)),

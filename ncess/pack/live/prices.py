@@ -5,10 +5,10 @@ checked. A `Grid` is one such sheet, and an address is a cell reference for othe
 
 The provider is paid for keeping its contracted MW (the MSQ) available. The ledger lists each
 interval in which that is owed. The price may be agreed by the Capacity Year (from 1 October), by
-the market's half-hour Trading Interval, or as a lump sum, so it is divided down to one MW for one
-ledger interval. If the same equipment also earns Capacity Credits, a separate payment for capacity,
-the price is reduced so that nothing is paid for twice. In a formula, `[name]` is a column of the
-same row. `ncess_price` is ncess's own figure.
+the day, by the market's half-hour Trading Interval, or as a lump sum, so it is divided down to one
+MW for one ledger interval. If the same equipment also earns Capacity Credits, a separate payment
+for capacity, the price is reduced so that nothing is paid for twice. In a formula, `[name]` is a
+column of the same row. `ncess_price` is ncess's own figure.
 """
 
 from collections.abc import Hashable
@@ -31,7 +31,6 @@ class LivePrices:
 
     def __init__(self, contract: Contract) -> None:
         self._contract = contract
-        self._window_minutes = contract.window_length  # how long the service is owed each day
         assignments = contract.view.of(CapacityCreditsAssigned)
         self._credits_by_year = {entry.event.year: entry.event for entry in assignments}
         for_credits = _OFFSET_COLUMNS if self._credits_by_year else ""
@@ -63,7 +62,7 @@ class LivePrices:
         cells = self._agreed_cells(quote.dollars, quote.per, year)
         price = "[agreed]/[divisor]"
         if year in self._credits_by_year and quote.dollars:
-            cells |= self._credit_offset_cells(quote.per, year)
+            cells |= self._credit_offset_cells(year)
             price += "*[share_left]"
         row = self.grid.add(
             kind="availability",
@@ -87,6 +86,9 @@ class LivePrices:
         """Return the agreed figure, and the divisor that makes it a price per MW and interval."""
         contract = self._contract
         minutes = contract.form.ledger_minutes
+        # A yearly or daily price is spread over `priced_minutes` of each day. Those are the hours
+        # in which the service is owed or, in some contracts, the whole day.
+        intervals_a_day = contract.prices.priced_minutes // minutes
         agreed = dollars
         if per == "ledger-interval":  # a lump sum, whose ledger has one interval a service day
             # `dollars` is already divided down, so start again from the lump sum in the terms.
@@ -97,34 +99,27 @@ class LivePrices:
         elif per == "trading-interval":
             divisor = f"{TRADING_INTERVAL_MINUTES}/{minutes}"
             unit = "MW and Trading Interval: divided by the ledger's intervals in one"
+        elif per == "day":
+            divisor = f"{intervals_a_day}"
+            unit = "MW and day: divided by intervals a day"
         else:
-            # A yearly price is spread over `priced_minutes` of each day. Those are the hours in
-            # which the service is owed or, in some contracts, the whole day.
-            intervals_a_day = contract.prices.priced_minutes // minutes
             divisor = f"{intervals_a_day}*{days_in_capacity_year(year)}"
             unit = "MW and year: divided by intervals a day × days"
         return {"agreed": agreed, "per": unit, "divisor": Formula(divisor, style="plain")}
 
-    def _credit_offset_cells(self, per: str, year: int) -> dict[str, object]:
+    def _credit_offset_cells(self, year: int) -> dict[str, object]:
         """Return the cells that find the share of the price left after Capacity Credit payments.
 
         The contract's Appendix B gives the rule.
         """
         terms = self._contract.terms
         assigned = self._credits_by_year[year]
-        days_in_year = days_in_capacity_year(year)
+        prices = self._contract.prices
 
-        # Annual amount = what the contract would pay in the year: the agreed price × the MSQ,
-        # × the year's intervals if it is priced by interval, × the share of the year that counts.
-        annual = "[agreed]*[msq_mw]"
-        if per == "trading-interval":
-            intervals_a_day = self._window_minutes // TRADING_INTERVAL_MINUTES
-            annual += f"*{intervals_a_day}*{days_in_year}"
-        # `days_offset` counts the days whose payments the credits reduce: the whole year or, in
-        # some contracts, only the days of the year that fall within the contract's term.
-        days_offset = self._contract.prices.days_offset(year)
-        if days_offset != days_in_year:
-            annual += f"*{days_offset}/{days_in_year}"
+        # Annual amount = what the contract would pay in the year: an interval's price × the MW
+        # contracted × the intervals of service in a day × days. `days_offset` counts the days whose
+        # payments the credits reduce: the whole year or, in some contracts, those within the term.
+        annual = f"[agreed]/[divisor]*[msq_mw]*{prices.intervals_a_day}*{prices.days_offset(year)}"
 
         # The contract buys the band of capacity from `baseline_mw` up to that plus the MSQ. Credits
         # below or above that band are unrelated to it, and don't reduce the price.

@@ -8,6 +8,7 @@ from a contract's events) and returns a `Picture`, which a page shows as one of 
 - `money`: payments by month, and where the Security went.
 - `timeline`: the contract's whole life, from signing to the end.
 - `facility`: a facility's Capacity Credits, and its meter against the level that it must reach.
+- `kept_days`: the days that one baseline selected, and which had enough demand to be kept.
 - `drawing`: the `Chart` on which they all draw, and the `Picture` that holds charts.
 - `ticks`: the round numbers, times and dates that label an axis.
 

@@ -3,7 +3,7 @@
 An activation is a call to deliver, and its baseline estimates what the meter would have shown
 without the call. The baseline may be fixed by the terms, or worked out by the "ten-day" method:
 
-1. Select recent ordinary days.
+1. Select recent ordinary days. Some forms then keep only those with the highest demand.
 2. Average their readings for each time of day, which gives the preliminary quantity.
 3. Check the method's accuracy, as a relative root mean squared error (RRMSE).
 4. Work out an adjustment from the hours before the day's first activation. It is capped at a share
@@ -24,10 +24,11 @@ from ncess.reports.explain.explanation import Explanation, during
 from ncess.reports.service import with_shown_sign
 from ncess_domain.calendar import format_time
 from ncess_domain.codes import Topic
-from ncess_domain.exact import format_quantity
+from ncess_domain.exact import counted, format_quantity
 from ncess_domain.forms.interpretations import RrmseDenominator
 from ncess_domain.wording import name_a_few
 from projections.contract.delivery.baselines import Adjustment, Baseline, ConsideredDay
+from projections.contract.delivery.kept_days import DayByDemand
 from projections.contract.replay import Replay
 
 INTERVALS_PER_TABLE = 8  # each is a column, and more wouldn't fit the page
@@ -69,6 +70,8 @@ def state_baseline(explanation: Explanation, replay: Replay, baseline: Baseline)
         explanation.say("Baseline", text, clause, [signing.name])
     elif baseline.method == "ten-day":
         _state_selected_days(explanation, baseline, clause)
+        if baseline.keeps_some_days:
+            _state_kept_days(explanation, baseline, clause)
         _state_preliminary_quantity(explanation, replay, baseline, clause)
         _state_accuracy(explanation, replay, baseline, clause)
         _state_adjustment(explanation, replay, baseline, clause)
@@ -78,21 +81,47 @@ def state_baseline(explanation: Explanation, replay: Replay, baseline: Baseline)
 def _state_selected_days(explanation: Explanation, baseline: Baseline, clause: str) -> None:
     """State step 1, with a table of why each day was selected or passed over."""
     selected = len(baseline.selected_days)
-    text = f"{selected} days are selected, and {len(baseline.considered) - selected} passed over."
+    days_are = "1 day is" if selected == 1 else f"{selected} days are"
+    text = f"{days_are} selected, and {len(baseline.considered) - selected} passed over."
     # A day's `events` are those that explain why it was selected or passed over.
     events = [name for day in baseline.considered for name in day.events]
     explanation.say("Step 1", text, clause, [baseline.activation.name, *events])
     explanation.add_table("Step 1: days considered", ConsideredDay._fields, baseline.considered)
 
 
+def describe_kept_days(baseline: Baseline) -> str:
+    """Say by what rule only some selected days are kept, or why that can't be decided yet."""
+    days_kept = counted(baseline.variables.days_kept or 0, "day")
+    text = (
+        f"Of the {len(baseline.selected_days)} selected days, the baseline keeps the {days_kept} "
+        "with the highest demand (Withdrawal less Injection) over the activation's intervals. The "
+        "more recent day wins a tie."
+    )
+    if not baseline.kept_days:
+        text += " A day that lacks readings could be among the highest, so none is kept yet."
+    return text
+
+
+def _state_kept_days(explanation: Explanation, baseline: Baseline, clause: str) -> None:
+    """State the rest of step 1, with a table of each selected day's demand, highest first."""
+    explanation.say("Days kept", describe_kept_days(baseline), clause, baseline.events())
+    explanation.add_table("Step 1: days kept", DayByDemand._fields, baseline.days_by_demand)
+
+
+def _days_averaged(baseline: Baseline) -> Sequence[date]:
+    """Return the days to tabulate: those kept or, until that is decided, all that may be."""
+    return baseline.kept_days or baseline.selected_days
+
+
 def _state_preliminary_quantity(
     explanation: Explanation, replay: Replay, baseline: Baseline, clause: str
 ) -> None:
-    """State step 2, with the selected days' readings at the activation's times of day."""
-    text = "The preliminary quantity is their mean for each time of day."
+    """State step 2, with the kept days' readings at the activation's times of day."""
+    whose = "the kept days'" if baseline.keeps_some_days else "their"
+    text = f"The preliminary quantity is {whose} mean for each time of day."
     explanation.say("Step 2", text, clause, baseline.events())
     period = (baseline.activation.start, baseline.activation.end)
-    days = baseline.selected_days
+    days = _days_averaged(baseline)
     _tabulate_readings(explanation, replay, "Step 2: readings", baseline, period, days)
 
 
@@ -135,7 +164,7 @@ def _state_adjustment(
     # This is the baseline of the day's first activation. Its `adjustment_window` is the earlier
     # hours in which the meter is compared with the selected days.
     first = baseline.first_of_day
-    days = [*first.selected_days, first.day]
+    days = [*_days_averaged(first), first.day]
     _tabulate_readings(
         explanation, replay, "Step 4: readings", first, first.adjustment_window, days
     )
@@ -148,12 +177,15 @@ def _describe_adjustment(replay: Replay, baseline: Baseline, adjustment: Adjustm
     if baseline.substitute and baseline.substitute.event.adjustment_mwh is not None:
         text = "AEMO set it."
     else:
-        hours = during(*baseline.first_of_day.adjustment_window)
-        text = f"On average the meter lay {uncapped} MWh from the selected days' mean {hours}."
+        first = baseline.first_of_day
+        hours = during(*first.adjustment_window)
+        days = "kept" if first.keeps_some_days else "selected"
+        text = f"On average the meter lay {uncapped} MWh from the {days} days' mean {hours}."
     text += f" The adjustment is {applied} MWh"
     if applied != uncapped:  # compared as text, so a difference too small to print isn't mentioned
         cap_pct = 100 * baseline.variables.adjustment_cap  # `variables` are the method's settings
-        text += f", capped at {cap_pct}% of the MSQ"
+        msq = replay.contract.form.names.msq_short
+        text += f", capped at {format_quantity(cap_pct)}% of the {msq}"
     if adjustment.source != baseline.activation.name:
         text += f", as for {adjustment.source}"
     return f"{text}."
@@ -177,15 +209,15 @@ def _tabulate_readings(
     period: tuple[datetime, datetime],
     days: Iterable[date],
 ) -> None:
-    """Tabulate each day's readings at the period's times of day, with the selected days' mean.
+    """Tabulate each day's readings at the period's times of day, with the kept days' mean.
 
     A row is a day and a column is an interval. A long period is split among several tables.
     """
     rows: list[tuple[date | str, Sequence[Fraction | None]]]
     rows = [(day, baseline.readings(day, period)) for day in days]
     if means := baseline.means(period):
-        # The mean goes under the selected days, and so above step 4's row for the activation's day.
-        rows.insert(len(baseline.selected_days), ("mean", means))
+        # The mean goes under the kept days, and so above step 4's row for the activation's day.
+        rows.insert(len(baseline.kept_days), ("mean", means))
     start, end = period
     length = baseline.activation.step  # of one interval
     interval_starts = [start + index * length for index in range((end - start) // length)]

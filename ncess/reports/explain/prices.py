@@ -1,7 +1,7 @@
 """Describes how an agreed availability price becomes the price of one MW for one interval.
 
 The provider is paid for each interval in which its MW are available. A `Quote` is the price as it
-was agreed: for a year, for a half-hour Trading Interval, or as one charge for the whole contract.
+was agreed: for a year, a day or a half-hour Trading Interval, or as one charge for the contract.
 `contract.prices` does the arithmetic, and this module only puts it in words, for `ncess explain`.
 
 The provider may also hold Capacity Credits, which the market pays for separately. What those earn
@@ -65,9 +65,10 @@ def _describe_division(contract: Contract, quote: Quote, year: int) -> str:
     """Describe the division, such as "$90,000 a year ÷ 365 days ÷ 8 intervals a day"."""
     minutes = contract.form.ledger_minutes  # the length of each interval that is paid for
     quoted = f"${format_number(quote.dollars)}"
+    intervals = counted(contract.prices.priced_minutes // minutes, "interval")
+    if quote.per == "day":
+        return f"{quoted} a day ÷ {intervals} a day"
     if quote.per == "year":
-        paid_minutes_a_day = contract.prices.priced_minutes
-        intervals = counted(paid_minutes_a_day // minutes, "interval")
         return f"{quoted} a year ÷ {days_in_capacity_year(year)} days ÷ {intervals} a day"
     if quote.per == "trading-interval":
         if minutes == TRADING_INTERVAL_MINUTES:

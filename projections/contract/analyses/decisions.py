@@ -225,8 +225,9 @@ def _judge_notice(replay: Replay, notice: Entry[Event]) -> Decision:
 
     answered_by = then.occurrence.answered_by if then.occurrence else None
     if basis.kind == "termination" and answered_by:
+        msq = replay.contract.form.names.msq_short
         detail = (
-            f"{decision.detail} AEMO had already answered it by reducing the MSQ "
+            f"{decision.detail} AEMO had already answered it by reducing the {msq} "
             f"({answered_by}), which the contract gives as an alternative to termination."
         )
         decision = decision._replace(detail=detail, answered_by=answered_by)

@@ -133,8 +133,9 @@ def _describe_forfeiture_options(replay: Replay) -> str:
         cents(Fraction(security.amount) / _msq_that_the_security_covers(contract))
     )
     return (
-        f"{by_notice} If AEMO reduces the MSQ under {reduction_clauses[0]}, instead or afterwards, "
-        f"only the share that is cut is forfeited: {per_mw} for each MW."
+        f"{by_notice} If AEMO reduces the {contract.form.names.msq_short} under "
+        f"{contract.form.cite_reduction(reduction_clauses[0])}, instead or afterwards, only the "
+        f"share that is cut is forfeited: {per_mw} for each MW."
     )
 
 

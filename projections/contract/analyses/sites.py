@@ -8,7 +8,8 @@ The baseline is the mean of the same hours on some selected earlier days, plus a
 far the meters lay from that mean in a window shortly before the call. Both are weighted sums of
 readings. So this module expresses the baseline as a list of weighted sums (`_Component`s), and
 applies the same weights to each point's own readings. A baseline may instead be a "set figure",
-which doesn't come from readings: the terms fix it, or the buyer determines it.
+which doesn't come from readings: the terms fix it, or the buyer determines it. If only the days of
+highest demand are kept for the mean, every point uses the days that were kept for them all.
 
 Energy is in whole joules, and injection into the grid is positive. Arrays have the dtype `object`
 so that they hold Python integers, because scaled joules could overflow 64 bits.
@@ -112,21 +113,21 @@ def _components(baseline: Baseline) -> Iterator[_Component]:
     if baseline.means() is None:  # no earlier days were selected, or their readings are missing
         return
     called_window = _called_window(baseline)
-    usual_windows = _same_hours_on(baseline.selected_days, called_window, baseline.day)
+    usual_windows = _same_hours_on(baseline.kept_days, called_window, baseline.day)
     yield _Component(Fraction(1, len(usual_windows)), baseline.points, usual_windows)
 
     adjustment = baseline.adjustment
     if adjustment is None or not adjustment.measured:
         return  # there is none, or the buyer set it, so it doesn't come from readings
     # A day's later activations reuse the adjustment of its first, which is
-    #     (energy in the window - the selected days' mean in that window) × weight,
+    #     (energy in the window - the kept days' mean in that window) × weight,
     # where the weight scales the window to the length of the call, and applies any cap.
     first = baseline.first_of_day  # the baseline of the day's first activation
     window = first.adjustment_window
     weight = Fraction(_seconds_in(called_window), _seconds_in(window))
     if adjustment.mwh != adjustment.uncapped:  # capped: from 4 MWh to 3, say, scales it by 3/4
         weight *= adjustment.mwh / adjustment.uncapped
-    usual_windows = _same_hours_on(first.selected_days, window, first.day)
+    usual_windows = _same_hours_on(first.kept_days, window, first.day)
     yield _Component(weight, first.points, [window])
     yield _Component(-weight / len(usual_windows), first.points, usual_windows)
 

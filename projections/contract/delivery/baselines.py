@@ -1,10 +1,12 @@
 """Work out an activation's baseline: what the meter would have read without the activation.
 
 An activation is a call for the service, and what it delivered is measured from this baseline. The
-"ten-day" method of the contract's Schedule 4 has five steps:
+method of the contract's Schedule 4 has five steps. Its code is "ten-day", however many days the
+form uses.
 
-1. Select the latest ten *ordinary* days: days with no activation, which AEMO hasn't excluded.
-2. Take their mean for each time of day. That is the *preliminary* quantity.
+1. Select the latest *ordinary* days: days with no activation, which AEMO hasn't excluded. All are
+   *kept*, unless the form keeps only those with the highest demand (see `kept_days.py`).
+2. Take the kept days' mean for each time of day. That is the *preliminary* quantity.
 3. Measure how accurately the preliminary quantity predicts the readings of recent ordinary days.
 4. Work out an *adjustment*: the gap between the meter and the mean in the hours before the start.
 5. Add the adjustment to the preliminary quantity.
@@ -38,6 +40,7 @@ from ncess_domain.forms.interpretations import ActivatedDayRank, RrmseDenominato
 from ncess_domain.history.view import distinct, names_of
 from ncess_domain.meter import Meter
 from projections.contract.delivery.accuracy import Accuracy, accuracy_of
+from projections.contract.delivery.kept_days import DayByDemand, ranked_by_demand
 
 # Step 4 reads from 4 hours to 1 hour before the start: the 8th to the 3rd half hour before it.
 ADJUSTMENT_FROM = timedelta(hours=4)
@@ -258,22 +261,47 @@ class Baseline:
             readings += joules
         return readings
 
+    @property
+    def keeps_some_days(self) -> bool:
+        """Say whether more days are selected than the form keeps, so that demand decides."""
+        days_kept = self.variables.days_kept
+        return days_kept is not None and days_kept < len(self.selected_days)
+
+    @cached_property
+    def days_by_demand(self) -> Sequence[DayByDemand]:
+        """Return the selected days, highest demand first, or none if all of them are kept.
+
+        Days that AEMO selected are ranked like any others.
+        """
+        if not self.keeps_some_days:
+            return []
+        assert self.variables.days_kept is not None
+        joules_by_day = {day: self._joules_if_complete(day) for day in self.selected_days}
+        return ranked_by_demand(joules_by_day, self.variables.days_kept)
+
+    @cached_property
+    def kept_days(self) -> Sequence[date]:
+        """Return the days that are averaged, earliest first, or none if that can't be decided."""
+        if any(considered.why == "unranked" for considered in self.considered):
+            return []
+        if not self.keeps_some_days:
+            return self.selected_days
+        return sorted(ranked.day for ranked in self.days_by_demand if ranked.kept)
+
     # Step 2: take their mean
 
     @cached_property
     def preliminary(self) -> Sequence[Fraction] | None:
-        """Return the preliminary quantity for each interval: AEMO's, or the selected days' mean."""
+        """Return the preliminary quantity for each interval: AEMO's, or the kept days' mean."""
         return self._substituted("preliminary_mwh") or self.means()
 
     def means(self, window: TimeRange | None = None) -> Sequence[Fraction] | None:
-        """Return the selected days' mean MWh in each interval of the activation, or of a window.
+        """Return the kept days' mean MWh in each interval of the activation, or of a window.
 
         Return None if no day is selected, or if missing readings prevent the selection or the mean.
         """
-        if any(considered.why == "unranked" for considered in self.considered):
-            return None
         days_joules = []
-        for day in self.selected_days:
+        for day in self.kept_days:
             joules = self._joules_if_complete(day, window)
             if joules is None:
                 return None
@@ -328,8 +356,9 @@ class Baseline:
         """Return the worksheet of the day's first activation, which may be this one.
 
         If a day has activations at 12:00 and 18:00, both use the adjustment that is worked out from
-        08:00 to 11:00. It leaves out the points that AEMO set aside for this activation, so that
-        the adjustment and the rest of this baseline cover the same sites.
+        08:00 to 11:00, on the days that are kept for 12:00. It leaves out the points that AEMO set
+        aside for this activation, so that the adjustment and the rest of this baseline cover the
+        same sites.
         """
         # A demonstration may be absent from `activated`, so the day may have no entry there, or
         # its first entry may be later than this activation.
@@ -344,7 +373,7 @@ class Baseline:
         return worksheet
 
     def _own_adjustment(self) -> Adjustment | None:
-        """Return the mean of (meter − selected days' mean) before the start, within its cap.
+        """Return the mean of (meter − kept days' mean) before the start, within its cap.
 
         Suppose that a site usually reads -3 MWh a half hour, but read -5 MWh before this
         activation. The uncapped adjustment is -2 MWh, which would make a later cut in load look
@@ -411,8 +440,10 @@ class Baseline:
             names += considered.events
         first_read = activation.start
         if self.method == "ten-day":
-            names.append(self.first_of_day.activation.name)
-            first_read, _ = self.adjustment_window
+            first = self.first_of_day
+            names.append(first.activation.name)
+            # The first activation's own intervals decide which days its adjustment uses.
+            first_read, _ = (first if first.keeps_some_days else self).adjustment_window
         names += names_of(self.substitute, *self.set_aside)
         meter = self._look_back.meter
         for day in (*self.selected_days, self.day):
@@ -433,7 +464,12 @@ class Baseline:
             if considered.why == "unranked":
                 needed += [(day, window) for window in self.ranking_windows(day)]
         first = self.first_of_day
-        needed += [(day, first.adjustment_window) for day in (*first.selected_days, self.day)]
+        if first.keeps_some_days:
+            its_intervals = (first.activation.start, first.activation.end)
+            needed += [(day, its_intervals) for day in first.selected_days]
+        # Until the days can be ranked, any selected day may turn out to be kept.
+        adjustment_days = first.kept_days or first.selected_days
+        needed += [(day, first.adjustment_window) for day in (*adjustment_days, self.day)]
 
         # A window may cross midnight, so each missing reading is dated by its own start.
         interval = timedelta(minutes=self._contract.metered_minutes)

@@ -59,7 +59,11 @@ def estimates_in_the_baseline(meter: Meter, baseline: Baseline) -> Iterator[Weak
         for day in baseline.selected_days:
             for index, read in estimates(baseline, day, whole_activation):
                 start = activation.start + index * step
-                yield Weakness(Caveat.ESTIMATED_READINGS, (start, start + step), read)
+                measures = (start, start + step)
+                # But if only some days are kept, its replacement could change which they are.
+                if baseline.keeps_some_days:
+                    measures = whole_activation
+                yield Weakness(Caveat.ESTIMATED_READINGS, measures, read)
 
     for owner, day, window in _windows_bearing_on_every_interval(baseline):
         for _, read in estimates(owner, day, window):
@@ -78,10 +82,13 @@ def _windows_bearing_on_every_interval(
         yield baseline, day, window
     if baseline.adjustment and baseline.adjustment.measured:  # rather than substituted by AEMO
         # A day's later activations reuse the adjustment of its first. That adjustment compares the
-        # window on the day itself with the same window on the first activation's selected days.
+        # window on the day itself with the same window on the first activation's kept days.
         first = baseline.first_of_day
-        for day in (*first.selected_days, first.day):
+        for day in (*first.kept_days, first.day):
             yield first, day, first.adjustment_window
+        if first.keeps_some_days:  # every selected day's demand had a part in choosing those days
+            for day in first.selected_days:
+                yield first, day, (first.activation.start, first.activation.end)
         if first is not baseline:  # ranking may have chosen those days, so it matters here too
             for day, window in first.days_ranked():
                 yield first, day, window
