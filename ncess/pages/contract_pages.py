@@ -266,7 +266,7 @@ class ContractPages(Subjects):
         if column == "day" and any(":" in heading for heading in row):
             links = self.links_to_report("", "readings", day, day)
             return links[0].place if links else None
-        if column in ("day", "selected_days", "subject"):
+        if column in ("day", "selected_days", "kept_days", "not_kept", "subject"):
             return self.place_of_day(day)
         return self.place_of_week(day) if column == "week" else None
 

@@ -22,7 +22,7 @@ from ncess.pages import explanations
 from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import FieldChange, changed_fields, type_in_words, worded_fields
 from ncess.pages.forms.mending import offers_to_mend
-from ncess.pages.pictures import activations, facility
+from ncess.pages.pictures import activations, facility, kept_days
 from ncess.queries.corrections import on_behalf_of
 from ncess.queries.explain import DATES_MOVED, WHO_RECORDED_IT, explain
 from ncess.render.blocks import (
@@ -215,6 +215,8 @@ def _pictures(pages: ContractPages, name: str) -> Iterator[PageBlock]:
             delivery = replay.deliveries[name]
             chart_cache = pages.activation_charts
             yield activations.draw_against_baseline(replay, [delivery], chart_cache)
+            if delivery.baseline.keeps_some_days:
+                yield kept_days.draw_kept_days(delivery.baseline)
     elif name in replay.tests:
         yield facility.draw_tests(replay, [replay.tests[name]])
 

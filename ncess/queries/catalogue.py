@@ -200,7 +200,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
     CatalogueEntry(
         "baselines", "Each activation's selected days, adjustment and RRMSE.",
         Replay, service.baselines, service.BaselineRow,
-        brief="activation selected_days passed_over adjustment_mwh rrmse_pct clause",
+        brief="activation selected_days not_kept passed_over adjustment_mwh rrmse_pct clause",
         totals=Totals("activations unmeasured flagged"), within_term=True,
     ),
     CatalogueEntry(

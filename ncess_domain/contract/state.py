@@ -46,8 +46,8 @@ class ContractState(MSQState):
         # `window_bounds` is the widest window that the form allows, which is also the default.
         if self.form.has(Rule.AGREED_LIMITS):
             # Under such a form, the hours in the terms limit only when AEMO, the buyer, may call.
-            # The provider must still be available for the widest window, which is the whole day.
-            self.service_window = self.form.window_bounds
+            # The provider must still be available all day, even if the form narrows those hours.
+            self.service_window = "00:00-24:00"
         else:
             self.service_window = self.terms.service_window or self.form.window_bounds
 

@@ -72,7 +72,9 @@ class PricesVaried(Change):
     # The provider is paid for standing ready (availability, priced by the year or by the market's
     # interval), and for the energy that it delivers when called on (activation). A price that is
     # left out stays as it was.
-    availability_price: Price | None = about("Per MW per year", None)
+    availability_price: Price | None = about(
+        "Per MW per year, or per day if the form says so", None
+    )
     availability_price_per_interval: Price | None = about("Per MW per Trading Interval", None)
     activation_price: Price | None = about("Per MWh", None)
 

@@ -76,7 +76,9 @@ class ContractExecuted(Opening):
     final_cp_date: Day | None = about("Final Condition Precedent Satisfaction Date", None)
     conditions: dict[Name, Day] | None = about("Each Condition Precedent and its due date", None)
     service_window: Window | None = about("The standing Service Period", None)
-    availability_price: Price | None = about("Per MW per year, without GST", None)
+    availability_price: Price | None = about(
+        "Per MW per year, or per day if the form says so, without GST", None
+    )
     availability_price_per_interval: Price | None = about("Per MW per Trading Interval", None)
     activation_price: Price | None = about("Per MWh, without GST", None)
 

@@ -78,6 +78,12 @@ def test_the_stored_results_agree_with_ncess(workbooks):
     assert rows(books["BATTERY"], "Prices")[0]["share_left"] == pytest.approx(0.7)
 
 
+def test_the_activations_page_draws_the_days(workbooks):
+    pages = [path.read_text("utf-8") for path in workbooks["KEPT"].parent.rglob("*.html")]
+    assert any("2025-12-18: 7.65 MWh. Kept" in page for page in pages)
+    assert any("2025-12-16: 7.65 MWh. Not kept" in page for page in pages)
+
+
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice isn't installed")
 def test_libreoffice_agrees_and_a_changed_reading_changes_the_days(workbooks, tmp_path):
     for name, path in workbooks.items():  # saving drops the stored results

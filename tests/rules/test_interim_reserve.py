@@ -293,3 +293,9 @@ def test_a_request_for_information_is_a_clock_here_too(reserve):
         "- {type: InformationRequested, at: 2026-01-05, description: Logs, due: 2026-01-12}"
     )
     assert reserve.due("information", columns="state clause") == ["overdue | Agreement"]
+
+
+def test_a_form_files_window_bounds_leave_the_daily_charge_alone(deal):
+    form = {"name": "short", "title": "Made up", "based_on": "interim-reserve"}
+    deal.sign(RESERVE, form=form | {"window_bounds": "14:00-20:00"})
+    assert deal.summary("payments", "availability") == "1210000.00"

@@ -18,7 +18,7 @@ from pydantic import BaseModel
 
 from ncess.pages.event_words import field_label
 from ncess.pages.forms.shapes import shapes_of
-from ncess_domain.forms.form import Form
+from ncess_domain.forms.form import ContractForm, Form
 
 
 class FieldWords(NamedTuple):
@@ -169,7 +169,7 @@ _WORDS = {
     "HolidaysAmended.remove": "Days that stop being public holidays|One date on each line, day first.",
     "InterpretationAdopted.name": "What was unclear",
     "InterpretationAdopted.choice": "Reading that was settled",
-    "PricesVaried.availability_price": f"Availability Price per MW per year|Without GST. {_STAYS}",
+    "PricesVaried.availability_price": f"Availability Price per MW per {{price_per}}|Without GST. {_STAYS}",
     "PricesVaried.availability_price_per_interval": "Or per MW per Trading Interval",
     "PricesVaried.activation_price": f"Activation Price per MWh|Without GST. {_STAYS}",
     "DatesVaried.earliest_start": f"Earliest Commencement Date|{_STAYS}",
@@ -252,6 +252,8 @@ def field_words(model: type[BaseModel], name: str, form: Form) -> FieldWords:
     """Return the label and the hint with which a form asks for one field."""
     for base in model.__mro__:
         if words := _WORDS.get(f"{base.__name__}.{name}"):
+            if isinstance(form, ContractForm):
+                words = words.replace("{price_per}", form.price_per)
             label, _, hint = words.partition("|")
             return FieldWords(in_forms_words(label, form), in_forms_words(hint, form))
     meaning = shapes_of(model)[name].meaning

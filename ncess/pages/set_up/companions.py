@@ -56,7 +56,7 @@ class Companion:
             shape = replace(shapes_of(self.event_type)[name], required=False)
             words = FieldWords(label) if label else field_words(self.event_type, name, paper.form)
             own = form_field(f"{self.key}.{name}", shape, words, typed, paper.form.market)
-            own = replace(own, unit=paper.layout.units.get(name, own.unit))
+            own = replace(own, unit=paper.units.get(name, own.unit))
             fields.append(replace(own, widget="paragraph") if name == "address" else own)
         return FieldGroup(fields, self.title, self.about, self.folded and not self.inputs_in(typed))
 

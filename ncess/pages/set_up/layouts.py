@@ -29,7 +29,6 @@ _PERIOD = "in market time, as in 17:30-21:30."
 
 # Each term's unit, where its type alone doesn't give it.
 _UNITS = {
-    "availability_price": "$ per MW per year",
     "availability_price_per_interval": "$ per MW per Trading Interval",
     "activation_price": "$ per MWh",
     "pre_activation_price": "$ per MW",

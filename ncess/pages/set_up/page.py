@@ -133,4 +133,4 @@ def _field(name: str, paper: Paper, typed: Typed) -> FormField:
     field = form_field(INPUT_PREFIX + name, shape, paper.words_for(name), typed, form.market)
     captions = CAPTIONS.get(name, {})
     choices = {option: captions.get(option, usual) for option, usual in field.choices.items()}
-    return replace(field, unit=paper.layout.units.get(name, field.unit), choices=choices)
+    return replace(field, unit=paper.units.get(name, field.unit), choices=choices)

@@ -41,6 +41,13 @@ class Paper:
         return f"{self.form.title} {self.form.variant}".strip()
 
     @property
+    def units(self) -> Mapping[str, str]:
+        """Return each term's unit. The form says what the availability price is per."""
+        if not isinstance(self.form, ContractForm):
+            return self.layout.units
+        return {**self.layout.units, "availability_price": f"$ per MW per {self.form.price_per}"}
+
+    @property
     def noun(self) -> str:
         """Return what is set up from it."""
         return "contract" if isinstance(self.form, ContractForm) else "facility"

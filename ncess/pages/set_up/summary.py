@@ -84,7 +84,7 @@ def _spelled(value: object, name: str, shape: Shape, paper: Paper) -> str:
     text = f"{value:,f}" if isinstance(value, Decimal) else as_text(value)
     if shape.options:
         text = CAPTIONS.get(name, {}).get(text) or caption_of(text)
-    unit = paper.layout.units.get(name) or unit_of(shape)
+    unit = paper.units.get(name) or unit_of(shape)
     if not unit or not isinstance(value, Decimal | int):
         return text
     if unit.startswith("$"):
