@@ -144,7 +144,7 @@ class Aggregate(ABC):
         type of event. If that is blank, use the form's general clause, or else the opening event's.
         """
         if isinstance(entry.event, CommunicationLogged) and entry.event.clause:
-            return entry.event.clause
+            return self.form.cite_message(entry.event.clause)
         return (
             self.form.events.get(type(entry.event))
             or self.form.clauses.get(Topic.GENERAL)

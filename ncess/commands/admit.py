@@ -14,6 +14,7 @@ out some rows, such as cancelled ones.
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, partial
@@ -25,14 +26,18 @@ from ncess.intake.attachments import AttachedFiles
 from ncess.intake.draft_event import NO_CONTRACT, Draft
 from ncess.intake.event_types import type_if_known
 from ncess.intake.events import propose_or_amend, read_drafts
+from ncess.intake.model_fields import read_fields
 from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.text import FilePath
+from ncess.queries.stored_forms import form_files_in_force
 from ncess.queries.viewpoint import market_of
 from ncess.store.journal import Journal
 from ncess.store.user import recording_user
 from ncess_domain.admission import Admission
+from ncess_domain.admission.known_forms import KnownForms
 from ncess_domain.calendar import WEM, Market
 from ncess_domain.events.base import Event, Opening
+from ncess_domain.events.terms import ContractExecuted, form_file_in
 from ncess_domain.faults import MORE_FAULTS, Fault, Refusal, has_too_many_faults
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.records import History
@@ -72,12 +77,13 @@ def admit(
     find_history = find_history or journal.find
     faults = list(reading_faults)
     contract_names = _ContractNames(journal)
+    known_forms = KnownForms(partial(form_files_in_force, journal))
     admissions = []
     for contract, drafts in _drafts_by_contract(files, faults).items():
         if has_too_many_faults(faults):
             break
         history = find_history(contract)
-        admission = start_admission(history, now)
+        admission = start_admission(history, now, known_forms)
         admissions.append(admission)
         # A left-out row may have been stored earlier. If so, the admission warns that it counts.
         for draft in drafts.left_out:
@@ -93,12 +99,14 @@ def admit(
     return admissions
 
 
-def start_admission(history: History, now: datetime) -> Admission:
+def start_admission(
+    history: History, now: datetime, known_forms: KnownForms | None = None
+) -> Admission:
     """Begin an append to a history, in the name of the user who is recording.
 
     The remedies in its faults will suggest commands to type, which `COMMAND_LINE_ADVICE` words.
     """
-    return Admission(history, now, recording_user(), COMMAND_LINE_ADVICE)
+    return Admission(history, now, recording_user(), COMMAND_LINE_ADVICE, known_forms)
 
 
 def run_admission(
@@ -204,9 +212,9 @@ def _admit_drafts(
         market = WEM
         if opening:
             files = _with_opening_first(files, opening)
-            market = _market_in_terms(opening)
+            market = _market_in_terms(opening, admission)
 
-    proposer = _Proposer(history, market, attached_files, faults)
+    proposer = _Proposer(admission, market, attached_files, faults)
     proposals_by_file = [proposer.proposals(drafts) for drafts in files]
     if has_too_many_faults(faults):
         return faults
@@ -231,16 +239,17 @@ class _Proposer:
 
     def __init__(
         self,
-        history: History,
+        admission: Admission,
         market: Market,
         attached_files: AttachedFiles | None,
         faults: list[Fault],
     ) -> None:
+        self._admission = admission
         self._market = market  # in whose time zone the drafts' times are read
         self._attached_files = attached_files
         self._faults = faults
         self._stored_attachments = set(
-            chain.from_iterable(record.event.attached for record in history.records)
+            chain.from_iterable(record.event.attached for record in admission.history.records)
         )
         self._refused_drafts: list[Draft] = []
         # A doubt is a sign that a row may have been misread. Many rows may share the same doubt.
@@ -276,7 +285,7 @@ class _Proposer:
     def _propose(self, draft: Draft) -> Proposal | Amendment:
         """Parse one draft and read its attachments, or raise a Refusal."""
         # Terms are read in the market that they name, since they may correct the stored market.
-        market = _market_in_terms(draft) if _is_opening(draft) else self._market
+        market = _market_in_terms(draft, self._admission) if _is_opening(draft) else self._market
         proposal = propose_or_amend(draft, market)
         if isinstance(proposal, Amendment):
             # An amendment is parsed only once the admission has found the event that it changes.
@@ -301,7 +310,15 @@ def _is_opening(draft: Draft) -> bool:
     return issubclass(_event_type(draft), Opening)
 
 
-def _market_in_terms(opening: Draft) -> Market:
+def _market_in_terms(opening: Draft, admission: Admission) -> Market:
     """Return the electricity market that an opening event's terms put its contract in."""
     aggregate_class = AGGREGATES[_event_type(opening)]  # Contract or Facility
-    return aggregate_class.market_of(opening.fields)
+    # The form is read first, since a form file is in the market of its base.
+    form = read_fields(ContractExecuted, {"form": opening.fields.get("form")}).given.get("form")
+    if isinstance(form, str):
+        history = admission.history
+        own_file = form_file_in(history.opening) if history.records else None
+        with suppress(Refusal):  # an ambiguous name is refused when the terms are admitted
+            is_own = own_file and own_file.name == form
+            form = own_file if is_own else admission.known_forms.named(form) or form
+    return aggregate_class.market_of({"form": form})

@@ -15,6 +15,7 @@ from ncess.render.cells import label, readable
 from ncess_domain.codes import Ground
 from ncess_domain.events.base import Event
 from ncess_domain.exact import format_dollars
+from ncess_domain.forms.comparison import form_changes
 from ncess_domain.values import Kind
 from ncess_domain.wording import type_name_in_words
 
@@ -118,6 +119,11 @@ def changed_fields(original: Event, corrected: Event) -> Iterator[FieldChange]:
     """Yield each field that a correction changed, counting the type and the date as fields."""
     before = _text_by_label(original)
     after = _text_by_label(corrected)
+    for key, old_value, new_value in form_changes(original, corrected):
+        if key != "name":  # which the field "Form" shows
+            heading = f"Form: {key.replace('.', ', ').replace('_', ' ')}"
+            before[heading] = "nothing" if old_value is None else readable(old_value)
+            after[heading] = "nothing" if new_value is None else readable(new_value)
     for heading in before | after:  # every label that either has, in order
         if before.get(heading) != after.get(heading):
             yield FieldChange(

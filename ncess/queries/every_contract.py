@@ -18,6 +18,7 @@ from typing import NamedTuple, TypeVar
 
 from ncess.queries.gathered import ContractAnswer, Gathered
 from ncess.queries.options import NO_FILTER, ContractFilter, ViewOptions, read_moment, version_named
+from ncess.queries.stored_forms import form_file_names
 from ncess.queries.viewpoint import NotYet, Viewpoint, load_viewpoint_as_one_of_all
 from ncess.queries.workers import Job, Workers
 from ncess.store.journal import Journal
@@ -61,7 +62,6 @@ class EveryContract(NamedTuple):
         function. It must read nothing of any other contract, except through the agenda.
         """
         _check_options(self.options)
-        _check_form(self.contract_filter.form)
         # The user's own mapping may be of a type that can't be pickled.
         options = self.options._replace(assume=dict(self.options.assume or {}))
         if sizes is None:
@@ -84,6 +84,8 @@ class EveryContract(NamedTuple):
                 unreadable[contract] = outcome.problems
             elif outcome is not None:
                 answers.append(outcome)
+        if not answers and not unreadable:  # only then can the name of a form be mistyped
+            _check_form(self.contract_filter.form, self.journal)
         return Gathered(answers, unreadable, options, self.contract_filter, self.now)
 
 
@@ -169,9 +171,12 @@ def _check_options(options: ViewOptions) -> None:
             raise Refusal(*faults)
 
 
-def _check_form(name: str | None) -> None:
-    """Refuse a `--form` that names no form."""
+def _check_form(name: str | None, journal: Journal) -> None:
+    """Refuse a `--form` that names neither a built-in form nor a form file in the store."""
     form_names = list(dict.fromkeys(form.name for form in all_forms()))
-    if name is not None and name not in form_names:
+    if name is None or name in form_names:
+        return
+    form_names += form_file_names(journal)
+    if name not in form_names:
         remedy = suggest(str(name), form_names)
         raise NotFound(Fault(f"There is no form named {name}.", remedy, field="--form"))

@@ -87,7 +87,7 @@ class ViewOptions(NamedTuple):
 class ContractFilter(NamedTuple):
     """Holds `--form` and `--provider`, which choose among all the contracts of a store."""
 
-    form: str | None = None  # the name of a standard form of contract
+    form: str | None = None  # the name of a built-in form of contract, or of a form file
     provider: str | None = None  # any part of the provider's name, in any case
 
     def matches(self, form: str, provider: str | None) -> bool:

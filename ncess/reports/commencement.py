@@ -106,7 +106,8 @@ def _describe_omissions(contract: Contract) -> Iterator[str]:
     form = contract.form
     if missing := conditions_not_given(contract):
         names = ", ".join(f"{name} ({form.numbered_conditions[name]})" for name in missing)
-        yield f"Schedule 1 has conditions that the terms don't give: {names}."
+        schedule = f"Schedule 1 of {form.based_on}" if form.based_on else "Schedule 1"
+        yield f"{schedule} has conditions that the terms don't give: {names}."
         if exempt := _exempt_condition(contract):
             yield f"{exempt} applies only at {form.registration_mw} MW or more."
         yield _REMEDY

@@ -172,7 +172,9 @@ def _brief_fields(fields: Row) -> Iterator[str]:
     """
     for name, value in fields.items():
         is_empty = value is False or value in ([], {})
-        if isinstance(value, list | dict) and len(value) > _MOST_ITEMS_IN_THE_LOG:
+        if name == "form" and isinstance(value, dict):  # a whole form file
+            yield f"form: {value['name']}"
+        elif isinstance(value, list | dict) and len(value) > _MOST_ITEMS_IN_THE_LOG:
             yield f"{name}: {len(value)} items"
         elif not is_empty and name not in _FIELDS_LEFT_OUT_OF_THE_LOG:
             yield f"{name}: {stored_value_text(value)}"

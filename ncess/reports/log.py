@@ -22,6 +22,7 @@ from ncess.results import Report
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.calendar import NEVER, start_of
 from ncess_domain.events.base import Event, EventRetracted
+from ncess_domain.forms.comparison import form_changes
 from ncess_domain.history.records import History, LatestVersions, Record
 
 IN_FORCE = "in force"
@@ -180,6 +181,9 @@ def own_fields(event: Event) -> dict[str, object]:
 def _describe_changes(old: Event, new: Event) -> Iterator[str]:
     """Yield a text such as "mw: 5 -> 4" for each field that a correction changed."""
     before, after = _comparable_fields(old), _comparable_fields(new)
+    for key, old_value, new_value in form_changes(old, new):  # a form file is too long to quote
+        before["form"] = after["form"] = None
+        before[f"form.{key}"], after[f"form.{key}"] = old_value, new_value
     for name in before | after:
         if before.get(name) != after.get(name):
             yield (

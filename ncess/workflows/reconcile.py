@@ -32,6 +32,7 @@ from ncess_domain.calendar import start_of
 from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Fault, Refusal
+from ncess_domain.forms.comparison import form_changes
 from ncess_domain.history.records import History
 from ncess_domain.history.view import names_of
 from ncess_domain.meter.blocks import Blocks
@@ -88,9 +89,10 @@ class Reconciliation:
         differences that are listed.
         """
         their_form = build_aggregate(history.view()).form
-        if their_form is not ours.aggregate.form:
+        if not their_form.has_the_rules_of(ours.aggregate.form):
             problem = (
-                f"Ours is under the form {ours.aggregate.form}, and theirs under {their_form}."
+                f"Ours is under the form {ours.aggregate.form}, and theirs under {their_form}, "
+                "which has other rules."
             )
             raise Refusal(Fault(problem, "Check --their-name, or correct the terms first."))
         options = ViewOptions(as_at=ours.view.as_at, assume=ours.aggregate.assume)
@@ -356,9 +358,12 @@ def _event_detail(pair: Pair, their_record: str) -> str:
     if pair.ours and pair.adopted:
         ours = _fields_to_show(pair.ours.event)
         theirs = _fields_to_show(pair.adopted.event)
+        values = {name: (ours[name], theirs[name]) for name in pair.fields}
+        if changes := form_changes(pair.ours.event, pair.adopted.event):
+            del values["form"]  # a form file is long, so give only its keys that differ
+            values |= {f"form.{key}": (first, second) for key, first, second in changes}
         return "; ".join(
-            f"{name}: {_both_values(ours[name], theirs[name], their_record)}"
-            for name in pair.fields
+            f"{name}: {_both_values(*both, their_record)}" for name, both in values.items()
         )
     holder = "ours" if pair.ours else their_record
     fields = own_fields(pair.either.event)  # without the fields that every type of event has

@@ -9,6 +9,7 @@ submodules to ask in turn:
     repeats, skips   Is it stored already? Then skip it, and warn if the store has changed it since.
     exchanged_dates  Is it stored with day and month exchanged? Then correct the stored event.
     corrections      Which event does it correct or retract, and may it?
+    known_forms      If it is terms that name a stored form file, which form is that?
     approvals        If it is an approval, is it a repeat, and is its head in the chain?
     edits            Could it be an edited copy of a stored event, which would then count twice?
     invariants       Does the contract accept the history with all the new events in it?
@@ -32,6 +33,7 @@ from ncess_domain.admission.amendments import complete_amendment
 from ncess_domain.admission.edits import EditDetector
 from ncess_domain.admission.exchanged_dates import ExchangedDates, Misreading
 from ncess_domain.admission.invariants import InvariantCheck
+from ncess_domain.admission.known_forms import KnownForms
 from ncess_domain.admission.pending import PendingHistory
 from ncess_domain.admission.repeats import FileContents, RepeatFinder, Row, duplicate_row_fault
 from ncess_domain.admission.skips import DeletedRows, skip_warnings
@@ -55,7 +57,14 @@ class Admission:
     the records in `admitted` may be stored.
     """
 
-    def __init__(self, history: History, now: datetime, user: str, advice: Advice) -> None:
+    def __init__(
+        self,
+        history: History,
+        now: datetime,
+        user: str,
+        advice: Advice,
+        known_forms: KnownForms | None = None,
+    ) -> None:
         """Start an append by `user`, who is also the actor of each event that names no other."""
         self.history = history  # as it is stored, without the new events
         self.skipped = 0  # how many proposals were repeats
@@ -64,6 +73,7 @@ class Admission:
         self._now = now
         self._user = user
         self._advice = advice
+        self.known_forms = known_forms or KnownForms()  # shared by the contracts of one append
         self._pending = PendingHistory(history)
         self._repeats = RepeatFinder(self._pending.amendments, self._pending.by_fingerprint)
         self._edits = EditDetector(self._pending, advice)
@@ -238,6 +248,11 @@ class Admission:
             # append, it has to be validated now, before this correction replaces it.
             self.faults += self._invariants.faults_in_superseded(target)
 
+        if isinstance(event, Opening):
+            old_terms = target.event if target else None
+            warnings = self.known_forms.note_admitted(self.history.id, event, old_terms)
+            self.warnings += map(proposal.source.locate, warnings)
+
         name = target.name if target else record.name
         self._pending.add(record, name, proposal.source)
         self._repeats.note_admitted(self._pending.amendments.latest[name])
@@ -259,6 +274,7 @@ class Admission:
         if faults := list(event.faults()):
             raise Refusal(*faults)
         if isinstance(event, Opening):
+            event = self.known_forms.with_named_form(event, target.event if target else None)
             # The contract or facility class validates the terms, and fills in their defaults.
             event = AGGREGATES[type(event)].accept_opening(event)
             if target:

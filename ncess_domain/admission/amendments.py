@@ -12,7 +12,9 @@ whose capacity is tested).
 """
 
 from ncess_domain.admission.pending import PendingHistory
+from ncess_domain.contract.terms import form_of
 from ncess_domain.events.base import Event, Opening
+from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.faults import Fault, Refusal, suggest
 from ncess_domain.history.proposal import Amendment, Proposal
 from ncess_domain.history.view import Entry
@@ -58,6 +60,9 @@ def _whole_correction(amendment: Amendment, changes: Proposal, target: Entry[Eve
         # The list of public holidays was filled in to suit the contract's dates, which may be what
         # is amended. Drop the list, so that it is filled in again.
         del inherited["holidays"]
+    if isinstance(target.event, ContractExecuted) and "form" in changes.given:
+        # The old form's defaults were filled in, and mustn't override those of the new form.
+        inherited["interpretations"] = _chosen_interpretations(target.event)
     for field in amendment.clears:
         _check_clearable(field, changes)
         inherited.pop(field, None)
@@ -114,6 +119,13 @@ def _inherited_fields(event: Event) -> dict[str, object]:
         if attribute not in _FIELDS_OF_ONE_VERSION and value != field.default:
             inherited[field.alias or attribute] = value
     return inherited
+
+
+def _chosen_interpretations(terms: ContractExecuted) -> dict[str, str]:
+    """Return the interpretations in a contract's terms that aren't its form's defaults."""
+    defaults = form_of(terms).default_choices
+    choices = terms.interpretations or {}
+    return {name: choice for name, choice in choices.items() if choice != defaults.get(name)}
 
 
 def has_default_holidays(opening: Opening) -> bool:

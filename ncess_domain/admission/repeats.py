@@ -18,6 +18,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
+from ncess_domain.admission.known_forms import with_form_of
 from ncess_domain.calendar import end_of, start_of
 from ncess_domain.events.base import Event, Import, Opening
 from ncess_domain.faults import Fault, Refusal
@@ -152,7 +153,11 @@ class RepeatFinder:
         else:
             names = self._names_at_same_time(row)
             candidates = [latest[name] for name in names if name not in claimed_names]
-        equal = [entry for entry in candidates if not changed_fields(as_event(row), entry.event)]
+        equal = [
+            entry
+            for entry in candidates
+            if not changed_fields(as_event(row, entry.event), entry.event)
+        ]
         # False sorts before True, so an event that isn't retracted is the minimum.
         return min(equal, key=lambda entry: entry.name in self._amendments.retracted, default=None)
 
@@ -174,9 +179,12 @@ class RepeatFinder:
         return self._names_by_time.get((row.type, start_of(at)), ())
 
 
-def as_event(proposal: Proposal) -> Event:
-    """Return the event that a proposal would be stored as, with its defaults filled in."""
-    event = proposal.type.model_validate(proposal.given)
+def as_event(proposal: Proposal, stored: Event | None = None) -> Event:
+    """Return the event that a proposal would be stored as, with its defaults filled in.
+
+    `stored` is the event that it is to be compared with, whose form file it may give by name.
+    """
+    event = with_form_of(stored, proposal.type.model_validate(proposal.given))
     if not isinstance(event, Opening):
         return event
     # An opening event, such as a contract's signing, also gets the defaults of its standard terms.

@@ -241,8 +241,6 @@ class Contract(ContractState):
         name = opening.get("form")
         if isinstance(name, FormFile):
             name = name.based_on
-        elif isinstance(name, Mapping):  # a form file's keys, as they were written
-            name = name.get("based_on")
         form = contract_form(str(name).strip())
         return form.market if form else WEM
 

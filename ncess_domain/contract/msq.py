@@ -137,7 +137,7 @@ class MSQState(DatesState):
         lists for its type.
         """
         if isinstance(entry.event, MSQReduced) and not self._is_cut_after_a_test(entry.event):
-            return entry.event.clause
+            return self.form.cite_reduction(entry.event.clause)
         return super().clause_of(entry)
 
     @cached_property

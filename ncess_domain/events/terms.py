@@ -22,7 +22,7 @@ from datetime import date
 from typing import Annotated, ClassVar, Literal
 
 from ncess_domain.calendar import DAY
-from ncess_domain.events.base import Opening, ReachesBack, about
+from ncess_domain.events.base import Event, Opening, ReachesBack, about
 from ncess_domain.form_file import FormFile
 from ncess_domain.values import (
     Count,
@@ -138,3 +138,10 @@ class ContractExecuted(Opening):
         if self.service_days == "weekdays":
             return day.weekday() < SATURDAY
         return True
+
+
+def form_file_in(event: Event | None) -> FormFile | None:
+    """Return the form file that an event holds, or None if it isn't terms that hold one."""
+    if isinstance(event, ContractExecuted) and isinstance(event.form, FormFile):
+        return event.form
+    return None

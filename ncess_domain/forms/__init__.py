@@ -3,7 +3,16 @@
 A form is the data that describes one legal document: a standard contract of AEMO, the market
 operator, or its procedure for testing the capacity of a facility (such as a generator). It says
 which events, rules and clauses apply. Some forms have two variants of one name, for equipment that
-is registered in the market and for equipment that isn't. `form.py` defines what a form holds.
+is registered in the market and for equipment that isn't. A form file sets numbers and words on one
+of these built-in forms, and `ncess_domain.form_file` defines its keys.
+
+    form            what a form holds
+    numbers         its numbers, read from the keys of a form file, and their usual values
+    form_files      checks a form file, fills in its defaults, and builds its form
+    settable        which keys a built-in form has a use for
+    contradictions  the values that can't be right together
+    citations       the keys of clause numbers, and how an inherited clause is cited
+    comparison      the keys in which two contracts' forms differ
 """
 
 from ncess_domain.events.base import Event

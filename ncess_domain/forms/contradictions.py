@@ -33,6 +33,9 @@ def contradictions(values: Mapping[str, Any], written: Collection[str]) -> Itera
         if isinstance(value, Decimal) and (value * 10**_MOST_PLACES) % 1:
             problem = f"{value:f} has more than {_MOST_PLACES} decimal places."
             yield Fault(problem, "Round it.", field=key)
+    if values["tolerance_pct"] <= 1:
+        problem = f"It would make {values['tolerance_pct']:f}% of what is required enough."
+        yield Fault(problem, "Give a percentage: for 95%, write 95.", field="tolerance_pct")
     for smaller, larger in _ORDERED_KEYS:
         if smaller in values and values[smaller] > values[larger]:
             problem = (

@@ -52,6 +52,7 @@ class Form:
     interpretations: tuple[Choice, ...]  # the default choice of each interpretation that it has
     communications: Mapping[str, Communication] = field(default_factory=dict)  # by clause
     variant: str = ""  # tells forms of one name apart: "for a Registered Facility"
+    based_on: str | None = None  # the built-in form's name, if this one came from a form file
 
     def __post_init__(self) -> None:
         faults = list(self._faults())
@@ -60,6 +61,11 @@ class Form:
 
     def __str__(self) -> str:
         return f"{self.name} {self.variant}".strip()
+
+    def has_the_rules_of(self, other: "Form") -> bool:
+        """Say whether two forms are, or are based on, the same variant of one built-in form."""
+        is_same_base = (self.based_on or self.name) == (other.based_on or other.name)
+        return is_same_base and self.variant == other.variant
 
     def has(self, rule: Rule | Clock) -> bool:
         """Say whether the form turns on an optional rule or clock."""
@@ -77,6 +83,14 @@ class Form:
                 return self.communications[enclosing_clause]
             parts.pop()
         return None
+
+    def cite_message(self, clause: str) -> str:
+        """Return how to cite a logged message's clause, which a form file may have inherited."""
+        if self.based_on and (provision := self.communication(clause)):
+            with_base = f"{self.based_on} {clause}"
+            if self.communication(with_base) is provision:
+                return with_base
+        return clause
 
     @cached_property
     def choices(self) -> Mapping[str, Mapping[str, Choice]]:
@@ -139,8 +153,6 @@ class ContractForm(Form, FormNumbers):
     Its numbers are in `settings`, and are read through the properties of `FormNumbers`. Most of
     the defaults below are the values in AEMO's standard contract for the Reliability service.
     """
-
-    based_on: str | None = None  # the built-in form's name, if this one came from a form file
 
     # Terms, which are fields of ContractExecuted, beyond those that every contract has.
     required_terms: tuple[str, ...]

@@ -66,15 +66,19 @@ def completed(
     """
     base = base_of(form_file, equipment)
     defaults = _defaults(base)
-    if base.registered and baseline_method != "ten-day":
+    # One file serves both variants, so it may give a key that only the other has a use for. But a
+    # baseline is what payments are measured from, so one that wouldn't be used is refused.
+    allowed = {key for variant in _variants(base) for key in _defaults(variant)}
+    if base.registered and not ("baseline.days_kept" in defaults and baseline_method == "ten-day"):
         defaults = without_baseline(defaults)
+        allowed = {key for key in allowed if not key.startswith("baseline.")}
     written = _written_values(form_file, base)
-    faults = [*_name_faults(form_file.name), *_foreign_key_faults(written, defaults, base)]
-    written = {key: value for key, value in written.items() if key in defaults}
+    faults = [*_name_faults(form_file.name), *_foreign_key_faults(written, allowed, base)]
+    written = {key: value for key, value in written.items() if key in allowed}
     values = _with_defaults(written, defaults)
     faults += contradictions(values, written)
     faults += _choice_faults(values, base)
-    if form_file.tolerance_pct not in (None, 100):
+    if values["tolerance_pct"] != 100:
         values.pop(_TOLERANCE_CHOICE, None)  # a stated tolerance leaves nothing to interpret
     heading = {key: getattr(form_file, key) for key in _HEADING_KEYS}
     complete_file = FormFile.from_flattened(heading | values)
@@ -82,17 +86,6 @@ def completed(
     if faults:
         raise Refusal(*faults)
     return complete_file
-
-
-def equipment_suited(form_file: FormFile) -> str | None:
-    """Return the equipment to check a file for when there is no contract to say.
-
-    That is "registered" if the file gives a key that only that variant has, and otherwise None.
-    """
-    usual_keys = _defaults(base_of(form_file))
-    registered_keys = _defaults(base_of(form_file, "registered"))
-    is_for_registered = (registered_keys.keys() - usual_keys) & form_file.flattened().keys()
-    return "registered" if is_for_registered else None
 
 
 def written_out(base: ContractForm) -> FormFile:
@@ -164,6 +157,11 @@ def _built(file_on_base: _FileOnBase) -> ContractForm:
     )
 
 
+def _variants(base: ContractForm) -> list[ContractForm]:
+    """Return every variant of a built-in form, including the one given."""
+    return [form for form in CONTRACT_FORMS if form.name == base.name]
+
+
 def _defaults(base: ContractForm) -> dict[str, Any]:
     """Return the base's value for every whole key that a file may give, or None if it has none."""
     return {
@@ -182,9 +180,7 @@ def _written_values(form_file: FormFile, base: ContractForm) -> dict[str, Any]:
     defaults = _defaults(base)
     if base.registered:
         defaults = without_baseline(defaults)  # which only some of its contracts have
-    other_variants = [
-        _defaults(form) for form in CONTRACT_FORMS if form.name == base.name and form is not base
-    ]
+    other_variants = [_defaults(form) for form in _variants(base) if form is not base]
     written = {}
     for key, value in form_file.flattened().items():
         may_be_left_over = key not in defaults or key.startswith("clauses.")
@@ -224,33 +220,36 @@ def _name_faults(name: str) -> Iterator[Fault]:
 
 
 def _foreign_key_faults(
-    written: dict[str, Any], defaults: dict[str, Any], base: ContractForm
+    written: dict[str, Any], allowed: set[str], base: ContractForm
 ) -> Iterator[Fault]:
     """Yield a fault for each key that the base has no use for."""
     for key in written:
-        if key in defaults:
+        if key in allowed:
             continue
         section, _, inner_key = key.partition(".")
         if section in ("interpretations", "clauses"):
             prefix = f"{section}."
-            known = [name.removeprefix(prefix) for name in defaults if name.startswith(prefix)]
-            problem = f"The form {base} has no {section[:-1]} named {inner_key}."
+            known = sorted(name.removeprefix(prefix) for name in allowed if name.startswith(prefix))
+            problem = f"The form {base.name} has no {section[:-1]} named {inner_key}."
             yield Fault(problem, suggest(inner_key, known), field=key)
         elif section == "baseline":
             problem = "This Registered Facility has a fixed baseline, which no earlier days affect."
             remedy = "Leave baseline out of the form, and give baseline_mw in the contract's terms."
             yield Fault(problem, remedy, field=key)
         else:
-            problem = f"The form {base} has no rule that uses {inner_key or key}."
+            problem = f"The form {base.name} has no rule that uses {inner_key or key}."
             remedy = "Leave it out, since a form file can't add a rule to its base."
             yield Fault(problem, remedy, field=key)
 
 
 def _choice_faults(values: dict[str, Any], base: ContractForm) -> Iterator[Fault]:
     """Yield a fault for each interpretation whose choice is unknown, or contradicts a number."""
-    for name, choices in base.choices.items():
+    choices_by_name = {
+        name: form.choices[name] for form in _variants(base) for name in form.choices
+    }
+    for name, choices in choices_by_name.items():
         key = f"interpretations.{name}"
-        if values[key] not in choices:
+        if key in values and values[key] not in choices:
             problem = f"{name} has no choice named {values[key]}."
             yield Fault(problem, f"Use {' or '.join(choices)}.", field=key)
     chooses_a_tolerance = values.get(_TOLERANCE_CHOICE) == str(DeliveryTolerance.NINETY_PERCENT)

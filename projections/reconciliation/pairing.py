@@ -28,6 +28,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.events.base import Change, Event, Import, Opening, Period
 from ncess_domain.events.settlement import InvoiceEvent, InvoiceIssued, InvoiceRevised, PaymentMade
 from ncess_domain.events.termination import RightWaived
+from ncess_domain.form_file import FormFile
 from ncess_domain.history.records import VERSION_NAME
 from ncess_domain.history.view import Entry, View, replay_order
 from projections.contract.payments.earnings import less_gst, period_start
@@ -327,6 +328,8 @@ def _comparable(field: str, value: object) -> Hashable:
             return end_of(value)
         case date() if field in ("at", "from_"):
             return start_of(value)
+        case FormFile():
+            return frozenset(value.flattened().items())
         case dict():
             return frozenset(value.items()) if value else None  # empty is the same as left out
         case tuple() if field in _UNORDERED_FIELDS:

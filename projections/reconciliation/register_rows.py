@@ -236,7 +236,7 @@ class _RowPairing:
             if entry.name in self._amending_sources:
                 self._check_not_also_edited(position, entry.name)
             elif position not in self._equal_entries or entry.name in self._versions.retracted:
-                fields = changed_fields(as_event(row), entry.event)
+                fields = changed_fields(as_event(row, entry.event), entry.event)
                 if "ref" in row.given and row.given["ref"] not in self._versions.aliases:
                     fields.append("ref")  # the row gives the event a name that it didn't have
                 yield Mend(self._as_correction(row, entry), entry, fields)

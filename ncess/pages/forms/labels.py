@@ -18,6 +18,7 @@ from pydantic import BaseModel
 
 from ncess.pages.event_words import field_label
 from ncess.pages.forms.shapes import shapes_of
+from ncess_domain.forms.citations import split_citation
 from ncess_domain.forms.form import ContractForm, Form
 
 
@@ -262,6 +263,9 @@ def field_words(model: type[BaseModel], name: str, form: Form) -> FieldWords:
 
 def clause_in_words(clause: str) -> str:
     """Return a form's citation as a reader would say it: "clause 5.2", or "Schedule 4"."""
+    base_name, inherited_clause = split_citation(clause)
+    if base_name:  # a form file took the number from its built-in form
+        return f"{clause_in_words(inherited_clause)} in the form {base_name}"
     if clause.startswith("C, "):  # interim reserve's terms are section C of its invitation
         return f"section {clause}"
     if not clause[:1].isdigit():

@@ -24,6 +24,7 @@ from ncess_domain.codes import Cited, Rule, Topic
 from ncess_domain.events.base import Event, FormalNotice
 from ncess_domain.events.communications import ContactRole
 from ncess_domain.exact import format_quantity
+from ncess_domain.forms.citations import split_citation
 from ncess_domain.history.view import E_co, Entry
 from ncess_domain.meter.grid import DAY_MINUTES
 from ncess_domain.wording import long_date
@@ -48,6 +49,9 @@ def cite_clause(clause: str) -> str:
     "3.7" becomes "clause 3.7", and "3, 4" becomes "clauses 3 and 4". A lettered section such as
     "B, Payment" is cited by its heading. Other references, such as "Schedule 4", are unchanged.
     """
+    base_name, inherited_clause = split_citation(clause)
+    if base_name:  # a form file took the number from its built-in form
+        return f"{cite_clause(inherited_clause)} in the form {base_name}"
     # Some forms only specify a service, and rely on a main contract (the "NCESS Contract") for
     # their general terms. They refer to clause 9 of that contract as "Contract 9".
     if clause.startswith("Contract "):

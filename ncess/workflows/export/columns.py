@@ -15,6 +15,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from ncess.render.cells import as_text, exact
+from ncess_domain.form_file import FormFile
 from ncess_domain.values import Kind
 
 ColumnType = Literal[
@@ -91,6 +92,8 @@ def cell_text(value: object) -> str:
     """Spell a value of a text column. Semicolons separate a list's items; a mapping is JSON."""
     if type(value) is str:  # the commonest case, which needs no conversion
         return value
+    if isinstance(value, FormFile):
+        value = value.model_dump(mode="json", exclude_none=True)
     if isinstance(value, dict):
         by_text_key = {as_text(key): item for key, item in value.items()}  # a key may be a date
         return json.dumps(by_text_key, ensure_ascii=False, default=as_text)

@@ -123,7 +123,7 @@ def _describe_forfeiture_options(replay: Replay) -> str:
     by_notice = f"The notice alone forfeits {format_dollars(security.at_risk)}."
     # `form.reductions` maps each clause that lets AEMO reduce the MSQ to the reason that it needs.
     reduction_clauses = [
-        clause
+        contract.form.cite_reduction(clause)
         for clause, reason in contract.form.reductions.items()
         if reason is Reduction.MISSED_CONDITION
     ]
