@@ -80,7 +80,7 @@ class ClockSettings(FormSection):
     progress_report_months: Months | None = _key("Between the provider's progress reports")
     forfeiture_days: BusinessDays | None = _key("For the provider to pay forfeited Security")
     security_return_days: BusinessDays | None = _key("For AEMO to return the Security")
-    security_outlasts_months: Annotated[int, Ge(0), Le(60), Kind("months")] | None = _key(
+    security_outlasts_months: Annotated[int, Ge(0), Le(12), Kind("months")] | None = _key(
         "How long the Security has to last after the final date for conditions"
     )
     security_outlasts_days: Annotated[int, Ge(0), Le(250), Kind("Business Days")] | None = _key(

@@ -2,11 +2,9 @@
 
 import csv
 import json
-from dataclasses import replace
-from datetime import date, time
-from decimal import Decimal
 
 import pytest
+from form_files.later_release import later_release
 from rules.kit import BATTERY, CONTRACT, MINIMUM, NMI, RESERVE, SPEC, Deal, activation, outage
 from support import CONTRACT_REPORTS
 
@@ -134,21 +132,6 @@ def test_a_limit_may_have_a_fraction(deal, until, opened):
     assert deal.grounds("2025-11-20", "opened") == opened
 
 
-def changed_number(value):
-    match value:
-        case bool():
-            return not value
-        case int() if value % 30 == 0:
-            return value + 30
-        case int() | Decimal():
-            return value + 1 if value < 50 else value - 1
-        case time():
-            return value.replace(hour=value.hour - 4)
-        case date():
-            return value.replace(year=2026)
-    return {"year": "day", "MSQ": "Q"}.get(value, value)
-
-
 def test_a_later_release_with_other_numbers_changes_nothing(deal, tmp_path):
     events_file = tmp_path / "terms.json"
     events_file.write_text(json.dumps([{**CONTRACT, "form": form(), "contract": "C-1"}]))
@@ -161,22 +144,10 @@ def test_a_later_release_with_other_numbers_changes_nothing(deal, tmp_path):
         return [store.report(kind, name, as_at="2026-03-01").rows for kind in CONTRACT_REPORTS]
 
     before, base_before = figures(deal.store, "C-1"), figures(deal.store, on_the_base.name)
-    base, *others = forms.CONTRACT_FORMS
-    numbers = {key: changed_number(value) for key, value in base.settings.flattened().items()}
-    later_base = replace(
-        base,
-        settings=base.settings.changed(numbers | {"baseline.days_kept": 1}),
-        clauses=dict.fromkeys(base.clauses, "99"),
-        interpretations=tuple(list(type(choice))[-1] for choice in base.interpretations),
-    )
-    forms.CONTRACT_FORMS[:] = [later_base, *others]
-    try:
-        with ncess.Store.restore(tmp_path / "backup", tmp_path / "later.db") as later:
-            assert figures(later, "BASE") != base_before
-            assert figures(later, "C-1") == before
-            assert later.append_files(events_file).skipped == 1
-    finally:
-        forms.CONTRACT_FORMS[0] = base
+    with later_release(), ncess.Store.restore(tmp_path / "backup", tmp_path / "later.db") as later:
+        assert figures(later, "BASE") != base_before
+        assert figures(later, "C-1") == before
+        assert later.append_files(events_file).skipped == 1
 
 
 def test_forms_of_one_name_are_kept_apart(deal, tmp_path):

@@ -1,9 +1,14 @@
-"""A built-in form, written out and read back under another name, gives the same figures."""
+"""A built-in form, written out and read back under another name, gives the same figures.
 
+The copy is replayed under a later release, so a number that it failed to store would show.
+"""
+
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from random import Random
 
 import pytest
+from form_files.later_release import later_release
 from rules.kit import Deal
 from rules.test_any_history import DAYS, SEEDS, TERMS, form_of, moment, tell_a_story
 from support import CONTRACT_REPORTS
@@ -16,7 +21,7 @@ _NOW = datetime(2026, 6, 1, tzinfo=UTC)
 _WORDS = ("clause", "form")
 
 
-def history(folder, terms, seed, base):
+def history(folder, terms, seed, base, release=nullcontext):
     """Yield each report on one random history."""
     folder.mkdir()
     random = Random(seed)
@@ -28,7 +33,10 @@ def history(folder, terms, seed, base):
         runs = {moment(random): [random.choice([None, 0, 7, 200])] * 3 for _ in range(DAYS)}
         deal.meter("2025-09-25", "2025-11-20", 12, runs, minutes=base.metered_minutes)
         tell_a_story(deal, random, base)
-        yield from (deal.report(report, "2025-11-25") for report in CONTRACT_REPORTS)
+    with release(), ncess.Store.open(folder / "store.db", clock=lambda: _NOW) as store:
+        yield from (
+            store.report(report, deal.name, as_at="2025-11-25") for report in CONTRACT_REPORTS
+        )
 
 
 def figures(row, base):
@@ -45,7 +53,7 @@ def test_the_figures_are_the_same_and_every_clause_names_the_base(tmp_path, labe
     keys = written_out(contract_form(base.name)).model_dump(mode="json", exclude_none=True)
     copied_terms = {**terms, "form": {**keys, "name": "copied-form"}}
     originals = list(history(tmp_path / "base", terms, f"{label} {seed}", base))
-    copies = list(history(tmp_path / "copy", copied_terms, f"{label} {seed}", base))
+    copies = list(history(tmp_path / "copy", copied_terms, f"{label} {seed}", base, later_release))
     # The story logs messages under clauses that ask for none, which are cited as they were typed.
     typed_clauses = {*base.reductions, "4.2(a)"} - base.communications.keys()
     for original, copy in zip(originals, copies, strict=True):

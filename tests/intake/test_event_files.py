@@ -102,9 +102,9 @@ def test_every_types_example_is_read_as_its_strict_model_wants(read, name):
 
 @pytest.mark.parametrize("name", ["events.yaml", "events.json"])
 def test_a_refusal_lists_every_fault_at_its_own_line(read, name):
-    event = {"type": "MSQReduced", "note": "}{", "at": "2205-01-01", "mwh": 1, "clause": "3.8"}
+    event = {"type": "MSQReduced", "note": "}{", "at": "2205-01-01", "mwh": 1, "clause": [3.7]}
     [draft] = read(json.dumps([event | {"version": 3}], indent=1), name)
-    expected = [(8, "version"), (5, "at"), (6, "mwh"), (7, "clause"), (2, "mw")]
+    expected = [(10, "version"), (5, "at"), (6, "mwh"), (7, "clause"), (2, "mw")]
     assert fault_places(propose, draft, WEM) == expected
 
 
