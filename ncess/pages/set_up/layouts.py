@@ -49,7 +49,7 @@ CAPTIONS = {
 }  # fmt: skip
 
 
-class Layout(NamedTuple):
+class PaperLayout(NamedTuple):
     """A layout says how to ask for the terms of one paper, or of both its variants."""
 
     about: str  # helps a person to choose it
@@ -85,7 +85,7 @@ _CONTRACT_WORDS = {
     "attachments": "The signed contract|It is kept with the terms, and goes to the other party in an audit pack.",
 }  # fmt: skip
 
-_RELIABILITY_CONTRACT = Layout(
+_RELIABILITY_CONTRACT = PaperLayout(
     "The full contract, which has Contract Details and five schedules.",
     (
         PaperSection("The contract", "contract at attachments"),
@@ -130,7 +130,7 @@ _SPECIFICATION_WORDS = _CONTRACT_WORDS | {
     "security": "Security|Only if the contract states a figure, which is then used as it stands.",
 }  # fmt: skip
 
-_INTERIM_RESERVE = Layout(
+_INTERIM_RESERVE = PaperLayout(
     "Reserve in New South Wales or Victoria, for a lump sum.",
     (
         PaperSection("The agreement", "contract at attachments provider addresses"),
@@ -173,7 +173,7 @@ _INTERIM_RESERVE = Layout(
     _UNITS | {"max_activation_intervals": "meter intervals"},
 )  # fmt: skip
 
-_CAPACITY_TESTING = Layout(
+_CAPACITY_TESTING = PaperLayout(
     "Its credits are checked by observation or by a test.",
     (
         PaperSection("The facility", "contract at attachments provider addresses connection_points"),
@@ -202,8 +202,8 @@ _CAPACITY_TESTING = Layout(
 # By the name of the form.
 LAYOUTS = {
     "reliability-contract": _RELIABILITY_CONTRACT,
-    "reliability-spec": Layout("More Injection or less Withdrawal, in the evening peak.", _SPECIFICATION_SECTIONS, _SPECIFICATION_WORDS),
-    "minimum-demand": Layout(
+    "reliability-spec": PaperLayout("More Injection or less Withdrawal, in the evening peak.", _SPECIFICATION_SECTIONS, _SPECIFICATION_WORDS),
+    "minimum-demand": PaperLayout(
         "More Withdrawal or less Injection, in the middle of the day.",
         _SPECIFICATION_SECTIONS,
         _SPECIFICATION_WORDS | {"service_window": "Service Period|The usual four hours of each day, in market time."},

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from ncess.pages.forms.labels import FieldWords, field_words
 from ncess.pages.forms.shapes import shapes_of
-from ncess.pages.set_up.layouts import LAYOUTS, Layout
+from ncess.pages.set_up.layouts import LAYOUTS, PaperLayout
 from ncess.render.blocks import Linked, Page, Place
 from ncess.render.forms import Action, Actions
 from ncess_domain.contract.terms import COMMON_TERMS, form_of
@@ -31,7 +31,7 @@ class Paper:
     form: Form
     opening_type: type[Opening]
     settled: Mapping[str, str]  # the terms that follow from choosing this paper
-    layout: Layout
+    layout: PaperLayout
 
     @property
     def title(self) -> str:
