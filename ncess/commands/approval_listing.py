@@ -45,7 +45,9 @@ class WaitingRecord(NamedTuple):
     outcome: Literal["approved", "self-approved"]  # once this person has approved it
 
 
-def waiting_records(viewpoint: Viewpoint, through: int, person: str) -> list[WaitingRecord]:
+def waiting_records(
+    viewpoint: Viewpoint, through: int, person: str, with_costs: bool
+) -> list[WaitingRecord]:
     """List the records up to a version that are waiting, for this person to approve."""
     history = viewpoint.history
     waiting = [standing.record for standing in Approvals(history.records).waiting]
@@ -54,7 +56,7 @@ def waiting_records(viewpoint: Viewpoint, through: int, person: str) -> list[Wai
         return []
     versions = [record.version for record in records]
     descriptions = dict(_descriptions(history, set(versions)))
-    to_date, by_the_end = _costs(viewpoint, versions)
+    to_date, by_the_end = _costs(viewpoint, versions) if with_costs else ({}, {})
     return [
         WaitingRecord(
             contract=history.id,

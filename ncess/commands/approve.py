@@ -46,6 +46,7 @@ class ApprovalRequest(NamedTuple):
     heads: Mapping[str, str] | None = None  # by contract, the hash of the last record to approve
     as_at: When | None = None  # up to when `total_change` is counted; it chooses no records
     dry_run: bool = False
+    with_costs: bool = True  # pricing takes a replay for each record, and a plan doesn't need it
 
 
 class _Listing(NamedTuple):
@@ -141,7 +142,7 @@ def _list(viewpoint: Viewpoint, request: ApprovalRequest, user: str) -> _Listing
     """List one contract's waiting records, and decide whether to record an approval."""
     history, person = viewpoint.history, person_named(user)
     through = _last_version_to_approve(history, request)
-    rows = waiting_records(viewpoint, through, person)
+    rows = waiting_records(viewpoint, through, person, request.with_costs)
     own_approvals = [
         approval.through
         for approval in approvals_in(history.records)

@@ -88,7 +88,7 @@ def _plan(entry: JobEntry) -> Plan:
     heads = _heads_sent(entry)
     if not heads:
         raise Refusal(Fault("No contract is ticked.", "Tick at least one.", field=HEADS_INPUT))
-    _listed, plan = _list(entry, ApprovalRequest(heads=heads, dry_run=True))
+    _listed, plan = _list(entry, ApprovalRequest(heads=heads, dry_run=True, with_costs=False))
     if not plan.admissions:
         raise Refusal(Fault("Those records have been approved since you listed them."))
     return plan
