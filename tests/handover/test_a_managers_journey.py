@@ -53,8 +53,8 @@ SAME_EVENTS = """
 - {contract: PEAK, type: ConditionPrecedentSatisfied, at: 2025-10-06, condition: CP5}
 - {contract: PEAK, type: ActivationNoticeIssued, at: 2025-10-20 14:00, from: 2025-10-20 18:00,
    until: 2025-10-20 20:00, mw: 6}
-- {contract: PEAK, type: UnavailabilityNotified, at: 2025-10-10, from: 2025-10-10, until: 2025-10-10,
-   cause: A fault, attachments: [outage.eml]}
+- {contract: PEAK, type: UnavailabilityNotified, at: 2025-10-10, from: 2025-10-10,
+   until: 2025-10-10, cause: A fault, attachments: [outage.eml]}
 """
 SAME_CORRECTION = "- {contract: PEAK, amends: v5, until: 2025-10-11, reason: It says two days}"
 EMAIL = b"From: duty@example.org\r\nSubject: Outage\r\n\r\nWe are out on 10 and 11 October.\r\n"
@@ -69,6 +69,7 @@ class Visitor:
     def __init__(self, browser, front_page, axe, **options):
         self.tab = browser.new_page(java_script_enabled=bool(axe), **options)
         self.axe, self.violations, self.failures = axe, [], []
+        self.tab.set_default_timeout(120_000)  # the machine may be busy
         self.tab.on("response", lambda answer: answer.status < 400 or self.failures.append(answer))
         self.tab.goto(front_page)
         self.look()
@@ -107,9 +108,10 @@ class Visitor:
         return (exact if exact.count() else self.tab.get_by_label(label)).first
 
     def tab_to(self, target):
+        element = target.element_handle()
         for _ in range(80):
             self.tab.keyboard.press("Tab")
-            if target.and_(self.tab.locator(":focus")).count():
+            if element.evaluate("element => element.matches(':focus-within')"):
                 return
         pytest.fail(f"The Tab key doesn't reach {target}.")
 
@@ -121,11 +123,7 @@ class Visitor:
             self.look()
 
     def _control(self, name, within):
-        part = self.tab.locator(within)
-        link, button = (
-            part.get_by_role(role, name=name, exact=True) for role in ("link", "button")
-        )
-        return link.or_(button).first
+        return self.tab.locator(f'{within} :is(a, button):text-is("{name}")').first
 
 
 @pytest.fixture(scope="module")

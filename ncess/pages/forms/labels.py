@@ -149,6 +149,10 @@ _WORDS = {
     "CapacityCreditsAssigned.year": "Capacity Year|The year in which it starts, such as 2026.",
     "CapacityCreditsAssigned.mw": "Capacity Credits",
     "CapacityCreditsAssigned.price": "Reserve Capacity Price per MW|It is needed only where the credits are offset against a contract's payments.",
+    "RecordsApproved.at": "Approved",
+    "RecordsApproved.through": "Last version that it covers",
+    "RecordsApproved.head": "That version's hash",
+    "PeriodClosed.at": "Date of the close",
     "PeriodClosed.month": "Last month that is closed|Such as Jan 2026.",
     # Breach and termination
     "BreachNotified.description": "What was breached",
