@@ -69,6 +69,9 @@
 - on: 2026-10-12 12:00
   says: PEAK-01's site closes, and AEMO terminates it.
   append: [reliability-contract/7-settlement.yaml, reliability-contract/8-termination.yaml]
+- on: 2026-10-13 09:00
+  says: SUM-01 starts its season on new terms, which a form file sets out.
+  append: form-file/events.yaml
 - on: 2026-11-10 12:00
   by: finance.desk
   says: Its last invoices are issued and paid.

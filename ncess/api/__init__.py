@@ -11,6 +11,7 @@ only gathers its arguments, and hands them to a lower package.
     settling      drafting invoices and notices
     handing_over  audit packs, verification, backups and attachments
     following     typed events, for a program's own projection
+    forms         listing forms, and writing them out as form files
     session       what they all share
 """
 

@@ -12,6 +12,7 @@ from typing import Self
 from ncess.api.asking import AskingMethods
 from ncess.api.comparing import ComparingMethods
 from ncess.api.following import FollowingMethods
+from ncess.api.forms import FormMethods
 from ncess.api.handing_over import HandingOverMethods
 from ncess.api.recording import RecordingMethods
 from ncess.api.session import (
@@ -32,6 +33,7 @@ class Store(
     SettlingMethods,
     HandingOverMethods,
     FollowingMethods,
+    FormMethods,
 ):
     """Holds the histories of some contracts and facilities. Make one with `create` or `open`.
 

@@ -15,6 +15,7 @@ with `drafts` and `events`, which read the events (things that happened under a 
     attachments         files kept with an event as proof (checked by `folders` and `store_files`)
     windows, curves     the hours of each day in which a service is owed; and a generator's output
                         at each temperature
+    form_files          a form of contract, from a file or a mapping, with `form_values`
     tenders             a call for offers, and the offers that were submitted
     event_classes       the events that a program gives and gets, with the offsets of `event_times`
     layout_files        a user's description of how one of their tables is laid out

@@ -23,6 +23,7 @@ from ncess.intake.curves import read_curve
 from ncess.intake.draft_event import Draft, make_draft, read_contract_name
 from ncess.intake.field_readers import reader_for
 from ncess.intake.folders import leads_outside
+from ncess.intake.form_files import FormUse, form_file_name, is_a_form_file, read_form_term, use_in
 from ncess.intake.register.dates import in_date_order
 from ncess.intake.register.layout import RegisterLayout
 from ncess.intake.register.rows import table_drafts
@@ -39,7 +40,6 @@ from ncess_domain.values import File
 EVENTS_IN_A_FILE = 250_000
 EVENTS_IN_A_CALL = 1_000_000
 
-_FIELDS_THAT_NAME_FILES = ("attachments", "form")
 _CURVE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")  # .xls gets advice to save it as .xlsx
 # What ncess itself writes when it has no events to suggest: "[]" after any "# comments", or the
 # CSV header "contract,type". Either may follow a byte order mark.
@@ -56,7 +56,8 @@ def drafts_in_file(path: FilePath, layout: RegisterLayout) -> tuple[list[Draft],
     """Return the events that can be made out in a file, and the faults in the file's shape."""
     drafts, faults = drafts_as_written(path, layout)
     folder = Path(path).parent  # the paths that an event gives are relative to its file's folder
-    drafts = [draft._replace(folder=folder) for draft in _with_curves(drafts, folder, faults)]
+    with_contents = _with_curves(_with_forms(drafts, folder, faults), folder, faults)
+    drafts = [draft._replace(folder=folder) for draft in with_contents]
     return drafts, faults
 
 
@@ -89,15 +90,17 @@ def drafts_as_written(path: FilePath, layout: RegisterLayout) -> tuple[list[Draf
 def files_named_by(draft: Draft) -> Iterator[str]:
     """Yield each value of a draft that may be the path of a file, from its own file's folder.
 
-    The inbox keeps those files with the event's file. A new field that names a file belongs in
-    `_FIELDS_THAT_NAME_FILES`.
+    The inbox keeps those files with the event's file. The browser refuses any that wasn't
+    uploaded. So a new field that names a file belongs here.
     """
     for name, value in draft.fields.items():
-        if squashed(name) in _FIELDS_THAT_NAME_FILES:
+        if squashed(name) == "attachments":
             with suppress(Unreadable):  # an append will report it
                 yield from reader_for(tuple[File, ...])(value)
     if curve_name := _curve_file_name(draft):
         yield curve_name
+    if form_name := form_file_name(draft.fields.get("form")):
+        yield form_name
 
 
 def drafts_from(
@@ -130,7 +133,7 @@ def drafts_from(
         else:
             remedy = "Give a dict, or one of ncess.events."
             faults.append(Fault("An event is a mapping of fields.", remedy, label))
-    drafts = list(_with_curves(drafts, folder=None, faults=faults))
+    drafts = list(_with_curves(_with_forms(drafts, None, faults), folder=None, faults=faults))
     if faults:
         raise Refusal(*faults)
     return drafts
@@ -239,6 +242,11 @@ def _drafts_in_node(
 
         # `fields` is the item with its keys in snake_case.
         fields, source = documents.named_fields(item, within.file, faults)
+        if is_a_form_file(fields):
+            problem = "This is a form file, which is recorded only as part of a contract's terms."
+            remedy = "Name it as the form of a ContractExecuted, in an event file beside it."
+            faults.append(source.locate(Fault(problem, remedy)))
+            continue
         if is_inside_group or not _is_group(fields):
             yield make_draft(fields, source, contract, faults)
             continue
@@ -271,6 +279,36 @@ def _unknown_group_field(name: str) -> Fault:
     remedy = suggest(name, ("contract", "events"), "It has only contract and events.")
     shortened_name = name[:100]  # a key can be of any length, and it is printed with the fault
     return Fault(f"A document has no field {quoted(name)}.", remedy, field=shortened_name)
+
+
+def _with_forms(
+    drafts: Iterable[Draft], folder: Path | None, faults: list[Fault]
+) -> Iterator[Draft]:
+    """Yield the drafts, with the form itself in place of any path or mapping in the field `form`.
+
+    So the stored event doesn't depend on the file. If the form can't be read, its faults are noted.
+    `folder` is the event file's, or None for a program's events.
+    """
+    forms_by_file: dict[tuple[str, FormUse], object] = {}  # a register may name one on every row
+    for draft in drafts:
+        written = draft.fields.get("form")
+        if written is None:
+            yield draft
+            continue
+        if has_too_many_faults(faults):
+            return
+        name, use = form_file_name(written), use_in(draft.fields)
+        if name and (name, use) in forms_by_file:
+            form = forms_by_file[name, use]
+        else:
+            try:
+                form = read_form_term(written, draft.source, folder, use)
+            except Refusal as refusal:
+                faults += refusal.faults
+                form = "unreadable"  # any name lets the event's other faults be listed too
+            if name:
+                forms_by_file[name, use] = form
+        yield draft._replace(fields={**draft.fields, "form": form})
 
 
 def _with_curves(

@@ -10,16 +10,20 @@ from typing import Any
 
 from ncess.intake.event_times import fields_with_offsets
 from ncess.intake.events import typed_fields
+from ncess.intake.form_files import read_form_term, use_in
 from ncess_domain.calendar import NEVER, end_of
 from ncess_domain.events.base import Event, Import, OpenPeriod
 from ncess_domain.faults import Refusal
 from ncess_domain.forms import EVENT_TYPES
+from ncess_domain.history.proposal import Source
 
 
 def _subclass_accepting_text(model: type[Event]) -> type[Event]:
     """Return a subclass of a model, with the same name, whose constructor also parses text."""
 
     def initialise(self: Event, **fields: Any) -> None:
+        if "form" in fields:
+            fields["form"] = read_form_term(fields["form"], Source(), None, use_in(fields))
         typed_values, faults, _respelt_names = typed_fields(model, fields)
         if faults:
             raise Refusal(*faults)

@@ -13,24 +13,24 @@ import math
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Mapping, Sequence
-from datetime import date, datetime, time
+from collections.abc import Callable, Collection, Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from pathlib import PurePath
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, cast, get_args, get_origin
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from ncess.intake.document_tree import ITEMS
 from ncess.intake.list_items import mapping_in, split_list, split_list_of_prose
 from ncess.intake.nmis import parse_point
 from ncess.intake.numbers import parse_bool, parse_int, parse_number
 from ncess.intake.spelling import Unreadable, quoted, squashed, value_as_text
-from ncess.intake.times import parse_date, parse_moment, parse_month, parse_time, parse_window
-from ncess_domain.calendar import DAY, WEEKDAYS
+from ncess.intake.times import parse_date, parse_moment, parse_month, parse_window
+from ncess_domain.calendar import WEEKDAYS
 from ncess_domain.exact import cents
 from ncess_domain.faults import has_too_many_faults, suggest
-from ncess_domain.form_file import FormFile, FormSection
+from ncess_domain.form_file import FormFile
 from ncess_domain.forms import CONTRACT_FORMS
 from ncess_domain.values import Kind, Name
 
@@ -64,8 +64,6 @@ def reader_for(annotation: Any, markers: Sequence[object] = ()) -> Reader:
     arguments = get_args(annotation)
     if Kind("form") in markers:
         return _read_form
-    if isinstance(annotation, type) and issubclass(annotation, FormSection):
-        return partial(_read_form_section, annotation)
     if origin is Annotated:
         inner_type, *inner_markers = arguments
         return reader_for(inner_type, [*inner_markers, *markers])
@@ -169,60 +167,13 @@ def _read_reduction_clause(value: object) -> object:
     return read_name(value)
 
 
-def _read_percent(value: object) -> Decimal:
-    return _read_quantity(value, unit="%")
-
-
-def _read_time_of_day(value: object) -> time:
-    since_midnight = parse_time(value)
-    if since_midnight == DAY:
-        raise Unreadable("24:00 is the start of the next day.", "Write 23:59.")
-    return (datetime.min + since_midnight).time()
-
-
-def _read_form(value: object) -> str | FormFile:
-    """Read a contract's form, which is a form's name or the keys of a form file."""
-    if isinstance(value, FormFile):
-        return value
-    # A spreadsheet's cell holds a mapping as text.
-    if isinstance(value, Mapping) or (isinstance(value, str) and "based_on" in value):
-        return cast(FormFile, _read_form_section(FormFile, value))
-    return cast(str, reader_for(Name)(value))
-
-
-def _read_form_section(section: type[FormSection], value: object) -> FormSection:
-    """Read a mapping that has a form file's keys, or those of one section of it."""
-    fields = section.model_fields
-    keys_by_spelling = {squashed(key): key for key in fields}
-    values: dict[str, Any] = {}
-    entries = {str(key): item for key, item in mapping_in(value).items()}
-    written_keys = {keys_by_spelling.get(squashed(key)) for key in entries}
-    entries |= {
-        key: None for key in fields if fields[key].is_required() and key not in written_keys
-    }
-
-    def add_entry(spelling: Any) -> None:
-        key, item = keys_by_spelling.get(squashed(spelling)), entries[spelling]
-        if key is None:
-            raise Unreadable(f"A form has no key {quoted(spelling)}.", suggest(spelling, fields))
-        if key in values:
-            raise Unreadable(f"{key} is given twice.", "Keep one.")
-        if item is None and fields[key].is_required():
-            raise Unreadable(f"A form needs {key}.", "Add it.")
-        try:
-            read = reader_for(fields[key].annotation, fields[key].metadata)
-            values[key] = None if item is None else read(item)
-        except Unreadable as error:
-            raise Unreadable(f"For {key}: {error.problem}", error.remedy) from None
-
-    _read_every_item(add_entry, entries)  # fills `values`, or raises every error
-    return section(**values)
+def _read_form(value: object) -> object:
+    """Read a form's name. `form_files` has already turned a path or a mapping into its form."""
+    return value if isinstance(value, FormFile) else reader_for(Name)(value)
 
 
 _READERS_BY_KIND: dict[str, Reader] = {
     "reduction clause": _read_reduction_clause,
-    "percent": _read_percent,
-    "time of day": _read_time_of_day,
     "text": read_text,
     "file": _read_path,
     "month": parse_month,

@@ -13,9 +13,13 @@ from collections.abc import Iterator
 
 from ncess.pages.contract_pages import ContractPages
 from ncess.pages.event_words import worded_fields
-from ncess.render.blocks import Linked, Listing, Page, PageBlock, Place
+from ncess.render.blocks import Linked, Listing, Page, PageBlock, Place, Remark
 from ncess.render.content import Row
 from ncess.render.forms import Action, Actions
+from ncess.reports.form_keys import changes_from_base
+from ncess_domain.events.terms import ContractExecuted
+from ncess_domain.form_file import FormFile
+from ncess_domain.forms.form_files import base_of
 
 
 def terms_page(pages: ContractPages, place: Place) -> Page:
@@ -31,10 +35,31 @@ def terms_page(pages: ContractPages, place: Place) -> Page:
         Actions([Action(Linked("Correct the terms", Place("correct", opening_name)))]),
         Listing("", list(_term_rows(pages)), note, turns=[link]),
     ]
+    terms = pages.viewpoint.view.opening.event
+    if isinstance(terms, ContractExecuted) and isinstance(terms.form, FormFile):
+        blocks.append(form_differences(terms.form, terms.equipment))
     if interpretation_rows := list(_interpretation_rows(pages)):
         note = "Where the instrument can be read in more than one way."
         blocks.append(Listing("Interpretations in use", interpretation_rows, note))
     return Page("Terms", blocks)
+
+
+def form_differences(complete_file: FormFile, equipment: str | None) -> Listing | Remark:
+    """Return the table of how a form file differs from the built-in form that it is based on."""
+    base = base_of(complete_file, equipment)
+    based_on = f"The form {complete_file.name} is based on the built-in form {base.name}"
+    rows = [
+        {
+            "what": change.meaning,
+            "in_this_form": change.in_this_form,
+            "in_its_base": change.in_its_base,
+        }
+        for change in changes_from_base(complete_file, equipment)
+    ]
+    if not rows:
+        return Remark(f"{based_on}, and differs only in its name and title.")
+    note = f"{based_on}, whose rules and other numbers it has."
+    return Listing("How its form differs from its base", rows, note)
 
 
 def _term_rows(pages: ContractPages) -> Iterator[Row]:

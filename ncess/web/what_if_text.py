@@ -12,6 +12,7 @@ from collections.abc import Mapping
 
 from ncess.intake.draft_event import Draft
 from ncess.intake.drafts import files_named_by
+from ncess.intake.form_files import form_file_name
 from ncess.intake.model_fields import field_names
 from ncess.pages.forms.typed import INPUT_PREFIX, Written, written_fields
 from ncess.pages.what_if import TypedEvents
@@ -43,6 +44,9 @@ def read_events(text: str | None) -> TypedEvents:
         if any(files_named_by(Draft(None, {"points": event.get("points")}, Source()))):
             remedy = "Write them as {0: 151, 41: 110}."
             raise Refusal(Fault("Give the points themselves.", remedy, field="points"))
+        if form_file_name(event.get("form")):  # which would be opened in the same way
+            remedy = "Give the name of a form."
+            raise Refusal(Fault("A file can't be given by its name.", remedy, field="form"))
     return events
 
 

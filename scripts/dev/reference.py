@@ -1,8 +1,8 @@
-"""Write the three pages of the manual that are generated from the code, so that they can't drift.
+"""Write the four pages of the manual that are generated from the code, so that they can't drift.
 
   Usage: python scripts/dev/reference.py
 
-The pages are docs/events.md, docs/catalogue.md and docs/clause-map.md. A function yields each
+The pages are docs/events.md, catalogue.md, clause-map.md and form-keys.md. A function yields each
 page's paragraphs as Markdown, and a test fails if the files differ from what `pages` returns. A
 form is ncess's model of one legal instrument, such as a standard contract. A code is a fixed word
 that reports use, such as a cause of unavailability, and its `words` say the same in plain English.
@@ -10,16 +10,20 @@ that reports use, such as a cause of unavailability, and its `words` say the sam
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import get_args
 
 from clause_map import provisions
 
 import ncess
+from ncess.intake.form_values import OPEN_SECTIONS, FormKey, form_keys
 from ncess.queries.catalogue import CATALOGUE
 from ncess.queries.column_meanings import column_meaning
 from ncess.queries.reference import added_fields, clauses_of, example_event, field_rows, meaning_of
+from ncess.reports.form_keys import HEADING_KEYS, meaning_of_key, value_as_written
 from ncess_domain.codes import Cause, Caveat, Clock, Ground
 from ncess_domain.events.base import Event
-from ncess_domain.forms import EVENT_TYPES, all_forms
+from ncess_domain.forms import CONTRACT_FORMS, EVENT_TYPES, all_forms
+from ncess_domain.forms.form_files import written_out
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.vocabulary import Code
 from projections.contract.termination.grounds import ClosedBy, Standing
@@ -133,12 +137,48 @@ def clause_map() -> Iterator[str]:
         yield table("Clause | Provision | Recorded or derived by | Note", cells)
 
 
+def form_file_keys() -> Iterator[str]:
+    """Yield the page that lists each key of a form file, with its bounds and built-in values."""
+    values_by_base: dict[str, dict[str, object]] = {}
+    for form in CONTRACT_FORMS:  # a base's first variant has the last word
+        values = written_out(form).flattened()
+        values_by_base[form.name] = values | values_by_base.get(form.name, {})
+    yield "# The keys of a form file"
+    yield (
+        f"{GENERATED} [Form files](form-files.md) says how to write one. A key such as "
+        "`allows.remedy_days` is written as `remedy_days`, indented under `allows`. A dash means "
+        "that the built-in form states no value. Such a key is refused, except for `days_kept`, "
+        "and for a length in days in place of months, or in months in place of days."
+    )
+    rows = []
+    for key, about in form_keys().items():
+        if key in (*HEADING_KEYS, *OPEN_SECTIONS):
+            continue
+        in_bases = [value_as_written(values.get(key, "-")) for values in values_by_base.values()]
+        rows.append((key, meaning_of_key(key), _allowed_values(about), *in_bases))
+    yield table(f"Key | Meaning | Takes | {' | '.join(values_by_base)}", rows)
+    yield (
+        "The keys under `interpretations` and `clauses` depend on the built-in form. "
+        "`ncess forms NAME -o FILE.yaml` writes them all, each with a comment."
+    )
+
+
+def _allowed_values(key: FormKey) -> str:
+    """Return a key's kind of value with its bounds, as in "days, from 1, up to 366"."""
+    words = [key.kind or " or ".join(get_args(key.value_type)) or "true or false"]
+    for bound, phrase in (("ge", "from"), ("gt", "over"), ("le", "up to")):
+        limits = [getattr(marker, bound) for marker in key.markers if hasattr(marker, bound)]
+        words += [f"{phrase} {limit}" for limit in limits]
+    return ", ".join(words)
+
+
 def pages() -> dict[Path, str]:
     """Return the text of each generated page, by its path."""
     paragraphs_by_file = {
         "events.md": events(),
         "catalogue.md": catalogue(),
         "clause-map.md": clause_map(),
+        "form-keys.md": form_file_keys(),
     }
     return {
         DOCS / file: "\n\n".join(paragraphs) + "\n"

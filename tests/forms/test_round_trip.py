@@ -22,6 +22,7 @@ from ncess.render.forms import EntryForm
 from ncess.render.links import Subjects
 from ncess.render.page import page_html
 from ncess.web.addresses import Urls
+from ncess_domain.admission.known_forms import with_form_of
 from ncess_domain.events.base import Import
 from ncess_domain.faults import Fault, Refusal
 from ncess_domain.forms import EVENT_TYPES, all_forms
@@ -63,7 +64,8 @@ def event_from(fields, aggregate):
 def through_its_form(event, aggregate):
     sent = sent_by(drawn(type(event), aggregate, typed_from_event(event)))
     fields = {"type": type(event).__name__, **written_fields(type(event), sent)}
-    return event_from({**fields, "corrects": event.corrects}, aggregate)
+    # A page gives a stored form file by its name, which admission replaces with the form.
+    return with_form_of(event, event_from({**fields, "corrects": event.corrects}, aggregate))
 
 
 def test_every_event_of_the_demo_and_the_releases_comes_back_the_same(histories):

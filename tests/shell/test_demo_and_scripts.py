@@ -64,7 +64,8 @@ def test_the_demo_leaves_nothing_overdue_or_pending(demo, as_at):
 def test_the_demo_has_every_form_and_its_decisions_had_their_grounds(demo):
 
     with ncess.Store.open(demo / "ncess.db") as store:
-        assert {row["form"] for row in store.status().rows} == {form.name for form in all_forms()}
+        forms = {"summer-reserve", *(form.name for form in all_forms())}
+        assert {row["form"] for row in store.status().rows} == forms
         assert {row["held_then"] for row in store.report("decisions", "PEAK-01").rows} == {True}
 
 

@@ -27,9 +27,11 @@ from ncess_domain.events.base import Opening
 from ncess_domain.faults import Refusal
 
 _BYTES_THAT_IDENTIFY = 100  # enough of a file's start to tell a store, a backup or our reasons
-# What follows the key `attachments`: a list in brackets, or else the rest of the line and any lines
-# after it that are a dash and a name.
-_LIST_OF_ATTACHMENTS = re.compile(r'attachments"?: *(\[[^\]]*|.*(?:\n *- [^:\n]+$)*)', re.MULTILINE)
+# What follows the key `attachments` or `form`: a list in brackets, or else the rest of the line and
+# any lines after it that are a dash and a name.
+_LIST_OF_ATTACHMENTS = re.compile(
+    r'(?:attachments|\bform)"?: *(\[[^\]]*|.*(?:\n *- [^:\n]+$)*)', re.MULTILINE
+)
 
 
 class ReadyFile(NamedTuple):
@@ -141,7 +143,7 @@ class InboxSurvey:
             self._openers.add(file)
 
     def _attachments_in_broken_text(self, owner: InboxFile) -> list[InboxFile]:
-        """Return the files that YAML or JSON seems to attach, though it is faulty or half written.
+        """Return the files that YAML or JSON seems to name, though it is faulty or half written.
 
         Otherwise they would be refused as strays, or be imported though they are only evidence.
         """

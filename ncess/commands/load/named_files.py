@@ -15,7 +15,6 @@ from ncess.intake.draft_event import Draft
 from ncess.intake.drafts import files_named_by
 from ncess.intake.spelling import quoted, squashed
 from ncess_domain.faults import Fault, Refusal
-from ncess_domain.forms import all_forms
 
 
 def upload_name(path_as_written: str) -> str:
@@ -25,15 +24,13 @@ def upload_name(path_as_written: str) -> str:
 
 def paths_named(drafts: Iterable[Draft]) -> Iterator[tuple[Draft, str, str]]:
     """Yield each draft, field and path by which some drafts name a file that has to be read."""
-    form_names = {squashed(form.name) for form in all_forms()}
     for draft in drafts:
         if not any(files_named_by(draft)):
             continue
         for field, value in draft.fields.items():
             for path in files_named_by(draft._replace(fields={field: value})):
                 is_stored = squashed(field) == "attachments" and names_a_stored_file(path)
-                is_built_in = field == "form" and squashed(path) in form_names and _is_inside(path)
-                if not (is_stored or is_built_in):
+                if not is_stored:
                     yield draft, field, path
 
 

@@ -5,6 +5,7 @@ are the fields of the opening event. Which terms are asked for follows from that
 from the form, so a new term appears without a change here, under "Other terms" until it is placed.
 
 - `papers`: what can be set up, which terms each has, and the page that chooses between them.
+- `own_forms`: the choice of a form that the store holds, or of a form file to upload.
 - `layouts`: the order and the words in which each paper has its terms.
 - `listed_terms`: the terms that have several inputs, such as the conditions with their dates.
 - `companions`: what else the paper says, such as contacts, which is recorded as further events.

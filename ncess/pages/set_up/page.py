@@ -15,9 +15,11 @@ from ncess.pages.forms.typed import INPUT_PREFIX, Typed, as_text
 from ncess.pages.set_up.companions import companions_at
 from ncess.pages.set_up.layouts import CAPTIONS, PaperSection
 from ncess.pages.set_up.listed_terms import condition_groups, interpretation_group, spread
+from ncess.pages.set_up.own_forms import with_replacement_field
 from ncess.pages.set_up.papers import Paper, all_papers
 from ncess.pages.set_up.written import NAME_FIELD, beside_their_inputs
-from ncess.render.blocks import Linked, Page, Place
+from ncess.pages.terms import form_differences
+from ncess.render.blocks import Linked, Page, PageBlock, Place
 from ncess.render.forms import Action, Actions, EntryForm, FieldGroup, FormField
 from ncess_domain.events.base import Event
 from ncess_domain.faults import Fault
@@ -44,7 +46,7 @@ def set_up_page(paper: Paper, typed: Typed, faults: Sequence[Fault] = ()) -> Pag
     """Build the form that sets up a contract or a facility, with each fault beside its field."""
     typed = spread(typed, paper.form)
     entry_form = EntryForm(
-        Place("set-up", paper.name),
+        paper.place,
         list(_groups(paper, typed, is_new=True)),
         button="Check it",
         note=CHECK_FIRST,
@@ -52,13 +54,24 @@ def set_up_page(paper: Paper, typed: Typed, faults: Sequence[Fault] = ()) -> Pag
     )
     refused_form = with_faults(entry_form, beside_their_inputs(faults, paper, typed))
     about = f"{paper.title}. {times_are_in(paper.form.market)}"
-    return Page(f"Set up a {paper.noun}", [refused_form], about)
+    blocks: list[PageBlock] = [refused_form]
+    if paper.form_file:
+        blocks.insert(0, form_differences(paper.form_file, paper.settled.get("equipment")))
+    return Page(f"Set up a {paper.noun}", blocks, about)
 
 
 def terms_correction_page(
-    paper: Paper, opening: Entry[Event], place: Place, typed: Typed, faults: Sequence[Fault] = ()
+    paper: Paper,
+    opening: Entry[Event],
+    place: Place,
+    typed: Typed,
+    faults: Sequence[Fault] = (),
+    file_faults: Sequence[Fault] = (),
 ) -> Page:
-    """Build the form that corrects an opening event, and links that move it to another paper."""
+    """Build the form that corrects an opening event, and links that move it to another paper.
+
+    `file_faults` are those of a form file that was uploaded to replace the contract's form.
+    """
     typed = spread(typed, paper.form)
     groups = [
         replace(group, fields=[offering_files_of(opening.event, field) for field in group.fields])
@@ -74,10 +87,13 @@ def terms_correction_page(
     other_papers = [
         Action(Linked(other.title, entry_form.place.with_options(**{PAPER_OPTION: other.name})))
         for other in all_papers()
-        if other.opening_type is paper.opening_type and other.name != paper.name
+        if other.opening_type is paper.opening_type and other.form is not paper.form
     ]
+    refused_form = with_faults(entry_form, beside_their_inputs(faults, paper, typed))
+    if isinstance(paper.form, ContractForm):
+        refused_form = with_replacement_field(refused_form, file_faults)
     blocks = [
-        with_faults(entry_form, beside_their_inputs(faults, paper, typed)),
+        refused_form,
         Actions(other_papers, "If it was set up on the wrong form", as_buttons=False),
     ]
     about = (
@@ -95,7 +111,9 @@ def _groups(paper: Paper, typed: Typed, *, is_new: bool) -> Iterator[FieldGroup]
     unplaced = [name for name in paper.terms if name not in placed]
     for section in (*sections, PaperSection("Other terms", " ".join(unplaced))):
         if groups := list(_section_groups(section, paper, typed, is_new=is_new)):
-            yield FieldGroup([], section.title, section.about)
+            # The numbers in a heading are the built-in form's, and a form file's paper has its own.
+            title = section.title.rpartition(": ")[2] if paper.form_file else section.title
+            yield FieldGroup([], title, section.about)
             yield from groups
     yield FieldGroup([], "Seldom needed")
     yield interpretation_group(typed, paper.form)

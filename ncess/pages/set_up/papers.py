@@ -1,16 +1,17 @@
 """Lists the papers from which a contract or a facility can be set up, and offers the choice.
 
 A paper is one variant of a standard form. Choosing it settles some terms, such as the form's name,
-which are then not asked for. `all_papers` is the only list of what can be chosen.
+which are then not asked for. `all_papers` lists the built-in ones. A form file, which sets
+numbers and words on a built-in form, has that form's layout.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from ncess.pages.forms.labels import FieldWords, field_words
 from ncess.pages.forms.shapes import shapes_of
 from ncess.pages.set_up.layouts import LAYOUTS, PaperLayout
-from ncess.render.blocks import Linked, Page, Place
+from ncess.render.blocks import Linked, Page, PageBlock, Place
 from ncess.render.forms import Action, Actions
 from ncess_domain.contract.terms import COMMON_TERMS, form_of
 from ncess_domain.events.base import Event, Opening
@@ -18,9 +19,15 @@ from ncess_domain.events.facility import FacilityRegistered
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.facility.terms import terms_of_other_kind
 from ncess_domain.faults import Fault, NotFound
+from ncess_domain.form_file import FormFile
 from ncess_domain.forms import CONTRACT_FORMS
 from ncess_domain.forms.capacity_testing import FACILITY_FORMS
 from ncess_domain.forms.form import ContractForm, Form
+from ncess_domain.forms.form_files import base_of, form_from
+
+FORM_OF_OPTION = "form-of"  # in the address: the contract whose stored form is to be used
+# In the address if the form is an upload, so that losing it can't leave the built-in form in use.
+UPLOADED_OPTION = "uploaded"
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,15 @@ class Paper:
     opening_type: type[Opening]
     settled: Mapping[str, str]  # the terms that follow from choosing this paper
     layout: PaperLayout
+    form_file: FormFile | None = None  # with its defaults filled in; None for a built-in form
+    held_by: str | None = None  # the contract that the form file is taken from, if any
+
+    @property
+    def place(self) -> Place:
+        """Return the address of the form that sets up a contract or a facility from it."""
+        is_uploaded = self.form_file and not self.held_by
+        options = {FORM_OF_OPTION: self.held_by, UPLOADED_OPTION: "yes" if is_uploaded else None}
+        return Place("set-up", self.name).with_options(**options)
 
     @property
     def title(self) -> str:
@@ -80,6 +96,9 @@ class Paper:
         if name not in self.layout.words:
             return field_words(self.opening_type, name, self.form)
         words = FieldWords(*self.layout.words[name].split("|"))
+        if name == "msq_mw" and self.form_file and isinstance(self.form, ContractForm):
+            own_name = self.form.names.msq
+            return words._replace(label=own_name[0].upper() + own_name[1:])
         is_unpaid = isinstance(self.form, ContractForm) and not self.form.activations_are_paid
         if name == "activation_price" and is_unpaid:
             return words._replace(hint="This form pays nothing for activations, whatever is given.")
@@ -119,17 +138,27 @@ def paper_of(opening: Event) -> Paper:
     if isinstance(opening, FacilityRegistered):
         return paper_named(opening.kind)
     assert isinstance(opening, ContractExecuted)
-    form = form_of(opening)
-    return next(paper for paper in all_papers() if paper.form is form)
+    if isinstance(opening.form, FormFile):
+        return paper_on_file(opening.form, opening.equipment)
+    return _contract_paper(form_of(opening))
 
 
-def choice_page() -> Page:
-    """Build the first step, which asks what is to be set up."""
+def paper_on_file(
+    complete_file: FormFile, equipment: str | None, held_by: str | None = None
+) -> Paper:
+    """Return the paper of a form file whose defaults are filled in. It has its base's name."""
+    base_paper = _contract_paper(base_of(complete_file, equipment))
+    form = form_from(complete_file, equipment)
+    return replace(base_paper, form=form, form_file=complete_file, held_by=held_by)
+
+
+def choice_page(own_forms: Sequence[PageBlock]) -> Page:
+    """Build the first step, which asks what is to be set up. `own_forms` follow the built-in."""
     headings = {"contract": "A contract", "facility": "A facility that holds Capacity Credits"}
     blocks = [
         Actions(
             [
-                Action(Linked(paper.title, Place("set-up", paper.name)), paper.layout.about)
+                Action(Linked(paper.title, paper.place), paper.layout.about)
                 for paper in all_papers()
                 if paper.noun == noun
             ],
@@ -138,4 +167,4 @@ def choice_page() -> Page:
         )
         for noun, heading in headings.items()
     ]
-    return Page("Set up a contract", blocks, "Choose the form that it was made on.")
+    return Page("Set up a contract", [*blocks, *own_forms], "Choose the form that it was made on.")

@@ -15,6 +15,7 @@ from ncess.pages.forms.shapes import Shape, shapes_of
 from ncess.pages.forms.typed import as_text
 from ncess.pages.set_up.layouts import CAPTIONS
 from ncess.pages.set_up.papers import Paper, paper_of
+from ncess.reports.form_keys import changes_from_base
 from ncess_domain.admission.amendments import has_default_holidays
 from ncess_domain.events.base import Opening
 from ncess_domain.exact import format_dollars
@@ -27,6 +28,10 @@ def terms_in_words(opening: Opening) -> dict[str, str]:
     paper = paper_of(opening)
     placed = [name for section in paper.layout.sections for name in section.names.split()]
     texts = {"Form": paper.title}
+    if paper.form_file:
+        texts["Name of the form"] = paper.form_file.name
+        for change in changes_from_base(paper.form_file, paper.settled.get("equipment")):
+            texts[f"In its form: {change.meaning}"] = change.in_this_form
     for name in dict.fromkeys([*placed, *paper.terms]):
         if name in ("at", *paper.terms) and (text := _term_in_words(opening, name, paper)):
             texts[paper.words_for(name).label.removeprefix("Or the ")] = text

@@ -4,7 +4,7 @@ The events are given as an event file would give them, so the prompt's readers a
 A companion is an event that is recorded with the opening one, such as a party's contact details.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ncess.pages.forms.mending import field_of, written_correction
@@ -34,7 +34,7 @@ _REMEDIES = {
 }
 
 
-def written_events(paper: Paper, typed: Typed) -> list[dict[str, Written]]:
+def written_events(paper: Paper, typed: Typed) -> list[Mapping[str, object]]:
     """Return the opening event and then its companions, or refuse what can't be made out."""
     standard = {name: as_text(value) for name, value in paper.defaults.items()}
     fields = written_fields(paper.opening_type, _on_paper(paper, typed))
@@ -46,7 +46,10 @@ def written_events(paper: Paper, typed: Typed) -> list[dict[str, Written]]:
         {**_written_companion(companion, typed), "at": terms["at"]}
         for companion in filled_companions(paper, typed)
     ]
-    return [{"type": paper.opening_type.__name__, **paper.settled, **terms}, *companions]
+    opening: dict[str, object] = {"type": paper.opening_type.__name__, **paper.settled, **terms}
+    if paper.form_file:
+        opening["form"] = paper.form_file
+    return [opening, *companions]
 
 
 def written_terms_correction(
@@ -54,7 +57,8 @@ def written_terms_correction(
 ) -> dict[str, Written]:
     """Return the amendment that has just the terms which were changed."""
     inputs = _on_paper(paper, typed)
-    if paper.name == paper_of(opening.event).name:
+    own_paper = paper_of(opening.event)
+    if (paper.name, paper.form_file) == (own_paper.name, own_paper.form_file):
         # A stored term that the form has no input for stays as it is.
         stored = typed_from_event(opening.event)
         unasked = shapes_of(paper.opening_type).keys() - {*paper.terms, *shapes_of(Event)}

@@ -37,6 +37,7 @@ The modules are:
 - `job`: `Job` and `JobEntry`, which are all that a job needs.
 - `posted`: what a form sends, and what is carried from page to page so that nothing typed is lost.
 - `uploads`: the private folder of uploaded files.
+- `form_upload`: the form file that was uploaded with a contract's terms.
 - `previews`: what was previewed, for whom, and whether it has been recorded.
 - `clashes`: what others have recorded meanwhile.
 - `protocol`: the steps above. Its pages are built by `ncess.pages.preview`.

@@ -24,7 +24,6 @@ from ncess.store.journal import Journal
 from ncess.web.editing.uploads import Upload
 from ncess_domain.calendar import start_of
 from ncess_domain.faults import Fault, NotFound, Refusal
-from ncess_domain.forms import all_forms
 from ncess_domain.history.proposal import Source
 from ncess_domain.history.records import History
 
@@ -85,13 +84,11 @@ class JobEntry:
         Otherwise whoever can reach the server could have it read any of its own files.
         """
         uploaded_paths = {str(upload.path) for upload in self.uploads}
-        form_names = {form.name for form in all_forms()}
         for draft in drafts:
             for field, value in draft.fields.items():
                 for name in files_named_by(draft._replace(fields={field: value})):
                     is_stored = field == "attachments" and _STORED_FILE.fullmatch(name)
-                    is_built_in = field == "form" and name in form_names
-                    if not (is_stored or is_built_in or name in uploaded_paths):
+                    if not (is_stored or name in uploaded_paths):
                         problem = "A file can't be given by its name."
                         fault = Fault(problem, "Attach the file itself.", field=field)
                         raise Refusal(draft.source.locate(fault))

@@ -13,6 +13,7 @@ from ncess.pages.set_up.page import PAPER_OPTION, terms_correction_page
 from ncess.pages.set_up.papers import Paper, paper_named, paper_of
 from ncess.pages.set_up.written import written_terms_correction
 from ncess.render.blocks import Page
+from ncess.web.editing.form_upload import is_of_the_upload, uploaded_form
 from ncess.web.editing.job import Job, JobEntry
 from ncess_domain.events.base import Opening
 from ncess_domain.faults import Fault
@@ -23,7 +24,9 @@ def _correction_form(entry: JobEntry, faults: Sequence[Fault]) -> Page:
     target = mending.entry_to_mend(entry.history, entry.place)
     typed = entry.typed if entry.is_posted else mending.first_typed(target.event, entry.typed)
     if isinstance(target.event, Opening):
-        return terms_correction_page(_paper(entry), target, entry.place, typed, faults)
+        file_faults = [fault for fault in faults if is_of_the_upload(fault, entry)]
+        faults = [fault for fault in faults if fault not in file_faults]
+        return terms_correction_page(_paper(entry), target, entry.place, typed, faults, file_faults)
     return mending.correction_page(entry.history, target, typed, faults)
 
 
@@ -34,6 +37,8 @@ def _plan_correction(entry: JobEntry) -> Plan:
     history, typed = entry.history, entry.typed
     if isinstance(target.event, Opening):
         amendment = written_terms_correction(_paper(entry), history, target, typed, new_files)
+        if form_file := uploaded_form(entry):
+            return entry.plan_events([{**amendment, "form": form_file}], entry.contract_id)
     else:
         amendment = mending.written_correction(history, target, typed, new_files)
     return entry.plan_events([amendment], entry.contract_id)
