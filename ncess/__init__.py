@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from ncess.intake.meter.layout import MeterLayout as MeterLayout
     from ncess.queries.catalogue import list_reports as list_reports
     from ncess.queries.following import FollowedRecord as FollowedRecord
+    from ncess.queries.forms import describe_forms as describe_forms
+    from ncess.queries.forms import write_form as write_form
     from ncess.queries.inspection import inspect_file as inspect_file
     from ncess.queries.reference import describe_events as describe_events
     from ncess.queries.reference import event_schema as event_schema
@@ -44,6 +46,8 @@ else:
         "screen_tender": "ncess.queries.tender",
         "describe_events": "ncess.queries.reference",
         "event_schema": "ncess.queries.reference",
+        "describe_forms": "ncess.queries.forms",
+        "write_form": "ncess.queries.forms",
         "FollowedRecord": "ncess.queries.following",
         "Document": "ncess.results",
         "Receipt": "ncess.results",

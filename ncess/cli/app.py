@@ -23,6 +23,7 @@ _COMMANDS = {
     "append": "append.append",
     "record": "append.record",
     "events": "files.events",
+    "forms": "forms.forms",
     "import meter": "imports.meter",
     "import windows": "imports.windows",
     "import temperature": "imports.temperature",

@@ -29,6 +29,7 @@ Three reports need an extra step when they cover all contracts.
 
 `explain`, `diff` and `log` aren't in the catalogue, but use the same views and headings.
 `verify`, `attachments`, `handover` and `departed_readings` read the store without a report's view.
+`forms` lists, explains and writes out forms of contract.
 `following` gives typed events to a program's own projection.
 `inspection`, `registers`, `reference` and `tender` need no store. `next_step` writes out the
 commands that messages suggest.

@@ -22,6 +22,8 @@ Its reports are in `facility_status` and `facility`. These modules serve both ki
     controls                the records for an auditor (`control_columns`, `control_sentences`)
     calendar                deadlines as calendar entries
 
+For `ncess forms`, `form_keys` puts a form's keys into words, and `form_text` writes its file.
+
 Shared by the layouts:
     scope                   the options that narrow or group the rows
     exact_values            makes a report of exact values, and rounds it for a user
