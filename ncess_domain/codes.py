@@ -336,7 +336,7 @@ class Duty(Act):
     SECURITY_RETURN = "security-return", "AEMO", "to return the Security promptly"
     TEST_HOLD = "test-hold", "AEMO", "to call the test that {} required"
     TEST_DETERMINE = "test-determine", "AEMO", "to determine the test {}"
-    MSQ_REQUEST_ANSWER = "msq-request-answer", "AEMO", "to answer the request {} to raise the MSQ"
+    MSQ_REQUEST_ANSWER = "msq-request-answer", "AEMO", "to answer the request {} for more MW"
     INFORMATION_PROVIDE = "information-provide", "provider", "to answer the request {}"
     # The party and the act join up as "Both parties to resolve the dispute".
     DISPUTE = "dispute", "both", "parties to resolve the dispute {}"

@@ -19,6 +19,8 @@ from ncess_domain.calendar import DAY, start_of
 from ncess_domain.events.administration import DatesVaried
 from ncess_domain.events.base import Event, EventRetracted
 from ncess_domain.events.terms import ContractExecuted
+from ncess_domain.forms.in_words import quantity_names
+from ncess_domain.forms.numbers import QuantityNames
 from ncess_domain.history.records import History, LatestVersions
 from ncess_domain.wording import name_a_few
 from projections.approvals import Approvals, author_of
@@ -55,7 +57,8 @@ def waiting_records(
     if not records:
         return []
     versions = [record.version for record in records]
-    descriptions = dict(_descriptions(history, set(versions)))
+    names = quantity_names(viewpoint.aggregate.form)
+    descriptions = dict(_descriptions(history, set(versions), names))
     to_date, by_the_end = _costs(viewpoint, versions) if with_costs else ({}, {})
     return [
         WaitingRecord(
@@ -109,7 +112,9 @@ def _after_everything(history: History) -> datetime:
     return max(times) + 2 * DAY  # the last Trading Day may run into the next calendar day
 
 
-def _descriptions(history: History, versions: set[int]) -> Iterator[tuple[int, str]]:
+def _descriptions(
+    history: History, versions: set[int], names: QuantityNames
+) -> Iterator[tuple[int, str]]:
     """Yield each of these versions with its record in words."""
     earlier = LatestVersions()  # each event as it stood just before the record in hand
     for record in history.records[: max(versions)]:
@@ -117,33 +122,37 @@ def _descriptions(history: History, versions: set[int]) -> Iterator[tuple[int, s
         if record.version in versions:
             target = event.target if isinstance(event, EventRetracted) else event.corrects
             if target is None:
-                words = _event_in_words(event)
+                words = _event_in_words(event, names)
             else:
                 name = earlier.aliases[target]
                 is_retracted = name in earlier.retracted
-                words = _amendment_in_words(event, name, earlier.latest[name].event, is_retracted)
+                words = _amendment_in_words(
+                    event, name, earlier.latest[name].event, is_retracted, names
+                )
             yield record.version, f"{words} Reason: {event.reason}" if event.reason else words
         earlier.apply(record.version, event)
 
 
-def _event_in_words(event: Event) -> str:
+def _event_in_words(event: Event, names: QuantityNames) -> str:
     """Give an event's type, date and every field, since an approver has to check them all."""
     fields = [
         f"{field.label}: {name_a_few(field.items, _ITEMS_NAMED)}."
-        for field in fields_for_people(event)
+        for field in fields_for_people(event, names)
     ]
-    return " ".join([f"{type_in_words(type(event))}, dated {readable(event.at)}.", *fields])
+    return " ".join([f"{type_in_words(type(event), names)}, dated {readable(event.at)}.", *fields])
 
 
-def _amendment_in_words(event: Event, name: str, replaced: Event, was_retracted: bool) -> str:
+def _amendment_in_words(
+    event: Event, name: str, replaced: Event, was_retracted: bool, names: QuantityNames
+) -> str:
     """Say what a retraction withdraws, or what a correction changes."""
     if isinstance(event, EventRetracted):
-        return f"Retracts {name}. {_event_in_words(replaced)}"
+        return f"Retracts {name}. {_event_in_words(replaced, names)}"
     if was_retracted:
-        return f"Reinstates {name}. {_event_in_words(event)}"
+        return f"Reinstates {name}. {_event_in_words(event, names)}"
     changes = [
         f"{change.label}: was {change.before}, now {change.after}."
-        for change in changed_fields(replaced, event)
+        for change in changed_fields(replaced, event, names)
     ]
-    heading = f"Corrects {name} ({type_in_words(type(replaced))})."
+    heading = f"Corrects {name} ({type_in_words(type(replaced), names)})."
     return " ".join([heading, *(changes or ["None of its facts is changed."])])

@@ -24,7 +24,8 @@ from ncess.queries.attention import status_figures
 from ncess.queries.next_step import spell_command
 from ncess.queries.options import ViewOptions
 from ncess.queries.viewpoint import NotYet, Viewpoint, market_of
-from ncess.render.content import Dollars
+from ncess.render.cells import label
+from ncess.render.content import USUAL_MSQ_NAME, Dollars
 from ncess.reports.commencement import conditions_not_given, describe_commencement, unmet_conditions
 from ncess.reports.exact_values import present
 from ncess.results import (
@@ -212,7 +213,7 @@ class _BeforeAndAfter:
                 yield {
                     "contract": self._contract,
                     "as_at": self._after.view.as_at.replace(tzinfo=self._after.market.zone),
-                    "figure": figure,
+                    "figure": Worded(figure, label(figure, self._after.msq_name or USUAL_MSQ_NAME)),
                     "before": before.get(figure),
                     "after": value,
                 }

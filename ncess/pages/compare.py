@@ -77,7 +77,7 @@ def difference_blocks(difference: Report, place: Place) -> Iterator[PageBlock]:
     if figures_moved:
         # The report's display merges the rows of consecutive intervals that changed alike.
         shown_rows = difference._display.rows(difference.rows)
-        rows = [{**row, "figure": label(row["figure"])} for row in shown_rows]
+        rows = [{**row, "figure": label(row["figure"], difference._msq_name)} for row in shown_rows]
         rows.sort(key=lambda row: row["report"] not in _REPORTS_LISTED_FIRST)  # False sorts first
         yield paged_table("What moved", rows, place)
 

@@ -26,6 +26,8 @@ from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.calendar import DAY, format_time
 from ncess_domain.events.base import Event
+from ncess_domain.forms.in_words import quantity_names
+from ncess_domain.forms.numbers import QuantityNames
 from ncess_domain.history.records import LatestVersions, Record
 from ncess_domain.history.view import Entry
 from ncess_domain.history.withheld import withheld_digests
@@ -78,8 +80,8 @@ class ContractPages(Subjects):
             (
                 entry.name,
                 entry.event.at,
-                type_in_words(type(entry.event)),
-                summarise_event(entry.event),
+                type_in_words(type(entry.event), self.names),
+                summarise_event(entry.event, self.names),
             )
             for entry in entries
         ]
@@ -92,6 +94,11 @@ class ContractPages(Subjects):
         """Return all that is worked out from the contract's events, or None for a facility."""
         replay = self.viewpoint.replay
         return replay if isinstance(replay, Replay) else None
+
+    @cached_property
+    def names(self) -> QuantityNames:
+        """Return what the form calls its quantities."""
+        return quantity_names(self.viewpoint.aggregate.form)
 
     def explains(self, event: str) -> bool:
         """Say whether an event's page should show which figures the event changed.
@@ -234,8 +241,8 @@ class ContractPages(Subjects):
                     "version": record.version,
                     "name": name,
                     "at": record.event.at,
-                    "what": type_in_words(type(record.event)),
-                    "says": summarise_event(record.event),
+                    "what": type_in_words(type(record.event), self.names),
+                    "says": summarise_event(record.event, self.names),
                 }
         return sorted((self._footnotes[name] for name in events), key=lambda row: row["version"])
 

@@ -85,7 +85,9 @@ def event_page(pages: ContractPages, place: Place) -> Page:
     blocks.extend(_corrections_table(pages, records))
     if referrers := pages.referrers.get(name):
         blocks.append(Listing("Events that refer to it", pages.event_rows(referrers)))
-    return Page(f"{type_in_words(type(latest.event))}: {name}", blocks, report=explanation)
+    return Page(
+        f"{type_in_words(type(latest.event), pages.names)}: {name}", blocks, report=explanation
+    )
 
 
 def _explain_event(pages: ContractPages, name: str) -> Report | None:
@@ -250,7 +252,7 @@ def _recorded_facts(pages: ContractPages, records: Sequence[Record]) -> Facts:
     aliases = pages.amendments.aliases
     facts: dict[str, object] = {"Dated": event.at}
     # Each field has a `label` to show, and its value both as one `text` and as a list of `items`.
-    for field in worded_fields(event):
+    for field in worded_fields(event, pages.names):
         if field.name in fields_that_name_events and field.text in aliases:
             facts[field.label] = Linked(field.text, Place("events", aliases[field.text]))
         else:
@@ -293,7 +295,7 @@ def _corrections_table(pages: ContractPages, records: Sequence[Record]) -> Itera
     """Yield a table with a row for each field that each correction changed, if there were any."""
     rows = []
     for replaced, correction in pairwise(records):
-        changes = list(changed_fields(replaced.event, correction.event))
+        changes = list(changed_fields(replaced.event, correction.event, pages.names))
         if not changes:  # a correction may change only the note, say, and still needs a row
             changes = [FieldChange("No figure or date", before="", after="")]
         recorded_at = correction.recorded_at.astimezone(pages.viewpoint.market.zone)

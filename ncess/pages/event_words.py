@@ -3,6 +3,7 @@
 Events are pydantic models. A field's annotation carries a `Kind`, such as "MW" or "dollars", which
 says how to write its value, and its description says what it means. So a new type of event needs
 nothing here. A digest is a hash of stored data, which means nothing to a reader and isn't shown.
+`names` are what the contract's form calls its quantities.
 """
 
 import re
@@ -16,8 +17,9 @@ from ncess_domain.codes import Ground
 from ncess_domain.events.base import Event
 from ncess_domain.exact import format_dollars
 from ncess_domain.forms.comparison import form_changes
+from ncess_domain.forms.in_words import USUAL_NAMES, event_title, in_own_names
+from ncess_domain.forms.numbers import QuantityNames
 from ncess_domain.values import Kind
-from ncess_domain.wording import type_name_in_words
 
 # These keep a summary to about a line. The excess is shown as a count, like "and 3 more".
 _MOST_ITEMS_IN_A_SUMMARY = 4
@@ -69,9 +71,9 @@ class _FieldSchema(NamedTuple):
 
 
 @cache
-def type_in_words(event_type: type[Event]) -> str:
+def type_in_words(event_type: type[Event], names: QuantityNames = USUAL_NAMES) -> str:
     """Return the name of a type of event in words: "MSQ reduced" for MSQReduced."""
-    return type_name_in_words(event_type.__name__)
+    return event_title(event_type.__name__, names)
 
 
 @cache
@@ -85,25 +87,26 @@ def field_label(field_name: str) -> str:
     return label(spelled_out)  # "minimum_duration" becomes "Minimum duration"
 
 
-def worded_fields(event: Event) -> Iterator[WordedField]:
+def worded_fields(event: Event, names: QuantityNames = USUAL_NAMES) -> Iterator[WordedField]:
     """Yield the fields that the event's type adds to `Event`, except digests and empty fields."""
     for name, schema in _own_field_schemas(type(event)).items():
         value = getattr(event, name)
         is_empty = value is None or value is False or value in ((), {})  # but 0 is worth showing
         if not is_empty:
             items = _items_in_words(name, value, schema)
-            yield WordedField(name, field_label(name), items, schema.meaning)
+            heading = in_own_names(field_label(name), names)
+            yield WordedField(name, heading, items, in_own_names(schema.meaning, names))
 
 
-def fields_for_people(event: Event) -> Iterator[WordedField]:
+def fields_for_people(event: Event, names: QuantityNames = USUAL_NAMES) -> Iterator[WordedField]:
     """Yield the worded fields, but for an import's layouts, which it keeps as JSON."""
-    return (field for field in worded_fields(event) if field.name != "layouts")
+    return (field for field in worded_fields(event, names) if field.name != "layouts")
 
 
-def summarise_event(event: Event) -> str:
+def summarise_event(event: Event, names: QuantityNames = USUAL_NAMES) -> str:
     """Return an event's fields and its reason in a line, like "Quantity: 5 MW · Reason: fire"."""
     parts = []
-    for field in fields_for_people(event):
+    for field in fields_for_people(event, names):
         if len(field.items) > _MOST_ITEMS_IN_A_SUMMARY:
             parts.append(f"{field.label}: {len(field.items):,} listed")
         else:
@@ -115,10 +118,12 @@ def summarise_event(event: Event) -> str:
     return " · ".join(parts)
 
 
-def changed_fields(original: Event, corrected: Event) -> Iterator[FieldChange]:
+def changed_fields(
+    original: Event, corrected: Event, names: QuantityNames = USUAL_NAMES
+) -> Iterator[FieldChange]:
     """Yield each field that a correction changed, counting the type and the date as fields."""
-    before = _text_by_label(original)
-    after = _text_by_label(corrected)
+    before = _text_by_label(original, names)
+    after = _text_by_label(corrected, names)
     for key, old_value, new_value in form_changes(original, corrected):
         if key != "name":  # which the field "Form" shows
             heading = f"Form: {key.replace('.', ', ').replace('_', ' ')}"
@@ -131,10 +136,10 @@ def changed_fields(original: Event, corrected: Event) -> Iterator[FieldChange]:
             )
 
 
-def _text_by_label(event: Event) -> dict[str, str]:
+def _text_by_label(event: Event, names: QuantityNames) -> dict[str, str]:
     """Return an event's type, its date and its own fields, all as text to compare."""
-    type_and_date = {"Type": type_in_words(type(event)), "Dated": readable(event.at)}
-    return type_and_date | {field.label: field.text for field in worded_fields(event)}
+    type_and_date = {"Type": type_in_words(type(event), names), "Dated": readable(event.at)}
+    return type_and_date | {field.label: field.text for field in worded_fields(event, names)}
 
 
 @cache

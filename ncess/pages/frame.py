@@ -19,7 +19,7 @@ from ncess_domain.contract.aggregate import Contract
 from ncess_domain.meter.series import METER_DATA
 
 # Any other report's title is made from its name.
-_REPORT_TITLES = {"msq": "Maximum quantity", "coverage": "Meter gaps"}
+_REPORT_TITLES = {"msq": "Contracted quantity", "coverage": "Meter gaps"}
 _REPORTS_BY_MENU = {
     "Service": (
         "availability", "outlook", "roster", "delivery", "baselines", "credits", "verification",

@@ -31,6 +31,7 @@ from ncess.reports.log_filter import LogFilter, is_correction
 from ncess.results import Report
 from ncess_domain.calendar import start_of
 from ncess_domain.exact import counted
+from ncess_domain.forms.numbers import QuantityNames
 from ncess_domain.history.records import Record
 
 _MOST_LINKS_TO_ACTORS = 10  # a register may name someone new on every row
@@ -76,7 +77,9 @@ def history_page(pages: ContractPages, place: Place) -> Page:
     blocks += [
         RelatedLinks(list(_links_by_person(records_so_far, first_page, only))),
         paged_table("", history_rows(pages, records_so_far), place),
-        RelatedLinks(_links_by_type(records_so_far, first_page), "Show only one type of event"),
+        RelatedLinks(
+            _links_by_type(records_so_far, first_page, pages.names), "Show only one type of event"
+        ),
     ]
     return Page(
         "History", blocks, about="Every event, in the order in which it was recorded.", report=log
@@ -107,11 +110,11 @@ def _links_by_person(records: Sequence[Record], place: Place, only: LogFilter) -
             yield Linked(f"Only those on behalf of {actor}", place.with_options(actor=actor))
 
 
-def _links_by_type(records: Sequence[Record], place: Place) -> list[Linked]:
+def _links_by_type(records: Sequence[Record], place: Place, names: QuantityNames) -> list[Linked]:
     """Return a link for each type of event in the list, unless it has only one."""
     event_types = {type(record.event) for record in records}
     links = [
-        Linked(type_in_words(event_type), place.with_options(type=event_type.__name__))
+        Linked(type_in_words(event_type, names), place.with_options(type=event_type.__name__))
         for event_type in event_types
     ]
     return sorted(links) if len(links) > 1 else []
@@ -151,8 +154,8 @@ def history_rows(pages: ContractPages, records: Iterable[Record]) -> list[Row]:
                 "version": record.version,
                 "event": event_name,
                 "at": record.event.at,
-                "what": type_in_words(type(record.event)),
-                "says": Lines(_describe_record(record, pages.records[event_name])),
+                "what": type_in_words(type(record.event), pages.names),
+                "says": Lines(_describe_record(record, pages.records[event_name], pages.names)),
                 "recorded": record.recorded_at.astimezone(zone).replace(second=0),
                 "recorded_by": record.recorded_by if record.hash else None,
                 "actor": record.event.actor,
@@ -161,7 +164,9 @@ def history_rows(pages: ContractPages, records: Iterable[Record]) -> list[Row]:
     return rows
 
 
-def _describe_record(record: Record, records_of_event: Sequence[Record]) -> Iterator[str]:
+def _describe_record(
+    record: Record, records_of_event: Sequence[Record], names: QuantityNames
+) -> Iterator[str]:
     """Yield lines on whether a record was corrected, what it says or changes, and its note.
 
     `records_of_event` is the event's original record, and then each of its corrections.
@@ -174,10 +179,10 @@ def _describe_record(record: Record, records_of_event: Sequence[Record]) -> Iter
         replaced = records_of_event[index - 1]
         changes = [
             f"{change.label} was {change.before}, and is {change.after}."
-            for change in changed_fields(replaced.event, event)
+            for change in changed_fields(replaced.event, event, names)
         ]
         yield " ".join([f"Corrects v{replaced.version}.", *changes, event.reason or ""])
-    elif summary := summarise_event(event):
+    elif summary := summarise_event(event, names):
         yield summary
     if event.note:
         yield f"Note: {event.note}"

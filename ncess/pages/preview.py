@@ -35,6 +35,8 @@ from ncess_domain.aggregate import Aggregate
 from ncess_domain.events.base import Event, EventRetracted, Opening
 from ncess_domain.exact import counted
 from ncess_domain.faults import Fault
+from ncess_domain.forms.in_words import quantity_names
+from ncess_domain.forms.numbers import QuantityNames
 from ncess_domain.history.records import History, Record
 from ncess_domain.openings import build_aggregate
 from ncess_domain.wording import long_date
@@ -139,10 +141,15 @@ def record_in_words(history: History, record: Record) -> str:
     if earlier := _corrected_by(history, record):
         changes = "; ".join(
             f"{change.label} was {change.before}, and is now {change.after}"
-            for change in changed_fields(earlier, event)
+            for change in changed_fields(earlier, event, _names_in(history))
         )
         return f"{who} corrected {names[record.name]}{f' ({changes})' if changes else ''}."
-    return f"{who} recorded {record.name} ({type_in_words(type(event))})."
+    return f"{who} recorded {record.name} ({type_in_words(type(event), _names_in(history))})."
+
+
+def _names_in(history: History) -> QuantityNames:
+    """Return what the form of a contract, as it now stands, calls its quantities."""
+    return quantity_names(build_aggregate(history.view()).form)
 
 
 def _corrected_by(history: History, record: Record) -> Event | None:
@@ -188,9 +195,9 @@ def _events(admissions: Sequence[Admission], receipt: Receipt) -> Iterator[PageB
                 "in": history.id,
                 "called": history.amendments.aliases[record.name],
                 "dated": readable(record.event.at),
-                "what": type_in_words(type(record.event))
+                "what": type_in_words(type(record.event), _names_in(history))
                 + (", corrected" if record.event.corrects else ""),
-                "says": summarise_event(record.event),
+                "says": summarise_event(record.event, _names_in(history)),
             }
             for history, record in new[:_MOST_ROWS]
         ]

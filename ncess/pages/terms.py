@@ -65,7 +65,7 @@ def form_differences(complete_file: FormFile, equipment: str | None) -> Listing 
 def _term_rows(pages: ContractPages) -> Iterator[Row]:
     """Yield each term with its value and meaning. The form is shown by its title, not its code."""
     viewpoint = pages.viewpoint
-    for field in worded_fields(viewpoint.view.opening.event):
+    for field in worded_fields(viewpoint.view.opening.event, pages.names):
         if field.name == "interpretations":  # these have a table of their own
             continue
         # `field.items` is the value as a list of texts, with one item unless it is a collection.
@@ -86,8 +86,8 @@ def _interpretation_rows(pages: ContractPages) -> Iterator[Row]:
         ]
         is_assumed = name in aggregate.assume
         yield {
-            # The two `words` make one sentence, such as "The annual price is spread over" and
-            # "every interval of the year".
+            # The two `words` make one sentence, such as "An outage counts from" and
+            # "the start that was stated".
             "in_use": f"{choice.interpretation.words} {choice.words}.",
             "settled_by": "Only assumed" if is_assumed else aggregate.settled_by(name),
             "could_instead_be": links_to_alternatives,

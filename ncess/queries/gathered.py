@@ -49,6 +49,7 @@ class ContractAnswer(NamedTuple, Generic[T]):
     service: MarketService | None
     rests_on_others: bool = False  # a change to another contract could change the answer
     corrections: Sequence[Correction] = ()  # all that its history has, cited or not
+    msq_name: str | None = None  # its form's name for the MW promised; None for a facility
 
 
 class Gathered(NamedTuple, Generic[T]):
@@ -99,6 +100,9 @@ class Gathered(NamedTuple, Generic[T]):
             assume=self.options.assume,
             what_if=self.options.what_if,
             corrections=list(chain.from_iterable(answer.corrections for answer in self.answers)),
+            msq_names={
+                answer.contract: answer.msq_name for answer in self.answers if answer.msq_name
+            },
         )
         return heading.put_on(name, report)
 

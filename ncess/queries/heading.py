@@ -23,6 +23,7 @@ from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.calendar import Market, last_moment, start_of
 from ncess_domain.exact import counted
+from ncess_domain.forms.in_words import ANY_FORMS_NAMES
 from ncess_domain.history.records import Record
 
 # The log shows each correction as a row of its own, and an export's summary cites no event.
@@ -43,6 +44,8 @@ class Heading:
     # and any `warnings` about them.
     what_if: Supposed | None
     corrections: Sequence[Correction]  # all that were known, of every contract that is covered
+    # By contract, its form's name for the MW that are promised. A facility has none.
+    msq_names: Mapping[str, str]
     # A report over all contracts has none of the next four.
     contract: str | None = None
     version: int | None = None  # how many of the contract's stored events the report could see
@@ -66,10 +69,17 @@ class Heading:
             what_if=self._what_if_field(),
             warnings=[*self._what_if_warnings(), *report.warnings],
             _unusual=self.unusual,  # not a public field; it is shown as a banner
+            _msq_name=self._shared_msq_name(),
+            _msq_names=self.msq_names,
         )
         if not self.corrections or name in _WITHOUT_CORRECTIONS:
             return headed_report
         return replace(headed_report, corrected=cited_corrections(self.corrections, headed_report))
+
+    def _shared_msq_name(self) -> str:
+        """Return a name for the MW that are promised which is true of every contract covered."""
+        names = set(self.msq_names.values())
+        return names.pop() if len(names) == 1 else ANY_FORMS_NAMES.msq_short
 
     def _supposed_records(self) -> list[Record]:
         """Return the what-if's events for all contracts together, or [] with no what-if."""

@@ -27,6 +27,7 @@ from ncess.results import Report
 from ncess.store.journal import Journal
 from ncess_domain.calendar import Market, format_time, start_of
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
+from ncess_domain.forms.form import ContractForm
 from ncess_domain.history.records import History
 from ncess_domain.history.view import View
 from ncess_domain.meter import Blocks
@@ -199,6 +200,12 @@ class Viewpoint:
         options = self.options.assuming_only(build_aggregate(view).form.choices)
         return replay_of(build_aggregate(view, options.assume), self.blocks, self.measurements)
 
+    @property
+    def msq_name(self) -> str | None:
+        """Return the form's short name for the MW that are promised, or None for a facility."""
+        form = self.aggregate.form
+        return form.names.msq_short if isinstance(form, ContractForm) else None
+
     def headed(self, name: str, report: Report) -> Report:
         """Return a report of exact values as a user gets it, under this viewpoint's heading."""
         choices = self.aggregate.choices.values()
@@ -213,6 +220,7 @@ class Viewpoint:
             assume=self.options.assume,
             what_if=what_if.about(self.history.id) if what_if else None,
             corrections=self.corrections,
+            msq_names={self.history.id: self.msq_name} if self.msq_name else {},
             contract=self.history.id,
             version=self.version,
             head=self.head,

@@ -38,8 +38,9 @@ _SENTENCE_COLUMNS = frozenset({"detail", "message"})  # sentences by ncess, not 
 class CellWriter:
     """A writer draws the cells and links of one page, and notes the events that they cite."""
 
-    def __init__(self, addresses: Addresses, subjects: Subjects) -> None:
+    def __init__(self, addresses: Addresses, subjects: Subjects, msq_name: str) -> None:
         self.addresses, self.subjects = addresses, subjects
+        self.msq_name = msq_name  # what headings call the MW that the provider has promised
         self.cited: dict[str, None] = {}  # an ordered set of events' names, for the page's foot
 
     def href(self, place: Place | None) -> str | None:
@@ -101,7 +102,9 @@ class CellWriter:
             return self.link(value)
         if column == "final" and value is False:  # the row's money may still change
             return Markup('<span class="tag warn">not final</span>')
-        escaped = self._escaped(page_text(value, column), column in _SENTENCE_COLUMNS)
+        escaped = self._escaped(
+            page_text(value, column, self.msq_name), column in _SENTENCE_COLUMNS
+        )
         if column in _STATE_COLUMNS and isinstance(value, str) and value in _TONES:
             return Markup(f'<span class="tag {_TONES[value]}">{escaped}</span>')
         place = None if value is None else self.subjects.place_of(column, value, row)

@@ -11,7 +11,7 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import TypeGuard
 
-from ncess.render.content import Content, Dollars, Lines
+from ncess.render.content import USUAL_MSQ_NAME, Content, Dollars, Lines
 from ncess_domain.calendar import format_time
 from ncess_domain.exact import format_dollars
 from ncess_domain.vocabulary import Worded
@@ -25,7 +25,6 @@ _ABBREVIATIONS = {
     "mw": "MW",
     "mwh": "MWh",
     "kwh": "kWh",
-    "msq": "MSQ",  # the contracted quantity
     "gst": "GST",
     "rrmse": "RRMSE",  # relative root mean square error
     "pct": "%",
@@ -141,18 +140,21 @@ def is_listing(value: object) -> TypeGuard[list[Mapping[str, object]]]:
     return isinstance(value, list) and bool(value) and isinstance(value[0], Mapping)
 
 
-def label(key: str) -> str:
-    """Turn a column's name into a heading: "msq_mw" becomes "MSQ MW"."""
+def label(key: str, msq_name: str = USUAL_MSQ_NAME) -> str:
+    """Turn a column's name into a heading: "msq_mw" becomes "MSQ MW", or the form's own name."""
     if isinstance(key, Worded):  # the key has a label of its own
         key = key.words
-    text = " ".join(_ABBREVIATIONS.get(word, word) for word in key.split("_"))
+    words = key.split("_")
+    text = " ".join(msq_name if word == "msq" else _ABBREVIATIONS.get(word, word) for word in words)
     return text[:1].upper() + text[1:]
 
 
 def title(report: Content) -> str:
     """Return a report's title, which names its contract if it has one."""
     name = report._display.captions.title or report.name
-    return f"{report.contract}: {name}" if report.contract else label(name)
+    if not report.contract:
+        return label(name, report._msq_name)
+    return f"{report.contract}: {report._msq_name if name == 'msq' else name}"
 
 
 def provenance(report: Content) -> list[str]:

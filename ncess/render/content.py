@@ -21,6 +21,8 @@ EACH_CONTRACT = "Each contract"
 # The title of the table that the portfolio page puts on its cards. A terminal leaves it out.
 MOST_URGENT = "Most urgent"
 WHAT_IF_LEAD = "WHAT-IF:"
+# What headings call the MW that a provider has promised, unless the forms have another name for it.
+USUAL_MSQ_NAME = "MSQ"
 
 Row = Mapping[str, Any]
 Reshape = Callable[[Sequence[Row]], Iterable[Row]]
@@ -143,6 +145,10 @@ class Content:
     _notices: Sequence[str] = field(default=(), repr=False, compare=False)
     # A sentence for each interpretation in use that isn't the default for this type of contract.
     _unusual: Sequence[str] = field(default=(), repr=False, compare=False)
+    # What headings call the MW that are promised. It is true of every contract that is covered.
+    _msq_name: str = field(default=USUAL_MSQ_NAME, repr=False, compare=False)
+    # In a report over all contracts, each contract's own name for them.
+    _msq_names: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
     # None unless the report can be saved as a calendar.
     _calendar: Iterable[CalendarEntry] | None = field(default=None, repr=False, compare=False)
 

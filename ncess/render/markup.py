@@ -12,7 +12,7 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 from markupsafe import Markup, escape
 
 from ncess.render.cells import is_number, label, printable_lines, readable
-from ncess.render.content import Dollars
+from ncess.render.content import USUAL_MSQ_NAME, Dollars
 
 PROSE = 40  # a cell with more characters than this counts as a sentence, and has room to wrap
 _NO_THOUSANDS_MARK = frozenset({"version", "position", "year", "seed"})  # columns, not of amounts
@@ -46,7 +46,7 @@ def shortened(value: Decimal, places: int = 3) -> Decimal:
     return value if looks_round else short
 
 
-def page_text(value: object, column: str = "") -> str:
+def page_text(value: object, column: str = "", msq_name: str = USUAL_MSQ_NAME) -> str:
     """Spell a value as a page shows it. The column's name decides how a number is written."""
     # Only plain text is returned as it is. A subclass of str goes on to `readable`, below.
     if type(value) is str:
@@ -60,7 +60,7 @@ def page_text(value: object, column: str = "") -> str:
         return f"{value:,}"
     if isinstance(value, Mapping):
         return "; ".join(
-            f"{label(str(key))}: {page_text(item, key)}" for key, item in value.items()
+            f"{label(str(key), msq_name)}: {page_text(item, key)}" for key, item in value.items()
         )
     return readable(value)
 

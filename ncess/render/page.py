@@ -24,7 +24,14 @@ from ncess._version import __version__
 from ncess.render.blocks import Facts, Frame, Listing, Page, PageBlock, Place, Remark, Sentences
 from ncess.render.cell_writer import CellWriter
 from ncess.render.cells import label, printable, readable
-from ncess.render.content import WHAT_IF_LEAD, Content, Row, notices_to_read_first, what_if_claims
+from ncess.render.content import (
+    USUAL_MSQ_NAME,
+    WHAT_IF_LEAD,
+    Content,
+    Row,
+    notices_to_read_first,
+    what_if_claims,
+)
 from ncess.render.corrected import rows_to_show
 from ncess.render.links import Addresses, Subjects
 from ncess.render.markup import page_text, prose
@@ -47,9 +54,8 @@ def render(report: Content) -> bytes:
     if report._display.template == "portfolio.html":  # the status of all contracts, as cards
         page = Page("Portfolio", list(portfolio_blocks(report, notices(report))))
     else:
-        page = Page(
-            label(report._display.captions.title or report.name), list(report_blocks(report))
-        )
+        title = label(report._display.captions.title or report.name, report._msq_name)
+        page = Page(title, list(report_blocks(report)))
     page.about = _NO_LINKS_NOTE  # the page's note about itself
     if report.assumptions:
         # `assumptions` maps each interpretation to the option chosen. In words, the interpretation
@@ -68,7 +74,7 @@ def page_html(
     `subjects` says which place a cell's value links to, and `addresses` gives each place's URL.
     `here` is the page's own place, which the menus mark.
     """
-    writer = CellWriter(addresses, subjects)
+    writer = CellWriter(addresses, subjects, frame.view._msq_name if frame.view else USUAL_MSQ_NAME)
     template = _environment().get_template("page.html")
     # The templates call `pen` to write each value, as a link where it has a page of its own.
     # It calls `corrections` at the page's foot, by when the writer knows which events were cited.

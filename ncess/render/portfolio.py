@@ -28,7 +28,7 @@ from ncess.render.blocks import (
     Tiles,
     Tone,
 )
-from ncess.render.cells import readable
+from ncess.render.cells import label, readable
 from ncess.render.content import MOST_URGENT, Content, Row
 from ncess.render.markup import page_text
 from ncess_domain.forms import all_forms
@@ -149,7 +149,8 @@ def _card_figures(report: Content, row: Row) -> Iterator[Tile]:
         ending = f"{verb} {ends_at.date()}"
     yield Tile("State", readable(row["state"]).capitalize(), ending)
     if row.get("msq_mw") is not None:
-        yield Tile("MSQ", f"{page_text(row['msq_mw'])} MW", place=page("msq"))
+        msq_name = label("msq", report._msq_names.get(row["contract"], report._msq_name))
+        yield Tile(msq_name, f"{page_text(row['msq_mw'])} MW", place=page("msq"))
     if row.get("credits_mw") is not None:
         yield Tile("Capacity Credits", f"{page_text(row['credits_mw'])} MW", place=page("credits"))
     if verification := row.get("verification"):

@@ -7,7 +7,8 @@ that isn't enough its last columns are dropped, with a note that says where to f
 A report's `_display` says how people are shown it. `display.rows` picks the main columns or, if
 `reshape` is set, builds different rows for reading. `display.sentences` is true if the rows are
 sentences that make the summary redundant. `label` turns a key into a heading, `readable` formats a
-value, and `printable` replaces control characters.
+value, and `printable` replaces control characters. `msq_name` is what the headings call the MW that
+the provider has promised.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -35,17 +36,17 @@ def render(report: Content) -> bytes:
 
 def _lines(report: Content, width: int) -> Iterator[str]:
     """Yield every line of the report's text."""
-    display = report._display
+    display, msq_name = report._display, report._msq_name
     yield from _heading_lines(report, width)
     # "unreadable" lists contracts that couldn't be loaded, which the heading's notices have named.
     summary = {key: value for key, value in report.summary.items() if key != "unreadable"}
     summary = dict(display.captions.summary(summary))
     if summary and not display.sentences:
         yield ""
-        yield from _summary_lines(summary, width)
+        yield from _summary_lines(summary, width, msq_name)
     yield ""
     if rows := display.rows(report.rows):
-        columns = _fit_columns(rows, width)
+        columns = _fit_columns(rows, width, msq_name)
         yield from _table_lines(columns.values())
         if display.captions.legend:
             yield from ("", *_wrapped(display.captions.legend, width))
@@ -56,7 +57,7 @@ def _lines(report: Content, width: int) -> Iterator[str]:
     for name, workings in report.tables.items():
         if workings and name != MOST_URGENT:
             yield from ("", printable(name))
-            yield from _workings_lines(display.workings(workings), width)
+            yield from _workings_lines(display.workings(workings), width, msq_name)
     if report.corrected:
         yield ""
         for text in correction_sentences(report.corrected, name_contracts=not report.contract):
@@ -76,35 +77,35 @@ def _heading_lines(report: Content, width: int) -> Iterator[str]:
             yield from _wrapped(printable(text), width)
 
 
-def _workings_lines(rows: Sequence[Row], width: int) -> Iterator[str]:
+def _workings_lines(rows: Sequence[Row], width: int, msq_name: str) -> Iterator[str]:
     """Yield one table of workings, and name any columns that didn't fit."""
-    columns = _fit_columns(rows, width)
+    columns = _fit_columns(rows, width, msq_name)
     yield from _table_lines(columns.values())
     if omitted := [name for name in rows[0] if name not in columns]:
         yield from _wrapped(f"--format json also has: {', '.join(omitted)}.", width)
 
 
-def _summary_lines(summary: Row, width: int) -> Iterator[str]:
+def _summary_lines(summary: Row, width: int, msq_name: str) -> Iterator[str]:
     """Yield the summary as labels on the left, with their values wrapped on the right."""
-    indent = max(len(label(key)) for key in summary) + GAP
+    indent = max(len(label(key, msq_name)) for key in summary) + GAP
     for key, value in summary.items():
         if is_listing(value):  # a list of mappings, each of which gets its own line
-            value = Lines(map(_labelled, value))  # `Lines` marks a cell of several lines
+            value = Lines(_labelled(item, msq_name) for item in value)  # a cell of several lines
         for number, line in enumerate(_wrapped(_cell_text(key, value), width - indent)):
-            margin = label(key) if number == 0 else ""
+            margin = label(key, msq_name) if number == 0 else ""
             yield margin.ljust(indent) + line
 
 
-def _labelled(item: Mapping[str, object]) -> str:
+def _labelled(item: Mapping[str, object], msq_name: str) -> str:
     """Write a mapping on one line, as in "Name: A; Count: 3"."""
-    return "; ".join(f"{label(key)}: {readable(value)}" for key, value in item.items())
+    return "; ".join(f"{label(key, msq_name)}: {readable(value)}" for key, value in item.items())
 
 
 class _Column:
     """A column holds its cells as text, and a `width` that is reduced until the table fits."""
 
-    def __init__(self, name: str, values: Sequence[object]) -> None:
-        self.heading = label(name)
+    def __init__(self, name: str, values: Sequence[object], msq_name: str) -> None:
+        self.heading = label(name, msq_name)
         self.cells = [_cell_text(name, value) for value in values]
         self.is_numeric = all(is_number(value) or value is None for value in values)
         self.has_times = any(isinstance(value, datetime) for value in values)
@@ -128,9 +129,9 @@ class _Column:
         ]
 
 
-def _fit_columns(rows: Sequence[Row], width: int) -> Mapping[str, _Column]:
+def _fit_columns(rows: Sequence[Row], width: int, msq_name: str) -> Mapping[str, _Column]:
     """Return the columns that fit within `width`, by name, each narrowed as far as is needed."""
-    columns = {name: _Column(name, [row[name] for row in rows]) for name in rows[0]}
+    columns = {name: _Column(name, [row[name] for row in rows], msq_name) for name in rows[0]}
 
     def narrowest_table() -> int:
         return sum(column.min_width + GAP for column in columns.values()) - GAP

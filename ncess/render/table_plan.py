@@ -61,8 +61,11 @@ class TablePlan(NamedTuple):
     stacks: bool  # whether a phone shows each row as a stack of cells
 
 
-def plan_table(rows: Sequence[Row]) -> TablePlan:
-    """Decide how to fit some rows on a page. There must be at least one row."""
+def plan_table(rows: Sequence[Row], msq_name: str) -> TablePlan:
+    """Decide how to fit some rows on a page. There must be at least one row.
+
+    `msq_name` is what the headings call the MW that the provider has promised.
+    """
     classes = _classes_by_column(rows)
     in_caption = _columns_to_state_once(list(classes), rows)
     for key in in_caption:
@@ -74,7 +77,7 @@ def plan_table(rows: Sequence[Row]) -> TablePlan:
     columns = []
     for key, css_class in classes.items():
         if key not in beneath:
-            heading = str(escape(printable_lines(label(key))))
+            heading = str(escape(printable_lines(label(key, msq_name))))
             columns.append(TableColumn(key, heading, css_class, _places_to_pad_to(key, rows)))
     has_prose = any(column.css_class == SENTENCES for column in columns)
     stacks = has_prose or len(columns) > COLUMNS_ON_A_PHONE

@@ -13,7 +13,9 @@ from ncess.reports.log import own_fields
 from ncess_domain.calendar import start_of
 from ncess_domain.events.base import EventRetracted
 from ncess_domain.exact import counted, format_dollars
-from ncess_domain.wording import long_date, name_a_few, type_name_in_words
+from ncess_domain.forms.in_words import event_title
+from ncess_domain.forms.numbers import QuantityNames
+from ncess_domain.wording import long_date, name_a_few
 from projections.contract.analyses.moved_grounds import MovedGround
 from projections.contract.payments.billing import BillingPeriod
 from projections.contract.termination.grounds import Occurrence
@@ -24,10 +26,10 @@ from projections.controls.locks import MovedPeriod
 _MOST_NAMED = 3
 
 
-def sentence_for(flagged: FlaggedRecord) -> str:
-    """Say why a record has a flag."""
+def sentence_for(flagged: FlaggedRecord, names: QuantityNames) -> str:
+    """Say why a record has a flag, with the form's names for its quantities."""
     subject = flagged.subject
-    record, title = subject.record, _title(subject)
+    record, title = subject.record, _title(subject, names)
     match flagged.flag:
         case ControlFlag.UNAPPROVED:
             return f"{title} still needs approval by someone other than its recorder."
@@ -51,7 +53,7 @@ def sentence_for(flagged: FlaggedRecord) -> str:
                 f"{long_date(record.event.at)}."
             )
         case ControlFlag.TERMS_CHANGED:
-            said = f"{title} rewrote the terms from the outset{_changed_terms(subject)}."
+            said = f"{title} rewrote the terms from the outset{_changed_terms(subject, names)}."
         case ControlFlag.RIGHT_CHANGED:
             moves = [_ground_move(moved) for moved in flagged.grounds]
             said = f"{title} changed AEMO's right to terminate. {_first_sentences(moves)}"
@@ -62,11 +64,11 @@ def sentence_for(flagged: FlaggedRecord) -> str:
     return " ".join([said, *_total_and_reason(flagged)])
 
 
-def _title(subject: ControlledRecord) -> str:
+def _title(subject: ControlledRecord, names: QuantityNames) -> str:
     """Name a record, to begin a sentence."""
     if subject.amended is None:
         event = subject.record.event
-        kind = type_name_in_words(type(event).__name__)
+        kind = event_title(type(event).__name__, names)
         return f"The event {subject.name}" + ("" if event.ref else f" ({kind})")
     is_retraction = isinstance(subject.record.event, EventRetracted)
     return f"The {'retraction' if is_retraction else 'correction'} of {subject.amended.name}"
@@ -90,14 +92,18 @@ def _rose_or_fell(change: Decimal) -> str:
     return f"{'rose' if change > 0 else 'fell'} by {format_dollars(abs(change))}"
 
 
-def _changed_terms(subject: ControlledRecord) -> str:
+def _changed_terms(subject: ControlledRecord, names: QuantityNames) -> str:
     """Name the terms that a correction changed, as the end of a sentence."""
     assert subject.amended
     before, after = (
         {"date": event.at, **own_fields(event)}
         for event in (subject.amended.event, subject.record.event)
     )
-    changed = [label(name) for name in before | after if before.get(name) != after.get(name)]
+    changed = [
+        label(name, names.msq_short)
+        for name in before | after
+        if before.get(name) != after.get(name)
+    ]
     if not changed:
         return ", and changed only what is noted with them"
     return f", and changed these: {name_a_few(changed, 2 * _MOST_NAMED)}"

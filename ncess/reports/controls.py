@@ -15,6 +15,7 @@ from ncess.reports.exact_values import exact_report
 from ncess.reports.scope import Scope
 from ncess.results import Report
 from ncess_domain.calendar import start_of
+from ncess_domain.forms.in_words import quantity_names
 from ncess_domain.history.records import Record
 from ncess_domain.history.view import distinct
 from ncess_domain.wording import name_a_few
@@ -67,7 +68,7 @@ def _row(flagged: FlaggedRecord, replay: AnyReplay) -> ControlsRow:
         actor=record.event.actor,
         approved_by=subject.approval.approved_by,
         total_change=flagged.total_change,
-        what=sentence_for(flagged),
+        what=sentence_for(flagged, quantity_names(replay.aggregate.form)),
         clause=_clause(flagged, replay),
         events=distinct([event_name, *(moved.lock for moved in flagged.periods)]),
     )

@@ -34,9 +34,10 @@ from ncess.results import Report
 from ncess_domain.calendar import NEVER, format_time
 from ncess_domain.codes import Duty, Ground, Rule, Topic
 from ncess_domain.exact import counted, format_dollars, format_quantity
+from ncess_domain.forms.in_words import capitalised, event_title
 from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
-from ncess_domain.wording import long_date, type_name_in_words
+from ncess_domain.wording import long_date
 from projections.attention.agenda import Agenda
 from projections.attention.grounds import doubts_by_usable_ground, ground_ahead
 from projections.attention.kinds import AttentionKind
@@ -259,7 +260,7 @@ def _notices_in_transit(replay: Replay) -> Iterator[Answer]:
     """Yield each notice that has been sent, but has no effect until it counts as received."""
     contract = replay.contract
     for notice in contract.in_transit:
-        event_type = type_name_in_words(type(notice.event).__name__)
+        event_type = event_title(type(notice.event).__name__, contract.form.names)
         received_on = contract.received(notice).date()
         text = f"{notice.name} ({event_type}) counts from its receipt on {received_on}."
         clause = contract.form.clauses[Rule.DEEMED_RECEIPT]
@@ -321,7 +322,8 @@ def _msq_answer(replay: Replay) -> Answer:
     text = f"{format_quantity(mw)} MW"
     if mw != contract.terms.msq_mw:
         text += f", from {format_quantity(contract.terms.msq_mw)} at signing"
-    return Answer("MSQ", f"{text}.", contract.clause_of(set_by), (set_by.name,))
+    topic = capitalised(contract.form.names.msq_short)
+    return Answer(topic, f"{text}.", contract.clause_of(set_by), (set_by.name,))
 
 
 def _whole_term_answer(replay: Replay, has_window: bool) -> Iterator[Answer]:

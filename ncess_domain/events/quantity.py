@@ -56,7 +56,7 @@ class MSQReduced(MSQChange):
     # The "form" is the standard contract, and each of these clauses gives AEMO a power to cut the
     # MSQ. 3.7 applies if the provider misses a condition that it had to meet before service began,
     # and 13.4 if it performs poorly. "test" applies if a `ReserveTested` event shows too few MW.
-    clause: ReductionClause = about("The form's power that AEMO used: 3.7, 13.4 or test")
+    clause: ReductionClause = about("The clause whose power AEMO used, or the word test")
 
 
 class MSQIncreaseRequested(Event):
@@ -71,7 +71,7 @@ class MSQIncreaseRequested(Event):
 
 
 class MSQIncreased(MSQChange):
-    """AEMO raised a reduced MSQ, at most to the one in the Contract Details."""
+    """AEMO raised a reduced MSQ, at most to the one that the parties agreed."""
 
     alters_the_contract = True
     example = "mw: 8, from: 2026-12-01"
@@ -84,7 +84,7 @@ class MSQIncreased(MSQChange):
 # This is an agreement and not a notice from AEMO, so it isn't an `MSQChange`, though it has the
 # same `msq_change` and `mw`.
 class MSQVaried(Change):
-    """The parties agreed a new MSQ, in place of the one in the Contract Details."""
+    """The parties agreed a new MSQ, in place of the one that was signed for."""
 
     alters_the_contract = True
     example = "from: 2027-01-01 08:00, mw: 9, reason: Deed of variation"

@@ -44,7 +44,7 @@ class BreachNotified(FormalNotice):
     cites = ()
 
     description: Text | None = about("What was breached", None)
-    clause: Name | None = about("The term that was breached, such as 4.1(a)", None)
+    clause: Name | None = about("The term that was breached, as the contract numbers it", None)
     remediable: bool = about("Whether it can be remedied", True)
 
 
@@ -72,7 +72,7 @@ class InsolvencyEventOccurred(Event):
 
 
 class InsolvencyApplicationMade(Event):
-    """Someone applied to wind up the provider. After 30 days it is an Insolvency Event."""
+    """Someone applied to wind up the provider. If it stands, it becomes an Insolvency Event."""
 
     may_predate_signing = True
     example = "ref: APP-1, description: Creditor's application"

@@ -60,18 +60,18 @@ class EarlyWindow(Choice, code="early-window", bears_on=Ground.AVAILABILITY):
 # How does a price per year become a price per interval? The Service Period is the part of each day
 # in which the service has to be available.
 class PriceDivisor(Choice, code="price-divisor", bears_on=Topic.PAYMENT):
-    """The annual price is spread over."""
+    """The availability price is spread over."""
 
     SERVICE_INTERVALS = "service-intervals", "the intervals of the Service Period"
-    ALL_INTERVALS = "all-intervals", "every interval of the year"
+    ALL_INTERVALS = "all-intervals", "every interval, day and night"
 
 
 # A cut in the MSQ forfeits a share of the provider's guarantee. What is the cut compared with?
 class ForfeitureBase(Choice, code="forfeiture-base", bears_on=Clock.FORFEITURE_PAY):
     """A reduction forfeits its share of."""
 
-    ORIGINAL = "original", "the original MSQ"
-    CURRENT = "current", "the MSQ just before it"
+    ORIGINAL = "original", "the original quantity"
+    CURRENT = "current", "the quantity just before it"
 
 
 # If the provider gives notice of an outage after it began, when does the outage start?

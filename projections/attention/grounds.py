@@ -159,11 +159,13 @@ def _describe_open(replay: Replay, ground: Occurrence, doubts: Sequence[Doubt]) 
         next_step = "don't rely on the ground until the record behind it is proven"
     elif ground.answered_by:
         next_step = (
-            "take advice before terminating, since AEMO has already reduced the MSQ on the same "
-            f"facts ({ground.answered_by})"
+            "take advice before terminating, since AEMO has already reduced the "
+            f"{form.names.msq_short} on the same facts ({ground.answered_by})"
         )
     elif reason_to_reduce in form.reductions.values():
-        next_step = "decide whether to terminate, reduce the MSQ or waive the right"
+        next_step = (
+            f"decide whether to terminate, reduce the {form.names.msq_short} or waive the right"
+        )
     else:
         next_step = "decide whether to terminate or waive the right"
     return Briefing(happened, cost, next_step)

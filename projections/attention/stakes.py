@@ -57,7 +57,7 @@ _FIXED_STAKES: Mapping[Act, str] = {
     Clock.RESERVE_TEST: "AEMO is paying for a reserve that no test has proven",
     Clock.DISAGREEMENT_ANSWER: "the invoice's amount stays in question until then",
     Duty.TEST_HOLD: "the service stays unproven until it is tested",
-    Duty.MSQ_REQUEST_ANSWER: "the provider is paid for the present MSQ until AEMO raises it",
+    Duty.MSQ_REQUEST_ANSWER: "the provider is paid for the present quantity until AEMO raises it",
     Duty.DISPUTE: "the figures shown take no account of its outcome",
 }
 _DUTIES_THAT_DECIDE_CREDITS = (
@@ -90,7 +90,7 @@ def stake_in(replay: AnyReplay, duty: Deadline | PendingDuty) -> str:
         stake = _FIXED_STAKES.get(duty.what) or _priced_stake(replay, duty)
     else:
         stake = credits_at_stake(replay) if duty.what in _DUTIES_THAT_DECIDE_CREDITS else None
-    return stake or f"no money depends on it, but clause {duty.clause} requires it"
+    return stake or f"no money depends on it, but it is required under {duty.clause}"
 
 
 def credits_at_stake(replay: FacilityReplay) -> str:

@@ -118,7 +118,7 @@ def test_terms_have_units_and_no_codes(reader):
 
 def test_an_assumption_is_said_on_every_page_and_can_be_left(reader):
     reader.open(f"{PEAK}/terms")
-    assert reader.follow("every interval of the year").text.startswith("WHAT-IF:")
+    assert reader.follow("every interval, day and night").text.startswith("WHAT-IF:")
     assert reader.follow("Invoices").text.startswith("WHAT-IF:")
     assert "what-if" in reader.download("CSV").headers["Content-Disposition"]
     assert "WHAT-IF" not in reader.follow("Back to the record").text

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 
 from ncess.pages.event_words import type_in_words, worded_fields
-from ncess.pages.forms.labels import in_forms_words
+from ncess.pages.forms.labels import clause_in_words, in_forms_words
 from ncess.pages.forms.shapes import Shape
 from ncess_domain.aggregate import Aggregate
 from ncess_domain.codes import Ground, Reduction
@@ -42,7 +42,7 @@ _CAPTIONS = {
 _REDUCTIONS = {
     Reduction.MISSED_CONDITION: "A Condition Precedent was missed",
     Reduction.POOR_PERFORMANCE: "The service performed poorly",
-    Reduction.RESERVE_TEST: "A test reached less than the reserve",
+    Reduction.RESERVE_TEST: "A test reached less than the MSQ",
 }
 # An event of one of these types closes the matter that it names, which is then no longer offered.
 _CLOSES_ITS_MATTER = (
@@ -103,7 +103,8 @@ def choices_for(
         return {form.name: form.title}
     if shape.kind == "reduction clause" and isinstance(form, ContractForm):
         return {
-            clause: _REDUCTIONS[why] + (f" (clause {clause})" if clause[0].isdigit() else "")
+            clause: in_forms_words(_REDUCTIONS[why], form)
+            + (f" ({clause_in_words(form.cite_reduction(clause))})" if clause[0].isdigit() else "")
             for clause, why in form.reductions.items()
         }
     if not shape.options:

@@ -20,6 +20,8 @@ from ncess.pages.event_words import field_label
 from ncess.pages.forms.shapes import shapes_of
 from ncess_domain.forms.citations import split_citation
 from ncess_domain.forms.form import ContractForm, Form
+from ncess_domain.forms.in_words import capitalised, in_own_names, quantity_names
+from ncess_domain.forms.numbers import QuantityNames
 
 
 class FieldWords(NamedTuple):
@@ -156,7 +158,7 @@ _WORDS = {
     "PeriodClosed.month": "Last month that is closed|Such as Jan 2026.",
     # Breach and termination
     "BreachNotified.description": "What was breached",
-    "BreachNotified.clause": "Clause that was breached|Such as 4.1(a).",
+    "BreachNotified.clause": "Clause that was breached|As the contract numbers it.",
     "BreachNotified.remediable": "Can it be remedied?",
     "BreachRemedied.at": "Date remedied",
     "BreachRemedied.breach": "Notice of breach",
@@ -200,7 +202,7 @@ _WORDS = {
     "ContactsNotified.phone": "Telephone number",
     "CommunicationLogged.at": "Sent",
     "CommunicationLogged.party": "Who sent it?",
-    "CommunicationLogged.clause": "Clause that it was given under|Such as 4.2(a).",
+    "CommunicationLogged.clause": "Clause that it was given under|As the contract numbers it.",
     "CommunicationLogged.channel": "How was it sent?",
     "CommunicationLogged.description": "What it said",
     "CommunicationLogged.sender": "Person or system that gave it",
@@ -243,14 +245,18 @@ _WORDS = {
 
 
 def quantity_name(form: Form) -> str:
-    """Return what a form calls the MW that are promised. Interim reserve has no MSQ."""
-    return "reserve" if form.market.name == "NEM" else "Maximum Service Quantity"
+    """Return what a form calls the MW that are promised."""
+    return quantity_names(form).msq
 
 
 def in_forms_words(text: str, form: Form) -> str:
     """Return text about an event, with the form's own name for the quantity in place of "MSQ"."""
-    worded = text.replace("MSQ", "{quantity}").replace("{quantity}", quantity_name(form))
-    return worded[:1].upper() + worded[1:]
+    if isinstance(form, ContractForm):
+        text = text.replace("{price_per}", form.price_per)
+    in_full = quantity_name(form)  # a web form has room to spell it out
+    return capitalised(
+        in_own_names(text.replace("{quantity}", "MSQ"), QuantityNames(in_full, in_full))
+    )
 
 
 def field_words(model: type[BaseModel], name: str, form: Form) -> FieldWords:

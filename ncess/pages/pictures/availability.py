@@ -41,7 +41,8 @@ _CELL_MIDDLE = 0.4  # of the way down a row
 
 _SHARE_LOST_HEIGHT = 220  # pixels
 _ROOM_ABOVE_THE_LINE = 1.2  # the scale reaches at least this multiple of the limit
-_HIGHEST_PCT = 25  # the scale's cap, so that a long outage doesn't flatten detail near the line
+# The scale stops at this multiple, so that a long outage doesn't flatten detail near the line.
+_MOST_ROOM_ABOVE_THE_LINE = 2.5
 
 # The legend's entries. A cause's `words` are its name in plain English.
 _LABEL_BY_LOOK = {
@@ -177,7 +178,7 @@ def draw_share_lost(replay: Replay) -> Picture:
         counts = list(_counts_in_windows(replay))
         axis_title = f"Unavailable in the {form.availability_window} before"
         main_ground = Ground.AVAILABILITY
-        highest_pct = _HIGHEST_PCT
+        highest_pct = min(limit_pct * _MOST_ROOM_ABOVE_THE_LINE, 100)
     else:
         counts = list(_counts_so_far(replay))
         axis_title = "Unavailable so far"
@@ -195,7 +196,8 @@ def draw_share_lost(replay: Replay) -> Picture:
     plateaus = _group_equal_counts(counts)
 
     chart = Chart(title, left=start, right=end, height=_SHARE_LOST_HEIGHT)
-    chart.draw_value_axis(axis_title, [0, scale_pct], "{:g}%".format)
+    # The unit goes in the title, so that no mark on the scale reads like a limit.
+    chart.draw_value_axis(f"{axis_title}, %", [0, scale_pct], "{:g}".format)
     _shade_grounds(chart, occurrences, main_ground, end)
     _add_tooltips(chart, plateaus, occurrences)
     _draw_share_line(chart, plateaus, scale_pct)

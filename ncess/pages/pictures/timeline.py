@@ -28,6 +28,7 @@ from ncess_domain.calendar import DAY, format_time, start_of
 from ncess_domain.events.base import FormalNotice
 from ncess_domain.events.termination import InsolvencyEventOccurred, RightWaived
 from ncess_domain.exact import format_quantity
+from ncess_domain.forms.in_words import in_own_names
 from projections.contract.replay import Replay
 from projections.contract.term.conditions import Condition
 
@@ -56,7 +57,7 @@ _BAR_LABEL_BY_LOOK = {
     "waiting": "Pending",
     "in-service": "In service",
     "to-come": "Still to come",
-    "quantity": "MSQ",
+    "quantity": "MSQ",  # the legend has the form's own name for it
     "overdue": "Overdue",
     "ground-bar": "A ground held",
 }
@@ -67,12 +68,13 @@ _DrawLane = Callable[[Replay, Chart, float], None]
 def draw_timeline(replay: Replay) -> Picture:
     """Return a picture of the term, MSQ, conditions, activations, tests, notices and grounds."""
     title = "The life of the contract"
+    names = replay.contract.form.names
     condition_lanes = [
         (condition.name, partial(_draw_condition, condition)) for condition in replay.conditions
     ]
     lanes: list[tuple[str, _DrawLane]] = [
         ("Term", _draw_term),
-        ("MSQ, MW", _draw_msq),
+        (in_own_names("MSQ, MW", names), _draw_msq),
         *condition_lanes,
         ("Activations", _draw_activations),
         ("Tests", _draw_tests),
@@ -100,7 +102,8 @@ def draw_timeline(replay: Replay) -> Picture:
     note = "From signing to the end"
     note += ", with a line for each Condition Precedent." if replay.conditions else "."
     marker_keys = [_DUE, MET, FAILED, UNDECIDED, _ACTIVATION, _NOTICE, AS_AT]
-    return Picture(title, note, [chart], box_keys(_BAR_LABEL_BY_LOOK) + marker_keys)
+    bar_labels = {look: in_own_names(text, names) for look, text in _BAR_LABEL_BY_LOOK.items()}
+    return Picture(title, note, [chart], box_keys(bar_labels) + marker_keys)
 
 
 def _span_to_draw(replay: Replay) -> tuple[datetime, datetime]:
@@ -215,7 +218,8 @@ def _draw_tests(replay: Replay, chart: Chart, y: float) -> None:
 def _draw_notices(replay: Replay, chart: Chart, y: float) -> None:
     """Mark each formal notice, each insolvency, and each waiver of a right to terminate."""
     for entry in replay.view.of(FormalNotice, InsolvencyEventOccurred, RightWaived):
-        hover = f"{type_in_words(type(entry.event))}, {format_time(entry.at)} ({entry.name})"
+        what = type_in_words(type(entry.event), replay.contract.form.names)
+        hover = f"{what}, {format_time(entry.at)} ({entry.name})"
         chart.draw_marker(entry.at, y, _NOTICE, hover, Place("events", entry.name))
 
 

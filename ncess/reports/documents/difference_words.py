@@ -10,10 +10,12 @@ from collections.abc import Sequence
 from ncess_domain.events.base import Opening
 from ncess_domain.events.metering import ReadingsImport
 from ncess_domain.exact import counted
+from ncess_domain.forms.in_words import event_title, quantity_names
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.history.records import History
+from ncess_domain.openings import build_aggregate
 from ncess_domain.vocabulary import Worded
-from ncess_domain.wording import long_date, name_a_few, type_name_in_words
+from ncess_domain.wording import long_date, name_a_few
 from projections.statement.changes import RecordChange
 from projections.statement.comparison import ComparedPeriod, PeriodExplanation
 
@@ -61,7 +63,8 @@ def _describe_change(change: RecordChange, history: History) -> str:
     elif isinstance(entry.event, ReadingsImport):
         subject = f"the readings of {name_a_few(entry.event.files, 3)} ({entry.name})"
     else:
-        event_type = type_name_in_words(type(entry.event).__name__)
+        names = quantity_names(build_aggregate(history.view()).form)
+        event_type = event_title(type(entry.event).__name__, names)
         subject = f"{entry.name} ({event_type}, {long_date(entry.at)})"
 
     if change.how == "lacking":

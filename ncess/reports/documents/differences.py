@@ -21,8 +21,10 @@ from ncess.results import Report
 from ncess_domain.calendar import format_time, start_of
 from ncess_domain.events.base import Event
 from ncess_domain.exact import counted, format_dollars
+from ncess_domain.forms.in_words import event_title
+from ncess_domain.forms.numbers import QuantityNames
 from ncess_domain.history.view import distinct
-from ncess_domain.wording import long_date, type_name_in_words
+from ncess_domain.wording import long_date
 from projections.contract.payments.invoices import Bill
 
 
@@ -46,7 +48,7 @@ def list_differences(drafter: Drafter[Event], report: Report, bill: Bill, other_
     groups = [group for group in _priced_together(report.rows) if group[0]["total_change"] != 0]
     if any(len(group) > 1 for group in groups):
         drafter.say("Differences that depend on one another share a row, and are priced together.")
-    rows = [_table_row(group) for group in groups]
+    rows = [_table_row(group, drafter.contract.form.names) for group in groups]
     # Two differences can cover the same intervals, as two outages may. Each is priced alone, so the
     # prices may not add up to the whole difference. The remainder is "unexplained".
     if summary["unexplained"]:
@@ -116,12 +118,12 @@ def _priced_together(rows: Iterable[Row]) -> list[Sequence[Row]]:
     return list(groups.values())
 
 
-def _table_row(group: Sequence[Row]) -> tuple[str, str, str, str]:
+def _table_row(group: Sequence[Row], names: QuantityNames) -> tuple[str, str, str, str]:
     """Return a group's date, references, descriptions and price, a line for each difference."""
     moment = start_of(group[0]["at"])  # a bare date becomes its midnight
     dated = format_time(moment).removesuffix(" 00:00")
     references = "\n".join(_event_names(difference) for difference in group)
-    descriptions = "\n".join(_describe(difference) for difference in group)
+    descriptions = "\n".join(_describe(difference, names) for difference in group)
     return dated, references, descriptions, readable(group[0]["total_change"])
 
 
@@ -134,14 +136,14 @@ def _event_names(difference: Row) -> str:
     return " / ".join(distinct(names))
 
 
-def _describe(difference: Row) -> str:
+def _describe(difference: Row, names: QuantityNames) -> str:
     """Return the event's type and then the report's sentence on what differs.
 
     If only meter readings differ, return that sentence alone.
     """
     if difference["fields"] == ["readings"]:
         return str(difference["detail"])
-    return f"{type_name_in_words(difference['type'])}. {difference['detail']}"
+    return f"{event_title(difference['type'], names)}. {difference['detail']}"
 
 
 def _list_unequal_readings(drafter: Drafter[Event], report: Report, bill: Bill) -> None:

@@ -85,9 +85,9 @@ class Drafter(Generic[E_co]):
         self.event_clause = cite_clause(self.contract.clause_of(entry))  # such as "clause 3.7"
         # `ledger_minutes` is the length of the intervals in which availability is judged. Only a
         # contract for emergency reserve uses whole days, so this also identifies that kind of
-        # contract. It calls its contracted MW "the reserve", unlike the others.
+        # contract.
         self.counts_days = self.contract.form.ledger_minutes == DAY_MINUTES
-        self.quantity_name = "reserve" if self.counts_days else "Maximum Service Quantity"
+        self.quantity_name = self.contract.form.names.msq
         self.letter = Letter()
         self._sender_name: Line = []
 

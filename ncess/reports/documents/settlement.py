@@ -39,6 +39,7 @@ from ncess_domain.events import settlement as events
 from ncess_domain.events.base import Event
 from ncess_domain.exact import NO_MONEY, counted, format_dollars
 from ncess_domain.faults import Fault, Refusal
+from ncess_domain.forms.citations import split_citation
 from ncess_domain.history.view import Entry, names_of, replay_order
 from ncess_domain.wording import long_date
 from projections.contract.payments.earnings import CHARGE_KINDS
@@ -146,7 +147,8 @@ def _invoice_clauses(drafter: Drafter[Event], bill: Bill) -> str:
     is_monthly = all_days_monthly or month_with_monthly_days
     if not (is_monthly and contract.form.has(Rule.MONTHLY_BILLING)):
         return drafter.cite(Topic.WEEKLY_INVOICE)
-    if contract.clause_of(drafter.entry).startswith("Contract "):
+    _base_name, event_clause = split_citation(contract.clause_of(drafter.entry))
+    if event_clause.startswith("Contract "):
         # The prefix shows that this form borrows its invoicing clause from a separate document, the
         # standard Contract. So cite the form's clause for billing monthly as well as the borrowed
         # one.

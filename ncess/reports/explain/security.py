@@ -83,16 +83,18 @@ def forfeiture_working(replay: Replay, forfeiture: Forfeiture) -> str:
         base_name = "the original"
     new_msq_mw = Fraction(reduction.event.mw)
     base, cut = format_quantity(base_mw), format_quantity(base_mw - new_msq_mw)
+    msq_name = contract.form.names.msq_short
     working = (
-        f"The MSQ falls by {cut} MW from {base_name} {base} MW for a missed condition, which "
-        f"forfeits that share of the Security: {whole} × {cut} ÷ {base}{deduction} = {amount}."
+        f"The {msq_name} falls by {cut} MW from {base_name} {base} MW for a missed condition, "
+        f"which forfeits that share of the Security: "
+        f"{whole} × {cut} ÷ {base}{deduction} = {amount}."
     )
     if reduction.name == forfeiture.notice.name:
         return working  # the reduction is itself the notice that forfeits
     # Otherwise AEMO sent a separate notice of forfeiture, and the reduction limits what it takes.
     return (
-        f"AEMO reduced the MSQ on {start_of(reduction.event.at).date()} ({reduction.name}), "
-        f"which limits this notice to a share. {working}"
+        f"AEMO reduced the {msq_name} on {start_of(reduction.event.at).date()} "
+        f"({reduction.name}), which limits this notice to a share. {working}"
     )
 
 

@@ -20,6 +20,7 @@ from ncess.reports.log import LogRow
 from ncess.workflows.export.columns import ExportColumn, ExportTable, column_type, types_in
 from ncess_domain.events.base import Event, Opening, Period
 from ncess_domain.forms import EVENT_TYPES
+from ncess_domain.forms.in_words import ANY_FORMS_NAMES, in_own_names
 from projections.portfolio.headlines import Headlines
 
 # These reports are large, or slow to work out, so they are exported only if they are asked for.
@@ -206,7 +207,9 @@ def _field_columns(event_type: type[Event], field_names: Sequence[str]) -> Itera
         types = set(types_in(annotation))
         # A description such as "Without GST" is written to follow the field's name.
         unit = ", in dollars" if types == {"money"} else ""
-        meaning = f"{label(name)}{unit}. {field.description}.".replace("`", "")
+        heading = label(name, ANY_FORMS_NAMES.msq_short)  # a table may hold contracts of any form
+        description = in_own_names(str(field.description), ANY_FORMS_NAMES)
+        meaning = f"{heading}{unit}. {description}.".replace("`", "")
         if types == {"number", "text"}:  # one number, or a list of them
             list_name = name + LIST_SUFFIX
             yield ExportColumn(name, "number", f"{meaning} It is empty if {list_name} has a list.")

@@ -27,7 +27,7 @@ from ncess_domain.events.activation import DemonstrationHeld, ServiceTestFailed,
 from ncess_domain.events.base import Event
 from ncess_domain.events.conditions import ConditionPrecedentRejected, ConditionPrecedentSatisfied
 from ncess_domain.events.quantity import ReserveTested
-from ncess_domain.exact import format_quantity
+from ncess_domain.exact import counted, format_quantity
 from ncess_domain.history.view import Entry
 from projections.contract.availability.ledger import Ledger
 from projections.contract.delivery.measurement import Delivery, DeliveryOutcome, MeasuredInterval
@@ -260,7 +260,10 @@ class ServiceTests:
 
         reached = longest_run_of("delivered") // activation.step
         needed = form.demonstration_length // activation.step
-        detail = f"The MSQ was reached in {reached} consecutive intervals; {needed} are needed."
+        detail = (
+            f"The {form.names.msq_short} was reached in {reached} consecutive intervals; "
+            f"{needed} are needed."
+        )
         if reached >= needed:
             return "passed", detail
         # It could still pass, if the intervals that lack readings turn out to have been delivered.
@@ -383,7 +386,10 @@ class ServiceTests:
             arises = add_months(idle_from, months)
             if arises < idle_until and arises <= judged_until:
                 since = idle_from.date()
-                detail = f"The meter hasn't shown the MSQ in the {months} months from {since}."
+                detail = (
+                    f"The meter hasn't shown the {contract.form.names.msq_short} in the "
+                    f"{counted(months, 'month')} from {since}."
+                )
                 yield _right_to_test(arises, detail, clause, events)
 
     def _shows_the_msq(self, interval: MeasuredInterval) -> bool:

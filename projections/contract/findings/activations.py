@@ -112,8 +112,8 @@ def _broken_limitations(contract: Contract, call: Activation) -> Iterator[str]:
             msq = contract.quantity_owed(call, start)  # or the MW that the provider declared for it
             if mw > msq:
                 yield (
-                    f"It asks for {format_quantity(mw)} MW, which is more than the MSQ "
-                    f"({format_quantity(msq)} MW)."
+                    f"It asks for {format_quantity(mw)} MW, which is more than the "
+                    f"{contract.form.names.msq_short} ({format_quantity(msq)} MW)."
                 )
                 break  # one finding is enough for the call
 

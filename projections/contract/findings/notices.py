@@ -61,7 +61,7 @@ def _excessive_msq_requests(contract: Contract) -> Findings:
     """Flag each request to raise the MSQ above the quantity that the parties agreed."""
     for request in contract.view.of(MSQIncreaseRequested):
         if request.event.mw > contract.agreed_msq(request):
-            message = "It asks for more than the original MSQ."
+            message = f"It asks for more than the original {contract.form.names.msq_short}."
             yield flag(request, contract.clause_of(request), message)
 
 

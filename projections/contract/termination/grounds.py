@@ -26,7 +26,7 @@ class ClosedBy(Code):
     RECOVERY = "recovery"  # availability got better
     EXTENSION = "extension"  # a due date was put off
     WAIVER = "waiver"
-    REDUCTION = "reduction", "reduction of the MSQ"
+    REDUCTION = "reduction", "reduction of the quantity"
     SATISFACTION = "satisfaction"  # an overdue condition was met
     REMEDY = "remedy"  # a breach or an insolvency was put right
     CONTRACT_END = "contract-end", "the contract's end"
