@@ -192,7 +192,7 @@ def _baseline_row(replay: Replay, baseline: Baseline) -> BaselineRow:
     return BaselineRow(
         activation=baseline.activation.name,
         start=baseline.activation.start,
-        method=baseline.method,
+        method=baseline.method_name,
         measured=baseline.values is not None,
         selected_days=baseline.selected_days,
         passed_over=passed_over,

@@ -202,7 +202,7 @@ class LiveBaselines:
             row = self._intervals.add(
                 activation=activation.name,
                 start=start,
-                method=baseline.method,
+                method=baseline.method_name,
                 ncess_baseline_mwh=self._shown(value),
                 **cells,
                 **self._delivery_cells(delivery, number),

@@ -172,6 +172,14 @@ class Baseline:
             return "redetermined"
         return "fixed" if self._look_back.is_fixed else "ten-day"
 
+    @property
+    def method_name(self) -> str:
+        """Return the method as reports give it, which is "ten-day" only if ten days count."""
+        if self.method != "ten-day":
+            return self.method
+        days_averaged = self.variables.days_kept or self.variables.days_wanted
+        return "ten-day" if days_averaged == 10 else "recent-days"
+
     # Step 1: select the days
 
     @cached_property
