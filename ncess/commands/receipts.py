@@ -25,7 +25,7 @@ from ncess.queries.next_step import spell_command
 from ncess.queries.options import ViewOptions
 from ncess.queries.viewpoint import NotYet, Viewpoint, market_of
 from ncess.render.cells import label
-from ncess.render.content import USUAL_MSQ_NAME, Dollars
+from ncess.render.content import Dollars
 from ncess.reports.commencement import conditions_not_given, describe_commencement, unmet_conditions
 from ncess.reports.exact_values import present
 from ncess.results import (
@@ -44,6 +44,7 @@ from ncess_domain.calendar import start_of
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.exact import format_quantity
 from ncess_domain.faults import Refusal
+from ncess_domain.forms.in_words import quantity_names
 from ncess_domain.history.records import History, Record
 from ncess_domain.vocabulary import Worded
 from projections.attention.changes import changes_between
@@ -208,12 +209,13 @@ class _BeforeAndAfter:
         """Yield each figure in the summary of the status report that the new events change."""
         after = self._after.status
         before = self._before.status if self._before else {}
+        msq_name = quantity_names(self._after.replay.aggregate.form).msq_short
         for figure, value in after.items():
             if before.get(figure) != value:
                 yield {
                     "contract": self._contract,
                     "as_at": self._after.view.as_at.replace(tzinfo=self._after.market.zone),
-                    "figure": Worded(figure, label(figure, self._after.msq_name or USUAL_MSQ_NAME)),
+                    "figure": Worded(figure, label(figure, msq_name)),
                     "before": before.get(figure),
                     "after": value,
                 }

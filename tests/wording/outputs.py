@@ -36,6 +36,7 @@ def report_text(report):
 
 
 def receipt_text(receipt):
+    assert not receipt.effects_unknown  # or a fault would have left its sentences unsaid
     with redirect_stdout(StringIO()) as printed, redirect_stderr(printed):
         print_receipt(receipt, "table")
     return " ".join(printed.getvalue().split())
