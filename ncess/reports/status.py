@@ -34,7 +34,7 @@ from ncess.results import Report
 from ncess_domain.calendar import NEVER, format_time
 from ncess_domain.codes import Duty, Ground, Rule, Topic
 from ncess_domain.exact import counted, format_dollars, format_quantity
-from ncess_domain.forms.in_words import capitalised, event_title
+from ncess_domain.forms.in_words import event_title, msq_topic
 from ncess_domain.forms.interpretations import EarlyWindow
 from ncess_domain.history.view import distinct
 from ncess_domain.wording import long_date
@@ -322,8 +322,7 @@ def _msq_answer(replay: Replay) -> Answer:
     text = f"{format_quantity(mw)} MW"
     if mw != contract.terms.msq_mw:
         text += f", from {format_quantity(contract.terms.msq_mw)} at signing"
-    topic = capitalised(contract.form.names.msq_short)
-    return Answer(topic, f"{text}.", contract.clause_of(set_by), (set_by.name,))
+    return Answer(msq_topic(contract.form), f"{text}.", contract.clause_of(set_by), (set_by.name,))
 
 
 def _whole_term_answer(replay: Replay, has_window: bool) -> Iterator[Answer]:

@@ -10,6 +10,7 @@ import re
 
 from ncess_domain.forms.form import ContractForm, Form
 from ncess_domain.forms.numbers import QuantityNames
+from ncess_domain.vocabulary import Worded
 from ncess_domain.wording import type_name_in_words
 
 USUAL_NAMES = QuantityNames(msq="Maximum Service Quantity", msq_short="MSQ")
@@ -37,6 +38,12 @@ def in_own_names(text: str, names: QuantityNames) -> str:
 def capitalised(name: str) -> str:
     """Return a name as it starts a sentence or a heading, with its other capitals kept."""
     return name[:1].upper() + name[1:]
+
+
+def msq_topic(form: ContractForm) -> Worded:
+    """Return the topic of a sentence about the MSQ. Programs know a built-in form's as "MSQ"."""
+    name = capitalised(form.names.msq_short)
+    return Worded(name if form.based_on else USUAL_NAMES.msq_short, name)
 
 
 def event_title(type_name: str, names: QuantityNames) -> str:

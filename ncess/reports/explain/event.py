@@ -36,7 +36,7 @@ from ncess_domain.events.settlement import (
 )
 from ncess_domain.exact import NO_MONEY, counted, format_dollars, format_quantity
 from ncess_domain.facility.terms import year_name
-from ncess_domain.forms.in_words import capitalised, in_own_names, quantity_names
+from ncess_domain.forms.in_words import in_own_names, msq_topic, quantity_names
 from ncess_domain.history.view import Entry, names_of
 from projections.contract.analyses.decisions import decisions
 from projections.contract.analyses.moved_grounds import moved_grounds
@@ -134,8 +134,7 @@ def _changes_to_terms(contract: Contract, entry: Entry[Event]) -> Iterator[tuple
             change = (
                 f"from {format_quantity(old_msq.value)} MW to {format_quantity(new_msq.value)} MW"
             )
-            topic = capitalised(contract.form.names.msq_short)
-            yield topic, f"It moves {change}, at {format_time(new_msq.start)}."
+            yield msq_topic(contract.form), f"It moves {change}, at {format_time(new_msq.start)}."
     for old_dates, new_dates in pairwise(contract.dates):
         if new_dates.entry.name == entry.name:
             if isinstance(entry.event, ForceMajeureAccepted):
