@@ -149,7 +149,7 @@ CATALOGUE: tuple[CatalogueEntry[Any], ...] = (
         totals=Totals("conditions met late"), looks_ahead=True,
     ),
     CatalogueEntry(
-        "msq", "Each step of the MSQ, including one that is notified but not yet in effect.",
+        "msq", "Each step of the MW contracted, including one notified but not yet in effect.",
         Replay, obligations.msq, obligations.QuantityRow,
         totals=Totals(megawatts="original_mw msq_mw"),
     ),

@@ -151,6 +151,7 @@ def _ask_one(
         market_service_of(aggregate),
         viewpoint.agenda_rests_on_others,
         viewpoint.corrections,
+        viewpoint.msq_name,
     )
 
 

@@ -225,8 +225,8 @@ def reductions_use_a_power_of_the_form(contract: ContractState) -> Violations:
             performance_cut = cut
         elif performance_cut:
             problem = (
-                f"A {clause} reduction can't follow one under {performance_cut.event.clause} "
-                f"({performance_cut.name})."
+                f"A {form.cite_reduction(clause)} reduction can't follow one under "
+                f"{form.cite_reduction(performance_cut.event.clause)} ({performance_cut.name})."
             )
             remedy = "Check the clause and at."
             yield _violation(cut, "clause", problem, remedy, performance_cut.name)
@@ -242,12 +242,13 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
     MW. An increase must be to more than 6 MW and at most 10 MW. Reaching 12 MW takes a variation
     (`MSQVaried`), which may set any quantity.
     """
+    msq_name = contract.form.names.msq_short
     for before, after in pairwise(contract.msq_notified):
         mw, entry = after.value, after.entry
         if isinstance(entry.event, quantity.MSQVaried):
             continue  # the parties may agree any quantity
         in_force = (
-            f"the MSQ then in force ({format_quantity(before.value)} MW, set by "
+            f"the {msq_name} then in force ({format_quantity(before.value)} MW, set by "
             f"{before.entry.name})"
         )
         problem = None
@@ -258,7 +259,7 @@ def msq_moves_as_its_notice_says(contract: ContractState) -> Violations:
             problem = f"An increase to {format_quantity(mw)} MW isn't more than {in_force}."
         elif mw > (agreed := contract.agreed_msq(entry)):
             problem = (
-                f"{format_quantity(mw)} MW is more than the original MSQ "
+                f"{format_quantity(mw)} MW is more than the original {msq_name} "
                 f"({format_quantity(agreed)} MW). Only the parties' agreement (MSQVaried) can "
                 "raise it further."
             )
@@ -277,7 +278,8 @@ def declarations_fit_the_msq(contract: ContractState) -> Violations:
     for declaration in contract.view.of(quantity.ServiceQuantityDeclared):
         yield from _split_intervals(declaration, contract.metered_minutes)
         if declaration.event.mw > signed_msq:
-            problem = f"It is more than the MSQ ({format_quantity(signed_msq)} MW)."
+            msq_name = contract.form.names.msq_short
+            problem = f"It is more than the {msq_name} ({format_quantity(signed_msq)} MW)."
             yield _violation(declaration, "mw", problem, "Declare that or less.")
 
 

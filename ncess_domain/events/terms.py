@@ -63,7 +63,7 @@ class ContractExecuted(Opening):
     form: FormOrName = about("The standard form that it was made on, or a form file")
     provider: Text = about("The Service Provider")
     provider_status: ProviderStatus | None = about("Decides who issues invoices", None)
-    msq_mw: PositiveMegawatts = about("Maximum Service Quantity, or the reserve")
+    msq_mw: PositiveMegawatts = about("The Maximum Service Quantity: the MW that are promised")
     connection_points: tuple[Point, ...] = about("The designated points", ())
     security: Money | None = about("The Security", None)
     holidays: tuple[Day, ...] | None = about("Public holidays (default: the state's)", None)

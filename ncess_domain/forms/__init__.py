@@ -12,6 +12,7 @@ of these built-in forms, and `ncess_domain.form_file` defines its keys.
     settable        which keys a built-in form has a use for
     contradictions  the values that can't be right together
     citations       the keys of clause numbers, and how an inherited clause is cited
+    in_words        puts ncess's fixed wording into a form's names for its quantities
     comparison      the keys in which two contracts' forms differ
 """
 

@@ -42,7 +42,7 @@ _UNITS = {
 # The words for some options, by term and then by option.
 CAPTIONS = {
     "provider_status": {"market-participant": "Market Participant", "unregistered": "Unregistered Service Provider"},
-    "baseline_method": {"fixed": "A fixed figure", "ten-day": "Worked out from ten earlier days, for a load"},
+    "baseline_method": {"fixed": "A fixed figure", "ten-day": "Worked out from earlier days, for a load"},
     "region": {"NSW": "New South Wales", "VIC": "Victoria"},
     "reserve_type": {"load": "Load reduction", "generation": "Generation increase"},
     "service_days": {"all": "Every day", "weekdays": "Weekdays only"},
@@ -206,7 +206,7 @@ LAYOUTS = {
     "minimum-demand": PaperLayout(
         "More Withdrawal or less Injection, in the middle of the day.",
         _SPECIFICATION_SECTIONS,
-        _SPECIFICATION_WORDS | {"service_window": "Service Period|The usual four hours of each day, in market time."},
+        _SPECIFICATION_WORDS | {"service_window": "Service Period|The usual hours of each day, in market time."},
     ),
     "interim-reserve": _INTERIM_RESERVE,
     "capacity-testing": _CAPACITY_TESTING,
