@@ -30,6 +30,7 @@ from ncess_domain.forms.form_files import completed, written_out
 from ncess_domain.history.proposal import Source
 
 FORM_FILE_BYTES = MEGABYTE  # a complete form file is about a fiftieth of this
+KEYS_IN_A_SECTION = 500  # more than any base has; suggesting a key for each unknown one is slow
 
 _SUFFIXES = (".yaml", ".yml", ".json", ".txt")  # Notepad adds .txt to a name
 _MAPPING_AS_TEXT = re.compile(r"\s*(?:\{|\w+: )")  # as a register's cell or `record` gives one
@@ -212,7 +213,10 @@ class _FormReading:
     def _read_key(self, whole_key: str, value: object) -> None:
         """Read one key's value, which for a section is a mapping of further keys."""
         if whole_key in (*SECTIONS, *OPEN_SECTIONS):
-            if isinstance(value, Mapping):
+            if isinstance(value, Mapping) and len(value) > KEYS_IN_A_SECTION:
+                problem = f"It has more than the limit of {KEYS_IN_A_SECTION} keys."
+                self._add_fault(whole_key, problem, "Check that it is the right file.")
+            elif isinstance(value, Mapping):
                 self._read_section(value, section=whole_key)
             else:
                 remedy = "Put each of its keys on an indented line beneath it, as key: value."

@@ -130,6 +130,7 @@ def test_all_faults_come_at_once_with_their_lines(store, summer):
         (HEADING + "tolerance_pct: 0.95", "tolerance_pct"),
         (HEADING + "tolerance_pct: 95\nTolerance Pct: 90", "tolerance_pct"),
         (HEADING + "baseline: 5", "baseline"),
+        pytest.param(HEADING + f"clauses: {dict.fromkeys(range(501), 1)}", "clauses", id="long"),
         (HEADING + "tolerance_pct: !!python/object/apply:os.getcwd []", None),
         (HEADING.replace("summer", "interim-reserve"), "name"),
         (HEADING.replace("reliability-contract", "reliability"), "based_on"),
