@@ -20,6 +20,8 @@ from ncess.reports.form_keys import changes_from_base
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.form_file import FormFile
 from ncess_domain.forms.form_files import base_of
+from ncess_domain.forms.in_words import in_own_names
+from ncess_domain.forms.numbers import QuantityNames
 
 
 def terms_page(pages: ContractPages, place: Place) -> Page:
@@ -37,7 +39,7 @@ def terms_page(pages: ContractPages, place: Place) -> Page:
     ]
     terms = pages.viewpoint.view.opening.event
     if isinstance(terms, ContractExecuted) and isinstance(terms.form, FormFile):
-        blocks.append(form_differences(terms.form, terms.equipment))
+        blocks.append(_own_settings(terms.form, terms.equipment, pages.names))
     if interpretation_rows := list(_interpretation_rows(pages)):
         note = "Where the instrument can be read in more than one way."
         blocks.append(Listing("Interpretations in use", interpretation_rows, note))
@@ -60,6 +62,20 @@ def form_differences(complete_file: FormFile, equipment: str | None) -> Listing 
         return Remark(f"{based_on}, and differs only in its name and title.")
     note = f"{based_on}, whose rules and other numbers it has."
     return Listing("How its form differs from its base", rows, note)
+
+
+def _own_settings(complete_file: FormFile, equipment: str | None, names: QuantityNames) -> Listing:
+    """Return what a form file sets, without its base's numbers, which don't bind the contract."""
+    rows = [
+        {"what": in_own_names(change.meaning, names), "in_this_form": change.in_this_form}
+        for change in changes_from_base(complete_file, equipment)
+        if "message_under_" not in change.key  # such a key is known only by its base's clause
+    ]
+    note = (
+        f"The form {complete_file.name} is based on the built-in form {complete_file.based_on}, "
+        "whose rules and other numbers it has."
+    )
+    return Listing("What its form sets for itself", rows, note)
 
 
 def _term_rows(pages: ContractPages) -> Iterator[Row]:
