@@ -122,7 +122,7 @@ def ask_what_all_bases_word_alike(store, folder):
 def leaks(said, base):
     """Return, for each of the base's settings that is given away, the phrases that do so."""
     places = {phrase: place for place, text in said for phrase in re.split(r" \| |\n", text)}
-    phrases = [phrase for phrase in places if re.search("[A-Za-z]{2}|[[(]", phrase)]
+    phrases = [phrase for phrase in places if re.search(r"[A-Za-z]{2}|[(\[]", phrase)]
     searched = _NO_THRESHOLDS.sub("", "\n".join(phrases))
     excerpts = defaultdict(dict)
     for key, pattern in telltales(base).items():
