@@ -5,7 +5,7 @@ events:
   - type: ContractExecuted
     at: 2025-12-01
     form: summer.yaml
-    provider: Example Cold Storage Pty Ltd
+    provider: Example Coolrooms Pty Ltd
     provider_status: market-participant
     earliest_start: 2026-10-01
     end_date: 2027-04-01
