@@ -26,6 +26,9 @@ Percent = Annotated[Decimal, Ge(0), Le(100), Kind("percent")]
 PositivePercent = Annotated[Decimal, Gt(0), Le(100), Kind("percent")]
 WholePercent = Annotated[int, Ge(1), Le(100), Kind("whole percent")]
 Days = Annotated[int, Ge(1), Le(366), Kind("days")]
+# An audit pack's workbook can name no more days than this in one formula.
+AveragedDays = Annotated[int, Ge(1), Le(120), Kind("days")]
+MinutesBefore = Annotated[int, Ge(0), Le(12 * 60), Kind("minutes")]
 BusinessDays = Annotated[int, Ge(1), Le(250), Kind("Business Days")]
 Months = Annotated[int, Ge(1), Le(12), Kind("months")]
 Minutes = Annotated[int, Ge(30), Le(24 * 60), Kind("minutes")]
@@ -60,12 +63,22 @@ class FormSection(BaseModel):
 class BaselineSettings(FormSection):
     """These are the parameters of a baseline that averages recent days with no activation."""
 
-    days_wanted: Days | None = _key("How many recent days are selected")
-    days_kept: Days | None = _key("How many of those count, highest demand first (default: all)")
-    days_needed: Days | None = _key("With fewer days than this, activated days make up the number")
+    days_wanted: AveragedDays | None = _key("How many recent days are selected")
+    days_kept: AveragedDays | None = _key(
+        "How many of those count, highest demand first (default: all)"
+    )
+    days_needed: AveragedDays | None = _key(
+        "With fewer days than this, activated days make up the number"
+    )
     look_back_days: Days | None = _key("How far before an activation its days may lie")
     business_days_only: bool | None = _key("Whether only Business Days are selected")
     exclusions_in_advance: bool | None = _key("Whether a day has to be excluded before it comes")
+    adjustment_from_minutes: MinutesBefore | None = _key(
+        "The same-day adjustment's readings start this long before the activation"
+    )
+    adjustment_until_minutes: MinutesBefore | None = _key(
+        "The same-day adjustment's readings end this long before the activation"
+    )
     adjustment_cap_pct: Percent | None = _key("The limit on the same-day adjustment, of the MSQ")
     days_compared: Days | None = _key("How many days the baseline's accuracy is tested on")
     rrmse_limit_pct: WholePercent | None = _key("The error (RRMSE) at which a baseline is flagged")

@@ -32,7 +32,12 @@ from ncess_domain.form_file import FormFile
 from ncess_domain.forms import all_forms, contract_form
 from ncess_domain.forms.comparison import disagreements
 from ncess_domain.forms.form import Form
-from ncess_domain.forms.form_files import base_of, completed, written_out
+from ncess_domain.forms.form_files import (
+    base_of,
+    completed,
+    written_out,
+    written_out_for_any_equipment,
+)
 
 FormName = str | os.PathLike[str]  # a form's name, or a form file's path
 
@@ -129,7 +134,7 @@ def _find(journal: Journal | None, form: FormName | None, contract: str | None) 
     if _is_a_path(form):
         return CompleteForm(completed(read_form_file(form)), file=file_name(form))
     if base := contract_form(str(form)):
-        return CompleteForm(written_out(base))
+        return CompleteForm(written_out_for_any_equipment(base))
     if _built_in(str(form)):
         raise Refusal(_not_a_base(str(form)))
     return _stored_form_named(str(form), stored_forms(journal) if journal else [])

@@ -15,7 +15,7 @@ from ncess_domain.exact import counted, format_dollars
 from ncess_domain.form_file import FormFile
 from ncess_domain.forms import CONTRACT_FORMS, EVENT_TYPES
 from ncess_domain.forms.form import ContractForm, Form
-from ncess_domain.forms.form_files import base_of, differences, written_out
+from ncess_domain.forms.form_files import base_of, differences, written_out_for_any_equipment
 from ncess_domain.forms.interpretations import Choice
 from ncess_domain.forms.settable import OTHER_UNIT
 from ncess_domain.wording import long_date
@@ -75,11 +75,9 @@ def changes_from_base(complete_file: FormFile, equipment: str | None) -> list[Ch
     """Return each key in which a complete file differs from its base for this equipment."""
     base = base_of(complete_file, equipment)
     # A file may have a key that only the base's other variant has a use for.
-    base_values: dict[str, object] = {}
-    for variant in (*_variants_of(base), base):
-        base_values |= written_out(variant).flattened()
+    base_file = written_out_for_any_equipment(base)
+    base_values = base_file.flattened()
     changes = []
-    base_file = FormFile.from_flattened(base_values)
     for key, own_value, base_value in differences(complete_file, base_file):
         # A complete file lacks a key only if it has no use for it, or states it in another unit.
         if key in HEADING_KEYS or own_value is None:

@@ -14,6 +14,7 @@ history plus the events accepted so far in this append. `advice` gives the comma
 from datetime import datetime
 
 from ncess_domain.admission.advice import Advice
+from ncess_domain.admission.known_forms import how_its_form_differs
 from ncess_domain.admission.pending import PendingHistory
 from ncess_domain.calendar import start_of
 from ncess_domain.events.base import Event, EventRetracted, Import, Opening
@@ -145,7 +146,10 @@ def _check_ref_is_free(
     # compares that file with the store, and writes the corrections that the edits need.
     if proposal.source.is_in_a_file and is_from_earlier_append:
         remedy = f"If the row was edited, {advice.how_to_reconcile(pending.contract)}. {remedy}"
-    raise Refusal(Fault(f"{ref} already names an event with other content.", remedy, field="ref"))
+    problem = f"{ref} already names an event with other content."
+    if pending.opening and pending.opening.name == owner:
+        problem += how_its_form_differs(proposal.given.get("form"), pending.opening.event)
+    raise Refusal(Fault(problem, remedy, field="ref"))
 
 
 def _check_one_opening(
@@ -169,6 +173,7 @@ def _check_one_opening(
         if proposal.source.is_in_a_file and pending.stored.records:
             remedy += f" Or {advice.how_to_reconcile(pending.contract)}."
         problem = f"{pending.contract} is already open, on other terms."
+        problem += how_its_form_differs(proposal.given.get("form"), opening.event)
         raise Refusal(Fault(problem, remedy, field="type"))
 
 

@@ -17,6 +17,7 @@ from ncess_domain.faults import Damaged, Fault, Refusal
 from ncess_domain.form_file import FormFile
 from ncess_domain.forms import contract_form
 from ncess_domain.forms.comparison import disagreements
+from ncess_domain.forms.form_files import completed
 from ncess_domain.wording import name_a_few
 
 E = TypeVar("E", bound=Event)
@@ -39,6 +40,24 @@ def with_form_of(earlier: Event | None, event: E) -> E:
     if form_file and isinstance(event, ContractExecuted) and event.form == form_file.name:
         return event.model_copy(update={"form": form_file})
     return event
+
+
+def how_its_form_differs(proposed_form: object, terms: Event) -> str:
+    """Return a sentence, after a space, that names the keys in which a form isn't the terms' own.
+
+    Someone who edited only a form file sees no change in the event file that is refused. Return ""
+    unless both forms are form files, and they differ.
+    """
+    stored_file = form_file_in(terms)
+    if not (stored_file and isinstance(proposed_form, FormFile)):
+        return ""
+    assert isinstance(terms, ContractExecuted)
+    try:
+        proposed_file = completed(proposed_form, terms.equipment, terms.baseline_method)
+    except Refusal:  # it is for other equipment, so the terms themselves differ
+        return ""
+    keys = _differing_keys(stored_file, proposed_file)
+    return f" The form that is given differs from the stored one in {keys}." if keys else ""
 
 
 class KnownForms:

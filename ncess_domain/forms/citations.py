@@ -87,6 +87,19 @@ def renumbered(base: ContractForm, clauses: Mapping[str, str]) -> dict[str, Any]
     }
 
 
+def foreign_citation_faults(written: Mapping[str, Any], base: ContractForm) -> Iterator[Fault]:
+    """Yield a fault for each clause that a file cites from a built-in form other than its base.
+
+    `written` has the file's values by whole keys. Such clauses are left behind when a form is
+    written out, and its `based_on` is then changed.
+    """
+    for key, citation in written.items():
+        if key.startswith("clauses.") and split_citation(citation)[0] not in (None, base.name):
+            problem = f"{citation} is a clause of another form than {base.name}."
+            remedy = "Give your contract's own number, or delete the line."
+            yield Fault(problem, remedy, field=key)
+
+
 def shared_number_faults(clauses: Mapping[str, str]) -> Iterator[Fault]:
     """Yield a fault for each number that would leave an event's `clause` with two meanings."""
     reductions = {

@@ -15,6 +15,7 @@ from ncess_domain.values import window_minutes
 
 _HALF_HOUR = 30  # minutes, of which windows and demonstrations are made
 _MOST_PLACES = 4  # a figure is printed with six, and a percentage may be printed as a share
+_ADJUSTMENT_KEYS = ("baseline.adjustment_from_minutes", "baseline.adjustment_until_minutes")
 # The first key of each pair may not be more than the second.
 _ORDERED_KEYS = (
     ("baseline.days_kept", "baseline.days_wanted"),
@@ -45,6 +46,8 @@ def contradictions(values: Mapping[str, Any], written: Collection[str]) -> Itera
             remedy = f"Give a smaller {_last_part(smaller)}, or a larger {_last_part(larger)}."
             yield Fault(problem, remedy, field=_blamed(written, smaller, larger))
     yield from _too_few_business_days(values, written)
+    yield from _split_half_hours(values)
+    yield from _empty_adjustment_window(values, written)
     yield from _window_faults(values, written)
 
 
@@ -65,12 +68,29 @@ def _too_few_business_days(values: Mapping[str, Any], written: Collection[str]) 
         yield Fault(problem, remedy, field=_blamed(written, *keys))
 
 
-def _window_faults(values: Mapping[str, Any], written: Collection[str]) -> Iterator[Fault]:
-    """Yield a fault for each length that splits a half hour, and if no service window could fit."""
-    for key in ("window_minutes", "demonstration_minutes"):
+def _split_half_hours(values: Mapping[str, Any]) -> Iterator[Fault]:
+    """Yield a fault for each length of time that splits a half hour."""
+    for key in ("window_minutes", "demonstration_minutes", *_ADJUSTMENT_KEYS):
         if values.get(key, 0) % _HALF_HOUR:
             problem = f"{values[key]} minutes isn't a whole number of half hours."
             yield Fault(problem, f"Give a multiple of {_HALF_HOUR}.", field=key)
+
+
+def _empty_adjustment_window(
+    values: Mapping[str, Any], written: Collection[str]
+) -> Iterator[Fault]:
+    """Yield a fault if the readings for a baseline's adjustment wouldn't start before they end."""
+    start, end = _ADJUSTMENT_KEYS
+    if start in values and values[start] <= values[end]:
+        problem = (
+            f"{_stated(start, values, written)} isn't more than {_stated(end, values, written)}."
+        )
+        remedy = "Count both back from the activation: for 4 hours to 1 hour, give 240 and 60."
+        yield Fault(problem, remedy, field=_blamed(written, start, end))
+
+
+def _window_faults(values: Mapping[str, Any], written: Collection[str]) -> Iterator[Fault]:
+    """Yield a fault if the bounds aren't whole half hours, or no service window could fit them."""
     bounds = values["window_bounds"]
     opens, closes = window_minutes(bounds)
     if opens >= closes or opens % _HALF_HOUR or closes % _HALF_HOUR:

@@ -22,7 +22,12 @@ from typing import Any, NamedTuple
 from ncess_domain.faults import Fault, NotFound, Refusal, suggest
 from ncess_domain.form_file import FormFile, FormSettings
 from ncess_domain.forms import CONTRACT_FORMS, all_forms, contract_form
-from ncess_domain.forms.citations import inherited_clauses, renumbered, shared_number_faults
+from ncess_domain.forms.citations import (
+    foreign_citation_faults,
+    inherited_clauses,
+    renumbered,
+    shared_number_faults,
+)
 from ncess_domain.forms.contradictions import contradictions
 from ncess_domain.forms.form import ContractForm
 from ncess_domain.forms.interpretations import DeliveryTolerance
@@ -30,6 +35,12 @@ from ncess_domain.forms.settable import OTHER_UNIT, settable_defaults, without_b
 
 _HEADING_KEYS = ("name", "title", "based_on")
 _TOLERANCE_CHOICE = f"interpretations.{DeliveryTolerance.interpretation}"
+# What a stored file means by lacking one of these keys. A later default mustn't replace that.
+_MEANING_IF_NOT_STORED: dict[str, Any] = {
+    "baseline.days_kept": None,
+    "baseline.adjustment_from_minutes": 240,
+    "baseline.adjustment_until_minutes": 60,
+}
 # A name is typed after --form and into events, where it mustn't be mistaken for a file's path.
 _NAME = re.compile(r"[^\W_][\w -]*")
 
@@ -78,6 +89,7 @@ def completed(
     values = _with_defaults(written, defaults)
     faults += contradictions(values, written)
     faults += _choice_faults(values, base)
+    faults += foreign_citation_faults(written, base)
     if values["tolerance_pct"] != 100:
         values.pop(_TOLERANCE_CHOICE, None)  # a stated tolerance leaves nothing to interpret
     heading = {key: getattr(form_file, key) for key in _HEADING_KEYS}
@@ -92,6 +104,15 @@ def written_out(base: ContractForm) -> FormFile:
     """Return a built-in form as a complete file. It needs another name before it can be used."""
     heading = {"name": base.name, "title": base.title, "based_on": base.name}
     return FormFile.from_flattened(heading | _defaults(base))
+
+
+def written_out_for_any_equipment(base: ContractForm) -> FormFile:
+    """Return a built-in form as a complete file, with the keys that only its other variant has."""
+    values = written_out(base).flattened()
+    for variant in _variants(base):
+        for key, value in written_out(variant).flattened().items():
+            values.setdefault(key, value)
+    return FormFile.from_flattened(values)
 
 
 def differences(first: FormFile, second: FormFile) -> list[KeyDifference]:
@@ -131,8 +152,7 @@ def form_from(complete_file: FormFile, equipment: str | None = None) -> Contract
 def _built(file_on_base: _FileOnBase) -> ContractForm:
     """Return the base with the file's numbers and words in place of its own."""
     form_file, base = file_on_base.form_file, file_on_base.base
-    # For these keys, having no value is itself a value, which a later default mustn't replace.
-    values: dict[str, Any] = {"baseline.days_kept": None}
+    values = dict(_MEANING_IF_NOT_STORED)
     for key, value in form_file.flattened().items():
         if key.partition(".")[0] in FormSettings.model_fields:
             values[key] = value

@@ -36,6 +36,8 @@ USUAL_SETTINGS = FormSettings.from_flattened(
         "baseline.look_back_days": 60,
         "baseline.business_days_only": False,
         "baseline.exclusions_in_advance": False,
+        "baseline.adjustment_from_minutes": 240,
+        "baseline.adjustment_until_minutes": 60,
         "baseline.adjustment_cap_pct": Decimal(20),
         "baseline.days_compared": 60,
         "baseline.rrmse_limit_pct": 20,
@@ -83,6 +85,8 @@ class BaselineMethod(NamedTuple):
     exclusions_in_advance: bool  # True if excluding a day counts only when done beforehand
     days_compared: int  # how many days the baseline's accuracy is tested on
     rrmse_limit_pct: int  # the limit on its relative root mean square error
+    adjustment_from_minutes: int  # how long before an activation its adjustment's readings start
+    adjustment_until_minutes: int  # and how long before it they end
     adjustment_cap: Fraction  # limits the same-day adjustment, as a share of MSQ
 
 

@@ -31,7 +31,7 @@ from projections.clocks import Deadline
 from projections.contract.availability.ledger import Ledger
 from projections.contract.availability.service_tests import ServiceTests
 from projections.contract.deadlines import deadlines
-from projections.contract.delivery.baselines import LookBack
+from projections.contract.delivery.look_back import LookBack
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.delivery.reuse import Measurements
 from projections.contract.doubts.dates import corrected_views

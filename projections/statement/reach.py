@@ -31,7 +31,7 @@ from ncess_domain.meter.grid import minute_of
 from ncess_domain.meter.holdings import StoredReadings
 from ncess_domain.meter.series import END_VALUES, METER_DATA
 from projections.contract.availability.causes import outage_restorations
-from projections.contract.delivery.baselines import LookBack
+from projections.contract.delivery.look_back import LookBack
 from projections.contract.replay import Replay
 from projections.statement.changes import RecordChange
 

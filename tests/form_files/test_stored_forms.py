@@ -65,6 +65,12 @@ def test_the_built_in_numbers_are_valid_in_a_form_file(base):
         (CONTRACT, {"baseline": {"days_wanted": 3, "days_needed": 4}}, "baseline.days_needed"),
         (CONTRACT, {"baseline": {"days_wanted": 61}}, "baseline.days_wanted"),
         (CONTRACT, {"baseline": {"look_back_days": 9}}, "baseline.look_back_days"),
+        (CONTRACT, {"baseline": {"days_wanted": 121, "look_back_days": 200}}, "days_wanted"),
+        (CONTRACT, {"baseline": {"adjustment_from_minutes": 60}}, "adjustment_until_minutes (60"),
+        (CONTRACT, {"baseline": {"adjustment_until_minutes": 270}}, "adjustment_from_minutes (240"),
+        (CONTRACT, {"baseline": {"adjustment_until_minutes": 45}}, "half hours"),
+        (CONTRACT, {"baseline": {"adjustment_from_minutes": 750}}, "adjustment_from_minutes"),
+        (CONTRACT, {"clauses": {"payment": "reliability-spec 5.5"}}, "another form"),
         (RESERVE, {"baseline": {"look_back_days": 11}}, "at most 9 Business Days"),
         (CONTRACT, {"longest_outage_days": 9, "longest_outage_months": 1}, "Keep one"),
         (CONTRACT, {"demonstration_minutes": 45}, "demonstration_minutes"),
@@ -106,6 +112,17 @@ def test_a_mistake_is_refused_by_its_key(deal, base, keys, blamed):
     [
         (CONTRACT, {"baseline": {"days_wanted": 3}}, {"baseline.days_needed": 3}),
         (CONTRACT, {"baseline": {"days_wanted": 60, "days_kept": 60}}, {"baseline.days_needed": 5}),
+        (
+            CONTRACT,
+            {
+                "baseline": {
+                    "days_wanted": 120,
+                    "look_back_days": 120,
+                    "adjustment_from_minutes": 90,
+                }
+            },
+            {"baseline.adjustment_until_minutes": 60},
+        ),
         (RESERVE, {"baseline": {"look_back_days": 12}}, {"baseline.days_wanted": 10}),
         (CONTRACT, {"names": {"msq": "Capacity"}}, {"names.msq_short": "Capacity"}),
         (MINIMUM, {"availability_window_days": 30}, {"availability_window_months": None}),
@@ -148,6 +165,32 @@ def test_a_later_release_with_other_numbers_changes_nothing(deal, tmp_path):
         assert figures(later, "BASE") != base_before
         assert figures(later, "C-1") == before
         assert later.append_files(events_file).skipped == 1
+
+
+@pytest.mark.parametrize("ref", [{}, {"ref": "TERMS"}])
+def test_the_refusal_of_an_edited_form_file_names_the_key(deal, tmp_path, ref):
+    events_file, form_file = tmp_path / "terms.json", tmp_path / "summer.json"
+    terms = {**CONTRACT, **ref, "form": form_file.name, "contract": deal.name}
+    events_file.write_text(json.dumps([terms]))
+    form_file.write_text(json.dumps(form(tolerance_pct=95)))
+    deal.store.append_files(events_file)
+    form_file.write_text(json.dumps(form(tolerance_pct=96)))
+    with pytest.raises(ncess.Refusal, match="stored one in tolerance_pct"):
+        deal.store.append_files(events_file)
+    assert stored_form(deal)["tolerance_pct"] == "95"
+
+
+@pytest.mark.parametrize(("base", "months"), [(BATTERY, 3), (SPEC, 3), (SPEC, 2)])
+def test_a_written_out_form_has_the_keys_of_both_variants(deal, tmp_path, base, months):
+    path = tmp_path / "summer.yaml"
+    ncess.write_form("reliability-spec", path)
+    text = path.read_text("utf-8").replace("name: reliability-spec", "name: summer")
+    assert "offset-days: whole-year" in text
+    text = text.replace("force_majeure_months: 2", f"force_majeure_months: {months}")
+    path.write_text(text, "utf-8")
+    deal.sign(base, form=str(path))
+    changed_keys = [row["key"] for row in deal.store.forms("summer").rows if row["in_base"]]
+    assert changed_keys == (["allows.force_majeure_months"] if months == 3 else [])
 
 
 def test_forms_of_one_name_are_kept_apart(deal, tmp_path):

@@ -3,13 +3,20 @@
 from pathlib import Path
 
 import pytest
+from form_files.later_release import later_release
 
 import ncess
-from ncess_domain.forms.form_files import base_of, completed, written_out
+from ncess_domain.forms.form_files import base_of, completed, form_from, written_out
 
 KEPT = Path(__file__).with_name("form-file")
 HEAD = "4ce97706aedde4d3479747eaea28858908e0879259c4122777cb41e97fea52ff"
 CONTRACTS = ("SUMMER", "SPEC", "BATTERY", "MINIMUM", "PUMP", "RESERVE")
+# These forms were stored without the adjustment's window, which a correction then writes in.
+WINDOW = {"baseline.adjustment_from_minutes": 240, "baseline.adjustment_until_minutes": 60}
+
+
+def with_its_window(stored_form):
+    return stored_form.changed(WINDOW) if stored_form.baseline else stored_form
 
 
 @pytest.fixture
@@ -35,7 +42,7 @@ def test_its_events_are_repeats_and_it_takes_appends(restored):
     for contract in CONTRACTS:
         stored_form = restored.replay(contract)[0].form
         restored.append([{"amends": "v1", "provider": "New", "reason": "Typo"}], contract=contract)
-        assert restored.replay(contract)[0].form == stored_form
+        assert restored.replay(contract)[0].form == with_its_window(stored_form)
 
 
 @pytest.mark.parametrize("contract", CONTRACTS)
@@ -45,4 +52,12 @@ def test_every_stored_key_is_still_known(restored, contract):
     stored_keys = terms.form.flattened().keys()
     known_keys = written_out(base_of(terms.form, terms.equipment)).flattened().keys()
     assert stored_keys - known_keys <= {"baseline.days_kept"}
-    assert completed(terms.form, terms.equipment, terms.baseline_method) == terms.form
+    complete_file = completed(terms.form, terms.equipment, terms.baseline_method)
+    assert complete_file == with_its_window(terms.form)
+
+
+def test_a_later_release_doesnt_move_the_adjustments_window(restored):
+    terms = restored.replay("SUMMER")[0]
+    with later_release():
+        method = form_from(terms.form).baseline_from_days
+    assert (method.adjustment_from_minutes, method.adjustment_until_minutes) == (240, 60)

@@ -57,6 +57,24 @@ def test_only_the_activations_intervals_rank_and_only_kept_days_adjust(called):
     ]
 
 
+@pytest.mark.parametrize(
+    ("opens", "closes", "adjustment"),
+    [
+        (240, 60, "-0.5"),
+        (300, 270, "-0.2"),
+        (300, 240, "-0.3"),
+        (60, 0, "0.75"),
+        (720, 0, "-0.0875"),
+    ],
+)
+def test_a_form_sets_the_hours_of_the_adjustment(deal, opens, closes, adjustment):
+    """The site draws 0.4 and 0.8 MW more than usual from 12:30, then 1 more, and then less."""
+    window = {"adjustment_from_minutes": opens, "adjustment_until_minutes": closes}
+    sign_on(deal, {"baseline": window}).add(activation("AN", CALL, 2))
+    load(deal, {"2025-12-20 12:30": [5.4, 5.8, *[6] * 6, 4, 3]})
+    assert deal.rows("baselines", "adjustment_mwh") == [adjustment]
+
+
 def test_a_gap_on_a_day_that_seems_low_stops_the_measurement(called):
     load(called, {"2025-12-19 18:00": [None]})
     assert called.rows("baselines", "measured kept_days not_kept") == ["False | - | -"]

@@ -300,14 +300,19 @@ def test_notice_of_a_window(deal, at, flagged):
 def extreme_form(days, months, percent):
     """Return settings that have the same length or percentage wherever they can."""
     clocks = ("post", "determine", "forfeiture", "invoice_pay", "disagreement", "remedy")
-    lengths = ("days_wanted", "days_needed", "look_back_days", "days_compared")
+    baseline = {
+        **dict.fromkeys(("days_wanted", "days_needed"), min(days, 120)),
+        **dict.fromkeys(("look_back_days", "days_compared"), days),
+        "adjustment_from_minutes": 60 * months,
+        "adjustment_until_minutes": 0,
+    }
     return {
-        "tolerance_pct": percent,
+        "tolerance_pct": max(percent, "1.0001", key=float),  # any less is taken for a share
         "unavailable_limit_pct": percent,
         "availability_window_days": days,
         "longest_outage_days": days,
         "test_after_idle_months": months,
-        "baseline": {**dict.fromkeys(lengths, days), "days_kept": 1, "adjustment_cap_pct": 0},
+        "baseline": {**baseline, "days_kept": 1, "adjustment_cap_pct": 0},
         "allows": {f"{clock}_days": min(days, 250) for clock in clocks},
     }
 

@@ -33,6 +33,8 @@ UNLIKE = {
     "baseline.days_kept": "7",
     "baseline.days_needed": "8",
     "baseline.look_back_days": "27",
+    "baseline.adjustment_from_minutes": "330",
+    "baseline.adjustment_until_minutes": "90",
     "baseline.adjustment_cap_pct": "14",
     "baseline.days_compared": "19",
     "baseline.rrmse_limit_pct": "11",

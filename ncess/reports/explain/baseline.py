@@ -27,8 +27,9 @@ from ncess_domain.codes import Topic
 from ncess_domain.exact import counted, format_quantity
 from ncess_domain.forms.interpretations import RrmseDenominator
 from ncess_domain.wording import name_a_few
-from projections.contract.delivery.baselines import Adjustment, Baseline, ConsideredDay
+from projections.contract.delivery.baselines import Adjustment, Baseline
 from projections.contract.delivery.kept_days import DayByDemand
+from projections.contract.delivery.look_back import ConsideredDay
 from projections.contract.replay import Replay
 
 INTERVALS_PER_TABLE = 8  # each is a column, and more wouldn't fit the page

@@ -29,7 +29,7 @@ from ncess_domain.exact import format_quantity
 from ncess_domain.history.view import Entry, distinct
 from projections.contract.analyses.ground_doubts import GroundDoubts, unproven_in_words
 from projections.contract.availability.service_tests import Indication, outcome_of
-from projections.contract.delivery.baselines import LookBack
+from projections.contract.delivery.look_back import LookBack
 from projections.contract.delivery.reuse import measured_alike_until
 from projections.contract.replay import Replay
 from projections.contract.security.forfeitures import recent_cut

@@ -5,6 +5,7 @@ it not been called. Start with `measurement`.
 
 - `measurement` compares what was delivered with what was required, interval by interval.
 - `baselines` works out the baseline, and `accuracy` says how far it can be trusted.
+- `look_back` says which earlier days a baseline may select.
 - `agreed_limits` excuses a shortfall in a call that went beyond the agreed limits.
 - `kept_days` ranks its days by demand, under a form that keeps only the highest.
 - `evidence` finds the readings behind a measurement that can't be relied on yet.

@@ -4,8 +4,9 @@ An activation is a call for the service, and what it delivered is measured from 
 method of the contract's Schedule 4 has five steps. Its code is "ten-day", however many days the
 form uses.
 
-1. Select the latest *ordinary* days: days with no activation, which AEMO hasn't excluded. All are
-   *kept*, unless the form keeps only those with the highest demand (see `kept_days.py`).
+1. Select the latest *ordinary* days: days with no activation, which AEMO hasn't excluded (see
+   `look_back.py`). All are *kept*, unless the form keeps only those with the highest demand (see
+   `kept_days.py`).
 2. Take the kept days' mean for each time of day. That is the *preliminary* quantity.
 3. Measure how accurately the preliminary quantity predicts the readings of recent ordinary days.
 4. Work out an *adjustment*: the gap between the meter and the mean in the hours before the start.
@@ -27,43 +28,17 @@ from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from ncess_domain.calendar import DAY, NEVER
 from ncess_domain.contract.activations import Activation
-from ncess_domain.contract.aggregate import Contract
-from ncess_domain.events.activation import (
-    BaselineDayExcluded,
-    BaselineRedetermined,
-    ConnectionPointsSetAside,
-)
 from ncess_domain.exact import JOULES_PER_MWH
 from ncess_domain.forms.interpretations import ActivatedDayRank, RrmseDenominator
 from ncess_domain.history.view import distinct, names_of
-from ncess_domain.meter import Meter
 from projections.contract.delivery.accuracy import Accuracy, accuracy_of
 from projections.contract.delivery.kept_days import DayByDemand, ranked_by_demand
-
-# Step 4 reads from 4 hours to 1 hour before the start: the 8th to the 3rd half hour before it.
-ADJUSTMENT_FROM = timedelta(hours=4)
-ADJUSTMENT_UNTIL = timedelta(hours=1)
+from projections.contract.delivery.look_back import ConsideredDay, LookBack, Why
 
 # A start and an end. As a "window" it is given on the activation's day, and is moved by whole days
 # to read the same times of another day.
 TimeRange = tuple[datetime, datetime]
-
-# Why step 1 did or didn't select a day. An "unranked" day lacks the readings to be ranked by.
-Why = Literal[
-    "not activated", "activated", "activated, with high demand", "unranked",
-    "weekend", "holiday", "excluded", "redetermined",
-]  # fmt: skip
-
-
-class ConsideredDay(NamedTuple):
-    """This is a day that step 1 looked at, and what it decided."""
-
-    day: date
-    selected: bool
-    why: Why
-    events: tuple[str, ...] = ()  # the names of the events behind the reason
 
 
 class Adjustment(NamedTuple):
@@ -74,65 +49,6 @@ class Adjustment(NamedTuple):
     cap: Fraction  # signed: the furthest that it may go in the provider's favour
     source: str  # the name of the activation for which it was worked out
     measured: bool = True  # False if AEMO determined it
-
-
-class LookBack:
-    """This holds what a contract's baselines share: the meter, and which days were ordinary."""
-
-    def __init__(self, contract: Contract, meter: Meter) -> None:
-        self.contract = contract
-        self.meter = meter
-        self.has_imports = meter.has_imports  # with none, there are no readings
-        self.hours = Fraction(contract.metered_minutes, 60)  # the length of one interval
-        # The ten-day method applies if the form prescribes it or the terms choose it. A reserve
-        # that generates has a fixed baseline regardless: its delivery is its output above a stated
-        # MW.
-        uses_ten_days = contract.form.baseline or contract.terms.baseline_method == "ten-day"
-        self.is_fixed = not uses_ten_days or contract.terms.reserve_type == "generation"
-        self.method = contract.form.baseline_from_days  # how many days, what cap, etc.
-
-        # AEMO's decisions, by the name of the activation that each is about. To "set aside" a
-        # metered site (a connection point) is to leave it out of that activation's measurement.
-        self.substitutes = contract.view.grouped_by_reference(BaselineRedetermined, "activation")
-        self.set_aside = contract.view.grouped_by_reference(ConnectionPointsSetAside, "activation")
-
-        # The activations that stop a day from being ordinary. A demonstration, which the provider
-        # holds with no call from AEMO, counts only if it came before the service started.
-        current_dates = contract.dates.last  # the key dates, after any changes to them
-        # The service has no start while any of the contract's preconditions is unmet.
-        started = contract.commencement(current_dates.earliest_start) or NEVER
-        self.activated: dict[date, list[Activation]] = {}
-        for activation in contract.activations.values():
-            if activation.start < started or not activation.is_demonstration:
-                self.activated.setdefault(activation.start.date(), []).append(activation)
-
-        # Each day that AEMO excluded, with the name of the event that did so. Some forms ignore an
-        # exclusion unless it was given before the day.
-        self.exclusions: Mapping[date, str] = {
-            exclusion.event.day: exclusion.name
-            for exclusion in contract.view.of(BaselineDayExcluded)
-            if not self.method.exclusions_in_advance or exclusion.at.date() < exclusion.event.day
-        }
-
-    def before(self, day: date) -> Iterator[ConsideredDay]:
-        """Yield every earlier day, latest first and without end. Ordinary days are `selected`."""
-        while True:
-            day -= DAY
-            if self.method.business_days_only and day not in self.contract.business_days:
-                is_weekday = day.weekday() < 5
-                yield ConsideredDay(day, selected=False, why="holiday" if is_weekday else "weekend")
-            elif day in self.exclusions:
-                events = (self.exclusions[day],)
-                yield ConsideredDay(day, selected=False, why="excluded", events=events)
-            elif day in self.activated:
-                events = (self.activated[day][0].name,)
-                yield ConsideredDay(day, selected=False, why="activated", events=events)
-            else:
-                yield ConsideredDay(day, selected=True, why="not activated")
-
-    def ordinary_days_before(self, day: date) -> Iterator[date]:
-        """Yield the ordinary days before a day, latest first and without end."""
-        return (considered.day for considered in self.before(day) if considered.selected)
 
 
 class Baseline:
@@ -154,8 +70,8 @@ class Baseline:
         self.variables = look_back.method  # the method's settings, such as how many days to average
         self.day = activation.start.date()
         self.adjustment_window = (
-            activation.start - ADJUSTMENT_FROM,
-            activation.start - ADJUSTMENT_UNTIL,
+            activation.start - timedelta(minutes=self.variables.adjustment_from_minutes),
+            activation.start - timedelta(minutes=self.variables.adjustment_until_minutes),
         )
         # The meter points, less any that AEMO set aside for the activation that is being measured.
         self.set_aside = look_back.set_aside.get((borrower or activation).name, ())

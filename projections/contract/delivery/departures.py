@@ -21,7 +21,7 @@ from ncess_domain.events.activation import BaselineRedetermined
 from ncess_domain.facility.aggregate import Facility
 from ncess_domain.meter import Blocks, Meter
 from ncess_domain.meter.absences import Absence
-from projections.contract.delivery.baselines import LookBack
+from projections.contract.delivery.look_back import LookBack
 
 _HALF_HOUR = timedelta(minutes=30)  # the longest metered interval
 

@@ -33,12 +33,13 @@ from ncess_domain.history.view import distinct
 from ncess_domain.meter import Reading
 from ncess_domain.meter.channels import Channel
 from projections.contract.delivery.agreed_limits import beyond_the_limits
-from projections.contract.delivery.baselines import Baseline, LookBack
+from projections.contract.delivery.baselines import Baseline
 from projections.contract.delivery.evidence import (
     Weakness,
     changed_channels,
     estimates_in_the_baseline,
 )
+from projections.contract.delivery.look_back import LookBack
 
 DeliveryOutcome = Literal["delivered", "under-delivery", "excused", "unmeasured"]
 

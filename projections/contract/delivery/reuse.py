@@ -31,7 +31,8 @@ from ncess_domain.events.quantity import ServiceQuantityDeclared
 from ncess_domain.forms import EVENT_TYPES
 from ncess_domain.history.steps import Step
 from ncess_domain.history.view import Entry
-from projections.contract.delivery.baselines import LookBack, TimeRange
+from projections.contract.delivery.baselines import TimeRange
+from projections.contract.delivery.look_back import LookBack
 from projections.contract.delivery.measurement import Delivery
 
 # Each replay that is kept holds memory, and costs every new replay a comparison, so keep few.

@@ -20,7 +20,7 @@ import numpy as np
 from ncess_domain.codes import Topic
 from ncess_domain.events.activation import ConnectionPointsChanged, EvidenceAccepted
 from ncess_domain.exact import counted, format_quantity
-from projections.contract.delivery.baselines import LookBack
+from projections.contract.delivery.look_back import LookBack
 from projections.contract.delivery.measurement import Delivery
 from projections.contract.replay import Replay
 from projections.flagging import Findings, flag
