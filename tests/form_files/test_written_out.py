@@ -42,6 +42,8 @@ def history(folder, terms, seed, base, release=nullcontext):
 def figures(row, base):
     """Return a row as text, as it would be under the base."""
     text = repr({key: value for key, value in row.items() if key not in _WORDS})
+    # Programs know a built-in form's topic as MSQ, whatever the form calls that quantity.
+    text = text.replace("'topic': 'Reserve'", "'topic': 'MSQ'")
     return text.replace(f"{base.name} ", "").replace("copied-form ", "")
 
 

@@ -33,6 +33,7 @@ from projections.contract.delivery import (
     agreed_limits,
     baselines,
     evidence,
+    look_back,
     measurement,
     reuse,
 )
@@ -389,7 +390,7 @@ def test_a_later_import_that_shows_a_channel_was_in_service_is_not_missed(deal):
 
 def test_all_that_a_measurement_reads_of_the_contract_is_compared():
     """If this fails, see that `reuse._Differences` covers what is new, then list it here."""
-    modules = (accuracy, baselines, measurement, evidence, agreed_limits)
+    modules = (accuracy, baselines, look_back, measurement, evidence, agreed_limits)
     source = "\n".join(map(inspect.getsource, modules))
     attributes_read = {
         node.attr

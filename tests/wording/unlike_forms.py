@@ -129,6 +129,8 @@ def _telltale(key, value):
         return rf"{spelt} ?(%|per ?cent)|{_SHARE_WORDS.get(number, '(?!)')}"
     if key.endswith("_mw"):
         return rf"{spelt} MW\b"
+    if key == "baseline.adjustment_until_minutes":  # a notice period may be an hour too
+        return rf"(to|until|and) ({spelt} minutes|(1|one|an) hour) before"
     if key.endswith("_minutes"):
         hours = number // 60
         return rf"{spelt} minutes|{_NOT_WITHIN_A_NUMBER}({hours}|{_NUMBER_WORDS[hours]})[ -]hour"
