@@ -18,7 +18,7 @@ from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
 from annotated_types import Ge, Gt, Le, Len
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
 from ncess_domain.values import Day, Kind, Name, Payment, PositiveMegawatts, Window
 
@@ -46,6 +46,11 @@ class FormSection(BaseModel):
     """A section is a group of a form file's keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, defer_build=True)
+
+    @model_serializer(mode="wrap")
+    def _without_absent_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out the keys that aren't given, since a file with a blank value is refused."""
+        return {key: value for key, value in serialize(self).items() if value is not None}
 
     def flattened(self) -> dict[str, Any]:
         """Return each value that is given, by its whole key, such as "allows.remedy_days"."""

@@ -168,7 +168,7 @@ def test_a_later_release_with_other_numbers_changes_nothing(deal, tmp_path):
 
 
 @pytest.mark.parametrize("ref", [{}, {"ref": "TERMS"}])
-def test_the_refusal_of_an_edited_form_file_names_the_key(deal, tmp_path, ref):
+def test_an_edited_form_file_is_refused_by_its_key_until_it_is_adopted(deal, tmp_path, ref):
     events_file, form_file = tmp_path / "terms.json", tmp_path / "summer.json"
     terms = {**CONTRACT, **ref, "form": form_file.name, "contract": deal.name}
     events_file.write_text(json.dumps([terms]))
@@ -178,6 +178,11 @@ def test_the_refusal_of_an_edited_form_file_names_the_key(deal, tmp_path, ref):
     with pytest.raises(ncess.Refusal, match="stored one in tolerance_pct"):
         deal.store.append_files(events_file)
     assert stored_form(deal)["tolerance_pct"] == "95"
+
+    deal.store.reconcile(deal.name, events_file, adopt=tmp_path / "changes.yaml")
+    deal.store.append_files(tmp_path / "changes.yaml")
+    assert stored_form(deal)["tolerance_pct"] == "96"
+    assert deal.store.append_files(events_file).skipped == 1
 
 
 @pytest.mark.parametrize(("base", "months"), [(BATTERY, 3), (SPEC, 3), (SPEC, 2)])
