@@ -31,7 +31,7 @@ def test_a_table_fits_in_100_columns_and_csv_holds_every_row(ncess, on_demo, lin
 
 def test_the_availability_table_shows_runs(ncess, on_demo):
     lines = ncess("report availability PEAK-01 --to 2025-12-31").out.splitlines()
-    assert [line.split()[4:6] for line in lines[-3:]] == [
+    assert [line.split()[4:6] for line in lines if line.startswith("2025-")] == [
         ["440", "available"],
         ["24", "notified"],
         ["168", "available"],
