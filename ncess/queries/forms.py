@@ -15,7 +15,7 @@ from ncess.gate.rules import same_bytes
 from ncess.intake.form_files import form_file_name, read_form_file
 from ncess.intake.text import file_name
 from ncess.queries.stored_forms import form_files_in_force
-from ncess.render.content import Display, Row
+from ncess.render.content import Captions, Display, Row
 from ncess.reports.exact_values import exact_report, presented
 from ncess.reports.form_keys import (
     HEADING_KEYS,
@@ -181,7 +181,9 @@ def _list_of_forms(stored: Sequence[CompleteForm]) -> Report:
         rows.append((form_file.name, form_file.title, "store", form_file.based_on, contracts))
     summary = {"built_in": len(titles), "in_store": len(stored)}
     columns = ("form", "title", "source", "based_on", "contracts")
-    return presented(exact_report(summary, columns, rows), name="forms")
+    captions = Captions(legend="Contracts are listed only for the forms that the store holds.")
+    report = exact_report(summary, columns, rows, display=Display(captions=captions))
+    return presented(report, name="forms")
 
 
 def _one_form_report(complete: CompleteForm) -> Report:

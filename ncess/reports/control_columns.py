@@ -41,8 +41,7 @@ def condensed(rows: Sequence[Row]) -> Iterator[Row]:
             "recorded_by": row["recorded_by"],
             "approved_by": row["approved_by"],
             "total_change": row["total_change"],
-            "what": row["what"],
-            "clause": row["clause"],
+            "what": f"{row['what']} [{row['clause']}]" if row["clause"] else row["what"],
             "events": row["events"],
         }
 

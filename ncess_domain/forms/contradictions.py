@@ -23,6 +23,8 @@ _ORDERED_KEYS = (
     ("baseline.days_wanted", "baseline.look_back_days"),
     ("least_msq_mw", "most_msq_mw"),
 )
+# Excel holds 5% as 0.05. Half of one percent is allowed, since 99.5% availability is a real term.
+_SMALLEST_PCT = Decimal("0.5")
 
 
 def contradictions(values: Mapping[str, Any], written: Collection[str]) -> Iterator[Fault]:
@@ -34,6 +36,9 @@ def contradictions(values: Mapping[str, Any], written: Collection[str]) -> Itera
         if isinstance(value, Decimal) and (value * 10**_MOST_PLACES) % 1:
             problem = f"{value:f} has more than {_MOST_PLACES} decimal places."
             yield Fault(problem, "Round it.", field=key)
+        elif key != "tolerance_pct" and key.endswith("_pct") and 0 < (value or 0) < _SMALLEST_PCT:
+            problem = f"{value:f}% is so small that it looks like a fraction, and not a percentage."
+            yield Fault(problem, "Give a percentage: for 5%, write 5.", field=key)
     if values["tolerance_pct"] <= 1:
         problem = f"It would make {values['tolerance_pct']:f}% of what is required enough."
         yield Fault(problem, "Give a percentage: for 95%, write 95.", field="tolerance_pct")

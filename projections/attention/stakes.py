@@ -118,7 +118,8 @@ def _priced_stake(replay: Replay, duty: Deadline | PendingDuty) -> str | None:
             earned = replay.earned_between(month.first, month.last)
             return f"the month earned {format_dollars(earned)} before GST"
         case Clock.INVOICE_PAY:
-            return f"{format_dollars(_unpaid_on(replay, duty.events[0]))} is unpaid, before GST"
+            # This is the sum to transfer, so it must agree with the payment run.
+            return f"{format_dollars(_unpaid_on(replay, duty.events[0]))} is unpaid, including GST"
         case Duty.CONDITION_NOTIFY if isinstance(duty, PendingDuty) and duty.detail:
             # The detail prices each of AEMO's courses, in one or two sentences.
             return duty.detail.removesuffix(".").replace("The ", "the ").replace(". If", ", but if")
@@ -138,11 +139,10 @@ def _stake_in_a_condition(replay: Replay) -> str:
 
 
 def _unpaid_on(replay: Replay, invoice: str) -> Decimal:
-    """Return what AEMO has still to pay on the invoice or revision that has this name."""
+    """Return what AEMO has still to pay, with GST, on the invoice or revision of this name."""
     balance = next(balance for balance in replay.balances if invoice in balance.events)
     entitled = balance.account.invoiced + balance.difference
-    unpaid, _repayable = balance.account.unpaid_and_repayable(entitled)
-    return unpaid
+    return balance.account.unpaid_with_gst(entitled)
 
 
 def _stake_in_a_test(replay: Replay, name: str) -> str:

@@ -59,6 +59,8 @@ def test_the_built_in_numbers_are_valid_in_a_form_file(base):
         (CONTRACT, {"tolerance_pct": 0}, "tolerance_pct"),
         (CONTRACT, {"tolerance_pct": 100.01}, "tolerance_pct"),
         (CONTRACT, {"tolerance_pct": 0.95}, "write 95"),
+        (CONTRACT, {"unavailable_limit_pct": 0.49}, "write 5"),
+        (CONTRACT, {"baseline": {"adjustment_cap_pct": 0.1}}, "write 5"),
         (CONTRACT, {"tolerance_pct": "95.00001"}, "decimal places"),
         (CONTRACT, {"allows": {"remedy_days": 0}}, "remedy_days"),
         (CONTRACT, {"baseline": {"days_wanted": 5, "days_kept": 6}}, "baseline.days_kept"),
@@ -289,3 +291,10 @@ def test_an_export_has_the_whole_form(deal, tmp_path):
     (file,) = (tmp_path / "out").rglob("ContractExecuted.csv")
     (row,) = csv.DictReader(file.read_text(encoding="utf-8-sig").splitlines())
     assert json.loads(row["form"]) == stored_form(deal)
+
+
+@pytest.mark.parametrize("percent", ["0.5", "0.51"])
+def test_half_of_one_percent_is_taken_as_a_percentage(deal, percent):
+    sign(deal, unavailable_limit_pct=percent)
+    [terms] = deal.store.replay(deal.name)
+    assert str(terms.form.unavailable_limit_pct) == percent

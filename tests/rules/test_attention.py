@@ -93,7 +93,7 @@ def test_status_shows_a_late_payment_behind_any_number_of_late_invoices(signed):
     overdue = signed.rows("status", "answer", "2026-08-01", {"topic": "Overdue"})
     assert len(overdue) == 4
     assert "to pay JUN" in overdue[3]
-    assert "$60,000.00" in overdue[3]
+    assert "$66,000.00" in overdue[3]
 
 
 def test_a_termination_is_pending_until_it_takes_effect(signed):
