@@ -11,13 +11,14 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from ncess.pages.event_words import changed_fields, fields_for_people, type_in_words
+from ncess.pages.event_words import FieldChange, changed_fields, fields_for_people, type_in_words
+from ncess.pages.set_up.summary import terms_in_words
 from ncess.queries.viewpoint import Viewpoint
 from ncess.render.cells import readable
 from ncess.reports.exact_values import present
 from ncess_domain.calendar import DAY, start_of
 from ncess_domain.events.administration import DatesVaried
-from ncess_domain.events.base import Event, EventRetracted
+from ncess_domain.events.base import Event, EventRetracted, Opening
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.forms.in_words import quantity_names
 from ncess_domain.forms.numbers import QuantityNames
@@ -28,6 +29,7 @@ from projections.contract.replay import Replay
 from projections.controls.effects import record_effects
 
 _ITEMS_NAMED = 4  # of a field that is a list; the rest are counted
+_TERM_ITEMS_NAMED = 20  # of a term that is a list, such as the connection points
 
 
 class WaitingRecord(NamedTuple):
@@ -135,11 +137,44 @@ def _descriptions(
 
 def _event_in_words(event: Event, names: QuantityNames) -> str:
     """Give an event's type, date and every field, since an approver has to check them all."""
-    fields = [
-        f"{field.label}: {name_a_few(field.items, _ITEMS_NAMED)}."
-        for field in fields_for_people(event, names)
+    if isinstance(event, Opening):  # its terms are read against the paper, so in the paper's words
+        texts = {
+            label: name_a_few(text.split(", "), _TERM_ITEMS_NAMED)
+            for label, text in terms_in_words(event).items()
+        }
+    else:
+        texts = {
+            field.label: name_a_few(field.items, _ITEMS_NAMED)
+            for field in fields_for_people(event, names)
+        }
+    heading = f"{type_in_words(type(event), names)}, dated {readable(event.at)}."
+    sentences = (_labelled(label, text) for label, text in (texts | _support(event)).items())
+    return " ".join([heading, *sentences])
+
+
+def _support(event: Event) -> dict[str, str]:
+    """Return the files, evidence and note that an event has, by label."""
+    texts = {
+        "Attached": ", ".join(file.name for file in event.attached),
+        "Evidence": ", ".join(event.evidence),
+        "Note": event.note,
+    }
+    return {label: text for label, text in texts.items() if text}
+
+
+def _labelled(label: str, text: str) -> str:
+    """Write a label and its value as a sentence on one line."""
+    value = "; ".join(line.removesuffix(".") for line in text.splitlines())
+    return f"{label} {value}." if label.endswith("?") else f"{label}: {value}."
+
+
+def _changes(before: dict[str, str], after: dict[str, str]) -> list[FieldChange]:
+    """Return each label whose text differs."""
+    return [
+        FieldChange(label, before.get(label, "nothing"), after.get(label, "nothing"))
+        for label in before | after
+        if before.get(label) != after.get(label)
     ]
-    return " ".join([f"{type_in_words(type(event), names)}, dated {readable(event.at)}.", *fields])
 
 
 def _amendment_in_words(
@@ -150,9 +185,19 @@ def _amendment_in_words(
         return f"Retracts {name}. {_event_in_words(replaced, names)}"
     if was_retracted:
         return f"Reinstates {name}. {_event_in_words(event, names)}"
+    if isinstance(replaced, Opening) and isinstance(event, Opening):
+        facts = _changes(terms_in_words(replaced), terms_in_words(event))
+    else:
+        facts = []
+    # Terms that read alike may still differ in something that the paper's words leave out.
+    facts = facts or list(changed_fields(replaced, event, names))
+    support = _changes(_support(replaced), _support(event))
     changes = [
-        f"{change.label}: was {change.before}, now {change.after}."
-        for change in changed_fields(replaced, event, names)
+        _labelled(change.label, f"was {change.before}, now {change.after}")
+        for change in facts + support
     ]
+    has_same_file_names = all(change.label != "Attached" for change in support)
+    if has_same_file_names and replaced.attached != event.attached:
+        changes.append("An attached file is replaced by another of the same name.")
     heading = f"Corrects {name} ({type_in_words(type(replaced), names)})."
     return " ".join([heading, *(changes or ["None of its facts is changed."])])

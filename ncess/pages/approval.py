@@ -21,7 +21,13 @@ Flags = Mapping[tuple[str, int], Sequence[str]]  # sentences, by contract and ve
 
 _TITLE = "Approve"
 _ABOUT = "A record counts as approved once someone other than its recorder has approved it."
-_COSTS = "A cost is what that one record did to payments, without GST."
+_COSTS = (
+    "A cost is what that one record did to payments, without GST, given the records before it. "
+    "Nothing is earned until the conditions are met, nor for a call until its readings are loaded. "
+    "So earlier records show $0.00, and the whole amount shows against the record that completes "
+    "them. The figure shown on recording can differ, because it supposed that service would start "
+    "and that calls would be delivered. Forfeited Security isn't counted here."
+)
 
 
 def approval_page(

@@ -26,7 +26,7 @@ HOLDS = "holds"
 KINDS = {
     "meter": "Meter readings",
     "events": "Events",
-    "windows": "Published windows",
+    "windows": "Published service hours (windows)",
     "temperatures": "Temperatures",
 }
 
@@ -37,8 +37,8 @@ _MOST_RADIOS = 7  # a question with more answers gets a list
 _MOST_FAULTS_SHOWN = 50
 _NOT_SO = "No, or I don't know"
 _ABOUT = (
-    "Load meter readings, a register or file of events, published windows, or temperatures. "
-    "You will see how it is read, and what it changes, before anything is recorded."
+    "Load meter readings, a register or file of events, AEMO's published service hours, or "
+    "temperatures. You will see how it is read, and what it changes, before anything is recorded."
 )
 
 
@@ -195,7 +195,7 @@ def _file_fields(typed: Mapping[str, str], contracts: Sequence[str] | None) -> I
     """Yield the fields that choose the files, and say what they hold and whose they are."""
     hint = (
         "NEM12, CSV, Excel, zip, YAML or JSON. Choose several of one kind if you like, with any "
-        "files that the events name, and a layout.yaml if you have one."
+        "files that the events name, and any saved guide to the columns (layout.yaml)."
     )
     yield FormField(FILES, "Files", "files", hint=hint, required=True)
     kinds = {"": "Tell from the files", **KINDS}

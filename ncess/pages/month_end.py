@@ -85,7 +85,8 @@ _WORDS_BY_STEP = {
         5,
         "Close the books",
         "close",
-        "A close fixes the accounts of this month, and of all earlier months.",
+        "A close locks the accounts of this month, and of all earlier months. To reopen them, "
+        "retract the close from the contract's History.",
         ("earned",),
         "There are no books to close.",
     ),
@@ -156,13 +157,13 @@ def month_end_page(
 
 
 def closes_to_check(rows: Sequence[Row]) -> Listing:
-    """Return what some closes would fix in the accounts, for their preview."""
+    """Return what some closes would lock in the accounts, for their preview."""
     shown = [
         {"contract": row["contract"], "month": _period_of(row), "earned": row["earned"]}
         for row in rows
     ]
     note = (
-        "This fixes the accounts of the month, and of all earlier months. Any later change to them "
+        "This locks the accounts of the month, and of all earlier months. Any later change to them "
         "will be an adjustment in an open month. Amounts are without GST."
     )
     return Listing("What is closed", shown, note)
@@ -186,7 +187,7 @@ def choice_question(choice: MonthChoice, contracts: Sequence[str], today: date) 
     inputs = [
         Input("month", "Month", choices=months),
         contract_input(contracts),
-        Input("at", "Date to record", hint="If empty, it is today.", type="date"),
+        Input("at", "Invoice, payment or closing date", hint="If empty, it is today.", type="date"),
         Input("provisional", "Money that isn't final", choices=if_not_final),
         Input("approved_only", "Unapproved records", choices=if_unapproved),
     ]
@@ -254,7 +255,8 @@ def _shown(row: Row, step: MonthStep) -> Row:
         working = period_working("week" if row["week"] else "month", first_day, row["contract"])
         shown["period"] = Linked(shown["period"], working)
     shown["to_do"] = _ACTIONS[row["action"]]
-    shown |= {figure: row[figure] for figure in _WORDS_BY_STEP[step.name].figures}
+    for figure in _WORDS_BY_STEP[step.name].figures:
+        shown["pay_by" if figure == "due" else figure] = row[figure]
     shown["why"] = _for_page(row["why"])
     shown["to_release_it"] = list(step.releases.get(key_of(row), ()))
     return shown
@@ -302,7 +304,11 @@ def _accounts_blocks(accounts: Content, choice: MonthChoice) -> Iterator[PageBlo
         for row in accounts.rows
         if row["month"] == choice.month
     ]
-    note = "An invoice or a payment counts in the month of its own date. Amounts are without GST."
+    note = (
+        "An invoice or a payment counts in the month of its own date. So if this month's invoice "
+        "is dated next month, it shows here as accrued, and in next month's accounts as invoiced. "
+        "Amounts are without GST."
+    )
     yield Listing("6. The accounts", rows, note)
     whole_report = Place("reports", "accounts", contract=choice.contract)
     yield RelatedLinks([Linked("The accounts of every month", whole_report)])
@@ -338,4 +344,4 @@ def _in_sentences(faults: Sequence[Fault]) -> str:
 
 def _for_page(text: str) -> str:
     """Return one of `settle`'s sentences, with the page's words for an option or a type."""
-    return reworded(Fault(text.replace("--at", "“Date to record”")), {})
+    return reworded(Fault(text.replace("--at", "“Invoice, payment or closing date”")), {})

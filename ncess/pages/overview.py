@@ -121,7 +121,8 @@ def _termination_tile(replay: Replay) -> Tile:
     # A `surviving` ground no longer holds, but was never waived. AEMO can't always use such a
     # ground, and it can't today, or the ground would have been among the usable ones above.
     if replay.termination.surviving:
-        return Tile(question, "Not today", "A past ground may still be relied on", "warn", place)
+        note = "No ground holds now, but a past one was never waived"
+        return Tile(question, "Not today", note, "warn", place)
     return Tile(question, "No", "No ground holds", "good", place)
 
 

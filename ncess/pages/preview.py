@@ -11,7 +11,7 @@ from dataclasses import replace
 from ncess.pages.event_words import changed_fields, summarise_event, type_in_words
 from ncess.pages.forms.entered import entered_in_words
 from ncess.pages.forms.menu import title_of
-from ncess.pages.forms.refusals import reworded
+from ncess.pages.forms.refusals import reworded, with_dates_in_words
 from ncess.pages.forms.typed import INPUT_PREFIX
 from ncess.pages.set_up.summary import changed_terms_in_words, terms_in_words
 from ncess.render.blocks import (
@@ -264,6 +264,11 @@ def _what_follows(receipt: Receipt) -> Iterator[Sentences]:
             *receipt_words.flags_and_attention(receipt, contract),
         ]
         rows = [{**consequence._asdict(), "events": ()} for consequence in consequences]
+        for row in rows:
+            if row["topic"] == "Start":  # the receipt has this sentence ready made, for the prompt
+                row["sentence"] = with_dates_in_words(row["sentence"]).replace(
+                    "starts at ", "starts on "
+                )
         of_the_terms = [row for row in rows if row["topic"] in receipt_words.PAPER_TOPICS]
         if others := [row for row in rows if row not in of_the_terms]:
             title = f"What follows for {contract}, if nothing else happens"

@@ -160,7 +160,7 @@ def _payment_change(cost: Cost, unstarted: Unstarted | None, dry_run: bool) -> I
         yield f"Payments {movement} once service starts, before GST{_why_not_final(cost)}."
         yield (
             f"Nothing is payable while the contract waits on {unmet}. "
-            "The amount supposes that service starts as soon as it can."
+            "The amount supposes that service starts as soon as it now can, and runs to the end."
         )
 
 

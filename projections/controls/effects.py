@@ -7,11 +7,12 @@ up to what the contract has earned. A ground is a reason for which AEMO may term
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from ncess_domain.events.base import Event, Import
+from ncess_domain.calendar import start_of
+from ncess_domain.events.base import Event, EventRetracted, Import
 from ncess_domain.events.settlement import InvoiceIssued
 from ncess_domain.exact import NO_MONEY
 from ncess_domain.faults import Damaged, Refusal
@@ -39,7 +40,7 @@ def record_effects(present: Replay, versions: Iterable[int]) -> dict[int, Record
     effects: dict[int, RecordEffect | None] = {}
     for version in sorted(set(versions)):
         event = present.view.records[version - 1].event
-        if may_move_money(event) or version in stages.named_in_advance:
+        if may_move_money_by(event, present.view.as_at) or version in stages.named_in_advance:
             effects[version] = effect_of(stages, version)
         else:
             effects[version] = RecordEffect({})
@@ -65,10 +66,13 @@ def effect_of(stages: Stages, version: int, with_grounds: bool = False) -> Recor
     return RecordEffect(moves, grounds)
 
 
-def may_move_money(event: Event) -> bool:
-    """Say whether recording an event could change what any day earned."""
-    # A correction may replace an event of another type. An invoice only bills what was earned.
-    return bool(event.corrects) or (event.moves_payment and not isinstance(event, InvoiceIssued))
+def may_move_money_by(event: Event, as_at: datetime) -> bool:
+    """Say whether recording an event could change what any day had earned by the as-at."""
+    if event.corrects or isinstance(event, EventRetracted):
+        return True  # the event that it amends may be of another type, and of another date
+    # An invoice only bills what was earned.
+    is_about_earnings = event.moves_payment and not isinstance(event, InvoiceIssued)
+    return is_about_earnings and start_of(event.at) <= as_at
 
 
 def _only_reads_what_no_call_needs(before: Replay, after: Replay) -> bool:

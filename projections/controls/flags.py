@@ -25,7 +25,7 @@ from projections.approvals import Approvals, RecordApproval
 from projections.contract.analyses.moved_grounds import MovedGround
 from projections.contract.payments.billing import Billing
 from projections.contract.replay import Replay
-from projections.controls.effects import RecordEffect, effect_of, may_move_money
+from projections.controls.effects import RecordEffect, effect_of, may_move_money_by
 from projections.controls.kinds import ControlFlag
 from projections.controls.locks import Locks, MovedPeriod
 from projections.controls.stages import Stages, appends
@@ -174,7 +174,7 @@ class _EffectJudge:
         if record.version in self._stages.named_in_advance:
             return True
         event = record.event
-        if not may_move_money(event) or start_of(event.at) > self._as_at:
+        if not may_move_money_by(event, self._as_at):
             return False
         return first_day_reached(event, self.locks.signed) <= last_locked_day
 

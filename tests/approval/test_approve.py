@@ -73,6 +73,20 @@ def test_a_dry_run_lists_each_record_with_its_cost_and_stores_nothing(store):
     assert size(store) == 4
 
 
+def test_the_list_words_the_terms_and_names_each_attachment(store, tmp_path):
+    mail = tmp_path / "notice.txt"
+    for text in ("First", "Second"):
+        mail.write_text(text, encoding="utf-8")
+        record(store, ALICE, {"amends": "OUT", "attachments": [str(mail)], "reason": text})
+    record(store, ALICE, {**NOTE, "attachments": [str(mail)]})
+    terms, _outage, added, replaced, note = (
+        row["what"] for row in approve(store, BOB, dry_run=True).rows
+    )
+    assert "per MW per year" in terms and "reliability-contract" not in terms
+    assert "now notice.txt" in added and "replaced" in replaced
+    assert "Attached: notice.txt" in note
+
+
 def test_only_a_second_person_approves_even_in_the_same_second(store):
     assert approve(store, ALICE, through=2).summary["self_approved"] == 2
     assert waiting(store) == [1, 2]

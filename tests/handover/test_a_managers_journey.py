@@ -276,7 +276,7 @@ def correct_the_outage(manager):
 
 def close_the_month(manager):
     manager.choose("Close the month")
-    manager.fill({"Date to record": SETTLED_ON})
+    manager.fill({"Invoice, payment or closing date": SETTLED_ON})
     manager.choose("Show", "Check the invoices")
     assert "Payments wouldn't change" not in manager.text
     manager.choose("Record", "Go on with the month")

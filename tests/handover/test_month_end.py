@@ -169,6 +169,16 @@ def test_an_approval_is_the_prompts_and_covers_only_what_was_listed(jo, store, t
     assert [row["version"] for row in store.approve(dry_run=True).rows] == [3, 4]
 
 
+def test_the_preview_shows_the_listed_costs_without_pricing_again(jo, store, tmp_path, monkeypatch):
+    with recording_as("jo"):
+        Deal(store, tmp_path, "MONTHLY").add(outage("2025-10-06", "2025-10-07"))
+    cost = store.approve("MONTHLY", dry_run=True).rows[1]["total_change"]
+    sam = jo.colleague("sam")
+    sam.open("/approve")
+    monkeypatch.delattr("ncess.commands.approval_listing.record_effects")
+    assert cost < 0 and f"${-cost:,.2f}" in sam.press("Check the approval").text
+
+
 def test_ones_own_records_cant_be_approved_and_a_contract_can_be_left_out(jo, store):
     text = jo.open("/approve").text
     assert "You can't approve 2 records under WAITS" in text and "Check the approval" not in text

@@ -43,7 +43,7 @@ _WORDS = {
     "Event.at": "Date it happened|When it was notified, decided or received, which may not be today.",
     "Event.ref": "Your own name for it|Such as the notice's number. No other event in this history may have it.",
     "Event.corrects": "Earlier event that it replaces",
-    "Import.at": "Counts from",
+    "Import.at": "Date from which it counts",
     "EventRetracted.target": "Event to retract",
     "Event.reason": "Reason",
     "Event.note": "Note|Anything worth remembering.",

@@ -131,8 +131,13 @@ def _with_labels(sentence: str, labels: Mapping[str, str]) -> str:
         parts[::2] = [part.replace(phrase, rewording) for part in parts[::2]]
     parts[::2] = [_WORD.sub(in_words, part) for part in parts[::2]]
     if not sentence.startswith("Write "):  # which goes on to show how to type a date
-        parts[::2] = [_DATE_OR_TIME.sub(_date_in_words, part) for part in parts[::2]]
+        parts[::2] = [with_dates_in_words(part) for part in parts[::2]]
     return "".join(parts)
+
+
+def with_dates_in_words(text: str) -> str:
+    """Return a text with each date or time as prose has it: "9 February 2026 at 08:00"."""
+    return _DATE_OR_TIME.sub(_date_in_words, text)
 
 
 def _date_in_words(match: re.Match[str]) -> str:

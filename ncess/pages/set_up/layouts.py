@@ -22,6 +22,11 @@ class PaperSection(NamedTuple):
     names: str  # separated by spaces
     about: str = ""
 
+    @property
+    def title_on_any_paper(self) -> str:
+        """Return the title without the built-in form's numbers or names for its parts."""
+        return self.title.rpartition(": ")[2].replace("Contract Details", "The main terms")
+
 
 _POINTS = "One on each line. You can paste a column from Excel."
 _WITHOUT_GST = "Prices are without GST."

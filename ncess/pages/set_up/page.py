@@ -111,8 +111,7 @@ def _groups(paper: Paper, typed: Typed, *, is_new: bool) -> Iterator[FieldGroup]
     unplaced = [name for name in paper.terms if name not in placed]
     for section in (*sections, PaperSection("Other terms", " ".join(unplaced))):
         if groups := list(_section_groups(section, paper, typed, is_new=is_new)):
-            # The numbers in a heading are the built-in form's, and a form file's paper has its own.
-            title = section.title.rpartition(": ")[2] if paper.form_file else section.title
+            title = section.title_on_any_paper if paper.form_file else section.title
             yield FieldGroup([], title, section.about)
             yield from groups
     yield FieldGroup([], "Seldom needed")

@@ -58,7 +58,7 @@ def _term_in_words(opening: Opening, name: str, paper: Paper) -> str:
         days = ", ".join(map(moment_in_words, value)) or "None"
         return "The state's" if has_default_holidays(opening) else days
     if name == "interpretations":
-        return _unusual_readings(value, paper) or "In the usual way"
+        return _unusual_readings(value, paper) or "In the standard way, as the Terms page sets out"
     if isinstance(value, Mapping):
         return "\n".join(
             f"{_spelled(key, name, Shape(), paper)}: {_spelled(member, name, shape, paper)}"

@@ -1,12 +1,14 @@
 """Defines the job "Approve": listing what others have recorded, and approving exactly that.
 
 A head is the hash of a contract's last record when the list was drawn. The form sends the heads
-back, so that a record which arrives while the approver reads stays unapproved.
+back, so that a record which arrives while the approver reads stays unapproved. Pricing
+the records is slow, so each contract's list is kept in memory, and the preview shows it again.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from ncess.commands.append import Plan
 from ncess.commands.approve import APPROVALS, ApprovalRequest, plan_approval
@@ -32,6 +34,14 @@ _FLAGS_OF_WAITING = (
 )  # which every row would have
 
 
+class _ShownList(NamedTuple):
+    """Holds one contract's waiting records, as they were last shown to one user."""
+
+    last_hash: str  # of the contract's records then
+    rows: Sequence[Row]
+    flags: Flags
+
+
 def _form(entry: JobEntry, faults: Sequence[Fault]) -> Page:
     """Build the list of what is waiting now, with a box for each contract."""
     journal = entry.journal
@@ -46,12 +56,19 @@ def _form(entry: JobEntry, faults: Sequence[Fault]) -> Page:
         if len(counts) > 1 and sum(counts.values()) > MOST_LISTED_TOGETHER:
             return approval_pages.contracts_waiting_page(question, counts)
     listed, _plan = _list(entry, ApprovalRequest(contract, dry_run=True))
+    heads = {row["contract"]: row["head"] for row in listed.tables.get(APPROVALS, ())}
+    flags = _flags(entry, listed.rows)
+    for name, head in heads.items():
+        rows = [row for row in listed.rows if row["contract"] == name]
+        with journal.memory.lock_for(name):
+            answers = journal.workings(journal.load(name)).answers
+            answers[_ShownList, entry.user] = _ShownList(head, rows, flags)
     return approval_pages.approval_page(
         question,
         Place("approve").with_options(contract=contract),
         listed.rows,
-        heads={row["contract"]: row["head"] for row in listed.tables.get(APPROVALS, ())},
-        flags=_flags(entry, listed.rows),
+        heads=heads,
+        flags=flags,
         ticked=_heads_sent(entry) if entry.is_posted else None,
         faults=faults,
     )
@@ -96,8 +113,23 @@ def _plan(entry: JobEntry) -> Plan:
 
 def _to_check(entry: JobEntry, plan: Plan, receipt: Receipt) -> Sequence[PageBlock]:
     """Show again the records that the approval would cover."""
-    listed, _plan = _list(entry, ApprovalRequest(heads=_heads_sent(entry), dry_run=True))
-    return list(approval_pages.waiting_tables(listed.rows, _flags(entry, listed.rows)))
+    blocks: list[PageBlock] = []
+    for contract, head in sorted(_heads_sent(entry).items()):
+        shown = _list_as_shown(entry, contract, head)
+        blocks += approval_pages.waiting_tables(shown.rows, shown.flags)
+    return blocks
+
+
+def _list_as_shown(entry: JobEntry, contract: str, head: str) -> _ShownList:
+    """Return the list that the user ticked, or list afresh if anything has been recorded since."""
+    journal = entry.journal
+    with journal.memory.lock_for(contract):
+        history = journal.load(contract)
+        shown: _ShownList | None = journal.workings(history).answers.get((_ShownList, entry.user))
+    if shown and shown.last_hash == head == history.records[-1].hash:
+        return shown
+    listed, _plan = _list(entry, ApprovalRequest(heads={contract: head}, dry_run=True))
+    return _ShownList(head, listed.rows, _flags(entry, listed.rows))
 
 
 def _onward(entry: JobEntry, plan: Plan, receipt: Receipt) -> Sequence[PageBlock]:
