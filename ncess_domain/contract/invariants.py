@@ -20,7 +20,6 @@ from datetime import timedelta
 from itertools import pairwise
 
 from ncess_domain.aggregate import Violation
-from ncess_domain.calendar import start_of
 from ncess_domain.codes import Reduction, Rule
 from ncess_domain.contract.activations import pre_activations
 from ncess_domain.contract.state import ContractState
@@ -106,8 +105,7 @@ def activations_fit_the_intervals(contract: ContractState) -> Violations:
 def _split_intervals(entry: Entry[Period], minutes: int) -> Violations:
     """Refuse a period that starts or ends inside an interval of this length."""
     for field, moment in (("from", entry.event.start), ("until", entry.event.end)):
-        since_midnight = moment - start_of(moment.date())
-        if since_midnight % timedelta(minutes=minutes):
+        if (moment.hour * 60 + moment.minute) % minutes or moment.second or moment.microsecond:
             problem = f"{moment} isn't the edge of a {minutes}-minute interval."
             yield _violation(entry, field, problem, "Give whole intervals.")
 
@@ -121,9 +119,11 @@ def _wrong_figure_count(
     is refused. A single figure that isn't in a list, such as 5, applies to every interval and is
     always accepted.
     """
-    intervals = (period.end - period.start) // timedelta(minutes=minutes)
     figures = getattr(entry.event, field, None)
-    if isinstance(figures, tuple) and len(figures) != intervals:
+    if not isinstance(figures, tuple):
+        return
+    intervals = (period.end - period.start) // timedelta(minutes=minutes)
+    if len(figures) != intervals:
         problem = f"There are {len(figures)} figures for {intervals} intervals."
         yield _violation(entry, field, problem, "Give one figure, or one for each interval.")
 

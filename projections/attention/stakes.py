@@ -25,7 +25,7 @@ _NEXT_STEPS: Mapping[Act, str] = {
     Clock.CONDITION: "ask the provider for its evidence, or extend or waive the condition",
     Clock.CONDITION_DETERMINE: "record whether the evidence satisfies the condition",
     Clock.PROGRESS_REPORT: "ask for the report, and record it when it comes",
-    Clock.FORFEITURE_PAY: "record the payment, or draw on the guarantee once it is late",
+    Clock.FORFEITURE_PAY: "record the payment, or draw on the guarantee after that day",
     Clock.SECURITY_RETURN: "return the guarantee, and record that",
     Clock.SECURITY_EXPIRY: "draw what is owed, or record a new guarantee",
     Clock.INSOLVENCY_APPLICATION: "ask the provider for the outcome, and record any dismissal",

@@ -89,7 +89,7 @@ def settlement(replay: Replay, bill: Bill, provisional: bool) -> Settlement:
     if bill.account is None:
         action = "issue"
         # `issue_due` is the deadline for issuing the invoice, if the contract sets one.
-        why = f"It is due on {bill.issue_due}." if bill.issue_due else ""
+        why = f"It is to be issued by {bill.issue_due}." if bill.issue_due else ""
     else:
         action = "revise" if bill.difference else "none"
         why = f"{bill.account.figures[-1].name} is for {format_dollars(bill.account.invoiced)}."
