@@ -245,7 +245,9 @@ def test_too_much_text_is_refused(jo, monkeypatch):
 
 @pytest.mark.parametrize("field", ["attachments", "points", "form"])
 def test_no_typed_value_names_a_file_on_the_server(jo, monkeypatch, tmp_path, field):
-    (path := tmp_path / "private.csv").write_text("1,2")
+    # A form is read from a file only if its name has a form file's ending.
+    path = tmp_path / ("private.yaml" if field == "form" else "private.csv")
+    path.write_text("1,2")
     use_job(monkeypatch, lambda entry: entry.plan_events([NOTE | {field: str(path)}], "C"))
     assert "by its name" in jo.press("Check", status=400).text
 

@@ -11,7 +11,6 @@ from datetime import date, datetime, timedelta, timezone
 from random import Random
 from threading import Event
 
-import psutil
 import pytest
 from store.children import follow_and_die
 from store.kit import (
@@ -232,6 +231,7 @@ def test_only_what_is_new_is_decoded_and_only_as_it_is_asked_for(store, monkeypa
 
 
 def test_the_store_is_free_while_the_caller_works(store, location):
+    psutil = pytest.importorskip("psutil")
     fill(store, "A")
     versions = []
     with ThreadPoolExecutor(1) as other_thread:
