@@ -3,6 +3,10 @@
 A form is the data that describes one standard contract. It is built in, or else a form file sets
 numbers and words on a built-in form, its *base*. A contract stores its form file *complete*, with
 the base's values filled in. A built-in form or a file needs no store (the journal).
+
+A base may have two variants, for `equipment` that is registered in the market and for equipment
+that isn't. The one built-in form that isn't a contract is the procedure for testing facilities.
+`keeping_sources` stops a result from being saved over a file that it was read from.
 """
 
 import os

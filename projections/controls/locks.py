@@ -10,6 +10,7 @@ period again. Otherwise anyone could hide a change by lifting the lock, and putt
 Locks follow the order of recording, whatever time a report describes. The exception is history that
 came in a contract's first append, where a file may list its invoices first. There, an invoice locks
 its period only against the events that are dated on its day or later, and against corrections.
+The caller asks for that by giving the event's day as `invoiced_by`.
 """
 
 from collections import defaultdict
@@ -51,10 +52,9 @@ class Locks:
 
     def take_in(self, version: int, name: str, entry: Entry[Event] | None) -> None:
         """Note how an event stands after a record. `entry` is None if it is now retracted."""
-        lifted = self._remove(name)
-        if lifted and (put_back_by := self._version_that_locks_again(lifted, version)):
-            self._add(put_back_by, lifted)
-        self._remove(version)
+        if lifted := self._remove(name):
+            self._keep_if_put_back(lifted, version)
+        self._remove(version)  # this record takes over from any lifted lock that it puts back
         if entry is None:
             return
         if name == self._opening_name:
@@ -82,20 +82,23 @@ class Locks:
         self._last_day_by_lock.pop(key, None)
         return self._invoices.pop(key, None) or self._closes.pop(key, None)
 
-    def _version_that_locks_again(self, lifted: Entry[Event], lifted_by: int) -> int | None:
-        """Return the first record, from the one that lifts a lock, that locks the same period."""
+    def _keep_if_put_back(self, lifted: Entry[Event], lifted_by: int) -> None:
+        """Keep as much of a lifted lock as later records lock again, until each of them comes."""
+        old = lifted.event
         for record in self._locking_records:
-            if record.version >= lifted_by and self._covers(record.event, lifted.event):
-                return record.version
-        return None
-
-    def _covers(self, new: Event, old: Event) -> bool:
-        """Say whether a lock is of the same kind as an old one, and locks the old one's period."""
-        if isinstance(new, InvoiceIssued) and isinstance(old, InvoiceIssued):
-            return self._period_of(new) == self._period_of(old)
-        if isinstance(new, PeriodClosed) and isinstance(old, PeriodClosed):
-            return new.first_open_day >= old.first_open_day
-        return False
+            new = record.event
+            if record.version < lifted_by:
+                continue
+            if isinstance(new, InvoiceIssued) and isinstance(old, InvoiceIssued):
+                if self._period_of(new) == self._period_of(old):
+                    self._add(record.version, lifted)
+                    return
+            elif isinstance(new, PeriodClosed) and isinstance(old, PeriodClosed):
+                if new.first_open_day >= old.first_open_day:
+                    self._add(record.version, lifted)
+                    return
+                # A close of an earlier month puts back only the months that it covers.
+                self._add(record.version, lifted._replace(event=new))
 
     def last_day(self, invoiced_by: date = date.max) -> date | None:
         """Return the last day of any locked period, leaving out invoices dated after a day."""
@@ -109,7 +112,7 @@ class Locks:
     def invoiced_periods(
         self, moves: Mapping[date, Decimal], billing: Billing, invoiced_by: date
     ) -> list[MovedPeriod]:
-        """Return the invoiced periods whose money these days' moves change."""
+        """Return the invoiced periods that changed. `moves` has how much more each day earned."""
         invoices: dict[BillingPeriod, Entry[Event]] = {}
         for invoice in sorted(self._invoices.values(), key=replay_order):
             if invoice.at.date() <= invoiced_by:

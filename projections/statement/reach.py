@@ -181,7 +181,9 @@ class Reaches:
         day = days.last
         while day < last_day and ordinary_count < method.days_wanted:
             day += DAY
-            ordinary_count += next(self._look_back.before(day + DAY)).selected
+            # Looking back from the next day, the first day that is considered is `day` itself.
+            is_ordinary = next(self._look_back.before(day + DAY)).selected
+            ordinary_count += is_ordinary
         return Reach(days.first, day)
 
 
@@ -200,7 +202,11 @@ def first_day_reached(event: Event, contract: Contract) -> date:
 
 
 def _ties_calls_to_distant_days(contract: Contract) -> bool:
-    """Say whether the contract limits the number of activations, or pays for standing by."""
+    """Say whether a call can move the money of days far from its own.
+
+    It can if activations are counted against a limit, or if a shortfall loses the charge for an
+    earlier pre-activation (a notice to stand by).
+    """
     has_pre_activations = activation.PreActivationIssued in contract.form.events
     return has_pre_activations or contract.terms.max_activations is not None
 

@@ -304,3 +304,16 @@ def test_withheld_readings_give_a_warning_and_never_a_zero(deal, tmp_path, clock
         report = copy.report("controls", deal.name)
     assert any("v4, v5, v6" in warning for warning in report.warnings)
     assert [row["total_change"] for row in report.rows if row["flag"] in PRICED] == [None]
+
+
+@pytest.mark.parametrize(
+    ("closed_again", "expected"),
+    [("2025-09", []), ("2025-10", ["OCTOBER"]), ("2025-11", ["OCTOBER", "NOVEMBER"])],
+)
+def test_a_lifted_close_holds_for_the_months_that_are_closed_again(deal, closed_again, expected):
+    deal.add("- {type: PeriodClosed, ref: FIRST, at: 2025-12-03, month: 2025-11}")
+    deal.add(retract("FIRST"))
+    deal.add(outage("2025-10-06", ref="OCTOBER"))
+    deal.add(outage("2025-11-06", ref="NOVEMBER"))
+    deal.add(f"- {{type: PeriodClosed, at: 2025-12-04, month: {closed_again}}}")
+    assert flagged(deal, "after-close") == expected

@@ -27,7 +27,7 @@ REASONS_OPENING = "ncess refused "  # how a file of reasons starts, by which it 
 
 _REASONS_SUFFIX = ".txt"
 _LONGEST_NAME_BYTES = 240  # leaves room for a number and that suffix, within the usual limit of 255
-_NEVER_REPLACE = letter(force=False)
+_NEVER_REPLACE = letter(force=False)  # the rule for writing letters, which replace no file
 _WHAT_TO_DO = (
     "Nothing in it was stored. Once it is mended, put it in the inbox again, with any files that",
     "it names. Files are taken oldest first. So if it only lacked something from a newer file,",
@@ -166,7 +166,7 @@ def _carry_out(inbox: Path, move: FileMove) -> None:
     if source.is_symlink() or not source.is_file():
         return  # only an ordinary file is ever read
     if not os.path.lexists(target):
-        # Naming the source keeps the copy as private as it is.
+        # `Sources` closes the copy to anyone who can't read the original.
         with writing(target, _NEVER_REPLACE, Sources({source})) as copy, source.open("rb") as file:
             shutil.copyfileobj(file, copy)
     if filecmp.cmp(source, target, shallow=False):

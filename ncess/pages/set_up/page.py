@@ -1,6 +1,9 @@
 """Builds the form for a paper's terms: empty to set a contract up, or filled in to correct it.
 
-`typed` is the text of each input. A companion is an event that is recorded with the opening one.
+A paper is one standard contract, with its terms in the order in which they are printed. "The form"
+is the HTML form, except in `paper.form`, which holds that standard contract's rules and numbers.
+`typed` is the text of each input, and `spread` gives a term that is a list one input for each item.
+A companion is an event that is recorded with the opening one, such as a party's contact details.
 """
 
 from collections.abc import Iterator, Sequence

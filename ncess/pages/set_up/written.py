@@ -1,6 +1,8 @@
 """Turns what was typed on a paper's form into events, and a refusal of those back into its inputs.
 
-The events are given as an event file would give them, so the prompt's readers and rules judge them.
+A paper is one standard contract, with its terms in the order in which they are printed. Choosing it
+fixes some terms, which are its `settled` ones. The events are given as an event file would give
+them, so the same readers and rules judge them as at the command line (the prompt).
 A companion is an event that is recorded with the opening one, such as a party's contact details.
 """
 
@@ -71,7 +73,7 @@ def written_terms_correction(
         conditions = INPUT_PREFIX + "conditions"
         if getattr(opening.event, "conditions", None) == {} and not inputs[conditions]:
             inputs[conditions] = stored[conditions]  # there were none, so nothing is cleared
-    else:
+    else:  # the terms move to another paper; the caller adds a form file if one was uploaded
         inputs |= {INPUT_PREFIX + name: value for name, value in paper.settled.items()}
     return written_correction(history, opening, inputs, new_files)
 
