@@ -17,4 +17,7 @@ events:
     connection_points: [8001000071]
     conditions: {CP1: 2026-01-15}
   - {type: ConditionPrecedentSatisfied, at: 2025-12-19, condition: CP1}
+  - {type: ProgressReportProvided, at: 2026-02-27}
+  - {type: ProgressReportProvided, at: 2026-05-26}
+  - {type: ProgressReportProvided, at: 2026-08-25}
   - {type: UnavailabilityNotified, at: 2026-10-12, from: 2026-10-20, until: 2026-10-20, cause: Compressor overhaul}

@@ -16,11 +16,10 @@ from ncess.pages.event_words import worded_fields
 from ncess.render.blocks import Linked, Listing, Page, PageBlock, Place, Remark
 from ncess.render.content import Row
 from ncess.render.forms import Action, Actions
-from ncess.reports.form_keys import changes_from_base
+from ncess.reports.form_keys import changes_from_base, own_settings
 from ncess_domain.events.terms import ContractExecuted
 from ncess_domain.form_file import FormFile
 from ncess_domain.forms.form_files import base_of
-from ncess_domain.forms.in_words import in_own_names
 from ncess_domain.forms.numbers import QuantityNames
 
 
@@ -66,11 +65,8 @@ def form_differences(complete_file: FormFile, equipment: str | None) -> Listing 
 
 def _own_settings(complete_file: FormFile, equipment: str | None, names: QuantityNames) -> Listing:
     """Return what a form file sets, without its base's numbers, which don't bind the contract."""
-    rows = [
-        {"what": in_own_names(change.meaning, names), "in_this_form": change.in_this_form}
-        for change in changes_from_base(complete_file, equipment)
-        if "message_under_" not in change.key  # such a key is known only by its base's clause
-    ]
+    settings = own_settings(complete_file, equipment, names)
+    rows = [{"what": meaning, "in_this_form": value} for meaning, value in settings]
     note = (
         f"The form {complete_file.name} is based on the built-in form {complete_file.based_on}, "
         "whose rules and other numbers it has."

@@ -16,7 +16,9 @@ from ncess_domain.form_file import FormFile
 from ncess_domain.forms import CONTRACT_FORMS, EVENT_TYPES
 from ncess_domain.forms.form import ContractForm, Form
 from ncess_domain.forms.form_files import base_of, differences, written_out_for_any_equipment
+from ncess_domain.forms.in_words import in_own_names
 from ncess_domain.forms.interpretations import Choice
+from ncess_domain.forms.numbers import QuantityNames
 from ncess_domain.forms.settable import OTHER_UNIT
 from ncess_domain.wording import long_date
 
@@ -87,6 +89,17 @@ def changes_from_base(complete_file: FormFile, equipment: str | None) -> list[Ch
         in_this_form = value_in_words(key, own_value, base)
         changes.append(ChangedKey(key, meaning_of_key(key, base), in_this_form, in_its_base))
     return changes
+
+
+def own_settings(
+    complete_file: FormFile, equipment: str | None, names: QuantityNames
+) -> list[tuple[str, str]]:
+    """Return the meaning and value of each key that a file sets, with no trace of its base's."""
+    return [
+        (in_own_names(change.meaning, names), change.in_this_form)
+        for change in changes_from_base(complete_file, equipment)
+        if "message_under_" not in change.key  # such a key is known only by its base's clause
+    ]
 
 
 def choices_of(interpretation: str, base: Form) -> Mapping[str, Choice]:

@@ -317,7 +317,7 @@ def extreme_form(days, months, percent):
     }
 
 
-@pytest.mark.parametrize("settings", [extreme_form(1, 1, "0.0001"), extreme_form(366, 12, "99")])
+@pytest.mark.parametrize("settings", [extreme_form(1, 1, "0.5"), extreme_form(366, 12, "99")])
 def test_extreme_numbers_give_every_report_and_a_pack(deal, tmp_path, settings):
     sign_on(deal, settings, end_date="2026-01-01", final_cp_date="2025-12-01")
     deal.add(

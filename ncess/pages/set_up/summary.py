@@ -15,10 +15,11 @@ from ncess.pages.forms.shapes import Shape, shapes_of
 from ncess.pages.forms.typed import as_text
 from ncess.pages.set_up.layouts import CAPTIONS
 from ncess.pages.set_up.papers import Paper, paper_of
-from ncess.reports.form_keys import changes_from_base
+from ncess.reports.form_keys import own_settings
 from ncess_domain.admission.amendments import has_default_holidays
 from ncess_domain.events.base import Opening
 from ncess_domain.exact import format_dollars
+from ncess_domain.forms.form import ContractForm
 
 _NOT_GIVEN = "not given"
 
@@ -28,10 +29,11 @@ def terms_in_words(opening: Opening) -> dict[str, str]:
     paper = paper_of(opening)
     placed = [name for section in paper.layout.sections for name in section.names.split()]
     texts = {"Form": paper.title}
-    if paper.form_file:
+    if paper.form_file and isinstance(paper.form, ContractForm):
         texts["Name of the form"] = paper.form_file.name
-        for change in changes_from_base(paper.form_file, paper.settled.get("equipment")):
-            texts[f"In its form: {change.meaning}"] = change.in_this_form
+        equipment = paper.settled.get("equipment")
+        for meaning, value in own_settings(paper.form_file, equipment, paper.form.names):
+            texts[f"In its form: {meaning}"] = value
     for name in dict.fromkeys([*placed, *paper.terms]):
         if name in ("at", *paper.terms) and (text := _term_in_words(opening, name, paper)):
             texts[paper.words_for(name).label.removeprefix("Or the ")] = text
